@@ -1,0 +1,39 @@
+"""The errors that relaygis raises on purpose."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+NAMES_SHOWN = 10
+
+
+class RelayGISError(Exception):
+    """The root of every error that relaygis raises on purpose."""
+
+
+class InputError(RelayGISError):
+    """The input or an option cannot be used. The message names the cause and the remedy."""
+
+
+class NotConnectedError(RelayGISError):
+    """Some sensors cannot be connected under the rules, or no way to connect them was found.
+
+    `cut_off` holds their ids. `impossible` is true when the run proved that no plan exists.
+    """
+
+    def __init__(self, message: str, cut_off: Sequence[str] = (), impossible: bool = False):
+        super().__init__(message)
+        self.cut_off = list(cut_off)
+        self.impossible = impossible
+
+
+def listing(names: Sequence[object]) -> str:
+    """The first few names for a message, and how many more there are."""
+    shown = ", ".join(str(name) for name in names[:NAMES_SHOWN])
+    more = len(names) - NAMES_SHOWN
+    return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: "1 relay", "1,200 relays"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

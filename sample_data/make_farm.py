@@ -1,0 +1,179 @@
+"""Make the synthetic farm in this folder: `python sample_data/make_farm.py`.
+
+The farm is drawn in metres from its south-west corner, then moved into a UTM zone.
+"""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import rasterio
+import shapely
+from scipy.ndimage import gaussian_filter
+from shapely import LineString, Point, Polygon, affinity, box
+
+FOLDER = Path(__file__).parent
+SEED = 11
+CRS = "EPSG:32611"
+CORNER = (297_000, 5_146_000)
+DEM_BOUNDS = (-200, -200, 1800, 1200)
+CELL = 10
+
+# name, crop, south-west sensor, columns, rows, spacing along and across the rows
+ORCHARDS = [
+    ("A", "apple", (120, 610), 6, 4, (52, 80)),
+    ("B", "cherry", (520, 690), 3, 4, (70, 76)),
+    ("C", "pear", (1000, 745), 6, 2, (68, 84)),
+]
+ORCHARD_TURN = 8  # degrees
+PIVOT, PIVOT_RADIUS = (1290, 450), 165
+HAY_TRACK = LineString([(800, 275), (905, 330), (960, 450), (975, 600)])
+YARD = (215, 400)
+
+
+def stream_y(x):
+    return 110 + 42 * np.sin(x / 190) + 16 * np.sin(x / 67 + 1)
+
+
+def turned(shape, origin):
+    """A shape drawn from (0, 0) along the tree rows, set down at `origin`."""
+    return affinity.translate(affinity.rotate(shape, ORCHARD_TURN, origin=(0, 0)), *origin)
+
+
+def orchard_sensors():
+    for block, crop, origin, columns, rows, (along, across) in ORCHARDS:
+        for row, column in np.ndindex(rows, columns):
+            spot = turned(Point(column * along, row * across), origin)
+            yield block, f"{crop} orchard", "frost" if (row + column) % 3 == 0 else "soil", spot
+
+
+def field_sensors(rng):
+    for radius, count in ((45, 3), (PIVOT_RADIUS - 35, 9), (PIVOT_RADIUS + 30, 14)):
+        for angle in np.linspace(0, 2 * np.pi, count, endpoint=False) + rng.uniform(0, 1):
+            spot = Point(PIVOT + radius * np.array([np.cos(angle), np.sin(angle)]))
+            yield "P", "maize pivot", "soil", spot
+    for share in np.linspace(0.05, 0.95, 9):
+        beside = HAY_TRACK.offset_curve(rng.choice([-1, 1]) * rng.uniform(15, 45))
+        yield "H", "hay field", "soil", beside.interpolate(share, normalized=True)
+
+
+def stream_sensors(rng):
+    for x in np.linspace(60, 1500, 14) + rng.uniform(-28, 28, 14):
+        yield "W", "stream", "water level", Point(x, stream_y(x))
+
+
+def yard_sensors():
+    yield "Y", "yard", "tank level", Point(150, 455)
+    yield "Y", "yard", "cold store", Point(300, 372)
+    yield "Y", "yard", "pump", Point(470, 395)
+    yield "Y", "yard", "weather", Point(700, 470)
+
+
+def sensors(rng):
+    rows = [*orchard_sensors(), *field_sensors(rng), *stream_sensors(rng), *yard_sensors()]
+    frame = gpd.GeoDataFrame(rows, columns=["block", "place", "measures", "geometry"])
+    number = frame.groupby("block").cumcount() + 1
+    frame.insert(0, "sensor_id", frame.pop("block") + number.map("-{:02d}".format))
+    frame["installed"] = rng.integers(2019, 2026, len(frame), dtype=np.int32)
+    pegged = frame.get_coordinates().to_numpy() + rng.normal(0, 1.5, (len(frame), 2))
+    return frame.set_geometry(shapely.points(pegged))
+
+
+def tracks():
+    """Every sensor has one within 60 m, so that a plan on the tracks alone exists."""
+    x = np.arange(20, 1581, 20)
+    named = {
+        "stream track": LineString(np.column_stack([x, stream_y(x) + 30])),
+        "drive": LineString([(240, stream_y(240) + 30), (250, 330), (255, 440), (90, 470)]),
+        "pond track": LineString([(255, 440), (440, 430), (520, 500), (690, 500), (745, 590)]),
+        "saddle track": LineString([(745, 590), (850, 615), (975, 600), (1130, 560)]),
+        "hay track": LineString([(800, stream_y(800) + 30), *HAY_TRACK.coords]),
+        "orchard lane": LineString([(255, 440), (420, 560), (458, 700), (425, 935)]),
+        "pear lane": LineString([(975, 600), (965, 782)]),
+        "pivot ring": Point(PIVOT).buffer(PIVOT_RADIUS, 8).exterior,
+        "pivot spoke": LineString([PIVOT, (1290, stream_y(1290) + 30)]),
+    }
+    for block, _, origin, columns, rows, (along, across) in ORCHARDS:
+        for alley, y in enumerate(np.arange(0.5, rows, 2) * across, start=1):
+            line = LineString([(-60, y), (columns * along + 25, y)])
+            named[f"alley {block}{alley}"] = turned(line, origin)
+    return {name: LineString(line.coords) for name, line in named.items()}
+
+
+def pond():
+    angle = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+    radius = 1 + 0.13 * np.sin(2 * angle + 0.6) + 0.08 * np.sin(3 * angle)
+    return Polygon((585, 385) + (95, 85) * (radius * [np.cos(angle), np.sin(angle)]).T)
+
+
+def buildings():
+    outlines = {
+        "packing shed": box(-55, -55, 15, -15),
+        "cold store": box(55, -20, 105, 15),
+        "workshop": box(-45, 8, -10, 32),
+        "farmhouse": box(-110, -30, -88, -12),
+        "glasshouse": box(90, 120, 150, 150),
+    }
+    return {name: turned(outline, YARD) for name, outline in outlines.items()}
+
+
+def roughness(rng, shape, cells):
+    noise = gaussian_filter(rng.normal(size=shape), cells)
+    return noise / noise.std()
+
+
+def elevation(rng):
+    """A slope down to the stream, and a ridge with a saddle that parts east from west."""
+    west, south, east, north = DEM_BOUNDS
+    x, y = np.meshgrid(np.arange(west, east, CELL), np.arange(north, south, -CELL))
+    x, y = x + CELL / 2, y - CELL / 2
+    from_stream = np.abs(y - stream_y(x))
+    valley = 0.018 * from_stream + 2.5 * (1 - np.exp(-((from_stream / 60) ** 2))) - 0.004 * x
+    crest = 800 + 0.2 * (y - 450) + 18 * np.sin(y / 110)
+    height = 34 / (1 + np.exp((320 - y) / 45)) - 15 * np.exp(-(((y - 610) / 65) ** 2))
+    ridge = height * np.exp(-(((x - crest) / 72) ** 2))
+    knoll = 13 * np.exp(-((x - 1560) ** 2 + (y - 800) ** 2) / 130**2)
+    swells, spurs = (roughness(rng, x.shape, cells) for cells in (7, 3))
+    surface = 310 + valley + (ridge + knoll) * (1 + 0.06 * spurs) + 0.55 * swells
+    water = pond()
+    level = np.median(surface[shapely.contains_xy(water, x, y)])
+    shore = np.exp(-((shapely.distance(water, shapely.points(x, y)) / 35) ** 2))
+    return np.round(surface + shore * (level - surface), 2).astype(np.float32)
+
+
+def in_utm(frame):
+    moved = frame.translate(*CORNER).to_numpy()
+    return frame.set_geometry(shapely.transform(moved, lambda xy: xy.round(2)), crs=CRS)
+
+
+def write_geojson(name, shapes):
+    frame = in_utm(gpd.GeoDataFrame({"name": list(shapes)}, geometry=list(shapes.values())))
+    frame.to_crs(4326).to_file(FOLDER / f"{name}.geojson", RFC7946="YES", COORDINATE_PRECISION=9)
+
+
+def write_dem(heights):
+    west, north = CORNER[0] + DEM_BOUNDS[0], CORNER[1] + DEM_BOUNDS[3]
+    grid = {"height": heights.shape[0], "width": heights.shape[1], "count": 1, "crs": CRS}
+    transform = rasterio.Affine(CELL, 0, west, 0, -CELL, north)
+    packing = {"dtype": "float32", "compress": "deflate", "predictor": 3}
+    with rasterio.open(FOLDER / "dem.tif", "w", transform=transform, **grid, **packing) as dem:
+        dem.write(heights, 1)
+
+
+def main():
+    rng = np.random.default_rng(SEED)
+    farm = in_utm(sensors(rng))
+    (FOLDER / "farm.gpkg").unlink(missing_ok=True)
+    farm.to_file(FOLDER / "farm.gpkg", layer="sensors", VERSION="1.2", SPATIAL_INDEX="NO")
+    farm.to_file(FOLDER / "farm.shp")
+    write_geojson("gateway", {"farm office": Point(243, 395)})
+    write_geojson("pond", {"irrigation pond": pond()})
+    write_geojson("tracks", tracks())
+    write_geojson("buildings", buildings())
+    write_dem(elevation(rng))
+
+
+if __name__ == "__main__":
+    main()

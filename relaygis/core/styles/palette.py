@@ -1,0 +1,44 @@
+"""How each kind of node and link looks, in QGIS, on maps and in the report.
+
+The hues are Okabe and Ito's, which colour-blind readers can tell apart. Nodes differ in shape too,
+so that a plan survives a monochrome printer.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+INK = "#22272b"
+HALO = "#ffffff"
+
+
+@dataclass(frozen=True)
+class Marker:
+    label: str
+    colour: str
+    shape: str  # as QGIS names it
+    size: float  # millimetres
+
+
+@dataclass(frozen=True)
+class Stroke:
+    label: str
+    colour: str
+    width: float  # millimetres
+
+
+SENSOR = Marker("Sensor", "#37424a", "circle", 1.8)
+CUT_OFF = Marker("Sensor not connected", "#d7191c", "cross2", 2.6)
+GATEWAY = Marker("Gateway", "#b5368a", "star", 6.0)
+
+# By `role` and by `kind`, in the order of drawing.
+RELAYS = {
+    "access": Marker("Access relay", "#e69f00", "equilateral_triangle", 4.2),
+    "backbone": Marker("Backbone relay", "#0072b2", "diamond", 3.6),
+    "existing": Marker("Existing relay", "#009e73", "square", 2.8),
+}
+LINKS = {
+    "sensor-sensor": Stroke("Sensor to sensor", "#7d8890", 0.3),
+    "sensor-relay": Stroke("Sensor to relay", "#d98e00", 0.36),
+    "relay-relay": Stroke("Relay to relay", "#0072b2", 0.66),
+}

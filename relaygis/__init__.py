@@ -1,0 +1,44 @@
+"""Place the fewest radio relays that connect a layer of sensors, and prove that they do.
+
+Names are imported on first use, so that `relaygis.core` and `relaygis --help` load no GIS library.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "NotConnectedError",
+    "Plan",
+    "RelayGISError",
+    "Verification",
+    "place",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from .api import place, verify
+    from .core.errors import InputError, NotConnectedError, RelayGISError
+    from .plan import Plan
+    from .verification import Verification
+else:
+    _HOMES = {
+        "InputError": ".core.errors",
+        "NotConnectedError": ".core.errors",
+        "Plan": ".plan",
+        "RelayGISError": ".core.errors",
+        "Verification": ".verification",
+        "place": ".api",
+        "verify": ".api",
+    }
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name], __name__), name)
+
+    def __dir__():
+        return [*__all__, "__version__"]

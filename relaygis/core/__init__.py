@@ -1,0 +1,1 @@
+"""Planning on arrays. It imports numpy and scipy and nothing else, so that a stock QGIS runs it."""

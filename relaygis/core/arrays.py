@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Points = NDArray[np.float64]  # (n, 2)
 Floats = NDArray[np.floating[Any]]
+Points = Floats  # (n, 2), in double precision
 Ints = NDArray[np.integer[Any]]
 Pairs = NDArray[np.integer[Any]]  # (n, 2) indices of nodes
 Mask = NDArray[np.bool_]

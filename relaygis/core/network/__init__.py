@@ -1,0 +1,1 @@
+"""From nodes to a network: the links that exist, who is connected, and the links to build."""

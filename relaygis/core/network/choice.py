@@ -1,0 +1,105 @@
+"""Choose the links to build: a tree, or a sparse 2-connected graph, of the shortest links."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Pairs, Points, pair_lengths
+from ..problem import Problem
+from .blocks import st_ranks
+from .graphs import Tree, forest_rows, lightest_each
+from .links import link_ranges
+from .standing import Standing
+
+
+def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
+    """Of the usable pairs of a valid plan, few that still meet every rule."""
+    rules = problem.rules
+    standing = Standing(problem, len(nodes), pairs)
+    if len(problem.existing):
+        standing = _without_idle(standing)
+    pairs, is_uplink = standing.pairs, standing.is_uplink
+    strain = pair_lengths(nodes, pairs) / link_ranges(problem, pairs)
+    uplinks, trunk = np.flatnonzero(is_uplink), np.flatnonzero(~is_uplink)
+
+    rows = [_towards_gateways(standing, strain)] if rules.max_hops else []
+    if rules.redundancy > 1:
+        ranks = ranks_of(standing, np.random.default_rng(0))
+        rows += [_downhill(standing, trunk, side, strain) for side in ranks]
+        if not standing.has_gateways:  # the link between the two lowest nodes closes every ring
+            rows.append(np.flatnonzero(np.isneginf(np.minimum(*ranks))[pairs].all(axis=1)))
+        first = np.isin(uplinks, rows[0]) if rules.max_hops else 0
+        rows.append(uplinks[lightest_each(pairs[uplinks, 0], strain[uplinks] - 2 * first, 2)])
+    elif not rules.max_hops:
+        rows.append(trunk[forest_rows(len(nodes), standing.trunk, strain[trunk])])
+        rows.append(uplinks[lightest_each(pairs[uplinks, 0], strain[uplinks])])
+    chosen = pairs[np.unique(np.concatenate(rows))]
+    return _trimmed(problem, len(nodes), chosen) if rules.redundancy == 1 else chosen
+
+
+def ranks_of(standing: Standing, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Two orders of the safe trunk nodes, one the reverse of the other, that certify redundancy.
+
+    In each, every node has a neighbour of lower rank, save those of rank −∞. So from any node
+    two paths run downhill that share no other node. They end at gateways, which are lowest in
+    both orders, or else at the two ends of one link. Nodes outside the safe trunk get NaN.
+    """
+    count, root = standing.count, standing.root
+    trunk = standing.trunk[standing.safe[standing.trunk].all(axis=1)]
+    if standing.has_gateways:  # they stand in for both s and t, the latter as one more node
+        beside = trunk[(trunk == root).any(axis=1)]
+        twinned = np.vstack([trunk, np.where(beside == root, count, beside)])
+        up = st_ranks(count + 1, twinned, root, count, rng)[:count]
+        ends = [standing.merged == root] * 2
+    else:
+        s, t = trunk[rng.integers(len(trunk))] if len(trunk) else (root, root)
+        up = st_ranks(count, trunk, s, t, rng) if len(trunk) else np.full(count, np.nan)
+        ends = [np.arange(count) == s, np.arange(count) == t]
+    return np.where(ends[0], -np.inf, up), np.where(ends[1], -np.inf, -up)
+
+
+def _downhill(standing: Standing, rows: Ints, ranks: Floats, strain: Floats) -> Ints:
+    """Of these rows, each node's least strained link to a node of lower rank."""
+    a, b = standing.pairs[rows].T
+    sloping = (ranks[a] < ranks[b]) | (ranks[b] < ranks[a])
+    upper = np.where(ranks[a] > ranks[b], a, b)[sloping]
+    rows = rows[sloping]
+    return rows[lightest_each(upper, strain[rows])]
+
+
+def _towards_gateways(standing: Standing, strain: Floats) -> Ints:
+    hops = standing.hops
+    a, b = standing.pairs.T
+    forwards = ~standing.is_uplink | (hops[b] < hops[a])
+    return _downhill(standing, np.flatnonzero(forwards), hops, strain)
+
+
+def _without_idle(standing: Standing) -> Standing:
+    """The network less the existing relays that it can do without, as far as halving finds."""
+    problem, count = standing.problem, standing.count
+    standing = Standing(problem, count, standing.pairs[standing.served[standing.pairs].all(axis=1)])
+    existing = np.arange(problem.first_existing, problem.first_new)
+    groups = [existing[np.isin(existing, standing.pairs)]]
+    for group in groups:
+        if len(groups) * len(standing.pairs) > 2e7:
+            break
+        fewer = Standing(
+            problem, count, standing.pairs[~np.isin(standing.pairs, group).any(axis=1)]
+        )
+        if fewer.valid:
+            standing = Standing(problem, count, fewer.pairs[fewer.served[fewer.pairs].all(axis=1)])
+        elif len(group) > 1:
+            groups += np.array_split(group, 2)
+    return standing
+
+
+def _trimmed(problem: Problem, count: int, tree: Pairs) -> Pairs:
+    """A tree less its branches of nothing but existing relays."""
+    if not len(problem.existing):
+        return tree
+    merged = Standing(problem, count, tree).merged
+    needed = np.ones(count)
+    needed[problem.first_existing : problem.first_new] = 0
+    root = len(problem.sensors) if len(problem.gateways) else 0
+    useful = Tree(count, merged[tree], root).subtree_sums(needed) > 0
+    return tree[useful[tree].all(axis=1)]

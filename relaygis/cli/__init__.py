@@ -1,0 +1,89 @@
+"""The command line. Only click is imported until a command runs, so that --help is quick."""
+
+from __future__ import annotations
+
+import io
+import multiprocessing
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from .. import __version__
+from ..core.errors import InputError, NotConnectedError
+from .place import place
+from .status import Status, print_json
+from .sweep import sweep
+from .verify import verify
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="relaygis")
+def command() -> None:
+    """Place the fewest radio relays that connect a layer of sensors, and prove that they do.
+
+    \b
+      relaygis place sensors.gpkg -r 100 -R 300 -o plan.gpkg
+      relaygis verify plan.gpkg
+
+    Exit status: 0 a valid plan, 1 a rule is not or cannot be met, 2 bad input, 3 an internal
+    fault, 130 interrupted.
+    """
+
+
+for subcommand in (place, verify, sweep):
+    command.add_command(subcommand)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # an id may be in a script that the console lacks
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are removed
+    status = run(sys.argv[1:])
+    if status == Status.INTERRUPTED:
+        for worker in multiprocessing.active_children():
+            worker.kill()
+    sys.exit(status)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line, and return its exit status."""
+    details: dict[str, object] = {}
+    try:
+        return int(command.main(list(arguments), "relaygis", standalone_mode=False) or 0)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return Status.BAD_INPUT
+    except click.UsageError as error:
+        path = error.ctx.command_path if error.ctx else "relaygis"
+        status, message = Status.BAD_INPUT, f"{error.format_message()} See '{path} --help'."
+    except InputError as error:
+        status, message = Status.BAD_INPUT, str(error)
+    except NotConnectedError as error:
+        status, message = Status.NOT_MET, str(error)
+        details = {"cut_off": error.cut_off, "impossible": error.impossible}
+    except (click.Abort, KeyboardInterrupt):
+        status, message = Status.INTERRUPTED, "Interrupted. No file was left half written."
+        details = {"stop_reason": "interrupted"}
+    except Exception as error:
+        status, message = Status.FAULT, _fault(error)
+    click.echo(f"Error: {message}", err=True)
+    if "--json" in arguments:
+        print_json({"valid": False, "error": message, **details}, status)
+    return status
+
+
+def _fault(error: Exception) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = [
+        frame for frame in frames if Path(frame.filename).is_relative_to(Path(__file__).parents[1])
+    ]
+    trail = " < ".join(f"{Path(frame.filename).name}:{frame.lineno}" for frame in ours[:-4:-1])
+    return (
+        f"relaygis {__version__} has an internal fault. Please report it with the command that "
+        f"you ran: {type(error).__name__}: {error} ({trail})"
+    )

@@ -1,0 +1,80 @@
+"""Point and link layers as arrays. Geometry objects are large, so they are made only on demand."""
+
+from __future__ import annotations
+
+import zlib
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from ..core.arrays import Floats
+from ..core.intake import free_names, link_lines, renamed
+from .crs import WGS84, core_crs, lon_lat, reproject
+from .layer import Geometries, Warn
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """`coordinates` are (n, 2) for points and (n, 2, 2) for links."""
+
+    coordinates: Floats
+    table: pd.DataFrame
+    crs: CRS | None
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    @property
+    def geometry_type(self) -> str:
+        return "Point" if self.coordinates.ndim == 2 else "LineString"
+
+    @property
+    def digest(self) -> str:
+        """Of the positions, to tell later whether they were edited. Part of the plan format."""
+        rounded = np.round(self.coordinates, 7) + 0.0  # adding zero turns −0 into 0
+        return f"{zlib.crc32(rounded.astype('<f8').tobytes()):08x}"
+
+    def geometry(self, rows: slice = slice(None)) -> Geometries:
+        make = shapely.points if self.coordinates.ndim == 2 else shapely.linestrings
+        return np.asarray(make(self.coordinates[rows]), dtype=object)
+
+    def frame(self) -> gpd.GeoDataFrame:
+        return gpd.GeoDataFrame(self.table.copy(), geometry=self.geometry(), crs=self.crs)
+
+    def to_crs(self, crs: CRS | None) -> Features:
+        """In WGS 84, longitudes end up within ±180, as KML, GPX and GeoJSON require."""
+        points = self.coordinates.reshape(-1, 2)
+        points = lon_lat(points, self.crs) if crs is WGS84 else reproject(points, self.crs, crs)
+        if self.coordinates.ndim == 3:
+            points = link_lines(points, np.arange(len(points)).reshape(-1, 2), core_crs(crs))
+        return replace(self, coordinates=points, crs=crs)
+
+
+def as_links(geometry: Geometries, table: pd.DataFrame, crs: CRS | None) -> Features:
+    """Each line's first and last vertex. A link that was cut at 180° becomes one line again."""
+    vertices, line = shapely.get_coordinates(geometry, return_index=True)
+    drawn, first, count = np.unique(line, return_index=True, return_counts=True)
+    lines = link_lines(vertices, np.column_stack([first, first + count - 1]), core_crs(crs))
+    return Features(lines, table.iloc[drawn].reset_index(drop=True), crs)
+
+
+def beside(ours: pd.DataFrame, theirs: pd.DataFrame, layer: str, warn: Warn) -> pd.DataFrame:
+    """Our columns, then the user's. Of those, one with a name like ours is renamed.
+
+    If it has the same values too, as when a plan's sensors are planned again, one copy is enough.
+    """
+    same = [name for name in ours if name in theirs and _equal(ours[name], theirs[name])]
+    theirs = theirs.drop(columns=same)
+    old = list(theirs.columns)
+    new = free_names(old, [*ours.columns, "geometry"])
+    if new != old:
+        warn(renamed(layer, old, new, "their names are taken"))
+    return pd.concat([ours, theirs.set_axis(new, axis=1)], axis=1)
+
+
+def _equal(one: pd.Series, other: pd.Series) -> bool:
+    return bool(other.notna().all()) and one.tolist() == other.tolist()

@@ -1,0 +1,47 @@
+"""The files that make up a saved plan."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from .record import LAYERS
+
+RECORD_NAME = "relaygis_plan"  # of the table, field or element that holds the record
+ONE_FILE = (".gpkg", ".kml", ".kmz", ".gpx")
+FILE_A_LAYER = (".shp", ".geojson", ".csv")
+ONLY_WGS84 = (".geojson", ".kml", ".kmz", ".gpx")
+
+# What a GIS may have left beside a file. Beside a new one, these would be stale.
+_COMPANIONS = {
+    ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qml", ".qix", ".qpj", ".sbn", ".sbx"),
+    ".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"),
+}
+
+
+def layer_path(plan: Path, layer: str) -> Path:
+    return plan.with_name(f"{plan.stem}_{layer}{plan.suffix.lower()}")
+
+
+def record_path(plan: Path) -> Path:
+    """With the format in its name, so that plan.shp and plan.csv can share a folder."""
+    return plan.with_name(f"{plan.stem}{plan.suffix.lower()}.json")
+
+
+def main_files(plan: Path) -> list[Path]:
+    if plan.suffix.lower() not in FILE_A_LAYER:
+        return [plan]
+    return [*(layer_path(plan, layer) for layer in LAYERS), record_path(plan)]
+
+
+def with_companions(files: list[Path]) -> list[Path]:
+    ends = {file: _COMPANIONS.get(file.suffix.lower(), ()) for file in files}
+    return [*files, *(file.with_suffix(end) for file in files for end in ends[file])]
+
+
+def plan_name(path: Path) -> Path:
+    """plan.shp, given that or one of its files: plan_relays.shp, plan.shp.json."""
+    if path.suffix == ".json" and Path(path.stem).suffix in FILE_A_LAYER:
+        return path.with_suffix("")
+    stem, _, layer = path.stem.rpartition("_")
+    is_part = path.suffix.lower() in FILE_A_LAYER and stem and layer in LAYERS
+    return path.with_stem(stem) if is_part and not layer_path(path, "sensors").exists() else path

@@ -1,0 +1,55 @@
+"""ZIP archives, which also hold KMZ and xlsx files."""
+
+from __future__ import annotations
+
+import shutil
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+
+from ...core.errors import InputError
+from ..source import GIB, MAX_UNPACKED_BYTES, require_readable, unreadable
+
+
+def open_zip(path: Path, origin: str) -> zipfile.ZipFile:
+    """Refused if it would unpack too large. zipfile never reads past the size a member states."""
+    require_readable(path, name=origin)
+    try:
+        archive = zipfile.ZipFile(path)
+    except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
+        raise unreadable(origin, f"a {path.suffix} file", error) from error
+    size = sum(member.file_size for member in archive.infolist())
+    if size > MAX_UNPACKED_BYTES:
+        archive.close()
+        raise InputError(
+            f"{origin} would unpack to {size / GIB:.1f} GiB, over the limit of "
+            f"{MAX_UNPACKED_BYTES / GIB:g} GiB. Save only the layer that you need, as a GeoPackage."
+        )
+    return archive
+
+
+def members(archive: zipfile.ZipFile) -> list[str]:
+    """The files, less the hidden ones that macOS adds."""
+    return [
+        member.filename
+        for member in archive.infolist()
+        if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
+    ]
+
+
+def unpack(archive: zipfile.ZipFile, member: str, folder: Path, origin: str) -> Path:
+    """Unpack a member and those that share its stem, under names of our own choosing."""
+    wanted = PurePosixPath(member.lower())
+    try:
+        for name in members(archive):
+            found = PurePosixPath(name.lower())
+            if found.with_suffix("") == wanted.with_suffix("") and found.suffix[1:].isalnum():
+                with (
+                    archive.open(name) as packed,
+                    (folder / f"data{found.suffix}").open("wb") as out,
+                ):
+                    shutil.copyfileobj(packed, out)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        cause = "it needs a password" if "password" in str(error) else error
+        raise unreadable(origin, "a ZIP archive", cause) from error
+    return folder / f"data{wanted.suffix}"

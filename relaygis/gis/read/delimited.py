@@ -1,0 +1,80 @@
+"""CSV and other delimited text."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from ...core.errors import InputError
+from ..layer import Layer, Request
+from ..tables.grid import SAMPLE, Grid, Row, named_header
+from ..tables.locate import table_layer
+from .text import read_text
+
+SEPARATORS = ("\t", ";", "|", ",", " ")  # those least likely to stand inside a value first
+_LONGEST_CELL = 2**27  # a polygon as WKT can be long
+
+
+def read_delimited(path: Path, request: Request) -> Layer:
+    return table_layer(read_grid(path, request), request)
+
+
+def read_grid(path: Path, request: Request, *, first_row_is_header: bool = False) -> Grid:
+    text = read_text(path, request)
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    separator = _find_separator(text[: 2**20], request)
+    rows = list(_rows(text, separator, request))
+    return Grid.from_rows(rows, request, separator, 0 if first_row_is_header and rows else None)
+
+
+def _find_separator(start: str, request: Request) -> str:
+    """The one that gives a known header, or else that splits most rows."""
+    stated = re.match(r"\"?sep=(.)\"?[\r\n]", start, re.IGNORECASE)
+    if stated:
+        return stated[1]
+    samples = {separator: _sample(start, separator, request) for separator in SEPARATORS}
+    for separator, rows in samples.items():
+        header = named_header(rows, request)
+        if header is not None and _splits_most(rows[header:], separator):
+            return separator
+    # With spaces, a header such as "lat, lon" or a WKT cell would fall to pieces.
+    usual = [s for s in SEPARATORS if s != " " or not re.search(r'["(]', start)]
+    return next((s for s in usual if _splits_most(samples[s], s)), ",")
+
+
+def _splits_most(rows: list[Row], separator: str) -> bool:
+    if separator == " " and any(cell.endswith((",", ";")) for _, row in rows[-3:] for cell in row):
+        return False
+    return 2 * sum(len(cells) > 1 for _, cells in rows) > len(rows)
+
+
+def _sample(start: str, separator: str, request: Request) -> list[Row]:
+    rows: list[Row] = []
+    with suppress(InputError):  # quotes fall in odd places when the separator is the wrong one
+        rows.extend(islice(_rows(start, separator, request, strict=False), SAMPLE))
+    return rows
+
+
+def _rows(text: str, separator: str, request: Request, *, strict: bool = True) -> Iterator[Row]:
+    """The rows that are not blank, numbered by the line on which they start."""
+    lines: Iterable[str] = io.StringIO(text, newline=None)
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip().removeprefix("# ") + "\n" for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    number = 1
+    try:
+        for row in reader:
+            cells = tuple(map(str.strip, row))
+            if any(cells) and not cells[0].startswith(("```", "sep=")):
+                yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"Row {number} of {request.origin} has a quotation mark out of place ({error}). "
+            "Close or remove it."
+        ) from error

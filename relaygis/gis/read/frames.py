@@ -1,0 +1,62 @@
+"""Layers that are already tables of typed columns: frames in memory, and GeoParquet."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...core.errors import InputError
+from ...core.intake import free_names
+from ..crs import declared_crs
+from ..layer import Layer, Request
+from ..source import GIB, MAX_FILE_BYTES, require_readable, unreadable
+from ..tables.grid import Grid
+from ..tables.locate import table_layer
+from .ogr import arrow_table
+
+
+def read_frame(frame: pd.DataFrame, request: Request) -> Layer:
+    rows = np.arange(len(frame)) + 1
+    table = pd.DataFrame(frame)
+    named = [name for name in table.index.names if name is not None and name not in table.columns]
+    table = (table.reset_index(named) if named else table).reset_index(drop=True)
+    if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame.columns:
+        table = _with_text_names(table.drop(columns=frame.geometry.name))
+        return Layer(
+            frame.geometry.to_numpy(), table, rows, declared_crs(frame.crs, request.origin)
+        )
+    table = _with_text_names(table)
+    cells = [["" if pd.isna(v) is True else str(v).strip() for v in table[name]] for name in table]
+    grid = Grid(list(table.columns), list(cells), rows, decimal=".")
+    return replace(table_layer(grid, request), table=table)
+
+
+def read_parquet(path: Path, request: Request) -> Layer:
+    import pyarrow.parquet as pq
+
+    require_readable(path, name=request.origin)
+    try:
+        with path.open("rb") as file:
+            about = pq.read_metadata(file)
+            groups = range(about.num_row_groups)
+            if sum(about.row_group(i).total_byte_size for i in groups) > MAX_FILE_BYTES:
+                raise InputError(
+                    f"{request.origin} would unpack to over {MAX_FILE_BYTES / GIB:g} GiB. "
+                    "Save only the rows and columns that you need."
+                )
+            if b"geo" not in (about.metadata or {}):
+                return read_frame(arrow_table(pq.read_table(file), about.num_rows), request)
+            frame = gpd.read_parquet(path.absolute())
+    except (pa.ArrowException, ValueError, OSError) as error:
+        raise unreadable(request.origin, "GeoParquet", error) from error
+    return read_frame(frame, request)
+
+
+def _with_text_names(table: pd.DataFrame) -> pd.DataFrame:
+    names = [str(name) for name in table.columns]
+    return table.set_axis(names if len(set(names)) == len(names) else free_names(names), axis=1)

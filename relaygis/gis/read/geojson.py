@@ -1,0 +1,81 @@
+"""GeoJSON. It is checked first, because GDAL passes over a faulty feature without a word."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ...core.errors import InputError
+from ...core.intake import holds_none, name_rows
+from ..crs import WGS84, declared_crs
+from ..layer import Layer, Request
+from ..source import unreadable
+from .ogr import read_ogr
+from .text import read_text
+
+
+def read_geojson(path: Path, request: Request) -> Layer:
+    top = _parse(read_text(path, request), request)
+    stated = top.pop("crs", None)  # kept from GDAL, which would fetch one that is a link
+    features = _features(top, request)
+    with TemporaryDirectory() as scratch:
+        plain = Path(scratch, "data.geojson")
+        plain.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+        layer = read_ogr(plain, request, "GeoJSON", DATE_AS_STRING="YES")
+    if len(layer.rows) != len(features):
+        raise unreadable(request.origin, "GeoJSON", "some of its features are faulty")
+    if not stated:
+        return replace(layer, crs=WGS84, crs_is_implied=True)
+    crs = declared_crs(_crs_name(stated), request.origin)
+    return replace(layer, crs=WGS84 if crs and crs.equals("OGC:CRS84") else crs)
+
+
+def _parse(text: str, request: Request) -> dict[str, Any]:
+    try:
+        top = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise unreadable(request.origin, "GeoJSON", error) from error
+    if not isinstance(top, dict) or not {"features", "geometry", "coordinates"} & set(top):
+        raise unreadable(request.origin, "GeoJSON", "it has no features")
+    return top
+
+
+def _features(top: dict[str, Any], request: Request) -> list[dict[str, Any]]:
+    """The features in their plainest form, with a feature's own id as one more property."""
+    given = top.get("features", [top if "geometry" in top else {"geometry": top}])
+    if not isinstance(given, list):
+        raise holds_none(request.origin, "features")
+    faulty = [row for row, feature in enumerate(given, 1) if not _is_feature(feature)]
+    if faulty:
+        raise InputError(
+            f"{request.origin} has features that are not GeoJSON: {name_rows(faulty)}. Each needs "
+            'a "geometry" and may have "properties". Correct them, or export the file again.'
+        )
+    features = []
+    for row, feature in enumerate(given):
+        own_id = {"id": feature["id"]} if "id" in feature else {}
+        properties = own_id | (feature.get("properties") or {})
+        geometry = feature.get("geometry")
+        if geometry:
+            geometry.pop("crs", None)
+        # With an id of ours, GDAL does not take a property named id for the feature's key.
+        features.append(
+            {"type": "Feature", "id": row, "geometry": geometry, "properties": properties}
+        )
+    return features
+
+
+def _is_feature(feature: object) -> bool:
+    return isinstance(feature, dict) and all(
+        isinstance(feature.get(key) or {}, dict) for key in ("geometry", "properties")
+    )
+
+
+def _crs_name(stated: Any) -> str:
+    about = stated.get("properties") if isinstance(stated, dict) else {"name": stated}
+    if not isinstance(about, dict):
+        return "unknown"
+    return str(about.get("name") or f"EPSG:{about.get('code')}")

@@ -1,0 +1,73 @@
+"""GPX: the waypoints, unless the routes or tracks are asked for as lines."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import shapely
+
+from ...core.errors import InputError
+from ..layer import LINES, POINTS, Layer, Request
+from .markup import Feature, feature_layer, read_xml, texts
+
+_FIELDS = ("name", "ele", "time", "cmt", "desc", "src", "sym", "type")
+_LAYERS = {
+    "waypoints": ("wpt", None),
+    "routes": ("rte", "rtept"),
+    "tracks": ("trkseg", "trkpt"),
+    "route_points": ("rtept", None),
+    "track_points": ("trkpt", None),
+}
+
+
+def read_gpx(path: Path, request: Request) -> Layer:
+    root = read_xml(path, request, "GPX")
+    if request.layer is None and POINTS in request.kinds:
+        if root.find("wpt") is None:
+            others = ", ".join(list(_LAYERS)[1:])
+            raise InputError(
+                f"{request.origin} has no waypoints. If its tracks or routes are what you mean, "
+                f'give "{request.origin}|layername=NAME" with one of: {others}.'
+            )
+        name = "waypoints"
+    else:
+        name = request.choose_layer(
+            {
+                name: frozenset({LINES if vertex else POINTS})
+                for name, (tag, vertex) in _LAYERS.items()
+                if root.find(f".//{tag}") is not None
+            }
+        )
+    return feature_layer(gpx_features(root, name, request), request, name)
+
+
+def gpx_features(root: Element, layer: str, request: Request) -> list[Feature]:
+    tag, vertex = _LAYERS[layer]
+    features: list[Feature] = []
+    for number, element in enumerate(root.iter(tag), 1):
+        fields = texts(element, _FIELDS) | own_fields(element)
+        try:
+            features.append((_geometry(element, vertex), fields))
+        except ValueError as error:
+            raise InputError(
+                f"Number {number} of the {layer} in {request.origin} has a position that cannot "
+                f"be read: {error}. Correct or delete it."
+            ) from error
+    return features
+
+
+def own_fields(waypoint: Element) -> dict[str, str]:
+    """The attributes that relaygis writes."""
+    return {f.get("name", "field"): f.text or "" for f in waypoint.iterfind("extensions/field")}
+
+
+def _geometry(element: Element, vertex: str | None) -> shapely.Geometry | None:
+    points = [
+        (float(point.attrib["lon"]), float(point.attrib["lat"]))
+        for point in ([element] if vertex is None else element.iter(vertex))
+        if point.get("lon") and point.get("lat")
+    ]
+    if len(points) > 1:
+        return shapely.LineString(points)
+    return shapely.Point(points[0]) if points else None

@@ -1,0 +1,46 @@
+"""What KML and GPX have in common: XML, whose features become a layer in WGS 84."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Optional
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+from shapely import Geometry
+
+from ..crs import WGS84
+from ..layer import Layer, Request
+from ..source import unreadable
+from ..tables.attributes import typed_table
+from .text import read_text
+
+Feature = tuple[Optional[Geometry], dict[str, str]]
+
+
+def read_xml(path: Path, request: Request, kind: str) -> Element:
+    """The root, with namespaces dropped from the tags: every program has its own."""
+    try:
+        root: Element = fromstring(read_text(path, request).lstrip())
+    except (ParseError, DefusedXmlException) as error:
+        raise unreadable(request.origin, kind, error) from error
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def texts(element: Element, tags: Sequence[str]) -> dict[str, str]:
+    """The text of those children that have any."""
+    found = {tag: element.findtext(tag, "").strip() for tag in tags}
+    return {tag: text for tag, text in found.items() if text}
+
+
+def feature_layer(features: Sequence[Feature], request: Request, name: str | None = None) -> Layer:
+    names = dict.fromkeys(name for _, fields in features for name in fields)
+    columns = {name: [fields.get(name, "") for _, fields in features] for name in names}
+    geometry = np.array([shape for shape, _ in features], dtype=object)
+    table = typed_table(columns, len(features), request.id_column)
+    return Layer(geometry, table, np.arange(len(features)) + 1, WGS84, name=name)

@@ -1,0 +1,149 @@
+"""The formats that GDAL reads for us, through either of geopandas' engines.
+
+The engines are called directly: `geopandas.read_file` overwrites a field named geometry, and turns
+whole numbers with blanks into floats, which damages long ids.
+"""
+
+from __future__ import annotations
+
+import shutil
+import sqlite3
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import shapely
+from shapely.errors import GEOSException
+
+from ..crs import declared_crs
+from ..engines import confuses_engines
+from ..layer import ANY_KIND, LINES, POINTS, POLYGONS, Geometries, Layer, Request
+from ..source import require_readable, unreadable
+
+_KINDS = {"POINT": POINTS, "POLYGON": POLYGONS, "SURFACE": POLYGONS, "LINE": LINES, "CURVE": LINES}
+_Read = tuple[Geometries, pa.Table, object]  # geometry, attributes, CRS
+
+
+def read_geopackage(path: Path, request: Request) -> Layer:
+    with closing(open_geopackage(path, request.origin)) as database:
+        name = request.choose_layer(geopackage_layers(database, request.origin))
+    return read_ogr(path, request, "a GeoPackage", layer=name)
+
+
+def read_flatgeobuf(path: Path, request: Request) -> Layer:
+    require_start(path, b"fgb", request.origin, "FlatGeobuf")
+    return read_ogr(path, request, "FlatGeobuf")
+
+
+def open_geopackage(path: Path, origin: str) -> sqlite3.Connection:
+    require_start(path, b"SQLite format 3", origin, "a GeoPackage")
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+
+
+def geopackage_layers(database: sqlite3.Connection, origin: str) -> dict[str, frozenset[int]]:
+    """From the GeoPackage's own index, since pyogrio cannot list some kinds of layer."""
+    try:
+        listed = database.execute(
+            "SELECT table_name, geometry_type_name FROM gpkg_geometry_columns"
+        )
+        types = dict(listed.fetchall())
+    except sqlite3.Error as error:
+        raise unreadable(origin, "a GeoPackage with vector layers", error) from error
+    return {
+        name: next((frozenset({_KINDS[word]}) for word in _KINDS if word in kind.upper()), ANY_KIND)
+        for name, kind in types.items()
+    }
+
+
+def require_start(path: Path, start: bytes, origin: str, kind: str) -> None:
+    """GDAL goes by content, and some content, whatever its extension, sends it to the network."""
+    require_readable(path, name=origin)
+    with path.open("rb") as file:
+        if file.read(len(start)) != start:
+            raise unreadable(origin, kind, "it is in some other format")
+
+
+def read_ogr(path: Path, request: Request, kind: str, **options: Any) -> Layer:
+    """`options` are the layer, the encoding and GDAL's open options."""
+    read = _with_fiona if request.engine == "fiona" else _with_pyogrio
+    try:
+        with _plain_path(path) as plain, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about M values and other things that are not used
+            geometry, fields, crs = read(plain, request.id_column, options)
+            table = arrow_table(fields, len(geometry))
+    except Exception as error:  # the engines share no base class for GDAL's errors
+        raise unreadable(request.origin, kind, error) from error
+    rows = np.arange(len(geometry)) + 1
+    return Layer(
+        geometry, table, rows, declared_crs(crs, request.origin), name=options.get("layer")
+    )
+
+
+def arrow_table(fields: pa.Table, count: int) -> pd.DataFrame:
+    """As pandas, where whole numbers with blanks stay whole."""
+    columns = {}
+    for name, column in zip(fields.column_names, fields.columns):
+        keep_whole = column.null_count and pa.types.is_integer(column.type)
+        columns[name] = column.to_pandas(
+            types_mapper={column.type: pd.Int64Dtype()}.get if keep_whole else None
+        )
+    return pd.DataFrame(columns, index=pd.RangeIndex(count))
+
+
+def _with_pyogrio(path: Path, id_column: str | None, options: dict[str, Any]) -> _Read:
+    import pyogrio
+
+    about, fields = pyogrio.read_arrow(path, return_fids=True, **options)
+    fields.validate(full=True)
+    try:
+        geometry = shapely.from_wkb(fields.columns[-1].to_numpy())
+    except (GEOSException, NotImplementedError):  # curves, which only the slower reader flattens
+        wkb = pyogrio.raw.read(path, columns=[], **options)[2]
+        geometry = shapely.from_wkb(wkb, on_invalid="ignore")
+    first = 0 if _shows_key(fields.column_names[0], fields.column_names[1:], id_column) else 1
+    return geometry, fields.select(range(first, fields.num_columns - 1)), about["crs"]
+
+
+def _with_fiona(path: Path, id_column: str | None, options: dict[str, Any]) -> _Read:
+    import fiona
+
+    with fiona.open(path, **options) as source:
+        columns: dict[str, list[Any]] = {name: [] for name in source.schema["properties"]}
+        keys, shapes = [], []
+        for feature in source:
+            keys.append(int(feature.id))
+            shapes.append(shapely.geometry.shape(feature.geometry) if feature.geometry else None)
+            for name, values in columns.items():
+                values.append(feature.properties[name])
+        if _shows_key("fid", list(columns), id_column):
+            columns = {"fid": keys, **columns}
+        return np.array(shapes, dtype=object), pa.table(columns), source.crs_wkt
+
+
+def _shows_key(key: str, fields: list[str], id_column: str | None) -> bool:
+    """A GeoPackage's primary key is an attribute where the user named it, or asks for it."""
+    if key.lower() in map(str.lower, fields):
+        return False
+    return key.lower() == (id_column or "").lower() or key.lower() not in (
+        "fid",
+        "ogc_fid",
+        "fid_1",
+    )
+
+
+@contextmanager
+def _plain_path(path: Path) -> Iterator[Path]:
+    if not confuses_engines(path):
+        yield path.absolute()
+        return
+    with TemporaryDirectory() as scratch:
+        for companion in path.parent.iterdir():
+            if companion.stem == path.stem and companion.is_file():
+                shutil.copyfile(companion, Path(scratch, f"data{companion.suffix}"))
+        yield Path(scratch, f"data{path.suffix}")

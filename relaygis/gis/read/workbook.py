@@ -1,0 +1,72 @@
+"""Excel workbooks. Each sheet is a layer."""
+
+from __future__ import annotations
+
+import datetime
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import InputError
+from ..layer import ANY_KIND, Layer, Request
+from ..source import unreadable
+from ..tables.grid import SAMPLE, Grid, Row, named_header
+from ..tables.locate import has_positions, table_layer
+from .archive import open_zip
+
+
+def read_workbook(path: Path, request: Request) -> Layer:
+    import openpyxl
+
+    open_zip(path, request.origin).close()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not used
+            book = openpyxl.load_workbook(
+                io.BytesIO(path.read_bytes()), read_only=True, data_only=True, keep_links=False
+            )
+            name = _choose_sheet(book, request)
+            rows = list(_rows(book[name]))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its parsers raise
+        raise unreadable(request.origin, "an Excel workbook", error) from error
+    return table_layer(Grid.from_rows(rows, request), request, name)
+
+
+def _choose_sheet(book: Any, request: Request) -> str:
+    """The sheet with coordinates, if only one has them."""
+    starts = {sheet.title: list(islice(_rows(sheet), SAMPLE)) for sheet in book.worksheets}
+    filled = [name for name, rows in starts.items() if rows]
+    likely = [
+        name
+        for name in filled
+        if named_header(starts[name], request) is not None
+        or has_positions(Grid.from_rows(starts[name], request))
+    ]
+    return request.choose_layer(
+        {name: ANY_KIND if name in (likely or filled) else frozenset() for name in starts}
+    )
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state a size that would cut the sheet short
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        cells = tuple(map(_text, row))
+        if any(cells):
+            yield number, cells
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # shown as 007
+    if isinstance(value, datetime.datetime):
+        return value.isoformat().removesuffix("T00:00:00")
+    return "" if value is None else str(value).strip()

@@ -1,0 +1,1 @@
+"""Tables as people save them: finding the header, the coordinates and what they mean."""

@@ -1,0 +1,152 @@
+"""Coordinates as people type them: decimal commas, grouped digits, degrees, minutes and seconds."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Floats
+
+_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_WITH_POINT = re.compile(r"[-+]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?")
+_WITH_COMMA = re.compile(
+    r"[-+]?(?:\d+,\d+(?:[eE][-+]?\d+)?|[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?)",
+)
+_PART = r"\d+(?:[.,]\d+)?"
+_ANGLE = re.compile(
+    rf"(?P<before>[NSEW])? ?(?P<sign>[-+])? ?(?P<degrees>{_PART})"
+    rf"(?:(?: ?(?:°|d|deg|:|-) ?| )(?P<minutes>{_PART})"
+    rf"(?:(?: ?(?:'|min|:|-) ?| )(?P<seconds>{_PART}) ?(?:\"|''|sec)?| ?(?:'|min))?"
+    r"| ?(?:°|deg))? ?(?P<after>[NSEW])?",
+    re.IGNORECASE,
+)
+_SIGNS = str.maketrans("−–—‐º˚′’‘´″”“", "----°°''''\"\"\"")
+
+
+class UnreadableCell(Exception):
+    """A cell has digits and is not a coordinate, or could be two different ones."""
+
+    def __init__(self, index: int, complaint: str):
+        super().__init__(complaint)
+        self.index = index
+
+
+def tidy(cell: str) -> str:
+    """With typographic signs, wide digits and odd spaces made plain."""
+    return " ".join(unicodedata.normalize("NFKC", cell.translate(_SIGNS)).split())
+
+
+def has_digit(cell: str) -> bool:
+    """A cell with none, such as "", "n/a" or "degrees", says that there is no position."""
+    return any(map(str.isdigit, cell)) and cell != "#DIV/0!"
+
+
+def is_number(cell: str) -> bool:
+    return bool(_readings(tidy(cell)))
+
+
+def is_coordinate(cell: str) -> bool:
+    return is_number(cell) or not math.isnan(_angle(tidy(cell), "NSEW"))
+
+
+def hemisphere(cell: str) -> str:
+    """The letter N, S, E or W of an angle, or ""."""
+    found = _ANGLE.fullmatch(tidy(cell))
+    return (found["before"] or found["after"] or "").upper() if found else ""
+
+
+def split_pair(cell: str) -> tuple[str, str] | None:
+    """The halves of a cell such as "46.78, -117.08" or "46°47'N 117°05'W"."""
+    text = tidy(cell).strip("()[] ")
+    for separator in (r" ?[;/] ?", ", ", ",", r"(?<=[NSEW]) ", r" (?=[NSEW] ?\d)", " "):
+        halves = re.split(separator, text)
+        if len(halves) != 2 or not all(map(is_coordinate, halves)):
+            continue
+        # "46,78" and "19 17" are more likely one number or a label than a position.
+        if all(re.search(r"[.,°]|[NSEW]", half) for half in halves) or separator == ", ":
+            return halves[0], halves[1]
+    return None
+
+
+def angles(cells: Sequence[str], letters: str) -> Floats:
+    """Degrees, NaN where there is no position. `letters` are this axis's: "NS" or "EW"."""
+    values = np.full(len(cells), np.nan)
+    for index, cell in enumerate(cells):
+        if _PLAIN.fullmatch(cell):
+            values[index] = float(cell)
+        elif has_digit(cell):
+            values[index] = _angle(tidy(cell), letters)
+            if math.isnan(values[index]):
+                axis = "latitude" if letters == "NS" else "longitude"
+                raise UnreadableCell(index, f"is not a {axis}")
+    return values
+
+
+def lengths(cells: Sequence[str], decimal: str | None = None) -> Floats:
+    """Plain numbers, NaN where there is no position.
+
+    "1,234" could be either of two. It follows the cells that can only be read in one way, or
+    failing those the `decimal` mark that the file suggests.
+    """
+    values = np.full(len(cells), np.nan)
+    marks: set[str] = set()
+    doubtful = {}
+    for index, cell in enumerate(cells):
+        if not has_digit(cell):
+            continue
+        readings = _readings(cell if cell.isascii() else tidy(cell))
+        if not readings:
+            raise UnreadableCell(index, "is not a number")
+        if len(set(readings.values())) > 1:
+            doubtful[index] = readings
+            continue
+        values[index] = next(iter(readings.values()))
+        if len(readings) == 1:
+            marks.update(readings)
+    for index, readings in doubtful.items():
+        mark = next(iter(marks)) if len(marks) == 1 else "." if "." in cells[index] else decimal
+        if mark is None or len(marks) > 1:
+            either = " or ".join(f"{value:.10g}" for value in readings.values())
+            raise UnreadableCell(index, f"could mean {either}, so write it as one of those")
+        values[index] = readings[mark]
+    return values
+
+
+def _readings(text: str) -> dict[str, float]:
+    """The value of a number by each decimal mark that it could be written with."""
+    readings = {}
+    if _PLAIN.fullmatch(text):
+        readings["."] = float(text)
+        if "." not in text:
+            readings[","] = readings["."]
+    elif _WITH_POINT.fullmatch(text):
+        readings["."] = float(re.sub("[, ']", "", text))
+    if _WITH_COMMA.fullmatch(text):
+        readings[","] = float(re.sub("[. ']", "", text).replace(",", "."))
+    return readings
+
+
+def _angle(text: str, letters: str) -> float:
+    """NaN unless the text is an angle on the axis that has these letters."""
+    if _PLAIN.fullmatch(text.replace(",", ".")):
+        return float(text.replace(",", "."))
+    found = _ANGLE.fullmatch(text)
+    if not found or (found["before"] and found["after"]):
+        return math.nan
+    letter = (found["before"] or found["after"] or "").upper()
+    given = filter(None, found.group("degrees", "minutes", "seconds"))
+    parts = [float(part.replace(",", ".")) for part in given]
+    negative = found["sign"] == "-"
+    if (
+        letter not in letters
+        or (negative and letter in ("N", "E"))
+        or not all(part.is_integer() for part in parts[:-1])
+        or any(part > 60 for part in parts[1:])
+    ):
+        return math.nan
+    size = sum(part / 60**place for place, part in enumerate(parts))
+    return -size if negative or letter in ("S", "W") else size

@@ -1,0 +1,56 @@
+"""Writing a plan. The extension chooses the format."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Callable
+
+from ...core.errors import InputError
+from ..crs import WGS84
+from ..features import Features
+from ..layer import Warn
+from ..plan_files import ONLY_WGS84, main_files
+from ..record import NODE_LAYERS, Record
+from .delimited import write_csv
+from .draft import Draft
+from .geopackage import write_geopackage
+from .gpx import write_gpx
+from .kml import write_kml, write_kmz
+from .layer_files import require_room_in_dbf, write_geojson, write_shapefiles
+from .staging import plan_targets, staged
+
+WRITERS: dict[str, Callable[[Draft], None]] = {
+    ".gpkg": write_geopackage,
+    ".shp": write_shapefiles,
+    ".geojson": write_geojson,
+    ".kml": write_kml,
+    ".kmz": write_kmz,
+    ".gpx": write_gpx,
+    ".csv": write_csv,
+}
+
+
+def require_format_for(target: Path, sensors: Features) -> None:
+    """Refuse a format that cannot hold these sensors."""
+    if target.suffix.lower() == ".shp":
+        require_room_in_dbf(sensors.table.shape[1] + 1, "sensors")
+    if sensors.crs is None and target.suffix.lower() in ONLY_WGS84:
+        raise InputError(
+            f"{target} would need longitude and latitude, and plain metres have no place on earth. "
+            "Write .gpkg, .shp or .csv, or give the sensors' real --crs."
+        )
+
+
+def write_plan(
+    target: Path, layers: dict[str, Features], record: Record, engine: str, warn: Warn
+) -> list[Path]:
+    """Returns the main files that were written."""
+    suffix = target.suffix.lower()
+    if suffix in ONLY_WGS84:
+        layers = {name: features.to_crs(WGS84) for name, features in layers.items()}
+    digests = {name: layers[name].digest for name in NODE_LAYERS if name in layers}
+    record = replace(record, digests=digests, renamed={}, links=None)
+    with staged(target, plan_targets(target)) as path:
+        WRITERS[suffix](Draft(path, target, layers, record, engine, warn))
+    return [file for file in main_files(target) if file.exists()]

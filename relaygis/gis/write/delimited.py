@@ -1,0 +1,72 @@
+"""A plan as CSV files that a spreadsheet opens safely."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from ..crs import WGS84, lon_lat
+from ..features import Features, beside
+from ..layer import Warn
+from ..plan_files import layer_path
+from .draft import Draft
+from .fields import as_text, records, to_arrow
+
+# What a spreadsheet would run, and what would look like such a cell once it is escaped.
+_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+_NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
+
+
+def write_csv(draft: Draft) -> None:
+    for name, features in draft.layers.items():
+        fields = to_arrow(_with_positions(features, name, draft.warn), plain=True)
+        rows = (row.values() for row in records(fields))
+        if write_rows(layer_path(draft.path, name), fields.column_names, rows):
+            draft.warn(
+                f"Put ' before text in the {name} that starts with =, +, - or @, so that a "
+                "spreadsheet does not run it as a formula."
+            )
+    draft.write_record_beside()
+
+
+def write_rows(
+    path: Path, header: Sequence[str], rows: Iterable[Iterable[object]], *, bom: bool = True
+) -> bool:
+    """Returns whether any cell was escaped. The byte-order mark tells Excel that it is UTF-8."""
+    escapes = 0
+
+    def cell(value: object) -> str:
+        nonlocal escapes
+        if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+            escapes += 1
+            return f"'{value}"
+        return as_text(value)
+
+    with path.open("w", encoding="utf-8-sig" if bom else "utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(cell, header))
+        writer.writerows(map(cell, row) for row in rows)
+    return escapes > 0
+
+
+def unescaped(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def _with_positions(features: Features, name: str, warn: Warn) -> pd.DataFrame:
+    """Links get WKT. Points get lon and lat, and x and y where the plan's CRS is another."""
+    table = features.table
+    if features.geometry_type == "LineString":
+        lines = features.coordinates.reshape(-1, 4).tolist()
+        return table.assign(WKT=["LINESTRING ({} {}, {} {})".format(*line) for line in lines])
+    ours = table.filter(["node_id"])
+    if features.crs is not None:
+        ours[["lon", "lat"]] = lon_lat(features.coordinates, features.crs)
+    if features.crs is None or not features.crs.equals(WGS84):
+        ours[["x", "y"]] = features.coordinates
+    theirs = table.drop(columns=["lon", "lat"], errors="ignore") if name == "relays" else table
+    return beside(ours, theirs, name, warn)

@@ -1,0 +1,67 @@
+"""A plan as shapefiles or GeoJSON: one file a layer, and the rules beside them."""
+
+from __future__ import annotations
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.errors import InputError
+from ...core.intake import free_names, renamed
+from ..plan_files import layer_path
+from .draft import Draft
+from .fields import to_arrow
+from .ogr import write_layer
+
+# A .dbf file's limits
+MOST_FIELDS = 255
+LONGEST_NAME = 10
+LONGEST_TEXT = 254
+_SHORT_NAMES = {"clearance_m": "clear_m", "elevation_m": "elev_m"}
+
+
+def write_geojson(draft: Draft) -> None:
+    options = {"RFC7946": "YES", "COORDINATE_PRECISION": "15"}
+    for name, features in draft.layers.items():
+        fields = to_arrow(features.table, plain=True)
+        path = layer_path(draft.path, name)
+        write_layer(path, name, features, fields, "GeoJSON", draft.engine, options)
+    draft.write_record_beside()
+
+
+def write_shapefiles(draft: Draft) -> None:
+    for name, features in draft.layers.items():
+        fields = _for_dbf(to_arrow(features.table, plain=True), name, draft)
+        path = layer_path(draft.path, name)
+        options = {"ENCODING": "UTF-8", "RESIZE": "YES"}
+        write_layer(path, path.stem, features, fields, "ESRI Shapefile", draft.engine, options)
+        path.with_suffix(".qml").write_text(draft.style(name), encoding="utf-8")
+    draft.write_record_beside()
+
+
+def require_room_in_dbf(count: int, layer: str) -> None:
+    if count > MOST_FIELDS:
+        raise InputError(
+            f"The {layer} would have {count} fields, and a shapefile holds {MOST_FIELDS}. "
+            "Write a GeoPackage: -o NAME.gpkg"
+        )
+
+
+def _for_dbf(fields: pa.Table, layer: str, draft: Draft) -> pa.Table:
+    require_room_in_dbf(fields.num_columns, layer)
+    old = fields.column_names
+    new = free_names([_SHORT_NAMES.get(name, name).strip() for name in old], limit=LONGEST_NAME)
+    if new != old:
+        draft.warn(renamed(layer, old, new, "a shapefile allows ten characters"))
+        draft.record.renamed[layer] = {
+            short: name for short, name in zip(new, old) if short != name
+        }
+    for name, column in zip(old, fields.columns):
+        if (
+            column.type == pa.string()
+            and (pc.max(pc.binary_length(column)).as_py() or 0) > LONGEST_TEXT
+        ):
+            draft.warn(
+                f"Cut text in {name!r} of the {layer} to the {LONGEST_TEXT} bytes that a "
+                "shapefile allows. A GeoPackage keeps it whole."
+            )
+    return fields.rename_columns(new)

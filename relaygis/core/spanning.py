@@ -73,13 +73,13 @@ def _tree(points: Points) -> Pairs:
         edges = np.column_stack(np.triu_indices(len(points), 1))
         return lightest_forest(len(points), edges, pair_lengths(points, edges))
 
-    order = cKDTree(points, leafsize=256, balanced_tree=False, compact_nodes=False).indices
+    order: Ints = cKDTree(points, leafsize=256, balanced_tree=False, compact_nodes=False).indices
     points = points[order]
     edges, lengths, exposed = _neighbour_edges(points)
     # Only an edge between two exposed points can be missing, and their own tree stands in for it.
     shrinking = len(exposed) < 0.7 * len(points)
-    more = exposed[(_tree if shrinking else _boruvka)(points[exposed])]
-    more = np.sort(more)[:, ::-1]  # the other way round from `edges`, so that no pair repeats
+    among_exposed = (_tree if shrinking else _boruvka)(points[exposed])
+    more = np.sort(exposed[among_exposed])[:, ::-1]  # (high, low), so that no pair repeats
     lengths = np.r_[lengths, pair_lengths(points, more)]
     tree: Pairs = order[lightest_forest(len(points), np.vstack([edges, more]), lengths)]
     return tree
@@ -142,7 +142,8 @@ def _boruvka(points: Points) -> Pairs:
     """The tree of points that lie along lines, where all are exposed: each part in turn takes its
     shortest edge to another."""
     leaves, boxes = _box_tree(points)
-    part, tree = np.arange(len(points)), no_pairs()
+    part: Ints = np.arange(len(points))
+    tree = no_pairs()
     while len(tree) < len(points) - 1:
         offers = leaves[_shortest_exits(points[leaves], part[leaves], boxes)]
         offers = offers[np.argsort(pair_lengths(points, offers), kind="stable")]
@@ -175,11 +176,12 @@ def _shortest_exits(points: Points, part: Ints, boxes: list[tuple[Points, Points
     Pairs of boxes are split level by level, and dropped once too far apart to hold such a pair.
     """
     shortest = np.full(part.max() + 1, np.inf)
-    owners = [part]  # of each box, by level: its one part, or −1 if it holds several
+    owners: list[Ints] = [part]  # of each box, by level: its one part, or −1 if it holds several
     while len(owners) < len(boxes):
         left, right = owners[0][::2], owners[0][1::2]
         owners.insert(0, np.where(left == right, left, -1))
-    a = b = np.zeros(1, dtype=np.intp)
+    a: Ints = np.zeros(1, dtype=np.intp)
+    b = a
     for owner, (low, high) in zip(owners, boxes):
         a, b = (2 * a[:, None] + [0, 0, 1, 1]).ravel(), (2 * b[:, None] + [0, 1, 0, 1]).ravel()
         keep = (a <= b) & ((owner[a] != owner[b]) | (owner[a] < 0))

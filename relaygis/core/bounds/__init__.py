@@ -1,0 +1,103 @@
+"""How few new relays any plan can have. docs/bounds.md proves each bound."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Ints, Mask, Points, reach
+from ..cover import cover_disks, disks
+from ..cover.sites import cells, near_other_groups
+from ..problem import Problem
+from ..spanning import distinct
+from ..watch import Watch
+from .field import Field, rounded_up
+from .lengths import far_bound, hop_bound, length_bound, shadow_bound, subset_bound
+
+__all__ = ["lower_bound"]
+
+
+def lower_bound(
+    problem: Problem, watch: Watch, cover_bound: int | None = None, *, quick: bool = False
+) -> int:
+    """No plan has fewer new relays. The ground is ignored, since it only rules plans out.
+
+    `cover_bound` is a proved bound on the disks of the sensor range that reach every sensor (two
+    tiers) or blob (a single tier), if one is at hand. `quick` leaves out all that searches.
+    """
+    if not len(problem.sensors):
+        return 0
+
+    def with_gateways(gateways: Points) -> int:
+        known = cover_bound if problem.scale <= 1 and not len(gateways) else None
+        return _bound(_field(problem, gateways), problem.rules.max_hops, known, quick, watch)
+
+    as_new = with_gateways(problem.gateways)
+    if not len(problem.existing):
+        return as_new
+    # A plan that uses an existing relay joins every sensor to one, or to a gateway.
+    as_gateways = with_gateways(np.vstack([problem.gateways, problem.existing]))
+    return max(as_new - len(problem.existing), min(as_new, as_gateways))
+
+
+def _field(problem: Problem, gateways: Points) -> Field:
+    rules, stretch = problem.rules, max(problem.scale, 1)
+    r, R = (float(stretch * distance) for distance in (rules.sensor_range, rules.relay_range))
+    sensors = problem.sensors[distinct(problem.sensors)[0]]
+    return Field(sensors, gateways, reach(r), reach(R), rules.two_tier, rules.redundancy)
+
+
+def _bound(field: Field, max_hops: int | None, known: int | None, quick: bool, watch: Watch) -> int:
+    hops = hop_bound(field, max_hops) if max_hops else 0
+    if not field.two_tier and not field.rooted and not field.blobs.any():
+        return 0
+    cover = _cover(field, known, quick, watch)
+    spanning = rounded_up(length_bound(field, field.gaps))
+    best = max(hops, far_bound(field, field.gaps, cover), shadow_bound(field, cover))
+    if field.two_tier and not quick and not watch.stopped():
+        spanning = max(spanning, subset_bound(field, best, watch))
+    # A redundant plan is still a plan without one of its relays.
+    return max(best, spanning + (field.paths - 1) * (spanning > 0))
+
+
+def _cover(field: Field, known: int | None, quick: bool, watch: Watch) -> int:
+    """The fewest relays within r of some sensor."""
+    wanted, best = field.wanted, 0
+    for times in range(1, field.paths + 1):
+        rows = wanted >= times
+        if times == 1 and known:
+            best = known
+        elif rows.any():
+            hurried = quick or bool(watch.stopped())
+            count = (
+                times * _scattered(field, rows) if hurried else _covered(field, rows, times, watch)
+            )
+            best = max(best + (best > 0 and bool(rows[wanted > 0].all())), count)
+    return best
+
+
+def _covered(field: Field, rows: Mask, times: int, watch: Watch) -> int:
+    points = field.sensors[rows]
+    groups = None if field.two_tier else _renumbered(field.blobs[rows])
+    if times == 1:
+        return cover_disks(points, field.r, watch, groups=groups, effort=0.1).lower_bound
+    if groups is not None:
+        useful = near_other_groups(points, groups, 2 * field.r)
+        useful[np.unique(groups, return_index=True)[1]] = True
+        points, groups = points[useful], groups[useful]
+    return disks.cover_bound(points, field.r, watch, groups, times)
+
+
+def _scattered(field: Field, rows: Mask) -> int:
+    """A cover bound with no search: how many sensors or blobs there are that share no disk."""
+    clouds = len(np.unique(field.clouds[rows]))
+    if not field.two_tier:
+        # Sensors of different blobs are over r apart, and a disk holds at most five such.
+        return max(clouds, -(-len(np.unique(field.blobs[rows])) // 5))
+    side = 2.001 * field.r
+    points = field.sensors[rows]
+    alternate = (np.floor(points / side) % 2 == 0).all(axis=1)
+    return max(clouds, int(cells(points[alternate], side).max(initial=-1)) + 1)
+
+
+def _renumbered(labels: Ints) -> Ints:
+    return np.unique(labels, return_inverse=True)[1]

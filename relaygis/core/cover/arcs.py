@@ -1,0 +1,93 @@
+"""The deepest places in an arrangement of disks, found by walking round each circle."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.spatial import cKDTree
+
+from ..arrays import TOLERANCE, Floats, Ints, Points, norms, reach
+from .incidence import Sparse
+
+
+def deepest_places(
+    centres: Points, radii: Floats, groups: Ints | None = None
+) -> tuple[Points, Ints]:
+    """Places such that whatever disks share a point, they share one of these; and about how many
+    disks hold each. With groups, that holds for disks of different groups.
+
+    The common part of some disks is a whole disk or has an arc of one circle on its border. Along
+    that circle, other disks are entered and left. Go on to an arc that starts with an entry and
+    ends with an exit, a peak: it lies in all the disks still. The walk uses radii larger by half
+    the tolerance, which turns every tie into an overlap.
+    """
+    own, other, entry, leave = _crossings(centres, radii * (1 + TOLERANCE / 2), groups)
+    lonely = np.flatnonzero(np.bincount(own, minlength=len(centres)) == 0)
+    if not len(own):
+        return centres, np.ones(len(centres), dtype=np.intp)
+
+    bits = 62 - len(centres).bit_length()
+    ticks = (np.r_[entry, leave] * (1 << bits)).astype(np.int64)
+    order = np.argsort(np.r_[own, own] << bits + 1 | ticks)
+    event, entering = order % len(own), order < len(own)
+    circle, turn = own[event], ticks[order] / (1 << bits)
+    starts = np.flatnonzero(np.diff(circle, prepend=-1))
+    following = np.arange(1, len(order) + 1)
+    following[np.r_[starts[1:], len(order)] - 1] = starts
+    peak = entering & ~entering[following]
+
+    def total_over_disks(values: Ints) -> Ints:
+        """For the arc after each event, the sum of a value over the disks that hold it."""
+        wraps = ticks[: len(own)] > ticks[len(own) :]
+        at_zero = values.copy()
+        np.add.at(at_zero, own[wraps], values[other[wraps]])
+        step = values[other[event]]
+        total: Ints = at_zero[circle] + np.cumsum(np.where(entering, step, -step))
+        return total
+
+    # Arcs in the same disks have the same sum of random names. One of them is enough, and none
+    # is needed if any is no peak, since the arc next to that one lies in more.
+    names = np.random.default_rng(0).integers(0, 1 << 62, len(centres), dtype=np.int64)
+    keys = total_over_disks(names) << 1 | peak
+    by_key = np.argsort(keys)
+    heads = np.flatnonzero(np.r_[True, np.diff(keys[by_key] >> 1) != 0])
+    arcs = np.sort(np.minimum.reduceat(by_key, heads)[peak[by_key[heads]]])
+
+    angle = 2 * np.pi * (turn[arcs] + (turn[following[arcs]] - turn[arcs]) % 1 / 2)
+    outward = np.column_stack([np.cos(angle), np.sin(angle)])
+    places = centres[circle[arcs]] + radii[circle[arcs], None] * outward
+    depths = total_over_disks(np.ones_like(names))[arcs]
+    return np.vstack([places, centres[lonely]]), np.r_[depths, np.ones_like(lonely)]
+
+
+def _crossings(
+    centres: Points, radii: Floats, groups: Ints | None
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """Each circle, a disk that it crosses, and where it enters and leaves, in turns from east."""
+    index = cKDTree(centres, balanced_tree=False)
+    a, b = index.query_pairs(2 * radii.max(initial=0), output_type="ndarray").astype(np.int64).T
+    offset = centres[b] - centres[a]
+    gap = norms(offset)
+    cross = (np.abs(radii[a] - radii[b]) < gap) & (gap < radii[a] + radii[b])
+    if groups is not None:
+        cross &= groups[a] != groups[b]
+    a, b, offset, gap = a[cross], b[cross], offset[cross], np.tile(gap[cross], 2)
+    own, other = np.r_[a, b], np.r_[b, a]
+    towards = np.arctan2(offset[:, 1], offset[:, 0]) / (2 * np.pi)
+    towards = np.r_[towards, towards + 0.5]
+    near, far = radii[own], radii[other]
+    cosine = (gap + (near - far) * (near + far) / gap) / (2 * near)
+    half = np.clip(np.arccos(np.clip(cosine, -1, 1)) / (2 * np.pi), 1e-10, 0.5 - 1e-10)
+    return own, other, (towards - half + 1) % 1, (towards + half + 1) % 1
+
+
+def holding(centres: Points, radii: Floats, places: Points, groups: Ints | None = None) -> Sparse:
+    """Which disks, or groups of disks, hold which places: (disks or groups) × places."""
+    trees = (cKDTree(points, balanced_tree=False) for points in (centres, places))
+    found = cKDTree.sparse_distance_matrix(
+        *trees, reach(radii.max(initial=0)), output_type="ndarray"
+    )
+    found = found[found["v"] <= radii[found["i"]] * reach(1)]
+    rows = found["i"] if groups is None else groups[found["i"]]
+    shape = (len(centres) if groups is None else groups.max(initial=-1) + 1, len(places))
+    return csr_matrix((np.ones(len(rows), dtype=bool), (rows, found["j"])), shape=shape)

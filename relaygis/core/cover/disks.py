@@ -1,0 +1,133 @@
+"""The fewest disks of one radius that reach every point, or some point of every group."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Ints, Points, no_points, reach
+from ..spanning import blobs, distinct
+from ..watch import Watch
+from .arcs import deepest_places, holding
+from .circles import enclosing_circles
+from .incidence import Incidence
+from .sets import greedy_sites, relaxed_bound, set_cover
+from .sites import disk_sites, lattice_cover, near_other_groups, thinned, uncrowded
+
+FINEST = 40  # a crowd is covered cell by cell, with this many cells along a disk's diameter
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    centres: Points
+    lower_bound: int
+    prices: Floats  # each point's or group's share of a disk, from the relaxation where it ran
+
+
+def cover_disks(
+    points: Points, radius: float, watch: Watch, *, groups: Ints | None = None, effort: float = 1.0
+) -> Cover:
+    """Groups are labelled 0 … c − 1. `effort` is as for `set_cover`."""
+    if not len(points):
+        return Cover(no_points(), 0, np.zeros(0))
+    if groups is not None:
+        return _cover_groups(points, radius, groups, watch, effort)
+    first, inverse = distinct(points)
+    cover = _cover_points(points[first], radius, watch, effort)
+    return Cover(cover.centres, cover.lower_bound, (cover.prices / np.bincount(inverse))[inverse])
+
+
+def greedy_disks(points: Points, radius: float) -> Points:
+    """The greedy cover, on the same candidate centres as the optimal one."""
+    points = points[distinct(points)[0]]
+    sites = disk_sites(points, radius)
+    cells = thinned(points, 2 * radius, FINEST)
+    return sites[greedy_sites(Incidence(holding(points[cells.rows], radius - cells.spread, sites)))]
+
+
+def cover_bound(
+    points: Points, radius: float, watch: Watch, groups: Ints | None = None, times: int = 1
+) -> int:
+    """A lower bound alone, for any density, on the disks that reach everything `times` over.
+
+    Fewer points need no more disks. A disk that reaches a group still reaches it in the sample
+    if the radius grows by the spread.
+    """
+    sample = uncrowded(points, radius, groups, room=0.5)
+    kept = points[sample.rows]
+    radii = radius + sample.spread * (groups is not None)
+    labels = None if groups is None else groups[sample.rows]
+    matrix = holding(kept, radii, deepest_places(kept, radii, labels)[0], labels)
+    return relaxed_bound(matrix, watch, times)
+
+
+def _cover_points(points: Points, radius: float, watch: Watch, effort: float) -> Cover:
+    if watch.stopped():
+        return _hasty(points, radius)
+    if uncrowded(points, radius).whole:
+        return _on_all_sites(points, radius, None, watch, effort)
+
+    cluster = blobs(points, 2 * radius)  # no disk serves two of these
+    middles, spans = enclosing_circles(points, cluster)
+    fits = spans <= reach(radius)
+    prices = (1 / np.bincount(cluster))[cluster]
+    rest = ~fits[cluster]
+    if fits.all():
+        return Cover(middles, len(middles), prices)
+    solve = _cover_points if fits.any() else _cover_crowd
+    cover = solve(points[rest], radius, watch, effort)
+    prices[rest] = cover.prices
+    bound = max(cover.lower_bound, 2 * int((~fits).sum())) + int(fits.sum())
+    return Cover(np.vstack([middles[fits], cover.centres]), bound, prices)
+
+
+def _cover_groups(
+    points: Points, radius: float, groups: Ints, watch: Watch, effort: float
+) -> Cover:
+    one_of_each = np.unique(groups, return_index=True)[1]
+    if watch.stopped():
+        return _hasty(points[one_of_each], radius)
+    useful = near_other_groups(points, groups, 2 * radius)
+    useful[one_of_each] = True
+    points, groups = points[useful], groups[useful]
+    if uncrowded(points, radius, groups).whole:
+        return _on_all_sites(points, radius, groups, watch, effort)
+    bound = cover_bound(points, radius, watch.share(0.3), groups)
+    sample = uncrowded(points, radius, groups)
+    cover = _on_all_sites(points[sample.rows], radius, groups[sample.rows], watch, effort)
+    return Cover(cover.centres, bound, cover.prices)
+
+
+def _on_all_sites(
+    points: Points, radius: float, groups: Ints | None, watch: Watch, effort: float
+) -> Cover:
+    radii = np.full(len(points), float(radius))
+    sites = deepest_places(points, radii, groups)[0]
+    matrix = holding(points, radii, sites, groups)
+    cover = set_cover(matrix, sites, watch, effort=effort)
+    # Only a radius lost in the rounding of the coordinates leaves a point without a site.
+    missed = np.flatnonzero(matrix.getnnz(axis=1) == 0)
+    if len(missed) and groups is not None:
+        missed = np.unique(groups, return_index=True)[1][missed]
+    return Cover(np.vstack([sites[cover.chosen], points[missed]]), cover.lower_bound, cover.prices)
+
+
+def _cover_crowd(points: Points, radius: float, watch: Watch, effort: float) -> Cover:
+    """The better of a cover on sampled sites and a honeycomb, which wins on wide, full fields."""
+    bound = cover_bound(points, radius, watch.share(0.3))
+    centres = lattice_cover(points, radius)[0]
+    if not watch.stopped():
+        cells = thinned(points, 2 * radius, FINEST)
+        sites = disk_sites(points, radius)
+        matrix = holding(points[cells.rows], radius - cells.spread, sites)
+        found = sites[set_cover(matrix, sites, watch, effort=effort).chosen]
+        centres = min(found, centres, key=len)
+    nearest = cKDTree(centres).query(points)[1]
+    return Cover(centres, bound, 1 / np.bincount(nearest)[nearest])
+
+
+def _hasty(points: Points, radius: float) -> Cover:
+    centres, hexagon = lattice_cover(points, radius)
+    return Cover(centres, 1, 1 / np.bincount(hexagon)[hexagon])

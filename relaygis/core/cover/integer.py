@@ -1,0 +1,40 @@
+"""The one call to HiGHS. It cannot be interrupted, so callers keep their models small."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csc_matrix
+
+from ..arrays import Floats, Mask
+from ..watch import Watch
+from .incidence import Sparse
+from .relaxation import ROUNDING
+
+
+def cheapest_choice(
+    costs: Floats, matrix: Sparse, least: Floats | float, nodes: int, watch: Watch
+) -> tuple[Mask | None, int]:
+    """The cheapest 0/1 vector found with matrix · x ≥ least, and a proved bound on its cost.
+
+    The costs are whole and not negative. `nodes` limits the branching.
+    """
+    matrix = csc_matrix(matrix, dtype=float)
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    options: dict[str, float] = {"node_limit": nodes, "mip_rel_gap": 0}
+    if watch.timed:
+        options["time_limit"] = max(watch.remaining, 1e-3)
+    result = milp(
+        costs,
+        constraints=LinearConstraint(matrix, lb=least),
+        integrality=np.ones(len(costs)),
+        bounds=Bounds(0, 1),
+        options=options,
+    )
+    if result.x is None:
+        return None, 0
+    bound = result.fun if result.success else result.mip_dual_bound
+    proved = math.ceil(bound - 100 * ROUNDING) if bound is not None and bound > 0 else 0
+    return result.x > 0.5, proved

@@ -1,0 +1,64 @@
+"""The linear relaxation of a set cover, by a first-order method.
+
+Each step is two sparse products, so it can stop at any moment and takes any size. The bound
+needs no convergence: it holds for any prices at all.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..watch import Watch
+from .incidence import Incidence
+
+ROUNDING = 1e-6  # taken off a bound before it is rounded up
+STEPS_A_RESTART = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    shares: Floats  # how much of each site is used
+    prices: Floats  # the dual value of each item
+
+
+def relax(
+    incidence: Incidence, steps: int, watch: Watch, start: Relaxation | None = None
+) -> Relaxation:
+    """Minimise Σx with Ax ≥ 1 and x ≥ 0: Chambolle and Pock's primal-dual steps, scaled by row
+    and column, reflected, and drawn towards an anchor (Halpern) that is moved now and then."""
+    by_item, by_site = incidence.by_item, incidence.by_site
+    site_step = 1 / np.maximum(np.diff(by_site.indptr), 1)
+    item_step = 1 / np.maximum(np.diff(by_item.indptr), 1)
+    x, y = (start.shares, start.prices) if start else (0 * site_step, 0 * item_step)
+    done = 0
+    while done < steps and not watch.stopped():
+        anchor_x, anchor_y = moving_x, moving_y = x, y
+        length = min(max(STEPS_A_RESTART, done // 2), steps - done)
+        for step in range(length):
+            x = np.maximum(moving_x + site_step * (by_site @ moving_y - 1), 0)
+            mirrored = 2 * x - moving_x
+            y = np.maximum(moving_y + item_step * (1 - by_item @ mirrored), 0)
+            pull = 1 / (step + 2)
+            moving_x = (1 - pull) * mirrored + pull * anchor_x
+            moving_y = (1 - pull) * (2 * y - moving_y) + pull * anchor_y
+            if step % 8 == 7 and watch.stopped():
+                break
+        done += length
+    return Relaxation(x, y)
+
+
+def bounds_by_part(
+    incidence: Incidence, prices: Floats, parts: tuple[Ints, Ints], times: int = 1
+) -> Ints:
+    """The fewest sites that each independent part can need, to be covered `times` over.
+
+    A cover pays each item's price at least once. A site collects its load, the prices of its
+    items, which is at most 1 + (load − 1)⁺. So the cover has at least Σ prices − Σ (load − 1)⁺.
+    To cover twice, no site is needed more than twice, so both sums double.
+    """
+    excess = np.maximum(incidence.by_site @ prices - 1, 0)
+    value = np.bincount(parts[0], prices) - np.bincount(parts[1], excess)
+    return np.maximum(np.ceil(times * value - ROUNDING), times).astype(np.intp)

@@ -1,0 +1,108 @@
+"""Candidate centres for disks: all that matter where points are sparse, a sample in a crowd."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask, Points, norms
+from .arcs import deepest_places
+
+# With c points to each square as wide as a disk, the matrix of all sites against all points has
+# about Σc³ / 6 entries. Crowds are thinned until Σc³ is below a base and a rate for each point.
+CROWDING = 8_000_000, 60
+SITES_ACROSS = 7  # in a crowd, at most this many sites along a disk's diameter
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Some of the points. Each stands for others of its group that lie within its `spread`."""
+
+    rows: Ints
+    spread: Floats
+
+    @property
+    def whole(self) -> bool:
+        return not self.spread.any()
+
+
+def disk_sites(points: Points, radius: float, groups: Ints | None = None) -> Points:
+    """Centres for disks over the points, a few for each point at most.
+
+    Unless the points crowd, an optimal cover needs no other. Every point has one within reach.
+    """
+    sample = uncrowded(points, radius, groups)
+    kept = points[sample.rows]
+    own_groups = None if groups is None else groups[sample.rows]
+    sites, depths = deepest_places(kept, np.full(len(kept), radius), own_groups)
+    if sample.whole:
+        return sites
+    deepest_first = sites[np.argsort(-depths, kind="stable")]
+    spaced = deepest_first[_first_of_each(cells(deepest_first, 2 * radius / SITES_ACROSS))]
+    return np.vstack([spaced, points[_first_of_each(cells(points, radius / 1.5))]])
+
+
+def uncrowded(points: Points, radius: float, groups: Ints | None = None, room: float = 1) -> Sample:
+    """All the points, or as many as can be afforded, where `room` scales what can."""
+    counts = np.bincount(cells(points, 2 * radius)).astype(float)
+    limit = room * (CROWDING[0] + CROWDING[1] * len(points))
+    across = int(np.sqrt(counts.max(initial=0))) + 1
+    while across > 3 and (np.minimum(counts, across**2) ** 3).sum() > limit:
+        across = min(across - 1, int(0.9 * across))
+    return thinned(points, 2 * radius, across, groups)
+
+
+def thinned(points: Points, side: float, across: int, groups: Ints | None = None) -> Sample:
+    """Cut each square that holds over across² points into that many, and keep one of each."""
+    square = cells(points, side)
+    crowded = np.bincount(square)[square] > across**2
+    rows, sparse = np.flatnonzero(crowded), np.flatnonzero(~crowded)
+    cell = cells(points, side / across)[rows] if len(rows) else rows
+    if groups is not None:
+        cell = cell.astype(np.int64) * len(points) + groups[rows]
+    cell = np.unique(cell, return_inverse=True)[1]
+    crowd = points[rows]
+    middle = np.column_stack([np.bincount(cell, axis) / np.bincount(cell) for axis in crowd.T])
+    order = np.lexsort([norms(crowd - middle[cell]), cell])
+    starts = np.flatnonzero(np.diff(cell[order], prepend=-1))
+    spread = np.maximum.reduceat(norms(crowd - crowd[order[starts]][cell])[order], starts)
+    return Sample(np.r_[sparse, rows[order[starts]]], np.r_[np.zeros(len(sparse)), spread])
+
+
+def near_other_groups(points: Points, groups: Ints, distance: float) -> Mask:
+    """True for each point within `distance` of another group, and for some a little farther."""
+    side = 2.001 * distance  # of four such grids, half a square apart, one holds any near pair
+    near = np.zeros(len(points), dtype=bool)
+    for shift in ([0, 0], [0, 0.5], [0.5, 0], [0.5, 0.5]):
+        square = cells(points + side * np.array(shift), side)
+        some_group = np.empty(len(points), dtype=groups.dtype)
+        some_group[square] = groups
+        near |= np.bincount(square, groups != some_group[square])[square] > 0
+    return near
+
+
+def lattice_cover(points: Points, radius: float) -> tuple[Points, Ints]:
+    """The centres of the occupied hexagons of a tiling, and each point's hexagon."""
+    period = radius * np.array([np.sqrt(3), 3])
+    even = np.round(points / period) * period
+    odd = (np.floor(points / period) + 0.5) * period
+    nearest = np.where((norms(even - points) <= norms(odd - points))[:, None], even, odd)
+    hexagon = cells(np.round(2 * nearest / period), 1)
+    return nearest[_first_of_each(hexagon)], hexagon
+
+
+def cells(points: Points, side: float) -> Ints:
+    """Labels 0 … c − 1 of the occupied squares of a grid."""
+    column, row = np.floor(points / side).T
+    column, row = column - column.min(initial=np.inf), row - row.min(initial=np.inf)
+    height = row.max(initial=0) + 1
+    exact = (column.max(initial=0) + 1) * height < 2**53
+    labels: Ints = np.unique(
+        column * height + row if exact else column + 1j * row, return_inverse=True
+    )[1]
+    return labels
+
+
+def _first_of_each(labels: Ints) -> Ints:
+    return np.unique(labels, return_index=True)[1]

@@ -1,0 +1,144 @@
+"""A scene sorted by symbol and laid on its view, for the map and the report to draw alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from geopandas import GeoDataFrame
+
+from ..core.arrays import Floats, Points
+from ..core.styles import palette
+from ..core.survey import Shapes, Transform
+from .relief import Relief, relief_of
+from .scene import Scene
+from .view import View, view_of
+
+MARGIN = 0.06  # round the nodes, as a share of the longer side
+FOOT = 0.035  # more below them, for the scale bar
+SHAPES = (0.42, 1.0)  # the least and greatest height of the frame, over its width
+ROOM_FOR = 350  # nodes at full size
+SMALLEST = 0.07
+
+
+@dataclass(frozen=True)
+class Wash:
+    """How a constraint looks."""
+
+    label: str
+    colour: str
+    opacity: float
+    hatched: bool = False
+
+
+CONSTRAINTS = {
+    "within": Wash("Permitted area", "#4d9221", 0.10),
+    "avoid": Wash("No-go area", "#c0392b", 0.08, hatched=True),
+    "sites": Wash("Permitted sites", "#b59b7a", 0.5),
+    "obstacles": Wash("Obstacle", "#5d5450", 0.6),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class NodeGroup:
+    look: palette.Marker
+    rows: GeoDataFrame
+    points: Points
+
+
+@dataclass(frozen=True, eq=False)
+class LinkGroup:
+    look: palette.Stroke
+    rows: GeoDataFrame
+    ends: Floats  # (links, 2 ends, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """Groups are in the order of drawing, and none is empty."""
+
+    view: View
+    frame: Points  # its lower left and upper right corners
+    relief: Relief | None
+    constraints: list[tuple[Wash, Shapes]]
+    links: list[LinkGroup]
+    nodes: list[NodeGroup]
+
+    @property
+    def symbol_scale(self) -> float:
+        """Symbols shrink as a plan grows, or they would hide each other."""
+        nodes = sum(len(group.points) for group in self.nodes)
+        return float(np.clip(np.sqrt(ROOM_FOR / nodes), SMALLEST, 1))
+
+
+def lay_out(scene: Scene) -> Drawing:
+    layers = _node_layers(scene)
+    view = view_of(scene.survey.crs, np.vstack([_points(rows) for _, rows in layers]))
+    nodes = [NodeGroup(look, rows, view.forward(_points(rows))) for look, rows in layers]
+    links = [
+        LinkGroup(look, rows, view.forward(link_ends(rows).reshape(-1, 2)).reshape(-1, 2, 2))
+        for kind, look in palette.LINKS.items()
+        if len(rows := scene.links[scene.links["kind"] == kind])
+    ]
+    constraints = [
+        (wash, _moved(shapes, view.forward))
+        for option, wash in CONSTRAINTS.items()
+        if (shapes := getattr(scene.survey, option)) is not None
+    ]
+    frame = _frame(np.vstack([group.points for group in nodes]), scene.rules.sensor_range)
+    relief = relief_of(scene.survey.dem, view, frame) if scene.survey.dem is not None else None
+    return Drawing(view, frame, relief, constraints, links, nodes)
+
+
+def link_ends(links: GeoDataFrame) -> Floats:
+    """(links, 2 ends, 2), in the plan's CRS."""
+    lines = links.geometry.to_numpy()
+    counts = shapely.get_num_coordinates(lines)
+    last = np.cumsum(counts) - 1
+    ends: Floats = shapely.get_coordinates(lines)[np.column_stack([last - counts + 1, last])]
+    return ends
+
+
+def _points(rows: GeoDataFrame) -> Points:
+    return shapely.get_coordinates(rows.geometry.to_numpy())
+
+
+def _node_layers(scene: Scene) -> list[tuple[palette.Marker, GeoDataFrame]]:
+    connected = np.array(scene.connected)
+    # A role that is not ours, as after an edit, is drawn as access.
+    roles = scene.relays["role"].where(scene.relays["role"].isin(list(palette.RELAYS)), "access")
+    layers = [
+        (palette.SENSOR, scene.sensors[connected]),
+        *((look, scene.relays[roles == role]) for role, look in palette.RELAYS.items()),
+        (palette.GATEWAY, scene.gateways),
+        (palette.CUT_OFF, scene.sensors[~connected]),
+    ]
+    return [(look, rows) for look, rows in layers if rows is not None and len(rows)]
+
+
+def _frame(points: Points, sensor_range: float) -> Points:
+    low, high = points.min(axis=0), points.max(axis=0)
+    longer = max((high - low).max(), sensor_range)
+    width, height = high - low + longer * np.array([2 * MARGIN, 2 * MARGIN + FOOT])
+    width = max(width, height / SHAPES[1], longer)
+    half = np.array([width, max(height, width * SHAPES[0])]) / 2
+    centre = (low + high) / 2 - (0, longer * FOOT / 2)
+    return np.array([centre - half, centre + half])
+
+
+def _moved(shapes: Shapes, forward: Transform) -> Shapes:
+    """The shapes on the view, with outer rings anticlockwise and holes clockwise for filling."""
+    return Shapes(
+        forward(shapes.points) if len(shapes.points) else shapes.points,
+        [forward(line) for line in shapes.lines],
+        [
+            [_turning(forward(ring), anticlockwise=index == 0) for index, ring in enumerate(rings)]
+            for rings in shapes.polygons
+        ],
+    )
+
+
+def _turning(ring: Points, anticlockwise: bool) -> Points:
+    x, y = (ring - ring[0]).T
+    return ring if (x[:-1] @ y[1:] > x[1:] @ y[:-1]) == anticlockwise else ring[::-1]

@@ -1,0 +1,161 @@
+"""A plan as one HTML page that needs no network.
+
+Users' text reaches the page only through Jinja's escaping or as JSON that `report.js` sets as text.
+"""
+
+from __future__ import annotations
+
+import io
+import json
+from dataclasses import replace
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from bokeh.embed import json_item
+from bokeh.resources import Resources
+from geopandas import GeoDataFrame
+from jinja2 import Environment
+
+from ..core.checking import profiles
+from ..core.summary import describe_plan, headline
+from ..core.survey import Survey
+from . import charts
+from .drawing import Drawing, lay_out, link_ends
+from .map import figure_of
+from .relief import CONTOUR
+from .scene import Scene
+
+MOST_ROWS = 5000  # of the table of relays
+MOST_PROFILES = 3000  # the links with the least clearance get them
+TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
+
+# The heading and format of our own columns.
+COLUMNS = {
+    "node_id": ("Id", "{}"),
+    "role": ("Role", "{}"),
+    "lat": ("Latitude", "{:.6f}"),
+    "lon": ("Longitude", "{:.6f}"),
+    "x": ("X", "{:.2f}"),
+    "y": ("Y", "{:.2f}"),
+    "elevation_m": ("Elevation (m)", "{:.1f}"),
+    "n_served": ("Sensors served", "{:,.0f}"),
+    "n_cutoff": ("Cut off if it fails", "{:,.0f}"),
+    "hops": ("Hops", "{:,.0f}"),
+    "n_routed": ("Sensors routed", "{:,.0f}"),
+    "length_m": ("Length (m)", "{}"),
+    "range_m": ("Range (m)", "{}"),
+    "margin_m": ("Margin (m)", "{}"),
+    "clearance_m": ("Clearance (m)", "{}"),
+}
+
+
+def render(scene: Scene, title: str = "Relay plan") -> str:
+    drawing = lay_out(scene)
+    plot = charts.network_map(drawing)
+    with_terrain = scene.survey.dem is not None and len(scene.links) > 0
+    data = {
+        "map": json_item(plot),
+        "profile": with_terrain and json_item(charts.profile_chart(bool(scene.rules.frequency))),
+        "profiles": _profiles(scene) if with_terrain else {},
+        "frame": drawing.frame.tolist(),
+        "symbolScale": drawing.symbol_scale,
+        "headings": {name: heading for name, (heading, _) in COLUMNS.items() if len(name) > 1},
+        "nodes": {group.look.label: _attributes(group.rows) for group in drawing.nodes},
+        "links": {group.look.label: _attributes(group.rows) for group in drawing.links},
+    }
+    bundles: Any = ["bokeh", "bokeh-gl"] if plot.output_backend == "webgl" else ["bokeh"]
+    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.from_string(_asset("report.html")).render(
+        title=title,
+        scene=scene,
+        drawing=drawing,
+        headline=headline(scene.summary),
+        facts=_facts(scene),
+        table=_table(scene),
+        picture=_picture(scene, drawing),
+        contour=CONTOUR,
+        tiles=TILES,
+        data=data,
+        bokeh=Resources(mode="inline", components=bundles, log_level="warn").render_js(),
+        css=_asset("report.css"),
+        script=_asset("report.js"),
+    )
+
+
+def _facts(scene: Scene) -> dict[str, str]:
+    """The aligned lines of the command's summary, as names and values."""
+    lines = describe_plan({**scene.summary, "files": (), "faults": ()})[1:]
+    return dict(line.strip().split("  ", 1) for line in lines)
+
+
+def _asset(name: str) -> str:
+    return (files("relaygis.report") / name).read_text(encoding="utf-8")
+
+
+def _picture(scene: Scene, drawing: Drawing) -> str:
+    """The fixed map, for print and for readers that run no scripts."""
+    png = io.BytesIO()
+    figure_of(scene, drawing).savefig(png, format="png")
+    return charts.data_address(png)
+
+
+def _attributes(rows: GeoDataFrame) -> list[tuple[str, list[Any]]]:
+    """Each column's name and values. Only what JavaScript holds exactly is left as a number."""
+    columns = []
+    for name, values in rows.drop(columns=rows.geometry.name).items():
+        if pd.api.types.is_float_dtype(values):
+            columns.append((str(name), json.loads(values.to_json(orient="records"))))
+        else:
+            text = values.astype(object).map(str).where(values.notna(), "")
+            columns.append((str(name), text.tolist()))
+    return columns
+
+
+def _table(scene: Scene) -> dict[str, Any]:
+    shown = scene.relays.iloc[:MOST_ROWS]
+    crs = scene.survey.crs
+    if crs is None or crs.metres_per_unit is not None:
+        shown = shown.assign(x=shown.geometry.x, y=shown.geometry.y)
+    names = [name for name in COLUMNS if name in shown and shown[name].notna().any()]
+    return {
+        "headings": [COLUMNS[name][0] for name in names],
+        "rows": [
+            [
+                "" if pd.isna(cell) else COLUMNS[name][1].format(cell)
+                for name, cell in zip(names, row)
+            ]
+            for row in shown[names].itertuples(index=False)
+        ],
+        "total": len(scene.relays),
+        "crs": crs.name if crs and "x" in names else "",
+    }
+
+
+def _profiles(scene: Scene) -> dict[str, list[list[float]]]:
+    """The ground, the ray's two ends and the Fresnel edge, by the link's ids on two lines."""
+    links = scene.links
+    if "clearance_m" in links:
+        links = links.sort_values("clearance_m")
+    links = links.iloc[:MOST_PROFILES]
+    starts, ends = link_ends(links).swapaxes(0, 1)
+    from_sensor, to_sensor = (
+        links[end].isin(scene.sensors["node_id"]).to_numpy() for end in ("from_id", "to_id")
+    )
+    terrain = Survey(scene.survey.crs, scene.survey.sensors, dem=scene.survey.dem)
+    rules = replace(scene.rules, max_hops=None)
+    found = profiles(terrain, rules, starts, ends, from_sensor, to_sensor)
+    return {
+        f"{start}\n{end}": [
+            np.round(heights, 2).tolist()
+            for heights in (
+                one.ground,
+                one.ray[[0, -1]],
+                one.fresnel[: None if rules.frequency else 0],
+            )
+        ]
+        for start, end, one in zip(links["from_id"], links["to_id"], found)
+        if np.isfinite(one.ground).all()
+    }

@@ -1,0 +1,35 @@
+"""The look that the map and the plot of a sweep share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ..core.styles.palette import INK
+
+MUTED = "#5b666f"
+RULE = "#d5dade"
+NOTE = 0.19  # inches for each line under a title
+STYLE: dict[str, Any] = {
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.7,
+    "font.size": 9,
+    "grid.color": RULE,
+    "grid.linewidth": 0.5,
+    "hatch.linewidth": 0.45,
+    "legend.frameon": False,
+    "text.color": INK,
+    "text.parse_math": False,  # an id such as $1$ is text
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+}
+
+
+def heading(figure: Figure, left: float, title: str, *lines: str) -> None:
+    """A title and lines under it, `left` inches from the edge of the page."""
+    width, height = figure.get_size_inches()
+    figure.text(left / width, 1 - 0.42 / height, title, fontsize=15, fontweight="bold")
+    for number, line in enumerate(lines):
+        figure.text(left / width, 1 - (0.66 + NOTE * number) / height, line, color=MUTED)

@@ -1,0 +1,99 @@
+"""The DEM as a backdrop: a tinted hillshade and contour levels, on a grid over the drawing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
+from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import gaussian_filter, map_coordinates
+
+from ..core.arrays import Floats, Points
+from ..core.survey import Dem
+from .view import View
+
+PIXELS = 700  # across the grid
+MOST_CELLS_ACROSS = 1500  # a finer raster is thinned as it is read
+STRIP = 2_000_000  # cells read at a time
+TINT = LinearSegmentedColormap.from_list("ground", ["#e6eedd", "#f6f3e3", "#ecdfc8", "#dcc7ad"])
+CONTOUR = "#9a8464"
+
+
+@dataclass(frozen=True, eq=False)
+class Relief:
+    """Rows run from the bottom of the drawing up. Unknown ground is NaN, and transparent."""
+
+    x: Floats
+    y: Floats
+    heights: Floats
+
+    @property
+    def levels(self) -> Floats:
+        """Round heights for contours; none on flat ground."""
+        low, high = float(np.nanmin(self.heights)), float(np.nanmax(self.heights))
+        levels = np.asarray(MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(low, high))
+        return levels if high - low >= 1 else levels[:0]
+
+    @property
+    def label(self) -> str:
+        levels = self.levels
+        return f"Contours every {levels[1] - levels[0]:g} m" if len(levels) else "Level ground"
+
+    def image(self) -> Floats:
+        """RGBA, lit from the upper left and kept pale so that the network stands out."""
+        known = ~np.isnan(self.heights)
+        rise_up, rise_right = np.nan_to_num(np.gradient(self.heights, self.y, self.x))
+        # Gentle ground is exaggerated until its steeper slopes are about 1 in 2.
+        steep = np.percentile(np.hypot(rise_up, rise_right)[known], 98)
+        lift = np.clip(0.5 / max(steep, 1e-9), 0.5, 10)
+        normals = np.dstack([-lift * rise_right, -lift * rise_up, np.ones_like(rise_up)])
+        sun = LightSource(azdeg=315, altdeg=45).direction
+        light = normals @ sun / np.linalg.norm(normals, axis=2) / sun[2]  # 1 on the flat
+        colours: Floats = TINT(Normalize()(np.ma.masked_invalid(self.heights)))
+        colours[..., :3] *= (0.58 + 0.42 * np.clip(light, 0, 1.2))[..., None]
+        colours[..., 3] = known
+        return np.clip(colours, 0, 1)
+
+
+def relief_of(dem: Dem, view: View, frame: Points) -> Relief | None:
+    """None when the DEM knows nothing of the frame."""
+    size = frame[1] - frame[0]
+    across, up = np.maximum(np.round(PIXELS * size / size.max()).astype(int), 2)
+    (left, bottom), (right, top) = frame
+    x, y = np.linspace(left, right, across), np.linspace(bottom, top, up)
+    cells = dem.to_cells(view.inverse(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)))
+    inside = ((cells >= 0) & (cells <= dem.shape[::-1])).all(axis=1)
+    if not inside.any():
+        return None
+    heights = np.full(len(cells), np.nan)
+    heights[inside] = _sample(dem, cells[inside])
+    if np.isnan(heights).all():
+        return None
+    pixels_a_cell = np.sqrt(inside.sum() / max(np.ptp(cells[inside], axis=0).prod(), 1))
+    return Relief(x, y, _smoothed(heights.reshape(up, across), min(pixels_a_cell / 2, 20)))
+
+
+def _sample(dem: Dem, cells: Points) -> Floats:
+    low = np.maximum(np.floor(cells.min(axis=0)) - 1, 0).astype(int)
+    high = np.minimum(np.ceil(cells.max(axis=0)) + 1, dem.shape[::-1]).astype(int)
+    step = int((high - low).max()) // MOST_CELLS_ACROSS + 1
+    rows = step * max(STRIP // (step * (high[0] - low[0])), 1)
+    strips = [
+        dem.read(slice(top, min(top + rows, high[1])), slice(low[0], high[0]))[
+            ::step, ::step
+        ].copy()
+        for top in range(low[1], high[1], rows)
+    ]
+    where = ((cells - low - 0.5) / step).T[::-1]
+    heights: Floats = map_coordinates(np.vstack(strips), where, order=1, mode="nearest")
+    return heights
+
+
+def _smoothed(heights: Floats, pixels: float) -> Floats:
+    """Hides the facets of the cells, which a hillshade would show. Unknown ground stays so."""
+    known = ~np.isnan(heights)
+    total, weight = (
+        gaussian_filter(grid, pixels) for grid in (np.nan_to_num(heights), 1.0 * known)
+    )
+    return np.where(known, total / np.maximum(weight, 1e-9), np.nan)

@@ -1,0 +1,230 @@
+// Pans, picks and lists on the report's map. Users' text is only ever set as textContent.
+"use strict";
+
+const report = (() => {
+  const NODE_REACH = 10; // pixels from a click
+  const LINK_REACH = 7;
+  const MOST_IDS = 70; // written on the map at once
+
+  const $ = (selector) => document.querySelector(selector);
+  const data = JSON.parse($("#data").textContent);
+  const [[left, bottom], [right, top]] = data.frame;
+  let plot, profile, nodes, links, shown, labelling;
+  let width = 0; // of the map when it was last fitted, in pixels
+
+  const named = (name) => plot.document.get_model_by_name(name);
+  const renderers = (label) => plot.renderers.filter((renderer) => renderer.name === label);
+  const across = () => plot.x_range.end - plot.x_range.start;
+  const metresAPixel = () => across() / width;
+  const wholePlan = () => Math.max((right - left) / width, (top - bottom) / plot.inner_height);
+  const centre = () => [plot.x_range, plot.y_range].map((range) => (range.start + range.end) / 2);
+
+  function layersOf(tables) {
+    return Object.entries(tables).map(([label, table]) => {
+      const [renderer] = renderers(label);
+      const { glyph, data_source } = renderer;
+      const size = glyph.size ?? glyph.line_width; // a number, or one in a wrapper
+      return { label, renderer, size: size.value ?? size, columns: new Map(table), at: data_source.data };
+    });
+  }
+
+  function look([x, y], scale) {
+    const [dx, dy] = [width, plot.inner_height].map((pixels) => (pixels * scale) / 2);
+    plot.y_range.setv({ start: y - dy, end: y + dy });
+    plot.x_range.setv({ start: x - dx, end: x + dx });
+  }
+
+  const showAll = () => look([(left + right) / 2, (bottom + top) / 2], wholePlan());
+
+  // A metre stays as long up the map as across it, whatever the shape of the window.
+  function resized() {
+    if (!plot?.inner_width || !plot.inner_height) return;
+    const before = width && across();
+    width = plot.inner_width;
+    if (before) look(centre(), before / width);
+    else showAll();
+  }
+
+  function zoomed() {
+    clearTimeout(labelling);
+    labelling = setTimeout(() => width && (sizeSymbols(), writeIds()), 80);
+  }
+
+  // The symbols of a large plan are small until there is room for them.
+  function sizeSymbols() {
+    const scale = Math.min((data.symbolScale * wholePlan()) / metresAPixel(), 1);
+    if (data.symbolScale === 1) return;
+    for (const { renderer, size, at } of nodes) {
+      const least = at.x.length < 200 ? 0.8 : 0;
+      renderer.glyph.setv({ size: size * Math.max(scale, least), line_width: scale > 0.4 ? 1 : 0 });
+    }
+    for (const { renderer, size } of links) {
+      renderer.glyph.line_width = size * scale ** 0.7;
+    }
+  }
+
+  // The ids of the nodes in view, layer by layer from the top while they are few.
+  function writeIds() {
+    const { x_range: xs, y_range: ys } = plot;
+    const ids = { x: [], y: [], text: [] };
+    const crowds = (x, y) => (other, i) =>
+      Math.abs(other - x) < 30 * metresAPixel() && Math.abs(ids.y[i] - y) < 12 * metresAPixel();
+    for (const { at, columns } of nodes.filter((layer) => layer.renderer.visible).reverse()) {
+      const rows = [...at.x.keys()].filter(
+        (i) => at.x[i] > xs.start && at.x[i] < xs.end && at.y[i] > ys.start && at.y[i] < ys.end,
+      );
+      if (ids.x.length + rows.length > MOST_IDS) break;
+      for (const i of rows) {
+        if (ids.x.some(crowds(at.x[i], at.y[i]))) continue;
+        ids.x.push(at.x[i]);
+        ids.y.push(at.y[i]);
+        ids.text.push(columns.get("node_id")[i]);
+      }
+    }
+    named("ids").data = ids;
+  }
+
+  // What lies within reach of a click, the nearest and then the uppermost first.
+  function near(layers, pixels, distance) {
+    const found = [];
+    const reach = pixels * metresAPixel();
+    for (const layer of layers.filter((each) => each.renderer.visible).reverse()) {
+      const count = (layer.at.x ?? layer.at.x0).length;
+      for (let row = 0; row < count; row++) {
+        const gap = distance(layer.at, row);
+        if (gap <= reach) found.push({ layer, row, gap });
+      }
+    }
+    return found.sort((one, other) => one.gap - other.gap);
+  }
+
+  function pick(x, y) {
+    const toNode = (at, i) => Math.hypot(at.x[i] - x, at.y[i] - y);
+    const toLink = (at, i) => {
+      const [dx, dy, px, py] = [at.x1[i] - at.x0[i], at.y1[i] - at.y0[i], x - at.x0[i], y - at.y0[i]];
+      const share = Math.min(Math.max((px * dx + py * dy) / (dx * dx + dy * dy), 0), 1);
+      return Math.hypot(px - share * dx, py - share * dy);
+    };
+    const nodesHere = near(nodes, NODE_REACH, toNode);
+    const here = nodesHere.length ? nodesHere : near(links, LINK_REACH, toLink);
+    // A second click goes on to the next, since a relay may stand on a sensor.
+    const last = here.findIndex(({ layer, row }) => layer === shown?.layer && row === shown.row);
+    show(here[(last + 1) % here.length]);
+  }
+
+  function find(id) {
+    for (const layer of nodes) {
+      const row = layer.columns.get("node_id").indexOf(id);
+      if (row < 0) continue;
+      show({ layer, row });
+      look([layer.at.x[row], layer.at.y[row]], Math.min(metresAPixel(), (wholePlan() * data.symbolScale) / 2));
+      return true;
+    }
+    return false;
+  }
+
+  function show(picked) {
+    shown = picked;
+    $("#details h2").hidden = !picked;
+    $("#details .hint").hidden = Boolean(picked);
+    $("#details dl").replaceChildren();
+    $("#profile").hidden = true;
+    named("picked").data = { x: [], y: [] };
+    if (!picked) return;
+
+    const { at, label, columns } = picked.layer;
+    const values = new Map([...columns].map(([name, column]) => [name, column[picked.row]]));
+    const take = (...names) => names.map((name) => at[name][picked.row]);
+    let shownAbove = ["node_id", "role", "connected"];
+    if (at.x) {
+      $("#details h2").textContent = `${label}: ${values.get("node_id")}`;
+      named("picked").data = { x: take("x"), y: take("y") };
+    } else {
+      const ends = [values.get("from_id"), values.get("to_id")];
+      shownAbove = ["from_id", "to_id", "kind"];
+      $("#details h2").textContent = `Link: ${ends.join(" to ")}`;
+      named("picked").data = { x: take("x0", "x1"), y: take("y0", "y1") };
+      showProfile(data.profiles[ends.join("\n")], values.get("length_m"));
+    }
+    for (const [name, value] of values) {
+      if (shownAbove.includes(name) || value === null || value === "") continue;
+      const heading = Object.hasOwn(data.headings, name) ? data.headings[name] : name;
+      $("#details dl").append(text("dt", heading), text("dd", value));
+    }
+  }
+
+  const text = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
+
+  function showProfile(heights, length) {
+    if (!heights) return;
+    const [ground, [start, end], fresnel] = heights;
+    const shares = ground.map((_, i) => i / (ground.length - 1));
+    const ray = shares.map((share) => start + share * (end - start));
+    const floor = Math.min(...ground) - 1;
+    $("#profile").hidden = false;
+    profile.data = {
+      distance: shares.map((share) => share * length),
+      ground,
+      floor: ground.map(() => floor),
+      ray,
+      fresnel: fresnel.length ? fresnel : ray,
+    };
+  }
+
+  function showBackground() {
+    const on = $("#background").checked;
+    const address = $("#tiles").value.trim();
+    const tiles = named("tiles");
+    $("#tiles").hidden = !on;
+    $("#no-tiles").hidden = true;
+    $("#credit").hidden = !on || !address.includes("openstreetmap.org");
+    tiles.tile_source.url = on ? address : "";
+    tiles.visible = on;
+    for (const renderer of plot.renderers) {
+      if (renderer.glyph?.type === "ImageURL") renderer.glyph.global_alpha = on ? 0.35 : 1;
+    }
+    if (!on) return;
+    const probe = Object.assign(new Image(), { onerror: () => ($("#no-tiles").hidden = false) });
+    probe.src = address.replace(/\{[xyz]\}/gi, "0");
+  }
+
+  function listen() {
+    $("#in").onclick = () => look(centre(), metresAPixel() / 2);
+    $("#out").onclick = () => look(centre(), metresAPixel() * 2);
+    $("#whole").onclick = showAll;
+    const search = $("#find input");
+    search.oninput = () => search.setCustomValidity("");
+    $("#find").onsubmit = (event) => {
+      event.preventDefault();
+      search.setCustomValidity(find(search.value.trim()) ? "" : "No node has this id.");
+      search.reportValidity();
+    };
+    $("#relays").onclick = ({ target }) => {
+      if (target.matches("button") && find(target.textContent)) $("#explorer").scrollIntoView();
+    };
+    for (const box of document.querySelectorAll("[data-layer]")) {
+      box.onchange = () => {
+        for (const renderer of renderers(box.dataset.layer)) renderer.visible = box.checked;
+        writeIds();
+      };
+    }
+    if ($("#background")) $("#background").onchange = $("#tiles").onchange = showBackground;
+  }
+
+  async function embed(item, id, name) {
+    await Bokeh.embed.embed_item(item, id);
+    return Bokeh.documents.at(-1).get_model_by_name(name);
+  }
+
+  async function start() {
+    if (data.profile) profile = await embed(data.profile, "profile", "profile");
+    plot = await embed(data.map, "map", "map");
+    [nodes, links] = [data.nodes, data.links].map(layersOf);
+    resized();
+    listen();
+    document.body.dataset.ready = "true";
+  }
+
+  start();
+  return { pick, resized, zoomed };
+})();

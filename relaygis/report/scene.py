@@ -1,0 +1,50 @@
+"""What a map or a report shows, and the words that they share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from geopandas import GeoDataFrame
+
+from ..core.errors import counted
+from ..core.results import Summary
+from ..core.rules import Rules
+from ..core.survey import Survey
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A plan's layers, in the CRS of `survey`, which also holds the constraints and the DEM."""
+
+    sensors: GeoDataFrame
+    relays: GeoDataFrame
+    links: GeoDataFrame
+    gateways: GeoDataFrame | None
+    summary: Summary
+    survey: Survey
+    rules: Rules
+
+    @property
+    def connected(self) -> list[bool]:
+        """For each sensor. Only a partial plan has the column."""
+        if self.summary["valid"] or "connected" not in self.sensors:
+            return [True] * len(self.sensors)
+        return list(self.sensors["connected"].astype(bool))
+
+    @property
+    def title(self) -> str:
+        """Such as "24 relays connect 101 sensors"."""
+        new = int((self.relays["role"] != "existing").sum())
+        noun = "relay" if new == len(self.relays) else "new relay"
+        sensors, connected = counted(len(self.sensors), "sensor"), sum(self.connected)
+        if connected < len(self.sensors):
+            return f"Partial plan: {counted(new, noun)} for {connected:,} of {sensors}"
+        if not self.summary["valid"]:
+            return f"Not verified: {counted(new, noun)} for {sensors}"
+        if not new:
+            return f"No {noun} is needed for {sensors}"
+        return f"{counted(new, noun)} connect{'s' * (new == 1)} {sensors}"
+
+
+def length(metres: float) -> str:
+    return f"{metres / 1000:,.6g} km" if metres >= 1000 else f"{metres:.6g} m"

@@ -1,0 +1,114 @@
+"""A sweep as a plot: how many relays each pair of ranges needs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from .furniture import OUTLINED
+from .page import MUTED, STYLE, heading
+from .scene import length
+
+Row = Mapping[str, Any]
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#b5368a", "#b8860b", "#56a4d9", "#37424a")
+MOST_LABELS = 48
+MOST_TICKS = 10
+
+
+def draw(rows: Sequence[Row]) -> Figure:
+    """Relays against relay range, a line for each sensor range.
+
+    When each sensor range has one relay range, there is one line, against sensor range. A row has
+    sensor_range, relay_range, relays, lower_bound, paper_relays and optimal; a count may be None.
+    """
+    rows = sorted(rows, key=lambda row: (row["sensor_range"], row["relay_range"]))
+    series: dict[str, list[Row]] = {}
+    for row in rows:
+        series.setdefault(f"Sensor range {length(row['sensor_range'])}", []).append(row)
+    across = "relay_range"
+    if 1 < len(series) == len(rows):
+        across, series = "sensor_range", {_relay_ranges(rows): list(rows)}
+    with style.context(["default", STYLE]):
+        figure = Figure(figsize=(9, 5.4), dpi=150)
+        axes = figure.add_axes((0.085, 0.1, 0.655, 0.72))
+        # The published algorithm's lines would tangle several series, so only one series gets it.
+        paper = len(series) == 1 and any(row["paper_relays"] is not None for row in rows)
+        for (name, members), colour in zip(series.items(), cycle(COLOURS)):
+            _series(axes, members, across, name, colour, numbered=len(rows) <= MOST_LABELS)
+        if paper:
+            counts = (_column(rows, across), _column(rows, "paper_relays"))
+            axes.plot(*counts, "x--", color=MUTED, lw=0.9, ms=4, label="Published algorithm")
+        _axes(axes, rows, across)
+        _legend(axes)
+        heading(
+            figure,
+            0.3,
+            "Relays needed, by radio range",
+            "The fewest relays possible lies in the shaded band.",
+        )
+    return figure
+
+
+def _column(rows: Sequence[Row], name: str) -> Any:
+    return np.array([row[name] for row in rows], dtype=float)
+
+
+def _relay_ranges(rows: Sequence[Row]) -> str:
+    ranges = {row["relay_range"] for row in rows}
+    if len(ranges) == 1:
+        return f"Relay range {length(*ranges)}"
+    same = all(row["relay_range"] == row["sensor_range"] for row in rows)
+    return "Relay range the same" if same else "Relays"
+
+
+def _series(
+    axes: Axes, rows: Sequence[Row], across: str, name: str, colour: str, numbered: bool
+) -> None:
+    x, relays, bound = (_column(rows, key) for key in (across, "relays", "lower_bound"))
+    optimal = _column(rows, "optimal") == 1
+    axes.fill_between(x, bound, relays, color=colour, alpha=0.14, linewidth=0)
+    axes.vlines(x, bound, relays, color=colour, alpha=0.25, linewidth=3)
+    axes.plot(x, relays, color=colour, linewidth=1.8, label=name)
+    for chosen, fill in ((optimal, colour), (~optimal, "white")):
+        axes.plot(
+            x[chosen], relays[chosen], "o", color=colour, markerfacecolor=fill, markersize=5.5
+        )
+    for place, count in zip(x, relays):
+        if numbered and not np.isnan(count):
+            label = axes.annotate(
+                f"{count:,.0f}", (place, count), (4, 5), textcoords="offset points"
+            )
+            label.set(color=colour, size=8, path_effects=OUTLINED)
+
+
+def _axes(axes: Axes, rows: Sequence[Row], across: str) -> None:
+    ranges = np.unique(_column(rows, across))
+    if len(ranges) <= MOST_TICKS and np.diff(ranges).min(initial=np.inf) > np.ptp(ranges) / 20:
+        axes.set_xticks(ranges)
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    axes.set(xlabel=across.replace("_", " ").capitalize() + " (m)", ylabel="New relays")
+    axes.set_ylim(0, max(1.05 * axes.get_ylim()[1], 1))
+    axes.grid(axis="y")
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _legend(axes: Axes) -> None:
+    keys = [
+        Line2D([], [], ls="", marker="o", color=MUTED, label="Proved optimal"),
+        Line2D([], [], ls="", marker="o", color=MUTED, mfc="white", label="Best found"),
+        Patch(color=MUTED, alpha=0.2, linewidth=0, label="Down to the lower bound"),
+    ]
+    lines = axes.get_legend_handles_labels()[0]
+    axes.legend(handles=lines + keys, loc="upper left", bbox_to_anchor=(1.02, 1), labelspacing=0.9)

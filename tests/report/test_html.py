@@ -1,0 +1,216 @@
+"""The report in a real headless Chromium, from which no request can leave."""
+
+import base64
+import json
+import os
+import re
+import shutil
+
+import numpy as np
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.actions.action_builder import ActionBuilder
+from selenium.webdriver.support.wait import WebDriverWait
+
+from relaygis.core.rules import Rules
+from relaygis.report import html
+from relaygis.report.drawing import lay_out
+
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --window-size=1300,950"
+)
+PLOT = "const plot = Bokeh.documents.at(-1).get_model_by_name('map');"
+
+
+class Page:
+    def __init__(self, driver, folder):
+        self.driver, self._file = driver, folder / "report.html"
+
+    def open(self, scene, **options):
+        self._file.write_text(html.render(scene, **options), encoding="utf-8")
+        self.driver.get("about:blank")
+        self.requests(), self.errors()
+        self.driver.get(self._file.as_uri())
+        self.wait(lambda: self.ask("return document.body.dataset.ready"))
+        self.settle()
+
+    def ask(self, script):
+        return self.driver.execute_script(script)
+
+    def wait(self, condition):
+        return WebDriverWait(self.driver, 60, 0.05).until(lambda _: condition())
+
+    def settle(self):
+        self.driver.execute_async_script(
+            "setTimeout(() => requestAnimationFrame(arguments[0]), 250)"
+        )
+
+    def find(self, selector):
+        return self.driver.find_element("css selector", selector)
+
+    def errors(self):
+        return [e["message"] for e in self.driver.get_log("browser") if e["level"] == "SEVERE"]
+
+    def requests(self):
+        """What the page has tried to fetch since the last call."""
+        events = [json.loads(e["message"])["message"] for e in self.driver.get_log("performance")]
+        sent = [e["params"]["request"]["url"] for e in events if e["method"].endswith("WillBeSent")]
+        return [url for url in sent if not url.startswith(("data:", "blob:", self._file.as_uri()))]
+
+    def extent(self):
+        """The lower left and upper right corners of the map."""
+        corners = "['start', 'end'].map((end) => [plot.x_range[end], plot.y_range[end]])"
+        return np.array(self.ask(f"{PLOT} return {corners}"))
+
+    def on_screen(self, point):
+        (left, bottom), (right, top) = self.extent()
+        box = self.ask("return document.querySelector('#map').getBoundingClientRect()")
+        x = box["left"] + box["width"] * (point[0] - left) / (right - left)
+        return round(x), round(box["top"] + box["height"] * (top - point[1]) / (top - bottom))
+
+    def click(self, point):
+        before = self.find("#details h2").text
+        mouse = ActionBuilder(self.driver, duration=0)
+        mouse.pointer_action.move_to_location(*self.on_screen(point)).click()
+        mouse.perform()
+        self.wait(lambda: self.find("#details h2").text != before)
+        self.settle()
+        return self.find("#details").text
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    chromedriver = shutil.which("chromedriver")
+    if not (browser and chromedriver):
+        reason = "Chromium is not installed (on Debian: chromium chromium-driver)"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    options = webdriver.ChromeOptions()
+    options.binary_location = browser
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    for flag in FLAGS.split() + ["--no-sandbox"] * as_root:
+        options.add_argument(flag)
+    options.add_argument(f"--user-data-dir={tmp_path_factory.mktemp('chromium')}")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
+    options.add_argument("--no-proxy-server")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(chromedriver)) as driver:
+        driver.execute_cdp_cmd("Network.enable", {})
+        driver.execute_cdp_cmd("Network.setBlockedURLs", {"urls": ["http://*", "https://*"]})
+        yield Page(driver, tmp_path_factory.mktemp("reports"))
+
+
+@pytest.mark.parametrize("name", ["across 180", "pole", "no crs", "one sensor"])
+def test_it_opens_offline_with_no_error(page, awkward, name):
+    scene = awkward[name]
+    page.open(scene)
+    assert page.find("h1").text == scene.title
+    assert len(page.driver.find_elements("css selector", "tbody tr")) == len(scene.relays)
+    first = lay_out(scene).nodes[0].points[0]
+    if name == "no crs":  # a relay stands on the sensor, and is picked first
+        assert "Access relay" in page.click(first)
+    assert "Sensor: S1" in page.click(first)
+    assert (page.errors(), page.requests()) == ([], [])
+
+
+def test_it_pans_zooms_and_keeps_its_scale_true(page, awkward):
+    page.open(awkward["no crs"])
+    whole, middle = page.extent(), page.find("#map")
+    actions = webdriver.ActionChains(page.driver, duration=50)
+    actions.click_and_hold(middle).move_by_offset(40, 0).move_by_offset(60, 0).release().perform()
+    page.wait(lambda: page.extent()[0, 0] < whole[0, 0])
+    wheel = webdriver.common.actions.wheel_input.ScrollOrigin.from_element(middle)
+    actions.scroll_from_origin(wheel, 0, -200).perform()
+    page.wait(lambda: np.ptp(page.extent()[:, 0]) < 0.9 * np.ptp(whole[:, 0]))
+    page.find("#whole").click()
+    assert page.extent() == pytest.approx(whole)
+    page.driver.set_window_size(900, 950)
+    page.settle()
+    width, height = np.ptp(page.extent(), axis=0)
+    size = page.find("#map").size
+    page.driver.set_window_size(1300, 950)
+    assert width / height == pytest.approx(size["width"] / size["height"], rel=0.01)
+
+
+def test_a_link_shows_its_profile_and_a_relay_its_position(page, on_the_ground):
+    page.open(on_the_ground)
+    backbone = lay_out(on_the_ground).links[-1]
+    longest = backbone.rows.length_m.argmax()
+    link = backbone.rows.iloc[longest]
+    assert f"Link: {link.from_id} to {link.to_id}" in page.click(
+        backbone.ends[longest].mean(axis=0)
+    )
+    assert page.find("#profile").is_displayed()
+    profile = page.ask("return Bokeh.documents[0].get_model_by_name('profile').data")
+    least = np.min(np.subtract(profile["fresnel"], profile["ground"]))
+    assert least == pytest.approx(link.clearance_m, abs=0.1)
+    assert profile["distance"][-1] == link.length_m
+
+    relay = on_the_ground.relays.iloc[0]
+    assert f"{relay.lat:.6f} {relay.lon:.6f}" in page.find("tbody tr").text
+    page.find("tbody button").click()
+    assert page.find("#details h2").text.endswith(f"relay: {relay.node_id}")
+    assert "S5" in page.find(".fault").text
+    assert (page.errors(), page.requests()) == ([], [])
+
+
+def test_users_text_stays_text(page, scene_of):
+    text = "</script><img src=x onerror=document.title=1>$$x$$ {{ 1 }} =1+1 & é"
+    ids, attributes = [text, "007"], {text: [text, None], "serial": [2**60 + 1, 1]}
+    scene = scene_of([(0, 0), (90, 0)], None, Rules(50, 50), ids=ids, attributes=attributes)
+    scene.relays["node_id"] = f"R{text}"
+    scene.summary["warnings"].append(text)
+    page.open(scene, title=text)
+    details = page.click((0, 0))
+    assert details.count(text) == 3
+    assert str(2**60 + 1) in details
+    assert page.driver.title.startswith(text)
+    assert page.find("tbody button").text == f"R{text}"
+    assert text in page.find("#summary").text
+    page.find("#find input").send_keys("007\n")
+    assert page.find("#details h2").text == "Sensor: 007"
+    assert (page.errors(), page.requests()) == ([], [])
+
+
+def test_the_background_is_fetched_only_when_asked_for_and_fits_the_plan(page, scene_of):
+    lon, lat = 151.2, -33.87
+    page.open(scene_of([(lon - 0.002, lat), (lon + 0.002, lat)], 4326, Rules(100, 100)))
+    page.find("#in").click()
+    page.settle()
+    assert page.requests() == []
+    page.find("#background").click()
+    page.wait(page.find("#no-tiles").is_displayed)  # the browser blocked every tile
+    page.settle()
+    asked = [
+        re.fullmatch(r"https://tile.openstreetmap.org/(.*).png", url) for url in page.requests()
+    ]
+    tiles = np.array([match[1].split("/") for match in asked], dtype=int)
+    zoom = tiles[:, 0].max()
+    north = np.arcsinh(np.tan(np.radians(lat))) / np.pi
+    expected = 2**zoom * np.array([(lon + 180) / 360, (1 - north) / 2])
+    assert zoom >= 18
+    assert np.abs(tiles[tiles[:, 0] == zoom, 1:].mean(axis=0) + 0.5 - expected).max() <= 1
+    assert page.find("#credit").is_displayed()
+
+
+def test_print_has_the_fixed_map_and_the_table(page, awkward):
+    page.open(awkward["across 180"])
+    assert not page.find("#picture").is_displayed()
+    page.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    shown = [page.find(part).is_displayed() for part in ("#explorer", "#picture", "table")]
+    page.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+    assert shown == [False, True, True]
+    assert base64.b64decode(page.driver.print_page()).startswith(b"%PDF")
+    assert page.errors() == []
+
+
+def test_a_large_plan_can_be_searched_and_says_what_the_table_leaves_out(page, scene_of):
+    points = np.random.default_rng(0).uniform(0, 2000, (10_000, 2))
+    scene = scene_of(points, None, Rules(10, 30))
+    page.open(scene)
+    assert f"the first 5,000 of {len(scene.relays):,} relays" in page.find("#relays .hint").text
+    page.find("#find input").send_keys("S9876\n")
+    page.settle()
+    assert page.extent().mean(axis=0) == pytest.approx(points[9875])
+    assert (page.errors(), page.requests()) == ([], [])

@@ -1,0 +1,10 @@
+"""The relaygis provider for QGIS Processing. `package.py` builds it into an installable ZIP."""
+
+from __future__ import annotations
+
+
+def classFactory(iface: object) -> object:
+    """QGIS calls this to load the plugin."""
+    from .plugin import Plugin
+
+    return Plugin()

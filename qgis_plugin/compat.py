@@ -1,0 +1,45 @@
+"""The names that differ between QGIS 3.22 and QGIS 4."""
+
+from __future__ import annotations
+
+from qgis.core import Qgis, QgsProcessing, QgsProcessingFeatureSource, QgsUnitTypes, QgsWkbTypes
+from qgis.core import QgsProcessingParameterDefinition as Definition
+from qgis.core import QgsProcessingParameterNumber as Number
+from qgis.PyQt import QtCore
+
+VERSION = Qgis.QGIS_VERSION_INT
+
+if VERSION >= 33000:
+    METRES = Qgis.DistanceUnit.Meters
+    POINT, LINE = Qgis.WkbType.Point, Qgis.WkbType.LineString
+else:
+    METRES = QgsUnitTypes.DistanceUnit.DistanceMeters
+    POINT, LINE = QgsWkbTypes.Type.Point, QgsWkbTypes.Type.LineString
+
+if VERSION >= 33600:
+    POINT_LAYER = Qgis.ProcessingSourceType.VectorPoint
+    LINE_LAYER = Qgis.ProcessingSourceType.VectorLine
+    POLYGON_LAYER = Qgis.ProcessingSourceType.VectorPolygon
+    ANY_GEOMETRY = Qgis.ProcessingSourceType.VectorAnyGeometry
+    WHOLE_NUMBER = Qgis.ProcessingNumberParameterType.Integer
+    REAL_NUMBER = Qgis.ProcessingNumberParameterType.Double
+    ADVANCED = Qgis.ProcessingParameterFlag.Advanced
+    EVERY_FEATURE = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+else:
+    POINT_LAYER = QgsProcessing.SourceType.TypeVectorPoint
+    LINE_LAYER = QgsProcessing.SourceType.TypeVectorLine
+    POLYGON_LAYER = QgsProcessing.SourceType.TypeVectorPolygon
+    ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
+    WHOLE_NUMBER = Number.Type.Integer
+    REAL_NUMBER = Number.Type.Double
+    ADVANCED = Definition.Flag.FlagAdvanced
+    EVERY_FEATURE = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+
+# Field types, by numpy's `dtype.kind`.
+if VERSION >= 33800:
+    _types = QtCore.QMetaType.Type
+    TEXT = _types.QString
+else:
+    _types = QtCore.QVariant.Type
+    TEXT = _types.String
+FIELD_TYPES = {"f": _types.Double, "i": _types.Int, "u": _types.Int, "b": _types.Bool}

@@ -1,0 +1,69 @@
+"""Refuses, before any work, an output that would replace an input or another output."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from qgis.core import QgsMapLayer, QgsProcessingOutputLayerDefinition, QgsProviderRegistry
+
+from relaygis.core.errors import InputError
+
+from .job import Form
+
+READERS = {"source": "VectorLayer", "raster": "RasterLayer", "multilayer": "LayerList"}
+
+
+class Place(NamedTuple):
+    """A whole file, or one table of it."""
+
+    path: Path
+    table: str | None
+
+    def overlaps(self, other: Place) -> bool:
+        whole = self.table is None or other.table is None
+        return self.path == other.path and (whole or self.table == other.table)
+
+
+def require_free(form: Form) -> None:
+    taken = dict(_inputs(form))
+    for output in form.algorithm.destinationParameterDefinitions():
+        place = _destination(form, output.name())
+        if place is None:
+            continue
+        for other, name in taken.items():
+            if place.overlaps(other):
+                raise InputError(
+                    f"The output {output.description()!r} would overwrite {form.label(name)!r}, "
+                    f"in {place.path}. Choose another file, or another layer of a GeoPackage."
+                )
+        taken[place] = output.name()
+
+
+def _inputs(form: Form) -> Iterator[tuple[Place, str]]:
+    for parameter in form.algorithm.parameterDefinitions():
+        if parameter.type() in READERS and form.given(parameter.name()):
+            found = form.read(READERS[parameter.type()], parameter.name())
+            for layer in found if isinstance(found, list) else [found]:
+                if layer is not None and (place := _source(layer)):
+                    yield place, parameter.name()
+
+
+def _source(layer: QgsMapLayer) -> Place | None:
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    if not parts.get("path"):
+        return None
+    return Place(Path(parts["path"]).resolve(), (parts.get("layerName") or "").lower() or None)
+
+
+def _destination(form: Form, name: str) -> Place | None:
+    value = form.values.get(name)
+    if isinstance(value, QgsProcessingOutputLayerDefinition):  # from the dialog or a model
+        value = value.sink.valueAsString(form.context.expressionContext())[0]
+    if not isinstance(value, str) or not value or value.startswith(("memory:", "TEMPORARY_OUTPUT")):
+        return None
+    if table := re.match(r"""ogr:dbname='(.*)' table="([^"]*)\"""", value):
+        return Place(Path(table[1].replace("\\'", "'")).resolve(), table[2].lower())
+    return Place(Path(value).resolve(), None)

@@ -1,0 +1,104 @@
+"""One run of an algorithm: its filled-in form, and its line to the user."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import NULL, QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
+
+from relaygis.core.errors import counted
+from relaygis.core.rules import Method, Rules
+from relaygis.core.watch import Progress, Watch
+
+from .parameters import CHOICES
+
+QUIET_SECONDS = 2.0  # between lines of progress in the log
+
+
+class Cancelled(Exception):
+    """The user pressed Cancel."""
+
+
+@dataclass(frozen=True)
+class Form:
+    algorithm: QgsProcessingAlgorithm
+    values: dict[str, Any]
+    context: QgsProcessingContext
+
+    def given(self, name: str) -> bool:
+        value = self.values.get(name)
+        return not (value is None or value in ("", []) or value == NULL)
+
+    def label(self, name: str) -> str:
+        return str(self.algorithm.parameterDefinition(name).description())
+
+    def read(self, kind: str, name: str) -> Any:
+        """A value through QGIS's `parameterAs<kind>`, which knows models and expressions."""
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.values, name, self.context)
+
+    def number(self, name: str) -> Any:
+        """None when unset. Text that is no number, which QGIS reads as 0, is left to be refused."""
+        if not self.given(name):
+            return self.algorithm.parameterDefinition(name).defaultValue()
+        value = self.values[name]
+        try:
+            number = float(value) if isinstance(value, str) else self.read("Double", name)
+        except ValueError:
+            return value
+        return int(number) if number.is_integer() else number
+
+    def choice(self, name: str) -> Any:
+        index = self.number(name)
+        return dict(enumerate(CHOICES[name])).get(index, index)
+
+    def rules(self) -> Rules:
+        relay_range = "RELAY_RANGE" if self.given("RELAY_RANGE") else "SENSOR_RANGE"
+        return Rules(
+            sensor_range=self.number("SENSOR_RANGE"),
+            relay_range=self.number(relay_range),
+            tier=self.choice("TIER"),
+            redundancy=self.number("REDUNDANCY"),
+            relay_spacing=self.number("RELAY_SPACING"),
+            max_hops=self.number("MAX_HOPS"),
+            sensor_height=self.number("SENSOR_HEIGHT"),
+            relay_height=self.number("RELAY_HEIGHT"),
+            frequency=self.number("FREQUENCY"),
+        )
+
+    def method(self) -> Method:
+        return Method(
+            name=self.choice("METHOD"),
+            seed=self.number("SEED"),
+            time_limit=self.number("TIME_LIMIT"),
+            cover=self.choice("COVER"),
+            epsilon=self.number("EPSILON"),
+            steiner=self.choice("STEINER"),
+            partial=self.read("Boolean", "PARTIAL"),
+        )
+
+
+class Job:
+    def __init__(self, form: Form, feedback: QgsProcessingFeedback):
+        self.form, self.feedback = form, feedback
+        self.watch = Watch(self.stop_if_cancelled, self._show)
+        self._stage, self._line, self._shown_at = "", "", 0.0
+
+    def stop_if_cancelled(self) -> bool:
+        """Raises, so that the core does not go on to verify a plan that QGIS would discard."""
+        if self.feedback.isCanceled():
+            raise Cancelled
+        return False
+
+    def _show(self, progress: Progress) -> None:
+        self.stop_if_cancelled()
+        self.feedback.setProgress(100 * progress.fraction)
+        line = progress.stage
+        if progress.relays is not None:
+            line += f": {counted(progress.relays, 'relay')}"
+        if progress.lower_bound:
+            line += f"; at least {progress.lower_bound:,} needed"
+        rested = self.watch.elapsed - self._shown_at >= QUIET_SECONDS
+        if progress.stage != self._stage or (rested and line != self._line):
+            self.feedback.setProgressText(line)
+            self._stage, self._line, self._shown_at = progress.stage, line, self.watch.elapsed

@@ -1,0 +1,58 @@
+"""Build the installable plugin: `python qgis_plugin/package.py [dist/relaygis-qgis.zip]`.
+
+The plugin's source imports `relaygis.core`, so that it is checked against the one source. In the
+ZIP, `core` lies inside the plugin and those imports are made relative, so the plugin never loads,
+or hides, a relaygis that pip installed.
+"""
+
+from __future__ import annotations
+
+import argparse
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+PLUGIN = Path(__file__).resolve().parent
+ROOT = PLUGIN.parent
+TOP_FOLDER = "relaygis_qgis"
+
+
+def contents() -> Iterator[tuple[str, str]]:
+    """The name and text of each file of the plugin."""
+    for path in sorted([*PLUGIN.glob("*.py"), *PLUGIN.glob("help/*.html"), PLUGIN / "icon.svg"]):
+        if path.name != "package.py":
+            text = read(path).replace("from relaygis.core", "from .core")
+            yield path.relative_to(PLUGIN).as_posix(), text
+    for path in sorted((ROOT / "relaygis" / "core").rglob("*.py")):
+        yield path.relative_to(ROOT / "relaygis").as_posix(), read(path)
+    version = re.findall(r'__version__ = "(.+)"', read(ROOT / "relaygis" / "__init__.py"))[0]
+    metadata = read(PLUGIN / "metadata.txt")
+    yield "metadata.txt", re.sub(r"(?m)^version=.*", f"version={version}", metadata)
+    yield "LICENSE", read(ROOT / "LICENSE")
+
+
+def read(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
+
+
+def build(target: Path) -> None:
+    files = dict(contents())
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with zipfile.ZipFile(target, "w") as archive:
+        for name, text in files.items():
+            entry = zipfile.ZipInfo(f"{TOP_FOLDER}/{name}")  # undated, so that builds repeat
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, text, zipfile.ZIP_DEFLATED)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Build the QGIS plugin's ZIP.")
+    parser.add_argument("target", nargs="?", type=Path, default=ROOT / "dist" / "relaygis-qgis.zip")
+    target = parser.parse_args().target
+    build(target)
+    print(f"Wrote {target}")
+
+
+if __name__ == "__main__":
+    main()

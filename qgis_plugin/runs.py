@@ -1,0 +1,132 @@
+"""What the algorithms do: read the form, call the core, fill the sinks."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+
+from relaygis.core.checking import verify
+from relaygis.core.errors import RelayGISError
+from relaygis.core.intake import link_lines
+from relaygis.core.planning import place
+from relaygis.core.results import Summary
+from relaygis.core.summary import describe_plan, describe_verdict
+
+from .destinations import require_free
+from .job import Cancelled, Form, Job
+from .sinks import Sinks
+from .surveying import Surveyor
+
+Values = dict[str, Any]
+
+
+def option_fault(
+    algorithm: QgsProcessingAlgorithm, values: Values, context: QgsProcessingContext
+) -> str:
+    """What is wrong with the numbers and choices of a form, if the core can say."""
+    form = Form(algorithm, values, context)
+    try:
+        form.rules()
+        if algorithm.name() == "place":
+            form.method()
+    except RelayGISError as error:
+        return _explained(form, error)
+    return ""
+
+
+def run(
+    algorithm: QgsProcessingAlgorithm,
+    values: Values,
+    context: QgsProcessingContext,
+    feedback: QgsProcessingFeedback,
+) -> Values:
+    job = Job(Form(algorithm, values, context), feedback)
+    try:
+        require_free(job.form)
+        return _place(job) if algorithm.name() == "place" else _verify(job)
+    except Cancelled:
+        raise QgsProcessingException("Cancelled. There is no result.") from None
+    except RelayGISError as error:
+        raise QgsProcessingException(_explained(job.form, error)) from None
+    finally:
+        for warning in job.watch.warnings:
+            feedback.pushWarning(warning)
+
+
+def _place(job: Job) -> Values:
+    rules, method = job.form.rules(), job.form.method()
+    inputs = Surveyor(job)
+    survey = inputs.survey()
+    plan = place(survey, rules, method, job.watch)
+
+    sinks, sensors, gateways = _sinks(job, inputs), plan.sensors, plan.gateways
+    nodes = np.vstack([sensors.points, gateways.points, plan.relays.points])
+    sinks.points("RELAYS", plan.relays.points, plan.relays.columns)
+    sinks.lines("LINKS", link_lines(nodes, plan.link_ends, survey.crs), plan.links)
+    for name, table, layer in (
+        ("SENSORS", sensors, inputs.sensors),
+        ("PLANNED_GATEWAYS", gateways, inputs.gateways),
+    ):
+        if layer is not None:
+            sinks.copies(name, table.points, table.columns, layer, layer.rows)
+
+    summary = {**plan.summary, "rows_left_out": inputs.sensors.rows_left_out}
+    _log(job, describe_plan(summary), summary)
+    return {
+        **sinks.written,
+        "RELAY_COUNT": summary["relays"],
+        "PAPER_RELAYS": summary["paper_relays"],
+        "LOWER_BOUND": summary["lower_bound"],
+        "VALID": summary["valid"],
+    }
+
+
+def _verify(job: Job) -> Values:
+    rules = job.form.rules()
+    inputs = Surveyor(job)
+    survey, relays = inputs.with_relays(inputs.survey())
+    verdict = verify(survey, rules, relays, job.watch)
+
+    sinks, layer, cut_off = _sinks(job, inputs), inputs.sensors, verdict.cut_off
+    ids = {"node_id": np.array(verdict.cut_off_ids, dtype=object)}
+    sinks.copies("CUT_OFF", survey.sensors.points[cut_off], ids, layer, layer.rows[cut_off])
+
+    summary = {**verdict.summary, "rows_left_out": layer.rows_left_out}
+    _log(job, describe_verdict(summary), summary)
+    return {**sinks.written, "VALID": verdict.valid}
+
+
+def _sinks(job: Job, inputs: Surveyor) -> Sinks:
+    return Sinks(job, inputs.crs.crs if inputs.crs else QgsCoordinateReferenceSystem())
+
+
+def _log(job: Job, lines: list[str], summary: Summary) -> None:
+    job.feedback.setProgress(100)
+    for line in lines:
+        (job.feedback.reportError if line in summary["faults"] else job.feedback.pushInfo)(line)
+
+
+def _explained(form: Form, error: RelayGISError) -> str:
+    """The command's message, then the name in this form of each option that it speaks of."""
+    message = str(error)
+    names = {
+        option: option[2:].upper().replace("-", "_")
+        for option in re.findall(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*", message)
+    }
+    if "--crs local" in message:
+        names["--crs local"] = "LOCAL"
+    keys = [
+        f"{option} is “{form.label(name)}”"
+        for option, name in names.items()
+        if form.algorithm.parameterDefinition(name) is not None
+    ]
+    return f"{message}\nIn QGIS, {'; '.join(keys)}." if keys else message

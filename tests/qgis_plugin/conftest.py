@@ -1,0 +1,72 @@
+"""A real QGIS, with the plugin's ZIP unpacked into a clean profile. Nothing of QGIS is mocked."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+SYSTEM_PATH = "/usr/bin:/bin"  # QGIS embeds the system's Python, and a virtual one crashes it
+
+
+class Qgis:
+    def __init__(self, process, profile):
+        self.process = process
+        self.python = os.environ.get("QGIS_PYTHON", "/usr/bin/python3")
+        self.environment = {
+            "PATH": SYSTEM_PATH,
+            "HOME": str(profile),
+            "LANG": "C.UTF-8",
+            "QT_QPA_PLATFORM": "offscreen",
+            "QGIS_CUSTOM_CONFIG_PATH": str(profile),
+            "QGIS_PLUGINPATH": str(profile / "plugins"),
+            "XDG_RUNTIME_DIR": str(profile),
+        }
+
+    def call(self, *words, **environment):
+        return subprocess.run(
+            [self.process, *words],
+            env=self.environment | environment,
+            capture_output=True,
+            text=True,
+            timeout=300,
+        )
+
+    def attempt(self, algorithm, environment=None, **parameters):
+        values = [f"{name}={value}" for name, value in parameters.items()]
+        return self.call(
+            "--json", "run", f"relaygis:{algorithm}", "--", *values, **environment or {}
+        )
+
+    def run(self, algorithm, **parameters):
+        done = self.attempt(algorithm, **parameters)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return json.loads(done.stdout[done.stdout.index("{") :])["results"]
+
+
+@pytest.fixture(scope="session")
+def plugin_zip(tmp_path_factory):
+    target = tmp_path_factory.mktemp("dist") / "relaygis-qgis.zip"
+    subprocess.run([sys.executable, ROOT / "qgis_plugin" / "package.py", target], check=True)
+    return target
+
+
+@pytest.fixture(scope="session")
+def qgis(plugin_zip, tmp_path_factory):
+    # Debian's `qgis_process` is a wrapper that fails on a flag of its own.
+    process = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+    if process is None:
+        reason = "QGIS is not installed (on Debian: qgis python3-qgis python3-scipy)"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    profile = tmp_path_factory.mktemp("profile")
+    with zipfile.ZipFile(plugin_zip) as archive:
+        archive.extractall(profile / "plugins")
+    installed = Qgis(process, profile)
+    enabled = installed.call("plugins", "enable", "relaygis_qgis")
+    assert enabled.returncode == 0, enabled.stdout + enabled.stderr
+    return installed

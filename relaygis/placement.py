@@ -73,10 +73,7 @@ class Field:
             for role, sources in self.inputs.ground.items()
             if role not in NODE_OPTIONS
         }
-        crs_option = None if reader.reading.crs is None else str(reader.reading.crs)
-        record = Record(
-            rules, self.sensors.crs, summary, ground, crs_option, reader.reading.encoding
-        )
+        record = Record(rules, self.sensors.crs, summary, ground, reader.reading.for_every_input)
         return Plan(layers, record, reader.reading.engine, self.survey, self.inputs.paths)
 
     def _layers(self, layout: Layout, warn: Warn) -> dict[str, Features]:

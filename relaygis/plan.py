@@ -17,7 +17,7 @@ from .core.survey import Nodes, Survey
 from .gis.crs import lon_lat
 from .gis.engines import require_engine
 from .gis.features import Features, as_links, beside
-from .gis.inputs import Reader, Reading, in_crs, paths_of
+from .gis.inputs import Reader, Reading, in_crs, node_ids, paths_of
 from .gis.layer import Warn
 from .gis.read import read_layer
 from .gis.record import Record
@@ -164,7 +164,7 @@ class Plan:
         layers, record = self._current(warn)
         sensors, survey = layers["sensors"], self._survey
         if survey is None:
-            reader = Reader(Reading(crs=record.crs_option, encoding=record.encoding), warn)
+            reader = Reader(Reading(**record.reading), warn)
             record.require_ground()
             survey = reader.survey(Nodes(sensors.coordinates), sensors.crs, record.ground)
         frames = {name: features.frame() for name, features in layers.items()}
@@ -188,6 +188,10 @@ def _as_edited(
         "may be out of date. Check it with verify."
     )
     warn(notice)
+    layers = dict(layers)
+    for name in layers.keys() - {"links"}:
+        ids = node_ids(layers[name], name[0].upper())
+        layers[name] = replace(layers[name], table=layers[name].table.assign(node_id=ids))
     relays = layers["relays"]
     lon, lat = lon_lat(relays.coordinates, relays.crs).T
     roles = relays.table.reindex(columns=["role"])["role"].astype(object).fillna("backbone")

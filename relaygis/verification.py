@@ -16,7 +16,7 @@ from .core.summary import describe_verdict
 from .core.survey import Nodes
 from .core.watch import Watch
 from .gis.features import Features
-from .gis.inputs import Reader, as_input, ground_inputs, id_texts
+from .gis.inputs import Reader, as_input, ground_inputs, id_texts, node_ids
 from .gis.record import Record
 from .gis.saved import read_saved
 from .gis.source import File, Source
@@ -61,11 +61,7 @@ def check(
     if record:
         record.require_ground(unless=ground)
         ground = record.ground | ground
-        reader.reading = replace(
-            reader.reading,
-            crs=reader.reading.crs or record.crs_option,
-            encoding=reader.reading.encoding or record.encoding,
-        )
+        reader.reading = replace(reader.reading, **record.reading | reader.reading.for_every_input)
     if "gateways" in ground or "gateways" not in layers:
         layers["gateways"] = reader.nodes(ground.get("gateways", []), "gateways", crs)
     new, existing = _by_role(layers["relays"])
@@ -108,9 +104,8 @@ def _plan_layers(
 
 
 def _nodes(features: Features, prefix: str) -> Nodes:
-    if "node_id" not in features.table:
-        return Nodes(features.coordinates)
-    return Nodes(features.coordinates, mended_ids(id_texts(features.table["node_id"]), prefix))
+    is_named = "node_id" in features.table
+    return Nodes(features.coordinates, node_ids(features, prefix) if is_named else None)
 
 
 def _by_role(relays: Features) -> tuple[Nodes, Nodes]:

@@ -1,6 +1,7 @@
 """Fixtures for every test. No GIS library is imported here: tests/core runs without any."""
 
 import importlib.util
+import os
 from pathlib import Path
 
 import pytest
@@ -32,3 +33,28 @@ def check_plan(shared):
         return sensors, relays
 
     return check
+
+
+@pytest.fixture(scope="session")
+def sample():
+    """The folder of the synthetic farm."""
+    return Path(__file__).resolve().parents[1] / "sample_data"
+
+
+@pytest.fixture(params=["pyogrio", "fiona"])
+def engine(request):
+    """Each engine in turn. fiona lacks wheels on some platforms, but CI must have it."""
+    if not os.environ.get("CI"):
+        pytest.importorskip(request.param)
+    return request.param
+
+
+@pytest.fixture
+def field():
+    """Twelve sensors in UTM zone 11N, which need a few relays at a range of 100 m."""
+    import geopandas as gpd
+
+    x = [493000.25 + 170 * (n % 4) + 11 * n for n in range(12)]
+    y = [5180000.75 + 140 * (n // 4) + 7 * (n % 3) for n in range(12)]
+    codes = {"code": [f"{n:03}" for n in range(12)]}
+    return gpd.GeoDataFrame(codes, geometry=gpd.points_from_xy(x, y), crs=32611)

@@ -70,6 +70,7 @@ INPUT: list[click.Parameter] = [
     Option("Input", "--y-column", "NAME", "The latitude or northing."),
     Option("Input", "--id-column", "NAME", "The sensors' own ids.  [default: S1, S2 and so on]"),
     Option("Input", "--encoding", "NAME", "The code page of text that is not UTF-8, as in cp1250."),
+    Option("Input", "--decimal", "point|comma", "The decimal mark, where 1,234 could be either."),
     Option("Input", "--engine", "pyogrio|fiona", "The library for GIS files.  [default: pyogrio]"),
 ]
 GROUND: list[click.Parameter] = [

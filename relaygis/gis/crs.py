@@ -117,8 +117,8 @@ def declared_crs(description: object, origin: str) -> CRS | None:
         crs = CRS.from_user_input(description)
     except ProjError as error:
         raise InputError(
-            f"The CRS of {origin} cannot be understood. Assign the right one in your GIS and "
-            "save the layer again."
+            f"The CRS of {origin}, {str(description)[:60]!r}, cannot be understood. Assign the "
+            "right one in your GIS and save the layer again."
         ) from error
     if crs.is_geocentric:
         raise InputError(f"{origin} is in an earth-centred CRS. Save it in a map CRS.")

@@ -38,6 +38,7 @@ SHAPE_OPTIONS = {
     "avoid": frozenset({POLYGONS}),
     "obstacles": frozenset({LINES, POLYGONS}),
 }
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 GROUND_OPTIONS = (*NODE_OPTIONS, *SHAPE_OPTIONS, "dem")
 
 
@@ -52,6 +53,7 @@ class Reading:
     id_column: str | None = None
     engine: str = "pyogrio"
     encoding: str | None = None
+    decimal: str | None = None
 
     def __post_init__(self) -> None:
         require_engine(self.engine)
@@ -59,6 +61,14 @@ class Reading:
             parse_crs(self.crs)
         if self.encoding is not None:
             require_known(self.encoding)
+        if self.decimal not in (None, *DECIMAL_MARKS):
+            raise InputError(f"--decimal is {self.decimal!r}. Choose one of: point, comma.")
+
+    @property
+    def for_every_input(self) -> dict[str, Any]:
+        """Those that were given and that the ground files may need, to be stored with a plan."""
+        given = {"crs": self.crs, "encoding": self.encoding, "decimal": self.decimal}
+        return {name: str(value) for name, value in given.items() if value is not None}
 
 
 def as_input(source: Source, layer: str | None = None) -> Input:
@@ -102,7 +112,13 @@ class Reader:
         origin = str(source) if isinstance(source, File) else f"the frame of {role}"
         kinds = SHAPE_OPTIONS.get(role, frozenset({POINTS}))
         request = Request(
-            origin, self.warn, kinds, crs=given.crs, engine=given.engine, encoding=given.encoding
+            origin,
+            self.warn,
+            kinds,
+            crs=given.crs,
+            engine=given.engine,
+            encoding=given.encoding,
+            decimal=DECIMAL_MARKS.get(given.decimal or ""),
         )
         if role != "sensors":
             return request
@@ -204,6 +220,12 @@ class Reader:
 
 def id_texts(column: pd.Series) -> list[str]:
     return [intake.id_text(value) for value in column.astype(object).where(column.notna(), None)]
+
+
+def node_ids(features: Features, prefix: str) -> list[str]:
+    """Of a plan's layer, in which the user may have added and copied rows."""
+    ids = id_texts(features.table.reindex(columns=["node_id"])["node_id"])
+    return intake.mended_ids(ids, prefix)
 
 
 def in_crs(features: Features, crs: CRS | None, origin: str) -> Features:

@@ -36,6 +36,7 @@ class Request:
     id_column: str | None = None
     engine: str = "pyogrio"
     encoding: str | None = None
+    decimal: str | None = None  # "." or ","
     is_sensors: bool = False  # only the sensors take --layer and the column options
 
     @property

@@ -23,7 +23,7 @@ from .. import __version__
 from ..core.errors import InputError
 from ..core.results import Summary
 from ..core.rules import Rules
-from .inputs import GROUND_OPTIONS, Ground, Input, Reader, paths_of
+from .inputs import GROUND_OPTIONS, Ground, Input, Reader, Reading, paths_of
 from .read import read_layer
 from .source import File, local_path
 
@@ -40,8 +40,7 @@ class Record:
     crs: CRS | None
     summary: Summary
     ground: Ground = field(default_factory=dict)
-    crs_option: str | None = None  # for the ground files that have no CRS of their own
-    encoding: str | None = None
+    reading: dict[str, Any] = field(default_factory=dict)  # the options for reading the ground
     digests: dict[str, str] = field(default_factory=dict)  # of each node layer as it was written
     renamed: dict[str, dict[str, str]] = field(default_factory=dict)  # in each layer, new to old
     links: dict[str, list[Any]] | None = None  # the table, in a format that has no place for it
@@ -67,8 +66,7 @@ class Record:
                 option: [_stored(source, folder) for source in sources]
                 for option, sources in self.ground.items()
             },
-            "crs_option": self.crs_option,
-            "encoding": self.encoding,
+            "reading": self.reading,
             "summary": {key: value for key, value in self.summary.items() if key != "files"},
             "digests": self.digests,
             "renamed": self.renamed,
@@ -96,10 +94,10 @@ def parse_record(text: str, plan: Path) -> Record:
                 option: [_restored(entry, plan.parent) for entry in entries]
                 for option, entries in stored["ground"].items()
             },
-            **{
-                key: stored[key]
-                for key in ("crs_option", "encoding", "digests", "renamed", "links")
-            },
+            reading=Reading(**stored["reading"]).for_every_input,
+            digests=dict(stored["digests"]),
+            renamed=dict(stored["renamed"]),
+            links=stored["links"],
         )
     except (ValueError, LookupError, TypeError, AttributeError, ProjError, ShapelyError) as error:
         raise InputError(

@@ -37,6 +37,7 @@ def _find_separator(start: str, request: Request) -> str:
     stated = re.match(r"\"?sep=(.)\"?[\r\n]", start, re.IGNORECASE)
     if stated:
         return stated[1]
+    start = re.sub(r"SRID=\d+;", "", start)
     samples = {separator: _sample(start, separator, request) for separator in SEPARATORS}
     for separator, rows in samples.items():
         header = named_header(rows, request)

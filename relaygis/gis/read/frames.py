@@ -32,7 +32,7 @@ def read_frame(frame: pd.DataFrame, request: Request) -> Layer:
         )
     table = _with_text_names(table)
     cells = [["" if pd.isna(v) is True else str(v).strip() for v in table[name]] for name in table]
-    grid = Grid(list(table.columns), list(cells), rows, decimal=".")
+    grid = Grid(list(table.columns), list(cells), rows, separator=",")
     return replace(table_layer(grid, request), table=table)
 
 

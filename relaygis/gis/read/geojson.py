@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,6 +28,7 @@ def read_geojson(path: Path, request: Request) -> Layer:
         layer = read_ogr(plain, request, "GeoJSON", DATE_AS_STRING="YES")
     if len(layer.rows) != len(features):
         raise unreadable(request.origin, "GeoJSON", "some of its features are faulty")
+    _require_understood(features, layer, request)
     if not stated:
         return replace(layer, crs=WGS84, crs_is_implied=True)
     crs = declared_crs(_crs_name(stated), request.origin)
@@ -66,6 +68,19 @@ def _features(top: dict[str, Any], request: Request) -> list[dict[str, Any]]:
             {"type": "Feature", "id": row, "geometry": geometry, "properties": properties}
         )
     return features
+
+
+def _require_understood(features: list[dict[str, Any]], layer: Layer, request: Request) -> None:
+    lost = [
+        row
+        for row, feature, shape in zip(layer.rows, features, layer.geometry)
+        if shape is None and re.search(r"\d", str(feature["geometry"]))
+    ]
+    if lost:
+        raise InputError(
+            f"{request.origin} has geometry that is not GeoJSON: {name_rows(lost)}. Check its "
+            "type, and that its coordinates are numbers, not text."
+        )
 
 
 def _is_feature(feature: object) -> bool:

@@ -6,7 +6,7 @@ import codecs
 import re
 from pathlib import Path
 
-from ...core.errors import InputError
+from ...core.errors import InputError, counted
 from ..layer import Request
 from ..source import MAX_TEXT_BYTES, require_readable, unreadable
 
@@ -17,22 +17,30 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_WORD = re.compile(rb"[@-~\x80-\xff]+")  # with the second bytes of East Asian code pages
+# Accents come in ones and twos, and these bytes are letters only in other scripts.
+_NOT_LATIN = re.compile(rb"[\x80-\xff]{4}|[\x81-\x83\x8d\x8f\x90]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _OTHER_SCRIPTS = ["cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874"]
 
 
 def read_text(path: Path, request: Request) -> str:
     require_readable(path, MAX_TEXT_BYTES, request.origin)
     data = path.read_bytes()
-    encoding = _marked_encoding(data) or request.encoding or _plain_encoding(data, request)
+    encoding = _wide_encoding(data)
+    if encoding is None and len(re.findall(rb"[\x01-\x08]", data[:4096])) > 4:
+        raise unreadable(request.origin, "text", "it holds binary data")
+    if data.startswith(codecs.BOM_UTF8) and decodes(data, "utf-8"):
+        encoding = "utf-8"
+    data = data.removeprefix(codecs.BOM_UTF8)
+    encoding = encoding or request.encoding or _evident_encoding(data)
     try:
-        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding)
-    except (UnicodeError, LookupError) as error:
+        text = data.decode(encoding) if encoding else _guessed_text(data, request)
+    except UnicodeError as error:
         raise InputError(
             f"{request.origin} is not {encoding} text ({error}). Give its code page with "
             "--encoding, or save it as UTF-8."
         ) from error
-    if text.count("\0", 0, 4096) > 16:
-        raise unreadable(request.origin, "text", "it holds binary data")
     return text.replace("\0", "")
 
 
@@ -55,10 +63,10 @@ def decodes(data: bytes, encoding: str) -> bool:
 
 def guess_code_page(data: bytes, request: Request) -> str:
     """For bytes that are not UTF-8. Every code page keeps digits, so only names are at stake."""
-    words = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data[: 2**24])[:500]
+    words = [word for word in _WORD.findall(data[: 2**24]) if not word.isascii()][:500]
     sample = b" ".join(words)
     encoding = "cp1252" if decodes(data, "cp1252") else "latin-1"
-    if re.search(rb"[\x80-\xff]{4}", sample):  # accents come in ones and twos
+    if _NOT_LATIN.search(sample):
         from charset_normalizer import from_bytes
 
         matches = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS)
@@ -71,21 +79,30 @@ def guess_code_page(data: bytes, request: Request) -> str:
     return encoding
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     if max(even, odd) > 0.4 * len(data[:400]) > 8 * min(even, odd):  # UTF-16 that lost its mark
         return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8" if data.startswith(codecs.BOM_UTF8) and decodes(data, "utf-8") else None
+    return None
 
 
-def _plain_encoding(data: bytes, request: Request) -> str:
+def _evident_encoding(data: bytes) -> str | None:
+    """What an XML file declares, or else UTF-8, which other text is seldom valid as."""
     found = _DECLARED.match(data)
-    declared = found[1].decode().lower() if found else "utf-8"
-    if not declared.startswith("utf") and decodes(data, declared):
-        return declared
-    if decodes(data, "utf-8") or b"\0\0" in data[:4096]:
-        return "utf-8" if b"\0\0" not in data[:4096] else "latin-1"  # binary is refused later
-    return guess_code_page(data.removeprefix(codecs.BOM_UTF8), request)
+    declared = [found[1].decode()] if found and not found[1].lower().startswith(b"utf") else []
+    return next((encoding for encoding in (*declared, "utf-8") if decodes(data, encoding)), None)
+
+
+def _guessed_text(data: bytes, request: Request) -> str:
+    text = data.decode("utf-8", "surrogateescape")
+    strays = _STRAY_BYTE.findall(text)
+    if len(re.findall(r"[^\x00-\x7f]", text)) < 3 * len(strays):
+        return data.decode(guess_code_page(data, request))
+    request.warn(
+        f"{request.origin} is UTF-8 but for {counted(len(strays), 'byte')}, here read as "
+        "Latin-1. Check the accents in its text."
+    )
+    return _STRAY_BYTE.sub(lambda stray: chr(ord(stray[0]) - 0xDC00), text)

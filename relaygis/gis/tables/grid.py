@@ -14,7 +14,7 @@ from ...core.errors import InputError
 from ...core.intake import free_names
 from ..layer import Request
 from .names import named_pairs
-from .numbers import is_coordinate, split_pair
+from .numbers import is_coordinate, proved_marks, split_pair
 
 Row = tuple[int, Sequence[str]]  # its number in the file, and its cells, trimmed
 
@@ -33,7 +33,7 @@ class Grid:
     columns: list[Sequence[str]]
     rows: Ints
     has_header: bool = True
-    decimal: str | None = None  # the mark that the file's separator suggests
+    separator: str | None = None
 
     @classmethod
     def from_rows(
@@ -60,7 +60,7 @@ class Grid:
             columns=[columns[i] for i in kept],
             rows=np.array([number for number, _ in data], dtype=int),
             has_header=header is not None,
-            decimal="," if separator == ";" else None,
+            separator=separator,
         )
 
     @property
@@ -68,6 +68,16 @@ class Grid:
         """The names, with a suffix on those that the header repeats."""
         repeats = len(set(self.names)) < len(self.names)
         return free_names(self.names) if repeats else self.names
+
+    @property
+    def trusted_marks(self) -> str:
+        """Which of "." and "," may be taken for the decimal mark in a number such as 1.234."""
+        proved = proved_marks(cell for column in self.columns for cell in column[:SAMPLE])
+        if self.separator == ",":
+            return "."
+        if proved:
+            return proved.pop() if len(proved) == 1 else ""
+        return "," if self.separator == ";" else "."
 
     def sample(self, column: int) -> list[str]:
         """Some of a column's cells that are not blank."""
@@ -130,7 +140,8 @@ def _require_aligned(rows: list[Row], width: int, separator: str, origin: str) -
     for number, cells in rows:
         if len(cells) == width:
             continue
-        if any(cells[width:]) or (separator == " " and _is_data(cells)):
+        too_many = any(cells[width:]) or (separator == "," and len(cells) > width + 1)
+        if too_many or (separator == " " and _is_data(cells)):
             remedy = (
                 "Save it with commas or tabs between the values."
                 if separator == " "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Callable
 
 import numpy as np
@@ -48,6 +49,12 @@ def _locate(grid: Grid, request: Request) -> Positions:
         return positions.from_pair(grid, _best_pair(pairs, grid, request), request)
     if paired := _paired_columns(grid):
         return _from_one_column(grid, _only(paired, grid, request), request)
+    if empty := names.named_pairs(grid.names):
+        x, y = grid.names[empty[0].x], grid.names[empty[0].y]
+        raise InputError(
+            f"{request.origin} holds no points: no row has numbers in both {x!r} and {y!r}. Fill "
+            "them in. If they are formulas, open the file in a spreadsheet and save it again."
+        )
     if not grid.has_header:
         return _without_header(grid, request)
     raise InputError(
@@ -210,7 +217,7 @@ def _without_totals(grid: Grid) -> Grid:
     if not _TOTAL.fullmatch(next(filter(None, last), "")):
         return grid
     columns: list[Sequence[str]] = [[*column[:-1], ""] for column in grid.columns]
-    return Grid(grid.names, columns, grid.rows, grid.has_header, grid.decimal)
+    return replace(grid, columns=columns)
 
 
 def _mostly(test: Callable[[str], object], cells: Sequence[str]) -> bool:

@@ -67,7 +67,8 @@ def named_pairs(names: Sequence[str]) -> list[Pair]:
     columns = [
         (index, found[0], _qualifiers(name))
         for index, name in enumerate(names)
-        if len(found := axes(name)) == 1 and not any(map(_NOT_A_POSITION.fullmatch, words(name)))
+        if len(found := axes(name)) == 1
+        and not _is_something_else(name, names[index - 1] if index else "")
     ]
     return [
         Pair(x, y, x_axis == "lon", bool(x_more))
@@ -91,6 +92,13 @@ def counts_backwards(name: str) -> bool:
 
 def names_another_datum(name: str) -> bool:
     return bool(_OTHER_DATUM.search(" ".join(words(name))))
+
+
+def _is_something_else(name: str, previous: str) -> bool:
+    """Such as lat_error, or the minutes in lat_m after the degrees in lat_d."""
+    continues = axes(name) == axes(previous) and axes(name)[0] in ("lon", "lat")
+    found = words(name)
+    return any(map(_NOT_A_POSITION.fullmatch, found)) or (continues and found[-1] in ("m", "s"))
 
 
 def _qualifiers(name: str) -> frozenset[str]:

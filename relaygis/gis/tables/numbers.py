@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -25,13 +25,14 @@ _ANGLE = re.compile(
     re.IGNORECASE,
 )
 _SIGNS = str.maketrans("−–—‐º˚′’‘´″”“", "----°°''''\"\"\"")
+MEND_CELL = "Correct the cell, or empty it to leave the row out."
 
 
 class UnreadableCell(Exception):
     """A cell has digits and is not a coordinate, or could be two different ones."""
 
-    def __init__(self, index: int, complaint: str):
-        super().__init__(complaint)
+    def __init__(self, index: int, complaint: str, remedy: str = MEND_CELL):
+        super().__init__(f"{complaint}. {remedy}")
         self.index = index
 
 
@@ -86,14 +87,14 @@ def angles(cells: Sequence[str], letters: str) -> Floats:
     return values
 
 
-def lengths(cells: Sequence[str], decimal: str | None = None) -> Floats:
+def lengths(cells: Sequence[str], trusted: str, stated: str | None = None) -> Floats:
     """Plain numbers, NaN where there is no position.
 
-    "1,234" could be either of two. It follows the cells that can only be read in one way, or
-    failing those the `decimal` mark that the file suggests.
+    "1,234" could be either of two. It goes by the `stated` decimal mark, or by the cells that can
+    be read in only one way, or else as a decimal if its mark is among the `trusted`.
     """
     values = np.full(len(cells), np.nan)
-    marks: set[str] = set()
+    proved: set[str] = set()
     doubtful = {}
     for index, cell in enumerate(cells):
         if not has_digit(cell):
@@ -106,14 +107,19 @@ def lengths(cells: Sequence[str], decimal: str | None = None) -> Floats:
             continue
         values[index] = next(iter(readings.values()))
         if len(readings) == 1:
-            marks.update(readings)
+            proved.update(readings)
     for index, readings in doubtful.items():
-        mark = next(iter(marks)) if len(marks) == 1 else "." if "." in cells[index] else decimal
-        if mark is None or len(marks) > 1:
-            either = " or ".join(f"{value:.10g}" for value in readings.values())
-            raise UnreadableCell(index, f"could mean {either}, so write it as one of those")
-        values[index] = readings[mark]
+        marks = set(stated or proved or set(trusted) & set(tidy(cells[index])))
+        if len(marks) != 1:
+            complaint = f"could mean {readings['.']:.10g} or {readings[',']:.10g}"
+            raise UnreadableCell(index, complaint, "Give --decimal point or --decimal comma.")
+        values[index] = readings[marks.pop()]
     return values
+
+
+def proved_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks of the numbers that can be read in only one way."""
+    return {mark for found in map(_readings, cells) if len(found) == 1 for mark in found}
 
 
 def _readings(text: str) -> dict[str, float]:

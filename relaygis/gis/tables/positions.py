@@ -16,6 +16,7 @@ from ..layer import Geometries, Request
 from . import names, numbers
 from .grid import WKT, Grid
 from .names import Pair
+from .numbers import UnreadableCell
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +61,13 @@ def parse(
     cells = [*x, *y]
     try:
         if not in_degrees:
-            return numbers.lengths(cells, grid.decimal).reshape(2, -1).T
+            return numbers.lengths(cells, grid.trusted_marks, request.decimal).reshape(2, -1).T
         cells = list(x)
         longitudes = numbers.angles(cells, "EW")
         cells = list(y)
         return np.column_stack([longitudes, numbers.angles(cells, "NS")])
-    except numbers.UnreadableCell as error:
-        raise bad_cell(grid, error.index % len(x), cells[error.index], error, request) from None
+    except UnreadableCell as error:
+        raise _bad_cell(grid, cells[error.index], error, request) from None
 
 
 def from_wkt(grid: Grid, column: int, request: Request) -> Positions:
@@ -75,7 +76,9 @@ def from_wkt(grid: Grid, column: int, request: Request) -> Positions:
     geometry = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
     for index in np.flatnonzero(shapely.is_missing(geometry)).tolist():
         if texts[index]:
-            raise bad_cell(grid, index, cells[index], "is not well-known text (WKT)", request)
+            raise _bad_cell(
+                grid, cells[index], UnreadableCell(index, "is not well-known text (WKT)"), request
+            )
     codes = {found[1][5:-1] for found in map(WKT.match, cells) if found and found[1]}
     if len(codes) > 1:
         raise InputError(f"{request.origin} mixes SRIDs. Export all of its rows in one CRS.")
@@ -89,17 +92,17 @@ def halves(grid: Grid, column: int, request: Request) -> tuple[list[str], list[s
     for index, cell in enumerate(grid.columns[column]):
         split = numbers.split_pair(cell) if numbers.has_digit(cell) else ("", "")
         if split is None:
-            raise bad_cell(grid, index, cell, "is not a pair of coordinates", request)
+            raise _bad_cell(
+                grid, cell, UnreadableCell(index, "is not a pair of coordinates"), request
+            )
         first.append(split[0])
         second.append(split[1])
     return first, second
 
 
-def bad_cell(grid: Grid, index: int, cell: str, complaint: object, request: Request) -> InputError:
-    return InputError(
-        f"In row {grid.rows[index]} of {request.origin}, {cell[:60]!r} {complaint}. "
-        "Correct the cell, or empty it to leave the row out."
-    )
+def _bad_cell(grid: Grid, cell: str, fault: UnreadableCell, request: Request) -> InputError:
+    row = grid.rows[fault.index % len(grid.rows)]
+    return InputError(f"In row {row} of {request.origin}, {cell[:60]!r} {fault}")
 
 
 def _whole_angles(grid: Grid, column: int, letters: str) -> Sequence[str]:

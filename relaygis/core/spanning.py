@@ -181,7 +181,7 @@ def _shortest_exits(points: Points, part: Ints, boxes: list[tuple[Points, Points
         left, right = owners[0][::2], owners[0][1::2]
         owners.insert(0, np.where(left == right, left, -1))
     a: Ints = np.zeros(1, dtype=np.intp)
-    b = a
+    b: Ints = a
     for owner, (low, high) in zip(owners, boxes):
         a, b = (2 * a[:, None] + [0, 0, 1, 1]).ravel(), (2 * b[:, None] + [0, 1, 0, 1]).ravel()
         keep = (a <= b) & ((owner[a] != owner[b]) | (owner[a] < 0))

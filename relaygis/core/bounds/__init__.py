@@ -12,6 +12,7 @@ from ..spanning import distinct
 from ..watch import Watch
 from .field import Field, rounded_up
 from .lengths import far_bound, hop_bound, length_bound, shadow_bound, subset_bound
+from .rings import ring_bound
 
 __all__ = ["lower_bound"]
 
@@ -55,6 +56,8 @@ def _bound(field: Field, max_hops: int | None, known: int | None, quick: bool, w
     best = max(hops, far_bound(field, field.gaps, cover), shadow_bound(field, cover))
     if field.two_tier and not quick and not watch.stopped():
         spanning = max(spanning, subset_bound(field, best, watch))
+    if not quick and not watch.stopped():
+        best = max(best, ring_bound(field, watch))
     # A redundant plan is still a plan without one of its relays.
     return max(best, spanning + (field.paths - 1) * (spanning > 0))
 

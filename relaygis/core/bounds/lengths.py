@@ -91,7 +91,7 @@ def _measure(field: Field, rows: Ints) -> float:
 
 
 def _climb(field: Field, pool: Ints, chosen: Mask, watch: Watch) -> Mask:
-    """Local search: toggle a sensor, or that and a neighbour, and take the moves that do no harm."""
+    """Toggle a sensor, or that and a neighbour, and take the best moves together."""
     distance = cdist(field.sensors[pool], field.sensors[pool])
     weights, to_root = (
         np.maximum(STEINER_RATIO * gaps - field.r, 0).astype(np.float32)

@@ -7,7 +7,48 @@ from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
 from ..arrays import TOLERANCE, Floats, Ints, Points, norms, reach
-from .incidence import Sparse
+from .incidence import Sparse, random_names
+
+
+class Walk:
+    """Round every circle from east, anticlockwise, cut into arcs where it crosses another.
+
+    With groups, circles of one group do not cut each other. Angles are in turns.
+    """
+
+    def __init__(self, centres: Points, radii: Floats, groups: Ints | None = None):
+        own, other, entry, leave = _crossings(centres, radii, groups)
+        bits = 62 - len(centres).bit_length()
+        ticks = (np.r_[entry, leave] * (1 << bits)).astype(np.int64)
+        order = np.argsort(np.r_[own, own] << bits + 1 | ticks)
+        wraps = ticks[: len(own)] > ticks[len(own) :]
+        self._at_east = own[wraps], other[wraps]
+        self._crossed = np.r_[other, other][order]
+        self.circle = np.r_[own, own][order]
+        self.entering = order < len(own)  # whether the arc starts by entering a disk
+        self.start = ticks[order] / (1 << bits)
+        self.following = np.arange(1, len(order) + 1)
+        firsts = np.flatnonzero(np.diff(self.circle, prepend=-1))
+        self.following[np.flatnonzero(np.diff(self.circle, append=-1))] = firsts
+        self.uncut = np.flatnonzero(np.bincount(own, minlength=len(centres)) == 0)
+
+    def sweep(self, arcs: Ints) -> Floats:
+        sweep: Floats = (self.start[self.following[arcs]] - self.start[arcs]) % 1
+        return sweep
+
+    def total(self, values: Ints) -> Ints:
+        """For each arc, the sum of a value over its own disk and the crossing disks that hold it."""
+        at_east = values.copy()
+        np.add.at(at_east, self._at_east[0], values[self._at_east[1]])
+        step = values[self._crossed]
+        total: Ints = at_east[self.circle] + np.cumsum(np.where(self.entering, step, -step))
+        return total
+
+
+def on_circles(centres: Points, radii: Floats, turns: Floats) -> Points:
+    angle = 2 * np.pi * turns
+    places: Points = centres + radii[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    return places
 
 
 def deepest_places(
@@ -16,48 +57,27 @@ def deepest_places(
     """Places such that whatever disks share a point, they share one of these; and about how many
     disks hold each. With groups, that holds for disks of different groups.
 
-    The common part of some disks is a whole disk or has an arc of one circle on its border. Along
-    that circle, other disks are entered and left. Go on to an arc that starts with an entry and
-    ends with an exit, a peak: it lies in all the disks still. The walk uses radii larger by half
-    the tolerance, which turns every tie into an overlap.
+    The common part of some disks is a whole disk or has an arc of one circle on its border. Go on
+    along that circle to an arc that starts with an entry and ends with an exit, a peak: it lies in
+    all the disks still. Radii larger by half the tolerance turn every tie into an overlap.
     """
-    own, other, entry, leave = _crossings(centres, radii * (1 + TOLERANCE / 2), groups)
-    lonely = np.flatnonzero(np.bincount(own, minlength=len(centres)) == 0)
-    if not len(own):
+    walk = Walk(centres, radii * (1 + TOLERANCE / 2), groups)
+    if not len(walk.circle):
         return centres, np.ones(len(centres), dtype=np.intp)
-
-    bits = 62 - len(centres).bit_length()
-    ticks = (np.r_[entry, leave] * (1 << bits)).astype(np.int64)
-    order = np.argsort(np.r_[own, own] << bits + 1 | ticks)
-    event, entering = order % len(own), order < len(own)
-    circle, turn = own[event], ticks[order] / (1 << bits)
-    starts = np.flatnonzero(np.diff(circle, prepend=-1))
-    following = np.arange(1, len(order) + 1)
-    following[np.r_[starts[1:], len(order)] - 1] = starts
-    peak = entering & ~entering[following]
-
-    def total_over_disks(values: Ints) -> Ints:
-        """For the arc after each event, the sum of a value over the disks that hold it."""
-        wraps = ticks[: len(own)] > ticks[len(own) :]
-        at_zero = values.copy()
-        np.add.at(at_zero, own[wraps], values[other[wraps]])
-        step = values[other[event]]
-        total: Ints = at_zero[circle] + np.cumsum(np.where(entering, step, -step))
-        return total
+    peak = walk.entering & ~walk.entering[walk.following]
 
     # Arcs in the same disks have the same sum of random names. One of them is enough, and none
     # is needed if any is no peak, since the arc next to that one lies in more.
-    names = np.random.default_rng(0).integers(0, 1 << 62, len(centres), dtype=np.int64)
-    keys = total_over_disks(names) << 1 | peak
+    names = random_names(len(centres))
+    keys = walk.total(names) << 1 | peak
     by_key = np.argsort(keys)
     heads = np.flatnonzero(np.r_[True, np.diff(keys[by_key] >> 1) != 0])
     arcs = np.sort(np.minimum.reduceat(by_key, heads)[peak[by_key[heads]]])
 
-    angle = 2 * np.pi * (turn[arcs] + (turn[following[arcs]] - turn[arcs]) % 1 / 2)
-    outward = np.column_stack([np.cos(angle), np.sin(angle)])
-    places = centres[circle[arcs]] + radii[circle[arcs], None] * outward
-    depths = total_over_disks(np.ones_like(names))[arcs]
-    return np.vstack([places, centres[lonely]]), np.r_[depths, np.ones_like(lonely)]
+    circle = walk.circle[arcs]
+    places = on_circles(centres[circle], radii[circle], walk.start[arcs] + walk.sweep(arcs) / 2)
+    depths = walk.total(np.ones_like(names))[arcs]
+    return np.vstack([places, centres[walk.uncut]]), np.r_[depths, np.ones_like(walk.uncut)]
 
 
 def _crossings(

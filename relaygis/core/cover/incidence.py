@@ -87,6 +87,11 @@ def entries(matrix: Sparse, rows: Ints) -> tuple[Ints, Ints]:
     return matrix.indices[starts.repeat(counts) + ranks_within(counts)], counts
 
 
+def random_names(count: int) -> Ints:
+    """Numbers whose sum over a set, wrapping round, tells that set from any other."""
+    return np.random.default_rng(0).integers(0, 1 << 62, count, dtype=np.int64)
+
+
 def scramble(count: int) -> Floats:
     """Fixed numbers in [0, 1) to break ties, so that no chain of equals is settled one by one."""
     return np.random.default_rng(0).random(count)

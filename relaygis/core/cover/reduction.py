@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Ints, Mask
 from ..watch import Watch
-from .incidence import Incidence, Sparse, entries
+from .incidence import Incidence, Sparse, entries, random_names
 
 PAIRS_AT_ONCE = 2_000_000
-MOST_PAIRS = 60  # for each entry of the matrix; past this, looking for subsets does not pay
+MOST_PAIRS = 60  # for each entry of the matrix; past this, only equal rows are looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,8 @@ def _nested(
     rarity = np.diff(columns.indptr).astype(np.int64) << 32 | np.arange(columns.shape[0])
     rivals, rarest = np.divmod(np.minimum.reduceat(rarity[rows.indices], starts), 1 << 32)
     if rivals.sum() > MOST_PAIRS * rows.nnz:
-        return named[0]
+        contents = np.add.reduceat(random_names(rows.shape[1])[rows.indices], starts)
+        return np.delete(np.arange(len(sizes)), np.unique(contents, return_index=True)[1])
     signatures = _signatures(rows, rng)
     blocks = np.flatnonzero(np.diff(np.cumsum(rivals) // PAIRS_AT_ONCE)) + 1
     for block in np.split(np.arange(len(sizes)), blocks):

@@ -47,6 +47,11 @@ def relax(
             if step % 8 == 7 and watch.stopped():
                 break
         done += length
+        # Balance the two step sizes by how far each side has just moved.
+        moved = ((x - anchor_x) ** 2 / site_step).sum(), ((y - anchor_y) ** 2 / item_step).sum()
+        if min(moved) > 1e-12:
+            balance = np.clip((moved[0] / moved[1]) ** 0.25, 1 / 3, 3)
+            site_step, item_step = site_step * balance, item_step / balance
     return Relaxation(x, y)
 
 

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Ints, Points, no_points
 from ..cover import Cover, cover_disks
 from ..cover.disks import cover_bound, greedy_disks
+from ..cover.incidence import random_names
 from ..spanning import blobs
 from ..watch import Watch
 from .steps import Outcome
@@ -79,8 +80,7 @@ class _Squares:
 
     def __init__(self, sensors: Points, r: float, watch: Watch):
         self.sensors, self.r, self.watch = sensors, r, watch
-        # A cluster is known by the sum of its sensors' random names.
-        self.names = np.random.default_rng(0).integers(0, 1 << 62, len(sensors), dtype=np.int64)
+        self.names = random_names(len(sensors))
         self.centres, self.owners = no_points(), self.names[:0]
         self.unproved = self.names[:0]
 

@@ -1,0 +1,137 @@
+"""Grow rings round groups of sensors, one relay range at a time, until the groups meet."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Callable
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ..arrays import Floats, Ints, Points
+from .field import Field
+
+CLEARANCE = 1e-5  # of r, between a ring and the next, so that no point lies in both
+MOST_GROUPS = 3000
+ROOT = -1  # the label of what has stopped growing: the gateways, or the bulk of the field
+BULK, FEW = 0.6, 200  # rings round this share of the sensors, if so many, cost more than they add
+
+
+@dataclass(frozen=True, eq=False)
+class Ring:
+    """The points outside some disks round sensors, and within R of them or r of the `blobs`.
+
+    Every plan has a relay there.
+    """
+
+    sensors: Ints
+    centres: Points
+    radii: Floats
+    blobs: Ints  # that forward traffic, and come within r of the disks
+
+    def height(self, places: Points) -> Floats:
+        """The distance of each place from the disks; negative inside them."""
+        heights: Floats = (cdist(places, self.centres) - self.radii).min(axis=1, initial=np.inf)
+        return heights
+
+    def within(self, places: Points, margin: Floats | float) -> Ints:
+        """The places that may be within a margin of the disks, by their bounding box."""
+        low = (self.centres - self.radii[:, None]).min(axis=0)
+        high = (self.centres + self.radii[:, None]).max(axis=0)
+        x, y = places.T
+        inside = (x + margin >= low[0]) & (x - margin <= high[0])
+        return np.flatnonzero(inside & (y + margin >= low[1]) & (y - margin <= high[1]))
+
+
+@dataclass(frozen=True)
+class Group:
+    """What a schedule knows of a group when it decides which grows next."""
+
+    size: int
+    rings: int  # grown so far, in this group or the fastest that it took in
+    exits: int  # edges of the spanning tree that leave it
+    centrality: float  # minus its least distance from the middle of the field
+
+
+# A schedule gives each group a key, and the group with the least key grows next.
+Schedule = Callable[[Group], tuple[float, float]]
+LEAVES_FIRST: Schedule = attrgetter("exits", "rings")
+IN_STEP: Schedule = attrgetter("rings", "size")
+SMALLEST_FIRST: Schedule = attrgetter("size", "rings")
+INWARDS: Schedule = attrgetter("centrality", "size")
+SMALL_LEAVES_FIRST: Schedule = attrgetter("exits", "size")
+
+
+def growths(field: Field) -> Iterator[Iterator[Ring]]:
+    """Several ways to grow, the most useful first. A linear programme then mixes their rings."""
+    finest = np.arange(len(field.sensors)) if field.two_tier else field.blobs
+    ways = [
+        (LEAVES_FIRST, field.clouds, True),
+        (INWARDS, field.clouds, True),
+        (LEAVES_FIRST, field.blobs, True),
+        (SMALLEST_FIRST, finest, True),
+        (IN_STEP, field.blobs, True),
+        (INWARDS, field.blobs, False),
+        (SMALL_LEAVES_FIRST, field.clouds, True),
+        (SMALLEST_FIRST, field.clouds, False),
+        (LEAVES_FIRST, finest, False),
+    ]
+    for schedule, start, wary in ways:
+        if start.max() < MOST_GROUPS:
+            yield grow(field, schedule, start, wary=wary)
+
+
+def grow(field: Field, schedule: Schedule, start: Ints, *, wary: bool) -> Iterator[Ring]:
+    """Rings round groups that begin as `start` and merge when their disks touch or, if `wary`,
+    when one's next ring would touch the other. How they grow affects only the bound's strength."""
+    count, gap = len(field.sensors), CLEARANCE * field.r
+    nodes = np.asfortranarray(np.vstack([field.sensors, field.gateways]))
+    radii = np.full(len(nodes), field.r + gap)
+    label = np.r_[start, np.full(len(field.gateways), ROOT)]
+    remoteness = np.hypot(*(nodes - np.median(nodes, axis=0)).T)
+    tails, heads = field.tree[np.ptp(start[field.tree], axis=1) > 0].T
+
+    def entry(name: int, rings: int) -> tuple[tuple[float, float], int, int]:
+        mine = label == name
+        exits = int((mine[tails] != mine[heads]).sum())
+        return schedule(Group(int(mine.sum()), rings, exits, -remoteness[mine].min())), name, rings
+
+    queue = sorted(entry(name, 0) for name in range(start.max() + 1))
+    while queue:
+        _, name, rings = heapq.heappop(queue)
+        rows = np.flatnonzero(label == name)
+        if not len(rows) or len(rows) > max(BULK * count, FEW) or len(rows) == len(nodes):
+            label[rows] = ROOT
+            continue
+        ring = Ring(rows, nodes[rows], radii[rows], rows[:0])
+        near = ring.within(nodes, radii + field.R)
+        near = near[label[near] != name]
+        height = ring.height(nodes[near])
+        yield from _if_sound(ring, near, height - gap, field)
+        touched = np.unique(label[near[height <= radii[near] + wary * field.R]])
+        if len(touched) and touched[0] == ROOT:
+            label[rows] = ROOT
+            continue
+        if len(touched):
+            label[np.isin(label, touched)] = name
+        else:
+            radii[rows] += field.R + gap
+        heapq.heappush(queue, entry(name, rings + (not len(touched))))
+
+
+def _if_sound(ring: Ring, near: Ints, height: Floats, field: Field) -> Iterator[Ring]:
+    """The ring, with the blobs that it reaches, if every plan has a path that must cross it."""
+    count = len(field.sensors)
+    if (height[near >= count] <= field.R).any():
+        return  # a relay inside could link straight to a gateway
+    reached = np.r_[ring.sensors, near[(near < count) & (height <= field.r)]]
+    if not field.two_tier:
+        ring = replace(ring, blobs=np.setdiff1d(field.blobs[reached], field.blobs[ring.sensors]))
+        reached = np.r_[ring.sensors, np.flatnonzero(np.isin(field.blobs, ring.blobs))]
+        if not field.wanted[reached].all():
+            return  # or a sensor could
+    if field.rooted or len(reached) < count:
+        yield ring

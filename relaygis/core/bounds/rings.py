@@ -1,0 +1,151 @@
+"""Every ring holds a relay, as does every sensor's or blob's neighbourhood: a set cover.
+
+Its sites must stand for the whole plane. Take any point, and the regions that hold it. If their
+common part is bounded by sensors' circles alone, it holds one of those disks' deepest places.
+Otherwise follow a ring's border along it, to the end of an arc or a crossing with another border.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_matrix, vstack
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Ints, Points, norms, ranks_within
+from ..cover import set_cover
+from ..cover.arcs import Walk, deepest_places, holding, on_circles
+from ..cover.incidence import Sparse, entries
+from ..cover.sets import relaxed_bound
+from ..cover.sites import uncrowded
+from ..spanning import distinct
+from ..watch import Watch
+from .field import Field
+from .moats import CLEARANCE, Ring, growths
+
+MOST_SENSORS = 20_000
+MOST_RINGS = 1200
+MOST_PIECES = 30_000
+MOST_PAIRS = 6e6
+SLACK = CLEARANCE / 10  # of r: regions are taken this much larger, which covers all rounding
+
+Arcs = Floats  # (n, 5): x and y of the centre, radius, start and sweep in turns
+
+
+def ring_bound(field: Field, watch: Watch) -> int:
+    groups = None if field.two_tier else field.blobs
+    if len(field.sensors) > MOST_SENSORS or not uncrowded(field.sensors, field.r, groups).whole:
+        return 0
+    rings, pieces = _rings(field, watch)
+    if not rings or watch.stopped():
+        return 0
+    sensors, radii = field.sensors, np.full(len(field.sensors), field.r)
+    places = np.vstack([deepest_places(sensors, radii, groups)[0], _corners(pieces, field)])
+    places = places[distinct(places)[0]]
+    near = holding(sensors, radii * (1 + SLACK), places, groups)
+    rows = np.flatnonzero(field.wanted == field.paths)
+    needy = rows if groups is None else np.unique(groups[rows])
+    matrix = vstack([near[needy], _held(rings, places, near, field)])
+    if field.paths > 1:
+        return relaxed_bound(matrix, watch, field.paths)
+    return set_cover(matrix, places, watch, effort=0.1).lower_bound
+
+
+def _rings(field: Field, watch: Watch) -> tuple[list[Ring], Arcs]:
+    """The rings of every schedule, as far as the limits allow, and their borders in pieces."""
+    rings: dict[bytes, Ring] = {}
+    borders, pieces, pairs = [np.empty((0, 5))], 0, 0.0
+    for growth in growths(field):
+        outermost = np.ones(len(field.sensors), dtype=bool)  # a buried circle stays buried
+        for ring in growth:
+            if (
+                len(rings) == MOST_RINGS
+                or pieces > MOST_PIECES
+                or pairs > MOST_PAIRS
+                or watch.stopped()
+            ):
+                return list(rings.values()), np.vstack(borders)
+            if rings.setdefault(ring.sensors.tobytes() + ring.radii.tobytes(), ring) is not ring:
+                continue
+            for height in (0, field.R):
+                live = np.flatnonzero(outermost[ring.sensors])
+                circle, arcs = _border(ring, live, height, SLACK * field.r)
+                outermost[np.delete(ring.sensors, circle)] = False
+                borders.append(_cut(arcs, field.R))
+                pieces, pairs = pieces + len(borders[-1]), pairs + len(live) ** 2 / 2
+    return list(rings.values()), np.vstack(borders)
+
+
+def _border(ring: Ring, live: Ints, height: float, slack: float) -> tuple[Ints, Arcs]:
+    """The arcs at a given height above a ring's disks, and the disk that each is round."""
+    centres, radii = ring.centres[live], ring.radii[live] + height
+    if len(live) == 1:
+        return live, np.array([[*centres[0], radii[0], 0, 1]])
+    walk = Walk(centres, radii)
+    bare = np.flatnonzero(walk.total(np.ones_like(live)) == 1)
+    circle = np.r_[walk.circle[bare], walk.uncut]
+    start = np.r_[walk.start[bare], np.zeros(len(walk.uncut))]
+    sweep = np.r_[walk.sweep(bare), np.ones(len(walk.uncut))]
+    arcs = np.column_stack([centres[circle], radii[circle], start, sweep])
+    outside = ring.height(_along(arcs, 0.5)) >= height - slack
+    return live[circle[outside]], arcs[outside]
+
+
+def _cut(arcs: Arcs, longest: float) -> Arcs:
+    counts = np.ceil(2 * np.pi * arcs[:, 2] * arcs[:, 4] / longest).astype(np.intp)
+    pieces = arcs.repeat(counts, axis=0)
+    pieces[:, 4] /= counts.repeat(counts)
+    pieces[:, 3] += ranks_within(counts) * pieces[:, 4]
+    return pieces
+
+
+def _along(arcs: Arcs, fraction: float) -> Points:
+    return on_circles(arcs[:, :2].astype(float), arcs[:, 2], arcs[:, 3] + fraction * arcs[:, 4])
+
+
+def _corners(pieces: Arcs, field: Field) -> Points:
+    """Where pieces start, and where they cross each other or a sensor's circle."""
+    pieces, sensors = np.unique(pieces, axis=0), field.sensors
+    slack, middles = SLACK * field.r, _along(pieces, 0.5)
+    index = cKDTree(middles)
+    among = index.query_pairs(field.R + slack, output_type="ndarray")
+    across = index.sparse_distance_matrix(
+        cKDTree(sensors), field.R / 2 + field.r + slack, output_type="ndarray"
+    )
+    circles = np.vstack([pieces[:, :3], np.column_stack([sensors, np.full(len(sensors), field.r)])])
+    # A point of a circle is on a piece if it is no farther from its middle than its ends are.
+    extent = np.r_[norms(_along(pieces, 0) - middles), circles[len(pieces) :, 2]] + slack
+    middles = np.vstack([middles, sensors])
+    a, b = np.r_[among[:, 0], across["i"]], np.r_[among[:, 1], across["j"] + len(pieces)]
+    near = norms(middles[a] - middles[b]) <= extent[a] + extent[b]
+    pair, points = _circle_crossings(circles[a[near]], circles[b[near]], slack)
+    on_both = [norms(points - middles[k]) <= extent[k] for k in (a[near][pair], b[near][pair])]
+    return np.vstack([_along(pieces, 0), points[on_both[0] & on_both[1]]])
+
+
+def _circle_crossings(first: Floats, second: Floats, slack: float) -> tuple[Ints, Points]:
+    """Which rows of circles (x, y, radius) cross or touch, twice each, and where."""
+    offset, near, far = second[:, :2] - first[:, :2], first[:, 2], second[:, 2]
+    gap = norms(offset)
+    pair = np.flatnonzero(
+        (gap > 0) & (np.abs(gap - np.maximum(near, far)) <= np.minimum(near, far) + slack)
+    )
+    offset, near, far, gap = offset[pair], near[pair], far[pair], gap[pair]
+    half = np.arccos(np.clip((gap + (near - far) * (near + far) / gap) / (2 * near), -1, 1))
+    towards = np.arctan2(offset[:, 1], offset[:, 0])
+    pair, turns = np.tile(pair, 2), np.r_[towards - half, towards + half] / (2 * np.pi)
+    return pair, on_circles(first[pair, :2].astype(float), first[pair, 2], turns)
+
+
+def _held(rings: list[Ring], places: Points, by_blob: Sparse, field: Field) -> Sparse:
+    """Rings × places."""
+    slack, columns = SLACK * field.r, []
+    places = np.asfortranarray(places)
+    for ring in rings:
+        forwarded = entries(by_blob, ring.blobs)[0]
+        near = np.union1d(ring.within(places, field.R + slack), forwarded)
+        height = ring.height(places[near])
+        in_reach = (height <= field.R + slack) | np.isin(near, forwarded)
+        columns.append(near[in_reach & (height >= -slack)])
+    starts = np.cumsum([0, *map(len, columns)])
+    filled = (np.ones(starts[-1], dtype=bool), np.concatenate(columns), starts)
+    return csr_matrix(filled, shape=(len(rings), len(places)))

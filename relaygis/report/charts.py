@@ -28,7 +28,7 @@ from .relief import CONTOUR, Relief
 from .view import Mercator
 
 PIXELS_A_MILLIMETRE = 96 / 25.4
-WEBGL_FROM = 10_000  # nodes
+THINNED_FROM = 10_000  # features; while the map moves, a larger layer is drawn in part
 HIGHLIGHT = "#ffe11f"
 
 # Bokeh's marker for each QGIS shape, its angle, and the size at which the two look alike.
@@ -45,7 +45,6 @@ MARKERS = {
 def network_map(drawing: Drawing) -> Any:
     """The map. A layer's renderers are named after its label."""
     (left, bottom), (right, top) = drawing.frame
-    large = sum(len(group.points) for group in drawing.nodes) >= WEBGL_FROM
     zoom = WheelZoomTool(speed=1 / 400)
     plot: Any = figure(
         name="map",
@@ -55,10 +54,9 @@ def network_map(drawing: Drawing) -> Any:
         tools=[PanTool(), zoom],
         active_scroll=zoom,
         toolbar_location=None,
-        output_backend="webgl" if large else "canvas",
+        lod_threshold=THINNED_FROM,
     )
     plot.update(min_border=0, outline_line_color=None, background_fill_color="#fbfcfc")
-    plot.lod_threshold = None  # draw every node while panning too
     plot.axis.visible = plot.grid.visible = False
     if drawing.view.mercator:
         plot.add_tile(_tiles(drawing.view.mercator), name="tiles", visible=False)
@@ -153,25 +151,31 @@ def _constraint(plot: Any, wash: Wash, shapes: Shapes) -> None:
 
 
 def _network(plot: Any, drawing: Drawing) -> None:
-    """Links, nodes and the ids of a few; under them, a halo round whatever is picked."""
+    """Links, nodes and the ids of a few; under them, a halo round whatever is picked.
+
+    Each renderer's tag is its full size, which `report.js` restores as the map is zoomed in.
+    """
+    scale = drawing.symbol_scale
     picked = ColumnDataSource({"x": [], "y": []}, name="picked")
     plot.line("x", "y", source=picked, color=HIGHLIGHT, width=10)
     plot.scatter("x", "y", source=picked, color=HIGHLIGHT, size=24)
     for links in drawing.links:
         ends: dict[str, Any] = dict(zip(("x0", "y0", "x1", "y1"), links.ends.reshape(-1, 4).T))
         width = links.look.width * PIXELS_A_MILLIMETRE
-        line = {"color": links.look.colour, "width": width, "name": links.look.label}
-        plot.segment(*ends, source=ColumnDataSource(ends), **line)
+        line = {"color": links.look.colour, "width": width * scale**0.7, "name": links.look.label}
+        plot.segment(*ends, source=ColumnDataSource(ends), **line).tags = [width]
     for nodes in drawing.nodes:
         marker, angle, match = MARKERS[nodes.look.shape]
+        size = nodes.look.size * match * PIXELS_A_MILLIMETRE
         plot.scatter(
             *nodes.points.T,
             marker=marker,
             angle=angle,
-            size=nodes.look.size * match * PIXELS_A_MILLIMETRE,
+            size=size * scale,
             fill_color=nodes.look.colour,
             line_color=palette.HALO,
+            line_width=int(scale > 0.4),
             name=nodes.look.label,
-        )
+        ).tags = [size]
     ids = ColumnDataSource({"x": [], "y": [], "text": []}, name="ids")
     plot.text(source=ids, x_offset=7, y_offset=-5, text_font_size="11px", color=palette.INK)

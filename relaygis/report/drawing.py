@@ -46,6 +46,11 @@ class NodeGroup:
     rows: GeoDataFrame
     points: Points
 
+    @property
+    def prominent(self) -> bool:
+        """Whether these are the few nodes that must not vanish in a large plan."""
+        return self.look in (palette.GATEWAY, palette.CUT_OFF) and len(self.points) < 200
+
 
 @dataclass(frozen=True, eq=False)
 class LinkGroup:

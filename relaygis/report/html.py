@@ -53,19 +53,18 @@ COLUMNS = {
 
 def render(scene: Scene, title: str = "Relay plan") -> str:
     drawing = lay_out(scene)
-    plot = charts.network_map(drawing)
     with_terrain = scene.survey.dem is not None and len(scene.links) > 0
     data = {
-        "map": json_item(plot),
+        "map": json_item(charts.network_map(drawing)),
         "profile": with_terrain and json_item(charts.profile_chart(bool(scene.rules.frequency))),
         "profiles": _profiles(scene) if with_terrain else {},
         "frame": drawing.frame.tolist(),
         "symbolScale": drawing.symbol_scale,
+        "prominent": [group.look.label for group in drawing.nodes if group.prominent],
         "headings": {name: heading for name, (heading, _) in COLUMNS.items() if len(name) > 1},
         "nodes": {group.look.label: _attributes(group.rows) for group in drawing.nodes},
         "links": {group.look.label: _attributes(group.rows) for group in drawing.links},
     }
-    bundles: Any = ["bokeh", "bokeh-gl"] if plot.output_backend == "webgl" else ["bokeh"]
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(_asset("report.html")).render(
@@ -79,7 +78,7 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         contour=CONTOUR,
         tiles=TILES,
         data=data,
-        bokeh=Resources(mode="inline", components=bundles, log_level="warn").render_js(),
+        bokeh=Resources(mode="inline", components=["bokeh"], log_level="warn").render_js(),
         css=_asset("report.css"),
         script=_asset("report.js"),
     )

@@ -167,8 +167,7 @@ def _nodes(axes: Axes, group: NodeGroup, scale: float) -> Artist:
     look = group.look
     marker, match = MARKERS[look.shape]
     size = look.size * match * POINTS_A_MILLIMETRE
-    if look in (palette.GATEWAY, palette.CUT_OFF) and len(group.points) < 200:
-        scale = max(scale, 0.8)  # the few that matter most must not vanish in a large plan
+    scale = 1 if group.prominent else scale
     symbol = {"marker": marker, "color": look.colour, "markeredgecolor": palette.HALO}
     axes.plot(
         *group.points.T,

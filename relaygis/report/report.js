@@ -22,9 +22,8 @@ const report = (() => {
   function layersOf(tables) {
     return Object.entries(tables).map(([label, table]) => {
       const [renderer] = renderers(label);
-      const { glyph, data_source } = renderer;
-      const size = glyph.size ?? glyph.line_width; // a number, or one in a wrapper
-      return { label, renderer, size: size.value ?? size, columns: new Map(table), at: data_source.data };
+      const [size] = renderer.tags;
+      return { label, renderer, size, columns: new Map(table), at: renderer.data_source.data };
     });
   }
 
@@ -52,11 +51,11 @@ const report = (() => {
 
   // The symbols of a large plan are small until there is room for them.
   function sizeSymbols() {
-    const scale = Math.min((data.symbolScale * wholePlan()) / metresAPixel(), 1);
-    if (data.symbolScale === 1) return;
-    for (const { renderer, size, at } of nodes) {
-      const least = at.x.length < 200 ? 0.8 : 0;
-      renderer.glyph.setv({ size: size * Math.max(scale, least), line_width: scale > 0.4 ? 1 : 0 });
+    const closer = Math.max(Math.round((2 * wholePlan()) / metresAPixel()) / 2, 1);
+    const scale = Math.min(data.symbolScale * closer, 1);
+    for (const { label, renderer, size } of nodes) {
+      const own = data.prominent.includes(label) ? 1 : scale;
+      renderer.glyph.setv({ size: size * own, line_width: own > 0.4 ? 1 : 0 });
     }
     for (const { renderer, size } of links) {
       renderer.glyph.line_width = size * scale ** 0.7;

@@ -76,7 +76,8 @@ def _series(
     x, relays, bound = (_column(rows, key) for key in (across, "relays", "lower_bound"))
     optimal = _column(rows, "optimal") == 1
     axes.fill_between(x, bound, relays, color=colour, alpha=0.14, linewidth=0)
-    axes.vlines(x, bound, relays, color=colour, alpha=0.25, linewidth=3)
+    if len(rows) == 1:  # its band has no width
+        axes.vlines(x, bound, relays, color=colour, alpha=0.2, linewidth=8)
     axes.plot(x, relays, color=colour, linewidth=1.8, label=name)
     for chosen, fill in ((optimal, colour), (~optimal, "white")):
         axes.plot(

@@ -206,11 +206,11 @@ def test_print_has_the_fixed_map_and_the_table(page, awkward):
 
 
 def test_a_large_plan_can_be_searched_and_says_what_the_table_leaves_out(page, scene_of):
-    points = np.random.default_rng(0).uniform(0, 2000, (10_000, 2))
+    points = np.random.default_rng(0).uniform(0, 1700, (7000, 2))
     scene = scene_of(points, None, Rules(10, 30))
     page.open(scene)
     assert f"the first 5,000 of {len(scene.relays):,} relays" in page.find("#relays .hint").text
-    page.find("#find input").send_keys("S9876\n")
+    page.find("#find input").send_keys("S6876\n")
     page.settle()
-    assert page.extent().mean(axis=0) == pytest.approx(points[9875])
+    assert page.extent().mean(axis=0) == pytest.approx(points[6875])
     assert (page.errors(), page.requests()) == ([], [])

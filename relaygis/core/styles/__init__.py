@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from . import palette
-from .elements import categorised, document, labels, link_labels, single
-
-__all__ = ["palette", "qml"]
+from .elements import categorised, close_labels, document, labels, link_labels, single
+from .palette import CUT_OFF, GATEWAY, LINKS, RELAYS, SENSOR
 
 SENSOR_LABELS_FROM = 3000  # the scale, 1 to this, from which there is room for every sensor's id
 
@@ -18,17 +16,14 @@ def qml(layer_name: str, columns: Collection[str] = ()) -> str:
     Sensors whose `columns` include `connected` are told apart by it.
     """
     if layer_name == "sensors":
-        by_state = {"yes": palette.SENSOR, "no": palette.CUT_OFF}
-        renderer = (
-            categorised("if(\"connected\", 'yes', 'no')", by_state)
-            if "connected" in columns
-            else single(palette.SENSOR)
-        )
-        return document(renderer, labels(size=7, priority=3, from_scale=SENSOR_LABELS_FROM))
+        by_state = categorised("if(\"connected\", 'yes', 'no')", {"yes": SENSOR, "no": CUT_OFF})
+        ids = close_labels(SENSOR, size=7, priority=3, from_scale=SENSOR_LABELS_FROM)
+        return document(by_state if "connected" in columns else single(SENSOR), ids)
+    relay = RELAYS["access"]
     styles = {
-        "relays": (categorised("role", palette.RELAYS), labels(size=8, priority=8, bold=True)),
-        "links": (categorised("kind", palette.LINKS), link_labels()),
-        "gateways": (single(palette.GATEWAY), labels(size=9, priority=10, bold=True)),
-        "cut_off": (single(palette.CUT_OFF), labels(size=8, priority=9)),
+        "relays": (categorised("role", RELAYS), labels(relay, size=8, priority=8, bold=True)),
+        "links": (categorised("kind", LINKS), link_labels()),
+        "gateways": (single(GATEWAY), labels(GATEWAY, size=9, priority=10, bold=True)),
+        "cut_off": (single(CUT_OFF), labels(CUT_OFF, size=8, priority=9)),
     }
     return document(*styles[layer_name])

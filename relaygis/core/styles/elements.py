@@ -7,7 +7,7 @@ from html import escape
 
 from .palette import HALO, INK, Marker, Stroke
 
-AROUND_POINT, BESIDE_LINE = 6, 2  # QgsPalLayerSettings' cartographic and parallel placements
+AROUND_POINT, BESIDE_LINE = 0, 2  # placements of QgsPalLayerSettings
 ABOVE_OR_BELOW = 14  # its line placement flags: either side, upright on the map
 MOST_LABELS = 2000  # placing more than this would stall the map of a large plan
 
@@ -50,39 +50,41 @@ def categorised(attribute: str, looks: Mapping[str, Marker | Stroke]) -> str:
     )
 
 
-def labels(size: int, priority: int, bold: bool = False, from_scale: int = 0) -> str:
-    """Each node's id, at any scale or only when zoomed in to 1:`from_scale`."""
-    return _labelling(
-        _text("node_id", size, INK, bold),
-        # An offsetType of 1 measures the distance from the edge of the symbol.
-        element("placement", placement=AROUND_POINT, offsetType=1, dist=0.2, priority=priority),
-        scaleVisibility=int(from_scale > 0),
-        scaleMin=0,
-        scaleMax=from_scale,
+def labels(look: Marker, size: int, priority: int, bold: bool = False) -> str:
+    """Each node's id."""
+    return element("labeling", _ids(look, size, priority, bold), type="simple")
+
+
+def close_labels(look: Marker, size: int, priority: int, from_scale: int) -> str:
+    """Each node's id when zoomed in to 1:`from_scale`. Farther out, other labels keep off them."""
+    ids = _ids(look, size, priority, bold=False)
+    in_the_way = _settings(_text("node_id", size, INK, bold=False), "", drawLabels=0)
+    rules = (
+        element("rule", ids, description="Ids", scalemaxdenom=from_scale, key="ids"),
+        element("rule", in_the_way, description="No ids", scalemindenom=from_scale, key="no ids"),
     )
+    return element("labeling", element("rules", *rules, key="all"), type="rule-based")
 
 
 def link_labels() -> str:
     """The length of each link that is long enough on the screen to carry it."""
-    return _labelling(
-        _text("format_number(\"length_m\", 0) || ' m'", 7, "#56616a", bold=False),
-        element(
-            "placement", placement=BESIDE_LINE, placementFlags=ABOVE_OR_BELOW, dist=0.4, priority=1
-        ),
-        minFeatureSize=30,
+    text = _text("format_number(\"length_m\", 0) || ' m'", 7, "#56616a", bold=False)
+    beside = element(
+        "placement", placement=BESIDE_LINE, placementFlags=ABOVE_OR_BELOW, dist=0.4, priority=1
     )
+    settings = _settings(text, beside, drawLabels=1, minFeatureSize=30)
+    return element("labeling", settings, type="simple")
 
 
-def _labelling(text: str, placement: str, **visibility: int) -> str:
-    rendering = element(
-        "rendering",
-        drawLabels=1,
-        obstacle=1,
-        limitNumLabels=1,
-        maxNumLabels=MOST_LABELS,
-        **visibility,
-    )
-    return element("labeling", element("settings", text, placement, rendering), type="simple")
+def _ids(look: Marker, size: int, priority: int, bold: bool) -> str:
+    gap = round(0.3 * look.size + 0.6, 1)  # millimetres from the point, to clear its symbol
+    around = element("placement", placement=AROUND_POINT, dist=gap, priority=priority)
+    return _settings(_text("node_id", size, INK, bold), around, drawLabels=1)
+
+
+def _settings(text: str, placement: str, **shown: int) -> str:
+    limit = {"limitNumLabels": 1, "maxNumLabels": MOST_LABELS}
+    return element("settings", text, placement, element("rendering", obstacle=1, **limit, **shown))
 
 
 def _text(source: str, size: int, colour: str, bold: bool) -> str:

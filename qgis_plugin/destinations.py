@@ -7,7 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from qgis.core import QgsMapLayer, QgsProcessingOutputLayerDefinition, QgsProviderRegistry
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+)
 
 from relaygis.core.errors import InputError
 
@@ -66,4 +71,5 @@ def _destination(form: Form, name: str) -> Place | None:
         return None
     if table := re.match(r"""ogr:dbname='(.*)' table="([^"]*)\"""", value):
         return Place(Path(table[1].replace("\\'", "'")).resolve(), table[2].lower())
-    return Place(Path(value).resolve(), None)
+    extension = "" if Path(value).suffix else f".{QgsProcessingUtils.defaultVectorExtension()}"
+    return Place(Path(value + extension).resolve(), None)

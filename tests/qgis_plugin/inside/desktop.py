@@ -161,3 +161,21 @@ def check_the_dialog_s_untouched_fields_mean_the_defaults(folder):
     assert "sensor range" in place.shortHelpString()
     assert not place.icon().pixmap(16).isNull()
     QgsProject.instance().clear()
+
+
+def check_batch_mode_runs_each_row(folder):
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    dialog, context = BatchAlgorithmDialog(algorithm("place")), QgsProcessingContext()
+    panel = dialog.mainWidget()
+    panel.addRow()
+    columns = panel.parameter_to_column
+    for row, reach in enumerate((60, 90)):
+        for name, value in (FARM | {"SENSOR_RANGE": reach, "METHOD": 1}).items():
+            panel.wrappers[row][columns[name]].setParameterValue(value, context)
+        for name in ("RELAYS", "LINKS"):
+            cell = panel.tblParameters.cellWidget(row + 1, columns[name])
+            cell.setValue(str(folder / f"{name}{reach}.gpkg"))
+    dialog.runAlgorithm()
+    short, long = (QgsVectorLayer(str(folder / f"RELAYS{reach}.gpkg")) for reach in (60, 90))
+    assert short.featureCount() > long.featureCount() > 0

@@ -136,7 +136,8 @@ def check_no_output_replaces_an_input_or_another_output(folder):
     farm = shutil.copy(SAMPLE / "farm.gpkg", folder)
     both = str(folder / "both.gpkg")
     table = f"ogr:dbname='{farm}' table=\"{{}}\" (geom)".format
-    for sinks in ({"RELAYS": farm}, {"SENSORS": table("sensors")}, {"RELAYS": both, "LINKS": both}):
+    clashes = [{"RELAYS": farm}, {"LINKS": str(folder / "farm")}, {"SENSORS": table("sensors")}]
+    for sinks in [*clashes, {"RELAYS": both, "LINKS": both}]:
         assert "would overwrite" in refusal("place", INPUT=farm, **sinks, **PAPER)
     run("place", INPUT=f"{farm}|layername=sensors", RELAYS=table("relays"), **PAPER)
     assert QgsVectorLayer(f"{farm}|layername=sensors").featureCount() == 101

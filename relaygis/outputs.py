@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .core.errors import InputError
+from .gis.plan_files import main_files, with_companions
 from .gis.source import PathLike, local_path
 from .gis.write import WRITERS
-from .gis.write.staging import check_target, plan_targets, staged
+from .gis.write.staging import check_target, staged
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +37,7 @@ class Outputs:
     ) -> Outputs:
         target = None if plan is None else _named(plan, WRITERS, "-o")
         if target:
-            check_target(target, plan_targets(target), inputs, overwrite)
+            check_target(target, with_companions(main_files(target)), inputs, overwrite)
         return cls(
             target,
             checked_file(plot, PICTURES, "--plot", inputs, overwrite),

@@ -91,7 +91,7 @@ class RasterDem:
                 warnings.simplefilter("ignore", NotGeoreferencedWarning)
                 with rasterio.open(self._path, driver=driver) as raster:
                     yield raster
-        except RasterioError as error:
+        except (RasterioError, OSError) as error:
             raise unreadable(self._name, "a raster", error.__cause__ or error) from error
 
     def _height_unit(self, stated: str | None, warn: Warn) -> float:

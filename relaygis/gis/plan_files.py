@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
 
-from .record import LAYERS
+from .record import LAYERS, Record, parse_record
 
 RECORD_NAME = "relaygis_plan"  # of the table, field or element that holds the record
 ONE_FILE = (".gpkg", ".kml", ".kmz", ".gpx")
@@ -27,10 +28,15 @@ def record_path(plan: Path) -> Path:
     return plan.with_name(f"{plan.stem}{plan.suffix.lower()}.json")
 
 
-def main_files(plan: Path) -> list[Path]:
+def record_beside(plan: Path) -> Record | None:
+    path = record_path(plan)
+    return parse_record(path.read_text("utf-8-sig", "replace"), plan) if path.is_file() else None
+
+
+def main_files(plan: Path, layers: Iterable[str] = LAYERS) -> list[Path]:
     if plan.suffix.lower() not in FILE_A_LAYER:
         return [plan]
-    return [*(layer_path(plan, layer) for layer in LAYERS), record_path(plan)]
+    return [*(layer_path(plan, layer) for layer in layers), record_path(plan)]
 
 
 def with_companions(files: list[Path]) -> list[Path]:

@@ -35,6 +35,10 @@ from .tables.positions import from_points, from_wkt, pair_points
 from .write.delimited import unescaped
 from .write.gpx import LAYER_OF_TYPE
 
+_FIELDS = {
+    "relays": ("node_id", "lon", "lat", "role", "n_served", "n_cutoff"),
+    "links": ("from_id", "to_id", "kind", "length_m", "range_m", "margin_m"),
+}
 Loader = Callable[[Request], Layer]
 _Contents = tuple[dict[str, Loader], "Record | None"]
 
@@ -59,7 +63,7 @@ def read_saved(path: Path, reader: Reader) -> Saved:
     layers, edited = {}, []
     for name in (name for name in NODE_LAYERS if name in loaders):
         request = _request(plan, name, record, reader)
-        layer = _with_old_names(loaders[name](request), name, record)
+        layer = _with_own_fields(loaders[name](request), name, record)
         features, _ = reader.points(layer, request, name, may_be_empty=name != "sensors")
         if record and record.digests.get(name) != features.digest:
             edited.append(name)
@@ -104,12 +108,9 @@ def _open_geopackage(plan: Path, request: Request) -> _Contents:
 
 
 def _open_files(plan: Path) -> _Contents:
-    beside = plan_files.record_path(plan)
-    record = (
-        parse_record(beside.read_text("utf-8-sig", "replace"), plan) if beside.is_file() else None
-    )
+    record = plan_files.record_beside(plan)
     loaders: dict[str, Loader] = {}
-    for name in LAYERS:
+    for name in ("links", *record.digests) if record else LAYERS:
         path = plan_files.layer_path(plan, name)
         if path.is_file():
             is_ours = record and path.suffix == ".csv"
@@ -195,10 +196,12 @@ def _csv_layer(path: Path, request: Request) -> Layer:
     return Layer(geometry, typed_table(columns, len(points)), grid.rows, crs)
 
 
-def _with_old_names(layer: Layer, name: str, record: Record | None) -> Layer:
-    """With the fields that the format cut short called what they were."""
-    renamed = record.renamed.get(name, {}) if record else {}
-    return replace(layer, table=layer.table.rename(columns=renamed))
+def _with_own_fields(layer: Layer, name: str, record: Record | None) -> Layer:
+    """With the names that a shapefile cut short, and those that XML loses with the last row."""
+    table = layer.table.rename(columns=record.renamed.get(name, {}) if record else {})
+    if not len(table):
+        table = table.reindex(columns=list(dict.fromkeys([*_FIELDS.get(name, ()), *table.columns])))
+    return replace(layer, table=table)
 
 
 def _links(
@@ -206,9 +209,9 @@ def _links(
 ) -> Features:
     crs = layers["sensors"].crs
     if loader is not None:
-        layer = _with_old_names(loader(request), "links", record)
+        layer = _with_own_fields(loader(request), "links", record)
         return as_links(layer.geometry, layer.table, layer.crs or crs).to_crs(crs)
-    table = pd.DataFrame((record and record.links) or {"from_id": [], "to_id": []})
+    table = pd.DataFrame((record and record.links) or {name: [] for name in _FIELDS["links"]})
     places = {
         node: point
         for nodes in layers.values()

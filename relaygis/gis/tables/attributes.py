@@ -26,6 +26,8 @@ def typed_table(
 
 def _typed(cells: Sequence[str]) -> pd.Series:
     distinct = set(cells) - {""}
+    if distinct <= {"True", "False"} and all(cells):
+        return pd.Series([cell == "True" for cell in cells], dtype=bool if cells else object)
     if distinct and all(map(_WHOLE.fullmatch, distinct)):
         whole = [int(cell) if cell else None for cell in cells]
         return pd.Series(whole, dtype="int64" if all(cells) else "Int64")

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import dropwhile
 
 import numpy as np
 
@@ -47,7 +48,7 @@ class Grid:
         if header is None:
             header = find_header(rows[:SAMPLE], request)
         titles = [] if header is None else list(rows[header][1])
-        data = rows[_first_data(rows[:SAMPLE]) or 0 :] if header is None else rows[header + 1 :]
+        data = _below_titles(rows) if header is None else rows[header + 1 :]
         if separator is not None and data:
             usual = len(titles) or _usual_width(data[:SAMPLE])
             _require_aligned(data, usual, separator, request.origin)
@@ -86,20 +87,20 @@ class Grid:
 
 
 def named_header(rows: Sequence[Row], request: Request) -> int | None:
-    """The first row that has the columns which the user named, or else the usual names."""
+    """The row that has the columns which the user named, or else the usual names."""
     chosen = {name.strip().casefold() for name in (request.x_column, request.y_column) if name}
     if chosen and not all(map(str.isdigit, chosen)):
         for index, (_, cells) in enumerate(rows):
             if chosen <= {cell.casefold() for cell in cells}:
                 return index
-    for index, (_, cells) in enumerate(rows):
-        # A row of data may hold N and E too, but a header holds no coordinates.
-        pairs = named_pairs([cell[:80] for cell in cells])
-        if pairs and (_filled(cells) < 4 or any(len(cells[p.x]) > 1 for p in pairs)):
-            return index
-        if pairs and not _is_data(cells):
-            return index
-    return None
+    # A title or a line of details may mention coordinates too, but it is not as wide as the data,
+    # or it holds numbers.
+    ranked = [
+        (_is_data(cells), len(cells) != _usual_width(rows), index)
+        for index, (_, cells) in enumerate(rows)
+        if _names_a_pair(cells)
+    ]
+    return min(ranked)[-1] if ranked else None
 
 
 def find_header(rows: Sequence[Row], request: Request) -> int | None:
@@ -115,6 +116,20 @@ def find_header(rows: Sequence[Row], request: Request) -> int | None:
         if _filled(cells) >= max(_filled(row) for _, row in rows[: first + 1]) - (first == 1):
             return index if _filled(cells) > 1 or _filled(rows[first][1]) == 1 else None
     return None
+
+
+def _names_a_pair(cells: Sequence[str]) -> bool:
+    """A lone N and E are names only away from numbers: beside them, they are hemispheres."""
+    pairs = named_pairs([cell[:80] for cell in cells])
+    return any(len(cells[pair.x]) > 1 or not _is_data(cells) for pair in pairs)
+
+
+def _below_titles(rows: list[Row]) -> list[Row]:
+    """With no header. A row as wide as the data may be a sensor with no position, so it stays."""
+    if not rows:
+        return rows
+    width = len(rows[_first_data(rows[:SAMPLE]) or 0][1])
+    return list(dropwhile(lambda row: len(row[1]) < width, rows))
 
 
 def _first_data(rows: Sequence[Row]) -> int | None:

@@ -18,6 +18,7 @@ from .grid import WKT, Grid
 from .names import Pair
 from .positions import Positions
 
+_PRECISE = re.compile(r"\.\d{4}|°")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
 
 
@@ -108,12 +109,10 @@ def _wkt_columns(grid: Grid) -> list[int]:
 
 
 def _paired_columns(grid: Grid) -> list[int]:
-    return [
-        column
-        for column, name in enumerate(grid.names)
-        if (names.names_a_place(name) or not grid.has_header)
-        and _mostly(numbers.split_pair, grid.sample(column))
-    ]
+    """Under a name that does not suggest a position, only precise pairs pass for one."""
+    paired = [i for i in range(len(grid.names)) if _mostly(numbers.split_pair, grid.sample(i))]
+    named = [i for i in paired if names.names_a_place(grid.names[i]) or not grid.has_header]
+    return named or [i for i in paired if _mostly(_PRECISE.search, grid.sample(i))]
 
 
 def _best_pair(pairs: list[Pair], grid: Grid, request: Request) -> Pair:
@@ -164,7 +163,10 @@ def _from_one_column(
 
 def _without_header(grid: Grid, request: Request) -> Positions:
     columns = [i for i in range(len(grid.names)) if _mostly(numbers.is_coordinate, grid.sample(i))]
-    if len(columns) > 2:  # ids and counts are whole numbers
+    if len(columns) > 2:
+        columns = [i for i in columns if not _counts_up(grid.sample(i))]
+    # Ids and counts are whole numbers. So may plain metres be, and no CRS vouches for the rest.
+    if len(columns) > 2 and (request.crs is None or request.given_crs is not None):
         columns = [i for i in columns if not all(map(str.isdigit, grid.sample(i)))]
     x_first = None
     if len(columns) == 2:
@@ -209,6 +211,10 @@ def _sizes(cells: Sequence[str]) -> list[float]:
     """The whole part of each coordinate."""
     digits = (re.search(r"\d+(?:[ ,.']\d{3}(?=[ ,.']))*", cell) for cell in cells)
     return [float(re.sub(r"\D", "", found[0])) if found else np.nan for found in digits]
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
+    return any(list(cells) == [str(start + n) for n in range(len(cells))] for start in (0, 1))
 
 
 def _without_totals(grid: Grid) -> Grid:

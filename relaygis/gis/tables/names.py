@@ -7,9 +7,12 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...core.rules import UNITS
+
 _AXES = {
-    "lon": "lon long lng longitude longitud longitudine lengtegraad laengengrad langengrad",
-    "lat": "lat latitude latitud latitudine breedtegraad breitengrad",
+    "lon": "lon long lng longitude longitud longitudine lengtegraad laengengrad langengrad "
+    "долгота 经度 經度 経度",
+    "lat": "lat latitude latitud latitudine breedtegraad breitengrad широта 纬度 緯度",
     "x": "x easting eastings east rechtswert ostwert este",
     "y": "y northing northings north hochwert nordwert norte",
 }
@@ -18,7 +21,7 @@ _AXIS_OF = {word: axis for axis, words in _AXES.items() for word in words.split(
 _ALONE = {"e": "x", "n": "y", "lange": "lon", "laenge": "lon", "breite": "lat"}
 _PADDING = re.compile(
     r"d|dd|deg|degs|degrees?|dec|decimal|dms|ddm|wgs|84|wgs84|gps|coords?|coordinates?|koord"
-    r"|m|metres|meters|ft|feet|utm|in|pos|position|location|point"
+    r"|m|metres|meters|km|cm|ft|feet|utm|in|pos|position|location|point"
 )
 _COMPASS = re.compile(r"[nsew]|north|south|east|west")
 _NOT_A_POSITION = re.compile(
@@ -88,6 +91,12 @@ def counts_backwards(name: str) -> bool:
     """Whether the name says that the degrees are west or south, as "Longitude (°W)" does."""
     compass = {word[0] for word in words(name) if _COMPASS.fullmatch(word)}
     return compass in ({"w"}, {"s"})
+
+
+def length_unit(name: str) -> float | None:
+    """Metres in the unit that a name gives, as "X (ft)" does."""
+    units = UNITS | {"metres": 1.0, "meters": 1.0, "feet": UNITS["ft"]}
+    return next((units[word] for word in words(name) if word in units), None)
 
 
 def names_another_datum(name: str) -> bool:

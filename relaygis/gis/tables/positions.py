@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from ...core.arrays import Points
 from ...core.errors import InputError
-from ..crs import WGS84, declared_crs
+from ..crs import WGS84, crs_name, declared_crs
 from ..layer import Geometries, Request
 from . import names, numbers
 from .grid import WKT, Grid
@@ -43,6 +43,7 @@ def pair_points(grid: Grid, pair: Pair, request: Request) -> Points:
     x, y = grid.columns[pair.x], grid.columns[pair.y]
     if not pair.in_degrees:
         _require_one_zone(grid, pair, request)
+        _require_same_unit(grid.names[pair.x], request)
         return parse(
             x, y, grid, request, in_degrees=request.crs is not None and not request.given_plane
         )
@@ -151,6 +152,16 @@ def _west_or_south(degrees: Points, name: str, request: Request) -> Points:
     if (degrees > 0).any():
         request.warn(f"Took the values in {name!r} of {request.origin} as negative, by its name.")
     return -np.abs(degrees)
+
+
+def _require_same_unit(name: str, request: Request) -> None:
+    unit, crs = names.length_unit(name), request.given_crs
+    expected = crs.axis_info[0].unit_conversion_factor if crs else 1.0
+    if unit and request.given_plane and not np.isclose(unit, expected, rtol=1e-4):
+        raise InputError(
+            f"The column {name!r} of {request.origin} is not in the unit of {crs_name(crs)}. "
+            "Give a --crs in its unit, or convert the coordinates and rename their columns."
+        )
 
 
 def _require_one_zone(grid: Grid, pair: Pair, request: Request) -> None:

@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ..crs import WGS84
 from ..features import Features
 from ..layer import Warn
-from ..plan_files import ONLY_WGS84, main_files
+from ..plan_files import ONLY_WGS84, main_files, record_beside, with_companions
 from ..record import NODE_LAYERS, Record
 from .delimited import write_csv
 from .draft import Draft
@@ -18,7 +18,7 @@ from .geopackage import write_geopackage
 from .gpx import write_gpx
 from .kml import write_kml, write_kmz
 from .layer_files import require_room_in_dbf, write_geojson, write_shapefiles
-from .staging import plan_targets, staged
+from .staging import staged
 
 WRITERS: dict[str, Callable[[Draft], None]] = {
     ".gpkg": write_geopackage,
@@ -51,6 +51,16 @@ def write_plan(
         layers = {name: features.to_crs(WGS84) for name, features in layers.items()}
     digests = {name: layers[name].digest for name in NODE_LAYERS if name in layers}
     record = replace(record, digests=digests, renamed={}, links=None)
-    with staged(target, plan_targets(target)) as path:
+    replaced = main_files(target, {*layers, *_old_layers(target)})
+    with staged(target, with_companions(replaced)) as path:
         WRITERS[suffix](Draft(path, target, layers, record, engine, warn))
-    return [file for file in main_files(target) if file.exists()]
+    return main_files(target, layers)
+
+
+def _old_layers(target: Path) -> list[str]:
+    """Those of the plan that is being replaced. Any other file of such a name is the user's."""
+    try:
+        old = record_beside(target)
+    except InputError:
+        return []
+    return [name for name in NODE_LAYERS if old and name in old.digests]

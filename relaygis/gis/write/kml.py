@@ -15,6 +15,16 @@ from .markup import degrees, text_rows
 # the user's text is escaped once for that and once more for XML.
 _BALLOON = "<BalloonStyle><text>$[description]</text></BalloonStyle>"
 
+# Google Earth's own white icons, which take on a colour as its yellow pin does not.
+_ICONS = "https://maps.google.com/mapfiles/kml/shapes"
+_SHAPES = {
+    "equilateral_triangle": "triangle",
+    "diamond": "open-diamond",
+    "square": "square",
+    "star": "star",
+    "cross2": "forbidden",
+}
+
 
 def write_kml(draft: Draft) -> None:
     with draft.path.open("w", encoding="utf-8") as file:
@@ -72,9 +82,11 @@ def _style_of(layer: str, row: dict[str, str]) -> str:
 def _styles() -> Iterator[str]:
     points = {"sensor": palette.SENSOR, "cut_off": palette.CUT_OFF, "gateway": palette.GATEWAY}
     for name, marker in (points | palette.RELAYS).items():
+        shape = _SHAPES.get(marker.shape, "placemark_circle")
         icon, label = (0.6, 0) if name == "sensor" else (1.0, 0.8)
         yield (
             f'<Style id="{name}"><IconStyle>{_colour(marker.colour)}<scale>{icon}</scale>'
+            f"<Icon><href>{_ICONS}/{shape}.png</href></Icon>"
             f"</IconStyle><LabelStyle><scale>{label}</scale></LabelStyle>{_BALLOON}</Style>\n"
         )
     for name, line in palette.LINKS.items():

@@ -90,8 +90,9 @@ def _with_fiona(
         }
         for place, row in zip(features.coordinates, records(fields))
     )
+    settings = {"encoding": layer_options.get("ENCODING"), **layer_options, **file_options}
     try:
-        with fiona.open(path, "w", schema=schema, **target, **layer_options, **file_options) as out:
+        with fiona.open(path, "w", schema=schema, **target, **settings) as out:
             out.writerecords(rows)
     except FionaError as error:
         raise OSError(str(error)) from error

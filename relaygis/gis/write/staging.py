@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from ...core.errors import InputError
 from ..engines import confuses_engines
-from ..plan_files import main_files, with_companions
+from ..plan_files import with_companions
 
 _DRAFT = "draft"
 
@@ -38,10 +38,6 @@ def check_target(
             pass
     except OSError as error:
         raise _unwritable(target, error) from error
-
-
-def plan_targets(plan: Path) -> list[Path]:
-    return with_companions(main_files(plan))
 
 
 @contextmanager

@@ -21,6 +21,10 @@ IN_DEGREES = {
     "semicolons in values": 'note,lat,lon\n"a;b",46.5,-117.25\nc;d,46.75,-117.125\n',
     "stated separator": "sep=;\nlat;lon\n46.5;-117.25\n46.75;-117.125\n",
     "title": "Plots 1, 2\nLocation,Hill\n\nlat,lon\n46.5,-117.25\n\n,\n46.75,-117.125\n",
+    "details": "Base lat,46.1,Base lon,-117\nid,lat,lon,z\n1,46.5,-117.25,2\n2,46.75,-117.125,2",
+    "title between spaces": "Lat and Long of sensors\nlat lon\n46.5 -117.25\n46.75 -117.125\n",
+    "Russian": "Широта,Долгота\n46.5,-117.25\n46.75,-117.125\n",
+    "one column of any name": 'id,at\na,"46.5000, -117.25"\nb,"46.7500, -117.125"\n',
     "old Mac lines": "lat,lon\r46.5,-117.25\r46.75,-117.125\r",
     "units in names": "Lat (°N),Lon (°E)\n46.5,-117.25\n46.75,-117.125\n",
     "Darwin Core": "decimalLatitude,decimalLongitude\n46.5,-117.25\n46.75,-117.125\n",
@@ -186,6 +190,21 @@ def test_rows_without_a_position_are_left_out_by_their_line(read_text):
     assert got.left_out == 4
     assert "rows 2, 5, 6, 8" in got.warnings
     assert got.columns == ["x", "y"]
+
+
+def test_plain_metres_with_no_header(read_text):
+    assert read_text("1 21 23\n2 24 20\n", crs="local").points.tolist() == [[21, 23], [24, 20]]
+    assert read_text("a,,\nb,21,23\n", crs="local").left_out == 1
+    with pytest.raises(InputError, match="no header"):
+        read_text("210,230,0.5,6.5\n240,200,0.7,6.1\n", crs="local")
+
+
+def test_a_unit_in_a_name_must_be_that_of_the_crs(read_text):
+    content = "X (ft),Y (ft)\n2500000,560000\n"
+    assert read_text(content, crs=2286).epsg == 2286
+    for crs in ("local", 32611):
+        with pytest.raises(InputError, match="not in the unit"):
+            read_text(content, crs=crs)
 
 
 def test_values_survive(read_text):

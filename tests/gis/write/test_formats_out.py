@@ -36,7 +36,7 @@ def assert_same_layers(plan, other):
 @pytest.mark.filterwarnings("ignore:Renamed fields", "ignore:Put ' before")
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_each_format_is_verified_and_read_back(field, tmp_path, engine, suffix):
-    field["code"] = ["=1+1", SCRIPT, "Forêt", "'@home", *field.code[4:]]
+    field["code"] = ["=1+1", SCRIPT, "Forêt 森", "'@home", *field.code[4:]]
     field = field.assign(soil_moisture_a=1.5, soil_moisture_b=range(12), fid=7, geom="round")
     plan = place(field, id_column="code", tier="two", relay_range=200)
     path = tmp_path / f"a plan!.{suffix}"
@@ -57,6 +57,7 @@ def test_a_plan_with_no_relay_and_no_link(field, tmp_path, engine, suffix):
     place(field[:1]).write(tmp_path / f"a.{suffix}", engine=engine)
     again = Plan.read(tmp_path / f"a.{suffix}", engine=engine)
     assert (len(again.sensors), len(again.relays), len(again.links)) == (1, 0, 0)
+    assert {"role", "kind"} <= {*again.relays, *again.links}
     assert relaygis.verify(tmp_path / f"a.{suffix}", engine=engine).valid
 
 

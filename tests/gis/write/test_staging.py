@@ -36,13 +36,21 @@ def test_a_failed_write_leaves_the_old_plan_whole(
     assert contents(tmp_path) == before
 
 
-def test_overwriting_must_be_asked_for_and_leaves_no_remnant(plan, tmp_path):
-    for stale in ("a_relays.qix", "a_gateways.shp"):
-        (tmp_path / stale).write_text("old")
+def test_overwriting_must_be_asked_for_and_leaves_no_remnant(plan, field, tmp_path):
+    with_gateway = relaygis.place(field[:1], sensor_range=100, gateways=field[:1])
+    with_gateway.write(tmp_path / "a.shp")
+    (tmp_path / "a_relays.qix").write_text("old")
     with pytest.raises(InputError, match="Add --overwrite"):
         plan.write(tmp_path / "a.shp")
     plan.write(tmp_path / "a.shp", overwrite=True)
-    assert b"old" not in contents(tmp_path).values()
+    assert [*tmp_path.glob("*.qix"), *tmp_path.glob("a_gateways*")] == []
+
+
+def test_a_file_that_only_looks_like_part_of_the_plan_is_left_alone(plan, tmp_path):
+    (tmp_path / "a_gateways.csv").write_text("lat,lon\n1,2\n")
+    plan.write(tmp_path / "a.csv", overwrite=True)
+    assert (tmp_path / "a_gateways.csv").read_text() == "lat,lon\n1,2\n"
+    assert relaygis.verify(tmp_path / "a.csv").summary["gateways"] == 0
 
 
 @pytest.mark.parametrize(("source", "output"), [("a.gpkg", "a.gpkg"), ("a_sensors.shp", "a.shp")])

@@ -70,8 +70,8 @@ def _tree(points: Points) -> Pairs:
     if len(points) < 2:
         return no_pairs()
     if len(points) <= FEW:
-        edges = np.column_stack(np.triu_indices(len(points), 1))
-        return lightest_forest(len(points), edges, pair_lengths(points, edges))
+        pairs = np.column_stack(np.triu_indices(len(points), 1))
+        return lightest_forest(len(points), pairs, pair_lengths(points, pairs))
 
     order: Ints = cKDTree(points, leafsize=256, balanced_tree=False, compact_nodes=False).indices
     points = points[order]
@@ -183,7 +183,7 @@ def _shortest_exits(points: Points, part: Ints, boxes: list[tuple[Points, Points
     a: Ints = np.zeros(1, dtype=np.intp)
     b: Ints = a
     for owner, (low, high) in zip(owners, boxes):
-        a, b = (2 * a[:, None] + [0, 0, 1, 1]).ravel(), (2 * b[:, None] + [0, 1, 0, 1]).ravel()
+        a, b = np.add.outer(2 * a, [0, 0, 1, 1]).ravel(), np.add.outer(2 * b, [0, 1, 0, 1]).ravel()
         keep = (a <= b) & ((owner[a] != owner[b]) | (owner[a] < 0))
         a, b = a[keep], b[keep]
         samples = np.column_stack([a, b]) * (len(points) // len(owner))

@@ -53,7 +53,8 @@ def ring_bound(field: Field, watch: Watch) -> int:
 def _rings(field: Field, watch: Watch) -> tuple[list[Ring], Arcs]:
     """The rings of every schedule, as far as the limits allow, and their borders in pieces."""
     rings: dict[bytes, Ring] = {}
-    borders, pieces, pairs = [np.empty((0, 5))], 0, 0.0
+    borders: list[Arcs] = [np.empty((0, 5))]
+    pieces, pairs = 0, 0.0
     for growth in growths(field):
         outermost = np.ones(len(field.sensors), dtype=bool)  # a buried circle stays buried
         for ring in growth:

@@ -37,7 +37,7 @@ class Walk:
         return sweep
 
     def total(self, values: Ints) -> Ints:
-        """For each arc, the sum of a value over its own disk and the crossing disks that hold it."""
+        """For each arc, the sum of a value over its own disk and the disks that it is in."""
         at_east = values.copy()
         np.add.at(at_east, self._at_east[0], values[self._at_east[1]])
         step = values[self._crossed]

@@ -45,6 +45,6 @@ def _circumcentres(triples: Floats) -> Floats:
     u, v = triples[..., 1, :] - first, triples[..., 2, :] - first
     cross = 2 * (u[..., :1] * v[..., 1:] - u[..., 1:] * v[..., :1])
     across = v * (u * u).sum(-1, keepdims=True) - u * (v * v).sum(-1, keepdims=True)
-    offset = np.divide(across[..., ::-1] * [-1, 1], cross, out=v / 2, where=cross != 0)
+    offset = np.divide(across[..., ::-1] * [1, -1], cross, out=v / 2, where=cross != 0)
     centres: Floats = first + offset
     return centres

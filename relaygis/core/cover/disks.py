@@ -14,9 +14,7 @@ from .arcs import deepest_places, holding
 from .circles import enclosing_circles
 from .incidence import Incidence
 from .sets import greedy_sites, relaxed_bound, set_cover
-from .sites import disk_sites, lattice_cover, near_other_groups, thinned, uncrowded
-
-FINEST = 40  # a crowd is covered cell by cell, with this many cells along a disk's diameter
+from .sites import FINEST, disk_sites, lattice_cover, near_other_groups, thinned, uncrowded
 
 
 @dataclass(frozen=True, eq=False)

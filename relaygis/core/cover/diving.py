@@ -1,14 +1,17 @@
-"""Good covers from the relaxation: round it, then round it again tile by tile."""
+"""Ways to a good cover: round the relaxation, round it again tile by tile, or sweep."""
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import bmat, csr_matrix
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.spatial import cKDTree
 
 from ..arrays import Mask, Points
 from ..watch import Watch
-from .incidence import Incidence, entries, unrivalled
+from .incidence import Incidence, Sparse, entries, scramble, unrivalled
 from .reduction import reduce_cover
 from .relaxation import Relaxation, relax
 
@@ -37,6 +40,35 @@ def dive(incidence: Incidence, relaxed: Relaxation, rng: np.random.Generator, wa
         wanting = rest.depth(fixed) == 0
         cheap = rest.by_site @ wanting > 0
     return incidence.minimal(incidence.complete(chosen, merit))
+
+
+def sweep(incidence: Incidence, watch: Watch) -> Mask:
+    """Go from one end to the other, and give each bare item its site that newly reaches most.
+
+    Evenly spaced rows need this: the relaxation likes all their sites equally, and rounding it in
+    many places at once leaves seams.
+    """
+    by_item, count = incidence.by_item, len(incidence.items)
+    order = reverse_cuthill_mckee(bmat([[None, by_item], [by_item.T, None]], format="csr"), True)
+    order = order[order < count]
+    worth = np.empty(count)
+    worth[order] = 1 - np.arange(count) / count / 1000  # ties go to the items that come soonest
+    bare, chosen = worth.tolist(), np.zeros(len(incidence.sites), dtype=bool)
+    sites_of, items_of = _lists(by_item), _lists(incidence.by_site)
+    for step, item in enumerate(order.tolist()):
+        if step % 10_000 == 0 and watch.stopped():
+            break
+        if bare[item]:
+            site = max(sites_of(item), key=lambda site: sum(bare[k] for k in items_of(site)))
+            chosen[site] = True
+            for reached in items_of(site):
+                bare[reached] = 0
+    return incidence.minimal(incidence.complete(chosen, 1 + scramble(len(chosen)) / 100))
+
+
+def _lists(matrix: Sparse) -> Callable[[int], list[int]]:
+    starts, columns = matrix.indptr.tolist(), matrix.indices.tolist()
+    return lambda row: list(columns[starts[row] : starts[row + 1]])
 
 
 def retile(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask, Points
 from ..watch import Watch
-from .diving import dive, retile
+from .diving import dive, retile, sweep
 from .incidence import Incidence, Sparse, scramble
 from .integer import cheapest_choice
 from .reduction import Reduction, reduce_cover
@@ -18,6 +18,7 @@ from .relaxation import bounds_by_part, relax
 # Work is counted in entries of the matrix, so that it does not depend on the machine.
 ROUNDS = 24  # of tiles, at an effort of 1
 TILE_WORK = 1_000_000  # and no more rounds than handle this many entries
+SWEPT_SITE = 12  # items to a site, on average, up to which a sweep is quick
 EASY_PART = 500  # HiGHS settles such a part within a few tenths of a second
 LARGEST_PART = 2000  # and takes seconds on this one, so it is tried only above an effort of 1
 
@@ -96,6 +97,7 @@ class _Search:
     def run(self, effort: float) -> None:
         if effort <= 0:
             return
+        self._sweep()
         self._solve_parts(self.sizes <= EASY_PART, math.inf)
         self._retile(min(effort, 1) / 4)
         middling = (self.sizes > EASY_PART) & (self.sizes <= LARGEST_PART)
@@ -103,14 +105,26 @@ class _Search:
         self._retile(effort - min(effort, 1) / 4)
 
     def _gaps(self) -> Mask:
-        gaps: Mask = np.bincount(self.site_part, self.chosen) > self.bounds
+        gaps: Mask = self._counts(self.chosen) > self.bounds
         return gaps
+
+    def _counts(self, chosen: Mask) -> Ints:
+        return np.bincount(self.site_part[chosen], minlength=len(self.bounds))
+
+    def _sweep(self) -> None:
+        gaps = self._gaps()
+        rest = self.kernel.only(gaps[self.item_part], gaps[self.site_part])
+        if 0 < rest.size <= SWEPT_SITE * len(rest.sites):
+            swept = self.chosen.copy()
+            swept[rest.sites] = sweep(rest, self.watch)
+            better = self._counts(swept) < self._counts(self.chosen)
+            self.chosen = np.where(better[self.site_part], swept, self.chosen)
 
     def _retile(self, effort: float) -> None:
         while effort > 0 and (gaps := self._gaps()).any() and not self.watch.stopped():
             rest = self.kernel.only(gaps[self.item_part], gaps[self.site_part])
             effort -= max(1 / ROUNDS, rest.size / TILE_WORK)
-            if effort > -1:
+            if effort > -0.5:
                 start, places = self.chosen[rest.sites], self.places[rest.sites]
                 self.chosen[rest.sites] = retile(rest, places, start, self.rng, self.watch)
 
@@ -125,7 +139,7 @@ class _Search:
                 break
             piece = rest.only(item_part == part, site_part == part)
             ones = np.ones(len(piece.sites))
-            choice, bound = cheapest_choice(ones, piece.by_item, 1, 30, self.watch.share(0.5))
+            choice, bound = cheapest_choice(ones, piece.by_item, 1, 30, self.watch)
             self.bounds[part] = max(self.bounds[part], bound)
             if choice is not None and choice.sum() < self.chosen[piece.sites].sum():
                 self.chosen[piece.sites] = piece.minimal(choice)

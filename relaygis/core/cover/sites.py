@@ -12,7 +12,8 @@ from .arcs import deepest_places
 # With c points to each square as wide as a disk, the matrix of all sites against all points has
 # about Σc³ / 6 entries. Crowds are thinned until Σc³ is below a base and a rate for each point.
 CROWDING = 8_000_000, 60
-SITES_ACROSS = 7  # in a crowd, at most this many sites along a disk's diameter
+SITES_ACROSS = 7, 24  # sites along a disk's diameter in a crowd: the more, the smaller the crowd
+FINEST = 40  # a crowd is covered cell by cell, with this many cells along a disk's diameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,8 @@ def disk_sites(points: Points, radius: float, groups: Ints | None = None) -> Poi
     if sample.whole:
         return sites
     deepest_first = sites[np.argsort(-depths, kind="stable")]
-    spaced = deepest_first[_first_of_each(cells(deepest_first, 2 * radius / SITES_ACROSS))]
+    across = np.clip(np.sqrt(1e6 / (cells(points, 2 * radius / FINEST).max() + 1)), *SITES_ACROSS)
+    spaced = deepest_first[_first_of_each(cells(deepest_first, 2 * radius / across))]
     return np.vstack([spaced, points[_first_of_each(cells(points, radius / 1.5))]])
 
 
@@ -54,15 +56,21 @@ def uncrowded(points: Points, radius: float, groups: Ints | None = None, room: f
 
 
 def thinned(points: Points, side: float, across: int, groups: Ints | None = None) -> Sample:
-    """Cut each square that holds over across² points into that many, and keep one of each."""
+    """Cut each square that holds over across² points into cells, and keep one point of each."""
     square = cells(points, side)
     crowded = np.bincount(square)[square] > across**2
     rows, sparse = np.flatnonzero(crowded), np.flatnonzero(~crowded)
-    cell = cells(points, side / across)[rows] if len(rows) else rows
+    if not len(rows):
+        return Sample(sparse, np.zeros(len(sparse)))
+    crowd, square = points[rows], square[rows]
+    cell = cells(crowd, side / across)
+    for finer in (2, 4):  # where points follow a line, smaller cells are still few enough
+        small = cells(crowd, side / across / finer)
+        few = np.bincount(square[_first_of_each(small)], minlength=len(points)) <= across**2
+        cell = np.where(few[square], finer * len(rows) + small, cell)
     if groups is not None:
         cell = cell.astype(np.int64) * len(points) + groups[rows]
     cell = np.unique(cell, return_inverse=True)[1]
-    crowd = points[rows]
     middle = np.column_stack([np.bincount(cell, axis) / np.bincount(cell) for axis in crowd.T])
     order = np.lexsort([norms(crowd - middle[cell]), cell])
     starts = np.flatnonzero(np.diff(cell[order], prepend=-1))

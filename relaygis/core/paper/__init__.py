@@ -13,6 +13,7 @@ from ..rules import Method
 from ..spanning import distinct
 from ..watch import Progress, Watch
 from . import covers, stars
+from .hypertree import best_hypertree
 from .single_tier import RATIO, steinerised_tree
 from .steps import Outcome, declared_cover, declared_steiner
 from .two_tier import centres_and_anchors
@@ -20,7 +21,7 @@ from .two_tier import centres_and_anchors
 __all__ = ["PaperPlan", "solve", "steinerised_tree"]
 
 EPSILON = 0.5
-STEINER_METHODS = {"mst": stars.spanning, "stars": stars.three_stars}
+STEINER_METHODS = {"mst": stars.spanning, "stars": stars.three_stars, "hypertree": best_hypertree}
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,10 @@ def headline(summary: Summary) -> str:
 
 
 def describe_plan(summary: Summary) -> list[str]:
+    return [headline(summary), *_aligned(plan_facts(summary)), *summary.get("faults", ())]
+
+
+def plan_facts(summary: Summary) -> dict[str, object]:
     total, cut_off = summary["sensors"], len(summary.get("cut_off", ()))
     sensors = (
         f"{total - cut_off:,} of {total:,} connected" if cut_off else f"{total:,}, all connected"
@@ -46,7 +50,7 @@ def describe_plan(summary: Summary) -> list[str]:
         "Stopped": STOPS.get(summary.get("stop_reason", "")),
         "Written": ", ".join(map(str, summary.get("files", ()))),
     }
-    return [headline(summary), *_aligned(facts), *summary.get("faults", ())]
+    return {name: value for name, value in facts.items() if value}
 
 
 def describe_verdict(summary: Summary) -> list[str]:
@@ -83,10 +87,12 @@ def _aligned(facts: dict[str, object]) -> list[str]:
     return [f"  {name:<13} {value}" for name, value in facts.items() if value]
 
 
-def _gap(summary: Summary) -> str:
+def _gap(summary: Summary) -> str | None:
     if summary.get("optimal"):
         return "optimal"
-    spare = summary["relays"] - (summary.get("lower_bound") or 0)
+    if summary.get("lower_bound") is None:
+        return None
+    spare = summary["relays"] - summary["lower_bound"]
     return f"at most {counted(spare, 'relay')} more than the optimum"
 
 

@@ -60,6 +60,12 @@ class Ground:
     def open(self) -> bool:
         return not (self.limits_places or self.blocks_links)
 
+    @property
+    def link_work(self) -> float:
+        """About how many microseconds it takes to judge a link."""
+        cells = self.terrain.cells_a_link if self.terrain else 0.0
+        return 3.0 * (bool(self.solids) + bool(self.walls) + bool(self.terrain)) + 0.15 * cells
+
     def for_checking(self) -> Ground:
         return replace(self, allowance=CHECKING)
 
@@ -76,6 +82,21 @@ class Ground:
         if self.avoid:
             allowed &= ~self.avoid.holds_deep(points, near)
         return allowed
+
+    def may_allow(self, points: Points, radius: float) -> Mask:
+        """False only where it is certain that no relay may stand within the radius."""
+        radius += self.allowance.border
+        maybe = np.full(len(points), not self.has_sites)
+        if self.site_points is not None:
+            maybe |= self.site_points.query(points)[0] <= radius
+        if self.site_lines:
+            maybe |= self.site_lines.least_distance(points) <= radius
+        for area, wanted in ((self.within, True), (self.avoid, False)):
+            if area:
+                maybe &= (area.contains(points) == wanted) | (
+                    area.border.least_distance(points) <= radius
+                )
+        return maybe
 
     def snap(self, points: Points) -> Points:
         """The nearest places that are likely to be allowed. Only `allows` is sure."""

@@ -66,6 +66,11 @@ class Segments:
         nearest: Points = feet[np.arange(len(points)), norms(feet - points[:, None]).argmin(axis=1)]
         return nearest
 
+    def least_distance(self, points: Points) -> Floats:
+        """A lower bound on the distance from each point to the segments."""
+        least: Floats = self._middles.query(points)[0] - self.cell / 2
+        return least
+
     def along(self, spacing: float, box: Points) -> Points:
         """Points about `spacing` apart along the lines, as far as they run within a box."""
         inside = ((self._a >= box[0] - self.cell) & (self._a <= box[1] + self.cell)).all(axis=1)

@@ -47,7 +47,7 @@ class Terrain:
             for axis in (mesh - low - 0.5).T[::-1]
         ]
         cells = np.linalg.norm(mesh[-1] - mesh[0])
-        self.cell = float(np.linalg.norm(box[1] - box[0]) / cells)  # metres, roughly
+        self.cells_a_link = float(rules.relay_range * cells / np.linalg.norm(box[1] - box[0]))
 
     def elevation(self, points: Points) -> Floats:
         return self._ground(self._cells(points))

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Pairs, Points, pair_lengths
 from ..problem import Problem
-from .blocks import st_ranks
 from .graphs import Tree, forest_rows, lightest_each
 from .links import link_ranges
+from .orders import redundancy_ranks
 from .standing import Standing
 
 
@@ -24,7 +24,7 @@ def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
 
     rows = [_towards_gateways(standing, strain)] if rules.max_hops else []
     if rules.redundancy > 1:
-        ranks = ranks_of(standing, np.random.default_rng(0))
+        ranks = redundancy_ranks(standing, np.random.default_rng(0))
         rows += [_downhill(standing, trunk, side, strain) for side in ranks]
         if not standing.has_gateways:  # the link between the two lowest nodes closes every ring
             rows.append(np.flatnonzero(np.isneginf(np.minimum(*ranks))[pairs].all(axis=1)))
@@ -35,27 +35,6 @@ def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
         rows.append(uplinks[lightest_each(pairs[uplinks, 0], strain[uplinks])])
     chosen = pairs[np.unique(np.concatenate(rows))]
     return _trimmed(problem, len(nodes), chosen) if rules.redundancy == 1 else chosen
-
-
-def ranks_of(standing: Standing, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Two orders of the safe trunk nodes, one the reverse of the other, that certify redundancy.
-
-    In each, every node has a neighbour of lower rank, save those of rank −∞. So from any node
-    two paths run downhill that share no other node. They end at gateways, which are lowest in
-    both orders, or else at the two ends of one link. Nodes outside the safe trunk get NaN.
-    """
-    count, root = standing.count, standing.root
-    trunk = standing.trunk[standing.safe[standing.trunk].all(axis=1)]
-    if standing.has_gateways:  # they stand in for both s and t, the latter as one more node
-        beside = trunk[(trunk == root).any(axis=1)]
-        twinned = np.vstack([trunk, np.where(beside == root, count, beside)])
-        up = st_ranks(count + 1, twinned, root, count, rng)[:count]
-        ends = [standing.merged == root] * 2
-    else:
-        s, t = trunk[rng.integers(len(trunk))] if len(trunk) else (root, root)
-        up = st_ranks(count, trunk, s, t, rng) if len(trunk) else np.full(count, np.nan)
-        ends = [np.arange(count) == s, np.arange(count) == t]
-    return np.where(ends[0], -np.inf, up), np.where(ends[1], -np.inf, -up)
 
 
 def _downhill(standing: Standing, rows: Ints, ranks: Floats, strain: Floats) -> Ints:
@@ -102,4 +81,5 @@ def _trimmed(problem: Problem, count: int, tree: Pairs) -> Pairs:
     needed[problem.first_existing : problem.first_new] = 0
     root = len(problem.sensors) if len(problem.gateways) else 0
     useful = Tree(count, merged[tree], root).subtree_sums(needed) > 0
-    return tree[useful[tree].all(axis=1)]
+    trimmed: Pairs = tree[useful[tree].all(axis=1)]
+    return trimmed

@@ -30,8 +30,7 @@ def forest_rows(count: int, pairs: Pairs, weights: Floats) -> Ints:
     a, b = np.sort(pairs[order[rank]], axis=1).astype(np.int32).T
     graph = csr_matrix((rank + 1.0, (a, b)), shape=(count, count))
     forest: Ints = order[csgraph.minimum_spanning_tree(graph).data.astype(np.intp) - 1]
-    forest = forest[pairs[forest, 0] != pairs[forest, 1]]
-    return forest
+    return np.extract(pairs[forest, 0] != pairs[forest, 1], forest)
 
 
 def lightest_each(owners: Ints, weights: Floats, most: int = 1) -> Ints:

@@ -1,0 +1,42 @@
+"""Straight chains of relays, and a spanning tree of them that joins whatever is still apart."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Pairs, Points, pair_lengths, ranks_within, reach
+from ..network.graphs import forest_rows
+from ..spanning import spanning_tree
+from .field import LEAF, Field
+
+
+def chain_sizes(lengths: Floats, ranges: Floats, relay_range: float) -> Ints:
+    """The fewest relays between two nodes that reach a relay at `ranges`, (pairs, 2)."""
+    inner = np.ceil(np.maximum(lengths / reach(1) - ranges.sum(axis=1), 0) / relay_range)
+    return np.where(lengths <= ranges.min(axis=1) * reach(1), 0, inner + 1).astype(np.intp)
+
+
+def chains(nodes: Points, pairs: Pairs, ranges: Floats, relay_range: float) -> Points:
+    """The relays of the shortest chain on each pair, with the slack shared among its links."""
+    sizes = chain_sizes(pair_lengths(nodes, pairs), ranges, relay_range)
+    row = np.repeat(np.arange(len(pairs)), sizes)
+    span = ranges.sum(axis=1) + (sizes - 1) * relay_range
+    share = (ranges[row, 0] + ranks_within(sizes) * relay_range) / span[row]
+    starts, ends = nodes[pairs[row, 0]], nodes[pairs[row, 1]]
+    relays: Points = starts + (ends - starts) * share[:, None]
+    return relays
+
+
+def joined(field: Field, relays: Points) -> Points:
+    """These relays, which reach every leaf, and chains that make one network on open ground."""
+    nodes, vertices = np.vstack([field.points, relays]), field.vertices(len(relays))
+    forwarding = np.flatnonzero(vertices != LEAF)
+    far_reaching = np.arange(field.sensors, len(nodes))
+    sets = [far_reaching] + [forwarding] * (len(forwarding) > len(far_reaching))
+    pairs = np.vstack([among[spanning_tree(nodes[among])] for among in sets if len(among)])
+    ranges, radius = field.ranges(pairs), field.rules.relay_range
+    lengths = pair_lengths(nodes, pairs)
+    excess = (lengths - ranges.sum(axis=1)) / radius  # breaks ties, and keeps the order of sizes
+    weights = chain_sizes(lengths, ranges, radius) + excess / 4
+    rows = forest_rows(field.group_count + len(relays), vertices[pairs], weights)
+    return np.vstack([relays, chains(nodes, pairs[rows], ranges[rows], radius)])

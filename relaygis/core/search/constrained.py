@@ -1,0 +1,147 @@
+"""Search under the rules of the ground and of resilience.
+
+Two searches take turns. That on a roadmap chooses routes and high ground among places that are
+known to work; the window search then moves relays freely from there.
+"""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Ints, Points, no_points
+from ..bounds import lower_bound
+from ..network.choice import choose_links
+from ..network.links import find_links
+from ..problem import Obstruction, Placement, Problem
+from ..rules import Method
+from ..watch import Progress, Watch
+from .candidates import sample_places
+from .construction import construct
+from .descent import Descent
+from .effort import Effort
+from .rebuild import completed, meets_rules, rebuilt
+from .relax import P
+from .roadmap import Cancelled, Roadmap, build_roadmap
+from .site_programme import solutions
+from .start import field_of
+from .validity import is_valid
+from .windows import improve_ranked
+
+TURN = 1_000_000  # work, on a small plan
+TURN_A_RELAY = 3000
+MORE_EFFORT = 2  # times that on open ground
+
+
+def solve_constrained(
+    problem: Problem, method: Method, watch: Watch, rng: np.random.Generator
+) -> Placement:
+    try:
+        built = construct(problem, rng, watch)
+    except Cancelled:
+        built = None
+    if built is None or (built.obstructions and watch.cancelled()):
+        everyone = tuple(range(len(problem.sensors)))
+        stopped = Obstruction(everyone, "the run was stopped before it had a first plan.", False)
+        return Placement(no_points(), stop_reason="interrupted", obstructions=(stopped,))
+    if built.roadmap is None or (built.obstructions and not method.partial):
+        return Placement(no_points(), obstructions=built.obstructions)
+
+    roadmap, problem = built.roadmap, built.roadmap.problem
+    relays = roadmap.relays(built.plan)
+    watch.report(Progress("lower bound", relays=len(relays)))
+    effort = Effort(watch, len(relays), lower_bound(problem, watch.share(0.2)), MORE_EFFORT)
+    search = _Search(problem, relays, effort, rng, method.executor)
+    with suppress(Cancelled):
+        search.run(roadmap, built.plan)
+    return Placement(
+        search.relays,
+        lower_bound=effort.bound,
+        stop_reason=effort.stop_reason(len(search.relays)) or "effort",
+        obstructions=built.obstructions,
+    )
+
+
+@dataclass(eq=False)
+class _Search:
+    """`relays` is always a valid plan, and the smallest so far."""
+
+    problem: Problem
+    relays: Points
+    effort: Effort
+    rng: np.random.Generator
+    executor: Executor | None
+
+    def run(self, roadmap: Roadmap, plan: Ints) -> None:
+        ground, watch = self.problem.ground, self.effort.watch
+        if roadmap.exhaustive:
+            plan = self._programme(roadmap, plan)
+        # Windows do most of the work where relays move freely and links are seldom blocked.
+        rough = ground.terrain or ground.has_sites
+        while not self._stopped():
+            turn = max(TURN, TURN_A_RELAY * len(self.relays))
+            plan = self._rebuild(roadmap, plan, turn * (2 if rough else P.get("RB", 0.7)))
+            if not ground.only_points:
+                self._slide(turn * (0.5 if rough else 2))
+            if not (roadmap.exhaustive or self._stopped()):
+                places = sample_places(self.problem, self.relays, self.rng, 1)
+                roadmap = build_roadmap(self.problem, self.relays, places, self.rng, watch)
+                plan = np.r_[self._in_use(), self.problem.first_new + np.arange(len(self.relays))]
+                work = 10 * len(places) + (1 + ground.link_work) * len(roadmap.pairs)
+                self.effort.spend(work, len(self.relays))
+
+    def _stopped(self) -> bool:
+        return bool(self.effort.stop_reason(len(self.relays)))
+
+    def _offer(self, relays: Points) -> None:
+        if len(relays) <= len(self.relays) and is_valid(
+            self.problem, relays, self.problem.existing
+        ):
+            self.relays = relays
+
+    def _programme(self, roadmap: Roadmap, plan: Ints) -> Ints:
+        for start, bound in solutions(roadmap, self.effort.watch.share(0.4)):
+            self.effort.bound = max(self.effort.bound, bound)
+            mended = completed(roadmap, start, self.rng, self.effort.watch)[0]
+            if len(roadmap.relays(mended)) < len(self.relays) and meets_rules(roadmap, mended):
+                plan = mended
+                self._offer(roadmap.relays(plan))
+            self.effort.spend(0, len(self.relays))
+            if self._stopped():
+                break
+        return plan
+
+    def _rebuild(self, roadmap: Roadmap, plan: Ints, work: float) -> Ints:
+        until, count = self.effort.done + work, len(self.relays)
+        while self.effort.done < until and not self.effort.stop_reason(count):
+            plan, done = rebuilt(roadmap, plan, self.rng, self.effort.watch)
+            count = len(roadmap.relays(plan))
+            self.effort.spend(done, count)
+        self._offer(roadmap.relays(plan))
+        return plan
+
+    def _slide(self, work: float) -> None:
+        problem, relays, until = self.problem, self.relays, self.effort.done + work
+        in_use = problem.existing[self._in_use() - problem.first_existing]
+        if problem.rules.resilient:
+            while self.effort.done < until and not self.effort.stop_reason(len(relays)):
+                centres = self.rng.choice(relays, int(np.clip(len(relays) / 8, 48, 1000)))
+                relays, done = improve_ranked(problem, in_use, relays, centres, self.rng)
+                self.effort.spend(done, len(relays))
+        else:
+            field = field_of(replace(problem, existing=in_use))
+            prices = np.zeros(len(field.points))
+            relays = Descent(field, prices, self.effort, self.rng, self.executor).run(relays, work)
+        self._offer(relays)
+
+    def _in_use(self) -> Ints:
+        """The nodes of the existing relays that the plan needs."""
+        problem = self.problem
+        existing = np.arange(problem.first_existing, problem.first_new)
+        if not len(existing):
+            return existing
+        nodes = problem.nodes(self.relays)
+        return np.intersect1d(existing, choose_links(problem, nodes, find_links(problem, nodes)))

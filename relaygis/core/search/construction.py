@@ -1,0 +1,128 @@
+"""A first plan under the rules of the ground and of resilience, for the sensors that can have one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Ints, Mask, Points, no_points
+from ..problem import Obstruction, Problem
+from ..spanning import distinct
+from ..watch import Progress, Watch
+from .candidates import sample_places
+from .chains import chains, joined
+from .obstructions import hopeless, unserved
+from .rebuild import completed
+from .roadmap import Roadmap, build_roadmap
+from .start import cover_of, field_of
+from .validity import standing_of, well_spaced
+
+BREADTHS = (1, 2, 3)
+TRIES = 3  # on one roadmap
+
+
+@dataclass(frozen=True, eq=False)
+class Construction:
+    """The roadmap's problem holds only the sensors that the plan serves."""
+
+    roadmap: Roadmap | None
+    plan: Ints
+    obstructions: tuple[Obstruction, ...]
+
+
+def construct(problem: Problem, rng: np.random.Generator, watch: Watch) -> Construction:
+    """Leave sensors out, with the reason, until the rest have a plan.
+
+    Leaving one out may cut off others that it forwarded for, so this can take several passes.
+    """
+    rows = np.arange(len(problem.sensors))
+    obstructions: list[Obstruction] = []
+    seeds = no_points()
+    while len(rows):
+        rest = replace(problem, sensors=problem.sensors[rows])
+        found = list(hopeless(rest))
+        if not found:
+            roadmap, plan, served = _attempt(rest, seeds, rng, watch)
+            if served.all():
+                return Construction(roadmap, plan, tuple(obstructions))
+            found, seeds = list(unserved(roadmap, served)), roadmap.relays(plan)
+        # Once a sensor is left out without proof, nothing that follows from that is proved.
+        sure = all(part.impossible for part in obstructions)
+        for part in found:
+            named = tuple(rows[list(part.sensors)].tolist())
+            obstructions.append(Obstruction(named, part.reason, part.impossible and sure))
+        rows = np.delete(rows, [sensor for part in found for sensor in part.sensors])
+    return Construction(None, rows, tuple(obstructions))
+
+
+def _attempt(
+    problem: Problem, earlier: Points, rng: np.random.Generator, watch: Watch
+) -> tuple[Roadmap, Ints, Mask]:
+    """Try ever broader roadmaps. Returns the last one, its best plan and the sensors it serves."""
+    endless, sensors = Watch(watch.cancelled), len(problem.sensors)
+    watch.report(Progress("cover"))
+    flat = _on_the_flat(problem, watch.share(0.15))
+    seeds, missed = np.vstack([flat, earlier]), np.arange(sensors)
+    for breadth in BREADTHS:
+        watch.report(Progress("mapping the ground", (breadth - 1) / len(BREADTHS)))
+        if problem.rules.max_hops and breadth > 1:
+            seeds = np.vstack([seeds, _beelines(problem, missed)])
+        seeds = _allowed(problem, seeds)
+        places = sample_places(problem, seeds, rng, breadth)
+        roadmap = build_roadmap(problem, seeds, places, rng, endless, breadth)
+        possible = roadmap.whole.served[:sensors]
+        missed = np.flatnonzero(~possible)
+        if len(missed) and breadth < BREADTHS[-1] and not roadmap.exhaustive:
+            continue
+        plan, served = _best_try(roadmap, len(flat), rng, endless)
+        if len(missed):
+            return roadmap, plan, possible
+        missed = np.flatnonzero(~served)
+        if not len(missed):
+            break
+    return roadmap, plan, served
+
+
+def _best_try(
+    roadmap: Roadmap, flat: int, rng: np.random.Generator, watch: Watch
+) -> tuple[Ints, Mask]:
+    """Build on the roadmap's own cover and on the flat plan, and from nothing if those fail."""
+    problem = roadmap.problem
+    seeds = np.arange(problem.first_new, min(problem.first_new + flat, len(roadmap.nodes)))
+    tried = []
+    for start in [roadmap.cover, seeds] + [seeds[:0]] * TRIES:
+        plan = completed(roadmap, start, rng, watch)[0]
+        relays = roadmap.relays(plan)
+        served = standing_of(problem, relays).served
+        sound = well_spaced(relays, problem.existing, problem.rules.spacing).all()
+        sound &= served[problem.first_new :].all() or not served[: len(problem.sensors)].all()
+        tried.append((plan, served[: len(problem.sensors)] & sound))
+        if len(tried) > 1 and any(served.all() for _, served in tried):
+            break
+    return min(tried, key=lambda one: (-one[1].sum(), len(roadmap.relays(one[0]))))
+
+
+def _on_the_flat(problem: Problem, watch: Watch) -> Points:
+    """A plan that ignores the ground, whose relays are good places to sample around."""
+    rules = replace(problem.rules, redundancy=1, relay_spacing=None, max_hops=None)
+    field = field_of(Problem(problem.sensors, rules, problem.gateways))
+    return joined(field, cover_of(field, watch, effort=0.3).centres)
+
+
+def _beelines(problem: Problem, sensors: Ints) -> Points:
+    """Straight chains to the nearest gateway, for sensors that have no hop to spare."""
+    rules = problem.rules
+    gateways = len(problem.sensors) + cKDTree(problem.gateways).query(problem.sensors[sensors])[1]
+    ranges = np.tile([rules.sensor_range, rules.relay_range], (len(sensors), 1))
+    pairs = np.column_stack([sensors, gateways])
+    return chains(problem.nodes(no_points()), pairs, ranges, rules.relay_range)
+
+
+def _allowed(problem: Problem, points: Points) -> Points:
+    points = problem.ground.snap(points)
+    points = points[distinct(points)[0]]
+    if problem.rules.spacing and len(problem.existing):
+        points = points[cKDTree(problem.existing).query(points)[0] >= problem.rules.spacing]
+    return points[problem.ground.allows(points)]

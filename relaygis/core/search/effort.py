@@ -1,0 +1,38 @@
+"""When the search stops, and what it reports on the way."""
+
+from __future__ import annotations
+
+import math
+
+from ..watch import Progress, Watch
+
+# Work is counted from the sizes of arrays, so that a run does not depend on the machine. A unit
+# takes roughly a microsecond.
+WORK_A_RELAY = 120_000  # up to
+FULL_PLAN = 70  # relays; each further one adds
+WORK_A_FURTHER_RELAY = 8_000
+LEAST_WORK, MOST_WORK = 500_000, 120_000_000
+
+
+class Effort:
+    """With a time limit the search runs until then, and without one for a set amount of work."""
+
+    def __init__(self, watch: Watch, relays: int, bound: int, times: float = 1):
+        self.watch, self.bound, self.done = watch, bound, 0.0
+        work = WORK_A_RELAY * min(relays, FULL_PLAN)
+        work += WORK_A_FURTHER_RELAY * max(relays - FULL_PLAN, 0)
+        self.budget = math.inf if watch.timed else times * min(max(work, LEAST_WORK), MOST_WORK)
+        self._seconds = watch.remaining
+
+    def spend(self, work: float, relays: int) -> None:
+        self.done += work
+        if self.watch.timed:
+            fraction = 1 - self.watch.remaining / max(self._seconds, 1e-9)
+        else:
+            fraction = min(self.done / self.budget, 1)
+        self.watch.report(Progress("search", fraction, relays, self.bound))
+
+    def stop_reason(self, relays: int) -> str | None:
+        if relays <= self.bound:
+            return "optimal"
+        return self.watch.stopped() or ("effort" if self.done >= self.budget else None)

@@ -1,0 +1,56 @@
+"""Changes to a plan that were found side by side, and how to commit as many as fit together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Ints
+
+Plan = NDArray[Any]  # a row for each relay: its position, or its node on a roadmap
+
+CHECKS = 10  # after so many, only moves that save a relay are tried
+MOST_CHECKS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Move:
+    removed: Ints  # rows of the plan
+    added: Plan
+    saving: int
+    around: Ints  # rows that no other move should remove at the same time
+
+
+def commit(plan: Plan, moves: Sequence[Move], valid: Callable[[Plan], bool]) -> tuple[Plan, int]:
+    """Take savings first, skip moves that overlap, check the rest together, halve on failure.
+
+    Returns the new plan and the number of checks.
+    """
+    taken: set[int] = set()
+    chosen: list[Move] = []
+    for move in sorted(moves, key=lambda move: -move.saving):
+        if taken.isdisjoint(move.removed.tolist()):
+            taken.update(move.removed.tolist(), move.around.tolist())
+            chosen.append(move)
+
+    result, checks = plan, 0
+    accepted: list[Move] = []
+    waiting = [chosen] if chosen else []
+    while waiting and checks < (MOST_CHECKS if waiting[-1][0].saving else CHECKS):
+        group = waiting.pop()
+        checks += 1
+        trial = _applied(plan, accepted + group)
+        if valid(trial):
+            result, accepted = trial, accepted + group
+        elif len(group) > 1:
+            waiting += [group[len(group) // 2 :], group[: len(group) // 2]]
+    return result, checks
+
+
+def _applied(plan: Plan, moves: list[Move]) -> Plan:
+    kept = np.delete(plan, np.concatenate([move.removed for move in moves]), axis=0)
+    return np.concatenate([kept, *(move.added for move in moves)])

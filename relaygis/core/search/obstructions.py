@@ -1,0 +1,151 @@
+"""Why sensors cannot be connected, what would help, and whether that is proved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import cKDTree
+
+from ..arrays import Ints, Mask, no_points, reach
+from ..errors import counted
+from ..problem import Obstruction, Problem
+from .roadmap import Roadmap
+
+GRID_SIDE = 700  # cells, at most, of the grid that proves a gap
+GAPS_NAMED = 5
+
+
+def hopeless(problem: Problem) -> Iterator[Obstruction]:
+    """Sensors that no plan can serve, whatever the others do."""
+    rules, ground, sensors = problem.rules, problem.ground, problem.sensors
+    found: list[tuple[Mask, str]] = []
+    if rules.two_tier or len(sensors) + len(problem.gateways) > 1:
+        if ground.terrain:
+            reason = "the DEM has no elevation there. Fill its gaps, or give one that covers more."
+            found.append((np.isnan(ground.terrain.elevation(sensors)), reason))
+        if ground.solids:
+            reason = "no link can leave the inside of an obstacle. Move the sensor out, or edit the obstacle."
+            found.append((ground.solids.holds_deep(sensors, ground.allowance.border), reason))
+    if rules.max_hops:
+        distance = cKDTree(problem.gateways).query(sensors)[0] / problem.scale
+        hops = 1 + (distance / reach(1) - rules.sensor_range) / rules.relay_range
+        span = rules.sensor_range + (rules.max_hops - 1) * rules.relay_range
+        reason = (
+            f"the nearest gateway is up to {distance.max():,.0f} m away, and "
+            f"{counted(rules.max_hops, 'hop')} can span {span:,g} m. Allow "
+            f"{math.ceil(hops.max())} hops, or add a gateway."
+        )
+        found.append((hops > rules.max_hops, reason))
+    named = np.zeros(len(sensors), dtype=bool)
+    for mask, reason in found:
+        if (mask & ~named).any():
+            yield Obstruction(tuple(np.flatnonzero(mask & ~named).tolist()), reason, True)
+        named |= mask
+
+
+def unserved(roadmap: Roadmap, served: Mask) -> Iterator[Obstruction]:
+    """Explain the sensors that are not `served`, from a roadmap with a relay on every candidate."""
+    whole, rules = roadmap.whole, roadmap.problem.rules
+    sensors = whole.sensors
+    apart = ~served & ~whole.connected[:sensors]
+    if apart.any():
+        yield from _gaps(roadmap, np.flatnonzero(apart))
+    rest = ~served & ~apart
+    if rules.max_hops and (far := rest & (whole.hops[:sensors] > rules.max_hops)).any():
+        reason = (
+            f"the shortest routes that the ground allows take up to "
+            f"{whole.hops[:sensors][far].max():.0f} hops. Allow that many, or add a gateway."
+        )
+        yield Obstruction(tuple(np.flatnonzero(far).tolist()), reason, roadmap.exhaustive)
+        rest &= ~far
+    if rest.any():
+        reason = "the rules leave no room for a route. Relax one of them, or try another --seed."
+        if rules.redundancy > 1:
+            reason = (
+                "there is room for one route but not for a second. Allow more places, lower "
+                "--relay-spacing, or plan without --redundancy."
+            )
+        proved = roadmap.exhaustive and not whole.served[:sensors][rest].any()
+        yield Obstruction(tuple(np.flatnonzero(rest).tolist()), reason, proved)
+
+
+def _gaps(roadmap: Roadmap, sensors: Ints) -> Iterator[Obstruction]:
+    """One obstruction for each of the largest parts that are cut off, and one for all the rest."""
+    whole, problem = roadmap.whole, roadmap.problem
+    labels = whole.labels.copy()
+    labels[whole.uplinks[:, 0]] = labels[whole.uplinks[:, 1]]
+    network = np.flatnonzero(whole.connected)
+    network = network[network >= whole.leaves]
+    proved = np.full(whole.sensors, True) if roadmap.exhaustive else _marooned(problem, roadmap)
+    names, sizes = np.unique(labels[sensors], return_counts=True)
+    ranked = names[np.argsort(-sizes, kind="stable")]
+    groups = [ranked[[i]] for i in range(min(len(ranked), GAPS_NAMED))] + [ranked[GAPS_NAMED:]]
+    for group in filter(len, groups):
+        members = sensors[np.isin(labels[sensors], group)]
+        reason = _gap(roadmap, np.flatnonzero(np.isin(labels, group)), network)
+        yield Obstruction(tuple(members.tolist()), reason, bool(proved[members].all()))
+
+
+def _gap(roadmap: Roadmap, side: Ints, network: Ints) -> str:
+    """Describe the place where the two sides come nearest to a link."""
+    problem, rules, nodes = roadmap.problem, roadmap.problem.rules, roadmap.nodes
+    sensors = len(problem.sensors)
+    options = []
+    for own in (side[side < sensors], side[side >= sensors]):
+        for other in (network[network < sensors], network[network >= sensors]):
+            if len(own) and len(other):
+                lengths = cKDTree(nodes[other]).query(nodes[own])[0]
+                by_relays = min(own[0], other[0]) >= sensors
+                limit = rules.relay_range if by_relays else rules.sensor_range
+                options.append((lengths.min() / limit, lengths.min(), limit, by_relays))
+    if not options:
+        return "there is no place for a relay within range. Allow more places, or a longer range."
+    strain, length, limit, by_relays = min(options)
+    if strain <= 1:
+        blocker = "the terrain" if problem.ground.terrain else "an obstacle"
+        remedy = "higher antennas or " * bool(problem.ground.terrain)
+        return f"{blocker} blocks every link that is in range. Try {remedy}more places for relays."
+    kind = "relay" if by_relays else "sensor"
+    return (
+        f"the narrowest gap to the network is about {length:,.0f} m, and the {kind} range is "
+        f"{limit:,g} m. Allow a relay in that gap, or use a longer range."
+    )
+
+
+def _marooned(problem: Problem, roadmap: Roadmap) -> Mask:
+    """The sensors that are provably cut off from the network by ground where no relay may stand."""
+    ground, rules, sensors = problem.ground, problem.rules, problem.sensors
+    if not ground.limits_places:
+        return np.zeros(len(sensors), dtype=bool)
+    regions = _regions(problem)
+    network = roadmap.whole.connected[: problem.first_existing]
+    marooned = ~np.isin(regions[: len(sensors)], regions[: len(network)][network]) & network.any()
+
+    # A sensor, or a blob of them, also needs some relay within its own range.
+    radius = rules.sensor_range * problem.scale
+    others = problem.nodes(no_points())[len(sensors) if rules.two_tier else 0 :]
+    nearest = cKDTree(others).query(sensors, k=[1 if rules.two_tier else 2])[0][:, 0]
+    lonely: Mask = (nearest > reach(radius)) & ~ground.may_allow(sensors, radius)
+    return marooned | lonely
+
+
+def _regions(problem: Problem) -> Ints:
+    """Labels of the fixed nodes, which differ only where no chain of relays can join them.
+
+    Mark every grid cell that may hold a node, and the rim for all that lies beyond. Each point of
+    a link is within R/2 of an end, so links stay within the marked cells grown by that much.
+    """
+    nodes, radius = problem.nodes(no_points()), problem.rules.relay_range * problem.scale
+    low, high = nodes.min(axis=0) - 3 * radius, nodes.max(axis=0) + 3 * radius
+    cell = max(radius / 40, float((high - low).max()) / GRID_SIDE)
+    shape = ((high - low) // cell).astype(int) + 1
+    centres = low + cell * (np.indices(shape).reshape(2, -1).T + 0.5)
+    marked = problem.ground.may_allow(centres, cell / math.sqrt(2)).reshape(shape)
+    places = tuple(((nodes - low) // cell).astype(int).T)
+    marked[places] = marked[[0, -1]] = marked[:, [0, -1]] = True
+    near = ndimage.distance_transform_edt(~marked) <= radius / 2 / cell + math.sqrt(2)
+    labels: Ints = ndimage.label(near, np.ones((3, 3)))[0][places]
+    return labels

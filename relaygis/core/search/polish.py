@@ -1,0 +1,102 @@
+"""With the count fixed, spend the slack: move relays so that their longest links get shorter."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask, Pairs, Points, norms
+from ..network.choice import choose_links
+from ..network.links import find_links, link_ranges, nearest_pairs
+from ..problem import Problem
+from ..watch import Progress, Watch
+
+POWERS = (6, 16, 48)  # a sum of high powers of the strains stands in for their maximum
+STEPS = 70  # at each power, on a plan of up to
+LINKS = 30_000  # links, and fewer on a larger one
+CLEARANCE = 1.0  # metres over terrain: a shorter link is not worth a lower one
+
+
+def polished(
+    problem: Problem, relays: Points, rng: np.random.Generator, watch: Watch
+) -> tuple[Points, Pairs]:
+    """The relays of a valid plan, from north to south, and the links to build."""
+    nodes = problem.nodes(relays)
+    links = choose_links(problem, nodes, find_links(problem, nodes))
+    steps = max(int(STEPS * min(LINKS / max(len(links), 1), 1)), 10)
+    for power in POWERS if len(relays) and not problem.ground.only_points else ():
+        watch.report(Progress("shortening links", POWERS.index(power) / len(POWERS), len(relays)))
+        for _ in range(steps):
+            if not watch.stopped():
+                _step(problem, nodes, links, power, rng)
+        if not (problem.rules.resilient or watch.stopped()):
+            links = choose_links(problem, nodes, np.vstack([links, find_links(problem, nodes)]))
+
+    first = problem.first_new
+    order = np.r_[:first, first + np.lexsort((nodes[first:, 0], -nodes[first:, 1]))]
+    return nodes[order[first:]], np.argsort(order)[links]
+
+
+def _step(
+    problem: Problem, nodes: Points, links: Pairs, power: int, rng: np.random.Generator
+) -> None:
+    """Try a Newton step on relays that share no link. None may lengthen its worst link."""
+    relay, other = np.vstack([links, links[:, ::-1]]).T
+    turn = np.where(np.arange(len(nodes)) >= problem.first_new, rng.random(len(nodes)), -1)
+    moving = turn >= 0
+    moving[relay[turn[other] > turn[relay]]] = False
+    rows = np.flatnonzero(moving[relay])
+    rows = rows[np.argsort(relay[rows], kind="stable")]
+    if not len(rows):
+        return
+    movers, firsts, mover = np.unique(relay[rows], return_index=True, return_inverse=True)
+    pairs = np.column_stack([relay[rows], other[rows]])
+    ranges = link_ranges(problem, pairs)
+
+    def strains(places: Points) -> Floats:
+        return norms(nodes[pairs[:, 1]] - places[mover]) / ranges
+
+    before = strains(nodes[movers])
+    worst = np.maximum(np.maximum.reduceat(before, firsts), 1e-9)
+    step = _newton(nodes[pairs[:, 1]] - nodes[pairs[:, 0]], (before / worst[mover]), firsts, power)
+    stride = 0.5 * (2 * power) ** (rng.random(len(movers)) ** 2)  # Newton is timid on high powers
+    trial = nodes[movers] + step * stride[:, None]
+    if problem.ground.limits_places:
+        trial = problem.ground.snap(trial)
+    better = np.maximum.reduceat(strains(trial), firsts) < worst
+    if not problem.ground.open or problem.rules.spacing:
+        better &= _permitted(problem, nodes, movers, trial, pairs, mover)
+    nodes[movers[better]] = trial[better]
+
+
+def _newton(spans: Points, strain: Floats, firsts: Ints, power: int) -> Points:
+    """For each relay, the step towards the least sum of powers of its links' strains."""
+    x, y = spans.T
+    square = np.maximum(x * x + y * y, 1e-18)
+    weight = (strain**power + 1e-30) / square
+    bend = weight * (power - 2) / square
+    terms = [weight * x, weight * y, weight + bend * x * x, bend * x * y, weight + bend * y * y]
+    gx, gy, xx, xy, yy = np.add.reduceat(terms, firsts, axis=1)
+    step: Points = (
+        np.column_stack([yy * gx - xy * gy, xx * gy - xy * gx]) / (xx * yy - xy * xy)[:, None]
+    )
+    return step
+
+
+def _permitted(
+    problem: Problem, nodes: Points, movers: Ints, trial: Points, pairs: Pairs, mover: Ints
+) -> Mask:
+    ground = problem.ground
+    ground = replace(ground, allowance=replace(ground.allowance, terrain=-CLEARANCE))
+    permitted = ground.allows(trial)
+    moved = nodes.copy()
+    moved[movers] = trial
+    is_sensor = np.arange(len(nodes)) < len(problem.sensors)
+    permitted[mover[~ground.clear(moved, is_sensor, pairs)]] = False
+    if problem.rules.spacing:  # from the others, whether they move or not
+        for places in (nodes, moved):
+            first = problem.first_existing
+            close = nearest_pairs(trial, places[first:], problem.rules.spacing, 2)
+            permitted[close[first + close[:, 1] != movers[close[:, 0]], 0]] = False
+    return permitted

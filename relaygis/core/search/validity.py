@@ -1,0 +1,31 @@
+"""The exact check, on the plane, that the search makes before it keeps a plan."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Mask, Points, reach
+from ..network.links import find_links
+from ..network.standing import Standing
+from ..problem import Problem
+
+
+def standing_of(problem: Problem, relays: Points) -> Standing:
+    nodes = problem.nodes(relays)
+    return Standing(problem, len(nodes), find_links(problem, nodes))
+
+
+def well_spaced(relays: Points, existing: Points, spacing: float) -> Mask:
+    """Which new relays keep their distance from every other relay."""
+    if not spacing or not len(relays):
+        return np.ones(len(relays), dtype=bool)
+    nearest = cKDTree(np.vstack([relays, existing])).query(relays, k=2)[0][:, 1]
+    spaced: Mask = nearest * reach(1) ** 2 >= spacing
+    return spaced
+
+
+def is_valid(problem: Problem, relays: Points, existing: Points) -> bool:
+    """Where the relays stand is not judged: the search only ever puts them on allowed ground."""
+    spaced = well_spaced(relays, existing, problem.rules.spacing).all()
+    return bool(spaced) and standing_of(problem, relays).valid

@@ -1,0 +1,91 @@
+"""The window search: free a few neighbouring relays, and try to do with one fewer.
+
+Each function runs one batch of windows, and returns a plan that is no larger with the work done.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Ints, Points
+from ..ground import Ground
+from ..network.orders import draw_orders
+from ..problem import Problem
+from .field import Field
+from .moves import Move, commit
+from .ranked_wiring import RankedWiring
+from .relax import P, Relaxation, Wiring, points_of, spots
+from .tree_wiring import TreeWiring
+from .validity import is_valid, standing_of
+
+MOST_PORTS = 60_000  # in a batch; crowded sensors mean fewer windows
+
+
+def improve_tree(
+    field: Field, relays: Points, centres: Points, rng: np.random.Generator
+) -> tuple[Points, float]:
+    """For a network that only has to be connected."""
+    near = field.near(relays, P["STRETCH"])
+    members = _windows(relays, centres, rng)
+    crowding = len(field.points) / len(relays) * members.size / MOST_PORTS
+    members = members[:, : int(np.ceil(len(centres) / max(crowding, 1)))]
+    wiring = TreeWiring(field, relays, near, members)
+    moves, work = _relax(relays, members, wiring, field.ground, rng)
+    relays, checks = commit(relays, moves, field.connects)
+    a_check = 500 + 0.12 * len(near.relays) + field.ground.link_work * near.linked.sum()
+    return relays, work + (checks + 6) * a_check
+
+
+def improve_ranked(
+    problem: Problem, in_use: Points, relays: Points, centres: Points, rng: np.random.Generator
+) -> tuple[Points, float]:
+    """For redundancy and hop limits. `in_use` are the existing relays that the plan keeps."""
+    narrowed = replace(problem, existing=in_use)
+    standing = standing_of(narrowed, relays)
+    orders = draw_orders(standing, rng)
+    members = _windows(relays, centres, rng)
+    crowding = standing.leaves / len(relays) * members.size / MOST_PORTS
+    members = members[:, : int(np.ceil(len(centres) / max(crowding, 1)))]
+    members[orders.pinned[narrowed.first_new + members]] = -1
+    wiring = RankedWiring(standing, orders, narrowed.nodes(relays), members)
+    moves, work = _relax(relays, members, wiring, problem.ground, rng)
+
+    # Moves that share no neighbour cannot clash, and on a large plan there are plenty of those.
+    index, apart = cKDTree(relays), problem.rules.relay_range * min(len(relays) / 300, 2)
+    for i, move in enumerate(moves):
+        around = index.query_ball_point(np.vstack([relays[move.removed], move.added]), apart)
+        moves[i] = replace(move, around=np.concatenate(around).astype(np.intp))
+    relays, checks = commit(
+        relays, moves, lambda trial: is_valid(narrowed, trial, problem.existing)
+    )
+    a_check = 1500 + (1 + problem.ground.link_work) * len(standing.pairs)
+    return relays, 2 * work + (checks + 4) * a_check
+
+
+def _windows(relays: Points, centres: Points, rng: np.random.Generator) -> Ints:
+    """(slots, windows): the relays nearest to each centre."""
+    slots = min(int(rng.integers(P["LO"], P["HI"] + 1)), len(relays))
+    nearest: Ints = cKDTree(relays).query(centres, k=np.arange(slots) + 1)[1]
+    return nearest.T.copy()
+
+
+def _relax(
+    relays: Points, members: Ints, wiring: Wiring, ground: Ground, rng: np.random.Generator
+) -> tuple[list[Move], float]:
+    start = spots(relays)[members]
+    batch = Relaxation(start, members >= 0, wiring, ground, rng)
+    for _ in range(P["TICKS"]):
+        batch.tick()
+    moved, dropped = batch.kept & (batch.held != start), (members >= 0) & ~batch.kept
+    points, changed = points_of(batch.held), moved | dropped
+    moves = [
+        Move(members[changed[:, w], w], points[moved[:, w], w], dropped[:, w].sum(), members[:0, w])
+        for w in np.flatnonzero(changed.any(axis=0))
+    ]
+    a_tick = 600 + 0.4 * members.size + 0.015 * len(members) * len(wiring.ports)
+    if not ground.open:
+        a_tick += 500 + members.size * (ground.limits_places + 0.3 * ground.link_work)
+    return moves, P["TICKS"] * a_tick

@@ -67,9 +67,9 @@ def point_ids(ids: Sequence[str], rows: Ints, origin: str, column: str) -> list[
     if blank:
         raise InputError(f"{origin} has no {column!r} in {name_rows(blank)}. {remedy}")
     numbered = list(ids)
-    for first, count in zip(*np.unique(rows, return_index=True, return_counts=True)[1:]):
-        if count > 1:
-            numbered[first : first + count] = [f"{ids[first]}-{n + 1}" for n in range(count)]
+    _, firsts, counts = np.unique(rows, return_index=True, return_counts=True)
+    for first, count in zip(firsts[counts > 1], counts[counts > 1]):
+        numbered[first : first + count] = [f"{ids[first]}-{n + 1}" for n in range(count)]
     if len(set(numbered)) < len(numbered):
         uses = Counter(numbered)
         repeated = [repr(text) for text, count in uses.items() if count > 1]

@@ -93,6 +93,8 @@ def lengths(cells: Sequence[str], trusted: str, stated: str | None = None) -> Fl
     "1,234" could be either of two. It goes by the `stated` decimal mark, or by the cells that can
     be read in only one way, or else as a decimal if its mark is among the `trusted`.
     """
+    if all(map(_PLAIN.fullmatch, cells)) and not any(map(_WITH_COMMA.fullmatch, cells)):
+        return np.array(cells, dtype=float)  # the usual case, many times faster
     values = np.full(len(cells), np.nan)
     proved: set[str] = set()
     doubtful = {}

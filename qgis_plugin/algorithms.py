@@ -57,11 +57,19 @@ class Algorithm(QgsProcessingAlgorithm):
         accepted, message = super().checkParameterValues(parameters, context)
         return accepted, message
 
+    def prepareAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        if missing := missing_library():
+            raise QgsProcessingException(missing)
+        from .runs import prepare
+
+        prepare(self, parameters, context)
+        return True
+
     def processAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        if missing := missing_library():
-            raise QgsProcessingException(missing)
         from .runs import run
 
         return run(self, parameters, context, feedback)

@@ -1,9 +1,15 @@
-"""The core's `Crs`, on QGIS's own transforms. pyproj is not safe in QGIS's background threads."""
+"""The core's `Crs`, on QGIS's own transforms. pyproj is not safe in QGIS's background threads.
+
+QGIS 3.22 caches every CRS for all threads, yet one that a background thread made dies with that
+thread, half a minute after the run. So a CRS that later runs need is first made in the main thread
+(`pin`), and a run's working plane gets a name that no other run will ask for.
+"""
 
 from __future__ import annotations
 
 import struct
 from functools import partial
+from uuid import uuid4
 
 import numpy as np
 from osgeo import osr
@@ -16,6 +22,7 @@ from qgis.core import (
 )
 
 from relaygis.core.arrays import Points
+from relaygis.core.plane import WGS84
 from relaygis.core.survey import Transform
 
 LINE_HEADER = struct.Struct("<BII")  # of well-known binary: byte order, type, number of vertices
@@ -38,7 +45,9 @@ class QgisCrs:
 
     def to(self, target: str) -> tuple[Transform, Transform]:
         if target not in self._transforms:
-            other = QgsCoordinateReferenceSystem(f"PROJ:{target}" if "=" in target else target)
+            other = QgsCoordinateReferenceSystem(
+                f"PROJ:{target} +title={uuid4().hex}" if "=" in target else target
+            )
             self._transforms[target] = (self.into(other), self.out_of(other))
         return self._transforms[target]
 
@@ -47,6 +56,12 @@ class QgisCrs:
 
     def out_of(self, other: QgsCoordinateReferenceSystem) -> Transform:
         return partial(_transformed, QgsCoordinateTransform(other, self.crs, self._context))
+
+
+def pin(systems: list[QgsCoordinateReferenceSystem]) -> None:
+    """Have QGIS cache these and WGS 84 from the calling thread, under the names that sinks use."""
+    for name in {WGS84, *(crs.authid() for crs in systems)} - {""}:
+        QgsCoordinateReferenceSystem(name)
 
 
 def on_earth(crs: QgsCoordinateReferenceSystem) -> bool:

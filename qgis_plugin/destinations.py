@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +17,6 @@ from relaygis.core.errors import InputError
 
 from .job import Form
 
-READERS = {"source": "VectorLayer", "raster": "RasterLayer", "multilayer": "LayerList"}
-
 
 class Place(NamedTuple):
     """A whole file, or one table of it."""
@@ -33,7 +30,7 @@ class Place(NamedTuple):
 
 
 def require_free(form: Form) -> None:
-    taken = dict(_inputs(form))
+    taken = {place: name for name, layer in form.layers() if (place := _source(layer))}
     for output in form.algorithm.destinationParameterDefinitions():
         place = _destination(form, output.name())
         if place is None:
@@ -45,15 +42,6 @@ def require_free(form: Form) -> None:
                     f"in {place.path}. Choose another file, or another layer of a GeoPackage."
                 )
         taken[place] = output.name()
-
-
-def _inputs(form: Form) -> Iterator[tuple[Place, str]]:
-    for parameter in form.algorithm.parameterDefinitions():
-        if parameter.type() in READERS and form.given(parameter.name()):
-            found = form.read(READERS[parameter.type()], parameter.name())
-            for layer in found if isinstance(found, list) else [found]:
-                if layer is not None and (place := _source(layer)):
-                    yield place, parameter.name()
 
 
 def _source(layer: QgsMapLayer) -> Place | None:

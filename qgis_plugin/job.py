@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from qgis.core import NULL, QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
+from qgis.core import (
+    NULL,
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+)
 
 from relaygis.core.errors import counted
 from relaygis.core.rules import Method, Rules
@@ -13,6 +20,7 @@ from relaygis.core.watch import Progress, Watch
 
 from .parameters import CHOICES
 
+READERS = {"source": "VectorLayer", "raster": "RasterLayer", "multilayer": "LayerList"}
 QUIET_SECONDS = 2.0  # between lines of progress in the log
 
 
@@ -51,6 +59,15 @@ class Form:
     def choice(self, name: str) -> Any:
         index = self.number(name)
         return dict(enumerate(CHOICES[name])).get(index, index)
+
+    def layers(self) -> Iterator[tuple[str, QgsMapLayer]]:
+        """Each input layer that QGIS can open, with its parameter's name."""
+        for parameter in self.algorithm.parameterDefinitions():
+            if parameter.type() in READERS and self.given(parameter.name()):
+                found = self.read(READERS[parameter.type()], parameter.name())
+                for layer in found if isinstance(found, list) else [found]:
+                    if layer is not None:
+                        yield parameter.name(), layer
 
     def rules(self) -> Rules:
         relay_range = "RELAY_RANGE" if self.given("RELAY_RANGE") else "SENSOR_RANGE"
@@ -93,7 +110,7 @@ class Job:
     def _show(self, progress: Progress) -> None:
         self.stop_if_cancelled()
         self.feedback.setProgress(100 * progress.fraction)
-        line = progress.stage
+        line = progress.stage[:1].upper() + progress.stage[1:]
         if progress.relays is not None:
             line += f": {counted(progress.relays, 'relay')}"
         if progress.lower_bound:

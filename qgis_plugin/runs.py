@@ -21,6 +21,7 @@ from relaygis.core.planning import place
 from relaygis.core.results import Summary
 from relaygis.core.summary import describe_plan, describe_verdict
 
+from .crs import pin
 from .destinations import require_free
 from .job import Cancelled, Form, Job
 from .sinks import Sinks
@@ -41,6 +42,14 @@ def option_fault(
     except RelayGISError as error:
         return _explained(form, error)
     return ""
+
+
+def prepare(
+    algorithm: QgsProcessingAlgorithm, values: Values, context: QgsProcessingContext
+) -> None:
+    """Opens the inputs in the main thread, so that their CRSs outlive the run."""
+    form = Form(algorithm, values, context)
+    pin([form.read("Crs", "CRS"), *(layer.crs() for _, layer in form.layers())])
 
 
 def run(

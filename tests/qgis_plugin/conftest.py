@@ -22,6 +22,7 @@ class Qgis:
             "PATH": SYSTEM_PATH,
             "HOME": str(profile),
             "LANG": "C.UTF-8",
+            "GDAL_PAM_ENABLED": "NO",  # or QGIS leaves statistics beside the sample's DEM
             "QT_QPA_PLATFORM": "offscreen",
             "QGIS_CUSTOM_CONFIG_PATH": str(profile),
             "QGIS_PLUGINPATH": str(profile / "plugins"),

@@ -18,7 +18,8 @@ from qgis.core import (
     QgsRenderContext,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QEventLoop, Qt
+from qgis.PyQt.QtCore import QEventLoop, Qt, QThreadPool
+from qgis.PyQt.QtTest import QTest
 
 Source = QgsProcessingModelChildParameterSource
 
@@ -56,15 +57,20 @@ def assert_styled(sensors, relays, links):
     assert not QgsExpression(links.labeling().settings().fieldName).hasParserError()
 
 
-def check_two_background_runs_in_one_process(folder):
-    degrees = {"INPUT": str(SAMPLE / "gateway.geojson"), "GATEWAYS": FARM["INPUT"], "METHOD": 0}
-    for change in ({"METHOD": 1}, degrees, degrees | {"DEM": str(SAMPLE / "dem.tif")}):
+def check_background_runs_follow_each_other_in_one_process(folder):
+    """Threads end between the runs, as they do after half a minute on the desktop."""
+    QThreadPool.globalInstance().setExpiryTimeout(100)
+    degrees = {"INPUT": str(SAMPLE / "gateway.geojson"), "GATEWAYS": FARM["INPUT"]}
+    for change in ({"METHOD": 1, "SENSOR_RANGE": 150}, degrees) * 2:
         feedback = QgsProcessingFeedback()
-        parameters = FARM | temporary("place") | change | {"TIME_LIMIT": 1}
-        ok, results, _ = in_background(parameters, feedback)
+        ok, results, context = in_background(FARM | temporary("place") | change, feedback)
         assert ok, feedback.textLog()
         assert results["VALID"] is True
         assert feedback.progress() == 100
+        crs = context.getMapLayer(results["RELAYS"]).crs()
+        assert crs.toWkt()
+        QTest.qWait(400)
+        assert crs.toWkt(), "the CRS of the result died with the thread"
 
 
 def check_cancel_stops_the_search_and_writes_nothing(folder):

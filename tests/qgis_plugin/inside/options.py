@@ -122,8 +122,7 @@ def check_terrain_heights_units_and_frequency(folder):
 
 
 def check_a_partial_plan_marks_the_rest(folder):
-    walled_in = [layer("LineString", f"LINESTRING{box(170, -10, 190, 10)}")]
-    ground = {"OBSTACLES": walled_in, "GATEWAYS": points((-150, 0))}
+    ground = {"SITES": [points((-60, 0))], "GATEWAYS": points((-150, 0))}
     assert "1 sensor (S2)" in refusal("place", TIME_LIMIT=0.5, **pair(**ground))
     plan = place(PARTIAL=True, **ground)
     assert plan["VALID"] is False

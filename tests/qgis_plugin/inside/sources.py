@@ -128,8 +128,9 @@ def check_bad_input_is_refused_in_plain_words(folder):
 def check_a_missing_layer_is_never_skipped(folder):
     missing = str(folder / "missing.gpkg")
     for name in ("GATEWAYS", "EXISTING", "DEM", "AVOID"):
-        assert refusal("place", **FARM | {name: missing})
-    assert refusal("place", AVOID=[str(SAMPLE / "pond.geojson"), missing], **FARM)
+        message = refusal("place", **FARM | {name: missing})
+        assert "missing.gpkg" in message or name in message, message
+    assert "AVOID" in refusal("place", AVOID=[str(SAMPLE / "pond.geojson"), missing], **FARM)
 
 
 def check_no_output_replaces_an_input_or_another_output(folder):

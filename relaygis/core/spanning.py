@@ -41,6 +41,15 @@ def distinct(points: Points) -> tuple[Ints, Ints]:
     return rows[is_first], (np.cumsum(is_first) - 1)[original]
 
 
+def gathered(points: Points) -> tuple[Ints, Ints]:
+    """Like `distinct`, but with neighbours in nearby rows, which halves the time of large jobs."""
+    first, inverse = distinct(points)
+    order = _spatial_order(points[first])
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return first[order], place[inverse]
+
+
 def blobs(points: Points, radius: float, tree: Pairs | None = None) -> Ints:
     """Labels 0 … c − 1 of the groups that steps of at most `radius` join.
 
@@ -65,6 +74,17 @@ def lightest_forest(count: int, edges: Pairs, weights: Floats) -> Pairs:
     return np.column_stack([forest.row, forest.col]).astype(np.intp)
 
 
+def _spatial_order(points: Points) -> Ints:
+    """Strip by strip, each about as wide as 64 points in a square."""
+    x, y = points.T
+    if len(points) <= BLOCK or not np.ptp(x):
+        return np.arange(len(points))
+    strips = np.sqrt(len(points)) / 8
+    return np.argsort(
+        np.floor((x - x.min()) / np.ptp(x) * strips) * 2 * np.ptp(y) + y, kind="stable"
+    )
+
+
 def _tree(points: Points) -> Pairs:
     """The tree of distinct points."""
     if len(points) < 2:
@@ -73,8 +93,8 @@ def _tree(points: Points) -> Pairs:
         pairs = np.column_stack(np.triu_indices(len(points), 1))
         return lightest_forest(len(points), pairs, pair_lengths(points, pairs))
 
-    order: Ints = cKDTree(points, leafsize=256, balanced_tree=False, compact_nodes=False).indices
-    points = points[order]
+    order = _spatial_order(points)
+    points = points.take(order, axis=0)
     edges, lengths, exposed = _neighbour_edges(points)
     # Only an edge between two exposed points can be missing, and their own tree stands in for it.
     shrinking = len(exposed) < 0.7 * len(points)
@@ -176,22 +196,30 @@ def _shortest_exits(points: Points, part: Ints, boxes: list[tuple[Points, Points
     Pairs of boxes are split level by level, and dropped once too far apart to hold such a pair.
     """
     shortest = np.full(part.max() + 1, np.inf)
+    diagonals = [norms(high - low) for low, high in boxes]
     owners: list[Ints] = [part]  # of each box, by level: its one part, or −1 if it holds several
     while len(owners) < len(boxes):
         left, right = owners[0][::2], owners[0][1::2]
         owners.insert(0, np.where(left == right, left, -1))
-    a: Ints = np.zeros(1, dtype=np.intp)
-    b: Ints = a
-    for owner, (low, high) in zip(owners, boxes):
-        a, b = np.add.outer(2 * a, [0, 0, 1, 1]).ravel(), np.add.outer(2 * b, [0, 1, 0, 1]).ravel()
+    found = []
+    waiting: list[tuple[int, Pairs]] = [(0, np.zeros((1, 2), dtype=np.intp))]
+    while waiting:
+        level, pairs = waiting.pop()
+        owner, (low, high) = owners[level], boxes[level]
+        a, b = (2 * pairs[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])).reshape(-1, 2).T
         keep = (a <= b) & ((owner[a] != owner[b]) | (owner[a] < 0))
         a, b = a[keep], b[keep]
-        samples = np.column_stack([a, b]) * (len(points) // len(owner))
+        pairs = np.column_stack([a, b])
+        samples = pairs * (len(points) // len(owner))
         samples = samples[part[samples[:, 0]] != part[samples[:, 1]]]
         np.minimum.at(shortest, part[samples].ravel(), pair_lengths(points, samples).repeat(2))
+        lows, highs = low.take(pairs, axis=0), high.take(pairs, axis=0)
+        gap = norms(np.maximum(np.maximum(lows[:, 0] - highs[:, 1], lows[:, 1] - highs[:, 0]), 0))
         # Every part in a mixed box has an exit no longer than the box's diagonal.
-        limit = np.where(owner < 0, norms(high - low), shortest[owner])
-        gap = norms(np.maximum(np.maximum(low[a] - high[b], low[b] - high[a]), 0))
-        keep = gap <= np.maximum(limit[a], limit[b])
-        a, b = a[keep], b[keep]
-    return np.column_stack([a, b])
+        limit = np.where(owner[pairs] < 0, diagonals[level][pairs], shortest[owner[pairs]])
+        pairs = pairs[gap <= np.maximum(limit[:, 0], limit[:, 1])]
+        if level == len(boxes) - 1:
+            found.append(pairs)
+        else:
+            waiting += [(level + 1, pairs[k : k + BLOCK]) for k in range(0, len(pairs), BLOCK)]
+    return np.vstack(found)

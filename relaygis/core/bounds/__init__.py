@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..arrays import Ints, Mask, Points, reach
+from ..arrays import Ints, Mask, Pairs, Points, no_points, reach
 from ..cover import cover_disks, disks
 from ..cover.sites import cells, near_other_groups
 from ..problem import Problem
-from ..spanning import distinct
+from ..spanning import gathered, spanning_tree
 from ..watch import Watch
 from .field import Field, rounded_up
 from .lengths import far_bound, hop_bound, length_bound, shadow_bound, subset_bound
@@ -18,19 +20,28 @@ __all__ = ["lower_bound"]
 
 
 def lower_bound(
-    problem: Problem, watch: Watch, cover_bound: int | None = None, *, quick: bool = False
+    problem: Problem,
+    watch: Watch,
+    cover_bound: int | None = None,
+    *,
+    quick: bool = False,
+    tree: Pairs | None = None,
 ) -> int:
     """No plan has fewer new relays. The ground is ignored, since it only rules plans out.
 
     `cover_bound` is a proved bound on the disks of the sensor range that reach every sensor (two
-    tiers) or blob (a single tier), if one is at hand. `quick` leaves out all that searches.
+    tiers) or blob (a single tier), and `tree` the sensors' spanning tree, if they are at hand.
+    `quick` leaves out all that searches.
     """
     if not len(problem.sensors):
         return 0
 
+    open_field = _field(problem, tree)
+
     def with_gateways(gateways: Points) -> int:
         known = cover_bound if problem.scale <= 1 and not len(gateways) else None
-        return _bound(_field(problem, gateways), problem.rules.max_hops, known, quick, watch)
+        field = replace(open_field, gateways=gateways)
+        return _bound(field, problem.rules.max_hops, known, quick, watch)
 
     as_new = with_gateways(problem.gateways)
     if not len(problem.existing):
@@ -40,11 +51,14 @@ def lower_bound(
     return max(as_new - len(problem.existing), min(as_new, as_gateways))
 
 
-def _field(problem: Problem, gateways: Points) -> Field:
+def _field(problem: Problem, tree: Pairs | None) -> Field:
     rules, stretch = problem.rules, max(problem.scale, 1)
     r, R = (float(stretch * distance) for distance in (rules.sensor_range, rules.relay_range))
-    sensors = problem.sensors[distinct(problem.sensors)[0]]
-    return Field(sensors, gateways, reach(r), reach(R), rules.two_tier, rules.redundancy)
+    first, inverse = gathered(problem.sensors)
+    sensors = problem.sensors[first]
+    edges = spanning_tree(sensors) if tree is None else inverse[tree]
+    edges = edges[edges[:, 0] != edges[:, 1]]
+    return Field(sensors, edges, no_points(), reach(r), reach(R), rules.two_tier, rules.redundancy)
 
 
 def _bound(field: Field, max_hops: int | None, known: int | None, quick: bool, watch: Watch) -> int:
@@ -92,14 +106,17 @@ def _covered(field: Field, rows: Mask, times: int, watch: Watch) -> int:
 
 def _scattered(field: Field, rows: Mask) -> int:
     """A cover bound with no search: how many sensors or blobs there are that share no disk."""
-    clouds = len(np.unique(field.clouds[rows]))
     if not field.two_tier:
         # Sensors of different blobs are over r apart, and a disk holds at most five such.
-        return max(clouds, -(-len(np.unique(field.blobs[rows])) // 5))
+        cloud = np.empty(field.blobs.max() + 1, dtype=np.intp)
+        cloud[field.blobs] = field.clouds
+        needy = np.flatnonzero(np.bincount(field.blobs[rows]))
+        return int(np.ceil(np.bincount(cloud[needy]) / 5).sum())
+    clouds = np.count_nonzero(np.bincount(field.clouds[rows]))
     side = 2.001 * field.r
     points = field.sensors[rows]
     alternate = (np.floor(points / side) % 2 == 0).all(axis=1)
-    return max(clouds, int(cells(points[alternate], side).max(initial=-1)) + 1)
+    return max(int(clouds), int(cells(points[alternate], side).max(initial=-1)) + 1)
 
 
 def _renumbered(labels: Ints) -> Ints:

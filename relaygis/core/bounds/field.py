@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints, Pairs, Points, pair_lengths
-from ..spanning import blobs, lightest_forest, spanning_tree
+from ..spanning import components, lightest_forest
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +18,7 @@ class Field:
     """`r` and `R` are the longest that links can be on the plane. Sensors are distinct."""
 
     sensors: Points
+    tree: Pairs  # the sensors' minimum spanning tree
     gateways: Points
     r: float
     R: float
@@ -29,17 +30,17 @@ class Field:
         return len(self.gateways) > 0
 
     @cached_property
-    def tree(self) -> Pairs:
-        return spanning_tree(self.sensors)
+    def lengths(self) -> Floats:
+        return pair_lengths(self.sensors, self.tree)
 
     @cached_property
     def blobs(self) -> Ints:
-        return blobs(self.sensors, self.r, self.tree)
+        return components(len(self.sensors), self.tree[self.lengths <= self.r])
 
     @cached_property
     def clouds(self) -> Ints:
         """Groups of sensors such that no relay is within r of two."""
-        return blobs(self.sensors, 2 * self.r, self.tree)
+        return components(len(self.sensors), self.tree[self.lengths <= 2 * self.r])
 
     @cached_property
     def wanted(self) -> Ints:
@@ -61,6 +62,8 @@ class Field:
     @cached_property
     def gaps(self) -> Floats:
         """The edge lengths of the shortest tree through the sensors and the gateways as one."""
+        if not self.rooted:
+            return self.lengths
         return self.gaps_among(np.arange(len(self.sensors)), self.tree)
 
     def gaps_among(self, rows: Ints, tree: Pairs) -> Floats:

@@ -14,7 +14,8 @@ from ..watch import Watch
 from .field import Field, rounded_up
 
 STEINER_RATIO = 0.824  # Chung and Graham's; the proof of √3/2 is disputed
-DIRECTIONS = 12
+DIRECTIONS = 12  # of shadows; a huge field gets only its main axis
+HUGE = 50_000
 POOL = 400  # sensors among which the local search chooses
 TRIALS = 64  # subsets measured at once
 SEARCH_WORK = 4e8
@@ -56,7 +57,8 @@ def _shadows(field: Field) -> Iterator[Floats]:
         return
     sensors = field.sensors - field.sensors[0]
     main = np.linalg.eigh(sensors.T @ sensors)[1][:, 1]
-    for turn in np.arctan2(main[1], main[0]) + np.pi * np.arange(DIRECTIONS) / DIRECTIONS:
+    count = DIRECTIONS if len(sensors) <= HUGE else 1
+    for turn in np.arctan2(main[1], main[0]) + np.pi * np.arange(count) / count:
         yield sensors @ np.array([np.cos(turn), np.sin(turn)])
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints, Points, no_points, reach
-from ..spanning import blobs, distinct
+from ..spanning import blobs, distinct, gathered
 from ..watch import Watch
 from .arcs import deepest_places, holding
 from .circles import enclosing_circles
@@ -32,7 +32,7 @@ def cover_disks(
         return Cover(no_points(), 0, np.zeros(0))
     if groups is not None:
         return _cover_groups(points, radius, groups, watch, effort)
-    first, inverse = distinct(points)
+    first, inverse = gathered(points)
     cover = _cover_points(points[first], radius, watch, effort)
     return Cover(cover.centres, cover.lower_bound, (cover.prices / np.bincount(inverse))[inverse])
 
@@ -103,6 +103,10 @@ def _on_all_sites(
 ) -> Cover:
     radii = np.full(len(points), float(radius))
     sites = deepest_places(points, radii, groups)[0]
+    if watch.stopped():
+        return _hasty(
+            points if groups is None else points[np.unique(groups, return_index=True)[1]], radius
+        )
     matrix = holding(points, radii, sites, groups)
     cover = set_cover(matrix, sites, watch, effort=effort)
     # Only a radius lost in the rounding of the coordinates leaves a point without a site.

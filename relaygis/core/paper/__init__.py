@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Points
+from ..arrays import Pairs, Points
 from ..cover import Cover
 from ..problem import Placement, Problem
 from ..rules import Method
-from ..spanning import distinct
+from ..spanning import distinct, gathered, spanning_tree
 from ..watch import Progress, Watch
 from . import covers, stars
 from .hypertree import best_hypertree
-from .single_tier import RATIO, steinerised_tree
+from .single_tier import RATIO, steinerise, steinerised_tree
 from .steps import Outcome, declared_cover, declared_steiner
 from .two_tier import centres_and_anchors
 
@@ -28,25 +28,31 @@ STEINER_METHODS = {"mst": stars.spanning, "stars": stars.three_stars, "hypertree
 class PaperPlan:
     placement: Placement
     cover: Cover | None = None  # step 1 of Algorithm 2, with a price for each sensor
+    tree: Pairs | None = None  # the sensors' spanning tree, from Algorithm 1
 
 
 def solve(problem: Problem, method: Method, watch: Watch) -> PaperPlan:
     """Algorithm 1 for a single tier and Algorithm 2 for two. Only the sensors and ranges count."""
     r, R = float(problem.rules.sensor_range), float(problem.rules.relay_range)
     if not problem.rules.two_tier:
-        watch.report(Progress("spanning tree"))
-        relays, links = steinerised_tree(problem.sensors, r, R)
-        return PaperPlan(Placement(relays, links, guarantee=RATIO, paper_relays=len(relays)))
+        watch.report(Progress("Spanning"))
+        tree = spanning_tree(problem.sensors)
+        relays, links = steinerise(problem.sensors, tree, r, R)
+        placement = Placement(relays, links, guarantee=RATIO, paper_relays=len(relays))
+        return PaperPlan(placement, tree=tree)
+    return _algorithm_2(problem.sensors, r, R, method, watch)
 
-    first, inverse = distinct(problem.sensors)
-    sensors = problem.sensors[first]
-    watch.report(Progress("cover"))
+
+def _algorithm_2(points: Points, r: float, R: float, method: Method, watch: Watch) -> PaperPlan:
+    first, inverse = gathered(points)
+    sensors = points[first]
+    watch.report(Progress("Covering"))
     # The cover leaves time for the rest, which cannot be skipped.
     cover_watch = watch.share(0.6)
     covered = _cover(sensors, r, method, cover_watch)
     stopped = cover_watch.stopped() if covered.shortfall else None
     centres, anchors = centres_and_anchors(sensors, covered.points, r)
-    watch.report(Progress("Steiner tree"))
+    watch.report(Progress("Joining"))
     joined = _steiner(anchors, R, method, watch)
     stopped = stopped or (watch.stopped() if joined.shortfall else None)
     relays = np.vstack([centres, anchors, joined.points])

@@ -1,0 +1,101 @@
+"""The published algorithms and the lower bound on the public benchmark cases, as Markdown.
+
+    python benchmarks/paper.py methods|bounds|covers [--cases FOLDER] [--most-sensors N]
+
+methods  relays by cover and Steiner method, with the guarantee that each run proved
+bounds   the lower bound against the best plan known
+covers   the disk cover against its own bound, at the default effort
+
+FOLDER holds cases.csv and points/NAME.csv. Every plan is verified.
+"""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import time
+from pathlib import Path
+
+import numpy as np
+
+from relaygis.core.bounds import lower_bound
+from relaygis.core.cover import cover_disks
+from relaygis.core.planning import place
+from relaygis.core.problem import Problem
+from relaygis.core.rules import COVERS, STEINERS, Method, Rules
+from relaygis.core.spanning import blobs
+from relaygis.core.survey import Nodes, Survey
+from relaygis.core.watch import Watch
+
+CASES = Path(__file__).resolve().parents[2] / "shared" / "benchmarks"
+
+
+def read_cases(folder, most_sensors):
+    """Each case's name, problem and best known count."""
+    with (folder / "cases.csv").open(newline="") as file:
+        rows = [row for row in csv.DictReader(file) if int(row["sensors"]) <= most_sensors]
+    for row in rows:
+        points = np.loadtxt(folder / "points" / f"{row['points']}.csv", delimiter=",", skiprows=1)
+        rules = Rules(float(row["r"]), float(row["R"]), row["tier"])
+        name = f"{row['points']} {row['r']}/{row['R']}"
+        yield name, Problem(points - points.mean(axis=0), rules), int(row["best_known"])
+
+
+def print_row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_header(*cells):
+    print_row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def methods(cases):
+    print_header("Case", "Cover", *STEINERS, "Slowest, s")
+    for name, problem, _ in cases:
+        survey = Survey(None, Nodes(problem.sensors))
+        for cover in COVERS if problem.rules.two_tier else ():
+            chosen = (Method("paper", cover=cover, steiner=steiner) for steiner in STEINERS)
+            runs = [place(survey, problem.rules, method, Watch()).summary for method in chosen]
+            cells = (f"{run['relays']:,} ({run['guarantee']:.2f})" for run in runs)
+            slowest = max(run["seconds"] for run in runs)
+            print_row(name if cover == COVERS[0] else "", cover, *cells, f"{slowest:.1f}")
+
+
+def bounds(cases):
+    print_header("Case", "Tier", "Bound", "Best known", "Ratio", "Seconds")
+    ratios = []
+    for name, problem, best in cases:
+        started = time.perf_counter()
+        bound = lower_bound(problem, Watch())
+        seconds = time.perf_counter() - started
+        ratios.append(best / bound)
+        print_row(name, problem.rules.tier, bound, best, f"{ratios[-1]:.2f}", f"{seconds:.1f}")
+    print(f"\nGeometric mean of best known / bound: {np.exp(np.log(ratios).mean()):.3f}")
+
+
+def covers(cases):
+    print_header("Case", "Reaching", "Disks", "Proved bound", "Seconds")
+    for name, problem, _ in cases:
+        radius, two_tier = problem.rules.sensor_range, problem.rules.two_tier
+        groups = None if two_tier else blobs(problem.sensors, radius)
+        watch = Watch()
+        cover = cover_disks(problem.sensors, radius, watch, groups=groups)
+        reaching = "sensors" if two_tier else "blobs"
+        print_row(name, reaching, len(cover.centres), cover.lower_bound, f"{watch.elapsed:.1f}")
+
+
+def main():
+    tables = {table.__name__: table for table in (methods, bounds, covers)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("table", choices=tables)
+    parser.add_argument("--cases", type=Path, default=CASES)
+    parser.add_argument("--most-sensors", type=float, default=np.inf)
+    options = parser.parse_args()
+    if not (options.cases / "cases.csv").is_file():
+        parser.error(f"there is no cases.csv in {options.cases}; give its folder with --cases")
+    tables[options.table](read_cases(options.cases, options.most_sensors))
+
+
+if __name__ == "__main__":
+    main()

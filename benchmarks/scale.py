@@ -1,0 +1,157 @@
+"""Time and memory of the published algorithms on large inputs, as ratios within one run.
+
+    python benchmarks/scale.py [--sensors 1000000] [--only baseline|command|growth|awkward]
+
+Sensors are uniform, one to each 2r × 2r, with R = 3r. Each measurement runs in a fresh process.
+Needs a Unix, for the peak memory.
+"""
+
+from __future__ import annotations
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import Delaunay
+
+from relaygis.core.planning import place
+from relaygis.core.rules import TIERS, Method, Rules
+from relaygis.core.survey import Nodes, Survey
+from relaygis.core.watch import Watch
+
+RANGE = 50.0
+UTM, ORIGIN = 32631, (450_000, 5_000_000)
+
+
+def uniform(count, side=None):
+    return np.random.default_rng(0).random((count, 2)) * (side or 2 * RANGE * count**0.5)
+
+
+LAYOUTS = {
+    "uniform": uniform,
+    "inside one r": lambda count: uniform(count, 0.7 * RANGE),
+    "at one spot": lambda count: np.zeros((count, 2)),
+    "on a line": lambda count: uniform(count, 2 * RANGE * count)[:, :1] * [0.6, 0.8],
+    "on an exact grid": lambda count: (
+        2 * RANGE * np.column_stack(np.divmod(np.arange(count), int(count**0.5)))
+    ),
+}
+
+
+def planning(layout, count, tier):
+    """The whole core: plan, bound, verify and tabulate."""
+    survey = Survey(None, Nodes(LAYOUTS[layout](count)))
+    started = time.perf_counter()
+    place(survey, Rules(RANGE, 3 * RANGE, tier), Method("paper"), Watch())
+    return time.perf_counter() - started
+
+
+def delaunay_tree(count):
+    points = uniform(count)
+    started = time.perf_counter()
+    starts, ends = Delaunay(points).vertex_neighbor_vertices
+    origins = np.arange(count).repeat(np.diff(starts))
+    origins, ends = origins[origins < ends], ends[origins < ends]
+    lengths = np.hypot(*(points[origins] - points[ends]).T)
+    minimum_spanning_tree(coo_matrix((lengths, (origins, ends)), shape=(count, count)))
+    return time.perf_counter() - started
+
+
+def write_sensors(folder, count):
+    import geopandas as gpd
+
+    points = gpd.points_from_xy(*(uniform(count) + ORIGIN).T)
+    gpd.GeoDataFrame(geometry=points, crs=UTM).to_file(folder / "sensors.gpkg")
+
+
+def command(folder):
+    started = time.perf_counter()
+    from relaygis.cli import run
+
+    ranges = ["-r", str(RANGE), "-R", str(3 * RANGE)]
+    files = [str(folder / "sensors.gpkg"), "-o", str(folder / "plan.gpkg")]
+    if run(["place", *files, *ranges, "--method", "paper", "--quiet"]):
+        raise RuntimeError("the command failed")
+    return time.perf_counter() - started
+
+
+def geopandas_alone(folder):
+    """Read the sensors and write the plan's layers."""
+    import geopandas as gpd
+
+    names = ("sensors", "relays", "links")
+    layers = {name: gpd.read_file(folder / "plan.gpkg", layer=name) for name in names}
+    started = time.perf_counter()
+    gpd.read_file(folder / "sensors.gpkg")
+    for name, layer in layers.items():
+        layer.to_file(folder / "copy.gpkg", layer=name)
+    return time.perf_counter() - started
+
+
+def with_peak(job, *arguments):
+    seconds = job(*arguments)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+
+
+def fresh(job, *arguments):
+    """The job's seconds and peak gigabytes, in a process of its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(with_peak, job, *arguments).result()
+
+
+def report_baseline(count):
+    ours, theirs = fresh(planning, "uniform", count, "single")[0], fresh(delaunay_tree, count)[0]
+    print(f"Algorithm 1, verified: {ours:.1f} s, {ours / theirs:.2f} × scipy's {theirs:.1f} s")
+
+
+def report_command(count):
+    with tempfile.TemporaryDirectory() as name:
+        fresh(write_sensors, Path(name), count)
+        ours, peak = fresh(command, Path(name))
+        theirs = fresh(geopandas_alone, Path(name))[0] + fresh(delaunay_tree, count)[0]
+    print(
+        f"The command: {peak:.2f} GB and {ours:.1f} s, "
+        f"{ours / theirs:.2f} × scipy's and geopandas's {theirs:.1f} s"
+    )
+
+
+def report_growth(count, layouts=("uniform",)):
+    for layout in layouts:
+        for tier in TIERS:
+            small, large = (fresh(planning, layout, n, tier) for n in (count // 10, count))
+            print(
+                f"{count:,} sensors {layout}, tier {tier}: {large[0]:.1f} s and {large[1]:.2f} GB, "
+                f"{large[0] / small[0]:.1f} × and {large[1] / small[1]:.1f} × those of a tenth"
+            )
+
+
+def report_awkward(count):
+    report_growth(count // 10, list(LAYOUTS)[1:])
+
+
+def main():
+    reports = {
+        "baseline": report_baseline,
+        "command": report_command,
+        "growth": report_growth,
+        "awkward": report_awkward,
+    }
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--sensors", type=int, default=1_000_000)
+    parser.add_argument("--only", choices=reports)
+    options = parser.parse_args()
+    for name in [options.only] if options.only else reports:
+        reports[name](options.sensors)
+
+
+if __name__ == "__main__":
+    main()

@@ -95,10 +95,17 @@ def test_repeated_ground_layers_each_in_its_own_crs(field, tmp_path):
 
 
 def test_a_partial_plan(field, tmp_path):
-    walled_in = field[-1:].buffer(20).boundary
+    poles = field[:-1].translate(60, 0)  # none within reach of the last sensor
+    rules = {
+        "sensor_range": 100,
+        "relay_range": 400,
+        "tier": "two",
+        "sites": poles,
+        "time_limit": 1,
+    }
     with pytest.raises(NotConnectedError) as failure:
-        relaygis.place(field, sensor_range=100, obstacles=walled_in, time_limit=1)
-    plan = relaygis.place(field, sensor_range=100, obstacles=walled_in, time_limit=1, partial=True)
+        relaygis.place(field, **rules)
+    plan = relaygis.place(field, **rules, partial=True)
     plan.write(tmp_path / "a.kml")
     assert failure.value.cut_off == plan.summary["cut_off"] == ["S12"]
     assert relaygis.verify(tmp_path / "a.kml").cut_off == ["S12"]
@@ -107,7 +114,8 @@ def test_a_partial_plan(field, tmp_path):
 
 
 @pytest.mark.parametrize("tier", ["single", "two"])
-def test_a_real_survey_in_four_systems(shared, check_plan, tmp_path, tier):
+def test_a_real_survey_in_four_systems(shared, check_plan, tmp_path, monkeypatch, tier):
+    monkeypatch.setattr("relaygis.core.planning.FULL_BOUND_SENSORS", 0)  # bounds are not at issue
     survey, counts = gpd.read_file(shared / "data/field/cook_east.geojson"), []
     for crs, suffix in ((4326, "shp"), (26911, "gpkg"), (2286, "shp"), (3857, "gpkg")):
         survey.to_crs(crs).to_file(tmp_path / f"{crs}.{suffix}")

@@ -70,7 +70,8 @@ class Console:
             return
         self._stage, self._drawn = progress.stage, now
         parts = [
-            f"{prefix}{progress.stage}" + f" {progress.fraction:.0%}" * (progress.fraction > 0)
+            f"{prefix}{progress.stage[:1].upper()}{progress.stage[1:]}"
+            + f" {progress.fraction:.0%}" * (progress.fraction > 0)
         ]
         if progress.relays is not None:
             parts.append(counted(progress.relays, "relay"))
@@ -109,7 +110,7 @@ class Console:
     def _draw(self, line: str) -> None:
         line = line[: shutil.get_terminal_size().columns - 1]
         if line or self._width:
-            click.echo(f"\r{line:{self._width}}\r{line}", err=True, nl=False)
+            click.echo(f"\r{line:{self._width}}\r", err=True, nl=False)
         self._width = len(line)
 
 

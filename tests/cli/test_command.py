@@ -104,8 +104,8 @@ def test_a_missing_engine_says_how_to_get_it(run, monkeypatch):
 
 
 def test_sensors_that_cannot_be_connected(run, field):
-    field[-1:].buffer(20).boundary.to_file("wall.gpkg")
-    line = "place field.gpkg -r 100 --obstacles wall.gpkg --time-limit 1 -o plan.gpkg --json"
+    field[:-1].translate(60, 0).to_file("poles.gpkg")
+    line = "place field.gpkg -r 100 -R 400 --tier two --sites poles.gpkg -o plan.gpkg --json"
     for flag, is_written in (("", False), ("--partial", True)):
         result = run(f"{line} {flag}")
         assert (result.status, result.json()["cut_off"]) == (1, ["S12"])

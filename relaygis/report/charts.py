@@ -97,11 +97,13 @@ def profile_chart(fresnel: bool) -> Any:
     if fresnel:
         plot.varea("distance", "fresnel", "ray", source=source, color=ray, alpha=0.18)
     plot.line("distance", "ray", source=source, color=ray, width=2)
+    plot.xaxis.ticker.desired_num_ticks = 4
     plot.x_range.range_padding = 0
     plot.y_range.range_padding = 0.04
     plot.grid.grid_line_color = None
-    plot.axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="11px")
-    plot.axis.update(axis_line_color=MUTED, minor_tick_line_color=None)
+    for axis in plot.axis:
+        axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="11px")
+        axis.update(axis_line_color=MUTED, minor_tick_line_color=None)
     plot.outline_line_color = RULE
     return plot
 
@@ -140,7 +142,7 @@ def _constraint(plot: Any, wash: Wash, shapes: Shapes) -> None:
         xs, ys = (
             [[[ring[:, axis] for ring in rings]] for rings in shapes.polygons] for axis in (0, 1)
         )
-        hatch = {"hatch_pattern": "/", "hatch_color": wash.colour, "hatch_alpha": 0.5}
+        hatch = {"hatch_pattern": "/", "hatch_color": wash.colour, "hatch_weight": 0.6}
         fill = {"fill_color": wash.colour, "fill_alpha": wash.opacity}
         plot.multi_polygons(xs, ys, **look, **fill, **(hatch if wash.hatched else {}))
     if shapes.lines:
@@ -177,5 +179,6 @@ def _network(plot: Any, drawing: Drawing) -> None:
             line_width=int(scale > 0.4),
             name=nodes.look.label,
         ).tags = [size]
-    ids = ColumnDataSource({"x": [], "y": [], "text": []}, name="ids")
-    plot.text(source=ids, x_offset=7, y_offset=-5, text_font_size="11px", color=palette.INK)
+    ids = ColumnDataSource({name: [] for name in ("x", "y", "dx", "dy", "text")}, name="ids")
+    font = {"text_font_size": "11px", "text_align": "center", "text_baseline": "middle"}
+    plot.text(source=ids, x_offset="dx", y_offset="dy", color=palette.INK, **font)

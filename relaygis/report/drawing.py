@@ -17,6 +17,7 @@ from .view import View, view_of
 
 MARGIN = 0.06  # round the nodes, as a share of the longer side
 FOOT = 0.035  # more below them, for the scale bar
+BEYOND = 0.15  # how far the relief runs on past the frame, for a window of another shape
 SHAPES = (0.42, 1.0)  # the least and greatest height of the frame, over its width
 ROOM_FOR = 350  # nodes at full size
 SMALLEST = 0.07
@@ -92,7 +93,8 @@ def lay_out(scene: Scene) -> Drawing:
         if (shapes := getattr(scene.survey, option)) is not None
     ]
     frame = _frame(np.vstack([group.points for group in nodes]), scene.rules.sensor_range)
-    relief = relief_of(scene.survey.dem, view, frame) if scene.survey.dem is not None else None
+    around = frame + np.outer([-BEYOND, BEYOND], frame[1] - frame[0])
+    relief = relief_of(scene.survey.dem, view, around) if scene.survey.dem is not None else None
     return Drawing(view, frame, relief, constraints, links, nodes)
 
 

@@ -19,7 +19,7 @@ from geopandas import GeoDataFrame
 from jinja2 import Environment
 
 from ..core.checking import profiles
-from ..core.summary import describe_plan, headline
+from ..core.summary import headline, plan_facts
 from ..core.survey import Survey
 from . import charts
 from .drawing import Drawing, lay_out, link_ends
@@ -72,7 +72,7 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         scene=scene,
         drawing=drawing,
         headline=headline(scene.summary),
-        facts=_facts(scene),
+        facts=plan_facts({**scene.summary, "files": ()}),
         table=_table(scene),
         picture=_picture(scene, drawing),
         contour=CONTOUR,
@@ -82,12 +82,6 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         css=_asset("report.css"),
         script=_asset("report.js"),
     )
-
-
-def _facts(scene: Scene) -> dict[str, str]:
-    """The aligned lines of the command's summary, as names and values."""
-    lines = describe_plan({**scene.summary, "files": (), "faults": ()})[1:]
-    return dict(line.strip().split("  ", 1) for line in lines)
 
 
 def _asset(name: str) -> str:

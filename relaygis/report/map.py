@@ -26,7 +26,7 @@ from .relief import CONTOUR, Relief
 from .scene import Scene
 
 WIDTH, SIDE, HEAD, TICKS, LEGEND_ROW = 10.0, 0.42, 0.62, 0.36, 0.235  # inches
-LEGEND_COLUMNS = 4
+LEGEND_ROWS = 3
 POINTS_A_MILLIMETRE = 72 / 25.4
 MOST_VECTORS = 20_000  # a larger group is a picture in PDF and SVG too, or viewers stall
 
@@ -66,7 +66,8 @@ def figure_of(scene: Scene, drawing: Drawing) -> Figure:
 
 
 def _notes(scene: Scene) -> list[str]:
-    rules = "; ".join(describe_rules(scene.summary))
+    terrain = ["--dem"] if scene.survey.dem else []  # the legend names the other ground layers
+    rules = "; ".join(describe_rules({**scene.summary, "ground": terrain}))
     notes = wrap(f"{rules[0].upper()}{rules[1:]}.", 135)
     return [*notes, f"{headline(scene.summary)}."] if scene.summary["relays"] else notes
 
@@ -96,11 +97,13 @@ def _arrange(
 
 
 def _in_columns(kinds: list[list[Artist]]) -> list[list[Artist]]:
-    """Columns of equal length that keep each kind apart, as short as the page's width allows."""
-    rows = 1
-    while sum(-(-len(kind) // rows) for kind in kinds) > LEGEND_COLUMNS:
-        rows += 1
-    columns = [kind[start : start + rows] for kind in kinds for start in range(0, len(kind), rows)]
+    """Columns of equal length that keep each kind apart. The longest kind gets two if need be."""
+    columns = [kind for kind in kinds if kind]
+    longest = max(columns, key=len)
+    if len(longest) > LEGEND_ROWS:
+        at, half = columns.index(longest), (len(longest) + 1) // 2
+        columns[at : at + 1] = [longest[:half], longest[half:]]
+    rows = max(map(len, columns))
     blank = Line2D([], [], linestyle="none", label=" ")
     return [column + [blank] * (rows - len(column)) for column in columns]
 

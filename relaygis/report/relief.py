@@ -13,7 +13,7 @@ from ..core.arrays import Floats, Points
 from ..core.survey import Dem
 from .view import View
 
-PIXELS = 700  # across the grid
+PIXELS = 800  # across the grid
 MOST_CELLS_ACROSS = 1500  # a finer raster is thinned as it is read
 STRIP = 2_000_000  # cells read at a time
 TINT = LinearSegmentedColormap.from_list("ground", ["#e6eedd", "#f6f3e3", "#ecdfc8", "#dcc7ad"])
@@ -32,7 +32,7 @@ class Relief:
     def levels(self) -> Floats:
         """Round heights for contours; none on flat ground."""
         low, high = float(np.nanmin(self.heights)), float(np.nanmax(self.heights))
-        levels = np.asarray(MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(low, high))
+        levels = np.asarray(MaxNLocator(22, steps=[1, 2, 5, 10]).tick_values(low, high))
         return levels if high - low >= 1 else levels[:0]
 
     @property

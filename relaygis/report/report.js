@@ -5,6 +5,7 @@ const report = (() => {
   const NODE_REACH = 10; // pixels from a click
   const LINK_REACH = 7;
   const MOST_IDS = 70; // written on the map at once
+  const SIDES = [1, 3, 7, 5, 0, 4, 2, 6].map((eighths) => (eighths * Math.PI) / 4);
 
   const $ = (selector) => document.querySelector(selector);
   const data = JSON.parse($("#data").textContent);
@@ -31,6 +32,7 @@ const report = (() => {
     const [dx, dy] = [width, plot.inner_height].map((pixels) => (pixels * scale) / 2);
     plot.y_range.setv({ start: y - dy, end: y + dy });
     plot.x_range.setv({ start: x - dx, end: x + dx });
+    zoomed();
   }
 
   const showAll = () => look([(left + right) / 2, (bottom + top) / 2], wholePlan());
@@ -80,7 +82,28 @@ const report = (() => {
         ids.text.push(columns.get("node_id")[i]);
       }
     }
-    named("ids").data = ids;
+    named("ids").data = { ...ids, ...offsets(ids.text) };
+  }
+
+  // Each id goes on the side of its node that is farthest from the node's links.
+  function offsets(ids) {
+    const bearings = new Map(ids.map((id) => [id, []]));
+    for (const { at, columns } of ids.length ? links : []) {
+      const [starts, ends] = [columns.get("from_id"), columns.get("to_id")];
+      starts.forEach((start, i) => {
+        const bearing = Math.atan2(at.y1[i] - at.y0[i], at.x1[i] - at.x0[i]);
+        bearings.get(start)?.push(bearing);
+        bearings.get(ends[i])?.push(bearing + Math.PI);
+      });
+    }
+    const sides = ids.map((id) => {
+      const crowding = (side) => Math.max(0.5, ...bearings.get(id).map((to) => Math.cos(to - side)));
+      return SIDES.reduce((best, side) => (crowding(side) < crowding(best) ? side : best));
+    });
+    return {
+      dx: sides.map((side, i) => (9 + 3.6 * ids[i].length) * Math.cos(side)),
+      dy: sides.map((side) => -16 * Math.sin(side)),
+    };
   }
 
   // What lies within reach of a click, the nearest and then the uppermost first.

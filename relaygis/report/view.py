@@ -13,6 +13,7 @@ from ..core.survey import Crs, Transform
 
 MOST_STRETCH = 1.1  # of Mercator's scale from the centre of a plan to its edge
 WEB_MERCATOR_LIMIT = 85.0  # degrees of latitude
+POLAR = 80.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Mercator:
     def inverse(self, points: Points) -> Points:
         """Longitudes run on past 180°."""
         east, north = ((points + self.origin) / self.radius).T
-        return np.degrees(np.column_stack([east, np.arctan(np.sinh(north))]))
+        return np.column_stack([np.degrees(east), np.degrees(np.arctan(np.sinh(north)))])
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ def view_of(crs: Crs | None, points: Points) -> View:
             mercator,
         )
     lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
+    if abs(lat) > POLAR:  # as polar maps are drawn, with Greenwich upright
+        lon, lat = 0.0, np.copysign(90, lat)
     forward, inverse = crs.to(f"+proj=stere +lat_0={lat:.6f} +lon_0={lon:.6f} +datum=WGS84")
     return View(forward, inverse, lambda xy: to_lonlat(inverse(xy)))
 

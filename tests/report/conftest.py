@@ -58,13 +58,15 @@ def scene_of():
 
 @pytest.fixture(scope="session")
 def on_the_ground():
-    """A partial plan with every constraint: the last sensor is walled in."""
+    """A partial plan with every constraint: the last sensor is out of reach of the sites."""
+    poles = np.mgrid[-20:640:40, 40:220:40].reshape(2, -1).T
     return planned(
         CORNER + np.array([(0, 0), (60, 200), (580, 20), (600, 190), (300, -60)]),
         32611,
         Rules(70, 200, "two", frequency=2400),
         Method(time_limit=1, partial=True),
         gateways=Nodes(CORNER + np.array([(-40.0, 100)])),
+        sites=Shapes(points=CORNER + poles.astype(float)),
         within=Shapes(polygons=[[square(300, 100, 420)]]),
         avoid=Shapes(polygons=[[square(160, 100, 50), square(160, 100, 20)]]),
         obstacles=Shapes(lines=[square(300, -60, 10)]),

@@ -107,6 +107,8 @@ def test_it_opens_offline_with_no_error(page, awkward, name):
     page.open(scene)
     assert page.find("h1").text == scene.title
     assert len(page.driver.find_elements("css selector", "tbody tr")) == len(scene.relays)
+    ids = page.ask("return Bokeh.documents.at(-1).get_model_by_name('ids').data.text")
+    assert {"S1", "R1"} & set(ids)
     first = lay_out(scene).nodes[0].points[0]
     if name == "no crs":  # a relay stands on the sensor, and is picked first
         assert "Access relay" in page.click(first)

@@ -60,8 +60,15 @@ def test_the_scale_bar_measures_the_ground(scene_of):
 def test_the_legend_counts_and_names_all_that_is_drawn(on_the_ground):
     shown = words(draw(on_the_ground))
     assert on_the_ground.title.endswith("for 4 of 5 sensors")
-    entries = {"Sensor (4)", "Sensor not connected (1)", "Gateway (1)", "Contours every 2 m"}
-    assert entries | {"Permitted area", "No-go area", "Obstacle", "S5", "G1"} <= set(shown)
+    entries = {"Sensor (4)", "Sensor not connected (1)", "Gateway (1)", "Contours every 1 m"}
+    assert entries | {
+        "Permitted area",
+        "Permitted sites",
+        "No-go area",
+        "Obstacle",
+        "S5",
+        "G1",
+    } <= set(shown)
 
 
 def test_relief_lies_under_its_place_and_is_lit_from_the_north_west(on_the_ground):

@@ -1,0 +1,38 @@
+"""The sample farm is what its README says, and what its script makes."""
+
+import runpy
+import shutil
+from pathlib import Path
+
+import geopandas as gpd
+import pytest
+
+import relaygis
+
+SAMPLE = Path(__file__).resolve().parents[1] / "sample_data"
+
+
+@pytest.fixture(scope="module")
+def farm():
+    return gpd.read_file(SAMPLE / "farm.gpkg")
+
+
+def test_the_script_makes_the_files_that_are_shipped(farm, tmp_path):
+    runpy.run_path(shutil.copy(SAMPLE / "make_farm.py", tmp_path), run_name="__main__")
+    for made in (tmp_path / "farm.gpkg", SAMPLE / "farm.shp"):
+        again = gpd.read_file(made)
+        assert list(again.sensor_id) == list(farm.sensor_id)
+        assert again.distance(farm.geometry).max() < 0.02
+    assert len(farm) == farm.sensor_id.nunique() == 101
+
+
+def test_a_track_passes_every_sensor(farm):
+    tracks = gpd.read_file(SAMPLE / "tracks.geojson").to_crs(farm.crs).union_all()
+    assert farm.distance(tracks).max() < 60
+
+
+def test_the_ridge_blocks_a_plan_that_ignores_it(farm):
+    radios = {"sensor_range": 60, "relay_range": 180}
+    flat = relaygis.place(farm, method="paper", **radios)
+    assert relaygis.verify(farm, flat.relays, **radios).valid
+    assert not relaygis.verify(farm, flat.relays, dem=SAMPLE / "dem.tif", **radios).valid

@@ -81,7 +81,7 @@ def subset_bound(field: Field, to_beat: int, watch: Watch) -> int:
     value, rows = max(nets, key=lambda net: net[0])
     pools = [np.arange(len(field.sensors)), *(net[1] for net in nets)]
     pool = next((pool for pool in pools if len(pool) <= POOL), None)
-    if pool is not None and value > 0.7 * to_beat:
+    if pool is not None and value > 0.8 * to_beat:
         value = max(value, _measure(field, pool[_climb(field, pool, np.isin(pool, rows), watch)]))
     return rounded_up(value)
 

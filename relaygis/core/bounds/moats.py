@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Ints, Points
+from ..watch import Watch
 from .field import Field
 
 CLEARANCE = 1e-5  # of r, between a ring and the next, so that no point lies in both
@@ -65,7 +66,7 @@ INWARDS: Schedule = attrgetter("centrality", "size")
 SMALL_LEAVES_FIRST: Schedule = attrgetter("exits", "size")
 
 
-def growths(field: Field) -> Iterator[Iterator[Ring]]:
+def growths(field: Field, watch: Watch) -> Iterator[Iterator[Ring]]:
     """Several ways to grow, the most useful first. A linear programme then mixes their rings."""
     finest = np.arange(len(field.sensors)) if field.two_tier else field.blobs
     ways = [
@@ -80,11 +81,13 @@ def growths(field: Field) -> Iterator[Iterator[Ring]]:
         (LEAVES_FIRST, finest, False),
     ]
     for schedule, start, wary in ways:
-        if start.max() < MOST_GROUPS:
-            yield grow(field, schedule, start, wary=wary)
+        if start.max() < MOST_GROUPS and not watch.stopped():
+            yield grow(field, schedule, start, watch, wary=wary)
 
 
-def grow(field: Field, schedule: Schedule, start: Ints, *, wary: bool) -> Iterator[Ring]:
+def grow(
+    field: Field, schedule: Schedule, start: Ints, watch: Watch, *, wary: bool
+) -> Iterator[Ring]:
     """Rings round groups that begin as `start` and merge when their disks touch or, if `wary`,
     when one's next ring would touch the other. How they grow affects only the bound's strength."""
     count, gap = len(field.sensors), CLEARANCE * field.r
@@ -100,7 +103,7 @@ def grow(field: Field, schedule: Schedule, start: Ints, *, wary: bool) -> Iterat
         return schedule(Group(int(mine.sum()), rings, exits, -remoteness[mine].min())), name, rings
 
     queue = sorted(entry(name, 0) for name in range(start.max() + 1))
-    while queue:
+    while queue and not watch.stopped():
         _, name, rings = heapq.heappop(queue)
         rows = np.flatnonzero(label == name)
         if not len(rows) or len(rows) > max(BULK * count, FEW) or len(rows) == len(nodes):
@@ -110,7 +113,8 @@ def grow(field: Field, schedule: Schedule, start: Ints, *, wary: bool) -> Iterat
         near = ring.within(nodes, radii + field.R)
         near = near[label[near] != name]
         height = ring.height(nodes[near])
-        yield from _if_sound(ring, near, height - gap, field)
+        if not _holds_a_neighbourhood(near, height, field):
+            yield from _if_sound(ring, near, height - gap, field)
         touched = np.unique(label[near[height <= radii[near] + wary * field.R]])
         if len(touched) and touched[0] == ROOT:
             label[rows] = ROOT
@@ -120,6 +124,16 @@ def grow(field: Field, schedule: Schedule, start: Ints, *, wary: bool) -> Iterat
         else:
             radii[rows] += field.R + gap
         heapq.heappush(queue, entry(name, rings + (not len(touched))))
+
+
+def _holds_a_neighbourhood(near: Ints, height: Floats, field: Field) -> bool:
+    """Whether the ring would add nothing, since a relay that is needed anyway must lie in it."""
+    inside = near[(height >= field.r) & (height <= field.R - field.r) & (near < len(field.sensors))]
+    inside = inside[field.wanted[inside] == field.paths]
+    if field.two_tier or not len(inside):
+        return len(inside) > 0
+    blobs, counts = np.unique(field.blobs[inside], return_counts=True)
+    return bool((counts == np.bincount(field.blobs)[blobs]).any())
 
 
 def _if_sound(ring: Ring, near: Ints, height: Floats, field: Field) -> Iterator[Ring]:

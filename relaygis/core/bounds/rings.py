@@ -7,6 +7,9 @@ Otherwise follow a ring's border along it, to the end of an arc or a crossing wi
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 from scipy.spatial import cKDTree
@@ -16,14 +19,14 @@ from ..cover import set_cover
 from ..cover.arcs import Walk, deepest_places, holding, on_circles
 from ..cover.incidence import Sparse, entries
 from ..cover.sets import relaxed_bound
-from ..cover.sites import uncrowded
+from ..cover.sites import cells, uncrowded
 from ..spanning import distinct
 from ..watch import Watch
 from .field import Field
 from .moats import CLEARANCE, Ring, growths
 
 MOST_SENSORS = 20_000
-MOST_RINGS = 1200
+MOST_RINGS = 800
 MOST_PIECES = 30_000
 MOST_PAIRS = 6e6
 SLACK = CLEARANCE / 10  # of r: regions are taken this much larger, which covers all rounding
@@ -51,29 +54,38 @@ def ring_bound(field: Field, watch: Watch) -> int:
 
 
 def _rings(field: Field, watch: Watch) -> tuple[list[Ring], Arcs]:
-    """The rings of every schedule, as far as the limits allow, and their borders in pieces."""
-    rings: dict[bytes, Ring] = {}
-    borders: list[Arcs] = [np.empty((0, 5))]
-    pieces, pairs = 0, 0.0
-    for growth in growths(field):
+    """As many rings as the limits allow, and their borders in pieces."""
+    found = list(islice(_bordered(field, watch), MOST_RINGS))
+    while found:
+        pieces = np.unique(np.vstack([border for _, border in found]), axis=0)
+        middles = _along(pieces, 0.5)
+        # About this many pieces and sensors' circles are near enough to be tried for a crossing.
+        square = cells(np.vstack([middles, field.sensors]), field.R + field.r)
+        if 3 * np.bincount(square)[square[: len(pieces)]].sum() <= MOST_PAIRS:
+            return [ring for ring, _ in found], pieces
+        found = found[: len(found) * 2 // 3]
+    return [], np.empty((0, 5))
+
+
+def _bordered(field: Field, watch: Watch) -> Iterator[tuple[Ring, Arcs]]:
+    seen, pieces, pairs = set(), 0, 0.0
+    for growth in growths(field, watch):
         outermost = np.ones(len(field.sensors), dtype=bool)  # a buried circle stays buried
         for ring in growth:
-            if (
-                len(rings) == MOST_RINGS
-                or pieces > MOST_PIECES
-                or pairs > MOST_PAIRS
-                or watch.stopped()
-            ):
-                return list(rings.values()), np.vstack(borders)
-            if rings.setdefault(ring.sensors.tobytes() + ring.radii.tobytes(), ring) is not ring:
+            if (key := ring.sensors.tobytes() + ring.radii.tobytes()) in seen:
                 continue
+            seen.add(key)
+            borders = []
             for height in (0, field.R):
                 live = np.flatnonzero(outermost[ring.sensors])
+                pairs += len(live) ** 2 / 2
+                if pieces > MOST_PIECES or pairs > MOST_PAIRS:
+                    return
                 circle, arcs = _border(ring, live, height, SLACK * field.r)
                 outermost[np.delete(ring.sensors, circle)] = False
                 borders.append(_cut(arcs, field.R))
-                pieces, pairs = pieces + len(borders[-1]), pairs + len(live) ** 2 / 2
-    return list(rings.values()), np.vstack(borders)
+                pieces += len(borders[-1])
+            yield ring, np.vstack(borders)
 
 
 def _border(ring: Ring, live: Ints, height: float, slack: float) -> tuple[Ints, Arcs]:
@@ -105,8 +117,7 @@ def _along(arcs: Arcs, fraction: float) -> Points:
 
 def _corners(pieces: Arcs, field: Field) -> Points:
     """Where pieces start, and where they cross each other or a sensor's circle."""
-    pieces, sensors = np.unique(pieces, axis=0), field.sensors
-    slack, middles = SLACK * field.r, _along(pieces, 0.5)
+    sensors, slack, middles = field.sensors, SLACK * field.r, _along(pieces, 0.5)
     index = cKDTree(middles)
     among = index.query_pairs(field.R + slack, output_type="ndarray")
     across = index.sparse_distance_matrix(

@@ -43,10 +43,15 @@ def _solve(
     costs = np.r_[weights, stars.costs]
     block = _blocks(part[tree], part[stars.ends])
     chosen, proved = np.ones(len(edges), dtype=bool), True
-    for name in np.unique(block[len(tree) :]):
+    names, sizes = np.unique(block[len(tree) :], return_counts=True)
+    for name in names[
+        np.argsort(-sizes, kind="stable")
+    ]:  # once one fails, no proof is left to seek
         rows = np.flatnonzero(block == name)
         local = np.unique(edges[rows], return_inverse=True)[1].reshape(-1, 3)
-        chosen[rows], optimal = minimum_hypertree(local, costs[rows], watch)
+        chosen[rows], optimal = minimum_hypertree(
+            local, costs[rows], watch if proved else watch.within(0)
+        )
         proved &= optimal
 
     hubs, ends = stars.hubs[chosen[len(tree) :]], stars.ends[chosen[len(tree) :]]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import cKDTree
 
-from ..arrays import Ints, Pairs, Points, pair_lengths, reach
+from ..arrays import Ints, Mask, Pairs, Points, pair_lengths, reach
 from ..cover.arcs import deepest_places, holding
 from ..cover.sites import near_other_groups, uncrowded
 from ..spanning import blobs, spanning_tree
@@ -13,6 +14,7 @@ from .single_tier import steinerise, steinerised_tree
 from .steps import Outcome
 
 TREE_RATIO, STARS_RATIO = 4.0, 3.0
+STOPPED = "The search for stars was stopped"
 SITES_AT_ONCE = 20_000
 
 
@@ -67,15 +69,24 @@ def finish_kruskal(
     return steinerise(terminals, edges[needed], R, R)[0]
 
 
+def _could_end_a_star(terminals: Points, part: Ints, R: float) -> Mask:
+    """A star has two ends outside the largest part, and every end is within 2R of those."""
+    outside = np.flatnonzero(part != np.bincount(part).argmax())
+    paired = outside[near_other_groups(terminals[outside], part[outside], 2 * R)]
+    index = cKDTree(terminals[paired], balanced_tree=False)
+    near: Mask = index.query(terminals, distance_upper_bound=2.001 * R)[0] < np.inf
+    return near & near_other_groups(terminals, part, 2 * R)
+
+
 def _place_stars(
     terminals: Points, part: Ints, joined: Partition, R: float, watch: Watch
 ) -> tuple[Points, str | None]:
     """Whatever terminals fit in one disk fit in a disk round one of the deepest places."""
-    if part.max() < 2:
+    if part.max() >= 2 and watch.stopped():
+        return terminals[:0], STOPPED
+    border = _could_end_a_star(terminals, part, R)
+    if not border.any():
         return terminals[:0], None
-    if watch.stopped():
-        return terminals[:0], "The search for stars was stopped"
-    border = near_other_groups(terminals, part, 2 * R)
     terminals, part = terminals[border], part[border]
     sample = uncrowded(terminals, R, part, room=8)
     shortfall = None if sample.whole else "The terminals were too crowded to try every star"
@@ -87,7 +98,7 @@ def _place_stars(
     hubs: list[int] = []
     for count, site in enumerate(np.flatnonzero(np.diff(reached.indptr) >= 3).tolist()):
         if count % SITES_AT_ONCE == 0 and watch.stopped():
-            return sites[hubs], "The search for stars was stopped"
+            return sites[hubs], STOPPED
         near = parts[starts[site] : starts[site + 1]]
         while len(roots := sorted({joined.root(member) for member in near})) >= 3:
             joined.join(roots[:3])

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.optimize import linprog
-from scipy.sparse import coo_matrix, csr_matrix, vstack
+from scipy.sparse import csr_matrix, vstack
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from ..arrays import Floats, Ints, Mask
@@ -19,7 +19,7 @@ from .stars import Partition
 
 MOST_ENTRIES = 300_000  # in one model, so that no call to HiGHS is long
 MOST_NODES = 700
-MOST_ROUNDS = 200
+MOST_ROUNDS = 150
 UNIT = 1_000_000  # flows are whole numbers
 
 
@@ -114,21 +114,19 @@ def _over_joined(members: Sparse, shares: Floats, watch: Watch) -> Sparse:
     tails = np.r_[np.full(count, source), nodes, used.row, count + np.arange(len(shares))]
     heads = np.r_[nodes, np.full(count, sink), count + used.col, np.full(len(shares), sink)]
     amounts = np.r_[np.maximum(surplus, 0), np.maximum(-surplus, 0), np.full(used.nnz, 100), shares]
-    found = []
-    for first in nodes:
+    ends = (tails.astype(np.int32), heads.astype(np.int32))
+    network = csr_matrix((np.arange(1, len(tails) + 1, dtype=np.int32), ends), (sink + 1, sink + 1))
+    arc, found = network.data - 1, []
+    for first in nodes[surplus > 1e-6]:  # a broken set is still broken without the other nodes
         if watch.stopped():
             break
         amounts[first] = 100
-        network = coo_matrix(
-            (
-                (UNIT * amounts).round().astype(np.int32),
-                (tails.astype(np.int32), heads.astype(np.int32)),
-            ),
-            shape=(sink + 1, sink + 1),
-        ).tocsr()
+        network.data = (UNIT * amounts[arc]).round().astype(np.int32)
         spare = network - maximum_flow(network, source, sink).flow
-        chosen = np.isin(nodes, breadth_first_order(spare > 0, source, return_predecessors=False))
-        if np.maximum(used.T @ chosen - 1, 0) @ shares > chosen.sum() - 1 + 1e-3 and chosen.any():
-            found.append(chosen)
+        chosen = np.zeros(sink + 1, dtype=bool)
+        chosen[breadth_first_order(spare > 0, source, return_predecessors=False)] = True
+        touched = np.bincount(used.col, chosen[used.row], len(shares))
+        if 0 < chosen[:count].sum() < np.maximum(touched - 1, 0) @ shares + 1 - 1e-3:
+            found.append(chosen[:count])
         amounts[first], amounts[count + first] = 0, 100
     return csr_matrix(np.array(found, dtype=float).reshape(-1, count))

@@ -162,3 +162,8 @@ def test_small_benchmark_cases_lie_between_the_reference_bound_and_the_best_plan
         rules = Rules(float(case["r"]), float(case["R"]), case["tier"])
         found = lower_bound(Problem(sensors - sensors.mean(axis=0), rules), Watch())
         assert int(case["lower_bound"]) - 1 <= found <= int(case["best_known"]), case
+
+
+def test_a_relay_range_as_wide_as_the_field_leaves_the_cover_as_the_bound():
+    sensors = 3.0 * np.column_stack(np.divmod(np.arange(400), 20))
+    assert bound(sensors, 100, "two") == 400

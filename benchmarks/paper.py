@@ -14,6 +14,7 @@ from __future__ import annotations
 import argparse
 import csv
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -29,8 +30,10 @@ from relaygis.core.watch import Watch
 
 CASES = Path(__file__).resolve().parents[2] / "shared" / "benchmarks"
 
+Cases = Iterator[tuple[str, Problem, int]]
 
-def read_cases(folder, most_sensors):
+
+def read_cases(folder: Path, most_sensors: float) -> Cases:
     """Each case's name, problem and best known count."""
     with (folder / "cases.csv").open(newline="") as file:
         rows = [row for row in csv.DictReader(file) if int(row["sensors"]) <= most_sensors]
@@ -41,16 +44,16 @@ def read_cases(folder, most_sensors):
         yield name, Problem(points - points.mean(axis=0), rules), int(row["best_known"])
 
 
-def print_row(*cells):
+def print_row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def print_header(*cells):
+def print_header(*cells: object) -> None:
     print_row(*cells)
     print("|" + "---|" * len(cells))
 
 
-def methods(cases):
+def methods(cases: Cases) -> None:
     print_header("Case", "Cover", *STEINERS, "Slowest, s")
     for name, problem, _ in cases:
         survey = Survey(None, Nodes(problem.sensors))
@@ -62,7 +65,7 @@ def methods(cases):
             print_row(name if cover == COVERS[0] else "", cover, *cells, f"{slowest:.1f}")
 
 
-def bounds(cases):
+def bounds(cases: Cases) -> None:
     print_header("Case", "Tier", "Bound", "Best known", "Ratio", "Seconds")
     ratios = []
     for name, problem, best in cases:
@@ -74,7 +77,7 @@ def bounds(cases):
     print(f"\nGeometric mean of best known / bound: {np.exp(np.log(ratios).mean()):.3f}")
 
 
-def covers(cases):
+def covers(cases: Cases) -> None:
     print_header("Case", "Reaching", "Disks", "Proved bound", "Seconds")
     for name, problem, _ in cases:
         radius, two_tier = problem.rules.sensor_range, problem.rules.two_tier
@@ -85,7 +88,7 @@ def covers(cases):
         print_row(name, reaching, len(cover.centres), cover.lower_bound, f"{watch.elapsed:.1f}")
 
 
-def main():
+def main() -> None:
     tables = {table.__name__: table for table in (methods, bounds, covers)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables)

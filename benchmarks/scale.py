@@ -14,14 +14,17 @@ import resource
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any, Callable
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 
+from relaygis.core.arrays import Points
 from relaygis.core.planning import place
 from relaygis.core.rules import TIERS, Method, Rules
 from relaygis.core.survey import Nodes, Survey
@@ -31,11 +34,11 @@ RANGE = 50.0
 UTM, ORIGIN = 32631, (450_000, 5_000_000)
 
 
-def uniform(count, side=None):
+def uniform(count: int, side: float | None = None) -> Points:
     return np.random.default_rng(0).random((count, 2)) * (side or 2 * RANGE * count**0.5)
 
 
-LAYOUTS = {
+LAYOUTS: dict[str, Callable[[int], Any]] = {
     "uniform": uniform,
     "inside one r": lambda count: uniform(count, 0.7 * RANGE),
     "at one spot": lambda count: np.zeros((count, 2)),
@@ -46,7 +49,7 @@ LAYOUTS = {
 }
 
 
-def planning(layout, count, tier):
+def planning(layout: str, count: int, tier: str) -> float:
     """The whole core: plan, bound, verify and tabulate."""
     survey = Survey(None, Nodes(LAYOUTS[layout](count)))
     started = time.perf_counter()
@@ -54,7 +57,7 @@ def planning(layout, count, tier):
     return time.perf_counter() - started
 
 
-def delaunay_tree(count):
+def delaunay_tree(count: int) -> float:
     points = uniform(count)
     started = time.perf_counter()
     starts, ends = Delaunay(points).vertex_neighbor_vertices
@@ -65,14 +68,15 @@ def delaunay_tree(count):
     return time.perf_counter() - started
 
 
-def write_sensors(folder, count):
-    import geopandas as gpd
+def write_sensors(folder: Path, count: int) -> float:
+    import geopandas as gpd  # late, so that it adds no memory to the other measurements
 
     points = gpd.points_from_xy(*(uniform(count) + ORIGIN).T)
     gpd.GeoDataFrame(geometry=points, crs=UTM).to_file(folder / "sensors.gpkg")
+    return 0  # not timed
 
 
-def command(folder):
+def command(folder: Path) -> float:
     started = time.perf_counter()
     from relaygis.cli import run
 
@@ -83,7 +87,7 @@ def command(folder):
     return time.perf_counter() - started
 
 
-def geopandas_alone(folder):
+def geopandas_alone(folder: Path) -> float:
     """Read the sensors and write the plan's layers."""
     import geopandas as gpd
 
@@ -96,24 +100,24 @@ def geopandas_alone(folder):
     return time.perf_counter() - started
 
 
-def with_peak(job, *arguments):
+def with_peak(job: Callable[..., float], *arguments: object) -> tuple[float, float]:
     seconds = job(*arguments)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
-def fresh(job, *arguments):
+def fresh(job: Callable[..., float], *arguments: object) -> tuple[float, float]:
     """The job's seconds and peak gigabytes, in a process of its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(with_peak, job, *arguments).result()
 
 
-def report_baseline(count):
+def report_baseline(count: int) -> None:
     ours, theirs = fresh(planning, "uniform", count, "single")[0], fresh(delaunay_tree, count)[0]
     print(f"Algorithm 1, verified: {ours:.1f} s, {ours / theirs:.2f} × scipy's {theirs:.1f} s")
 
 
-def report_command(count):
+def report_command(count: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         fresh(write_sensors, Path(name), count)
         ours, peak = fresh(command, Path(name))
@@ -124,7 +128,7 @@ def report_command(count):
     )
 
 
-def report_growth(count, layouts=("uniform",)):
+def report_growth(count: int, layouts: Sequence[str] = ("uniform",)) -> None:
     for layout in layouts:
         for tier in TIERS:
             small, large = (fresh(planning, layout, n, tier) for n in (count // 10, count))
@@ -134,12 +138,12 @@ def report_growth(count, layouts=("uniform",)):
             )
 
 
-def report_awkward(count):
+def report_awkward(count: int) -> None:
     report_growth(count // 10, list(LAYOUTS)[1:])
 
 
-def main():
-    reports = {
+def main() -> None:
+    reports: dict[str, Callable[[int], None]] = {
         "baseline": report_baseline,
         "command": report_command,
         "growth": report_growth,

@@ -81,7 +81,7 @@ def _cover(field: Field, known: int | None, quick: bool, watch: Watch) -> int:
     wanted, best = field.wanted, 0
     for times in range(1, field.paths + 1):
         rows = wanted >= times
-        if times == 1 and known:
+        if times == 1 and known and known > 1:  # a cover that was stopped early proves just 1
             best = known
         elif rows.any():
             hurried = quick or bool(watch.stopped())

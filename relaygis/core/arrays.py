@@ -36,7 +36,7 @@ def norms(vectors: Floats) -> Floats:
 
 
 def pair_lengths(points: Points, pairs: Pairs) -> Floats:
-    return norms(points[pairs[:, 0]] - points[pairs[:, 1]])
+    return norms(points.take(pairs[:, 0], axis=0) - points.take(pairs[:, 1], axis=0))
 
 
 def ranks_within(counts: Ints) -> Ints:

@@ -23,7 +23,7 @@ from .survey import Nodes, Survey
 from .tables import lay_out
 from .watch import Progress, Watch
 
-FULL_BOUND_SENSORS = 2000  # above this, `--method paper` reports only the quick bounds
+FULL_BOUND_SENSORS = 20_000  # above this, `--method paper` reports only the quick bounds
 
 
 def place(survey: Survey, rules: Rules, method: Method, watch: Watch) -> Layout:
@@ -82,10 +82,11 @@ def place(survey: Survey, rules: Rules, method: Method, watch: Watch) -> Layout:
 def solve(problem: Problem, method: Method, watch: Watch) -> Placement:
     if method.name == "best":
         return search.solve(problem, method, watch)
-    placement = paper.solve(problem, method, watch).placement
+    published = paper.solve(problem, method, watch)
+    placement = published.placement
     quick = len(problem.sensors) > FULL_BOUND_SENSORS or bool(watch.stopped())
     known = placement.lower_bound if problem.rules.two_tier and problem.scale == 1 else None
-    bound = lower_bound(problem, watch, known, quick=quick)
+    bound = lower_bound(problem, watch, known, quick=quick, tree=published.tree)
     return replace(placement, lower_bound=bound)
 
 

@@ -98,17 +98,22 @@ class Ground:
                 )
         return maybe
 
-    def snap(self, points: Points) -> Points:
-        """The nearest places that are likely to be allowed. Only `allows` is sure."""
+    def snap(self, points: Points, standoff: float = 0.0) -> Points:
+        """The nearest places that are likely to be allowed. Only `allows` is sure.
+
+        With a `standoff`, they are also that far from the borders of areas.
+        """
         points = points.copy()
         for area, wanted in ((self.within, True), (self.avoid, False)):
             if area:
                 wrong = area.contains(points) != wanted
-                border = area.border.nearest(points[wrong])
-                across = border - points[wrong]
-                points[wrong] = (
-                    border + STANDOFF * across / np.maximum(norms(across), 1e-9)[:, None]
-                )
+                rows = np.flatnonzero(wrong | bool(standoff))
+                border = area.border.nearest(points[rows])
+                inward = (points[rows] - border) * np.where(wrong[rows], -1, 1)[:, None]
+                depth = np.maximum(norms(inward), 1e-9)
+                close = wrong[rows] | (depth < standoff)
+                step = max(standoff, STANDOFF) * inward / depth[:, None]
+                points[rows[close]] = (border + step)[close]
         if not self.has_sites:
             return points
         choices = [self.site_lines.nearest(points)] if self.site_lines else []

@@ -43,7 +43,8 @@ def _downhill(standing: Standing, rows: Ints, ranks: Floats, strain: Floats) -> 
     sloping = (ranks[a] < ranks[b]) | (ranks[b] < ranks[a])
     upper = np.where(ranks[a] > ranks[b], a, b)[sloping]
     rows = rows[sloping]
-    return rows[lightest_each(upper, strain[rows])]
+    best: Ints = rows[lightest_each(upper, strain[rows])]
+    return best
 
 
 def _towards_gateways(standing: Standing, strain: Floats) -> Ints:

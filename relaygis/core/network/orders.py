@@ -46,7 +46,7 @@ def draw_orders(standing: Standing, rng: np.random.Generator) -> Orders:
         ranks.append(_levels(standing, rng))
     asks = np.where(standing.served, ranks, np.nan)
     needs = np.isfinite(asks).astype(np.intp)
-    pinned = np.isneginf(asks).any(axis=0)
+    pinned = np.isneginf(asks).sum(axis=0) > 0
     if standing.leaves:
         asks = np.vstack([asks, np.where(standing.served, is_leaf, np.nan)])
         needs = np.vstack([needs, rules.redundancy * is_leaf])

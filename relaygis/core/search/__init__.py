@@ -9,7 +9,6 @@ import numpy as np
 from .. import paper
 from ..arrays import Points
 from ..bounds import lower_bound
-from ..cover import Cover
 from ..problem import Placement, Problem
 from ..rules import Method
 from ..spanning import distinct
@@ -53,8 +52,7 @@ def _solve_open(
     published = paper.solve(problem, method, watch.share(0.5)) if problem.classic else None
     field = field_of(problem)
     if published and published.cover:
-        first, spot = distinct(problem.sensors)
-        prices = np.bincount(spot, published.cover.prices, len(first))
+        prices = np.bincount(distinct(problem.sensors)[1], published.cover.prices).astype(float)
         cover = replace(published.cover, prices=prices)
     else:
         watch.report(Progress("cover"))
@@ -65,7 +63,8 @@ def _solve_open(
 
     watch.report(Progress("lower bound", relays=len(relays)))
     known = cover.lower_bound if problem.classic else None
-    bound = lower_bound(problem, watch.share(0.3), known, quick=len(relays) == known)
+    tree = published.tree if published else None
+    bound = lower_bound(problem, watch.share(0.3), known, quick=len(relays) == known, tree=tree)
     effort = Effort(watch, len(relays), bound)
     relays = Descent(field, cover.prices, effort, rng, method.executor).run(relays)
     return Placement(

@@ -10,7 +10,7 @@ from ..cover.sites import cells
 from ..ground import STANDOFF
 from ..problem import Problem
 
-SAMPLES = 6000  # of each kind, on a small problem
+SAMPLES_A_NODE, SAMPLES = 200, 6000  # of each kind; a large problem gets a few a node
 
 
 def sample_places(
@@ -28,7 +28,7 @@ def sample_places(
     nodes = problem.nodes(seeds)
     margin = breadth * R + (breadth**2 - 1) / 4 * np.ptp(nodes, axis=0).max()
     box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
-    count = breadth**2 * SAMPLES
+    count = breadth**2 * min(SAMPLES_A_NODE * len(nodes), SAMPLES)
     sensors = problem.sensors[np.unique(cells(problem.sensors, r / 4), return_index=True)[1]]
     hubs = nodes[len(problem.sensors) :]
 
@@ -48,12 +48,13 @@ def sample_places(
 
 
 def _repeated(points: Points, count: int, least: int) -> Points:
-    return np.repeat(points, int(np.clip(count / max(len(points), 1), least, count / 30)), axis=0)
+    return np.repeat(points, max(count // max(len(points), 6), least), axis=0)
 
 
 def _offset(points: Points, distances: Points, rng: np.random.Generator) -> Points:
     angles = rng.uniform(0, 2 * np.pi, len(points))
-    return points + distances[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    moved: Points = points + distances[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    return moved
 
 
 def _lattice(box: Points, spacing: float, most: int, rng: np.random.Generator) -> Points:

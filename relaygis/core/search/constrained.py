@@ -24,7 +24,6 @@ from .construction import construct
 from .descent import Descent
 from .effort import Effort
 from .rebuild import completed, meets_rules, rebuilt
-from .relax import P
 from .roadmap import Cancelled, Roadmap, build_roadmap
 from .site_programme import solutions
 from .start import field_of
@@ -83,7 +82,7 @@ class _Search:
         rough = ground.terrain or ground.has_sites
         while not self._stopped():
             turn = max(TURN, TURN_A_RELAY * len(self.relays))
-            plan = self._rebuild(roadmap, plan, turn * (2 if rough else P.get("RB", 0.7)))
+            plan = self._rebuild(roadmap, plan, turn * (2 if rough else 0.7))
             if not ground.only_points:
                 self._slide(turn * (0.5 if rough else 2))
             if not (roadmap.exhaustive or self._stopped()):

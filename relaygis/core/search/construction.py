@@ -1,4 +1,4 @@
-"""A first plan under the rules of the ground and of resilience, for the sensors that can have one."""
+"""A first plan under rules of ground and resilience, for the sensors that can have one."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Run the window search on a plan, whole or in tiles, until the effort or a share of it is spent."""
+"""Run the window search on a plan, whole or in tiles, until its share of the effort is spent."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from ..arrays import Floats, Points
 from ..network.graphs import unique_pairs
 from .effort import Effort
 from .field import LEAF, Field
-from .relax import P
 from .tiles import TILE, cut, searched
-from .windows import improve_tree
+from .windows import WINDOWS, improve_tree
+
+FOCUS = 0.8  # the share of windows that go by waste
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Descent:
         return relays
 
     def _batch(self, relays: Points) -> Points:
-        centres = self.rng.choice(relays, min(P["B"], 4 * len(relays)), p=self._focus(relays))
+        centres = self.rng.choice(relays, min(WINDOWS, 4 * len(relays)), p=self._focus(relays))
         relays, work = improve_tree(self.field, relays, centres, self.rng)
         self.effort.spend(work, len(relays))
         return relays
@@ -57,15 +58,13 @@ class Descent:
         field, first = self.field, len(self.field.points)
         near = field.near(relays)
         serving = near.linked & (near.others < first)
-        delegates = np.arange(first)  # one node stands for each group
-        grouped = field.groups != LEAF
-        delegates[grouped] = np.unique(field.groups, return_index=True)[1][-field.group_count :][
-            field.groups[grouped]
-        ]
+        alike = np.where(field.groups == LEAF, -1 - np.arange(first), field.groups)
+        firsts, kind = np.unique(alike, return_index=True, return_inverse=True)[1:]
+        delegates = firsts[kind]  # one node stands for each group
         node, relay = unique_pairs(np.c_[delegates[near.others[serving]], near.relays[serving]]).T
         earned = np.bincount(
             relay - first, self.prices[node] / np.bincount(node)[node], len(relays)
         )
-        waste = np.clip(1 - earned, 1e-3, 1) ** P["WP"]
-        focus: Floats = P["WASTE"] * waste / waste.sum() + (1 - P["WASTE"]) / len(relays)
+        waste = np.clip(1 - earned, 1e-3, 1) ** 2
+        focus: Floats = FOCUS * waste / waste.sum() + (1 - FOCUS) / len(relays)
         return focus

@@ -61,7 +61,7 @@ def _standing(draft: Draft) -> tuple[Standing, Ints]:
 
 
 def _appeal(draft: Draft) -> Floats:
-    """How much each candidate would do for connectivity. It also makes those that join two parts cheaper."""
+    """What each candidate would do for connectivity. Those that join two parts also get cheaper."""
     standing, ids = _standing(draft)
     hubs = np.flatnonzero(draft.present[ids] & (ids >= standing.sensors))
     row, heads = entries(draft.roadmap.graph, ids[hubs])

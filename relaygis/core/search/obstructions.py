@@ -27,7 +27,7 @@ def hopeless(problem: Problem) -> Iterator[Obstruction]:
             reason = "the DEM has no elevation there. Fill its gaps, or give one that covers more."
             found.append((np.isnan(ground.terrain.elevation(sensors)), reason))
         if ground.solids:
-            reason = "no link can leave the inside of an obstacle. Move the sensor out, or edit the obstacle."
+            reason = "no link can leave an obstacle. Move the sensor out of it, or edit it."
             found.append((ground.solids.holds_deep(sensors, ground.allowance.border), reason))
     if rules.max_hops:
         distance = cKDTree(problem.gateways).query(sensors)[0] / problem.scale

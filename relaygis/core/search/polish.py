@@ -15,6 +15,7 @@ from ..watch import Progress, Watch
 POWERS = (6, 16, 48)  # a sum of high powers of the strains stands in for their maximum
 STEPS = 70  # at each power, on a plan of up to
 LINKS = 30_000  # links, and fewer on a larger one
+ELBOW_ROOM = 2.0  # metres from ground where no relay may stand
 CLEARANCE = 1.0  # metres over terrain: a shorter link is not worth a lower one
 
 
@@ -63,7 +64,10 @@ def _step(
     stride = 0.5 * (2 * power) ** (rng.random(len(movers)) ** 2)  # Newton is timid on high powers
     trial = nodes[movers] + step * stride[:, None]
     if problem.ground.limits_places:
-        trial = problem.ground.snap(trial)
+        trial = problem.ground.snap(trial, ELBOW_ROOM)
+        if not problem.ground.has_sites:  # a step back from a border is worth a longer link
+            cramped = norms(problem.ground.snap(nodes[movers], ELBOW_ROOM / 2) - nodes[movers]) > 0
+            worst[cramped] = np.maximum(worst[cramped], 0.99)
     better = np.maximum.reduceat(strains(trial), firsts) < worst
     if not problem.ground.open or problem.rules.spacing:
         better &= _permitted(problem, nodes, movers, trial, pairs, mover)

@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints, Mask, Points
 from ..network.links import nearest_pairs
 from ..network.orders import Orders
 from ..network.standing import Standing
-from .relax import Spots, Wires, spots
+from .wires import Spots, Wires, spots
 
 PORTS_A_RELAY = 6  # of either kind, sensor or not
 

@@ -1,218 +1,142 @@
 """Drop a relay from each of many windows at once, and pull the rest together until all links hold.
 
-In numpy the cost is per call, so windows are the columns of (slots, windows) arrays. Positions
-are complex numbers. Each *tick* rewires every window and takes a few steps; then each window moves
-on by itself: one that holds drops a relay, and one that does not puts a relay back where it is
-most needed. That leaves another plan of equal size, and so slack drifts round the network.
+Each *tick* rewires every window and pulls; then each window moves on by itself. One that holds
+drops a relay. One that is stuck puts a relay back where it is most needed, which leaves another
+plan of equal size. The next drop is near that relay, so slack drifts round the network until
+enough of it meets in one place.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Protocol
-
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Mask, Points, reach
+from ..arrays import Floats, Ints, Mask, reach
 from ..ground import Ground
-from ..rules import Rules
+from .wires import Spots, Wires, Wiring, points_of, pull, spots
 
-Spots = NDArray[np.complex128]
-
-import json
-import os
-
-P = dict(
-    STEPS=8,
-    GAIN=0.6,
-    MOM=0.8,
-    PAT=4,
-    PAT2=2,
-    TICKS=24,
-    B=96,
-    LO=6,
-    HI=16,
-    STRETCH=1.6,
-    AIM0=-3.3,
-    AIM1=-2.3,
-    BACK=0,
-    DROP=1,
-    GIVE=0.7,
-    WASTE=0.8,
-    WP=1,
-    CHECKS=10,
-    JIT=0.0,
-    WORTH=0.8,
-    PG=3,
-    LP=0,
-    TABU=1,
-    NEAR=0,
-)
-P.update(json.loads(os.environ.get("P", "{}")))
-
-
-def spots(points: Points) -> Spots:
-    return points[..., 0] + 1j * points[..., 1]
-
-
-def points_of(spots: Spots) -> Points:
-    return np.stack([spots.real, spots.imag], axis=-1)
-
-
-@dataclass(frozen=True, eq=False)
-class Wires:
-    """The links that a wiring asks for. Ends index the flattened slots, then the ports."""
-
-    slots: Ints
-    others: Ints
-    ranges: Floats  # a negative one is a distance that the ends must keep
-
-
-class Wiring(Protocol):
-    """Chooses the links by which the relays of each window would meet the rules."""
-
-    rules: Rules
-    ports: Spots  # the fixed nodes that the windows may link to
-    port_is_sensor: Mask
-    tags: Floats  # (slots, windows, any): what the wiring knows of each relay
-
-    def wire(self, at: Spots, active: Mask) -> tuple[Wires, Mask]:
-        """The links, and the windows in which they would be enough."""
-
-    def tag(self, slots: Ints, wires: Wires, split: Ints) -> None:
-        """Take note of new relays, put on the wires in the rows `split`."""
+AIMS = (0.0008, 0.006)  # how far short of the range to aim, so as to get there
+PATIENCE = 6, 8  # ticks: after a drop, and after putting back
+PROGRESS = 0.6, 0.8  # likewise: a window is stuck if it keeps this share of its overshoot
+HOPELESS = 0.5  # sensor ranges of overshoot after a drop
+NEARNESS = 3  # how strongly a drop prefers the neighbours of the latest relay
 
 
 class Relaxation:
-    """A batch of windows. `held` and `kept` are the last state of each in which all links held."""
+    """A batch of windows. `held` and `kept` are the last state of each in which all links held.
+
+    `misses` is the overshoot that made a window put its latest relay back: the less, the nearer
+    that relay is to being spare.
+    """
 
     def __init__(
         self, at: Spots, active: Mask, wiring: Wiring, ground: Ground, rng: np.random.Generator
     ):
-        self.wiring, self.ground, self.rng = wiring, ground, rng
-        self.count, self.unit = at.shape[1], wiring.rules.sensor_range
-        self.nodes = np.concatenate([at.ravel(), wiring.ports])
-        self.at, self.active = self.nodes[: at.size].reshape(at.shape), active.copy()
-        self.held, self.kept, self.held_tags = at.copy(), active.copy(), wiring.tags.copy()
-        self.speed = np.zeros(at.size, dtype=complex)
-        self.age = np.zeros(self.count, dtype=int)
-        self.aim = 1 - 10 ** rng.uniform(
-            P["AIM0"], P["AIM1"], self.count
-        )  # short of the range, to get there
-        self.load = np.ones(at.shape)
-        self.last = np.zeros(self.count, dtype=int)
-        self._weigh(wiring.wire(self.at, self.active)[0], np.ones(self.count, dtype=bool))
+        self.wiring, self.ground, self.rng, self.count = wiring, ground, rng, at.shape[1]
+        self.held, self.kept, self._held_tags = at.copy(), active.copy(), wiring.tags.copy()
+        self.misses = np.full(self.count, np.inf)
+
+        self._nodes = np.concatenate([at.ravel(), wiring.ports])
+        self._at, self._active = self._nodes[: at.size].reshape(at.shape), active.copy()
+        self._speed = np.zeros(at.shape, dtype=np.complex64)
+        self._aims = 1 - AIMS[0] * (AIMS[1] / AIMS[0]) ** rng.random(self.count)
+        self._ages, self._latest = np.zeros((2, self.count), dtype=np.intp)
+        self._overshoot: Floats = np.zeros(self.count)
+        self._pending = np.zeros(self.count)  # the miss of a relay that does not hold yet
+        self._degrees = self._count_wires(wiring.wire(self._at, self._active)[0])
         self._drop(np.arange(self.count))
 
     def tick(self) -> None:
-        wires, enough = self.wiring.wire(self.at, self.active)
+        wires, enough = self.wiring.wire(self._at, self._active)
         windows = wires.slots % self.count
-        signs = np.sign(wires.ranges)
-        self._pull(wires, np.abs(wires.ranges) * self.aim[windows] ** signs)
-        if self.ground.limits_places:
-            moved = self.active & (self.at != self.held)
-            self.at[moved] = spots(self.ground.snap(points_of(self.at[moved])))
-        excess = signs * np.abs(
-            self.nodes[wires.others] - self.nodes[wires.slots]
-        ) - wires.ranges * reach(1)
+        self._move(wires, windows)
+        excess = self._excess(wires)
         overlong = np.flatnonzero(excess > 0)
-        total = np.bincount(windows[overlong], excess[overlong], self.count)
-        holds = enough & (total == 0)
-        if not self.ground.open:
-            holds &= self._on_good_ground(holds, wires)
+        overshoot = np.bincount(windows[overlong], excess[overlong], self.count).astype(float)
+        holds = self._on_good_ground(enough & (overshoot == 0), wires)
+        short = self._active.sum(axis=0) < self.kept.sum(axis=0)
+        stuck = ~holds & self._out_of_patience(short, overshoot)
 
-        self.age += 1
-        short = self.active.sum(axis=0) < self.kept.sum(axis=0)
-        spent = ~holds & (
-            (self.age >= np.where(short, P["PAT"], P["PAT2"]))
-            | (short & (self.age >= 2) & (total > P["GIVE"] * self.unit))
+        self.misses[holds] = np.where(short, np.inf, self._pending)[holds]
+        self._degrees[:, holds] = self._count_wires(wires)[:, holds]
+        overlong = overlong[(stuck & short)[windows[overlong]] & (wires.ranges[overlong] > 0)]
+        mended = self._put_back(wires, overlong, excess[overlong])
+        self._pending[mended] = overshoot[mended]
+        undone = np.flatnonzero(stuck & (np.bincount(mended, minlength=self.count) == 0))
+        states = (
+            (self._at, self.held),
+            (self._active, self.kept),
+            (self.wiring.tags, self._held_tags),
         )
-        overlong = overlong[(spent & short)[windows[overlong]] & (signs[overlong] > 0)]
-        self._put_back(wires, overlong, excess)
-        undo = spent.copy()
-        undo[windows[overlong]] = False
-        for now, then in (
-            (self.at, self.held),
-            (self.active, self.kept),
-            (self.wiring.tags, self.held_tags),
-        ):
+        for now, then in states:
             then[:, holds] = now[:, holds]
-            now[:, undo] = then[:, undo]
-        self._weigh(wires, holds)
-        self._drop(np.flatnonzero(holds | undo))
-        self.age[holds | spent] = 0
-        self.speed.reshape(self.at.shape)[:, holds | spent] = 0
+            now[:, undone] = then[:, undone]
+        self._drop(np.concatenate([np.flatnonzero(holds), undone]))
+        self._ages[holds | stuck] = self._speed[:, holds | stuck] = 0
 
-    def _pull(self, wires: Wires, aims: Floats) -> None:
-        """Nesterov steps that draw the ends of each overlong link together."""
-        size, free, speed = self.at.size, self.nodes[: self.at.size], self.speed
-        limits, signs = wires.ranges * reach(1), np.sign(wires.ranges)
-        for _ in range(P["STEPS"]):
-            span = self.nodes[wires.others] - self.nodes[wires.slots]
-            length = np.abs(span)
-            over = np.flatnonzero(signs * length > limits)
-            pull = span[over] * (1 - aims[over] / (length[over] + 1e-12))
-            ends = np.concatenate([wires.slots[over], np.minimum(wires.others[over], size)])
-            pull = np.concatenate([pull, -pull])
-            force = np.bincount(ends, pull.real, size + 1) + 1j * np.bincount(
-                ends, pull.imag, size + 1
-            )
-            step = (force * (P["GAIN"] / np.maximum(np.bincount(ends, minlength=size + 1), 1)))[
-                :size
-            ]
-            speed *= P["MOM"]
-            speed += step
-            free += step + P["MOM"] * speed
+    def _excess(self, wires: Wires) -> Floats:
+        lengths = np.abs(self._nodes[wires.others] - self._nodes[wires.slots])
+        excess: Floats = np.copysign(lengths, wires.ranges) - wires.ranges * reach(1)
+        return excess
+
+    def _move(self, wires: Wires, windows: Ints) -> None:
+        """A link that holds is left alone until an end moves: on a grid it may have no slack."""
+        moved = np.append(self._at != self.held, False)
+        astir = (
+            moved[wires.slots] | moved.take(wires.others, mode="clip") | (self._excess(wires) > 0)
+        )
+        aims = np.where(astir, self._aims[windows], 1 + 1e-6)
+        aims = np.where(wires.ranges > 0, aims, aims - 2) * wires.ranges
+        self._at += pull(self._nodes, wires, aims, self._speed.reshape(-1)).reshape(self._at.shape)
+        if self.ground.limits_places:
+            moved = self._active & (self._at != self.held)
+            self._at[moved] = spots(self.ground.snap(points_of(self._at[moved])))
+
+    def _out_of_patience(self, short: Mask, overshoot: Floats) -> Mask:
+        self._ages += 1
+        stalled = (self._ages > 1) & (overshoot >= np.where(short, *PROGRESS) * self._overshoot)
+        hopeless = short & (overshoot > HOPELESS * self.wiring.rules.sensor_range)
+        self._overshoot = overshoot
+        out: Mask = stalled | hopeless | (self._ages >= np.where(short, *PATIENCE))
+        return out
 
     def _on_good_ground(self, holds: Mask, wires: Wires) -> Mask:
-        good = holds.copy()
-        slot, window = np.nonzero(self.active & holds & (self.at != self.held))
-        good[window[~self.ground.allows(points_of(self.at[slot, window]))]] = False
-        pairs = np.column_stack([wires.slots, wires.others])[
-            good[wires.slots % self.count] & (wires.ranges > 0)
-        ]
-        is_sensor = np.concatenate([np.zeros(self.at.size, dtype=bool), self.wiring.port_is_sensor])
-        blocked = ~self.ground.clear(points_of(self.nodes), is_sensor, pairs)
-        good[pairs[blocked, 0] % self.count] = False
-        return good
+        if self.ground.limits_places:
+            slot, window = np.nonzero(self._active & holds & (self._at != self.held))
+            holds[window[~self.ground.allows(points_of(self._at[slot, window]))]] = False
+        if self.ground.blocks_links:
+            links = holds[wires.slots % self.count] & (wires.ranges > 0)
+            pairs = np.column_stack([wires.slots[links], wires.others[links]])
+            is_sensor = np.append(np.zeros(self._at.size, dtype=bool), self.wiring.port_is_sensor)
+            blocked = ~self.ground.clear(points_of(self._nodes), is_sensor, pairs)
+            holds[pairs[blocked, 0] % self.count] = False
+        return holds
 
-    def _weigh(self, wires, windows):
-        if not P["DROP"]:
-            return
-        strain = (np.abs(self.nodes[wires.others] - self.nodes[wires.slots]) / wires.ranges) ** P[
-            "LP"
-        ] * (wires.ranges > 0)
-        size = self.at.size
-        load = (
-            np.bincount(wires.slots, strain, size) + np.bincount(wires.others, strain, size)[:size]
-        )
-        self.load[:, windows] = load.reshape(self.at.shape)[:, windows]
+    def _count_wires(self, wires: Wires) -> Ints:
+        ends = np.concatenate([wires.slots, wires.others])
+        return np.bincount(ends, minlength=self._at.size)[: self._at.size].reshape(self._at.shape)
 
     def _drop(self, windows: Ints) -> None:
-        active = self.active[:, windows]
-        weight = (self.load[:, windows] + 0.1) ** -P["DROP"]
-        if P["TABU"]:
-            weight[self.last[windows], np.arange(len(windows))] *= 1e-3
-        if P["NEAR"]:
-            d = np.abs(self.at[:, windows] - self.at[self.last[windows], windows])
-            weight *= (d / d.mean(axis=0).clip(1e-9) + 0.3) ** -P["NEAR"]
-        slots = (weight / self.rng.exponential(size=active.shape) * active).argmax(axis=0)
-        self.active[slots, windows] = active.sum(axis=0) == 1
+        """Drop a relay at random: likely one with few links near the latest, but not that one."""
+        active, latest = self._active[:, windows], self._latest[windows]
+        away = np.abs(self._at[:, windows] - self._at[latest, windows])
+        away = away / (away.mean(axis=0) + 1e-12) + 0.3
+        delay = self.rng.exponential(size=away.shape) * away**NEARNESS
+        delay *= self._degrees[:, windows] + 0.1
+        delay[latest, np.arange(len(windows))] *= 1000
+        slots = np.where(active, delay, np.inf).argmin(axis=0)
+        self._active[slots, windows] = active.sum(axis=0) == 1
 
-    def _put_back(self, wires: Wires, overlong: Ints, excess: Floats) -> None:
-        """In each of their windows, put a relay on one of these links, likely the worst."""
-        score = excess[overlong] * (self.rng.random(len(overlong)) ** P["BACK"])
-        overlong = overlong[np.argsort(-score)]
-        windows, first = np.unique(wires.slots[overlong] % self.count, return_index=True)
-        split = overlong[first]
-        slots = (self.kept & ~self.active)[:, windows].argmax(axis=0)
-        near, far = self.nodes[wires.slots[split]], self.nodes[wires.others[split]]
-        length = np.abs(far - near)
-        share = np.minimum(
-            0.5, wires.ranges[split] * self.rng.uniform(P["JIT"], 1, len(split)) / length
-        )
-        self.at[slots, windows] = far + (near - far) * share
-        self.active[slots, windows] = True
-        self.last[windows] = slots
+    def _put_back(self, wires: Wires, overlong: Ints, excess: Floats) -> Ints:
+        """Put a relay on an overlong wire of each window, likely the worst, and return those."""
+        overlong = overlong[np.argsort(excess * self.rng.random(len(overlong)) ** 2)]
+        chosen = np.full(self.count, -1)
+        np.maximum.at(chosen, wires.slots[overlong] % self.count, np.arange(len(overlong)))
+        windows = np.flatnonzero(chosen >= 0)
+        split = overlong[chosen[windows]]
+        near, far = self._nodes[wires.slots[split]], self._nodes[wires.others[split]]
+        share = wires.ranges[split] * self.rng.random(len(split)) / np.abs(far - near)
+        slots = self._latest[windows] = (self.kept & ~self._active)[:, windows].argmax(axis=0)
+        self._at[slots, windows] = far + (near - far) * np.minimum(share, 0.5)
+        self._active[slots, windows] = True
         self.wiring.tag(slots * self.count + windows, wires, split)
+        return windows

@@ -19,7 +19,8 @@ from ..problem import Problem
 from ..spanning import distinct
 from ..watch import Watch
 
-LINKS = 150_000  # among candidates, on a small problem
+# Links among candidates: a few, more for each node up to a limit, and never too few for each seed.
+FEW_LINKS, LINKS_A_NODE, LINKS = 20_000, 2000, 150_000
 LINKS_A_SEED = 60
 MOST_SITE_LINKS = 3_000_000  # up to which given points are all kept
 MOST_UPLINKS = 4_000_000
@@ -117,7 +118,8 @@ def build_roadmap(
 
     keep = np.arange(len(nodes)) < first + len(seeds)
     keep[cover] = True
-    most = MOST_SITE_LINKS if problem.ground.only_points else breadth**2 * LINKS
+    small = min(FEW_LINKS + LINKS_A_NODE * (first + len(seeds)), LINKS)
+    most: float = MOST_SITE_LINKS if problem.ground.only_points else breadth * small
     most = max(most, LINKS_A_SEED * len(seeds)) / max(problem.ground.link_work / 10, 1)
     keep[_thinned(problem, nodes, items, most, rng)] = True
     renumbered = np.cumsum(keep) - 1
@@ -162,7 +164,7 @@ def _items(problem: Problem, count: int, pairs: Pairs) -> tuple[csr_matrix, Ints
     sensors, first = len(problem.sensors), problem.first_existing
     fixed = Standing(problem, first, pairs[pairs[:, 1] < first])
     if problem.rules.two_tier:
-        item = np.arange(sensors)
+        item: Ints = np.arange(sensors)
         wanted = problem.rules.redundancy - np.bincount(fixed.uplinks[:, 0], minlength=sensors)
     else:
         item = fixed.labels[:sensors]
@@ -184,7 +186,7 @@ def _link_count(points: Points, radius: float) -> float:
 def _thinned(
     problem: Problem, nodes: Points, items: csr_matrix, links: float, rng: np.random.Generator
 ) -> Ints:
-    """The best place in each square of a grid that leaves about so many links, and for each item."""
+    """The best places for each item, and in each square of a grid that leaves so many links."""
     first, radius = problem.first_new, problem.rules.relay_range
     places = nodes[first:]
     if _link_count(places, radius) <= links:

@@ -58,7 +58,7 @@ def _cuts(roadmap: Roadmap, plan: Ints) -> Iterator[tuple[sparse.csr_matrix, int
         part = ids[trunk[standing.labels[trunk] == label]]
         closed = np.zeros(count, dtype=bool)
         closed[part] = closed[entries(roadmap.graph, part)[1]] = True
-        if standing.has_gateways and closed[standing.sensors] or closed[:first].all():
+        if closed[standing.sensors : first].any() or closed[:first].all():
             continue
         row = (closed & (np.arange(count) >= first)).astype(float)
         row[part] = 0

@@ -18,8 +18,7 @@ from ..network.graphs import forest_rows
 from ..spanning import components
 from ..watch import Watch
 from .field import LEAF, Field, Near
-from .relax import P
-from .windows import improve_tree
+from .windows import STRETCH, WINDOWS, improve_tree
 
 TILE = 450  # relays, roughly
 LEAST_PIECE = 16  # a smaller piece waits for other borders
@@ -70,7 +69,7 @@ def searched(
 
 def cut(field: Field, relays: Points, focus: Floats, rng: np.random.Generator) -> list[Piece]:
     """The pieces of one round, largest first. `focus` is each relay's share of the windows."""
-    near, first = field.near(relays, P["STRETCH"]), len(field.points)
+    near, first = field.near(relays, STRETCH), len(field.points)
     vertices = field.vertices(len(relays))
     tile = np.concatenate([np.full(first, -1), _tiles(relays, rng)])
     links = np.column_stack([near.relays, near.others])[near.linked]
@@ -99,9 +98,9 @@ def cut(field: Field, relays: Points, focus: Floats, rng: np.random.Generator) -
     for label, rows in sorted(own_relays.items(), key=lambda item: -len(item[1])):
         share = focus[rows].sum()
         if len(rows) >= LEAST_PIECE and label in owned:
-            total = min(int(np.ceil(windows * share)), MOST_BATCHES * P["B"])
+            total = min(int(np.ceil(windows * share)), MOST_BATCHES * WINDOWS)
             centres = relays[rng.choice(rows, total, p=focus[rows] / share)]
-            batches = np.array_split(centres, max(round(total / P["B"]), 1))
+            batches = np.array_split(centres, max(round(total / WINDOWS), 1))
             part = _part(field, nodes, groups, owned[label])
             pieces.append(Piece(rows, part, relays[rows], batches, int(rng.integers(1 << 62))))
     return pieces

@@ -12,12 +12,13 @@ from scipy.sparse import csgraph, csr_matrix
 from ..arrays import Floats, Ints, Mask, Points, ranks_within
 from ..network.graphs import adjacency, lightest_each
 from .field import LEAF, Field, Near
-from .relax import P, Spots, Wires, spots
+from .wires import Spots, Wires, spots
 
 # A key is an overshoot's float32 bits, which sort as integers, with an index in the lowest ten.
 INDEX_BITS = 1023
 NEVER = np.iinfo(np.int32).max
 FAR = np.float32(1e9)
+WORTH = 0.8  # ranges of overshoot, past which a link through a part is not considered
 PORTS_A_GROUP = 3  # for each relay of a window
 
 
@@ -42,7 +43,7 @@ class TreeWiring:
         self._windows = window[self._firsts]
         self._joints = np.flatnonzero(field.vertices(len(relays))[node[self._firsts]] != LEAF)
         longest = np.maximum.reduceat(self.ranges, self._firsts)[self._joints] / self.unit
-        self._worth = (1 + P["WORTH"] * longest).astype(np.float32).view(np.int32)
+        self._worth = (1 + WORTH * longest).astype(np.float32).view(np.int32)
 
     def wire(self, at: Spots, active: Mask) -> tuple[Wires, Mask]:
         slots = len(at)
@@ -145,7 +146,7 @@ def _ports(field: Field, near: Near, members: Ints, relays: int) -> tuple[Ints, 
     span = field.group_count + relays
     pairing = near.relays[rows] * span + vertices[near.others[rows]]
     rank = near.strain[rows] - 2 * near.linked[rows]
-    offered = gathered(rows[lightest_each(pairing, rank, P["PG"])]).tocoo()
+    offered = gathered(rows[lightest_each(pairing, rank, PORTS_A_GROUP)]).tocoo()
 
     links = rows[near.linked[rows]]
     edges = np.column_stack([vertices[near.relays[links]], vertices[near.others[links]]])

@@ -17,10 +17,15 @@ from ..problem import Problem
 from .field import Field
 from .moves import Move, commit
 from .ranked_wiring import RankedWiring
-from .relax import P, Relaxation, Wiring, points_of, spots
+from .relax import Relaxation
 from .tree_wiring import TreeWiring
 from .validity import is_valid, standing_of
+from .wires import Wiring, points_of, spots
 
+WINDOWS = 96  # in a batch
+SIZES = 6, 16  # of a window, in relays
+TICKS = 24
+STRETCH = 1.6  # ranges from a window's relays, within which it sees other nodes
 MOST_PORTS = 60_000  # in a batch; crowded sensors mean fewer windows
 
 
@@ -28,7 +33,7 @@ def improve_tree(
     field: Field, relays: Points, centres: Points, rng: np.random.Generator
 ) -> tuple[Points, float]:
     """For a network that only has to be connected."""
-    near = field.near(relays, P["STRETCH"])
+    near = field.near(relays, STRETCH)
     members = _windows(relays, centres, rng)
     crowding = len(field.points) / len(relays) * members.size / MOST_PORTS
     members = members[:, : int(np.ceil(len(centres) / max(crowding, 1)))]
@@ -67,7 +72,7 @@ def improve_ranked(
 
 def _windows(relays: Points, centres: Points, rng: np.random.Generator) -> Ints:
     """(slots, windows): the relays nearest to each centre."""
-    slots = min(int(rng.integers(P["LO"], P["HI"] + 1)), len(relays))
+    slots = min(int(rng.integers(SIZES[0], SIZES[1] + 1)), len(relays))
     nearest: Ints = cKDTree(relays).query(centres, k=np.arange(slots) + 1)[1]
     return nearest.T.copy()
 
@@ -77,15 +82,17 @@ def _relax(
 ) -> tuple[list[Move], float]:
     start = spots(relays)[members]
     batch = Relaxation(start, members >= 0, wiring, ground, rng)
-    for _ in range(P["TICKS"]):
+    for _ in range(TICKS):
         batch.tick()
     moved, dropped = batch.kept & (batch.held != start), (members >= 0) & ~batch.kept
     points, changed = points_of(batch.held), moved | dropped
+    # Of moves that overlap, the one that came nearest to saving a relay goes first.
+    ranked = np.argsort(batch.misses, kind="stable")
     moves = [
         Move(members[changed[:, w], w], points[moved[:, w], w], dropped[:, w].sum(), members[:0, w])
-        for w in np.flatnonzero(changed.any(axis=0))
+        for w in ranked[changed.any(axis=0)[ranked]]
     ]
-    a_tick = 600 + 0.4 * members.size + 0.015 * len(members) * len(wiring.ports)
+    a_tick = 800 + 0.6 * members.size + 0.015 * len(members) * len(wiring.ports)
     if not ground.open:
         a_tick += 500 + members.size * (ground.limits_places + 0.3 * ground.link_work)
-    return moves, P["TICKS"] * a_tick
+    return moves, TICKS * a_tick

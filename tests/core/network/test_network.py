@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+from relaygis.core.network.blocks import blocks, st_ranks
+from relaygis.core.network.links import find_links
+from relaygis.core.network.standing import Standing
+from relaygis.core.problem import Problem
+from relaygis.core.rules import Rules
+from relaygis.core.spanning import components
+
+
+def without(pairs, node):
+    return pairs[(pairs != node).all(axis=1)]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_heads_of_blocks_are_the_cut_nodes(seed):
+    rng = np.random.default_rng(seed)
+    tree = np.column_stack([np.arange(1, 12), rng.integers(np.arange(1, 12))])
+    pairs = np.vstack([tree, rng.integers(12, size=(4, 2))])
+    cuts = {node for node in range(1, 12) if components(12, without(pairs, node)).max() > 1}
+    assert set(blocks(12, pairs, 0).heads.tolist()) - {-1, 0} == cuts
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_st_ranks_give_every_node_a_way_up_and_down(seed):
+    rng = np.random.default_rng(seed)
+    ring = rng.permutation(15)
+    pairs = np.vstack([np.column_stack([ring, np.roll(ring, 1)]), rng.integers(15, size=(6, 2))])
+    ranks = st_ranks(15, pairs, ring[0], ring[1], rng)
+    a, b = np.vstack([pairs, pairs[:, ::-1]]).T
+    assert set(range(15)) - set(a[ranks[b] < ranks[a]]) == {ring[0]}
+    assert set(range(15)) - set(a[ranks[b] > ranks[a]]) == {ring[1]}
+
+
+@pytest.mark.parametrize("redundancy", [1, 2])
+def test_the_few_links_found_in_a_crowd_serve_as_all_would(tier, redundancy):
+    rng = np.random.default_rng(0)
+    clumps = np.repeat([(0, 0), (12, 0), (60, 0)], 500, axis=0)
+    problem = Problem(clumps + 3 * rng.random((1500, 2)), Rules(10, 20, tier, redundancy))
+    nodes = problem.nodes(np.array([(7.0, 0), (7, 3), (30, 0)]))
+    a, b = np.triu_indices(len(nodes), 1)
+    fits = np.linalg.norm(nodes[a] - nodes[b], axis=1) <= np.where(a < 1500, 10, 20)
+    every = np.column_stack([a, b])[fits & ((b >= 1500) | (tier == "single"))]
+    found = find_links(problem, nodes)
+    served = Standing(problem, len(nodes), found).served
+    assert len(found) < 20 * len(nodes)
+    assert served.sum() == 1002
+    assert np.array_equal(served, Standing(problem, len(nodes), every).served)
+
+
+@pytest.mark.parametrize("gateways", [(), [(0, 0), (300, 300)]])
+def test_n_cutoff_is_what_a_failure_cuts_off(plan, tier, gateways):
+    layout = plan(np.random.default_rng(1).random((30, 2)) * 300, 25, 50, tier, gateways=gateways)
+    first, columns = 30 + len(gateways), layout.relays.columns
+    for relay, claimed in enumerate(columns["n_cutoff"], start=first):
+        labels = components(first + len(layout.relays.points), without(layout.link_ends, relay))
+        if gateways:
+            kept = np.isin(labels[:30], labels[30:first]).sum()
+        else:
+            parts = labels[:30] if tier == "single" else np.delete(labels, relay)[30:]
+            kept = max((labels[:30] == part).sum() for part in parts)
+        assert claimed == 30 - kept
+    assert (
+        columns["n_served"].sum()
+        == (layout.links["kind"] == "sensor-relay").sum()
+        - np.isin(layout.link_ends[layout.link_ends.min(axis=1) < 30], range(30, first)).sum()
+    )
+    assert not gateways or np.array_equal(columns["n_routed"], columns["n_cutoff"])

@@ -56,7 +56,7 @@ def _solve_open(
         cover = replace(published.cover, prices=prices)
     else:
         watch.report(Progress("cover"))
-        cover = cover_of(field, watch.share(0.4), effort=2 if len(field.points) < 5000 else 1)
+        cover = cover_of(field, watch.share(0.4), effort=1)
     relays: Points = joined(field, cover.centres)
     if published and len(published.placement.relays) < len(relays):
         relays = published.placement.relays

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 
 from ..arrays import Floats, Ints, Pairs, Points, pair_lengths, ranks_within, reach
@@ -27,7 +29,7 @@ def chains(nodes: Points, pairs: Pairs, ranges: Floats, relay_range: float) -> P
     return relays
 
 
-def joined(field: Field, relays: Points) -> Points:
+def joined(field: Field, relays: Points, noise: Callable[[int], Floats] = np.zeros) -> Points:
     """These relays, which reach every leaf, and chains that make one network on open ground."""
     nodes, vertices = np.vstack([field.points, relays]), field.vertices(len(relays))
     forwarding = np.flatnonzero(vertices != LEAF)
@@ -37,6 +39,7 @@ def joined(field: Field, relays: Points) -> Points:
     ranges, radius = field.ranges(pairs), field.rules.relay_range
     lengths = pair_lengths(nodes, pairs)
     excess = (lengths - ranges.sum(axis=1)) / radius  # breaks ties, and keeps the order of sizes
-    weights = chain_sizes(lengths, ranges, radius) + excess / 4
+    sizes = chain_sizes(lengths, ranges, radius)
+    weights = np.where(sizes > 0, sizes + excess / 4 + noise(len(pairs)), -1)
     rows = forest_rows(field.group_count + len(relays), vertices[pairs], weights)
     return np.vstack([relays, chains(nodes, pairs[rows], ranges[rows], radius)])

@@ -12,10 +12,16 @@ from ..arrays import Floats, Points
 from ..network.graphs import unique_pairs
 from .effort import Effort
 from .field import LEAF, Field
+from .restart import restarted
 from .tiles import TILE, cut, searched
 from .windows import WINDOWS, improve_tree
 
-FOCUS = 0.8  # the share of windows that go by waste
+FOCUS = 0.6  # the share of windows that go by waste
+STALE = 4  # batches without a saving, and more on a larger plan, before regions are restarted
+CYCLE = 3  # batches from one restart to the next
+PATIENCE = 3  # batches without a saving that end a restart
+LEEWAY = 1  # relays that a restart may cost
+RESTART_WORK = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +35,41 @@ class Descent:
     executor: Executor | None
 
     def run(self, relays: Points, work: float = math.inf) -> Points:
-        until = self.effort.done + work
-        while self.effort.done < until and not self.effort.stop_reason(len(relays)):
-            relays = self._round(relays) if len(relays) > 2 * TILE else self._batch(relays)
+        """The smallest plan found. The one being searched may be a little larger."""
+        until, best, stale = self.effort.done + work, relays, 0
+        while self.effort.done < until and not self.effort.stop_reason(len(best)):
+            stale += 1
+            if len(relays) > 2 * TILE:
+                relays = self._round(relays)
+            elif stale > STALE + len(relays) / 8 and stale % CYCLE == 0 and self.field.ground.open:
+                relays = self._restart(relays, len(best))
+            else:
+                windows = min(WINDOWS, 4 * len(relays))
+                centres = self.rng.choice(relays, windows, p=self._focus(relays))
+                relays = self._batch(relays, centres, len(best))
+            if len(relays) < len(best):
+                stale = 0
+            if len(relays) <= len(best):
+                best = relays
+        return best
+
+    def _batch(self, relays: Points, centres: Points, best: int) -> Points:
+        relays, work = improve_tree(self.field, relays, centres, self.rng)
+        self.effort.spend(work, min(len(relays), best))
         return relays
 
-    def _batch(self, relays: Points) -> Points:
-        centres = self.rng.choice(relays, min(WINDOWS, 4 * len(relays)), p=self._focus(relays))
-        relays, work = improve_tree(self.field, relays, centres, self.rng)
-        self.effort.spend(work, len(relays))
-        return relays
+    def _restart(self, relays: Points, best: int) -> Points:
+        centre = self.rng.choice(relays, p=self._focus(relays))
+        trial, region = restarted(self.field, relays, centre, self.rng, self.effort.watch)
+        self.effort.spend(RESTART_WORK + 10 * len(self.field.points), best)
+        failures = 0
+        while (
+            failures < PATIENCE and len(trial) >= len(relays) and not self.effort.stop_reason(best)
+        ):
+            count = len(trial)
+            trial = self._batch(trial, self.rng.choice(region, WINDOWS // 2), best)
+            failures = 0 if len(trial) < count else failures + 1
+        return trial if len(trial) <= best + LEEWAY else relays
 
     def _round(self, relays: Points) -> Points:
         pieces = cut(self.field, relays, self._focus(relays), self.rng)

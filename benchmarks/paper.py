@@ -12,45 +12,17 @@ FOLDER holds cases.csv and points/NAME.csv. Every plan is verified.
 from __future__ import annotations
 
 import argparse
-import csv
 import time
-from collections.abc import Iterator
-from pathlib import Path
 
-import numpy as np
+from cases import Cases, add_case_options, geometric_mean, print_header, print_row, read_cases
 
 from relaygis.core.bounds import lower_bound
 from relaygis.core.cover import cover_disks
 from relaygis.core.planning import place
-from relaygis.core.problem import Problem
-from relaygis.core.rules import COVERS, STEINERS, Method, Rules
+from relaygis.core.rules import COVERS, STEINERS, Method
 from relaygis.core.spanning import blobs
 from relaygis.core.survey import Nodes, Survey
 from relaygis.core.watch import Watch
-
-CASES = Path(__file__).resolve().parents[2] / "shared" / "benchmarks"
-
-Cases = Iterator[tuple[str, Problem, int]]
-
-
-def read_cases(folder: Path, most_sensors: float) -> Cases:
-    """Each case's name, problem and best known count."""
-    with (folder / "cases.csv").open(newline="") as file:
-        rows = [row for row in csv.DictReader(file) if int(row["sensors"]) <= most_sensors]
-    for row in rows:
-        points = np.loadtxt(folder / "points" / f"{row['points']}.csv", delimiter=",", skiprows=1)
-        rules = Rules(float(row["r"]), float(row["R"]), row["tier"])
-        name = f"{row['points']} {row['r']}/{row['R']}"
-        yield name, Problem(points - points.mean(axis=0), rules), int(row["best_known"])
-
-
-def print_row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def print_header(*cells: object) -> None:
-    print_row(*cells)
-    print("|" + "---|" * len(cells))
 
 
 def methods(cases: Cases) -> None:
@@ -74,7 +46,7 @@ def bounds(cases: Cases) -> None:
         seconds = time.perf_counter() - started
         ratios.append(best / bound)
         print_row(name, problem.rules.tier, bound, best, f"{ratios[-1]:.2f}", f"{seconds:.1f}")
-    print(f"\nGeometric mean of best known / bound: {np.exp(np.log(ratios).mean()):.3f}")
+    print(f"\nGeometric mean of best known / bound: {geometric_mean(ratios):.3f}")
 
 
 def covers(cases: Cases) -> None:
@@ -92,12 +64,9 @@ def main() -> None:
     tables = {table.__name__: table for table in (methods, bounds, covers)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables)
-    parser.add_argument("--cases", type=Path, default=CASES)
-    parser.add_argument("--most-sensors", type=float, default=np.inf)
+    add_case_options(parser)
     options = parser.parse_args()
-    if not (options.cases / "cases.csv").is_file():
-        parser.error(f"there is no cases.csv in {options.cases}; give its folder with --cases")
-    tables[options.table](read_cases(options.cases, options.most_sensors))
+    tables[options.table](read_cases(options))
 
 
 if __name__ == "__main__":

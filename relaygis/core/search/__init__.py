@@ -22,14 +22,14 @@ from .start import cover_of, field_of
 
 # With a time limit, what is kept back from the search to choose, shorten and verify the links.
 FINISHING_SHARE = 0.02
-FINISHING_SECONDS_A_NODE = 3e-5
+FINISHING_SECONDS_A_SENSOR = 3e-5
 
 
 def solve(problem: Problem, method: Method, watch: Watch) -> Placement:
     rng = np.random.default_rng(method.seed)
     searching = watch
     if watch.timed:
-        finishing = FINISHING_SECONDS_A_NODE * 2 * len(problem.sensors)
+        finishing = FINISHING_SECONDS_A_SENSOR * len(problem.sensors)
         searching = watch.within(watch.remaining * (1 - FINISHING_SHARE) - finishing)
     if problem.ground.open and not problem.rules.resilient and not len(problem.existing):
         placement = _solve_open(problem, method, searching, rng)
@@ -55,13 +55,13 @@ def _solve_open(
         prices = np.bincount(distinct(problem.sensors)[1], published.cover.prices).astype(float)
         cover = replace(published.cover, prices=prices)
     else:
-        watch.report(Progress("cover"))
+        watch.report(Progress("Covering"))
         cover = cover_of(field, watch.share(0.4), effort=1)
     relays: Points = joined(field, cover.centres)
     if published and len(published.placement.relays) < len(relays):
         relays = published.placement.relays
 
-    watch.report(Progress("lower bound", relays=len(relays)))
+    watch.report(Progress("Bounding", relays=len(relays)))
     known = cover.lower_bound if problem.classic else None
     tree = published.tree if published else None
     bound = lower_bound(problem, watch.share(0.3), known, quick=len(relays) == known, tree=tree)

@@ -51,7 +51,7 @@ def solve_constrained(
 
     roadmap, problem = built.roadmap, built.roadmap.problem
     relays = roadmap.relays(built.plan)
-    watch.report(Progress("lower bound", relays=len(relays)))
+    watch.report(Progress("Bounding", relays=len(relays)))
     effort = Effort(watch, len(relays), lower_bound(problem, watch.share(0.2)), MORE_EFFORT)
     search = _Search(problem, relays, effort, rng, method.executor)
     with suppress(Cancelled):

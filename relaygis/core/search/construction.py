@@ -62,11 +62,11 @@ def _attempt(
 ) -> tuple[Roadmap, Ints, Mask]:
     """Try ever broader roadmaps. Returns the last one, its best plan and the sensors it serves."""
     endless, sensors = Watch(watch.cancelled), len(problem.sensors)
-    watch.report(Progress("cover"))
+    watch.report(Progress("Covering"))
     flat = _on_the_flat(problem, watch.share(0.15))
     seeds, missed = np.vstack([flat, earlier]), np.arange(sensors)
     for breadth in BREADTHS:
-        watch.report(Progress("mapping the ground", (breadth - 1) / len(BREADTHS)))
+        watch.report(Progress("Mapping the ground", (breadth - 1) / len(BREADTHS)))
         if problem.rules.max_hops and breadth > 1:
             seeds = np.vstack([seeds, _beelines(problem, missed)])
         seeds = _allowed(problem, seeds)

@@ -30,7 +30,7 @@ class Effort:
             fraction = 1 - self.watch.remaining / max(self._seconds, 1e-9)
         else:
             fraction = min(self.done / self.budget, 1)
-        self.watch.report(Progress("search", fraction, relays, self.bound))
+        self.watch.report(Progress("Searching", fraction, relays, self.bound))
 
     def stop_reason(self, relays: int) -> str | None:
         if relays <= self.bound:

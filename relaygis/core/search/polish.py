@@ -27,7 +27,7 @@ def polished(
     links = choose_links(problem, nodes, find_links(problem, nodes))
     steps = max(int(STEPS * min(LINKS / max(len(links), 1), 1)), 10)
     for power in POWERS if len(relays) and not problem.ground.only_points else ():
-        watch.report(Progress("shortening links", POWERS.index(power) / len(POWERS), len(relays)))
+        watch.report(Progress("Shortening links", POWERS.index(power) / len(POWERS), len(relays)))
         for _ in range(steps):
             if not watch.stopped():
                 _step(problem, nodes, links, power, rng)

@@ -22,7 +22,7 @@ from .windows import STRETCH, WINDOWS, improve_tree
 
 TILE = 450  # relays, roughly
 LEAST_PIECE = 16  # a smaller piece waits for other borders
-WINDOWS_A_RELAY = 1.0  # in a round, on average
+WINDOWS_A_RELAY = 0.5  # in a round, on average
 MOST_BATCHES = 8  # of a piece, so that a job is short
 
 

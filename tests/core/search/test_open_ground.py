@@ -81,7 +81,7 @@ def test_slack_is_shared_among_the_links(plan):
 def test_progress_never_goes_back(plan):
     seen = []
     plan(uniform(60, 250), 10, 15, watch=Watch(on_progress=seen.append))
-    counts = [progress.relays for progress in seen if progress.stage == "search"]
+    counts = [progress.relays for progress in seen if progress.stage == "Searching"]
     assert len(counts) > 1
     assert counts == sorted(counts, reverse=True)
 

@@ -112,6 +112,8 @@ def _longest(summary: Summary) -> str | None:
         return None
     margin = summary["least_margin_m"]
     spare = (
-        f"every link has {margin:,.2f} m to spare" if margin >= 0.01 else "some are at full range"
+        f"every link has {margin:,.2f} m to spare"
+        if margin >= 0.01
+        else "the tightest link has no range to spare"
     )
     return f"{summary['longest_link_m']:,.1f} m; {spare}"

@@ -8,9 +8,9 @@ from ..watch import Progress, Watch
 
 # Work is counted from the sizes of arrays, so that a run does not depend on the machine. A unit
 # takes roughly a microsecond.
-WORK_A_RELAY = 120_000  # up to
+WORK_A_RELAY = 100_000  # up to
 FULL_PLAN = 70  # relays; each further one adds
-WORK_A_FURTHER_RELAY = 8_000
+WORK_A_FURTHER_RELAY = 7_000
 LEAST_WORK, MOST_WORK = 500_000, 120_000_000
 
 

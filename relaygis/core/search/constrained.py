@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Ints, Points, no_points
 from ..bounds import lower_bound
 from ..network.choice import choose_links
-from ..network.links import find_links
+from ..network.links import crowded, find_links
 from ..problem import Obstruction, Placement, Problem
 from ..rules import Method
 from ..watch import Progress, Watch
@@ -52,7 +52,8 @@ def solve_constrained(
     roadmap, problem = built.roadmap, built.roadmap.problem
     relays = roadmap.relays(built.plan)
     watch.report(Progress("Bounding", relays=len(relays)))
-    effort = Effort(watch, len(relays), lower_bound(problem, watch.share(0.2)), MORE_EFFORT)
+    bound = max(lower_bound(problem, watch.share(0.2)), int(_needs_a_relay(problem)))
+    effort = Effort(watch, len(relays), bound, MORE_EFFORT)
     search = _Search(problem, relays, effort, rng, method.executor)
     with suppress(Cancelled):
         search.run(roadmap, built.plan)
@@ -62,6 +63,13 @@ def solve_constrained(
         stop_reason=effort.stop_reason(len(search.relays)) or "effort",
         obstructions=built.obstructions,
     )
+
+
+def _needs_a_relay(problem: Problem) -> bool:
+    """The bounds ignore the ground, so they can be 0 where every link has been tried in vain."""
+    fixed = problem.nodes(no_points())
+    exact = problem.scale == 1 and not crowded(fixed, problem.rules.relay_range)
+    return exact and not is_valid(problem, no_points(), problem.existing)
 
 
 @dataclass(eq=False)

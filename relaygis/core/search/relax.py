@@ -14,7 +14,7 @@ from ..arrays import Floats, Ints, Mask, reach
 from ..ground import Ground
 from .wires import Spots, Wires, Wiring, points_of, pull, spots
 
-AIMS = (0.0008, 0.006)  # how far short of the range to aim, so as to get there
+AIMS = 0.0005, 0.004  # how far short of the range to aim, so as to get there
 PATIENCE = 6, 8  # ticks: after a drop, and after putting back
 PROGRESS = 0.6, 0.8  # likewise: a window is stuck if it keeps this share of its overshoot
 HOPELESS = 0.8  # sensor ranges of overshoot after a drop

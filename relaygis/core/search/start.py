@@ -14,9 +14,10 @@ from .validity import standing_of
 
 
 def field_of(problem: Problem) -> Field:
-    """Every existing relay of the problem has to be connected. Sensors keep their rows only
-    where none is left out: those at one spot count once, and a leaf that reaches a gateway or an
-    existing relay needs nothing more."""
+    """The field in which every existing relay of the problem has to be connected.
+
+    Sensors at one spot count once. A leaf that reaches a gateway or an existing relay is left out.
+    """
     nodes, sensors = problem.nodes(no_points()), len(problem.sensors)
     standing = standing_of(problem, no_points())
     kept = np.arange(len(nodes)) >= sensors

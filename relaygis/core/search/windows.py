@@ -24,7 +24,7 @@ from .wires import Wiring, points_of, spots
 
 WINDOWS = 96  # in a batch
 SIZES = 6, 16  # of a window, in relays
-TICKS = 24
+TICKS = 18
 STRETCH = 1.6  # ranges from a window's relays, within which it sees other nodes
 MOST_PORTS = 60_000  # in a batch; crowded sensors mean fewer windows
 

@@ -88,7 +88,7 @@ def test_a_walled_in_sensor_is_not_called_impossible(plan, lines):
 
 def test_a_relay_stands_on_the_ridge(plan, dem, tier):
     layout = plan(ENDS, 500, 500, tier, dem=dem(ridge))
-    assert layout.summary["relays"] == 1
+    assert (layout.summary["relays"], layout.summary["optimal"]) == (1, True)
     assert layout.relays.columns["elevation_m"][0] > 50
     assert (layout.links["clearance_m"] >= 0).all()
 

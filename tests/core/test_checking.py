@@ -49,6 +49,11 @@ def test_each_broken_rule_is_named(survey, boxes, lines):
     assert "S3" in faults(survey(SENSORS, obstacles=lines([(20, -1), (20, 1)])), CHAIN)[0]
 
 
+def test_a_gateway_is_seen_past_many_nearer_relays(survey):
+    installed = np.random.default_rng(0).random((40, 2))
+    assert faults(survey([(0, 0)], [(9, 0)], installed), [], "two", max_hops=1) == []
+
+
 def test_a_wrong_plan_is_never_returned(plan, monkeypatch):
     wrong = Placement(np.array([(20.0, 0)]), np.array([(0, 1), (1, 3), (2, 3)]))
     monkeypatch.setattr(planning, "solve", lambda *_: wrong)

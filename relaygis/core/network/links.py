@@ -13,6 +13,7 @@ from ..spanning import distinct, spanning_tree
 from .graphs import unique_pairs
 
 NEIGHBOURS = 12  # links tried a node, where there are too many to list
+MOST_UPLINKS = 10_000_000
 
 Judge = Callable[[Pairs], Mask]
 
@@ -47,8 +48,7 @@ def find_links(
     thorough = not problem.classic
     found = [near_pairs(nodes[sensors:], long, thorough=thorough) + sensors]
     if rules.two_tier or thorough:
-        most = NEIGHBOURS if thorough else 3
-        uplinks = nearest_pairs(nodes[:sensors], nodes[sensors:], short, most)
+        uplinks = _uplinks(nodes[:sensors], nodes[sensors:], short, thorough=thorough)
         found.append(uplinks + np.array([0, sensors]))
     if not rules.two_tier:
         found.append(near_pairs(nodes, short, thorough=thorough))
@@ -101,6 +101,17 @@ def nearest_pairs(points: Points, targets: Points, radius: float, most: int) -> 
     nearest = cKDTree(targets).query(points, k=ranks, distance_upper_bound=reach(radius))[1]
     rows, columns = np.nonzero(nearest < len(targets))
     return np.column_stack([rows, nearest[rows, columns]])
+
+
+def _uplinks(sensors: Points, hubs: Points, radius: float, *, thorough: bool) -> Pairs:
+    """(sensor, hub) for the nearest few hubs or, if `thorough`, all that memory has room for."""
+    most = NEIGHBOURS if thorough else 3
+    while True:
+        pairs = nearest_pairs(sensors, hubs, radius, most)
+        full = np.bincount(pairs[:, 0]).max(initial=0) == most
+        most *= 4
+        if not (thorough and full) or len(sensors) * most > MOST_UPLINKS:
+            return pairs
 
 
 def _outward_links(

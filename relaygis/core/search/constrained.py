@@ -23,8 +23,9 @@ from .candidates import sample_places
 from .construction import construct
 from .descent import Descent
 from .effort import Effort
+from .mapping import Cancelled, build_roadmap
 from .rebuild import completed, meets_rules, rebuilt
-from .roadmap import Cancelled, Roadmap, build_roadmap
+from .roadmap import Roadmap
 from .site_programme import solutions
 from .start import field_of
 from .validity import is_valid

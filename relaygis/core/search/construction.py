@@ -13,9 +13,10 @@ from ..spanning import distinct
 from ..watch import Progress, Watch
 from .candidates import sample_places
 from .chains import chains, joined
+from .mapping import build_roadmap
 from .obstructions import hopeless, unserved
 from .rebuild import completed
-from .roadmap import Roadmap, build_roadmap
+from .roadmap import Roadmap
 from .start import cover_of, field_of
 from .validity import standing_of, well_spaced
 

@@ -57,7 +57,7 @@ def test_point_sites_are_solved_exactly(plan, tier):
     sites = np.array(
         [(30, 30), (20, 0), (120, 60), (110, 0), (210, 60), (290, 30), (370, 20)], float
     )
-    layout = plan(ENDS, 50, 100, tier, sites=Shapes(points=sites))
+    layout = plan(ENDS, 50, 100, tier, sites=Shapes(points=sites.repeat(2, axis=0)))
     assert (layout.summary["relays"], layout.summary["optimal"]) == (5, True)
     assert {tuple(point) for point in layout.relays.points.round(9)} <= set(map(tuple, sites))
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .arrays import Floats, Points, no_points
+from .doubts import doubtful_options, misplaced_layers
 from .errors import InputError, listing
 from .geodesy import geocentric
 from .ground import Ground
@@ -51,7 +52,15 @@ def pose(
         )
     flat = plane.forward(everything)
     sensors, gateways, existing, _ = np.split(flat, np.cumsum([len(layer) for layer in layers]))
-    ground = _ground(survey, rules, plane, flat, watch)
+    shapes = {name: _flattened(getattr(survey, name), name, plane, watch) for name in KINDS}
+    vertices = {name: np.vstack(_parts(layer)) for name, layer in shapes.items()}
+    vertices.update(gateways=gateways, existing=existing)
+    for doubt in (
+        *doubtful_options(rules, survey.dem is not None),
+        *misplaced_layers(sensors, vertices, rules.relay_range),
+    ):
+        watch.warn(doubt)
+    ground = _ground(survey, rules, plane, flat, shapes)
     return plane, Problem(sensors, rules, gateways, existing, ground, plane.bound_scale)
 
 
@@ -82,10 +91,10 @@ def _check_needs(survey: Survey, rules: Rules) -> None:
         raise InputError("--frequency sets the clearance over terrain. Add --dem, or leave it out.")
 
 
-def _ground(survey: Survey, rules: Rules, plane: Plane, nodes: Points, watch: Watch) -> Ground:
-    sites, within, avoid, obstacles = (
-        _flattened(getattr(survey, name), name, plane, watch) for name in KINDS
-    )
+def _ground(
+    survey: Survey, rules: Rules, plane: Plane, nodes: Points, shapes: dict[str, Shapes]
+) -> Ground:
+    sites, within, avoid, obstacles = (shapes[name] for name in KINDS)
     cell = rules.relay_range / 8
 
     def area(polygons: Sequence[Sequence[Points]]) -> Area | None:
@@ -107,6 +116,11 @@ def _ground(survey: Survey, rules: Rules, plane: Plane, nodes: Points, watch: Wa
     )
 
 
+def _parts(shapes: Shapes) -> list[Points]:
+    rings = [ring for polygon in shapes.polygons for ring in polygon]
+    return [shapes.points, *shapes.lines, *rings]
+
+
 def _flattened(shapes: Shapes | None, name: str, plane: Plane, watch: Watch) -> Shapes:
     """A ground layer on the plane, once it is known to hold the geometry that its option needs."""
     if shapes is None:
@@ -115,13 +129,14 @@ def _flattened(shapes: Shapes | None, name: str, plane: Plane, watch: Watch) -> 
     wanted, unused = " or ".join(KINDS[name]), [kind for kind in held if kind not in KINDS[name]]
     if unused == held:
         found = f"only {' and '.join(held)}" if held else "nothing"
-        remedy = "Give an area with --within." if name == "sites" and held else "Give such a layer."
+        remedy = "Buffer them into polygons." if held else "Choose another layer."
+        if name == "sites" and held:
+            remedy = "Give an area with --within."
         raise InputError(f"--{name} needs {wanted}, and its layer holds {found}. {remedy}")
     if unused:
         watch.warn(f"--{name} takes {wanted}; the {' and '.join(unused)} in it are not used.")
 
-    rings = [ring for polygon in shapes.polygons for ring in polygon]
-    parts = [shapes.points, *shapes.lines, *rings]
+    parts = _parts(shapes)
     flat = plane.forward(np.vstack(parts))
     if not np.isfinite(flat).all():
         raise InputError(

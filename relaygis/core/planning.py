@@ -30,7 +30,7 @@ def place(survey: Survey, rules: Rules, method: Method, watch: Watch) -> Layout:
     """Plan relays for a survey. The result has been verified from the coordinates it holds."""
     _check_method(survey, rules, method)
     plane, problem = pose(survey, rules, watch)
-    check_size(problem, lambda: stray_warning(survey, rules))
+    check_size(problem, lambda: stray_warning(survey, survey.sensors, rules))
     time_left = None if method.time_limit is None else method.time_limit - watch.elapsed
     placement = solve(problem, method, watch.within(time_left))
 

@@ -14,11 +14,11 @@ from .geodesy import geocentric
 from .ground import Ground
 from .ground.segments import Area, Segments
 from .ground.terrain import Terrain
-from .names import names_of
+from .names import names_of, node_ids
 from .plane import SCALE_WARNING, WGS84, Plane, strays, working_plane
 from .problem import Problem
 from .rules import Rules
-from .survey import Shapes, Survey
+from .survey import Nodes, Shapes, Survey
 from .watch import Watch
 
 # The geometry that each ground layer may hold.
@@ -37,12 +37,13 @@ def pose(
     _check_needs(survey, rules)
     layers = [survey.sensors.points, survey.gateways.points, survey.existing.points]
     everything = np.vstack([*layers, no_points() if relays is None else relays])
-    stray = stray_warning(survey, rules)
     try:
         plane = working_plane(survey.crs, everything)
     except InputError as error:
+        given = Nodes(everything[sum(map(len, layers)) :])
+        stray = stray_warning(survey, Nodes(everything, node_ids(survey, given).tolist()), rules)
         raise InputError(f"{error} {stray}".strip()) from None
-    if stray:
+    if stray := stray_warning(survey, survey.sensors, rules):
         watch.warn(stray)
     if plane.scale > SCALE_WARNING:
         watch.warn(
@@ -69,15 +70,15 @@ def in_space(survey: Survey, points: Points) -> Floats:
     return geocentric(survey.crs.to(WGS84)[0](points)) if survey.crs else points
 
 
-def stray_warning(survey: Survey, rules: Rules) -> str:
-    """A sentence on the sensors that lie far from all the rest, or nothing."""
-    far = strays(in_space(survey, survey.sensors.points), rules.relay_range)
+def stray_warning(survey: Survey, nodes: Nodes, rules: Rules) -> str:
+    """A sentence on the nodes that lie far from all the rest, or nothing."""
+    far = strays(in_space(survey, nodes.points), rules.relay_range)
     if not len(far):
         return ""
-    places = (f"({x:.8g}, {y:.8g})" for x, y in survey.sensors.points[far])
-    named = [f"{name} at {place}" for name, place in zip(names_of(survey.sensors, far), places)]
+    places = (f"({x:.8g}, {y:.8g})" for x, y in nodes.points[far])
+    named = [f"{name} at {place}" for name, place in zip(names_of(nodes, far), places)]
     return (
-        f"Far from all the other sensors: {listing(named)}. Check for a missing position saved "
+        f"Far from all the other points: {listing(named)}. Check for a missing position saved "
         "as 0, 0, or for swapped axes."
     )
 

@@ -5,6 +5,10 @@ from pyproj import CRS, Geod, Transformer
 from relaygis.core.errors import InputError
 from relaygis.core.geodesy import geocentric, ground_lengths
 from relaygis.core.plane import impossible, working_plane
+from relaygis.core.posing import pose
+from relaygis.core.rules import Rules
+from relaygis.core.survey import Nodes, Survey
+from relaygis.core.watch import Watch
 from relaygis.gis.crs import ProjCrs
 
 GEOD = Geod(ellps="WGS84")
@@ -72,3 +76,10 @@ def test_half_the_world_is_refused():
 def test_impossible_coordinates(code, good, bad):
     points = np.array([good, bad, (np.nan, 0)], dtype=float)
     assert impossible(ProjCrs(CRS(code)), points).tolist() == [False, True, True]
+
+
+def test_the_refusal_names_a_stray_gateway():
+    gateways = Nodes(np.array([(-119.6, 46.4), (60.0, -40.0)]))
+    survey = Survey(ProjCrs(CRS(4326)), Nodes(around(-119.6, 46.4, 500)), gateways)
+    with pytest.raises(InputError, match=r"G2 at \(60, -40\)"):
+        pose(survey, Rules(60, 180), Watch())

@@ -39,6 +39,8 @@ MORE_EFFORT = 2  # times that on open ground
 def solve_constrained(
     problem: Problem, method: Method, watch: Watch, rng: np.random.Generator
 ) -> Placement:
+    # The bound goes first, since finding a first plan may take all the time there is.
+    bound = _bound(problem, watch)
     try:
         built = construct(problem, rng, watch)
     except Cancelled:
@@ -52,8 +54,8 @@ def solve_constrained(
 
     roadmap, problem = built.roadmap, built.roadmap.problem
     relays = roadmap.relays(built.plan)
-    watch.report(Progress("Bounding", relays=len(relays)))
-    bound = max(lower_bound(problem, watch.share(0.2)), int(_needs_a_relay(problem)))
+    if built.obstructions:
+        bound = _bound(problem, watch)
     effort = Effort(watch, len(relays), bound, MORE_EFFORT)
     search = _Search(problem, relays, effort, rng, method.executor)
     with suppress(Cancelled):
@@ -66,11 +68,14 @@ def solve_constrained(
     )
 
 
-def _needs_a_relay(problem: Problem) -> bool:
-    """The bounds ignore the ground, so they can be 0 where every link has been tried in vain."""
-    fixed = problem.nodes(no_points())
-    exact = problem.scale == 1 and not crowded(fixed, problem.rules.relay_range)
-    return exact and not is_valid(problem, no_points(), problem.existing)
+def _bound(problem: Problem, watch: Watch) -> int:
+    watch.report(Progress("Bounding"))
+    bound = lower_bound(problem, watch.share(0.25))
+    # That ignores the ground, so it can be 0 although every direct link has been tried in vain.
+    exact = problem.scale == 1 and not crowded(
+        problem.nodes(no_points()), problem.rules.relay_range
+    )
+    return bound or int(exact and not is_valid(problem, no_points(), problem.existing))
 
 
 @dataclass(eq=False)

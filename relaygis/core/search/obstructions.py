@@ -11,11 +11,13 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Ints, Mask, no_points, reach
 from ..errors import counted
+from ..network.links import nearest_pairs
 from ..problem import Obstruction, Problem
+from ..spanning import blobs
 from .roadmap import Roadmap
 
 GRID_SIDE = 700  # cells, at most, of the grid that proves a gap
-GAPS_NAMED = 5
+GAPS_NAMED = 2
 
 
 def hopeless(problem: Problem) -> Iterator[Obstruction]:
@@ -101,17 +103,38 @@ def _gap(roadmap: Roadmap, side: Ints, network: Ints) -> str:
                 by_relays = min(own[0], other[0]) >= sensors
                 limit = rules.relay_range if by_relays else rules.sensor_range
                 options.append((lengths.min() / limit, lengths.min(), limit, by_relays))
+    ground = problem.ground
+    # The polygons of obstacles are among those to avoid, and may be the only ones.
+    avoids = ground.avoid and len(ground.avoid.rings) > len(
+        ground.solids.rings if ground.solids else ()
+    )
+    limits = {"--sites": ground.has_sites, "--within": ground.within, "--avoid": avoids}
+    placed = " or ".join(option for option, given in limits.items() if given)
+    strain, length, limit, by_relays = min(options, default=(np.inf, 0, 0, False))
+    if ground.blocks_links and (strain <= 1 or not placed):
+        return _blocked(problem)
     if not options:
-        return "there is no place for a relay within range. Allow more places, or a longer range."
-    strain, length, limit, by_relays = min(options)
-    if strain <= 1:
-        blocker = "the terrain" if problem.ground.terrain else "an obstacle"
-        remedy = "higher antennas or " * bool(problem.ground.terrain)
-        return f"{blocker} blocks every link that is in range. Try {remedy}more places for relays."
+        return f"no relay may stand within range. Change {placed}, or use a longer range."
     kind = "relay" if by_relays else "sensor"
     return (
         f"the narrowest gap to the network is about {length:,.0f} m, and the {kind} range is "
-        f"{limit:,g} m. Allow a relay in that gap, or use a longer range."
+        f"{limit:,g} m. Change {placed or 'the rules'} to allow a relay there, "
+        "or use a longer range."
+    )
+
+
+def _blocked(problem: Problem) -> str:
+    if not problem.ground.terrain:
+        return "an obstacle blocks every link that was tried. Check --obstacles for a way through."
+    zone = (
+        f", with the Fresnel zone at {problem.rules.frequency:g} MHz,"
+        if problem.rules.frequency
+        else ""
+    )
+    obstacles = " or an obstacle" * bool(problem.ground.solids or problem.ground.walls)
+    return (
+        f"the terrain{zone}{obstacles} blocks every link that was tried. Try a greater "
+        "--sensor-height or --relay-height."
     )
 
 
@@ -126,10 +149,12 @@ def _marooned(problem: Problem, roadmap: Roadmap) -> Mask:
 
     # A sensor, or a blob of them, also needs some relay within its own range.
     radius = rules.sensor_range * problem.scale
-    others = problem.nodes(no_points())[len(sensors) if rules.two_tier else 0 :]
-    nearest = cKDTree(others).query(sensors, k=[1 if rules.two_tier else 2])[0][:, 0]
-    lonely: Mask = (nearest > reach(radius)) & ~ground.may_allow(sensors, radius)
-    return marooned | lonely
+    hubs = problem.nodes(no_points())[len(sensors) :]
+    in_touch = ground.may_allow(sensors, radius) | network[: len(sensors)]
+    in_touch[nearest_pairs(sensors, hubs, radius, 1)[:, 0]] = True
+    blob = np.arange(len(sensors)) if rules.two_tier else blobs(sensors, radius)
+    proved: Mask = marooned | ~np.isin(blob, blob[in_touch])
+    return proved
 
 
 def _regions(problem: Problem) -> Ints:

@@ -71,12 +71,22 @@ def test_relays_follow_a_road(plan, lines, tier):
 
 def test_an_island_out_of_reach_is_proved_so(plan, boxes, tier):
     sensors, land = [*ENDS, (60, 0)], boxes((-50, -50, 100, 50), (350, -50, 450, 50))
-    with pytest.raises(NotConnectedError, match=r"impossible.*\(S2\).*gap.* 25\d m") as raised:
+    with pytest.raises(
+        NotConnectedError, match=r"impossible.*\(S2\).*gap.* 25\d m.*--within"
+    ) as raised:
         plan(sensors, 50, 100, tier, within=land)
     assert (raised.value.cut_off, raised.value.impossible) == (["S2"], True)
     partial = plan(sensors, 50, 100, tier, within=land, partial=True)
     assert partial.sensors.columns["connected"].tolist() == [True, False, True]
     assert (partial.summary["valid"], partial.summary["relays"]) == (False, 1)
+
+
+def test_sensors_just_out_of_reach_of_any_relay_are_proved_so(plan, boxes, tier):
+    with pytest.raises(NotConnectedError) as raised:
+        plan(
+            [(0, 0), (5, 0), (9, 0), (75, 0), (80, 0)], 50, 200, tier, within=boxes((-9, -9, 9, 9))
+        )
+    assert (raised.value.cut_off, raised.value.impossible) == (["S4", "S5"], True)
 
 
 def test_a_walled_in_sensor_is_not_called_impossible(plan, lines):
@@ -98,6 +108,20 @@ def test_the_fresnel_zone_costs_a_relay(plan, dem):
     flat = dem(lambda x, y: 0 * x)
     assert plan(ENDS, 500, 500, dem=flat).summary["relays"] == 0
     assert plan(ENDS, 500, 500, dem=flat, frequency=868).summary["relays"] == 1
+
+
+def test_a_zone_that_nothing_clears_is_named_as_the_cause(plan, dem):
+    rules = {"dem": dem(lambda x, y: 0 * x, cell=100), "frequency": 900, "sensor_height": 0}
+    with pytest.raises(NotConnectedError, match=r"Fresnel zone at 900 MHz.*--sensor-height"):
+        plan(
+            [(0, 0)],
+            50,
+            100,
+            "two",
+            gateways=[(120, 0)],
+            sites=Shapes(np.array([(40.0, 0)])),
+            **rules,
+        )
 
 
 def test_unknown_ground_is_never_crossed(plan, dem):

@@ -77,10 +77,11 @@ def _trimmed(problem: Problem, count: int, tree: Pairs) -> Pairs:
     """A tree less its branches of nothing but existing relays."""
     if not len(problem.existing):
         return tree
-    merged = Standing(problem, count, tree).merged
+    standing = Standing(problem, count, tree)
     needed = np.ones(count)
     needed[problem.first_existing : problem.first_new] = 0
+    needed[standing.uplinks[:, 1]] = 1
     root = len(problem.sensors) if len(problem.gateways) else 0
-    useful = Tree(count, merged[tree], root).subtree_sums(needed) > 0
+    useful = Tree(count, standing.merged[tree], root).subtree_sums(needed) > 0
     trimmed: Pairs = tree[useful[tree].all(axis=1)]
     return trimmed

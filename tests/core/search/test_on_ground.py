@@ -27,6 +27,10 @@ def test_existing_relays_are_free_and_listed_only_if_used(plan, tier):
     assert sorted(layout.relays.columns["node_id"]) == ["E1", "E2", "E3", "R1"]
 
 
+def test_a_lone_sensor_keeps_the_existing_relay_that_serves_it(plan):
+    assert plan([(0, 0)], 50, 100, "two", existing=[(9, 0)]).links["to_id"].tolist() == ["E1"]
+
+
 def test_a_chain_goes_round_a_lake(plan, boxes, tier):
     layout = plan(ENDS, 50, 100, tier, avoid=boxes((100, -150, 300, 400)))
     x, y = layout.relays.points.T

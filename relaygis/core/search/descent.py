@@ -12,8 +12,9 @@ from ..arrays import Floats, Points
 from ..network.graphs import unique_pairs
 from .effort import Effort
 from .field import LEAF, Field
+from .jobs import searched
 from .restart import restarted
-from .tiles import TILE, cut, searched
+from .tiles import TILE, cut
 from .windows import WINDOWS, improve_tree
 
 FOCUS = 0.6  # the share of windows that go by waste
@@ -75,7 +76,7 @@ class Descent:
         pieces = cut(self.field, relays, self._focus(relays), self.rng)
         kept, added, count = np.ones(len(relays), dtype=bool), [], len(relays)
         self.effort.spend(10 * (len(self.field.points) + count), count)
-        for piece, result, work in searched(pieces, self.executor, self.effort.watch):
+        for piece, (result, work) in searched(pieces, self.executor, self.effort.watch):
             kept[piece.rows] = False
             added.append(result)
             count += len(result) - len(piece.rows)

@@ -7,8 +7,6 @@ joining the fixed nodes that they join now, so the pieces are valid together if 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, Future, wait
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,9 +14,8 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, Points
 from ..network.graphs import forest_rows
 from ..spanning import components
-from ..watch import Watch
 from .field import LEAF, Field, Near
-from .windows import STRETCH, WINDOWS, improve_tree
+from .windows import STRETCH, WINDOWS
 
 TILE = 450  # relays, roughly
 LEAST_PIECE = 16  # a smaller piece waits for other borders
@@ -33,38 +30,6 @@ class Piece:
     relays: Points
     centres: list[Points]  # of the windows of each batch
     seed: int
-
-
-def search_piece(piece: Piece, watch: Watch | None = None) -> tuple[Points, float]:
-    rng, relays, work = np.random.default_rng(piece.seed), piece.relays, 0.0
-    for centres in piece.centres:
-        if not (watch and watch.stopped()):
-            relays, done = improve_tree(piece.field, relays, centres, rng)
-            work += done
-    return relays, work
-
-
-def searched(
-    pieces: Sequence[Piece], executor: Executor | None, watch: Watch
-) -> Iterator[tuple[Piece, Points, float]]:
-    """Each piece with its result, in order, until the watch stops.
-
-    A piece whose worker is lost is searched here instead, with the same result.
-    """
-    futures = [_submitted(piece, executor, watch) for piece in pieces]
-    try:
-        for piece, future in zip(pieces, futures):
-            while future and not future.done() and not watch.stopped():
-                wait([future], timeout=0.1)
-            if future and future.done() and not future.cancelled() and not future.exception():
-                yield piece, *future.result()
-            elif not watch.stopped():
-                if future:
-                    _warn_of_loss(watch)
-                yield piece, *search_piece(piece, watch)
-    finally:
-        for future in filter(None, futures):
-            future.cancel()
 
 
 def cut(field: Field, relays: Points, focus: Floats, rng: np.random.Generator) -> list[Piece]:
@@ -148,17 +113,3 @@ def _part(field: Field, nodes: Points, groups: Ints, rows: Ints) -> Field:
     rows = np.unique(rows)
     labels = np.unique(np.append(groups[rows], LEAF), return_inverse=True)[1][:-1] + LEAF
     return Field(nodes[rows], int((rows < field.sensors).sum()), labels, field.rules, field.ground)
-
-
-def _submitted(
-    piece: Piece, executor: Executor | None, watch: Watch
-) -> Future[tuple[Points, float]] | None:
-    try:
-        return executor.submit(search_piece, piece) if executor else None
-    except (RuntimeError, OSError):  # how executors say that they are broken or shut down
-        _warn_of_loss(watch)
-        return None
-
-
-def _warn_of_loss(watch: Watch) -> None:
-    watch.warn("A worker was lost. Its tiles were searched in this process instead.")

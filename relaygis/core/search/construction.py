@@ -18,7 +18,7 @@ from .obstructions import hopeless, unserved
 from .rebuild import completed
 from .roadmap import Roadmap
 from .start import cover_of, field_of
-from .validity import standing_of, well_spaced
+from .validity import clear_of_existing, standing_of, well_spaced
 
 BREADTHS = (1, 2, 3)
 TRIES = 3  # on one roadmap
@@ -123,7 +123,5 @@ def _beelines(problem: Problem, sensors: Ints) -> Points:
 
 def _allowed(problem: Problem, points: Points) -> Points:
     points = problem.ground.snap(points)
-    points = points[distinct(points)[0]]
-    if problem.rules.spacing and len(problem.existing):
-        points = points[cKDTree(problem.existing).query(points)[0] >= problem.rules.spacing]
+    points = clear_of_existing(problem, points[distinct(points)[0]])
     return points[problem.ground.allows(points)]

@@ -16,6 +16,7 @@ from ..problem import Problem
 from ..spanning import distinct
 from ..watch import Watch
 from .roadmap import Roadmap
+from .validity import clear_of_existing
 from .wires import spots
 
 # Links among candidates: a few, more for each node up to a limit, and never too few for each seed.
@@ -44,9 +45,7 @@ def build_roadmap(
     offered = places[~np.isin(spots(places), spots(seeds))]
     places = _affordable(problem, offered, rng)
     exhaustive = problem.ground.only_points and problem.scale == 1 and len(places) == len(offered)
-    if rules.spacing and len(problem.existing):
-        places = places[cKDTree(problem.existing).query(places)[0] >= rules.spacing]
-    nodes = problem.nodes(np.vstack([seeds, places]))
+    nodes = problem.nodes(np.vstack([seeds, clear_of_existing(problem, places)]))
     base = find_links(problem, nodes[: first + len(seeds)])
 
     hits = cKDTree(problem.sensors).sparse_distance_matrix(

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
-from ..arrays import Ints, Pairs, Points, ranks_within
+from ..arrays import Ints, Pairs, Points
+from ..cover import incidence
 from ..network.graphs import adjacency
 from ..network.standing import Standing
 from ..problem import Problem
@@ -69,7 +70,5 @@ class Roadmap:
 
 def entries(matrix: csr_matrix, rows: Ints) -> tuple[Ints, Ints]:
     """For each entry in the given rows, its place in `rows` and its column."""
-    starts = matrix.indptr[rows]
-    counts = matrix.indptr[rows + 1] - starts
-    columns = matrix.indices[np.repeat(starts, counts) + ranks_within(counts)]
+    columns, counts = incidence.entries(matrix, rows)
     return np.repeat(np.arange(len(rows)), counts), columns

@@ -25,6 +25,13 @@ def well_spaced(relays: Points, existing: Points, spacing: float) -> Mask:
     return spaced
 
 
+def clear_of_existing(problem: Problem, places: Points) -> Points:
+    """The places that keep the relay spacing from every existing relay."""
+    if problem.rules.spacing and len(problem.existing):
+        places = places[cKDTree(problem.existing).query(places)[0] >= problem.rules.spacing]
+    return places
+
+
 def is_valid(problem: Problem, relays: Points, existing: Points) -> bool:
     """Where the relays stand is not judged: the search only ever puts them on allowed ground."""
     spaced = well_spaced(relays, existing, problem.rules.spacing).all()

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from relaygis.core.model.rules import Rules
 from relaygis.core.problem import Problem
-from relaygis.core.rules import Rules
 
 CASES = Path(__file__).resolve().parents[2] / "shared" / "benchmarks"
 

@@ -18,11 +18,11 @@ from cases import Cases, add_case_options, geometric_mean, print_header, print_r
 
 from relaygis.core.bounds import lower_bound
 from relaygis.core.cover import cover_disks
-from relaygis.core.planning import place
-from relaygis.core.rules import COVERS, STEINERS, Method
-from relaygis.core.spanning import blobs
-from relaygis.core.survey import Nodes, Survey
-from relaygis.core.watch import Watch
+from relaygis.core.geometry.spanning import blobs
+from relaygis.core.model.rules import COVERS, STEINERS, Method
+from relaygis.core.model.survey import Nodes, Survey
+from relaygis.core.monitor import Monitor
+from relaygis.core.place import place
 
 
 def methods(cases: Cases) -> None:
@@ -31,7 +31,7 @@ def methods(cases: Cases) -> None:
         survey = Survey(None, Nodes(problem.sensors))
         for cover in COVERS if problem.rules.two_tier else ():
             chosen = (Method("paper", cover=cover, steiner=steiner) for steiner in STEINERS)
-            runs = [place(survey, problem.rules, method, Watch()).summary for method in chosen]
+            runs = [place(survey, problem.rules, method, Monitor()).summary for method in chosen]
             cells = (f"{run['relays']:,} ({run['guarantee']:.2f})" for run in runs)
             slowest = max(run["seconds"] for run in runs)
             print_row(name if cover == COVERS[0] else "", cover, *cells, f"{slowest:.1f}")
@@ -42,7 +42,7 @@ def bounds(cases: Cases) -> None:
     ratios = []
     for name, problem, best in cases:
         started = time.perf_counter()
-        bound = lower_bound(problem, Watch())
+        bound = lower_bound(problem, Monitor())
         seconds = time.perf_counter() - started
         ratios.append(best / bound)
         print_row(name, problem.rules.tier, bound, best, f"{ratios[-1]:.2f}", f"{seconds:.1f}")
@@ -54,10 +54,10 @@ def covers(cases: Cases) -> None:
     for name, problem, _ in cases:
         radius, two_tier = problem.rules.sensor_range, problem.rules.two_tier
         groups = None if two_tier else blobs(problem.sensors, radius)
-        watch = Watch()
-        cover = cover_disks(problem.sensors, radius, watch, groups=groups)
+        monitor = Monitor()
+        cover = cover_disks(problem.sensors, radius, monitor, groups=groups)
         reaching = "sensors" if two_tier else "blobs"
-        print_row(name, reaching, len(cover.centres), cover.lower_bound, f"{watch.elapsed:.1f}")
+        print_row(name, reaching, len(cover.centres), cover.lower_bound, f"{monitor.elapsed:.1f}")
 
 
 def main() -> None:

@@ -18,16 +18,16 @@ import numpy as np
 from cases import Cases, add_case_options, geometric_mean, print_header, print_row, read_cases
 
 from relaygis.core.arrays import Points
-from relaygis.core.planning import place
-from relaygis.core.results import Summary
-from relaygis.core.rules import TIERS, Method, Rules
-from relaygis.core.survey import Nodes, Survey
-from relaygis.core.watch import Watch
+from relaygis.core.model.results import Summary
+from relaygis.core.model.rules import TIERS, Method, Rules
+from relaygis.core.model.survey import Nodes, Survey
+from relaygis.core.monitor import Monitor
+from relaygis.core.place import place
 
 
 def planned(sensors: Points, rules: Rules, time_limit: float | None = None) -> Summary:
     survey = Survey(None, Nodes(sensors))
-    return place(survey, rules, Method(time_limit=time_limit), Watch()).summary
+    return place(survey, rules, Method(time_limit=time_limit), Monitor()).summary
 
 
 def public(cases: Cases, mode: str) -> None:

@@ -14,25 +14,27 @@ import argparse
 import numpy as np
 from scale import LAYOUTS, RANGE
 
-from relaygis.core.planning import place
-from relaygis.core.results import Layout
-from relaygis.core.rules import TIERS, Method, Rules
-from relaygis.core.survey import Nodes, Survey
-from relaygis.core.watch import Watch
-from relaygis.workers import with_workers
+from relaygis.api.workers import with_workers
+from relaygis.core.model.results import PlanTables
+from relaygis.core.model.rules import TIERS, Method, Rules
+from relaygis.core.model.survey import Nodes, Survey
+from relaygis.core.monitor import Monitor
+from relaygis.core.place import place
 
 
-def planned(layout: str, count: int, tier: str, seconds: float | None, workers: int = 1) -> Layout:
-    survey = Survey(None, Nodes(LAYOUTS[layout](count)))
+def planned(
+    tables: str, count: int, tier: str, seconds: float | None, workers: int = 1
+) -> PlanTables:
+    survey = Survey(None, Nodes(LAYOUTS[tables](count)))
     with with_workers(Method(time_limit=seconds), workers) as method:
-        return place(survey, Rules(RANGE, 3 * RANGE, tier), method, Watch())
+        return place(survey, Rules(RANGE, 3 * RANGE, tier), method, Monitor())
 
 
-def report_run(layout: str, tier: str, seconds: float) -> None:
-    run = planned(layout, 100_000, tier, seconds).summary
+def report_run(tables: str, tier: str, seconds: float) -> None:
+    run = planned(tables, 100_000, tier, seconds).summary
     paper = f"{run['relays'] / run['paper_relays']:.3f}" if run["paper_relays"] else "none"
     print(
-        f"{layout}, tier {tier}: {run['relays']:,} relays in {run['seconds']:.1f} s; "
+        f"{tables}, tier {tier}: {run['relays']:,} relays in {run['seconds']:.1f} s; "
         f"ratio to the paper {paper}; bound {run['lower_bound']:,}",
         flush=True,
     )
@@ -51,9 +53,9 @@ def workers() -> None:
 
 
 def awkward() -> None:
-    for layout in list(LAYOUTS)[1:]:
+    for tables in list(LAYOUTS)[1:]:
         for tier in TIERS:
-            report_run(layout, tier, 20)
+            report_run(tables, tier, 20)
 
 
 def main() -> None:

@@ -22,8 +22,8 @@ from qgis.core import (
 )
 
 from relaygis.core.arrays import Points
-from relaygis.core.plane import WGS84
-from relaygis.core.survey import Transform
+from relaygis.core.geometry.plane import WGS84
+from relaygis.core.model.survey import Transform
 
 LINE_HEADER = struct.Struct("<BII")  # of well-known binary: byte order, type, number of vertices
 

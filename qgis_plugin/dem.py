@@ -10,8 +10,8 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer
 
 from relaygis.core.arrays import Floats, Points
 from relaygis.core.errors import InputError
-from relaygis.core.heights import height_unit, plausible, require_elevations
-from relaygis.core.survey import Transform
+from relaygis.core.inputs.dem import height_unit, plausible, require_elevations
+from relaygis.core.model.survey import Transform
 
 NOT_POSITIONED = (0, 1, 0, 0, 0, 1)  # the transform that GDAL reports for want of one
 

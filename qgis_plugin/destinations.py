@@ -18,13 +18,13 @@ from relaygis.core.errors import InputError
 from .job import Form
 
 
-class Place(NamedTuple):
+class Destination(NamedTuple):
     """A whole file, or one table of it."""
 
     path: Path
     table: str | None
 
-    def overlaps(self, other: Place) -> bool:
+    def overlaps(self, other: Destination) -> bool:
         whole = self.table is None or other.table is None
         return self.path == other.path and (whole or self.table == other.table)
 
@@ -44,20 +44,22 @@ def require_free(form: Form) -> None:
         taken[place] = output.name()
 
 
-def _source(layer: QgsMapLayer) -> Place | None:
+def _source(layer: QgsMapLayer) -> Destination | None:
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     if not parts.get("path"):
         return None
-    return Place(Path(parts["path"]).resolve(), (parts.get("layerName") or "").lower() or None)
+    return Destination(
+        Path(parts["path"]).resolve(), (parts.get("layerName") or "").lower() or None
+    )
 
 
-def _destination(form: Form, name: str) -> Place | None:
+def _destination(form: Form, name: str) -> Destination | None:
     value = form.values.get(name)
     if isinstance(value, QgsProcessingOutputLayerDefinition):  # from the dialog or a model
         value = value.sink.valueAsString(form.context.expressionContext())[0]
     if not isinstance(value, str) or not value or value.startswith(("memory:", "TEMPORARY_OUTPUT")):
         return None
     if table := re.match(r"""ogr:dbname='(.*)' table="([^"]*)\"""", value):
-        return Place(Path(table[1].replace("\\'", "'")).resolve(), table[2].lower())
+        return Destination(Path(table[1].replace("\\'", "'")).resolve(), table[2].lower())
     extension = "" if Path(value).suffix else f".{QgsProcessingUtils.defaultVectorExtension()}"
-    return Place(Path(value + extension).resolve(), None)
+    return Destination(Path(value + extension).resolve(), None)

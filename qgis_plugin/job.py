@@ -15,8 +15,8 @@ from qgis.core import (
 )
 
 from relaygis.core.errors import counted
-from relaygis.core.rules import Method, Rules
-from relaygis.core.watch import Progress, Watch
+from relaygis.core.model.rules import Method, Rules
+from relaygis.core.monitor import Monitor, Progress
 
 from .parameters import CHOICES
 
@@ -98,7 +98,7 @@ class Form:
 class Job:
     def __init__(self, form: Form, feedback: QgsProcessingFeedback):
         self.form, self.feedback = form, feedback
-        self.watch = Watch(self.stop_if_cancelled, self._show)
+        self.monitor = Monitor(self.stop_if_cancelled, self._show)
         self._stage, self._line, self._shown_at = "", "", 0.0
 
     def stop_if_cancelled(self) -> bool:
@@ -115,7 +115,7 @@ class Job:
             line += f": {counted(progress.relays, 'relay')}"
         if progress.lower_bound:
             line += f"; at least {progress.lower_bound:,} needed"
-        rested = self.watch.elapsed - self._shown_at >= QUIET_SECONDS
+        rested = self.monitor.elapsed - self._shown_at >= QUIET_SECONDS
         if progress.stage != self._stage or (rested and line != self._line):
             self.feedback.setProgressText(line)
-            self._stage, self._line, self._shown_at = progress.stage, line, self.watch.elapsed
+            self._stage, self._line, self._shown_at = progress.stage, line, self.monitor.elapsed

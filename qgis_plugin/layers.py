@@ -19,7 +19,8 @@ from qgis.core import (
 
 from relaygis.core.arrays import Ints, Points
 from relaygis.core.errors import InputError
-from relaygis.core.intake import holds_none, id_text, left_out
+from relaygis.core.inputs.ids import id_text
+from relaygis.core.inputs.points import holds_none, left_out
 
 from .compat import EVERY_FEATURE
 from .job import Job
@@ -94,7 +95,7 @@ def read_layer(
 
     empty = np.flatnonzero(np.equal(counts, 0)) + 1
     if len(empty) and vertices:
-        job.watch.warn(left_out(origin[0].lower() + origin[1:], empty))
+        job.monitor.warn(left_out(origin[0].lower() + origin[1:], empty))
     elif len(empty):
         raise holds_none(origin, "points" if only_points else "points, lines or polygons")
     return Layer(

@@ -14,12 +14,12 @@ from qgis.core import (
     QgsProcessingFeedback,
 )
 
-from relaygis.core.checking import verify
 from relaygis.core.errors import RelayGISError
-from relaygis.core.intake import link_lines
-from relaygis.core.planning import place
-from relaygis.core.results import Summary
-from relaygis.core.summary import describe_plan, describe_verdict
+from relaygis.core.model.results import Summary
+from relaygis.core.outputs.fields import link_lines
+from relaygis.core.outputs.summary import describe_plan, describe_verdict
+from relaygis.core.place import place
+from relaygis.core.verify import verify
 
 from .crs import pin
 from .destinations import require_free
@@ -67,7 +67,7 @@ def run(
     except RelayGISError as error:
         raise QgsProcessingException(_explained(job.form, error)) from None
     finally:
-        for warning in job.watch.warnings:
+        for warning in job.monitor.warnings:
             feedback.pushWarning(warning)
 
 
@@ -75,7 +75,7 @@ def _place(job: Job) -> Values:
     rules, method = job.form.rules(), job.form.method()
     inputs = Surveyor(job)
     survey = inputs.survey()
-    plan = place(survey, rules, method, job.watch)
+    plan = place(survey, rules, method, job.monitor)
 
     sinks, sensors, gateways = _sinks(job, inputs), plan.sensors, plan.gateways
     nodes = np.vstack([sensors.points, gateways.points, plan.relays.points])
@@ -103,7 +103,7 @@ def _verify(job: Job) -> Values:
     rules = job.form.rules()
     inputs = Surveyor(job)
     survey, relays = inputs.with_relays(inputs.survey())
-    verdict = verify(survey, rules, relays, job.watch)
+    verdict = verify(survey, rules, relays, job.monitor)
 
     sinks, layer, cut_off = _sinks(job, inputs), inputs.sensors, verdict.cut_off
     ids = {"node_id": np.array(verdict.cut_off_ids, dtype=object)}

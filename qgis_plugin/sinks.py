@@ -24,9 +24,9 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from relaygis.core.arrays import Floats, Ints, Points
-from relaygis.core.intake import free_names, renamed
-from relaygis.core.results import Columns
-from relaygis.core.styles import qml
+from relaygis.core.model.results import Columns
+from relaygis.core.outputs.fields import free_names, renamed
+from relaygis.core.outputs.styles import qml
 
 from .compat import FIELD_TYPES, LINE, POINT, TEXT
 from .job import Job

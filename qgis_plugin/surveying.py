@@ -10,15 +10,9 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingUtils
 
 from relaygis.core.arrays import Points
 from relaygis.core.errors import InputError
-from relaygis.core.intake import (
-    holds_none,
-    mended_ids,
-    name_rows,
-    no_crs,
-    point_ids,
-    require_possible,
-)
-from relaygis.core.survey import Nodes, Shapes, Survey, Transform
+from relaygis.core.inputs.ids import mended_ids, point_ids
+from relaygis.core.inputs.points import holds_none, name_rows, no_crs, require_possible
+from relaygis.core.model.survey import Nodes, Shapes, Survey, Transform
 
 from .crs import QgisCrs, on_earth
 from .dem import GdalDem
@@ -118,7 +112,7 @@ class Surveyor:
             raise self._unreadable("DEM")
         own = self._beside_sensors(layer.crs(), f"The raster {layer.name()!r}")
         from_sensors: Transform = self.crs.into(own.crs) if self.crs and own else np.copy
-        return GdalDem(layer, own.crs if own else layer.crs(), from_sensors, self._job.watch.warn)
+        return GdalDem(layer, own.crs if own else layer.crs(), from_sensors, self._job.monitor.warn)
 
     def _vertices(self, layer: Layer) -> Points:
         if not len(layer.vertices):

@@ -20,19 +20,19 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .api import place, verify
+    from .api.functions import place, verify
+    from .api.plan import Plan
+    from .api.verification import Verification
     from .core.errors import InputError, NotConnectedError, RelayGISError
-    from .plan import Plan
-    from .verification import Verification
 else:
     _HOMES = {
         "InputError": ".core.errors",
         "NotConnectedError": ".core.errors",
-        "Plan": ".plan",
+        "Plan": ".api.plan",
         "RelayGISError": ".core.errors",
-        "Verification": ".verification",
-        "place": ".api",
-        "verify": ".api",
+        "Verification": ".api.verification",
+        "place": ".api.functions",
+        "verify": ".api.functions",
     }
 
     def __getattr__(name):

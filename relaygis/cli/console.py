@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from ..core.errors import NotConnectedError, counted
-from ..core.watch import Progress, Watch
+from ..core.monitor import Monitor, Progress
 
 REDRAW_SECONDS = 0.1
 
@@ -35,8 +35,8 @@ class Console:
     def __exit__(self, *_error: object) -> None:
         self._draw("")
 
-    def watch(self, prefix: str = "") -> Watch:
-        return _Watch(self, prefix)
+    def monitor(self, prefix: str = "") -> Monitor:
+        return _ConsoleMonitor(self, prefix)
 
     def warn(self, message: str) -> None:
         if message not in self._said:
@@ -114,7 +114,7 @@ class Console:
         self._width = len(line)
 
 
-class _Watch(Watch):
+class _ConsoleMonitor(Monitor):
     def __init__(self, console: Console, prefix: str):
         super().__init__(console.cancelled, lambda progress: console.progress(progress, prefix))
         self._console = console

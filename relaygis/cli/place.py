@@ -44,29 +44,29 @@ def place(sensors: str, **options: Any) -> Status:
     from .console import Console
 
     with Console(options["quiet"]) as console:
-        watch = console.watch()  # the time limit counts from here, before the slow imports
+        monitor = console.monitor()  # the time limit counts from here, before the slow imports
 
-        from ..core.summary import describe_plan
-        from ..core.watch import Progress
+        from ..api.destinations import Destinations
+        from ..api.inputs import Inputs
+        from ..api.settings import method_of, rules_of, workers_of
+        from ..api.workers import with_workers
+        from ..core.monitor import Progress
+        from ..core.outputs.summary import describe_plan
         from ..gis.write import require_format_for
-        from ..options import method_of, rules_of, workers_of
-        from ..outputs import Outputs
-        from ..placement import Inputs
-        from ..workers import with_workers
 
         rules, method, workers = rules_of(options), method_of(options), workers_of(options)
-        inputs = Inputs.named(sensors, options, watch)
+        inputs = Inputs.named(sensors, options, monitor)
         wanted = options["output"], options["plot"], options["report"]
-        outputs = Outputs.checked(*wanted, inputs.paths, options["overwrite"])
-        field = inputs.read(watch)
+        outputs = Destinations.checked(*wanted, inputs.paths, options["overwrite"])
+        field = inputs.read(monitor)
         console.say_inputs(inputs.reader.inputs)
         if outputs.plan:
             require_format_for(outputs.plan, field.sensors)
         with console.stopping_gently():
             with with_workers(method, workers) as method:
-                plan = field.plan(rules, method, watch)
-            watch.report(Progress("Writing"))
-            files = plan._write(outputs, inputs.reader.reading.engine, watch.warn)
+                plan = field.plan(rules, method, monitor)
+            monitor.report(Progress("Writing"))
+            files = plan._write(outputs, inputs.reader.reading.engine, monitor.warn)
 
     summary = plan.summary | {"files": list(map(str, files)), "warnings": console.warnings}
     lines = describe_plan(summary)

@@ -14,8 +14,8 @@ from .status import Status, finish
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from ..core.rules import Method, Rules
-    from ..placement import Field
+    from ..api.inputs import Field
+    from ..core.model.rules import Method, Rules
     from .console import Console
 
 Row = dict[str, Any]
@@ -50,18 +50,18 @@ def sweep(sensors: str, **options: Any) -> Status:
     Each LIST is comma-separated, as in -r 50,100 -R 100,300. Pairs with R less than r are skipped.
     --time-limit applies to each pair.
     """
-    from ..options import method_of, workers_of
-    from ..outputs import PICTURES, checked_file
-    from ..placement import Inputs
-    from ..workers import with_workers
+    from ..api.destinations import PICTURES, checked_file
+    from ..api.inputs import Inputs
+    from ..api.settings import method_of, workers_of
+    from ..api.workers import with_workers
     from .console import Console
 
     pairs, method, workers = _pairs(options), method_of(options), workers_of(options)
     with Console(options["quiet"]) as console:
-        inputs = Inputs.named(sensors, options, console.watch())
+        inputs = Inputs.named(sensors, options, console.monitor())
         table = checked_file(options["output"], [".csv"], "-o", inputs.paths, options["overwrite"])
         plot = checked_file(options["plot"], PICTURES, "--plot", inputs.paths, options["overwrite"])
-        field = inputs.read(console.watch())
+        field = inputs.read(console.monitor())
         console.say_inputs(inputs.reader.inputs)
         with console.stopping_gently(), with_workers(method, workers) as method:
             rows = [
@@ -78,8 +78,8 @@ def sweep(sensors: str, **options: Any) -> Status:
 
 
 def _pairs(options: dict[str, Any]) -> list[Rules]:
-    from ..core.rules import metres
-    from ..options import rules_of
+    from ..api.settings import rules_of
+    from ..core.model.rules import metres
 
     def ranges(given: str, option: str) -> list[float]:
         lengths = sorted({metres(item, option) for item in given.strip(" ,").split(",")})
@@ -100,21 +100,21 @@ def _pairs(options: dict[str, Any]) -> list[Rules]:
 
 
 def _row(field: Field, rules: Rules, method: Method, console: Console) -> Row:
-    from ..core.planning import place
+    from ..core.place import place
 
     name = f"r {rules.sensor_range:g} m, R {rules.relay_range:g} m: "
     ranges = {"sensor_range": rules.sensor_range, "relay_range": rules.relay_range}
     try:
-        summary, error = place(field.survey, rules, method, console.watch(name)).summary, None
+        summary, error = place(field.survey, rules, method, console.monitor(name)).summary, None
     except NotConnectedError as failure:
         summary, error = {}, name + str(failure).partition("\n")[0]
     return {key: summary.get(key) for key in (*HEADINGS, "stop_reason")} | ranges | {"error": error}
 
 
 def _write(rows: list[Row], table: Path | None, plot: Path | None) -> list[str]:
+    from ..api.destinations import save_figure
     from ..gis.write.delimited import write_rows
     from ..gis.write.staging import staged
-    from ..outputs import save_figure
 
     if table:
         with staged(table) as path:

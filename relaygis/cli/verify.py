@@ -29,11 +29,11 @@ def verify(plan: str, relays: str | None, **options: Any) -> Status:
     Give a saved PLAN, whose stored rules apply unless options override them. Or give layers of
     SENSORS and RELAYS, with -r and the other rules.
     """
-    from ..verification import check
+    from ..api.verification import check
     from .console import Console
 
     with Console(options["quiet"]) as console:
-        result = check(plan, relays, options, console.watch())
+        result = check(plan, relays, options, console.monitor())
         console.say_inputs(result.summary["inputs"])
     status = Status.VALID if result.valid else Status.NOT_MET
     return finish(result.summary, [str(result)], status, options)

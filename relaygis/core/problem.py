@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import Pairs, Points, no_points
 from .ground import Ground
-from .rules import Rules
+from .model.rules import Rules
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Obstruction:
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
+class Solution:
     """New relays, and what the run proved about them."""
 
     relays: Points

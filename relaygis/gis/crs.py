@@ -11,7 +11,7 @@ from pyproj.exceptions import ProjError
 
 from ..core.arrays import Points
 from ..core.errors import InputError
-from ..core.survey import Transform
+from ..core.model.survey import Transform
 
 CrsLike = Union[str, int, CRS]
 WGS84 = CRS.from_epsg(4326)

@@ -16,7 +16,7 @@ from rasterio.windows import Window
 
 from ..core.arrays import Floats, Points
 from ..core.errors import InputError
-from ..core.heights import height_unit, plausible, require_elevations
+from ..core.inputs.dem import height_unit, plausible, require_elevations
 from .crs import Reprojection, declared_crs
 from .layer import Warn
 from .source import unreadable

@@ -12,7 +12,7 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import Floats
-from ..core.intake import free_names, link_lines, renamed
+from ..core.outputs.fields import free_names, link_lines, renamed
 from .crs import WGS84, core_crs, lon_lat, reproject
 from .layer import Geometries, Warn
 

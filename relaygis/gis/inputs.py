@@ -13,15 +13,17 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..core import intake
 from ..core.arrays import Ints, Points
 from ..core.errors import InputError
-from ..core.survey import Dem, Nodes, Shapes, Survey
+from ..core.inputs.ids import id_text, mended_ids, point_ids
+from ..core.inputs.points import holds_none, left_out, require_possible
+from ..core.model.survey import Dem, Nodes, Shapes, Survey
+from ..core.outputs.fields import free_names
 from .crs import CrsLike, core_crs, crs_name, parse_crs, reproject
+from .crs_checks import require_same_world, settle_crs, settle_layer
 from .engines import require_engine
 from .features import Features
-from .layer import LINES, POINTS, POLYGONS, Layer, Request, Warn, find_name
-from .placing import require_same_world, settle_crs, settle_layer
+from .layer import LINES, POINTS, POLYGONS, RawLayer, Request, Warn, find_name
 from .read import read_layer
 from .read.text import require_known
 from .shapes import simple_parts, to_shapes
@@ -132,7 +134,7 @@ class Reader:
             return features, Nodes(features.coordinates)
         names = list(features.table.columns)
         column = find_name(request.id_column, names, f"{request.origin} has no column")
-        ids = intake.point_ids(id_texts(features.table[column]), rows, request.origin, column)
+        ids = point_ids(id_texts(features.table[column]), rows, request.origin, column)
         return features, Nodes(features.coordinates, ids)
 
     def nodes(self, sources: Sequence[Input], role: str, crs: CRS | None) -> Features:
@@ -147,7 +149,7 @@ class Reader:
         return Features(points, pd.concat(tables, ignore_index=True), crs)
 
     def points(
-        self, layer: Layer, request: Request, role: str, *, may_be_empty: bool = False
+        self, layer: RawLayer, request: Request, role: str, *, may_be_empty: bool = False
     ) -> tuple[Features, Ints]:
         """One feature for each point of a layer, and the number of its row."""
         parts, owner = simple_parts(layer.geometry)
@@ -157,12 +159,12 @@ class Reader:
         placed = ~np.isnan(xyz[:, :2]).any(axis=1)
         points, heights, owner = xyz[placed, :2], xyz[placed, 2], owner[placed]
         if not len(points) and not (may_be_empty or role == "relays"):
-            raise intake.holds_none(request.origin)
+            raise holds_none(request.origin)
         self._leave_out(layer, owner, request, role)
         crs = self._settle(layer, points, layer.rows[owner], request, role)
         table = layer.table.iloc[owner].reset_index(drop=True)
         if np.nan_to_num(heights).any():  # plans are flat, so a height lives on as an attribute
-            table[intake.free_names(["z"], table.columns)[0]] = heights
+            table[free_names(["z"], table.columns)[0]] = heights
         return Features(points, table, crs), layer.rows[owner]
 
     def survey(self, sensors: Nodes, crs: CRS | None, ground: Ground) -> Survey:
@@ -180,7 +182,7 @@ class Reader:
             layer = read_layer(source, request)
             parts, owner = simple_parts(layer.geometry)
             if not len(parts):
-                raise intake.holds_none(request.origin, request.wanted)
+                raise holds_none(request.origin, request.wanted)
             self._leave_out(layer, owner, request, role)
             vertices, part = shapely.get_coordinates(parts, return_index=True)
             own = self._settle(layer, vertices, layer.rows[owner[part]], request, role)
@@ -199,33 +201,33 @@ class Reader:
         return dem
 
     def _settle(
-        self, layer: Layer, points: Points, rows: Ints, request: Request, role: str
+        self, layer: RawLayer, points: Points, rows: Ints, request: Request, role: str
     ) -> CRS | None:
         crs = settle_layer(layer, points, request)
-        intake.require_possible(core_crs(crs), points, rows, request.origin)
+        require_possible(core_crs(crs), points, rows, request.origin)
         account = {"role": role, "source": request.origin, "crs": crs_name(crs)}
         count = len(layer.rows) if role in SHAPE_OPTIONS else len(points)
         self.inputs.append({**account, "features": count, "columns": list(layer.columns)})
         return crs
 
-    def _leave_out(self, layer: Layer, used: Ints, request: Request, role: str) -> None:
+    def _leave_out(self, layer: RawLayer, used: Ints, request: Request, role: str) -> None:
         unused = np.bincount(used, minlength=len(layer.rows)) == 0
         has_shape = shapely.get_dimensions(layer.geometry[unused]) > 0
         for lack, rows in (("position", ~has_shape), ("point, only a line or area", has_shape)):
             if rows.any():
-                self.warn(intake.left_out(request.origin, layer.rows[unused][rows], lack))
+                self.warn(left_out(request.origin, layer.rows[unused][rows], lack))
         if role == "sensors":
             self.rows_left_out += int(unused.sum())
 
 
 def id_texts(column: pd.Series) -> list[str]:
-    return [intake.id_text(value) for value in column.astype(object).where(column.notna(), None)]
+    return [id_text(value) for value in column.astype(object).where(column.notna(), None)]
 
 
 def node_ids(features: Features, prefix: str) -> list[str]:
     """Of a plan's layer, in which the user may have added and copied rows."""
     ids = id_texts(features.table.reindex(columns=["node_id"])["node_id"])
-    return intake.mended_ids(ids, prefix)
+    return mended_ids(ids, prefix)
 
 
 def in_crs(features: Features, crs: CRS | None, origin: str) -> Features:

@@ -12,7 +12,7 @@ from pyproj import CRS
 
 from ..core.arrays import Ints
 from ..core.errors import InputError, listing
-from ..core.intake import holds_none
+from ..core.inputs.points import holds_none
 from .crs import CrsLike, parse_crs
 
 Geometries = NDArray[Any]  # of shapely objects and None
@@ -70,7 +70,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class RawLayer:
     """The features of one input. `rows` are their numbers as the user would count them."""
 
     geometry: Geometries

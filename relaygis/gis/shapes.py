@@ -7,7 +7,7 @@ import shapely
 from shapely import GeometryType
 
 from ..core.arrays import Ints
-from ..core.survey import Shapes
+from ..core.model.survey import Shapes
 from .layer import LINES, POINTS, POLYGONS, Geometries
 
 

@@ -9,8 +9,8 @@ import shapely
 from geopandas import GeoDataFrame
 
 from ..core.arrays import Floats, Points
-from ..core.styles import palette
-from ..core.survey import Shapes, Transform
+from ..core.model.survey import Shapes, Transform
+from ..core.outputs import palette
 from .relief import Relief, relief_of
 from .scene import Scene
 from .view import View, view_of

@@ -18,9 +18,9 @@ from bokeh.resources import Resources
 from geopandas import GeoDataFrame
 from jinja2 import Environment
 
-from ..core.checking import profiles
-from ..core.summary import headline, plan_facts
-from ..core.survey import Survey
+from ..core.model.survey import Survey
+from ..core.outputs.summary import headline, plan_facts
+from ..core.verify import profiles
 from . import charts
 from .drawing import Drawing, lay_out, link_ends
 from .map import figure_of

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..core.arrays import Floats, Points
-from ..core.styles import palette
+from ..core.outputs import palette
 from .drawing import Drawing
-from .furniture import OUTLINED
+from .map_scale import OUTLINED
 
 MOST_LABELS = 120
 MOST_NODES = 1500

@@ -15,12 +15,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from ..core.styles import palette
-from ..core.summary import describe_rules, headline
-from ..core.survey import Shapes
+from ..core.model.survey import Shapes
+from ..core.outputs import palette
+from ..core.outputs.summary import describe_rules, headline
 from .drawing import Drawing, LinkGroup, NodeGroup, Wash, lay_out
-from .furniture import graticule, north_arrow, scale_bar
 from .labels import label_nodes
+from .map_scale import graticule, north_arrow, scale_bar
 from .page import NOTE, STYLE, heading
 from .relief import CONTOUR, Relief
 from .scene import Scene

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..core.styles.palette import INK
+from ..core.outputs.palette import INK
 
 MUTED = "#5b666f"
 RULE = "#d5dade"

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from ..core.arrays import Floats, Points
-from ..core.survey import Dem
+from ..core.model.survey import Dem
 from .view import View
 
 PIXELS = 800  # across the grid

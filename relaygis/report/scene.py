@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from geopandas import GeoDataFrame
 
 from ..core.errors import counted
-from ..core.results import Summary
-from ..core.rules import Rules
-from ..core.survey import Survey
+from ..core.model.results import Summary
+from ..core.model.rules import Rules
+from ..core.model.survey import Survey
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import pytest
 
 import relaygis
 from relaygis import cli
-from relaygis.core import planning
+from relaygis.core import place as planning
 
 PAPER = "field.gpkg -r 100 -R 200 --method paper"
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from relaygis.core.planning import place
-from relaygis.core.rules import Method, Rules
+from relaygis.core.model.rules import Method, Rules
+from relaygis.core.model.survey import Nodes, Shapes, Survey
+from relaygis.core.monitor import Monitor
+from relaygis.core.place import place
 from relaygis.core.search import effort
-from relaygis.core.survey import Nodes, Shapes, Survey
-from relaygis.core.watch import Watch
 
 METHOD_OPTIONS = {"name", "seed", "time_limit", "partial", "executor"}
 
@@ -49,15 +49,15 @@ def hops_in(links, starts, forwards, without=None):
     return hops
 
 
-def assert_sound(layout, rules):
+def assert_sound(tables, rules):
     """The links alone meet every rule of range and resilience, with each node failing in turn."""
-    points = np.vstack([layout.sensors.points, layout.gateways.points, layout.relays.points])
-    sensors, first_relay = len(layout.sensors.points), len(points) - len(layout.relays.points)
+    points = np.vstack([tables.sensors.points, tables.gateways.points, tables.relays.points])
+    sensors, first_relay = len(tables.sensors.points), len(points) - len(tables.relays.points)
     gateways = list(range(sensors, first_relay))
-    planned = np.flatnonzero(layout.sensors.columns.get("connected", np.ones(sensors))).tolist()
+    planned = np.flatnonzero(tables.sensors.columns.get("connected", np.ones(sensors))).tolist()
     nodes = [*planned, *range(sensors, len(points))]
     links = {node: set() for node in nodes}
-    for a, b in np.sort(layout.link_ends).tolist():
+    for a, b in np.sort(tables.link_ends).tolist():
         limit = rules.sensor_range if a < sensors else rules.relay_range
         assert np.linalg.norm(points[a] - points[b]) <= limit * (1 + 1e-8)
         assert b >= sensors or not rules.two_tier
@@ -77,25 +77,25 @@ def assert_sound(layout, rules):
             assert max(hops[sensor] for sensor in planned) <= rules.max_hops
     if rules.two_tier:
         assert all(len(links[sensor]) >= rules.redundancy for sensor in planned)
-    new = layout.relays.points[layout.relays.columns["role"] != "existing"]
+    new = tables.relays.points[tables.relays.columns["role"] != "existing"]
     apart = np.linalg.norm(new[:, None] - new, axis=2)[np.triu_indices(len(new), 1)]
     assert (apart >= rules.spacing * (1 - 1e-8)).all()
-    assert layout.summary["lower_bound"] <= layout.summary["relays"] == len(new)
+    assert tables.summary["lower_bound"] <= tables.summary["relays"] == len(new)
 
 
 @pytest.fixture
 def plan(monkeypatch):
     """plan(sensors, r, R, tier, **options) gives a checked Layout, at a small `work`."""
 
-    def plan(sensors, r, R, tier="single", *, work=300_000, watch=None, **options):
+    def plan(sensors, r, R, tier="single", *, work=300_000, monitor=None, **options):
         monkeypatch.setattr(effort, "LEAST_WORK", work)
         monkeypatch.setattr(effort, "MOST_WORK", work)
         method = Method(**{key: options.pop(key) for key in METHOD_OPTIONS & set(options)})
         fields = set(Rules.__dataclass_fields__) & set(options)
         rules = Rules(r, R, tier, **{key: options.pop(key) for key in fields})
-        layout = place(survey_of(sensors, **options), rules, method, watch or Watch())
-        assert_sound(layout, rules)
-        return layout
+        tables = place(survey_of(sensors, **options), rules, method, monitor or Monitor())
+        assert_sound(tables, rules)
+        return tables
 
     return plan
 

@@ -3,12 +3,12 @@ import pytest
 from pyproj import CRS, Geod, Transformer
 
 from relaygis.core.errors import InputError
-from relaygis.core.geodesy import geocentric, ground_lengths
-from relaygis.core.plane import impossible, working_plane
-from relaygis.core.posing import pose
-from relaygis.core.rules import Rules
-from relaygis.core.survey import Nodes, Survey
-from relaygis.core.watch import Watch
+from relaygis.core.geometry.geodesy import geocentric, ground_lengths
+from relaygis.core.geometry.plane import impossible, working_plane
+from relaygis.core.inputs.project import project
+from relaygis.core.model.rules import Rules
+from relaygis.core.model.survey import Nodes, Survey
+from relaygis.core.monitor import Monitor
 from relaygis.gis.crs import ProjCrs
 
 GEOD = Geod(ellps="WGS84")
@@ -82,4 +82,4 @@ def test_the_refusal_names_a_stray_gateway():
     gateways = Nodes(np.array([(-119.6, 46.4), (60.0, -40.0)]))
     survey = Survey(ProjCrs(CRS(4326)), Nodes(around(-119.6, 46.4, 500)), gateways)
     with pytest.raises(InputError, match=r"G2 at \(60, -40\)"):
-        pose(survey, Rules(60, 180), Watch())
+        project(survey, Rules(60, 180), Monitor())

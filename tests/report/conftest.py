@@ -6,11 +6,11 @@ import pytest
 import shapely
 from pyproj import CRS
 
-from relaygis.core.intake import link_lines
-from relaygis.core.planning import place
-from relaygis.core.rules import Method, Rules
-from relaygis.core.survey import Nodes, Shapes, Survey
-from relaygis.core.watch import Watch
+from relaygis.core.model.rules import Method, Rules
+from relaygis.core.model.survey import Nodes, Shapes, Survey
+from relaygis.core.monitor import Monitor
+from relaygis.core.outputs.fields import link_lines
+from relaygis.core.place import place
 from relaygis.gis.crs import ProjCrs
 from relaygis.report.scene import Scene
 
@@ -38,7 +38,7 @@ def square(x, y, half):
 def planned(points, crs, rules, method=None, ids=None, attributes=None, **ground):
     crs = crs and CRS(crs)
     survey = Survey(crs and ProjCrs(crs), Nodes(np.array(points, dtype=float), ids), **ground)
-    layout = place(survey, rules, method or Method("paper"), Watch())
+    layout = place(survey, rules, method or Method("paper"), Monitor())
     tables = (layout.sensors, layout.gateways, layout.relays)
     sensors, gateways, relays = (
         gpd.GeoDataFrame(table.columns, geometry=shapely.points(table.points), crs=crs)

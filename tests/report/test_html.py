@@ -12,7 +12,7 @@ from selenium import webdriver
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.support.wait import WebDriverWait
 
-from relaygis.core.rules import Rules
+from relaygis.core.model.rules import Rules
 from relaygis.report import html
 from relaygis.report.drawing import lay_out
 

@@ -9,10 +9,10 @@ import numpy as np
 from ..arrays import Ints, Mask, Pairs, Points, no_points, reach
 from ..cover import cover_disks, disks
 from ..cover.sites import cells, near_other_groups
+from ..geometry.spanning import gathered, spanning_tree
+from ..monitor import Monitor
 from ..problem import Problem
-from ..spanning import gathered, spanning_tree
-from ..watch import Watch
-from .field import Field, rounded_up
+from .ideal import IdealProblem, rounded_up
 from .lengths import far_bound, hop_bound, length_bound, shadow_bound, subset_bound
 from .rings import ring_bound
 
@@ -21,7 +21,7 @@ __all__ = ["lower_bound"]
 
 def lower_bound(
     problem: Problem,
-    watch: Watch,
+    monitor: Monitor,
     cover_bound: int | None = None,
     *,
     quick: bool = False,
@@ -36,12 +36,12 @@ def lower_bound(
     if not len(problem.sensors):
         return 0
 
-    open_field = _field(problem, tree)
+    without_gateways = _ideal(problem, tree)
 
     def with_gateways(gateways: Points) -> int:
         known = cover_bound if problem.scale <= 1 and not len(gateways) else None
-        field = replace(open_field, gateways=gateways)
-        return _bound(field, problem.rules.max_hops, known, quick, watch)
+        ideal = replace(without_gateways, gateways=gateways)
+        return _bound(ideal, problem.rules.max_hops, known, quick, monitor)
 
     as_new = with_gateways(problem.gateways)
     if not len(problem.existing):
@@ -51,70 +51,76 @@ def lower_bound(
     return max(as_new - len(problem.existing), min(as_new, as_gateways))
 
 
-def _field(problem: Problem, tree: Pairs | None) -> Field:
+def _ideal(problem: Problem, tree: Pairs | None) -> IdealProblem:
     rules, stretch = problem.rules, max(problem.scale, 1)
     r, R = (float(stretch * distance) for distance in (rules.sensor_range, rules.relay_range))
     first, inverse = gathered(problem.sensors)
     sensors = problem.sensors[first]
     edges = spanning_tree(sensors) if tree is None else inverse[tree]
     edges = edges[edges[:, 0] != edges[:, 1]]
-    return Field(sensors, edges, no_points(), reach(r), reach(R), rules.two_tier, rules.redundancy)
+    return IdealProblem(
+        sensors, edges, no_points(), reach(r), reach(R), rules.two_tier, rules.redundancy
+    )
 
 
-def _bound(field: Field, max_hops: int | None, known: int | None, quick: bool, watch: Watch) -> int:
-    hops = hop_bound(field, max_hops) if max_hops else 0
-    if not field.two_tier and not field.rooted and not field.blobs.any():
+def _bound(
+    ideal: IdealProblem, max_hops: int | None, known: int | None, quick: bool, monitor: Monitor
+) -> int:
+    hops = hop_bound(ideal, max_hops) if max_hops else 0
+    if not ideal.two_tier and not ideal.rooted and not ideal.blobs.any():
         return 0
-    cover = _cover(field, known, quick, watch)
-    spanning = rounded_up(length_bound(field, field.gaps))
-    best = max(hops, far_bound(field, field.gaps, cover), shadow_bound(field, cover))
-    if field.two_tier and not quick and not watch.stopped():
-        spanning = max(spanning, subset_bound(field, best, watch))
-    if not quick and not watch.stopped():
-        best = max(best, ring_bound(field, watch))
+    cover = _cover(ideal, known, quick, monitor)
+    spanning = rounded_up(length_bound(ideal, ideal.gaps))
+    best = max(hops, far_bound(ideal, ideal.gaps, cover), shadow_bound(ideal, cover))
+    if ideal.two_tier and not quick and not monitor.stopped():
+        spanning = max(spanning, subset_bound(ideal, best, monitor))
+    if not quick and not monitor.stopped():
+        best = max(best, ring_bound(ideal, monitor))
     # A redundant plan is still a plan without one of its relays.
-    return max(best, spanning + (field.paths - 1) * (spanning > 0))
+    return max(best, spanning + (ideal.paths - 1) * (spanning > 0))
 
 
-def _cover(field: Field, known: int | None, quick: bool, watch: Watch) -> int:
+def _cover(ideal: IdealProblem, known: int | None, quick: bool, monitor: Monitor) -> int:
     """The fewest relays within r of some sensor."""
-    wanted, best = field.wanted, 0
-    for times in range(1, field.paths + 1):
+    wanted, best = ideal.wanted, 0
+    for times in range(1, ideal.paths + 1):
         rows = wanted >= times
         if times == 1 and known and known > 1:  # a cover that was stopped early proves just 1
             best = known
         elif rows.any():
-            hurried = quick or bool(watch.stopped())
+            hurried = quick or bool(monitor.stopped())
             count = (
-                times * _scattered(field, rows) if hurried else _covered(field, rows, times, watch)
+                times * _scattered(ideal, rows)
+                if hurried
+                else _covered(ideal, rows, times, monitor)
             )
             best = max(best + (best > 0 and bool(rows[wanted > 0].all())), count)
     return best
 
 
-def _covered(field: Field, rows: Mask, times: int, watch: Watch) -> int:
-    points = field.sensors[rows]
-    groups = None if field.two_tier else _renumbered(field.blobs[rows])
+def _covered(ideal: IdealProblem, rows: Mask, times: int, monitor: Monitor) -> int:
+    points = ideal.sensors[rows]
+    groups = None if ideal.two_tier else _renumbered(ideal.blobs[rows])
     if times == 1:
-        return cover_disks(points, field.r, watch, groups=groups, effort=0.1).lower_bound
+        return cover_disks(points, ideal.r, monitor, groups=groups, effort=0.1).lower_bound
     if groups is not None:
-        useful = near_other_groups(points, groups, 2 * field.r)
+        useful = near_other_groups(points, groups, 2 * ideal.r)
         useful[np.unique(groups, return_index=True)[1]] = True
         points, groups = points[useful], groups[useful]
-    return disks.cover_bound(points, field.r, watch, groups, times)
+    return disks.cover_bound(points, ideal.r, monitor, groups, times)
 
 
-def _scattered(field: Field, rows: Mask) -> int:
+def _scattered(ideal: IdealProblem, rows: Mask) -> int:
     """A cover bound with no search: how many sensors or blobs there are that share no disk."""
-    if not field.two_tier:
+    if not ideal.two_tier:
         # Sensors of different blobs are over r apart, and a disk holds at most five such.
-        cloud = np.empty(field.blobs.max() + 1, dtype=np.intp)
-        cloud[field.blobs] = field.clouds
-        needy = np.flatnonzero(np.bincount(field.blobs[rows]))
+        cloud = np.empty(ideal.blobs.max() + 1, dtype=np.intp)
+        cloud[ideal.blobs] = ideal.clouds
+        needy = np.flatnonzero(np.bincount(ideal.blobs[rows]))
         return int(np.ceil(np.bincount(cloud[needy]) / 5).sum())
-    clouds = np.count_nonzero(np.bincount(field.clouds[rows]))
-    side = 2.001 * field.r
-    points = field.sensors[rows]
+    clouds = np.count_nonzero(np.bincount(ideal.clouds[rows]))
+    side = 2.001 * ideal.r
+    points = ideal.sensors[rows]
     alternate = (np.floor(points / side) % 2 == 0).all(axis=1)
     return max(int(clouds), int(cells(points[alternate], side).max(initial=-1)) + 1)
 

@@ -9,9 +9,9 @@ from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Ints, Mask
 from ..cover.sites import cells
-from ..spanning import spanning_tree
-from ..watch import Watch
-from .field import Field, rounded_up
+from ..geometry.spanning import spanning_tree
+from ..monitor import Monitor
+from .ideal import IdealProblem, rounded_up
 
 STEINER_RATIO = 0.824  # Chung and Graham's; the proof of √3/2 is disputed
 DIRECTIONS = 12  # of shadows; a huge field gets only its main axis
@@ -21,88 +21,88 @@ TRIALS = 64  # subsets measured at once
 SEARCH_WORK = 4e8
 
 
-def length_bound(field: Field, gaps: Floats, ratio: float = STEINER_RATIO) -> float:
+def length_bound(ideal: IdealProblem, gaps: Floats, ratio: float = STEINER_RATIO) -> float:
     """Links total at least `ratio` times the gaps. One link for each group of sensors is at most
     r, and one for each relay, bar the root, at most R."""
-    spanned = float(np.maximum(ratio * gaps - field.r, 0).sum())
-    if field.rooted:
-        return spanned / field.R
-    return 1 + (spanned - field.r) / field.R if spanned > 0 else 0
+    spanned = float(np.maximum(ratio * gaps - ideal.r, 0).sum())
+    if ideal.rooted:
+        return spanned / ideal.R
+    return 1 + (spanned - ideal.r) / ideal.R if spanned > 0 else 0
 
 
-def far_bound(field: Field, gaps: Floats, cover: int, ratio: float = STEINER_RATIO) -> int:
+def far_bound(ideal: IdealProblem, gaps: Floats, cover: int, ratio: float = STEINER_RATIO) -> int:
     """The relays within r of a sensor, and those that span the long gaps between such disks."""
-    between = np.maximum(gaps - 2 * field.r, 0) / field.R
+    between = np.maximum(gaps - 2 * ideal.r, 0) / ideal.R
     everywhere = float(np.maximum(ratio * between - 1, 0).sum())
-    widest = field.paths * rounded_up(between.max(initial=0) - 1)
+    widest = ideal.paths * rounded_up(between.max(initial=0) - 1)
     return cover + max(rounded_up(everywhere), widest)
 
 
-def shadow_bound(field: Field, cover: int) -> int:
+def shadow_bound(ideal: IdealProblem, cover: int) -> int:
     """Length and far on the network's shadow on a line, where junctions save nothing."""
     best = 0
-    for shadow in _shadows(field):
+    for shadow in _shadows(ideal):
         gaps = np.diff(np.sort(shadow))
-        spanned = np.array([gaps.sum()]) if field.two_tier else gaps
-        across = np.maximum(np.ceil((gaps - 2 * field.r) / field.R - 1 - 1e-7), 0).sum()
-        along = rounded_up(length_bound(field, spanned, 1))
-        best = max(best, field.paths * along, cover + field.paths * int(across))
+        spanned = np.array([gaps.sum()]) if ideal.two_tier else gaps
+        across = np.maximum(np.ceil((gaps - 2 * ideal.r) / ideal.R - 1 - 1e-7), 0).sum()
+        along = rounded_up(length_bound(ideal, spanned, 1))
+        best = max(best, ideal.paths * along, cover + ideal.paths * int(across))
     return best
 
 
-def _shadows(field: Field) -> Iterator[Floats]:
+def _shadows(ideal: IdealProblem) -> Iterator[Floats]:
     """Numbers for the nodes that differ by no more than the nodes' distance."""
-    if field.rooted:
-        yield np.r_[0, field.gateway_distances[:, 0]]
+    if ideal.rooted:
+        yield np.r_[0, ideal.gateway_distances[:, 0]]
         return
-    sensors = field.sensors - field.sensors[0]
+    sensors = ideal.sensors - ideal.sensors[0]
     main = np.linalg.eigh(sensors.T @ sensors)[1][:, 1]
     count = DIRECTIONS if len(sensors) <= HUGE else 1
     for turn in np.arctan2(main[1], main[0]) + np.pi * np.arange(count) / count:
         yield sensors @ np.array([np.cos(turn), np.sin(turn)])
 
 
-def hop_bound(field: Field, max_hops: int) -> int:
+def hop_bound(ideal: IdealProblem, max_hops: int) -> int:
     """A path of h links through m relays spans at most (h − m) r + m R."""
-    short = float(field.gateway_distances[:, 0].max()) - max_hops * field.r
-    if not field.rooted or field.r == field.R:
+    short = float(ideal.gateway_distances[:, 0].max()) - max_hops * ideal.r
+    if not ideal.rooted or ideal.r == ideal.R:
         return 0
-    return min(rounded_up(short / (field.R - field.r)), max_hops)
+    return min(rounded_up(short / (ideal.R - ideal.r)), max_hops)
 
 
-def subset_bound(field: Field, to_beat: int, watch: Watch) -> int:
+def subset_bound(ideal: IdealProblem, to_beat: int, monitor: Monitor) -> int:
     """Two tiers: the length bound on a well-chosen subset of the sensors."""
     nets = []
-    for spacing in field.r * np.array([1.0, 2, 3, 4, 6]):
-        rows = np.unique(cells(field.sensors, spacing), return_index=True)[1]
-        nets.append((_measure(field, rows), rows))
-        if watch.stopped():
+    for spacing in ideal.r * np.array([1.0, 2, 3, 4, 6]):
+        rows = np.unique(cells(ideal.sensors, spacing), return_index=True)[1]
+        nets.append((_measure(ideal, rows), rows))
+        if monitor.stopped():
             break
     value, rows = max(nets, key=lambda net: net[0])
-    pools = [np.arange(len(field.sensors)), *(net[1] for net in nets)]
+    pools = [np.arange(len(ideal.sensors)), *(net[1] for net in nets)]
     pool = next((pool for pool in pools if len(pool) <= POOL), None)
     if pool is not None and value > 0.8 * to_beat:
-        value = max(value, _measure(field, pool[_climb(field, pool, np.isin(pool, rows), watch)]))
+        value = max(value, _measure(ideal, pool[_climb(ideal, pool, np.isin(pool, rows), monitor)]))
     return rounded_up(value)
 
 
-def _measure(field: Field, rows: Ints) -> float:
+def _measure(ideal: IdealProblem, rows: Ints) -> float:
     if not len(rows):
         return 0
-    return length_bound(field, field.gaps_among(rows, spanning_tree(field.sensors[rows])))
+    return length_bound(ideal, ideal.gaps_among(rows, spanning_tree(ideal.sensors[rows])))
 
 
-def _climb(field: Field, pool: Ints, chosen: Mask, watch: Watch) -> Mask:
+def _climb(ideal: IdealProblem, pool: Ints, chosen: Mask, monitor: Monitor) -> Mask:
     """Toggle a sensor, or that and a neighbour, and take the best moves together."""
-    distance = cdist(field.sensors[pool], field.sensors[pool])
+    distance = cdist(ideal.sensors[pool], ideal.sensors[pool])
     weights, to_root = (
-        np.maximum(STEINER_RATIO * gaps - field.r, 0).astype(np.float32)
-        for gaps in (distance, field.gateway_distances[pool, 0])
+        np.maximum(STEINER_RATIO * gaps - ideal.r, 0).astype(np.float32)
+        for gaps in (distance, ideal.gateway_distances[pool, 0])
     )
     neighbours = np.argsort(distance, axis=1)[:, :6]
     rng, trial = np.random.default_rng(0), np.arange(TRIALS)
     for _ in range(min(len(pool), int(SEARCH_WORK / TRIALS / len(pool) ** 2))):
-        if watch.stopped():
+        if monitor.stopped():
             break
         moves = np.zeros((TRIALS, len(pool)), dtype=bool)
         first = rng.integers(len(pool), size=TRIALS)

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..arrays import Floats, Ints, Points
-from ..watch import Watch
-from .field import Field
+from ..monitor import Monitor
+from .ideal import IdealProblem
 
 CLEARANCE = 1e-5  # of r, between a ring and the next, so that no point lies in both
 MOST_GROUPS = 3000
@@ -66,36 +66,36 @@ INWARDS: Schedule = attrgetter("centrality", "size")
 SMALL_LEAVES_FIRST: Schedule = attrgetter("exits", "size")
 
 
-def growths(field: Field, watch: Watch) -> Iterator[Iterator[Ring]]:
+def growths(ideal: IdealProblem, monitor: Monitor) -> Iterator[Iterator[Ring]]:
     """Several ways to grow, the most useful first. A linear programme then mixes their rings."""
-    finest = np.arange(len(field.sensors)) if field.two_tier else field.blobs
+    finest = np.arange(len(ideal.sensors)) if ideal.two_tier else ideal.blobs
     ways = [
-        (LEAVES_FIRST, field.clouds, True),
-        (INWARDS, field.clouds, True),
-        (LEAVES_FIRST, field.blobs, True),
+        (LEAVES_FIRST, ideal.clouds, True),
+        (INWARDS, ideal.clouds, True),
+        (LEAVES_FIRST, ideal.blobs, True),
         (SMALLEST_FIRST, finest, True),
-        (IN_STEP, field.blobs, True),
-        (INWARDS, field.blobs, False),
-        (SMALL_LEAVES_FIRST, field.clouds, True),
-        (SMALLEST_FIRST, field.clouds, False),
+        (IN_STEP, ideal.blobs, True),
+        (INWARDS, ideal.blobs, False),
+        (SMALL_LEAVES_FIRST, ideal.clouds, True),
+        (SMALLEST_FIRST, ideal.clouds, False),
         (LEAVES_FIRST, finest, False),
     ]
     for schedule, start, wary in ways:
-        if start.max() < MOST_GROUPS and not watch.stopped():
-            yield grow(field, schedule, start, watch, wary=wary)
+        if start.max() < MOST_GROUPS and not monitor.stopped():
+            yield grow(ideal, schedule, start, monitor, wary=wary)
 
 
 def grow(
-    field: Field, schedule: Schedule, start: Ints, watch: Watch, *, wary: bool
+    ideal: IdealProblem, schedule: Schedule, start: Ints, monitor: Monitor, *, wary: bool
 ) -> Iterator[Ring]:
     """Rings round groups that begin as `start` and merge when their disks touch or, if `wary`,
     when one's next ring would touch the other. How they grow affects only the bound's strength."""
-    count, gap = len(field.sensors), CLEARANCE * field.r
-    nodes = np.asfortranarray(np.vstack([field.sensors, field.gateways]))
-    radii = np.full(len(nodes), field.r + gap)
-    label = np.r_[start, np.full(len(field.gateways), ROOT)]
+    count, gap = len(ideal.sensors), CLEARANCE * ideal.r
+    nodes = np.asfortranarray(np.vstack([ideal.sensors, ideal.gateways]))
+    radii = np.full(len(nodes), ideal.r + gap)
+    label = np.r_[start, np.full(len(ideal.gateways), ROOT)]
     remoteness = np.hypot(*(nodes - np.median(nodes, axis=0)).T)
-    tails, heads = field.tree[np.ptp(start[field.tree], axis=1) > 0].T
+    tails, heads = ideal.tree[np.ptp(start[ideal.tree], axis=1) > 0].T
 
     def entry(name: int, rings: int) -> tuple[tuple[float, float], int, int]:
         mine = label == name
@@ -103,49 +103,49 @@ def grow(
         return schedule(Group(int(mine.sum()), rings, exits, -remoteness[mine].min())), name, rings
 
     queue = sorted(entry(name, 0) for name in range(start.max() + 1))
-    while queue and not watch.stopped():
+    while queue and not monitor.stopped():
         _, name, rings = heapq.heappop(queue)
         rows = np.flatnonzero(label == name)
         if not len(rows) or len(rows) > max(BULK * count, FEW) or len(rows) == len(nodes):
             label[rows] = ROOT
             continue
         ring = Ring(rows, nodes[rows], radii[rows], rows[:0])
-        near = ring.within(nodes, radii + field.R)
+        near = ring.within(nodes, radii + ideal.R)
         near = near[label[near] != name]
         height = ring.height(nodes[near])
-        if not _holds_a_neighbourhood(near, height, field):
-            yield from _if_sound(ring, near, height - gap, field)
-        touched = np.unique(label[near[height <= radii[near] + wary * field.R]])
+        if not _holds_a_neighbourhood(near, height, ideal):
+            yield from _if_sound(ring, near, height - gap, ideal)
+        touched = np.unique(label[near[height <= radii[near] + wary * ideal.R]])
         if len(touched) and touched[0] == ROOT:
             label[rows] = ROOT
             continue
         if len(touched):
             label[np.isin(label, touched)] = name
         else:
-            radii[rows] += field.R + gap
+            radii[rows] += ideal.R + gap
         heapq.heappush(queue, entry(name, rings + (not len(touched))))
 
 
-def _holds_a_neighbourhood(near: Ints, height: Floats, field: Field) -> bool:
+def _holds_a_neighbourhood(near: Ints, height: Floats, ideal: IdealProblem) -> bool:
     """Whether the ring would add nothing, since a relay that is needed anyway must lie in it."""
-    inside = near[(height >= field.r) & (height <= field.R - field.r) & (near < len(field.sensors))]
-    inside = inside[field.wanted[inside] == field.paths]
-    if field.two_tier or not len(inside):
+    inside = near[(height >= ideal.r) & (height <= ideal.R - ideal.r) & (near < len(ideal.sensors))]
+    inside = inside[ideal.wanted[inside] == ideal.paths]
+    if ideal.two_tier or not len(inside):
         return len(inside) > 0
-    blobs, counts = np.unique(field.blobs[inside], return_counts=True)
-    return bool((counts == np.bincount(field.blobs)[blobs]).any())
+    blobs, counts = np.unique(ideal.blobs[inside], return_counts=True)
+    return bool((counts == np.bincount(ideal.blobs)[blobs]).any())
 
 
-def _if_sound(ring: Ring, near: Ints, height: Floats, field: Field) -> Iterator[Ring]:
+def _if_sound(ring: Ring, near: Ints, height: Floats, ideal: IdealProblem) -> Iterator[Ring]:
     """The ring, with the blobs that it reaches, if every plan has a path that must cross it."""
-    count = len(field.sensors)
-    if (height[near >= count] <= field.R).any():
+    count = len(ideal.sensors)
+    if (height[near >= count] <= ideal.R).any():
         return  # a relay inside could link straight to a gateway
-    reached = np.r_[ring.sensors, near[(near < count) & (height <= field.r)]]
-    if not field.two_tier:
-        ring = replace(ring, blobs=np.setdiff1d(field.blobs[reached], field.blobs[ring.sensors]))
-        reached = np.r_[ring.sensors, np.flatnonzero(np.isin(field.blobs, ring.blobs))]
-        if not field.wanted[reached].all():
+    reached = np.r_[ring.sensors, near[(near < count) & (height <= ideal.r)]]
+    if not ideal.two_tier:
+        ring = replace(ring, blobs=np.setdiff1d(ideal.blobs[reached], ideal.blobs[ring.sensors]))
+        reached = np.r_[ring.sensors, np.flatnonzero(np.isin(ideal.blobs, ring.blobs))]
+        if not ideal.wanted[reached].all():
             return  # or a sensor could
-    if field.rooted or len(reached) < count:
+    if ideal.rooted or len(reached) < count:
         yield ring

@@ -20,9 +20,9 @@ from ..cover.arcs import Walk, deepest_places, holding, on_circles
 from ..cover.incidence import Sparse, entries
 from ..cover.sets import relaxed_bound
 from ..cover.sites import cells, uncrowded
-from ..spanning import distinct
-from ..watch import Watch
-from .field import Field
+from ..geometry.spanning import distinct
+from ..monitor import Monitor
+from .ideal import IdealProblem
 from .moats import CLEARANCE, Ring, growths
 
 MOST_SENSORS = 20_000
@@ -34,56 +34,56 @@ SLACK = CLEARANCE / 10  # of r: regions are taken this much larger, which covers
 Arcs = Floats  # (n, 5): x and y of the centre, radius, start and sweep in turns
 
 
-def ring_bound(field: Field, watch: Watch) -> int:
-    groups = None if field.two_tier else field.blobs
-    if len(field.sensors) > MOST_SENSORS or not uncrowded(field.sensors, field.r, groups).whole:
+def ring_bound(ideal: IdealProblem, monitor: Monitor) -> int:
+    groups = None if ideal.two_tier else ideal.blobs
+    if len(ideal.sensors) > MOST_SENSORS or not uncrowded(ideal.sensors, ideal.r, groups).whole:
         return 0
-    rings, pieces = _rings(field, watch)
-    if not rings or watch.stopped():
+    rings, pieces = _rings(ideal, monitor)
+    if not rings or monitor.stopped():
         return 0
-    sensors, radii = field.sensors, np.full(len(field.sensors), field.r)
-    places = np.vstack([deepest_places(sensors, radii, groups)[0], _corners(pieces, field)])
+    sensors, radii = ideal.sensors, np.full(len(ideal.sensors), ideal.r)
+    places = np.vstack([deepest_places(sensors, radii, groups)[0], _corners(pieces, ideal)])
     places = places[distinct(places)[0]]
     near = holding(sensors, radii * (1 + SLACK), places, groups)
-    rows = np.flatnonzero(field.wanted == field.paths)
+    rows = np.flatnonzero(ideal.wanted == ideal.paths)
     needy = rows if groups is None else np.unique(groups[rows])
-    matrix = vstack([near[needy], _held(rings, places, near, field)])
-    if field.paths > 1:
-        return relaxed_bound(matrix, watch, field.paths)
-    return set_cover(matrix, places, watch, effort=0.1).lower_bound
+    matrix = vstack([near[needy], _held(rings, places, near, ideal)])
+    if ideal.paths > 1:
+        return relaxed_bound(matrix, monitor, ideal.paths)
+    return set_cover(matrix, places, monitor, effort=0.1).lower_bound
 
 
-def _rings(field: Field, watch: Watch) -> tuple[list[Ring], Arcs]:
+def _rings(ideal: IdealProblem, monitor: Monitor) -> tuple[list[Ring], Arcs]:
     """As many rings as the limits allow, and their borders in pieces."""
-    found = list(islice(_bordered(field, watch), MOST_RINGS))
+    found = list(islice(_bordered(ideal, monitor), MOST_RINGS))
     while found:
         pieces = np.unique(np.vstack([border for _, border in found]), axis=0)
         middles = _along(pieces, 0.5)
         # About this many pieces and sensors' circles are near enough to be tried for a crossing.
-        square = cells(np.vstack([middles, field.sensors]), field.R + field.r)
+        square = cells(np.vstack([middles, ideal.sensors]), ideal.R + ideal.r)
         if 3 * np.bincount(square)[square[: len(pieces)]].sum() <= MOST_PAIRS:
             return [ring for ring, _ in found], pieces
         found = found[: len(found) * 2 // 3]
     return [], np.empty((0, 5))
 
 
-def _bordered(field: Field, watch: Watch) -> Iterator[tuple[Ring, Arcs]]:
+def _bordered(ideal: IdealProblem, monitor: Monitor) -> Iterator[tuple[Ring, Arcs]]:
     seen, pieces, pairs = set(), 0, 0.0
-    for growth in growths(field, watch):
-        outermost = np.ones(len(field.sensors), dtype=bool)  # a buried circle stays buried
+    for growth in growths(ideal, monitor):
+        outermost = np.ones(len(ideal.sensors), dtype=bool)  # a buried circle stays buried
         for ring in growth:
             if (key := ring.sensors.tobytes() + ring.radii.tobytes()) in seen:
                 continue
             seen.add(key)
             borders = []
-            for height in (0, field.R):
+            for height in (0, ideal.R):
                 live = np.flatnonzero(outermost[ring.sensors])
                 pairs += len(live) ** 2 / 2
                 if pieces > MOST_PIECES or pairs > MOST_PAIRS:
                     return
-                circle, arcs = _border(ring, live, height, SLACK * field.r)
+                circle, arcs = _border(ring, live, height, SLACK * ideal.r)
                 outermost[np.delete(ring.sensors, circle)] = False
-                borders.append(_cut(arcs, field.R))
+                borders.append(_cut(arcs, ideal.R))
                 pieces += len(borders[-1])
             yield ring, np.vstack(borders)
 
@@ -115,15 +115,15 @@ def _along(arcs: Arcs, fraction: float) -> Points:
     return on_circles(arcs[:, :2].astype(float), arcs[:, 2], arcs[:, 3] + fraction * arcs[:, 4])
 
 
-def _corners(pieces: Arcs, field: Field) -> Points:
+def _corners(pieces: Arcs, ideal: IdealProblem) -> Points:
     """Where pieces start, and where they cross each other or a sensor's circle."""
-    sensors, slack, middles = field.sensors, SLACK * field.r, _along(pieces, 0.5)
+    sensors, slack, middles = ideal.sensors, SLACK * ideal.r, _along(pieces, 0.5)
     index = cKDTree(middles)
-    among = index.query_pairs(field.R + slack, output_type="ndarray")
+    among = index.query_pairs(ideal.R + slack, output_type="ndarray")
     across = index.sparse_distance_matrix(
-        cKDTree(sensors), field.R / 2 + field.r + slack, output_type="ndarray"
+        cKDTree(sensors), ideal.R / 2 + ideal.r + slack, output_type="ndarray"
     )
-    circles = np.vstack([pieces[:, :3], np.column_stack([sensors, np.full(len(sensors), field.r)])])
+    circles = np.vstack([pieces[:, :3], np.column_stack([sensors, np.full(len(sensors), ideal.r)])])
     # A point of a circle is on a piece if it is no farther from its middle than its ends are.
     extent = np.r_[norms(_along(pieces, 0) - middles), circles[len(pieces) :, 2]] + slack
     middles = np.vstack([middles, sensors])
@@ -148,15 +148,15 @@ def _circle_crossings(first: Floats, second: Floats, slack: float) -> tuple[Ints
     return pair, on_circles(first[pair, :2].astype(float), first[pair, 2], turns)
 
 
-def _held(rings: list[Ring], places: Points, by_blob: Sparse, field: Field) -> Sparse:
+def _held(rings: list[Ring], places: Points, by_blob: Sparse, ideal: IdealProblem) -> Sparse:
     """Rings × places."""
-    slack, columns = SLACK * field.r, []
+    slack, columns = SLACK * ideal.r, []
     places = np.asfortranarray(places)
     for ring in rings:
         forwarded = entries(by_blob, ring.blobs)[0]
-        near = np.union1d(ring.within(places, field.R + slack), forwarded)
+        near = np.union1d(ring.within(places, ideal.R + slack), forwarded)
         height = ring.height(places[near])
-        in_reach = (height <= field.R + slack) | np.isin(near, forwarded)
+        in_reach = (height <= ideal.R + slack) | np.isin(near, forwarded)
         columns.append(near[in_reach & (height >= -slack)])
     starts = np.cumsum([0, *map(len, columns)])
     filled = (np.ones(starts[-1], dtype=bool), np.concatenate(columns), starts)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints, Points, no_points, reach
-from ..spanning import blobs, distinct, gathered
-from ..watch import Watch
+from ..geometry.spanning import blobs, distinct, gathered
+from ..monitor import Monitor
 from .arcs import deepest_places, holding
 from .circles import enclosing_circles
 from .incidence import Incidence
@@ -25,15 +25,20 @@ class Cover:
 
 
 def cover_disks(
-    points: Points, radius: float, watch: Watch, *, groups: Ints | None = None, effort: float = 1.0
+    points: Points,
+    radius: float,
+    monitor: Monitor,
+    *,
+    groups: Ints | None = None,
+    effort: float = 1.0,
 ) -> Cover:
     """Groups are labelled 0 … c − 1. `effort` is as for `set_cover`."""
     if not len(points):
         return Cover(no_points(), 0, np.zeros(0))
     if groups is not None:
-        return _cover_groups(points, radius, groups, watch, effort)
+        return _cover_groups(points, radius, groups, monitor, effort)
     first, inverse = gathered(points)
-    cover = _cover_points(points[first], radius, watch, effort)
+    cover = _cover_points(points[first], radius, monitor, effort)
     return Cover(cover.centres, cover.lower_bound, (cover.prices / np.bincount(inverse))[inverse])
 
 
@@ -46,7 +51,7 @@ def greedy_disks(points: Points, radius: float) -> Points:
 
 
 def cover_bound(
-    points: Points, radius: float, watch: Watch, groups: Ints | None = None, times: int = 1
+    points: Points, radius: float, monitor: Monitor, groups: Ints | None = None, times: int = 1
 ) -> int:
     """A lower bound alone, for any density, on the disks that reach everything `times` over.
 
@@ -58,14 +63,14 @@ def cover_bound(
     radii = radius + sample.spread * (groups is not None)
     labels = None if groups is None else groups[sample.rows]
     matrix = holding(kept, radii, deepest_places(kept, radii, labels)[0], labels)
-    return relaxed_bound(matrix, watch, times)
+    return relaxed_bound(matrix, monitor, times)
 
 
-def _cover_points(points: Points, radius: float, watch: Watch, effort: float) -> Cover:
-    if watch.stopped():
+def _cover_points(points: Points, radius: float, monitor: Monitor, effort: float) -> Cover:
+    if monitor.stopped():
         return _hasty(points, radius)
     if uncrowded(points, radius).whole:
-        return _on_all_sites(points, radius, None, watch, effort)
+        return _on_all_sites(points, radius, None, monitor, effort)
 
     cluster = blobs(points, 2 * radius)  # no disk serves two of these
     middles, spans = enclosing_circles(points, cluster)
@@ -75,40 +80,40 @@ def _cover_points(points: Points, radius: float, watch: Watch, effort: float) ->
     if fits.all():
         return Cover(middles, len(middles), prices)
     solve = _cover_points if fits.any() else _cover_crowd
-    cover = solve(points[rest], radius, watch, effort)
+    cover = solve(points[rest], radius, monitor, effort)
     prices[rest] = cover.prices
     bound = max(cover.lower_bound, 2 * int((~fits).sum())) + int(fits.sum())
     return Cover(np.vstack([middles[fits], cover.centres]), bound, prices)
 
 
 def _cover_groups(
-    points: Points, radius: float, groups: Ints, watch: Watch, effort: float
+    points: Points, radius: float, groups: Ints, monitor: Monitor, effort: float
 ) -> Cover:
     one_of_each = np.unique(groups, return_index=True)[1]
-    if watch.stopped():
+    if monitor.stopped():
         return _hasty(points[one_of_each], radius)
     useful = near_other_groups(points, groups, 2 * radius)
     useful[one_of_each] = True
     points, groups = points[useful], groups[useful]
     if uncrowded(points, radius, groups).whole:
-        return _on_all_sites(points, radius, groups, watch, effort)
-    bound = cover_bound(points, radius, watch.share(0.3), groups)
+        return _on_all_sites(points, radius, groups, monitor, effort)
+    bound = cover_bound(points, radius, monitor.share(0.3), groups)
     sample = uncrowded(points, radius, groups)
-    cover = _on_all_sites(points[sample.rows], radius, groups[sample.rows], watch, effort)
+    cover = _on_all_sites(points[sample.rows], radius, groups[sample.rows], monitor, effort)
     return Cover(cover.centres, bound, cover.prices)
 
 
 def _on_all_sites(
-    points: Points, radius: float, groups: Ints | None, watch: Watch, effort: float
+    points: Points, radius: float, groups: Ints | None, monitor: Monitor, effort: float
 ) -> Cover:
     radii = np.full(len(points), float(radius))
     sites = deepest_places(points, radii, groups)[0]
-    if watch.stopped():
+    if monitor.stopped():
         return _hasty(
             points if groups is None else points[np.unique(groups, return_index=True)[1]], radius
         )
     matrix = holding(points, radii, sites, groups)
-    cover = set_cover(matrix, sites, watch, effort=effort)
+    cover = set_cover(matrix, sites, monitor, effort=effort)
     # Only a radius lost in the rounding of the coordinates leaves a point without a site.
     missed = np.flatnonzero(matrix.getnnz(axis=1) == 0)
     if len(missed) and groups is not None:
@@ -116,15 +121,15 @@ def _on_all_sites(
     return Cover(np.vstack([sites[cover.chosen], points[missed]]), cover.lower_bound, cover.prices)
 
 
-def _cover_crowd(points: Points, radius: float, watch: Watch, effort: float) -> Cover:
+def _cover_crowd(points: Points, radius: float, monitor: Monitor, effort: float) -> Cover:
     """The better of a cover on sampled sites and a honeycomb, which wins on wide, full fields."""
-    bound = cover_bound(points, radius, watch.share(0.3))
+    bound = cover_bound(points, radius, monitor.share(0.3))
     centres = lattice_cover(points, radius)[0]
-    if not watch.stopped():
+    if not monitor.stopped():
         cells = thinned(points, 2 * radius, FINEST)
         sites = disk_sites(points, radius)
         matrix = holding(points[cells.rows], radius - cells.spread, sites)
-        found = sites[set_cover(matrix, sites, watch, effort=effort).chosen]
+        found = sites[set_cover(matrix, sites, monitor, effort=effort).chosen]
         centres = min(found, centres, key=len)
     nearest = cKDTree(centres).query(points)[1]
     return Cover(centres, bound, 1 / np.bincount(nearest)[nearest])

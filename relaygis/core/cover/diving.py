@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.spatial import cKDTree
 
 from ..arrays import Mask, Points
-from ..watch import Watch
+from ..monitor import Monitor
 from .incidence import Incidence, Sparse, entries, scramble, unrivalled
 from .reduction import reduce_cover
 from .relaxation import Relaxation, relax
@@ -20,7 +20,9 @@ NOISE = 0.3
 DEAR = 0.15  # a site whose items' prices fall this far short of 1 is set aside
 
 
-def dive(incidence: Incidence, relaxed: Relaxation, rng: np.random.Generator, watch: Watch) -> Mask:
+def dive(
+    incidence: Incidence, relaxed: Relaxation, rng: np.random.Generator, monitor: Monitor
+) -> Mask:
     """Fix the sites with the greatest shares, solve the relaxation of the rest, and so on."""
     chosen = np.zeros(len(incidence.sites), dtype=bool)
     merit = 1 + rng.random(len(chosen)) / 100 + relaxed.shares
@@ -28,9 +30,11 @@ def dive(incidence: Incidence, relaxed: Relaxation, rng: np.random.Generator, wa
     cheap = rest.by_site @ relaxed.prices > 1 - DEAR
     cheap |= rest.complete(cheap, merit)
     wanting = np.ones(len(rest.items), dtype=bool)
-    while wanting.any() and not watch.stopped():
+    while wanting.any() and not monitor.stopped():
         rest = rest.only(wanting, cheap)
-        relaxed = relax(rest, 40, watch, Relaxation(relaxed.shares[cheap], relaxed.prices[wanting]))
+        relaxed = relax(
+            rest, 40, monitor, Relaxation(relaxed.shares[cheap], relaxed.prices[wanting])
+        )
         score = relaxed.shares + NOISE * rng.random(len(rest.sites))
         leading = unrivalled(rest.by_item.indices, np.diff(rest.by_item.indptr), score)
         fixed = leading & (relaxed.shares > 0.95)
@@ -42,7 +46,7 @@ def dive(incidence: Incidence, relaxed: Relaxation, rng: np.random.Generator, wa
     return incidence.minimal(incidence.complete(chosen, merit))
 
 
-def sweep(incidence: Incidence, watch: Watch) -> Mask:
+def sweep(incidence: Incidence, monitor: Monitor) -> Mask:
     """Go from one end to the other, and give each bare item its site that newly reaches most.
 
     Evenly spaced rows need this: the relaxation likes all their sites equally, and rounding it in
@@ -56,7 +60,7 @@ def sweep(incidence: Incidence, watch: Watch) -> Mask:
     bare, chosen = worth.tolist(), np.zeros(len(incidence.sites), dtype=bool)
     sites_of, items_of = _lists(by_item), _lists(incidence.by_site)
     for step, item in enumerate(order.tolist()):
-        if step % 10_000 == 0 and watch.stopped():
+        if step % 10_000 == 0 and monitor.stopped():
             break
         if bare[item]:
             site = max(sites_of(item), key=lambda site: sum(bare[k] for k in items_of(site)))
@@ -72,7 +76,7 @@ def _lists(matrix: Sparse) -> Callable[[int], list[int]]:
 
 
 def retile(
-    incidence: Incidence, places: Points, chosen: Mask, rng: np.random.Generator, watch: Watch
+    incidence: Incidence, places: Points, chosen: Mask, rng: np.random.Generator, monitor: Monitor
 ) -> Mask:
     """Cut a cover into random tiles of some dozens of sites, cover each tile's items afresh, all
     in one dive, and keep every tile that is no worse. Equal tiles let the slack move about."""
@@ -85,9 +89,9 @@ def retile(
 
     links = incidence.by_item.tocoo()  # each tile gets its own copy of a site
     copies, copy = np.unique(item_tile[links.row] * len(chosen) + links.col, return_inverse=True)
-    reduced = reduce_cover(Incidence(csr_matrix((links.data, (links.row, copy)))), watch)
+    reduced = reduce_cover(Incidence(csr_matrix((links.data, (links.row, copy)))), monitor)
     kernel = reduced.kernel
-    picked = kernel.sites[dive(kernel, relax(kernel, 200, watch), rng, watch)]
+    picked = kernel.sites[dive(kernel, relax(kernel, 200, monitor), rng, monitor)]
     new_tile, new = np.divmod(copies[np.r_[reduced.forced, picked]], len(chosen))
 
     sizes = [np.bincount(tile, minlength=len(seeds)) for tile in (new_tile, old_tile)]

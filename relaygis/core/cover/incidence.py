@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ..arrays import Floats, Ints, Mask, ranks_within
-from ..spanning import components
+from ..geometry.graphs import components
 
 Sparse = Any  # scipy has no types
 

@@ -9,13 +9,13 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_matrix
 
 from ..arrays import Floats, Mask
-from ..watch import Watch
+from ..monitor import Monitor
 from .incidence import Sparse
 from .relaxation import ROUNDING
 
 
 def cheapest_choice(
-    costs: Floats, matrix: Sparse, least: Floats | float, nodes: int, watch: Watch
+    costs: Floats, matrix: Sparse, least: Floats | float, nodes: int, monitor: Monitor
 ) -> tuple[Mask | None, int]:
     """The cheapest 0/1 vector found with matrix · x ≥ least, and a proved bound on its cost.
 
@@ -24,8 +24,8 @@ def cheapest_choice(
     matrix = csc_matrix(matrix, dtype=float)
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     options: dict[str, float] = {"node_limit": nodes, "mip_rel_gap": 0}
-    if watch.timed:
-        options["time_limit"] = max(watch.remaining, 1e-3)
+    if monitor.timed:
+        options["time_limit"] = max(monitor.remaining, 1e-3)
     result = milp(
         costs,
         constraints=LinearConstraint(matrix, lb=least),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Ints, Mask
-from ..watch import Watch
+from ..monitor import Monitor
 from .incidence import Incidence, Sparse, entries, random_names
 
 PAIRS_AT_ONCE = 2_000_000
@@ -23,13 +23,13 @@ class Reduction:
     forcing: Ints  # for each forced site, an item that was left with no other
 
 
-def reduce_cover(incidence: Incidence, watch: Watch) -> Reduction:
+def reduce_cover(incidence: Incidence, monitor: Monitor) -> Reduction:
     """Take the sites that an item depends on; drop a site if another reaches all that it does,
     and an item if every site of some other item reaches it. Repeat while that helps."""
     rng = np.random.default_rng(0)
     forced, forcing = [incidence.sites[:0]], [incidence.items[:0]]
     before = np.inf
-    while 0 < incidence.size < 0.995 * before and not watch.stopped():
+    while 0 < incidence.size < 0.995 * before and not monitor.stopped():
         before = incidence.size
         by_item = incidence.by_item
         lone = np.flatnonzero(np.diff(by_item.indptr) == 1)
@@ -37,9 +37,9 @@ def reduce_cover(incidence: Incidence, watch: Watch) -> Reduction:
         forced.append(incidence.sites[taken])
         forcing.append(incidence.items[lone[first]])
         incidence = _without(incidence, entries(incidence.by_site, taken)[0], taken)
-        implied = _nested(incidence.by_item, incidence.by_site, rng, watch, inner=False)
+        implied = _nested(incidence.by_item, incidence.by_site, rng, monitor, inner=False)
         incidence = _without(incidence, implied, taken[:0])
-        weaker = _nested(incidence.by_site, incidence.by_item, rng, watch, inner=True)
+        weaker = _nested(incidence.by_site, incidence.by_item, rng, monitor, inner=True)
         incidence = _without(incidence, taken[:0], weaker)
     return Reduction(incidence, np.concatenate(forced), np.concatenate(forcing))
 
@@ -54,7 +54,7 @@ def _without(incidence: Incidence, items: Ints, sites: Ints) -> Incidence:
 
 
 def _nested(
-    rows: Sparse, columns: Sparse, rng: np.random.Generator, watch: Watch, *, inner: bool
+    rows: Sparse, columns: Sparse, rng: np.random.Generator, monitor: Monitor, *, inner: bool
 ) -> Ints:
     """Rows that lie inside another (`inner`) or hold another. Of equal rows, one is spared.
 
@@ -74,7 +74,7 @@ def _nested(
     signatures = _signatures(rows, rng)
     blocks = np.flatnonzero(np.diff(np.cumsum(rivals) // PAIRS_AT_ONCE)) + 1
     for block in np.split(np.arange(len(sizes)), blocks):
-        if watch.stopped():
+        if monitor.stopped():
             break
         large, counts = entries(columns, rarest[block])
         small = block.repeat(counts)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..watch import Watch
+from ..monitor import Monitor
 from .incidence import Incidence
 
 ROUNDING = 1e-6  # taken off a bound before it is rounded up
@@ -25,7 +25,7 @@ class Relaxation:
 
 
 def relax(
-    incidence: Incidence, steps: int, watch: Watch, start: Relaxation | None = None
+    incidence: Incidence, steps: int, monitor: Monitor, start: Relaxation | None = None
 ) -> Relaxation:
     """Minimise Σx with Ax ≥ 1 and x ≥ 0: Chambolle and Pock's primal-dual steps, scaled by row
     and column, reflected, and drawn towards an anchor (Halpern) that is moved now and then."""
@@ -34,7 +34,7 @@ def relax(
     item_step = 1 / np.maximum(np.diff(by_item.indptr), 1)
     x, y = (start.shares, start.prices) if start else (0 * site_step, 0 * item_step)
     done = 0
-    while done < steps and not watch.stopped():
+    while done < steps and not monitor.stopped():
         anchor_x, anchor_y = moving_x, moving_y = x, y
         length = min(max(STEPS_A_RESTART, done // 2), steps - done)
         for step in range(length):
@@ -44,7 +44,7 @@ def relax(
             pull = 1 / (step + 2)
             moving_x = (1 - pull) * mirrored + pull * anchor_x
             moving_y = (1 - pull) * (2 * y - moving_y) + pull * anchor_y
-            if step % 8 == 7 and watch.stopped():
+            if step % 8 == 7 and monitor.stopped():
                 break
         done += length
         # Balance the two step sizes by how far each side has just moved.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, Points
-from ..watch import Watch
+from ..monitor import Monitor
 from .diving import dive, retile, sweep
 from .incidence import Incidence, Sparse, scramble
 from .integer import cheapest_choice
@@ -30,22 +30,22 @@ class SetCover:
     prices: Floats  # the relaxation's dual value of each item
 
 
-def set_cover(matrix: Sparse, places: Points, watch: Watch, *, effort: float = 1.0) -> SetCover:
+def set_cover(matrix: Sparse, places: Points, monitor: Monitor, *, effort: float = 1.0) -> SetCover:
     """Cover the rows of a sparse boolean matrix (items × sites) with the fewest columns.
 
     Items that no site reaches are passed over. `places` says where the sites are, to cut tiles.
     An effort of 0 rounds the relaxation once; more goes on until the cover is proved optimal.
     """
     whole = Incidence(matrix != 0)
-    reduced = _reduced(whole, watch)
+    reduced = _reduced(whole, monitor)
     kernel = reduced.kernel
     prices = np.zeros(len(whole.items))
     prices[reduced.forcing] = 1
-    if watch.stopped() or not kernel.size:
+    if monitor.stopped() or not kernel.size:
         chosen = kernel.minimal(greedy_sites(kernel))
         bound = min(kernel.size, 1)
     else:
-        search = _Search(kernel, places[kernel.sites], watch)
+        search = _Search(kernel, places[kernel.sites], monitor)
         search.run(effort)
         chosen, bound = search.chosen, int(search.bounds.sum())
         prices[kernel.items] = search.prices
@@ -59,22 +59,22 @@ def greedy_sites(incidence: Incidence) -> Mask:
     return incidence.complete(np.zeros(count, dtype=bool), 1 + scramble(count) / 1e9)
 
 
-def relaxed_bound(matrix: Sparse, watch: Watch, times: int = 1) -> int:
+def relaxed_bound(matrix: Sparse, monitor: Monitor, times: int = 1) -> int:
     """A lower bound from the relaxation alone, on the sites that reach every item `times` over.
 
     A site may then be used more than once.
     """
-    reduced = _reduced(Incidence(matrix), watch)
+    reduced = _reduced(Incidence(matrix), monitor)
     kernel, forced = reduced.kernel, times * len(reduced.forced)
-    if watch.stopped() or not kernel.size:
+    if monitor.stopped() or not kernel.size:
         return forced + min(kernel.size, times)
-    prices = relax(kernel, _relaxation_steps(kernel), watch).prices
+    prices = relax(kernel, _relaxation_steps(kernel), monitor).prices
     return forced + int(bounds_by_part(kernel, prices, kernel.parts(), times).sum())
 
 
-def _reduced(whole: Incidence, watch: Watch) -> Reduction:
+def _reduced(whole: Incidence, monitor: Monitor) -> Reduction:
     items, sites = (np.diff(matrix.indptr) > 0 for matrix in (whole.by_item, whole.by_site))
-    return reduce_cover(whole.only(items, sites), watch)
+    return reduce_cover(whole.only(items, sites), monitor)
 
 
 def _relaxation_steps(incidence: Incidence) -> int:
@@ -84,15 +84,15 @@ def _relaxation_steps(incidence: Incidence) -> int:
 class _Search:
     """A cover of a kernel and a bound for each of its parts. Work goes to parts with a gap."""
 
-    def __init__(self, kernel: Incidence, places: Points, watch: Watch):
-        self.kernel, self.places, self.watch = Incidence(kernel.by_item), places, watch
+    def __init__(self, kernel: Incidence, places: Points, monitor: Monitor):
+        self.kernel, self.places, self.monitor = Incidence(kernel.by_item), places, monitor
         self.rng = np.random.default_rng(0)
         self.item_part, self.site_part = parts = kernel.parts()
         self.sizes = np.bincount(self.item_part, np.diff(kernel.by_item.indptr))
-        relaxed = relax(kernel, _relaxation_steps(kernel), watch)
+        relaxed = relax(kernel, _relaxation_steps(kernel), monitor)
         self.prices = relaxed.prices
         self.bounds = bounds_by_part(kernel, relaxed.prices, parts)
-        self.chosen = dive(kernel, relaxed, self.rng, watch)
+        self.chosen = dive(kernel, relaxed, self.rng, monitor)
 
     def run(self, effort: float) -> None:
         if effort <= 0:
@@ -116,17 +116,17 @@ class _Search:
         rest = self.kernel.only(gaps[self.item_part], gaps[self.site_part])
         if 0 < rest.size <= SWEPT_SITE * len(rest.sites):
             swept = self.chosen.copy()
-            swept[rest.sites] = sweep(rest, self.watch)
+            swept[rest.sites] = sweep(rest, self.monitor)
             better = self._counts(swept) < self._counts(self.chosen)
             self.chosen = np.where(better[self.site_part], swept, self.chosen)
 
     def _retile(self, effort: float) -> None:
-        while effort > 0 and (gaps := self._gaps()).any() and not self.watch.stopped():
+        while effort > 0 and (gaps := self._gaps()).any() and not self.monitor.stopped():
             rest = self.kernel.only(gaps[self.item_part], gaps[self.site_part])
             effort -= max(1 / ROUNDS, rest.size / TILE_WORK)
             if effort > -0.5:
                 start, places = self.chosen[rest.sites], self.places[rest.sites]
-                self.chosen[rest.sites] = retile(rest, places, start, self.rng, self.watch)
+                self.chosen[rest.sites] = retile(rest, places, start, self.rng, self.monitor)
 
     def _solve_parts(self, eligible: Mask, work: float) -> None:
         """Hand parts to HiGHS one at a time, smallest first. Each costs its size squared."""
@@ -135,11 +135,11 @@ class _Search:
         item_part, site_part = self.item_part[rest.items], self.site_part[rest.sites]
         parts = np.flatnonzero(gaps)[np.argsort(self.sizes[gaps], kind="stable")]
         for part in parts[np.cumsum(self.sizes[parts] ** 2) <= work]:
-            if self.watch.stopped():
+            if self.monitor.stopped():
                 break
             piece = rest.only(item_part == part, site_part == part)
             ones = np.ones(len(piece.sites))
-            choice, bound = cheapest_choice(ones, piece.by_item, 1, 30, self.watch)
+            choice, bound = cheapest_choice(ones, piece.by_item, 1, 30, self.monitor)
             self.bounds[part] = max(self.bounds[part], bound)
             if choice is not None and choice.sum() < self.chosen[piece.sites].sum():
                 self.chosen[piece.sites] = piece.minimal(choice)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Mask, Pairs, Points, norms
-from .segments import Area, Segments
-from .terrain import Terrain
+from ..geometry.segments import Area, Segments
+from ..links.terrain import Terrain
 
 STANDOFF = 0.25  # metres from a border at which `snap` leaves a relay
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from ..arrays import Floats, Ints, Mask, Pairs
-from .graphs import adjacency
+from ..geometry.graphs import adjacency
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, Pairs
+from ..geometry.graphs import lightest_each
 from .blocks import st_ranks
-from .graphs import lightest_each
-from .standing import Standing
+from .connectivity import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,37 +36,37 @@ class Orders:
         return order * len(self.pinned) + asker[row], provider[row]
 
 
-def draw_orders(standing: Standing, rng: np.random.Generator) -> Orders:
+def draw_orders(network: Network, rng: np.random.Generator) -> Orders:
     """One of the many certificates of a valid network, at random."""
-    rules = standing.problem.rules
-    is_leaf = np.arange(standing.count) < standing.leaves
-    ranks = list(redundancy_ranks(standing, rng)) if rules.redundancy > 1 else []
+    rules = network.problem.rules
+    is_leaf = np.arange(network.count) < network.leaves
+    ranks = list(redundancy_ranks(network, rng)) if rules.redundancy > 1 else []
     levels = len(ranks) if rules.max_hops or not ranks else None
     if levels is not None:
-        ranks.append(_levels(standing, rng))
-    asks = np.where(standing.served, ranks, np.nan)
+        ranks.append(_levels(network, rng))
+    asks = np.where(network.served, ranks, np.nan)
     needs = np.isfinite(asks).astype(np.intp)
     pinned = np.isneginf(asks).sum(axis=0) > 0
-    if standing.leaves:
-        asks = np.vstack([asks, np.where(standing.served, is_leaf, np.nan)])
+    if network.leaves:
+        asks = np.vstack([asks, np.where(network.served, is_leaf, np.nan)])
         needs = np.vstack([needs, rules.redundancy * is_leaf])
     return Orders(asks, np.where(is_leaf, np.nan, asks), needs, pinned, levels)
 
 
-def redundancy_ranks(standing: Standing, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def redundancy_ranks(network: Network, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Two orders of the safe trunk nodes, one the reverse of the other.
 
     In each, every node has a neighbour of lower rank, save those of rank −∞. So from any node
     two paths run downhill that share no other node. They end at gateways, which are lowest in
     both orders, or else at the two ends of one link. Nodes outside the safe trunk get NaN.
     """
-    count, root = standing.count, standing.root
-    trunk = standing.trunk[standing.safe[standing.trunk].all(axis=1)]
-    if standing.has_gateways:  # they stand in for both s and t, the latter as one more node
+    count, root = network.count, network.root
+    trunk = network.trunk[network.safe[network.trunk].all(axis=1)]
+    if network.has_gateways:  # they stand in for both s and t, the latter as one more node
         beside = trunk[(trunk == root).any(axis=1)]
         twinned = np.vstack([trunk, np.where(beside == root, count, beside)])
         up = st_ranks(count + 1, twinned, root, count, rng)[:count]
-        ends = [standing.merged == root] * 2
+        ends = [network.merged == root] * 2
     else:
         s, t = trunk[rng.integers(len(trunk))] if len(trunk) else (root, root)
         up = st_ranks(count, trunk, s, t, rng) if len(trunk) else np.full(count, np.nan)
@@ -74,20 +74,20 @@ def redundancy_ranks(standing: Standing, rng: np.random.Generator) -> tuple[Floa
     return np.where(ends[0], -np.inf, up), np.where(ends[1], -np.inf, -up)
 
 
-def _levels(standing: Standing, rng: np.random.Generator) -> Floats:
+def _levels(network: Network, rng: np.random.Generator) -> Floats:
     """Hop levels: each node's depth, plus a share of the hops that its dependants can spare."""
-    hops, limit = standing.hops, standing.problem.rules.max_hops
+    hops, limit = network.hops, network.problem.rules.max_hops
     levels = np.where(np.isfinite(hops), hops, np.nan)
     if limit:
-        child, parent = np.vstack([standing.pairs, standing.pairs[:, ::-1]]).T
-        down = np.flatnonzero((hops[parent] < hops[child]) & (parent >= standing.leaves))
+        child, parent = np.vstack([network.pairs, network.pairs[:, ::-1]]).T
+        down = np.flatnonzero((hops[parent] < hops[child]) & (parent >= network.leaves))
         down = down[lightest_each(child[down], rng.random(len(down)))]
         child, parent = child[down], parent[down]
-        spare = np.where(np.arange(standing.count) < standing.sensors, limit - hops, limit)
+        spare = np.where(np.arange(network.count) < network.sensors, limit - hops, limit)
         for depth in np.unique(hops[child])[::-1]:
             step = hops[child] == depth
             np.minimum.at(spare, parent[step], spare[child[step]])
         levels += np.floor(min(2 * rng.random(), 1) * np.maximum(spare, 0))
-    levels[: standing.leaves] = limit or np.nan
-    levels[standing.merged == standing.root] = -np.inf
+    levels[: network.leaves] = limit or np.nan
+    levels[network.merged == network.root] = -np.inf
     return levels

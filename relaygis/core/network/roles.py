@@ -5,44 +5,44 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, Ints, Pairs
+from ..geometry.graphs import Tree
 from ..problem import Problem
-from .graphs import Tree
-from .standing import Standing
+from .connectivity import Network
 
 
 def duties(problem: Problem, count: int, links: Pairs) -> dict[str, Ints]:
     """Columns over all nodes, for the links of a valid plan."""
-    standing = Standing(problem, count, links)
+    network = Network(problem, count, links)
     sensors = len(problem.sensors)
     is_sensor = (np.arange(count) < sensors).astype(float)
     columns: dict[str, Ints] = {
         "n_served": np.bincount(links[links[:, 0] < sensors, 1], minlength=count)
     }
 
-    tree = Tree(count, _routes(standing), sensors if standing.has_gateways else 0)
+    tree = Tree(count, _routes(network), sensors if network.has_gateways else 0)
     below = tree.subtree_sums(is_sensor)
     if problem.rules.redundancy > 1:
         cut_off: Floats = np.zeros(count)
-    elif standing.has_gateways:
+    elif network.has_gateways:
         cut_off = below
     else:
         # Without a relay a tree falls into the part above it and one part for each child. In two
         # tiers a sensor on its own is no network.
-        children = np.flatnonzero(tree.parents[standing.leaves :] >= 0) + standing.leaves
-        largest = np.where((tree.parents >= standing.leaves), sensors - below, 0)
+        children = np.flatnonzero(tree.parents[network.leaves :] >= 0) + network.leaves
+        largest = np.where((tree.parents >= network.leaves), sensors - below, 0)
         np.maximum.at(largest, tree.parents[children], below[children])
         cut_off = sensors - largest
     columns["n_cutoff"] = cut_off.astype(np.int64)
-    if standing.has_gateways:
+    if network.has_gateways:
         columns["hops"] = tree.depths().astype(np.int64)
         columns["n_routed"] = below.astype(np.int64)
     return columns
 
 
-def _routes(standing: Standing) -> Pairs:
+def _routes(network: Network) -> Pairs:
     """The links that carry traffic: a sensor with two uplinks uses the one nearer a gateway."""
-    uplinks = standing.uplinks
-    if standing.problem.rules.redundancy > 1 and standing.has_gateways:
-        uplinks = uplinks[np.argsort(standing.hops[uplinks[:, 1]], kind="stable")]
+    uplinks = network.uplinks
+    if network.problem.rules.redundancy > 1 and network.has_gateways:
+        uplinks = uplinks[np.argsort(network.hops[uplinks[:, 1]], kind="stable")]
         uplinks = uplinks[np.unique(uplinks[:, 0], return_index=True)[1]]
-    return np.vstack([standing.trunk, standing.merged[uplinks]])
+    return np.vstack([network.trunk, network.merged[uplinks]])

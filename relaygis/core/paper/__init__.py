@@ -8,10 +8,10 @@ import numpy as np
 
 from ..arrays import Pairs, Points
 from ..cover import Cover
-from ..problem import Placement, Problem
-from ..rules import Method
-from ..spanning import distinct, gathered, spanning_tree
-from ..watch import Progress, Watch
+from ..geometry.spanning import distinct, gathered, spanning_tree
+from ..model.rules import Method
+from ..monitor import Monitor, Progress
+from ..problem import Problem, Solution
 from . import covers, stars
 from .hypertree import best_hypertree
 from .single_tier import RATIO, steinerise, steinerised_tree
@@ -26,35 +26,35 @@ STEINER_METHODS = {"mst": stars.spanning, "stars": stars.three_stars, "hypertree
 
 @dataclass(frozen=True, eq=False)
 class PaperPlan:
-    placement: Placement
+    solution: Solution
     cover: Cover | None = None  # step 1 of Algorithm 2, with a price for each sensor
     tree: Pairs | None = None  # the sensors' spanning tree, from Algorithm 1
 
 
-def solve(problem: Problem, method: Method, watch: Watch) -> PaperPlan:
+def solve(problem: Problem, method: Method, monitor: Monitor) -> PaperPlan:
     """Algorithm 1 for a single tier and Algorithm 2 for two. Only the sensors and ranges count."""
     r, R = float(problem.rules.sensor_range), float(problem.rules.relay_range)
     if not problem.rules.two_tier:
-        watch.report(Progress("Spanning"))
+        monitor.report(Progress("Spanning"))
         tree = spanning_tree(problem.sensors)
         relays, links = steinerise(problem.sensors, tree, r, R)
-        placement = Placement(relays, links, guarantee=RATIO, paper_relays=len(relays))
-        return PaperPlan(placement, tree=tree)
-    return _algorithm_2(problem.sensors, r, R, method, watch)
+        solution = Solution(relays, links, guarantee=RATIO, paper_relays=len(relays))
+        return PaperPlan(solution, tree=tree)
+    return _algorithm_2(problem.sensors, r, R, method, monitor)
 
 
-def _algorithm_2(points: Points, r: float, R: float, method: Method, watch: Watch) -> PaperPlan:
+def _algorithm_2(points: Points, r: float, R: float, method: Method, monitor: Monitor) -> PaperPlan:
     first, inverse = gathered(points)
     sensors = points[first]
-    watch.report(Progress("Covering"))
+    monitor.report(Progress("Covering"))
     # The cover leaves time for the rest, which cannot be skipped.
-    cover_watch = watch.share(0.6)
-    covered = _cover(sensors, r, method, cover_watch)
-    stopped = cover_watch.stopped() if covered.shortfall else None
+    cover_monitor = monitor.share(0.6)
+    covered = _cover(sensors, r, method, cover_monitor)
+    stopped = cover_monitor.stopped() if covered.shortfall else None
     centres, anchors = centres_and_anchors(sensors, covered.points, r)
-    watch.report(Progress("Joining"))
-    joined = _steiner(anchors, R, method, watch)
-    stopped = stopped or (watch.stopped() if joined.shortfall else None)
+    monitor.report(Progress("Joining"))
+    joined = _steiner(anchors, R, method, monitor)
+    stopped = stopped or (monitor.stopped() if joined.shortfall else None)
     relays = np.vstack([centres, anchors, joined.points])
     relays = relays[distinct(relays)[0]]
 
@@ -64,8 +64,8 @@ def _algorithm_2(points: Points, r: float, R: float, method: Method, watch: Watc
         cover = replace(cover, prices=(cover.prices / np.bincount(inverse))[inverse])
     guarantee, declared = _guarantees(covered, joined)
     if method.name == "paper":
-        _warn_of_shortfalls([covered, joined], guarantee, watch)
-    placement = Placement(
+        _warn_of_shortfalls([covered, joined], guarantee, monitor)
+    solution = Solution(
         relays,
         lower_bound=cover.lower_bound if cover else 0,
         guarantee=guarantee,
@@ -73,21 +73,21 @@ def _algorithm_2(points: Points, r: float, R: float, method: Method, watch: Watc
         paper_relays=None if stopped else len(relays),
         stop_reason=stopped or "complete",
     )
-    return PaperPlan(placement, cover)
+    return PaperPlan(solution, cover)
 
 
-def _cover(sensors: Points, r: float, method: Method, watch: Watch) -> Outcome:
+def _cover(sensors: Points, r: float, method: Method, monitor: Monitor) -> Outcome:
     if isinstance(method.cover, tuple):
         return declared_cover(method.cover, sensors, r)
     if method.cover == "shifting":
-        return covers.shifting(sensors, r, method.epsilon or EPSILON, watch)
-    return (covers.greedy if method.cover == "greedy" else covers.exact)(sensors, r, watch)
+        return covers.shifting(sensors, r, method.epsilon or EPSILON, monitor)
+    return (covers.greedy if method.cover == "greedy" else covers.exact)(sensors, r, monitor)
 
 
-def _steiner(terminals: Points, R: float, method: Method, watch: Watch) -> Outcome:
+def _steiner(terminals: Points, R: float, method: Method, monitor: Monitor) -> Outcome:
     if isinstance(method.steiner, tuple):
         return declared_steiner(method.steiner, terminals, R)
-    return STEINER_METHODS[method.steiner or "stars"](terminals, R, watch)
+    return STEINER_METHODS[method.steiner or "stars"](terminals, R, monitor)
 
 
 def _guarantees(covered: Outcome, joined: Outcome) -> tuple[float | None, float | None]:
@@ -97,8 +97,8 @@ def _guarantees(covered: Outcome, joined: Outcome) -> tuple[float | None, float 
     return (None, total) if covered.declared or joined.declared else (total, None)
 
 
-def _warn_of_shortfalls(steps: list[Outcome], guarantee: float | None, watch: Watch) -> None:
+def _warn_of_shortfalls(steps: list[Outcome], guarantee: float | None, monitor: Monitor) -> None:
     proved = "no guarantee" if guarantee is None else f"the weaker guarantee {guarantee:.5g}"
     for step in steps:
         if step.shortfall:
-            watch.warn(f"{step.shortfall}. The plan is valid, with {proved}.")
+            monitor.warn(f"{step.shortfall}. The plan is valid, with {proved}.")

@@ -12,37 +12,37 @@ from ..arrays import Ints, Points, no_points
 from ..cover import Cover, cover_disks
 from ..cover.disks import cover_bound, greedy_disks
 from ..cover.incidence import random_names
-from ..spanning import blobs
-from ..watch import Watch
+from ..geometry.spanning import blobs
+from ..monitor import Monitor
 from .steps import Outcome
 
 EFFORT = 2.0
 MOST_UNSOLVED = 3  # offsets with a square too hard to solve, before the scheme gives up
 
 
-def exact(sensors: Points, r: float, watch: Watch) -> Outcome:
-    cover = cover_disks(sensors, r, watch, effort=EFFORT)
+def exact(sensors: Points, r: float, monitor: Monitor) -> Outcome:
+    cover = cover_disks(sensors, r, monitor, effort=EFFORT)
     size, bound = len(cover.centres), cover.lower_bound
     shortfall = (
-        f"The exact cover reached its limit on {'time' if watch.stopped() else 'work'} with "
+        f"The exact cover reached its limit on {'time' if monitor.stopped() else 'work'} with "
         f"{size:,} disks, of which {bound:,} are proved to be needed"
     )
     return Outcome(cover.centres, size / bound, None, shortfall if size > bound else None, cover)
 
 
-def greedy(sensors: Points, r: float, watch: Watch) -> Outcome:
-    if watch.stopped():
-        return exact(sensors, r, watch)
-    return _outcome(sensors, greedy_disks(sensors, r), cover_bound(sensors, r, watch))
+def greedy(sensors: Points, r: float, monitor: Monitor) -> Outcome:
+    if monitor.stopped():
+        return exact(sensors, r, monitor)
+    return _outcome(sensors, greedy_disks(sensors, r), cover_bound(sensors, r, monitor))
 
 
-def shifting(sensors: Points, r: float, epsilon: float, watch: Watch) -> Outcome:
+def shifting(sensors: Points, r: float, epsilon: float, monitor: Monitor) -> Outcome:
     """A cover with 2α ≤ 2 + ε: the best over all offsets of a grid whose squares are each covered
     optimally. It stops at the first that a lower bound shows to be good enough."""
     wanted = 1 + epsilon / 2
     width = squares_width(epsilon)
-    bound = cover_bound(sensors, r, watch.share(0.3))
-    squares = _Squares(sensors, r, watch)
+    bound = cover_bound(sensors, r, monitor.share(0.3))
+    squares = _Squares(sensors, r, monitor)
     best, unsolved = no_points(), 0
     for square in _offsets(sensors, r, width):
         centres, optimal = squares.cover(square)
@@ -53,12 +53,12 @@ def shifting(sensors: Points, r: float, epsilon: float, watch: Watch) -> Outcome
         if len(best) <= wanted * bound:
             return _outcome(sensors, best, bound)
         unsolved += not optimal
-        if unsolved == MOST_UNSOLVED or watch.stopped():
+        if unsolved == MOST_UNSOLVED or monitor.stopped():
             break
     else:
         if not unsolved:
             return _outcome(sensors, best, max(bound, math.ceil(len(best) / wanted - 1e-9)))
-    limit = "time" if watch.stopped() else "work"
+    limit = "time" if monitor.stopped() else "work"
     return _outcome(sensors, best, bound, f"The shifting scheme reached its limit on {limit}")
 
 
@@ -78,8 +78,8 @@ def _offsets(sensors: Points, r: float, width: int) -> Iterator[Ints]:
 class _Squares:
     """Covers squares optimally, cluster by cluster, and remembers every cluster it has met."""
 
-    def __init__(self, sensors: Points, r: float, watch: Watch):
-        self.sensors, self.r, self.watch = sensors, r, watch
+    def __init__(self, sensors: Points, r: float, monitor: Monitor):
+        self.sensors, self.r, self.monitor = sensors, r, monitor
         self.names = random_names(len(sensors))
         self.centres, self.owners = no_points(), self.names[:0]
         self.unproved = self.names[:0]
@@ -93,7 +93,7 @@ class _Squares:
         new = ~np.isin(keys, self.owners)[cluster]
         if new.any():
             moved = (self.sensors + apart)[new]
-            cover = cover_disks(moved, self.r, self.watch, effort=EFFORT)
+            cover = cover_disks(moved, self.r, self.monitor, effort=EFFORT)
             served = np.flatnonzero(new)[cKDTree(moved).query(cover.centres)[1]]
             self.centres = np.vstack([self.centres, cover.centres - apart[served]])
             self.owners = np.r_[self.owners, keys[cluster[served]]]

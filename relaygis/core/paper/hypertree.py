@@ -9,8 +9,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import breadth_first_order
 
 from ..arrays import Ints, Pairs, Points, pair_lengths
-from ..spanning import blobs, components, distinct, spanning_tree
-from ..watch import Watch
+from ..geometry.graphs import components
+from ..geometry.spanning import blobs, distinct, spanning_tree
+from ..monitor import Monitor
 from .single_tier import relays_needed, steinerise
 from .stars import three_stars
 from .steps import Outcome
@@ -20,24 +21,30 @@ from .triples import Stars, useful_stars
 RATIO = 2.5
 
 
-def best_hypertree(terminals: Points, R: float, watch: Watch) -> Outcome:
+def best_hypertree(terminals: Points, R: float, monitor: Monitor) -> Outcome:
     """Short of a proof, it returns the better of its own tree and three-stars, with their ratio."""
-    fallback = three_stars(terminals, R, watch)
+    fallback = three_stars(terminals, R, monitor)
     tree = spanning_tree(terminals)
     part, weights = blobs(terminals, R, tree), relays_needed(pair_lengths(terminals, tree), R, R)
     tree, weights = tree[weights > 0], weights[weights > 0]
-    stars = useful_stars(terminals, part, part[tree], weights, R, watch)
+    stars = useful_stars(terminals, part, part[tree], weights, R, monitor)
     if stars is not None:
-        relays, proved = _solve(terminals, part, tree, weights, stars, R, watch)
+        relays, proved = _solve(terminals, part, tree, weights, stars, R, monitor)
         fallback = replace(fallback, points=min(relays, fallback.points, key=len))
         if proved:
             return Outcome(fallback.points, RATIO)
-    limit = "time" if watch.stopped() else "work"
+    limit = "time" if monitor.stopped() else "work"
     return replace(fallback, shortfall=f"The hypertree reached its limit on {limit}")
 
 
 def _solve(
-    terminals: Points, part: Ints, tree: Pairs, weights: Ints, stars: Stars, R: float, watch: Watch
+    terminals: Points,
+    part: Ints,
+    tree: Pairs,
+    weights: Ints,
+    stars: Stars,
+    R: float,
+    monitor: Monitor,
 ) -> tuple[Points, bool]:
     edges = np.vstack([part[tree][:, [0, 1, 1]], part[stars.ends]])
     costs = np.r_[weights, stars.costs]
@@ -50,7 +57,7 @@ def _solve(
         rows = np.flatnonzero(block == name)
         local = np.unique(edges[rows], return_inverse=True)[1].reshape(-1, 3)
         chosen[rows], optimal = minimum_hypertree(
-            local, costs[rows], watch if proved else watch.within(0)
+            local, costs[rows], monitor if proved else monitor.within(0)
         )
         proved &= optimal
 

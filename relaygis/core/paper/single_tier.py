@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, Ints, Pairs, Points, pair_lengths, ranks_within, reach
-from ..spanning import spanning_tree
+from ..geometry.spanning import spanning_tree
 
 RATIO = 7.0
 

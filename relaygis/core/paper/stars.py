@@ -8,8 +8,8 @@ from scipy.spatial import cKDTree
 from ..arrays import Ints, Mask, Pairs, Points, pair_lengths, reach
 from ..cover.arcs import deepest_places, holding
 from ..cover.sites import near_other_groups, uncrowded
-from ..spanning import blobs, spanning_tree
-from ..watch import Watch
+from ..geometry.spanning import blobs, spanning_tree
+from ..monitor import Monitor
 from .single_tier import steinerise, steinerised_tree
 from .steps import Outcome
 
@@ -42,11 +42,11 @@ class Partition:
         return True
 
 
-def spanning(terminals: Points, R: float, watch: Watch) -> Outcome:
+def spanning(terminals: Points, R: float, monitor: Monitor) -> Outcome:
     return Outcome(steinerised_tree(terminals, R, R)[0], TREE_RATIO)
 
 
-def three_stars(terminals: Points, R: float, watch: Watch) -> Outcome:
+def three_stars(terminals: Points, R: float, monitor: Monitor) -> Outcome:
     """Join terminals within R; put a relay wherever it joins three parts; finish by Kruskal.
 
     Each star saves a relay on the steinerised tree, so that tree's ratio holds if it stops early.
@@ -54,7 +54,7 @@ def three_stars(terminals: Points, R: float, watch: Watch) -> Outcome:
     tree = spanning_tree(terminals)
     part = blobs(terminals, R, tree)
     joined = Partition(part.max() + 1)
-    hubs, shortfall = _place_stars(terminals, part, joined, R, watch)
+    hubs, shortfall = _place_stars(terminals, part, joined, R, monitor)
     relays = np.vstack([hubs, finish_kruskal(terminals, tree, part, joined, R)])
     return Outcome(relays, TREE_RATIO if shortfall else STARS_RATIO, shortfall=shortfall)
 
@@ -79,10 +79,10 @@ def _could_end_a_star(terminals: Points, part: Ints, R: float) -> Mask:
 
 
 def _place_stars(
-    terminals: Points, part: Ints, joined: Partition, R: float, watch: Watch
+    terminals: Points, part: Ints, joined: Partition, R: float, monitor: Monitor
 ) -> tuple[Points, str | None]:
     """Whatever terminals fit in one disk fit in a disk round one of the deepest places."""
-    if part.max() >= 2 and watch.stopped():
+    if part.max() >= 2 and monitor.stopped():
         return terminals[:0], STOPPED
     border = _could_end_a_star(terminals, part, R)
     if not border.any():
@@ -97,7 +97,7 @@ def _place_stars(
     parts, starts = reached.indices.tolist(), reached.indptr.tolist()
     hubs: list[int] = []
     for count, site in enumerate(np.flatnonzero(np.diff(reached.indptr) >= 3).tolist()):
-        if count % SITES_AT_ONCE == 0 and watch.stopped():
+        if count % SITES_AT_ONCE == 0 and monitor.stopped():
             return sites[hubs], STOPPED
         near = parts[starts[site] : starts[site + 1]]
         while len(roots := sorted({joined.root(member) for member in near})) >= 3:

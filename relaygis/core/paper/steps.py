@@ -10,8 +10,8 @@ from scipy.spatial import cKDTree
 from ..arrays import Points, reach
 from ..cover import Cover
 from ..errors import InputError, counted
-from ..rules import Declared
-from ..spanning import blobs, distinct
+from ..geometry.spanning import blobs, distinct
+from ..model.rules import Declared
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from ..arrays import Floats, Ints, Mask
 from ..cover.incidence import Sparse, scramble
 from ..cover.integer import cheapest_choice
-from ..watch import Watch
+from ..monitor import Monitor
 from .stars import Partition
 
 MOST_ENTRIES = 300_000  # in one model, so that no call to HiGHS is long
@@ -23,7 +23,7 @@ MOST_ROUNDS = 150
 UNIT = 1_000_000  # flows are whole numbers
 
 
-def minimum_hypertree(edges: Ints, costs: Ints, watch: Watch) -> tuple[Mask, bool]:
+def minimum_hypertree(edges: Ints, costs: Ints, monitor: Monitor) -> tuple[Mask, bool]:
     """The cheapest spanning hypertree found, and whether it is proved to be the cheapest.
 
     The pairs among the edges must span the nodes.
@@ -47,15 +47,15 @@ def minimum_hypertree(edges: Ints, costs: Ints, watch: Watch) -> tuple[Mask, boo
         inside.data -= 1
         inside.eliminate_zeros()
         matrix, least = vstack([matrix, -inside]), np.r_[least, 1 - sets.getnnz(axis=1)]
-        if matrix.nnz > MOST_ENTRIES or watch.stopped():
+        if matrix.nnz > MOST_ENTRIES or monitor.stopped():
             break
-        shares, bound = (_whole if whole else _fractional)(costs, matrix, least, watch)
+        shares, bound = (_whole if whole else _fractional)(costs, matrix, least, monitor)
         if shares is None:
             break
         best = min(best, _kruskal(edges, 1e-3 * costs / ranks - shares), key=lambda x: costs @ x)
         if costs @ best <= bound:
             return best, True
-        sets = _over_joined(members, shares, watch)
+        sets = _over_joined(members, shares, monitor)
         if whole and not sets.nnz:
             break
         whole = whole or not sets.nnz
@@ -63,17 +63,19 @@ def minimum_hypertree(edges: Ints, costs: Ints, watch: Watch) -> tuple[Mask, boo
 
 
 def _fractional(
-    costs: Ints, matrix: Sparse, least: Floats, watch: Watch
+    costs: Ints, matrix: Sparse, least: Floats, monitor: Monitor
 ) -> tuple[Floats | None, int]:
     # A slight tilt, of under 0.01 in all, keeps the solution from wandering between equal optima.
     tilted = costs - 0.01 * scramble(len(costs)) / least[0]
-    options = {"time_limit": max(watch.remaining, 1e-3)} if watch.timed else {}
+    options = {"time_limit": max(monitor.remaining, 1e-3)} if monitor.timed else {}
     result = linprog(tilted, A_ub=-matrix, b_ub=-least, bounds=(0, 1), options=options)
     return (result.x, int(np.ceil(result.fun - 1e-4))) if result.success else (None, 0)
 
 
-def _whole(costs: Ints, matrix: Sparse, least: Floats, watch: Watch) -> tuple[Floats | None, int]:
-    choice, bound = cheapest_choice(costs.astype(float), matrix, least, 500, watch)
+def _whole(
+    costs: Ints, matrix: Sparse, least: Floats, monitor: Monitor
+) -> tuple[Floats | None, int]:
+    choice, bound = cheapest_choice(costs.astype(float), matrix, least, 500, monitor)
     return None if choice is None else choice.astype(float), bound
 
 
@@ -101,7 +103,7 @@ def _pairs_within(edges: Ints, count: int) -> Sparse:
     )
 
 
-def _over_joined(members: Sparse, shares: Floats, watch: Watch) -> Sparse:
+def _over_joined(members: Sparse, shares: Floats, monitor: Monitor) -> Sparse:
     """Sets whose constraint the shares break, as sets × nodes; none only if none is broken.
 
     The slack of S, plus 1, is Σ (1 − degree) over its nodes plus the shares of the edges that it
@@ -118,7 +120,7 @@ def _over_joined(members: Sparse, shares: Floats, watch: Watch) -> Sparse:
     network = csr_matrix((np.arange(1, len(tails) + 1, dtype=np.int32), ends), (sink + 1, sink + 1))
     arc, found = network.data - 1, []
     for first in nodes[surplus > 1e-6]:  # a broken set is still broken without the other nodes
-        if watch.stopped():
+        if monitor.stopped():
             break
         amounts[first] = 100
         network.data = (UNIT * amounts[arc]).round().astype(np.int32)

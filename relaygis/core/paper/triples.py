@@ -22,7 +22,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ..arrays import TOLERANCE, Floats, Ints, Pairs, Points, norms, ranks_within, reach
-from ..watch import Watch
+from ..monitor import Monitor
 
 MOST_TERMINALS = 6000
 MOST_TRIPLES = 30_000_000
@@ -38,7 +38,7 @@ class Stars:
 
 
 def useful_stars(
-    terminals: Points, part: Ints, edges: Pairs, weights: Ints, R: float, watch: Watch
+    terminals: Points, part: Ints, edges: Pairs, weights: Ints, R: float, monitor: Monitor
 ) -> Stars | None:
     """`edges` is the spanning tree of the parts. None if a limit on work or time is reached."""
     if len(terminals) > MOST_TERMINALS:
@@ -62,7 +62,7 @@ def useful_stars(
         hopeful = (most.min(axis=1) > 0) & (shortest - 2 <= saving - 1 + 1e-6)
         ends, saving, most = ends[hopeful], saving[hopeful], most[hopeful].astype(np.int64)
         work += int((most.min(axis=1) ** 2).sum())
-        if work > MOST_LEGS or watch.stopped():
+        if work > MOST_LEGS or monitor.stopped():
             return None
         hubs, costs = cheapest_hubs(terminals[ends], most, R)
         found.append(Stars(ends[costs < saving], hubs[costs < saving], costs[costs < saving]))

@@ -14,22 +14,22 @@ import numpy as np
 
 from ..arrays import Ints, Points, no_points
 from ..bounds import lower_bound
-from ..network.choice import choose_links
-from ..network.links import crowded, find_links
-from ..problem import Obstruction, Placement, Problem
-from ..rules import Method
-from ..watch import Progress, Watch
-from .candidates import sample_places
-from .construction import construct
-from .descent import Descent
+from ..model.rules import Method
+from ..monitor import Monitor, Progress
+from ..network.choose_links import choose_links
+from ..network.connectivity import is_valid
+from ..network.find_links import crowded, find_links
+from ..problem import Obstruction, Problem, Solution
 from .effort import Effort
-from .mapping import Cancelled, build_roadmap
-from .rebuild import completed, meets_rules, rebuilt
-from .roadmap import Roadmap
-from .site_programme import solutions
-from .start import field_of
-from .validity import is_valid
-from .windows import improve_ranked
+from .roadmap.build import Stopped, build_roadmap
+from .roadmap.candidates import sample_places
+from .roadmap.first_plan import construct
+from .roadmap.graph import Roadmap
+from .roadmap.rebuild import completed, meets_rules, rebuilt
+from .roadmap.site_programme import solutions
+from .windows.descent import Descent
+from .windows.improve import improve_ranked
+from .windows.start import fixed_nodes_of
 
 TURN = 1_000_000  # work, on a small plan
 TURN_A_RELAY = 3000
@@ -37,30 +37,30 @@ MORE_EFFORT = 2  # times that on open ground
 
 
 def solve_constrained(
-    problem: Problem, method: Method, watch: Watch, rng: np.random.Generator
-) -> Placement:
+    problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
+) -> Solution:
     # The bound goes first, since finding a first plan may take all the time there is.
-    bound = _bound(problem, watch)
+    bound = _bound(problem, monitor)
     try:
-        built = construct(problem, rng, watch)
-    except Cancelled:
+        built = construct(problem, rng, monitor)
+    except Stopped:
         built = None
-    if built is None or (built.obstructions and watch.cancelled()):
+    if built is None or (built.obstructions and monitor.cancelled()):
         everyone = tuple(range(len(problem.sensors)))
         stopped = Obstruction(everyone, "the run was stopped before it had a first plan.", False)
-        return Placement(no_points(), stop_reason="interrupted", obstructions=(stopped,))
+        return Solution(no_points(), stop_reason="interrupted", obstructions=(stopped,))
     if built.roadmap is None or (built.obstructions and not method.partial):
-        return Placement(no_points(), obstructions=built.obstructions)
+        return Solution(no_points(), obstructions=built.obstructions)
 
     roadmap, problem = built.roadmap, built.roadmap.problem
     relays = roadmap.relays(built.plan)
     if built.obstructions:
-        bound = _bound(problem, watch)
-    effort = Effort(watch, len(relays), bound, MORE_EFFORT)
-    search = _Search(problem, relays, effort, rng, method.executor)
-    with suppress(Cancelled):
+        bound = _bound(problem, monitor)
+    effort = Effort(monitor, len(relays), bound, MORE_EFFORT)
+    search = _Turns(problem, relays, effort, rng, method.executor)
+    with suppress(Stopped):
         search.run(roadmap, built.plan)
-    return Placement(
+    return Solution(
         search.relays,
         lower_bound=effort.bound,
         stop_reason=effort.stop_reason(len(search.relays)) or "effort",
@@ -68,9 +68,9 @@ def solve_constrained(
     )
 
 
-def _bound(problem: Problem, watch: Watch) -> int:
-    watch.report(Progress("Bounding"))
-    bound = lower_bound(problem, watch.share(0.25))
+def _bound(problem: Problem, monitor: Monitor) -> int:
+    monitor.report(Progress("Bounding"))
+    bound = lower_bound(problem, monitor.share(0.25))
     # That ignores the ground, so it can be 0 although every direct link has been tried in vain.
     exact = problem.scale == 1 and not crowded(
         problem.nodes(no_points()), problem.rules.relay_range
@@ -79,7 +79,7 @@ def _bound(problem: Problem, watch: Watch) -> int:
 
 
 @dataclass(eq=False)
-class _Search:
+class _Turns:
     """`relays` is always a valid plan, and the smallest so far."""
 
     problem: Problem
@@ -89,7 +89,7 @@ class _Search:
     executor: Executor | None
 
     def run(self, roadmap: Roadmap, plan: Ints) -> None:
-        ground, watch = self.problem.ground, self.effort.watch
+        ground, monitor = self.problem.ground, self.effort.monitor
         if roadmap.exhaustive:
             plan = self._programme(roadmap, plan)
         # Windows do most of the work where relays move freely and links are seldom blocked.
@@ -101,7 +101,7 @@ class _Search:
                 self._slide(turn * (0.5 if rough else 2))
             if not (roadmap.exhaustive or self._stopped()):
                 places = sample_places(self.problem, self.relays, self.rng, 1)
-                roadmap = build_roadmap(self.problem, self.relays, places, self.rng, watch)
+                roadmap = build_roadmap(self.problem, self.relays, places, self.rng, monitor)
                 plan = np.r_[self._in_use(), self.problem.first_new + np.arange(len(self.relays))]
                 work = 10 * len(places) + (1 + ground.link_work) * len(roadmap.pairs)
                 self.effort.spend(work, len(self.relays))
@@ -116,9 +116,9 @@ class _Search:
             self.relays = relays
 
     def _programme(self, roadmap: Roadmap, plan: Ints) -> Ints:
-        for start, bound in solutions(roadmap, self.effort.watch.share(0.4)):
+        for start, bound in solutions(roadmap, self.effort.monitor.share(0.4)):
             self.effort.bound = max(self.effort.bound, bound)
-            mended = completed(roadmap, start, self.rng, self.effort.watch)[0]
+            mended = completed(roadmap, start, self.rng, self.effort.monitor)[0]
             if len(roadmap.relays(mended)) < len(self.relays) and meets_rules(roadmap, mended):
                 plan = mended
                 self._offer(roadmap.relays(plan))
@@ -130,7 +130,7 @@ class _Search:
     def _rebuild(self, roadmap: Roadmap, plan: Ints, work: float) -> Ints:
         until, count = self.effort.done + work, len(self.relays)
         while self.effort.done < until and not self.effort.stop_reason(count):
-            plan, done = rebuilt(roadmap, plan, self.rng, self.effort.watch)
+            plan, done = rebuilt(roadmap, plan, self.rng, self.effort.monitor)
             count = len(roadmap.relays(plan))
             self.effort.spend(done, count)
         self._offer(roadmap.relays(plan))
@@ -145,9 +145,9 @@ class _Search:
                 relays, done = improve_ranked(problem, in_use, relays, centres, self.rng)
                 self.effort.spend(done, len(relays))
         else:
-            field = field_of(replace(problem, existing=in_use))
-            prices = np.zeros(len(field.points))
-            relays = Descent(field, prices, self.effort, self.rng, self.executor).run(relays, work)
+            fixed = fixed_nodes_of(replace(problem, existing=in_use))
+            prices = np.zeros(len(fixed.points))
+            relays = Descent(fixed, prices, self.effort, self.rng, self.executor).run(relays, work)
         self._offer(relays)
 
     def _in_use(self) -> Ints:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..watch import Progress, Watch
+from ..monitor import Monitor, Progress
 
 # Work is counted from the sizes of arrays, so that a run does not depend on the machine. A unit
 # takes roughly a microsecond.
@@ -17,22 +17,22 @@ LEAST_WORK, MOST_WORK = 500_000, 120_000_000
 class Effort:
     """With a time limit the search runs until then, and without one for a set amount of work."""
 
-    def __init__(self, watch: Watch, relays: int, bound: int, times: float = 1):
-        self.watch, self.bound, self.done = watch, bound, 0.0
+    def __init__(self, monitor: Monitor, relays: int, bound: int, times: float = 1):
+        self.monitor, self.bound, self.done = monitor, bound, 0.0
         work = WORK_A_RELAY * min(relays, FULL_PLAN)
         work += WORK_A_FURTHER_RELAY * max(relays - FULL_PLAN, 0)
-        self.budget = math.inf if watch.timed else times * min(max(work, LEAST_WORK), MOST_WORK)
-        self._seconds = watch.remaining
+        self.budget = math.inf if monitor.timed else times * min(max(work, LEAST_WORK), MOST_WORK)
+        self._seconds = monitor.remaining
 
     def spend(self, work: float, relays: int) -> None:
         self.done += work
-        if self.watch.timed:
-            fraction = 1 - self.watch.remaining / max(self._seconds, 1e-9)
+        if self.monitor.timed:
+            fraction = 1 - self.monitor.remaining / max(self._seconds, 1e-9)
         else:
             fraction = min(self.done / self.budget, 1)
-        self.watch.report(Progress("Searching", fraction, relays, self.bound))
+        self.monitor.report(Progress("Searching", fraction, relays, self.bound))
 
     def stop_reason(self, relays: int) -> str | None:
         if relays <= self.bound:
             return "optimal"
-        return self.watch.stopped() or ("effort" if self.done >= self.budget else None)
+        return self.monitor.stopped() or ("effort" if self.done >= self.budget else None)

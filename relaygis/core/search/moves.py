@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Ints
 
-Plan = NDArray[Any]  # a row for each relay: its position, or its node on a roadmap
+Relays = NDArray[Any]  # a row for each relay: its position, or its node on a roadmap
 
 CHECKS = 10  # after so many, only moves that save a relay are tried
 MOST_CHECKS = 60
@@ -20,12 +20,14 @@ MOST_CHECKS = 60
 @dataclass(frozen=True, eq=False)
 class Move:
     removed: Ints  # rows of the plan
-    added: Plan
+    added: Relays
     saving: int
     around: Ints  # rows that no other move should remove at the same time
 
 
-def commit(plan: Plan, moves: Sequence[Move], valid: Callable[[Plan], bool]) -> tuple[Plan, int]:
+def commit(
+    plan: Relays, moves: Sequence[Move], valid: Callable[[Relays], bool]
+) -> tuple[Relays, int]:
     """Take savings first, skip moves that overlap, check the rest together, halve on failure.
 
     Returns the new plan and the number of checks.
@@ -51,6 +53,6 @@ def commit(plan: Plan, moves: Sequence[Move], valid: Callable[[Plan], bool]) -> 
     return result, checks
 
 
-def _applied(plan: Plan, moves: list[Move]) -> Plan:
+def _applied(plan: Relays, moves: list[Move]) -> Relays:
     kept = np.delete(plan, np.concatenate([move.removed for move in moves]), axis=0)
     return np.concatenate([kept, *(move.added for move in moves)])

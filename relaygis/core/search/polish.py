@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, Pairs, Points, norms
-from ..network.choice import choose_links
-from ..network.links import find_links, link_ranges, nearest_pairs
+from ..monitor import Monitor, Progress
+from ..network.choose_links import choose_links
+from ..network.find_links import find_links, link_ranges, nearest_pairs
 from ..problem import Problem
-from ..watch import Progress, Watch
 
 POWERS = (6, 16, 48)  # a sum of high powers of the strains stands in for their maximum
 STEPS = 70  # at each power, on a plan of up to
@@ -20,18 +20,18 @@ CLEARANCE = 1.0  # metres over terrain: a shorter link is not worth a lower one
 
 
 def polished(
-    problem: Problem, relays: Points, rng: np.random.Generator, watch: Watch
+    problem: Problem, relays: Points, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Points, Pairs]:
     """The relays of a valid plan, from north to south, and the links to build."""
     nodes = problem.nodes(relays)
     links = choose_links(problem, nodes, find_links(problem, nodes))
     steps = max(int(STEPS * min(LINKS / max(len(links), 1), 1)), 10)
     for power in POWERS if len(relays) and not problem.ground.only_points else ():
-        watch.report(Progress("Shortening links", POWERS.index(power) / len(POWERS), len(relays)))
+        monitor.report(Progress("Shortening links", POWERS.index(power) / len(POWERS), len(relays)))
         for _ in range(steps):
-            if not watch.stopped():
+            if not monitor.stopped():
                 _step(problem, nodes, links, power, rng)
-        if not (problem.rules.resilient or watch.stopped()):
+        if not (problem.rules.resilient or monitor.stopped()):
             links = choose_links(problem, nodes, np.vstack([links, find_links(problem, nodes)]))
 
     first = problem.first_new

@@ -10,7 +10,7 @@ from typing import Callable
 import pandas as pd
 
 from ...core.errors import InputError
-from ..layer import ANY_KIND, Layer, Request
+from ..layer import ANY_KIND, RawLayer, Request
 from ..source import File, require_readable
 from .archive import members, open_zip, unpack
 from .delimited import read_delimited
@@ -23,7 +23,7 @@ from .shapefile import HEADER, read_shapefile, shape_kinds
 from .workbook import read_workbook
 
 TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".psv", ".xyz")
-READERS: dict[str, Callable[[Path, Request], Layer]] = {
+READERS: dict[str, Callable[[Path, Request], RawLayer]] = {
     ".gpkg": read_geopackage,
     ".shp": read_shapefile,
     ".geojson": read_geojson,
@@ -40,7 +40,7 @@ READERS: dict[str, Callable[[Path, Request], Layer]] = {
 }
 
 
-def read_layer(source: File | pd.DataFrame, request: Request) -> Layer:
+def read_layer(source: File | pd.DataFrame, request: Request) -> RawLayer:
     if isinstance(source, File):
         layer = _read_file(source.path, replace(request, layer=source.layer))
     else:
@@ -53,7 +53,7 @@ def read_layer(source: File | pd.DataFrame, request: Request) -> Layer:
     return layer
 
 
-def _read_file(path: Path, request: Request) -> Layer:
+def _read_file(path: Path, request: Request) -> RawLayer:
     suffix = path.suffix.lower()
     require_readable(path, name=request.origin)
     if suffix != ".zip" and suffix not in READERS:
@@ -73,7 +73,7 @@ def _read_file(path: Path, request: Request) -> Layer:
     return layer
 
 
-def _read_zip(path: Path, request: Request) -> Layer:
+def _read_zip(path: Path, request: Request) -> RawLayer:
     """Each file in the archive is a layer. Text counts only if there is nothing else: a README."""
     with open_zip(path, request.origin) as archive, TemporaryDirectory() as scratch:
         files = [PurePosixPath(name) for name in members(archive)]

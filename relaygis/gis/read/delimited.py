@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from ...core.errors import InputError
-from ..layer import Layer, Request
+from ..layer import RawLayer, Request
 from ..tables.grid import SAMPLE, Grid, Row, named_header
 from ..tables.locate import table_layer
 from .text import read_text
@@ -20,7 +20,7 @@ SEPARATORS = ("\t", ";", "|", ",", " ")  # those least likely to stand inside a 
 _LONGEST_CELL = 2**27  # a polygon as WKT can be long
 
 
-def read_delimited(path: Path, request: Request) -> Layer:
+def read_delimited(path: Path, request: Request) -> RawLayer:
     return table_layer(read_grid(path, request), request)
 
 

@@ -11,23 +11,23 @@ import pandas as pd
 import pyarrow as pa
 
 from ...core.errors import InputError
-from ...core.intake import free_names
+from ...core.outputs.fields import free_names
 from ..crs import declared_crs
-from ..layer import Layer, Request
+from ..layer import RawLayer, Request
 from ..source import GIB, MAX_FILE_BYTES, require_readable, unreadable
 from ..tables.grid import Grid
 from ..tables.locate import table_layer
 from .ogr import arrow_table
 
 
-def read_frame(frame: pd.DataFrame, request: Request) -> Layer:
+def read_frame(frame: pd.DataFrame, request: Request) -> RawLayer:
     rows = np.arange(len(frame)) + 1
     table = pd.DataFrame(frame)
     named = [name for name in table.index.names if name is not None and name not in table.columns]
     table = (table.reset_index(named) if named else table).reset_index(drop=True)
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame.columns:
         table = _with_text_names(table.drop(columns=frame.geometry.name))
-        return Layer(
+        return RawLayer(
             frame.geometry.to_numpy(), table, rows, declared_crs(frame.crs, request.origin)
         )
     table = _with_text_names(table)
@@ -36,7 +36,7 @@ def read_frame(frame: pd.DataFrame, request: Request) -> Layer:
     return replace(table_layer(grid, request), table=table)
 
 
-def read_parquet(path: Path, request: Request) -> Layer:
+def read_parquet(path: Path, request: Request) -> RawLayer:
     import pyarrow.parquet as pq
 
     require_readable(path, name=request.origin)

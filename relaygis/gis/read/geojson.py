@@ -10,15 +10,15 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.intake import holds_none, name_rows
+from ...core.inputs.points import holds_none, name_rows
 from ..crs import WGS84, declared_crs
-from ..layer import Layer, Request
+from ..layer import RawLayer, Request
 from ..source import unreadable
 from .ogr import read_ogr
 from .text import read_text
 
 
-def read_geojson(path: Path, request: Request) -> Layer:
+def read_geojson(path: Path, request: Request) -> RawLayer:
     top = _parse(read_text(path, request), request)
     stated = top.pop("crs", None)  # kept from GDAL, which would fetch one that is a link
     features = _features(top, request)
@@ -70,7 +70,7 @@ def _features(top: dict[str, Any], request: Request) -> list[dict[str, Any]]:
     return features
 
 
-def _require_understood(features: list[dict[str, Any]], layer: Layer, request: Request) -> None:
+def _require_understood(features: list[dict[str, Any]], layer: RawLayer, request: Request) -> None:
     lost = [
         row
         for row, feature, shape in zip(layer.rows, features, layer.geometry)

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import shapely
 
 from ...core.errors import InputError
-from ..layer import LINES, POINTS, Layer, Request
+from ..layer import LINES, POINTS, RawLayer, Request
 from .markup import Feature, feature_layer, read_xml, texts
 
 _FIELDS = ("name", "ele", "time", "cmt", "desc", "src", "sym", "type")
@@ -21,7 +21,7 @@ _LAYERS = {
 }
 
 
-def read_gpx(path: Path, request: Request) -> Layer:
+def read_gpx(path: Path, request: Request) -> RawLayer:
     root = read_xml(path, request, "GPX")
     if request.layer is None and POINTS in request.kinds:
         if root.find("wpt") is None:

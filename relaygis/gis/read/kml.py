@@ -12,13 +12,13 @@ import shapely
 from shapely.errors import ShapelyError
 
 from ...core.errors import InputError, counted
-from ...core.intake import holds_none
-from ..layer import ANY_KIND, Layer, Request
+from ...core.inputs.points import holds_none
+from ..layer import ANY_KIND, RawLayer, Request
 from .archive import members, open_zip, unpack
 from .markup import Feature, feature_layer, read_xml, texts
 
 
-def read_kml(path: Path, request: Request) -> Layer:
+def read_kml(path: Path, request: Request) -> RawLayer:
     """Every folder together, or the one that was named with those inside it."""
     root = kml_root(path, request)
     if request.layer is None:

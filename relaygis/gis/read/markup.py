@@ -13,7 +13,7 @@ from defusedxml.ElementTree import fromstring
 from shapely import Geometry
 
 from ..crs import WGS84
-from ..layer import Layer, Request
+from ..layer import RawLayer, Request
 from ..source import unreadable
 from ..tables.attributes import typed_table
 from .text import read_text
@@ -38,9 +38,11 @@ def texts(element: Element, tags: Sequence[str]) -> dict[str, str]:
     return {tag: text for tag, text in found.items() if text}
 
 
-def feature_layer(features: Sequence[Feature], request: Request, name: str | None = None) -> Layer:
+def feature_layer(
+    features: Sequence[Feature], request: Request, name: str | None = None
+) -> RawLayer:
     names = dict.fromkeys(name for _, fields in features for name in fields)
     columns = {name: [fields.get(name, "") for _, fields in features] for name in names}
     geometry = np.array([shape for shape, _ in features], dtype=object)
     table = typed_table(columns, len(features), request.id_column)
-    return Layer(geometry, table, np.arange(len(features)) + 1, WGS84, name=name)
+    return RawLayer(geometry, table, np.arange(len(features)) + 1, WGS84, name=name)

@@ -23,20 +23,20 @@ from shapely.errors import GEOSException
 
 from ..crs import declared_crs
 from ..engines import confuses_engines
-from ..layer import ANY_KIND, LINES, POINTS, POLYGONS, Geometries, Layer, Request
+from ..layer import ANY_KIND, LINES, POINTS, POLYGONS, Geometries, RawLayer, Request
 from ..source import require_readable, unreadable
 
 _KINDS = {"POINT": POINTS, "POLYGON": POLYGONS, "SURFACE": POLYGONS, "LINE": LINES, "CURVE": LINES}
 _Read = tuple[Geometries, pa.Table, object]  # geometry, attributes, CRS
 
 
-def read_geopackage(path: Path, request: Request) -> Layer:
+def read_geopackage(path: Path, request: Request) -> RawLayer:
     with closing(open_geopackage(path, request.origin)) as database:
         name = request.choose_layer(geopackage_layers(database, request.origin))
     return read_ogr(path, request, "a GeoPackage", layer=name)
 
 
-def read_flatgeobuf(path: Path, request: Request) -> Layer:
+def read_flatgeobuf(path: Path, request: Request) -> RawLayer:
     require_start(path, b"fgb", request.origin, "FlatGeobuf")
     return read_ogr(path, request, "FlatGeobuf")
 
@@ -69,7 +69,7 @@ def require_start(path: Path, start: bytes, origin: str, kind: str) -> None:
             raise unreadable(origin, kind, "it is in some other format")
 
 
-def read_ogr(path: Path, request: Request, kind: str, **options: Any) -> Layer:
+def read_ogr(path: Path, request: Request, kind: str, **options: Any) -> RawLayer:
     """`options` are the layer, the encoding and GDAL's open options."""
     read = _with_fiona if request.engine == "fiona" else _with_pyogrio
     try:
@@ -80,7 +80,7 @@ def read_ogr(path: Path, request: Request, kind: str, **options: Any) -> Layer:
     except Exception as error:  # the engines share no base class for GDAL's errors
         raise unreadable(request.origin, kind, error) from error
     rows = np.arange(len(geometry)) + 1
-    return Layer(
+    return RawLayer(
         geometry, table, rows, declared_crs(crs, request.origin), name=options.get("layer")
     )
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...core.errors import InputError
-from ..layer import LINES, POINTS, POLYGONS, Layer, Request
+from ..layer import LINES, POINTS, POLYGONS, RawLayer, Request
 from ..source import unreadable
 from .ogr import read_ogr, require_start
 from .text import decodes, guess_code_page
@@ -17,7 +17,7 @@ HEADER = 100  # bytes, in both .shp and .shx
 _UNSTATED = (0, 0x57)  # a .dbf's language byte: none, or "whatever this computer uses"
 
 
-def read_shapefile(path: Path, request: Request) -> Layer:
+def read_shapefile(path: Path, request: Request) -> RawLayer:
     require_start(path, struct.pack(">i", 9994), request.origin, "a shapefile")
     parts = companions(path)
     with path.open("rb") as shapes:

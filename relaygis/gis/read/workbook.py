@@ -12,14 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ..layer import ANY_KIND, Layer, Request
+from ..layer import ANY_KIND, RawLayer, Request
 from ..source import unreadable
 from ..tables.grid import SAMPLE, Grid, Row, named_header
 from ..tables.locate import has_positions, table_layer
 from .archive import open_zip
 
 
-def read_workbook(path: Path, request: Request) -> Layer:
+def read_workbook(path: Path, request: Request) -> RawLayer:
     import openpyxl
 
     open_zip(path, request.origin).close()

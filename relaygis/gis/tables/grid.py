@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.arrays import Ints
 from ...core.errors import InputError
-from ...core.intake import free_names
+from ...core.outputs.fields import free_names
 from ..layer import Request
 from .names import named_pairs
 from .numbers import is_coordinate, proved_marks, split_pair

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.errors import InputError, listing
 from ..crs import could_be_degrees, lies_in_area
-from ..layer import Layer, Request, find_name
+from ..layer import RawLayer, Request, find_name
 from . import names, numbers, positions
 from .attributes import typed_table
 from .grid import WKT, Grid
@@ -22,7 +22,7 @@ _PRECISE = re.compile(r"\.\d{4}|°")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
 
 
-def table_layer(grid: Grid, request: Request, name: str | None = None) -> Layer:
+def table_layer(grid: Grid, request: Request, name: str | None = None) -> RawLayer:
     if not len(grid.rows):
         raise InputError(f"{request.origin} has no rows of data. Check that it was saved whole.")
     found = _locate(_without_totals(grid), request)
@@ -30,7 +30,7 @@ def table_layer(grid: Grid, request: Request, name: str | None = None) -> Layer:
     if found.is_wkt:  # that column is the geometry, not an attribute
         columns.pop(found.columns[0], None)
     table = typed_table(columns, len(grid.rows), request.id_column)
-    return Layer(found.geometry, table, grid.rows, found.crs, True, found.columns, name)
+    return RawLayer(found.geometry, table, grid.rows, found.crs, True, found.columns, name)
 
 
 def has_positions(grid: Grid) -> bool:

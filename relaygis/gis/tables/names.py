@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...core.rules import UNITS
+from ...core.model.rules import UNITS
 
 _AXES = {
     "lon": "lon long lng longitude longitud longitudine lengtegraad laengengrad langengrad "

@@ -10,17 +10,17 @@ from ...core.errors import InputError
 from ..crs import WGS84
 from ..features import Features
 from ..layer import Warn
-from ..plan_files import ONLY_WGS84, main_files, record_beside, with_companions
-from ..record import NODE_LAYERS, Record
+from ..saved.files import ONLY_WGS84, main_files, record_beside, with_companions
+from ..saved.record import NODE_LAYERS, Record
 from .delimited import write_csv
-from .draft import Draft
 from .geopackage import write_geopackage
 from .gpx import write_gpx
 from .kml import write_kml, write_kmz
 from .layer_files import require_room_in_dbf, write_geojson, write_shapefiles
+from .outgoing import OutgoingPlan
 from .staging import staged
 
-WRITERS: dict[str, Callable[[Draft], None]] = {
+WRITERS: dict[str, Callable[[OutgoingPlan], None]] = {
     ".gpkg": write_geopackage,
     ".shp": write_shapefiles,
     ".geojson": write_geojson,
@@ -53,7 +53,7 @@ def write_plan(
     record = replace(record, digests=digests, renamed={}, links=None)
     replaced = main_files(target, {*layers, *_old_layers(target)})
     with staged(target, with_companions(replaced)) as path:
-        WRITERS[suffix](Draft(path, target, layers, record, engine, warn))
+        WRITERS[suffix](OutgoingPlan(path, target, layers, record, engine, warn))
     return main_files(target, layers)
 
 

@@ -12,25 +12,25 @@ import pandas as pd
 from ..crs import WGS84, lon_lat
 from ..features import Features, beside
 from ..layer import Warn
-from ..plan_files import layer_path
-from .draft import Draft
+from ..saved.files import layer_path
 from .fields import as_text, records, to_arrow
+from .outgoing import OutgoingPlan
 
 # What a spreadsheet would run, and what would look like such a cell once it is escaped.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
 
 
-def write_csv(draft: Draft) -> None:
-    for name, features in draft.layers.items():
-        fields = to_arrow(_with_positions(features, name, draft.warn), plain=True)
+def write_csv(plan: OutgoingPlan) -> None:
+    for name, features in plan.layers.items():
+        fields = to_arrow(_with_positions(features, name, plan.warn), plain=True)
         rows = (row.values() for row in records(fields))
-        if write_rows(layer_path(draft.path, name), fields.column_names, rows):
-            draft.warn(
+        if write_rows(layer_path(plan.path, name), fields.column_names, rows):
+            plan.warn(
                 f"Put ' before text in the {name} that starts with =, +, - or @, so that a "
                 "spreadsheet does not run it as a formula."
             )
-    draft.write_record_beside()
+    plan.write_record_beside()
 
 
 def write_rows(

@@ -5,12 +5,12 @@ from __future__ import annotations
 import sqlite3
 from contextlib import closing
 
-from ...core.intake import free_names
-from ..plan_files import RECORD_NAME
-from ..record import dump
-from .draft import Draft
+from ...core.outputs.fields import free_names
+from ..saved.files import RECORD_NAME
+from ..saved.record import dump
 from .fields import to_arrow
 from .ogr import write_layer
+from .outgoing import OutgoingPlan
 
 _TABLES = """
 CREATE TABLE relaygis_plan (id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, key TEXT, value TEXT);
@@ -33,17 +33,17 @@ FROM gpkg_geometry_columns WHERE table_name = ?
 """
 
 
-def write_geopackage(draft: Draft) -> None:
-    for name, features in draft.layers.items():
+def write_geopackage(plan: OutgoingPlan) -> None:
+    for name, features in plan.layers.items():
         # A user's field named fid or geom keeps its name, and the GeoPackage's own gives way.
         key, geometry = free_names(["fid", "geom"], features.table.columns)
         options = {"FID": key, "GEOMETRY_NAME": geometry}
         fields = to_arrow(features.table)
         version = {"VERSION": "1.2"}  # QGIS 3.22 warns about later ones
-        write_layer(draft.path, name, features, fields, "GPKG", draft.engine, options, version)
-    record = draft.record.to_json(draft.target.parent)
+        write_layer(plan.path, name, features, fields, "GPKG", plan.engine, options, version)
+    record = plan.record.to_json(plan.target.parent)
     try:
-        with closing(sqlite3.connect(draft.path)) as database, database:
+        with closing(sqlite3.connect(plan.path)) as database, database:
             database.executescript(_TABLES)
             database.executemany(
                 _REGISTER, [(name, name) for name in (RECORD_NAME, "layer_styles")]
@@ -52,6 +52,6 @@ def write_geopackage(draft: Draft) -> None:
                 "INSERT INTO relaygis_plan (key, value) VALUES (?, ?)",
                 [(key, dump(value)) for key, value in record.items()],
             )
-            database.executemany(_STYLE, [(draft.style(name), name) for name in draft.layers])
+            database.executemany(_STYLE, [(plan.style(name), name) for name in plan.layers])
     except sqlite3.OperationalError as error:
         raise OSError(str(error)) from error

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from html import escape
 
-from ..plan_files import RECORD_NAME
-from .draft import Draft
+from ..saved.files import RECORD_NAME
 from .fields import to_arrow
 from .markup import degrees, text_rows
+from .outgoing import OutgoingPlan
 
 # A waypoint's type says what it is, and outlives a visit to a GPS, as extensions may not.
 LAYER_OF_TYPE = {
@@ -26,24 +26,24 @@ _SYMBOLS = {
 }
 
 
-def write_gpx(draft: Draft) -> None:
-    links = to_arrow(draft.layers["links"].table, plain=True).to_pydict()
-    with draft.path.open("w", encoding="utf-8") as file:
-        file.writelines(_document(replace(draft, record=replace(draft.record, links=links))))
+def write_gpx(plan: OutgoingPlan) -> None:
+    links = to_arrow(plan.layers["links"].table, plain=True).to_pydict()
+    with plan.path.open("w", encoding="utf-8") as file:
+        file.writelines(_document(replace(plan, record=replace(plan.record, links=links))))
 
 
-def _document(draft: Draft) -> Iterator[str]:
+def _document(plan: OutgoingPlan) -> Iterator[str]:
     yield (
         '<?xml version="1.0" encoding="UTF-8"?>\n<gpx version="1.1" creator="relaygis" '
         'xmlns="http://www.topografix.com/GPX/1/1" xmlns:relaygis="urn:relaygis:plan:1">\n'
-        f"<metadata><name>{escape(draft.target.stem)}</name></metadata>\n"
+        f"<metadata><name>{escape(plan.target.stem)}</name></metadata>\n"
     )
     for layer in ("relays", "gateways", "sensors"):  # a GPS that fills up keeps the first
-        features = draft.layers.get(layer)
+        features = plan.layers.get(layer)
         if features is not None:
-            for place, row in zip(features.coordinates, text_rows(features, layer, draft.warn)):
+            for place, row in zip(features.coordinates, text_rows(features, layer, plan.warn)):
                 yield _waypoint(layer, row, *place.tolist())
-    record = escape(draft.record_text, quote=False)
+    record = escape(plan.record_text, quote=False)
     yield f"<extensions><relaygis:{RECORD_NAME}>{record}</relaygis:{RECORD_NAME}></extensions>\n"
     yield "</gpx>\n"
 

@@ -6,10 +6,10 @@ import zipfile
 from collections.abc import Iterator
 from html import escape
 
-from ...core.styles import palette
-from ..plan_files import RECORD_NAME
-from .draft import Draft
+from ...core.outputs import palette
+from ..saved.files import RECORD_NAME
 from .markup import degrees, text_rows
+from .outgoing import OutgoingPlan
 
 # Google Earth shows a balloon as HTML. With this style it shows only our description, in which
 # the user's text is escaped once for that and once more for XML.
@@ -26,24 +26,24 @@ _SHAPES = {
 }
 
 
-def write_kml(draft: Draft) -> None:
-    with draft.path.open("w", encoding="utf-8") as file:
-        file.writelines(_document(draft))
+def write_kml(plan: OutgoingPlan) -> None:
+    with plan.path.open("w", encoding="utf-8") as file:
+        file.writelines(_document(plan))
 
 
-def write_kmz(draft: Draft) -> None:
-    with zipfile.ZipFile(draft.path, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("doc.kml", "".join(_document(draft)))
+def write_kmz(plan: OutgoingPlan) -> None:
+    with zipfile.ZipFile(plan.path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("doc.kml", "".join(_document(plan)))
 
 
-def _document(draft: Draft) -> Iterator[str]:
+def _document(plan: OutgoingPlan) -> Iterator[str]:
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n'
-    yield f"<Document>\n<name>{escape(draft.target.stem)}</name>\n<open>1</open>\n"
+    yield f"<Document>\n<name>{escape(plan.target.stem)}</name>\n<open>1</open>\n"
     yield from _styles()
-    yield f"{_data({RECORD_NAME: escape(draft.record_text, quote=False)})}\n"
-    for name, features in draft.layers.items():
+    yield f"{_data({RECORD_NAME: escape(plan.record_text, quote=False)})}\n"
+    for name, features in plan.layers.items():
         yield f"<Folder>\n<name>{name}</name>\n"
-        for place, row in zip(features.coordinates, text_rows(features, name, draft.warn)):
+        for place, row in zip(features.coordinates, text_rows(features, name, plan.warn)):
             vertices = (
                 f"{degrees(_wrapped(x))},{degrees(y)}" for x, y in place.reshape(-1, 2).tolist()
             )

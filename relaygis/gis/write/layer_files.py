@@ -6,11 +6,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.errors import InputError
-from ...core.intake import free_names, renamed
-from ..plan_files import layer_path
-from .draft import Draft
+from ...core.outputs.fields import free_names, renamed
+from ..saved.files import layer_path
 from .fields import to_arrow
 from .ogr import write_layer
+from .outgoing import OutgoingPlan
 
 # A .dbf file's limits
 MOST_FIELDS = 255
@@ -19,23 +19,23 @@ LONGEST_TEXT = 254
 _SHORT_NAMES = {"clearance_m": "clear_m", "elevation_m": "elev_m"}
 
 
-def write_geojson(draft: Draft) -> None:
+def write_geojson(plan: OutgoingPlan) -> None:
     options = {"RFC7946": "YES", "COORDINATE_PRECISION": "15"}
-    for name, features in draft.layers.items():
+    for name, features in plan.layers.items():
         fields = to_arrow(features.table, plain=True)
-        path = layer_path(draft.path, name)
-        write_layer(path, name, features, fields, "GeoJSON", draft.engine, options)
-    draft.write_record_beside()
+        path = layer_path(plan.path, name)
+        write_layer(path, name, features, fields, "GeoJSON", plan.engine, options)
+    plan.write_record_beside()
 
 
-def write_shapefiles(draft: Draft) -> None:
-    for name, features in draft.layers.items():
-        fields = _for_dbf(to_arrow(features.table, plain=True), name, draft)
-        path = layer_path(draft.path, name)
+def write_shapefiles(plan: OutgoingPlan) -> None:
+    for name, features in plan.layers.items():
+        fields = _for_dbf(to_arrow(features.table, plain=True), name, plan)
+        path = layer_path(plan.path, name)
         options = {"ENCODING": "UTF-8", "RESIZE": "YES"}
-        write_layer(path, path.stem, features, fields, "ESRI Shapefile", draft.engine, options)
-        path.with_suffix(".qml").write_text(draft.style(name), encoding="utf-8")
-    draft.write_record_beside()
+        write_layer(path, path.stem, features, fields, "ESRI Shapefile", plan.engine, options)
+        path.with_suffix(".qml").write_text(plan.style(name), encoding="utf-8")
+    plan.write_record_beside()
 
 
 def require_room_in_dbf(count: int, layer: str) -> None:
@@ -46,21 +46,19 @@ def require_room_in_dbf(count: int, layer: str) -> None:
         )
 
 
-def _for_dbf(fields: pa.Table, layer: str, draft: Draft) -> pa.Table:
+def _for_dbf(fields: pa.Table, layer: str, plan: OutgoingPlan) -> pa.Table:
     require_room_in_dbf(fields.num_columns, layer)
     old = fields.column_names
     new = free_names([_SHORT_NAMES.get(name, name).strip() for name in old], limit=LONGEST_NAME)
     if new != old:
-        draft.warn(renamed(layer, old, new, "a shapefile allows ten characters"))
-        draft.record.renamed[layer] = {
-            short: name for short, name in zip(new, old) if short != name
-        }
+        plan.warn(renamed(layer, old, new, "a shapefile allows ten characters"))
+        plan.record.renamed[layer] = {short: name for short, name in zip(new, old) if short != name}
     for name, column in zip(old, fields.columns):
         if (
             column.type == pa.string()
             and (pc.max(pc.binary_length(column)).as_py() or 0) > LONGEST_TEXT
         ):
-            draft.warn(
+            plan.warn(
                 f"Cut text in {name!r} of the {layer} to the {LONGEST_TEXT} bytes that a "
                 "shapefile allows. A GeoPackage keeps it whole."
             )

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from ...core.errors import InputError
 from ..engines import confuses_engines
-from ..plan_files import with_companions
+from ..saved.files import with_companions
 
 _DRAFT = "draft"
 
@@ -55,10 +55,10 @@ def staged(target: Path, replaces: Sequence[Path] = ()) -> Iterator[Path]:
                 Path(stack.enter_context(TemporaryDirectory())) if confuses_engines(new) else new
             )
             yield drafts / f"{_DRAFT}{target.suffix.lower()}"
-            for draft in list(drafts.iterdir()):
-                ending = draft.name.removeprefix(_DRAFT)
+            for plan in list(drafts.iterdir()):
+                ending = plan.name.removeprefix(_DRAFT)
                 name = target.name if ending == target.suffix.lower() else target.stem + ending
-                shutil.move(draft, new / name)
+                shutil.move(plan, new / name)
             _swap(new, old, target.parent, replaces)
     except OSError as error:
         raise _unwritable(target, error) from error

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from relaygis.core.bounds import lower_bound
+from relaygis.core.model.rules import Rules
+from relaygis.core.monitor import Monitor
 from relaygis.core.problem import Problem
-from relaygis.core.rules import Rules
-from relaygis.core.watch import Watch
 
 TIERS = ["single", "two"]
 
@@ -14,7 +14,7 @@ TIERS = ["single", "two"]
 def bound(sensors, R=1.0, tier="single", *, redundancy=1, max_hops=None, quick=False, **given):
     rules = Rules(1, R, tier, redundancy=redundancy, max_hops=max_hops)
     given = {name: np.array(value, dtype=float)[()] for name, value in given.items()}
-    return lower_bound(Problem(np.array(sensors, float), rules, **given), Watch(), quick=quick)
+    return lower_bound(Problem(np.array(sensors, float), rules, **given), Monitor(), quick=quick)
 
 
 def polygon(corners, radius):
@@ -141,15 +141,15 @@ def test_a_hop_limit_calls_for_relays_where_sensors_alone_connect():
 
 def test_a_stretched_plane_stretches_the_ranges_and_voids_a_given_cover():
     problem = Problem(on_a_line(0, 2.1), Rules(1, 1, "two"), scale=1.1)
-    assert lower_bound(problem, Watch(), cover_bound=2) == 1
+    assert lower_bound(problem, Monitor(), cover_bound=2) == 1
 
 
 def test_stopped_at_any_moment_the_bound_holds():
     sensors, relays = planted(np.random.default_rng(5), 3, "two")
     for polls in (0, 1, 5, 20, 80):
         asked = iter(range(polls))
-        watch = Watch(lambda a=asked: next(a, None) is None)
-        assert 1 <= lower_bound(Problem(sensors, Rules(1, 3, "two")), watch) <= len(relays)
+        monitor = Monitor(lambda a=asked: next(a, None) is None)
+        assert 1 <= lower_bound(Problem(sensors, Rules(1, 3, "two")), monitor) <= len(relays)
 
 
 def test_small_benchmark_cases_lie_between_the_reference_bound_and_the_best_plan(shared):
@@ -160,7 +160,7 @@ def test_small_benchmark_cases_lie_between_the_reference_bound_and_the_best_plan
         path = shared / "benchmarks/points" / f"{case['points']}.csv"
         sensors = np.loadtxt(path, delimiter=",", skiprows=1)
         rules = Rules(float(case["r"]), float(case["R"]), case["tier"])
-        found = lower_bound(Problem(sensors - sensors.mean(axis=0), rules), Watch())
+        found = lower_bound(Problem(sensors - sensors.mean(axis=0), rules), Monitor())
         assert int(case["lower_bound"]) - 1 <= found <= int(case["best_known"]), case
 
 

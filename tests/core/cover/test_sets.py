@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from relaygis.core.cover import set_cover
-from relaygis.core.watch import Watch
+from relaygis.core.monitor import Monitor
 
 
 def test_random_set_covers_match_brute_force():
@@ -14,13 +14,13 @@ def test_random_set_covers_match_brute_force():
         matrix = rng.random((rng.integers(1, 30), 11)) < rng.uniform(0.1, 0.5)
         reachable = matrix[matrix.any(axis=1)]
         fewest = choices[(choices @ reachable.T).all(axis=1)].sum(axis=1).min()
-        cover = set_cover(csr_matrix(matrix), rng.random((11, 2)), Watch())
+        cover = set_cover(csr_matrix(matrix), rng.random((11, 2)), Monitor())
         assert reachable[:, cover.chosen].any(axis=1).all()
         assert len(cover.chosen) == cover.lower_bound == fewest
         assert (cover.prices @ matrix).max() < 1.05
 
 
 def test_with_no_sites_nothing_is_chosen():
-    cover = set_cover(csr_matrix((3, 0), dtype=bool), np.empty((0, 2)), Watch())
+    cover = set_cover(csr_matrix((3, 0), dtype=bool), np.empty((0, 2)), Monitor())
     assert len(cover.chosen) == cover.lower_bound == 0
     assert cover.prices.tolist() == [0, 0, 0]

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from relaygis.core.geometry.graphs import components
+from relaygis.core.model.rules import Rules
 from relaygis.core.network.blocks import blocks, st_ranks
-from relaygis.core.network.links import find_links
-from relaygis.core.network.standing import Standing
+from relaygis.core.network.connectivity import Network
+from relaygis.core.network.find_links import find_links
 from relaygis.core.problem import Problem
-from relaygis.core.rules import Rules
-from relaygis.core.spanning import components
 
 
 def without(pairs, node):
@@ -43,18 +43,18 @@ def test_the_few_links_found_in_a_crowd_serve_as_all_would(tier, redundancy):
     fits = np.linalg.norm(nodes[a] - nodes[b], axis=1) <= np.where(a < 1500, 10, 20)
     every = np.column_stack([a, b])[fits & ((b >= 1500) | (tier == "single"))]
     found = find_links(problem, nodes)
-    served = Standing(problem, len(nodes), found).served
+    served = Network(problem, len(nodes), found).served
     assert len(found) < 20 * len(nodes)
     assert served.sum() == 1002
-    assert np.array_equal(served, Standing(problem, len(nodes), every).served)
+    assert np.array_equal(served, Network(problem, len(nodes), every).served)
 
 
 @pytest.mark.parametrize("gateways", [(), [(0, 0), (300, 300)]])
 def test_n_cutoff_is_what_a_failure_cuts_off(plan, tier, gateways):
-    layout = plan(np.random.default_rng(1).random((30, 2)) * 300, 25, 50, tier, gateways=gateways)
-    first, columns = 30 + len(gateways), layout.relays.columns
+    tables = plan(np.random.default_rng(1).random((30, 2)) * 300, 25, 50, tier, gateways=gateways)
+    first, columns = 30 + len(gateways), tables.relays.columns
     for relay, claimed in enumerate(columns["n_cutoff"], start=first):
-        labels = components(first + len(layout.relays.points), without(layout.link_ends, relay))
+        labels = components(first + len(tables.relays.points), without(tables.link_ends, relay))
         if gateways:
             kept = np.isin(labels[:30], labels[30:first]).sum()
         else:
@@ -63,7 +63,7 @@ def test_n_cutoff_is_what_a_failure_cuts_off(plan, tier, gateways):
         assert claimed == 30 - kept
     assert (
         columns["n_served"].sum()
-        == (layout.links["kind"] == "sensor-relay").sum()
-        - np.isin(layout.link_ends[layout.link_ends.min(axis=1) < 30], range(30, first)).sum()
+        == (tables.links["kind"] == "sensor-relay").sum()
+        - np.isin(tables.link_ends[tables.link_ends.min(axis=1) < 30], range(30, first)).sum()
     )
     assert not gateways or np.array_equal(columns["n_routed"], columns["n_cutoff"])

@@ -8,28 +8,28 @@ from scipy.spatial.distance import cdist
 from relaygis.core.arrays import pair_lengths
 from relaygis.core.cover import cover_disks
 from relaygis.core.errors import InputError
+from relaygis.core.geometry.graphs import components
+from relaygis.core.model.rules import COVERS, STEINERS, Method, Rules
+from relaygis.core.monitor import Monitor
 from relaygis.core.paper import covers, solve, steinerised_tree, subtours
 from relaygis.core.paper.two_tier import centres_and_anchors
 from relaygis.core.problem import Problem
-from relaygis.core.rules import COVERS, STEINERS, Method, Rules
-from relaygis.core.spanning import components
-from relaygis.core.watch import Watch
 
 REACH = 1 + 1e-9
 
 
-def layout(seed):
+def tables(seed):
     rng = np.random.default_rng(seed)
     points = rng.random((rng.integers(1, 60), 2)) * rng.uniform(1, 25)
     return [points, np.round(points), points[:, :1] * [0.6, 0.8], points + 1e5][seed % 4]
 
 
-def two_tier(sensors, R=2.0, watch=None, name="paper", **steps):
+def two_tier(sensors, R=2.0, monitor=None, name="paper", **steps):
     problem = Problem(sensors, Rules(1, R, "two"))
-    placement = solve(problem, Method(name, **steps), watch or Watch()).placement
-    assert cdist(sensors, placement.relays).min(axis=1).max() <= REACH
-    assert connected_components(cdist(placement.relays, placement.relays) <= R * REACH)[0] == 1
-    return placement
+    solution = solve(problem, Method(name, **steps), monitor or Monitor()).solution
+    assert cdist(sensors, solution.relays).min(axis=1).max() <= REACH
+    assert connected_components(cdist(solution.relays, solution.relays) <= R * REACH)[0] == 1
+    return solution
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_algorithm_1_on_one_edge(length, expected):
 
 def test_algorithm_1_links_are_a_tree_within_range():
     for seed in range(60):
-        sensors, R = layout(seed), 1 + seed % 3
+        sensors, R = tables(seed), 1 + seed % 3
         relays, links = steinerised_tree(sensors, 1, R)
         nodes = np.vstack([sensors, relays])
         assert len(links) == len(nodes) - 1
@@ -57,9 +57,9 @@ def test_algorithm_1_places_6k_minus_2_on_pentagons(count):
     angle = np.pi / 2 + 2 * np.pi * np.arange(5) / 5
     pentagon = np.column_stack([np.cos(angle), np.sin(angle)])
     sensors = np.vstack([pentagon + np.array([5 * k, 0]) for k in range(1, count + 1)])
-    placement = solve(Problem(sensors, Rules(1, 5)), Method("paper"), Watch()).placement
-    assert len(placement.relays) == placement.paper_relays == 6 * count - 2
-    assert placement.guarantee == 7
+    solution = solve(Problem(sensors, Rules(1, 5)), Method("paper"), Monitor()).solution
+    assert len(solution.relays) == solution.paper_relays == 6 * count - 2
+    assert solution.guarantee == 7
 
 
 def test_algorithm_1_gives_the_benchmark_counts(shared):
@@ -79,17 +79,19 @@ def test_algorithm_2_is_valid_and_proves_its_ratio(cover, steiner):
     beta = {"mst": 4, "stars": 3, "hypertree": 2.5}[steiner]
     most = {"exact": 2, "shifting": 2.5, "greedy": np.inf}[cover]
     for seed in range(16):
-        watch = Watch()
-        placement = two_tier(layout(seed), 1 + seed % 3, watch, cover=cover, steiner=steiner)
-        assert 2 + beta <= placement.guarantee <= most + beta
-        assert placement.paper_relays == len(placement.relays) >= placement.lower_bound
-        assert not watch.warnings
+        monitor = Monitor()
+        solution = two_tier(tables(seed), 1 + seed % 3, monitor, cover=cover, steiner=steiner)
+        assert 2 + beta <= solution.guarantee <= most + beta
+        assert solution.paper_relays == len(solution.relays) >= solution.lower_bound
+        assert not monitor.warnings
 
 
 def test_c_is_minimal_and_d_pairs_with_it():
     for seed in range(60):
-        sensors = np.unique(layout(seed), axis=0)
-        wasteful = np.vstack([cover_disks(sensors, 1, Watch()).centres, sensors + 0.3, [[-9, -9]]])
+        sensors = np.unique(tables(seed), axis=0)
+        wasteful = np.vstack(
+            [cover_disks(sensors, 1, Monitor()).centres, sensors + 0.3, [[-9, -9]]]
+        )
         centres, anchors = centres_and_anchors(sensors, wasteful, 1)
         assert (cdist(sensors, centres) <= REACH).any(axis=1).all()
         assert np.array_equal(cdist(anchors, centres) <= REACH, np.eye(len(centres), dtype=bool))
@@ -98,19 +100,19 @@ def test_c_is_minimal_and_d_pairs_with_it():
 
 def test_the_output_is_c_d_and_y_with_a_centre_on_its_sensor_where_that_covers_the_same():
     sensors = np.array([[0.0, 0], [1.8, 0], [5, 0], [5.5, 0], [6, 0]])
-    placement = two_tier(
+    solution = two_tier(
         sensors,
         R=3,
         cover=(lambda *_: [[0.9, 0], [5.5, 0.2], [5.5, 9]], 1),
         steiner=(lambda *_: [[2.75, 0]], 1),
     )
-    assert sorted(placement.relays[:, 0]) in ([0, 0.9, 2.75, 5.5], [0.9, 1.8, 2.75, 5.5])
-    assert not placement.relays[:, 1].any()
+    assert sorted(solution.relays[:, 0]) in ([0, 0.9, 2.75, 5.5], [0.9, 1.8, 2.75, 5.5])
+    assert not solution.relays[:, 1].any()
 
 
 def test_a_declared_ratio_is_not_reported_as_proved():
-    placement = two_tier(layout(0), cover=(lambda sensors, r: sensors, 5))
-    assert (placement.guarantee, placement.declared_guarantee) == (None, 13)
+    solution = two_tier(tables(0), cover=(lambda sensors, r: sensors, 5))
+    assert (solution.guarantee, solution.declared_guarantee) == (None, 13)
 
 
 @pytest.mark.parametrize("step", ["cover", "steiner"])
@@ -128,25 +130,25 @@ def test_stopped_at_any_moment_the_plan_is_valid_and_claims_less(cover):
     sensors = np.random.default_rng(0).random((60, 2)) * 18
     for polls in (0, 1, 3, 8, 20):
         asked = iter(range(polls))
-        watch = Watch(lambda a=asked: next(a, None) is None)
-        placement = two_tier(sensors, watch=watch, cover=cover, steiner="hypertree")
-        if placement.paper_relays is None:
-            assert placement.stop_reason == "interrupted"
-            assert placement.guarantee >= 5
-            assert "weaker guarantee" in watch.warnings[0]
+        monitor = Monitor(lambda a=asked: next(a, None) is None)
+        solution = two_tier(sensors, monitor=monitor, cover=cover, steiner="hypertree")
+        if solution.paper_relays is None:
+            assert solution.stop_reason == "interrupted"
+            assert solution.guarantee >= 5
+            assert "weaker guarantee" in monitor.warnings[0]
         else:
             assert polls > 3
 
 
 def test_a_hypertree_that_is_too_large_keeps_the_ratio_of_stars(monkeypatch):
     monkeypatch.setattr(subtours, "MOST_NODES", 2)
-    sensors, watch = np.random.default_rng(0).random((40, 2)) * 25, Watch()
-    assert two_tier(sensors, watch=watch, steiner="hypertree").guarantee == 5
-    assert "hypertree reached its limit on work" in watch.warnings[0]
+    sensors, monitor = np.random.default_rng(0).random((40, 2)) * 25, Monitor()
+    assert two_tier(sensors, monitor=monitor, steiner="hypertree").guarantee == 5
+    assert "hypertree reached its limit on work" in monitor.warnings[0]
 
 
 def test_best_runs_the_same_defaults_whatever_the_seed():
-    sensors = layout(4)
+    sensors = tables(4)
     assert np.array_equal(two_tier(sensors).relays, two_tier(sensors, name="best", seed=7).relays)
 
 
@@ -165,7 +167,7 @@ def test_shifting_solves_no_cluster_twice(monkeypatch):
     monkeypatch.setattr(covers, "cover_disks", counting)
     monkeypatch.setattr(covers, "cover_bound", lambda *_: 1)  # so that every offset is tried
     sensors = np.array([[0.0, 0], [5.5, 0], [6.5, 0], [20, 20], [30, 7]])
-    outcome = covers.shifting(sensors, 1, 2.5, Watch())
+    outcome = covers.shifting(sensors, 1, 2.5, Monitor())
     assert solved == [5, 2]
     assert len(outcome.points) == 4
     assert outcome.ratio <= 2.25

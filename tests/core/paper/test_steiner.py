@@ -5,12 +5,13 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from relaygis.core.cover.circles import enclosing_circles
+from relaygis.core.geometry.graphs import components
+from relaygis.core.geometry.spanning import blobs
+from relaygis.core.monitor import Monitor
 from relaygis.core.paper.hypertree import best_hypertree
 from relaygis.core.paper.stars import spanning, three_stars
 from relaygis.core.paper.subtours import minimum_hypertree
 from relaygis.core.paper.triples import cheapest_hubs
-from relaygis.core.spanning import blobs, components
-from relaygis.core.watch import Watch
 
 
 def star_cost(triple):
@@ -61,11 +62,11 @@ def test_the_hypertree_matches_brute_force_over_all_pairs_and_triples():
         nodes, distance = range(len(terminals)), cdist(terminals, terminals)
         costs = {pair: np.ceil(distance[pair] - 1e-9) - 1 for pair in combinations(nodes, 2)}
         costs |= {ends: star_cost(terminals[list(ends)]) for ends in combinations(nodes, 3)}
-        outcome = best_hypertree(terminals, 1.0, Watch())
+        outcome = best_hypertree(terminals, 1.0, Monitor())
         assert outcome.ratio == 2.5
         assert not blobs(np.vstack([terminals, outcome.points]), 1).any()
         assert len(outcome.points) == cheapest_connection(len(terminals), costs)
-        saved += len(outcome.points) < len(three_stars(terminals, 1.0, Watch()).points)
+        saved += len(outcome.points) < len(three_stars(terminals, 1.0, Monitor()).points)
     assert saved > 10
 
 
@@ -77,7 +78,7 @@ def test_the_integer_programme_matches_brute_force_on_arbitrary_costs():
         triples = {tuple(sorted(rng.choice(count, 3, replace=False))) for _ in range(12)}
         edges = np.array(pairs + sorted(triples))
         costs = np.r_[rng.integers(4, 9, len(pairs)), rng.integers(3, 10, len(triples))]
-        chosen, proved = minimum_hypertree(edges, costs, Watch())
+        chosen, proved = minimum_hypertree(edges, costs, Monitor())
         assert proved
         assert not components(count, edges[chosen][:, [0, 1, 0, 2]].reshape(-1, 2)).any()
         assert costs @ chosen == cheapest_connection(count, dict(zip(map(tuple, edges), costs)))
@@ -86,9 +87,9 @@ def test_the_integer_programme_matches_brute_force_on_arbitrary_costs():
 def test_three_stars_leaves_no_three_parts_that_fit_one_disk():
     for seed in range(60):
         terminals = terminals_for(seed, 14) * 1.3
-        relays = three_stars(terminals, 1.0, Watch()).points
+        relays = three_stars(terminals, 1.0, Monitor()).points
         assert not blobs(np.vstack([terminals, relays]), 1).any()
-        assert len(relays) <= len(spanning(terminals, 1.0, Watch()).points)
+        assert len(relays) <= len(spanning(terminals, 1.0, Monitor()).points)
         parts = blobs(terminals, 1)
         near = cdist(relays, terminals) <= 1 + 1e-9
         hubs = relays[[len(set(parts[row])) >= 3 for row in near]].reshape(-1, 2)
@@ -104,5 +105,5 @@ def test_three_stars_leaves_no_three_parts_that_fit_one_disk():
 def test_a_triangle_that_just_fits_one_disk(method, count):
     angle = 2 * np.pi * np.arange(3) / 3
     assert (
-        len(method(np.column_stack([np.cos(angle), np.sin(angle)]), 1.0, Watch()).points) == count
+        len(method(np.column_stack([np.cos(angle), np.sin(angle)]), 1.0, Monitor()).points) == count
     )

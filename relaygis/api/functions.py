@@ -1,0 +1,112 @@
+"""The library's two functions. Their keywords are the command's long options."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+
+from ..core.model.rules import Step
+from ..gis.crs import CrsLike
+from ..gis.inputs import Sources
+from ..gis.source import PathLike, Source
+from .inputs import Inputs
+from .plan import Plan
+from .settings import method_of, rules_of, workers_of
+from .verification import Verification, check
+from .warnings import python_monitor
+from .workers import with_workers
+
+
+def place(
+    sensors: Source,
+    *,
+    sensor_range: float | str,
+    relay_range: float | str | None = None,
+    tier: str = "single",
+    method: str = "best",
+    seed: int = 0,
+    time_limit: float | None = None,
+    workers: int = 1,
+    executor: Executor | None = None,
+    cover: Step | None = None,
+    epsilon: float | None = None,
+    steiner: Step | None = None,
+    layer: str | None = None,
+    crs: CrsLike | None = None,
+    x_column: str | None = None,
+    y_column: str | None = None,
+    id_column: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    engine: str = "pyogrio",
+    gateways: Sources = None,
+    existing: Sources = None,
+    sites: Sources = None,
+    avoid: Sources = None,
+    within: Sources = None,
+    obstacles: Sources = None,
+    partial: bool = False,
+    dem: PathLike | None = None,
+    sensor_height: float | str = 2.0,
+    relay_height: float | str = 6.0,
+    frequency: float | None = None,
+    redundancy: int = 1,
+    relay_spacing: float | str | None = None,
+    max_hops: int | None = None,
+) -> Plan:
+    """Place the fewest relays that connect the sensors, and verify the result.
+
+    `sensors` is a path or a GeoDataFrame. So is each ground layer, or a list of them. Lengths are
+    metres, or text with a unit such as "300ft". `relay_range` defaults to `sensor_range`.
+
+    Raises `InputError` for bad input, and `NotConnectedError` when some sensors cannot be
+    connected and `partial` is false.
+
+        plan = relaygis.place("farm.gpkg", sensor_range=100, relay_range=300, tier="two")
+        plan.write("plan.gpkg")
+    """
+    options = dict(locals())
+    rules, count = rules_of(options), workers_of(options)
+    with python_monitor() as monitor, with_workers(method_of(options), count) as how:
+        return Inputs.named(sensors, options, monitor).read(monitor).plan(rules, how, monitor)
+
+
+def verify(
+    plan: Plan | Source,
+    relays: Source | None = None,
+    *,
+    sensor_range: float | str | None = None,
+    relay_range: float | str | None = None,
+    tier: str | None = None,
+    redundancy: int | None = None,
+    relay_spacing: float | str | None = None,
+    max_hops: int | None = None,
+    dem: PathLike | None = None,
+    sensor_height: float | str | None = None,
+    relay_height: float | str | None = None,
+    frequency: float | None = None,
+    layer: str | None = None,
+    crs: CrsLike | None = None,
+    x_column: str | None = None,
+    y_column: str | None = None,
+    id_column: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    engine: str = "pyogrio",
+    gateways: Sources = None,
+    existing: Sources = None,
+    sites: Sources = None,
+    avoid: Sources = None,
+    within: Sources = None,
+    obstacles: Sources = None,
+) -> Verification:
+    """Check a plan from its coordinates, with every link that they allow.
+
+    `plan` is a `Plan` or the path of a saved one; its stored rules apply unless keywords override
+    them. To check any relays against any sensors, give both layers and the rules:
+
+        relaygis.verify("plan.gpkg")
+        relaygis.verify(sensors, relays, sensor_range=100)
+    """
+    options = dict(locals())
+    with python_monitor() as monitor:
+        return check(plan, relays, options, monitor)

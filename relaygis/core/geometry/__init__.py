@@ -1,0 +1,1 @@
+"""Planes, distances, segments and graphs. Nothing here knows of sensors or relays."""

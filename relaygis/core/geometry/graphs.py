@@ -1,0 +1,93 @@
+"""Graph routines on lists of pairs, over scipy's csgraph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import coo_matrix, csgraph, csr_matrix
+
+from ..arrays import Floats, Ints, Mask, Pairs
+
+
+def adjacency(count: int, pairs: Pairs) -> csr_matrix:
+    """The symmetric matrix of the pairs, with sorted rows."""
+    a, b = np.vstack([pairs, pairs[:, ::-1]]).astype(np.int32).T
+    return csr_matrix((np.ones(len(a)), (a, b)), shape=(count, count))
+
+
+def unique_pairs(pairs: Pairs) -> Pairs:
+    """Each pair once, lower node first, without loops."""
+    keys = np.sort(_keys(pairs[pairs[:, 0] != pairs[:, 1]]))
+    keys = keys[np.diff(keys, prepend=-1) > 0]
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+
+
+def spanning_forest(count: int, pairs: Pairs, weights: Floats) -> Ints:
+    """The rows of a minimum spanning forest. Pairs may repeat or be loops, and weigh anything."""
+    order = np.argsort(weights, kind="stable")
+    rank = np.unique(_keys(pairs).take(order), return_index=True)[1]
+    a, b = pairs.take(order.take(rank), axis=0).astype(np.int32).T
+    graph = csr_matrix((rank + 1.0, (a, b)), shape=(count, count))
+    forest: Ints = order[csgraph.minimum_spanning_tree(graph, True).data.astype(np.intp) - 1]
+    return np.extract(pairs[forest, 0] != pairs[forest, 1], forest)
+
+
+def lightest_each(owners: Ints, weights: Floats, most: int = 1) -> Ints:
+    """The rows of the `most` least weights of each owner."""
+    order = np.lexsort((weights, owners))
+    ranked = owners[order]
+    keep = np.ones(len(order), dtype=bool)
+    keep[most:] = ranked[most:] != ranked[:-most]
+    return order[keep]
+
+
+def hops_from(count: int, pairs: Pairs, root: int) -> Floats:
+    """The fewest links from the root to each node; infinite where there is no way."""
+    tree = Tree(count, pairs, root)
+    return np.where(tree.reached, tree.depths(), np.inf)
+
+
+class Tree:
+    """A breadth-first tree. Sums run by pointer doubling, so a long chain costs no more."""
+
+    def __init__(self, count: int, pairs: Pairs, root: int):
+        parents = csgraph.breadth_first_order(adjacency(count, pairs), root)[1]
+        self.parents: Ints = np.maximum(parents, -1).astype(np.intp)
+        self.reached: Mask = self.parents >= 0
+        self.reached[root] = True
+
+    def depths(self) -> Floats:
+        depths = (self.parents >= 0).astype(float)
+        for nodes, ancestors in self._doublings():
+            depths[nodes] += depths[ancestors]
+        return depths
+
+    def subtree_sums(self, weights: Floats) -> Floats:
+        sums = weights.astype(float)
+        for nodes, ancestors in self._doublings():
+            sums += np.bincount(ancestors, sums[nodes], len(sums))
+        return sums
+
+    def _doublings(self) -> Iterator[tuple[Ints, Ints]]:
+        """Nodes with their ancestors 1, 2, 4 … links up."""
+        above = self.parents.copy()
+        nodes = np.flatnonzero(above >= 0)
+        while len(nodes):
+            ancestors = above[nodes]
+            yield nodes, ancestors
+            above[nodes] = further = above[ancestors]
+            nodes = nodes[further >= 0]
+
+
+def _keys(pairs: Pairs) -> Ints:
+    a, b = pairs.astype(np.int64).T
+    keys: Ints = np.minimum(a, b) << 32 | np.maximum(a, b)
+    return keys
+
+
+def components(count: int, edges: Pairs) -> Ints:
+    """Labels 0 … c − 1 of the connected parts of a graph on `count` nodes."""
+    graph = coo_matrix((np.ones(len(edges), dtype=bool), edges.T), shape=(count, count))
+    labels: Ints = csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
+    return labels

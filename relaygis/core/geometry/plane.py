@@ -1,0 +1,145 @@
+"""The working plane: metres on which "in range" means in range on the ground."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask, Points
+from ..errors import InputError
+from ..model.survey import Crs, Transform
+from .geodesy import geocentric
+
+WGS84 = "EPSG:4326"
+TRUE_TO_SCALE = (0.9995, 1.001)  # a projected CRS within these is used as it is
+SCALE_WARNING = 1.01
+SCALE_LIMIT = 1.25
+PROBE_STEP = 10.0  # metres, for measuring scale
+LARGEST_COORDINATE = 1e10  # beyond it a double no longer holds micrometres
+EQUATOR = 4.01e7
+
+
+@dataclass(frozen=True)
+class Plane:
+    """`forward` takes the sensors' CRS to metres near the origin; `scale` is the greatest."""
+
+    name: str
+    forward: Transform
+    inverse: Transform
+    scale: float = 1.0
+
+    @property
+    def bound_scale(self) -> float:
+        """What a lower bound has to multiply the ranges by."""
+        return self.scale if self.scale > TRUE_TO_SCALE[1] else 1.0
+
+
+def working_plane(crs: Crs | None, points: Points) -> Plane:
+    """The CRS itself where it is true to scale over the points, else a stereographic plane."""
+    if crs is None:
+        return _shifted("local metres", points, 1.0)
+    to_lonlat = crs.to(WGS84)[0]
+    if crs.metres_per_unit is not None:
+        own = _shifted(crs.name, points, crs.metres_per_unit)
+        least, most = _scales(own, to_lonlat, points[_outline(points)])
+        if TRUE_TO_SCALE[0] <= least and most <= TRUE_TO_SCALE[1]:
+            return Plane(own.name, own.forward, own.inverse, most)
+    return _stereographic(crs, to_lonlat, points)
+
+
+def impossible(crs: Crs | None, points: Points) -> Mask:
+    """Which coordinates cannot be a place in this CRS."""
+    possible = (np.abs(points[:, 0]) < LARGEST_COORDINATE) & (
+        np.abs(points[:, 1]) < LARGEST_COORDINATE
+    )
+    if crs is not None and possible.any():
+        given = points[possible]
+        to_lonlat, from_lonlat = crs.to(WGS84)
+        lonlat = to_lonlat(given)
+        on_earth = np.isfinite(lonlat).all(axis=1) & (np.abs(lonlat[:, 1]) <= 90)
+        if crs.metres_per_unit is None:
+            on_earth &= np.abs(given[:, 0]) <= 360
+        elif on_earth.any():
+            # Far outside its area a projection gives nonsense that does not lead back. Only x may
+            # differ, within one turn: world maps run on past 180°.
+            kept = given[on_earth]
+            missed = np.abs(from_lonlat(lonlat[on_earth]) - kept) * crs.metres_per_unit
+            one_turn = np.abs(kept[:, 0]) * crs.metres_per_unit < EQUATOR
+            on_earth[on_earth] = (missed[:, 1] < 10) & ((missed[:, 0] < 10) | one_turn)
+        possible[possible] = on_earth
+    faulty: Mask = ~possible
+    return faulty
+
+
+def strays(space: Floats, relay_range: float) -> Ints:
+    """The few points, if any, that lie ten times as far out as the rest and many relays away."""
+    distance = np.linalg.norm(space - np.median(space[:: len(space) // 5000 + 1], axis=0), axis=1)
+    few = min(max(len(space) // 20, 1), len(space) - 2)
+    if few < 1:
+        return np.empty(0, dtype=np.intp)
+    farthest = np.sort(np.partition(distance, -few - 1)[-few - 1 :])
+    gaps = np.flatnonzero(farthest[1:] > np.maximum(10 * farthest[:-1], 50 * relay_range))
+    return np.flatnonzero(distance > farthest[gaps[0] if len(gaps) else -1])
+
+
+def _shifted(name: str, points: Points, metres_per_unit: float) -> Plane:
+    origin = np.round((points.min(axis=0) + points.max(axis=0)) / 2)
+    return Plane(
+        name, lambda xy: (xy - origin) * metres_per_unit, lambda xy: xy / metres_per_unit + origin
+    )
+
+
+def _stereographic(crs: Crs, to_lonlat: Transform, points: Points) -> Plane:
+    space = geocentric(to_lonlat(points))
+    outline = _outline(space)
+    lon, lat, angle = _centre(space[outline])
+    if 2 / (1 + np.cos(min(angle, 3))) > SCALE_LIMIT:
+        raise InputError(
+            f"The points lie up to {np.degrees(angle) * 111.2:,.0f} km from their centre, too far "
+            "apart to plan on one plane. Check the CRS, or split the layer into regions."
+        )
+    forward, inverse = crs.to(
+        f"+proj=stere +lat_0={lat:.6f} +lon_0={lon:.6f} +datum=WGS84 +units=m +no_defs"
+    )
+    name = f"stereographic, centred on longitude {lon:.4f}, latitude {lat:.4f}"
+    least, most = _scales(Plane(name, forward, inverse), to_lonlat, points[outline])
+    return Plane(name, lambda xy: forward(xy) / least, lambda xy: inverse(xy * least), most / least)
+
+
+def _outline(space: Floats) -> Ints:
+    """A sample of the points that holds their extremes."""
+    axes = np.eye(space.shape[1])
+    directions = [a + sign * b for i, a in enumerate(axes) for b in axes[:i] for sign in (1, -1)]
+    along = (space @ direction for direction in [*axes, *directions])
+    extremes = [index for values in along for index in (values.argmin(), values.argmax())]
+    return np.union1d(extremes, np.arange(0, len(space), len(space) // 100 + 1))
+
+
+def _centre(space: Floats) -> tuple[float, float, float]:
+    """Longitude and latitude of about the smallest cap round the points, and its angle."""
+    units = space / np.linalg.norm(space, axis=1, keepdims=True)
+    centre = units[0]
+    for step in range(2, 200):  # Bădoiu and Clarkson: ever shorter steps to the farthest point
+        centre = centre + (units[np.argmin(units @ centre)] - centre) / step
+    x, y, z = centre
+    cosine = (units @ centre).min() / max(float(np.linalg.norm(centre)), 1e-12)
+    latitude = np.arctan2(z, 0.993306 * np.hypot(x, y))  # geocentric to geodetic
+    return np.degrees(np.arctan2(y, x)), np.degrees(latitude), np.arccos(np.clip(cosine, -1, 1))
+
+
+def _scales(plane: Plane, to_lonlat: Transform, points: Points) -> tuple[float, float]:
+    """The least and greatest scale, in any direction, at the points and towards their centre."""
+    outer = plane.forward(points)
+    probes = np.vstack([outer * share for share in (1, 0.75, 0.5, 0.25)] + [np.zeros((1, 2))])
+
+    def on_ground(offset: Floats) -> Floats:
+        return geocentric(to_lonlat(plane.inverse(probes + offset)))
+
+    with np.errstate(invalid="ignore"):
+        steps = [on_ground(step) - on_ground(-step) for step in np.eye(2) * PROBE_STEP]
+    jacobians = np.stack(steps, axis=2) / (2 * PROBE_STEP)  # (probes, 3, 2)
+    if not np.isfinite(jacobians).all():
+        return 0.0, np.inf
+    stretch = np.maximum(np.linalg.svd(jacobians, compute_uv=False), 1e-12)
+    return float(1 / stretch.max()), float(1 / stretch.min())

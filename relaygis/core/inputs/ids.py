@@ -1,0 +1,76 @@
+"""Node ids: the user's own where given, and unique across layers."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Ints
+from ..errors import InputError, listing
+from ..model.survey import Nodes, Survey
+from .points import name_rows
+
+Ids = NDArray[np.object_]
+
+
+def ids_of(nodes: Nodes, rows: Ints, prefix: str = "S") -> list[str]:
+    if nodes.ids is None:
+        return [f"{prefix}{row + 1}" for row in rows.tolist()]
+    return [str(nodes.ids[row]) for row in rows.tolist()]
+
+
+def node_ids(survey: Survey, relays: Nodes) -> Ids:
+    """Ids in node order. A layer whose ids clash with those before it gets its letter in front."""
+    layers = {"S": survey.sensors, "G": survey.gateways, "E": survey.existing, "R": relays}
+    may_clash = any(layer.ids is not None for layer in layers.values())
+    ids: list[str] = []
+    for prefix, layer in layers.items():
+        names = ids_of(layer, np.arange(len(layer)), prefix)
+        taken = set(ids) if may_clash and names else set()
+        while taken and not taken.isdisjoint(names):
+            names = [f"{prefix}-{name}" for name in names]
+        ids += names
+    return np.array(ids, dtype=object)
+
+
+def id_text(value: object) -> str:
+    """An id as text: "" for none, and 12 for 12.0, since many formats store whole numbers so."""
+    if isinstance(value, float):
+        if np.isnan(value):
+            return ""
+        return str(int(value) if value.is_integer() else value)
+    return "" if value is None else str(value).strip()
+
+
+def point_ids(ids: Sequence[str], rows: Ints, origin: str, column: str) -> list[str]:
+    """The ids of the points, refused if blank or repeated. Multipoint parts get -1, -2 and on."""
+    remedy = "Correct them, choose another --id-column, or leave it out to have them numbered."
+    blank = [row for row, text in zip(rows, ids) if not text]
+    if blank:
+        raise InputError(f"{origin} has no {column!r} in {name_rows(blank)}. {remedy}")
+    numbered = list(ids)
+    _, firsts, counts = np.unique(rows, return_index=True, return_counts=True)
+    for first, count in zip(firsts[counts > 1], counts[counts > 1]):
+        numbered[first : first + count] = [f"{ids[first]}-{n + 1}" for n in range(count)]
+    if len(set(numbered)) < len(numbered):
+        uses = Counter(numbered)
+        repeated = [repr(text) for text, count in uses.items() if count > 1]
+        places = [row for row, text in zip(rows, numbered) if uses[text] > 1]
+        raise InputError(
+            f"{origin} repeats ids in {column!r} ({listing(repeated)}): {name_rows(places)}. "
+            f"{remedy}"
+        )
+    return numbered
+
+
+def mended_ids(ids: Sequence[str], prefix: str) -> list[str]:
+    """Ids of an edited plan, where a row that was added has none and one that was copied a twin."""
+    known, seen, mended = set(ids), {""}, []
+    fresh = (f"{prefix}{n}" for n in range(len(known - seen) + 1, 3 * len(ids) + 1))
+    for text in ids:
+        mended.append(next(new for new in fresh if new not in known) if text in seen else text)
+        seen.add(text)
+    return mended

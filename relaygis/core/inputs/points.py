@@ -1,0 +1,50 @@
+"""What every front end does to a user's point layer, so that all refuse it in the same words.
+
+`origin` names the layer for people. `rows` gives each point's row number in it; the parts of a
+multipoint share one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Ints, Points
+from ..errors import InputError, counted, listing
+from ..geometry.plane import impossible
+from ..model.survey import Crs
+
+
+def name_rows(rows: Ints | Sequence[int]) -> str:
+    """Row numbers for a message: "row 3", "rows 3, 8"."""
+    distinct = np.unique(rows).tolist()
+    return f"row{'' if len(distinct) == 1 else 's'} {listing(distinct)}"
+
+
+def left_out(origin: str, rows: Ints | Sequence[int], lack: str = "position") -> str:
+    """The warning about rows that are not used."""
+    return f"Left out {counted(len(rows), 'row')} of {origin} with no {lack}: {name_rows(rows)}."
+
+
+def no_crs(origin: str) -> InputError:
+    return InputError(
+        f"{origin} has no CRS, so its coordinates could mean anything. Give one with --crs, such "
+        "as --crs EPSG:4326 for longitude and latitude, or --crs local for plain metres."
+    )
+
+
+def holds_none(origin: str, wanted: str = "points") -> InputError:
+    return InputError(f"{origin} holds no {wanted}. Choose a file or layer that does.")
+
+
+def require_possible(crs: Crs | None, points: Points, rows: Ints, origin: str) -> None:
+    """Refuse coordinates that cannot be in their CRS, naming their rows."""
+    wrong = impossible(crs, points)
+    if wrong.any():
+        x, y = points[wrong][0]
+        raise InputError(
+            f"{origin} has coordinates that are impossible in {crs.name if crs else 'metres'}, "
+            f"such as x = {x:.10g}, y = {y:.10g}: {name_rows(rows[wrong])}. Check that the CRS "
+            "is right and that x and y are not swapped."
+        )

@@ -1,0 +1,152 @@
+"""Turn a survey into a problem on a plane, or say what is wrong with it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Points, no_points
+from ..errors import InputError, listing
+from ..geometry.geodesy import geocentric
+from ..geometry.plane import SCALE_WARNING, WGS84, Plane, strays, working_plane
+from ..geometry.segments import Area, Segments
+from ..ground import Ground
+from ..links.terrain import Terrain
+from ..model.rules import Rules
+from ..model.survey import Nodes, Shapes, Survey
+from ..monitor import Monitor
+from ..problem import Problem
+from .ids import ids_of, node_ids
+from .warnings import layer_warnings, option_warnings
+
+# The geometry that each ground layer may hold.
+KINDS = {
+    "sites": ("points", "lines"),
+    "within": ("polygons",),
+    "avoid": ("polygons",),
+    "obstacles": ("lines", "polygons"),
+}
+
+
+def project(
+    survey: Survey, rules: Rules, monitor: Monitor, relays: Points | None = None
+) -> tuple[Plane, Problem]:
+    """The working plane and the problem on it. Given `relays` count towards the extent."""
+    _check_needs(survey, rules)
+    layers = [survey.sensors.points, survey.gateways.points, survey.existing.points]
+    everything = np.vstack([*layers, no_points() if relays is None else relays])
+    try:
+        plane = working_plane(survey.crs, everything)
+    except InputError as error:
+        given = Nodes(everything[sum(map(len, layers)) :])
+        stray = stray_warning(survey, Nodes(everything, node_ids(survey, given).tolist()), rules)
+        raise InputError(f"{error} {stray}".strip()) from None
+    if stray := stray_warning(survey, survey.sensors, rules):
+        monitor.warn(stray)
+    if plane.scale > SCALE_WARNING:
+        monitor.warn(
+            f"The points are spread so widely that the working plane stretches by up to "
+            f"{plane.scale - 1:.1%}. The plan is valid, but may use more relays than regional "
+            "plans would."
+        )
+    flat = plane.forward(everything)
+    sensors, gateways, existing, _ = np.split(flat, np.cumsum([len(layer) for layer in layers]))
+    shapes = {name: _flattened(getattr(survey, name), name, plane, monitor) for name in KINDS}
+    vertices = {name: np.vstack(_parts(layer)) for name, layer in shapes.items()}
+    vertices.update(gateways=gateways, existing=existing)
+    for warning in (
+        *option_warnings(rules, survey.dem is not None),
+        *layer_warnings(sensors, vertices, rules.relay_range),
+    ):
+        monitor.warn(warning)
+    ground = _ground(survey, rules, plane, flat, shapes)
+    return plane, Problem(sensors, rules, gateways, existing, ground, plane.bound_scale)
+
+
+def in_space(survey: Survey, points: Points) -> Floats:
+    """Points of the survey's CRS as metres in which straight distances are about true."""
+    return geocentric(survey.crs.to(WGS84)[0](points)) if survey.crs else points
+
+
+def stray_warning(survey: Survey, nodes: Nodes, rules: Rules) -> str:
+    """A sentence on the nodes that lie far from all the rest, or nothing."""
+    far = strays(in_space(survey, nodes.points), rules.relay_range)
+    if not len(far):
+        return ""
+    places = (f"({x:.8g}, {y:.8g})" for x, y in nodes.points[far])
+    named = [f"{name} at {place}" for name, place in zip(ids_of(nodes, far), places)]
+    return (
+        f"Far from all the other points: {listing(named)}. Check for a missing position saved "
+        "as 0, 0, or for swapped axes."
+    )
+
+
+def _check_needs(survey: Survey, rules: Rules) -> None:
+    if not survey.sensors:
+        raise InputError("There are no sensors to connect. Give a layer with at least one point.")
+    if rules.max_hops and not survey.gateways:
+        raise InputError("--max-hops counts the links to a gateway. Add --gateways.")
+    if rules.frequency and not survey.dem:
+        raise InputError("--frequency sets the clearance over terrain. Add --dem, or leave it out.")
+
+
+def _ground(
+    survey: Survey, rules: Rules, plane: Plane, nodes: Points, shapes: dict[str, Shapes]
+) -> Ground:
+    sites, within, avoid, obstacles = (shapes[name] for name in KINDS)
+    cell = rules.relay_range / 8
+
+    def area(polygons: Sequence[Sequence[Points]]) -> Area | None:
+        return Area(polygons, cell) if polygons else None
+
+    terrain = None
+    if survey.dem:
+        margin = 2 * rules.relay_range + np.ptp(nodes, axis=0).max() / 2  # room for detours
+        box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
+        terrain = Terrain(survey.dem, plane.inverse, box, rules)
+    return Ground(
+        site_points=cKDTree(sites.points) if len(sites.points) else None,
+        site_lines=Segments(sites.lines, cell) if sites.lines else None,
+        within=area(within.polygons),
+        avoid=area([*avoid.polygons, *obstacles.polygons]),
+        solids=area(obstacles.polygons),
+        walls=Segments(obstacles.lines, cell) if obstacles.lines else None,
+        terrain=terrain,
+    )
+
+
+def _parts(shapes: Shapes) -> list[Points]:
+    rings = [ring for polygon in shapes.polygons for ring in polygon]
+    return [shapes.points, *shapes.lines, *rings]
+
+
+def _flattened(shapes: Shapes | None, name: str, plane: Plane, monitor: Monitor) -> Shapes:
+    """A ground layer on the plane, once it is known to hold the geometry that its option needs."""
+    if shapes is None:
+        return Shapes()
+    held = [kind for kind in ("points", "lines", "polygons") if len(getattr(shapes, kind))]
+    wanted, unused = " or ".join(KINDS[name]), [kind for kind in held if kind not in KINDS[name]]
+    if unused == held:
+        found = f"only {' and '.join(held)}" if held else "nothing"
+        remedy = "Buffer them into polygons." if held else "Choose another layer."
+        if name == "sites" and held:
+            remedy = "Give an area with --within."
+        raise InputError(f"--{name} needs {wanted}, and its layer holds {found}. {remedy}")
+    if unused:
+        monitor.warn(f"--{name} takes {wanted}; the {' and '.join(unused)} in it are not used.")
+
+    parts = _parts(shapes)
+    flat = plane.forward(np.vstack(parts))
+    if not np.isfinite(flat).all():
+        raise InputError(
+            f"Some of --{name} cannot be drawn on the sensors' plane. Check the layer's CRS, or "
+            "clip it to the area."
+        )
+    pieces = iter(np.split(flat, np.cumsum([len(part) for part in parts])[:-1]))
+    return Shapes(
+        next(pieces),
+        [next(pieces) for _ in shapes.lines],
+        [[next(pieces) for _ in polygon] for polygon in shapes.polygons],
+    )

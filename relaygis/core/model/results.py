@@ -1,0 +1,58 @@
+"""What the core hands back to a front end: columns to write, in the sensors' CRS."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Ints, Pairs, Points
+
+Columns = dict[str, NDArray[Any]]  # text is an object array; an unknown number is NaN
+Summary = dict[str, Any]  # ready for JSON
+
+
+@dataclass(frozen=True, eq=False)
+class NodeTable:
+    points: Points
+    columns: Columns
+
+
+@dataclass(frozen=True, eq=False)
+class PlanTables:
+    """A verified plan. Sensors and gateways are in the order of the survey.
+
+    Columns, with those in brackets only where they apply:
+    sensors   node_id, [hops], [connected]
+    relays    node_id, lon, lat, role, n_served, n_cutoff, [hops, n_routed], [elevation_m]
+    gateways  node_id
+    links     from_id, to_id, kind, length_m, range_m, margin_m, [clearance_m]
+    """
+
+    sensors: NodeTable
+    relays: NodeTable
+    gateways: NodeTable
+    links: Columns
+    link_ends: Pairs  # rows of the sensors, the gateways and the relays, stacked in that order
+    summary: Summary
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Whether given relays meet the rules. `summary["faults"]` says in words where they do not."""
+
+    valid: bool
+    cut_off: Ints  # rows of the sensors that are not connected as the rules demand
+    cut_off_ids: list[str]
+    summary: Summary
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The ground under one link, at even steps. Heights are metres above the DEM's datum."""
+
+    distance: Floats
+    ground: Floats  # with the earth's bulge added
+    ray: Floats
+    fresnel: Floats  # the lower edge of the zone that must be clear; the ray with no frequency

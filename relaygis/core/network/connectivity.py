@@ -1,0 +1,115 @@
+"""Who is connected as the rules demand, given the links."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask, Pairs, Points
+from ..geometry.graphs import components, hops_from, unique_pairs
+from ..problem import Problem
+from .blocks import Blocks, blocks
+from .find_links import find_links
+from .spacing import well_spaced
+
+
+class Network:
+    """The state of each node of a network. Pairs have their lower node first.
+
+    The gateways share a backhaul, so in the graph they are one node. In two tiers the sensors
+    hang from the graph by their *uplinks*; all other links form the *trunk*. Without gateways
+    the network is the part that holds the most sensors.
+    """
+
+    def __init__(self, problem: Problem, count: int, pairs: Pairs):
+        self.problem, self.count, self.pairs = problem, count, pairs
+        self.sensors = len(problem.sensors)
+        self.has_gateways = len(problem.gateways) > 0
+        self.merged: Ints = np.arange(count)
+        self.merged[self.sensors : problem.first_existing] = self.sensors
+        self.leaves = self.sensors if problem.rules.two_tier else 0
+        self.is_uplink: Mask = pairs[:, 0] < self.leaves
+        self.uplinks = pairs[self.is_uplink]
+        self.trunk = self.merged[pairs[~self.is_uplink]]
+
+    @cached_property
+    def labels(self) -> Ints:
+        """The part of the trunk that each node is in."""
+        return components(self.count, self.trunk)[self.merged]
+
+    @cached_property
+    def root(self) -> int:
+        """A node of the network."""
+        if self.has_gateways:
+            return self.sensors
+        return int(np.argmax(self.labels == np.argmax(self._sensors_by(self.labels))))
+
+    @cached_property
+    def connected(self) -> Mask:
+        return self._with_leaves(self.labels == self.labels[self.root], 1)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        return blocks(self.count, self.trunk, self.root)
+
+    @cached_property
+    def safe(self) -> Mask:
+        """The nodes that no one failure cuts off."""
+        labels, heads = self.blocks.labels, self.blocks.heads
+        if self.has_gateways:
+            return self._with_leaves(((heads == self.root) | (self.merged == self.root)), 2)
+        if labels.max() < 0:
+            return self._with_leaves(np.arange(self.count) == self.root, 2)
+        names = np.flatnonzero(labels == np.arange(self.count))
+        sensors = self._sensors_by(labels)[names] + self._sensors_by(self.merged)[heads[names]]
+        return self._with_leaves(self.blocks.members(names[np.argmax(sensors)]), 2)
+
+    @cached_property
+    def hops(self) -> Floats:
+        """The fewest links to a gateway."""
+        hops = hops_from(self.count, self.trunk, self.root)[self.merged]
+        np.minimum.at(hops, self.uplinks[:, 0], hops[self.uplinks[:, 1]] + 1)
+        return hops
+
+    @cached_property
+    def served(self) -> Mask:
+        """The nodes for which every rule is met."""
+        rules = self.problem.rules
+        served = (self.safe if rules.redundancy > 1 else self.connected).copy()
+        if rules.max_hops:
+            served[: self.sensors] &= self.hops[: self.sensors] <= rules.max_hops
+        return served
+
+    @property
+    def valid(self) -> bool:
+        """Existing relays are the only nodes that may stay out."""
+        served = self.served
+        return bool(served[: self.sensors].all() and served[self.problem.first_new :].all())
+
+    def _with_leaves(self, inside: Mask, needed: int) -> Mask:
+        """Add the sensors that have enough uplinks to the nodes inside."""
+        good = self.uplinks[inside[self.uplinks[:, 1]], 0]
+        inside[: self.leaves] = np.bincount(good, minlength=self.leaves) >= needed
+        return inside
+
+    def _sensors_by(self, labels: Ints) -> Ints:
+        """How many sensors are in, or hang from, the nodes of each label."""
+        held = labels[: self.sensors]
+        if self.leaves:
+            reached = np.column_stack(
+                [self.uplinks[:, 0], labels[self.uplinks[:, 1]] + self.count + 1]
+            )
+            held = unique_pairs(reached)[:, 1] - self.count - 1
+        return np.bincount(held[held >= 0], minlength=self.count)
+
+
+def network_of(problem: Problem, relays: Points) -> Network:
+    nodes = problem.nodes(relays)
+    return Network(problem, len(nodes), find_links(problem, nodes))
+
+
+def is_valid(problem: Problem, relays: Points, existing: Points) -> bool:
+    """Where the relays stand is not judged: the search only ever puts them on allowed ground."""
+    spaced = well_spaced(relays, existing, problem.rules.spacing).all()
+    return bool(spaced) and network_of(problem, relays).valid

@@ -1,0 +1,138 @@
+"""Find the links that the rules allow between given nodes, never in quadratic time."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+from scipy.spatial import Delaunay, cKDTree
+
+from ..arrays import Floats, Ints, Mask, Pairs, Points, no_pairs, pair_lengths, reach
+from ..geometry.graphs import unique_pairs
+from ..geometry.spanning import distinct, spanning_tree
+from ..problem import Problem
+
+NEIGHBOURS = 12  # links tried a node, where there are too many to list
+MOST_UPLINKS = 10_000_000
+
+Judge = Callable[[Pairs], Mask]
+
+
+def link_ranges(problem: Problem, pairs: Pairs) -> Floats:
+    has_sensor = np.minimum(pairs[:, 0], pairs[:, 1]) < len(problem.sensors)
+    return np.where(has_sensor, problem.rules.sensor_range, problem.rules.relay_range)
+
+
+def usable(problem: Problem, nodes: Points, pairs: Pairs, lengths: Floats) -> Mask:
+    """Which of these links, of these lengths, the tier, the ranges and the ground allow."""
+    is_sensor = np.arange(len(nodes)) < len(problem.sensors)
+    allowed = lengths <= link_ranges(problem, pairs) * reach(1)
+    if problem.rules.two_tier:
+        allowed &= ~is_sensor[pairs].all(axis=1)
+    if problem.ground.blocks_links:
+        allowed[allowed] = problem.ground.clear(nodes, is_sensor, pairs[allowed])
+    return allowed
+
+
+def find_links(
+    problem: Problem, nodes: Points, judge: Judge | None = None, stretch: float = 1.0
+) -> Pairs:
+    """The usable links, lower node first: all of them or, among crowded nodes, enough of them.
+
+    A `judge` that measures otherwise than on the plane says, by `stretch`, how much longer than
+    its range a link can be on the plane.
+    """
+    judge = judge or (lambda pairs: usable(problem, nodes, pairs, pair_lengths(nodes, pairs)))
+    rules, sensors = problem.rules, len(problem.sensors)
+    short, long = reach(rules.sensor_range * stretch), reach(rules.relay_range * stretch)
+    thorough = not problem.classic
+    found = [near_pairs(nodes[sensors:], long, thorough=thorough) + sensors]
+    if rules.two_tier or thorough:
+        uplinks = _uplinks(nodes[:sensors], nodes[sensors:], short, thorough=thorough)
+        found.append(uplinks + np.array([0, sensors]))
+    if not rules.two_tier:
+        found.append(near_pairs(nodes, short, thorough=thorough))
+    if rules.max_hops and crowded(nodes, long):
+        found += _outward_links(problem, nodes, judge, short, long)
+    pairs = unique_pairs(np.vstack(found))
+    return pairs[judge(pairs)]
+
+
+def crowded(points: Points, radius: float) -> bool:
+    """Whether the pairs within the radius are too many to list."""
+    if len(points) < 500:
+        return False
+    cells = np.floor(points / radius)
+    counts = np.unique(cells[:, 0] * 2_147_483_647 + cells[:, 1], return_counts=True)[1]
+    return bool(np.square(counts, dtype=float).sum() > 12 * len(points) + 250_000)
+
+
+def near_pairs(points: Points, radius: float, *, thorough: bool = False) -> Pairs:
+    """The pairs within a radius or, if crowded, a few that connect whatever those would.
+
+    With `thorough` the few leave room for blocked links and for second routes.
+    """
+    if not crowded(points, radius):
+        pairs: Pairs = cKDTree(points).query_pairs(radius, output_type="ndarray")
+        return pairs
+    found = [spanning_tree(points)]
+    if thorough:
+        first, spot = distinct(points)
+        spots = points[first]
+        nearest = nearest_pairs(spots, spots, radius, NEIGHBOURS)
+        by_spot = np.argsort(spot, kind="stable")
+        found += [first[nearest], np.column_stack([by_spot[:-1], by_spot[1:]])]
+        found += [np.column_stack([np.arange(len(points)), first[spot]])]
+        found += [np.column_stack([by_spot[:-2], by_spot[2:]])]
+        last = by_spot[np.cumsum(np.bincount(spot)) - 1]  # a second way out of a shared spot
+        found.append(np.column_stack([last[nearest[:, 0]], first[nearest[:, 1]]]))
+        if len(spots) > NEIGHBOURS:
+            triangles = first[Delaunay(spots, qhull_options="QJ Qbb").simplices]
+            found += [triangles[:, :2], triangles[:, 1:], triangles[:, ::2]]
+    pairs = unique_pairs(np.vstack(found))
+    return pairs[pair_lengths(points, pairs) <= radius]
+
+
+def nearest_pairs(points: Points, targets: Points, radius: float, most: int) -> Pairs:
+    """(point, target) for the `most` nearest targets of each point, within a radius."""
+    if not len(targets) or not len(points):
+        return no_pairs()
+    ranks = np.arange(min(most, len(targets))) + 1
+    nearest = cKDTree(targets).query(points, k=ranks, distance_upper_bound=reach(radius))[1]
+    rows, columns = np.nonzero(nearest < len(targets))
+    return np.column_stack([rows, nearest[rows, columns]])
+
+
+def _uplinks(sensors: Points, hubs: Points, radius: float, *, thorough: bool) -> Pairs:
+    """(sensor, hub) for the nearest few hubs or, if `thorough`, all that memory has room for."""
+    most = NEIGHBOURS if thorough else 3
+    while True:
+        pairs = nearest_pairs(sensors, hubs, radius, most)
+        full = np.bincount(pairs[:, 0]).max(initial=0) == most
+        most *= 4
+        if not (thorough and full) or len(sensors) * most > MOST_UPLINKS:
+            return pairs
+
+
+def _outward_links(
+    problem: Problem, nodes: Points, judge: Judge, short: float, long: float
+) -> list[Pairs]:
+    """Links that reach each node in the fewest hops, found wave by wave from the gateways."""
+
+    def towards(waiting: Ints, wave: Ints, radius: float) -> Pairs:
+        wave = wave[distinct(nodes[wave])[0]] if len(wave) else wave
+        pairs = nearest_pairs(nodes[waiting], nodes[wave], radius, 4)
+        return np.column_stack([waiting[pairs[:, 0]], wave[pairs[:, 1]]])
+
+    sensors = len(problem.sensors)
+    found: list[Pairs] = []
+    wave = np.arange(sensors, problem.first_existing)
+    waiting = np.setdiff1d(np.arange(len(nodes)), wave)
+    while len(wave) and len(waiting) and len(found) < (problem.rules.max_hops or 0):
+        between_relays = towards(waiting[waiting >= sensors], wave[wave >= sensors], long)
+        pairs = np.vstack([between_relays, towards(waiting, wave, short)])
+        found.append(pairs[judge(pairs)])
+        wave = np.unique(found[-1][:, 0])
+        waiting = np.setdiff1d(waiting, wave, assume_unique=True)
+        wave = wave[wave >= sensors] if problem.rules.two_tier else wave
+    return found

@@ -1,0 +1,25 @@
+"""The least distance between relays, which redundancy demands."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Mask, Points, reach
+from ..problem import Problem
+
+
+def well_spaced(relays: Points, existing: Points, spacing: float) -> Mask:
+    """Which new relays keep their distance from every other relay."""
+    if not spacing or not len(relays):
+        return np.ones(len(relays), dtype=bool)
+    nearest = cKDTree(np.vstack([relays, existing])).query(relays, k=2)[0][:, 1]
+    spaced: Mask = nearest * reach(1) ** 2 >= spacing
+    return spaced
+
+
+def clear_of_existing(problem: Problem, places: Points) -> Points:
+    """The places that keep the relay spacing from every existing relay."""
+    if problem.rules.spacing and len(problem.existing):
+        places = places[cKDTree(problem.existing).query(places)[0] >= problem.rules.spacing]
+    return places

@@ -1,0 +1,47 @@
+"""What every front end does to the fields and lines that it writes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Pairs, Points
+from ..model.survey import Crs
+
+
+def free_names(names: Sequence[str], taken: Iterable[str] = (), limit: int = 255) -> list[str]:
+    """Field names of at most `limit` bytes that differ, in any letter case, and avoid `taken`.
+
+    A name that can stay does; the others are shortened and get _1, _2 and on.
+    """
+    used, free = {name.lower() for name in taken}, list(names)
+    for index in sorted(range(len(names)), key=lambda i: len(names[i].encode()) > limit):
+        name, count = _cut(names[index], limit), 0
+        while name.lower() in used:
+            count += 1
+            name = f"{_cut(names[index], limit - len(f'_{count}'))}_{count}"
+        used.add(name.lower())
+        free[index] = name
+    return free
+
+
+def renamed(layer: str, old: Sequence[str], new: Sequence[str], why: str) -> str:
+    """The warning about the fields that `free_names` changed."""
+    changes = ", ".join(f"{a!r} to {b!r}" for a, b in zip(old, new) if a != b)
+    return f"Renamed fields of the {layer}, as {why}: {changes}."
+
+
+def link_lines(points: Points, ends: Pairs, crs: Crs | None) -> Floats:
+    """Each link's start and end, (n, 2, 2).
+
+    A link across 180° ends at a longitude such as 180.1, or a GIS would draw it round the world.
+    """
+    lines = points[ends]
+    if crs is not None and crs.metres_per_unit is None:
+        lines[:, 1, 0] -= 360 * np.round((lines[:, 1, 0] - lines[:, 0, 0]) / 360)
+    return lines
+
+
+def _cut(name: str, limit: int) -> str:
+    return name.encode()[:limit].decode(errors="ignore")

@@ -1,0 +1,119 @@
+"""Summaries in words, the same from the command and from QGIS."""
+
+from __future__ import annotations
+
+import math
+
+from ..errors import counted
+from ..model.results import Summary
+
+STOPS = {
+    "time_limit": "at the time limit",
+    "interrupted": "on request; this is the best plan found until then",
+}
+
+
+def headline(summary: Summary) -> str:
+    """Such as "54 relays; the published algorithm needs 115; no plan can use fewer than 54"."""
+    parts = [counted(summary["relays"], "new relay" if summary.get("existing_relays") else "relay")]
+    if summary.get("method") == "paper":
+        parts[0] += " by the published algorithm"
+    elif summary.get("paper_relays") is not None:
+        parts.append(f"the published algorithm needs {summary['paper_relays']:,}")
+    if summary["relays"] and summary.get("lower_bound") is not None:
+        parts.append(f"no plan can use fewer than {summary['lower_bound']:,}")
+    return "; ".join(parts)
+
+
+def describe_plan(summary: Summary) -> list[str]:
+    return [headline(summary), *_aligned(plan_facts(summary)), *summary.get("faults", ())]
+
+
+def plan_facts(summary: Summary) -> dict[str, object]:
+    total, cut_off = summary["sensors"], len(summary.get("cut_off", ()))
+    sensors = (
+        f"{total - cut_off:,} of {total:,} connected" if cut_off else f"{total:,}, all connected"
+    )
+    if summary.get("most_hops"):
+        sensors += f", within {counted(summary['most_hops'], 'hop')} of a gateway"
+    if summary.get("rows_left_out"):
+        sensors += f"; {counted(summary['rows_left_out'], 'row')} left out"
+    facts = {
+        "Sensors": sensors,
+        "Existing": summary.get("existing_relays")
+        and f"{counted(summary['existing_relays'], 'relay')} used",
+        "Rules": "; ".join(describe_rules(summary)),
+        "Optimality": _gap(summary),
+        "Guarantee": _guarantee(summary),
+        "Longest link": _longest(summary),
+        "Working CRS": summary.get("working_crs"),
+        "Stopped": STOPS.get(summary.get("stop_reason", "")),
+        "Written": ", ".join(map(str, summary.get("files", ()))),
+    }
+    return {name: value for name, value in facts.items() if value}
+
+
+def describe_verdict(summary: Summary) -> list[str]:
+    nodes = f"{counted(summary['sensors'], 'sensor')} and {counted(summary['relays'], 'relay')}"
+    verdict = f"Valid: {nodes} meet every rule" if summary["valid"] else f"Not valid: {nodes}"
+    facts = {
+        "Rules": "; ".join(describe_rules(summary)),
+        "Left out": summary.get("rows_left_out") and counted(summary["rows_left_out"], "row"),
+    }
+    return [verdict, *_aligned(facts), *summary["faults"]]
+
+
+def describe_rules(summary: Summary) -> list[str]:
+    rules, ground = summary["rules"], [option.lstrip("-") for option in summary.get("ground", ())]
+    lines = [
+        "two tiers" if rules["tier"] == "two" else "single tier",
+        f"sensor range {rules['sensor_range']:,g} m",
+        f"relay range {rules['relay_range']:,g} m",
+    ]
+    if rules.get("redundancy", 1) > 1:
+        spacing = rules.get("relay_spacing") or rules["sensor_range"] / 10
+        lines.append(f"survives one failure, with relays {spacing:,g} m apart")
+    if rules.get("max_hops"):
+        lines.append(f"at most {counted(rules['max_hops'], 'hop')}")
+    if "dem" in ground:
+        ground.remove("dem")
+        sight = f"line of sight at {rules['sensor_height']:g} m and {rules['relay_height']:g} m"
+        fresnel = f", Fresnel zone at {rules['frequency']:g} MHz" if rules.get("frequency") else ""
+        lines.append(sight + fresnel)
+    return lines + [f"ground: {', '.join(ground)}"] * bool(ground)
+
+
+def _aligned(facts: dict[str, object]) -> list[str]:
+    return [f"  {name:<13} {value}" for name, value in facts.items() if value]
+
+
+def _gap(summary: Summary) -> str | None:
+    if summary.get("optimal"):
+        return "optimal"
+    if summary.get("lower_bound") is None:
+        return None
+    spare = summary["relays"] - summary["lower_bound"]
+    return f"at most {counted(spare, 'relay')} more than the optimum"
+
+
+def _guarantee(summary: Summary) -> str:
+    def times(ratio: float) -> str:
+        return f"at most {math.ceil(ratio * 100 - 1e-9) / 100:g} times the optimum"
+
+    if summary.get("guarantee"):
+        return f"{times(summary['guarantee'])} (Lloyd and Xue's ratio)"
+    if summary.get("declared_guarantee"):
+        return f"{times(summary['declared_guarantee'])}, as declared and not proved"
+    return "no published ratio holds for this run"
+
+
+def _longest(summary: Summary) -> str | None:
+    if summary.get("longest_link_m") is None:
+        return None
+    margin = summary["least_margin_m"]
+    spare = (
+        f"every link has {margin:,.2f} m to spare"
+        if margin >= 0.01
+        else "the tightest link has no range to spare"
+    )
+    return f"{summary['longest_link_m']:,.1f} m; {spare}"

@@ -1,0 +1,132 @@
+"""From a survey to a verified plan: project, solve, verify, tabulate."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from . import paper, search
+from .arrays import Ints
+from .bounds import lower_bound
+from .errors import InputError, NotConnectedError, counted, listing
+from .inputs.ids import ids_of, node_ids
+from .inputs.limits import check_size
+from .inputs.project import project, stray_warning
+from .model.results import PlanTables, Summary
+from .model.rules import Method, Rules
+from .model.survey import Nodes, Survey
+from .monitor import Monitor, Progress
+from .network.choose_links import choose_links
+from .network.find_links import find_links
+from .outputs.columns import tabulate
+from .problem import Obstruction, Problem, Solution
+from .verify import Verifier
+
+FULL_BOUND_SENSORS = 20_000  # above this, `--method paper` reports only the quick bounds
+
+
+def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> PlanTables:
+    """Plan relays for a survey. The result has been verified from the coordinates it holds."""
+    _check_method(survey, rules, method)
+    plane, problem = project(survey, rules, monitor)
+    check_size(problem, lambda: stray_warning(survey, survey.sensors, rules))
+    time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed
+    solution = solve(problem, method, monitor.within(time_left))
+
+    left_out = np.array(sorted(i for part in solution.obstructions for i in part.sensors), int)
+    faults = [_explained(survey, part) for part in solution.obstructions]
+    if faults and (not method.partial or len(left_out) == len(survey.sensors)):
+        remedy = [] if method.partial else ["Add --partial to plan for the other sensors."]
+        raise NotConnectedError(
+            "\n".join(faults + remedy * (len(left_out) < len(survey.sensors))),
+            ids_of(survey.sensors, left_out),
+            any(part.impossible for part in solution.obstructions),
+        )
+
+    monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.lower_bound))
+    planned: Ints = np.delete(np.arange(len(survey.sensors)), left_out)
+    problem = replace(problem, sensors=problem.sensors[planned])
+    links = solution.links
+    if links is None:
+        nodes = problem.nodes(solution.relays)
+        links = choose_links(problem, nodes, find_links(problem, nodes))
+    links = np.sort(links, axis=1)
+    relays = Nodes(plane.inverse(solution.relays))
+    in_plan = replace(survey, sensors=Nodes(survey.sensors.points[planned]))
+    verifier = Verifier(in_plan, plane, problem, relays)
+    network = verifier.network(links)
+    broken = verifier.faults(network)
+    if broken or len(network.pairs) < len(links):
+        raise RuntimeError(f"The plan failed its own check, and was not kept. {' '.join(broken)}")
+
+    summary = _summary(survey, rules, method, solution)
+    tables = tabulate(survey, node_ids(survey, relays), planned, verifier, links, summary)
+    summary.update(
+        valid=not faults,
+        cut_off=ids_of(survey.sensors, left_out),
+        faults=faults,
+        existing_relays=len(tables.relays.points) - len(relays),
+        links=len(links),
+        longest_link_m=float(tables.links["length_m"].max()) if len(links) else None,
+        least_margin_m=float(tables.links["margin_m"].min()) if len(links) else None,
+        working_crs=plane.name,
+        warnings=list(monitor.warnings),
+        seconds=round(monitor.elapsed, 3),
+    )
+    if survey.gateways:
+        summary["most_hops"] = int(np.nanmax(tables.sensors.columns["hops"]))
+    return tables
+
+
+def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
+    if method.name == "best":
+        return search.solve(problem, method, monitor)
+    published = paper.solve(problem, method, monitor)
+    solution = published.solution
+    quick = len(problem.sensors) > FULL_BOUND_SENSORS or bool(monitor.stopped())
+    known = solution.lower_bound if problem.rules.two_tier and problem.scale == 1 else None
+    bound = lower_bound(problem, monitor, known, quick=quick, tree=published.tree)
+    return replace(solution, lower_bound=bound)
+
+
+def _check_method(survey: Survey, rules: Rules, method: Method) -> None:
+    if method.chosen_steps and not (method.name == "paper" and rules.two_tier):
+        raise InputError(
+            f"{' and '.join(method.chosen_steps)} can only be used with the published two-tier "
+            "algorithm. Add --method paper --tier two."
+        )
+    further = survey.ground_options + ["--redundancy"] * (rules.redundancy > 1)
+    further += ["--max-hops"] * bool(rules.max_hops)
+    if method.name == "paper" and further:
+        raise InputError(
+            f"The published algorithms know nothing of {', '.join(further)}. Use --method best."
+        )
+
+
+def _explained(survey: Survey, obstruction: Obstruction) -> str:
+    names = ids_of(survey.sensors, np.array(obstruction.sensors))
+    verdict = "It is impossible" if obstruction.impossible else "No way was found"
+    sensors = f"{counted(len(names), 'sensor')} ({listing(names)})"
+    return f"{verdict} to connect {sensors}: {obstruction.reason}"
+
+
+def _summary(survey: Survey, rules: Rules, method: Method, solution: Solution) -> Summary:
+    count = len(solution.relays)
+    if solution.lower_bound > count:
+        raise RuntimeError(f"A plan of {count} relays beats the bound of {solution.lower_bound}.")
+    return {
+        "sensors": len(survey.sensors),
+        "relays": count,
+        "paper_relays": solution.paper_relays,
+        "lower_bound": int(solution.lower_bound),
+        "optimal": bool(count == solution.lower_bound),
+        "guarantee": solution.guarantee,
+        "declared_guarantee": solution.declared_guarantee,
+        "stop_reason": solution.stop_reason,
+        "method": method.name,
+        "seed": int(method.seed),
+        "rules": asdict(rules),
+        "ground": survey.ground_options,
+        "gateways": len(survey.gateways),
+    }

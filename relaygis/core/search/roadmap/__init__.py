@@ -1,0 +1,1 @@
+"""The roadmap search: choose relays among candidate places whose links are known."""

@@ -1,0 +1,85 @@
+"""A plan on a roadmap while it is being mended, with the cheapest ways to extend it."""
+
+from __future__ import annotations
+
+from typing import Callable
+
+import numpy as np
+
+from ...arrays import Floats, Ints, Mask, reach
+from .graph import Roadmap, entries
+
+# Given nodes and the number of links by which a path reaches them, says which qualify.
+Test = Callable[[Ints, int], Mask]
+
+
+class Draft:
+    """Costs are about one a new relay, with noise so that each draft turns out differently."""
+
+    def __init__(self, roadmap: Roadmap, plan: Ints, rng: np.random.Generator):
+        problem, count = roadmap.problem, len(roadmap.nodes)
+        self.roadmap, self.rng, self.work = roadmap, rng, 300 + 0.05 * count
+        self.present = np.arange(count) < problem.first_existing
+        self.lacking = roadmap.wanted.copy()  # candidates that each item still needs
+        self.costs: Floats = np.where(
+            np.arange(count) < problem.first_new, 0.01, 1 + 0.1 * rng.random(count)
+        )
+        self.costs[: problem.first_existing] = 0
+        self.costs[~roadmap.whole.served] = np.inf
+        if problem.rules.two_tier:
+            self.costs[: len(problem.sensors)] = np.inf
+        self.add(plan)
+
+    @property
+    def plan(self) -> Ints:
+        first = self.roadmap.problem.first_existing
+        return first + np.flatnonzero(self.present[first:])
+
+    def add(self, nodes: Ints) -> None:
+        roadmap, problem = self.roadmap, self.roadmap.problem
+        nodes = nodes[~self.present[nodes]]
+        self.present[nodes], self.costs[nodes] = True, 0
+        self.lacking -= np.bincount(entries(roadmap.reached, nodes)[1], minlength=len(self.lacking))
+        if problem.rules.spacing and len(nodes):
+            radius = problem.rules.spacing / reach(1) ** 2
+            close = np.concatenate(roadmap.index.query_ball_point(roadmap.nodes[nodes], radius))
+            self.costs[close[(close >= problem.first_new) & ~self.present[close]]] = np.inf
+        self.work += 80 + len(nodes)
+
+    def cheapest_path(
+        self, sources: Ints, is_goal: Test, is_open: Test | None = None, most: float = np.inf
+    ) -> Ints | None:
+        """The nodes from a source to a goal, at a cost below `most`.
+
+        It advances one link at a time, and keeps a node only if it is now cheaper than before. So
+        a path may be dearer than another to the same node, but then it has fewer links.
+        """
+        least = np.full(len(self.costs), np.inf)
+        least[sources] = 0
+        waves: list[tuple[Ints, Ints]] = [(sources, sources)]  # nodes, and their rows in the last
+        nodes, paid, found = sources, np.zeros(len(sources)), None
+        while len(nodes):
+            row, heads = entries(self.roadmap.graph, nodes)
+            self.work += 90 + 0.04 * len(heads)
+            cost = paid[row] + self.costs[heads]
+            rows = np.flatnonzero((cost < least[heads]) & (cost < most))
+            if is_open:
+                rows = rows[is_open(heads[rows], len(waves))]
+            # The wave is in order of cost, so a node's first entry is its cheapest.
+            rows = rows[np.unique(heads[rows], return_index=True)[1]]
+            rows = rows[np.argsort(cost[rows], kind="stable")]
+            nodes, paid = heads[rows], cost[rows]
+            least[nodes] = paid
+            waves.append((nodes, row[rows]))
+            goals = np.flatnonzero(is_goal(nodes, len(waves) - 1))
+            if len(goals):
+                found, most = (len(waves), goals[0]), paid[goals[0]]
+            cheap = np.searchsorted(paid, most)
+            nodes, paid = nodes[:cheap], paid[:cheap]
+        if found is None:
+            return None
+        path, place = [], found[1]
+        for wave, back in waves[found[0] - 1 :: -1]:
+            path.append(wave[place])
+            place = back[place]
+        return np.array(path[::-1])

@@ -1,0 +1,102 @@
+"""Run the window search on a plan, whole or in tiles, until its share of the effort is spent."""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Points
+from ...geometry.graphs import unique_pairs
+from ..effort import Effort
+from .fixed_nodes import LEAF, FixedNodes
+from .improve import WINDOWS, improve_tree
+from .jobs import searched
+from .restart import restarted
+from .tiles import TILE, cut
+
+FOCUS = 0.6  # the share of windows that go by waste
+STALE = 4  # batches without a saving, and more on a larger plan, before regions are restarted
+CYCLE = 3  # batches from one restart to the next
+PATIENCE = 3  # batches without a saving that end a restart
+LEEWAY = 1  # relays that a restart may cost
+RESTART_WORK = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    """`prices` are the shares of a relay that each fixed node's group, or a leaf, accounts for."""
+
+    fixed: FixedNodes
+    prices: Floats
+    effort: Effort
+    rng: np.random.Generator
+    executor: Executor | None
+
+    def run(self, relays: Points, work: float = math.inf) -> Points:
+        """The smallest plan found. The one being searched may be a little larger."""
+        until, best, stale = self.effort.done + work, relays, 0
+        while self.effort.done < until and not self.effort.stop_reason(len(best)):
+            stale += 1
+            if len(relays) > 2 * TILE:
+                relays = self._round(relays)
+            elif stale > STALE + len(relays) / 8 and stale % CYCLE == 0 and self.fixed.ground.open:
+                relays = self._restart(relays, len(best))
+            else:
+                windows = min(WINDOWS, 4 * len(relays))
+                centres = self.rng.choice(relays, windows, p=self._focus(relays))
+                relays = self._batch(relays, centres, len(best))
+            if len(relays) < len(best):
+                stale = 0
+            if len(relays) <= len(best):
+                best = relays
+        return best
+
+    def _batch(self, relays: Points, centres: Points, best: int) -> Points:
+        relays, work = improve_tree(self.fixed, relays, centres, self.rng)
+        self.effort.spend(work, min(len(relays), best))
+        return relays
+
+    def _restart(self, relays: Points, best: int) -> Points:
+        centre = self.rng.choice(relays, p=self._focus(relays))
+        trial, region = restarted(self.fixed, relays, centre, self.rng, self.effort.monitor)
+        self.effort.spend(RESTART_WORK + 10 * len(self.fixed.points), best)
+        failures = 0
+        while (
+            failures < PATIENCE and len(trial) >= len(relays) and not self.effort.stop_reason(best)
+        ):
+            count = len(trial)
+            trial = self._batch(trial, self.rng.choice(region, WINDOWS // 2), best)
+            failures = 0 if len(trial) < count else failures + 1
+        return trial if len(trial) <= best + LEEWAY else relays
+
+    def _round(self, relays: Points) -> Points:
+        pieces = cut(self.fixed, relays, self._focus(relays), self.rng)
+        kept, added, count = np.ones(len(relays), dtype=bool), [], len(relays)
+        self.effort.spend(10 * (len(self.fixed.points) + count), count)
+        for piece, (result, work) in searched(pieces, self.executor, self.effort.monitor):
+            kept[piece.rows] = False
+            added.append(result)
+            count += len(result) - len(piece.rows)
+            self.effort.spend(work, count)
+            if self.effort.stop_reason(count) in ("optimal", "effort"):
+                break
+        return np.vstack([relays[kept], *added])
+
+    def _focus(self, relays: Points) -> Floats:
+        """Where to centre windows: mostly on relays that earn less than their cost in prices."""
+        fixed, first = self.fixed, len(self.fixed.points)
+        near = fixed.near(relays)
+        serving = near.linked & (near.others < first)
+        alike = np.where(fixed.groups == LEAF, -1 - np.arange(first), fixed.groups)
+        firsts, kind = np.unique(alike, return_index=True, return_inverse=True)[1:]
+        delegates = firsts[kind]  # one node stands for each group
+        node, relay = unique_pairs(np.c_[delegates[near.others[serving]], near.relays[serving]]).T
+        earned = np.bincount(
+            relay - first, self.prices[node] / np.bincount(node)[node], len(relays)
+        )
+        waste = np.clip(1 - earned, 1e-3, 1) ** 2
+        focus: Floats = FOCUS * waste / waste.sum() + (1 - FOCUS) / len(relays)
+        return focus

@@ -1,0 +1,98 @@
+"""The window search: free a few neighbouring relays, and try to do with one fewer.
+
+Each function runs one batch of windows, and returns a plan that is no larger with the work done.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Ints, Points
+from ...ground import Ground
+from ...network.connectivity import is_valid, network_of
+from ...network.orders import draw_orders
+from ...problem import Problem
+from ..moves import Move, commit
+from .batch import Batch
+from .fixed_nodes import FixedNodes
+from .ranked_wiring import RankedWiring
+from .tree_wiring import TreeWiring
+from .wires import Wiring, points_of, spots
+
+WINDOWS = 96  # in a batch
+SIZES = 6, 16  # of a window, in relays
+TICKS = 18
+STRETCH = 1.6  # ranges from a window's relays, within which it sees other nodes
+MOST_PORTS = 60_000  # in a batch; crowded sensors mean fewer windows
+
+
+def improve_tree(
+    fixed: FixedNodes, relays: Points, centres: Points, rng: np.random.Generator
+) -> tuple[Points, float]:
+    """For a network that only has to be connected."""
+    near = fixed.near(relays, STRETCH)
+    members = _windows(relays, centres, rng)
+    crowding = len(fixed.points) / len(relays) * members.size / MOST_PORTS
+    members = members[:, : int(np.ceil(len(centres) / max(crowding, 1)))]
+    wiring = TreeWiring(fixed, relays, near, members)
+    moves, work = _relax(relays, members, wiring, fixed.ground, rng)
+    relays, checks = commit(relays, moves, fixed.connects)
+    a_check = 500 + 0.12 * len(near.relays) + fixed.ground.link_work * near.linked.sum()
+    return relays, work + (checks + 6) * a_check
+
+
+def improve_ranked(
+    problem: Problem, in_use: Points, relays: Points, centres: Points, rng: np.random.Generator
+) -> tuple[Points, float]:
+    """For redundancy and hop limits. `in_use` are the existing relays that the plan keeps."""
+    narrowed = replace(problem, existing=in_use)
+    network = network_of(narrowed, relays)
+    orders = draw_orders(network, rng)
+    members = _windows(relays, centres, rng)
+    crowding = network.leaves / len(relays) * members.size / MOST_PORTS
+    members = members[:, : int(np.ceil(len(centres) / max(crowding, 1)))]
+    members[orders.pinned[narrowed.first_new + members]] = -1
+    wiring = RankedWiring(network, orders, narrowed.nodes(relays), members)
+    moves, work = _relax(relays, members, wiring, problem.ground, rng)
+
+    # Moves that share no neighbour cannot clash, and on a large plan there are plenty of those.
+    index, apart = cKDTree(relays), problem.rules.relay_range * min(len(relays) / 300, 2)
+    for i, move in enumerate(moves):
+        around = index.query_ball_point(np.vstack([relays[move.removed], move.added]), apart)
+        moves[i] = replace(move, around=np.concatenate(around).astype(np.intp))
+    relays, checks = commit(
+        relays, moves, lambda trial: is_valid(narrowed, trial, problem.existing)
+    )
+    a_check = 1500 + (1 + problem.ground.link_work) * len(network.pairs)
+    return relays, 2 * work + (checks + 4) * a_check
+
+
+def _windows(relays: Points, centres: Points, rng: np.random.Generator) -> Ints:
+    """(slots, windows): the relays nearest to each centre."""
+    slots = min(int(rng.integers(SIZES[0], SIZES[1] + 1)), len(relays))
+    nearest: Ints = cKDTree(relays).query(centres, k=np.arange(slots) + 1)[1]
+    return nearest.T.copy()
+
+
+def _relax(
+    relays: Points, members: Ints, wiring: Wiring, ground: Ground, rng: np.random.Generator
+) -> tuple[list[Move], float]:
+    start = spots(relays)[members]
+    batch = Batch(start, members >= 0, wiring, ground, rng)
+    for _ in range(TICKS):
+        batch.tick()
+    moved, dropped = batch.kept & (batch.held != start), (members >= 0) & ~batch.kept
+    points, changed = points_of(batch.held), moved | dropped
+    # Of moves that overlap, the one that came nearest to saving a relay goes first.
+    ranked = np.argsort(batch.misses, kind="stable")
+    moves = [
+        Move(members[changed[:, w], w], points[moved[:, w], w], dropped[:, w].sum(), members[:0, w])
+        for w in ranked[changed.any(axis=0)[ranked]]
+    ]
+    a_tick = 800 + 0.6 * members.size + 0.015 * len(members) * len(wiring.ports)
+    if not ground.open:
+        a_tick += 500 + members.size * (ground.limits_places + 0.3 * ground.link_work)
+    return moves, TICKS * a_tick

@@ -1,0 +1,43 @@
+"""A first plan on open ground: the fewest disks that reach everything, joined by chains."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import no_points
+from ...cover import Cover, cover_disks
+from ...geometry.spanning import distinct
+from ...monitor import Monitor
+from ...network.connectivity import network_of
+from ...problem import Problem
+from .fixed_nodes import LEAF, FixedNodes
+
+
+def fixed_nodes_of(problem: Problem) -> FixedNodes:
+    """The field in which every existing relay of the problem has to be connected.
+
+    Sensors at one spot count once. A leaf that reaches a gateway or an existing relay is left out.
+    """
+    nodes, sensors = problem.nodes(no_points()), len(problem.sensors)
+    network = network_of(problem, no_points())
+    kept = np.arange(len(nodes)) >= sensors
+    kept[distinct(problem.sensors)[0]] = True
+    kept[network.uplinks[:, 0]] = False
+    labels = np.where(np.arange(len(nodes)) < network.leaves, LEAF, network.labels)[kept]
+    groups = np.unique(np.append(labels, LEAF), return_inverse=True)[1][:-1] + LEAF
+    return FixedNodes(nodes[kept], int(kept[:sensors].sum()), groups, problem.rules, problem.ground)
+
+
+def cover_of(fixed: FixedNodes, monitor: Monitor, effort: float) -> Cover:
+    """Disks that reach every leaf, or every blob with no gateway. Prices are for each node."""
+    prices = np.zeros(len(fixed.points))
+    if fixed.rules.two_tier:
+        rows, groups = np.arange(fixed.sensors), None
+    else:
+        alone = ~np.isin(fixed.groups, fixed.groups[fixed.sensors :]) & (fixed.group_count > 1)
+        rows = np.flatnonzero(alone)
+        groups = np.unique(fixed.groups[rows], return_inverse=True)[1]
+    radius = fixed.rules.sensor_range
+    cover = cover_disks(fixed.points[rows], radius, monitor, groups=groups, effort=effort)
+    prices[rows] = cover.prices if groups is None else cover.prices[groups]
+    return Cover(cover.centres, cover.lower_bound, prices)

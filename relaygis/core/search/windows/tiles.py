@@ -1,0 +1,116 @@
+"""Search a large plan in tiles, which need nothing from each other and can run anywhere.
+
+The relays at the ends of a tree link between two tiles are frozen for the round. What is left of
+a tile falls into connected pieces. Each piece is a field of its own, whose relays have to keep
+joining the fixed nodes that they join now, so the pieces are valid together if each is alone.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints, Mask, Points
+from ...geometry.graphs import components, spanning_forest
+from .fixed_nodes import LEAF, FixedNodes, Near
+from .improve import STRETCH, WINDOWS
+
+TILE = 450  # relays, roughly
+LEAST_PIECE = 16  # a smaller piece waits for other borders
+WINDOWS_A_RELAY = 0.5  # in a round, on average
+MOST_BATCHES = 8  # of a piece, so that a job is short
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    rows: Ints  # of the whole plan
+    fixed: FixedNodes
+    relays: Points
+    centres: list[Points]  # of the windows of each batch
+    seed: int
+
+
+def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generator) -> list[Piece]:
+    """The pieces of one round, largest first. `focus` is each relay's share of the windows."""
+    near, first = fixed.near(relays, STRETCH), len(fixed.points)
+    vertices = fixed.vertices(len(relays))
+    tile = np.concatenate([np.full(first, -1), _tiles(relays, rng)])
+    links = np.column_stack([near.relays, near.others])[near.linked]
+    uplinks, trunk = links[vertices[links[:, 1]] == LEAF], links[vertices[links[:, 1]] != LEAF]
+    count = fixed.group_count + len(relays)
+
+    crossing = (trunk[:, 1] >= first) & (tile[trunk[:, 0]] != tile[trunk[:, 1]])
+    tree = spanning_forest(count, vertices[trunk], crossing.astype(float))
+    tile[trunk[tree[crossing[tree]]]] = -1
+    free = tile >= 0
+    joined = components(count, vertices[trunk[~free[trunk].any(axis=1)]])
+    groups = np.where(vertices == LEAF, LEAF, joined[vertices])  # of fixed and frozen nodes
+
+    # Pieces are components of a graph with a vertex for each free relay, and each tile's own
+    # copy of every group that it touches.
+    trunk = np.where(free[trunk[:, :1]], trunk, trunk[:, ::-1])
+    trunk = trunk[free[trunk[:, 0]] & (~free[trunk[:, 1]] | (np.diff(tile[trunk])[:, 0] == 0))]
+    copies, copy = np.unique(tile[trunk[:, 0]] * count + groups[trunk[:, 1]], return_inverse=True)
+    ends = np.where(free[trunk[:, 1]], trunk[:, 1], len(tile) + copy)
+    piece = components(len(tile) + len(copies), np.column_stack([trunk[:, 0], ends]))
+
+    owned = _fixed_nodes(near, uplinks, free, tile * count, groups, copies, piece)
+    nodes, windows = np.vstack([fixed.points, relays]), WINDOWS_A_RELAY * len(relays)
+    own_relays = _by_piece(piece[first : len(tile)], np.arange(len(relays)))
+    pieces = []
+    for label, rows in sorted(own_relays.items(), key=lambda item: -len(item[1])):
+        share = focus[rows].sum()
+        if len(rows) >= LEAST_PIECE and label in owned:
+            total = min(int(np.ceil(windows * share)), MOST_BATCHES * WINDOWS)
+            centres = relays[rng.choice(rows, total, p=focus[rows] / share)]
+            batches = np.array_split(centres, max(round(total / WINDOWS), 1))
+            part = _part(fixed, nodes, groups, owned[label])
+            pieces.append(Piece(rows, part, relays[rows], batches, int(rng.integers(1 << 62))))
+    return pieces
+
+
+def _tiles(relays: Points, rng: np.random.Generator) -> Ints:
+    """Labels from cutting the plan in two again and again, at a random angle and off centre."""
+    angle = rng.uniform(0, np.pi)
+    turned = relays @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    labels = np.zeros(len(relays), dtype=np.intp)
+    parts = [np.arange(len(relays))]
+    for label, rows in enumerate(parts):
+        if len(rows) <= 1.4 * TILE:
+            labels[rows] = label
+        else:
+            along = turned[rows, np.ptp(turned[rows], axis=0).argmax()]
+            size = int(len(rows) * rng.uniform(0.35, 0.65))
+            parts += np.split(rows[np.argpartition(along, size)], [size])
+    return labels
+
+
+def _fixed_nodes(
+    near: Near, uplinks: Ints, free: Mask, offsets: Ints, groups: Ints, copies: Ints, piece: Ints
+) -> dict[int, Ints]:
+    """For each piece, the leaves that it has to cover and the nearby nodes of its groups."""
+    relay, node = np.r_[near.relays, near.others], np.r_[near.others, near.relays]
+    wanted = free[relay] & ~free[node] & (groups[node] != LEAF)
+    relay, node = relay[wanted], node[wanted]
+    key = offsets[relay] + groups[node]
+    copy = np.minimum(np.searchsorted(copies, key), len(copies) - 1)
+    own = (copies[copy] == key) & (piece[len(free) + copy] == piece[relay])
+
+    uplinks = uplinks[~np.isin(uplinks[:, 1], uplinks[~free[uplinks[:, 0]], 1])]
+    uplinks = uplinks[np.unique(uplinks[:, 1], return_index=True)[1]]
+    return _by_piece(piece[np.r_[relay[own], uplinks[:, 0]]], np.r_[node[own], uplinks[:, 1]])
+
+
+def _by_piece(labels: Ints, values: Ints) -> dict[int, Ints]:
+    order = np.argsort(labels, kind="stable")
+    names, starts = np.unique(labels[order], return_index=True)
+    return dict(zip(names.tolist(), np.split(values[order], starts[1:])))
+
+
+def _part(fixed: FixedNodes, nodes: Points, groups: Ints, rows: Ints) -> FixedNodes:
+    rows = np.unique(rows)
+    labels = np.unique(np.append(groups[rows], LEAF), return_inverse=True)[1][:-1] + LEAF
+    return FixedNodes(
+        nodes[rows], int((rows < fixed.sensors).sum()), labels, fixed.rules, fixed.ground
+    )

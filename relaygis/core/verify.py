@@ -1,0 +1,145 @@
+"""Verify relays from their coordinates, on the ellipsoid, whatever made the plan."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Floats, Ints, Mask, Pairs, Points, pair_lengths
+from .errors import InputError, counted, listing
+from .geometry.geodesy import ground_lengths
+from .geometry.plane import Plane
+from .geometry.spanning import distinct
+from .inputs.ids import Ids, node_ids
+from .inputs.project import in_space, project
+from .model.results import Profile, Verdict
+from .model.rules import Rules
+from .model.survey import Nodes, Survey
+from .monitor import Monitor
+from .network.connectivity import Network
+from .network.find_links import find_links, nearest_pairs, usable
+from .problem import Problem
+
+# Good plans have many links at exactly full range. With no allowance, one made on a UTM grid would
+# fall apart when it is measured on the ground.
+ALLOWANCE = 1e-3
+LOCAL_ALLOWANCE = 1e-6
+
+
+class Verifier:
+    """Relays in the sensors' CRS, as they are or will be saved, held against every rule."""
+
+    def __init__(self, survey: Survey, plane: Plane, problem: Problem, relays: Nodes):
+        self.survey, self.plane, self.relays = survey, plane, relays
+        self.problem = replace(problem, ground=problem.ground.for_checking())
+        layers = (survey.sensors, survey.gateways, survey.existing, relays)
+        self.points = np.vstack([layer.points for layer in layers])
+        self.nodes = problem.nodes(plane.forward(relays.points))
+        self.slack = 1 + (ALLOWANCE if survey.crs else LOCAL_ALLOWANCE)
+        self._space = in_space(survey, self.points)
+
+    @cached_property
+    def ids(self) -> Ids:
+        return node_ids(self.survey, self.relays)
+
+    def lengths(self, pairs: Pairs) -> Floats:
+        return (ground_lengths if self.survey.crs else pair_lengths)(self._space, pairs)
+
+    def works(self, pairs: Pairs) -> Mask:
+        return usable(self.problem, self.nodes, pairs, self.lengths(pairs) / self.slack)
+
+    def network(self, links: Pairs | None = None) -> Network:
+        """With those of the given links that work or, by default, with every possible link."""
+        if links is None:
+            stretch = self.slack * self.plane.scale * (1 + ALLOWANCE)
+            pairs = find_links(self.problem, self.nodes, self.works, stretch)
+        else:
+            pairs = links[self.works(links)]
+        return Network(self.problem, len(self.nodes), pairs)
+
+    def faults(self, network: Network) -> list[str]:
+        """One sentence for each rule that is broken."""
+        problem, rules = self.problem, self.problem.rules
+        sensors, new = (
+            np.arange(len(problem.sensors)),
+            np.arange(problem.first_new, len(self.nodes)),
+        )
+        goal = "every gateway" if network.has_gateways else "the network"
+        found: list[tuple[str, Ints, str]] = []
+        for noun, nodes in (("sensor", sensors), ("relay", new)):
+            linked = network.connected[nodes]
+            found.append((noun, nodes[~linked], f"cut off from {goal}"))
+            if rules.redundancy > 1:
+                exposed = nodes[linked & ~network.safe[nodes]]
+                found.append((noun, exposed, "one failure away from being cut off"))
+        if rules.max_hops:
+            far = sensors[network.connected[sensors] & (network.hops[sensors] > rules.max_hops)]
+            found.append(("sensor", far, f"over {counted(rules.max_hops, 'hop')} from a gateway"))
+        if problem.ground.limits_places:
+            misplaced = new[~problem.ground.allows(self.nodes[new])]
+            found.append(("relay", misplaced, "on ground where none may stand"))
+        if rules.spacing:
+            close = f"closer than {rules.spacing:g} m to another relay"
+            found.append(("relay", self._too_close(), close))
+        return [
+            f"{counted(len(nodes), noun)} {'is' if len(nodes) == 1 else 'are'} {state}: "
+            f"{listing(self.ids[nodes].tolist())}."
+            for noun, nodes, state in found
+            if len(nodes)
+        ]
+
+    def _too_close(self) -> Ints:
+        first, spacing = self.problem.first_existing, self.problem.rules.spacing
+        relays = self.nodes[first:]
+        spots, spot = distinct(relays)
+        near = nearest_pairs(relays[spots], relays[spots], spacing * self.plane.scale, 2)
+        pairs = spots[near[near[:, 0] != near[:, 1]]] + first
+        close = pairs[self.lengths(pairs) * self.slack < spacing]
+        shared = np.flatnonzero(np.bincount(spot)[spot] > 1) + first
+        nodes = np.union1d(close.ravel(), shared)
+        return nodes[nodes >= self.problem.first_new]
+
+
+def verify(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Verdict:
+    """Judge new relays with every link that their positions allow."""
+    plane, problem = project(survey, rules, monitor, relays.points)
+    verifier = Verifier(survey, plane, problem, relays)
+    network = verifier.network()
+    faults = verifier.faults(network)
+    cut_off = np.flatnonzero(~network.served[: len(survey.sensors)])
+    ids = verifier.ids[cut_off].tolist() if len(cut_off) else []
+    summary = {
+        "valid": not faults,
+        "sensors": len(survey.sensors),
+        "relays": len(relays),
+        "gateways": len(survey.gateways),
+        "existing_relays": len(survey.existing),
+        "cut_off": ids,
+        "faults": faults,
+        "rules": asdict(rules),
+        "ground": survey.ground_options,
+        "working_crs": plane.name,
+        "warnings": list(monitor.warnings),
+        "seconds": round(monitor.elapsed, 3),
+    }
+    return Verdict(not faults, cut_off, ids, summary)
+
+
+def profiles(
+    survey: Survey,
+    rules: Rules,
+    starts: Points,
+    ends: Points,
+    start_is_sensor: Mask,
+    end_is_sensor: Mask,
+) -> list[Profile]:
+    """The ground under links whose ends are given in the sensors' CRS."""
+    plane, problem = project(survey, rules, Monitor(), np.vstack([starts, ends]))
+    terrain = problem.ground.terrain
+    if terrain is None:
+        raise InputError("A link's profile needs the terrain. Plan with --dem.")
+    links = np.stack([plane.forward(starts), plane.forward(ends)], axis=1)
+    sensors = np.column_stack([start_is_sensor, end_is_sensor])
+    return [terrain.profile(link, is_sensor) for link, is_sensor in zip(links, sensors)]

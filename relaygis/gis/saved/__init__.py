@@ -1,0 +1,1 @@
+"""Saved plans: the files that make one up, and reading them back."""

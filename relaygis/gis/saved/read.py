@@ -1,0 +1,236 @@
+"""Reading a saved plan as it now is, after whatever the user did to it in a GIS."""
+
+from __future__ import annotations
+
+import sqlite3
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Callable
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...core.arrays import Points
+from ...core.errors import InputError, counted
+from ...core.inputs.points import name_rows
+from ..crs import LOCAL, WGS84, reproject
+from ..features import Features, as_links
+from ..inputs import Reader, id_texts, in_crs
+from ..layer import RawLayer, Request
+from ..read import gpx, kml, read_layer
+from ..read.delimited import read_grid
+from ..read.markup import Feature, feature_layer, read_xml
+from ..read.ogr import geopackage_layers, open_geopackage
+from ..source import File, require_readable, unreadable
+from ..tables.attributes import typed_table
+from ..tables.names import Pair
+from ..tables.positions import from_points, from_wkt, pair_points
+from ..write.delimited import unescaped
+from ..write.gpx import LAYER_OF_TYPE
+from . import files
+from .files import RECORD_NAME
+from .record import LAYERS, NODE_LAYERS, Record, dump, parse_record
+
+_FIELDS = {
+    "relays": ("node_id", "lon", "lat", "role", "n_served", "n_cutoff"),
+    "links": ("from_id", "to_id", "kind", "length_m", "range_m", "margin_m"),
+}
+Loader = Callable[[Request], RawLayer]
+_Contents = tuple[dict[str, Loader], "Record | None"]
+
+
+@dataclass(frozen=True, eq=False)
+class Saved:
+    """`edited` names the layers whose nodes are no longer those that were written."""
+
+    layers: dict[str, Features]
+    record: Record | None
+    edited: list[str]
+    links: Callable[[], Features]  # read only when asked for
+
+
+def read_saved(path: Path, reader: Reader) -> Saved:
+    plan = files.plan_name(path)
+    loaders, record = _open(plan, reader.request(File(plan), "plan"))
+    needed = ["sensors", "relays", *(record.digests if record else ())]
+    for name in needed:
+        if name not in loaders:
+            raise _incomplete(plan, name, is_plan=bool(record))
+    layers, edited = {}, []
+    for name in (name for name in NODE_LAYERS if name in loaders):
+        request = _request(plan, name, record, reader)
+        layer = _with_own_fields(loaders[name](request), name, record)
+        features, _ = reader.points(layer, request, name, may_be_empty=name != "sensors")
+        if record and record.digests.get(name) != features.digest:
+            edited.append(name)
+        if name == "sensors":  # formats in WGS 84 go back to the CRS that the plan was made in
+            goes_back = record and plan.suffix.lower() in files.ONLY_WGS84
+            crs = record.crs if record and goes_back else features.crs
+        layers[name] = in_crs(features, crs, request.origin)
+    request = _request(plan, "links", record, reader)
+    return Saved(
+        layers, record, edited, partial(_links, loaders.get("links"), request, layers, record)
+    )
+
+
+def _request(plan: Path, name: str, record: Record | None, reader: Reader) -> Request:
+    apart = plan.suffix.lower() in files.FILE_A_LAYER
+    origin = str(files.layer_path(plan, name) if apart else File(plan, name))
+    crs = (record.crs or LOCAL) if record else reader.reading.crs
+    return Request(origin, reader.warn, crs=crs, engine=reader.reading.engine)
+
+
+def _open(plan: Path, request: Request) -> _Contents:
+    suffix = plan.suffix.lower()
+    if suffix in files.FILE_A_LAYER:
+        return _open_files(plan)
+    require_readable(plan)
+    openers = {".gpkg": _open_geopackage, ".kml": _open_kml, ".kmz": _open_kml, ".gpx": _open_gpx}
+    return openers[suffix](plan, request) if suffix in openers else ({}, None)
+
+
+def _open_geopackage(plan: Path, request: Request) -> _Contents:
+    with closing(open_geopackage(plan, request.origin)) as database:
+        present = geopackage_layers(database, request.origin)
+        try:
+            stored = database.execute("SELECT key, value FROM relaygis_plan").fetchall()
+        except sqlite3.DatabaseError as error:
+            if "no such table" not in str(error):
+                raise unreadable(request.origin, "a plan", error) from error
+            stored = []
+    text = ", ".join(f"{dump(key)}: {value}" for key, value in stored)
+    loaders = {name: partial(read_layer, File(plan, name)) for name in LAYERS if name in present}
+    return dict(loaders), parse_record(f"{{{text}}}", plan) if stored else None
+
+
+def _open_files(plan: Path) -> _Contents:
+    record = files.record_beside(plan)
+    loaders: dict[str, Loader] = {}
+    for name in ("links", *record.digests) if record else LAYERS:
+        path = files.layer_path(plan, name)
+        if path.is_file():
+            is_ours = record and path.suffix == ".csv"
+            loaders[name] = (
+                partial(_csv_layer, path) if is_ours else partial(read_layer, File(path))
+            )
+    if not loaders and not record:
+        require_readable(plan)
+    return loaders, record
+
+
+def _open_kml(plan: Path, request: Request) -> _Contents:
+    root = kml.kml_root(plan, request)
+    text = root.findtext(f".//Data[@name='{RECORD_NAME}']/value")
+    folders = {name: found for name, found in kml.folders(root).items() if name in LAYERS}
+    folders = {name: [f for f in found if f.tag == "Folder"] for name, found in folders.items()}
+    marks = {
+        name: kml.placemarks(found, request, _plan_fields)
+        for name, found in folders.items()
+        if found
+    }
+    loose = len(root.findall(".//Placemark")) - sum(map(len, marks.values()))
+    if loose > 0 and marks:
+        request.warn(
+            f"{counted(loose, 'placemark')} of {plan} lie outside the plan's folders and are not "
+            "used. Move new relays into the folder 'relays'."
+        )
+    loaders = {name: partial(feature_layer, features) for name, features in marks.items()}
+    return dict(loaders), parse_record(text, plan) if text else None
+
+
+def _plan_fields(mark: Element) -> dict[str, str]:
+    """A placemark that was added in Google Earth has only its name."""
+    return kml.extended_data(mark) or {"node_id": mark.findtext("name", "")}
+
+
+def _open_gpx(plan: Path, request: Request) -> _Contents:
+    root = read_xml(plan, request, "GPX")
+    waypoints = gpx.gpx_features(root, "waypoints", request)
+    layers: dict[str, list[Feature]] = {"relays": []}
+    for (point, tags), element in zip(waypoints, root.iter("wpt")):
+        kind = element.findtext("type", "")
+        fields = {"node_id": element.findtext("name", "")} | gpx.own_fields(element)
+        fields |= {"role": "existing"} if kind == "existing relay" else {}
+        layers.setdefault(LAYER_OF_TYPE.get(kind, "relays"), []).append((point, fields))
+        if kind not in LAYER_OF_TYPE and root.find("wpt[type='sensor']") is not None:
+            request.warn(f"Took the waypoint {tags.get('name', '')!r} of {plan} for a relay.")
+    loaders = {name: partial(feature_layer, found) for name, found in layers.items()}
+    text = root.findtext(f".//{RECORD_NAME}")
+    return dict(loaders), parse_record(text, plan) if text else None
+
+
+def _csv_layer(path: Path, request: Request) -> RawLayer:
+    """Its rows have lon and lat, x and y, or both. A row with both must mean one place."""
+    grid = read_grid(path, request, first_row_is_header=True)
+    names = [unescaped(name) for name in grid.field_names]
+    columns = {name: list(map(unescaped, cells)) for name, cells in zip(names, grid.columns)}
+    crs = request.given_crs
+    if names[-1:] == ["WKT"] and "from_id" in names:
+        del columns["WKT"]
+        lines = from_wkt(grid, len(names) - 1, request).geometry
+        return RawLayer(lines, typed_table(columns, len(lines)), grid.rows, crs)
+
+    def read(x: str, y: str) -> Points:
+        if x not in names or y not in names:
+            return np.full((len(grid.rows), 2), np.nan)
+        return pair_points(grid, Pair(names.index(x), names.index(y), x == "lon"), request)
+
+    points = read("lon", "lat")
+    if crs is None or not crs.equals(WGS84):
+        by_degrees = reproject(points, WGS84, crs) if crs else np.full_like(points, np.nan)
+        points = read("x", "y")
+        tolerance = 0.1 if crs is None or crs.is_projected else 1e-6
+        apart = (np.abs(points - by_degrees) > tolerance).any(axis=1)
+        apart &= np.isfinite(by_degrees).all(axis=1)
+        if apart.any():
+            raise InputError(
+                f"In {path}, x and y are not the same place as lon and lat: "
+                f"{name_rows(grid.rows[apart])}. Empty the pair that is out of date."
+            )
+        points = np.where(np.isnan(points).any(axis=1, keepdims=True), by_degrees, points)
+    geometry = from_points(points, (), is_wgs84=False).geometry
+    return RawLayer(geometry, typed_table(columns, len(points)), grid.rows, crs)
+
+
+def _with_own_fields(layer: RawLayer, name: str, record: Record | None) -> RawLayer:
+    """With the names that a shapefile cut short, and those that XML loses with the last row."""
+    table = layer.table.rename(columns=record.renamed.get(name, {}) if record else {})
+    if not len(table):
+        table = table.reindex(columns=list(dict.fromkeys([*_FIELDS.get(name, ()), *table.columns])))
+    return replace(layer, table=table)
+
+
+def _links(
+    loader: Loader | None, request: Request, layers: dict[str, Features], record: Record | None
+) -> Features:
+    crs = layers["sensors"].crs
+    if loader is not None:
+        layer = _with_own_fields(loader(request), "links", record)
+        return as_links(layer.geometry, layer.table, layer.crs or crs).to_crs(crs)
+    table = pd.DataFrame((record and record.links) or {name: [] for name in _FIELDS["links"]})
+    places = {
+        node: point
+        for nodes in layers.values()
+        if "node_id" in nodes.table
+        for node, point in zip(id_texts(nodes.table["node_id"]), nodes.coordinates)
+    }
+    lines = [
+        shapely.LineString([places[a], places[b]]) if a in places and b in places else None
+        for a, b in zip(table["from_id"], table["to_id"])
+    ]
+    return as_links(np.array(lines, dtype=object), table, crs)
+
+
+def _incomplete(plan: Path, layer: str, *, is_plan: bool) -> InputError:
+    apart = plan.suffix.lower() in files.FILE_A_LAYER
+    missing = f"file {files.layer_path(plan, layer).name}" if apart else f"layer {layer!r}"
+    if is_plan:
+        return InputError(f"The plan {plan} has lost its {missing}. Restore it, or plan again.")
+    return InputError(
+        f"{plan} is not a plan: it has no {missing}. To check relays against sensors, give both: "
+        "relaygis verify SENSORS RELAYS -r RANGE"
+    )

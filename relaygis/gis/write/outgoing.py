@@ -1,0 +1,35 @@
+"""A plan on its way into files."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...core.outputs.styles import qml
+from ..features import Features
+from ..layer import Warn
+from ..saved.files import record_path
+from ..saved.record import Record, dump
+
+
+@dataclass(frozen=True, eq=False)
+class OutgoingPlan:
+    """`path` is the temporary name, and `target` the one that the plan will have."""
+
+    path: Path
+    target: Path
+    layers: dict[str, Features]
+    record: Record
+    engine: str
+    warn: Warn
+
+    @property
+    def record_text(self) -> str:
+        return dump(self.record.to_json(self.target.parent), indent=1)
+
+    def write_record_beside(self) -> None:
+        record_path(self.path).write_text(self.record_text + "\n", encoding="utf-8")
+
+    def style(self, layer: str) -> str:
+        is_partial = bool(self.record.summary.get("cut_off"))
+        return qml(layer, list(self.layers[layer].table.columns) if is_partial else ())

@@ -2,7 +2,7 @@
 
 python3 run.py demo    plan the sample farm, into the folder demo
 python3 run.py test    run the tests; further arguments go to pytest
-python3 run.py lint    check the code with ruff and mypy
+python3 run.py lint    check the code with ruff, mypy and import-linter
 """
 
 from __future__ import annotations
@@ -44,6 +44,7 @@ def lint(arguments: list[str]) -> None:
     module("ruff", "check", *arguments)
     module("ruff", "format", "--check", *arguments)
     module("mypy")
+    subprocess.run([str(PYTHON.with_name("lint-imports"))], cwd=ROOT, check=True)
 
 
 def install(*arguments: str) -> None:

@@ -1,39 +1,65 @@
-"""What the benchmarks share: the public cases, and Markdown tables."""
+"""What the benchmarks share: public and generated cases, and Markdown tables."""
 
 from __future__ import annotations
 
 import argparse
 import csv
+import sys
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from public_data import FOLDER, MISSING
 
+from relaygis.core.arrays import Points
+from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.rules import Rules
-from relaygis.core.problem import Problem
 
-CASES = Path(__file__).resolve().parents[2] / "shared" / "benchmarks"
 
-Cases = Iterator[tuple[str, Problem, int]]
+class Case(NamedTuple):
+    name: str
+    sensors: Points
+    rules: Rules
+    best_known: int | None = None
 
 
 def add_case_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--cases", type=Path, default=CASES, help="holds cases.csv and points/")
+    parser.add_argument("--generated", action="store_true", help="in place of the public cases")
+    parser.add_argument("--layout-seed", type=int, default=1, help="for the generated layouts")
     parser.add_argument("--most-sensors", type=float, default=np.inf)
 
 
-def read_cases(options: argparse.Namespace) -> Cases:
-    """Each case's name, problem and best known count."""
-    folder, most_sensors = options.cases, options.most_sensors
-    if not (folder / "cases.csv").is_file():
-        raise SystemExit(f"There is no cases.csv in {folder}. Give its folder with --cases.")
-    with (folder / "cases.csv").open(newline="") as file:
-        rows = [row for row in csv.DictReader(file) if int(row["sensors"]) <= most_sensors]
+def use_public_data(options: argparse.Namespace, part: str) -> bool:
+    if not options.generated and not (FOLDER / part).exists():
+        print(MISSING, "Generated layouts are used.", file=sys.stderr)
+    return not options.generated and (FOLDER / part).exists()
+
+
+def read_cases(options: argparse.Namespace) -> Iterator[Case]:
+    if not use_public_data(options, "benchmarks"):
+        for name, sensors in layouts(np.random.default_rng(options.layout_seed)):
+            yield from (Case(name, sensors, Rules(50, 125, t)) for t in OPTIONS["tier"].choices)
+        return
+    with (FOLDER / "benchmarks/cases.csv").open(newline="") as file:
+        rows = [row for row in csv.DictReader(file) if int(row["sensors"]) <= options.most_sensors]
     for row in rows:
-        points = np.loadtxt(folder / "points" / f"{row['points']}.csv", delimiter=",", skiprows=1)
+        path = FOLDER / "benchmarks/points" / f"{row['points']}.csv"
         rules = Rules(float(row["r"]), float(row["R"]), row["tier"])
         name = f"{row['points']} {row['r']}/{row['R']}"
-        yield name, Problem(points - points.mean(axis=0), rules), int(row["best_known"])
+        yield Case(name, np.loadtxt(path, delimiter=",", skiprows=1), rules, int(row["best_known"]))
+
+
+def layouts(rng: np.random.Generator) -> Iterator[tuple[str, Points]]:
+    """300 sensors each, for a sensor range of 50 m."""
+    yield "uniform", rng.random((300, 2)) * 1700
+    yield (
+        "clustered",
+        (rng.random((12, 1, 2)) * 2500 + rng.normal(0, 90, (12, 25, 2))).reshape(-1, 2),
+    )
+    starts, ends = rng.random((2, 6, 1, 2)) * 4000
+    along = starts + (ends - starts) * rng.random((6, 50, 1))
+    yield "along roads", along.reshape(-1, 2) + rng.normal(0, 5, (300, 2))
+    yield "on a grid", rng.uniform(55, 95) * np.indices((15, 20)).reshape(2, -1).T
 
 
 def print_row(*cells: object) -> None:

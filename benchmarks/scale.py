@@ -25,7 +25,8 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 
 from relaygis.core.arrays import Points
-from relaygis.core.model.rules import TIERS, Method, Rules
+from relaygis.core.model.options import OPTIONS
+from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Survey
 from relaygis.core.monitor import Monitor
 from relaygis.core.place import place
@@ -49,9 +50,9 @@ LAYOUTS: dict[str, Callable[[int], Any]] = {
 }
 
 
-def planning(tables: str, count: int, tier: str) -> float:
+def planning(layout: str, count: int, tier: str) -> float:
     """The whole core: plan, bound, verify and tabulate."""
-    survey = Survey(None, Nodes(LAYOUTS[tables](count)))
+    survey = Survey(None, Nodes(LAYOUTS[layout](count)))
     started = time.perf_counter()
     place(survey, Rules(RANGE, 3 * RANGE, tier), Method("paper"), Monitor())
     return time.perf_counter() - started
@@ -129,11 +130,11 @@ def report_command(count: int) -> None:
 
 
 def report_growth(count: int, layouts: Sequence[str] = ("uniform",)) -> None:
-    for tables in layouts:
-        for tier in TIERS:
-            small, large = (fresh(planning, tables, n, tier) for n in (count // 10, count))
+    for layout in layouts:
+        for tier in OPTIONS["tier"].choices:
+            small, large = (fresh(planning, layout, n, tier) for n in (count // 10, count))
             print(
-                f"{count:,} sensors {tables}, tier {tier}: {large[0]:.1f} s and {large[1]:.2f} GB, "
+                f"{count:,} sensors {layout}, tier {tier}: {large[0]:.1f} s and {large[1]:.2f} GB, "
                 f"{large[0] / small[0]:.1f} × and {large[1] / small[1]:.1f} × those of a tenth"
             )
 

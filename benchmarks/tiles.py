@@ -15,8 +15,9 @@ import numpy as np
 from scale import LAYOUTS, RANGE
 
 from relaygis.api.workers import with_workers
+from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.results import PlanTables
-from relaygis.core.model.rules import TIERS, Method, Rules
+from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Survey
 from relaygis.core.monitor import Monitor
 from relaygis.core.place import place
@@ -26,7 +27,7 @@ def planned(
     tables: str, count: int, tier: str, seconds: float | None, workers: int = 1
 ) -> PlanTables:
     survey = Survey(None, Nodes(LAYOUTS[tables](count)))
-    with with_workers(Method(time_limit=seconds), workers) as method:
+    with with_workers(Method(time_limit=seconds, workers=workers)) as method:
         return place(survey, Rules(RANGE, 3 * RANGE, tier), method, Monitor())
 
 
@@ -41,7 +42,7 @@ def report_run(tables: str, tier: str, seconds: float) -> None:
 
 
 def relays() -> None:
-    for tier in TIERS:
+    for tier in OPTIONS["tier"].choices:
         report_run("uniform", tier, 120)
 
 
@@ -54,7 +55,7 @@ def workers() -> None:
 
 def awkward() -> None:
     for tables in list(LAYOUTS)[1:]:
-        for tier in TIERS:
+        for tier in OPTIONS["tier"].choices:
             report_run(tables, tier, 20)
 
 

@@ -46,7 +46,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: Values, context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """Refuses a bad number before the run starts, in the command's words."""
+        """Refuses a bad number before the run starts."""
         fault = missing_library()
         if not fault:
             from .runs import option_fault
@@ -88,10 +88,7 @@ class Place(Algorithm):
     def initAlgorithm(self, configuration: Values | None = None) -> None:
         for parameter in [
             form.points("INPUT", "Sensors"),
-            *form.radios(),
-            form.method(),
-            form.gateways(),
-            *form.advanced(form.ground() + form.resilience() + form.search() + form.reading()),
+            *form.options_of("place"),
             form.sink("RELAYS", "Relays", POINT_LAYER),
             form.sink("LINKS", "Links", LINE_LAYER),
             form.sink("SENSORS", "Planned sensors", POINT_LAYER, optional=True),
@@ -118,9 +115,7 @@ class Verify(Algorithm):
         for parameter in [
             form.points("INPUT", "Sensors"),
             form.points("RELAYS", "Relays"),
-            *form.radios(),
-            form.gateways(),
-            *form.advanced(form.ground() + form.resilience() + form.reading()),
+            *form.options_of("verify"),
             form.sink("CUT_OFF", "Cut-off sensors", POINT_LAYER, optional=True),
         ]:
             self.addParameter(parameter)

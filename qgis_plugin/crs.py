@@ -48,14 +48,22 @@ class QgisCrs:
             other = QgsCoordinateReferenceSystem(
                 f"PROJ:{target} +title={uuid4().hex}" if "=" in target else target
             )
-            self._transforms[target] = (self.into(other), self.out_of(other))
+            self._transforms[target] = (
+                self._between(self.crs, other),
+                self._between(other, self.crs),
+            )
         return self._transforms[target]
 
-    def into(self, other: QgsCoordinateReferenceSystem) -> Transform:
-        return partial(_transformed, QgsCoordinateTransform(self.crs, other, self._context))
+    def into(self, other: QgisCrs) -> Transform:
+        return self._between(self.crs, other.crs)
 
-    def out_of(self, other: QgsCoordinateReferenceSystem) -> Transform:
-        return partial(_transformed, QgsCoordinateTransform(other, self.crs, self._context))
+    def same_as(self, other: QgisCrs) -> bool:
+        return bool(self.crs == other.crs)
+
+    def _between(
+        self, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+    ) -> Transform:
+        return partial(_transformed, QgsCoordinateTransform(source, target, self._context))
 
 
 def pin(systems: list[QgsCoordinateReferenceSystem]) -> None:

@@ -6,46 +6,31 @@ from typing import Callable
 
 import numpy as np
 from osgeo import gdal, osr
-from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer
+from qgis.core import QgsRasterLayer
 
-from relaygis.core.arrays import Floats, Points
+from relaygis.core.arrays import Floats
 from relaygis.core.errors import InputError
-from relaygis.core.inputs.dem import height_unit, plausible, require_elevations
-from relaygis.core.model.survey import Transform
+from relaygis.core.inputs.dem import Raster, height_unit, plausible, require_elevations
+from relaygis.core.model.survey import Crs
 
 NOT_POSITIONED = (0, 1, 0, 0, 0, 1)  # the transform that GDAL reports for want of one
 
 
-class GdalDem:
+class GdalDem(Raster):
     """The first band of a raster layer, opened anew so that no handle is shared with the map."""
 
-    def __init__(
-        self,
-        layer: QgsRasterLayer,
-        crs: QgsCoordinateReferenceSystem,
-        from_sensors: Transform,
-        warn: Callable[[str], None],
-    ):
-        self._origin = f"The raster {layer.name()!r}"
+    def __init__(self, layer: QgsRasterLayer, crs: Crs | None, warn: Callable[[str], None]):
+        self.origin = f"The raster {layer.name()!r}"
         self._raster = raster = self._open(layer)
         self._band: gdal.Band = raster.GetRasterBand(1) if raster.RasterCount else None
         transform = raster.GetGeoTransform()
         in_bytes = self._band is not None and self._band.DataType == gdal.GDT_Byte
-        require_elevations(self._origin, raster.RasterCount, in_bytes, transform != NOT_POSITIONED)
-        self.shape: tuple[int, int] = (raster.RasterYSize, raster.RasterXSize)
-        self._from_sensors = from_sensors
-        self._to_grid = np.reshape(gdal.InvGeoTransform(transform), (2, 3))
-        self._middle_lon = layer.extent().center().x() if crs.isGeographic() else None
+        require_elevations(self.origin, raster.RasterCount, in_bytes, transform != NOT_POSITIONED)
+        self.shape = (raster.RasterYSize, raster.RasterXSize)
+        self.crs, self.middle_x = crs, layer.extent().center().x()
+        self.to_grid = np.reshape(gdal.InvGeoTransform(transform), (2, 3))[:, [1, 2, 0]]
         self._no_data = [(one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(1)]
         self._unit = self._height_unit(osr.SpatialReference(raster.GetProjection()), warn)
-
-    def to_cells(self, points: Points) -> Points:
-        points = self._from_sensors(points)
-        with np.errstate(invalid="ignore"):  # a point that has no transform is infinite
-            if self._middle_lon is not None:  # the raster may run past 180°, or from 0° to 360°
-                points[:, 0] -= 360 * np.round((points[:, 0] - self._middle_lon) / 360)
-            cells: Points = points @ self._to_grid[:, 1:].T + self._to_grid[:, 0]
-        return cells
 
     def read(self, rows: slice, columns: slice) -> Floats:
         band = self._band
@@ -55,7 +40,7 @@ class GdalDem:
         cells = band.ReadRaster(*window, buf_type=gdal.GDT_Float64)
         mask = band.GetMaskBand().ReadRaster(*window, buf_type=gdal.GDT_Byte)
         if cells is None or mask is None:
-            raise InputError(f"{self._origin} cannot be read: {gdal.GetLastErrorMsg()}")
+            raise InputError(f"{self.origin} cannot be read: {gdal.GetLastErrorMsg()}")
         stored, known = np.frombuffer(cells), np.frombuffer(mask, dtype=np.uint8) > 0
         for low, high in self._no_data:
             known &= (stored < low) | (stored > high)
@@ -66,7 +51,7 @@ class GdalDem:
         raster = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
         if raster is None:
             raise InputError(
-                f"{self._origin} is not a file that GDAL reads. Export the area as a GeoTIFF "
+                f"{self.origin} is not a file that GDAL reads. Export the area as a GeoTIFF "
                 "of raw data, and choose that."
             )
         return raster
@@ -74,4 +59,4 @@ class GdalDem:
     def _height_unit(self, crs: osr.SpatialReference, warn: Callable[[str], None]) -> float:
         vertical = crs.GetTargetLinearUnits("VERT_CS") if crs.IsCompound() else None
         in_feet = bool(crs.IsProjected()) and "foot" in crs.GetLinearUnitsName().lower()
-        return height_unit(self._origin, self._band.GetUnitType(), vertical, in_feet, warn)
+        return height_unit(self.origin, self._band.GetUnitType(), vertical, in_feet, warn)

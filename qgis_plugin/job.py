@@ -15,13 +15,19 @@ from qgis.core import (
 )
 
 from relaygis.core.errors import counted
+from relaygis.core.model.options import COMMANDS
 from relaygis.core.model.rules import Method, Rules
+from relaygis.core.model.wording import as_labels
 from relaygis.core.monitor import Monitor, Progress
 
-from .parameters import CHOICES
+from .parameters import LOCAL
 
 READERS = {"source": "VectorLayer", "raster": "RasterLayer", "multilayer": "LayerList"}
 QUIET_SECONDS = 2.0  # between lines of progress in the log
+
+
+def in_form_words(message: str) -> str:
+    return as_labels(message.replace("--crs local", f"“{LOCAL.label}”"))
 
 
 class Cancelled(Exception):
@@ -56,9 +62,17 @@ class Form:
             return value
         return int(number) if number.is_integer() else number
 
-    def choice(self, name: str) -> Any:
-        index = self.number(name)
-        return dict(enumerate(CHOICES[name])).get(index, index)
+    def options(self) -> dict[str, Any]:
+        """The form's numbers, choices and flags, by their names in the core."""
+        values = {}
+        for option in COMMANDS[self.algorithm.name()]:
+            name = option.name.upper()
+            if option.label and option.kind == "flag":
+                values[option.name] = self.read("Boolean", name)
+            elif option.label and option.kind in ("length", "number", "whole", "choice"):
+                number = self.number(name)
+                values[option.name] = dict(enumerate(option.choices)).get(number, number)
+        return values
 
     def layers(self) -> Iterator[tuple[str, QgsMapLayer]]:
         """Each input layer that QGIS can open, with its parameter's name."""
@@ -70,35 +84,16 @@ class Form:
                         yield parameter.name(), layer
 
     def rules(self) -> Rules:
-        relay_range = "RELAY_RANGE" if self.given("RELAY_RANGE") else "SENSOR_RANGE"
-        return Rules(
-            sensor_range=self.number("SENSOR_RANGE"),
-            relay_range=self.number(relay_range),
-            tier=self.choice("TIER"),
-            redundancy=self.number("REDUNDANCY"),
-            relay_spacing=self.number("RELAY_SPACING"),
-            max_hops=self.number("MAX_HOPS"),
-            sensor_height=self.number("SENSOR_HEIGHT"),
-            relay_height=self.number("RELAY_HEIGHT"),
-            frequency=self.number("FREQUENCY"),
-        )
+        return Rules(**Rules.given(self.options()))
 
     def method(self) -> Method:
-        return Method(
-            name=self.choice("METHOD"),
-            seed=self.number("SEED"),
-            time_limit=self.number("TIME_LIMIT"),
-            cover=self.choice("COVER"),
-            epsilon=self.number("EPSILON"),
-            steiner=self.choice("STEINER"),
-            partial=self.read("Boolean", "PARTIAL"),
-        )
+        return Method.of(self.options())
 
 
 class Job:
     def __init__(self, form: Form, feedback: QgsProcessingFeedback):
         self.form, self.feedback = form, feedback
-        self.monitor = Monitor(self.stop_if_cancelled, self._show)
+        self.monitor = Monitor(self.stop_if_cancelled, self._show, in_form_words)
         self._stage, self._line, self._shown_at = "", "", 0.0
 
     def stop_if_cancelled(self) -> bool:

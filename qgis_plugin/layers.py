@@ -18,16 +18,16 @@ from qgis.core import (
 )
 
 from relaygis.core.arrays import Ints, Points
-from relaygis.core.errors import InputError
 from relaygis.core.inputs.ids import id_text
 from relaygis.core.inputs.points import holds_none, left_out
+from relaygis.core.model.survey import Shapes
 
 from .compat import EVERY_FEATURE
 from .job import Job
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class QgisLayer:
     """The vertices of a layer, and which of them make each point, line and polygon.
 
     Rows are counted from 1, in the order of the features' ids.
@@ -44,24 +44,22 @@ class Layer:
     polygons: list[list[slice]]
     rows_left_out: int
 
-    def text(self, column: str) -> list[str]:
+    @property
+    def shapes(self) -> Shapes:
+        at = self.vertices
+        polygons = [[at[ring] for ring in rings] for rings in self.polygons]
+        return Shapes(at[self.points], [at[line] for line in self.lines], polygons)
+
+    def text(self, field: str) -> list[str]:
         """A field's value at each point."""
-        index = self.fields.lookupField(column)
-        if index < 0:
-            raise InputError(
-                f"{self.origin} has no column {column!r}. "
-                f"It has: {', '.join(self.fields.names()) or 'none'}."
-            )
+        index = self.fields.lookupField(field)
         values = (self.attributes[row - 1][index] for row in self.rows[self.points].tolist())
         return ["" if value == NULL else id_text(value) for value in values]
-
-    def has(self, column: str) -> bool:
-        return bool(self.fields.lookupField(column) >= 0)
 
 
 def read_layer(
     job: Job, source: QgsProcessingFeatureSource, origin: str, only_points: bool = False
-) -> Layer:
+) -> QgisLayer:
     """Rows with no position, or with no point where only points will do, are left out."""
     features = []
     for feature in source.getFeatures(QgsFeatureRequest(), EVERY_FEATURE):
@@ -98,7 +96,7 @@ def read_layer(
         job.monitor.warn(left_out(origin[0].lower() + origin[1:], empty))
     elif len(empty):
         raise holds_none(origin, "points" if only_points else "points, lines or polygons")
-    return Layer(
+    return QgisLayer(
         origin,
         source.sourceCrs(),
         source.fields(),

@@ -26,7 +26,7 @@ def contents() -> Iterator[tuple[str, str]]:
             yield path.relative_to(PLUGIN).as_posix(), text
     for path in sorted((ROOT / "relaygis" / "core").rglob("*.py")):
         yield path.relative_to(ROOT / "relaygis").as_posix(), read(path)
-    version = re.findall(r'__version__ = "(.+)"', read(ROOT / "relaygis" / "__init__.py"))[0]
+    version = re.findall(r'__version__ = "(.+)"', read(ROOT / "relaygis/core/__init__.py"))[0]
     metadata = read(PLUGIN / "metadata.txt")
     yield "metadata.txt", re.sub(r"(?m)^version=.*", f"version={version}", metadata)
     yield "LICENSE", read(ROOT / "LICENSE")

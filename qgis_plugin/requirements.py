@@ -1,7 +1,7 @@
 """Whether this QGIS has the libraries that `core` needs.
 
 The plugin must load without them, to say so. The modules that load with it (plugin, algorithms,
-parameters and this one) therefore import neither `core` nor numpy until an algorithm is run.
+parameters and this one) therefore import only the core's table of options, and no numpy.
 """
 
 from __future__ import annotations

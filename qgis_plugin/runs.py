@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
@@ -15,17 +14,19 @@ from qgis.core import (
 )
 
 from relaygis.core.errors import RelayGISError
+from relaygis.core.inputs.assemble import with_relays
+from relaygis.core.inputs.ids import ids_of
 from relaygis.core.model.results import Summary
 from relaygis.core.outputs.fields import link_lines
-from relaygis.core.outputs.summary import describe_plan, describe_verdict
+from relaygis.core.outputs.summary import describe_plan, describe_verification
 from relaygis.core.place import place
 from relaygis.core.verify import verify
 
 from .crs import pin
 from .destinations import require_free
-from .job import Cancelled, Form, Job
+from .inputs import FormInputs
+from .job import Cancelled, Form, Job, in_form_words
 from .sinks import Sinks
-from .surveying import Surveyor
 
 Values = dict[str, Any]
 
@@ -40,7 +41,7 @@ def option_fault(
         if algorithm.name() == "place":
             form.method()
     except RelayGISError as error:
-        return _explained(form, error)
+        return in_form_words(str(error))
     return ""
 
 
@@ -65,7 +66,7 @@ def run(
     except Cancelled:
         raise QgsProcessingException("Cancelled. There is no result.") from None
     except RelayGISError as error:
-        raise QgsProcessingException(_explained(job.form, error)) from None
+        raise QgsProcessingException(in_form_words(str(error))) from None
     finally:
         for warning in job.monitor.warnings:
             feedback.pushWarning(warning)
@@ -73,7 +74,7 @@ def run(
 
 def _place(job: Job) -> Values:
     rules, method = job.form.rules(), job.form.method()
-    inputs = Surveyor(job)
+    inputs = FormInputs(job)
     survey = inputs.survey()
     plan = place(survey, rules, method, job.monitor)
 
@@ -101,20 +102,22 @@ def _place(job: Job) -> Values:
 
 def _verify(job: Job) -> Values:
     rules = job.form.rules()
-    inputs = Surveyor(job)
-    survey, relays = inputs.with_relays(inputs.survey())
-    verdict = verify(survey, rules, relays, job.monitor)
+    inputs = FormInputs(job)
+    survey, relays = with_relays(inputs.survey(), inputs.relays())
+    summary = verify(survey, rules, relays, job.monitor)
 
-    sinks, layer, cut_off = _sinks(job, inputs), inputs.sensors, verdict.cut_off
-    ids = {"node_id": np.array(verdict.cut_off_ids, dtype=object)}
+    sinks, layer = _sinks(job, inputs), inputs.sensors
+    everyone = np.array(ids_of(survey.sensors, np.arange(len(survey.sensors))))
+    cut_off = np.flatnonzero(np.isin(everyone, summary["cut_off"]))
+    ids = {"node_id": np.array(summary["cut_off"], dtype=object)}
     sinks.copies("CUT_OFF", survey.sensors.points[cut_off], ids, layer, layer.rows[cut_off])
 
-    summary = {**verdict.summary, "rows_left_out": layer.rows_left_out}
-    _log(job, describe_verdict(summary), summary)
-    return {**sinks.written, "VALID": verdict.valid}
+    summary["rows_left_out"] = layer.rows_left_out
+    _log(job, describe_verification(summary), summary)
+    return {**sinks.written, "VALID": summary["valid"]}
 
 
-def _sinks(job: Job, inputs: Surveyor) -> Sinks:
+def _sinks(job: Job, inputs: FormInputs) -> Sinks:
     return Sinks(job, inputs.crs.crs if inputs.crs else QgsCoordinateReferenceSystem())
 
 
@@ -122,20 +125,3 @@ def _log(job: Job, lines: list[str], summary: Summary) -> None:
     job.feedback.setProgress(100)
     for line in lines:
         (job.feedback.reportError if line in summary["faults"] else job.feedback.pushInfo)(line)
-
-
-def _explained(form: Form, error: RelayGISError) -> str:
-    """The command's message, then the name in this form of each option that it speaks of."""
-    message = str(error)
-    names = {
-        option: option[2:].upper().replace("-", "_")
-        for option in re.findall(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*", message)
-    }
-    if "--crs local" in message:
-        names["--crs local"] = "LOCAL"
-    keys = [
-        f"{option} is “{form.label(name)}”"
-        for option, name in names.items()
-        if form.algorithm.parameterDefinition(name) is not None
-    ]
-    return f"{message}\nIn QGIS, {'; '.join(keys)}." if keys else message

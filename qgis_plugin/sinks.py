@@ -30,7 +30,7 @@ from relaygis.core.outputs.styles import qml
 
 from .compat import FIELD_TYPES, LINE, POINT, TEXT
 from .job import Job
-from .layers import Layer
+from .layers import QgisLayer
 
 # Each sink's style, from the bottom of the map up.
 STYLES = {
@@ -81,7 +81,7 @@ class Sinks:
         self._write(name, LINE, geometries, columns)
 
     def copies(
-        self, name: str, points: Points, columns: Columns, source: Layer, rows: Ints
+        self, name: str, points: Points, columns: Columns, source: QgisLayer, rows: Ints
     ) -> None:
         """Points of an input, with our columns and then the attributes of their rows in it."""
         if not self._job.form.given(name):

@@ -8,7 +8,8 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from .core import __version__ as __version__
+
 __all__ = [
     "InputError",
     "NotConnectedError",
@@ -22,7 +23,7 @@ __all__ = [
 if TYPE_CHECKING:
     from .api.functions import place, verify
     from .api.plan import Plan
-    from .api.verification import Verification
+    from .api.verifying import Verification
     from .core.errors import InputError, NotConnectedError, RelayGISError
 else:
     _HOMES = {
@@ -30,7 +31,7 @@ else:
         "NotConnectedError": ".core.errors",
         "Plan": ".api.plan",
         "RelayGISError": ".core.errors",
-        "Verification": ".api.verification",
+        "Verification": ".api.verifying",
         "place": ".api.functions",
         "verify": ".api.functions",
     }

@@ -6,24 +6,26 @@ from pathlib import Path
 
 import pytest
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from benchmarks.public_data import FOLDER, MISSING
 
 
 @pytest.fixture(scope="session")
-def shared():
-    """The folder of public data and benchmarks, which is kept beside the checkout."""
-    if not (SHARED / "data").is_dir():
-        pytest.skip("the public data is not in ../shared")
-    return SHARED
+def public_data():
+    """The folder of the public data."""
+    if not (FOLDER / "data").is_dir():
+        pytest.skip(MISSING)
+    return FOLDER
 
 
 @pytest.fixture(scope="session")
-def check_plan(shared):
+def check_plan(public_data):
     """The independent checker, as check_plan(plan.gpkg, tier, r, R, **rules).
 
     Fails the test on any fault. Returns the counts of sensors and of new relays.
     """
-    spec = importlib.util.spec_from_file_location("check_plan", shared / "tools" / "check_plan.py")
+    spec = importlib.util.spec_from_file_location(
+        "check_plan", public_data / "tools" / "check_plan.py"
+    )
     checker = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(checker)
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..core.errors import InputError
+from ..core.model.files import PathLike, local_path
 from ..gis.saved.files import main_files, with_companions
-from ..gis.source import PathLike, local_path
 from ..gis.write import WRITERS
 from ..gis.write.staging import check_target, staged
 
@@ -35,7 +35,7 @@ class Destinations:
         inputs: Sequence[Path],
         overwrite: bool,
     ) -> Destinations:
-        target = None if plan is None else _named(plan, WRITERS, "-o")
+        target = None if plan is None else _named(plan, WRITERS, "--output")
         if target:
             check_target(target, with_companions(main_files(target)), inputs, overwrite)
         return cls(

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 
+from ..core.model.files import PathLike
 from ..core.model.rules import Step
 from ..gis.crs import CrsLike
 from ..gis.inputs import Sources
-from ..gis.source import PathLike, Source
-from .inputs import Inputs
+from ..gis.source import Source
 from .plan import Plan
-from .settings import method_of, rules_of, workers_of
-from .verification import Verification, check
+from .planner import Planner
+from .settings import Settings
+from .verifying import Verification, read_and_verify
 from .warnings import python_monitor
 from .workers import with_workers
 
@@ -64,10 +65,11 @@ def place(
         plan = relaygis.place("farm.gpkg", sensor_range=100, relay_range=300, tier="two")
         plan.write("plan.gpkg")
     """
-    options = dict(locals())
-    rules, count = rules_of(options), workers_of(options)
-    with python_monitor() as monitor, with_workers(method_of(options), count) as how:
-        return Inputs.named(sensors, options, monitor).read(monitor).plan(rules, how, monitor)
+    with python_monitor() as monitor:
+        settings = Settings.of(locals())
+        rules = settings.rules()
+        with with_workers(settings.method) as how:
+            return Planner(sensors, settings, monitor).plan(rules, how, monitor)
 
 
 def verify(
@@ -107,6 +109,5 @@ def verify(
         relaygis.verify("plan.gpkg")
         relaygis.verify(sensors, relays, sensor_range=100)
     """
-    options = dict(locals())
     with python_monitor() as monitor:
-        return check(plan, relays, options, monitor)
+        return read_and_verify(plan, relays, Settings.of(locals()), monitor)

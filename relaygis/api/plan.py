@@ -12,17 +12,19 @@ import geopandas as gpd
 import numpy as np
 
 from ..core.errors import InputError
-from ..core.model.survey import Nodes, Survey
+from ..core.inputs.ids import mended_ids
+from ..core.model.files import PathLike, local_path
+from ..core.model.record import Record
+from ..core.model.survey import Survey
 from ..core.outputs.summary import describe_plan, headline
 from ..gis.crs import lon_lat
 from ..gis.engines import require_engine
 from ..gis.features import Features, as_links, beside
-from ..gis.inputs import Reader, Reading, in_crs, node_ids, paths_of
-from ..gis.layer import Warn
+from ..gis.inputs import Reader
+from ..gis.layer import Reading, Warn
 from ..gis.read import read_layer
 from ..gis.saved.read import read_saved
-from ..gis.saved.record import Record
-from ..gis.source import PathLike, local_path
+from ..gis.saved.record import stored_ground
 from ..gis.write import require_format_for, write_plan
 from ..gis.write.staging import staged
 from .destinations import Destinations, save_figure
@@ -65,8 +67,7 @@ class Plan:
             layers, record = saved.layers | {"links": saved.links()}, saved.record
             if saved.edited:
                 layers, record = _as_edited(layers, record, monitor.warn)
-        ground = paths_of(source for sources in record.ground.values() for source in sources)
-        return cls(layers, record, engine, inputs=ground)
+        return cls(layers, record, engine, inputs=[path for _, path in record.files])
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -104,8 +105,8 @@ class Plan:
         """
         if output is None and plot is None and report is None:
             raise InputError("There is nothing to write. Give a path, such as 'plan.gpkg'.")
-        require_engine(engine or self._engine)
         with python_monitor() as monitor:
+            require_engine(engine or self._engine)
             outputs = Destinations.checked(output, plot, report, self._inputs, overwrite)
             return self._write(outputs, engine or self._engine, monitor.warn)
 
@@ -146,14 +147,15 @@ class Plan:
         crs = layers["sensors"].crs
         for name in layers.keys() & vars(self).keys():
             frame = getattr(self, name)
-            request = reader.request(frame, name)
-            layer = read_layer(frame, request)
+            reading = reader.reading_for(frame, name)
+            layer = read_layer(frame, reading)
             if name == "links":
                 features = as_links(layer.geometry, layer.table, layer.crs).to_crs(crs)
             else:
-                features, _ = reader.points(layer, request, name, may_be_empty=name != "sensors")
+                features = reader.points(layer, reading, name, may_be_empty=name != "sensors")
+                features = features.in_crs(crs)
             table = beside(features.table[[]], features.table, name, warn)
-            layers[name] = in_crs(replace(features, table=table), crs, request.origin)
+            layers[name] = replace(features, table=table)
         if all(np.array_equal(layers[n].coordinates, self._layers[n].coordinates) for n in layers):
             return layers, self._record
         return _as_edited(layers, self._record, warn)
@@ -166,7 +168,7 @@ class Plan:
         if survey is None:
             reader = Reader(Reading(**record.reading), warn)
             record.require_ground()
-            survey = reader.survey(Nodes(sensors.coordinates), sensors.crs, record.ground)
+            survey = reader.survey(sensors, {}, stored_ground(record), keep_ids=False)
         frames = {name: features.frame() for name, features in layers.items()}
         return Scene(
             frames["sensors"],
@@ -190,7 +192,7 @@ def _as_edited(
     warn(notice)
     layers = dict(layers)
     for name in layers.keys() - {"links"}:
-        ids = node_ids(layers[name], name[0].upper())
+        ids = mended_ids(layers[name].text("node_id"), name[0].upper())
         layers[name] = replace(layers[name], table=layers[name].table.assign(node_id=ids))
     relays = layers["relays"]
     lon, lat = lon_lat(relays.coordinates, relays.crs).T

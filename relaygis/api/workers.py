@@ -61,13 +61,13 @@ class Workers(Executor):
 
 
 @contextmanager
-def with_workers(method: Method, count: int) -> Iterator[Method]:
-    if count == 1:
+def with_workers(method: Method) -> Iterator[Method]:
+    if method.workers == 1:
         yield method
         return
-    workers = Workers(count)
+    workers = Workers(method.workers)
     try:
-        yield replace(method, executor=workers)
+        yield replace(method, workers=1, executor=workers)
     finally:
         workers.shutdown(wait=False, cancel_futures=True)
 

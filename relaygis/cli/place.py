@@ -6,34 +6,11 @@ from typing import Any
 
 import click
 
-from . import options as shared
-from .options import Command, Option
+from .options import Command, flags
 from .status import Status, finish
 
-_OUTPUT: list[click.Parameter] = [
-    Option(
-        "Output", "-o --output", "FILE", "The plan: .gpkg .shp .geojson .kml .kmz .gpx or .csv."
-    ),
-    Option("Output", "--plot", "FILE", "A map: .png .pdf .svg or .jpg."),
-    Option("Output", "--report", "FILE.html", "A report with a live map, which works offline."),
-    shared.flag("Output", "--partial", "If some sensors cannot be connected, plan for the rest."),
-    shared.OVERWRITE,
-    *shared.PRINTING,
-]
 
-
-@click.command(
-    cls=Command,
-    params=[
-        click.Argument(["sensors"]),
-        *shared.problem("RANGE", required=True),
-        *_OUTPUT,
-        *shared.INPUT,
-        *shared.METHOD,
-        *shared.GROUND,
-        *shared.RESILIENCE,
-    ],
-)
+@click.command(cls=Command, params=[click.Argument(["sensors"]), *flags("place", "sensor_range")])
 def place(sensors: str, **options: Any) -> Status:
     """Plan relays for a layer of sensors.
 
@@ -47,26 +24,26 @@ def place(sensors: str, **options: Any) -> Status:
         monitor = console.monitor()  # the time limit counts from here, before the slow imports
 
         from ..api.destinations import Destinations
-        from ..api.inputs import Inputs
-        from ..api.settings import method_of, rules_of, workers_of
+        from ..api.planner import Planner, input_paths
+        from ..api.settings import Settings
         from ..api.workers import with_workers
         from ..core.monitor import Progress
         from ..core.outputs.summary import describe_plan
         from ..gis.write import require_format_for
 
-        rules, method, workers = rules_of(options), method_of(options), workers_of(options)
-        inputs = Inputs.named(sensors, options, monitor)
+        settings = Settings.of(options)
+        rules, inputs = settings.rules(), input_paths(sensors, settings)
         wanted = options["output"], options["plot"], options["report"]
-        outputs = Destinations.checked(*wanted, inputs.paths, options["overwrite"])
-        field = inputs.read(monitor)
-        console.say_inputs(inputs.reader.inputs)
+        outputs = Destinations.checked(*wanted, inputs, options["overwrite"])
+        planner = Planner(sensors, settings, monitor)
+        console.say_inputs(planner.reader.inputs)
         if outputs.plan:
-            require_format_for(outputs.plan, field.sensors)
+            require_format_for(outputs.plan, planner.sensors)
         with console.stopping_gently():
-            with with_workers(method, workers) as method:
-                plan = field.plan(rules, method, monitor)
+            with with_workers(settings.method) as method:
+                plan = planner.plan(rules, method, monitor)
             monitor.report(Progress("Writing"))
-            files = plan._write(outputs, inputs.reader.reading.engine, monitor.warn)
+            files = plan._write(outputs, settings.reading.engine, monitor.warn)
 
     summary = plan.summary | {"files": list(map(str, files)), "warnings": console.warnings}
     lines = describe_plan(summary)

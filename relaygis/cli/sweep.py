@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..core.errors import InputError, NotConnectedError
-from . import options as shared
-from .options import Command, Option
+from ..core.model.options import OPTIONS
+from .options import Command, flags
 from .status import Status, finish
 
 if TYPE_CHECKING:
     from pathlib import Path
 
-    from ..api.inputs import Field
+    from ..api.planner import Planner
     from ..core.model.rules import Method, Rules
     from .console import Console
 
@@ -33,15 +34,13 @@ HEADINGS = {
     cls=Command,
     params=[
         click.Argument(["sensors"]),
-        *shared.problem("LIST", required=True),
-        Option("Output", "-o --output", "FILE.csv", "The table."),
-        Option("Output", "--plot", "FILE", "A chart: .png .pdf .svg or .jpg."),
-        shared.OVERWRITE,
-        *shared.PRINTING,
-        *shared.INPUT,
-        *shared.METHOD,
-        *shared.GROUND,
-        *shared.RESILIENCE,
+        *flags(
+            "sweep",
+            "sensor_range",
+            sensor_range={"unit": "list"},
+            relay_range={"unit": "list"},
+            output={"help": "The table, as .csv."},
+        ),
     ],
 )
 def sweep(sensors: str, **options: Any) -> Status:
@@ -51,47 +50,42 @@ def sweep(sensors: str, **options: Any) -> Status:
     --time-limit applies to each pair.
     """
     from ..api.destinations import PICTURES, checked_file
-    from ..api.inputs import Inputs
-    from ..api.settings import method_of, workers_of
+    from ..api.planner import Planner, input_paths
+    from ..api.settings import Settings
     from ..api.workers import with_workers
     from .console import Console
 
-    pairs, method, workers = _pairs(options), method_of(options), workers_of(options)
+    settings = Settings.of(options)
+    pairs, inputs = _pairs(settings.given_rules), input_paths(sensors, settings)
     with Console(options["quiet"]) as console:
-        inputs = Inputs.named(sensors, options, console.monitor())
-        table = checked_file(options["output"], [".csv"], "-o", inputs.paths, options["overwrite"])
-        plot = checked_file(options["plot"], PICTURES, "--plot", inputs.paths, options["overwrite"])
-        field = inputs.read(console.monitor())
-        console.say_inputs(inputs.reader.inputs)
-        with console.stopping_gently(), with_workers(method, workers) as method:
+        table = checked_file(options["output"], [".csv"], "--output", inputs, options["overwrite"])
+        plot = checked_file(options["plot"], PICTURES, "--plot", inputs, options["overwrite"])
+        planner = Planner(sensors, settings, console.monitor())
+        console.say_inputs(planner.reader.inputs)
+        with console.stopping_gently(), with_workers(settings.method) as method:
             rows = [
-                _row(field, rules, method, console) for rules in pairs if not console.interrupted
+                _row(planner, rules, method, console) for rules in pairs if not console.interrupted
             ]
             files = _write(rows, table, plot)
 
     faults = [row["error"] for row in rows if row["error"]]
-    result = {"valid": not faults, "sensors": len(field.sensors), "rows": rows, "faults": faults}
-    result |= {**inputs.reader.account, "files": files, "warnings": console.warnings}
+    result = {"valid": not faults, "sensors": len(planner.sensors), "rows": rows, "faults": faults}
+    result |= {**planner.reader.account, "files": files, "warnings": console.warnings}
     lines = [*_table(rows), *faults, *[f"Written: {', '.join(files)}"] * bool(files)]
     status = Status.NOT_MET if faults else Status.VALID
     return finish(result, lines, Status.INTERRUPTED if console.interrupted else status, options)
 
 
-def _pairs(options: dict[str, Any]) -> list[Rules]:
-    from ..api.settings import rules_of
-    from ..core.model.rules import metres
+def _pairs(given: Mapping[str, Any]) -> list[Rules]:
+    from ..core.model.rules import Rules
 
-    def ranges(given: str, option: str) -> list[float]:
-        lengths = sorted({metres(item, option) for item in given.strip(" ,").split(",")})
-        if lengths[0] <= 0:
-            raise InputError(f"{option} has {lengths[0]:g}. Give numbers greater than zero.")
-        return lengths
+    def ranges(name: str) -> list[float]:
+        return sorted({OPTIONS[name].parse(item) for item in given[name].strip(" ,").split(",")})
 
-    given = options["relay_range"]
     pairs = [
-        rules_of(options | {"sensor_range": sensor_range, "relay_range": relay_range})
-        for sensor_range in ranges(options["sensor_range"], "--sensor-range")
-        for relay_range in ([sensor_range] if given is None else ranges(given, "--relay-range"))
+        Rules(**{**given, "sensor_range": sensor_range, "relay_range": relay_range})
+        for sensor_range in ranges("sensor_range")
+        for relay_range in (ranges("relay_range") if "relay_range" in given else [sensor_range])
         if relay_range >= sensor_range
     ]
     if not pairs:
@@ -99,13 +93,13 @@ def _pairs(options: dict[str, Any]) -> list[Rules]:
     return pairs
 
 
-def _row(field: Field, rules: Rules, method: Method, console: Console) -> Row:
+def _row(planner: Planner, rules: Rules, method: Method, console: Console) -> Row:
     from ..core.place import place
 
     name = f"r {rules.sensor_range:g} m, R {rules.relay_range:g} m: "
     ranges = {"sensor_range": rules.sensor_range, "relay_range": rules.relay_range}
     try:
-        summary, error = place(field.survey, rules, method, console.monitor(name)).summary, None
+        summary, error = place(planner.survey, rules, method, console.monitor(name)).summary, None
     except NotConnectedError as failure:
         summary, error = {}, name + str(failure).partition("\n")[0]
     return {key: summary.get(key) for key in (*HEADINGS, "stop_reason")} | ranges | {"error": error}

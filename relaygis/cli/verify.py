@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from . import options as shared
-from .options import Command
+from .options import Command, flags
 from .status import Status, finish
 
 
@@ -16,11 +15,7 @@ from .status import Status, finish
     params=[
         click.Argument(["plan"], metavar="PLAN|SENSORS"),
         click.Argument(["relays"], required=False),
-        *shared.problem("RANGE", required=False),
-        *shared.PRINTING,
-        *shared.INPUT,
-        *shared.GROUND,
-        *shared.RESILIENCE,
+        *flags("verify"),
     ],
 )
 def verify(plan: str, relays: str | None, **options: Any) -> Status:
@@ -29,11 +24,12 @@ def verify(plan: str, relays: str | None, **options: Any) -> Status:
     Give a saved PLAN, whose stored rules apply unless options override them. Or give layers of
     SENSORS and RELAYS, with -r and the other rules.
     """
-    from ..api.verification import check
+    from ..api.settings import Settings
+    from ..api.verifying import read_and_verify
     from .console import Console
 
     with Console(options["quiet"]) as console:
-        result = check(plan, relays, options, console.monitor())
+        result = read_and_verify(plan, relays, Settings.of(options), console.monitor())
         console.say_inputs(result.summary["inputs"])
     status = Status.VALID if result.valid else Status.NOT_MET
     return finish(result.summary, [str(result)], status, options)

@@ -1,7 +1,8 @@
-"""Array types, and the one tolerance on distance that the solver has."""
+"""Array types, and the tolerances on distance."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,18 @@ Pairs = NDArray[np.integer[Any]]  # (n, 2) indices of nodes
 Mask = NDArray[np.bool_]
 
 TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """Metres of give. `verify` has more than the solver, so that a plan survives being saved."""
+
+    border: float = 0.02  # a point this near a line or a border is on it
+    graze: float = 0.005  # a link passes an obstacle no closer
+    terrain: float = 0.0  # a link may dip this far into the ground
+
+
+VERIFYING = Allowance(border=0.04, graze=1e-6, terrain=0.05)
 
 
 def reach(distance: float) -> float:

@@ -1,4 +1,4 @@
-"""The stopping rules of a run, and its line to whoever is watching."""
+"""When a run has to stop, and how its progress and warnings reach the user."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ import math
 import time
 from dataclasses import dataclass
 from typing import Callable
+
+from .model.wording import Wording
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,9 @@ class Monitor:
         self,
         cancelled: Callable[[], bool] = lambda: False,
         on_progress: Callable[[Progress], None] = lambda _progress: None,
+        wording: Wording = str,
     ):
+        self.wording = wording
         self.cancelled = cancelled
         self.report = on_progress
         self.warnings: list[str] = []
@@ -34,14 +38,14 @@ class Monitor:
         self._deadline = math.inf
 
     def within(self, seconds: float | None) -> Monitor:
-        """The same watch, which also stops `seconds` from now."""
+        """The same monitor, which also stops `seconds` from now."""
         limited = copy.copy(self)
         if seconds is not None:
             limited._deadline = min(self._deadline, time.monotonic() + seconds)
         return limited
 
     def share(self, fraction: float) -> Monitor:
-        """The same watch, with a fraction of the time that is left."""
+        """The same monitor, with a fraction of the time that is left."""
         return self.within(fraction * self.remaining)
 
     @property
@@ -64,5 +68,5 @@ class Monitor:
         return None if self.remaining else "time_limit"
 
     def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+        if self.wording(message) not in self.warnings:
+            self.warnings.append(self.wording(message))

@@ -35,7 +35,7 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     solution = solve(problem, method, monitor.within(time_left))
 
     left_out = np.array(sorted(i for part in solution.obstructions for i in part.sensors), int)
-    faults = [_explained(survey, part) for part in solution.obstructions]
+    faults = [monitor.wording(_explained(survey, part)) for part in solution.obstructions]
     if faults and (not method.partial or len(left_out) == len(survey.sensors)):
         remedy = [] if method.partial else ["Add --partial to plan for the other sensors."]
         raise NotConnectedError(

@@ -1,4 +1,4 @@
-"""A placement problem on a plane, and a solver's answer to it.
+"""A problem on a plane, and a solver's answer to it.
 
 Nodes are numbered in one order everywhere: sensors, gateways, existing relays, new relays.
 """
@@ -6,11 +6,13 @@ Nodes are numbered in one order everywhere: sensors, gateways, existing relays, 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from .arrays import Pairs, Points, no_points
 from .ground import Ground
+from .links import Antennas, LinkModel
 from .model.rules import Rules
 
 
@@ -24,10 +26,23 @@ class Problem:
 
     sensors: Points
     rules: Rules
+    link_model: LinkModel
     gateways: Points = field(default_factory=no_points)
     existing: Points = field(default_factory=no_points)
     ground: Ground = field(default_factory=Ground)
     scale: float = 1.0
+
+    @classmethod
+    def on_open_ground(cls, sensors: Points, rules: Rules, **more: Any) -> Problem:
+        return cls(sensors, rules, LinkModel(rules), **more)
+
+    @property
+    def r(self) -> float:
+        return self.link_model.r
+
+    @property
+    def R(self) -> float:
+        return self.link_model.R
 
     @property
     def first_existing(self) -> int:
@@ -38,12 +53,21 @@ class Problem:
         return self.first_existing + len(self.existing)
 
     @property
+    def open_ground(self) -> bool:
+        """Whether a relay may stand anywhere, and every link within range works."""
+        return not (self.ground.limits_places or self.link_model.blocks)
+
+    @property
     def classic(self) -> bool:
         """Whether this is Lloyd and Xue's problem, with no further rule."""
-        return self.first_new == len(self.sensors) and self.ground.open and not self.rules.resilient
+        return self.first_new == len(self.sensors) and self.open_ground and not self.rules.resilient
 
     def nodes(self, relays: Points) -> Points:
         return np.vstack([self.sensors, self.gateways, self.existing, relays])
+
+    def antennas(self, nodes: Points) -> Antennas:
+        """The same nodes, each with its kind and height."""
+        return self.link_model.antennas(nodes, len(self.sensors))
 
 
 @dataclass(frozen=True)

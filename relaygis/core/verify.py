@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Floats, Ints, Mask, Pairs, Points, pair_lengths
-from .errors import InputError, counted, listing
+from .arrays import VERIFYING, Floats, Ints, Mask, Pairs, Points, pair_lengths
+from .errors import counted, listing
 from .geometry.geodesy import ground_lengths
 from .geometry.plane import Plane
 from .geometry.spanning import distinct
 from .inputs.ids import Ids, node_ids
 from .inputs.project import in_space, project
-from .model.results import Profile, Verdict
+from .model.results import Profile, Summary
 from .model.rules import Rules
 from .model.survey import Nodes, Survey
 from .monitor import Monitor
@@ -33,7 +33,11 @@ class Verifier:
 
     def __init__(self, survey: Survey, plane: Plane, problem: Problem, relays: Nodes):
         self.survey, self.plane, self.relays = survey, plane, relays
-        self.problem = replace(problem, ground=problem.ground.for_checking())
+        self.problem = replace(
+            problem,
+            ground=replace(problem.ground, allowance=VERIFYING),
+            link_model=replace(problem.link_model, allowance=VERIFYING),
+        )
         layers = (survey.sensors, survey.gateways, survey.existing, relays)
         self.points = np.vstack([layer.points for layer in layers])
         self.nodes = problem.nodes(plane.forward(relays.points))
@@ -102,15 +106,15 @@ class Verifier:
         return nodes[nodes >= self.problem.first_new]
 
 
-def verify(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Verdict:
-    """Judge new relays with every link that their positions allow."""
+def verify(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Summary:
+    """Judge new relays with every link that their positions allow. Returns the summary."""
     plane, problem = project(survey, rules, monitor, relays.points)
     verifier = Verifier(survey, plane, problem, relays)
     network = verifier.network()
     faults = verifier.faults(network)
     cut_off = np.flatnonzero(~network.served[: len(survey.sensors)])
     ids = verifier.ids[cut_off].tolist() if len(cut_off) else []
-    summary = {
+    return {
         "valid": not faults,
         "sensors": len(survey.sensors),
         "relays": len(relays),
@@ -124,7 +128,6 @@ def verify(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Ver
         "warnings": list(monitor.warnings),
         "seconds": round(monitor.elapsed, 3),
     }
-    return Verdict(not faults, cut_off, ids, summary)
 
 
 def profiles(
@@ -137,9 +140,10 @@ def profiles(
 ) -> list[Profile]:
     """The ground under links whose ends are given in the sensors' CRS."""
     plane, problem = project(survey, rules, Monitor(), np.vstack([starts, ends]))
-    terrain = problem.ground.terrain
-    if terrain is None:
-        raise InputError("A link's profile needs the terrain. Plan with --dem.")
     links = np.stack([plane.forward(starts), plane.forward(ends)], axis=1)
-    sensors = np.column_stack([start_is_sensor, end_is_sensor])
-    return [terrain.profile(link, is_sensor) for link, is_sensor in zip(links, sensors)]
+    is_sensor = np.column_stack([start_is_sensor, end_is_sensor])
+    model = problem.link_model
+    antennas = (
+        model.antennas(a[:1], b[0]) + model.antennas(a[1:], b[1]) for a, b in zip(links, is_sensor)
+    )
+    return [model.profile(link) for link in antennas]

@@ -36,6 +36,17 @@ class ProjCrs:
         other = CRS(target)
         return Reprojection(self.crs, other), Reprojection(self.crs, other, inverse=True)
 
+    def into(self, other: ProjCrs) -> Transform:
+        if self.crs.equals(other.crs, ignore_axis_order=True):
+            return np.asarray
+        return Reprojection(self.crs, other.crs)
+
+    def same_as(self, other: ProjCrs) -> bool:
+        """A .prj file rarely matches its EPSG entry exactly."""
+        one, two = self.crs.to_2d(), other.crs.to_2d()
+        code = one.to_authority()
+        return one.equals(two, ignore_axis_order=True) or bool(code and code == two.to_authority())
+
 
 class Reprojection:
     """A transform of points, x first. It can be sent to a worker process."""
@@ -80,17 +91,6 @@ def crs_name(crs: CRS | None) -> str:
         return "plain metres"
     authority = crs.to_authority(min_confidence=100)
     return f"{crs.name} ({':'.join(authority)})" if authority else crs.name
-
-
-def same_crs(one: CRS | None, other: CRS | None) -> bool:
-    """Whether two descriptions mean one CRS. A .prj file rarely matches its EPSG entry exactly."""
-    if one is None or other is None:
-        return one is other
-    one, other = one.to_2d(), other.to_2d()
-    if one.equals(other, ignore_axis_order=True):
-        return True
-    code = one.to_authority()
-    return code is not None and code == other.to_authority()
 
 
 def parse_crs(given: CrsLike) -> CRS | None:

@@ -6,14 +6,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ..core.errors import InputError
-
-ENGINES = ("pyogrio", "fiona")
+from ..core.model.options import OPTIONS
 
 
 def require_engine(engine: str) -> None:
-    if engine not in ENGINES:
-        raise InputError(f"--engine is {engine!r}. Choose one of: {', '.join(ENGINES)}.")
-    if find_spec(engine) is None:
+    if find_spec(OPTIONS["engine"].parse(engine)) is None:
         raise InputError(
             f"--engine {engine} needs a package that is not installed. Run: pip install {engine}"
         )

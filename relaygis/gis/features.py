@@ -11,7 +11,11 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
+from ..core.inputs.assemble import Layer
+from ..core.inputs.crs import into_sensors_crs
+from ..core.inputs.ids import id_text
+from ..core.model.survey import Shapes
 from ..core.outputs.fields import free_names, link_lines, renamed
 from .crs import WGS84, core_crs, lon_lat, reproject
 from .layer import Geometries, Warn
@@ -24,6 +28,8 @@ class Features:
     coordinates: Floats
     table: pd.DataFrame
     crs: CRS | None
+    origin: str = ""  # names a layer that was read, in messages
+    rows: Ints | None = None  # of each point in it
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -44,6 +50,26 @@ class Features:
 
     def frame(self) -> gpd.GeoDataFrame:
         return gpd.GeoDataFrame(self.table.copy(), geometry=self.geometry(), crs=self.crs)
+
+    def as_layer(self) -> Layer:
+        return Layer(
+            self.origin,
+            core_crs(self.crs),
+            Shapes(self.coordinates),
+            self.rows,
+            list(self.table.columns),
+            self.text,
+        )
+
+    def text(self, field: str) -> list[str]:
+        """A field's values, as ids. They are blank if there is no such field."""
+        column = self.table.reindex(columns=[field])[field]
+        return [id_text(value) for value in column.astype(object).where(column.notna(), None)]
+
+    def in_crs(self, sensors: CRS | None) -> Features:
+        """Points in the sensors' CRS, refused if they have no place there."""
+        transform = into_sensors_crs(core_crs(self.crs), core_crs(sensors), self.origin)
+        return replace(self, coordinates=transform(self.coordinates), crs=sensors)
 
     def to_crs(self, crs: CRS | None) -> Features:
         """In WGS 84, longitudes end up within ±180, as KML, GPX and GeoJSON require."""

@@ -12,32 +12,58 @@ from pyproj import CRS
 
 from ..core.arrays import Ints
 from ..core.errors import InputError, listing
-from ..core.inputs.points import holds_none
+from ..core.inputs.points import find_name, holds_none
+from ..core.model.rules import OptionGroup, option
 from .crs import CrsLike, parse_crs
+from .engines import require_engine
 
 Geometries = NDArray[Any]  # of shapely objects and None
 Warn = Callable[[str], None]
 
 POINTS, LINES, POLYGONS = 0, 1, 2  # kinds of geometry, by shapely's dimension
 ANY_KIND = frozenset({POINTS, LINES, POLYGONS})
+KIND_NAMES = ("points", "lines", "polygons")
 
 
 @dataclass(frozen=True)
-class Request:
-    """How to read one input. `origin` names it in messages."""
+class Reading(OptionGroup):
+    """The input options and, once `Reader` has filled in the rest, how to read one input."""
 
-    origin: str
-    warn: Warn
+    layer: str | None = option("layer")
+    crs: CrsLike | None = option("crs")
+    x_column: str | None = option("x_column")
+    y_column: str | None = option("y_column")
+    id_column: str | None = option("id_column")
+    engine: str = option("engine")
+    encoding: str | None = option("encoding")
+    decimal: str | None = option("decimal")
+    origin: str = ""  # names the input in messages
+    warn: Warn = lambda _message: None
     kinds: frozenset[int] = frozenset({POINTS})
-    layer: str | None = None
-    crs: CrsLike | None = None
-    x_column: str | None = None
-    y_column: str | None = None
-    id_column: str | None = None
-    engine: str = "pyogrio"
-    encoding: str | None = None
-    decimal: str | None = None  # "." or ","
     is_sensors: bool = False  # only the sensors take --layer and the column options
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_engine(self.engine)
+        if self.crs is not None:
+            parse_crs(self.crs)
+        try:
+            "".encode(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(
+                f"--encoding is {self.encoding!r}, which is not known. Give one such as utf-8 or "
+                "cp1252."
+            ) from None
+
+    @property
+    def for_every_input(self) -> dict[str, Any]:
+        """Those that were given and that the ground files may need, to be stored with a plan."""
+        given = {"crs": self.crs, "encoding": self.encoding, "decimal": self.decimal}
+        return {name: str(value) for name, value in given.items() if value is not None}
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return {"point": ".", "comma": ","}.get(self.decimal or "")
 
     @property
     def given_crs(self) -> CRS | None:
@@ -51,7 +77,7 @@ class Request:
 
     @property
     def wanted(self) -> str:
-        return " or ".join(("points", "lines", "polygons")[kind] for kind in sorted(self.kinds))
+        return " or ".join(KIND_NAMES[kind] for kind in sorted(self.kinds))
 
     def choose_layer(self, layers: Mapping[str, frozenset[int]]) -> str:
         """The layer that was named, or else the only one that can hold what is wanted."""
@@ -80,13 +106,3 @@ class RawLayer:
     crs_is_implied: bool = False  # by column names or the format's habit, so --crs may correct it
     columns: tuple[str, ...] = ()  # that the positions came from, in a table
     name: str | None = None
-
-
-def find_name(wanted: str, names: list[str], complaint: str) -> str:
-    """The name of a layer or column, in any letter case."""
-    if wanted in names:
-        return wanted
-    alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
-    if len(alike) != 1:
-        raise InputError(f"{complaint} {wanted!r}. It has: {', '.join(names) or 'none'}.")
-    return alike[0]

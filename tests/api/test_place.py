@@ -22,7 +22,7 @@ def test_the_keywords_are_the_long_options():
 def test_help_and_the_core_load_no_gis_library(sample):
     script = (
         "import sys, relaygis.cli; relaygis.cli.run(['place', '--help']);"
-        "assert 'numpy' not in sys.modules; import relaygis.core.planning;"
+        "assert 'numpy' not in sys.modules; import relaygis.core.place;"
         "assert not {'pandas', 'shapely', 'pyproj', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=sample.parent)
@@ -54,7 +54,7 @@ def test_rows_left_out_are_counted_and_warned_of(field):
     [
         ({"sensor_range": 0}, "greater than zero"),
         ({"relay_range": 50}, "less than the sensor range"),
-        ({"workers": 0}, "--workers"),
+        ({"workers": 0}, "`workers`"),
         ({"executor": object()}, "get_executor"),
         ({"workers": 2, "executor": ThreadPoolExecutor()}, "not both"),
         ({"avoid": 5}, "a path or a GeoDataFrame"),
@@ -114,9 +114,9 @@ def test_a_partial_plan(field, tmp_path):
 
 
 @pytest.mark.parametrize("tier", ["single", "two"])
-def test_a_real_survey_in_four_systems(shared, check_plan, tmp_path, monkeypatch, tier):
+def test_a_real_survey_in_four_systems(public_data, check_plan, tmp_path, monkeypatch, tier):
     monkeypatch.setattr("relaygis.core.place.FULL_BOUND_SENSORS", 0)  # bounds are not at issue
-    survey, counts = gpd.read_file(shared / "data/field/cook_east.geojson"), []
+    survey, counts = gpd.read_file(public_data / "data/field/cook_east.geojson"), []
     for crs, suffix in ((4326, "shp"), (26911, "gpkg"), (2286, "shp"), (3857, "gpkg")):
         survey.to_crs(crs).to_file(tmp_path / f"{crs}.{suffix}")
         quick = {"cover": "greedy", "steiner": "mst"} if tier == "two" else {}
@@ -135,9 +135,9 @@ def test_a_real_survey_in_four_systems(shared, check_plan, tmp_path, monkeypatch
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", ["isd_fiji.csv", "isd_antarctica.csv"])
-def test_stations_across_180_and_at_the_pole(shared, check_plan, tmp_path, name):
+def test_stations_across_180_and_at_the_pole(public_data, check_plan, tmp_path, name):
     plan = relaygis.place(
-        shared / "data/field" / name, sensor_range="40km", relay_range="80km", method="paper"
+        public_data / "data/field" / name, sensor_range="40km", relay_range="80km", method="paper"
     )
     for suffix in ("gpkg", "geojson"):
         plan.write(tmp_path / f"plan.{suffix}")

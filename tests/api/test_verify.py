@@ -16,7 +16,7 @@ import relaygis
 from relaygis import InputError, Plan
 
 pytestmark = pytest.mark.filterwarnings("ignore:The relays have been edited")
-FORMAT_1 = Path(__file__).parent / "format_1"
+FORMAT_1 = Path(__file__).parents[1] / "format_1"
 
 
 def points(*eastings):
@@ -105,13 +105,13 @@ def test_any_two_layers(chain, tmp_path):
     chain.write(tmp_path / "a.csv")
     layers = tmp_path / "a_sensors.csv", tmp_path / "a_relays.csv"
     assert relaygis.verify(*layers, sensor_range=100).valid
-    with pytest.raises(InputError, match="Add -r"):
+    with pytest.raises(InputError, match="Add `sensor_range`"):
         relaygis.verify(*layers)
 
 
 def test_what_is_not_a_whole_plan(chain, tmp_path):
     points(0).to_file(tmp_path / "sensors.gpkg")
-    with pytest.raises(InputError, match=r"not a plan.*SENSORS RELAYS"):
+    with pytest.raises(InputError, match=r"not a plan.*give both"):
         relaygis.verify(tmp_path / "sensors.gpkg")
     with pytest.raises(InputError, match="no file"):
         relaygis.verify(tmp_path / "a.shp")
@@ -141,7 +141,7 @@ def test_stored_ground_moves_with_the_plan_and_is_never_skipped(tmp_path):
     move_relay_into(path, pond[0])
     assert "where none may stand" in relaygis.verify(path).summary["faults"][0]
     (new / "pond.csv").unlink()
-    with pytest.raises(InputError, match=r"--avoid .*pond.csv, which is no longer there"):
+    with pytest.raises(InputError, match=r"`avoid` .*pond.csv, which is no longer there"):
         relaygis.verify(path)
     assert relaygis.verify(path, avoid=points(900).buffer(5)).valid
 

@@ -87,7 +87,7 @@ def test_it_says_how_a_table_was_read_unless_quiet(run):
     ],
 )
 def test_bad_input_is_refused_before_any_search(run, monkeypatch, line, message):
-    monkeypatch.setattr(planning, "place", lambda *_: pytest.fail("the search began"))
+    monkeypatch.setattr(planning, "solve", lambda *_: pytest.fail("the search began"))
     Path("old.kml").write_text("old")
     Path("local.csv").write_text("x,y\n0,0\n500,0\n")
     result = run(f"{line} --json --quiet")

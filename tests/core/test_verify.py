@@ -4,7 +4,7 @@ import pytest
 from relaygis.core import place as planning
 from relaygis.core.errors import InputError
 from relaygis.core.inputs.ids import node_ids
-from relaygis.core.model.rules import Rules, metres
+from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes, Survey
 from relaygis.core.monitor import Monitor
 from relaygis.core.outputs.summary import describe_plan
@@ -17,7 +17,7 @@ CHAIN = [(10, 0), (30, 0)]
 
 def faults(survey, relays, *rules, **more):
     nodes = Nodes(np.array(relays, dtype=float).reshape(-1, 2))
-    return verify(survey, Rules(10, 20, *rules, **more), nodes, Monitor()).summary["faults"]
+    return verify(survey, Rules(10, 20, *rules, **more), nodes, Monitor())["faults"]
 
 
 def test_a_distance_equal_to_the_range_is_in_range(survey, tier):
@@ -78,9 +78,3 @@ def test_an_absurd_plan_is_refused_with_its_likely_cause(plan):
 def test_the_summary_leads_with_the_counts(plan):
     lines = describe_plan(plan([(0, 0), (15, 0), (7.5, 13)], 10, 20).summary)
     assert lines[0] == "1 relay; the published algorithm needs 2; no plan can use fewer than 1"
-
-
-def test_lengths_may_carry_a_unit():
-    assert [metres(text, "-r") for text in ("300ft", "1.5 KM", "80", 7)] == [91.44, 1500, 80, 7]
-    with pytest.raises(InputError, match="not a length"):
-        metres("3 furlongs", "-r")

@@ -2,7 +2,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from relaygis.gis.inputs import Reader, Reading, as_input
+from relaygis.gis.inputs import Reader, as_input
+from relaygis.gis.layer import Reading
 
 
 @pytest.fixture
@@ -12,7 +13,8 @@ def read():
     def read_sensors(source, **options):
         warnings = []
         reader = Reader(Reading(**options), warnings.append)
-        features, nodes = reader.sensors(as_input(source, options.get("layer")))
+        features = reader.read_points(as_input(source, options.get("layer")), "sensors")
+        nodes = reader.survey(features, {}, {}, keep_ids=False).sensors
         return SimpleNamespace(
             points=features.coordinates,
             table=features.table,

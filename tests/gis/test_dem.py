@@ -8,7 +8,9 @@ from pyproj import CRS
 from rasterio.transform import Affine
 
 from relaygis import InputError
+from relaygis.gis.crs import ProjCrs
 from relaygis.gis.dem import RasterDem
+from relaygis.gis.layer import Reading
 
 EVERYTHING = slice(0, 2), slice(0, 3)
 
@@ -34,19 +36,23 @@ def raster(
     ],
 )
 def test_heights_are_metres_and_gaps_are_unknown(tmp_path, options, first):
-    heights = RasterDem(raster(tmp_path / "a.tif", **options), pytest.fail).read(*EVERYTHING)
+    heights = RasterDem(raster(tmp_path / "a.tif", **options), Reading(warn=pytest.fail)).read(
+        *EVERYTHING
+    )
     assert heights[0, 0] == pytest.approx(first)
     assert np.isnan(heights).tolist() == [[False] * 3, [True, False, True]]
 
 
 def test_only_the_window_is_read(tmp_path):
-    dem = RasterDem(raster(tmp_path / "a.tif"), pytest.fail)
+    dem = RasterDem(raster(tmp_path / "a.tif"), Reading(warn=pytest.fail))
     assert dem.read(slice(0, 1), slice(1, 3)).tolist() == [[20, 30]]
 
 
 def test_cells_of_points_in_another_crs_across_180(tmp_path):
-    dem = RasterDem(raster(tmp_path / "a.tif", "EPSG:4326", (179, 1), cell=1), pytest.fail)
-    dem.align(dem.crs, CRS(3857))
+    dem = RasterDem(
+        raster(tmp_path / "a.tif", "EPSG:4326", (179, 1), cell=1), Reading(warn=pytest.fail)
+    )
+    dem.align(ProjCrs(CRS(3857)))
     sent_to_a_worker = pickle.loads(pickle.dumps(dem))
     west_of_180 = np.array([[-179.5 * 111319.49079327357, 0]])
     assert_allclose(sent_to_a_worker.to_cells(west_of_180), [[1.5, 1]])
@@ -54,7 +60,7 @@ def test_cells_of_points_in_another_crs_across_180(tmp_path):
 
 def test_a_crs_in_feet_leaves_the_heights_in_doubt(tmp_path):
     warnings = []
-    RasterDem(raster(tmp_path / "a.tif", "EPSG:2286"), warnings.append)
+    RasterDem(raster(tmp_path / "a.tif", "EPSG:2286"), Reading(warn=warnings.append))
     assert "taken as metres" in warnings[0]
 
 
@@ -69,4 +75,4 @@ def test_a_crs_in_feet_leaves_the_heights_in_doubt(tmp_path):
 )
 def test_refusals(tmp_path, name, options, message):
     with pytest.raises(InputError, match=message):
-        RasterDem(raster(tmp_path / name, **options), pytest.fail)
+        RasterDem(raster(tmp_path / name, **options), Reading(warn=pytest.fail))

@@ -18,9 +18,11 @@ def layers_of(plan, **more):
 
 
 @pytest.mark.parametrize(("tier", "crs"), [("single", WASHINGTON_SOUTH_FEET), ("two", 4326)])
-def test_plans_for_a_real_field_pass_the_checker(qgis, shared, check_plan, tmp_path, tier, crs):
+def test_plans_for_a_real_field_pass_the_checker(
+    qgis, public_data, check_plan, tmp_path, tier, crs
+):
     sensors, plan = tmp_path / "cook.shp", tmp_path / "plan.gpkg"
-    gpd.read_file(shared / "data/field/cook_east.geojson")[["geometry"]].to_crs(crs).to_file(
+    gpd.read_file(public_data / "data/field/cook_east.geojson")[["geometry"]].to_crs(crs).to_file(
         sensors
     )
     rules = {"SENSOR_RANGE": 25, "RELAY_RANGE": 50, "TIER": int(tier == "two")}
@@ -30,8 +32,8 @@ def test_plans_for_a_real_field_pass_the_checker(qgis, shared, check_plan, tmp_p
     assert gpd.read_file(plan, layer="relays").crs.to_epsg() == crs
 
 
-def test_algorithm_1_counts_as_the_command_does(qgis, shared, check_plan, tmp_path):
-    sensors, plan = shared / "data/field/cook_east.geojson", tmp_path / "plan.gpkg"
+def test_algorithm_1_counts_as_the_command_does(qgis, public_data, check_plan, tmp_path):
+    sensors, plan = public_data / "data/field/cook_east.geojson", tmp_path / "plan.gpkg"
     rules = {"SENSOR_RANGE": 25, "RELAY_RANGE": 50, "METHOD": 1}
     results = qgis.run("place", INPUT=sensors, **rules, **layers_of(plan))
     expected = relaygis.place(sensors, sensor_range=25, relay_range=50, method="paper")
@@ -69,12 +71,10 @@ def test_verify_names_the_sensors_that_an_edit_cut_off(qgis, tmp_path):
     assert list(gpd.read_file(cut_off).node_id) == list(expected.cut_off) != []
 
 
-def test_bad_input_gets_the_command_s_message(qgis, tmp_path):
+def test_bad_input_gets_a_message_in_the_form_s_words(qgis, tmp_path):
     done = qgis.attempt("place", **FARM | {"RELAY_RANGE": 10}, **layers_of(tmp_path / "plan.gpkg"))
-    with pytest.raises(relaygis.InputError) as refusal:
-        relaygis.place(FARM["INPUT"], sensor_range=60, relay_range=10)
     assert done.returncode != 0
-    assert str(refusal.value) in done.stdout + done.stderr
+    assert "Give a “Relay range” of at least the “Sensor range”." in done.stdout + done.stderr
     assert "Traceback" not in done.stdout + done.stderr
 
 

@@ -53,7 +53,7 @@ def lower_bound(
 
 def _ideal(problem: Problem, tree: Pairs | None) -> IdealProblem:
     rules, stretch = problem.rules, max(problem.scale, 1)
-    r, R = (float(stretch * distance) for distance in (rules.sensor_range, rules.relay_range))
+    r, R = (float(stretch * distance) for distance in (problem.r, problem.R))
     first, inverse = gathered(problem.sensors)
     sensors = problem.sensors[first]
     edges = spanning_tree(sensors) if tree is None else inverse[tree]

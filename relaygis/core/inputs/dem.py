@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from typing import Callable
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Points
 from ..errors import InputError
+from ..model.survey import Crs, Transform
+from .crs import require_same_world
 
 HEIGHT_UNITS = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
@@ -17,6 +20,34 @@ HEIGHT_UNITS = {
     **dict.fromkeys(("cm", "centimetre", "centimeter"), 0.01),
 }
 LOWEST, HIGHEST = -500, 9000  # metres; a value beyond is a no-data marker that nobody declared
+
+
+class Raster(ABC):
+    """A `Dem` in a file, of which a front end only has to read the cells."""
+
+    origin: str
+    crs: Crs | None
+    shape: tuple[int, int]
+    to_grid: Floats  # (2, 3): the affine map from its CRS to column and row
+    middle_x: float
+    _from_sensors: Transform | None = None
+
+    @abstractmethod
+    def read(self, rows: slice, columns: slice) -> Floats:
+        """Metres above the datum, NaN where unknown."""
+
+    def align(self, sensors: Crs | None) -> None:
+        """Take points in the sensors' CRS from now on."""
+        require_same_world(self.crs, sensors, self.origin)
+        self._from_sensors = sensors.into(self.crs) if sensors else None
+
+    def to_cells(self, points: Points) -> Points:
+        points = np.array(self._from_sensors(points) if self._from_sensors else points)
+        with np.errstate(invalid="ignore"):  # a point that has no transform is infinite
+            if self.crs and self.crs.metres_per_unit is None:  # it may run past 180°, or to 360°
+                points[:, 0] -= 360 * np.round((points[:, 0] - self.middle_x) / 360)
+            cells: Points = points @ self.to_grid[:, :2].T + self.to_grid[:, 2]
+        return cells
 
 
 def require_elevations(origin: str, bands: int, in_bytes: bool, positioned: bool) -> None:

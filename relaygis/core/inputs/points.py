@@ -27,13 +27,6 @@ def left_out(origin: str, rows: Ints | Sequence[int], lack: str = "position") ->
     return f"Left out {counted(len(rows), 'row')} of {origin} with no {lack}: {name_rows(rows)}."
 
 
-def no_crs(origin: str) -> InputError:
-    return InputError(
-        f"{origin} has no CRS, so its coordinates could mean anything. Give one with --crs, such "
-        "as --crs EPSG:4326 for longitude and latitude, or --crs local for plain metres."
-    )
-
-
 def holds_none(origin: str, wanted: str = "points") -> InputError:
     return InputError(f"{origin} holds no {wanted}. Choose a file or layer that does.")
 
@@ -48,3 +41,13 @@ def require_possible(crs: Crs | None, points: Points, rows: Ints, origin: str) -
             f"such as x = {x:.10g}, y = {y:.10g}: {name_rows(rows[wrong])}. Check that the CRS "
             "is right and that x and y are not swapped."
         )
+
+
+def find_name(wanted: str, names: list[str], complaint: str) -> str:
+    """The name of a layer or column, in any letter case."""
+    if wanted in names:
+        return wanted
+    alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+    if len(alike) != 1:
+        raise InputError(f"{complaint} {wanted!r}. It has: {', '.join(names) or 'none'}.")
+    return alike[0]

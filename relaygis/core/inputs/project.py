@@ -13,7 +13,10 @@ from ..geometry.geodesy import geocentric
 from ..geometry.plane import SCALE_WARNING, WGS84, Plane, strays, working_plane
 from ..geometry.segments import Area, Segments
 from ..ground import Ground
+from ..links import LinkModel
+from ..links.obstacles import Obstacles
 from ..links.terrain import Terrain
+from ..model.options import OPTIONS, SHAPE_OPTIONS
 from ..model.rules import Rules
 from ..model.survey import Nodes, Shapes, Survey
 from ..monitor import Monitor
@@ -21,13 +24,7 @@ from ..problem import Problem
 from .ids import ids_of, node_ids
 from .warnings import layer_warnings, option_warnings
 
-# The geometry that each ground layer may hold.
-KINDS = {
-    "sites": ("points", "lines"),
-    "within": ("polygons",),
-    "avoid": ("polygons",),
-    "obstacles": ("lines", "polygons"),
-}
+CELLS_A_RANGE = 8  # of the grid that indexes the ground's segments
 
 
 def project(
@@ -53,16 +50,19 @@ def project(
         )
     flat = plane.forward(everything)
     sensors, gateways, existing, _ = np.split(flat, np.cumsum([len(layer) for layer in layers]))
-    shapes = {name: _flattened(getattr(survey, name), name, plane, monitor) for name in KINDS}
-    vertices = {name: np.vstack(_parts(layer)) for name, layer in shapes.items()}
+    shapes = {
+        name: _flattened(getattr(survey, name), name, plane, monitor) for name in SHAPE_OPTIONS
+    }
+    vertices = {name: layer.vertices for name, layer in shapes.items()}
     vertices.update(gateways=gateways, existing=existing)
     for warning in (
         *option_warnings(rules, survey.dem is not None),
         *layer_warnings(sensors, vertices, rules.relay_range),
     ):
         monitor.warn(warning)
-    ground = _ground(survey, rules, plane, flat, shapes)
-    return plane, Problem(sensors, rules, gateways, existing, ground, plane.bound_scale)
+    ground, obstacles = _ground(shapes, rules.relay_range / CELLS_A_RANGE)
+    link_model = LinkModel(rules, obstacles, _terrain(survey, rules, plane, flat))
+    return plane, Problem(sensors, rules, link_model, gateways, existing, ground, plane.bound_scale)
 
 
 def in_space(survey: Survey, points: Points) -> Floats:
@@ -92,34 +92,28 @@ def _check_needs(survey: Survey, rules: Rules) -> None:
         raise InputError("--frequency sets the clearance over terrain. Add --dem, or leave it out.")
 
 
-def _ground(
-    survey: Survey, rules: Rules, plane: Plane, nodes: Points, shapes: dict[str, Shapes]
-) -> Ground:
-    sites, within, avoid, obstacles = (shapes[name] for name in KINDS)
-    cell = rules.relay_range / 8
+def _ground(shapes: dict[str, Shapes], cell: float) -> tuple[Ground, Obstacles]:
+    sites, within, avoid, obstacles = (shapes[name] for name in SHAPE_OPTIONS)
 
     def area(polygons: Sequence[Sequence[Points]]) -> Area | None:
         return Area(polygons, cell) if polygons else None
 
-    terrain = None
-    if survey.dem:
-        margin = 2 * rules.relay_range + np.ptp(nodes, axis=0).max() / 2  # room for detours
-        box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
-        terrain = Terrain(survey.dem, plane.inverse, box, rules)
-    return Ground(
+    ground = Ground(
         site_points=cKDTree(sites.points) if len(sites.points) else None,
         site_lines=Segments(sites.lines, cell) if sites.lines else None,
         within=area(within.polygons),
         avoid=area([*avoid.polygons, *obstacles.polygons]),
-        solids=area(obstacles.polygons),
-        walls=Segments(obstacles.lines, cell) if obstacles.lines else None,
-        terrain=terrain,
     )
+    walls = Segments(obstacles.lines, cell) if obstacles.lines else None
+    return ground, Obstacles(area(obstacles.polygons), walls)
 
 
-def _parts(shapes: Shapes) -> list[Points]:
-    rings = [ring for polygon in shapes.polygons for ring in polygon]
-    return [shapes.points, *shapes.lines, *rings]
+def _terrain(survey: Survey, rules: Rules, plane: Plane, nodes: Points) -> Terrain | None:
+    if survey.dem is None:
+        return None
+    margin = 2 * rules.relay_range + np.ptp(nodes, axis=0).max() / 2  # room for detours
+    box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
+    return Terrain(survey.dem, plane.inverse, box, rules.frequency)
 
 
 def _flattened(shapes: Shapes | None, name: str, plane: Plane, monitor: Monitor) -> Shapes:
@@ -127,7 +121,10 @@ def _flattened(shapes: Shapes | None, name: str, plane: Plane, monitor: Monitor)
     if shapes is None:
         return Shapes()
     held = [kind for kind in ("points", "lines", "polygons") if len(getattr(shapes, kind))]
-    wanted, unused = " or ".join(KINDS[name]), [kind for kind in held if kind not in KINDS[name]]
+    wanted, unused = (
+        " or ".join(OPTIONS[name].geometry),
+        [kind for kind in held if kind not in OPTIONS[name].geometry],
+    )
     if unused == held:
         found = f"only {' and '.join(held)}" if held else "nothing"
         remedy = "Buffer them into polygons." if held else "Choose another layer."
@@ -137,16 +134,10 @@ def _flattened(shapes: Shapes | None, name: str, plane: Plane, monitor: Monitor)
     if unused:
         monitor.warn(f"--{name} takes {wanted}; the {' and '.join(unused)} in it are not used.")
 
-    parts = _parts(shapes)
-    flat = plane.forward(np.vstack(parts))
-    if not np.isfinite(flat).all():
+    flat = shapes.transformed(plane.forward)
+    if not np.isfinite(flat.vertices).all():
         raise InputError(
             f"Some of --{name} cannot be drawn on the sensors' plane. Check the layer's CRS, or "
             "clip it to the area."
         )
-    pieces = iter(np.split(flat, np.cumsum([len(part) for part in parts])[:-1]))
-    return Shapes(
-        next(pieces),
-        [next(pieces) for _ in shapes.lines],
-        [[next(pieces) for _ in polygon] for polygon in shapes.polygons],
-    )
+    return flat

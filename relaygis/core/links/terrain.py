@@ -6,11 +6,11 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 from scipy.ndimage import map_coordinates
 
-from ..arrays import Floats, Mask, Pairs, Points, no_points, pair_lengths
+from ..arrays import Floats, Mask, Pairs, Points, pair_lengths
 from ..errors import InputError
 from ..model.results import Profile
-from ..model.rules import Rules
 from ..model.survey import Dem, Transform
+from .antennas import Antennas
 
 EFFECTIVE_EARTH_RADIUS = 6_371_000 * 4 / 3
 LIGHT_SPEED = 299.792458  # metres a microsecond, so that dividing by MHz gives metres
@@ -24,8 +24,8 @@ GLANCES = ([0.5, 0.2, 0.8], [0.04, 0.96, 0.1, 0.9, 0.3, 0.7, 0.4, 0.6])  # share
 class Terrain:
     """The window of a DEM that lies under a box on the plane. All else is unknown ground."""
 
-    def __init__(self, dem: Dem, to_crs: Transform, box: Points, rules: Rules):
-        self.box, self._rules = box, rules
+    def __init__(self, dem: Dem, to_crs: Transform, box: Points, frequency: float | None = None):
+        self.box, self._frequency = box, frequency
         xs, ys = np.linspace(box[0], box[1], MESH).T
         mesh = dem.to_cells(to_crs(np.stack(np.meshgrid(xs, ys, indexing="ij"), -1).reshape(-1, 2)))
         if not np.isfinite(mesh).all():
@@ -47,40 +47,30 @@ class Terrain:
             for axis in (mesh - low - 0.5).T[::-1]
         ]
         cells = np.linalg.norm(mesh[-1] - mesh[0])
-        self.cells_a_link = float(rules.relay_range * cells / np.linalg.norm(box[1] - box[0]))
+        self.cells_a_metre = float(cells / np.linalg.norm(box[1] - box[0]))
 
     def elevation(self, points: Points) -> Floats:
         return self._ground(self._cells(points))
 
-    def clearance(self, points: Points, is_sensor: Mask, pairs: Pairs) -> Floats:
+    def clearance(self, nodes: Antennas, pairs: Pairs) -> Floats:
         """The least height of each link, or of its Fresnel zone, above ground. NaN if unknown."""
-        return self._least(self._links(points, is_sensor, pairs))
+        return self._least(self._links(nodes, pairs))
 
-    def clear(self, points: Points, is_sensor: Mask, pairs: Pairs, least: float) -> Mask:
+    def clear(self, nodes: Antennas, pairs: Pairs, least: float) -> Mask:
         """Which links keep a clearance. A few samples dismiss most of those that do not."""
         clear = np.zeros(len(pairs), dtype=bool)
-        links, left = self._links(points, is_sensor, pairs), np.arange(len(pairs))
+        links, left = self._links(nodes, pairs), np.arange(len(pairs))
         for shares in GLANCES:
             passed = self._gaps(links, np.array([shares])).min(axis=1) >= least
             links, left = links[passed], left[passed]
         clear[left] = self._least(links) >= least
         return clear
 
-    def profile(self, ends: Points, is_sensor: Mask, samples: int = 101) -> Profile:
-        link = self._links(ends, is_sensor, np.array([[0, 1]]))
+    def profile(self, ends: Antennas, samples: int = 101) -> Profile:
+        link = self._links(ends, np.array([[0, 1]]))
         shares = np.linspace(0, 1, samples)
         ground, ray, zone = (part[0] for part in self._section(link, shares[None]))
         return Profile(shares * link[0, 6], ground, ray, ray - zone)
-
-    def summits(self, points: Points, radius: float) -> Points:
-        """For each point, about the highest ground within the radius."""
-        if not len(points):
-            return no_points()
-        offsets = radius * np.stack(np.meshgrid(*[np.linspace(-1, 1, 5)] * 2), -1).reshape(-1, 2)
-        around = points[:, None] + offsets
-        heights = np.nan_to_num(self.elevation(around.reshape(-1, 2)), nan=-np.inf)
-        summits: Points = around[np.arange(len(points)), heights.reshape(-1, 25).argmax(axis=1)]
-        return summits
 
     def _cells(self, points: Points) -> Floats:
         """(row, column) with cell centres at whole numbers; NaN off the window."""
@@ -102,12 +92,11 @@ class Terrain:
         )
         return heights
 
-    def _links(self, points: Points, is_sensor: Mask, pairs: Pairs) -> Floats:
+    def _links(self, nodes: Antennas, pairs: Pairs) -> Floats:
         """(links, 7): row, column and antenna height at either end, then the length."""
-        cells = self._cells(points)
-        masts = np.where(is_sensor, self._rules.sensor_height, self._rules.relay_height)
-        antennas = np.column_stack([np.nan_to_num(cells), self._ground(cells) + masts])
-        return np.column_stack([*antennas[pairs.T], pair_lengths(points, pairs)])
+        cells = self._cells(nodes.points)
+        antennas = np.column_stack([np.nan_to_num(cells), self._ground(cells) + nodes.heights])
+        return np.column_stack([*antennas[pairs.T], pair_lengths(nodes.points, pairs)])
 
     def _section(self, links: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
         """Bulged ground, ray and Fresnel radius to keep clear, at shares of each link's length."""
@@ -117,7 +106,7 @@ class Terrain:
         length = links[:, [6]]
         spread = length * shares * (1 - shares)  # d₁d₂/d
         ground = self._surface(rows, columns) + spread * length / (2 * EFFECTIVE_EARTH_RADIUS)
-        wavelength = LIGHT_SPEED / self._rules.frequency if self._rules.frequency else 0.0
+        wavelength = LIGHT_SPEED / self._frequency if self._frequency else 0.0
         return ground, ray, FRESNEL_SHARE * np.sqrt(wavelength * spread)
 
     def _gaps(self, links: Floats, shares: Floats) -> Floats:
@@ -137,7 +126,7 @@ class Terrain:
 
     def _knots(self, links: Floats, lines: int) -> Floats:
         """The shares at which links cross the rows and columns of cell centres, in order."""
-        even = np.linspace(0, 1, 17 if self._rules.frequency else 2)
+        even = np.linspace(0, 1, 17 if self._frequency else 2)
         knots = [np.tile(even, (len(links), 1))]
         for start, end in ((links[:, [0]], links[:, [3]]), (links[:, [1]], links[:, [4]])):
             crossed = np.ceil(np.minimum(start, end)) + np.arange(lines)

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Pairs, Points
+from ..arrays import Floats, Pairs, Points
 
 Columns = dict[str, NDArray[Any]]  # text is an object array; an unknown number is NaN
 Summary = dict[str, Any]  # ready for JSON
@@ -35,16 +35,6 @@ class PlanTables:
     gateways: NodeTable
     links: Columns
     link_ends: Pairs  # rows of the sensors, the gateways and the relays, stacked in that order
-    summary: Summary
-
-
-@dataclass(frozen=True, eq=False)
-class Verdict:
-    """Whether given relays meet the rules. `summary["faults"]` says in words where they do not."""
-
-    valid: bool
-    cut_off: Ints  # rows of the sensors that are not connected as the rules demand
-    cut_off_ids: list[str]
     summary: Summary
 
 

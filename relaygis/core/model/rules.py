@@ -3,20 +3,15 @@
 from __future__ import annotations
 
 import math
-import re
+from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from numbers import Integral, Real
-from typing import Callable, Union
+from dataclasses import asdict, dataclass, field, fields
+from numbers import Real
+from typing import Any, Callable, Union
 
 from ..arrays import Points
 from ..errors import InputError
-
-TIERS = ("single", "two")
-METHODS = ("best", "paper")
-COVERS = ("greedy", "shifting", "exact")
-STEINERS = ("mst", "stars", "hypertree")
-UNITS = {"m": 1.0, "km": 1000.0, "cm": 0.01, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
+from .options import OPTIONS
 
 # A user's own step of Algorithm 2, with the ratio that they declare for it. A cover function takes
 # (sensors, r) and returns centres; a Steiner function takes (terminals, R) and returns relays.
@@ -24,66 +19,71 @@ Declared = tuple[Callable[[Points, float], Points], float]
 Step = Union[str, Declared]
 
 
-def metres(length: float | str, option: str) -> float:
-    """A length in metres, from a number or from text with a unit such as "300ft"."""
-    if not isinstance(length, str):
-        _require_number(length, option)
-        return float(length)
-    found = re.fullmatch(
-        r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z]*)", length.strip().lower()
-    )
-    if not found or (found[2] or "m") not in UNITS:
-        raise InputError(
-            f"{option} is {length!r}, which is not a length. Give metres, such as 100 or 2.5, "
-            f"or a number with one of the units {', '.join(UNITS)}."
-        )
-    return float(found[1]) * UNITS[found[2] or "m"]
+def option(name: str) -> Any:
+    """A field of an `OptionGroup` that holds this option, and has its default."""
+    return field(default=OPTIONS[name].default, metadata={"option": name})
 
 
 @dataclass(frozen=True)
-class Rules:
-    """The radios, and how resilient the network must be. Lengths are metres."""
-
-    sensor_range: float
-    relay_range: float
-    tier: str = "single"
-    redundancy: int = 1
-    relay_spacing: float | None = None
-    max_hops: int | None = None
-    sensor_height: float = 2.0
-    relay_height: float = 6.0
-    frequency: float | None = None  # MHz
+class OptionGroup:
+    """Options that travel together. Each is parsed and checked as the table declares."""
 
     def __post_init__(self) -> None:
-        _require_positive(self.sensor_range, "--sensor-range")
-        _require_positive(self.relay_range, "--relay-range")
+        for name, declared in self._options().items():
+            object.__setattr__(self, name, OPTIONS[declared].parse(getattr(self, name)))
+
+    @classmethod
+    def given(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """This group's fields among a caller's options, less those that are not set."""
+        found = {name: values.get(declared) for name, declared in cls._options().items()}
+        return {name: value for name, value in found.items() if value is not None}
+
+    @classmethod
+    def _options(cls) -> dict[str, str]:
+        return {one.name: one.metadata["option"] for one in fields(cls) if one.metadata}
+
+
+@dataclass(frozen=True)
+class Rules(OptionGroup):
+    """The radios, and how resilient the network must be. Lengths are metres."""
+
+    sensor_range: float = option("sensor_range")
+    relay_range: float = option("relay_range")
+    tier: str = option("tier")
+    redundancy: int = option("redundancy")
+    relay_spacing: float | None = option("relay_spacing")
+    max_hops: int | None = option("max_hops")
+    sensor_height: float = option("sensor_height")
+    relay_height: float = option("relay_height")
+    frequency: float | None = option("frequency")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.sensor_range is None:
+            raise InputError(
+                "No range is given, and none is stored with a plan. Add --sensor-range, and "
+                "--relay-range and --tier if they apply."
+            )
+        object.__setattr__(self, "relay_range", self.relay_range or self.sensor_range)
         if self.relay_range < self.sensor_range:
             raise InputError(
                 f"The relay range ({self.relay_range:g} m) is less than the sensor range "
                 f"({self.sensor_range:g} m). Give a --relay-range of at least the --sensor-range."
             )
-        _require_choice(self.tier, TIERS, "--tier")
-        _require_choice(self.redundancy, (1, 2), "--redundancy")
-        _require_positive(self.sensor_height, "--sensor-height", or_zero=True)
-        _require_positive(self.relay_height, "--relay-height", or_zero=True)
-        if self.frequency is not None:
-            _require_positive(self.frequency, "--frequency")
-        if self.max_hops is not None:
-            _require_whole(self.max_hops, 1, "--max-hops")
-        if self.relay_spacing is not None:
-            self._check_spacing(self.relay_spacing)
-
-    def _check_spacing(self, spacing: float) -> None:
-        _require_positive(spacing, "--relay-spacing")
-        if self.redundancy == 1:
+        if self.relay_spacing and self.redundancy == 1:
             raise InputError(
                 "--relay-spacing only applies with --redundancy 2. Add that, or leave it out."
             )
-        if spacing > self.sensor_range:
+        if self.spacing > self.sensor_range:
             raise InputError(
-                f"The relay spacing ({spacing:g} m) is more than the sensor range "
+                f"The relay spacing ({self.spacing:g} m) is more than the sensor range "
                 f"({self.sensor_range:g} m). Give a --relay-spacing of at most the --sensor-range."
             )
+
+    def overridden(self, given: Mapping[str, Any]) -> Rules:
+        """A plan's stored rules, with the given ones in their place."""
+        lapsed: dict[str, Any] = {"relay_spacing": None} if given.get("redundancy") == 1 else {}
+        return Rules(**asdict(self) | lapsed | dict(given))
 
     @property
     def two_tier(self) -> bool:
@@ -103,65 +103,51 @@ class Rules:
 
 
 @dataclass(frozen=True)
-class Method:
+class Method(OptionGroup):
     """How to look for a plan. `cover`, `epsilon` and `steiner` are None unless the user chose."""
 
-    name: str = "best"
-    seed: int = 0
-    time_limit: float | None = None
+    name: str = option("method")
+    seed: int = option("seed")
+    time_limit: float | None = option("time_limit")
     cover: Step | None = None
-    epsilon: float | None = None
+    epsilon: float | None = option("epsilon")
     steiner: Step | None = None
-    partial: bool = False
+    partial: bool = option("partial")
+    workers: int = option("workers")
     executor: Executor | None = None
 
     def __post_init__(self) -> None:
-        _require_choice(self.name, METHODS, "--method")
-        _require_whole(self.seed, 0, "--seed")
-        if self.time_limit is not None:
-            _require_positive(self.time_limit, "--time-limit")
-        if self.epsilon is not None:
-            _require_positive(self.epsilon, "--epsilon")
-        _require_step(self.cover, COVERS, "cover")
-        _require_step(self.steiner, STEINERS, "steiner")
+        super().__post_init__()
+        _require_step(self.cover, "cover")
+        _require_step(self.steiner, "steiner")
+        if not isinstance(self.executor, (Executor, type(None))):
+            raise InputError(
+                "executor must be a concurrent.futures.Executor. For Dask, give "
+                "client.get_executor()."
+            )
+        if self.workers != 1 and self.executor is not None:
+            raise InputError("Give either --workers or an executor, not both.")
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Method:
+        """From a caller's options, by their names."""
+        steps = {name: values[name] for name in ("cover", "steiner", "executor") if name in values}
+        return cls(**cls.given(values), **steps)
 
     @property
     def chosen_steps(self) -> list[str]:
         """The options of Algorithm 2 that the user set."""
         given = {"--cover": self.cover, "--epsilon": self.epsilon, "--steiner": self.steiner}
-        return [option for option, value in given.items() if value is not None]
+        return [flag for flag, value in given.items() if value is not None]
 
 
-def _require_number(value: object, option: str) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{option} is {value!r}. Give a finite number.")
-
-
-def _require_positive(value: float, option: str, *, or_zero: bool = False) -> None:
-    _require_number(value, option)
-    if value < 0 or (value == 0 and not or_zero):
-        wanted = "of zero or more" if or_zero else "greater than zero"
-        raise InputError(f"{option} is {value:g}. Give a number {wanted}.")
-
-
-def _require_whole(value: object, least: int, option: str) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{option} is {value!r}. Give a whole number of {least} or more.")
-
-
-def _require_choice(value: object, choices: tuple[object, ...], option: str) -> None:
-    if value not in choices:
-        raise InputError(f"{option} is {value!r}. Choose one of: {', '.join(map(str, choices))}.")
-
-
-def _require_step(step: object, names: tuple[str, ...], keyword: str) -> None:
+def _require_step(step: object, name: str) -> None:
     if step is None or isinstance(step, str):
-        _require_choice(step or names[0], names, f"--{keyword}")
+        OPTIONS[name].parse(step or None)
     elif not (isinstance(step, tuple) and len(step) == 2 and callable(step[0])):
-        raise InputError(
-            f"{keyword} must be one of {', '.join(names)}, or a pair (function, ratio)."
-        )
+        choices = ", ".join(OPTIONS[name].choices)
+        raise InputError(f"--{name} must be one of {choices}, or a pair (function, ratio).")
     elif not (isinstance(step[1], Real) and 1 <= float(step[1]) < math.inf):
         raise InputError(
-            f"The ratio declared for {keyword} is {step[1]!r}. Give a number of 1 or more."
+            f"The ratio declared for --{name} is {step[1]!r}. Give a number of 1 or more."
         )

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Callable, Protocol
+from itertools import compress
+from typing import Any, Callable, Protocol
 
-from ..arrays import Floats, Points, no_points
+import numpy as np
+
+from ..arrays import Floats, Mask, Points, no_points
+from .options import LAYER_OPTIONS
 
 Transform = Callable[[Points], Points]
 
@@ -27,6 +31,12 @@ class Crs(Protocol):
 
         A point that cannot be transformed comes back as infinite or NaN.
         """
+
+    def into(self, other: Any) -> Transform:
+        """The transform to another CRS of the same front end."""
+
+    def same_as(self, other: Any) -> bool:
+        """Whether another CRS of the same front end means this one."""
 
 
 class Dem(Protocol):
@@ -51,6 +61,23 @@ class Shapes:
     lines: Sequence[Points] = ()
     polygons: Sequence[Sequence[Points]] = ()
 
+    @property
+    def parts(self) -> list[Points]:
+        return [self.points, *self.lines, *(ring for rings in self.polygons for ring in rings)]
+
+    @property
+    def vertices(self) -> Points:
+        return np.vstack(self.parts)
+
+    def transformed(self, transform: Transform) -> Shapes:
+        ends = np.cumsum([len(part) for part in self.parts])
+        pieces = iter(np.split(transform(self.vertices), ends[:-1]))
+        return Shapes(
+            next(pieces),
+            [next(pieces) for _ in self.lines],
+            [[next(pieces) for _ in rings] for rings in self.polygons],
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
@@ -61,6 +88,9 @@ class Nodes:
 
     def __len__(self) -> int:
         return len(self.points)
+
+    def only(self, kept: Mask) -> Nodes:
+        return Nodes(self.points[kept], self.ids and list(compress(self.ids, kept)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,5 +110,4 @@ class Survey:
     @property
     def ground_options(self) -> list[str]:
         """The ground and terrain options that are in use."""
-        names = ("gateways", "existing", "sites", "within", "avoid", "obstacles", "dem")
-        return [f"--{name}" for name in names if getattr(self, name)]
+        return [f"--{name}" for name in LAYER_OPTIONS if getattr(self, name)]

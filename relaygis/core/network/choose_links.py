@@ -8,7 +8,6 @@ from ..arrays import Floats, Ints, Pairs, Points, pair_lengths
 from ..geometry.graphs import Tree, lightest_each, spanning_forest
 from ..problem import Problem
 from .connectivity import Network
-from .find_links import link_ranges
 from .orders import redundancy_ranks
 
 
@@ -19,7 +18,7 @@ def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
     if len(problem.existing):
         network = _without_idle(network)
     pairs, is_uplink = network.pairs, network.is_uplink
-    strain = pair_lengths(nodes, pairs) / link_ranges(problem, pairs)
+    strain = pair_lengths(nodes, pairs) / problem.link_model.ranges(problem.antennas(nodes), pairs)
     uplinks, trunk = np.flatnonzero(is_uplink), np.flatnonzero(~is_uplink)
 
     rows = [_towards_gateways(network, strain)] if rules.max_hops else []

@@ -18,20 +18,12 @@ MOST_UPLINKS = 10_000_000
 Judge = Callable[[Pairs], Mask]
 
 
-def link_ranges(problem: Problem, pairs: Pairs) -> Floats:
-    has_sensor = np.minimum(pairs[:, 0], pairs[:, 1]) < len(problem.sensors)
-    return np.where(has_sensor, problem.rules.sensor_range, problem.rules.relay_range)
-
-
-def usable(problem: Problem, nodes: Points, pairs: Pairs, lengths: Floats) -> Mask:
-    """Which of these links, of these lengths, the tier, the ranges and the ground allow."""
-    is_sensor = np.arange(len(nodes)) < len(problem.sensors)
-    allowed = lengths <= link_ranges(problem, pairs) * reach(1)
+def usable(problem: Problem, nodes: Points, pairs: Pairs, lengths: Floats | None = None) -> Mask:
+    """Which of these links work and are of use: in two tiers, those between sensors are not."""
+    useful = problem.link_model.works(problem.antennas(nodes), pairs, lengths)
     if problem.rules.two_tier:
-        allowed &= ~is_sensor[pairs].all(axis=1)
-    if problem.ground.blocks_links:
-        allowed[allowed] = problem.ground.clear(nodes, is_sensor, pairs[allowed])
-    return allowed
+        useful &= np.maximum(pairs[:, 0], pairs[:, 1]) >= len(problem.sensors)
+    return useful
 
 
 def find_links(
@@ -42,9 +34,9 @@ def find_links(
     A `judge` that measures otherwise than on the plane says, by `stretch`, how much longer than
     its range a link can be on the plane.
     """
-    judge = judge or (lambda pairs: usable(problem, nodes, pairs, pair_lengths(nodes, pairs)))
+    judge = judge or (lambda pairs: usable(problem, nodes, pairs))
     rules, sensors = problem.rules, len(problem.sensors)
-    short, long = reach(rules.sensor_range * stretch), reach(rules.relay_range * stretch)
+    short, long = reach(problem.r * stretch), reach(problem.R * stretch)
     thorough = not problem.classic
     found = [near_pairs(nodes[sensors:], long, thorough=thorough) + sensors]
     if rules.two_tier or thorough:

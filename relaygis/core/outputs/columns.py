@@ -9,7 +9,6 @@ from ..geometry.plane import WGS84
 from ..inputs.ids import Ids
 from ..model.results import Columns, NodeTable, PlanTables, Summary
 from ..model.survey import Survey
-from ..network.find_links import link_ranges
 from ..network.roles import duties
 from ..verify import Verifier
 
@@ -25,7 +24,7 @@ def tabulate(
     links: Pairs,
     summary: Summary,
 ) -> PlanTables:
-    """`planned` are the rows of the survey's sensors that the inspected network holds.
+    """`planned` are the rows of the survey's sensors that the verified network holds.
 
     `ids` name the nodes of the whole survey and the new relays.
     """
@@ -66,24 +65,17 @@ def _relays(verifier: Verifier, relays: Ints, ids: Ids, duty: dict[str, Ints]) -
     role = np.where(relays < problem.first_new, 2, duty["n_served"][relays] > 0)
     columns: Columns = {"node_id": ids[relays], "lon": lon, "lat": lat, "role": ROLES[role]}
     columns.update((name, values[relays]) for name, values in duty.items())
-    if problem.ground.terrain:
-        columns["elevation_m"] = problem.ground.terrain.elevation(verifier.nodes[relays]).round(2)
+    if (heights := problem.link_model.elevation(verifier.nodes[relays])) is not None:
+        columns["elevation_m"] = heights.round(2)
     return NodeTable(points, columns)
 
 
 def _links(verifier: Verifier, links: Pairs, ids: Ids) -> Columns:
-    problem = verifier.problem
-    is_sensor = np.arange(len(ids)) < len(problem.sensors)
-    lengths, ranges = verifier.lengths(links), link_ranges(problem, links).astype(float)
-    columns: Columns = {
+    nodes, lengths = verifier.problem.antennas(verifier.nodes), verifier.lengths(links)
+    return {
         "from_id": ids[links[:, 0]],
         "to_id": ids[links[:, 1]],
-        "kind": KINDS[(~is_sensor[links]).sum(axis=1)],
+        "kind": KINDS[(~nodes.is_sensor[links]).sum(axis=1)],
         "length_m": lengths.round(3),
-        "range_m": ranges,
-        "margin_m": (ranges - lengths).round(3) + 0.0,  # adding zero turns −0 into 0
+        **verifier.problem.link_model.margins(nodes, links, lengths),
     }
-    if problem.ground.terrain:
-        clearance = problem.ground.terrain.clearance(verifier.nodes, is_sensor, links)
-        columns["clearance_m"] = clearance.round(2) + 0.0
-    return columns

@@ -53,7 +53,7 @@ def plan_facts(summary: Summary) -> dict[str, object]:
     return {name: value for name, value in facts.items() if value}
 
 
-def describe_verdict(summary: Summary) -> list[str]:
+def describe_verification(summary: Summary) -> list[str]:
     nodes = f"{counted(summary['sensors'], 'sensor')} and {counted(summary['relays'], 'relay')}"
     verdict = f"Valid: {nodes} meet every rule" if summary["valid"] else f"Not valid: {nodes}"
     facts = {

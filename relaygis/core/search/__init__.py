@@ -31,7 +31,7 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
     if monitor.timed:
         finishing = FINISHING_SECONDS_A_SENSOR * len(problem.sensors)
         searching = monitor.within(monitor.remaining * (1 - FINISHING_SHARE) - finishing)
-    if problem.ground.open and not problem.rules.resilient and not len(problem.existing):
+    if problem.open_ground and not problem.rules.resilient and not len(problem.existing):
         solution = _solve_open(problem, method, searching, rng)
     else:
         solution = solve_constrained(problem, method, searching, rng)

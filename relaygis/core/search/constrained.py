@@ -20,6 +20,7 @@ from ..network.choose_links import choose_links
 from ..network.connectivity import is_valid
 from ..network.find_links import crowded, find_links
 from ..problem import Obstruction, Problem, Solution
+from . import work
 from .effort import Effort
 from .roadmap.build import Stopped, build_roadmap
 from .roadmap.candidates import sample_places
@@ -72,9 +73,7 @@ def _bound(problem: Problem, monitor: Monitor) -> int:
     monitor.report(Progress("Bounding"))
     bound = lower_bound(problem, monitor.share(0.25))
     # That ignores the ground, so it can be 0 although every direct link has been tried in vain.
-    exact = problem.scale == 1 and not crowded(
-        problem.nodes(no_points()), problem.rules.relay_range
-    )
+    exact = problem.scale == 1 and not crowded(problem.nodes(no_points()), problem.R)
     return bound or int(exact and not is_valid(problem, no_points(), problem.existing))
 
 
@@ -93,7 +92,7 @@ class _Turns:
         if roadmap.exhaustive:
             plan = self._programme(roadmap, plan)
         # Windows do most of the work where relays move freely and links are seldom blocked.
-        rough = ground.terrain or ground.has_sites
+        rough = self.problem.link_model.terrain or ground.has_sites
         while not self._stopped():
             turn = max(TURN, TURN_A_RELAY * len(self.relays))
             plan = self._rebuild(roadmap, plan, turn * (2 if rough else 0.7))
@@ -103,8 +102,11 @@ class _Turns:
                 places = sample_places(self.problem, self.relays, self.rng, 1)
                 roadmap = build_roadmap(self.problem, self.relays, places, self.rng, monitor)
                 plan = np.r_[self._in_use(), self.problem.first_new + np.arange(len(self.relays))]
-                work = 10 * len(places) + (1 + ground.link_work) * len(roadmap.pairs)
-                self.effort.spend(work, len(self.relays))
+                links, a_link = len(roadmap.pairs), work.a_link(self.problem.link_model)
+                units = (
+                    work.SAMPLED_PLACES(len(places)) + work.ROADMAP_LINKS(links) + links * a_link
+                )
+                self.effort.spend(units, len(self.relays))
 
     def _stopped(self) -> bool:
         return bool(self.effort.stop_reason(len(self.relays)))
@@ -127,8 +129,8 @@ class _Turns:
                 break
         return plan
 
-    def _rebuild(self, roadmap: Roadmap, plan: Ints, work: float) -> Ints:
-        until, count = self.effort.done + work, len(self.relays)
+    def _rebuild(self, roadmap: Roadmap, plan: Ints, units: float) -> Ints:
+        until, count = self.effort.done + units, len(self.relays)
         while self.effort.done < until and not self.effort.stop_reason(count):
             plan, done = rebuilt(roadmap, plan, self.rng, self.effort.monitor)
             count = len(roadmap.relays(plan))
@@ -136,8 +138,8 @@ class _Turns:
         self._offer(roadmap.relays(plan))
         return plan
 
-    def _slide(self, work: float) -> None:
-        problem, relays, until = self.problem, self.relays, self.effort.done + work
+    def _slide(self, units: float) -> None:
+        problem, relays, until = self.problem, self.relays, self.effort.done + units
         in_use = problem.existing[self._in_use() - problem.first_existing]
         if problem.rules.resilient:
             while self.effort.done < until and not self.effort.stop_reason(len(relays)):
@@ -147,7 +149,7 @@ class _Turns:
         else:
             fixed = fixed_nodes_of(replace(problem, existing=in_use))
             prices = np.zeros(len(fixed.points))
-            relays = Descent(fixed, prices, self.effort, self.rng, self.executor).run(relays, work)
+            relays = Descent(fixed, prices, self.effort, self.rng, self.executor).run(relays, units)
         self._offer(relays)
 
     def _in_use(self) -> Ints:

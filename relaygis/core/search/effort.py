@@ -6,8 +6,7 @@ import math
 
 from ..monitor import Monitor, Progress
 
-# Work is counted from the sizes of arrays, so that a run does not depend on the machine. A unit
-# takes roughly a microsecond.
+# The default effort, in the units of `work`: small plans keep improving for about ten seconds.
 WORK_A_RELAY = 100_000  # up to
 FULL_PLAN = 70  # relays; each further one adds
 WORK_A_FURTHER_RELAY = 7_000

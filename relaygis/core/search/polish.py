@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Pairs, Points, norms
+from ..arrays import Allowance, Floats, Ints, Mask, Pairs, Points, norms
 from ..monitor import Monitor, Progress
 from ..network.choose_links import choose_links
-from ..network.find_links import find_links, link_ranges, nearest_pairs
+from ..network.find_links import find_links, nearest_pairs
 from ..problem import Problem
 
 POWERS = (6, 16, 48)  # a sum of high powers of the strains stands in for their maximum
@@ -53,7 +53,7 @@ def _step(
         return
     movers, firsts, mover = np.unique(relay[rows], return_index=True, return_inverse=True)
     pairs = np.column_stack([relay[rows], other[rows]])
-    ranges = link_ranges(problem, pairs)
+    ranges = problem.link_model.ranges(problem.antennas(nodes), pairs)
 
     def strains(places: Points) -> Floats:
         return norms(nodes[pairs[:, 1]] - places[mover]) / ranges
@@ -69,7 +69,7 @@ def _step(
             cramped = norms(problem.ground.snap(nodes[movers], ELBOW_ROOM / 2) - nodes[movers]) > 0
             worst[cramped] = np.maximum(worst[cramped], 0.99)
     better = np.maximum.reduceat(strains(trial), firsts) < worst
-    if not problem.ground.open or problem.rules.spacing:
+    if not problem.open_ground or problem.rules.spacing:
         better &= _permitted(problem, nodes, movers, trial, pairs, mover)
     nodes[movers[better]] = trial[better]
 
@@ -91,13 +91,11 @@ def _newton(spans: Points, strain: Floats, firsts: Ints, power: int) -> Points:
 def _permitted(
     problem: Problem, nodes: Points, movers: Ints, trial: Points, pairs: Pairs, mover: Ints
 ) -> Mask:
-    ground = problem.ground
-    ground = replace(ground, allowance=replace(ground.allowance, terrain=-CLEARANCE))
-    permitted = ground.allows(trial)
+    link_model = replace(problem.link_model, allowance=Allowance(terrain=-CLEARANCE))
+    permitted = problem.ground.allows(trial)
     moved = nodes.copy()
     moved[movers] = trial
-    is_sensor = np.arange(len(nodes)) < len(problem.sensors)
-    permitted[mover[~ground.clear(moved, is_sensor, pairs)]] = False
+    permitted[mover[~link_model.clear(problem.antennas(moved), pairs)]] = False
     if problem.rules.spacing:  # from the others, whether they move or not
         for places in (nodes, moved):
             first = problem.first_existing

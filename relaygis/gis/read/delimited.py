@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from ...core.errors import InputError
-from ..layer import RawLayer, Request
+from ..layer import RawLayer, Reading
 from ..tables.grid import SAMPLE, Grid, Row, named_header
 from ..tables.locate import table_layer
 from .text import read_text
@@ -20,27 +20,27 @@ SEPARATORS = ("\t", ";", "|", ",", " ")  # those least likely to stand inside a 
 _LONGEST_CELL = 2**27  # a polygon as WKT can be long
 
 
-def read_delimited(path: Path, request: Request) -> RawLayer:
-    return table_layer(read_grid(path, request), request)
+def read_delimited(path: Path, reading: Reading) -> RawLayer:
+    return table_layer(read_grid(path, reading), reading)
 
 
-def read_grid(path: Path, request: Request, *, first_row_is_header: bool = False) -> Grid:
-    text = read_text(path, request)
+def read_grid(path: Path, reading: Reading, *, first_row_is_header: bool = False) -> Grid:
+    text = read_text(path, reading)
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    separator = _find_separator(text[: 2**20], request)
-    rows = list(_rows(text, separator, request))
-    return Grid.from_rows(rows, request, separator, 0 if first_row_is_header and rows else None)
+    separator = _find_separator(text[: 2**20], reading)
+    rows = list(_rows(text, separator, reading))
+    return Grid.from_rows(rows, reading, separator, 0 if first_row_is_header and rows else None)
 
 
-def _find_separator(start: str, request: Request) -> str:
+def _find_separator(start: str, reading: Reading) -> str:
     """The one that gives a known header, or else that splits most rows."""
     stated = re.match(r"\"?sep=(.)\"?[\r\n]", start, re.IGNORECASE)
     if stated:
         return stated[1]
     start = re.sub(r"SRID=\d+;", "", start)
-    samples = {separator: _sample(start, separator, request) for separator in SEPARATORS}
+    samples = {separator: _sample(start, separator, reading) for separator in SEPARATORS}
     for separator, rows in samples.items():
-        header = named_header(rows, request)
+        header = named_header(rows, reading)
         if header is not None and _splits_most(rows[header:], separator):
             return separator
     # With spaces, a header such as "lat, lon" or a WKT cell would fall to pieces.
@@ -54,14 +54,14 @@ def _splits_most(rows: list[Row], separator: str) -> bool:
     return 2 * sum(len(cells) > 1 for _, cells in rows) > len(rows)
 
 
-def _sample(start: str, separator: str, request: Request) -> list[Row]:
+def _sample(start: str, separator: str, reading: Reading) -> list[Row]:
     rows: list[Row] = []
     with suppress(InputError):  # quotes fall in odd places when the separator is the wrong one
-        rows.extend(islice(_rows(start, separator, request, strict=False), SAMPLE))
+        rows.extend(islice(_rows(start, separator, reading, strict=False), SAMPLE))
     return rows
 
 
-def _rows(text: str, separator: str, request: Request, *, strict: bool = True) -> Iterator[Row]:
+def _rows(text: str, separator: str, reading: Reading, *, strict: bool = True) -> Iterator[Row]:
     """The rows that are not blank, numbered by the line on which they start."""
     lines: Iterable[str] = io.StringIO(text, newline=None)
     if separator == " ":
@@ -76,6 +76,6 @@ def _rows(text: str, separator: str, request: Request, *, strict: bool = True) -
             number = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
-            f"Row {number} of {request.origin} has a quotation mark out of place ({error}). "
+            f"Row {number} of {reading.origin} has a quotation mark out of place ({error}). "
             "Close or remove it."
         ) from error

@@ -13,14 +13,14 @@ import pyarrow as pa
 from ...core.errors import InputError
 from ...core.outputs.fields import free_names
 from ..crs import declared_crs
-from ..layer import RawLayer, Request
+from ..layer import RawLayer, Reading
 from ..source import GIB, MAX_FILE_BYTES, require_readable, unreadable
 from ..tables.grid import Grid
 from ..tables.locate import table_layer
 from .ogr import arrow_table
 
 
-def read_frame(frame: pd.DataFrame, request: Request) -> RawLayer:
+def read_frame(frame: pd.DataFrame, reading: Reading) -> RawLayer:
     rows = np.arange(len(frame)) + 1
     table = pd.DataFrame(frame)
     named = [name for name in table.index.names if name is not None and name not in table.columns]
@@ -28,33 +28,33 @@ def read_frame(frame: pd.DataFrame, request: Request) -> RawLayer:
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame.columns:
         table = _with_text_names(table.drop(columns=frame.geometry.name))
         return RawLayer(
-            frame.geometry.to_numpy(), table, rows, declared_crs(frame.crs, request.origin)
+            frame.geometry.to_numpy(), table, rows, declared_crs(frame.crs, reading.origin)
         )
     table = _with_text_names(table)
     cells = [["" if pd.isna(v) is True else str(v).strip() for v in table[name]] for name in table]
     grid = Grid(list(table.columns), list(cells), rows, separator=",")
-    return replace(table_layer(grid, request), table=table)
+    return replace(table_layer(grid, reading), table=table)
 
 
-def read_parquet(path: Path, request: Request) -> RawLayer:
+def read_parquet(path: Path, reading: Reading) -> RawLayer:
     import pyarrow.parquet as pq
 
-    require_readable(path, name=request.origin)
+    require_readable(path, name=reading.origin)
     try:
         with path.open("rb") as file:
             about = pq.read_metadata(file)
             groups = range(about.num_row_groups)
             if sum(about.row_group(i).total_byte_size for i in groups) > MAX_FILE_BYTES:
                 raise InputError(
-                    f"{request.origin} would unpack to over {MAX_FILE_BYTES / GIB:g} GiB. "
+                    f"{reading.origin} would unpack to over {MAX_FILE_BYTES / GIB:g} GiB. "
                     "Save only the rows and columns that you need."
                 )
             if b"geo" not in (about.metadata or {}):
-                return read_frame(arrow_table(pq.read_table(file), about.num_rows), request)
+                return read_frame(arrow_table(pq.read_table(file), about.num_rows), reading)
             frame = gpd.read_parquet(path.absolute())
     except (pa.ArrowException, ValueError, OSError) as error:
-        raise unreadable(request.origin, "GeoParquet", error) from error
-    return read_frame(frame, request)
+        raise unreadable(reading.origin, "GeoParquet", error) from error
+    return read_frame(frame, reading)
 
 
 def _with_text_names(table: pd.DataFrame) -> pd.DataFrame:

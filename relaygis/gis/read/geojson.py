@@ -12,48 +12,48 @@ from typing import Any
 from ...core.errors import InputError
 from ...core.inputs.points import holds_none, name_rows
 from ..crs import WGS84, declared_crs
-from ..layer import RawLayer, Request
+from ..layer import RawLayer, Reading
 from ..source import unreadable
 from .ogr import read_ogr
 from .text import read_text
 
 
-def read_geojson(path: Path, request: Request) -> RawLayer:
-    top = _parse(read_text(path, request), request)
+def read_geojson(path: Path, reading: Reading) -> RawLayer:
+    top = _parse(read_text(path, reading), reading)
     stated = top.pop("crs", None)  # kept from GDAL, which would fetch one that is a link
-    features = _features(top, request)
+    features = _features(top, reading)
     with TemporaryDirectory() as scratch:
         plain = Path(scratch, "data.geojson")
         plain.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-        layer = read_ogr(plain, request, "GeoJSON", DATE_AS_STRING="YES")
+        layer = read_ogr(plain, reading, "GeoJSON", DATE_AS_STRING="YES")
     if len(layer.rows) != len(features):
-        raise unreadable(request.origin, "GeoJSON", "some of its features are faulty")
-    _require_understood(features, layer, request)
+        raise unreadable(reading.origin, "GeoJSON", "some of its features are faulty")
+    _require_understood(features, layer, reading)
     if not stated:
         return replace(layer, crs=WGS84, crs_is_implied=True)
-    crs = declared_crs(_crs_name(stated), request.origin)
+    crs = declared_crs(_crs_name(stated), reading.origin)
     return replace(layer, crs=WGS84 if crs and crs.equals("OGC:CRS84") else crs)
 
 
-def _parse(text: str, request: Request) -> dict[str, Any]:
+def _parse(text: str, reading: Reading) -> dict[str, Any]:
     try:
         top = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise unreadable(request.origin, "GeoJSON", error) from error
+        raise unreadable(reading.origin, "GeoJSON", error) from error
     if not isinstance(top, dict) or not {"features", "geometry", "coordinates"} & set(top):
-        raise unreadable(request.origin, "GeoJSON", "it has no features")
+        raise unreadable(reading.origin, "GeoJSON", "it has no features")
     return top
 
 
-def _features(top: dict[str, Any], request: Request) -> list[dict[str, Any]]:
+def _features(top: dict[str, Any], reading: Reading) -> list[dict[str, Any]]:
     """The features in their plainest form, with a feature's own id as one more property."""
     given = top.get("features", [top if "geometry" in top else {"geometry": top}])
     if not isinstance(given, list):
-        raise holds_none(request.origin, "features")
+        raise holds_none(reading.origin, "features")
     faulty = [row for row, feature in enumerate(given, 1) if not _is_feature(feature)]
     if faulty:
         raise InputError(
-            f"{request.origin} has features that are not GeoJSON: {name_rows(faulty)}. Each needs "
+            f"{reading.origin} has features that are not GeoJSON: {name_rows(faulty)}. Each needs "
             'a "geometry" and may have "properties". Correct them, or export the file again.'
         )
     features = []
@@ -70,7 +70,7 @@ def _features(top: dict[str, Any], request: Request) -> list[dict[str, Any]]:
     return features
 
 
-def _require_understood(features: list[dict[str, Any]], layer: RawLayer, request: Request) -> None:
+def _require_understood(features: list[dict[str, Any]], layer: RawLayer, reading: Reading) -> None:
     lost = [
         row
         for row, feature, shape in zip(layer.rows, features, layer.geometry)
@@ -78,7 +78,7 @@ def _require_understood(features: list[dict[str, Any]], layer: RawLayer, request
     ]
     if lost:
         raise InputError(
-            f"{request.origin} has geometry that is not GeoJSON: {name_rows(lost)}. Check its "
+            f"{reading.origin} has geometry that is not GeoJSON: {name_rows(lost)}. Check its "
             "type, and that its coordinates are numbers, not text."
         )
 

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import shapely
 
 from ...core.errors import InputError
-from ..layer import LINES, POINTS, RawLayer, Request
+from ..layer import LINES, POINTS, RawLayer, Reading
 from .markup import Feature, feature_layer, read_xml, texts
 
 _FIELDS = ("name", "ele", "time", "cmt", "desc", "src", "sym", "type")
@@ -21,28 +21,28 @@ _LAYERS = {
 }
 
 
-def read_gpx(path: Path, request: Request) -> RawLayer:
-    root = read_xml(path, request, "GPX")
-    if request.layer is None and POINTS in request.kinds:
+def read_gpx(path: Path, reading: Reading) -> RawLayer:
+    root = read_xml(path, reading, "GPX")
+    if reading.layer is None and POINTS in reading.kinds:
         if root.find("wpt") is None:
             others = ", ".join(list(_LAYERS)[1:])
             raise InputError(
-                f"{request.origin} has no waypoints. If its tracks or routes are what you mean, "
-                f'give "{request.origin}|layername=NAME" with one of: {others}.'
+                f"{reading.origin} has no waypoints. If its tracks or routes are what you mean, "
+                f'give "{reading.origin}|layername=NAME" with one of: {others}.'
             )
         name = "waypoints"
     else:
-        name = request.choose_layer(
+        name = reading.choose_layer(
             {
                 name: frozenset({LINES if vertex else POINTS})
                 for name, (tag, vertex) in _LAYERS.items()
                 if root.find(f".//{tag}") is not None
             }
         )
-    return feature_layer(gpx_features(root, name, request), request, name)
+    return feature_layer(gpx_features(root, name, reading), reading, name)
 
 
-def gpx_features(root: Element, layer: str, request: Request) -> list[Feature]:
+def gpx_features(root: Element, layer: str, reading: Reading) -> list[Feature]:
     tag, vertex = _LAYERS[layer]
     features: list[Feature] = []
     for number, element in enumerate(root.iter(tag), 1):
@@ -51,7 +51,7 @@ def gpx_features(root: Element, layer: str, request: Request) -> list[Feature]:
             features.append((_geometry(element, vertex), fields))
         except ValueError as error:
             raise InputError(
-                f"Number {number} of the {layer} in {request.origin} has a position that cannot "
+                f"Number {number} of the {layer} in {reading.origin} has a position that cannot "
                 f"be read: {error}. Correct or delete it."
             ) from error
     return features

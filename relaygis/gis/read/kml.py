@@ -13,37 +13,37 @@ from shapely.errors import ShapelyError
 
 from ...core.errors import InputError, counted
 from ...core.inputs.points import holds_none
-from ..layer import ANY_KIND, RawLayer, Request
+from ..layer import ANY_KIND, RawLayer, Reading
 from .archive import members, open_zip, unpack
 from .markup import Feature, feature_layer, read_xml, texts
 
 
-def read_kml(path: Path, request: Request) -> RawLayer:
+def read_kml(path: Path, reading: Reading) -> RawLayer:
     """Every folder together, or the one that was named with those inside it."""
-    root = kml_root(path, request)
-    if request.layer is None:
-        return feature_layer(placemarks([root], request), request)
+    root = kml_root(path, reading)
+    if reading.layer is None:
+        return feature_layer(placemarks([root], reading), reading)
     named = folders(root)
-    name = request.choose_layer(dict.fromkeys(named, ANY_KIND))
-    return feature_layer(placemarks(named[name], request), request, name)
+    name = reading.choose_layer(dict.fromkeys(named, ANY_KIND))
+    return feature_layer(placemarks(named[name], reading), reading, name)
 
 
-def kml_root(path: Path, request: Request) -> Element:
+def kml_root(path: Path, reading: Reading) -> Element:
     root = Element("all")
     if path.suffix.lower() != ".kmz":
-        root.append(read_xml(path, request, "KML"))
+        root.append(read_xml(path, reading, "KML"))
     else:
-        with open_zip(path, request.origin) as archive, TemporaryDirectory() as scratch:
+        with open_zip(path, reading.origin) as archive, TemporaryDirectory() as scratch:
             for name in members(archive):
                 if name.lower().endswith(".kml"):
-                    unpacked = unpack(archive, name, Path(scratch), request.origin)
-                    root.append(read_xml(unpacked, request, "KML"))
+                    unpacked = unpack(archive, name, Path(scratch), reading.origin)
+                    root.append(read_xml(unpacked, reading, "KML"))
     if not len(root):
-        raise holds_none(request.origin, "KML")
+        raise holds_none(reading.origin, "KML")
     unfollowed = len(root.findall(".//NetworkLink")) - (len(root) - 1)
     if unfollowed > 0:
-        request.warn(
-            f"{request.origin} has {counted(unfollowed, 'network link')}, which relaygis does not "
+        reading.warn(
+            f"{reading.origin} has {counted(unfollowed, 'network link')}, which relaygis does not "
             "follow. If you need the places behind them, save those to a file in Google Earth."
         )
     return root
@@ -63,7 +63,7 @@ def all_fields(mark: Element) -> dict[str, str]:
 
 def placemarks(
     parents: list[Element],
-    request: Request,
+    reading: Reading,
     fields_of: Callable[[Element], dict[str, str]] = all_fields,
 ) -> list[Feature]:
     marks = dict.fromkeys(mark for parent in parents for mark in parent.iter("Placemark"))
@@ -73,7 +73,7 @@ def placemarks(
             features.append((_geometry(mark), fields_of(mark)))
         except (ValueError, ShapelyError) as error:
             raise InputError(
-                f"Placemark {number} ({mark.findtext('name', 'unnamed')}) of {request.origin} has "
+                f"Placemark {number} ({mark.findtext('name', 'unnamed')}) of {reading.origin} has "
                 f"coordinates that cannot be read: {error}. Correct or delete it."
             ) from error
     return features

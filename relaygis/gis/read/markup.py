@@ -13,7 +13,7 @@ from defusedxml.ElementTree import fromstring
 from shapely import Geometry
 
 from ..crs import WGS84
-from ..layer import RawLayer, Request
+from ..layer import RawLayer, Reading
 from ..source import unreadable
 from ..tables.attributes import typed_table
 from .text import read_text
@@ -21,12 +21,12 @@ from .text import read_text
 Feature = tuple[Optional[Geometry], dict[str, str]]
 
 
-def read_xml(path: Path, request: Request, kind: str) -> Element:
+def read_xml(path: Path, reading: Reading, kind: str) -> Element:
     """The root, with namespaces dropped from the tags: every program has its own."""
     try:
-        root: Element = fromstring(read_text(path, request).lstrip())
+        root: Element = fromstring(read_text(path, reading).lstrip())
     except (ParseError, DefusedXmlException) as error:
-        raise unreadable(request.origin, kind, error) from error
+        raise unreadable(reading.origin, kind, error) from error
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root
@@ -39,10 +39,10 @@ def texts(element: Element, tags: Sequence[str]) -> dict[str, str]:
 
 
 def feature_layer(
-    features: Sequence[Feature], request: Request, name: str | None = None
+    features: Sequence[Feature], reading: Reading, name: str | None = None
 ) -> RawLayer:
     names = dict.fromkeys(name for _, fields in features for name in fields)
     columns = {name: [fields.get(name, "") for _, fields in features] for name in names}
     geometry = np.array([shape for shape, _ in features], dtype=object)
-    table = typed_table(columns, len(features), request.id_column)
+    table = typed_table(columns, len(features), reading.id_column)
     return RawLayer(geometry, table, np.arange(len(features)) + 1, WGS84, name=name)

@@ -23,22 +23,22 @@ from shapely.errors import GEOSException
 
 from ..crs import declared_crs
 from ..engines import confuses_engines
-from ..layer import ANY_KIND, LINES, POINTS, POLYGONS, Geometries, RawLayer, Request
+from ..layer import ANY_KIND, LINES, POINTS, POLYGONS, Geometries, RawLayer, Reading
 from ..source import require_readable, unreadable
 
 _KINDS = {"POINT": POINTS, "POLYGON": POLYGONS, "SURFACE": POLYGONS, "LINE": LINES, "CURVE": LINES}
 _Read = tuple[Geometries, pa.Table, object]  # geometry, attributes, CRS
 
 
-def read_geopackage(path: Path, request: Request) -> RawLayer:
-    with closing(open_geopackage(path, request.origin)) as database:
-        name = request.choose_layer(geopackage_layers(database, request.origin))
-    return read_ogr(path, request, "a GeoPackage", layer=name)
+def read_geopackage(path: Path, reading: Reading) -> RawLayer:
+    with closing(open_geopackage(path, reading.origin)) as database:
+        name = reading.choose_layer(geopackage_layers(database, reading.origin))
+    return read_ogr(path, reading, "a GeoPackage", layer=name)
 
 
-def read_flatgeobuf(path: Path, request: Request) -> RawLayer:
-    require_start(path, b"fgb", request.origin, "FlatGeobuf")
-    return read_ogr(path, request, "FlatGeobuf")
+def read_flatgeobuf(path: Path, reading: Reading) -> RawLayer:
+    require_start(path, b"fgb", reading.origin, "FlatGeobuf")
+    return read_ogr(path, reading, "FlatGeobuf")
 
 
 def open_geopackage(path: Path, origin: str) -> sqlite3.Connection:
@@ -69,19 +69,19 @@ def require_start(path: Path, start: bytes, origin: str, kind: str) -> None:
             raise unreadable(origin, kind, "it is in some other format")
 
 
-def read_ogr(path: Path, request: Request, kind: str, **options: Any) -> RawLayer:
+def read_ogr(path: Path, reading: Reading, kind: str, **options: Any) -> RawLayer:
     """`options` are the layer, the encoding and GDAL's open options."""
-    read = _with_fiona if request.engine == "fiona" else _with_pyogrio
+    read = _with_fiona if reading.engine == "fiona" else _with_pyogrio
     try:
         with _plain_path(path) as plain, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about M values and other things that are not used
-            geometry, fields, crs = read(plain, request.id_column, options)
+            geometry, fields, crs = read(plain, reading.id_column, options)
             table = arrow_table(fields, len(geometry))
     except Exception as error:  # the engines share no base class for GDAL's errors
-        raise unreadable(request.origin, kind, error) from error
+        raise unreadable(reading.origin, kind, error) from error
     rows = np.arange(len(geometry)) + 1
     return RawLayer(
-        geometry, table, rows, declared_crs(crs, request.origin), name=options.get("layer")
+        geometry, table, rows, declared_crs(crs, reading.origin), name=options.get("layer")
     )
 
 

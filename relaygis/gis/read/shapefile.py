@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...core.errors import InputError
-from ..layer import LINES, POINTS, POLYGONS, RawLayer, Request
+from ..layer import LINES, POINTS, POLYGONS, RawLayer, Reading
 from ..source import unreadable
 from .ogr import read_ogr, require_start
 from .text import decodes, guess_code_page
@@ -17,28 +17,28 @@ HEADER = 100  # bytes, in both .shp and .shx
 _UNSTATED = (0, 0x57)  # a .dbf's language byte: none, or "whatever this computer uses"
 
 
-def read_shapefile(path: Path, request: Request) -> RawLayer:
-    require_start(path, struct.pack(">i", 9994), request.origin, "a shapefile")
+def read_shapefile(path: Path, reading: Reading) -> RawLayer:
+    require_start(path, struct.pack(">i", 9994), reading.origin, "a shapefile")
     parts = companions(path)
     with path.open("rb") as shapes:
         header = shapes.read(HEADER)
     if len(header) < HEADER or 2 * struct.unpack_from(">i", header, 24)[0] > path.stat().st_size:
-        raise unreadable(request.origin, "a shapefile", "it is cut short")
+        raise unreadable(reading.origin, "a shapefile", "it is cut short")
     index = parts[".shx"].read_bytes() if ".shx" in parts else _rebuilt_index(path.read_bytes())
     encoding = None
     if ".dbf" in parts:
         table = parts[".dbf"].read_bytes()
-        _require_all_rows(table, (len(index) - HEADER) // 8, request)
-        encoding = request.encoding or _encoding(table, parts.get(".cpg"), request)
+        _require_all_rows(table, (len(index) - HEADER) // 8, reading)
+        encoding = reading.encoding or _encoding(table, parts.get(".cpg"), reading)
     else:
-        request.warn(f"{request.origin} has no .dbf file beside it, so it has no attributes.")
+        reading.warn(f"{reading.origin} has no .dbf file beside it, so it has no attributes.")
     if ".shx" in parts and all(part.name == path.stem + end for end, part in parts.items()):
-        return read_ogr(path, request, "a shapefile", encoding=encoding)
+        return read_ogr(path, reading, "a shapefile", encoding=encoding)
     with TemporaryDirectory() as scratch:  # the user's folder is never written to
         for suffix, part in parts.items():
             shutil.copyfile(part, Path(scratch, f"data{suffix}"))
         Path(scratch, "data.shx").write_bytes(index)
-        return read_ogr(Path(scratch, "data.shp"), request, "a shapefile", encoding=encoding)
+        return read_ogr(Path(scratch, "data.shp"), reading, "a shapefile", encoding=encoding)
 
 
 def companions(path: Path) -> dict[str, Path]:
@@ -66,18 +66,18 @@ def _rebuilt_index(shapes: bytes) -> bytes:
     return b"".join([shapes[:24], size, shapes[28:HEADER], *entries])
 
 
-def _require_all_rows(table: bytes, shapes: int, request: Request) -> None:
+def _require_all_rows(table: bytes, shapes: int, reading: Reading) -> None:
     """GDAL stops without a word at the end of whichever file is shorter."""
     rows, start, width = struct.unpack_from("<IHH", table.ljust(12, b"\0"), 4)
     present = min(rows, (len(table) - start) // max(width, 1))
     if present != shapes:
         raise InputError(
-            f"{request.origin} has {shapes:,} shapes and {max(present, 0):,} rows in its .dbf "
+            f"{reading.origin} has {shapes:,} shapes and {max(present, 0):,} rows in its .dbf "
             "file, so they do not belong together or one is cut short. Export it again."
         )
 
 
-def _encoding(table: bytes, code_page: Path | None, request: Request) -> str | None:
+def _encoding(table: bytes, code_page: Path | None, reading: Reading) -> str | None:
     """None leaves it to GDAL, where the files state one."""
     (start,) = struct.unpack_from("<H", table, 8)
     names = [table[at : at + 11].partition(b"\0")[0] for at in range(32, start - 32, 32)]
@@ -87,4 +87,4 @@ def _encoding(table: bytes, code_page: Path | None, request: Request) -> str | N
         return None
     if decodes(text, "utf-8"):
         return "UTF-8"
-    return guess_code_page(text, request) if table[29] in _UNSTATED else None
+    return guess_code_page(text, reading) if table[29] in _UNSTATED else None

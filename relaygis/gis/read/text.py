@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from ...core.errors import InputError, counted
-from ..layer import Request
+from ..layer import Reading
 from ..source import MAX_TEXT_BYTES, require_readable, unreadable
 
 _MARKS = (
@@ -24,33 +24,24 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _OTHER_SCRIPTS = ["cp1251", "cp932", "gbk", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp874"]
 
 
-def read_text(path: Path, request: Request) -> str:
-    require_readable(path, MAX_TEXT_BYTES, request.origin)
+def read_text(path: Path, reading: Reading) -> str:
+    require_readable(path, MAX_TEXT_BYTES, reading.origin)
     data = path.read_bytes()
     encoding = _wide_encoding(data)
     if encoding is None and len(re.findall(rb"[\x01-\x08]", data[:4096])) > 4:
-        raise unreadable(request.origin, "text", "it holds binary data")
+        raise unreadable(reading.origin, "text", "it holds binary data")
     if data.startswith(codecs.BOM_UTF8) and decodes(data, "utf-8"):
         encoding = "utf-8"
     data = data.removeprefix(codecs.BOM_UTF8)
-    encoding = encoding or request.encoding or _evident_encoding(data)
+    encoding = encoding or reading.encoding or _evident_encoding(data)
     try:
-        text = data.decode(encoding) if encoding else _guessed_text(data, request)
+        text = data.decode(encoding) if encoding else _guessed_text(data, reading)
     except UnicodeError as error:
         raise InputError(
-            f"{request.origin} is not {encoding} text ({error}). Give its code page with "
+            f"{reading.origin} is not {encoding} text ({error}). Give its code page with "
             "--encoding, or save it as UTF-8."
         ) from error
     return text.replace("\0", "")
-
-
-def require_known(encoding: str) -> None:
-    try:
-        "".encode(encoding)
-    except LookupError:
-        raise InputError(
-            f"--encoding is {encoding!r}, which is not known. Give one such as utf-8 or cp1252."
-        ) from None
 
 
 def decodes(data: bytes, encoding: str) -> bool:
@@ -61,7 +52,7 @@ def decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def guess_code_page(data: bytes, request: Request) -> str:
+def guess_code_page(data: bytes, reading: Reading) -> str:
     """For bytes that are not UTF-8. Every code page keeps digits, so only names are at stake."""
     words = [word for word in _WORD.findall(data[: 2**24]) if not word.isascii()][:500]
     sample = b" ".join(words)
@@ -72,8 +63,8 @@ def guess_code_page(data: bytes, request: Request) -> str:
         matches = from_bytes(sample, cp_isolation=_OTHER_SCRIPTS)
         encoding = next((m.encoding for m in matches if decodes(data, m.encoding)), encoding)
     example = b" ".join(words[:3]).decode(encoding, errors="replace")[:40]
-    request.warn(
-        f"{request.origin} is not UTF-8 and does not state its code page. Read as {encoding}, it "
+    reading.warn(
+        f"{reading.origin} is not UTF-8 and does not state its code page. Read as {encoding}, it "
         f"has text such as {example!r}. If that is wrong, give --encoding, such as cp1250."
     )
     return encoding
@@ -96,13 +87,13 @@ def _evident_encoding(data: bytes) -> str | None:
     return next((encoding for encoding in (*declared, "utf-8") if decodes(data, encoding)), None)
 
 
-def _guessed_text(data: bytes, request: Request) -> str:
+def _guessed_text(data: bytes, reading: Reading) -> str:
     text = data.decode("utf-8", "surrogateescape")
     strays = _STRAY_BYTE.findall(text)
     if len(re.findall(r"[^\x00-\x7f]", text)) < 3 * len(strays):
-        return data.decode(guess_code_page(data, request))
-    request.warn(
-        f"{request.origin} is UTF-8 but for {counted(len(strays), 'byte')}, here read as "
+        return data.decode(guess_code_page(data, reading))
+    reading.warn(
+        f"{reading.origin} is UTF-8 but for {counted(len(strays), 'byte')}, here read as "
         "Latin-1. Check the accents in its text."
     )
     return _STRAY_BYTE.sub(lambda stray: chr(ord(stray[0]) - 0xDC00), text)

@@ -12,43 +12,43 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ..layer import ANY_KIND, RawLayer, Request
+from ..layer import ANY_KIND, RawLayer, Reading
 from ..source import unreadable
 from ..tables.grid import SAMPLE, Grid, Row, named_header
 from ..tables.locate import has_positions, table_layer
 from .archive import open_zip
 
 
-def read_workbook(path: Path, request: Request) -> RawLayer:
+def read_workbook(path: Path, reading: Reading) -> RawLayer:
     import openpyxl
 
-    open_zip(path, request.origin).close()
+    open_zip(path, reading.origin).close()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not used
             book = openpyxl.load_workbook(
                 io.BytesIO(path.read_bytes()), read_only=True, data_only=True, keep_links=False
             )
-            name = _choose_sheet(book, request)
+            name = _choose_sheet(book, reading)
             rows = list(_rows(book[name]))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise unreadable(request.origin, "an Excel workbook", error) from error
-    return table_layer(Grid.from_rows(rows, request), request, name)
+        raise unreadable(reading.origin, "an Excel workbook", error) from error
+    return table_layer(Grid.from_rows(rows, reading), reading, name)
 
 
-def _choose_sheet(book: Any, request: Request) -> str:
+def _choose_sheet(book: Any, reading: Reading) -> str:
     """The sheet with coordinates, if only one has them."""
     starts = {sheet.title: list(islice(_rows(sheet), SAMPLE)) for sheet in book.worksheets}
     filled = [name for name, rows in starts.items() if rows]
     likely = [
         name
         for name in filled
-        if named_header(starts[name], request) is not None
-        or has_positions(Grid.from_rows(starts[name], request))
+        if named_header(starts[name], reading) is not None
+        or has_positions(Grid.from_rows(starts[name], reading))
     ]
-    return request.choose_layer(
+    return reading.choose_layer(
         {name: ANY_KIND if name in (likely or filled) else frozenset() for name in starts}
     )
 

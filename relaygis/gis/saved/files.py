@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
-from .record import LAYERS, Record, parse_record
+from ...core.model.record import Record
+from .record import LAYERS, read_record
 
-RECORD_NAME = "relaygis_plan"  # of the table, field or element that holds the record
-ONE_FILE = (".gpkg", ".kml", ".kmz", ".gpx")
 FILE_A_LAYER = (".shp", ".geojson", ".csv")
 ONLY_WGS84 = (".geojson", ".kml", ".kmz", ".gpx")
 
@@ -30,7 +29,7 @@ def record_path(plan: Path) -> Path:
 
 def record_beside(plan: Path) -> Record | None:
     path = record_path(plan)
-    return parse_record(path.read_text("utf-8-sig", "replace"), plan) if path.is_file() else None
+    return read_record(path.read_text("utf-8-sig", "replace"), plan) if path.is_file() else None
 
 
 def main_files(plan: Path, layers: Iterable[str] = LAYERS) -> list[Path]:

@@ -17,29 +17,30 @@ import shapely
 from ...core.arrays import Points
 from ...core.errors import InputError, counted
 from ...core.inputs.points import name_rows
+from ...core.model.files import File
+from ...core.model.record import RECORD_NAME, Record, dump
 from ..crs import LOCAL, WGS84, reproject
 from ..features import Features, as_links
-from ..inputs import Reader, id_texts, in_crs
-from ..layer import RawLayer, Request
+from ..inputs import Reader
+from ..layer import RawLayer, Reading
 from ..read import gpx, kml, read_layer
 from ..read.delimited import read_grid
 from ..read.markup import Feature, feature_layer, read_xml
 from ..read.ogr import geopackage_layers, open_geopackage
-from ..source import File, require_readable, unreadable
+from ..source import require_readable, unreadable
 from ..tables.attributes import typed_table
 from ..tables.names import Pair
 from ..tables.positions import from_points, from_wkt, pair_points
 from ..write.delimited import unescaped
 from ..write.gpx import LAYER_OF_TYPE
 from . import files
-from .files import RECORD_NAME
-from .record import LAYERS, NODE_LAYERS, Record, dump, parse_record
+from .record import LAYERS, NODE_LAYERS, read_record, stored_crs
 
 _FIELDS = {
     "relays": ("node_id", "lon", "lat", "role", "n_served", "n_cutoff"),
     "links": ("from_id", "to_id", "kind", "length_m", "range_m", "margin_m"),
 }
-Loader = Callable[[Request], RawLayer]
+Loader = Callable[[Reading], RawLayer]
 _Contents = tuple[dict[str, Loader], "Record | None"]
 
 
@@ -55,56 +56,56 @@ class Saved:
 
 def read_saved(path: Path, reader: Reader) -> Saved:
     plan = files.plan_name(path)
-    loaders, record = _open(plan, reader.request(File(plan), "plan"))
+    loaders, record = _open(plan, reader.reading_for(File(plan), "plan"))
     needed = ["sensors", "relays", *(record.digests if record else ())]
     for name in needed:
         if name not in loaders:
             raise _incomplete(plan, name, is_plan=bool(record))
     layers, edited = {}, []
     for name in (name for name in NODE_LAYERS if name in loaders):
-        request = _request(plan, name, record, reader)
-        layer = _with_own_fields(loaders[name](request), name, record)
-        features, _ = reader.points(layer, request, name, may_be_empty=name != "sensors")
+        reading = _reading(plan, name, record, reader)
+        layer = _with_own_fields(loaders[name](reading), name, record)
+        features = reader.points(layer, reading, name, may_be_empty=name != "sensors")
         if record and record.digests.get(name) != features.digest:
             edited.append(name)
         if name == "sensors":  # formats in WGS 84 go back to the CRS that the plan was made in
             goes_back = record and plan.suffix.lower() in files.ONLY_WGS84
-            crs = record.crs if record and goes_back else features.crs
-        layers[name] = in_crs(features, crs, request.origin)
-    request = _request(plan, "links", record, reader)
+            crs = stored_crs(record) if record and goes_back else features.crs
+        layers[name] = features.in_crs(crs)
+    reading = _reading(plan, "links", record, reader)
     return Saved(
-        layers, record, edited, partial(_links, loaders.get("links"), request, layers, record)
+        layers, record, edited, partial(_links, loaders.get("links"), reading, layers, record)
     )
 
 
-def _request(plan: Path, name: str, record: Record | None, reader: Reader) -> Request:
+def _reading(plan: Path, name: str, record: Record | None, reader: Reader) -> Reading:
     apart = plan.suffix.lower() in files.FILE_A_LAYER
     origin = str(files.layer_path(plan, name) if apart else File(plan, name))
     crs = (record.crs or LOCAL) if record else reader.reading.crs
-    return Request(origin, reader.warn, crs=crs, engine=reader.reading.engine)
+    return Reading(crs=crs, engine=reader.reading.engine, origin=origin, warn=reader.warn)
 
 
-def _open(plan: Path, request: Request) -> _Contents:
+def _open(plan: Path, reading: Reading) -> _Contents:
     suffix = plan.suffix.lower()
     if suffix in files.FILE_A_LAYER:
         return _open_files(plan)
     require_readable(plan)
     openers = {".gpkg": _open_geopackage, ".kml": _open_kml, ".kmz": _open_kml, ".gpx": _open_gpx}
-    return openers[suffix](plan, request) if suffix in openers else ({}, None)
+    return openers[suffix](plan, reading) if suffix in openers else ({}, None)
 
 
-def _open_geopackage(plan: Path, request: Request) -> _Contents:
-    with closing(open_geopackage(plan, request.origin)) as database:
-        present = geopackage_layers(database, request.origin)
+def _open_geopackage(plan: Path, reading: Reading) -> _Contents:
+    with closing(open_geopackage(plan, reading.origin)) as database:
+        present = geopackage_layers(database, reading.origin)
         try:
             stored = database.execute("SELECT key, value FROM relaygis_plan").fetchall()
         except sqlite3.DatabaseError as error:
             if "no such table" not in str(error):
-                raise unreadable(request.origin, "a plan", error) from error
+                raise unreadable(reading.origin, "a plan", error) from error
             stored = []
     text = ", ".join(f"{dump(key)}: {value}" for key, value in stored)
     loaders = {name: partial(read_layer, File(plan, name)) for name in LAYERS if name in present}
-    return dict(loaders), parse_record(f"{{{text}}}", plan) if stored else None
+    return dict(loaders), read_record(f"{{{text}}}", plan) if stored else None
 
 
 def _open_files(plan: Path) -> _Contents:
@@ -122,24 +123,24 @@ def _open_files(plan: Path) -> _Contents:
     return loaders, record
 
 
-def _open_kml(plan: Path, request: Request) -> _Contents:
-    root = kml.kml_root(plan, request)
+def _open_kml(plan: Path, reading: Reading) -> _Contents:
+    root = kml.kml_root(plan, reading)
     text = root.findtext(f".//Data[@name='{RECORD_NAME}']/value")
     folders = {name: found for name, found in kml.folders(root).items() if name in LAYERS}
     folders = {name: [f for f in found if f.tag == "Folder"] for name, found in folders.items()}
     marks = {
-        name: kml.placemarks(found, request, _plan_fields)
+        name: kml.placemarks(found, reading, _plan_fields)
         for name, found in folders.items()
         if found
     }
     loose = len(root.findall(".//Placemark")) - sum(map(len, marks.values()))
     if loose > 0 and marks:
-        request.warn(
+        reading.warn(
             f"{counted(loose, 'placemark')} of {plan} lie outside the plan's folders and are not "
             "used. Move new relays into the folder 'relays'."
         )
     loaders = {name: partial(feature_layer, features) for name, features in marks.items()}
-    return dict(loaders), parse_record(text, plan) if text else None
+    return dict(loaders), read_record(text, plan) if text else None
 
 
 def _plan_fields(mark: Element) -> dict[str, str]:
@@ -147,9 +148,9 @@ def _plan_fields(mark: Element) -> dict[str, str]:
     return kml.extended_data(mark) or {"node_id": mark.findtext("name", "")}
 
 
-def _open_gpx(plan: Path, request: Request) -> _Contents:
-    root = read_xml(plan, request, "GPX")
-    waypoints = gpx.gpx_features(root, "waypoints", request)
+def _open_gpx(plan: Path, reading: Reading) -> _Contents:
+    root = read_xml(plan, reading, "GPX")
+    waypoints = gpx.gpx_features(root, "waypoints", reading)
     layers: dict[str, list[Feature]] = {"relays": []}
     for (point, tags), element in zip(waypoints, root.iter("wpt")):
         kind = element.findtext("type", "")
@@ -157,27 +158,27 @@ def _open_gpx(plan: Path, request: Request) -> _Contents:
         fields |= {"role": "existing"} if kind == "existing relay" else {}
         layers.setdefault(LAYER_OF_TYPE.get(kind, "relays"), []).append((point, fields))
         if kind not in LAYER_OF_TYPE and root.find("wpt[type='sensor']") is not None:
-            request.warn(f"Took the waypoint {tags.get('name', '')!r} of {plan} for a relay.")
+            reading.warn(f"Took the waypoint {tags.get('name', '')!r} of {plan} for a relay.")
     loaders = {name: partial(feature_layer, found) for name, found in layers.items()}
     text = root.findtext(f".//{RECORD_NAME}")
-    return dict(loaders), parse_record(text, plan) if text else None
+    return dict(loaders), read_record(text, plan) if text else None
 
 
-def _csv_layer(path: Path, request: Request) -> RawLayer:
+def _csv_layer(path: Path, reading: Reading) -> RawLayer:
     """Its rows have lon and lat, x and y, or both. A row with both must mean one place."""
-    grid = read_grid(path, request, first_row_is_header=True)
+    grid = read_grid(path, reading, first_row_is_header=True)
     names = [unescaped(name) for name in grid.field_names]
     columns = {name: list(map(unescaped, cells)) for name, cells in zip(names, grid.columns)}
-    crs = request.given_crs
+    crs = reading.given_crs
     if names[-1:] == ["WKT"] and "from_id" in names:
         del columns["WKT"]
-        lines = from_wkt(grid, len(names) - 1, request).geometry
+        lines = from_wkt(grid, len(names) - 1, reading).geometry
         return RawLayer(lines, typed_table(columns, len(lines)), grid.rows, crs)
 
     def read(x: str, y: str) -> Points:
         if x not in names or y not in names:
             return np.full((len(grid.rows), 2), np.nan)
-        return pair_points(grid, Pair(names.index(x), names.index(y), x == "lon"), request)
+        return pair_points(grid, Pair(names.index(x), names.index(y), x == "lon"), reading)
 
     points = read("lon", "lat")
     if crs is None or not crs.equals(WGS84):
@@ -205,18 +206,18 @@ def _with_own_fields(layer: RawLayer, name: str, record: Record | None) -> RawLa
 
 
 def _links(
-    loader: Loader | None, request: Request, layers: dict[str, Features], record: Record | None
+    loader: Loader | None, reading: Reading, layers: dict[str, Features], record: Record | None
 ) -> Features:
     crs = layers["sensors"].crs
     if loader is not None:
-        layer = _with_own_fields(loader(request), "links", record)
+        layer = _with_own_fields(loader(reading), "links", record)
         return as_links(layer.geometry, layer.table, layer.crs or crs).to_crs(crs)
     table = pd.DataFrame((record and record.links) or {name: [] for name in _FIELDS["links"]})
     places = {
         node: point
         for nodes in layers.values()
         if "node_id" in nodes.table
-        for node, point in zip(id_texts(nodes.table["node_id"]), nodes.coordinates)
+        for node, point in zip(nodes.text("node_id"), nodes.coordinates)
     }
     lines = [
         shapely.LineString([places[a], places[b]]) if a in places and b in places else None
@@ -231,6 +232,6 @@ def _incomplete(plan: Path, layer: str, *, is_plan: bool) -> InputError:
     if is_plan:
         return InputError(f"The plan {plan} has lost its {missing}. Restore it, or plan again.")
     return InputError(
-        f"{plan} is not a plan: it has no {missing}. To check relays against sensors, give both: "
-        "relaygis verify SENSORS RELAYS -r RANGE"
+        f"{plan} is not a plan: it has no {missing}. To check relays against sensors, give both, "
+        "with --sensor-range."
     )

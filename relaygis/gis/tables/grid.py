@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Ints
 from ...core.errors import InputError
 from ...core.outputs.fields import free_names
-from ..layer import Request
+from ..layer import Reading
 from .names import named_pairs
 from .numbers import is_coordinate, proved_marks, split_pair
 
@@ -40,18 +40,18 @@ class Grid:
     def from_rows(
         cls,
         rows: list[Row],
-        request: Request,
+        reading: Reading,
         separator: str | None = None,
         header: int | None = None,
     ) -> Grid:
         """From the rows that are not blank. `separator` is that of delimited text."""
         if header is None:
-            header = find_header(rows[:SAMPLE], request)
+            header = find_header(rows[:SAMPLE], reading)
         titles = [] if header is None else list(rows[header][1])
         data = _below_titles(rows) if header is None else rows[header + 1 :]
         if separator is not None and data:
             usual = len(titles) or _usual_width(data[:SAMPLE])
-            _require_aligned(data, usual, separator, request.origin)
+            _require_aligned(data, usual, separator, reading.origin)
         width = max([len(titles), *(len(cells) for _, cells in data)])
         titles += [""] * (width - len(titles))
         columns = [[row[i] if i < len(row) else "" for _, row in data] for i in range(width)]
@@ -86,9 +86,9 @@ class Grid:
         return [cell for cell, _ in zip(cells, range(SAMPLE))]
 
 
-def named_header(rows: Sequence[Row], request: Request) -> int | None:
+def named_header(rows: Sequence[Row], reading: Reading) -> int | None:
     """The row that has the columns which the user named, or else the usual names."""
-    chosen = {name.strip().casefold() for name in (request.x_column, request.y_column) if name}
+    chosen = {name.strip().casefold() for name in (reading.x_column, reading.y_column) if name}
     if chosen and not all(map(str.isdigit, chosen)):
         for index, (_, cells) in enumerate(rows):
             if chosen <= {cell.casefold() for cell in cells}:
@@ -103,9 +103,9 @@ def named_header(rows: Sequence[Row], request: Request) -> int | None:
     return min(ranked)[-1] if ranked else None
 
 
-def find_header(rows: Sequence[Row], request: Request) -> int | None:
+def find_header(rows: Sequence[Row], reading: Reading) -> int | None:
     """A row of names, or else the row above the data if it is wider than a title."""
-    named = named_header(rows, request)
+    named = named_header(rows, reading)
     if named is not None or not rows:
         return named
     first = _first_data(rows)

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...core.model.rules import UNITS
+from ...core.model.option import UNITS
 
 _AXES = {
     "lon": "lon long lng longitude longitud longitudine lengtegraad laengengrad langengrad "

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Callable
 
 from ...core.errors import InputError
+from ...core.model.record import Record
 from ..crs import WGS84
 from ..features import Features
 from ..layer import Warn
 from ..saved.files import ONLY_WGS84, main_files, record_beside, with_companions
-from ..saved.record import NODE_LAYERS, Record
+from ..saved.record import NODE_LAYERS
 from .delimited import write_csv
 from .geopackage import write_geopackage
 from .gpx import write_gpx

@@ -5,9 +5,8 @@ from __future__ import annotations
 import sqlite3
 from contextlib import closing
 
+from ...core.model.record import RECORD_NAME, dump
 from ...core.outputs.fields import free_names
-from ..saved.files import RECORD_NAME
-from ..saved.record import dump
 from .fields import to_arrow
 from .ogr import write_layer
 from .outgoing import OutgoingPlan

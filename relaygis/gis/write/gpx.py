@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from html import escape
 
-from ..saved.files import RECORD_NAME
+from ...core.model.record import RECORD_NAME
 from .fields import to_arrow
 from .markup import degrees, text_rows
 from .outgoing import OutgoingPlan

@@ -6,8 +6,8 @@ import zipfile
 from collections.abc import Iterator
 from html import escape
 
+from ...core.model.record import RECORD_NAME
 from ...core.outputs import palette
-from ..saved.files import RECORD_NAME
 from .markup import degrees, text_rows
 from .outgoing import OutgoingPlan
 

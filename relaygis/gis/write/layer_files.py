@@ -42,7 +42,7 @@ def require_room_in_dbf(count: int, layer: str) -> None:
     if count > MOST_FIELDS:
         raise InputError(
             f"The {layer} would have {count} fields, and a shapefile holds {MOST_FIELDS}. "
-            "Write a GeoPackage: -o NAME.gpkg"
+            "Write a GeoPackage: end --output with .gpkg."
         )
 
 

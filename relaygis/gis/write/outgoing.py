@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from pathlib import Path
 
+from ...core.model.record import Record, dump
 from ...core.outputs.styles import qml
 from ..features import Features
 from ..layer import Warn
 from ..saved.files import record_path
-from ..saved.record import Record, dump
 
 
 @dataclass(frozen=True, eq=False)

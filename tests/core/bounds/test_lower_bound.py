@@ -14,7 +14,9 @@ TIERS = ["single", "two"]
 def bound(sensors, R=1.0, tier="single", *, redundancy=1, max_hops=None, quick=False, **given):
     rules = Rules(1, R, tier, redundancy=redundancy, max_hops=max_hops)
     given = {name: np.array(value, dtype=float)[()] for name, value in given.items()}
-    return lower_bound(Problem(np.array(sensors, float), rules, **given), Monitor(), quick=quick)
+    return lower_bound(
+        Problem.on_open_ground(np.array(sensors, float), rules, **given), Monitor(), quick=quick
+    )
 
 
 def polygon(corners, radius):
@@ -140,7 +142,7 @@ def test_a_hop_limit_calls_for_relays_where_sensors_alone_connect():
 
 
 def test_a_stretched_plane_stretches_the_ranges_and_voids_a_given_cover():
-    problem = Problem(on_a_line(0, 2.1), Rules(1, 1, "two"), scale=1.1)
+    problem = Problem.on_open_ground(on_a_line(0, 2.1), Rules(1, 1, "two"), scale=1.1)
     assert lower_bound(problem, Monitor(), cover_bound=2) == 1
 
 
@@ -149,18 +151,24 @@ def test_stopped_at_any_moment_the_bound_holds():
     for polls in (0, 1, 5, 20, 80):
         asked = iter(range(polls))
         monitor = Monitor(lambda a=asked: next(a, None) is None)
-        assert 1 <= lower_bound(Problem(sensors, Rules(1, 3, "two")), monitor) <= len(relays)
+        assert (
+            1
+            <= lower_bound(Problem.on_open_ground(sensors, Rules(1, 3, "two")), monitor)
+            <= len(relays)
+        )
 
 
-def test_small_benchmark_cases_lie_between_the_reference_bound_and_the_best_plan(shared):
-    with (shared / "benchmarks/cases.csv").open() as file:
+def test_small_benchmark_cases_lie_between_the_reference_bound_and_the_best_plan(public_data):
+    with (public_data / "benchmarks/cases.csv").open() as file:
         cases = [case for case in csv.DictReader(file) if int(case["sensors"]) <= 100]
     assert cases
     for case in cases:
-        path = shared / "benchmarks/points" / f"{case['points']}.csv"
+        path = public_data / "benchmarks/points" / f"{case['points']}.csv"
         sensors = np.loadtxt(path, delimiter=",", skiprows=1)
         rules = Rules(float(case["r"]), float(case["R"]), case["tier"])
-        found = lower_bound(Problem(sensors - sensors.mean(axis=0), rules), Monitor())
+        found = lower_bound(
+            Problem.on_open_ground(sensors - sensors.mean(axis=0), rules), Monitor()
+        )
         assert int(case["lower_bound"]) - 1 <= found <= int(case["best_known"]), case
 
 

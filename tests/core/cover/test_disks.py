@@ -149,7 +149,9 @@ def test_enclosing_circles():
 
 
 @pytest.mark.parametrize(("name", "radius", "fewest"), [("meuse", 100, 63), ("cook_east", 25, 111)])
-def test_known_optima_on_field_data(shared, name, radius, fewest):
-    points = np.loadtxt(shared / "benchmarks/points" / f"{name}.csv", delimiter=",", skiprows=1)
+def test_known_optima_on_field_data(public_data, name, radius, fewest):
+    points = np.loadtxt(
+        public_data / "benchmarks/points" / f"{name}.csv", delimiter=",", skiprows=1
+    )
     cover = cover_disks(points - points.mean(axis=0), radius, Monitor(), effort=2)
     assert len(cover.centres) == cover.lower_bound == fewest

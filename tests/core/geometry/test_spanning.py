@@ -41,9 +41,9 @@ def prim_lengths(points):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("n", [1, 2, 3, 40, 121, 257, 900])
-def test_the_tree_is_as_short_as_prims(tables, n):
+def test_the_tree_is_as_short_as_prims(layout, n):
     for seed in range(3):
-        points = LAYOUTS[tables](np.random.default_rng([seed, n]), n)
+        points = LAYOUTS[layout](np.random.default_rng([seed, n]), n)
         tree = spanning_tree(points)
         assert tree.shape == (n - 1, 2)
         assert not components(n, tree).any()

@@ -37,7 +37,9 @@ def test_st_ranks_give_every_node_a_way_up_and_down(seed):
 def test_the_few_links_found_in_a_crowd_serve_as_all_would(tier, redundancy):
     rng = np.random.default_rng(0)
     clumps = np.repeat([(0, 0), (12, 0), (60, 0)], 500, axis=0)
-    problem = Problem(clumps + 3 * rng.random((1500, 2)), Rules(10, 20, tier, redundancy))
+    problem = Problem.on_open_ground(
+        clumps + 3 * rng.random((1500, 2)), Rules(10, 20, tier, redundancy)
+    )
     nodes = problem.nodes(np.array([(7.0, 0), (7, 3), (30, 0)]))
     a, b = np.triu_indices(len(nodes), 1)
     fits = np.linalg.norm(nodes[a] - nodes[b], axis=1) <= np.where(a < 1500, 10, 20)

@@ -9,7 +9,8 @@ from relaygis.core.arrays import pair_lengths
 from relaygis.core.cover import cover_disks
 from relaygis.core.errors import InputError
 from relaygis.core.geometry.graphs import components
-from relaygis.core.model.rules import COVERS, STEINERS, Method, Rules
+from relaygis.core.model.options import OPTIONS
+from relaygis.core.model.rules import Method, Rules
 from relaygis.core.monitor import Monitor
 from relaygis.core.paper import covers, solve, steinerised_tree, subtours
 from relaygis.core.paper.two_tier import centres_and_anchors
@@ -25,7 +26,7 @@ def tables(seed):
 
 
 def two_tier(sensors, R=2.0, monitor=None, name="paper", **steps):
-    problem = Problem(sensors, Rules(1, R, "two"))
+    problem = Problem.on_open_ground(sensors, Rules(1, R, "two"))
     solution = solve(problem, Method(name, **steps), monitor or Monitor()).solution
     assert cdist(sensors, solution.relays).min(axis=1).max() <= REACH
     assert connected_components(cdist(solution.relays, solution.relays) <= R * REACH)[0] == 1
@@ -57,24 +58,26 @@ def test_algorithm_1_places_6k_minus_2_on_pentagons(count):
     angle = np.pi / 2 + 2 * np.pi * np.arange(5) / 5
     pentagon = np.column_stack([np.cos(angle), np.sin(angle)])
     sensors = np.vstack([pentagon + np.array([5 * k, 0]) for k in range(1, count + 1)])
-    solution = solve(Problem(sensors, Rules(1, 5)), Method("paper"), Monitor()).solution
+    solution = solve(
+        Problem.on_open_ground(sensors, Rules(1, 5)), Method("paper"), Monitor()
+    ).solution
     assert len(solution.relays) == solution.paper_relays == 6 * count - 2
     assert solution.guarantee == 7
 
 
-def test_algorithm_1_gives_the_benchmark_counts(shared):
-    with (shared / "benchmarks/cases.csv").open() as file:
+def test_algorithm_1_gives_the_benchmark_counts(public_data):
+    with (public_data / "benchmarks/cases.csv").open() as file:
         cases = [case for case in csv.DictReader(file) if case["tier"] == "single"]
     assert cases
     for case in cases:
-        path = shared / "benchmarks/points" / f"{case['points']}.csv"
+        path = public_data / "benchmarks/points" / f"{case['points']}.csv"
         sensors = np.loadtxt(path, delimiter=",", skiprows=1)
         relays, _ = steinerised_tree(sensors, float(case["r"]), float(case["R"]))
         assert len(relays) == int(case["paper"]), case
 
 
-@pytest.mark.parametrize("cover", COVERS)
-@pytest.mark.parametrize("steiner", STEINERS)
+@pytest.mark.parametrize("cover", OPTIONS["cover"].choices)
+@pytest.mark.parametrize("steiner", OPTIONS["steiner"].choices)
 def test_algorithm_2_is_valid_and_proves_its_ratio(cover, steiner):
     beta = {"mst": 4, "stars": 3, "hypertree": 2.5}[steiner]
     most = {"exact": 2, "shifting": 2.5, "greedy": np.inf}[cover]
@@ -125,7 +128,7 @@ def test_a_wrong_function_is_refused_by_name(step, answer):
         two_tier(np.array([[0.0, 0], [9, 0]]), **{step: (my_method, 2)})
 
 
-@pytest.mark.parametrize("cover", COVERS)
+@pytest.mark.parametrize("cover", OPTIONS["cover"].choices)
 def test_stopped_at_any_moment_the_plan_is_valid_and_claims_less(cover):
     sensors = np.random.default_rng(0).random((60, 2)) * 18
     for polls in (0, 1, 3, 8, 20):

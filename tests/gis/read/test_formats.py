@@ -9,6 +9,7 @@ import shapely
 from numpy.testing import assert_allclose
 
 from relaygis import InputError
+from relaygis.core.model.files import File
 from relaygis.gis import source
 from relaygis.gis.read import READERS, archive
 
@@ -225,7 +226,7 @@ def test_junk_is_bad_input_in_every_format(read_text, suffix):
 @pytest.mark.parametrize("name", ["http://localhost/a.gpkg", "/vsicurl/a.gpkg", "zip+file://a.zip"])
 def test_only_local_files_are_read(name):
     with pytest.raises(InputError, match="not a local file"):
-        source.File.parse(name)
+        File.parse(name)
 
 
 def test_limits_on_size(read, tmp_path, monkeypatch):

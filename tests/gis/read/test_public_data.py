@@ -35,14 +35,14 @@ FILES = [
 
 
 @pytest.mark.parametrize(("name", "count", "options"), FILES)
-def test_counts(read, shared, engine, name, count, options):
-    assert len(read(shared / "data" / name, engine=engine, **options).points) == count
+def test_counts(read, public_data, engine, name, count, options):
+    assert len(read(public_data / "data" / name, engine=engine, **options).points) == count
 
 
 @pytest.mark.parametrize(
     ("name", "message"),
     [("track_only.gpx", "no waypoints"), ("gpsbabel_grid-utm.csv", "UTM zones")],
 )
-def test_refusals(read, shared, name, message):
+def test_refusals(read, public_data, name, message):
     with pytest.raises(InputError, match=message):
-        read(shared / "data" / "formats" / name, crs=32611)
+        read(public_data / "data" / "formats" / name, crs=32611)

@@ -40,7 +40,7 @@ def test_overwriting_must_be_asked_for_and_leaves_no_remnant(plan, field, tmp_pa
     with_gateway = relaygis.place(field[:1], sensor_range=100, gateways=field[:1])
     with_gateway.write(tmp_path / "a.shp")
     (tmp_path / "a_relays.qix").write_text("old")
-    with pytest.raises(InputError, match="Add --overwrite"):
+    with pytest.raises(InputError, match="Add `overwrite=True`"):
         plan.write(tmp_path / "a.shp")
     plan.write(tmp_path / "a.shp", overwrite=True)
     assert [*tmp_path.glob("*.qix"), *tmp_path.glob("a_gateways*")] == []

@@ -47,7 +47,7 @@ def colours(layer):
 
 
 def assert_styled(sensors, relays, links):
-    from relaygis_qgis.core.styles import palette
+    from relaygis_qgis.core.outputs import palette
 
     assert {colour for _, colour in colours(sensors)} == {palette.SENSOR.colour}
     for layer, field, looks in ((relays, "role", palette.RELAYS), (links, "kind", palette.LINKS)):
@@ -110,7 +110,8 @@ def check_the_command_s_geopackage_opens_styled(folder):
 def check_unconnected_sensors_and_edited_relays_are_drawn(folder):
     from harness import layer
     from qgis.core import NULL
-    from relaygis_qgis.core.styles import palette, qml
+    from relaygis_qgis.core.outputs import palette
+    from relaygis_qgis.core.outputs.styles import qml
     from relaygis_qgis.sinks import Styler
 
     def drawn(name, field, *values):
@@ -154,7 +155,7 @@ def check_a_model_places_then_verifies(folder):
 
 def check_the_dialog_s_untouched_fields_mean_the_defaults(folder):
     from processing.gui.AlgorithmDialog import AlgorithmDialog
-    from relaygis_qgis.core.rules import Method, Rules
+    from relaygis_qgis.core.model.rules import Method, Rules
     from relaygis_qgis.job import Form
 
     QgsProject.instance().addMapLayer(QgsVectorLayer(str(SAMPLE / "gateway.geojson"), "degrees"))

@@ -34,14 +34,11 @@ def ridge(path, height, unit=""):
 
 def check_the_form_has_every_rule_and_the_core_s_defaults(folder):
     from qgis.core import QgsProcessingContext
-    from relaygis_qgis.core import rules
+    from relaygis_qgis.core.model import rules
     from relaygis_qgis.job import Form
-    from relaygis_qgis.parameters import CHOICES
 
     form = Form(algorithm("place"), {"SENSOR_RANGE": 5}, QgsProcessingContext())
     assert (form.rules(), form.method()) == (rules.Rules(5, 5), rules.Method())
-    choices = (rules.TIERS, rules.METHODS, rules.COVERS, rules.STEINERS)
-    assert tuple(map(tuple, CHOICES.values())) == choices
 
     given = {
         "RELAY_RANGE": 9,

@@ -16,6 +16,7 @@ from ...network.connectivity import Network
 from ...network.find_links import crowded, find_links, near_pairs, nearest_pairs, usable
 from ...network.spacing import clear_of_existing
 from ...problem import Problem
+from .. import work
 from ..windows.wires import spots
 from .graph import Roadmap
 
@@ -24,11 +25,11 @@ FEW_LINKS, LINKS_A_NODE, LINKS = 20_000, 2000, 150_000
 LINKS_A_SEED = 60
 MOST_SITE_LINKS = 3_000_000  # up to which given points are all kept
 MOST_UPLINKS = 4_000_000
-BLOCK = 50_000  # links judged between two looks at the watch
+BLOCK = 50_000  # links judged between two looks at the monitor
 
 
 class Stopped(Exception):
-    """The watch stopped before the roadmap was whole."""
+    """The monitor stopped before the roadmap was whole."""
 
 
 def build_roadmap(
@@ -40,7 +41,7 @@ def build_roadmap(
     breadth: int = 1,
 ) -> Roadmap:
     """The seeds, in their order, are the first new candidates. The places are thinned to fit."""
-    rules, first = problem.rules, problem.first_new
+    first = problem.first_new
     places = places[distinct(places)[0]]
     offered = places[~np.isin(spots(places), spots(seeds))]
     places = _affordable(problem, offered, rng)
@@ -49,7 +50,7 @@ def build_roadmap(
     base = find_links(problem, nodes[: first + len(seeds)])
 
     hits = cKDTree(problem.sensors).sparse_distance_matrix(
-        cKDTree(nodes[first:]), reach(rules.sensor_range), output_type="ndarray"
+        cKDTree(nodes[first:]), reach(problem.r), output_type="ndarray"
     )
     uplinks = _working(problem, nodes, np.column_stack([hits["i"], hits["j"] + first]), monitor)
     items, wanted = _items(problem, len(nodes), np.vstack([base, uplinks]))
@@ -59,7 +60,7 @@ def build_roadmap(
     keep[cover] = True
     small = min(FEW_LINKS + LINKS_A_NODE * (first + len(seeds)), LINKS)
     most: float = MOST_SITE_LINKS if problem.ground.only_points else breadth * small
-    most = max(most, LINKS_A_SEED * len(seeds)) / max(problem.ground.link_work / 10, 1)
+    most = max(most, LINKS_A_SEED * len(seeds)) / max(work.a_link(problem.link_model) / 10, 1)
     keep[_thinned(problem, nodes, items, most, rng)] = True
     renumbered = np.cumsum(keep) - 1
     nodes, uplinks = nodes[keep], renumbered[uplinks[keep[uplinks[:, 1]]]]
@@ -67,7 +68,7 @@ def build_roadmap(
     among, complete = _among_candidates(problem, nodes, most, rng)
     pairs = unique_pairs(np.vstack([base, uplinks, _working(problem, nodes, among, monitor)]))
     exhaustive &= bool(keep.all()) and complete
-    exhaustive &= not crowded(nodes[: first + len(seeds)], rules.relay_range)
+    exhaustive &= not crowded(nodes[: first + len(seeds)], problem.R)
     return Roadmap(problem, nodes, pairs, items[:, keep], wanted, exhaustive, renumbered[cover])
 
 
@@ -76,7 +77,7 @@ def _among_candidates(
 ) -> tuple[Pairs, bool]:
     """Pairs in range of a new candidate and a node that is no sensor, and whether these are all."""
     sensors, rules = len(problem.sensors), problem.rules
-    hubs, radius = nodes[sensors:], reach(rules.relay_range)
+    hubs, radius = nodes[sensors:], reach(problem.R)
     complete = _link_count(hubs, radius) <= 8 * most
     if complete:
         pairs = cKDTree(hubs).query_pairs(radius, output_type="ndarray")
@@ -94,7 +95,7 @@ def _among_candidates(
 
 def _affordable(problem: Problem, places: Points, rng: np.random.Generator) -> Points:
     """Fewer of the places among crowded sensors, where each has thousands of links."""
-    square = cells(np.vstack([places, problem.sensors]), 2 * problem.rules.sensor_range)
+    square = cells(np.vstack([places, problem.sensors]), 2 * problem.r)
     links = np.bincount(square[len(places) :], minlength=len(square))[square[: len(places)]]
     share = max(MOST_UPLINKS, 40 * len(problem.sensors)) / max(links.sum(), 1)
     return places[(links < 20) | (rng.random(len(places)) < share)]
@@ -105,7 +106,7 @@ def _working(problem: Problem, nodes: Points, pairs: Pairs, monitor: Monitor) ->
     for block in np.array_split(pairs, len(pairs) // BLOCK + 1):
         if monitor.stopped():
             raise Stopped
-        found.append(block[usable(problem, nodes, block, pair_lengths(nodes, block))])
+        found.append(block[usable(problem, nodes, block)])
     return np.vstack(found)
 
 
@@ -136,14 +137,13 @@ def _thinned(
     problem: Problem, nodes: Points, items: csr_matrix, links: float, rng: np.random.Generator
 ) -> Ints:
     """The best places for each item, and in each square of a grid that leaves so many links."""
-    first, radius = problem.first_new, problem.rules.relay_range
+    first, radius = problem.first_new, problem.R
     places = nodes[first:]
     if _link_count(places, radius) <= links:
         return np.arange(first, len(nodes))
     merit: Floats = items.getnnz(axis=0) + 1.5 * rng.random(len(nodes))
-    if problem.ground.terrain:
-        height = np.nan_to_num(problem.ground.terrain.elevation(nodes), nan=-1e4)
-        merit += height / (0.03 * radius) * rng.random()
+    if (heights := problem.link_model.elevation(nodes)) is not None:
+        merit += np.nan_to_num(heights, nan=-1e4) / (0.03 * radius) * rng.random()
     for across in (24, 16, 12, 9, 7, 5.5, 4.5, 3.5, 3):
         best = lightest_each(
             cells(places + rng.random(2) * radius, radius / across), -merit[first:]

@@ -20,7 +20,7 @@ def sample_places(
 
     A greater `breadth` samples more densely and farther afield.
     """
-    ground, r, R = problem.ground, problem.rules.sensor_range, problem.rules.relay_range
+    ground, r, R = problem.ground, problem.r, problem.R
     if ground.site_points is not None and ground.only_points:
         sites: Points = ground.site_points.data
         return sites[ground.allows(sites)]
@@ -39,12 +39,23 @@ def sample_places(
         _offset(near_hubs, R * 1.5 * 50.0 ** -rng.random(len(near_hubs)), rng),
         _lattice(box, R / (4 * breadth), max(4 * count, 4 * len(nodes)), rng),
     ]
-    if ground.terrain:
-        scattered += [ground.terrain.summits(points[::3], r / 6) for points in scattered]
+    scattered += [_summits(problem, points[::3], r / 6) for points in scattered]
     places = np.vstack([sensors, disk_sites(problem.sensors, r), *scattered])
     places = np.vstack([places, _along_borders(problem, box, R / (4 * breadth), rng)])
     places = ground.snap(places)
     return places[ground.allows(places)]
+
+
+def _summits(problem: Problem, points: Points, radius: float) -> Points:
+    """For each point, about the highest ground within the radius; none on a flat plane."""
+    offsets = radius * np.stack(np.meshgrid(*[np.linspace(-1, 1, 5)] * 2), -1).reshape(-1, 2)
+    around = points[:, None] + offsets
+    heights = problem.link_model.elevation(around.reshape(-1, 2))
+    if heights is None:
+        return no_points()
+    highest = np.nan_to_num(heights, nan=-np.inf).reshape(-1, len(offsets)).argmax(axis=1)
+    summits: Points = around[np.arange(len(points)), highest]
+    return summits
 
 
 def _repeated(points: Points, count: int, least: int) -> Points:
@@ -72,7 +83,7 @@ def _along_borders(
     ground = problem.ground
     borders = [area.border for area in (ground.within, ground.avoid) if area]
     found = [no_points()]
-    for lines in filter(None, [*borders, ground.walls, ground.site_lines]):
+    for lines in filter(None, [*borders, problem.link_model.obstacles.walls, ground.site_lines]):
         corners = np.vstack([lines.starts, lines.ends])
         points = np.vstack([corners, lines.along(spacing, box)])
         points = np.repeat(points[((points >= box[0]) & (points <= box[1])).all(axis=1)], 2, axis=0)

@@ -7,6 +7,7 @@ from typing import Callable
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask, reach
+from .. import work
 from .graph import Roadmap, entries
 
 # Given nodes and the number of links by which a path reaches them, says which qualify.
@@ -18,7 +19,7 @@ class Draft:
 
     def __init__(self, roadmap: Roadmap, plan: Ints, rng: np.random.Generator):
         problem, count = roadmap.problem, len(roadmap.nodes)
-        self.roadmap, self.rng, self.work = roadmap, rng, 300 + 0.05 * count
+        self.roadmap, self.rng, self.work = roadmap, rng, work.DRAFT_NODES(count)
         self.present = np.arange(count) < problem.first_existing
         self.lacking = roadmap.wanted.copy()  # candidates that each item still needs
         self.costs: Floats = np.where(
@@ -44,7 +45,7 @@ class Draft:
             radius = problem.rules.spacing / reach(1) ** 2
             close = np.concatenate(roadmap.index.query_ball_point(roadmap.nodes[nodes], radius))
             self.costs[close[(close >= problem.first_new) & ~self.present[close]]] = np.inf
-        self.work += 80 + len(nodes)
+        self.work += work.ADDED_NODES(len(nodes))
 
     def cheapest_path(
         self, sources: Ints, is_goal: Test, is_open: Test | None = None, most: float = np.inf
@@ -60,7 +61,7 @@ class Draft:
         nodes, paid, found = sources, np.zeros(len(sources)), None
         while len(nodes):
             row, heads = entries(self.roadmap.graph, nodes)
-            self.work += 90 + 0.04 * len(heads)
+            self.work += work.PATH_LINKS(len(heads))
             cost = paid[row] + self.costs[heads]
             rows = np.flatnonzero((cost < least[heads]) & (cost < most))
             if is_open:

@@ -109,17 +109,18 @@ def _best_try(
 def _on_the_flat(problem: Problem, monitor: Monitor) -> Points:
     """A plan that ignores the ground, whose relays are good places to sample around."""
     rules = replace(problem.rules, redundancy=1, relay_spacing=None, max_hops=None)
-    fixed = fixed_nodes_of(Problem(problem.sensors, rules, problem.gateways))
+    fixed = fixed_nodes_of(
+        Problem.on_open_ground(problem.sensors, rules, gateways=problem.gateways)
+    )
     return joined(fixed, cover_of(fixed, monitor, effort=0.3).centres)
 
 
 def _beelines(problem: Problem, sensors: Ints) -> Points:
     """Straight chains to the nearest gateway, for sensors that have no hop to spare."""
-    rules = problem.rules
     gateways = len(problem.sensors) + cKDTree(problem.gateways).query(problem.sensors[sensors])[1]
-    ranges = np.tile([rules.sensor_range, rules.relay_range], (len(sensors), 1))
+    ranges = np.tile([problem.r, problem.R], (len(sensors), 1))
     pairs = np.column_stack([sensors, gateways])
-    return chains(problem.nodes(no_points()), pairs, ranges, rules.relay_range)
+    return chains(problem.nodes(no_points()), pairs, ranges, problem.R)
 
 
 def _allowed(problem: Problem, points: Points) -> Points:

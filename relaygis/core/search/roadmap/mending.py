@@ -12,6 +12,7 @@ from ...monitor import Monitor
 from ...network.blocks import blocks
 from ...network.connectivity import Network
 from ...network.orders import draw_orders
+from .. import work
 from .draft import Draft
 from .graph import entries
 
@@ -44,7 +45,7 @@ def pruned(draft: Draft) -> Ints:
     while True:
         essential = np.bincount(provider, flat[need] <= 0, len(ids)) > 0
         spare = draft.rng.permutation(np.flatnonzero(kept & optional & ~essential))
-        draft.work += 50 + 15 * len(spare) + 0.02 * len(need)
+        draft.work += work.SPARE_NODES(len(spare)) + work.NEEDS(len(need))
         if not len(spare):
             return ids[kept & (ids >= draft.roadmap.problem.first_existing)]
         for node in spare[np.argsort(ids[spare] < draft.roadmap.problem.first_new, kind="stable")]:
@@ -56,7 +57,7 @@ def pruned(draft: Draft) -> Ints:
 
 def _network(draft: Draft) -> tuple[Network, Ints]:
     network, ids = draft.roadmap.network(draft.plan)
-    draft.work += 700 + 0.5 * len(network.pairs) * draft.roadmap.problem.rules.redundancy
+    draft.work += work.NETWORK_LINKS(len(network.pairs) * draft.roadmap.problem.rules.redundancy)
     return network, ids
 
 
@@ -70,7 +71,7 @@ def _appeal(draft: Draft) -> Floats:
     beside[heads] = labels
     joins = np.bincount(heads, labels != beside[heads], count) > 0
     draft.costs[joins & (draft.costs >= 1)] -= 0.1
-    draft.work += 0.03 * len(heads)
+    draft.work += work.APPEAL_LINKS(len(heads))
     appeal: Floats = (0.7 * (beside >= 0) + 0.7 * joins) * draft.rng.uniform(0.3, 2)
     appeal[draft.costs < 0.5] += 10 * draft.rng.random() ** 2  # existing relays are free
     return appeal
@@ -96,7 +97,7 @@ def _cover(draft: Draft, appeal: Floats) -> None:
                 draft.add(best)
                 beside = entries(roadmap.graph, best)[1]
                 appeal[beside] = np.maximum(appeal[beside], 0.7)
-                draft.work += 60 + 0.02 * len(items)
+                draft.work += work.COVER_ITEMS(len(items))
 
 
 def _connect(draft: Draft, monitor: Monitor, most: float) -> None:
@@ -159,7 +160,7 @@ def _spread(draft: Draft, hops: Floats, wave: Ints, leaves: int) -> None:
         wave = np.unique(heads[draft.present[heads] & (hops[heads] > level)])
         hops[wave] = level
         wave = wave[wave >= leaves]
-        draft.work += 40
+        draft.work += work.HOP_WAVE()
 
 
 def _close_rings(draft: Draft, monitor: Monitor, most: float) -> bool:

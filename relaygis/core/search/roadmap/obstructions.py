@@ -22,19 +22,14 @@ GAPS_NAMED = 2
 
 def hopeless(problem: Problem) -> Iterator[Obstruction]:
     """Sensors that no plan can serve, whatever the others do."""
-    rules, ground, sensors = problem.rules, problem.ground, problem.sensors
+    rules, sensors = problem.rules, problem.sensors
     found: list[tuple[Mask, str]] = []
     if rules.two_tier or len(sensors) + len(problem.gateways) > 1:
-        if ground.terrain:
-            reason = "the DEM has no elevation there. Fill its gaps, or give one that covers more."
-            found.append((np.isnan(ground.terrain.elevation(sensors)), reason))
-        if ground.solids:
-            reason = "no link can leave an obstacle. Move the sensor out of it, or edit it."
-            found.append((ground.solids.holds_deep(sensors, ground.allowance.border), reason))
+        found += problem.link_model.dead_spots(sensors)
     if rules.max_hops:
         distance = cKDTree(problem.gateways).query(sensors)[0] / problem.scale
-        hops = 1 + (distance / reach(1) - rules.sensor_range) / rules.relay_range
-        span = rules.sensor_range + (rules.max_hops - 1) * rules.relay_range
+        hops = 1 + (distance / reach(1) - problem.r) / problem.R
+        span = problem.r + (rules.max_hops - 1) * problem.R
         reason = (
             f"the nearest gateway is up to {distance.max():,.0f} m away, and "
             f"{counted(rules.max_hops, 'hop')} can span {span:,g} m. Allow "
@@ -93,7 +88,7 @@ def _gaps(roadmap: Roadmap, sensors: Ints) -> Iterator[Obstruction]:
 
 def _gap(roadmap: Roadmap, side: Ints, inside: Ints) -> str:
     """Describe the place where the two sides come nearest to a link."""
-    problem, rules, nodes = roadmap.problem, roadmap.problem.rules, roadmap.nodes
+    problem, nodes = roadmap.problem, roadmap.nodes
     sensors = len(problem.sensors)
     options = []
     for own in (side[side < sensors], side[side >= sensors]):
@@ -101,18 +96,16 @@ def _gap(roadmap: Roadmap, side: Ints, inside: Ints) -> str:
             if len(own) and len(other):
                 lengths = cKDTree(nodes[other]).query(nodes[own])[0]
                 by_relays = min(own[0], other[0]) >= sensors
-                limit = rules.relay_range if by_relays else rules.sensor_range
+                limit = problem.R if by_relays else problem.r
                 options.append((lengths.min() / limit, lengths.min(), limit, by_relays))
-    ground = problem.ground
+    ground, solids = problem.ground, problem.link_model.obstacles.solids
     # The polygons of obstacles are among those to avoid, and may be the only ones.
-    avoids = ground.avoid and len(ground.avoid.rings) > len(
-        ground.solids.rings if ground.solids else ()
-    )
+    avoids = ground.avoid and len(ground.avoid.rings) > len(solids.rings if solids else ())
     limits = {"--sites": ground.has_sites, "--within": ground.within, "--avoid": avoids}
     placed = " or ".join(option for option, given in limits.items() if given)
     strain, length, limit, by_relays = min(options, default=(np.inf, 0, 0, False))
-    if ground.blocks_links and (strain <= 1 or not placed):
-        return _blocked(problem)
+    if problem.link_model.blocks and (strain <= 1 or not placed):
+        return problem.link_model.why_blocked
     if not options:
         return f"no relay may stand within range. Change {placed}, or use a longer range."
     kind = "relay" if by_relays else "sensor"
@@ -120,21 +113,6 @@ def _gap(roadmap: Roadmap, side: Ints, inside: Ints) -> str:
         f"the narrowest gap to the network is about {length:,.0f} m, and the {kind} range is "
         f"{limit:,g} m. Change {placed or 'the rules'} to allow a relay there, "
         "or use a longer range."
-    )
-
-
-def _blocked(problem: Problem) -> str:
-    if not problem.ground.terrain:
-        return "an obstacle blocks every link that was tried. Check --obstacles for a way through."
-    zone = (
-        f", with the Fresnel zone at {problem.rules.frequency:g} MHz,"
-        if problem.rules.frequency
-        else ""
-    )
-    obstacles = " or an obstacle" * bool(problem.ground.solids or problem.ground.walls)
-    return (
-        f"the terrain{zone}{obstacles} blocks every link that was tried. Try a greater "
-        "--sensor-height or --relay-height."
     )
 
 
@@ -148,7 +126,7 @@ def _marooned(problem: Problem, roadmap: Roadmap) -> Mask:
     marooned = ~np.isin(regions[: len(sensors)], regions[: len(inside)][inside]) & inside.any()
 
     # A sensor, or a blob of them, also needs some relay within its own range.
-    radius = rules.sensor_range * problem.scale
+    radius = problem.r * problem.scale
     hubs = problem.nodes(no_points())[len(sensors) :]
     in_touch = ground.may_allow(sensors, radius) | inside[: len(sensors)]
     in_touch[nearest_pairs(sensors, hubs, radius, 1)[:, 0]] = True
@@ -163,7 +141,7 @@ def _regions(problem: Problem) -> Ints:
     Mark every grid cell that may hold a node, and the rim for all that lies beyond. Each point of
     a link is within R/2 of an end, so links stay within the marked cells grown by that much.
     """
-    nodes, radius = problem.nodes(no_points()), problem.rules.relay_range * problem.scale
+    nodes, radius = problem.nodes(no_points()), problem.R * problem.scale
     low, high = nodes.min(axis=0) - 3 * radius, nodes.max(axis=0) + 3 * radius
     cell = max(radius / 40, float((high - low).max()) / GRID_SIDE)
     shape = ((high - low) // cell).astype(int) + 1

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from ...arrays import Ints
 from ...monitor import Monitor
 from ...network.spacing import well_spaced
+from .. import work
 from ..moves import Move, commit
 from .draft import Draft
 from .graph import Roadmap
@@ -57,4 +58,4 @@ def rebuilt(
         if saving >= 0:
             moves.append(Move(out, new, saving, out[:0]))
     plan, checks = commit(plan, moves, lambda trial: meets_rules(roadmap, trial))
-    return plan, draft.work + 600 + checks * (700 + 2 * (first + len(plan)))
+    return plan, draft.work + work.TEAR() + checks * work.CHECK_NODES(first + len(plan))

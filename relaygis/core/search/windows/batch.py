@@ -94,7 +94,7 @@ class Batch:
     def _out_of_patience(self, short: Mask, overshoot: Floats) -> Mask:
         self._ages += 1
         stalled = (self._ages > 1) & (overshoot >= np.where(short, *PROGRESS) * self._overshoot)
-        hopeless = short & (overshoot > HOPELESS * self.wiring.rules.sensor_range)
+        hopeless = short & (overshoot > HOPELESS * self.wiring.link_model.r)
         self._overshoot = overshoot
         out: Mask = stalled | hopeless | (self._ages >= np.where(short, *PATIENCE))
         return out
@@ -103,11 +103,11 @@ class Batch:
         if self.ground.limits_places:
             slot, window = np.nonzero(self._active & holds & (self._at != self.held))
             holds[window[~self.ground.allows(points_of(self._at[slot, window]))]] = False
-        if self.ground.blocks_links:
+        if (link_model := self.wiring.link_model).blocks:
             links = holds[wires.slots % self.count] & (wires.ranges > 0)
             pairs = np.column_stack([wires.slots[links], wires.others[links]])
-            is_sensor = np.append(np.zeros(self._at.size, dtype=bool), self.wiring.port_is_sensor)
-            blocked = ~self.ground.clear(points_of(self._nodes), is_sensor, pairs)
+            nodes = link_model.antennas(points_of(self._at.ravel())) + self.wiring.port_antennas
+            blocked = ~link_model.clear(nodes, pairs)
             holds[pairs[blocked, 0] % self.count] = False
         return holds
 

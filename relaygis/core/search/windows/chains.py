@@ -36,7 +36,7 @@ def joined(fixed: FixedNodes, relays: Points, noise: Callable[[int], Floats] = n
     far_reaching = np.arange(fixed.sensors, len(nodes))
     sets = [far_reaching] + [forwarding] * (len(forwarding) > len(far_reaching))
     pairs = np.vstack([among[spanning_tree(nodes[among])] for among in sets if len(among)])
-    ranges, radius = fixed.ranges(pairs), fixed.rules.relay_range
+    ranges, radius = fixed.ranges(pairs), fixed.link_model.R
     lengths = pair_lengths(nodes, pairs)
     excess = (lengths - ranges.sum(axis=1)) / radius  # breaks ties, and keeps the order of sizes
     sizes = chain_sizes(lengths, ranges, radius)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...arrays import Floats, Points
 from ...geometry.graphs import unique_pairs
+from .. import work
 from ..effort import Effort
 from .fixed_nodes import LEAF, FixedNodes
 from .improve import WINDOWS, improve_tree
@@ -22,7 +23,6 @@ STALE = 4  # batches without a saving, and more on a larger plan, before regions
 CYCLE = 3  # batches from one restart to the next
 PATIENCE = 3  # batches without a saving that end a restart
 LEEWAY = 1  # relays that a restart may cost
-RESTART_WORK = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +35,14 @@ class Descent:
     rng: np.random.Generator
     executor: Executor | None
 
-    def run(self, relays: Points, work: float = math.inf) -> Points:
+    def run(self, relays: Points, units: float = math.inf) -> Points:
         """The smallest plan found. The one being searched may be a little larger."""
-        until, best, stale = self.effort.done + work, relays, 0
+        until, best, stale = self.effort.done + units, relays, 0
         while self.effort.done < until and not self.effort.stop_reason(len(best)):
             stale += 1
             if len(relays) > 2 * TILE:
                 relays = self._round(relays)
-            elif stale > STALE + len(relays) / 8 and stale % CYCLE == 0 and self.fixed.ground.open:
+            elif stale > STALE + len(relays) / 8 and stale % CYCLE == 0 and self.fixed.open_ground:
                 relays = self._restart(relays, len(best))
             else:
                 windows = min(WINDOWS, 4 * len(relays))
@@ -55,14 +55,14 @@ class Descent:
         return best
 
     def _batch(self, relays: Points, centres: Points, best: int) -> Points:
-        relays, work = improve_tree(self.fixed, relays, centres, self.rng)
-        self.effort.spend(work, min(len(relays), best))
+        relays, units = improve_tree(self.fixed, relays, centres, self.rng)
+        self.effort.spend(units, min(len(relays), best))
         return relays
 
     def _restart(self, relays: Points, best: int) -> Points:
         centre = self.rng.choice(relays, p=self._focus(relays))
         trial, region = restarted(self.fixed, relays, centre, self.rng, self.effort.monitor)
-        self.effort.spend(RESTART_WORK + 10 * len(self.fixed.points), best)
+        self.effort.spend(work.RESTART_NODES(len(self.fixed.points)), best)
         failures = 0
         while (
             failures < PATIENCE and len(trial) >= len(relays) and not self.effort.stop_reason(best)
@@ -75,12 +75,12 @@ class Descent:
     def _round(self, relays: Points) -> Points:
         pieces = cut(self.fixed, relays, self._focus(relays), self.rng)
         kept, added, count = np.ones(len(relays), dtype=bool), [], len(relays)
-        self.effort.spend(10 * (len(self.fixed.points) + count), count)
-        for piece, (result, work) in searched(pieces, self.executor, self.effort.monitor):
+        self.effort.spend(work.TILING_NODES(len(self.fixed.points) + count), count)
+        for piece, (result, units) in searched(pieces, self.executor, self.effort.monitor):
             kept[piece.rows] = False
             added.append(result)
             count += len(result) - len(piece.rows)
-            self.effort.spend(work, count)
+            self.effort.spend(units, count)
             if self.effort.stop_reason(count) in ("optimal", "effort"):
                 break
         return np.vstack([relays[kept], *added])

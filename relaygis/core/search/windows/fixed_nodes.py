@@ -1,4 +1,4 @@
-"""What stands still while the search moves relays: the nodes that they have to connect."""
+"""The nodes that the window search has to connect, and that it never moves."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Floats, Ints, Mask, Pairs, Points, pair_lengths, reach
+from ...arrays import Floats, Ints, Mask, Points, pair_lengths, reach
 from ...geometry.graphs import components
 from ...ground import Ground
+from ...links import Antennas, LinkModel
 from ...model.rules import Rules
 
 LEAF = -1
@@ -18,7 +19,7 @@ LEAF = -1
 
 @dataclass(frozen=True, eq=False)
 class Near:
-    """Pairs of a relay and another node. Relays are numbered after the field's nodes."""
+    """Pairs of a relay and another node. Relays are numbered after the fixed nodes."""
 
     relays: Ints
     others: Ints
@@ -33,11 +34,23 @@ class FixedNodes:
     A sensor of group LEAF does not forward, and needs a link to a new relay.
     """
 
-    points: Points
-    sensors: int
+    antennas: Antennas
     groups: Ints
     rules: Rules
+    link_model: LinkModel
     ground: Ground
+
+    @property
+    def points(self) -> Points:
+        return self.antennas.points
+
+    @cached_property
+    def sensors(self) -> int:
+        return int(self.antennas.is_sensor.sum())
+
+    @property
+    def open_ground(self) -> bool:
+        return not (self.ground.limits_places or self.link_model.blocks)
 
     @cached_property
     def group_count(self) -> int:
@@ -46,35 +59,35 @@ class FixedNodes:
     @cached_property
     def _indexes(self) -> list[tuple[int, float, cKDTree]]:
         kinds = [
-            (0, self.rules.sensor_range, self.points[: self.sensors]),
-            (self.sensors, self.rules.relay_range, self.points[self.sensors :]),
+            (0, self.link_model.r, self.points[: self.sensors]),
+            (self.sensors, self.link_model.R, self.points[self.sensors :]),
         ]
         return [(first, radius, cKDTree(points)) for first, radius, points in kinds if len(points)]
 
     def ranges(self, nodes: Ints) -> Floats:
         """How far each of these nodes reaches a relay."""
-        return np.where(nodes < self.sensors, self.rules.sensor_range, self.rules.relay_range)
+        return np.where(nodes < self.sensors, self.link_model.r, self.link_model.R)
 
     def near(self, relays: Points, stretch: float = 1.0) -> Near:
         """Each relay with every node within `stretch` times the range; two relays appear once."""
         first, index = len(self.points), cKDTree(relays)
-        radius = self.rules.relay_range
+        radius = self.link_model.R
         among = index.query_pairs(reach(radius * stretch), output_type="ndarray")
         found = [(among[:, 0], among[:, 1] + first, pair_lengths(relays, among) / radius)]
-        for start, radius, index_of_kind in self._indexes:
+        for start, radius, kind in self._indexes:
             hits = index.sparse_distance_matrix(
-                index_of_kind, reach(radius * stretch), output_type="ndarray"
+                kind, reach(radius * stretch), output_type="ndarray"
             )
             found.append((hits["i"], hits["j"] + start, hits["v"] / radius))
         own, others, strain = (np.concatenate(column) for column in zip(*found))
         linked = strain <= reach(1)
-        if self.ground.blocks_links:
+        if self.link_model.blocks:
             pairs = np.column_stack([own + first, others])[linked]
-            linked[linked] = self.clear(np.vstack([self.points, relays]), pairs)
+            linked[linked] = self.link_model.clear(self.with_relays(relays), pairs)
         return Near(own + first, others, strain, linked)
 
-    def clear(self, nodes: Points, pairs: Pairs) -> Mask:
-        return self.ground.clear(nodes, np.arange(len(nodes)) < self.sensors, pairs)
+    def with_relays(self, relays: Points) -> Antennas:
+        return self.antennas + self.link_model.antennas(relays)
 
     def vertices(self, relays: int) -> Ints:
         """Each node's vertex in the graph of groups and relays; LEAF for a leaf."""

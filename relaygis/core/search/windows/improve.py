@@ -15,6 +15,7 @@ from ...ground import Ground
 from ...network.connectivity import is_valid, network_of
 from ...network.orders import draw_orders
 from ...problem import Problem
+from .. import work
 from ..moves import Move, commit
 from .batch import Batch
 from .fixed_nodes import FixedNodes
@@ -38,10 +39,10 @@ def improve_tree(
     crowding = len(fixed.points) / len(relays) * members.size / MOST_PORTS
     members = members[:, : int(np.ceil(len(centres) / max(crowding, 1)))]
     wiring = TreeWiring(fixed, relays, near, members)
-    moves, work = _relax(relays, members, wiring, fixed.ground, rng)
+    moves, units = _relax(relays, members, wiring, fixed.ground, rng)
     relays, checks = commit(relays, moves, fixed.connects)
-    a_check = 500 + 0.12 * len(near.relays) + fixed.ground.link_work * near.linked.sum()
-    return relays, work + (checks + 6) * a_check
+    a_check = work.CHECK_PAIRS(len(near.relays)) + work.a_link(fixed.link_model) * near.linked.sum()
+    return relays, units + (checks + work.TREE_SETUP) * a_check
 
 
 def improve_ranked(
@@ -56,18 +57,19 @@ def improve_ranked(
     members = members[:, : int(np.ceil(len(centres) / max(crowding, 1)))]
     members[orders.pinned[narrowed.first_new + members]] = -1
     wiring = RankedWiring(network, orders, narrowed.nodes(relays), members)
-    moves, work = _relax(relays, members, wiring, problem.ground, rng)
+    moves, units = _relax(relays, members, wiring, problem.ground, rng)
 
     # Moves that share no neighbour cannot clash, and on a large plan there are plenty of those.
-    index, apart = cKDTree(relays), problem.rules.relay_range * min(len(relays) / 300, 2)
+    index, apart = cKDTree(relays), problem.R * min(len(relays) / 300, 2)
     for i, move in enumerate(moves):
         around = index.query_ball_point(np.vstack([relays[move.removed], move.added]), apart)
         moves[i] = replace(move, around=np.concatenate(around).astype(np.intp))
     relays, checks = commit(
         relays, moves, lambda trial: is_valid(narrowed, trial, problem.existing)
     )
-    a_check = 1500 + (1 + problem.ground.link_work) * len(network.pairs)
-    return relays, 2 * work + (checks + 4) * a_check
+    links = len(network.pairs)
+    a_check = work.RANKED_CHECK_LINKS(links) + work.a_link(problem.link_model) * links
+    return relays, work.RANKED_TICKS(units) + (checks + work.RANKED_SETUP) * a_check
 
 
 def _windows(relays: Points, centres: Points, rng: np.random.Generator) -> Ints:
@@ -92,7 +94,8 @@ def _relax(
         Move(members[changed[:, w], w], points[moved[:, w], w], dropped[:, w].sum(), members[:0, w])
         for w in ranked[changed.any(axis=0)[ranked]]
     ]
-    a_tick = 800 + 0.6 * members.size + 0.015 * len(members) * len(wiring.ports)
-    if not ground.open:
-        a_tick += 500 + members.size * (ground.limits_places + 0.3 * ground.link_work)
+    a_tick = work.TICK_SLOTS(members.size) + work.TICK_PORTS(len(members) * len(wiring.ports))
+    if ground.limits_places or wiring.link_model.blocks:
+        a_tick += work.TICK_ON_GROUND(members.size * ground.limits_places)
+        a_tick += work.TICK_LINKS(members.size * work.a_link(wiring.link_model))
     return moves, TICKS * a_tick

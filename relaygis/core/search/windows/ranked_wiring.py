@@ -23,7 +23,7 @@ class RankedWiring:
     def __init__(self, network: Network, orders: Orders, nodes: Points, members: Ints):
         """`members` (slots, windows) are the relays of each window, or −1."""
         problem, self.count = network.problem, members.shape[1]
-        self.rules, self.levels = problem.rules, orders.levels
+        self.rules, self.link_model, self.levels = problem.rules, problem.link_model, orders.levels
         slot, window = np.nonzero(members >= 0)
         freed = problem.first_new + members[slot, window]
         inside = _incidence(window, freed, (self.count, len(nodes)))
@@ -53,8 +53,8 @@ class RankedWiring:
 
         self._first_asker = len(providers)
         ports = np.concatenate([providers, askers, [0]])  # the last one fills the gaps
-        self.ports, self.port_is_sensor = spots(nodes[ports]), ports < network.sensors
-        self.ranges = np.where(self.port_is_sensor, self.rules.sensor_range, self.rules.relay_range)
+        self.ports, self.port_antennas = spots(nodes[ports]), problem.antennas(nodes)[ports]
+        self.ranges = np.where(ports < network.sensors, problem.r, problem.R)
         self._port_tags = orders.asks.T[ports]
         self._own_orders = len(orders.asks) - bool(network.leaves)  # those in which relays ask
         self._offers = np.where(self._grid >= 0, orders.offers[:, ports[self._grid]], np.nan)
@@ -67,7 +67,7 @@ class RankedWiring:
         own = np.arange(at.size).reshape(at.shape)
         # A relay's choices are the other slots of its window, then the window's providers.
         choices = np.hstack([own.T, at.size + self._grid % len(self.ports)])
-        ranges = np.hstack([np.full(own.T.shape, self.rules.relay_range), self.ranges[self._grid]])
+        ranges = np.hstack([np.full(own.T.shape, self.link_model.R), self.ranges[self._grid]])
         places = np.hstack([at.T, self.ports[self._grid]])
         distance = np.abs(
             (at[:, :, None] - places).astype(np.complex64)
@@ -98,7 +98,7 @@ class RankedWiring:
             found.append((*ends, self.ranges[askers[rows]], self._need_order[rows]))
 
         if self.rules.spacing:
-            margin = 0.2 * self.rules.sensor_range  # as far as a relay may move in a tick
+            margin = 0.2 * self.link_model.r  # as far as a relay may move in a tick
             close = (distance < self.rules.spacing + margin) & np.hstack([active.T, self._is_relay])
             slot, window, choice = np.nonzero(close & active[:, :, None])
             once = (choice > slot) | (choice >= slots)
@@ -135,7 +135,7 @@ def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> csr_matrix:
 
 def _neighbours(network: Network, nodes: Points, relays: Ints) -> Ints:
     """(relay, node) for the nearest forwarding nodes of either kind."""
-    radius = 2 * network.problem.rules.relay_range
+    radius = 2 * network.problem.R
     kinds = np.arange(network.leaves, network.sensors), np.arange(network.sensors, len(nodes))
     found = [nearest_pairs(nodes[relays], nodes[kind], radius, PORTS_A_RELAY) for kind in kinds]
     return np.vstack([np.c_[relays[p[:, 0]], kind[p[:, 1]]] for p, kind in zip(found, kinds)])

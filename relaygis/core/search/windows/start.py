@@ -14,7 +14,7 @@ from .fixed_nodes import LEAF, FixedNodes
 
 
 def fixed_nodes_of(problem: Problem) -> FixedNodes:
-    """The field in which every existing relay of the problem has to be connected.
+    """The problem's fixed nodes. Every existing relay among them has to be connected.
 
     Sensors at one spot count once. A leaf that reaches a gateway or an existing relay is left out.
     """
@@ -25,7 +25,8 @@ def fixed_nodes_of(problem: Problem) -> FixedNodes:
     kept[network.uplinks[:, 0]] = False
     labels = np.where(np.arange(len(nodes)) < network.leaves, LEAF, network.labels)[kept]
     groups = np.unique(np.append(labels, LEAF), return_inverse=True)[1][:-1] + LEAF
-    return FixedNodes(nodes[kept], int(kept[:sensors].sum()), groups, problem.rules, problem.ground)
+    antennas = problem.antennas(nodes)[kept]
+    return FixedNodes(antennas, groups, problem.rules, problem.link_model, problem.ground)
 
 
 def cover_of(fixed: FixedNodes, monitor: Monitor, effort: float) -> Cover:
@@ -37,7 +38,7 @@ def cover_of(fixed: FixedNodes, monitor: Monitor, effort: float) -> Cover:
         alone = ~np.isin(fixed.groups, fixed.groups[fixed.sensors :]) & (fixed.group_count > 1)
         rows = np.flatnonzero(alone)
         groups = np.unique(fixed.groups[rows], return_inverse=True)[1]
-    radius = fixed.rules.sensor_range
+    radius = fixed.link_model.r
     cover = cover_disks(fixed.points[rows], radius, monitor, groups=groups, effort=effort)
     prices[rows] = cover.prices if groups is None else cover.prices[groups]
     return Cover(cover.centres, cover.lower_bound, prices)

@@ -1,18 +1,19 @@
 """Search a large plan in tiles, which need nothing from each other and can run anywhere.
 
 The relays at the ends of a tree link between two tiles are frozen for the round. What is left of
-a tile falls into connected pieces. Each piece is a field of its own, whose relays have to keep
+a tile falls into connected pieces. Each piece is a problem of its own, whose relays have to keep
 joining the fixed nodes that they join now, so the pieces are valid together if each is alone.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask, Points
 from ...geometry.graphs import components, spanning_forest
+from ...links import Antennas
 from .fixed_nodes import LEAF, FixedNodes, Near
 from .improve import STRETCH, WINDOWS
 
@@ -56,7 +57,7 @@ def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generat
     piece = components(len(tile) + len(copies), np.column_stack([trunk[:, 0], ends]))
 
     owned = _fixed_nodes(near, uplinks, free, tile * count, groups, copies, piece)
-    nodes, windows = np.vstack([fixed.points, relays]), WINDOWS_A_RELAY * len(relays)
+    nodes, windows = fixed.with_relays(relays), WINDOWS_A_RELAY * len(relays)
     own_relays = _by_piece(piece[first : len(tile)], np.arange(len(relays)))
     pieces = []
     for label, rows in sorted(own_relays.items(), key=lambda item: -len(item[1])):
@@ -108,9 +109,7 @@ def _by_piece(labels: Ints, values: Ints) -> dict[int, Ints]:
     return dict(zip(names.tolist(), np.split(values[order], starts[1:])))
 
 
-def _part(fixed: FixedNodes, nodes: Points, groups: Ints, rows: Ints) -> FixedNodes:
+def _part(fixed: FixedNodes, nodes: Antennas, groups: Ints, rows: Ints) -> FixedNodes:
     rows = np.unique(rows)
     labels = np.unique(np.append(groups[rows], LEAF), return_inverse=True)[1][:-1] + LEAF
-    return FixedNodes(
-        nodes[rows], int((rows < fixed.sensors).sum()), labels, fixed.rules, fixed.ground
-    )
+    return replace(fixed, antennas=nodes[rows], groups=labels)

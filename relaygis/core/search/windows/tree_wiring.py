@@ -25,12 +25,13 @@ PORTS_A_GROUP = 3  # for each relay of a window
 class TreeWiring:
     def __init__(self, fixed: FixedNodes, relays: Points, near: Near, members: Ints):
         """`members` (slots, windows) are the relays of each window, or −1."""
-        nodes = spots(np.vstack([fixed.points, relays]))
+        antennas = fixed.with_relays(relays)
+        nodes = spots(antennas.points)
         window, node, terminal = _ports(fixed, near, members, len(relays))
-        self.count, self.unit = members.shape[1], fixed.rules.relay_range
-        self.rules = fixed.rules
+        self.count, self.unit = members.shape[1], fixed.link_model.R
+        self.link_model = fixed.link_model
         self.tags: Floats = np.empty((*members.shape, 0))
-        self.ports, self.port_is_sensor = nodes[node], node < fixed.sensors
+        self.ports, self.port_antennas = nodes[node], antennas[node]
         self.ranges = fixed.ranges(node)
 
         self._origins = nodes[len(fixed.points) + members[0]]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats, Ints, Mask, Points
-from ...model.rules import Rules
+from ...links import Antennas, LinkModel
 
 Spots = NDArray[np.complexfloating]
 
@@ -42,9 +42,9 @@ class Wires:
 class Wiring(Protocol):
     """Chooses the links by which the relays of each window would meet the rules."""
 
-    rules: Rules
+    link_model: LinkModel
     ports: Spots  # the fixed nodes that the windows may link to
-    port_is_sensor: Mask
+    port_antennas: Antennas
     tags: Floats  # (slots, windows, any): what the wiring knows of each relay
 
     def wire(self, at: Spots, active: Mask) -> tuple[Wires, Mask]:

@@ -24,12 +24,12 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_awkward_layouts_get_no_more_relays_than_the_paper(plan, tables, tier):
-    summary = plan(LAYOUTS[tables], 10, 25, tier).summary
+def test_awkward_layouts_get_no_more_relays_than_the_paper(plan, layout, tier):
+    summary = plan(LAYOUTS[layout], 10, 25, tier).summary
     assert summary["relays"] <= summary["paper_relays"]
     assert (
         summary["paper_relays"]
-        == plan(LAYOUTS[tables], 10, 25, tier, name="paper").summary["relays"]
+        == plan(LAYOUTS[layout], 10, 25, tier, name="paper").summary["relays"]
     )
 
 

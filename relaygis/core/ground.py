@@ -1,43 +1,27 @@
-"""The seam between the solver and the ground: where may a relay stand, and is this link clear?"""
+"""Where a new relay may stand."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Mask, Pairs, Points, norms
-from ..geometry.segments import Area, Segments
-from ..links.terrain import Terrain
+from .arrays import Allowance, Mask, Points, norms
+from .geometry.segments import Area, Segments
 
 STANDOFF = 0.25  # metres from a border at which `snap` leaves a relay
 
 
-@dataclass(frozen=True)
-class Allowance:
-    """Metres of give. A check has more than the solver, so that a plan survives being saved."""
-
-    border: float = 0.02  # a point this near a line or a border is on it
-    graze: float = 0.005  # a link passes an obstacle no closer
-    terrain: float = 0.0  # a link may dip this far into the ground
-
-
-CHECKING = Allowance(border=0.04, graze=1e-6, terrain=0.05)
-
-
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """Every rule of the ground, on the working plane. With none, all is open."""
+    """Sites and areas on the working plane. With none, a relay may stand anywhere."""
 
     site_points: cKDTree | None = None
     site_lines: Segments | None = None
     within: Area | None = None
-    avoid: Area | None = None  # with the polygons of `solids`
-    solids: Area | None = None
-    walls: Segments | None = None
-    terrain: Terrain | None = None
-    allowance: Allowance = Allowance()
+    avoid: Area | None = None  # with the polygons of the obstacles
+    allowance: Allowance = field(default_factory=Allowance)
 
     @property
     def has_sites(self) -> bool:
@@ -51,23 +35,6 @@ class Ground:
     @property
     def limits_places(self) -> bool:
         return self.has_sites or bool(self.within or self.avoid)
-
-    @property
-    def blocks_links(self) -> bool:
-        return bool(self.solids or self.walls or self.terrain)
-
-    @property
-    def open(self) -> bool:
-        return not (self.limits_places or self.blocks_links)
-
-    @property
-    def link_work(self) -> float:
-        """About how many microseconds it takes to judge a link."""
-        cells = self.terrain.cells_a_link if self.terrain else 0.0
-        return 3.0 * (bool(self.solids) + bool(self.walls) + bool(self.terrain)) + 0.15 * cells
-
-    def for_checking(self) -> Ground:
-        return replace(self, allowance=CHECKING)
 
     def allows(self, points: Points) -> Mask:
         """Where a new relay may stand."""
@@ -122,33 +89,3 @@ class Ground:
         nearest = norms(np.array(choices) - points).argmin(axis=0)
         snapped: Points = np.array(choices)[nearest, np.arange(len(points))]
         return snapped
-
-    def clear(self, points: Points, is_sensor: Mask, pairs: Pairs) -> Mask:
-        """Which links no obstacle and no terrain blocks. Their length is not judged here."""
-        clear = np.ones(len(pairs), dtype=bool)
-        if not self.blocks_links or not len(pairs):
-            return clear
-        used, pairs = np.unique(pairs.ravel(), return_inverse=True)
-        points, is_sensor, pairs = points[used], is_sensor[used], pairs.reshape(-1, 2)
-        if self.walls:
-            clear &= ~self.walls.meet(
-                points[pairs[:, 0]], points[pairs[:, 1]], self.allowance.graze
-            )
-        if self.solids:
-            clear[clear] = self._outside(self.solids, points, pairs[clear])
-        if self.terrain:
-            least = -self.allowance.terrain
-            clear[clear] = self.terrain.clear(points, is_sensor, pairs[clear], least)
-        return clear
-
-    def _outside(self, solids: Area, points: Points, pairs: Pairs) -> Mask:
-        """A link may start on a polygon's border, as that of a sensor on a wall does."""
-        near = self.allowance.border
-        starts, ends = points[pairs.T]
-        trim = (ends - starts) * (near / np.maximum(norms(ends - starts), 2 * near))[:, None]
-        outside = ~solids.border.meet(starts + trim, ends - trim, self.allowance.graze)
-        # A link that crosses no border may still lie wholly inside.
-        on_or_in = solids.contains(points) | solids.border.touch(points, near)
-        doubtful = outside & on_or_in[pairs].all(axis=1)
-        outside[doubtful] = ~solids.contains((starts + ends)[doubtful] / 2)
-        return outside

@@ -1,0 +1,60 @@
+"""What each step of the search costs, in the units of work that `Effort` counts.
+
+Work is counted from the sizes of arrays, so that a run does not depend on the machine. The prices
+were fitted to profiles, so that a unit takes roughly a microsecond.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..links import LinkModel
+
+
+@dataclass(frozen=True)
+class Price:
+    """So much for the numpy calls of a step, and so much for each thing that it handles."""
+
+    calls: float = 0
+    each: float = 0
+
+    def __call__(self, count: float = 0) -> float:
+        return self.calls + self.each * count
+
+
+# Judging one link
+BLOCKING_TESTS = Price(each=3)
+TERRAIN_CELLS = Price(each=0.15)
+
+# The window search
+TICK_SLOTS = Price(800, 0.6)
+TICK_PORTS = Price(each=0.015)  # for each slot of a window
+TICK_ON_GROUND = Price(500, 1)  # for each slot that is kept on allowed ground
+TICK_LINKS = Price(each=0.3)  # of the price of a link, for each slot
+RANKED_TICKS = Price(each=2)  # of the price of ticks on a tree
+CHECK_PAIRS = Price(500, 0.12)
+RANKED_CHECK_LINKS = Price(1500, 1)
+TREE_SETUP, RANKED_SETUP = 6, 4  # wiring a batch costs as much as so many checks
+RESTART_NODES = Price(20_000, 10)
+TILING_NODES = Price(each=10)
+
+# The roadmap search
+SAMPLED_PLACES = Price(each=10)
+ROADMAP_LINKS = Price(each=1)
+DRAFT_NODES = Price(300, 0.05)
+ADDED_NODES = Price(80, 1)
+PATH_LINKS = Price(90, 0.04)
+NETWORK_LINKS = Price(700, 0.5)
+APPEAL_LINKS = Price(each=0.03)
+COVER_ITEMS = Price(60, 0.02)
+HOP_WAVE = Price(40)
+SPARE_NODES = Price(50, 15)
+NEEDS = Price(each=0.02)
+TEAR = Price(600)
+CHECK_NODES = Price(700, 2)
+
+
+def a_link(link_model: LinkModel) -> float:
+    """The price of judging a link, beyond measuring it."""
+    tests, cells = link_model.effort
+    return BLOCKING_TESTS(tests) + TERRAIN_CELLS(cells)

@@ -40,6 +40,8 @@ class Reading(OptionGroup):
     origin: str = ""  # names the input in messages
     warn: Warn = lambda _message: None
     kinds: frozenset[int] = frozenset({POINTS})
+    # Given a layer's own CRS, the box (x0, y0, x1, y1) outside which features may be passed over.
+    box_in: Callable[[CRS | None], tuple[float, float, float, float] | None] = lambda _crs: None
     is_sensors: bool = False  # only the sensors take --layer and the column options
 
     def __post_init__(self) -> None:

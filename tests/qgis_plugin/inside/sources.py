@@ -93,7 +93,7 @@ def check_a_layer_without_a_crs_needs_one_or_plain_metres(folder):
     sensors.setCrs(QgsCoordinateReferenceSystem())
     message = refusal("place", INPUT=sensors, **PAPER)
     assert "has no CRS" in message
-    assert "plain metres on a plane" in message
+    assert "“Plain metres” for" in message
     local = run("place", INPUT=sensors, LOCAL=True, **PAPER)
     assert not local["RELAYS"].crs().isValid()
     assert column(local["RELAYS"], "lon") == [NULL, NULL]
@@ -106,7 +106,7 @@ def check_bad_input_is_refused_in_plain_words(folder):
     twins = layer("Point", *[(f"POINT({at((0, 0))})", "a")] * 2, fields=["id:string"])
     cases = [
         ({"SENSOR_RANGE": -5}, "“Sensor range” is -5. Give a number greater than zero."),
-        ({"SENSOR_RANGE": "far"}, "“Sensor range” is 'far'. Give a finite number."),
+        ({"SENSOR_RANGE": "far"}, "“Sensor range” is 'far', which is not a length."),
         ({"RELAY_RANGE": 0}, "“Relay range” is 0."),
         ({"METHOD": 1, "TIER": 1, "EPSILON": 0}, "shifting scheme” is 0."),
         ({"COVER": 0}, "Add “Method” = “Paper: Lloyd and Xue”"),

@@ -108,3 +108,4 @@ class RawLayer:
     crs_is_implied: bool = False  # by column names or the format's habit, so --crs may correct it
     columns: tuple[str, ...] = ()  # that the positions came from, in a table
     name: str | None = None
+    passed_over: int = 0  # features that were not read, being outside `Reading.box_in`

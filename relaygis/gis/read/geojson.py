@@ -25,7 +25,8 @@ def read_geojson(path: Path, reading: Reading) -> RawLayer:
     with TemporaryDirectory() as scratch:
         plain = Path(scratch, "data.geojson")
         plain.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-        layer = read_ogr(plain, reading, "GeoJSON", DATE_AS_STRING="YES")
+        whole = replace(reading, box_in=lambda _crs: None)  # GDAL has not seen its CRS
+        layer = read_ogr(plain, whole, "GeoJSON", DATE_AS_STRING="YES")
     if len(layer.rows) != len(features):
         raise unreadable(reading.origin, "GeoJSON", "some of its features are faulty")
     _require_understood(features, layer, reading)

@@ -11,6 +11,7 @@ import sqlite3
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -21,13 +22,15 @@ import pyarrow as pa
 import shapely
 from shapely.errors import GEOSException
 
+from ...core.arrays import Ints
+from ...core.errors import InputError
 from ..crs import declared_crs
 from ..engines import confuses_engines
-from ..layer import ANY_KIND, LINES, POINTS, POLYGONS, Geometries, RawLayer, Reading
+from ..layer import ANY_KIND, LINES, POINTS, POLYGONS, RawLayer, Reading
 from ..source import require_readable, unreadable
 
 _KINDS = {"POINT": POINTS, "POLYGON": POLYGONS, "SURFACE": POLYGONS, "LINE": LINES, "CURVE": LINES}
-_Read = tuple[Geometries, pa.Table, object]  # geometry, attributes, CRS
+_KEYS_FROM_ZERO = ("ESRI Shapefile", "FlatGeobuf")
 
 
 def read_geopackage(path: Path, reading: Reading) -> RawLayer:
@@ -70,19 +73,19 @@ def require_start(path: Path, start: bytes, origin: str, kind: str) -> None:
 
 
 def read_ogr(path: Path, reading: Reading, kind: str, **options: Any) -> RawLayer:
-    """`options` are the layer, the encoding and GDAL's open options."""
+    """The features in the box that `reading` asks for, or else all of them.
+
+    `options` are the layer, the encoding and GDAL's open options.
+    """
     read = _with_fiona if reading.engine == "fiona" else _with_pyogrio
     try:
         with _plain_path(path) as plain, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about M values and other things that are not used
-            geometry, fields, crs = read(plain, reading.id_column, options)
-            table = arrow_table(fields, len(geometry))
+            return replace(read(plain, reading, options), name=options.get("layer"))
+    except InputError:
+        raise
     except Exception as error:  # the engines share no base class for GDAL's errors
         raise unreadable(reading.origin, kind, error) from error
-    rows = np.arange(len(geometry)) + 1
-    return RawLayer(
-        geometry, table, rows, declared_crs(crs, reading.origin), name=options.get("layer")
-    )
 
 
 def arrow_table(fields: pa.Table, count: int) -> pd.DataFrame:
@@ -96,34 +99,60 @@ def arrow_table(fields: pa.Table, count: int) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.RangeIndex(count))
 
 
-def _with_pyogrio(path: Path, id_column: str | None, options: dict[str, Any]) -> _Read:
+def _with_pyogrio(path: Path, reading: Reading, options: dict[str, Any]) -> RawLayer:
     import pyogrio
 
-    about, fields = pyogrio.read_arrow(path, return_fids=True, **options)
+    about = pyogrio.read_info(path, force_feature_count=True, **options)
+    crs = declared_crs(about["crs"], reading.origin)
+    box = reading.box_in(crs)
+    _, fields = pyogrio.read_arrow(path, return_fids=True, bbox=box, **options)
+    if box:  # where a box of FlatGeobuf is empty, GDAL hands Arrow a batch of stray memory
+        keys = pyogrio.raw.read(path, columns=[], return_fids=True, bbox=box, **options)[1]
+        fields = fields[: len(keys)] if len(keys) else fields.schema.empty_table()
     fields.validate(full=True)
     try:
         geometry = shapely.from_wkb(fields.columns[-1].to_numpy())
     except (GEOSException, NotImplementedError):  # curves, which only the slower reader flattens
-        wkb = pyogrio.raw.read(path, columns=[], **options)[2]
+        wkb = pyogrio.raw.read(path, columns=[], bbox=box, **options)[2]
         geometry = shapely.from_wkb(wkb, on_invalid="ignore")
-    first = 0 if _shows_key(fields.column_names[0], fields.column_names[1:], id_column) else 1
-    return geometry, fields.select(range(first, fields.num_columns - 1)), about["crs"]
+    key, *names, _ = fields.column_names
+    first = 0 if _shows_key(key, names, reading.id_column) else 1
+    table = arrow_table(fields.select(range(first, fields.num_columns - 1)), len(geometry))
+    layer = RawLayer(geometry, table, np.arange(len(geometry)) + 1, crs)
+    return _as_part(layer, keys, about["driver"], about["features"]) if box else layer
 
 
-def _with_fiona(path: Path, id_column: str | None, options: dict[str, Any]) -> _Read:
+def _with_fiona(path: Path, reading: Reading, options: dict[str, Any]) -> RawLayer:
     import fiona
 
     with fiona.open(path, **options) as source:
+        crs = declared_crs(source.crs_wkt, reading.origin)
+        box = reading.box_in(crs)
+        total = len(source)  # before the filter, which it would count by
         columns: dict[str, list[Any]] = {name: [] for name in source.schema["properties"]}
         keys, shapes = [], []
-        for feature in source:
+        for feature in source.filter(bbox=box):
             keys.append(int(feature.id))
             shapes.append(shapely.geometry.shape(feature.geometry) if feature.geometry else None)
             for name, values in columns.items():
                 values.append(feature.properties[name])
-        if _shows_key("fid", list(columns), id_column):
+        if _shows_key("fid", list(columns), reading.id_column):
             columns = {"fid": keys, **columns}
-        return np.array(shapes, dtype=object), pa.table(columns), source.crs_wkt
+        table = arrow_table(pa.table(columns), len(keys))
+        layer = RawLayer(np.array(shapes, dtype=object), table, np.arange(len(keys)) + 1, crs)
+        return _as_part(layer, np.array(keys, dtype=int), source.driver, total) if box else layer
+
+
+def _as_part(layer: RawLayer, keys: Ints, driver: str, total: int) -> RawLayer:
+    """Some of `total` features, in the file's order and numbered from 1 by their keys in it."""
+    order = np.argsort(keys)
+    return replace(
+        layer,
+        geometry=layer.geometry[order],
+        table=layer.table.iloc[order].reset_index(drop=True),
+        rows=keys[order] + (driver in _KEYS_FROM_ZERO),
+        passed_over=max(total - len(keys), 0),
+    )
 
 
 def _shows_key(key: str, fields: list[str], id_column: str | None) -> bool:

@@ -1,0 +1,55 @@
+"""Features outside the box that a reading asks for are passed over."""
+
+import geopandas as gpd
+import pytest
+import shapely
+
+from relaygis.core.model.files import File
+from relaygis.gis.layer import ANY_KIND, Reading
+from relaygis.gis.read import read_layer
+
+INDEXED = ["gpkg", "shp", "fgb"]
+pytestmark = pytest.mark.parametrize("engine", ["pyogrio", "fiona"])
+
+
+def squares(path):
+    """Fifty squares 100 m wide, a kilometre apart from west to east."""
+    shapes = [shapely.box(4e5 + 1000 * i, 5e6, 4e5 + 1000 * i + 100, 5e6 + 100) for i in range(50)]
+    names = [f"s{i}" for i in range(50)]
+    gpd.GeoDataFrame({"name": names}, geometry=shapes, crs=32632).to_file(path)
+    return path
+
+
+def read_box(path, box, engine):
+    pytest.importorskip(engine)
+
+    def box_in(crs):
+        assert crs.to_epsg() == 32632
+        return box
+
+    return read_layer(File(path), Reading(engine=engine, kinds=ANY_KIND, box_in=box_in))
+
+
+@pytest.mark.parametrize("suffix", INDEXED)
+def test_rows_in_the_box_keep_their_numbers(tmp_path, suffix, engine):
+    path = squares(tmp_path / f"ground.{suffix}")
+    whole = read_box(path, None, engine)
+    part = read_box(path, (410_050, 5e6, 412_050, 5e6 + 50), engine)
+    assert sorted(part.table["name"]) == ["s10", "s11", "s12"]
+    assert (whole.passed_over, part.passed_over) == (0, 47)
+    assert list(whole.table["name"][part.rows - 1]) == list(part.table["name"])
+    assert shapely.equals(whole.geometry[part.rows - 1], part.geometry).all()
+
+
+@pytest.mark.parametrize("suffix", INDEXED)
+def test_a_box_may_be_empty_or_lie_inside_a_polygon(tmp_path, suffix, engine):
+    path = squares(tmp_path / f"ground.{suffix}")
+    none = read_box(path, (0, 0, 10, 10), engine)
+    assert (len(none.geometry), len(none.table), len(none.rows), none.passed_over) == (0, 0, 0, 50)
+    inside = read_box(path, (403_040, 5e6 + 40, 403_060, 5e6 + 60), engine)
+    assert list(inside.table["name"]) == ["s3"]
+
+
+def test_a_format_with_no_index_is_read_whole(tmp_path, engine):
+    layer = read_box(squares(tmp_path / "ground.geojson"), (0, 0, 10, 10), engine)
+    assert (len(layer.rows), layer.passed_over) == (50, 0)

@@ -98,7 +98,7 @@ def check_a_layer_without_a_crs_needs_one_or_plain_metres(folder):
     assert not local["RELAYS"].crs().isValid()
     assert column(local["RELAYS"], "lon") == [NULL, NULL]
     assert run("place", INPUT=sensors, CRS=UTM, **PAPER)["RELAYS"].crs().authid() == UTM
-    assert "contradicts" in refusal("place", INPUT=points((0, 0)), CRS="EPSG:4326", **PAPER)
+    assert "leave it out" in refusal("place", INPUT=points((0, 0)), CRS="EPSG:4326", **PAPER)
 
 
 def check_bad_input_is_refused_in_plain_words(folder):

@@ -1,0 +1,211 @@
+"""A radio as plain data: its figures, what a walk test taught, and the file that keeps both."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import MISSING, asdict, dataclass, fields, replace
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any, Callable
+
+from ..errors import InputError
+from .files import PathLike, local_path
+from .presets import CLUTTER_HEIGHTS, CUSTOM, PRESETS
+
+FORMAT, FORMAT_VERSION = "relaygis radio", 1
+LEAST_SLOPE = -15.0  # dB a decade; free space adds 20, so the loss still grows with distance
+SAME_BAND = 1.25  # a calibration carries over to frequencies within this ratio
+
+# The least and the most that each figure can be, and what it is.
+FIGURES = {
+    "frequency": (30, 6000, "MHz, such as 868"),  # where the diffraction model holds
+    "tx_power": (-40, 50, "dBm, such as 14 for 25 mW"),
+    "relay_tx_power": (-40, 50, "dBm, such as 14 for 25 mW"),
+    "sensitivity": (-170, -40, "dBm, such as -130"),
+    "sensor_gain": (-40, 40, "dBi, less cable loss"),
+    "relay_gain": (-40, 40, "dBi, less cable loss"),
+}
+RADIO_OPTIONS = (*FIGURES, "environment")
+_FITTED = {
+    "offset_db": (-200, 300),
+    "slope_db": (LEAST_SLOPE, 200),
+    "diffraction_weight": (0, 10),
+    "sigma_db": (0.1, 200),
+    "held_out_rmse_db": (0, math.inf),
+    "places": (1, math.inf),
+    "nearest_m": (0, math.inf),
+    "farthest_m": (0, math.inf),
+    "limit_dbm": (-300, 0),
+}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A site's loss beyond free space, as docs/radio-model.md defines it, and the walk's extent."""
+
+    offset_db: float
+    slope_db: float
+    diffraction_weight: float
+    sigma_db: float
+    held_out_rmse_db: float
+    places: int
+    nearest_m: float
+    farthest_m: float
+    limit_dbm: float  # the weakest signal that the walk's receiver could hear
+    with_dem: bool
+
+    def __post_init__(self) -> None:
+        for name, (least, most) in _FITTED.items():
+            if not _is_within(getattr(self, name), least, most):
+                raise InputError(f"The calibration's {name} cannot be {getattr(self, name)!r}.")
+
+
+@dataclass(frozen=True)
+class Radio:
+    """A radio, and perhaps a site's calibration. Figures are MHz, dBm and dBi.
+
+    `max_hops` and `max_load`, the sensors that one relay serves, are the protocol's own limits.
+    """
+
+    name: str
+    frequency: float
+    tx_power: float
+    sensitivity: float
+    relay_tx_power: float | None = None  # for links with no sensor; None means `tx_power`
+    sensor_gain: float = 0.0
+    relay_gain: float = 0.0
+    environment: str = "open"
+    max_hops: int | None = None
+    max_load: int | None = None
+    calibration: Calibration | None = None
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.name, str) and self.name and self.name.isprintable()):
+            raise InputError(f"A radio's name cannot be {self.name!r}. Give plain text.")
+        for name, (least, most, unit) in FIGURES.items():
+            value = getattr(self, name)
+            if value is None and name == "relay_tx_power":
+                continue
+            if not _is_within(value, least, most):
+                shown = f"{value:g}" if isinstance(value, float) else repr(value)
+                raise InputError(
+                    f"{_flag(name)} is {shown}, which cannot be right. Give a number from "
+                    f"{least} to {most}, in {unit}."
+                )
+            object.__setattr__(self, name, float(value))
+        if self.environment not in list(CLUTTER_HEIGHTS):
+            choices = ", ".join(CLUTTER_HEIGHTS)
+            raise InputError(f"--environment is {self.environment!r}. Choose one of: {choices}.")
+        for limit in (self.max_hops, self.max_load):
+            if limit is not None and not _is_within(limit, 1, math.inf):
+                raise InputError(f"A radio's limit cannot be {limit!r}. Give 1 or more, or none.")
+
+    @classmethod
+    def read(cls, path: PathLike) -> Radio:
+        """The radio in a file that `write` or `relaygis calibrate` made."""
+        file = local_path(path)
+        try:
+            stored = json.loads(file.read_bytes())  # bytes, so that any Unicode encoding is read
+            if not isinstance(stored, dict) or stored.pop("format", None) != FORMAT:
+                raise ValueError(f'it does not say "format": "{FORMAT}"')
+            version = stored.pop("format_version", None)
+            if not _is_within(version, 1, math.inf):
+                raise ValueError("it has no format_version")
+            if version <= FORMAT_VERSION:
+                return radio_from_fields(stored)
+        except OSError as error:
+            raise InputError(f"Cannot read {file}: {error.strerror}. Check --radio.") from error
+        except (ValueError, InputError) as error:
+            raise InputError(
+                f"{file} is damaged, or is not a radio's file: {str(error).rstrip('.')}. "
+                "Correct it, or make it again with relaygis calibrate."
+            ) from error
+        raise InputError(
+            f"{file} is a radio of format {version}, and this relaygis reads up to format "
+            f"{FORMAT_VERSION}. Upgrade relaygis."
+        )
+
+    def write(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Save as JSON. A file that is there is replaced only with `overwrite`, and only whole."""
+        file = local_path(path)
+        stored = {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}
+        if file.exists() and not overwrite:
+            raise InputError(f"{file} already exists. Add --overwrite, or choose another name.")
+        draft = file.parent / f".{file.name}.part"
+        try:
+            draft.write_text(json.dumps(stored, indent=2) + "\n", encoding="utf-8")
+            draft.replace(file)
+        except OSError as error:
+            if draft.is_file():
+                draft.unlink()
+            raise InputError(
+                f"Cannot write {file}: {error.strerror}. Choose another place."
+            ) from error
+
+
+def radio_from_fields(stored: Mapping[str, Any]) -> Radio:
+    """The inverse of `asdict`. Raises `ValueError` for a field that is unknown or missing."""
+    fitted = _fields_of(Radio, stored).get("calibration")
+    calibration = None if fitted is None else Calibration(**_fields_of(Calibration, fitted))
+    return Radio(**{**stored, "calibration": calibration})
+
+
+def _fields_of(record: type[Radio | Calibration], stored: object) -> Mapping[str, Any]:
+    if not isinstance(stored, Mapping):
+        raise ValueError(f"{stored!r} is not a {record.__name__.lower()}")
+    required = {field.name: field.default is MISSING for field in fields(record)}
+    faults = [f"{name!r} is not a field" for name in stored if name not in required]
+    faults += [f"{name} is missing" for name in required if required[name] and name not in stored]
+    if faults:
+        raise ValueError("; ".join(faults))
+    return stored
+
+
+def choose_radio(
+    given: Radio | PathLike, options: Mapping[str, Any], warn: Callable[[str], None]
+) -> Radio:
+    """The radio that --radio means, with those of `RADIO_OPTIONS` that are set in `options`."""
+    changes = {name: options[name] for name in RADIO_OPTIONS if options.get(name) is not None}
+    if isinstance(given, str) and given.strip().lower() == CUSTOM:
+        needed = ("frequency", "tx_power", "sensitivity")
+        if missing := [_flag(name) for name in needed if name not in changes]:
+            raise InputError(f"A custom radio has no figures yet. Add {' and '.join(missing)}.")
+        return Radio(CUSTOM, **changes)
+    base = given if isinstance(given, Radio) else _named(given)
+    radio = replace(base, **changes)
+    if base.calibration and radio.environment != base.environment:
+        warn("--environment has no effect, since the calibration has measured this site's loss.")
+    if base.calibration and not 1 / SAME_BAND <= radio.frequency / base.frequency <= SAME_BAND:
+        warn(
+            f"The site was calibrated at {base.frequency:g} MHz, which says little about "
+            f"{radio.frequency:g} MHz. Walk it again with this radio."
+        )
+    return radio
+
+
+def _named(given: PathLike) -> Radio:
+    """A preset, or else a file."""
+    name = given.strip().lower() if isinstance(given, str) else None
+    if name in PRESETS:
+        figures = asdict(PRESETS[name])
+        del figures["source"]
+        return Radio(str(name), **figures)
+    if name is None or name.endswith(".json") or local_path(given).is_file():
+        return Radio.read(given)
+    names = [*PRESETS, CUSTOM]
+    nearest = [one for one in names if name and name in one] or get_close_matches(name, names)
+    raise InputError(
+        f"--radio is {given!r}, which is neither a preset nor a file. "
+        + (f"The nearest names are {', '.join(nearest)}. " if nearest else "")
+        + "See them all with: relaygis radios"
+    )
+
+
+def _is_within(value: object, least: float, most: float) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and least <= float(value) <= most
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"

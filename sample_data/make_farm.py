@@ -5,6 +5,7 @@ The farm is drawn in metres from its south-west corner, then moved into a UTM zo
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -13,6 +14,10 @@ import rasterio
 import shapely
 from scipy.ndimage import gaussian_filter
 from shapely import LineString, Point, Polygon, affinity, box
+
+from relaygis.core.model.radio import Calibration, choose_radio
+from relaygis.core.radio.budget import rssi
+from relaygis.core.radio.profiles import CONFIRMING, terrain_loss
 
 FOLDER = Path(__file__).parent
 SEED = 11
@@ -31,6 +36,11 @@ ORCHARD_TURN = 8  # degrees
 PIVOT, PIVOT_RADIUS = (1290, 450), 165
 HAY_TRACK = LineString([(800, 275), (905, 330), (960, 450), (975, 600)])
 YARD = (215, 400)
+GATEWAY = (243, 395)
+
+# The walk test's radio, and the farm's true offset, slope, diffraction weight and σ.
+RADIO, TRUE_LOSS = "wisun-us", (42, 12, 0.8, 6)
+WALK_STEP, WALK_REACH = 20, 750  # metres between packets, and from the gateway
 
 
 def stream_y(x):
@@ -143,6 +153,32 @@ def elevation(rng):
     return np.round(surface + shore * (level - surface), 2).astype(np.float32)
 
 
+def walk(rng, heights):
+    """Packets sent along the tracks from 2 m, to the gateway at 6 m."""
+    spots = [
+        track.interpolate(along).coords[0]
+        for track in tracks().values()
+        for along in np.arange(0, track.length, WALK_STEP)
+    ]
+    spots = np.array(spots) + rng.normal(0, 2, (len(spots), 2))
+    lengths = np.hypot(*(spots - GATEWAY).T)
+    near = (lengths > WALK_STEP) & (lengths < WALK_REACH)
+    spots, lengths = spots[near], lengths[near]
+
+    radio = choose_radio(RADIO, {}, print)
+    radio = replace(radio, calibration=Calibration(*TRUE_LOSS, 0, 1, 0, 0, -110, True))
+    x, y = np.stack(np.broadcast_arrays(spots, GATEWAY), axis=1).transpose(2, 0, 1)
+    cells = np.stack([DEM_BOUNDS[3] - y, x - DEM_BOUNDS[0]], axis=-1) / CELL - 0.5
+    antennas, is_sensor = (np.tile(ends, (len(spots), 1)) for ends in ([2.0, 6.0], [True, False]))
+    loss = terrain_loss(heights, cells, lengths, antennas, radio.frequency, CONFIRMING)
+    signal = rssi(radio, lengths, antennas, is_sensor, loss) + rng.normal(
+        0, TRUE_LOSS[3], len(loss)
+    )
+    heard = signal >= radio.sensitivity
+    columns = {"received": heard.astype(int), "rssi_dbm": np.where(heard, signal.round(), np.nan)}
+    return gpd.GeoDataFrame(columns, geometry=shapely.points(spots))
+
+
 def in_utm(frame):
     moved = frame.translate(*CORNER).to_numpy()
     return frame.set_geometry(shapely.transform(moved, lambda xy: xy.round(2)), crs=CRS)
@@ -162,17 +198,27 @@ def write_dem(heights):
         dem.write(heights, 1)
 
 
+def write_walk(packets):
+    spots = in_utm(packets).to_crs(4326).geometry
+    table = packets.drop(columns="geometry").astype("Int64")
+    table.insert(0, "lat", spots.y.round(6))
+    table.insert(1, "lon", spots.x.round(6))
+    table.to_csv(FOLDER / "walk.csv", index=False, lineterminator="\n")
+
+
 def main():
     rng = np.random.default_rng(SEED)
     farm = in_utm(sensors(rng))
     (FOLDER / "farm.gpkg").unlink(missing_ok=True)
     farm.to_file(FOLDER / "farm.gpkg", layer="sensors", VERSION="1.2", SPATIAL_INDEX="NO")
     farm.to_file(FOLDER / "farm.shp")
-    write_geojson("gateway", {"farm office": Point(243, 395)})
+    write_geojson("gateway", {"farm office": Point(GATEWAY)})
     write_geojson("pond", {"irrigation pond": pond()})
     write_geojson("tracks", tracks())
     write_geojson("buildings", buildings())
-    write_dem(elevation(rng))
+    heights = elevation(rng)
+    write_dem(heights)
+    write_walk(walk(rng, heights))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,9 @@ import geopandas as gpd
 import pytest
 
 import relaygis
+from benchmarks.calibration import measured_walk
+from relaygis.core.model.radio import choose_radio
+from relaygis.core.radio.calibrate import calibrate
 
 SAMPLE = Path(__file__).resolve().parents[1] / "sample_data"
 
@@ -24,6 +27,7 @@ def test_the_script_makes_the_files_that_are_shipped(farm, tmp_path):
         assert list(again.sensor_id) == list(farm.sensor_id)
         assert again.distance(farm.geometry).max() < 0.02
     assert len(farm) == farm.sensor_id.nunique() == 101
+    assert (tmp_path / "walk.csv").read_text() == (SAMPLE / "walk.csv").read_text()
 
 
 def test_a_track_passes_every_sensor(farm):
@@ -36,3 +40,13 @@ def test_the_ridge_blocks_a_plan_that_ignores_it(farm):
     flat = relaygis.place(farm, method="paper", **radios)
     assert relaygis.verify(farm, flat.relays, **radios).valid
     assert not relaygis.verify(farm, flat.relays, dem=SAMPLE / "dem.tif", **radios).valid
+
+
+def test_the_walk_gives_back_the_loss_that_made_it():
+    radio = choose_radio("wisun-us", {}, pytest.fail)
+    files = SAMPLE / "walk.csv", SAMPLE / "gateway.geojson"
+    walk = measured_walk(*files, radio, (2, 6), SAMPLE / "dem.tif")
+    fitted = calibrate(radio, walk, pytest.fail)[0].calibration
+    assert 0.2 < 1 - walk.heard.mean() < 0.6
+    assert (fitted.offset_db, fitted.slope_db) == pytest.approx((42, 12), abs=3)
+    assert fitted.sigma_db == pytest.approx(6, abs=1)

@@ -1,0 +1,1 @@
+"""The physics and statistics of radio links, on arrays. docs/radio-model.md has the formulas."""

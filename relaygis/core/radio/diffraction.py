@@ -1,0 +1,123 @@
+"""Delta-Bullington diffraction loss (ITU-R P.1812-6, section 4.3), for batches of links.
+
+Lengths are (links,) metres, heights (links, 2) metres above the ground, and frequencies MHz.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats
+from .smooth_earth import LIGHT_SPEED, USUAL_EARTH, Earth, spherical_loss
+
+SHORTEST = 1.0  # metres; a shorter link is taken to be this long
+LOWEST = 0.01  # metres; the formulas divide by the antennas' heights
+FLAT_SHARES = np.linspace(0, 1, 65)[1:-1]
+FLAT_AT_ONCE = 4096  # links, so that their samples stay in the processor's cache
+
+
+def knife_edge(v: Floats) -> Floats:
+    """The loss in dB over one sharp edge, from its diffraction parameter."""
+    return np.where(v <= -0.78, 0, 6.9 + 20 / np.log(10) * np.arcsinh(v - 0.1))
+
+
+def profile_loss(
+    ground: Floats,
+    lengths: Floats,
+    heights: Floats,
+    frequency: float,
+    shares: Floats | None = None,
+    clutter: Floats | None = None,
+    earth: Earth = USUAL_EARTH,
+) -> Floats:
+    """The loss in dB over (links, samples) profiles, NaN where some of the ground is.
+
+    Samples run from end to end: evenly, or at `shares` of each link. `clutter` stands on them.
+    """
+    lengths, heights = np.maximum(lengths, SHORTEST), np.maximum(heights, LOWEST)
+    shares = np.linspace(0, 1, ground.shape[1]) if shares is None else shares
+    inner, ends = shares[1:-1], ground[:, [0, -1]].astype(float)
+    # Samples go down the first axis from here on, along which numpy finds a maximum far sooner.
+    samples = np.ascontiguousarray(ground.T, dtype=np.float32)
+    bare = samples[1:-1] - _ray(inner, ends + heights)
+    bulge = _bulge(inner, lengths, earth)
+    covered = bare + bulge if clutter is None else bare + bulge + clutter.T[1:-1]
+    real = _bullington(covered, inner, lengths, frequency)
+
+    above = ends + heights - np.minimum(_smooth_ends(samples, bare, shares), ends)
+    smooth = _bullington(bulge - _ray(inner, above), inner, lengths, frequency)
+    loss: Floats = real + np.maximum(spherical_loss(lengths, above, frequency, earth) - smooth, 0)
+    return loss
+
+
+def flat_loss(lengths: Floats, heights: Floats, frequency: float) -> Floats:
+    """The loss in dB over flat ground, where the real profile is the smooth one."""
+    lengths, heights = np.maximum(lengths, SHORTEST), np.maximum(heights, LOWEST)
+    loss = spherical_loss(lengths, heights, frequency, USUAL_EARTH)
+    for start in range(0, len(lengths), FLAT_AT_ONCE):
+        part = slice(start, start + FLAT_AT_ONCE)
+        rise = _bulge(FLAT_SHARES, lengths[part], USUAL_EARTH) - _ray(FLAT_SHARES, heights[part])
+        loss[part] = np.fmax(loss[part], _bullington(rise, FLAT_SHARES, lengths[part], frequency))
+    return loss
+
+
+def greatest_loss(lengths: Floats, heights: Floats, frequency: float, steepest: float) -> Floats:
+    """A bound on the loss over any ground that nowhere rises more than `steepest` metres a metre.
+
+    Such ground stands at most 2·steepest·d·t(1 − t) above its chord, which bounds the edge. The
+    smooth earth is never above the ground at the ends, so it takes no more than flat ground does.
+    """
+    lengths, heights = np.maximum(lengths, SHORTEST), np.maximum(heights, LOWEST)
+    slope = 2 * steepest * lengths + lengths**2 / (2 * USUAL_EARTH.radius)
+    edge = _edge_loss(slope, lengths, frequency)
+    return edge + spherical_loss(lengths, heights, frequency, USUAL_EARTH)
+
+
+def _column(values: Floats) -> Floats:
+    return values.astype(np.float32)[:, None]
+
+
+def _ray(shares: Floats, ends: Floats) -> Floats:
+    """(samples, links): the height of the straight line between (links, 2) ends."""
+    first, last = ends.T
+    ray: Floats = first.astype(np.float32) + _column(shares) * (last - first).astype(np.float32)
+    return ray
+
+
+def _bulge(shares: Floats, lengths: Floats, earth: Earth) -> Floats:
+    return _column(shares * (1 - shares)) * (lengths**2 / (2 * earth.radius)).astype(np.float32)
+
+
+def _slopes(rise: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """From each end, the steepest line to the ground, as its rise over the whole link."""
+    return (rise / _column(shares)).max(axis=0), (rise / _column(1 - shares)).max(axis=0)
+
+
+def _bullington(rise: Floats, shares: Floats, lengths: Floats, frequency: float) -> Floats:
+    """The loss over the one edge that stands for (samples, links) heights above the ray."""
+    first, last = _slopes(rise, shares)
+    nearest = (rise / _column(np.sqrt(shares * (1 - shares)))).max(axis=0)
+    edge = np.where(nearest < 0, nearest, np.sqrt(np.abs(first * last)))
+    return _edge_loss(edge, lengths, frequency)
+
+
+def _edge_loss(edge: Floats, lengths: Floats, frequency: float) -> Floats:
+    """`edge` is its height above the ray over √(t(1 − t)), at share t of the link."""
+    sharp = knife_edge(edge * np.sqrt(2 * frequency / (LIGHT_SPEED * lengths)))
+    loss: Floats = sharp + (1 - np.exp(-sharp / 6)) * (10 + 0.02 * lengths / 1000)
+    return loss
+
+
+def _smooth_ends(samples: Floats, bare: Floats, shares: Floats) -> Floats:
+    """(links, 2): the ends of the ground's least-squares line, lowered under any obstruction."""
+    steps, left, right = np.diff(shares), shares[:-1], shares[1:]
+    # Each sample's part in ∫h dt and ∫h·t dt, for a profile of straight pieces.
+    mean = (np.append(steps, 0) + np.append(0, steps)) / 2
+    moment = np.append(steps * (2 * left + right), 0) + np.append(0, steps * (left + 2 * right))
+    weights = np.array([4 * mean - moment, moment - 2 * mean], dtype=np.float32)
+    line = samples[0] + np.einsum("es,sl->el", weights, samples - samples[0]).astype(float)
+
+    obstruction = np.maximum(bare.max(axis=0), 0)
+    slopes = np.maximum(_slopes(bare, shares[1:-1]), np.finfo(np.float32).tiny)
+    ends: Floats = (line - obstruction * (slopes / slopes.sum(axis=0))).T
+    return ends

@@ -1,0 +1,51 @@
+"""Diffraction loss over a DEM: how finely each link's ground is sampled, and in what batches."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from ..arrays import Floats, Ints
+from .diffraction import profile_loss
+
+FEWEST_STEPS = 32  # along a link; fewer miss crests, and are too hopeful
+CONFIRMING = 4  # the `fineness` at which a plan's own links are judged
+SAMPLES_AT_ONCE = 1 << 17  # few enough to stay in the processor's cache
+
+
+def terrain_loss(
+    grid: Floats,
+    cells: Floats,
+    lengths: Floats,
+    heights: Floats,
+    frequency: float,
+    fineness: int = 1,
+) -> Floats:
+    """The diffraction loss in dB of links over a grid of elevations; NaN over unknown ground.
+
+    `cells` is (links, 2, 2): the row and column of each end, with cell centres at whole numbers,
+    or NaN off the grid. The ground is sampled at least `fineness` times a cell.
+    """
+    loss = np.full(len(lengths), np.nan)
+    known = np.flatnonzero(np.isfinite(cells).all(axis=(1, 2)))
+    steps = _steps(np.hypot(*(cells[known, 1] - cells[known, 0]).T)) * fineness
+    for count in np.unique(steps):
+        alike, shares = known[steps == count], np.linspace(0, 1, count + 1)[:, None]
+        at_once = max(SAMPLES_AT_ONCE // count, 1)
+        for links in np.split(alike, range(at_once, len(alike), at_once)):
+            start, end = cells[links].transpose(1, 2, 0)[:, :, None]  # each (2, 1, links)
+            places = start + (end - start) * shares
+            ground = map_coordinates(grid, places, order=1, mode="nearest", output=np.float32)
+            loss[links] = profile_loss(ground.T, lengths[links], heights[links], frequency)
+    return loss
+
+
+def _steps(spans: Floats) -> Ints:
+    """A step a cell, rounded up to 32, 40, 48, 56, 64, 80 …
+
+    Links of like length then share a batch, and yet no link's loss depends on its batch.
+    """
+    spans = np.maximum(spans, FEWEST_STEPS)
+    unit = 2 ** (np.floor(np.log2(spans)) - 2)
+    steps: Ints = (np.ceil(spans / unit) * unit).astype(np.intp)
+    return steps

@@ -1,0 +1,98 @@
+"""A calibration as a plot: signal against distance, with the fit and its band."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from ..core.arrays import Floats
+from ..core.errors import counted
+from ..core.model.radio import Calibration, Radio
+from ..core.outputs.palette import CUT_OFF, INK
+from ..core.radio.budget import needed_signal, rssi
+from ..core.radio.calibrate import PROMISE, Walk
+from .page import MUTED, STYLE, heading
+from .scene import length
+
+FIT = "#0072b2"
+POINTS = 120  # along the fitted line
+SMOOTHING = 0.06  # decades of distance, over which the terrain's effect is averaged
+LOST_BELOW = 5.0  # dB under the weakest signal, where lost packets are drawn
+
+
+def draw(radio: Radio, walk: Walk) -> Figure:
+    """The two results of `calibrate`. Over a DEM, the line follows the walk's own ground."""
+    fitted = radio.calibration
+    assert fitted is not None
+    with style.context(["default", STYLE]):
+        figure = Figure(figsize=(9, 5.4), dpi=150)
+        axes = figure.add_axes((0.085, 0.1, 0.655, 0.7))
+        floor = min(float(np.nanmin(walk.signal)), fitted.limit_dbm) - LOST_BELOW
+        _packets(axes, walk, floor)
+        _fit(axes, radio, walk)
+        axes.axhline(radio.sensitivity, color=INK, lw=0.8, ls=":", label="Sensitivity")
+        _axes(axes, walk, floor)
+        heading(figure, 0.3, "Signal against distance", *_notes(radio, fitted, walk))
+    return figure
+
+
+def _packets(axes: Axes, walk: Walk, floor: float) -> None:
+    heard, lost = walk[walk.heard], walk.lengths[~walk.heard]
+    alpha = float(np.clip(12 / np.sqrt(len(walk.lengths)), 0.1, 0.8))  # crowds show as darker
+    axes.plot(heard.lengths, heard.signal, "o", color=INK, ms=3, mew=0, alpha=alpha, label="Heard")
+    if len(lost):
+        row = np.full(len(lost), floor)
+        axes.plot(lost, row, "|", color=CUT_OFF.colour, ms=8, alpha=alpha, label="Lost")
+
+
+def _fit(axes: Axes, radio: Radio, walk: Walk) -> None:
+    lengths = np.geomspace(walk.lengths.min() / 1.05, walk.lengths.max() * 1.05, POINTS)
+    heights = np.median(walk.heights, axis=0)
+
+    def on_flat_ground(lengths: Floats) -> Floats:
+        ends = (len(lengths), 1)
+        return rssi(radio, lengths, np.tile(heights, ends), np.tile([True, False], ends))
+
+    line = flat = on_flat_ground(lengths)
+    if walk.diffraction is not None:
+        predicted = rssi(radio, walk.lengths, walk.heights, walk.is_sensor, walk.diffraction)
+        apart = (np.log10(lengths[:, None] / walk.lengths) / SMOOTHING) ** 2 / 2
+        nearness = np.exp(apart.min(axis=1, keepdims=True) - apart)
+        line = flat + nearness @ (predicted - on_flat_ground(walk.lengths)) / nearness.sum(axis=1)
+    axes.plot(lengths, line, color=FIT, linewidth=1.8, label="Fit")
+    margin = needed_signal(radio, PROMISE) - radio.sensitivity
+    band = f"{1 - PROMISE:.0%} to {PROMISE:.0%} of links".replace("%", " %")
+    axes.fill_between(
+        lengths, line - margin, line + margin, color=FIT, alpha=0.14, lw=0, label=band
+    )
+    if walk.diffraction is not None:
+        axes.plot(lengths, flat, "--", color=MUTED, linewidth=0.9, label="Fit, on flat ground")
+
+
+def _axes(axes: Axes, walk: Walk, floor: float) -> None:
+    axes.set(xscale="log", xlabel="Distance", ylabel="Signal (dBm)", xmargin=0.01)
+    decades = np.log10(walk.lengths.max() / walk.lengths.min())
+    ticks = (1, 2, 5) if decades > 1 else (1, 1.5, 2, 3, 4, 5, 7)
+    axes.xaxis.set_major_locator(LogLocator(subs=ticks))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda metres, _: length(metres)))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_ylim(bottom=floor - LOST_BELOW)
+    axes.grid(axis="y")
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    legend = axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), labelspacing=0.9)
+    for key in legend.get_lines():
+        key.set_alpha(1)
+
+
+def _notes(radio: Radio, fitted: Calibration, walk: Walk) -> tuple[str, str]:
+    packets, places = counted(len(walk.lengths), "packet"), counted(fitted.places, "place")
+    return (
+        f"{radio.name} at {radio.frequency:g} MHz: {packets} from {places}, "
+        f"{(~walk.heard).sum():,} lost.",
+        f"Signals spread by {fitted.sigma_db:.1f} dB about the fit. On places held out, its error "
+        f"is {fitted.held_out_rmse_db:.1f} dB RMS.",
+    )

@@ -1,0 +1,93 @@
+"""Delta-Bullington loss, against ITU-R's cases and against what can be worked out by hand."""
+
+import csv
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+
+from relaygis.core.radio.diffraction import flat_loss, greatest_loss, knife_edge, profile_loss
+from relaygis.core.radio.profiles import terrain_loss
+from relaygis.core.radio.smooth_earth import Earth
+
+
+@pytest.fixture
+def links():
+    """Rough profiles, with their lengths and antenna heights."""
+    rng = np.random.default_rng(1)
+    lengths = 10 ** rng.uniform(1, 4.5, 2000)
+    slopes = rng.normal(size=(2000, 65)) * 10 ** rng.uniform(-4, -1, (2000, 1))
+    return 3000 + slopes.cumsum(1) * lengths[:, None] / 64, lengths, rng.uniform(0, 30, (2000, 2))
+
+
+def test_the_itu_validation_cases(public_data):
+    folder = public_data / "radio" / "diffraction"
+    cases = list(csv.DictReader((folder / "cases.csv").read_text().splitlines()))
+    assert len(cases) == 29
+    for case in cases:
+        profile = np.loadtxt(folder / f"{case.pop('profile')}.csv", delimiter=",", skiprows=1)
+        along, ground, clutter = profile.T
+        mhz, h1, h2, vertical, radius, sea, expected = map(float, case.values())
+        more = (along / along[-1], clutter[None], Earth(radius, bool(vertical), sea))
+        loss = profile_loss(ground[None], along[-1:], np.array([[h1, h2]]), mhz, *more)
+        assert loss[0] == pytest.approx(expected, abs=0.001)
+
+
+def test_flat_ground_needs_no_profile(links):
+    _, lengths, heights = links
+    level = profile_loss(np.full((len(lengths), 65), 3000.0), lengths, heights, 868)
+    assert level == pytest.approx(flat_loss(lengths, heights, 868), abs=0.01)
+
+
+def test_flat_ground_is_clear_close_by_and_like_two_rays_farther_off():
+    lengths = np.array([0.0, 20, 2000, 4000])
+    loss = flat_loss(lengths, np.tile([2.0, 2.0], (4, 1)), 868)
+    assert list(loss[:2]) == [0, 0]
+    two_rays = 20 * np.log10(lengths[2:] * (299.8 / 868) / (4 * np.pi * 2 * 2))
+    assert loss[2:] == pytest.approx(two_rays, abs=5)
+
+
+@pytest.mark.parametrize(("v", "sharp"), [(-1, 0), (0, 6.03), (1, 13.93), (2.4, 20.54)])
+def test_a_knife_edge(v, sharp):
+    assert knife_edge(np.array(v)) == pytest.approx(sharp, abs=0.01)
+    ground = np.zeros((1, 101))
+    ground[0, 50] = 100 + v * np.sqrt(1000 / 8)  # the wavelength is 1 m
+    loss = profile_loss(
+        ground, np.array([1000.0]), np.array([[100.0, 100]]), 299.8, earth=Earth(radius=1e11)
+    )
+    assert loss[0] == pytest.approx(sharp + (1 - np.exp(-sharp / 6)) * 10.02, abs=0.02)
+
+
+def test_a_link_loses_the_same_both_ways(links):
+    ground, lengths, heights = links
+    back = profile_loss(ground[:, ::-1], lengths, heights[:, ::-1], 868)
+    assert profile_loss(ground, lengths, heights, 868) == pytest.approx(back, abs=0.01)
+
+
+@pytest.mark.parametrize("mhz", [30, 433, 2440])
+def test_no_ground_loses_more_than_its_slope_allows(links, mhz):
+    ground, lengths, heights = links
+    steepest = np.abs(np.diff(ground)).max(axis=1) * 64 / lengths
+    loss = profile_loss(ground, lengths, heights, mhz)
+    assert (loss >= 0).all()
+    assert (loss <= greatest_loss(lengths, heights, mhz, steepest) + 0.01).all()
+
+
+def test_over_a_grid_a_link_does_not_depend_on_its_batch():
+    rng = np.random.default_rng(2)
+    grid = gaussian_filter(rng.normal(0, 200, (200, 200)), 4).astype(np.float32)
+    cells, heights = rng.uniform(0, 199, (40, 2, 2)), rng.uniform(1, 9, (40, 2))
+    lengths = 10 * np.hypot(*(cells[:, 0] - cells[:, 1]).T)
+    alone = [terrain_loss(grid, cells[[i]], lengths[[i]], heights[[i]], 868)[0] for i in range(40)]
+    assert terrain_loss(grid, cells, lengths, heights, 868) == pytest.approx(alone, abs=1e-3)
+    assert len(terrain_loss(grid, cells[:0], lengths[:0], heights[:0], 868)) == 0
+
+
+def test_a_wall_one_cell_thick_is_seen_and_unknown_ground_gives_nan():
+    grid = np.zeros((9, 500), dtype=np.float32)
+    grid[:3, 251], grid[8, 100] = 60, np.nan
+    cells = np.array([[[row, 0], [row, 499]] for row in (1, 4, 8, np.nan)])
+    loss = terrain_loss(grid, cells, np.full(4, 499.0), np.full((4, 2), 10.0), 868)
+    assert loss[0] > 30
+    assert loss[1] == 0
+    assert np.isnan(loss[2:]).all()

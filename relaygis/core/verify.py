@@ -20,6 +20,7 @@ from .model.survey import Nodes, Survey
 from .monitor import Monitor
 from .network.connectivity import Network
 from .network.find_links import find_links, nearest_pairs, usable
+from .network.missed_links import MOST_TRIED, MissedLinks
 from .problem import Problem
 
 # Good plans have many links at exactly full range. With no allowance, one made on a UTM grid would
@@ -54,14 +55,23 @@ class Verifier:
     def works(self, pairs: Pairs) -> Mask:
         return usable(self.problem, self.nodes, pairs, self.lengths(pairs) / self.slack)
 
-    def network(self, links: Pairs | None = None) -> Network:
-        """With those of the given links that work or, by default, with every possible link."""
-        if links is None:
-            stretch = self.slack * self.plane.scale * (1 + ALLOWANCE)
-            pairs = find_links(self.problem, self.nodes, self.works, stretch)
-        else:
-            pairs = links[self.works(links)]
-        return Network(self.problem, len(self.nodes), pairs)
+    def network(self, links: Pairs) -> Network:
+        """With those of the given links that work."""
+        return Network(self.problem, len(self.nodes), links[self.works(links)])
+
+    def best_network(self, monitor: Monitor) -> Network:
+        """With every possible link that bears on the verdict."""
+        stretch = self.slack * self.plane.scale * (1 + ALLOWANCE)
+        pairs = find_links(self.problem, self.nodes, self.works, stretch)
+        found = Network(self.problem, len(self.nodes), pairs)
+        missed = MissedLinks(found, self.nodes, self.works, stretch)
+        network = missed.completed()
+        if missed.gave_up:
+            monitor.warn(
+                f"The nodes are so crowded that only {MOST_TRIED:,} of their links were tried. "
+                "One of the others might still connect them: verify a thinner layer of sensors."
+            )
+        return network
 
     def faults(self, network: Network) -> list[str]:
         """One sentence for each rule that is broken."""
@@ -110,7 +120,7 @@ def verify(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Sum
     """Judge new relays with every link that their positions allow. Returns the summary."""
     plane, problem = project(survey, rules, monitor, relays.points)
     verifier = Verifier(survey, plane, problem, relays)
-    network = verifier.network()
+    network = verifier.best_network(monitor)
     faults = verifier.faults(network)
     cut_off = np.flatnonzero(~network.served[: len(survey.sensors)])
     ids = verifier.ids[cut_off].tolist() if len(cut_off) else []

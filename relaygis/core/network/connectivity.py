@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..arrays import Floats, Ints, Mask, Pairs, Points
 from ..geometry.graphs import components, hops_from, unique_pairs
@@ -19,7 +20,7 @@ class Network:
 
     The gateways share a backhaul, so in the graph they are one node. In two tiers the sensors
     hang from the graph by their *uplinks*; all other links form the *trunk*. Without gateways
-    the network is the part that holds the most sensors.
+    the network is the part that holds the most sensors, then the most new relays.
     """
 
     def __init__(self, problem: Problem, count: int, pairs: Pairs):
@@ -43,7 +44,13 @@ class Network:
         """A node of the network."""
         if self.has_gateways:
             return self.sensors
-        return int(np.argmax(self.labels == np.argmax(self._sensors_by(self.labels))))
+        if self._has_rival_blocks:
+            return int(np.argmax(self._best_block))
+        held = self._sensors_by(self.labels)
+        if len(self.problem.existing):  # only they may stay out, so only then does a tie matter
+            new = np.bincount(self.labels[self.problem.first_new :], minlength=self.count)
+            held = held * self.count + new
+        return int(np.argmax(self.labels == np.argmax(held)))
 
     @cached_property
     def connected(self) -> Mask:
@@ -54,8 +61,17 @@ class Network:
         return blocks(self.count, self.trunk, self.root)
 
     @cached_property
+    def all_blocks(self) -> Blocks:
+        """The blocks of every part. The parts hang from one more node, which comes last."""
+        firsts = np.unique(components(self.count, self.trunk), return_index=True)[1]
+        hangers = np.column_stack([firsts, np.full(len(firsts), self.count)])
+        return blocks(self.count + 1, np.vstack([self.trunk, hangers]), self.count)
+
+    @cached_property
     def safe(self) -> Mask:
         """The nodes that no one failure cuts off."""
+        if self._has_rival_blocks:
+            return self._with_leaves(self._best_block.copy(), 2)
         labels, heads = self.blocks.labels, self.blocks.heads
         if self.has_gateways:
             return self._with_leaves(((heads == self.root) | (self.merged == self.root)), 2)
@@ -86,6 +102,31 @@ class Network:
         """Existing relays are the only nodes that may stay out."""
         served = self.served
         return bool(served[: self.sensors].all() and served[self.problem.first_new :].all())
+
+    @property
+    def _has_rival_blocks(self) -> bool:
+        """Whether a valid network may have other blocks beside it, of unused existing relays."""
+        redundant = self.problem.rules.redundancy > 1
+        return redundant and len(self.problem.existing) > 0 and not self.has_gateways
+
+    @cached_property
+    def _best_block(self) -> Mask:
+        """The nodes of the block that keeps the most sensors safe, then the most new relays."""
+        count, labels, heads = self.count, self.all_blocks.labels[:-1], self.all_blocks.heads[:-1]
+        names = np.flatnonzero((labels == np.arange(count)) & (heads < count))
+        node = np.concatenate([np.arange(self.leaves, count), heads[names]])
+        block = np.concatenate([labels[self.leaves :], names])
+        sensors = np.bincount(block[node < self.sensors], minlength=count)
+        if self.leaves:
+            uplinks = csr_matrix((np.ones(len(self.uplinks)), self.uplinks.T), (self.leaves, count))
+            reached = uplinks @ csr_matrix((np.ones(len(node)), (node, block)), (count, count))
+            # One uplink makes no sensor safe, but still tells which part is the network.
+            sensors = np.bincount(reached.indices, np.where(reached.data > 1, count, 1), count)
+        new = np.bincount(block[node >= self.problem.first_new], minlength=count)
+        size = np.bincount(block, minlength=count)
+        members = np.zeros(count, dtype=bool)
+        members[node[block == np.lexsort((size, new, sensors))[-1]]] = True
+        return members
 
     def _with_leaves(self, inside: Mask, needed: int) -> Mask:
         """Add the sensors that have enough uplinks to the nodes inside."""

@@ -1,6 +1,6 @@
 import os
 import signal
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future
 
 import pytest
 
@@ -18,11 +18,54 @@ def test_the_pool_outlives_a_lost_worker_and_ignores_ctrl_c():
         assert workers.submit(signal.getsignal, signal.SIGINT).result() == signal.SIG_IGN
 
 
-def test_tiles_on_a_dask_cluster_and_on_workers_give_the_same_plan(sample, monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    for module in ("tiles", "descent"):  # so that a small farm is searched in tiles, and briefly
+@pytest.fixture
+def small_tiles(monkeypatch):
+    """So that a small farm is searched in tiles, and briefly."""
+    for module in ("tiles", "descent"):
         monkeypatch.setattr(f"relaygis.core.search.windows.{module}.TILE", 18)
     monkeypatch.setattr("relaygis.core.search.effort.WORK_A_RELAY", 2000)
+
+
+class Deaf(Executor):
+    """Takes every job, and answers only while it is `awake`."""
+
+    def __init__(self):
+        self.awake, self.futures = False, []
+
+    def submit(self, task, *args):
+        self.futures.append(Future())
+        if self.awake:
+            self.futures[-1].set_result(task(*args))
+        return self.futures[-1]
+
+
+def test_the_search_goes_on_when_a_cluster_is_gone(sample, small_tiles, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("relaygis.core.search.windows.jobs.PATIENCE", 0.2)
+    monkeypatch.setattr("relaygis.core.search.effort.WORK_A_RELAY", 300)
+
+    def relays(**how):
+        plan = relaygis.place(sample / "farm.gpkg", sensor_range=60, **how)
+        return plan.relays.get_coordinates().to_numpy().tolist()
+
+    def relays_despite(executor):
+        with pytest.warns(UserWarning, match="searched in this process"):
+            return relays(executor=executor)
+
+    alone, deaf = relays(), Deaf()
+    assert relays_despite(deaf) == alone
+    assert all(future.cancelled() for future in deaf.futures)
+    deaf.awake = True
+    assert relays(executor=deaf) == alone
+    cluster = distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None)
+    with cluster, distributed.Client(cluster) as client:
+        executor = client.get_executor()
+        assert relays_despite(executor) == alone
+    assert relays_despite(executor) == alone  # its client is closed
+
+
+def test_tiles_on_a_dask_cluster_and_on_workers_give_the_same_plan(sample, small_tiles):
+    distributed = pytest.importorskip("distributed")
 
     def relays(**how):
         plan = relaygis.place(sample / "farm.gpkg", sensor_range=60, **how)

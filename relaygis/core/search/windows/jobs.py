@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, Future, wait
+from contextlib import suppress
+from itertools import zip_longest
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -14,30 +18,46 @@ from .tiles import Piece
 
 LEAST_BATCHES = 5  # in a job, so that sending it costs little beside searching it
 
+# An executor may never say that its workers are gone: Dask waits for new ones. So these are the
+# seconds to wait with no answer to any job. They decide who searches a job, never its result.
+PATIENCE = 10.0  # several times what a job takes
+PATIENCE_IF_RUNNING = 60.0  # the executor says that a worker has the job; it may be starting up
+LEAST_PATIENCE = 1.0
+SHARE_OF_LIMIT = 0.1  # the most of a time limit that is spent waiting
+
 Result = tuple[Points, float]  # a piece's relays, and the work done
+Answer = Future[list[Result]]
+
+# The executors that are not waited for until they answer again. By id, since some have no hash.
+_silent: WeakValueDictionary[int, Executor] = WeakValueDictionary()
 
 
 def searched(
     pieces: Sequence[Piece], executor: Executor | None, monitor: Monitor
 ) -> Iterator[tuple[Piece, Result]]:
-    """Each piece with its result, in order, until the watch stops.
+    """Each piece with its result, in order, until the monitor stops.
 
-    A job whose worker is lost is searched here instead.
+    A job that fails, or that gets no answer, is searched here instead.
     """
     jobs = _jobs(pieces)
-    futures = [_submitted(job, executor, monitor) for job in jobs]
+    futures = _submitted(jobs, executor)
     try:
-        for job, future in zip(jobs, futures):
-            while future and not future.done() and not monitor.stopped():
-                wait([future], timeout=0.1)
-            if future and future.done() and not future.cancelled() and not future.exception():
+        for job, future in zip_longest(jobs, futures):
+            if executor and future and id(executor) not in _silent:
+                _wait_for(future, futures, executor, monitor)
+            if future and _is_answered(future):
                 yield from zip(job, future.result())
             elif not monitor.stopped():
-                if future:
-                    _warn_of_loss(monitor)
+                if executor:
+                    monitor.warn(
+                        "A worker was lost or did not answer. Its tiles were searched in this "
+                        "process instead."
+                    )
                 yield from ((piece, _search(piece, monitor)) for piece in job)
     finally:
-        for future in filter(None, futures):
+        if any(map(_is_answered, futures)):
+            _silent.pop(id(executor), None)
+        for future in futures:
             future.cancel()
 
 
@@ -63,15 +83,30 @@ def _jobs(pieces: Sequence[Piece]) -> list[list[Piece]]:
     return jobs
 
 
-def _submitted(
-    job: list[Piece], executor: Executor | None, monitor: Monitor
-) -> Future[list[Result]] | None:
-    try:
-        return executor.submit(search_job, job) if executor else None
-    except (RuntimeError, OSError):  # how executors say that they are broken or shut down
-        _warn_of_loss(monitor)
-        return None
+def _submitted(jobs: list[list[Piece]], executor: Executor | None) -> list[Answer]:
+    """A future for each job, as far as the executor takes them."""
+    futures: list[Answer] = []
+    if executor is None:
+        return futures
+    with suppress(Exception):  # each kind of executor has its own error for being closed
+        for job in jobs:
+            futures.append(executor.submit(search_job, job))
+    return futures
 
 
-def _warn_of_loss(monitor: Monitor) -> None:
-    monitor.warn("A worker was lost. Its tiles were searched in this process instead.")
+def _wait_for(future: Answer, futures: list[Answer], executor: Executor, monitor: Monitor) -> None:
+    """Until the job is done, the monitor stops, or the executor is found to be silent."""
+    limit = monitor.elapsed + monitor.remaining
+    patience = min(PATIENCE, max(SHARE_OF_LIMIT * limit, LEAST_PATIENCE))
+    answers, heard = 0, time.monotonic()
+    while not future.done() and not monitor.stopped():
+        wait([future], timeout=0.1)
+        if (count := sum(other.done() for other in futures)) > answers:
+            answers, heard = count, time.monotonic()
+        if time.monotonic() - heard > (PATIENCE_IF_RUNNING if future.running() else patience):
+            _silent[id(executor)] = executor
+            return
+
+
+def _is_answered(future: Answer) -> bool:
+    return future.done() and not future.cancelled() and not future.exception()

@@ -1,13 +1,17 @@
-"""The report in a real headless Chromium, from which no request can leave."""
+"""The report in a real headless Chromium, from which no request can leave the machine."""
 
 import base64
+import io
 import json
 import os
 import re
 import shutil
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
+from matplotlib.image import imsave
 from selenium import webdriver
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.support.wait import WebDriverWait
@@ -25,13 +29,13 @@ PLOT = "const plot = Bokeh.documents.at(-1).get_model_by_name('map');"
 
 class Page:
     def __init__(self, driver, folder):
-        self.driver, self._file = driver, folder / "report.html"
+        self.driver, self.file = driver, folder / "report.html"
 
     def open(self, scene, **options):
-        self._file.write_text(html.render(scene, **options), encoding="utf-8")
+        self.file.write_text(html.render(scene, **options), encoding="utf-8")
         self.driver.get("about:blank")
         self.requests(), self.errors()
-        self.driver.get(self._file.as_uri())
+        self.driver.get(self.file.as_uri())
         self.wait(lambda: self.ask("return document.body.dataset.ready"))
         self.settle()
 
@@ -56,7 +60,7 @@ class Page:
         """What the page has tried to fetch since the last call."""
         events = [json.loads(e["message"])["message"] for e in self.driver.get_log("performance")]
         sent = [e["params"]["request"]["url"] for e in events if e["method"].endswith("WillBeSent")]
-        return [url for url in sent if not url.startswith(("data:", "blob:", self._file.as_uri()))]
+        return [url for url in sent if not url.startswith(("data:", "blob:", self.file.as_uri()))]
 
     def extent(self):
         """The lower left and upper right corners of the map."""
@@ -92,7 +96,7 @@ def page(tmp_path_factory):
     for flag in FLAGS.split() + ["--no-sandbox"] * as_root:
         options.add_argument(flag)
     options.add_argument(f"--user-data-dir={tmp_path_factory.mktemp('chromium')}")
-    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND")
+    options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
     options.add_argument("--no-proxy-server")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(chromedriver)) as driver:
@@ -193,7 +197,60 @@ def test_the_background_is_fetched_only_when_asked_for_and_fits_the_plan(page, s
     expected = 2**zoom * np.array([(lon + 180) / 360, (1 - north) / 2])
     assert zoom >= 18
     assert np.abs(tiles[tiles[:, 0] == zoom, 1:].mean(axis=0) + 0.5 - expected).max() <= 1
+
+
+@pytest.fixture
+def tile_server(page):
+    """On the loopback. Like OpenStreetMap's, it answers no Referer with a picture and a 403."""
+    picture, asked = io.BytesIO(), []
+    imsave(picture, np.full((256, 256, 3), 0.8))
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            is_tile = self.path.endswith(".png")
+            asked.extend([self.headers["Referer"]] * is_tile)
+            self.send_response(403 if is_tile and not self.headers["Referer"] else 200)
+            self.send_header("Content-Type", "image/png" if is_tile else "text/html")
+            self.end_headers()
+            self.wfile.write(picture.getvalue() if is_tile else page.file.read_bytes())
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.05]).start()
+        page.driver.execute_cdp_cmd("Network.setBlockedURLs", {"urls": ["https://*"]})
+        yield f"http://127.0.0.1:{server.server_port}/", asked
+        page.driver.execute_cdp_cmd("Network.setBlockedURLs", {"urls": ["http://*", "https://*"]})
+        server.shutdown()
+
+
+def test_a_refusal_is_explained_and_not_drawn_and_the_remedy_works(page, scene_of, tile_server):
+    home, referers = tile_server
+
+    def ask_for_tiles():
+        address = home + "openstreetmap.org/{Z}/{X}/{Y}.png"
+        page.ask(f"document.querySelector('#tiles').value = '{address}'")
+        page.find("#background").click()
+
+    def is_drawn():
+        return page.ask("return Bokeh.documents.at(-1).get_model_by_name('tiles').visible")
+
+    page.open(scene_of([(8.5, 47.4), (8.503, 47.4)], 4326, Rules(100, 100)))
+    ask_for_tiles()
+    page.wait(page.find("#no-tiles").is_displayed)
+    assert "http.server" in page.find("#no-tiles").text
+    assert (is_drawn(), set(referers)) == (False, {None})
+
+    referers.clear()
+    page.driver.get(home + "report.html")
+    page.wait(lambda: page.ask("return document.body.dataset.ready"))
+    page.settle()
+    ask_for_tiles()
+    page.wait(lambda: is_drawn() and len(referers) > 4)
+    assert set(referers) == {home}  # and not the report's name
     assert page.find("#credit").is_displayed()
+    assert not page.find("#no-tiles").is_displayed()
 
 
 def test_print_has_the_fixed_map_and_the_table(page, awkward):

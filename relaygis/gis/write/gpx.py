@@ -7,6 +7,7 @@ from dataclasses import replace
 from html import escape
 
 from ...core.model.record import RECORD_NAME
+from ..features import Features
 from .fields import to_arrow
 from .markup import degrees, text_rows
 from .outgoing import OutgoingPlan
@@ -28,8 +29,18 @@ _SYMBOLS = {
 
 def write_gpx(plan: OutgoingPlan) -> None:
     links = to_arrow(plan.layers["links"].table, plain=True).to_pydict()
+    layers = {name: _short_of_180(plan.layers[name]) for name in plan.record.digests}
+    digests = {name: features.digest for name, features in layers.items()}
+    record = replace(plan.record, links=links, digests=digests)
     with plan.path.open("w", encoding="utf-8") as file:
-        file.writelines(_document(replace(plan, record=replace(plan.record, links=links))))
+        file.writelines(_document(replace(plan, layers=layers, record=record)))
+
+
+def _short_of_180(nodes: Features) -> Features:
+    """GPX's longitudes run from −180 up to, but not including, 180."""
+    points = nodes.coordinates.copy()
+    points[points[:, 0] >= 180, 0] -= 360
+    return replace(nodes, coordinates=points)
 
 
 def _document(plan: OutgoingPlan) -> Iterator[str]:

@@ -155,3 +155,13 @@ def test_gdal_finds_the_relays(field, tmp_path, name, layer):
     relays = gpd.read_file(tmp_path / name, layer=layer)[: len(plan.relays)]
     assert_allclose(relays.get_coordinates(), plan.relays[["lon", "lat"]], rtol=0, atol=1e-11)
     assert np.array_equal(relays.rename(columns=str.lower)["name"], plan.relays.node_id)
+
+
+def test_gpx_longitudes_stop_short_of_180(tmp_path):
+    sensors = gpd.GeoDataFrame(geometry=gpd.points_from_xy([180, 179.998], [-17, -17]), crs=4326)
+    place(sensors).write(tmp_path / "a.gpx")
+    waypoints = ElementTree.parse(tmp_path / "a.gpx").findall("{*}wpt")
+    longitudes = [float(waypoint.get("lon")) for waypoint in waypoints]
+    assert min(longitudes) == -180
+    assert max(longitudes) < 180
+    assert Plan.read(tmp_path / "a.gpx").summary["valid"]  # not taken for an edit

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +10,9 @@ from typing import TYPE_CHECKING
 
 from ..core.errors import InputError
 from ..core.model.files import PathLike, local_path
-from ..gis.saved.files import main_files, with_companions
-from ..gis.write import WRITERS
-from ..gis.write.staging import check_target, staged
+from ..core.outputs.staging import Output
+from ..gis.layer import Warn
+from ..gis.write import WRITERS, plan_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,9 +23,9 @@ PAGES = (".html", ".htm")
 
 @dataclass(frozen=True)
 class Destinations:
-    plan: Path | None = None
-    plot: Path | None = None
-    report: Path | None = None
+    plan: Output | None = None
+    plot: Output | None = None
+    report: Output | None = None
 
     @classmethod
     def checked(
@@ -32,16 +33,19 @@ class Destinations:
         plan: PathLike | None,
         plot: PathLike | None,
         report: PathLike | None,
+        layers: Sequence[str],
         inputs: Sequence[Path],
         overwrite: bool,
+        warn: Warn,
     ) -> Destinations:
-        target = None if plan is None else _named(plan, WRITERS, "--output")
-        if target:
-            check_target(target, with_companions(main_files(target)), inputs, overwrite)
+        output = None
+        if plan is not None:
+            output = plan_output(_named(plan, WRITERS, "--output"), layers, inputs, overwrite)
+            output.check(warn)
         return cls(
-            target,
-            checked_file(plot, PICTURES, "--plot", inputs, overwrite),
-            checked_file(report, PAGES, "--report", inputs, overwrite),
+            output,
+            checked_file(plot, PICTURES, "--plot", inputs, overwrite, warn),
+            checked_file(report, PAGES, "--report", inputs, overwrite, warn),
         )
 
 
@@ -51,17 +55,19 @@ def checked_file(
     option: str,
     inputs: Sequence[Path],
     overwrite: bool,
-) -> Path | None:
+    warn: Warn,
+) -> Output | None:
     if given is None:
         return None
-    target = _named(given, suffixes, option)
-    check_target(target, [target], inputs, overwrite)
-    return target
+    output = Output(_named(given, suffixes, option), overwrite, inputs)
+    output.check(warn)
+    return output
 
 
-def save_figure(figure: Figure, target: Path) -> None:
-    with staged(target) as path:
-        figure.savefig(path)
+def save_figure(figure: Figure, output: Output, warn: Warn) -> list[Path]:
+    picture = io.BytesIO()  # given a file, Pillow does not notice that a write fell short
+    figure.savefig(picture, format=output.path.suffix[1:].lower())
+    return output.save(lambda draft: draft.write_bytes(picture.getvalue()), warn)
 
 
 def _named(given: PathLike, suffixes: Collection[str], option: str) -> Path:

@@ -26,7 +26,6 @@ from ..gis.read import read_layer
 from ..gis.saved.read import read_saved
 from ..gis.saved.record import stored_ground
 from ..gis.write import require_format_for, write_plan
-from ..gis.write.staging import staged
 from .destinations import Destinations, save_figure
 from .warnings import python_monitor
 
@@ -107,7 +106,9 @@ class Plan:
             raise InputError("There is nothing to write. Give a path, such as 'plan.gpkg'.")
         with python_monitor() as monitor:
             require_engine(engine or self._engine)
-            outputs = Destinations.checked(output, plot, report, self._inputs, overwrite)
+            outputs = Destinations.checked(
+                output, plot, report, list(self._layers), self._inputs, overwrite, monitor.warn
+            )
             return self._write(outputs, engine or self._engine, monitor.warn)
 
     def plot(self) -> Figure:
@@ -126,19 +127,17 @@ class Plan:
     def _write(self, outputs: Destinations, engine: str, warn: Warn) -> list[Path]:
         files = []
         if outputs.plan:
-            require_format_for(outputs.plan, self._layers["sensors"])
+            require_format_for(outputs.plan.path, self._layers["sensors"])
             files += write_plan(outputs.plan, *self._current(warn), engine, warn)
         if outputs.plot:
             from ..report.map import draw
 
-            save_figure(draw(self._scene(warn)), outputs.plot)
-            files.append(outputs.plot)
+            files += save_figure(draw(self._scene(warn)), outputs.plot, warn)
         if outputs.report:
             from ..report.html import render
 
-            with staged(outputs.report) as path:
-                path.write_text(render(self._scene(warn)), encoding="utf-8")
-            files.append(outputs.report)
+            page = render(self._scene(warn))
+            files += outputs.report.save(lambda draft: draft.write_text(page, "utf-8"), warn)
         return files
 
     def _current(self, warn: Warn) -> tuple[dict[str, Features], Record]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import multiprocessing
 import signal
 import sys
 import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -15,9 +17,22 @@ import click
 from .. import __version__
 from ..core.errors import InputError, NotConnectedError
 from .place import place
-from .status import Status, print_json
+from .status import Status, print_json, say
 from .sweep import sweep
 from .verify import verify
+
+OUT_OF_MEMORY = (
+    "There is not enough memory for this run. Close other programs, use fewer --workers, or plan "
+    "a smaller area at a time. Check the ranges too: a very short one needs very many relays."
+)
+# How compiled libraries say it: C++, Qhull, SQLite and GDAL, the loader, and Python's threads.
+_NO_MEMORY = (
+    "bad_alloc",
+    "insufficient memory",
+    "out of memory",
+    "failed to map segment",
+    "can't start new thread",
+)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -29,8 +44,8 @@ def command() -> None:
       relaygis place sensors.gpkg -r 100 -R 300 -o plan.gpkg
       relaygis verify plan.gpkg
 
-    Exit status: 0 a valid plan, 1 a rule is not or cannot be met, 2 bad input, 3 an internal
-    fault, 130 interrupted.
+    Exit status: 0 a valid plan, 1 a rule is not or cannot be met, 2 bad input or too little
+    disk or memory, 3 an internal fault, 130 interrupted.
     """
 
 
@@ -70,11 +85,23 @@ def run(arguments: Sequence[str]) -> int:
         status, message = Status.INTERRUPTED, "Interrupted. No file was left half written."
         details = {"stop_reason": "interrupted"}
     except Exception as error:
-        status, message = Status.FAULT, _fault(error)
-    click.echo(f"Error: {message}", err=True)
+        is_memory = _is_out_of_memory(error)
+        status = Status.BAD_INPUT if is_memory else Status.FAULT
+        message = OUT_OF_MEMORY if is_memory else _fault(error)
+    say(f"Error: {message}")
     if "--json" in arguments:
-        print_json({"valid": False, "error": message, **details}, status)
+        with suppress(InputError):  # the error is on stderr already
+            print_json({"valid": False, "error": message, **details}, status)
     return status
+
+
+def _is_out_of_memory(error: BaseException | None) -> bool:
+    return error is not None and (
+        isinstance(error, MemoryError)
+        or getattr(error, "errno", None) == errno.ENOMEM
+        or any(words in str(error).lower() for words in _NO_MEMORY)
+        or _is_out_of_memory(error.__cause__)
+    )
 
 
 def _fault(error: Exception) -> str:

@@ -15,6 +15,7 @@ import click
 
 from ..core.errors import NotConnectedError, counted
 from ..core.monitor import Monitor, Progress
+from .status import say
 
 REDRAW_SECONDS = 0.1
 
@@ -49,7 +50,7 @@ class Console:
 
     def say(self, line: str) -> None:
         self._draw("")
-        click.echo(line, err=True)
+        say(line)
 
     def say_inputs(self, inputs: Sequence[Mapping[str, Any]]) -> None:
         """What was read and how it was understood, before the user waits for a search."""
@@ -110,7 +111,7 @@ class Console:
     def _draw(self, line: str) -> None:
         line = line[: shutil.get_terminal_size().columns - 1]
         if line or self._width:
-            click.echo(f"\r{line:{self._width}}\r", err=True, nl=False)
+            say(f"\r{line:{self._width}}\r", nl=False)
         self._width = len(line)
 
 

@@ -27,6 +27,7 @@ def place(sensors: str, **options: Any) -> Status:
         from ..api.planner import Planner, input_paths
         from ..api.settings import Settings
         from ..api.workers import with_workers
+        from ..core.model.record import plan_layers
         from ..core.monitor import Progress
         from ..core.outputs.summary import describe_plan
         from ..gis.write import require_format_for
@@ -34,11 +35,12 @@ def place(sensors: str, **options: Any) -> Status:
         settings = Settings.of(options)
         rules, inputs = settings.rules(), input_paths(sensors, settings)
         wanted = options["output"], options["plot"], options["report"]
-        outputs = Destinations.checked(*wanted, inputs, options["overwrite"])
+        layers = plan_layers(bool(options["gateways"]))
+        outputs = Destinations.checked(*wanted, layers, inputs, options["overwrite"], monitor.warn)
         planner = Planner(sensors, settings, monitor)
         console.say_inputs(planner.reader.inputs)
         if outputs.plan:
-            require_format_for(outputs.plan, planner.sensors)
+            require_format_for(outputs.plan.path, planner.sensors)
         with console.stopping_gently():
             with with_workers(settings.method) as method:
                 plan = planner.plan(rules, method, monitor)

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import json
+import os
+import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from enum import IntEnum
-from typing import Any
+from pathlib import Path
+from typing import Any, TextIO
 
 import click
+
+from ..core.errors import InputError
 
 
 class Status(IntEnum):
@@ -18,8 +24,16 @@ class Status(IntEnum):
     INTERRUPTED = 130
 
 
+def say(line: str, *, nl: bool = True) -> None:
+    """Print on stderr. A run is not lost because nobody can be told about it."""
+    try:
+        click.echo(line, err=True, nl=nl)
+    except OSError:
+        _discard(sys.stderr)
+
+
 def print_json(result: Mapping[str, Any], status: Status) -> None:
-    click.echo(json.dumps({**result, "exit_status": status}, indent=2))
+    _print(json.dumps({**result, "exit_status": status}, indent=2))
 
 
 def finish(
@@ -29,8 +43,27 @@ def finish(
     if options["json"]:
         print_json(result, status)
     if not (options["json"] or options["quiet"]):
-        click.echo("\n".join(lines))
+        _print("\n".join(lines))
     elif status != Status.VALID:
         for fault in result.get("faults", ()):
-            click.echo(fault, err=True)
+            say(fault)
     return status
+
+
+def _print(result: str) -> None:
+    try:
+        click.echo(result)
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        _discard(sys.stdout)
+    except OSError as error:
+        _discard(sys.stdout)
+        raise InputError(
+            f"The result cannot be printed: {error.strerror or error}. Any files were written "
+            "whole. Check that standard output goes to a disk with room."
+        ) from error
+
+
+def _discard(stream: TextIO) -> None:
+    """Send the rest of a stream nowhere, or Python would fail on it again as it exits."""
+    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())

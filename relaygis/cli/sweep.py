@@ -13,10 +13,9 @@ from .options import Command, flags
 from .status import Status, finish
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     from ..api.planner import Planner
     from ..core.model.rules import Method, Rules
+    from ..core.outputs.staging import Output
     from .console import Console
 
 Row = dict[str, Any]
@@ -58,15 +57,16 @@ def sweep(sensors: str, **options: Any) -> Status:
     settings = Settings.of(options)
     pairs, inputs = _pairs(settings.given_rules), input_paths(sensors, settings)
     with Console(options["quiet"]) as console:
-        table = checked_file(options["output"], [".csv"], "--output", inputs, options["overwrite"])
-        plot = checked_file(options["plot"], PICTURES, "--plot", inputs, options["overwrite"])
+        checks = inputs, options["overwrite"], console.warn
+        table = checked_file(options["output"], [".csv"], "--output", *checks)
+        plot = checked_file(options["plot"], PICTURES, "--plot", *checks)
         planner = Planner(sensors, settings, console.monitor())
         console.say_inputs(planner.reader.inputs)
         with console.stopping_gently(), with_workers(settings.method) as method:
             rows = [
                 _row(planner, rules, method, console) for rules in pairs if not console.interrupted
             ]
-            files = _write(rows, table, plot)
+            files = _write(rows, table, plot, console)
 
     faults = [row["error"] for row in rows if row["error"]]
     result = {"valid": not faults, "sensors": len(planner.sensors), "rows": rows, "faults": faults}
@@ -105,21 +105,23 @@ def _row(planner: Planner, rules: Rules, method: Method, console: Console) -> Ro
     return {key: summary.get(key) for key in (*HEADINGS, "stop_reason")} | ranges | {"error": error}
 
 
-def _write(rows: list[Row], table: Path | None, plot: Path | None) -> list[str]:
+def _write(
+    rows: list[Row], table: Output | None, plot: Output | None, console: Console
+) -> list[str]:
     from ..api.destinations import save_figure
     from ..gis.write.delimited import write_rows
-    from ..gis.write.staging import staged
 
+    files = []
     if table:
-        with staged(table) as path:
-            write_rows(
-                path, list(HEADINGS), ([row[key] for key in HEADINGS] for row in rows), bom=False
-            )
+        cells = [[row[key] for key in HEADINGS] for row in rows]
+        files += table.save(
+            lambda draft: write_rows(draft, list(HEADINGS), cells, bom=False), console.warn
+        )
     if plot:
         from ..report.sweep import draw
 
-        save_figure(draw(rows), plot)
-    return [str(path) for path in (table, plot) if path]
+        files += save_figure(draw(rows), plot, console.warn)
+    return list(map(str, files))
 
 
 def _table(rows: list[Row]) -> list[str]:

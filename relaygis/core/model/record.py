@@ -116,6 +116,19 @@ def parse_record(text: str, plan: Path) -> Record:
         raise damaged(plan, error) from error
 
 
+def recorded_layers(text: str) -> list[str]:
+    """The layers that were written with a record, even one that is damaged or of a later format."""
+    try:
+        has_gateways = "gateways" in json.loads(text)["digests"]
+    except (ValueError, LookupError, TypeError):
+        has_gateways = False
+    return plan_layers(has_gateways)
+
+
+def plan_layers(has_gateways: bool) -> list[str]:
+    return ["sensors", "relays", "links", *["gateways"] * has_gateways]
+
+
 def damaged(plan: Path, error: Exception) -> InputError:
     return InputError(
         f"The rules stored with {plan} are damaged ({error!r}). Plan again, or verify its sensors "

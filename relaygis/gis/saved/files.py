@@ -11,7 +11,7 @@ from .record import LAYERS, read_record
 FILE_A_LAYER = (".shp", ".geojson", ".csv")
 ONLY_WGS84 = (".geojson", ".kml", ".kmz", ".gpx")
 
-# What a GIS may have left beside a file. Beside a new one, these would be stale.
+# The other parts of a file, and what a GIS may have left beside it.
 _COMPANIONS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qml", ".qix", ".qpj", ".sbn", ".sbx"),
     ".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"),

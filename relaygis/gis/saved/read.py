@@ -18,7 +18,9 @@ from ...core.arrays import Points
 from ...core.errors import InputError, counted
 from ...core.inputs.points import name_rows
 from ...core.model.files import File
-from ...core.model.record import RECORD_NAME, Record, dump
+from ...core.model.record import RECORD_NAME, Record, plan_layers
+from ...core.outputs.geopackage import record_text, roll_back
+from ...core.outputs.stage import recover
 from ..crs import LOCAL, WGS84, reproject
 from ..features import Features, as_links
 from ..inputs import Reader
@@ -55,6 +57,7 @@ class Saved:
 
 
 def read_saved(path: Path, reader: Reader) -> Saved:
+    recover(path.parent, reader.warn)
     plan = files.plan_name(path)
     loaders, record = _open(plan, reader.reading_for(File(plan), "plan"))
     needed = ["sensors", "relays", *(record.digests if record else ())]
@@ -95,17 +98,16 @@ def _open(plan: Path, reading: Reading) -> _Contents:
 
 
 def _open_geopackage(plan: Path, reading: Reading) -> _Contents:
+    roll_back(plan)
     with closing(open_geopackage(plan, reading.origin)) as database:
         present = geopackage_layers(database, reading.origin)
         try:
-            stored = database.execute("SELECT key, value FROM relaygis_plan").fetchall()
+            text = record_text(database)
         except sqlite3.DatabaseError as error:
-            if "no such table" not in str(error):
-                raise unreadable(reading.origin, "a plan", error) from error
-            stored = []
-    text = ", ".join(f"{dump(key)}: {value}" for key, value in stored)
-    loaders = {name: partial(read_layer, File(plan, name)) for name in LAYERS if name in present}
-    return dict(loaders), read_record(f"{{{text}}}", plan) if stored else None
+            raise unreadable(reading.origin, "a plan", error) from error
+    record = read_record(text, plan) if text else None
+    own = plan_layers("gateways" in record.digests) if record else LAYERS
+    return {name: partial(read_layer, File(plan, name)) for name in own if name in present}, record
 
 
 def _open_files(plan: Path) -> _Contents:

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import shutil
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Callable
 
 from ...core.errors import InputError
 from ...core.model.record import Record
+from ...core.outputs.geopackage import GeoPackageOutput
+from ...core.outputs.staging import Output
 from ..crs import WGS84
+from ..engines import confuses_engines
 from ..features import Features
 from ..layer import Warn
-from ..saved.files import ONLY_WGS84, main_files, record_beside, with_companions
+from ..saved.files import FILE_A_LAYER, ONLY_WGS84, with_companions
 from ..saved.record import NODE_LAYERS
 from .delimited import write_csv
 from .geopackage import write_geopackage
@@ -19,7 +25,7 @@ from .gpx import write_gpx
 from .kml import write_kml, write_kmz
 from .layer_files import require_room_in_dbf, write_geojson, write_shapefiles
 from .outgoing import OutgoingPlan
-from .staging import staged
+from .replacing import LayerFilesOutput
 
 WRITERS: dict[str, Callable[[OutgoingPlan], None]] = {
     ".gpkg": write_geopackage,
@@ -43,25 +49,33 @@ def require_format_for(target: Path, sensors: Features) -> None:
         )
 
 
+def plan_output(
+    target: Path, layers: Sequence[str], inputs: Sequence[Path], overwrite: bool
+) -> Output:
+    """Where a plan with these layers goes, in the format that the extension chooses."""
+    kinds = {".gpkg": GeoPackageOutput, **dict.fromkeys(FILE_A_LAYER, LayerFilesOutput)}
+    kind = kinds.get(target.suffix.lower(), Output)
+    return kind(target, overwrite, with_companions(list(inputs)), layers)
+
+
 def write_plan(
-    target: Path, layers: dict[str, Features], record: Record, engine: str, warn: Warn
+    output: Output, layers: dict[str, Features], record: Record, engine: str, warn: Warn
 ) -> list[Path]:
     """Returns the main files that were written."""
-    suffix = target.suffix.lower()
+    suffix = output.path.suffix.lower()
     if suffix in ONLY_WGS84:
         layers = {name: features.to_crs(WGS84) for name, features in layers.items()}
     digests = {name: layers[name].digest for name in NODE_LAYERS if name in layers}
     record = replace(record, digests=digests, renamed={}, links=None)
-    replaced = main_files(target, {*layers, *_old_layers(target)})
-    with staged(target, with_companions(replaced)) as path:
-        WRITERS[suffix](OutgoingPlan(path, target, layers, record, engine, warn))
-    return main_files(target, layers)
 
+    def write(draft: Path) -> None:
+        WRITERS[suffix](OutgoingPlan(draft, output.path, layers, record, engine, warn))
 
-def _old_layers(target: Path) -> list[str]:
-    """Those of the plan that is being replaced. Any other file of such a name is the user's."""
-    try:
-        old = record_beside(target)
-    except InputError:
-        return []
-    return [name for name in NODE_LAYERS if old and name in old.digests]
+    def write_elsewhere(draft: Path) -> None:
+        with TemporaryDirectory() as scratch:
+            write(Path(scratch, draft.name))
+            for file in Path(scratch).iterdir():  # a copy takes its new folder's permissions
+                shutil.copyfile(file, draft.with_name(file.name))
+
+    writer = write_elsewhere if confuses_engines(output.path.parent) else write
+    return replace(output, layers=list(layers)).save(writer, warn)

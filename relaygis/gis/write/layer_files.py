@@ -9,8 +9,9 @@ from ...core.errors import InputError
 from ...core.outputs.fields import free_names, renamed
 from ..saved.files import layer_path
 from .fields import to_arrow
-from .ogr import write_layer
+from .ogr import WIDTH, write_layer
 from .outgoing import OutgoingPlan
+from .whole import require_whole_geojson, require_whole_shapefile
 
 # A .dbf file's limits
 MOST_FIELDS = 255
@@ -25,6 +26,7 @@ def write_geojson(plan: OutgoingPlan) -> None:
         fields = to_arrow(features.table, plain=True)
         path = layer_path(plan.path, name)
         write_layer(path, name, features, fields, "GeoJSON", plan.engine, options)
+        require_whole_geojson(path, features)
     plan.write_record_beside()
 
 
@@ -32,8 +34,9 @@ def write_shapefiles(plan: OutgoingPlan) -> None:
     for name, features in plan.layers.items():
         fields = _for_dbf(to_arrow(features.table, plain=True), name, plan)
         path = layer_path(plan.path, name)
-        options = {"ENCODING": "UTF-8", "RESIZE": "YES"}
+        options = {"ENCODING": "UTF-8"}
         write_layer(path, path.stem, features, fields, "ESRI Shapefile", plan.engine, options)
+        require_whole_shapefile(path, features)
         path.with_suffix(".qml").write_text(plan.style(name), encoding="utf-8")
     plan.write_record_beside()
 
@@ -53,13 +56,17 @@ def _for_dbf(fields: pa.Table, layer: str, plan: OutgoingPlan) -> pa.Table:
     if new != old:
         plan.warn(renamed(layer, old, new, "a shapefile allows ten characters"))
         plan.record.renamed[layer] = {short: name for short, name in zip(new, old) if short != name}
-    for name, column in zip(old, fields.columns):
-        if (
-            column.type == pa.string()
-            and (pc.max(pc.binary_length(column)).as_py() or 0) > LONGEST_TEXT
-        ):
-            plan.warn(
-                f"Cut text in {name!r} of the {layer} to the {LONGEST_TEXT} bytes that a "
-                "shapefile allows. A GeoPackage keeps it whole."
-            )
-    return fields.rename_columns(new)
+    # Widths are set now. GDAL could shrink them afterwards, but that would hide a failed write.
+    schema = []
+    for name, short, column in zip(old, new, fields.columns):
+        field = pa.field(short, column.type)
+        if column.type == pa.string():
+            longest = pc.max(pc.binary_length(column)).as_py() or 1
+            field = field.with_metadata({WIDTH: str(min(longest, LONGEST_TEXT))})
+            if longest > LONGEST_TEXT:
+                plan.warn(
+                    f"Cut text in {name!r} of the {layer} to the {LONGEST_TEXT} bytes that a "
+                    "shapefile allows. A GeoPackage keeps it whole."
+                )
+        schema.append(field)
+    return pa.table(fields.columns, schema=pa.schema(schema))

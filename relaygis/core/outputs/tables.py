@@ -1,0 +1,163 @@
+"""Dropping a GeoPackage's tables, and copying them from a draft, with SQLite alone.
+
+SQL has no parameters for names, so each name in a statement here has been through `quoted`.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+BUSY_SECONDS = 10.0  # to wait for another program's transaction
+FIRST_OWN_SRS = 100_000  # GDAL numbers from here the CRSs that have no code
+
+_SYSTEMS = "gpkg_spatial_ref_sys"
+_WKT2 = "definition_12_063"  # a column of that table, which only some files have
+_LAYER_REGISTERS = (
+    "gpkg_contents",
+    "gpkg_geometry_columns",
+    "gpkg_extensions",
+    "gpkg_ogr_contents",
+)
+REGISTERS = (_SYSTEMS, *_LAYER_REGISTERS)
+
+
+@contextmanager
+def opened(path: Path, draft: Path | None = None) -> Iterator[sqlite3.Connection]:
+    """A file that exists, with another attached as `draft`. SQLite's errors become OSError."""
+    if not path.is_file():
+        raise OSError(f"{path.name} is missing")
+    try:
+        with closing(sqlite3.connect(path, BUSY_SECONDS, isolation_level=None)) as database:
+            if draft:
+                _require_within_size_limit(path)
+                database.execute("ATTACH ? AS draft", (str(draft),))
+            yield database
+    except sqlite3.Error as error:
+        raise OSError(str(error)) from error
+
+
+@contextmanager
+def transaction(database: sqlite3.Connection) -> Iterator[None]:
+    try:
+        with database:
+            database.execute("BEGIN IMMEDIATE")
+            yield
+    except sqlite3.Error:
+        table_names(database)  # after a failed write, it is the next read that restores the file
+        raise
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def table_names(database: sqlite3.Connection) -> set[str]:
+    """Of the tables and views, without SQLite's own. In lower case, since SQLite ignores case."""
+    rows = database.execute("SELECT lower(name) FROM sqlite_master WHERE type IN ('table', 'view')")
+    return {name for (name,) in rows if not name.startswith("sqlite_")}
+
+
+def columns(database: sqlite3.Connection, table: str, schema: str = "main") -> list[str]:
+    return [row[1] for row in database.execute(f"PRAGMA {schema}.table_info({quoted(table)})")]
+
+
+def index_tables(database: sqlite3.Connection, layer: str, schema: str = "main") -> list[str]:
+    """A layer's spatial index, then the tables that hold it. The last has a row a feature."""
+    found = _rows(database, schema, "gpkg_geometry_columns", layer)
+    index = f"rtree_{layer}_{found[0]['column_name'] if found else 'geom'}"
+    return [index, f"{index}_node", f"{index}_parent", f"{index}_rowid"]
+
+
+def drop_table(database: sqlite3.Connection, table: str) -> None:
+    """With its spatial index and its entries in the registers."""
+    for name in (index_tables(database, table)[0], table):
+        database.execute(f"DROP TABLE IF EXISTS main.{quoted(name)}")
+    for register in table_names(database) & {*_LAYER_REGISTERS}:
+        delete = f"DELETE FROM main.{quoted(register)} WHERE table_name = ?"  # nosec B608
+        database.execute(delete, (table,))
+
+
+def copy_table(database: sqlite3.Connection, layer: str) -> None:
+    """Copy a layer from the draft, with its CRS, spatial index, triggers and register entries."""
+    for register in {*REGISTERS} - table_names(database):
+        _create(database, "table", register)
+    [geometry] = _rows(database, "draft", "gpkg_geometry_columns", layer)
+    srs = _copied_crs(database, geometry["srs_id"])
+    index, *holders = index_tables(database, layer, "draft")
+    _create(database, "table", layer)
+    _create(database, "table", index)
+    for table in map(quoted, (layer, *holders)):  # far quicker than building the index again
+        database.execute(f"REPLACE INTO main.{table} SELECT * FROM draft.{table}")  # nosec B608
+    if srs != geometry["srs_id"]:
+        database.create_function("with_srs", 2, _with_srs)
+        shape = quoted(geometry["column_name"])
+        update = f"UPDATE main.{quoted(layer)} SET {shape} = with_srs({shape}, ?)"  # nosec B608
+        database.execute(update, (srs,))
+    _create(database, "trigger", layer)  # last, since they call functions that only GDAL has
+    for register in _LAYER_REGISTERS:
+        for row in _rows(database, "draft", register, layer):
+            _insert(database, register, {**row, "srs_id": srs})
+
+
+def _copied_crs(database: sqlite3.Connection, srs: int) -> int:
+    """The target's number for one of the draft's CRSs, which is added if it is not there."""
+    [ours] = [row for row in _rows(database, "draft", _SYSTEMS) if row["srs_id"] == srs]
+    theirs = {row["srs_id"]: row for row in _rows(database, "main", _SYSTEMS)}
+    has_code = ours["organization"].upper() != "NONE" or srs <= 0
+    keys = ("organization", "organization_coordsys_id") if has_code else ("definition", _WKT2)
+    for number, row in theirs.items():
+        if all(row.get(key, "undefined") == ours.get(key, "undefined") for key in keys):
+            return int(number)
+    if srs in theirs:
+        srs = max(FIRST_OWN_SRS, max(theirs) + 1)
+    if ours["definition"] == "undefined" and _WKT2 not in columns(database, _SYSTEMS):
+        database.execute(f"ALTER TABLE {_SYSTEMS} ADD {_WKT2} TEXT NOT NULL DEFAULT 'undefined'")
+        for row in _rows(database, "draft", "gpkg_extensions", _SYSTEMS):
+            _insert(database, "gpkg_extensions", row)
+    _insert(database, _SYSTEMS, {_WKT2: "undefined", **ours, "srs_id": srs})
+    return srs
+
+
+def _with_srs(geometry: bytes, srs: int) -> bytes:
+    """A geometry's header holds its CRS's number, in the byte order that its flags give."""
+    number = srs.to_bytes(4, "little" if geometry[3] & 1 else "big", signed=True)
+    return geometry[:4] + number + geometry[8:]
+
+
+def _create(database: sqlite3.Connection, kind: str, table: str) -> None:
+    """Make a table, or its triggers, as they are in the draft."""
+    query = "SELECT sql FROM draft.sqlite_master WHERE type = ? AND tbl_name = ?"
+    for (statement,) in database.execute(query, (kind, table)).fetchall():
+        database.execute(statement)
+
+
+def _rows(
+    database: sqlite3.Connection, schema: str, register: str, about: str | None = None
+) -> list[dict[str, Any]]:
+    """A register's rows, or those about one table. A register that is missing has none."""
+    names = columns(database, register, schema)
+    query = f"SELECT * FROM {schema}.{quoted(register)}"  # nosec B608
+    rows = [dict(zip(names, row)) for row in database.execute(query)] if names else []
+    return [row for row in rows if about is None or row["table_name"] == about]
+
+
+def _insert(database: sqlite3.Connection, register: str, row: Mapping[str, Any]) -> None:
+    """Add those of a row's values for which the target's register has columns."""
+    names = [name for name in columns(database, register) if name in row]
+    listed, marks = ", ".join(map(quoted, names)), ", ".join("?" * len(names))
+    insert = f"INSERT INTO main.{quoted(register)} ({listed}) VALUES ({marks})"  # nosec B608
+    database.execute(insert, [row[name] for name in names])
+
+
+def _require_within_size_limit(path: Path) -> None:
+    """Past the process's limit on file size, SQLite could not even undo a change."""
+    if sys.platform != "win32":
+        import resource
+
+        if 0 <= resource.getrlimit(resource.RLIMIT_FSIZE)[0] < path.stat().st_size:
+            raise OSError("it is larger than the limit on file size")

@@ -12,11 +12,14 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ..layer import RawLayer, Reading
-from ..tables.grid import SAMPLE, Grid, Row, named_header
+from ..tables.cells import is_geopoint
+from ..tables.grid import SAMPLE, Grid
+from ..tables.header import Row, named_header
 from ..tables.locate import table_layer
 from .text import read_text
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # those least likely to stand inside a value first
+_NOT_A_ROW = re.compile(r"```\w*|sep=.?", re.IGNORECASE)  # a Markdown fence, or a note for Excel
 _LONGEST_CELL = 2**27  # a polygon as WKT can be long
 
 
@@ -39,13 +42,22 @@ def _find_separator(start: str, reading: Reading) -> str:
         return stated[1]
     start = re.sub(r"SRID=\d+;", "", start)
     samples = {separator: _sample(start, separator, reading) for separator in SEPARATORS}
+    if any(_splits_evenly(samples[s]) for s in SEPARATORS if s != " "):
+        del samples[" "]  # the spaces are inside values
     for separator, rows in samples.items():
         header = named_header(rows, reading)
         if header is not None and _splits_most(rows[header:], separator):
             return separator
+    lines = [cells[0] for _, cells in samples[","]]
+    if lines[1:] and re.fullmatch(r"\w+", lines[0]) and all(map(is_geopoint, lines[1:])):
+        return ","
     # With spaces, a header such as "lat, lon" or a WKT cell would fall to pieces.
-    usual = [s for s in SEPARATORS if s != " " or not re.search(r'["(]', start)]
+    usual = [s for s in samples if s != " " or not re.search(r'["(]', start)]
     return next((s for s in usual if _splits_most(samples[s], s)), ",")
+
+
+def _splits_evenly(rows: list[Row]) -> bool:
+    return len({len(cells) for _, cells in rows}) == 1 and len(rows[0][1]) > 1
 
 
 def _splits_most(rows: list[Row], separator: str) -> bool:
@@ -71,7 +83,7 @@ def _rows(text: str, separator: str, reading: Reading, *, strict: bool = True) -
     try:
         for row in reader:
             cells = tuple(map(str.strip, row))
-            if any(cells) and not cells[0].startswith(("```", "sep=")):
+            if any(cells) and not _NOT_A_ROW.fullmatch("".join(cells)):
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:

@@ -14,7 +14,8 @@ from typing import Any
 from ...core.errors import InputError
 from ..layer import ANY_KIND, RawLayer, Reading
 from ..source import unreadable
-from ..tables.grid import SAMPLE, Grid, Row, named_header
+from ..tables.grid import SAMPLE, Grid
+from ..tables.header import Row, named_header
 from ..tables.locate import has_positions, table_layer
 from .archive import open_zip
 

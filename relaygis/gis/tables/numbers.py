@@ -24,6 +24,7 @@ _ANGLE = re.compile(
     r"| ?(?:°|deg))? ?(?P<after>[NSEW])?",
     re.IGNORECASE,
 )
+_MARKED = re.compile(r"([EN])?[ :]*([-+]?\d[\d.,' ]*?) ?(m)? ?([ENS])?")  # as in 367236.00 m E
 _SIGNS = str.maketrans("−–—‐º˚′’‘´″”“", "----°°''''\"\"\"")
 MEND_CELL = "Correct the cell, or empty it to leave the row out."
 
@@ -51,26 +52,21 @@ def is_number(cell: str) -> bool:
 
 
 def is_coordinate(cell: str) -> bool:
-    return is_number(cell) or not math.isnan(_angle(tidy(cell), "NSEW"))
+    return is_number(unmarked(cell)[0]) or not math.isnan(_angle(tidy(cell), "NSEW"))
+
+
+def unmarked(cell: str) -> tuple[str, str, bool]:
+    """From "367236 m E": the number, the letter of its axis or "", and whether it says metres."""
+    found = _MARKED.fullmatch(tidy(cell))
+    if not found or (found[1] and found[4]):
+        return cell, "", False
+    return found[2], found[1] or found[4] or "", bool(found[3])
 
 
 def hemisphere(cell: str) -> str:
     """The letter N, S, E or W of an angle, or ""."""
     found = _ANGLE.fullmatch(tidy(cell))
     return (found["before"] or found["after"] or "").upper() if found else ""
-
-
-def split_pair(cell: str) -> tuple[str, str] | None:
-    """The halves of a cell such as "46.78, -117.08" or "46°47'N 117°05'W"."""
-    text = tidy(cell).strip("()[] ")
-    for separator in (r" ?[;/] ?", ", ", ",", r"(?<=[NSEW]) ", r" (?=[NSEW] ?\d)", " "):
-        halves = re.split(separator, text)
-        if len(halves) != 2 or not all(map(is_coordinate, halves)):
-            continue
-        # "46,78" and "19 17" are more likely one number or a label than a position.
-        if all(re.search(r"[.,°]|[NSEW]", half) for half in halves) or separator == ", ":
-            return halves[0], halves[1]
-    return None
 
 
 def angles(cells: Sequence[str], letters: str) -> Floats:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Callable, TypeVar
 
 import numpy as np
 import shapely
@@ -11,12 +12,15 @@ from pyproj import CRS
 
 from ...core.arrays import Points
 from ...core.errors import InputError
-from ..crs import WGS84, crs_name, declared_crs
+from ..crs import WGS84, could_be_degrees, crs_name, declared_crs
 from ..layer import Geometries, Reading
-from . import names, numbers
-from .grid import WKT, Grid
+from . import angles, names, numbers, zones
+from .cells import WKT, grid_reference, split_pair
+from .grid import Grid
 from .names import Pair
 from .numbers import UnreadableCell
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,60 +30,65 @@ class Positions:
     crs: CRS | None = None  # as far as the table says
     is_wkt: bool = False
 
+    @property
+    def points(self) -> Points:
+        """(n, 2), with NaN where a row has no point."""
+        points = np.full((len(self.geometry), 2), np.nan)
+        found, rows = shapely.get_coordinates(self.geometry, return_index=True)
+        points[rows] = found
+        return points
+
+    def in_degrees(self, reading: Reading) -> bool:
+        points = shapely.get_coordinates(self.geometry)
+        return could_be_degrees(points) and (self.crs is not None or not reading.given_plane)
+
 
 def from_points(points: Points, columns: tuple[str, ...], *, is_wgs84: bool) -> Positions:
     geometry = np.asarray(shapely.points(points))
     geometry[np.isnan(points).any(axis=1)] = None
+    is_wgs84 = is_wgs84 and not any(map(names.names_another_datum, columns))
     return Positions(geometry, columns, WGS84 if is_wgs84 else None)
 
 
 def from_pair(grid: Grid, pair: Pair, reading: Reading) -> Positions:
     columns = grid.names[pair.x], grid.names[pair.y]
-    is_wgs84 = pair.in_degrees and not any(map(names.names_another_datum, columns))
-    return from_points(pair_points(grid, pair, reading), columns, is_wgs84=is_wgs84)
+    points = pair_points(grid, pair, reading)
+    if not pair.in_degrees or not could_be_degrees(points[np.isfinite(points).all(axis=1)]):
+        points = zones.by_zone_columns(points, grid, columns[0], reading)
+    return from_points(points, columns, is_wgs84=pair.in_degrees)
 
 
 def pair_points(grid: Grid, pair: Pair, reading: Reading) -> Points:
-    x, y = grid.columns[pair.x], grid.columns[pair.y]
-    if not pair.in_degrees:
-        _require_one_zone(grid, pair, reading)
-        _require_same_unit(grid.names[pair.x], reading)
-        return parse(
-            x, y, grid, reading, in_degrees=reading.crs is not None and not reading.given_plane
-        )
-    x, y = _whole_angles(grid, pair.x, "EW"), _whole_angles(grid, pair.y, "NS")
-    points = parse(x, y, grid, reading, in_degrees=True)
-    for axis, column in enumerate((pair.x, pair.y)):
-        if names.counts_backwards(grid.names[column]):
-            points[:, axis] = _west_or_south(points[:, axis], grid.names[column], reading)
-    return points
+    """(n, 2), as the pair's own columns give them, with NaN where a row has no position."""
+    if pair.in_degrees or (reading.crs is not None and not reading.given_plane):
+        return angles.read_degrees(grid, pair, reading)
+    _require_unit(names.length_unit(grid.names[pair.x]), grid.names[pair.x], reading)
+    return parse(grid.columns[pair.x], grid.columns[pair.y], grid, reading, in_degrees=False)
 
 
 def parse(
     x: Sequence[str], y: Sequence[str], grid: Grid, reading: Reading, *, in_degrees: bool
 ) -> Points:
     """(n, 2), with NaN where a row has no position."""
-    cells = [*x, *y]
-    try:
-        if not in_degrees:
+    if not in_degrees:
+        north = "NS" if zones.is_southern(reading.given_crs) else "N"
+        cells = [*_unmarked(x, "E", grid, reading), *_unmarked(y, north, grid, reading)]
+        with grid.naming_the_row(cells, reading):
             return numbers.lengths(cells, grid.trusted_marks, reading.decimal_mark).reshape(2, -1).T
-        cells = list(x)
-        longitudes = numbers.angles(cells, "EW")
-        cells = list(y)
-        return np.column_stack([longitudes, numbers.angles(cells, "NS")])
-    except UnreadableCell as error:
-        raise _bad_cell(grid, cells[error.index], error, reading) from None
+    with grid.naming_the_row(x, reading):
+        longitudes = numbers.angles(x, "EW")
+    with grid.naming_the_row(y, reading):
+        return np.column_stack([longitudes, numbers.angles(y, "NS")])
 
 
 def from_wkt(grid: Grid, column: int, reading: Reading) -> Positions:
     cells = grid.columns[column]
     texts = [cell.rpartition(";")[2] if numbers.has_digit(cell) else None for cell in cells]
     geometry = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
-    for index in np.flatnonzero(shapely.is_missing(geometry)).tolist():
-        if texts[index]:
-            raise _bad_cell(
-                grid, cells[index], UnreadableCell(index, "is not well-known text (WKT)"), reading
-            )
+    with grid.naming_the_row(cells, reading):
+        for index in np.flatnonzero(shapely.is_missing(geometry)).tolist():
+            if texts[index]:
+                raise UnreadableCell(index, "is not well-known text (WKT)")
     codes = {found[1][5:-1] for found in map(WKT.match, cells) if found and found[1]}
     if len(codes) > 1:
         raise InputError(f"{reading.origin} mixes SRIDs. Export all of its rows in one CRS.")
@@ -87,91 +96,74 @@ def from_wkt(grid: Grid, column: int, reading: Reading) -> Positions:
     return Positions(geometry, (grid.names[column],), crs, is_wkt=True)
 
 
+def require_no_zones(shapes: Positions, grid: Grid, reading: Reading) -> None:
+    """Refuse WKT whose rows another column puts in other zones or in grid squares."""
+    points, quiet = shapes.points, replace(reading, warn=lambda _message: None)
+    if not np.array_equal(zones.by_zone_columns(points, grid, "", quiet), points, equal_nan=True):
+        raise InputError(
+            f"By a column of zones or squares, not all the WKT of {reading.origin} is in "
+            f"{crs_name(reading.given_crs)}. Export all of its rows in one CRS."
+        )
+
+
+def from_references(grid: Grid, column: int, reading: Reading) -> Positions:
+    """From a column of UTM strings or MGRS."""
+    name = grid.names[column]
+    found = _each(grid_reference, "is not a UTM or MGRS position", grid, column, reading)
+    points = np.array([(one.x, one.y) if one else (np.nan, np.nan) for one in found])
+    _require_unit(1.0, name, reading)
+    points = zones.in_one_zone(
+        points, [(one.zone, one.band) if one else None for one in found], name, reading
+    )
+    if (step := max(one.step for one in found if one)) > 1:
+        reading.warn(
+            f"The column {name!r} of {reading.origin} gives squares up to {step:,.0f} m wide. Each "
+            "was read as its south-west corner, so leave that much range to spare."
+        )
+    return from_points(points, (name,), is_wgs84=False)
+
+
 def halves(grid: Grid, column: int, reading: Reading) -> tuple[list[str], list[str]]:
     """The first and the second coordinate of a column that holds both."""
-    first, second = [], []
-    for index, cell in enumerate(grid.columns[column]):
-        split = numbers.split_pair(cell) if numbers.has_digit(cell) else ("", "")
-        if split is None:
-            raise _bad_cell(
-                grid, cell, UnreadableCell(index, "is not a pair of coordinates"), reading
-            )
-        first.append(split[0])
-        second.append(split[1])
-    return first, second
+    found = _each(split_pair, "is not a pair of coordinates", grid, column, reading)
+    return [one[0] if one else "" for one in found], [one[1] if one else "" for one in found]
 
 
-def _bad_cell(grid: Grid, cell: str, fault: UnreadableCell, reading: Reading) -> InputError:
-    row = grid.rows[fault.index % len(grid.rows)]
-    return InputError(f"In row {row} of {reading.origin}, {cell[:60]!r} {fault}")
+def _each(
+    read: Callable[[str], T | None], complaint: str, grid: Grid, column: int, reading: Reading
+) -> list[T | None]:
+    """Every cell of a column, read. Only one with no digit may give nothing."""
+    cells = grid.columns[column]
+    found = list(map(read, cells))
+    with grid.naming_the_row(cells, reading):
+        for index, cell in enumerate(cells):
+            if found[index] is None and numbers.has_digit(cell):
+                raise UnreadableCell(index, complaint)
+    return found
 
 
-def _whole_angles(grid: Grid, column: int, letters: str) -> Sequence[str]:
-    """The cells, joined to the minutes, seconds and hemisphere where those have columns."""
-    parts = [grid.columns[column]]
-    for after, spellings in enumerate(
-        ("m min mins minute minutes", "s sec secs second seconds"), 1
-    ):
-        following = grid.names[column + after : column + after + 1]
-        if not following or not set(names.words(following[0])) & set(spellings.split()):
-            break
-        if not all(cell.lstrip("+-").isdigit() for cell in grid.sample(column + after - 1)):
-            break
-        parts.append(grid.columns[column + after])
-    signs = _hemisphere_columns(grid)
-    if letters in signs:
-        parts.append(grid.columns[signs[letters]])
-    return parts[0] if len(parts) == 1 else [" ".join(row) if row[0] else "" for row in zip(*parts)]
+def _unmarked(cells: Sequence[str], letters: str, grid: Grid, reading: Reading) -> list[str]:
+    """Without the unit and axis of cells such as "367236 m E". `letters` are this axis's."""
+    plain = list(cells)
+    in_metres = ""
+    with grid.naming_the_row(cells, reading):
+        for index, cell in enumerate(cells):
+            if cell[:1].isalpha() or cell[-1:].isalpha():
+                plain[index], letter, says_metres = numbers.unmarked(cell)
+                in_metres = cell if says_metres else in_metres
+                if letter not in letters:
+                    axis = "an easting" if letters == "E" else "a northing"
+                    raise UnreadableCell(index, f"is not {axis}", "Check the columns and --crs.")
+    _require_unit(1.0 if in_metres else None, in_metres, reading)
+    return plain
 
 
-def _hemisphere_columns(grid: Grid) -> dict[str, int]:
-    """A column of only N and S, and one of only E and W.
-
-    One alone counts only by its name, since it may be the side of a road.
-    """
-    found = {
-        letters: column
-        for column in range(len(grid.names))
-        for letters in ("NS", "EW")
-        if (seen := set(map(str.upper, grid.sample(column)))) and seen <= set(letters)
-    }
-    telling = {"lat", "lon", "long", "latitude", "longitude", "hem", "hemisphere", "ns", "ew"}
-    return {
-        letters: column
-        for letters, column in found.items()
-        if len(found) == 2 or telling & set(names.words(grid.names[column]))
-    }
-
-
-def _west_or_south(degrees: Points, name: str, reading: Reading) -> Points:
-    if (degrees > 0).any() and (degrees < 0).any():
-        raise InputError(
-            f"The column {name!r} of {reading.origin} is named as west or south and has values "
-            "of both signs. Rename it, and write west and south as negative."
-        )
-    if (degrees > 0).any():
-        reading.warn(f"Took the values in {name!r} of {reading.origin} as negative, by its name.")
-    return -np.abs(degrees)
-
-
-def _require_same_unit(name: str, reading: Reading) -> None:
-    unit, crs = names.length_unit(name), reading.given_crs
+def _require_unit(unit: float | None, said: str, reading: Reading) -> None:
+    """`unit` is in metres, as the name or cell `said` gives it."""
+    crs = reading.given_crs
     expected = crs.axis_info[0].unit_conversion_factor if crs else 1.0
     if unit and reading.given_plane and not np.isclose(unit, expected, rtol=1e-4):
         raise InputError(
-            f"The column {name!r} of {reading.origin} is not in the unit of {crs_name(crs)}. "
+            f"{said!r} in {reading.origin} is not in the unit of {crs_name(crs)}. "
             "Give a --crs in its unit, or convert the coordinates and rename their columns."
         )
-
-
-def _require_one_zone(grid: Grid, pair: Pair, reading: Reading) -> None:
-    for column, name in enumerate(grid.names):
-        said = {*names.words(name), *names.words(grid.names[pair.x])}
-        if not ({"utm", "zone"} <= said or "utmzone" in said):
-            continue
-        zones = {cell.rstrip("CDEFGHJKLMNPQRSTUVWX ") for cell in grid.columns[column]} - {""}
-        if len(zones) > 1:
-            raise InputError(
-                f"The rows of {reading.origin} are in {len(zones)} UTM zones, by its column "
-                f"{name!r}. Export them as longitude and latitude, or all in one zone."
-            )

@@ -1,0 +1,211 @@
+"""UTM zones that a table states, and moving its rows into the zone of --crs."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from pyproj import CRS
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import UTMConversion
+
+from ...core.arrays import Points
+from ...core.errors import InputError, counted, listing
+from ..crs import crs_name, reproject
+from ..layer import Reading
+from . import names
+from .cells import BANDS, SQUARE, in_band
+from .grid import Grid
+from .names import says
+from .numbers import UnreadableCell
+from .squares import by_square
+
+Zone = tuple[int, str]  # its number; and its band, N or S, or ""
+
+_ZONE_NAME = re.compile(r"zones?|zona|zon|sone|huso|fuso|fuseau|strefa|gzd|зона")
+_NUMBER_WORDS = ("no", "nr", "num", "number", "id", "code", "grid")
+_UTM_NAME = re.compile(r"utm|mgrs|mga|gzd|huso|fuso|fuseau")
+_OTHER_GRID = re.compile(r"spcs|spc|plane|stateplane|gk|gauss|mtm")
+_ZONE = re.compile(
+    rf"(?:.*UTM|MGA)?\W*(?:ZONE|Z)?\W*(0?[1-9]|[1-5]\d|60)(?:\.0)?\W*([{BANDS}]?)(?:ORTH|OUTH)?"
+)
+_IN_A_NAME = re.compile(r"utm[\W_]*(?:zone|z)?[\W_]*(\d\d?)(?!\d)", re.IGNORECASE)
+_BAND_NAME = re.compile(r"band\w*|ch|letter|letra|hem|hemi\w*|ns")
+_EASTINGS = (100_000, 900_000)  # of any place in a UTM zone
+
+
+def by_zone_columns(points: Points, grid: Grid, x_name: str, reading: Reading) -> Points:
+    """The points in the CRS of --crs, where a column gives each one's square or zone."""
+    placed = np.isfinite(points).all(axis=1)
+    if not placed.any():
+        return points
+    if ((points[placed] >= 0) & (points[placed] < SQUARE)).all():
+        return by_square(points, grid, reading)
+    _require_one_other_zone(grid, reading)
+    if not _EASTINGS[0] <= np.median(points[placed, 0]) <= _EASTINGS[1]:
+        return points
+    columns = sorted(range(len(grid.names)), key=lambda i: not says(_UTM_NAME, grid.names[i]))
+    for column in columns:
+        name, sample = grid.names[column], [_zone(cell) for cell in grid.sample(column)]
+        is_named = says(_ZONE_NAME, name) or names.words(name) == ["utm"]
+        if not any(sample) or not (is_named or all(zone and zone[1] for zone in sample)):
+            continue
+        zones = _zones(grid, column)
+        if "UTM" in grid.sample(column)[0].upper() or _are_utm(
+            zones, points, name, x_name, reading
+        ):
+            with grid.naming_the_row(grid.columns[column], reading):
+                zones = _completed(zones, points, grid.columns[column], name)
+            return in_one_zone(points, zones, name, reading)
+    # In a name, a number after UTM may also be a datum's year.
+    stated, target = _IN_A_NAME.search(x_name), _utm_zone(reading.given_crs)
+    if stated and target and _apart(int(stated[1]), target[0]) == 1:
+        return in_one_zone(points, [(int(stated[1]), "")] * len(points), x_name, reading)
+    return points
+
+
+def in_one_zone(
+    points: Points, zones: Sequence[Zone | None], name: str, reading: Reading
+) -> Points:
+    """Points of any zone next to that of --crs, moved into it. The column `name` gave the zones."""
+    crs, target = reading.given_crs, _utm_zone(reading.given_crs)
+    places = [
+        (zone[0], _is_south(zone[1], y, target)) if zone and np.isfinite(y) else None
+        for zone, y in zip(zones, points[:, 1].tolist())
+    ]
+    distinct = sorted({place for place in places if place})
+    numbers = sorted({number for number, _ in distinct})
+    said = (
+        f"By its column {name!r}, {reading.origin} is in {counted(len(numbers), 'UTM zone')}: "
+        f"{listing(numbers)}"
+    )
+    if len(distinct) == 1 and reading.crs is not None and target is None:
+        if crs is not None:
+            reading.warn(f"{said}. It was read as {crs_name(crs)}. Check --crs.")
+        return points
+    if crs is None or target is None or any(_apart(n, target[0]) > 1 for n in numbers):
+        number, south = distinct[len(distinct) // 2]
+        code = (32700 if south else 32600) + number
+        remedy = (
+            f"Give --crs for zone {number} and its datum, such as EPSG:{code} for WGS 84."
+            if all(_apart(other, number) <= 1 for other in numbers)
+            else "They are too far apart for one grid. Export them as longitude and latitude."
+        )
+        raise InputError(f"{said}. {remedy}")
+    moved = points.copy()
+    for place in set(distinct) - {target}:
+        rows = np.array([own == place for own in places])
+        conversion = UTMConversion(str(place[0]), "S" if place[1] else "N")
+        own_crs = ProjectedCRS(conversion, geodetic_crs=crs.geodetic_crs)
+        moved[rows] = reproject(points[rows], own_crs, crs)
+    if distinct != [target]:
+        reading.warn(f"{said}. Its positions were converted to {crs_name(crs)}.")
+    return moved
+
+
+def is_southern(crs: CRS | None) -> bool:
+    zone = _utm_zone(crs)
+    return zone is not None and zone[1]
+
+
+def _zones(grid: Grid, column: int) -> list[Zone | None]:
+    """Each row's zone, with its band from another column if that has it."""
+    bands: Sequence[str] = [""] * len(grid.rows)
+    for other, name in enumerate(grid.names):
+        letters = [names.COMPASS.get(cell.lower(), cell.upper()) for cell in grid.sample(other)]
+        rest = [word for word in names.further_words(name, "") if not _ZONE_NAME.fullmatch(word)]
+        is_named = rest and all(map(_BAND_NAME.fullmatch, rest))
+        if is_named and letters and set(letters) <= set(BANDS):
+            bands = [names.COMPASS.get(cell.lower(), cell.upper()) for cell in grid.columns[other]]
+    return [
+        (zone[0], zone[1] or (band if band in set(BANDS) else "")) if zone else None
+        for zone, band in zip(map(_zone, grid.columns[column]), bands)
+    ]
+
+
+def _zone(cell: str) -> Zone | None:
+    found = _ZONE.fullmatch(cell.upper())
+    return (int(found[1]), found[2]) if found else None
+
+
+def _are_utm(
+    zones: list[Zone | None], points: Points, name: str, x_name: str, reading: Reading
+) -> bool:
+    """Fields and car parks have zones too. It takes a name or a latitude band to tell."""
+    northings = points[:, 1].tolist()
+    given = [(*zone, y) for zone, y in zip(zones, northings) if zone and math.isfinite(y)]
+    if not given or says(_UTM_NAME, name):
+        return bool(given)
+    target = _utm_zone(reading.given_crs)
+    numbers = {number for number, _, _ in given}
+    is_near = target is not None and all(_apart(number, target[0]) <= 1 for number in numbers)
+    has_bands = all(band not in ("", "N") and in_band(y, band) for _, band, y in given)
+    if not says(_ZONE_NAME, name):
+        return has_bands and is_near
+    has_letters = all(band in ("N", "S") or (band and in_band(y, band)) for _, band, y in given)
+    if has_bands or (has_letters and is_near):
+        return True
+    is_plain = all(_ZONE_NAME.fullmatch(w) or w in _NUMBER_WORDS for w in names.words(name))
+    if target is None or not is_plain:
+        return False
+    if not is_near:
+        reading.warn(
+            f"Took the column {name!r} of {reading.origin} for an attribute. If it holds UTM "
+            "zones, name it 'UTM zone', and check --crs."
+        )
+    elif numbers != {target[0]} and not says(_UTM_NAME, x_name):
+        raise InputError(
+            f"The column {name!r} of {reading.origin} holds {listing(sorted(numbers))}, and "
+            f"--crs is for UTM zone {target[0]}. If these are UTM zones, name the column "
+            "'UTM zone'. If not, give it a name such as 'area'."
+        )
+    return is_near
+
+
+def _require_one_other_zone(grid: Grid, reading: Reading) -> None:
+    for name, cells in zip(grid.names, grid.columns):
+        if says(_ZONE_NAME, name) and says(_OTHER_GRID, name) and len(set(cells) - {""}) > 1:
+            raise InputError(
+                f"By its column {name!r}, {reading.origin} is in several zones. Export its rows "
+                "as longitude and latitude, or all in one zone."
+            )
+
+
+def _completed(
+    zones: list[Zone | None], points: Points, cells: Sequence[str], name: str
+) -> list[Zone | None]:
+    """Where all rows that state a zone state the same, it serves for those that are blank."""
+    stated = [zone for zone in zones if zone]
+    is_one = len({number for number, _ in stated}) == 1
+    for index in np.flatnonzero(np.isfinite(points).all(axis=1)).tolist():
+        if zones[index] is None and (cells[index] or not is_one):
+            raise UnreadableCell(index, f"in the column {name!r} is not a UTM zone", "Correct it.")
+    return [zone or stated[0] for zone in zones]
+
+
+def _is_south(band: str, northing: float, target: tuple[int, bool] | None) -> bool:
+    """S is both a hemisphere and a northern band. Where it could be either, --crs decides."""
+    if not band or (band == "S" and in_band(northing, band)):
+        return bool(target and target[1])
+    return band == "S" or band < "N"
+
+
+def _utm_zone(crs: CRS | None) -> tuple[int, bool] | None:
+    """A CRS's zone and whether it is southern. Grids such as MGA are UTM under another name."""
+    if crs is None:
+        return None
+    flat = crs.to_2d()
+    operation = ((flat.is_bound and flat.source_crs) or flat).coordinate_operation
+    if not operation or crs.axis_info[0].unit_conversion_factor != 1:
+        return None
+    values = {parameter.code: float(parameter.value) for parameter in operation.params}
+    meridian, scale, east, north = (values.get(code) for code in ("8802", "8805", "8806", "8807"))
+    if (scale, east) != (0.9996, 500_000) or meridian is None or round(meridian, 6) % 6 != 3:
+        return None
+    return round((meridian + 183) / 6), bool(north)
+
+
+def _apart(one: int, other: int) -> int:
+    return min((one - other) % 60, (other - one) % 60)

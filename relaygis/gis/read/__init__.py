@@ -13,22 +13,26 @@ from ...core.errors import InputError
 from ...core.model.files import File
 from ..layer import ANY_KIND, RawLayer, Reading
 from ..source import require_readable
-from .archive import members, open_zip, unpack
+from .archive import members, open_zip, unpack, unpack_folder
 from .delimited import read_delimited
 from .frames import read_frame, read_parquet
+from .geodatabase import CATALOGUE, read_geodatabase
 from .geojson import read_geojson
 from .gpx import read_gpx
 from .kml import read_kml
+from .mapinfo import mapinfo_table, read_mapinfo
 from .ogr import read_flatgeobuf, read_geopackage
 from .shapefile import HEADER, read_shapefile, shape_kinds
 from .workbook import read_workbook
 
-TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".psv", ".xyz")
+TEXT = (".csv", ".tsv", ".txt", ".tab", ".dat", ".psv", ".xyz", ".rdb")
+JSON = (".geojson", ".json", ".geojsonl", ".geojsons", ".jsonl", ".ndjson", ".esrijson")
 READERS: dict[str, Callable[[Path, Reading], RawLayer]] = {
     ".gpkg": read_geopackage,
     ".shp": read_shapefile,
-    ".geojson": read_geojson,
-    ".json": read_geojson,
+    ".gdb": read_geodatabase,
+    ".mif": read_mapinfo,
+    **dict.fromkeys(JSON, read_geojson),
     ".fgb": read_flatgeobuf,
     ".parquet": read_parquet,
     ".geoparquet": read_parquet,
@@ -55,15 +59,8 @@ def read_layer(source: File | pd.DataFrame, reading: Reading) -> RawLayer:
 
 
 def _read_file(path: Path, reading: Reading) -> RawLayer:
-    suffix = path.suffix.lower()
-    require_readable(path, name=reading.origin)
-    if suffix != ".zip" and suffix not in READERS:
-        raise InputError(
-            f"{reading.origin} is not in a format that relaygis reads. "
-            f"Give or save it as one of: {', '.join(READERS)}, .zip."
-        )
     try:
-        layer = _read_zip(path, reading) if suffix == ".zip" else READERS[suffix](path, reading)
+        layer = _read_by_format(path, reading)
     except OSError as error:
         raise InputError(f"{reading.origin} cannot be read: {error}.") from error
     if layer.name is None and reading.layer not in (None, path.stem):
@@ -74,14 +71,43 @@ def _read_file(path: Path, reading: Reading) -> RawLayer:
     return layer
 
 
+def _read_by_format(path: Path, reading: Reading) -> RawLayer:
+    suffix = path.suffix.lower()
+    if suffix == ".gdb" and path.is_dir():
+        return read_geodatabase(path, reading)
+    require_readable(path, name=reading.origin)
+    if path.parent.suffix.lower() == ".gdb" and (path.name == "gdb" or suffix.startswith(".gdb")):
+        return read_geodatabase(path.parent, reading)  # a file dialog cannot choose the folder
+    if table := mapinfo_table(path):
+        return read_mapinfo(table, reading)
+    if suffix != ".zip" and suffix not in READERS:
+        raise InputError(
+            f"{reading.origin} is not in a format that relaygis reads. "
+            f"Give or save it as one of: {', '.join(READERS)}, .zip."
+        )
+    return _read_zip(path, reading) if suffix == ".zip" else READERS[suffix](path, reading)
+
+
+def _layer_files(names: list[str]) -> list[PurePosixPath]:
+    """The members that stand for a layer. Text counts only if there is nothing else: a README."""
+    files = [PurePosixPath(name) for name in names]
+    tables = {file.with_suffix("") for file in files if file.suffix.lower() == ".tab"}
+    files = [
+        file
+        for file in files
+        if file.suffix.lower() in READERS or file.name.lower() == CATALOGUE
+        if not (file.suffix.lower() == ".dat" and file.with_suffix("") in tables)
+    ]
+    return [file for file in files if file.suffix.lower() not in (".txt", ".json")] or files
+
+
 def _read_zip(path: Path, reading: Reading) -> RawLayer:
-    """Each file in the archive is a layer. Text counts only if there is nothing else: a README."""
+    """Each file or File Geodatabase in the archive is a layer."""
     with open_zip(path, reading.origin) as archive, TemporaryDirectory() as scratch:
-        files = [PurePosixPath(name) for name in members(archive)]
-        files = [file for file in files if file.suffix.lower() in READERS]
-        files = [file for file in files if file.suffix.lower() not in (".txt", ".json")] or files
-        unique = len({file.stem for file in files}) == len(files)
-        named = {file.stem if unique else str(file): str(file) for file in files}
+        files = _layer_files(members(archive))
+        shown = [file.parent if file.name.lower() == CATALOGUE else file for file in files]
+        unique = len({file.stem for file in shown}) == len(files)
+        named = {one.stem if unique else str(one): str(file) for one, file in zip(shown, files)}
         kinds = dict.fromkeys(named, ANY_KIND)
         for name, member in named.items():
             if member.lower().endswith(".shp"):
@@ -93,5 +119,6 @@ def _read_zip(path: Path, reading: Reading) -> RawLayer:
             name, reading = reading.choose_layer(kinds), replace(reading, layer=None)
         folder = Path(scratch, "chosen")
         folder.mkdir()
-        layer = _read_file(unpack(archive, named[name], folder, reading.origin), reading)
+        extract = unpack_folder if named[name].lower().endswith(CATALOGUE) else unpack
+        layer = _read_file(extract(archive, named[name], folder, reading.origin), reading)
         return replace(layer, name=layer.name or name)

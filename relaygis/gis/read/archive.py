@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 import zipfile
 import zlib
@@ -40,16 +41,28 @@ def members(archive: zipfile.ZipFile) -> list[str]:
 def unpack(archive: zipfile.ZipFile, member: str, folder: Path, origin: str) -> Path:
     """Unpack a member and those that share its stem, under names of our own choosing."""
     wanted = PurePosixPath(member.lower())
+    for name in members(archive):
+        found = PurePosixPath(name.lower())
+        if found.with_suffix("") == wanted.with_suffix("") and found.suffix[1:].isalnum():
+            _copy(archive, name, folder / f"data{found.suffix}", origin)
+    return folder / f"data{wanted.suffix}"
+
+
+def unpack_folder(archive: zipfile.ZipFile, member: str, folder: Path, origin: str) -> Path:
+    """Unpack the File Geodatabase that has this member. Only plain names are kept."""
+    target = folder / "data.gdb"
+    target.mkdir()
+    for name in members(archive):
+        found = PurePosixPath(name)
+        if found.parent == PurePosixPath(member).parent and re.fullmatch(r"\w+\.\w+", found.name):
+            _copy(archive, name, target / found.name, origin)
+    return target
+
+
+def _copy(archive: zipfile.ZipFile, member: str, target: Path, origin: str) -> None:
     try:
-        for name in members(archive):
-            found = PurePosixPath(name.lower())
-            if found.with_suffix("") == wanted.with_suffix("") and found.suffix[1:].isalnum():
-                with (
-                    archive.open(name) as packed,
-                    (folder / f"data{found.suffix}").open("wb") as out,
-                ):
-                    shutil.copyfileobj(packed, out)
+        with archive.open(member) as packed, target.open("wb") as out:
+            shutil.copyfileobj(packed, out)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         cause = "it needs a password" if "password" in str(error) else error
         raise unreadable(origin, "a ZIP archive", cause) from error
-    return folder / f"data{wanted.suffix}"

@@ -1,4 +1,7 @@
-"""GeoJSON. It is checked first, because GDAL passes over a faulty feature without a word."""
+"""GeoJSON, GeoJSON lines and ESRI JSON, told apart by their content.
+
+They are checked first, because GDAL passes over a faulty feature without a word.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +17,17 @@ from ...core.inputs.points import holds_none, name_rows
 from ..crs import WGS84, declared_crs
 from ..layer import RawLayer, Reading
 from ..source import unreadable
+from .esri_json import as_geojson, is_esri
 from .ogr import read_ogr
 from .text import read_text
 
+_GEOJSON_KEYS = {"features", "geometry", "coordinates"}
+_NOT_BLANK = re.compile(r"\S")
+
 
 def read_geojson(path: Path, reading: Reading) -> RawLayer:
-    top = _parse(read_text(path, reading), reading)
-    stated = top.pop("crs", None)  # kept from GDAL, which would fetch one that is a link
-    features = _features(top, reading)
+    given, stated = _collection(_documents(read_text(path, reading), reading), reading)
+    features = _features(given, reading)
     with TemporaryDirectory() as scratch:
         plain = Path(scratch, "data.geojson")
         plain.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
@@ -30,27 +36,68 @@ def read_geojson(path: Path, reading: Reading) -> RawLayer:
     if len(layer.rows) != len(features):
         raise unreadable(reading.origin, "GeoJSON", "some of its features are faulty")
     _require_understood(features, layer, reading)
-    if not stated:
+    if stated is None:
         return replace(layer, crs=WGS84, crs_is_implied=True)
-    crs = declared_crs(_crs_name(stated), reading.origin)
+    crs = declared_crs(stated, reading.origin)
     return replace(layer, crs=WGS84 if crs and crs.equals("OGC:CRS84") else crs)
 
 
-def _parse(text: str, reading: Reading) -> dict[str, Any]:
+def _documents(text: str, reading: Reading) -> list[Any]:
+    """The one value of a JSON file, or each of a sequence, such as a feature a line."""
+    text, decoder = text.replace("\x1e", " "), json.JSONDecoder()  # RFC 8142's record separator
+    documents, end = [], 0
     try:
-        top = json.loads(text)
+        while start := _NOT_BLANK.search(text, end):
+            document, end = decoder.raw_decode(text, start.start())
+            documents += document if isinstance(document, list) else [document]
     except (ValueError, RecursionError) as error:
         raise unreadable(reading.origin, "GeoJSON", error) from error
-    if not isinstance(top, dict) or not {"features", "geometry", "coordinates"} & set(top):
-        raise unreadable(reading.origin, "GeoJSON", "it has no features")
-    return top
+    return documents
 
 
-def _features(top: dict[str, Any], reading: Reading) -> list[dict[str, Any]]:
+def _collection(documents: list[Any], reading: Reading) -> tuple[list[Any], str | None]:
+    """All their features, and their CRS: None for GeoJSON's usual one, and "" for none at all."""
+    tops = [top for top in documents if isinstance(top, dict) and _GEOJSON_KEYS & set(top)]
+    if not tops:
+        is_topology = any(isinstance(top, dict) and "arcs" in top for top in documents)
+        raise InputError(
+            f"{reading.origin} is {'TopoJSON' if is_topology else 'a JSON list or record'}, with "
+            "no GeoJSON features. Save it as GeoJSON, or as CSV with a column for each coordinate."
+        )
+    if any(map(_was_cut_short, tops)):
+        reading.warn(
+            f"{reading.origin} holds only some of a layer's features: its server stopped at its "
+            "limit (exceededTransferLimit). Download the rest."
+        )
+    features: list[Any] = []
+    systems = set()
+    for top in documents:
+        if not isinstance(top, dict) or not _GEOJSON_KEYS & set(top):
+            features.append(None)  # to be refused by its number
+            continue
+        if is_esri(top):
+            collection = as_geojson(top, reading)
+            systems.add(collection["crs"] or "")
+        else:
+            collection = top
+            stated = top.pop("crs", None)  # kept from GDAL, which would fetch one that is a link
+            systems.add(_crs_name(stated) if stated else None)
+        given = collection.get("features", [top if "geometry" in top else {"geometry": top}])
+        if not isinstance(given, list):
+            raise holds_none(reading.origin, "features")
+        features += given
+    if len(systems) > 1:
+        raise InputError(f"{reading.origin} mixes CRSs. Export all of its rows in one.")
+    return features, systems.pop()
+
+
+def _was_cut_short(top: dict[str, Any]) -> bool:
+    places = (top, top.get("properties"))
+    return any(isinstance(place, dict) and place.get("exceededTransferLimit") for place in places)
+
+
+def _features(given: list[Any], reading: Reading) -> list[dict[str, Any]]:
     """The features in their plainest form, with a feature's own id as one more property."""
-    given = top.get("features", [top if "geometry" in top else {"geometry": top}])
-    if not isinstance(given, list):
-        raise holds_none(reading.origin, "features")
     faulty = [row for row, feature in enumerate(given, 1) if not _is_feature(feature)]
     if faulty:
         raise InputError(

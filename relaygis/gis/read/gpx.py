@@ -8,10 +8,15 @@ from xml.etree.ElementTree import Element
 import shapely
 
 from ...core.errors import InputError
+from ...core.outputs.fields import free_names
 from ..layer import LINES, POINTS, RawLayer, Reading
-from .markup import Feature, feature_layer, read_xml, texts
+from .markup import Feature, feature_layer, leaves, read_xml, texts
 
 _FIELDS = ("name", "ele", "time", "cmt", "desc", "src", "sym", "type")
+_OTHER_TAGS = (
+    *("magvar", "geoidheight", "link", "url", "urlname", "fix", "sat", "hdop", "vdop", "pdop"),
+    *("ageofdgpsdata", "dgpsid", "course", "speed", "number", "rtept", "trkpt"),
+)
 _LAYERS = {
     "waypoints": ("wpt", None),
     "routes": ("rte", "rtept"),
@@ -46,7 +51,7 @@ def gpx_features(root: Element, layer: str, reading: Reading) -> list[Feature]:
     tag, vertex = _LAYERS[layer]
     features: list[Feature] = []
     for number, element in enumerate(root.iter(tag), 1):
-        fields = texts(element, _FIELDS) | own_fields(element)
+        fields = _fields(element)
         try:
             features.append((_geometry(element, vertex), fields))
         except ValueError as error:
@@ -55,6 +60,16 @@ def gpx_features(root: Element, layer: str, reading: Reading) -> list[Feature]:
                 f"be read: {error}. Correct or delete it."
             ) from error
     return features
+
+
+def _fields(element: Element) -> dict[str, str]:
+    """GPX's own, then those of any program's extensions, which GPX 1.0 has loose among them."""
+    usual = texts(element, _FIELDS)
+    added = [child for child in element if child.tag not in (*_FIELDS, *_OTHER_TAGS)]
+    others = leaves(added)
+    if own := own_fields(element):
+        others.pop("field", None)
+    return usual | dict(zip(free_names(list(others), list(usual)), others.values())) | own
 
 
 def own_fields(waypoint: Element) -> dict[str, str]:

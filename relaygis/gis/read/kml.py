@@ -15,7 +15,9 @@ from ...core.errors import InputError, counted
 from ...core.inputs.points import holds_none
 from ..layer import ANY_KIND, RawLayer, Reading
 from .archive import members, open_zip, unpack
-from .markup import Feature, feature_layer, read_xml, texts
+from .markup import Feature, feature_layer, leaves, read_xml, texts
+
+_SHAPES = ("Point", "LineString", "LinearRing", "Polygon")
 
 
 def read_kml(path: Path, reading: Reading) -> RawLayer:
@@ -58,7 +60,11 @@ def folders(root: Element) -> dict[str, list[Element]]:
 
 
 def all_fields(mark: Element) -> dict[str, str]:
-    return texts(mark, ("name", "description")) | extended_data(mark)
+    foreign = (e for e in mark.iterfind("ExtendedData/*") if e.tag not in ("Data", "SchemaData"))
+    usual = texts(mark, ("name", "description"))
+    return (
+        usual | {k: v for k, v in leaves(foreign).items() if k not in usual} | extended_data(mark)
+    )
 
 
 def placemarks(
@@ -90,23 +96,37 @@ def extended_data(element: Element) -> dict[str, str]:
 
 def _geometry(mark: Element) -> shapely.Geometry | None:
     parts: list[shapely.Geometry] = []
+    in_polygons = set(mark.iterfind(".//Polygon//LinearRing"))
     for element in mark.iter():
+        if element.tag == "Track":
+            fixes = [",".join((fix.text or "").split()) for fix in element.iter("coord")]
+            track = _vertices(" ".join(fixes))
+            parts += [shapely.LineString(track)] if len(track) > 1 else []
+        if element.tag not in _SHAPES or element in in_polygons:
+            continue
         rings = [_vertices(found.text) for found in element.iter("coordinates") if found.text]
-        if element.tag not in ("Point", "LineString", "Polygon") or not (rings and rings[0]):
+        if not (rings and rings[0]):
             continue
         if element.tag == "Polygon":
             outer = _vertices(element.findtext("outerBoundaryIs//coordinates", ""))
             parts.append(shapely.Polygon(outer, [ring for ring in rings if ring != outer]))
+        elif element.tag != "Point":
+            parts.append(shapely.LineString(rings[0]))
+        elif len(set(rings[0])) == 1:
+            parts.append(shapely.Point(rings[0][0]))
         else:
-            parts.append(
-                (shapely.Point if element.tag == "Point" else shapely.LineString)(rings[0])
-            )
+            raise ValueError("a point has several positions")
     return shapely.GeometryCollection(parts) if len(parts) > 1 else next(iter(parts), None)
 
 
 def _vertices(text: str) -> list[tuple[float, ...]]:
-    """From "lon,lat[,height] lon,lat[,height] …", which often has stray spaces."""
-    vertices = [tuple(map(float, v.split(","))) for v in re.sub(r"\s*,\s*", ",", text).split()]
-    if any(len(vertex) not in (2, 3) for vertex in vertices):
-        raise ValueError(f"{text.strip()[:40]!r} is not longitude,latitude")
-    return [(*vertex, 0.0)[:3] for vertex in vertices]
+    """From "lon,lat[,height] lon,lat[,height] …", which often has stray spaces and commas."""
+    vertices = []
+    for run in re.sub(r"\s*,\s*", ",", text).strip().rstrip(",").split():
+        values = list(map(float, run.split(",")))
+        # Vertices with commas between them can be told apart by the height that they share.
+        is_level = len(values) % 3 == 0 and len(set(values[2::3])) == 1
+        if len(values) != 2 and not is_level:
+            raise ValueError(f"{text.strip()[:40]!r} is not longitude,latitude")
+        vertices += [(*values[at : at + 3], 0.0)[:3] for at in range(0, len(values), 3)]
+    return vertices

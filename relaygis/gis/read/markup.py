@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Optional
 from xml.etree.ElementTree import Element, ParseError
@@ -20,16 +21,39 @@ from .text import read_text
 
 Feature = tuple[Optional[Geometry], dict[str, str]]
 
+_MARKUP = re.compile(r"<!--.*?-->|<([A-Za-z_][\w:.-]*)[^>]*>", re.DOTALL)
+_PREFIX = re.compile(r"(?:<|\s(?=[\w:.-]{1,80}\s*=))([A-Za-z_][\w.-]{0,40}):[A-Za-z_]", re.ASCII)
+_DECLARED = re.compile(r"xmlns:([\w.-]+)")
+
 
 def read_xml(path: Path, reading: Reading, kind: str) -> Element:
     """The root, with namespaces dropped from the tags: every program has its own."""
     try:
-        root: Element = fromstring(read_text(path, reading).lstrip())
+        root: Element = fromstring(_with_prefixes(read_text(path, reading).lstrip()))
     except (ParseError, DefusedXmlException) as error:
         raise unreadable(reading.origin, kind, error) from error
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root
+
+
+def _with_prefixes(text: str) -> str:
+    """With every namespace prefix declared. ArcGIS, among others, uses xsi: without."""
+    tag = next((found for found in _MARKUP.finditer(text) if found[1]), None)
+    if tag is None:
+        return text
+    used = set(_PREFIX.findall(text)) - {"xml", "xmlns", *_DECLARED.findall(tag[0])}
+    added = "".join(f' xmlns:{prefix}="{prefix}"' for prefix in sorted(used))
+    return text[: tag.end(1)] + added + text[tag.end(1) :]
+
+
+def leaves(elements: Iterable[Element]) -> dict[str, str]:
+    """The text of the innermost elements, by tag. That of a repeated tag is joined."""
+    found: dict[str, list[str]] = {}
+    for leaf in (leaf for element in elements for leaf in element.iter() if not len(leaf)):
+        if text := (leaf.text or "").strip():
+            found.setdefault(leaf.tag, []).append(text)
+    return {tag: ", ".join(values) for tag, values in found.items()}
 
 
 def texts(element: Element, tags: Sequence[str]) -> dict[str, str]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import shutil
 import sqlite3
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -58,10 +58,7 @@ def geopackage_layers(database: sqlite3.Connection, origin: str) -> dict[str, fr
         types = dict(listed.fetchall())
     except sqlite3.Error as error:
         raise unreadable(origin, "a GeoPackage with vector layers", error) from error
-    return {
-        name: next((frozenset({_KINDS[word]}) for word in _KINDS if word in kind.upper()), ANY_KIND)
-        for name, kind in types.items()
-    }
+    return {name: _kinds(kind) for name, kind in types.items()}
 
 
 def require_start(path: Path, start: bytes, origin: str, kind: str) -> None:
@@ -78,14 +75,21 @@ def read_ogr(path: Path, reading: Reading, kind: str, **options: Any) -> RawLaye
     `options` are the layer, the encoding and GDAL's open options.
     """
     read = _with_fiona if reading.engine == "fiona" else _with_pyogrio
-    try:
-        with _plain_path(path) as plain, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about M values and other things that are not used
-            return replace(read(plain, reading, options), name=options.get("layer"))
-    except InputError:
-        raise
-    except Exception as error:  # the engines share no base class for GDAL's errors
-        raise unreadable(reading.origin, kind, error) from error
+    with _opening(path, reading, kind) as plain:
+        return replace(read(plain, reading, options), name=options.get("layer"))
+
+
+def list_layers(path: Path, reading: Reading, kind: str) -> dict[str, frozenset[int]]:
+    """The layers that have geometry, and the kinds that each may hold."""
+    import pyogrio
+
+    with _opening(path, reading, kind) as plain:
+        return {name: _kinds(shape) for name, shape in pyogrio.list_layers(plain) if shape}
+
+
+def _kinds(geometry_type: str) -> frozenset[int]:
+    named = (frozenset({kind}) for word, kind in _KINDS.items() if word in geometry_type.upper())
+    return next(named, ANY_KIND)
 
 
 def arrow_table(fields: pa.Table, count: int) -> pd.DataFrame:
@@ -128,7 +132,7 @@ def _with_fiona(path: Path, reading: Reading, options: dict[str, Any]) -> RawLay
     with fiona.open(path, **options) as source:
         crs = declared_crs(source.crs_wkt, reading.origin)
         box = reading.box_in(crs)
-        total = len(source)  # before the filter, which it would count by
+        total = len(source) if box else 0  # before the filter, which it would count by
         columns: dict[str, list[Any]] = {name: [] for name in source.schema["properties"]}
         keys, shapes = [], []
         for feature in source.filter(bbox=box):
@@ -136,8 +140,9 @@ def _with_fiona(path: Path, reading: Reading, options: dict[str, Any]) -> RawLay
             shapes.append(shapely.geometry.shape(feature.geometry) if feature.geometry else None)
             for name, values in columns.items():
                 values.append(feature.properties[name])
-        if _shows_key("fid", list(columns), reading.id_column):
-            columns = {"fid": keys, **columns}
+        key = "OBJECTID" if source.driver == "OpenFileGDB" else "fid"  # fiona does not say
+        if _shows_key(key, list(columns), reading.id_column):
+            columns = {key: keys, **columns}
         table = arrow_table(pa.table(columns), len(keys))
         layer = RawLayer(np.array(shapes, dtype=object), table, np.arange(len(keys)) + 1, crs)
         return _as_part(layer, np.array(keys, dtype=int), source.driver, total) if box else layer
@@ -156,7 +161,7 @@ def _as_part(layer: RawLayer, keys: Ints, driver: str, total: int) -> RawLayer:
 
 
 def _shows_key(key: str, fields: list[str], id_column: str | None) -> bool:
-    """A GeoPackage's primary key is an attribute where the user named it, or asks for it."""
+    """A layer's primary key is an attribute where the user named it, or asks for it."""
     if key.lower() in map(str.lower, fields):
         return False
     return key.lower() == (id_column or "").lower() or key.lower() not in (
@@ -166,13 +171,41 @@ def _shows_key(key: str, fields: list[str], id_column: str | None) -> bool:
     )
 
 
+def companions(path: Path) -> dict[str, Path]:
+    """The files that share this one's stem, by their extension, in whatever letter case."""
+    alike = [part for part in path.parent.iterdir() if part.stem.lower() == path.stem.lower()]
+    alike.sort(key=lambda part: part.stem == path.stem)
+    return {part.suffix.lower(): part for part in alike if part.is_file()}
+
+
 @contextmanager
-def _plain_path(path: Path) -> Iterator[Path]:
-    if not confuses_engines(path):
-        yield path.absolute()
-        return
+def staged(files: Mapping[str, Path]) -> Iterator[Path]:
+    """A temporary folder that holds just these files, under these names."""
     with TemporaryDirectory() as scratch:
-        for companion in path.parent.iterdir():
-            if companion.stem == path.stem and companion.is_file():
-                shutil.copyfile(companion, Path(scratch, f"data{companion.suffix}"))
-        yield Path(scratch, f"data{path.suffix}")
+        for name, file in files.items():
+            place = Path(scratch, name)
+            place.parent.mkdir(exist_ok=True)
+            try:
+                place.symlink_to(file.resolve())
+            except OSError:  # Windows allows links only to some users
+                shutil.copyfile(file, place)
+        yield Path(scratch)
+
+
+@contextmanager
+def _opening(path: Path, reading: Reading, kind: str) -> Iterator[Path]:
+    """A path that the engines can take. Their errors become ours."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about M values and other things that are not used
+            if confuses_engines(path):
+                with staged(
+                    {f"data{end}": part for end, part in companions(path).items()}
+                ) as scratch:
+                    yield scratch / f"data{path.suffix.lower()}"
+            else:
+                yield path.absolute()
+    except InputError:
+        raise
+    except Exception as error:  # the engines share no base class for GDAL's errors
+        raise unreadable(reading.origin, kind, error) from error

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-import shutil
 import struct
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from ...core.errors import InputError
 from ..layer import LINES, POINTS, POLYGONS, RawLayer, Reading
 from ..source import unreadable
-from .ogr import read_ogr, require_start
+from .ogr import companions, read_ogr, require_start, staged
 from .text import decodes, guess_code_page
 
 HEADER = 100  # bytes, in both .shp and .shx
+_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _UNSTATED = (0, 0x57)  # a .dbf's language byte: none, or "whatever this computer uses"
 
 
 def read_shapefile(path: Path, reading: Reading) -> RawLayer:
     require_start(path, struct.pack(">i", 9994), reading.origin, "a shapefile")
-    parts = companions(path)
+    parts = {end: part for end, part in companions(path).items() if end in _PARTS}
     with path.open("rb") as shapes:
         header = shapes.read(HEADER)
     if len(header) < HEADER or 2 * struct.unpack_from(">i", header, 24)[0] > path.stat().st_size:
@@ -32,21 +31,11 @@ def read_shapefile(path: Path, reading: Reading) -> RawLayer:
         encoding = reading.encoding or _encoding(table, parts.get(".cpg"), reading)
     else:
         reading.warn(f"{reading.origin} has no .dbf file beside it, so it has no attributes.")
-    if ".shx" in parts and all(part.name == path.stem + end for end, part in parts.items()):
-        return read_ogr(path, reading, "a shapefile", encoding=encoding)
-    with TemporaryDirectory() as scratch:  # the user's folder is never written to
-        for suffix, part in parts.items():
-            shutil.copyfile(part, Path(scratch, f"data{suffix}"))
-        Path(scratch, "data.shx").write_bytes(index)
-        return read_ogr(Path(scratch, "data.shp"), reading, "a shapefile", encoding=encoding)
-
-
-def companions(path: Path) -> dict[str, Path]:
-    """The files of a shapefile by their extension, in whatever letter case they have."""
-    suffixes = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-    alike = [part for part in path.parent.iterdir() if part.stem.lower() == path.stem.lower()]
-    alike.sort(key=lambda part: part.stem == path.stem)
-    return {part.suffix.lower(): part for part in alike if part.suffix.lower() in suffixes}
+    # The user's folder is never written to. A spatial index is left behind, since one that is out
+    # of date hides features without a word.
+    with staged({f"data{end}": part for end, part in parts.items() if end != ".shx"}) as scratch:
+        (scratch / "data.shx").write_bytes(index)
+        return read_ogr(scratch / "data.shp", reading, "a shapefile", encoding=encoding)
 
 
 def shape_kinds(header: bytes) -> frozenset[int]:

@@ -8,7 +8,7 @@ from relaygis.core.model.files import File
 from relaygis.gis.layer import ANY_KIND, Reading
 from relaygis.gis.read import read_layer
 
-INDEXED = ["gpkg", "shp", "fgb"]
+INDEXED = ["gpkg", "shp", "fgb", "gdb", "tab"]
 pytestmark = pytest.mark.parametrize("engine", ["pyogrio", "fiona"])
 
 
@@ -16,7 +16,8 @@ def squares(path):
     """Fifty squares 100 m wide, a kilometre apart from west to east."""
     shapes = [shapely.box(4e5 + 1000 * i, 5e6, 4e5 + 1000 * i + 100, 5e6 + 100) for i in range(50)]
     names = [f"s{i}" for i in range(50)]
-    gpd.GeoDataFrame({"name": names}, geometry=shapes, crs=32632).to_file(path)
+    driver = "OpenFileGDB" if path.suffix == ".gdb" else None
+    gpd.GeoDataFrame({"name": names}, geometry=shapes, crs=32632).to_file(path, driver)
     return path
 
 

@@ -1,0 +1,109 @@
+"""MapInfo TAB and MIF. They are checked first: GDAL stops without a word where a file is cut."""
+
+from __future__ import annotations
+
+import re
+import struct
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError
+from ..layer import RawLayer, Reading
+from ..source import MAX_TEXT_BYTES, require_readable, unreadable
+from .ogr import companions, read_ogr, staged
+from .text import decodes, guess_code_page
+
+_PARTS = {".tab": (".dat", ".map", ".id"), ".mif": (".mid",)}
+_KIND = "a MapInfo table"
+_HOLDS_DATA = re.compile(rb'(?im)^[ \t]*type\s+"?(native|linked)\b|\A\W*version\s')
+_POINTS_ELSEWHERE = re.compile(
+    rb'(?im)^[ \t]*(open\s+table|create\s+view|file\s+")|\\isseamless|<ogr'
+)
+_NO_CHARSET = re.compile(rb'(?i)(charset\s+"?)neutral')
+_MIF_DATA = re.compile(rb"(?im)^[ \t]*data[ \t]*$")
+_MIF_OBJECT = re.compile(
+    rb"(?im)^[ \t]*(none|point|multipoint|p?line|region|arc|text|(?:round)?rect|ellipse"
+    rb"|collection)\b"
+)
+_MAP_BLOCK = 512  # bytes; a .map file is made of whole blocks
+
+
+def mapinfo_table(path: Path) -> Path | None:
+    """The .tab or .mif file of the MapInfo table that this file is part of, if it is."""
+    suffix = path.suffix.lower()
+    if suffix == ".mif":
+        return path
+    if suffix == ".tab":  # which may also be text with tabs
+        with path.open("rb") as file:
+            return path if b"!table" in file.read(16).lower() else None
+    for main, others in _PARTS.items():
+        if suffix in others and main in (parts := companions(path)):
+            return mapinfo_table(parts[main])
+    return None
+
+
+def read_mapinfo(path: Path, reading: Reading) -> RawLayer:
+    """GDAL is shown only the table's own files, and no table that names others."""
+    require_readable(path, MAX_TEXT_BYTES, reading.origin)
+    suffix, parts = path.suffix.lower(), companions(path)
+    text = re.sub(rb"\r\n?", b"\n", path.read_bytes())
+    if _POINTS_ELSEWHERE.search(text) or not _HOLDS_DATA.search(text):
+        raise InputError(
+            f"{reading.origin} is not a MapInfo table with data of its own. If it stands for other "
+            "files, as a view, a seamless table or a raster does, give those."
+        )
+    if missing := [path.stem + end for end in _PARTS[suffix] if end not in parts]:
+        raise InputError(
+            f"The MapInfo table {reading.origin} lacks {', '.join(missing)}. Copy all of its "
+            "files into one folder."
+        )
+    if suffix == ".mif":  # it has no index
+        rows, reading = _mif_rows(text, parts[".mid"]), replace(reading, box_in=lambda _crs: None)
+    else:
+        rows = _tab_rows(parts, reading)
+    # Latin-1 keeps every byte, so text in no stated character set can be decoded afterwards.
+    text, is_unstated = _NO_CHARSET.subn(rb"\1ISO8859_1", text)
+    with staged({f"data{end}": parts[end] for end in _PARTS[suffix]}) as scratch:
+        (scratch / f"data{suffix}").write_bytes(text)
+        layer = read_ogr(scratch / f"data{suffix}", reading, _KIND)
+    if len(layer.rows) + layer.passed_over < rows:
+        raise unreadable(reading.origin, _KIND, f"not all of its {rows:,} rows are there")
+    return replace(layer, table=_decoded(layer.table, reading)) if is_unstated else layer
+
+
+def _tab_rows(parts: dict[str, Path], reading: Reading) -> int:
+    """Those that are not deleted. Raises if one of the files is too short for them."""
+    table, index = parts[".dat"].read_bytes(), parts[".id"].read_bytes()
+    rows, start, width = struct.unpack_from("<IHH", table.ljust(12, b"\0"), 4)
+    places = np.frombuffer(index, "<i4", len(index) // 4)  # of each row's shape in the .map file
+    size = parts[".map"].stat().st_size
+    is_whole = len(table) >= start + rows * width and len(places) >= rows
+    if not (width and is_whole and places.max(initial=0) < size and size % _MAP_BLOCK == 0):
+        raise unreadable(reading.origin, _KIND, "one of its files is cut short")
+    return int(rows - table[start : start + rows * width : width].count(b"*"))
+
+
+def _mif_rows(text: bytes, attributes: Path) -> int:
+    """By whichever of the two files has more."""
+    objects = [word.lower() for word in _MIF_OBJECT.findall(_MIF_DATA.split(text, 1)[-1])]
+    lines = sum(bool(line.strip()) for line in attributes.read_bytes().splitlines())
+    return lines if b"collection" in objects else max(lines, len(objects))  # its parts look alike
+
+
+def _decoded(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """From text that was read as Latin-1."""
+    names = [name for name in table if pd.api.types.infer_dtype(table[name]) == "string"]
+    texts = [*table.columns, *(text for name in names for text in table[name].dropna())]
+    data = " ".join(texts).encode("latin-1")
+    encoding = reading.encoding or (
+        "utf-8" if decodes(data, "utf-8") else guess_code_page(data, reading)
+    )
+
+    def decode(text: str) -> str:
+        return text.encode("latin-1").decode(encoding, errors="replace")
+
+    decoded = {str(name): table[name].map(decode, na_action="ignore") for name in names}
+    return table.assign(**decoded).rename(columns=decode)

@@ -10,7 +10,13 @@ from qgis.core import QgsRasterLayer
 
 from relaygis.core.arrays import Floats
 from relaygis.core.errors import InputError
-from relaygis.core.inputs.dem import Raster, height_unit, plausible, require_elevations
+from relaygis.core.inputs.dem import (
+    Raster,
+    height_unit,
+    picture_warning,
+    plausible,
+    require_elevations,
+)
 from relaygis.core.model.survey import Crs
 
 NOT_POSITIONED = (0, 1, 0, 0, 0, 1)  # the transform that GDAL reports for want of one
@@ -27,8 +33,12 @@ class GdalDem(Raster):
         in_bytes = self._band is not None and self._band.DataType == gdal.GDT_Byte
         require_elevations(self.origin, raster.RasterCount, in_bytes, transform != NOT_POSITIONED)
         self.shape = (raster.RasterYSize, raster.RasterXSize)
-        self.crs, self.middle_x = crs, layer.extent().center().x()
+        self.crs = crs
         self.to_grid = np.reshape(gdal.InvGeoTransform(transform), (2, 3))[:, [1, 2, 0]]
+        band: gdal.Band = self._band
+        is_bare = not band.GetUnitType() and not band.GetOffset() and band.GetScale() in (None, 1)
+        if in_bytes and is_bare:
+            warn(picture_warning(self.origin))
         self._no_data = [(one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(1)]
         self._unit = self._height_unit(osr.SpatialReference(raster.GetProjection()), warn)
 

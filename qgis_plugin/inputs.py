@@ -5,9 +5,11 @@ from __future__ import annotations
 from qgis.core import QgsCoordinateReferenceSystem, QgsProcessingUtils
 
 from relaygis.core.errors import InputError
-from relaygis.core.inputs.assemble import Layer, assemble
-from relaygis.core.inputs.crs import settle_crs
+from relaygis.core.inputs.assemble import assemble
+from relaygis.core.inputs.crs import require_agreement, settle_crs
+from relaygis.core.inputs.layer import Layer
 from relaygis.core.inputs.points import holds_none, require_possible
+from relaygis.core.inputs.region import region_of
 from relaygis.core.model.options import SHAPE_OPTIONS
 from relaygis.core.model.survey import Survey
 
@@ -22,19 +24,27 @@ class FormInputs:
 
     def __init__(self, job: Job):
         self._job, self._form = job, job.form
+        self._crs_is_needed = False
         self.sensors = self._points("INPUT")
-        self.crs = self._crs_of(self.sensors.crs, self.sensors.origin, is_sensors=True)
+        self.crs = self._crs_of(self.sensors.crs, self.sensors.origin)
         self.gateways = self._points("GATEWAYS") if self._form.given("GATEWAYS") else None
 
-    def survey(self) -> Survey:
+    def survey(self, reach: float, relays: Layer | None = None) -> Survey:
+        """With the ground as far as links of this reach, or the relays to verify, have use for."""
         form = self._form
         read = {name: self._shapes(name.upper()) for name in SHAPE_OPTIONS}
         read["gateways"] = [self.gateways] if self.gateways else []
         read["existing"] = [self._points("EXISTING")] if form.given("EXISTING") else []
         layers = {name: list(map(self._for_core, many)) for name, many in read.items()}
-        dem = self._dem() if form.given("DEM") else None
-        id_column = form.read("String", "ID_COLUMN") or None
-        return assemble(self._for_core(self.sensors), layers, dem, id_column, keep_ids=True)
+        dem = [self._dem()] if form.given("DEM") else []
+        if not self._crs_is_needed:
+            given, local = self._placed(form.read("Crs", "CRS")), form.read("Boolean", "LOCAL")
+            require_agreement(self.crs, given, self.sensors.origin, local=local)
+        sensors, id_column = self._for_core(self.sensors), form.read("String", "ID_COLUMN") or None
+        layers["relays"] = [relays] if relays else []
+        has_shapes = any(layers[name] for name in SHAPE_OPTIONS)
+        region = region_of(sensors, layers, reach) if has_shapes else None
+        return assemble(sensors, layers, dem, id_column, keep_ids=True, region=region)
 
     def relays(self) -> Layer:
         return self._for_core(self._points("RELAYS", may_be_empty=True))
@@ -72,16 +82,13 @@ class FormInputs:
         require_possible(crs, layer.vertices, layer.rows, layer.origin)
         return Layer(layer.origin, crs, layer.shapes, layer.rows, layer.fields.names(), layer.text)
 
-    def _crs_of(
-        self, declared: QgsCoordinateReferenceSystem, origin: str, is_sensors: bool = False
-    ) -> QgisCrs | None:
-        form = self._form
-        own, given = (
-            QgisCrs(crs, form.context.transformContext()) if on_earth(crs) else None
-            for crs in (declared, form.read("Crs", "CRS"))
-        )
-        local = form.read("Boolean", "LOCAL")
-        return settle_crs(own, given, origin, local=local, is_sensors=is_sensors)
+    def _crs_of(self, declared: QgsCoordinateReferenceSystem, origin: str) -> QgisCrs | None:
+        own, given = self._placed(declared), self._placed(self._form.read("Crs", "CRS"))
+        self._crs_is_needed |= own is None
+        return settle_crs(own, given, origin, local=self._form.read("Boolean", "LOCAL"))
+
+    def _placed(self, crs: QgsCoordinateReferenceSystem) -> QgisCrs | None:
+        return QgisCrs(crs, self._form.context.transformContext()) if on_earth(crs) else None
 
     def _unreadable(self, name: str) -> InputError:
         return InputError(

@@ -75,7 +75,7 @@ def run(
 def _place(job: Job) -> Values:
     rules, method = job.form.rules(), job.form.method()
     inputs = FormInputs(job)
-    survey = inputs.survey()
+    survey = inputs.survey(rules.relay_range)
     plan = place(survey, rules, method, job.monitor)
 
     sinks, sensors, gateways = _sinks(job, inputs), plan.sensors, plan.gateways
@@ -103,7 +103,8 @@ def _place(job: Job) -> Values:
 def _verify(job: Job) -> Values:
     rules = job.form.rules()
     inputs = FormInputs(job)
-    survey, relays = with_relays(inputs.survey(), inputs.relays())
+    given = inputs.relays()
+    survey, relays = with_relays(inputs.survey(rules.relay_range, given), given)
     summary = verify(survey, rules, relays, job.monitor)
 
     sinks, layer = _sinks(job, inputs), inputs.sensors

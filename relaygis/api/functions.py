@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from ..core.model.files import PathLike
@@ -40,13 +41,13 @@ def place(
     decimal: str | None = None,
     engine: str = "pyogrio",
     gateways: Sources = None,
-    existing: Sources = None,
+    existing: Plan | Sources = None,
     sites: Sources = None,
     avoid: Sources = None,
     within: Sources = None,
     obstacles: Sources = None,
     partial: bool = False,
-    dem: PathLike | None = None,
+    dem: PathLike | Sequence[PathLike] | None = None,
     sensor_height: float | str = 2.0,
     relay_height: float | str = 6.0,
     frequency: float | None = None,
@@ -74,7 +75,7 @@ def place(
 
 def verify(
     plan: Plan | Source,
-    relays: Source | None = None,
+    relays: Plan | Source | None = None,
     *,
     sensor_range: float | str | None = None,
     relay_range: float | str | None = None,
@@ -82,7 +83,7 @@ def verify(
     redundancy: int | None = None,
     relay_spacing: float | str | None = None,
     max_hops: int | None = None,
-    dem: PathLike | None = None,
+    dem: PathLike | Sequence[PathLike] | None = None,
     sensor_height: float | str | None = None,
     relay_height: float | str | None = None,
     frequency: float | None = None,
@@ -95,7 +96,7 @@ def verify(
     decimal: str | None = None,
     engine: str = "pyogrio",
     gateways: Sources = None,
-    existing: Sources = None,
+    existing: Plan | Sources = None,
     sites: Sources = None,
     avoid: Sources = None,
     within: Sources = None,

@@ -19,6 +19,7 @@ from ..gis.inputs import Reader, as_input, paths_of
 from ..gis.layer import Warn
 from ..gis.saved.record import to_store
 from ..gis.source import Source
+from .nodes import read_nodes
 from .plan import Plan
 from .settings import Settings
 
@@ -36,9 +37,11 @@ class Planner:
         self._ground, self._paths = settings.ground, input_paths(sensors, settings)
         self.reader = reader = Reader(settings.reading, monitor.warn)
         self.sensors = reader.read_points(as_input(sensors, settings.reading.layer), "sensors")
-        nodes = reader.read_nodes(settings.ground)
+        nodes = read_nodes(settings.ground, reader)
         self._gateways = [layer.table for layer in nodes.get("gateways", ())]
-        self.survey = reader.survey(self.sensors, nodes, settings.ground, keep_ids=False)
+        self.survey = reader.survey(
+            self.sensors, nodes, settings.ground, keep_ids=False, reach=settings.reach
+        )
 
     def plan(self, rules: Rules, method: Method, monitor: Monitor) -> Plan:
         tables, reader = place(self.survey, rules, method, monitor), self.reader

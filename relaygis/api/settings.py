@@ -6,12 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.model.files import File
-from ..core.model.options import LAYER_OPTIONS
+from ..core.model.options import LAYER_OPTIONS, OPTIONS
 from ..core.model.rules import Method, Rules
 from ..gis.inputs import Inputs, as_input
 from ..gis.layer import Reading
+from .nodes import relays_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +31,16 @@ class Settings:
     def rules(self, stored: Rules | None = None) -> Rules:
         return stored.overridden(self.given_rules) if stored else Rules(**self.given_rules)
 
+    @property
+    def reach(self) -> float:
+        """The longest range that was given. A sweep gives several, with commas between."""
+        ranges: list[float] = []
+        for name in self.given_rules.keys() & {"sensor_range", "relay_range"}:
+            given = self.given_rules[name]
+            items = given.strip(" ,").split(",") if isinstance(given, str) else [given]
+            ranges += map(OPTIONS[name].parse, items)
+        return max(ranges, default=0.0)
+
 
 def _ground(options: Mapping[str, Any]) -> Inputs:
     ground = {}
@@ -39,7 +48,7 @@ def _ground(options: Mapping[str, Any]) -> Inputs:
         given = options.get(name)
         sources = given if isinstance(given, (list, tuple)) else [] if given is None else [given]
         if sources:
-            ground[name] = [as_input(source) for source in sources]
-    if "dem" in ground and [type(source) for source in ground["dem"]] != [File]:
-        raise InputError("--dem takes the path of one raster. Merge tiles into one GeoTIFF first.")
+            ground[name] = [
+                as_input(relays_of(source) if name == "existing" else source) for source in sources
+            ]
     return ground

@@ -17,6 +17,7 @@ from ..gis.inputs import Reader, as_input
 from ..gis.saved.read import read_saved
 from ..gis.saved.record import stored_ground
 from ..gis.source import Source
+from .nodes import read_nodes, read_relays, relays_of
 from .plan import Plan
 from .settings import Settings
 
@@ -37,7 +38,7 @@ class Verification:
 
 
 def read_and_verify(
-    subject: Plan | Source, relays: Source | None, settings: Settings, monitor: Monitor
+    subject: Plan | Source, relays: Plan | Source | None, settings: Settings, monitor: Monitor
 ) -> Verification:
     """`subject` is a plan or, with `relays`, the sensors."""
     reader, ground = Reader(settings.reading, monitor.warn), settings.ground
@@ -50,7 +51,7 @@ def read_and_verify(
         settings.rules()  # refused before anything is read
         layers = {
             "sensors": reader.read_points(as_input(subject, reader.reading.layer), "sensors"),
-            "relays": reader.read_points(as_input(relays), "relays"),
+            "relays": read_relays(as_input(relays_of(relays)), "relays", reader),
         }
     rules = settings.rules(record.rules if record else None)
     if record:
@@ -58,9 +59,8 @@ def read_and_verify(
         ground = stored_ground(record) | ground
         reader.reading = replace(reader.reading, **record.reading | reader.reading.for_every_input)
     nodes = {"gateways": [layers["gateways"]] if "gateways" in layers else []}
-    survey = reader.survey(
-        layers["sensors"], nodes | reader.read_nodes(ground), ground, keep_ids=True
-    )
+    nodes |= {"relays": [layers["relays"]], **read_nodes(ground, reader)}
+    survey = reader.survey(layers["sensors"], nodes, ground, keep_ids=True, reach=rules.relay_range)
     survey, new = with_relays(survey, layers["relays"].as_layer())
     summary = verify(survey, rules, new, monitor) | reader.account
     return Verification(summary["valid"], summary["cut_off"], summary)

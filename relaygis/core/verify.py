@@ -10,9 +10,10 @@ import numpy as np
 from .arrays import VERIFYING, Floats, Ints, Mask, Pairs, Points, pair_lengths
 from .errors import counted, listing
 from .geometry.geodesy import ground_lengths
-from .geometry.plane import Plane
+from .geometry.plane import ALLOWANCE, Plane
 from .geometry.spanning import distinct
 from .inputs.ids import Ids, node_ids
+from .inputs.limits import LOCAL_ALLOWANCE
 from .inputs.project import in_space, project
 from .model.results import Profile, Summary
 from .model.rules import Rules
@@ -22,11 +23,6 @@ from .network.connectivity import Network
 from .network.find_links import find_links, nearest_pairs, usable
 from .network.missed_links import MOST_TRIED, MissedLinks
 from .problem import Problem
-
-# Good plans have many links at exactly full range. With no allowance, one made on a UTM grid would
-# fall apart when it is measured on the ground.
-ALLOWANCE = 1e-3
-LOCAL_ALLOWANCE = 1e-6
 
 
 class Verifier:
@@ -42,6 +38,8 @@ class Verifier:
         layers = (survey.sensors, survey.gateways, survey.existing, relays)
         self.points = np.vstack([layer.points for layer in layers])
         self.nodes = problem.nodes(plane.forward(relays.points))
+        # Good plans have many links at exactly full range. With no allowance, one made on a UTM
+        # grid would fall apart when it is measured on the ground.
         self.slack = 1 + (ALLOWANCE if survey.crs else LOCAL_ALLOWANCE)
         self._space = in_space(survey, self.points)
 

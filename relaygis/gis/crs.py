@@ -1,8 +1,15 @@
-"""Coordinate systems, through pyproj. None stands for plain metres on a plane."""
+"""Coordinate systems, through pyproj. None stands for plain metres on a plane.
+
+Left to itself, PROJ changes datum operation from point to point, and neighbours then jump metres
+apart. So the sensors' CRS is *anchored*: its remark names the place whose operation serves all.
+The remark goes wherever the CRS does, to every writer and into a plan's record.
+"""
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Union
 
 import numpy as np
@@ -16,13 +23,18 @@ from ..core.model.survey import Transform
 CrsLike = Union[str, int, CRS]
 WGS84 = CRS.from_epsg(4326)
 LOCAL = "local"
+ANCHOR_REMARK = "Datum shifts are those at x = {!r}, y = {!r}."
+ANCHOR_PATTERN = re.compile(r"Datum shifts are those at x = ([-+.\de]+), y = ([-+.\de]+)\.$")
+
+Place = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class ProjCrs:
-    """A pyproj CRS as the core asks for it."""
+    """A pyproj CRS as the core asks for it. Its datum operations are those at the `anchor`."""
 
     crs: CRS
+    anchor: Place | None = None
 
     @property
     def name(self) -> str:
@@ -33,13 +45,15 @@ class ProjCrs:
         return None if self.crs.is_geographic else self.crs.axis_info[0].unit_conversion_factor
 
     def to(self, target: str) -> tuple[Transform, Transform]:
-        other = CRS(target)
-        return Reprojection(self.crs, other), Reprojection(self.crs, other, inverse=True)
+        forward = Reprojection(self.crs, CRS(target), self.anchor)
+        return forward, forward.backward
 
     def into(self, other: ProjCrs) -> Transform:
         if self.crs.equals(other.crs, ignore_axis_order=True):
             return np.asarray
-        return Reprojection(self.crs, other.crs)
+        if other.anchor and not self.anchor:
+            return Reprojection(other.crs, self.crs, other.anchor).backward
+        return Reprojection(self.crs, other.crs, self.anchor)
 
     def same_as(self, other: ProjCrs) -> bool:
         """A .prj file rarely matches its EPSG entry exactly."""
@@ -49,32 +63,93 @@ class ProjCrs:
 
 
 class Reprojection:
-    """A transform of points, x first. It can be sent to a worker process."""
+    """A transform of points, x first, by the one operation that suits a place in the source CRS.
 
-    def __init__(self, source: CRS, target: CRS, *, inverse: bool = False):
-        self._direction = "INVERSE" if inverse else "FORWARD"
+    It can be sent to a worker process.
+    """
+
+    def __init__(self, source: CRS, target: CRS, anchor: Place | None = None):
         try:
-            self._transformer = Transformer.from_crs(source, target, always_xy=True)
+            self._any = self._one = Transformer.from_crs(source, target, always_xy=True)
         except ProjError as error:
             raise InputError(
                 f"There is no transform from {crs_name(source)} to {crs_name(target)}. "
                 "Save the layer in another CRS with your GIS."
             ) from error
+        self.has_choice = not self._any.to_json()  # PROJ has not yet settled on an operation
+        self.description = self._any.description
+        if anchor and self.has_choice and np.isfinite(self._any.transform(*anchor)).all():
+            chosen = self._any.get_last_used_operation()
+            self._one, self.description = (
+                Transformer.from_pipeline(chosen.to_proj4()),
+                chosen.description,
+            )
 
     def __call__(self, points: Points) -> Points:
-        # pyproj takes an array of one value for a scalar, which numpy deprecates.
-        x, y = points.T.tolist() if len(points) == 1 else points.T
-        return np.column_stack(self._transformer.transform(x, y, direction=self._direction))
+        return self._moved(points, "FORWARD")
+
+    def backward(self, points: Points) -> Points:
+        return self._moved(points, "INVERSE")
+
+    def _moved(self, points: Points, direction: str) -> Points:
+        def by(transformer: Transformer, some: Points) -> Points:
+            # pyproj takes an array of one value for a scalar, which numpy deprecates.
+            x, y = some.T.tolist() if len(some) == 1 else some.T
+            return np.column_stack(transformer.transform(x, y, direction=direction))
+
+        moved = by(self._one, points)
+        if self._one is not self._any and (lost := ~np.isfinite(moved[:, 0])).any():
+            moved[lost] = by(self._any, points[lost])  # off the edge of the operation's grid file
+        return moved
+
+
+def on_earth(crs: CRS | None) -> CRS | None:
+    """None for a local grid too."""
+    return None if crs is None or crs.is_engineering else crs
+
+
+def local_unit(crs: CRS | None) -> float | None:
+    """Metres in one unit of a local grid that states it."""
+    is_local = crs is not None and crs.is_engineering
+    return crs.axis_info[0].unit_conversion_factor if crs and is_local else None
 
 
 def core_crs(crs: CRS | None) -> ProjCrs | None:
-    return None if crs is None else ProjCrs(crs)
+    if crs is None or crs.is_engineering:
+        return None
+    found = ANCHOR_PATTERN.search(crs.remarks or "")
+    return ProjCrs(crs, (float(found[1]), float(found[2])) if found else None)
+
+
+def middle_of(points: Points) -> Place:
+    """The point nearest to their median, which neither a stray nor 180° can pull away."""
+    x, y = points[np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin()].tolist()
+    return x, y
+
+
+def anchored(crs: CRS | None, points: Points) -> CRS | None:
+    """The CRS anchored among the points, if it has a choice of datum operations and no anchor."""
+    known = core_crs(crs)
+    if known is None or known.anchor or not Reprojection(known.crs, WGS84).has_choice:
+        return crs
+    remarks = f"{known.crs.remarks or ''} {ANCHOR_REMARK.format(*middle_of(points))}".strip()
+    return CRS(CRS.from_json_dict(known.crs.to_json_dict() | {"remarks": remarks}).to_wkt())
+
+
+def is_ballpark(crs: CRS, points: Points) -> bool:
+    """Whether PROJ knows no shift from the CRS's datum to WGS 84 there, and so makes none."""
+    description = Reprojection(crs, WGS84, middle_of(points)).description.lower()
+    return "ballpark geographic" in description or "ballpark geocentric" in description
 
 
 def reproject(points: Points, source: CRS | None, target: CRS | None) -> Points:
-    if source is None or target is None or source.equals(target, ignore_axis_order=True):
+    """NaN between a local grid and the earth."""
+    if source is None or target is None or source is target:
         return points
-    return Reprojection(source, target)(points)
+    one, other = core_crs(source), core_crs(target)
+    if one and other:
+        return one.into(other)(points)
+    return np.full_like(points, np.nan) if one or other else points
 
 
 def lon_lat(points: Points, crs: CRS | None) -> Points:
@@ -86,9 +161,12 @@ def lon_lat(points: Points, crs: CRS | None) -> Points:
     return degrees
 
 
+@lru_cache(maxsize=32)  # for a CRS with no code, PROJ searches its whole database
 def crs_name(crs: CRS | None) -> str:
     if crs is None:
         return "plain metres"
+    if crs.is_engineering:
+        return f"a local grid whose unit is the {crs.axis_info[0].unit_name}"
     authority = crs.to_authority(min_confidence=100)
     return f"{crs.name} ({':'.join(authority)})" if authority else crs.name
 
@@ -101,7 +179,7 @@ def parse_crs(given: CrsLike) -> CRS | None:
         crs = CRS.from_user_input(given)
     except ProjError:
         crs = None
-    if crs is None or not (crs.is_projected or crs.is_geographic):
+    if crs is None or not (crs.is_projected or crs.is_geographic or crs.is_engineering):
         raise InputError(
             f"--crs is {str(given)!r}, which is not a known map CRS. Give a code such as "
             "EPSG:32611, a WKT or PROJ string, or 'local' for plain metres."
@@ -110,7 +188,7 @@ def parse_crs(given: CrsLike) -> CRS | None:
 
 
 def declared_crs(description: object, origin: str) -> CRS | None:
-    """The CRS that a file states. GDAL's placeholders for "unknown" count as none."""
+    """The CRS or local grid that a file states. GDAL's placeholders for "unknown" count as none."""
     if not description:
         return None
     try:
@@ -122,8 +200,8 @@ def declared_crs(description: object, origin: str) -> CRS | None:
         ) from error
     if crs.is_geocentric:
         raise InputError(f"{origin} is in an earth-centred CRS. Save it in a map CRS.")
-    on_earth = crs.is_projected or crs.is_geographic
-    return crs if on_earth and not crs.name.lower().startswith("undefined") else None
+    is_map = crs.is_projected or crs.is_geographic or crs.is_engineering
+    return crs if is_map and not crs.name.lower().startswith("undefined") else None
 
 
 def could_be_degrees(points: Points) -> bool:

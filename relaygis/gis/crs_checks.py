@@ -2,22 +2,43 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 from pyproj import CRS
 
 from ..core.arrays import Points
 from ..core.inputs.crs import settle_crs
-from .crs import WGS84, core_crs, could_be_degrees, crs_name, lies_in_area
+from .crs import (
+    WGS84,
+    core_crs,
+    could_be_degrees,
+    crs_name,
+    is_ballpark,
+    lies_in_area,
+    local_unit,
+    middle_of,
+    on_earth,
+    reproject,
+)
 from .layer import RawLayer, Reading
 
+SAME_GRID = 1e-6  # of a coordinate: two descriptions of one projection agree this well
 
-def settled(own: CRS | None, reading: Reading) -> CRS | None:
-    """An input's own CRS, or else that of --crs."""
-    given, local = core_crs(reading.given_crs), reading.crs is not None and not reading.given_crs
-    crs = settle_crs(
-        core_crs(own), given, reading.origin, local=local, is_sensors=reading.is_sensors
-    )
-    return crs.crs if crs else None
+
+def settled(own: CRS | None, points: Points, reading: Reading) -> CRS | None:
+    """An input's own CRS, or else that of --crs, which may also name a datum that it lacks."""
+    given, placed = reading.given_crs, on_earth(own)
+    local = reading.crs is not None and on_earth(given) is None
+    settle_crs(core_crs(own), core_crs(given), reading.origin, local=local)
+    if placed is None:
+        return (own or given) if local else given
+    if given and not local and len(points) and _lacks_datum(placed, points):
+        place = np.array([middle_of(points)])
+        same_grid = np.allclose(reproject(place, placed, given), place, SAME_GRID, SAME_GRID)
+        if same_grid and not is_ballpark(given, place):
+            return given
+    return own
 
 
 def settle_layer(layer: RawLayer, points: Points, reading: Reading) -> CRS | None:
@@ -27,10 +48,45 @@ def settle_layer(layer: RawLayer, points: Points, reading: Reading) -> CRS | Non
         other_datum = given is not None and given.is_geographic and bool(layer.columns)
         if other_datum or (reading.given_plane and not could_be_degrees(points)):
             own = None
-    crs = settled(own, reading)
+    crs = settled(own, points, reading)
     if own is None and len(points) > 1:
-        _warn_of_mistakes(points, crs, reading)
-    return crs
+        _warn_of_mistakes(points, on_earth(crs), reading)
+    if crs is not None and layer.columns and len(points) and not reading.x_column:
+        _warn_of_axis_order(layer.columns, points, crs, reading)
+    return None if reading.is_sensors and local_unit(crs) == 1 else crs
+
+
+def _lacks_datum(crs: CRS, points: Points) -> bool:
+    """A datum with a code is known, even far from the places that it has a shift for."""
+    has_code = any(part and "id" in part.to_json_dict() for part in (crs, crs.datum))
+    is_vague = crs.datum and re.search("unknown|not.specified", crs.datum.name.lower())
+    return bool(is_vague or not has_code) and is_ballpark(crs, points)
+
+
+def warn_of_ballpark(crs: CRS | None, points: Points, reading: Reading) -> None:
+    if crs and on_earth(crs) and len(points) and is_ballpark(crs, points):
+        reading.warn(
+            f"No shift is known from the datum of {reading.origin}, in {crs_name(crs)}, to "
+            "WGS 84. With this ballpark transformation, longitudes, latitudes and layers in other "
+            "CRSs may be out by 100 m or more. If the CRS has an EPSG code, give it with --crs."
+        )
+
+
+def _warn_of_axis_order(
+    columns: tuple[str, ...], points: Points, crs: CRS, reading: Reading
+) -> None:
+    """Where the northing comes first, surveyors call it x, and a GIS calls it y."""
+    if len(columns) < 2 or not crs.is_projected or crs.axis_info[0].direction != "north":
+        return
+    x, y = columns[:2]
+    named_x = re.search(r"(?<![a-z])x|x(?![a-z])", x.lower())
+    if named_x and crs.area_of_use and all(lies_in_area(points[:, ::way], crs) for way in (1, -1)):
+        swap = f"give --x-column {y} --y-column {x}"
+        reading.warn(
+            f"In {reading.origin}, {x!r} was read as the easting and {y!r} as the northing, but "
+            f"in {crs_name(crs)} the northing comes first and is often called x. Both orders lie "
+            f"in its area. To swap them, {swap if reading.is_sensors else 'swap their names'}."
+        )
 
 
 def _warn_of_mistakes(points: Points, crs: CRS | None, reading: Reading) -> None:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import warnings
+import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -15,72 +16,157 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from ..core.arrays import Floats
-from ..core.errors import InputError
-from ..core.inputs.dem import Raster, height_unit, plausible, require_elevations
-from .crs import core_crs, declared_crs
-from .crs_checks import settled
+from ..core.errors import InputError, listing
+from ..core.inputs.dem import Raster, height_unit, picture_warning, plausible, require_elevations
+from ..core.inputs.points import find_name
+from ..core.model.files import File
+from .crs import core_crs, declared_crs, local_unit, on_earth
+from .crs_checks import settled, warn_of_ballpark
 from .layer import Reading, Warn
+from .read.archive import members, open_zip
+from .read.ogr import open_geopackage
 from .source import unreadable
 
 # Only formats that hold their own cells: a VRT or WMS file could point GDAL at the network.
-DRIVERS = {
-    ".tif": "GTiff",
-    ".tiff": "GTiff",
-    ".asc": "AAIGrid",
-    ".hgt": "SRTMHGT",
-    ".img": "HFA",
-    ".dem": "USGSDEM",
-    ".bil": "EHdr",
-    ".flt": "EHdr",
-    ".dt0": "DTED",
-    ".dt1": "DTED",
-    ".dt2": "DTED",
-    ".gpkg": "GPKG",
-}
+DRIVERS = (
+    *("GTiff", "GPKG", "HFA", "AAIGrid", "GRASSASCIIGrid", "SRTMHGT", "DTED", "USGSDEM"),
+    *("GSAG", "GSBG", "GS7BG", "SAGA", "BT"),
+)
+# These take any file for bare cells if a header lies beside it, so they are tried on few names.
+BARE_DRIVERS = ("EHdr", "ENVI")
+BARE_CELLS = ("", ".bil", ".bip", ".bsq", ".flt", ".dem", ".dat", ".bin", ".raw", ".img")
+SIDECARS = (".ovr", ".msk", ".aux", ".rrd")  # rasters that only go with another
+FORMATS = "GeoTIFF, GeoPackage, ASCII grid, BIL, FLT, ENVI, HGT, IMG, DTED, USGS DEM, Surfer, SAGA"
 
 
 class RasterDem(Raster):
-    """It keeps no file open, so that it can be sent to a worker process."""
+    """It keeps no file open, so that it can be sent to a worker process.
 
-    def __init__(self, path: Path, reading: Reading):
-        self.origin, self._path = str(path), path.resolve()
-        if not path.is_file():
-            raise InputError(f"There is no file {path}. Check the path given to --dem.")
+    `path` is as GDAL takes it, and `table` is a GeoPackage's.
+    """
+
+    def __init__(self, path: str, driver: str, origin: str, reading: Reading, table: str = ""):
+        self.origin, self._path, self._driver, self._table = origin, path, driver, table
         with self._open() as raster:
             in_bytes, positioned = "uint8" in raster.dtypes, not raster.transform.is_identity
-            require_elevations(self.origin, raster.count, in_bytes, positioned)
-            own = declared_crs(raster.crs and raster.crs.to_wkt(), self.origin)
+            require_elevations(origin, raster.count, in_bytes, positioned)
+            own = declared_crs(raster.crs and raster.crs.to_wkt(), origin)
             self.shape = raster.shape
             self.to_grid = np.reshape(tuple(~raster.transform)[:6], (2, 3))
-            self.middle_x = (raster.bounds.left + raster.bounds.right) / 2
+            middle = np.reshape(raster.bounds, (2, 2)).mean(axis=0, keepdims=True)
             self._scale, self._offset = raster.scales[0], raster.offsets[0]
-            self._unit = self._height_unit(own, raster.units[0], reading.warn)
-        self.crs = core_crs(settled(own and own.to_2d(), reading))
+            self._height_unit = self._unit_of(own, raster.units[0], reading.warn)
+            if in_bytes and not raster.units[0] and (self._scale, self._offset) == (1, 0):
+                reading.warn(picture_warning(origin))
+        flat = own and own.to_2d()
+        crs = settled(flat, middle, reading)
+        warn_of_ballpark(crs, middle, reading)
+        self.crs, self.unit = core_crs(crs), local_unit(crs)
+        self.has_own_crs = on_earth(flat) is not None and crs is flat
 
     def read(self, rows: slice, columns: slice) -> Floats:
         window = Window.from_slices(rows, columns, height=self.shape[0], width=self.shape[1])
         with self._open() as raster:
             stored = raster.read(1, window=window, masked=True).astype(float).filled(np.nan)
-        return plausible((stored * self._scale + self._offset) * self._unit)
+        return plausible((stored * self._scale + self._offset) * self._height_unit)
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
-        driver = DRIVERS.get(self._path.suffix.lower())
-        if driver is None:
-            raise InputError(
-                f"{self.origin} is not in a format that --dem reads ({', '.join(DRIVERS)}). "
-                "Save it as a GeoTIFF, with your GIS or gdal_translate."
-            )
+        options = {"TABLE": self._table} if self._table else {}
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", NotGeoreferencedWarning)
-                with rasterio.open(self._path, driver=driver) as raster:
-                    yield raster
+            with _opened(self._path, self._driver, **options) as raster:
+                yield raster
         except (RasterioError, OSError) as error:
             raise unreadable(self.origin, "a raster", error.__cause__ or error) from error
 
-    def _height_unit(self, crs: CRS | None, stated: str | None, warn: Warn) -> float:
-        axes = crs.axis_info if crs else []
-        vertical = axes[2].unit_conversion_factor if len(axes) == 3 else None
+    def _unit_of(self, crs: CRS | None, stated: str | None, warn: Warn) -> float:
+        axes, vertical = crs.axis_info if crs else [], None
+        if len(axes) == 3:
+            vertical = axes[2].unit_conversion_factor * (-1 if axes[2].direction == "down" else 1)
         in_feet = bool(axes) and "foot" in axes[0].unit_name.lower()
         return height_unit(self.origin, stated, vertical, in_feet, warn)
+
+
+def read_rasters(file: File, reading: Reading) -> list[RasterDem]:
+    """The raster in a file, known by its content, or all the tiles in a ZIP archive."""
+    origin, path = str(file.path), file.path.absolute()
+    if not path.is_file():
+        raise InputError(f"There is no file {origin}. Check the path given to --dem.")
+    driver = _driver_of(str(path))
+    if driver is None and zipfile.is_zipfile(path):
+        return _read_archive(file, reading)
+    if driver is None:
+        raise _no_raster(origin)
+    if driver == "GPKG":
+        return [RasterDem(str(path), driver, str(file), reading, _table_in(file))]
+    if file.layer not in (None, path.stem):
+        raise InputError(
+            f"{origin} has no layer {file.layer!r}: its format holds only one. "
+            "Leave the layer's name out."
+        )
+    return [RasterDem(str(path), driver, origin, reading)]
+
+
+def _read_archive(file: File, reading: Reading) -> list[RasterDem]:
+    origin = str(file.path)
+    with open_zip(file.path, origin) as archive:
+        names = [name for name in members(archive) if not name.lower().endswith(SIDECARS)]
+    paths = {name: f"/vsizip/{{{file.path.absolute()}}}/{name}" for name in sorted(names)}
+    drivers = {name: driver for name, path in paths.items() if (driver := _driver_of(path))}
+    if not drivers:
+        raise _no_raster(origin)
+    chosen = list(drivers)
+    if file.layer is not None:
+        by_stem = [name for name in chosen if PurePosixPath(name).stem == file.layer]
+        chosen = by_stem or [find_name(file.layer, chosen, f"{origin} has no raster")]
+    tiles = [RasterDem(paths[one], drivers[one], f"{one} in {origin}", reading) for one in chosen]
+    if len({(tile.shape, tile.to_grid.tobytes()) for tile in tiles}) < len(tiles):
+        raise _several(origin, chosen)  # such as heights and their quality, not tiles
+    return tiles
+
+
+def _table_in(file: File) -> str:
+    """The raster that was named in a GeoPackage, or else its only one."""
+    origin = str(file.path)
+    query = (
+        "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
+    )
+    with closing(open_geopackage(file.path, origin)) as database:
+        names: list[str] = [name for (name,) in database.execute(query)]
+    if file.layer is not None:
+        return find_name(file.layer, names, f"{origin} has no raster")
+    if len(names) > 1:
+        raise _several(origin, names)
+    return ""
+
+
+def _driver_of(path: str) -> str | None:
+    is_bare = Path(path).suffix.lower() in BARE_CELLS
+    for driver in DRIVERS + BARE_DRIVERS * is_bare:
+        with suppress(RasterioError, OSError), _opened(path, driver):
+            return driver
+    return None
+
+
+@contextmanager
+def _opened(path: str, driver: str, **options: str) -> Iterator[Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        name = path if path.startswith("/vsizip/") else Path(path)
+        with rasterio.open(name, driver=driver, **options) as raster:
+            yield raster
+
+
+def _no_raster(origin: str) -> InputError:
+    return InputError(
+        f"{origin} cannot be read as a raster: it is damaged, lacks its header file, or is in none "
+        f"of the formats that --dem reads ({FORMATS}). Save it as a GeoTIFF, with your GIS or "
+        "gdal_translate."
+    )
+
+
+def _several(origin: str, names: list[str]) -> InputError:
+    return InputError(
+        f"{origin} holds several rasters: {listing(names)}. Choose the heights with "
+        f'--dem "{origin}|layername=NAME".'
+    )

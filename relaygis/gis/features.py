@@ -12,12 +12,12 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import Floats, Ints
-from ..core.inputs.assemble import Layer
-from ..core.inputs.crs import into_sensors_crs
+from ..core.errors import InputError
 from ..core.inputs.ids import id_text
+from ..core.inputs.layer import Layer
 from ..core.model.survey import Shapes
 from ..core.outputs.fields import free_names, link_lines, renamed
-from .crs import WGS84, core_crs, lon_lat, reproject
+from .crs import WGS84, core_crs, local_unit, lon_lat, reproject
 from .layer import Geometries, Warn
 
 
@@ -59,6 +59,7 @@ class Features:
             self.rows,
             list(self.table.columns),
             self.text,
+            local_unit(self.crs),
         )
 
     def text(self, field: str) -> list[str]:
@@ -68,11 +69,16 @@ class Features:
 
     def in_crs(self, sensors: CRS | None) -> Features:
         """Points in the sensors' CRS, refused if they have no place there."""
-        transform = into_sensors_crs(core_crs(self.crs), core_crs(sensors), self.origin)
+        transform = self.as_layer().into(core_crs(sensors), local_unit(sensors) or 1.0)
         return replace(self, coordinates=transform(self.coordinates), crs=sensors)
 
     def to_crs(self, crs: CRS | None) -> Features:
         """In WGS 84, longitudes end up within ±180, as KML, GPX and GeoJSON require."""
+        if crs is WGS84 and local_unit(self.crs):
+            raise InputError(
+                "The plan is on a local grid, and this format holds only longitude and latitude. "
+                "Write it as .gpkg, .shp or .csv."
+            )
         points = self.coordinates.reshape(-1, 2)
         points = lon_lat(points, self.crs) if crs is WGS84 else reproject(points, self.crs, crs)
         if self.coordinates.ndim == 3:

@@ -14,18 +14,21 @@ import shapely
 from pyproj import CRS
 
 from ..core.arrays import Ints, Points
-from ..core.inputs.assemble import Layer, assemble
-from ..core.inputs.crs import crs_label
+from ..core.errors import InputError
+from ..core.inputs.assemble import assemble
+from ..core.inputs.crs import crs_label, require_agreement
 from ..core.inputs.dem import Raster
-from ..core.inputs.points import holds_none, left_out, require_possible
+from ..core.inputs.layer import Layer
+from ..core.inputs.points import at_null_island, holds_none, left_out, require_possible
+from ..core.inputs.region import Region, region_of
 from ..core.model.files import File
-from ..core.model.options import NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS
+from ..core.model.options import LAYER_OPTIONS, NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS
 from ..core.model.survey import Survey
 from ..core.outputs.fields import free_names
-from .crs import core_crs, crs_name
-from .crs_checks import settle_layer
+from .crs import ProjCrs, anchored, core_crs, crs_name, local_unit, middle_of, on_earth
+from .crs_checks import settle_layer, warn_of_ballpark
 from .features import Features
-from .layer import KIND_NAMES, RawLayer, Reading, Warn
+from .layer import KIND_NAMES, LINES, RawLayer, Reading, Warn
 from .read import read_layer
 from .shapes import simple_parts, to_shapes
 from .source import Source
@@ -33,6 +36,8 @@ from .source import Source
 Input = Union[File, pd.DataFrame]
 Sources = Union[Source, Sequence[Source], None]
 Inputs = dict[str, list[Input]]  # by option
+
+USUAL_REACH = 1000.0  # metres: the relay range for which ground is read, where none is given
 
 
 def as_input(source: Source, layer: str | None = None) -> Input:
@@ -53,6 +58,7 @@ class Reader:
     warn: Warn
     inputs: list[dict[str, Any]] = field(default_factory=list)
     rows_left_out: int = 0
+    _crs_is_needed: bool = True  # False while the sensors, and every input since, have their own
 
     @property
     def account(self) -> dict[str, Any]:
@@ -71,11 +77,6 @@ class Reader:
         reading = self.reading_for(source, role)
         return self.points(read_layer(source, reading), reading, role)
 
-    def read_nodes(self, ground: Inputs) -> dict[str, list[Features]]:
-        """The gateways and the existing relays among the ground options."""
-        roles = (role for role in NODE_OPTIONS if role in ground)
-        return {role: [self.read_points(one, role) for one in ground[role]] for role in roles}
-
     def points(
         self, layer: RawLayer, reading: Reading, role: str, *, may_be_empty: bool = False
     ) -> Features:
@@ -84,52 +85,107 @@ class Reader:
         is_point = shapely.get_type_id(parts) == shapely.GeometryType.POINT
         parts, owner = parts[is_point], owner[is_point]
         xyz = shapely.get_coordinates(parts, include_z=True)
-        placed = ~np.isnan(xyz[:, :2]).any(axis=1)
+        placed = ~(np.isnan(xyz[:, 0]) | np.isnan(xyz[:, 1]))
+        if reading.is_sensors or role in NODE_OPTIONS:
+            placed[placed] = ~at_null_island(
+                core_crs(layer.crs or reading.given_crs), xyz[placed, :2]
+            )
         points, heights, owner = xyz[placed, :2], xyz[placed, 2], owner[placed]
         if not len(points) and not (may_be_empty or role == "relays"):
             raise holds_none(reading.origin)
         self._leave_out(layer, owner, reading, role)
         crs = self._settle(layer, points, layer.rows[owner], reading, role)
+        crs = anchored(crs, points) if role == "sensors" else crs
         table = layer.table.iloc[owner].reset_index(drop=True)
         if np.nan_to_num(heights).any():  # plans are flat, so a height lives on as an attribute
             table[free_names(["z"], table.columns)[0]] = heights
         return Features(points, table, crs, reading.origin, layer.rows[owner])
 
     def survey(
-        self, sensors: Features, nodes: dict[str, list[Features]], ground: Inputs, *, keep_ids: bool
+        self,
+        sensors: Features,
+        nodes: dict[str, list[Features]],
+        ground: Inputs,
+        *,
+        keep_ids: bool,
+        reach: float = USUAL_REACH,
     ) -> Survey:
-        """The nodes that are already read, on the areas, lines and terrain of `ground`."""
-        layers = {role: [one.as_layer() for one in many] for role, many in nodes.items()}
-        for role in SHAPE_OPTIONS:
-            layers[role] = [self._shapes(source, role) for source in ground.get(role, ())]
-        dem = self._dem(ground["dem"][0]) if "dem" in ground else None
-        return assemble(sensors.as_layer(), layers, dem, self.reading.id_column, keep_ids=keep_ids)
+        """The nodes that are already read, on the areas, lines and terrain of `ground`.
 
-    def _shapes(self, source: Input, role: str) -> Layer:
+        The ground is read only as far as relays of this `reach` could have use for it.
+        """
+        own, crs = sensors.as_layer(), core_crs(sensors.crs)
+        if crs:  # even with no choice of its own, another layer's CRS may have one
+            own = replace(own, crs=ProjCrs(crs.crs, crs.anchor or middle_of(sensors.coordinates)))
+        layers = {role: [one.as_layer() for one in many] for role, many in nodes.items()}
+        region = region_of(own, layers, reach) if ground.keys() & SHAPE_OPTIONS else None
+        for role in filter(ground.get, SHAPE_OPTIONS):
+            layers[role] = [self._shapes(source, role, region) for source in ground[role]]
+            region = region_of(own, layers, reach) if role == "sites" else region
+        dem = [tile for source in ground.get("dem", ()) for tile in self._dem(source)]
+        if not self._crs_is_needed:
+            given = core_crs(self.reading.given_crs)
+            local = self.reading.crs is not None and given is None
+            require_agreement(crs, given, sensors.origin, local=local)
+        self._warn_of_units(own, [one for many in layers.values() for one in many])
+        return assemble(own, layers, dem, self.reading.id_column, keep_ids=keep_ids, region=region)
+
+    def _shapes(self, source: Input, role: str, region: Region | None) -> Layer:
         reading = self.reading_for(source, role)
-        layer = read_layer(source, reading)
+
+        def box_in(own: CRS | None) -> tuple[float, float, float, float] | None:
+            crs = on_earth(own) or reading.given_crs
+            box = region.box_in(core_crs(crs), local_unit(own)) if region else None
+            return None if box is None else (box[0, 0], box[0, 1], box[1, 0], box[1, 1])
+
+        layer = read_layer(source, replace(reading, box_in=box_in))
         parts, owner = simple_parts(layer.geometry)
-        if not len(parts):
+        found = set(shapely.get_dimensions(parts).tolist())
+        # Sites that are points may lead far afield, and a layer of the wrong kind is refused.
+        needs_all = found != {LINES} if role == "sites" else found and not found & reading.kinds
+        if layer.passed_over and needs_all:
+            layer = read_layer(source, reading)
+            parts, owner = simple_parts(layer.geometry)
+        if not len(parts) and not layer.passed_over:
             raise holds_none(reading.origin, reading.wanted)
         self._leave_out(layer, owner, reading, role)
         vertices, part = shapely.get_coordinates(parts, return_index=True)
         crs = self._settle(layer, vertices, layer.rows[owner[part]], reading, role)
-        return Layer(reading.origin, core_crs(crs), to_shapes(parts))
+        shapes = to_shapes(parts, in_degrees=bool(crs and crs.is_geographic))
+        is_partial = layer.passed_over > 0
+        return Layer(
+            reading.origin, core_crs(crs), shapes, unit=local_unit(crs), is_partial=is_partial
+        )
 
-    def _dem(self, source: Input) -> Raster:
-        from .dem import RasterDem
+    def _dem(self, source: Input) -> Sequence[Raster]:
+        from .dem import read_rasters
 
-        dem = RasterDem(paths_of([source])[0], self.reading_for(source, "dem"))
-        self.inputs.append({"role": "dem", "source": str(source), "crs": crs_label(dem.crs)})
-        return dem
+        if not isinstance(source, File):
+            raise InputError("--dem takes the path of a raster, or of each of its tiles.")
+        tiles = read_rasters(source, self.reading_for(source, "dem"))
+        self._crs_is_needed |= not all(tile.has_own_crs for tile in tiles)
+        self.inputs.append({"role": "dem", "source": str(source), "crs": crs_label(tiles[0].crs)})
+        return tiles
+
+    def _warn_of_units(self, sensors: Layer, others: list[Layer]) -> None:
+        for layer in others:
+            if sensors.unit and layer.unit is None and layer.crs is None:
+                self.warn(
+                    f"{layer.origin} states no unit, so it is taken to be on the sensors' local "
+                    f"grid, whose unit is {sensors.unit:.4g} m."
+                )
 
     def _settle(
         self, layer: RawLayer, points: Points, rows: Ints, reading: Reading, role: str
     ) -> CRS | None:
         crs = settle_layer(layer, points, reading)
         require_possible(core_crs(crs), points, rows, reading.origin)
+        took_given = on_earth(layer.crs) is None or crs is not layer.crs
+        self._crs_is_needed = took_given or (self._crs_is_needed and not reading.is_sensors)
+        if reading.is_sensors or role in LAYER_OPTIONS:
+            warn_of_ballpark(crs, points, reading)
         account = {"role": role, "source": reading.origin, "crs": crs_name(crs)}
-        count = len(layer.rows) if role in SHAPE_OPTIONS else len(points)
+        count = len(layer.rows) + layer.passed_over if role in SHAPE_OPTIONS else len(points)
         self.inputs.append({**account, "features": count, "columns": list(layer.columns)})
         return crs
 

@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 from shapely import GeometryType
 
-from ..core.arrays import Ints
+from ..core.arrays import Ints, Points
+from ..core.geometry.edges import unwrapped_polygon
 from ..core.model.survey import Shapes
 from .layer import LINES, POINTS, POLYGONS, Geometries
 
@@ -21,16 +22,21 @@ def simple_parts(geometry: Geometries) -> tuple[Geometries, Ints]:
     return parts[present], owner[present]
 
 
-def to_shapes(parts: Geometries) -> Shapes:
+def to_shapes(parts: Geometries, *, in_degrees: bool = False) -> Shapes:
     """From simple parts. A polygon that crosses itself is mended, so that it has an inside."""
     kind = shapely.get_dimensions(parts)
-    mended, _ = simple_parts(shapely.make_valid(parts[kind == POLYGONS]))
-    polygons = mended[shapely.get_dimensions(mended) == POLYGONS]
+    polygons = parts[kind == POLYGONS]
+    west, _, east, _ = shapely.bounds(polygons).T
+    for row in np.flatnonzero((east - west > 180) & in_degrees):  # or it may only seem to cross
+        outer, *holes = unwrapped_polygon(_rings(polygons[row]))
+        polygons[row] = shapely.Polygon(outer, holes)
+    mended, _ = simple_parts(shapely.make_valid(polygons))
     return Shapes(
         points=shapely.get_coordinates(parts[kind == POINTS]),
         lines=[shapely.get_coordinates(line) for line in parts[kind == LINES]],
-        polygons=[
-            [shapely.get_coordinates(ring) for ring in (polygon.exterior, *polygon.interiors)]
-            for polygon in polygons
-        ],
+        polygons=[_rings(one) for one in mended[shapely.get_dimensions(mended) == POLYGONS]],
     )
+
+
+def _rings(polygon: shapely.Polygon) -> list[Points]:
+    return [shapely.get_coordinates(ring) for ring in (polygon.exterior, *polygon.interiors)]

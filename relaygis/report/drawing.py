@@ -80,7 +80,8 @@ class Drawing:
 
 def lay_out(scene: Scene) -> Drawing:
     layers = _node_layers(scene)
-    view = view_of(scene.survey.crs, np.vstack([_points(rows) for _, rows in layers]))
+    points = np.vstack([_points(rows) for _, rows in layers])
+    view = view_of(scene.survey.crs, points, scene.survey.unit)
     nodes = [NodeGroup(look, rows, view.forward(_points(rows))) for look, rows in layers]
     links = [
         LinkGroup(look, rows, view.forward(link_ends(rows).reshape(-1, 2)).reshape(-1, 2, 2))
@@ -90,7 +91,7 @@ def lay_out(scene: Scene) -> Drawing:
     constraints = [
         (wash, _moved(shapes, view.forward))
         for option, wash in CONSTRAINTS.items()
-        if (shapes := getattr(scene.survey, option)) is not None
+        if (shapes := getattr(scene.survey, option)) is not None and shapes.kinds
     ]
     frame = _frame(np.vstack([group.points for group in nodes]), scene.rules.sensor_range)
     around = frame + np.outer([-BEYOND, BEYOND], frame[1] - frame[0])

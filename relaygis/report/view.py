@@ -56,10 +56,13 @@ class View:
     mercator: Mercator | None = None
 
 
-def view_of(crs: Crs | None, points: Points) -> View:
-    """Mercator where it distorts little, else a stereographic plane, as at a pole."""
+def view_of(crs: Crs | None, points: Points, unit: float = 1.0) -> View:
+    """Mercator where it distorts little, else a stereographic plane, as at a pole.
+
+    `unit` is that of a local grid.
+    """
     if crs is None:
-        return View(lambda xy: xy, lambda xy: xy)
+        return View(lambda xy: xy * unit, lambda xy: xy / unit)
     to_lonlat, from_lonlat = crs.to(WGS84)
     lonlat = to_lonlat(points)
     x, y, z = geocentric(lonlat).mean(axis=0)

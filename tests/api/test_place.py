@@ -58,7 +58,6 @@ def test_rows_left_out_are_counted_and_warned_of(field):
         ({"executor": object()}, "get_executor"),
         ({"workers": 2, "executor": ThreadPoolExecutor()}, "not both"),
         ({"avoid": 5}, "a path or a GeoDataFrame"),
-        ({"dem": ["a.tif", "b.tif"]}, "one raster"),
         ({"gateways": gpd.GeoSeries.from_xy([1], [2])}, "frame of gateways has no CRS"),
         ({"avoid": gpd.GeoSeries([], crs=4326)}, "holds no polygons"),
     ],

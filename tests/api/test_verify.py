@@ -200,3 +200,14 @@ def test_stored_rules_that_cannot_be_honoured(chain, tmp_path, key, value, messa
         )
     with pytest.raises(InputError, match=message):
         relaygis.verify(tmp_path / "a.gpkg")
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson", "csv", "kml", "kmz", "gpx", None])
+def test_a_plan_given_for_relays_gives_only_its_relays(field, tmp_path, suffix, engine):
+    given = plan = relaygis.place(field, sensor_range=100, method="paper")
+    if suffix:
+        plan.write(given := tmp_path / f"plan.{suffix}")
+    weak = relaygis.verify(field, given, sensor_range=10, engine=engine)
+    assert (weak.valid, weak.summary["relays"]) == (False, len(plan.relays))
+    built = relaygis.verify(field, field[:0], existing=given, sensor_range=100, engine=engine)
+    assert (built.valid, built.summary["existing_relays"]) == (True, len(plan.relays))

@@ -53,7 +53,7 @@ def test_in_range_on_a_stereographic_plane_is_in_range_on_the_ground(code, lon, 
     flat = plane.forward(points)
     scales = np.linalg.norm(flat[::2] - flat[1::2], axis=1) / geodesics(lonlat)
     assert plane.name.startswith("stereographic")
-    assert 1 - 1e-7 <= scales.min() <= scales.max() <= plane.scale + 1e-7
+    assert 1 / 1.0009 <= scales.min() <= scales.max() <= plane.scale + 1e-7
     assert np.abs(plane.forward(plane.inverse(flat)) - flat).max() < 1e-3
 
 
@@ -62,6 +62,24 @@ def test_a_crs_that_is_true_to_scale_is_used_as_it_is(code, unit):
     plane, points = plane_in(code, around(-117.08, 46.78, 500))
     assert str(code) in plane.name
     assert np.diff(plane.forward(points), axis=0) == pytest.approx(np.diff(points, axis=0) * unit)
+
+
+@pytest.mark.parametrize("code", [4326, 32631, 2154, 3857])
+def test_a_bound_allows_for_every_link_on_the_ground_or_on_the_grid(code):
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        lon, lat = rng.uniform(-1, 7), rng.uniform(43, 49) if code == 2154 else rng.uniform(0, 60)
+        lonlat = around(lon, lat, 10 ** rng.uniform(3, 5.5))
+        plane, points = plane_in(code, lonlat)
+        on_plane, on_grid = (
+            np.hypot(*(xy[::2] - xy[1::2]).T) for xy in (plane.forward(points), points)
+        )
+        on_ground = geodesics(lonlat)
+        assert (on_ground < on_plane * 1.001).all()
+        shortest = np.maximum(np.minimum(on_grid, on_ground), on_ground / 1.001)
+        allowed = on_ground if code == 4326 else shortest
+        assert (on_plane <= allowed * plane.scale * (1 + 1e-8)).all()
+        assert plane.scale == 1 or on_ground.max() > 30e3 or code == 2154
 
 
 def test_half_the_world_is_refused():

@@ -10,6 +10,7 @@ SEMI_MAJOR_AXIS = 6_378_137.0
 FLATTENING = 1 / 298.257223563
 ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
 MEAN_RADIUS = 6_371_008.8
+DEGREE = 111_320.0  # metres, roughly, along the equator
 CHUNK = 1 << 18  # links measured at a time, to bound memory
 
 

@@ -1,4 +1,8 @@
-"""The working plane: metres on which "in range" means in range on the ground."""
+"""The working plane: metres on which "in range" means in range on the ground.
+
+Where it can be, the plane is shrunk until no length on it exceeds that on the ground or on the
+grid. Then a bound or a proof on the plane allows for every link.
+"""
 
 from __future__ import annotations
 
@@ -6,46 +10,64 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Points
+from ..arrays import Floats, Ints, Mask, Points, norms
 from ..errors import InputError
 from ..model.survey import Crs, Transform
 from .geodesy import geocentric
 
 WGS84 = "EPSG:4326"
-TRUE_TO_SCALE = (0.9995, 1.001)  # a projected CRS within these is used as it is
+ALLOWANCE = 1e-3  # by which `verify` lets a link on the ground pass its range
+GIVE = 1 + 0.9 * ALLOWANCE  # how much of that the plane may use; the rest is for saving and detours
+TRUE_TO_SCALE = (1 / GIVE, 1 + ALLOWANCE)  # a projected CRS within these is planned in
+NEARLY_TRUE = 1 - 2 * ALLOWANCE  # down to this scale, links on a grid may still pass `verify`
+WIDEST_MARGIN = 20_000.0  # metres round the points over which scale is measured
 SCALE_WARNING = 1.01
 SCALE_LIMIT = 1.25
 PROBE_STEP = 10.0  # metres, for measuring scale
+EXACT = 1e-7  # metres by which a transform and its inverse may differ
 LARGEST_COORDINATE = 1e10  # beyond it a double no longer holds micrometres
 EQUATOR = 4.01e7
 
 
 @dataclass(frozen=True)
 class Plane:
-    """`forward` takes the sensors' CRS to metres near the origin; `scale` is the greatest."""
+    """`forward` takes the sensors' CRS to metres near the origin.
+
+    A length on the plane is at most `scale` times that on the ground, or on the CRS's own grid.
+    """
 
     name: str
     forward: Transform
     inverse: Transform
     scale: float = 1.0
 
-    @property
-    def bound_scale(self) -> float:
-        """What a lower bound has to multiply the ranges by."""
-        return self.scale if self.scale > TRUE_TO_SCALE[1] else 1.0
+    def shrunk(self, by: float, longest: float) -> Plane:
+        """Divided by a factor. Its lengths were at most `longest` times the true ones."""
+        forward, inverse = self.forward, self.inverse
+        return Plane(
+            self.name, lambda xy: forward(xy) / by, lambda xy: inverse(xy * by), longest / by
+        )
 
 
-def working_plane(crs: Crs | None, points: Points) -> Plane:
-    """The CRS itself where it is true to scale over the points, else a stereographic plane."""
+def working_plane(crs: Crs | None, points: Points, margin: float = 0, unit: float = 1) -> Plane:
+    """The CRS itself where it is true to scale, else a stereographic plane.
+
+    Scale is measured over the points and a `margin` round them. `unit` is that of a local grid.
+    """
     if crs is None:
-        return _shifted("local metres", points, 1.0)
-    to_lonlat = crs.to(WGS84)[0]
+        return _shifted("local metres", points, unit)
+    to_lonlat, margin, grid_stretch = crs.to(WGS84)[0], min(margin, WIDEST_MARGIN), 1.0
     if crs.metres_per_unit is not None:
         own = _shifted(crs.name, points, crs.metres_per_unit)
-        least, most = _scales(own, to_lonlat, points[_outline(points)])
+        least, most = _scales(own, to_lonlat, points[_outline(points)], margin)
         if TRUE_TO_SCALE[0] <= least and most <= TRUE_TO_SCALE[1]:
-            return Plane(own.name, own.forward, own.inverse, most)
-    return _stereographic(crs, to_lonlat, points)
+            return own.shrunk(min(max(most, 1), least * GIVE), max(most, 1))
+        if NEARLY_TRUE <= least < 1:
+            grid_stretch = min(1 / least, 1 + ALLOWANCE)
+    plane, outline = _stereographic(crs, to_lonlat, points)
+    least, most = _scales(plane, to_lonlat, outline, margin)
+    longest = most * grid_stretch
+    return plane.shrunk(longest if longest <= least * GIVE else least, longest)
 
 
 def impossible(crs: Crs | None, points: Points) -> Mask:
@@ -75,7 +97,8 @@ def impossible(crs: Crs | None, points: Points) -> Mask:
 def strays(space: Floats, relay_range: float) -> Ints:
     """The few points, if any, that lie ten times as far out as the rest and many relays away."""
     distance = np.linalg.norm(space - np.median(space[:: len(space) // 5000 + 1], axis=0), axis=1)
-    few = min(max(len(space) // 20, 1), len(space) - 2)
+    twins = int((distance == distance.max()).sum())  # rows with one mistake share one place
+    few = min(max(len(space) // 20, twins), len(space) - 2)
     if few < 1:
         return np.empty(0, dtype=np.intp)
     farthest = np.sort(np.partition(distance, -few - 1)[-few - 1 :])
@@ -90,7 +113,8 @@ def _shifted(name: str, points: Points, metres_per_unit: float) -> Plane:
     )
 
 
-def _stereographic(crs: Crs, to_lonlat: Transform, points: Points) -> Plane:
+def _stereographic(crs: Crs, to_lonlat: Transform, points: Points) -> tuple[Plane, Points]:
+    """The plane, and the points' outline."""
     space = geocentric(to_lonlat(points))
     outline = _outline(space)
     lon, lat, angle = _centre(space[outline])
@@ -103,8 +127,11 @@ def _stereographic(crs: Crs, to_lonlat: Transform, points: Points) -> Plane:
         f"+proj=stere +lat_0={lat:.6f} +lon_0={lon:.6f} +datum=WGS84 +units=m +no_defs"
     )
     name = f"stereographic, centred on longitude {lon:.4f}, latitude {lat:.4f}"
-    least, most = _scales(Plane(name, forward, inverse), to_lonlat, points[outline])
-    return Plane(name, lambda xy: forward(xy) / least, lambda xy: inverse(xy * least), most / least)
+    sample = forward(points[outline])
+    if np.abs(forward(inverse(sample)) - sample).max() < EXACT:
+        return Plane(name, forward, inverse), points[outline]
+    # A datum shift comes back millimetres out, and one step of Newton's method mends that.
+    return Plane(name, forward, lambda xy: inverse(2 * xy - forward(inverse(xy)))), points[outline]
 
 
 def _outline(space: Floats) -> Ints:
@@ -128,9 +155,13 @@ def _centre(space: Floats) -> tuple[float, float, float]:
     return np.degrees(np.arctan2(y, x)), np.degrees(latitude), np.arccos(np.clip(cosine, -1, 1))
 
 
-def _scales(plane: Plane, to_lonlat: Transform, points: Points) -> tuple[float, float]:
-    """The least and greatest scale, in any direction, at the points and towards their centre."""
-    outer = plane.forward(points)
+def _scales(
+    plane: Plane, to_lonlat: Transform, points: Points, margin: float
+) -> tuple[float, float]:
+    """The least and greatest scale in any direction, from round the points to their centre."""
+    compass = np.array([(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)], dtype=float)
+    compass *= margin / np.maximum(norms(compass), 1)[:, None]
+    outer = (plane.forward(points)[:, None] + compass).reshape(-1, 2)
     probes = np.vstack([outer * share for share in (1, 0.75, 0.5, 0.25)] + [np.zeros((1, 2))])
 
     def on_ground(offset: Floats) -> Floats:

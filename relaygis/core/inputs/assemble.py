@@ -3,66 +3,65 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Ints, no_points
 from ..model.options import SHAPE_OPTIONS
 from ..model.survey import Crs, Nodes, Shapes, Survey
-from .crs import into_sensors_crs
 from .dem import Raster
+from .ground import require_geometry
 from .ids import mended_ids, point_ids
+from .layer import Layer, points_of
 from .points import find_name
+from .region import Region
+from .surface import Surface
 
 SAME_MAST = 0.1  # metres between two records of one existing relay
 SAME_MAST_DEGREES = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class Layer:
-    """One vector input, still in its own CRS. `origin` names it in messages."""
-
-    origin: str
-    crs: Crs | None
-    shapes: Shapes
-    rows: Ints | None = None  # of each point, as the user would count them
-    fields: Sequence[str] = ()
-    text: Callable[[str], list[str]] = lambda _field: []  # a field's value at each point
-
-    def text_or_blank(self, name: str) -> list[str]:
-        found = [field for field in self.fields if field.lower() == name]
-        return self.text(max(found)) if found else [""] * len(self.shapes.points)
-
-
 def assemble(
     sensors: Layer,
     layers: Mapping[str, Sequence[Layer]],
-    dem: Raster | None = None,
+    dem: Sequence[Raster] = (),
     id_column: str | None = None,
     *,
     keep_ids: bool,
+    region: Region | None = None,
 ) -> Survey:
-    """`layers` are by option. With `keep_ids`, a `node_id` field names the nodes, as in a plan."""
-    crs = sensors.crs
-    nodes = _nodes([sensors], crs, "S", keep_ids)
+    """`layers` are by option, and the ground among them is clipped to the `region`.
+
+    With `keep_ids`, a `node_id` field names the nodes, as in a plan.
+    """
+    crs, unit = sensors.crs, sensors.unit or 1.0
+    nodes = _nodes([sensors], crs, unit, "S", keep_ids)
     if id_column is not None and sensors.rows is not None:
         column = find_name(id_column, list(sensors.fields), f"{sensors.origin} has no column")
         ids = point_ids(sensors.text(column), sensors.rows, sensors.origin, column)
         nodes = replace(nodes, ids=ids)
-    if dem:
-        dem.align(crs)
-    shapes = {name: _merged(layers[name], crs) for name in SHAPE_OPTIONS if layers.get(name)}
-    gateways = _nodes(layers.get("gateways", ()), crs, "G", keep_ids)
-    existing = _nodes(layers.get("existing", ()), crs, "E", keep_ids)
-    return Survey(crs, nodes, gateways, existing, dem=dem, **shapes)
+    ground: dict[str, Any] = {}
+    for name in filter(layers.get, SHAPE_OPTIONS):
+        if not any(one.is_partial for one in layers[name]):
+            require_geometry(name, Shapes.joined([one.shapes for one in layers[name]]))
+        moved = [
+            region.clip(one) if region else (one.shapes.transformed(one.into(crs, unit)), False)
+            for one in layers[name]
+        ]
+        ground[name] = Shapes.joined([shapes for shapes, _ in moved])
+        if region and any(is_cut for _, is_cut in moved):
+            ground["known_within"] = region.corners
+    gateways = _nodes(layers.get("gateways", ()), crs, unit, "G", keep_ids)
+    existing = _nodes(layers.get("existing", ()), crs, unit, "E", keep_ids)
+    surface = Surface(dem, crs, unit, nodes.points[:1]) if dem else None
+    return Survey(crs, nodes, gateways, existing, dem=surface, unit=unit, **ground)
 
 
 def with_relays(survey: Survey, layer: Layer) -> tuple[Survey, Nodes]:
     """The survey with those relays whose role is `existing`, and the new relays."""
-    relays = _nodes([layer], survey.crs, "R", keep_ids=True)
+    relays = _nodes([layer], survey.crs, survey.unit, "R", keep_ids=True)
     is_old = np.array([role.lower() == "existing" for role in layer.text_or_blank("role")], bool)
     old, more = relays.only(is_old), survey.existing
     if len(old) and len(more):  # a relay that both name would pass for its own spare
@@ -74,16 +73,9 @@ def with_relays(survey: Survey, layer: Layer) -> tuple[Survey, Nodes]:
     return replace(survey, existing=existing), relays.only(~is_old)
 
 
-def _nodes(layers: Sequence[Layer], crs: Crs | None, prefix: str, keep_ids: bool) -> Nodes:
-    points = _merged(layers, crs).points
+def _nodes(
+    layers: Sequence[Layer], crs: Crs | None, unit: float, prefix: str, keep_ids: bool
+) -> Nodes:
+    points = points_of(layers, crs, unit)
     ids = [name for layer in layers if keep_ids for name in layer.text_or_blank("node_id")]
     return Nodes(points, mended_ids(ids, prefix) if any(ids) else None)
-
-
-def _merged(layers: Sequence[Layer], crs: Crs | None) -> Shapes:
-    moved = [one.shapes.transformed(into_sensors_crs(one.crs, crs, one.origin)) for one in layers]
-    return Shapes(
-        np.vstack([no_points(), *(shapes.points for shapes in moved)]),
-        [line for shapes in moved for line in shapes.lines],
-        [polygon for shapes in moved for polygon in shapes.polygons],
-    )

@@ -18,20 +18,24 @@ def crs_label(crs: Crs | None) -> str:
 
 
 def settle_crs(
-    own: AnyCrs | None, given: AnyCrs | None, origin: str, *, local: bool, is_sensors: bool
+    own: AnyCrs | None, given: AnyCrs | None, origin: str, *, local: bool
 ) -> AnyCrs | None:
-    """--crs, `given` or `local`, is for inputs with none, and must agree with the sensors'."""
+    """--crs, `given` or `local`, is for the inputs that have none."""
     if own is None and given is None and not local:
         raise InputError(
             f"{origin} has no CRS, so its coordinates could mean anything. Give one, such as "
             "--crs EPSG:4326 for longitude and latitude, or --crs local for plain metres."
         )
-    if own and is_sensors and (local or (given and not own.same_as(given))):
+    return own or given
+
+
+def require_agreement(sensors: Crs | None, given: Crs | None, origin: str, *, local: bool) -> None:
+    """Where no input had need of --crs, it must not contradict the sensors' own."""
+    if sensors and (local or (given and not sensors.same_as(given))):
         raise InputError(
-            f"--crs is {crs_label(given)}, but {origin} is in {own.name}. "
+            f"--crs is {crs_label(given)}, but {origin} is in {sensors.name}. "
             "--crs is for inputs that have none, and does not reproject: leave it out."
         )
-    return own or given
 
 
 def require_same_world(own: Crs | None, sensors: Crs | None, origin: str) -> None:

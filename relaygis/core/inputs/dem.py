@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from typing import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Points
+from ..arrays import Floats
 from ..errors import InputError
-from ..model.survey import Crs, Transform
-from .crs import require_same_world
+from ..model.survey import Crs
 
 HEIGHT_UNITS = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
@@ -23,31 +23,17 @@ LOWEST, HIGHEST = -500, 9000  # metres; a value beyond is a no-data marker that 
 
 
 class Raster(ABC):
-    """A `Dem` in a file, of which a front end only has to read the cells."""
+    """One tile of a DEM, of which a front end only has to read the cells."""
 
     origin: str
     crs: Crs | None
     shape: tuple[int, int]
     to_grid: Floats  # (2, 3): the affine map from its CRS to column and row
-    middle_x: float
-    _from_sensors: Transform | None = None
+    unit: float | None = None  # metres in one unit of a local grid, where the raster states it
 
     @abstractmethod
     def read(self, rows: slice, columns: slice) -> Floats:
         """Metres above the datum, NaN where unknown."""
-
-    def align(self, sensors: Crs | None) -> None:
-        """Take points in the sensors' CRS from now on."""
-        require_same_world(self.crs, sensors, self.origin)
-        self._from_sensors = sensors.into(self.crs) if sensors else None
-
-    def to_cells(self, points: Points) -> Points:
-        points = np.array(self._from_sensors(points) if self._from_sensors else points)
-        with np.errstate(invalid="ignore"):  # a point that has no transform is infinite
-            if self.crs and self.crs.metres_per_unit is None:  # it may run past 180°, or to 360°
-                points[:, 0] -= 360 * np.round((points[:, 0] - self.middle_x) / 360)
-            cells: Points = points @ self.to_grid[:, :2].T + self.to_grid[:, 2]
-        return cells
 
 
 def require_elevations(origin: str, bands: int, in_bytes: bool, positioned: bool) -> None:
@@ -61,6 +47,14 @@ def require_elevations(origin: str, bands: int, in_bytes: bool, positioned: bool
         raise InputError(f"{origin} has no position. Georeference it in your GIS.")
 
 
+def picture_warning(origin: str) -> str:
+    """For a raster of single bytes with no unit, scale or offset."""
+    return (
+        f"{origin} holds only whole numbers from 0 to 255, as a hillshade or another picture "
+        "does. They are taken as heights in metres: check that --dem is the elevation itself."
+    )
+
+
 def height_unit(
     origin: str,
     stated: str | None,
@@ -68,14 +62,17 @@ def height_unit(
     crs_in_feet: bool,
     warn: Callable[[str], None],
 ) -> float:
-    """Metres in one unit of height, by the band's unit or else the CRS's `vertical` axis."""
+    """Metres in one unit of height, by the band's unit or else the CRS's `vertical` axis.
+
+    That axis has a negative unit if it measures depth, and then so has the result.
+    """
     if stated:
         if stated.lower() not in HEIGHT_UNITS:
             raise InputError(
                 f"The heights in {origin} are in {stated!r}, which is not a known unit. "
                 "Set the band's unit to m or ft, for instance with gdal_edit -units."
             )
-        return HEIGHT_UNITS[stated.lower()]
+        return math.copysign(HEIGHT_UNITS[stated.lower()], vertical or 1)
     if crs_in_feet and vertical is None:
         warn(
             f"{origin} has a CRS in feet and does not state the unit of its heights, so "

@@ -1,4 +1,4 @@
-"""Refuse a problem whose plan would be absurdly large, before anything of that size is made."""
+"""Refuse absurd ranges, and a plan that would be absurdly large, before it is made."""
 
 from __future__ import annotations
 
@@ -7,12 +7,35 @@ from typing import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import pair_lengths
+from ..arrays import Points, pair_lengths
 from ..errors import InputError
 from ..geometry.spanning import spanning_tree
+from ..model.rules import Rules
 from ..problem import Problem
 
 MOST_RELAYS = 5_000_000
+SHORTEST_RANGE = 1e-3  # metres: positions on earth are exact to 0.1 % of this
+LOCAL_ALLOWANCE = 1e-6  # by which `verify` lets a link on a local grid pass its range
+LONGEST_RANGE = 1e15  # metres: its powers must not overflow
+WIDEST_SPACING = 1e5  # metres: relays that stand farther out leave the working plane's true scale
+
+
+def check_ranges(rules: Rules, points: Points, *, on_earth: bool) -> None:
+    """Refuse ranges that the points' coordinates cannot measure."""
+    remedy = "Ranges are metres unless they carry a unit, as in 1.5km."
+    shortest = SHORTEST_RANGE if on_earth else np.spacing(np.abs(points).max()) / LOCAL_ALLOWANCE
+    if rules.sensor_range < shortest:
+        raise InputError(
+            f"--sensor-range is {rules.sensor_range:g} m, and these coordinates are not exact "
+            f"enough for less than {shortest:.2g} m. {remedy}"
+        )
+    if rules.relay_range > LONGEST_RANGE:
+        raise InputError(f"A range of {rules.relay_range:g} m is too long to plan with. {remedy}")
+    if on_earth and rules.spacing > WIDEST_SPACING:
+        raise InputError(
+            f"Relays would have to stand {rules.spacing / 1000:,.0f} km apart, and the limit is "
+            f"{WIDEST_SPACING / 1000:g} km. Give a smaller --relay-spacing or range. {remedy}"
+        )
 
 
 def check_size(problem: Problem, stray_warning: Callable[[], str]) -> None:

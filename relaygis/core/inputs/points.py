@@ -10,10 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Ints, Points
+from ..arrays import Ints, Mask, Points
 from ..errors import InputError, counted, listing
 from ..geometry.plane import impossible
 from ..model.survey import Crs
+
+NEAR_ZERO = 1.0  # degrees: with another point this near, 0°, 0° is a real place
 
 
 def name_rows(rows: Ints | Sequence[int]) -> str:
@@ -25,6 +27,15 @@ def name_rows(rows: Ints | Sequence[int]) -> str:
 def left_out(origin: str, rows: Ints | Sequence[int], lack: str = "position") -> str:
     """The warning about rows that are not used."""
     return f"Left out {counted(len(rows), 'row')} of {origin} with no {lack}: {name_rows(rows)}."
+
+
+def at_null_island(crs: Crs | None, points: Points) -> Mask:
+    """Which points are at 0°, 0° and far from all others: a receiver saves that with no fix."""
+    zero: Mask = (points[:, 0] == 0) & (points[:, 1] == 0)
+    zero &= crs is not None and crs.metres_per_unit is None
+    if zero.all() or (zero.any() and np.abs(points[~zero]).max(axis=1).min() < NEAR_ZERO):
+        zero[:] = False
+    return zero
 
 
 def holds_none(origin: str, wanted: str = "points") -> InputError:

@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Points, no_points
 from ..errors import InputError, listing
 from ..geometry.geodesy import geocentric
 from ..geometry.plane import SCALE_WARNING, WGS84, Plane, strays, working_plane
-from ..geometry.segments import Area, Segments
-from ..ground import Ground
 from ..links import LinkModel
-from ..links.obstacles import Obstacles
 from ..links.terrain import Terrain
-from ..model.options import OPTIONS, SHAPE_OPTIONS
+from ..model.options import SHAPE_OPTIONS
 from ..model.rules import Rules
-from ..model.survey import Nodes, Shapes, Survey
+from ..model.survey import Nodes, Survey
 from ..monitor import Monitor
 from ..problem import Problem
+from .ground import flattened, ground_of
 from .ids import ids_of, node_ids
+from .limits import check_ranges
 from .warnings import layer_warnings, option_warnings
 
 CELLS_A_RANGE = 8  # of the grid that indexes the ground's segments
@@ -34,8 +30,9 @@ def project(
     _check_needs(survey, rules)
     layers = [survey.sensors.points, survey.gateways.points, survey.existing.points]
     everything = np.vstack([*layers, no_points() if relays is None else relays])
+    check_ranges(rules, everything, on_earth=survey.crs is not None)
     try:
-        plane = working_plane(survey.crs, everything)
+        plane = working_plane(survey.crs, everything, rules.relay_range, survey.unit)
     except InputError as error:
         given = Nodes(everything[sum(map(len, layers)) :])
         stray = stray_warning(survey, Nodes(everything, node_ids(survey, given).tolist()), rules)
@@ -50,9 +47,7 @@ def project(
         )
     flat = plane.forward(everything)
     sensors, gateways, existing, _ = np.split(flat, np.cumsum([len(layer) for layer in layers]))
-    shapes = {
-        name: _flattened(getattr(survey, name), name, plane, monitor) for name in SHAPE_OPTIONS
-    }
+    shapes = {name: flattened(survey, name, plane, monitor) for name in SHAPE_OPTIONS}
     vertices = {name: layer.vertices for name, layer in shapes.items()}
     vertices.update(gateways=gateways, existing=existing)
     for warning in (
@@ -60,14 +55,14 @@ def project(
         *layer_warnings(sensors, vertices, rules.relay_range),
     ):
         monitor.warn(warning)
-    ground, obstacles = _ground(shapes, rules.relay_range / CELLS_A_RANGE)
+    ground, obstacles = ground_of(survey, plane, shapes, rules.relay_range / CELLS_A_RANGE)
     link_model = LinkModel(rules, obstacles, _terrain(survey, rules, plane, flat))
-    return plane, Problem(sensors, rules, link_model, gateways, existing, ground, plane.bound_scale)
+    return plane, Problem(sensors, rules, link_model, gateways, existing, ground, plane.scale)
 
 
 def in_space(survey: Survey, points: Points) -> Floats:
     """Points of the survey's CRS as metres in which straight distances are about true."""
-    return geocentric(survey.crs.to(WGS84)[0](points)) if survey.crs else points
+    return geocentric(survey.crs.to(WGS84)[0](points)) if survey.crs else points * survey.unit
 
 
 def stray_warning(survey: Survey, nodes: Nodes, rules: Rules) -> str:
@@ -92,52 +87,9 @@ def _check_needs(survey: Survey, rules: Rules) -> None:
         raise InputError("--frequency sets the clearance over terrain. Add --dem, or leave it out.")
 
 
-def _ground(shapes: dict[str, Shapes], cell: float) -> tuple[Ground, Obstacles]:
-    sites, within, avoid, obstacles = (shapes[name] for name in SHAPE_OPTIONS)
-
-    def area(polygons: Sequence[Sequence[Points]]) -> Area | None:
-        return Area(polygons, cell) if polygons else None
-
-    ground = Ground(
-        site_points=cKDTree(sites.points) if len(sites.points) else None,
-        site_lines=Segments(sites.lines, cell) if sites.lines else None,
-        within=area(within.polygons),
-        avoid=area([*avoid.polygons, *obstacles.polygons]),
-    )
-    walls = Segments(obstacles.lines, cell) if obstacles.lines else None
-    return ground, Obstacles(area(obstacles.polygons), walls)
-
-
 def _terrain(survey: Survey, rules: Rules, plane: Plane, nodes: Points) -> Terrain | None:
     if survey.dem is None:
         return None
     margin = 2 * rules.relay_range + np.ptp(nodes, axis=0).max() / 2  # room for detours
     box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
     return Terrain(survey.dem, plane.inverse, box, rules.frequency)
-
-
-def _flattened(shapes: Shapes | None, name: str, plane: Plane, monitor: Monitor) -> Shapes:
-    """A ground layer on the plane, once it is known to hold the geometry that its option needs."""
-    if shapes is None:
-        return Shapes()
-    held = [kind for kind in ("points", "lines", "polygons") if len(getattr(shapes, kind))]
-    wanted, unused = (
-        " or ".join(OPTIONS[name].geometry),
-        [kind for kind in held if kind not in OPTIONS[name].geometry],
-    )
-    if unused == held:
-        found = f"only {' and '.join(held)}" if held else "nothing"
-        remedy = "Buffer them into polygons." if held else "Choose another layer."
-        if name == "sites" and held:
-            remedy = "Give an area with --within."
-        raise InputError(f"--{name} needs {wanted}, and its layer holds {found}. {remedy}")
-    if unused:
-        monitor.warn(f"--{name} takes {wanted}; the {' and '.join(unused)} in it are not used.")
-
-    flat = shapes.transformed(plane.forward)
-    if not np.isfinite(flat.vertices).all():
-        raise InputError(
-            f"Some of --{name} cannot be drawn on the sensors' plane. Check the layer's CRS, or "
-            "clip it to the area."
-        )
-    return flat

@@ -30,7 +30,11 @@ def layer_warnings(
     far = max(10 * float((high - low).max()), 50 * relay_range)
     for name, points in layers.items():
         if len(points) and max(*(points.min(axis=0) - high), *(low - points.max(axis=0))) > far:
-            yield (
-                f"All of --{name} lies far from the sensors. Check that it is the right layer, "
-                "its CRS, and the signs and order of its coordinates."
-            )
+            yield lies_far(name)
+
+
+def lies_far(name: str) -> str:
+    return (
+        f"All of --{name} lies far from the sensors. Check that it is the right layer, "
+        "its CRS, and the signs and order of its coordinates."
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any, Callable, Protocol
@@ -61,6 +61,19 @@ class Shapes:
     lines: Sequence[Points] = ()
     polygons: Sequence[Sequence[Points]] = ()
 
+    @classmethod
+    def joined(cls, many: Sequence[Shapes]) -> Shapes:
+        return cls(
+            np.vstack([no_points(), *(shapes.points for shapes in many)]),
+            [line for shapes in many for line in shapes.lines],
+            [polygon for shapes in many for polygon in shapes.polygons],
+        )
+
+    @property
+    def kinds(self) -> list[str]:
+        """Which of points, lines and polygons it holds."""
+        return [kind for kind in ("points", "lines", "polygons") if len(getattr(self, kind))]
+
     @property
     def parts(self) -> list[Points]:
         return [self.points, *self.lines, *(ring for rings in self.polygons for ring in rings)]
@@ -71,7 +84,11 @@ class Shapes:
 
     def transformed(self, transform: Transform) -> Shapes:
         ends = np.cumsum([len(part) for part in self.parts])
-        pieces = iter(np.split(transform(self.vertices), ends[:-1]))
+        return self.with_parts(np.split(transform(self.vertices), ends[:-1])) if ends[-1] else self
+
+    def with_parts(self, parts: Iterable[Points]) -> Shapes:
+        """The same shapes, with other vertices for each of their `parts`."""
+        pieces = iter(parts)
         return Shapes(
             next(pieces),
             [next(pieces) for _ in self.lines],
@@ -95,7 +112,7 @@ class Nodes:
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """The sensors and the ground. With no `crs`, coordinates are metres on a plane."""
+    """The sensors and the ground. With no `crs`, coordinates are on a local grid."""
 
     crs: Crs | None
     sensors: Nodes
@@ -106,6 +123,8 @@ class Survey:
     avoid: Shapes | None = None
     obstacles: Shapes | None = None
     dem: Dem | None = None
+    unit: float = 1.0  # metres in one unit of a local grid
+    known_within: Points | None = None  # the corners of the region, if a layer was clipped to it
 
     @property
     def ground_options(self) -> list[str]:

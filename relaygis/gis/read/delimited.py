@@ -46,13 +46,14 @@ def _find_separator(start: str, reading: Reading) -> str:
         del samples[" "]  # the spaces are inside values
     for separator, rows in samples.items():
         header = named_header(rows, reading)
-        if header is not None and _splits_most(rows[header:], separator):
+        if header is not None and rows[header][1][1:] and _splits_most(rows[header:], separator):
             return separator
     lines = [cells[0] for _, cells in samples[","]]
     if lines[1:] and re.fullmatch(r"\w+", lines[0]) and all(map(is_geopoint, lines[1:])):
         return ","
     # With spaces, a header such as "lat, lon" or a WKT cell would fall to pieces.
     usual = [s for s in samples if s != " " or not re.search(r'["(]', start)]
+    usual.sort(key=lambda s: s == " " or not _splits_evenly(samples[s]))
     return next((s for s in usual if _splits_most(samples[s], s)), ",")
 
 

@@ -72,7 +72,8 @@ def _crs_name(reference: object) -> str | None:
     code = reference.get("latestWkid") or reference.get("wkid")
     if not code:
         return str(reference.get("wkt") or "") or None
-    return f"{'EPSG' if str(code) in _epsg_codes() else 'ESRI'}:{code}"
+    code = str(code).removesuffix(".0")
+    return f"{'EPSG' if code in _epsg_codes() else 'ESRI'}:{code}"
 
 
 @cache

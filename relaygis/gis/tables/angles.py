@@ -16,6 +16,7 @@ from .names import Pair
 from .numbers import UnreadableCell
 
 _LETTERS = {"lon": "EW", "lat": "NS"}
+_WITH_EXPONENT = re.compile(r"[-+]?\d\.\d+[eE][-+]\d+")
 _OTHER = {"EW": "NS", "NS": "EW"}
 _SPELT = {"NS": ("NS",), "EW": ("EW", "WE", "EO", "OW")}  # in the name of a column
 _HEMISPHERE = re.compile(r"hem|hemi\w*|emisfero|halbkugel|halfrond|ns|ew|we|eo|ow")
@@ -112,10 +113,10 @@ def _is_named_hemisphere(grid: Grid, column: int, angle: str, axis: str) -> bool
     spelt = {both for both in _OTHER if any(set(s) <= sides or s in sides for s in _SPELT[both])}
     if axes - {axis} or (spelt and letters not in spelt):
         return False
-    if spelt or any(map(_HEMISPHERE.fullmatch, said)):
-        has_letters = any(map(str.isalpha, grid.columns[column]))
+    if spelt or (axes and said) or any(map(_HEMISPHERE.fullmatch, said)):
+        has_letters = any(numbers.label(cell).isalpha() for cell in grid.columns[column])
         return has_letters and not _holds_only(grid, column, _OTHER[letters])
-    return bool(axes) and _holds_only(grid, column, letters)
+    return bool(axes) and any(_letter(cell, letters) for cell in grid.sample(column))
 
 
 def _letter(cell: str, letters: str) -> str | None:
@@ -131,7 +132,9 @@ def _holds_only(grid: Grid, column: int, letters: str) -> bool:
     if not 0 <= column < len(grid.names):
         return False
     seen = set(grid.columns[column]) - {""}
-    return bool(seen) and all(names.COMPASS.get(c.lower(), "?") in letters for c in seen)
+    return bool(seen) and all(
+        names.COMPASS.get(numbers.label(c).lower(), "?") in letters for c in seen
+    )
 
 
 def _with_hemispheres(
@@ -151,7 +154,9 @@ def _with_hemispheres(
                     f"in the column {grid.names[column]!r} is not a hemisphere",
                     f"Write {' or '.join(_LETTERS[axis])} there, or rename the column.",
                 )
-            lettered.append(f"{cell} {letter}" if letter and letter != own else cell)
+            plain = f"{float(cell):.12f}" if _WITH_EXPONENT.fullmatch(cell) else cell
+            adds = letter and letter != own and numbers.has_digit(cell)
+            lettered.append(f"{plain} {letter}" if adds else cell)
     return lettered
 
 

@@ -21,6 +21,7 @@ from .rivals import best_position, how_to_choose, several
 
 _PRECISE = re.compile(r"\.\d{4}|°")
 _FIELD_WIDTH = re.compile(r"\d+[sdn]")  # under the header of a USGS RDB file
+_OF_A_PLAN = ["node_id", "lon", "lat", "x", "y"]  # the first columns that relaygis writes
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
 
 
@@ -28,6 +29,9 @@ def table_layer(grid: Grid, reading: Reading, name: str | None = None) -> RawLay
     if not len(grid.rows):
         raise InputError(f"{reading.origin} has no rows of data. Check that it was saved whole.")
     data = _only_data(grid)
+    if grid.names[: len(_OF_A_PLAN)] == _OF_A_PLAN and not (reading.x_column or reading.y_column):
+        # The zones and datums among its attributes were applied when the plan was made.
+        data = replace(data, names=_OF_A_PLAN, columns=data.columns[: len(_OF_A_PLAN)])
     found = _locate(data, reading)
     grid.warn_of_titles(reading)
     stated = None
@@ -210,7 +214,9 @@ def _counts_up(values: Sequence[str]) -> bool:
 def _only_data(grid: Grid) -> Grid:
     """With a row of field widths or of totals blanked, so that it is left out and said to be."""
     first, last = ([column[row] for column in grid.columns] for row in (0, -1))
-    has_widths = len(first) > 1 and all(map(_FIELD_WIDTH.fullmatch, first))
+    has_widths = 2 * sum(map(bool, map(_FIELD_WIDTH.fullmatch, first))) > len(first) and not any(
+        _FIELD_WIDTH.fullmatch(cell) for column in grid.columns for cell in column[1:2]
+    )
     has_totals = _TOTAL.fullmatch(next(filter(None, last), ""))
     if not (has_widths or has_totals):
         return grid

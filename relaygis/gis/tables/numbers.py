@@ -42,6 +42,11 @@ def tidy(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", cell.translate(_SIGNS)).split())
 
 
+def label(cell: str) -> str:
+    """A cell such as "s." or "16 t" as the code that it stands for: "S", "16 T"."""
+    return tidy(cell).strip(" .,;:'\"").upper()
+
+
 def has_digit(cell: str) -> bool:
     """A cell with none, such as "", "n/a" or "degrees", says that there is no position."""
     return any(map(str.isdigit, cell)) and cell != "#DIV/0!"

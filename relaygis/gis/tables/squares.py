@@ -12,6 +12,7 @@ from ..layer import Reading
 from .cells import BANDS, SQUARE
 from .grid import Grid
 from .names import says
+from .numbers import label
 
 _SQUARE_NAME = re.compile(r"sq|square|grid\w*|bng|ngr|os|osgb|mgrs|usng|100|zone|prefix|letters?")
 _SQUARE = re.compile(rf"(\d\d? ?[{BANDS}] ?)?[A-Z]{{1,2}}")
@@ -25,15 +26,18 @@ def by_square(points: Points, grid: Grid, reading: Reading) -> Points:
     if crs is None or not crs.is_projected:
         return points
     placed = np.flatnonzero(np.isfinite(points).all(axis=1)).tolist()
+    on_british_grid = crs.to_epsg() == _BRITISH_GRID
     for name, cells in zip(grid.names, grid.columns):
-        squares = [cells[row].upper() for row in placed]
-        stated = set(squares) - {""}
-        is_british = all(map(_BRITISH_SQUARE.fullmatch, stated)) and crs.to_epsg() == _BRITISH_GRID
         is_named = says(_SQUARE_NAME, name)
-        if not stated or not (is_british or (is_named and all(map(_SQUARE.fullmatch, stated)))):
+        if not (is_named or _BRITISH_SQUARE.fullmatch(label(cells[placed[0]]))):
+            continue
+        squares = [label(cells[row]) for row in placed]
+        is_british = on_british_grid and all(map(_BRITISH_SQUARE.fullmatch, squares))
+        has_squares = any(map(str.isalpha if on_british_grid else _SQUARE.fullmatch, squares))
+        if not (is_british or (is_named and has_squares)):
             continue
         # With fewer than five digits, they may be tens or hundreds of metres.
-        if not (is_british and is_named and all(squares) and np.nanmax(points) >= SQUARE / 10):
+        if not (is_british and is_named and np.nanmax(points) >= SQUARE / 10):
             raise InputError(
                 f"The column {name!r} of {reading.origin} seems to hold grid squares, from which "
                 "the coordinates count. Export whole eastings and northings. If they are whole "

@@ -19,7 +19,7 @@ from . import names
 from .cells import BANDS, SQUARE, in_band
 from .grid import Grid
 from .names import says
-from .numbers import UnreadableCell
+from .numbers import UnreadableCell, label
 from .squares import by_square
 
 Zone = tuple[int, str]  # its number; and its band, N or S, or ""
@@ -126,7 +126,7 @@ def _zones(grid: Grid, column: int) -> list[Zone | None]:
 
 
 def _zone(cell: str) -> Zone | None:
-    found = _ZONE.fullmatch(cell.upper())
+    found = _ZONE.fullmatch(label(cell))
     return (int(found[1]), found[2]) if found else None
 
 

@@ -82,6 +82,7 @@ def test_other_columns_and_words_change_nothing(read_text, content):
         table("latitud,longitud,hemisferio latitud,hemisferio longitud", "{y},{x},Sur,Oeste"),
         table("lat,lon,LatNS,LonEW", "{y},{x},s,w"),
         table("lat,dir,lon,dir", "{y},S,{x},W"),
+        table("lat,NS,lon,EW", "4.73801E+01,S.,{x},w.", "{y},S.,{x},w."),
         table("lat,S,lon,W", "{y},S,{x},W"),
         table("lat,lat_c,lon,lon_c", "{y},S,{x},W"),
         table("lat,lon,Lat N or S,Long E or W", "{y},{x},S,W"),
@@ -170,7 +171,7 @@ def test_mgrs_finds_known_places(reference, zone, lon, lat):
 
 
 def test_a_british_grid_square_is_used(read_text):
-    got = read_text("BNG-Zone,BNG-East,BNG-North\nSU,38712,14805\nHY,45000,01000\n", crs=27700)
+    got = read_text("BNG-Zone,BNG-East,BNG-North\nsu.,38712,14805\nHY,45000,01000\n", crs=27700)
     assert got.points.tolist() == [[438712, 114805], [345000, 1001000]]
 
 
@@ -224,6 +225,7 @@ def test_a_stated_datum_is_used_and_cannot_be_contradicted(read_text, content):
         ("MGRS\n16TCN6723659891\n16TCN6759260151\n16TCN672365989\n", 32616, "row 4.*MGRS"),
         ("Square,x,y\nSU,387,148\n", 27700, "'Square'"),
         ("sheet,x,y\nSU,38712,14805\n", 27700, "'sheet'"),
+        ("Square,x,y\nSU,38712,14805\nditto,38800,14900\n", 27700, "'Square'"),
         ("Grid,x,y\nO,15900,34671\n", 29903, "'Grid'"),
         ("Zone,Square,x,y\n16T,CN,67236,59891\n", 32616, "'Square'"),
         (table("lat,lon,NS", "{y},{x},S", "{y},{x},"), None, "row 3.*not a hemisphere"),
@@ -264,3 +266,14 @@ def test_a_usgs_site_list(read_text):
     got = read_text(table(header + "\n15s\t16s\t16s\t10s", "001\t{y}\t{x}\tNAD83"), "sites.rdb")
     assert (got.points.tolist(), got.epsg, got.left_out) == (NORTH_EAST, 4326, 1)
     assert got.warnings.endswith("row 4.")
+
+
+def test_the_attributes_of_a_plan_do_not_move_it_again(read_text):
+    content = table("node_id,lon,lat,x,y,Zone,datum", "S,{x},{y},{e},{n},15T,NAD27")
+    assert read_text(content).epsg == 4326
+    assert read_text(content, crs=26716).points.tolist() == UTM
+
+
+def test_a_separator_inside_values_is_not_the_separator(read_text):
+    content = table("WKT,note", "POINT ({e} {n}),a; b")
+    assert read_text(content, crs=32616).points.tolist() == UTM

@@ -85,14 +85,21 @@ def run(arguments: Sequence[str]) -> int:
         status, message = Status.INTERRUPTED, "Interrupted. No file was left half written."
         details = {"stop_reason": "interrupted"}
     except Exception as error:
-        is_memory = _is_out_of_memory(error)
-        status = Status.BAD_INPUT if is_memory else Status.FAULT
-        message = OUT_OF_MEMORY if is_memory else _fault(error)
+        status, message = _unexpected(error)
     say(f"Error: {message}")
     if "--json" in arguments:
         with suppress(InputError):  # the error is on stderr already
             print_json({"valid": False, "error": message, **details}, status)
     return status
+
+
+def _unexpected(error: Exception) -> tuple[Status, str]:
+    """A lack of memory or of disk can strike anywhere. Anything else is our fault."""
+    if _is_out_of_memory(error):
+        return Status.BAD_INPUT, OUT_OF_MEMORY
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
+        return Status.BAD_INPUT, f"{error.strerror}. Make room for temporary files and the output."
+    return Status.FAULT, _fault(error)
 
 
 def _is_out_of_memory(error: BaseException | None) -> bool:

@@ -1,5 +1,6 @@
 """The command when a name is taken, a disk is full or the memory runs out."""
 
+import errno
 import json
 import subprocess
 import sys
@@ -45,15 +46,20 @@ def test_an_output_made_during_the_search_is_kept(monkeypatch, capsys, command, 
 
 
 @pytest.mark.parametrize(
-    "error", [MemoryError(), RuntimeError("QH6080 qhull error: insufficient memory")]
+    ("error", "advice"),
+    [
+        (MemoryError(), "not enough memory"),
+        (RuntimeError("QH6080 qhull error: insufficient memory"), "not enough memory"),
+        (OSError(errno.ENOSPC, "No space left on device"), "Make room"),
+    ],
 )
-def test_running_out_of_memory_is_no_internal_fault(monkeypatch, capsys, error):
+def test_running_out_of_memory_or_disk_is_no_internal_fault(monkeypatch, capsys, error, advice):
     def fail(*_):
         raise error
 
     monkeypatch.setattr(Planner, "plan", fail)
     assert cli.run(["place", *FIELD]) == 2
-    assert "not enough memory" in json.loads(capsys.readouterr().out)["error"]
+    assert advice in json.loads(capsys.readouterr().out)["error"]
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")

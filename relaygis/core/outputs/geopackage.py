@@ -94,7 +94,7 @@ def finish_draft(
     with opened(draft) as database, transaction(database):
         for layer, count in counts.items():
             for table in (layer, index_tables(database, layer)[-1]):
-                query = f"SELECT count(*) FROM {quoted(table)}"  # nosec B608 - a quoted name
+                query = f"SELECT count(*) FROM {quoted(table)}"  # nosec B608 # a quoted name
                 if not columns(database, table) or database.execute(query).fetchone() != (count,):
                     raise OSError(f"the layer {layer!r} was cut short")
         _store(database, [(key, dump(value)) for key, value in record.items()], styles)
@@ -167,10 +167,10 @@ def _require_names_free(database: sqlite3.Connection, layers: Collection[str], p
     tables = table_names(database)
     if tables and "gpkg_contents" not in tables:
         raise InputError(f"{path} is a database, but not a GeoPackage. Choose another name.")
-    for name in sorted((tables & {*layers}) - {*own_layers(database)}):
+    if taken := (tables & {*layers}) - {*own_layers(database)}:
         raise InputError(
-            f"{path} has a layer {name!r} that is not part of a plan, and is never overwritten. "
-            "Rename that layer, or choose another file."
+            f"{path} has a layer {min(taken)!r} that is not part of a plan, and is never "
+            "overwritten. Rename that layer, or choose another file."
         )
 
 

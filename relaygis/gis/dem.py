@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import glob
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -97,6 +98,7 @@ def read_rasters(file: File, reading: Reading) -> list[RasterDem]:
         return _read_archive(file, reading)
     if driver is None:
         raise _no_raster(origin)
+    _require_plain_sidecars(origin, map(str, path.parent.glob(f"{glob.escape(path.name)}.*")))
     if driver == "GPKG":
         return [RasterDem(str(path), driver, str(file), reading, _table_in(file))]
     if file.layer not in (None, path.stem):
@@ -110,9 +112,11 @@ def read_rasters(file: File, reading: Reading) -> list[RasterDem]:
 def _read_archive(file: File, reading: Reading) -> list[RasterDem]:
     origin = str(file.path)
     with open_zip(file.path, origin) as archive:
-        names = [name for name in members(archive) if not name.lower().endswith(SIDECARS)]
-    paths = {name: f"/vsizip/{{{file.path.absolute()}}}/{name}" for name in sorted(names)}
-    drivers = {name: driver for name, path in paths.items() if (driver := _driver_of(path))}
+        names = sorted(members(archive))
+    paths = {name: f"/vsizip/{{{file.path.absolute()}}}/{name}" for name in names}
+    _require_plain_sidecars(origin, paths.values())
+    names = [name for name in names if not name.lower().endswith(SIDECARS)]
+    drivers = {name: driver for name in names if (driver := _driver_of(paths[name]))}
     if not drivers:
         raise _no_raster(origin)
     chosen = list(drivers)
@@ -123,6 +127,16 @@ def _read_archive(file: File, reading: Reading) -> list[RasterDem]:
     if len({(tile.shape, tile.to_grid.tobytes()) for tile in tiles}) < len(tiles):
         raise _several(origin, chosen)  # such as heights and their quality, not tiles
     return tiles
+
+
+def _require_plain_sidecars(origin: str, beside: Iterable[str]) -> None:
+    """GDAL opens a raster's mask and overviews with any driver at all."""
+    for path in beside:
+        if path.lower().endswith((".msk", ".ovr")) and _driver_of(path) is None:
+            raise InputError(
+                f"{Path(path).name}, which goes with {origin}, is damaged or points at other "
+                "files. Remove it, or save the raster again as a GeoTIFF."
+            )
 
 
 def _table_in(file: File) -> str:

@@ -186,3 +186,14 @@ def test_a_raster_that_only_points_at_others_is_refused_by_any_name(tmp_path):
     for name in ("b.tif", "b.zip"):
         with pytest.raises(InputError, match="Save it as a GeoTIFF"):
             opened(tmp_path / name)
+
+
+def test_a_mask_beside_a_raster_must_hold_its_own_cells(tmp_path):
+    path = raster(tmp_path / "a.tif")
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=False), rasterio.open(path, "r+") as out:
+        out.write_mask(np.array([[0, 255, 255], [255, 255, 255]], dtype="uint8"))
+    assert np.isnan(opened(path)[0].read(*EVERYTHING)[0]).tolist() == [True, False, False]
+    rasterio.shutil.copy(raster(tmp_path / "b.tif"), tmp_path / "b.vrt", driver="VRT")
+    (tmp_path / "b.vrt").replace(tmp_path / "a.tif.msk")
+    with pytest.raises(InputError, match=r"a\.tif\.msk.*points at other files"):
+        opened(path)

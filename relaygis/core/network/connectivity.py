@@ -5,9 +5,8 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
-from ..arrays import Floats, Ints, Mask, Pairs, Points
+from ..arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ..geometry.graphs import components, hops_from, unique_pairs
 from ..problem import Problem
 from .blocks import Blocks, blocks
@@ -63,7 +62,7 @@ class Network:
     @cached_property
     def all_blocks(self) -> Blocks:
         """The blocks of every part. The parts hang from one more node, which comes last."""
-        firsts = np.unique(components(self.count, self.trunk), return_index=True)[1]
+        firsts = np.unique(self.labels, return_index=True)[1]
         hangers = np.column_stack([firsts, np.full(len(firsts), self.count)])
         return blocks(self.count + 1, np.vstack([self.trunk, hangers]), self.count)
 
@@ -118,10 +117,15 @@ class Network:
         block = np.concatenate([labels[self.leaves :], names])
         sensors = np.bincount(block[node < self.sensors], minlength=count)
         if self.leaves:
-            uplinks = csr_matrix((np.ones(len(self.uplinks)), self.uplinks.T), (self.leaves, count))
-            reached = uplinks @ csr_matrix((np.ones(len(node)), (node, block)), (count, count))
+            memberships, (leaf, hub) = (
+                np.bincount(node, minlength=count),
+                self.uplinks.T.astype(np.int64),
+            )
+            each, firsts = memberships[hub], (np.cumsum(memberships) - memberships)[hub]
+            reached = block[np.argsort(node)][np.repeat(firsts, each) + ranks_within(each)]
+            keys, uplinks = np.unique(np.repeat(leaf, each) * count + reached, return_counts=True)
             # One uplink makes no sensor safe, but still tells which part is the network.
-            sensors = np.bincount(reached.indices, np.where(reached.data > 1, count, 1), count)
+            sensors = np.bincount(keys % count, np.where(uplinks > 1, count, 1), count)
         new = np.bincount(block[node >= self.problem.first_new], minlength=count)
         size = np.bincount(block, minlength=count)
         members = np.zeros(count, dtype=bool)

@@ -80,7 +80,7 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         data=data,
         bokeh=Resources(mode="inline", components=["bokeh"], log_level="warn").render_js(),
         css=_asset("report.css"),
-        script=_asset("report.js"),
+        script=_asset("background.js") + _asset("report.js"),
     )
 
 

@@ -56,3 +56,11 @@ def ranks_within(counts: Ints) -> Ints:
     """0 … count − 1 for each count in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
     ranks: Ints = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return ranks
+
+
+def batches(sizes: Ints, most: int) -> list[Ints]:
+    """The rows in runs whose sizes add up to about `most`, to bound the memory of a step."""
+    totals = np.cumsum(sizes)
+    if not len(sizes) or totals[-1] <= most:
+        return [np.arange(len(sizes))]
+    return np.split(np.arange(len(sizes)), np.flatnonzero(np.diff(totals // most)) + 1)

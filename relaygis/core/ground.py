@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from .arrays import Allowance, Mask, Points, norms
-from .geometry.segments import Area, Segments
+from .geometry.area import Area
+from .geometry.segments import Segments
 
 STANDOFF = 0.25  # metres from a border at which `snap` leaves a relay
 
@@ -21,6 +22,7 @@ class Ground:
     site_lines: Segments | None = None
     within: Area | None = None
     avoid: Area | None = None  # with the polygons of the obstacles
+    known: Area | None = None  # the region to which the layers were clipped, if any was
     allowance: Allowance = field(default_factory=Allowance)
 
     @property
@@ -34,7 +36,7 @@ class Ground:
 
     @property
     def limits_places(self) -> bool:
-        return self.has_sites or bool(self.within or self.avoid)
+        return self.has_sites or bool(self.within or self.avoid or self.known)
 
     def allows(self, points: Points) -> Mask:
         """Where a new relay may stand."""
@@ -48,6 +50,8 @@ class Ground:
             allowed &= self.within.contains(points) | self.within.border.touch(points, near)
         if self.avoid:
             allowed &= ~self.avoid.holds_deep(points, near)
+        if self.known:
+            allowed &= self.known.contains(points)
         return allowed
 
     def may_allow(self, points: Points, radius: float) -> Mask:
@@ -57,11 +61,11 @@ class Ground:
         if self.site_points is not None:
             maybe |= self.site_points.query(points)[0] <= radius
         if self.site_lines:
-            maybe |= self.site_lines.least_distance(points) <= radius
+            maybe |= self.site_lines.nearest(points)[1] <= radius
         for area, wanted in ((self.within, True), (self.avoid, False)):
             if area:
                 maybe &= (area.contains(points) == wanted) | (
-                    area.border.least_distance(points) <= radius
+                    area.border.nearest(points)[1] <= radius
                 )
         return maybe
 
@@ -75,7 +79,7 @@ class Ground:
             if area:
                 wrong = area.contains(points) != wanted
                 rows = np.flatnonzero(wrong | bool(standoff))
-                border = area.border.nearest(points[rows])
+                border = area.border.nearest(points[rows])[0]
                 inward = (points[rows] - border) * np.where(wrong[rows], -1, 1)[:, None]
                 depth = np.maximum(norms(inward), 1e-9)
                 close = wrong[rows] | (depth < standoff)
@@ -83,7 +87,7 @@ class Ground:
                 points[rows[close]] = (border + step)[close]
         if not self.has_sites:
             return points
-        choices = [self.site_lines.nearest(points)] if self.site_lines else []
+        choices = [self.site_lines.nearest(points)[0]] if self.site_lines else []
         if self.site_points is not None:
             choices.append(self.site_points.data[self.site_points.query(points)[1]])
         nearest = norms(np.array(choices) - points).argmin(axis=0)

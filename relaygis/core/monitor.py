@@ -21,6 +21,10 @@ class Progress:
     lower_bound: int | None = None
 
 
+class Stopped(Exception):
+    """The monitor stopped a step that has no result until it is whole."""
+
+
 class Monitor:
     """Tells long loops when to stop, and passes their progress and warnings on."""
 
@@ -44,6 +48,12 @@ class Monitor:
             limited._deadline = min(self._deadline, time.monotonic() + seconds)
         return limited
 
+    def extended(self, seconds: float) -> Monitor:
+        """The same monitor, for a step that may run up to `seconds` past the time limit."""
+        extended = copy.copy(self)
+        extended._deadline = self._deadline + seconds
+        return extended
+
     def share(self, fraction: float) -> Monitor:
         """The same monitor, with a fraction of the time that is left."""
         return self.within(fraction * self.remaining)
@@ -66,6 +76,10 @@ class Monitor:
         if self.cancelled():
             return "interrupted"
         return None if self.remaining else "time_limit"
+
+    def raise_if_stopped(self) -> None:
+        if self.stopped():
+            raise Stopped
 
     def warn(self, message: str) -> None:
         if self.wording(message) not in self.warnings:

@@ -121,6 +121,9 @@ def _summary(survey: Survey, rules: Rules, method: Method, solution: Solution) -
         "paper_relays": solution.paper_relays,
         "lower_bound": int(solution.lower_bound),
         "optimal": bool(count == solution.lower_bound),
+        "bound_ignores": []
+        if solution.bound_knows_ground
+        else [flag for flag in survey.ground_options if flag not in ("--gateways", "--existing")],
         "guarantee": solution.guarantee,
         "declared_guarantee": solution.declared_guarantee,
         "stop_reason": solution.stop_reason,

@@ -86,6 +86,7 @@ class Solution:
     relays: Points
     links: Pairs | None = None  # the network, where the solver knows it
     lower_bound: int = 0
+    bound_knows_ground: bool = False  # every place that it allows, and every link that it blocks
     guarantee: float | None = None  # proved in this run
     declared_guarantee: float | None = None  # rests on a ratio that the user declared
     paper_relays: int | None = None

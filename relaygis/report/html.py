@@ -137,7 +137,9 @@ def _profiles(scene: Scene) -> dict[str, list[list[float]]]:
     from_sensor, to_sensor = (
         links[end].isin(scene.sensors["node_id"]).to_numpy() for end in ("from_id", "to_id")
     )
-    terrain = Survey(scene.survey.crs, scene.survey.sensors, dem=scene.survey.dem)
+    terrain = Survey(
+        scene.survey.crs, scene.survey.sensors, dem=scene.survey.dem, unit=scene.survey.unit
+    )
     rules = replace(scene.rules, max_hops=None)
     found = profiles(terrain, rules, starts, ends, from_sensor, to_sensor)
     return {

@@ -41,7 +41,7 @@ class Deaf(Executor):
 
 def test_the_search_goes_on_when_a_cluster_is_gone(sample, small_tiles, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("relaygis.core.search.windows.jobs.PATIENCE", 0.2)
+    monkeypatch.setattr("relaygis.core.search.jobs.PATIENCE", 0.2)
     monkeypatch.setattr("relaygis.core.search.effort.WORK_A_RELAY", 300)
 
     def relays(**how):

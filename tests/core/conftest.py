@@ -7,7 +7,7 @@ from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Shapes, Survey
 from relaygis.core.monitor import Monitor
 from relaygis.core.place import place
-from relaygis.core.search import effort
+from relaygis.core.search import effort, turns
 
 METHOD_OPTIONS = {"name", "seed", "time_limit", "partial", "executor"}
 
@@ -90,6 +90,7 @@ def plan(monkeypatch):
     def plan(sensors, r, R, tier="single", *, work=300_000, monitor=None, **options):
         monkeypatch.setattr(effort, "LEAST_WORK", work)
         monkeypatch.setattr(effort, "MOST_WORK", work)
+        monkeypatch.setattr(turns, "ROUGHEST_EFFORT", turns.RULES_EFFORT)
         method = Method(**{key: options.pop(key) for key in METHOD_OPTIONS & set(options)})
         fields = set(Rules.__dataclass_fields__) & set(options)
         rules = Rules(r, R, tier, **{key: options.pop(key) for key in fields})

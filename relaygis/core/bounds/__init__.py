@@ -14,9 +14,10 @@ from ..monitor import Monitor
 from ..problem import Problem
 from .ideal import IdealProblem, rounded_up
 from .lengths import far_bound, hop_bound, length_bound, shadow_bound, subset_bound
+from .on_ground import ground_bound
 from .rings import ring_bound
 
-__all__ = ["lower_bound"]
+__all__ = ["ground_bound", "lower_bound"]
 
 
 def lower_bound(

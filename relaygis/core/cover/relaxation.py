@@ -16,6 +16,9 @@ from .incidence import Incidence
 
 ROUNDING = 1e-6  # taken off a bound before it is rounded up
 STEPS_A_RESTART = 50
+STEPS_A_LOOK = 400  # at the gap between the bound and the shares' cost
+CLOSE = 1e-4  # a gap that counts as closed
+MOST_WORK = 3e9  # entries handled, for one bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +27,26 @@ class Relaxation:
     prices: Floats  # the dual value of each item
 
 
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """How many sites each item wants, what each site costs, and how often one may be used."""
+
+    wanted: Floats | float = 1
+    costs: Floats | float = 1
+    most: float | None = None
+
+
+PLAIN = Terms()
+
+
 def relax(
-    incidence: Incidence, steps: int, monitor: Monitor, start: Relaxation | None = None
+    incidence: Incidence,
+    steps: int,
+    monitor: Monitor,
+    start: Relaxation | None = None,
+    terms: Terms = PLAIN,
 ) -> Relaxation:
-    """Minimise Σx with Ax ≥ 1 and x ≥ 0: Chambolle and Pock's primal-dual steps, scaled by row
+    """Minimise c·x with Ax ≥ b and 0 ≤ x ≤ u: Chambolle and Pock's primal-dual steps, scaled by row
     and column, reflected, and drawn towards an anchor (Halpern) that is moved now and then."""
     by_item, by_site = incidence.by_item, incidence.by_site
     site_step = 1 / np.maximum(np.diff(by_site.indptr), 1)
@@ -38,9 +57,9 @@ def relax(
         anchor_x, anchor_y = moving_x, moving_y = x, y
         length = min(max(STEPS_A_RESTART, done // 2), steps - done)
         for step in range(length):
-            x = np.maximum(moving_x + site_step * (by_site @ moving_y - 1), 0)
+            x = np.clip(moving_x + site_step * (by_site @ moving_y - terms.costs), 0, terms.most)
             mirrored = 2 * x - moving_x
-            y = np.maximum(moving_y + item_step * (1 - by_item @ mirrored), 0)
+            y = np.maximum(moving_y + item_step * (terms.wanted - by_item @ mirrored), 0)
             pull = 1 / (step + 2)
             moving_x = (1 - pull) * mirrored + pull * anchor_x
             moving_y = (1 - pull) * (2 * y - moving_y) + pull * anchor_y
@@ -67,3 +86,20 @@ def bounds_by_part(
     excess = np.maximum(incidence.by_site @ prices - 1, 0)
     value = np.bincount(parts[0], prices) - np.bincount(parts[1], excess)
     return np.maximum(np.ceil(times * value - ROUNDING), times).astype(np.intp)
+
+
+def linear_bound(incidence: Incidence, terms: Terms, monitor: Monitor) -> float:
+    """The value of the relaxation, approached from below. `terms.most` must be given.
+
+    For any prices y, a cover costs at least b·y − u Σ (load − c)⁺.
+    """
+    relaxed, best = None, 0.0
+    for _ in range(int(np.clip(MOST_WORK / STEPS_A_LOOK / max(incidence.size, 1), 1, 50))):
+        relaxed = relax(incidence, STEPS_A_LOOK, monitor, relaxed, terms)
+        excess = np.maximum(incidence.by_site @ relaxed.prices - terms.costs, 0).sum()
+        best = max(best, float((terms.wanted * relaxed.prices).sum() - terms.most * excess))
+        short = np.maximum(terms.wanted - incidence.by_item @ relaxed.shares, 0)
+        cost = (terms.costs * relaxed.shares).sum() + short @ relaxed.prices
+        if monitor.stopped() or (cost - best <= CLOSE * cost and short.max(initial=0) < 0.01):
+            break
+    return best

@@ -63,7 +63,7 @@ class Tree:
             depths[nodes] += depths[ancestors]
         return depths
 
-    def subtree_sums(self, weights: Floats) -> Floats:
+    def subtree_sums(self, weights: Floats | Ints) -> Floats:
         sums = weights.astype(float)
         for nodes, ancestors in self._doublings():
             sums += np.bincount(ancestors, sums[nodes], len(sums))

@@ -1,169 +1,223 @@
-"""Lines and polygons as arrays of segments, with the few questions that planning asks of them.
+"""Lines as arrays of segments, with the few questions that planning asks of them.
 
 A stock QGIS has no vectorised geometry library, and the search asks about millions of links.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, Mask, Points, norms, ranks_within
+from ..arrays import Floats, Ints, Mask, Points, batches, norms, ranks_within
+from .grid import Grid
 
-GRID_SIDE = 2000  # cells, at most
 MOST_PIECES = 1_000_000
-CHUNK = 4096  # links or points asked about at a time, to bound memory
+LEAST_CELL = 1.0  # metres: far more than any clearance
+FEW_PIECES = 100  # so many cost nothing, however few and long the segments are
+MOST_CELLS = 1 << 22
+COARSER = 6  # each grid's cells are this many times as wide as those of the one below
+REACH = 0.6  # cells from a piece within which it is listed, since a link is sampled once a cell
+NEAREST = 6  # pieces that are tried for the nearest point
+AT_ONCE = 1 << 16  # samples, so that the arrays stay in the processor's cache
 
 
 class Segments:
-    """Polylines, cut into short pieces that a grid indexes."""
+    """Polylines, cut into short pieces that grids index. Coarse grids skip the empty land."""
 
-    def __init__(self, lines: Sequence[Points], cell: float):
-        self.starts = np.vstack([line[:-1] for line in lines])
-        self.ends = np.vstack([line[1:] for line in lines])
-        corners = np.vstack(lines)
+    def __init__(self, lines: Sequence[Points] | Floats):
+        corners = np.vstack(list(lines))
+        joins = np.delete(np.arange(len(corners)), np.cumsum([len(line) for line in lines]) - 1)
+        self.starts, self.ends = corners[joins], corners[joins + 1]
         lengths = norms(self.ends - self.starts)
-        extent = float(np.ptp(corners, axis=0).max())
-        self.cell = max(cell, extent / GRID_SIDE, float(lengths.sum()) / MOST_PIECES)
+        self.box = np.array([corners.min(axis=0), corners.max(axis=0)])
+        usual = min(float(np.median(lengths)), lengths.sum() / FEW_PIECES)
+        self.cell = float(max(usual, lengths.sum() / MOST_PIECES, LEAST_CELL))
 
         counts = np.maximum(np.ceil(lengths / self.cell), 1).astype(np.intp)
-        steps = np.repeat((self.ends - self.starts) / counts[:, None], counts, axis=0)
-        self._a = np.repeat(self.starts, counts, axis=0) + steps * ranks_within(counts)[:, None]
-        self._b = self._a + steps
-        self._middles = cKDTree(self._a + steps / 2)
+        self.owners = np.repeat(np.arange(len(counts)), counts)  # each piece's segment
+        spans = (self.ends - self.starts)[self.owners]
+        shares = ranks_within(counts) / counts[self.owners]
+        self._a = self.starts[self.owners] + spans * shares[:, None]
+        self._b = np.roll(self._a, -1, axis=0)
+        self._b[np.cumsum(counts) - 1] = self.ends
 
-        # A link is sampled once a cell, so a piece is listed in every cell within 0.6 of one.
-        self._origin = corners.min(axis=0) - 2 * self.cell
-        self._shape = ((corners.max(axis=0) - self._origin) // self.cell).astype(np.intp) + 3
-        low = self._cells(np.minimum(self._a, self._b) - 0.6 * self.cell)
-        size = self._cells(np.maximum(self._a, self._b) + 0.6 * self.cell) - low + 1
-        piece = np.repeat(np.arange(len(low)), size.prod(axis=1))
-        across, up = np.divmod(ranks_within(size.prod(axis=1)), size[piece, 1])
-        keys = (low[piece, 0] + across) * self._shape[1] + low[piece, 1] + up
+        self._grid = Grid(self.box, self.cell, MOST_CELLS)
+        piece, keys = self._cells_near_pieces(self._grid)
         self._listed = piece[np.argsort(keys, kind="stable")]
-        self._counts = np.bincount(keys, minlength=self._shape.prod())
-        self._offsets = np.cumsum(self._counts) - self._counts
+        self._counts = np.bincount(keys, minlength=self._grid.size).astype(np.int32)
+        self._offsets = np.cumsum(self._counts, dtype=np.int32) - self._counts
+        self._levels = [(self._grid, self._counts > 0)]
+        while self._levels[-1][0].cell * COARSER**2 < np.ptp(self.box, axis=0).max():
+            grid = Grid(self.box, self._levels[-1][0].cell * COARSER, MOST_CELLS)
+            occupied = np.bincount(self._cells_near_pieces(grid)[1], minlength=grid.size) > 0
+            self._levels.append((grid, occupied))
 
     def meet(self, starts: Points, ends: Points, clearance: float) -> Mask:
         """Which links cross a segment, or come within `clearance` (a few centimetres) of one."""
         met = np.zeros(len(starts), dtype=bool)
-        for first in range(0, len(starts), CHUNK):
-            a, b = starts[first : first + CHUNK], ends[first : first + CHUNK]
-            link, piece = self._pieces_along(a, b)
-            close = _come_close(a[link], b[link], self._a[piece], self._b[piece], clearance)
-            met[first + link[close]] = True
+        for link, _ in self.contacts(starts, ends, clearance, met):
+            met[link] = True
         return met
+
+    def contacts(
+        self, starts: Points, ends: Points, clearance: float, done: Mask | None = None
+    ) -> Iterator[tuple[Ints, Ints]]:
+        """Batches of (link, segment) that meet. Links that are marked `done` are passed over."""
+        links = np.vstack([starts.T, ends.T]).copy()
+        for link, piece in self._pieces_along(starts, ends, done):
+            close = _come_close(links.take(link, axis=1), self._ends.take(piece, axis=1), clearance)
+            yield link[close], self.owners[piece[close]]
 
     def touch(self, points: Points, clearance: float) -> Mask:
         return self.meet(points, points, clearance)
 
-    def nearest(self, points: Points) -> Points:
-        """A point on the segments for each point: the nearest, or within half a cell of it."""
-        pieces = self._middles.query(points, k=np.arange(min(6, len(self._a))) + 1)[1]
-        feet = _feet(points[:, None], self._a[pieces], self._b[pieces])
-        nearest: Points = feet[np.arange(len(points)), norms(feet - points[:, None]).argmin(axis=1)]
-        return nearest
+    def winding(self, points: Points, weights: Floats | None = None) -> Floats:
+        """How often closed lines wind round each point, anticlockwise; each segment has a weight.
 
-    def least_distance(self, points: Points) -> Floats:
-        """A lower bound on the distance from each point to the segments."""
-        least: Floats = self._middles.query(points)[0] - self.cell / 2
-        return least
+        The count is known along the middle of each row of cells, and is corrected by the pieces
+        that lie between there and the point. A point on a line may fall either way.
+        """
+        (ax, ay, bx, by), grid = self._ends, self._grid
+        weights = np.ones(len(ax)) if weights is None else weights[self.owners]
+        places, crossed = self.row_crossings
+        from_left = np.append(0, np.cumsum((weights * np.sign(ay - by))[crossed]))
+        x, y = points.T
+        rows = grid.indices(y, 1)
+        winding: Floats = from_left[np.searchsorted(places, rows + 1j * x, side="right")]
+        for point, piece in self._pieces_in(grid.keys(x, y), np.arange(len(points))):
+            spanned = (ax[piece] <= x[point]) != (bx[piece] <= x[point])
+            point, piece = point[spanned], piece[spanned]
+            a, b = self._a[piece], self._b[piece]
+            level = a[:, 1] + (x[point] - a[:, 0]) * (b - a)[:, 1] / (b - a)[:, 0]
+            passed = (level <= y[point]).astype(float) - (level <= grid.middles(rows[point], 1))
+            change = passed * np.sign(b[:, 0] - a[:, 0]) * weights[piece]
+            winding += np.bincount(point, change, len(points))
+        return winding
 
-    def along(self, spacing: float, box: Points) -> Points:
-        """Points about `spacing` apart along the lines, as far as they run within a box."""
-        inside = ((self._a >= box[0] - self.cell) & (self._a <= box[1] + self.cell)).all(axis=1)
-        a, b = self._a[inside], self._b[inside]
-        lengths = norms(b - a)
-        run = np.cumsum(lengths)
-        marks = np.arange(0, lengths.sum(), spacing)
-        piece = np.minimum(np.searchsorted(run, marks, side="right"), len(a) - 1)
-        back = (run[piece] - marks) / np.maximum(lengths[piece], 1e-12)
-        points: Points = b[piece] + (a - b)[piece] * back[:, None]
+    @cached_property
+    def row_crossings(self) -> tuple[Floats, Ints]:
+        """Where pieces cross the middles of the rows, as row + ix in order, and which piece."""
+        rows, x, piece = self._grid.crossings(self._a, self._b)
+        order = np.lexsort([x, rows])
+        return (rows + 1j * x)[order], piece[order]
+
+    def nearest(self, points: Points) -> tuple[Points, Floats]:
+        """A point on the lines that is about the nearest, and a distance that none is within."""
+        apart, pieces = self._middles.query(points, k=np.arange(min(NEAREST, len(self._a))) + 1)
+        found = feet(points[:, None], self._a[pieces], self._b[pieces])
+        distances = norms(found - points[:, None])
+        least = np.minimum(distances.min(axis=1), apart[:, -1] - self.cell / 2)
+        return found[np.arange(len(points)), distances.argmin(axis=1)], least
+
+    def along(self, spacing: float, box: Points, phase: float = 0.5) -> Points:
+        """Points on the lines within a box, each `phase` along a step of at most `spacing`."""
+        a, b = _clipped(self.starts, self.ends, box)
+        counts = np.maximum(np.ceil(norms(b - a) / spacing), 1).astype(np.intp)
+        shares = (ranks_within(counts) + phase) / counts.repeat(counts)
+        points: Points = a.repeat(counts, 0) + (b - a).repeat(counts, 0) * shares[:, None]
         return points
 
-    def _cells(self, points: Points) -> Ints:
-        cells: Floats = np.clip((points - self._origin) / self.cell, 0, self._shape - 1)
-        return cells.astype(np.intp)
+    @cached_property
+    def _middles(self) -> cKDTree:
+        return cKDTree((self._a + self._b) / 2)
 
-    def _pieces_along(self, a: Points, b: Points) -> tuple[Ints, Ints]:
-        samples = (norms(b - a) // self.cell).astype(np.intp) + 1
-        link = np.repeat(np.arange(len(a)), samples)
-        share = (ranks_within(samples) + 0.5) / samples[link]
-        cells = self._cells(a[link] + (b - a)[link] * share[:, None])
-        keys = cells[:, 0] * self._shape[1] + cells[:, 1]
-        counts = self._counts[keys]
-        listed = np.repeat(self._offsets[keys], counts) + ranks_within(counts)
-        return np.repeat(link, counts), self._listed[listed]
+    @cached_property
+    def _ends(self) -> Floats:
+        """(4, pieces): x and y of the start, then of the end."""
+        return np.vstack([self._a.T, self._b.T]).copy()
 
+    def _cells_near_pieces(self, grid: Grid) -> tuple[Ints, Ints]:
+        low, high = np.minimum(self._a, self._b), np.maximum(self._a, self._b)
+        return grid.in_boxes(low - REACH * grid.cell, high + REACH * grid.cell)
 
-class Area:
-    """The union of polygons, which may overlap."""
+    def _pieces_along(self, a: Points, b: Points, done: Mask | None) -> Iterator[tuple[Ints, Ints]]:
+        """Batches of (link, piece), among them every pair that comes close."""
+        (x, y), (dx, dy) = a.T.copy(), (b - a).T.copy()
+        lengths = np.sqrt(dx * dx + dy * dy)
+        needed = [one for one in self._levels if one[0].cell * 2 < lengths.max(initial=0)]
+        levels = needed or self._levels[:1]
 
-    def __init__(self, polygons: Sequence[Sequence[Points]], cell: float):
-        self.rings = [
-            _wound(ring, hole=i > 0) for rings in polygons for i, ring in enumerate(rings)
-        ]
-        self.border = Segments(self.rings, cell)
+        def refined(
+            level: int, link: Ints, start: Floats, step: Floats
+        ) -> Iterator[tuple[Ints, Ints]]:
+            """Cut stretches of links to a grid's cells, and follow those that are not empty."""
+            grid, occupied = levels[level]
+            counts = (lengths.take(link) * step / grid.cell).astype(np.intp) + 1
+            for rows in batches(counts, AT_ONCE if level else AT_ONCE // 4):
+                if done is not None:
+                    rows = rows[~done.take(link.take(rows))]
+                cuts = counts.take(rows)
+                own, short = link.take(rows).repeat(cuts), (step.take(rows) / cuts).repeat(cuts)
+                share = start.take(rows).repeat(cuts) + (ranks_within(cuts) + 0.5) * short
+                keys = grid.keys(
+                    x.take(own) + dx.take(own) * share, y.take(own) + dy.take(own) * share
+                )
+                kept = np.flatnonzero(occupied.take(keys))
+                if level and done is not None:  # in turns, so that a link stops at its first wall
+                    turn = ranks_within(cuts).take(kept)
+                    kept = kept.take(np.argsort(turn.astype(np.uint8), kind="stable"))
+                own, short = own.take(kept), short.take(kept)
+                if level:
+                    yield from refined(level - 1, own, share.take(kept) - short / 2, short)
+                else:
+                    yield from self._pieces_in(keys.take(kept), own)
 
-    def contains(self, points: Points) -> Mask:
-        """By winding number. A point on the border may fall either way."""
-        a, b = self.border.starts, self.border.ends
-        low, high = np.minimum(a[:, 1], b[:, 1]), np.maximum(a[:, 1], b[:, 1])
-        by_height = np.argsort(points[:, 1])
-        inside = np.zeros(len(points), dtype=bool)
-        for start in range(0, len(points), CHUNK):
-            rows = by_height[start : start + CHUNK]
-            band = points[rows]
-            first = np.searchsorted(band[:, 1], low)
-            counts = np.searchsorted(band[:, 1], high) - first
-            edge = np.repeat(np.arange(len(a)), counts)
-            point = first[edge] + ranks_within(counts)
-            upward = np.sign(b[edge, 1] - a[edge, 1])
-            to_the_right = _side(a[edge], b[edge], band[point]) * upward > 0
-            inside[rows] = np.bincount(point, upward * to_the_right, len(rows)) > 0
-        return inside
+        return refined(len(levels) - 1, np.arange(len(a)), np.zeros(len(a)), np.ones(len(a)))
 
-    def holds_deep(self, points: Points, depth: float) -> Mask:
-        """Which points are inside and not merely on the area's outer edge."""
-        inside = self.contains(points)
-        edge = np.flatnonzero(inside)[self.border.touch(points[inside], depth)]
-        # A border that two polygons share is no edge of their union.
-        for offset in 2 * depth * np.array([[1, 0.3], [-0.3, 1], [-1, -0.3], [0.3, -1]]):
-            inside[edge] &= self.contains(points[edge] + offset)
-        return inside
-
-
-def _wound(ring: Points, *, hole: bool) -> Points:
-    """The ring closed, anticlockwise if it is an outer ring and clockwise if a hole."""
-    if (ring[0] != ring[-1]).any():
-        ring = np.vstack([ring, ring[:1]])
-    anticlockwise = _side(ring[:1], ring[:-1], ring[1:]).sum() > 0
-    return ring[::-1] if anticlockwise == hole else ring
+    def _pieces_in(self, keys: Ints, askers: Ints) -> Iterator[tuple[Ints, Ints]]:
+        counts = self._counts.take(keys)
+        for rows in batches(counts, AT_ONCE):
+            each = counts.take(rows)
+            listed = self._offsets.take(keys.take(rows)).repeat(each) + ranks_within(each)
+            yield askers.take(rows).repeat(each), self._listed.take(listed)
 
 
-def _side(a: Floats, b: Floats, points: Floats) -> Floats:
+def side(a: Floats, b: Floats, points: Floats) -> Floats:
     """Positive where a point is left of the line from a to b."""
     along, out = b - a, points - a
     return along[:, 0] * out[:, 1] - along[:, 1] * out[:, 0]
 
 
-def _feet(points: Points, a: Points, b: Points) -> Points:
+def feet(points: Points, a: Points, b: Points) -> Points:
     """The nearest point of each segment."""
     along = b - a
     share = ((points - a) * along).sum(axis=-1) / np.maximum((along**2).sum(axis=-1), 1e-30)
-    feet: Points = a + along * np.clip(share, 0, 1)[..., None]
-    return feet
+    nearest: Points = a + along * np.clip(share, 0, 1)[..., None]
+    return nearest
 
 
-def _come_close(a: Points, b: Points, c: Points, d: Points, clearance: float) -> Mask:
-    """Whether segments ab and cd cross or come within the clearance."""
-    side_c, side_d = _side(a, b, c), _side(a, b, d)
-    close = (side_c * side_d < 0) & (_side(c, d, a) * _side(c, d, b) < 0)
-    beside = np.minimum(np.abs(side_c), np.abs(side_d)) <= clearance * norms(b - a)
-    maybe = np.flatnonzero(~close & (beside | (side_c * side_d < 0)))
+def _clipped(a: Points, b: Points, box: Points) -> tuple[Points, Points]:
+    """The parts of segments that lie in a box."""
+    spans = np.where(a == b, 1e-12, b - a)
+    shares = np.sort([(box[0] - 1e-6 - a) / spans, (box[1] + 1e-6 - a) / spans], axis=0)
+    first, last = np.maximum(shares[0].max(axis=1), 0), np.minimum(shares[1].min(axis=1), 1)
+    return (a + (b - a) * first[:, None])[first <= last], (a + (b - a) * last[:, None])[
+        first <= last
+    ]
+
+
+def _come_close(links: Floats, pieces: Floats, clearance: float) -> Ints:
+    """The rows in which the segment ab and the piece cd cross, or come within the clearance."""
+    (ax, ay, bx, by), (cx, cy, dx, dy) = links, pieces
+    ux, uy = bx - ax, by - ay
+    side_c, side_d = ux * (cy - ay) - uy * (cx - ax), ux * (dy - ay) - uy * (dx - ax)
+    margin = clearance * (np.abs(ux) + np.abs(uy))
+    rows = np.flatnonzero(
+        (np.minimum(side_c, side_d) <= margin) & (np.maximum(side_c, side_d) >= -margin)
+    )
+    a, b, c, d = (
+        np.column_stack([x.take(rows), y.take(rows)])
+        for x, y in ((ax, ay), (bx, by), (cx, cy), (dx, dy))
+    )
+    side_a, side_b, margin = side(c, d, a), side(c, d, b), clearance * norms(d - c)
+    close = (side_c.take(rows) * side_d.take(rows) < 0) & (side_a * side_b < 0)
+    beside = (np.minimum(side_a, side_b) <= margin) & (np.maximum(side_a, side_b) >= -margin)
+    maybe = np.flatnonzero(beside & ~close)
     a, b, c, d = a[maybe], b[maybe], c[maybe], d[maybe]
-    for point, start, end in ((a, c, d), (b, c, d), (c, a, b), (d, a, b)):
-        close[maybe] |= norms(_feet(point, start, end) - point) <= clearance
-    return close
+    for point, start, end in ((a, c, d), (b, c, d), (c, a, b), (d, a, b)) if len(maybe) else ():
+        close[maybe] |= norms(feet(point, start, end) - point) <= clearance
+    meeting: Ints = rows[close]
+    return meeting

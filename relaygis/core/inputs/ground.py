@@ -3,42 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Mask, Points, no_points
+from ..arrays import Points
 from ..errors import InputError
+from ..geometry.area import Area
 from ..geometry.plane import Plane
-from ..geometry.segments import Area, Segments
+from ..geometry.segments import Segments
 from ..ground import Ground
 from ..links.obstacles import Obstacles
 from ..model.options import OPTIONS, SHAPE_OPTIONS
 from ..model.survey import Shapes, Survey
 from ..monitor import Monitor
 from .warnings import lies_far
-
-
-@dataclass(frozen=True, eq=False)
-class ClippedGround(Ground):
-    """Ground that is known only inside a convex ring of corners. No relay stands outside it."""
-
-    corners: Points = field(default_factory=no_points)
-
-    @property
-    def limits_places(self) -> bool:
-        return True
-
-    def allows(self, points: Points) -> Mask:
-        along, out = (
-            np.roll(self.corners, -1, axis=0) - self.corners,
-            points[:, None] - self.corners,
-        )
-        left = along[:, 0] * out[..., 1] > along[:, 1] * out[..., 0]
-        allowed: Mask = super().allows(points) & (left == left[:, :1]).all(axis=1)
-        return allowed
 
 
 def require_geometry(name: str, shapes: Shapes) -> None:
@@ -78,9 +58,9 @@ def flattened(survey: Survey, name: str, plane: Plane, monitor: Monitor) -> Shap
 
 
 def ground_of(
-    survey: Survey, plane: Plane, shapes: Mapping[str, Shapes], cell: float
+    survey: Survey, plane: Plane, shapes: Mapping[str, Shapes]
 ) -> tuple[Ground, Obstacles]:
-    """From the `flattened` layers. `cell` is that of the grid that indexes their segments."""
+    """From the `flattened` layers."""
     sites, within, avoid, obstacles = (shapes[name] for name in SHAPE_OPTIONS)
     corners = None if survey.known_within is None else plane.forward(survey.known_within)
     if corners is not None:
@@ -92,14 +72,14 @@ def ground_of(
             within = replace(within, polygons=[[speck]])
 
     def area(polygons: Sequence[Sequence[Points]]) -> Area | None:
-        return Area(polygons, cell) if polygons else None
+        return Area(polygons) if polygons else None
 
-    limits: dict[str, Any] = {
-        "site_points": cKDTree(sites.points) if len(sites.points) else None,
-        "site_lines": Segments(sites.lines, cell) if sites.lines else None,
-        "within": area(within.polygons),
-        "avoid": area([*avoid.polygons, *obstacles.polygons]),
-    }
-    ground = Ground(**limits) if corners is None else ClippedGround(**limits, corners=corners)
-    walls = Segments(obstacles.lines, cell) if obstacles.lines else None
+    ground = Ground(
+        site_points=cKDTree(sites.points) if len(sites.points) else None,
+        site_lines=Segments(sites.lines) if sites.lines else None,
+        within=area(within.polygons),
+        avoid=area([*avoid.polygons, *obstacles.polygons]),
+        known=None if corners is None else area([[corners]]),
+    )
+    walls = Segments(obstacles.lines) if obstacles.lines else None
     return ground, Obstacles(area(obstacles.polygons), walls)

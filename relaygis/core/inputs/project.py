@@ -20,8 +20,6 @@ from .ids import ids_of, node_ids
 from .limits import check_ranges
 from .warnings import layer_warnings, option_warnings
 
-CELLS_A_RANGE = 8  # of the grid that indexes the ground's segments
-
 
 def project(
     survey: Survey, rules: Rules, monitor: Monitor, relays: Points | None = None
@@ -55,7 +53,7 @@ def project(
         *layer_warnings(sensors, vertices, rules.relay_range),
     ):
         monitor.warn(warning)
-    ground, obstacles = ground_of(survey, plane, shapes, rules.relay_range / CELLS_A_RANGE)
+    ground, obstacles = ground_of(survey, plane, shapes)
     link_model = LinkModel(rules, obstacles, _terrain(survey, rules, plane, flat))
     return plane, Problem(sensors, rules, link_model, gateways, existing, ground, plane.scale)
 

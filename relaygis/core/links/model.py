@@ -7,7 +7,17 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Allowance, Floats, Mask, Pairs, Points, pair_lengths, reach
+from ..arrays import (
+    VERIFYING,
+    Allowance,
+    Floats,
+    Mask,
+    Pairs,
+    Points,
+    no_points,
+    pair_lengths,
+    reach,
+)
 from ..errors import InputError
 from ..model.results import Columns, Profile
 from ..model.rules import Rules
@@ -65,16 +75,26 @@ class LinkModel:
             works[works] = self.clear(nodes, pairs[works])
         return works
 
-    def clear(self, nodes: Antennas, pairs: Pairs) -> Mask:
-        """Which links work, of some that are known to be within range."""
-        if not self.blocks or not len(pairs):
-            return np.ones(len(pairs), dtype=bool)
-        used, pairs = np.unique(pairs.ravel(), return_inverse=True)
-        nodes, pairs, allowance = nodes[used], pairs.reshape(-1, 2), self.allowance
-        clear = self.obstacles.clear(nodes.points, pairs, allowance.border, allowance.graze)
-        if self.terrain:
-            clear[clear] = self.terrain.clear(nodes, pairs[clear], -allowance.terrain)
+    def clear(self, nodes: Antennas, pairs: Pairs, *, roughly: bool = False) -> Mask:
+        """Which links work, of some that are known to be within range.
+
+        Judged `roughly`, a few may pass that do not work, unless `always_exact`.
+        """
+        clear = np.ones(len(pairs), dtype=bool)
+        if self.obstacles and len(pairs):
+            starts, ends = (nodes.points.take(end, axis=0) for end in pairs.T)
+            clear = self.obstacles.clear(starts, ends, self.allowance)
+        if self.terrain and clear.any():
+            clear[clear] = self.terrain.clear(nodes, pairs[clear], -self.allowance.terrain, roughly)
         return clear
+
+    @property
+    def always_exact(self) -> bool:
+        return self.terrain is None
+
+    def strains(self, nodes: Antennas, pairs: Pairs) -> Floats:
+        """How near each working link is to failing, from 0 to 1."""
+        return pair_lengths(nodes.points, pairs) / self.ranges(nodes, pairs)
 
     def margins(self, nodes: Antennas, pairs: Pairs, lengths: Floats) -> Columns:
         """What each link has to spare, as columns of a plan's links."""
@@ -94,6 +114,21 @@ class LinkModel:
     def elevation(self, points: Points) -> Floats | None:
         """The height of the ground, NaN where it is unknown; None on a flat plane."""
         return self.terrain.elevation(points) if self.terrain else None
+
+    def vantage_points(self, points: Points) -> Points:
+        """Places near these from which links are likelier to work; none on a flat plane."""
+        return self.terrain.cell_centres(points) if self.terrain else no_points()
+
+    def enclosures(self, points: Points) -> Floats:
+        """Labels such that no chain of links joins two that differ: 0 in the open, NaN in doubt."""
+        if not self.obstacles:
+            return np.zeros(len(points))
+        return self.obstacles.enclosures(points, VERIFYING.border)
+
+    def may_be_clear(self, starts: Points, ends: Points, slack: float) -> Mask:
+        """False only where a link is blocked wherever its end stands within `slack`."""
+        solids = self.obstacles.solids
+        return ~solids.interior(slack).hit(starts, ends) if solids else np.ones(len(starts), bool)
 
     def dead_spots(self, points: Points) -> Iterator[tuple[Mask, str]]:
         """The points from which no link at all can work, with each cause and its remedy."""

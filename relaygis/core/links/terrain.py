@@ -8,6 +8,7 @@ from scipy.ndimage import map_coordinates
 
 from ..arrays import Floats, Mask, Pairs, Points, pair_lengths
 from ..errors import InputError
+from ..geometry.spanning import distinct
 from ..model.results import Profile
 from ..model.survey import Dem, Transform
 from .antennas import Antennas
@@ -17,15 +18,22 @@ LIGHT_SPEED = 299.792458  # metres a microsecond, so that dividing by MHz gives 
 FRESNEL_SHARE = 0.6
 MOST_CELLS = 200_000_000
 MESH = 17  # nodes a side of the spline that takes the plane to the raster
-SAMPLES_AT_ONCE = 1 << 18
-GLANCES = ([0.5, 0.2, 0.8], [0.04, 0.96, 0.1, 0.9, 0.3, 0.7, 0.4, 0.6])  # shares of a link
+SAMPLES_AT_ONCE = 1 << 15
+ROUNDING = 0.25  # metres by which a glance, in single precision, may be out
+WORTHWHILE = 0.02  # the share of links that a glance must dismiss for the next to be taken
+FEW_LINKS = 20  # for so few, glances cost more than they save
+# Shares of a link at which to look first, in ever longer lists. They crowd towards its low ends.
+GLANCES = [
+    (1 - np.cos(np.pi * np.arange(1, n, 2, dtype=np.float32) / n)) / 2
+    for n in (2, 4, 8, 16, 32, 64)
+]
 
 
 class Terrain:
     """The window of a DEM that lies under a box on the plane. All else is unknown ground."""
 
     def __init__(self, dem: Dem, to_crs: Transform, box: Points, frequency: float | None = None):
-        self.box, self._frequency = box, frequency
+        self.box, self._wavelength = box, LIGHT_SPEED / frequency if frequency else 0.0
         xs, ys = np.linspace(box[0], box[1], MESH).T
         mesh = dem.to_cells(to_crs(np.stack(np.meshgrid(xs, ys, indexing="ij"), -1).reshape(-1, 2)))
         if not np.isfinite(mesh).all():
@@ -41,11 +49,15 @@ class Terrain:
                 f"{MOST_CELLS:,}. Resample it to larger cells."
             )
         window = dem.read(slice(low[1], high[1]), slice(low[0], high[0]))
-        self._heights = np.asarray(window, dtype=np.float32)
+        self._heights = np.ascontiguousarray(window, dtype=np.float32)
         self._splines = [
             RectBivariateSpline(xs, ys, axis.reshape(MESH, MESH), kx=5, ky=5)
             for axis in (mesh - low - 0.5).T[::-1]
         ]
+        corners = mesh[[-MESH, MESH - 1], ::-1] - mesh[0, ::-1]
+        self._cell_steps = np.linalg.pinv(
+            corners / (box[1] - box[0])[:, None]
+        )  # metres a row, a column
         cells = np.linalg.norm(mesh[-1] - mesh[0])
         self.cells_a_metre = float(cells / np.linalg.norm(box[1] - box[0]))
 
@@ -56,15 +68,28 @@ class Terrain:
         """The least height of each link, or of its Fresnel zone, above ground. NaN if unknown."""
         return self._least(self._links(nodes, pairs))
 
-    def clear(self, nodes: Antennas, pairs: Pairs, least: float) -> Mask:
+    def clear(self, nodes: Antennas, pairs: Pairs, least: float, roughly: bool = False) -> Mask:
         """Which links keep a clearance. A few samples dismiss most of those that do not."""
         clear = np.zeros(len(pairs), dtype=bool)
-        links, left = self._links(nodes, pairs), np.arange(len(pairs))
-        for shares in GLANCES:
-            passed = self._gaps(links, np.array([shares])).min(axis=1) >= least
-            links, left = links[passed], left[passed]
-        clear[left] = self._least(links) >= least
+        links = self._links(nodes, pairs)
+        left = np.flatnonzero(~np.isnan(links[:, 2] + links[:, 5]))
+        glanced, limit = links[left].T.astype(np.float32), least - ROUNDING * (not roughly)
+        for shares in GLANCES if roughly or len(pairs) > FEW_LINKS else ():
+            some = np.array_split(glanced, glanced.shape[1] * len(shares) // SAMPLES_AT_ONCE + 1, 1)
+            passed = np.concatenate([self._glance(part, shares) for part in some]) >= limit
+            glanced, left = glanced.compress(passed, axis=1), left[passed]
+            if len(shares) > 2 and len(left) >= (1 - WORTHWHILE) * len(passed):
+                break
+        clear[left] = True if roughly else self._least(links[left]) >= least
         return clear
+
+    def cell_centres(self, points: Points) -> Points:
+        """The centres of the cells under some points, each once. The surface peaks only there."""
+        cells = self._cells(points)
+        known = np.flatnonzero(~np.isnan(cells[:, 0]))
+        known = known[distinct(cells[known].round())[0]] if len(known) else known
+        centres: Points = points[known] + (cells.round() - cells)[known] @ self._cell_steps
+        return centres
 
     def profile(self, ends: Antennas, samples: int = 101) -> Profile:
         link = self._links(ends, np.array([[0, 1]]))
@@ -94,6 +119,9 @@ class Terrain:
 
     def _links(self, nodes: Antennas, pairs: Pairs) -> Floats:
         """(links, 7): row, column and antenna height at either end, then the length."""
+        if len(nodes) > len(pairs):
+            used, ends = np.unique(pairs.ravel(), return_inverse=True)
+            nodes, pairs = nodes[used], ends.reshape(-1, 2)
         cells = self._cells(nodes.points)
         antennas = np.column_stack([np.nan_to_num(cells), self._ground(cells) + nodes.heights])
         return np.column_stack([*antennas[pairs.T], pair_lengths(nodes.points, pairs)])
@@ -106,12 +134,33 @@ class Terrain:
         length = links[:, [6]]
         spread = length * shares * (1 - shares)  # d₁d₂/d
         ground = self._surface(rows, columns) + spread * length / (2 * EFFECTIVE_EARTH_RADIUS)
-        wavelength = LIGHT_SPEED / self._frequency if self._frequency else 0.0
-        return ground, ray, FRESNEL_SHARE * np.sqrt(wavelength * spread)
+        return ground, ray, FRESNEL_SHARE * np.sqrt(self._wavelength * spread)
 
     def _gaps(self, links: Floats, shares: Floats) -> Floats:
         ground, ray, zone = self._section(links, shares)
         return ray - zone - ground
+
+    def _glance(self, links: Floats, shares: Floats) -> Floats:
+        """The least of `_gaps` at some shares, for links as columns. In single precision, and
+        with the surface worked out here, it takes a quarter of the time."""
+        shares = shares[:, None]
+        row, column, ray = (links[i] + (links[i + 3] - links[i]) * shares for i in range(3))
+        height, width = self._heights.shape
+        for place, size in ((row, height), (column, width)):
+            np.clip(place, 0, max(size - 1.001, 0), out=place)
+        top, left, flat = np.floor(row), np.floor(column), self._heights.reshape(-1)
+        corner = top.astype(np.intp) * width + left.astype(np.intp)
+        a, b, c, d = (flat.take(corner + step, mode="clip") for step in (0, 1, width, width + 1))
+        column -= left
+        a += (b - a) * column
+        c += (d - c) * column
+        ray -= a + (c - a) * (row - top)
+        spread = shares * (1 - shares)
+        ray -= spread * (links[6] ** 2 / np.float32(2 * EFFECTIVE_EARTH_RADIUS))
+        if self._wavelength:
+            ray -= np.sqrt(spread) * (FRESNEL_SHARE * np.sqrt(self._wavelength * links[6]))
+        least: Floats = ray.min(axis=0)
+        return least
 
     def _least(self, links: Floats) -> Floats:
         """The least gap of each link, in batches of links of like length."""
@@ -126,7 +175,7 @@ class Terrain:
 
     def _knots(self, links: Floats, lines: int) -> Floats:
         """The shares at which links cross the rows and columns of cell centres, in order."""
-        even = np.linspace(0, 1, 17 if self._frequency else 2)
+        even = np.linspace(0, 1, 17 if self._wavelength else 2)
         knots = [np.tile(even, (len(links), 1))]
         for start, end in ((links[:, [0]], links[:, [3]]), (links[:, [1]], links[:, [4]])):
             crossed = np.ceil(np.minimum(start, end)) + np.arange(lines)

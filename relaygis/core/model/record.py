@@ -62,7 +62,7 @@ class Record:
     def require_ground(self, unless: Collection[str] = ()) -> None:
         """A stored rule is never skipped for want of its file. `unless` are options given anew."""
         for option, path in self.files:
-            if option not in unless and not path.is_file():
+            if option not in unless and not path.exists():
                 raise InputError(
                     f"The plan was made with --{option} {path}, which is no longer there. "
                     f"Put it back, or give its new place with --{option}."
@@ -156,4 +156,4 @@ def _restored(entry: dict[str, Any], folder: Path) -> StoredInput:
         return StoredShapes(entry["wkb"], entry["crs"])
     near = Path(os.path.normpath(folder.resolve() / local_path(entry["path"])))
     original = local_path(entry["full_path"])
-    return File(original if original.is_file() and not near.is_file() else near, entry["layer"])
+    return File(original if original.exists() and not near.exists() else near, entry["layer"])

@@ -1,39 +1,54 @@
-"""Choose the links to build: a tree, or a sparse 2-connected graph, of the shortest links."""
+"""Choose the links to build: a tree, or a sparse 2-connected graph."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Pairs, Points, pair_lengths
+from ..arrays import Floats, Ints, Mask, Pairs, Points
 from ..geometry.graphs import Tree, lightest_each, spanning_forest
 from ..problem import Problem
 from .connectivity import Network
+from .find_links import find_links
 from .orders import redundancy_ranks
+
+MOST_CHECKED = 2e7  # links in all, while looking for existing relays that are not needed
 
 
 def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
-    """Of the usable pairs of a valid plan, few that still meet every rule."""
+    """Of the usable pairs of a valid plan, few that still meet every rule.
+
+    With gateways, each node gets its fewest hops, and then the link with the most to spare.
+    """
     rules = problem.rules
     network = Network(problem, len(nodes), pairs)
     if len(problem.existing):
-        network = _without_idle(network)
+        network = _without_idle(network, keep_hops=network.has_gateways)
     pairs, is_uplink = network.pairs, network.is_uplink
-    strain = pair_lengths(nodes, pairs) / problem.link_model.ranges(problem.antennas(nodes), pairs)
+    strain = problem.link_model.strains(problem.antennas(nodes), pairs)
     uplinks, trunk = np.flatnonzero(is_uplink), np.flatnonzero(~is_uplink)
 
-    rows = [_towards_gateways(network, strain)] if rules.max_hops else []
+    rows = [_towards_gateways(network, strain)] if network.has_gateways else []
     if rules.redundancy > 1:
         ranks = redundancy_ranks(network, np.random.default_rng(0))
         rows += [_downhill(network, trunk, side, strain) for side in ranks]
         if not network.has_gateways:  # the link between the two lowest nodes closes every ring
             rows.append(np.flatnonzero(np.isneginf(np.minimum(*ranks))[pairs].all(axis=1)))
-        first = np.isin(uplinks, rows[0]) if rules.max_hops else 0
+        first = np.isin(uplinks, rows[0]) if network.has_gateways else 0
         rows.append(uplinks[lightest_each(pairs[uplinks, 0], strain[uplinks] - 2 * first, 2)])
-    elif not rules.max_hops:
+    elif not network.has_gateways:
         rows.append(trunk[spanning_forest(len(nodes), network.trunk, strain[trunk])])
         rows.append(uplinks[lightest_each(pairs[uplinks, 0], strain[uplinks])])
     chosen = pairs[np.unique(np.concatenate(rows))]
     return _trimmed(problem, len(nodes), chosen) if rules.redundancy == 1 else chosen
+
+
+def needed_relays(problem: Problem, relays: Points) -> Mask:
+    """Few of the existing relays, with which a valid plan still meets every rule."""
+    existing, nodes = np.arange(problem.first_existing, problem.first_new), problem.nodes(relays)
+    if not len(existing):
+        return np.zeros(0, dtype=bool)
+    network = Network(problem, len(nodes), find_links(problem, nodes))
+    return np.isin(existing, _without_idle(network, keep_hops=False).pairs)
 
 
 def _downhill(network: Network, rows: Ints, ranks: Floats, strain: Floats) -> Ints:
@@ -53,17 +68,20 @@ def _towards_gateways(network: Network, strain: Floats) -> Ints:
     return _downhill(network, np.flatnonzero(forwards), hops, strain)
 
 
-def _without_idle(network: Network) -> Network:
+def _without_idle(network: Network, *, keep_hops: bool) -> Network:
     """The network less the existing relays that it can do without, as far as halving finds."""
     problem, count = network.problem, network.count
     network = Network(problem, count, network.pairs[network.served[network.pairs].all(axis=1)])
     existing = np.arange(problem.first_existing, problem.first_new)
+    sensors = slice(network.sensors)
     groups = [existing[np.isin(existing, network.pairs)]]
     for group in groups:
-        if len(groups) * len(network.pairs) > 2e7:
+        if len(groups) * len(network.pairs) > MOST_CHECKED:
             break
         fewer = Network(problem, count, network.pairs[~np.isin(network.pairs, group).any(axis=1)])
-        if fewer.valid:
+        if fewer.valid and (
+            not keep_hops or np.array_equal(fewer.hops[sensors], network.hops[sensors])
+        ):
             network = Network(problem, count, fewer.pairs[fewer.served[fewer.pairs].all(axis=1)])
         elif len(group) > 1:
             groups += np.array_split(group, 2)

@@ -13,6 +13,7 @@ from ..geometry.spanning import distinct, spanning_tree
 from ..problem import Problem
 
 NEIGHBOURS = 12  # links tried a node, where there are too many to list
+MOST_WAVES = 200  # hops from a gateway, past which a crowd's routes may not be the shortest
 MOST_UPLINKS = 10_000_000
 
 Judge = Callable[[Pairs], Mask]
@@ -27,12 +28,17 @@ def usable(problem: Problem, nodes: Points, pairs: Pairs, lengths: Floats | None
 
 
 def find_links(
-    problem: Problem, nodes: Points, judge: Judge | None = None, stretch: float = 1.0
+    problem: Problem,
+    nodes: Points,
+    judge: Judge | None = None,
+    stretch: float = 1.0,
+    *,
+    routes: bool = False,
 ) -> Pairs:
     """The usable links, lower node first: all of them or, among crowded nodes, enough of them.
 
     A `judge` that measures otherwise than on the plane says, by `stretch`, how much longer than
-    its range a link can be on the plane.
+    its range a link can be on the plane. With `routes`, they hold the fewest hops to a gateway.
     """
     judge = judge or (lambda pairs: usable(problem, nodes, pairs))
     rules, sensors = problem.rules, len(problem.sensors)
@@ -44,7 +50,7 @@ def find_links(
         found.append(uplinks + np.array([0, sensors]))
     if not rules.two_tier:
         found.append(near_pairs(nodes, short, thorough=thorough))
-    if rules.max_hops and crowded(nodes, long):
+    if len(problem.gateways) and (rules.max_hops or routes) and crowded(nodes, long):
         found += _outward_links(problem, nodes, judge, short, long)
     pairs = unique_pairs(np.vstack(found))
     return pairs[judge(pairs)]
@@ -120,7 +126,7 @@ def _outward_links(
     found: list[Pairs] = []
     wave = np.arange(sensors, problem.first_existing)
     waiting = np.setdiff1d(np.arange(len(nodes)), wave)
-    while len(wave) and len(waiting) and len(found) < (problem.rules.max_hops or 0):
+    while len(wave) and len(waiting) and len(found) < (problem.rules.max_hops or MOST_WAVES):
         between_relays = towards(waiting[waiting >= sensors], wave[wave >= sensors], long)
         pairs = np.vstack([between_relays, towards(waiting, wave, short)])
         found.append(pairs[judge(pairs)])

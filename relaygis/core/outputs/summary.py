@@ -7,6 +7,7 @@ import math
 from ..errors import counted
 from ..model.results import Summary
 
+LOOSE = 0.1  # of the relays
 STOPS = {
     "time_limit": "at the time limit",
     "interrupted": "on request; this is the best plan found until then",
@@ -20,7 +21,7 @@ def headline(summary: Summary) -> str:
         parts[0] += " by the published algorithm"
     elif summary.get("paper_relays") is not None:
         parts.append(f"the published algorithm needs {summary['paper_relays']:,}")
-    if summary["relays"] and summary.get("lower_bound") is not None:
+    if summary["relays"] and summary.get("lower_bound") is not None and not _is_loose(summary):
         parts.append(f"no plan can use fewer than {summary['lower_bound']:,}")
     return "; ".join(parts)
 
@@ -93,7 +94,21 @@ def _gap(summary: Summary) -> str | None:
     if summary.get("lower_bound") is None:
         return None
     spare = summary["relays"] - summary["lower_bound"]
-    return f"at most {counted(spare, 'relay')} more than the optimum"
+    gap = f"at most {counted(spare, 'relay')} more than the optimum"
+    if not summary.get("bound_ignores"):
+        return gap
+    ignored = f"does not fully allow for {', '.join(flag[2:] for flag in summary['bound_ignores'])}"
+    if _is_loose(summary):
+        return (
+            f"not known: the bound of {summary['lower_bound']:,} {ignored}, and may be far too low"
+        )
+    return f"{gap}, by a bound that {ignored}"
+
+
+def _is_loose(summary: Summary) -> bool:
+    """Whether the gap to the bound says more about the bound than about the plan."""
+    far = summary["relays"] - summary["lower_bound"] > max(LOOSE * summary["relays"], 1)
+    return bool(summary.get("bound_ignores")) and far
 
 
 def _guarantee(summary: Summary) -> str:

@@ -29,7 +29,9 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
     rng = np.random.default_rng(method.seed)
     searching = monitor
     if monitor.timed:
-        finishing = FINISHING_SECONDS_A_SENSOR * len(problem.sensors)
+        finishing = (
+            FINISHING_SECONDS_A_SENSOR * len(problem.sensors) * (1 + 4 * problem.link_model.blocks)
+        )
         searching = monitor.within(monitor.remaining * (1 - FINISHING_SHARE) - finishing)
     if problem.open_ground and not problem.rules.resilient and not len(problem.existing):
         solution = _solve_open(problem, method, searching, rng)
@@ -72,5 +74,5 @@ def _solve_open(
         lower_bound=bound,
         guarantee=published.solution.guarantee if published else None,
         paper_relays=published.solution.paper_relays if published else None,
-        stop_reason=effort.stop_reason(len(relays)) or "effort",
+        stop_reason=effort.conclude(len(relays)),
     )

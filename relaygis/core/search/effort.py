@@ -11,17 +11,29 @@ WORK_A_RELAY = 100_000  # up to
 FULL_PLAN = 70  # relays; each further one adds
 WORK_A_FURTHER_RELAY = 7_000
 LEAST_WORK, MOST_WORK = 500_000, 120_000_000
+SCANT_WORK, SCANT_WORK_A_RELAY = 200_000, 100  # too little to have looked at every relay
+UNITS_A_SECOND = 1e6
 
 
 class Effort:
     """With a time limit the search runs until then, and without one for a set amount of work."""
 
-    def __init__(self, monitor: Monitor, relays: int, bound: int, times: float = 1):
+    def __init__(
+        self, monitor: Monitor, relays: int, bound: int, times: float = 1, full: int = FULL_PLAN
+    ):
         self.monitor, self.bound, self.done = monitor, bound, 0.0
-        work = WORK_A_RELAY * min(relays, FULL_PLAN)
-        work += WORK_A_FURTHER_RELAY * max(relays - FULL_PLAN, 0)
+        work = WORK_A_RELAY * min(relays, full)
+        work += WORK_A_FURTHER_RELAY * max(relays - full, 0)
         self.budget = math.inf if monitor.timed else times * min(max(work, LEAST_WORK), MOST_WORK)
         self._seconds = monitor.remaining
+
+    @property
+    def left(self) -> float:
+        """About how much work there is still room for."""
+        if not self.monitor.timed:
+            return self.budget - self.done
+        pace = (self.done + UNITS_A_SECOND) / (self._seconds - self.monitor.remaining + 1)
+        return pace * self.monitor.remaining
 
     def spend(self, work: float, relays: int) -> None:
         self.done += work
@@ -35,3 +47,13 @@ class Effort:
         if relays <= self.bound:
             return "optimal"
         return self.monitor.stopped() or ("effort" if self.done >= self.budget else None)
+
+    def conclude(self, relays: int) -> str:
+        """Why the search has stopped. Warns if the time limit left it next to none."""
+        reason = self.stop_reason(relays) or "effort"
+        if reason == "time_limit" and self.done < max(SCANT_WORK, SCANT_WORK_A_RELAY * relays):
+            self.monitor.warn(
+                "Starting up and reading left too little of the time limit for the search, so "
+                "this plan may use far more relays than it needs. Give a longer --time-limit."
+            )
+        return reason

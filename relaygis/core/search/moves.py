@@ -21,7 +21,7 @@ MOST_CHECKS = 60
 class Move:
     removed: Ints  # rows of the plan
     added: Relays
-    saving: int
+    saving: float
     around: Ints  # rows that no other move should remove at the same time
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Allowance, Floats, Ints, Mask, Pairs, Points, norms
+from ..geometry.graphs import unique_pairs
 from ..monitor import Monitor, Progress
 from ..network.choose_links import choose_links
 from ..network.find_links import find_links, nearest_pairs
@@ -32,11 +33,19 @@ def polished(
             if not monitor.stopped():
                 _step(problem, nodes, links, power, rng)
         if not (problem.rules.resilient or monitor.stopped()):
-            links = choose_links(problem, nodes, np.vstack([links, find_links(problem, nodes)]))
+            links = _chosen_again(problem, nodes, links)
+    if len(problem.gateways):  # a relay that has moved may have opened a shorter route
+        links = _chosen_again(problem, nodes, links)
 
     first = problem.first_new
     order = np.r_[:first, first + np.lexsort((nodes[first:, 0], -nodes[first:, 1]))]
     return nodes[order[first:]], np.argsort(order)[links]
+
+
+def _chosen_again(problem: Problem, nodes: Points, links: Pairs) -> Pairs:
+    return choose_links(
+        problem, nodes, unique_pairs(np.vstack([links, find_links(problem, nodes, routes=True)]))
+    )
 
 
 def _step(

@@ -23,24 +23,26 @@ class Price:
 
 
 # Judging one link
-BLOCKING_TESTS = Price(each=3)
-TERRAIN_CELLS = Price(each=0.15)
+LISTED_PAIRS = Price(each=0.1)
+BLOCKING_TESTS = Price(each=0.7)
+TERRAIN_CELLS = Price(each=0.1)
 
 # The window search
 TICK_SLOTS = Price(800, 0.6)
 TICK_PORTS = Price(each=0.015)  # for each slot of a window
 TICK_ON_GROUND = Price(500, 1)  # for each slot that is kept on allowed ground
-TICK_LINKS = Price(each=0.3)  # of the price of a link, for each slot
+TICK_LINKS = Price(each=1)  # of the price of a link, for each slot
 RANKED_TICKS = Price(each=2)  # of the price of ticks on a tree
 CHECK_PAIRS = Price(500, 0.12)
 RANKED_CHECK_LINKS = Price(1500, 1)
 TREE_SETUP, RANKED_SETUP = 6, 4  # wiring a batch costs as much as so many checks
+BATCHES = Price(each=60_000)  # an estimate, made before their windows are known
 RESTART_NODES = Price(20_000, 10)
 TILING_NODES = Price(each=10)
 
 # The roadmap search
-SAMPLED_PLACES = Price(each=10)
-ROADMAP_LINKS = Price(each=1)
+SAMPLED_PLACES = Price(20_000, 3)
+ROADMAP_LINKS = Price(each=0.3)
 DRAFT_NODES = Price(300, 0.05)
 ADDED_NODES = Price(80, 1)
 PATH_LINKS = Price(90, 0.04)
@@ -53,8 +55,17 @@ NEEDS = Price(each=0.02)
 TEAR = Price(600)
 CHECK_NODES = Price(700, 2)
 
+# The swap search
+SWAP_STEPS = Price(each=80)
+REGION_CANDIDATES = Price(each=30)
 
-def a_link(link_model: LinkModel) -> float:
+
+def a_link(link_model: LinkModel, *, roughly: bool = False) -> float:
     """The price of judging a link, beyond measuring it."""
     tests, cells = link_model.effort
-    return BLOCKING_TESTS(tests) + TERRAIN_CELLS(cells)
+    return BLOCKING_TESTS(tests) + TERRAIN_CELLS(0 if roughly else cells)
+
+
+def a_roadmap_link(link_model: LinkModel, *, roughly: bool = True) -> float:
+    """The price of listing and judging one."""
+    return LISTED_PAIRS(1) + max(a_link(link_model, roughly=roughly), ROADMAP_LINKS(1))

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from relaygis.core.geometry.segments import Area, Segments
+from relaygis.core.geometry.area import Area
+from relaygis.core.geometry.segments import Segments
 from relaygis.core.ground import Ground
 
 
@@ -18,11 +19,11 @@ def test_crossings_agree_with_solving_every_pair(cell):
         directions = np.stack([ends - starts, np.tile(c - d, (400, 1))], axis=2)
         shares = np.linalg.solve(directions, (c - starts)[:, :, None])[:, :, 0]
         crossed |= ((shares >= 0) & (shares <= 1)).all(axis=1)
-    assert np.array_equal(Segments([line], cell).meet(starts, ends, 1e-9), crossed)
+    assert np.array_equal(Segments([line]).meet(starts, ends, 1e-9), crossed)
 
 
 def test_an_area_is_the_union_of_its_polygons_less_their_holes():
-    area = Area([[square(0, 10)[::-1], square(2, 6)], [square(5, 14)]], 2)
+    area = Area([[square(0, 10)[::-1], square(2, 6)], [square(5, 14)]])
     points = np.random.default_rng(0).random((9000, 2)) * 18 - 2
 
     def inside(low, high):
@@ -33,5 +34,5 @@ def test_an_area_is_the_union_of_its_polygons_less_their_holes():
 
 def test_the_edge_of_an_area_is_allowed_but_not_a_seam_within_it():
     halves = [[square(0, 10)], [square(0, 10) + np.array([10, 0])]]
-    allowed = Ground(avoid=Area(halves, 2)).allows(np.array([(0.0, 5), (10, 5), (20, 5), (1, 5)]))
+    allowed = Ground(avoid=Area(halves)).allows(np.array([(0.0, 5), (10, 5), (20, 5), (1, 5)]))
     assert allowed.tolist() == [True, False, True, False]

@@ -8,25 +8,30 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...arrays import Ints, Mask, Points, no_points
+from ...cover import set_cover
 from ...geometry.spanning import distinct
-from ...monitor import Monitor, Progress
+from ...monitor import Monitor, Progress, Stopped
 from ...network.connectivity import network_of
 from ...network.spacing import clear_of_existing, well_spaced
 from ...problem import Obstruction, Problem
 from ..windows.chains import chains, joined
 from ..windows.start import cover_of, fixed_nodes_of
 from .build import build_roadmap
-from .candidates import sample_places
 from .graph import Roadmap
-from .obstructions import hopeless, unserved
+from .obstructions import unserved
+from .proofs import hopeless
 from .rebuild import completed
+from .sampling import ways_out
 
-BREADTHS = (1, 2, 3)
-TRIES = 3  # on one roadmap
+SIZE, SIZE_A_NODE = 60_000, 600  # of the first roadmap, in units of work
+BROADER = 3  # roadmaps at most, while sensors are cut off and that is not proved
+WAYS_OUT = 600  # places round those sensors, times the breadth
+REPAIRS = 30  # tries to serve the sensors that the first mending left out
+FLAT_TIME, COVER_TIME = 0.1, 0.15  # shares of the time that is left
 
 
 @dataclass(frozen=True, eq=False)
-class Construction:
+class FirstPlan:
     """The roadmap's problem holds only the sensors that the plan serves."""
 
     roadmap: Roadmap | None
@@ -34,85 +39,127 @@ class Construction:
     obstructions: tuple[Obstruction, ...]
 
 
-def construct(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> Construction:
+def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> FirstPlan:
     """Leave sensors out, with the reason, until the rest have a plan.
 
     Leaving one out may cut off others that it forwarded for, so this can take several passes.
     """
-    rows = np.arange(len(problem.sensors))
+    rows, roadmap = np.arange(len(problem.sensors)), None
     obstructions: list[Obstruction] = []
-    seeds = no_points()
     while len(rows):
-        rest = replace(problem, sensors=problem.sensors[rows])
-        found = list(hopeless(rest))
-        if not found:
-            roadmap, plan, served = _attempt(rest, seeds, rng, monitor)
-            if served.all():
-                return Construction(roadmap, plan, tuple(obstructions))
-            found, seeds = list(unserved(roadmap, served)), roadmap.relays(plan)
+        found = [] if roadmap else list(hopeless(replace(problem, sensors=problem.sensors[rows])))
+        try:
+            if not found:
+                rest = replace(problem, sensors=problem.sensors[rows])
+                roadmap = roadmap or _first_roadmap(rest, rng, monitor)
+                found = list(unserved(roadmap, roadmap.whole.served[: len(rows)]))
+            if roadmap and not found:
+                plan, served = _built_on(roadmap, rng, monitor)
+                if served.all():
+                    return FirstPlan(roadmap, plan, tuple(obstructions))
+                monitor.raise_if_stopped()
+                found = list(unserved(roadmap, served))
+        except Stopped:
+            found = [Obstruction(tuple(range(len(rows))), _why_stopped(monitor), False)]
         # Once a sensor is left out without proof, nothing that follows from that is proved.
         sure = all(part.impossible for part in obstructions)
         for part in found:
             named = tuple(rows[list(part.sensors)].tolist())
             obstructions.append(Obstruction(named, part.reason, part.impossible and sure))
-        rows = np.delete(rows, [sensor for part in found for sensor in part.sensors])
-    return Construction(None, rows, tuple(obstructions))
+        left_out = np.array([sensor for part in found for sensor in part.sensors])
+        rows, roadmap = np.delete(rows, left_out), roadmap and roadmap.without(left_out)
+    return FirstPlan(None, rows, tuple(obstructions))
 
 
-def _attempt(
-    problem: Problem, earlier: Points, rng: np.random.Generator, monitor: Monitor
-) -> tuple[Roadmap, Ints, Mask]:
-    """Try ever broader roadmaps. Returns the last one, its best plan and the sensors it serves."""
-    endless, sensors = Monitor(monitor.cancelled), len(problem.sensors)
+def _why_stopped(monitor: Monitor) -> str:
+    if monitor.cancelled():
+        return "the run was stopped before it had a first plan."
+    return "the time ran out before there was a first plan. Give a longer --time-limit."
+
+
+def _first_roadmap(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> Roadmap:
+    """Ever broader roadmaps, until one can serve every sensor or it is proved that none can."""
     monitor.report(Progress("Covering"))
-    flat = _on_the_flat(problem, monitor.share(0.15))
-    seeds, missed = np.vstack([flat, earlier]), np.arange(sensors)
-    for breadth in BREADTHS:
-        monitor.report(Progress("Mapping the ground", (breadth - 1) / len(BREADTHS)))
-        if problem.rules.max_hops and breadth > 1:
-            seeds = np.vstack([seeds, _beelines(problem, missed)])
-        seeds = _allowed(problem, seeds)
-        places = sample_places(problem, seeds, rng, breadth)
-        roadmap = build_roadmap(problem, seeds, places, rng, endless, breadth)
-        possible = roadmap.whole.served[:sensors]
-        missed = np.flatnonzero(~possible)
-        if len(missed) and breadth < BREADTHS[-1] and not roadmap.exhaustive:
-            continue
-        plan, served = _best_try(roadmap, len(flat), rng, endless)
-        if len(missed):
-            return roadmap, plan, possible
-        missed = np.flatnonzero(~served)
-        if not len(missed):
+    seeds = _allowed(problem, _on_the_flat(problem, monitor.share(FLAT_TIME)))
+    monitor.report(Progress("Mapping the ground"))
+    size = SIZE + SIZE_A_NODE * (problem.first_new + len(seeds))
+    best = build_roadmap(problem, seeds, min(size, 1e6 * monitor.remaining / 4), rng, monitor)[0]
+    kept, searching = no_points(), monitor.share(0.5)
+    for breadth in range(1, BROADER + 1):
+        served = best.whole.served[: len(problem.sensors)]
+        missed = [i for part in unserved(best, served) if not part.impossible for i in part.sensors]
+        if not missed or best.exhaustive:
             break
-    return roadmap, plan, served
+        monitor.report(Progress("Mapping the ground", breadth / (BROADER + 1)))
+        radius = problem.r if breadth == 1 else (breadth - 1) ** 2 * problem.R
+        kept = np.vstack(
+            [kept, ways_out(problem, problem.sensors[missed], radius, breadth * WAYS_OUT, rng)]
+        )
+        if problem.rules.max_hops:
+            kept = np.vstack([kept, _allowed(problem, _beelines(problem, np.array(missed)))])
+        before = np.vstack([kept, best.nodes[problem.first_new :]]) if breadth < BROADER else kept
+        try:
+            broader = build_roadmap(
+                problem, seeds, breadth * size, rng, searching, breadth=breadth, kept=before
+            )[0]
+        except Stopped:
+            monitor.warn("The time limit cut short the search for a way to some sensors.")
+            break
+        if broader.whole.served[: len(served)].sum() >= served.sum():
+            best = broader
+    return best
 
 
-def _best_try(
-    roadmap: Roadmap, flat: int, rng: np.random.Generator, monitor: Monitor
-) -> tuple[Ints, Mask]:
-    """Build on the roadmap's own cover and on the flat plan, and from nothing if those fail."""
+def _built_on(roadmap: Roadmap, rng: np.random.Generator, monitor: Monitor) -> tuple[Ints, Mask]:
+    """The better of plans on the roadmap's own cover and on its seeds, and the sensors it serves.
+
+    Where the spacing of relays stands in the way, those round a sensor are chosen again.
+    """
     problem = roadmap.problem
-    seeds = np.arange(problem.first_new, min(problem.first_new + flat, len(roadmap.nodes)))
-    tried = []
-    for start in [roadmap.cover, seeds] + [seeds[:0]] * TRIES:
-        plan = completed(roadmap, start, rng, monitor)[0]
-        relays = roadmap.relays(plan)
-        served = network_of(problem, relays).served
-        sound = well_spaced(relays, problem.existing, problem.rules.spacing).all()
-        sound &= served[problem.first_new :].all() or not served[: len(problem.sensors)].all()
-        tried.append((plan, served[: len(problem.sensors)] & sound))
-        if len(tried) > 1 and any(served.all() for _, served in tried):
+    cover = set_cover(roadmap.items, roadmap.nodes, monitor.share(COVER_TIME), effort=0.2).chosen
+    seeds = problem.first_new + np.arange(roadmap.seeds)
+    tried = [_served(roadmap, cover, rng, monitor)]
+    if not monitor.stopped() and not problem.ground.only_points:
+        tried.append(_served(roadmap, seeds, rng, monitor))
+    plan, served = min(tried, key=lambda one: (-one[1].sum(), len(roadmap.relays(one[0]))))
+    for _ in range(REPAIRS):
+        if served.all() or monitor.stopped():
             break
-    return min(tried, key=lambda one: (-one[1].sum(), len(roadmap.relays(one[0]))))
+        missed = np.flatnonzero(~served)
+        near = cKDTree(problem.sensors[missed]).query(roadmap.nodes[plan])[0]
+        options = roadmap.graph[rng.choice(missed)].indices
+        start = np.r_[
+            rng.permutation(options[options >= problem.first_new])[:1],
+            plan[near > problem.r + 2 * problem.R * rng.random() ** 2],
+        ]
+        plan, served = max(
+            _served(roadmap, start, rng, monitor), (plan, served), key=lambda one: one[1].sum()
+        )
+    return plan, served
+
+
+def _served(
+    roadmap: Roadmap, start: Ints, rng: np.random.Generator, monitor: Monitor
+) -> tuple[Ints, Mask]:
+    problem = roadmap.problem
+    plan = completed(roadmap, start, rng, monitor)[0]
+    relays = roadmap.relays(plan)
+    served = network_of(problem, relays).served
+    sound = well_spaced(relays, problem.existing, problem.rules.spacing).all()
+    sound &= served[problem.first_new :].all() or not served[: len(problem.sensors)].all()
+    return plan, served[: len(problem.sensors)] & sound
 
 
 def _on_the_flat(problem: Problem, monitor: Monitor) -> Points:
     """A plan that ignores the ground, whose relays are good places to sample around."""
+    if problem.ground.only_points:
+        return no_points()
     rules = replace(problem.rules, redundancy=1, relay_spacing=None, max_hops=None)
     fixed = fixed_nodes_of(
         Problem.on_open_ground(problem.sensors, rules, gateways=problem.gateways)
     )
-    return joined(fixed, cover_of(fixed, monitor, effort=0.3).centres)
+    effort = 0 if problem.link_model.blocks else 0.3  # where links are blocked, little of it stays
+    return joined(fixed, cover_of(fixed, monitor, effort).centres)
 
 
 def _beelines(problem: Problem, sensors: Ints) -> Points:

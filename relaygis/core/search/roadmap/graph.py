@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
-from ...arrays import Ints, Pairs, Points
+from ...arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ...cover import incidence
-from ...geometry.graphs import adjacency
+from ...links import Antennas
 from ...network.connectivity import Network
 from ...problem import Problem
 
@@ -21,19 +21,45 @@ class Roadmap:
     """Nodes from `problem.first_existing` on are *candidates*; a plan is an array of those.
 
     An *item* is a leaf or a blob of sensors, which needs `wanted` candidates within reach.
+    Links that were judged roughly are `unsure` until a plan uses them, and are cut if they fail.
     """
 
     problem: Problem
     nodes: Points
-    pairs: Pairs
-    items: csr_matrix  # (items, nodes)
-    wanted: Ints
+    pairs: Pairs  # each once, lower node first
+    seeds: int  # the first new candidates, which the roadmap was built round
     exhaustive: bool  # whether every possible relay and link is here
-    cover: Ints  # few candidates that reach every item once
+    openness: float  # the share of the links in range between candidates that work
+    unsure: Mask | None = None
 
     @cached_property
     def graph(self) -> csr_matrix:
-        return adjacency(len(self.nodes), self.pairs)
+        """Symmetric. An entry holds the row of its pair, plus 1."""
+        a, b = self.pairs.T.astype(np.int32)
+        rows, shape = np.arange(1, len(a) + 1, dtype=np.int32), (len(self.nodes),) * 2
+        half = csr_matrix((rows, (a, b)), shape=shape)
+        return half + half.T
+
+    @cached_property
+    def antennas(self) -> Antennas:
+        return self.problem.antennas(self.nodes)
+
+    @cached_property
+    def costs(self) -> Floats:
+        return (np.arange(len(self.nodes)) >= self.problem.first_new).astype(float)
+
+    @cached_property
+    def items(self) -> csr_matrix:
+        """(items, nodes)"""
+        item, wanted = self._needs
+        a, b = self.pairs.T
+        uplinks = (a < len(item)) & (b >= self.problem.first_existing)
+        filled = np.ones(uplinks.sum(), dtype=bool), (item[a[uplinks]], b[uplinks])
+        return csr_matrix(filled, shape=(len(wanted), len(self.nodes)))[wanted > 0]
+
+    @cached_property
+    def wanted(self) -> Ints:
+        return np.extract(self._needs[1] > 0, self._needs[1])
 
     @cached_property
     def reached(self) -> csr_matrix:
@@ -49,23 +75,67 @@ class Roadmap:
         """With a relay on every candidate."""
         return Network(self.problem, len(self.nodes), self.pairs)
 
-    @cached_property
-    def _fixed_pairs(self) -> Pairs:
-        return self.pairs[self.pairs[:, 1] < self.problem.first_existing]
-
     def relays(self, plan: Ints) -> Points:
         return self.nodes[plan[plan >= self.problem.first_new]]
 
     def network(self, plan: Ints) -> tuple[Network, Ints]:
-        """The standing of a plan, and the roadmap's node for each of its nodes."""
+        """The network of a plan, and the roadmap's node for each of its nodes."""
         first = self.problem.first_new
         ids = np.concatenate([np.arange(first), np.sort(plan[plan >= first])])
         present = np.arange(len(self.nodes)) < self.problem.first_existing
         present[plan] = True
-        row, heads = entries(self.graph, plan)
-        once = present[heads] & (heads < plan[row])
-        pairs = np.searchsorted(ids, np.column_stack([heads[once], plan[row[once]]]))
+        row, heads = self.links(plan, present)
+        pairs = np.searchsorted(ids, np.column_stack([heads, plan[row]])[heads < plan[row]])
         return Network(self.problem, len(ids), np.vstack([self._fixed_pairs, pairs])), ids
+
+    def links(self, nodes: Ints, to: Mask) -> tuple[Ints, Ints]:
+        """The sure links from some nodes to others: each one's place in `nodes`, and its end."""
+        starts, counts = self.graph.indptr[nodes], np.diff(self.graph.indptr)[nodes]
+        places, row = (
+            starts.repeat(counts) + ranks_within(counts),
+            np.arange(len(nodes)).repeat(counts),
+        )
+        wanted = np.flatnonzero(to.take(self.graph.indices.take(places)))
+        places, row = places.take(wanted), row.take(wanted)
+        if self.unsure is not None:
+            self._confirm(self.graph.data[places] - 1, self.unsure)
+        heads = self.graph.indices[places]
+        return row[heads != nodes[row]], heads[heads != nodes[row]]
+
+    def without(self, sensors: Ints) -> Roadmap:
+        kept = np.ones(len(self.nodes), dtype=bool)
+        kept[sensors] = False
+        problem = replace(self.problem, sensors=np.delete(self.problem.sensors, sensors, axis=0))
+        pairs = (np.cumsum(kept) - 1)[self.pairs[kept[self.pairs[:, 0]] & kept[self.pairs[:, 1]]]]
+        return Roadmap(problem, self.nodes[kept], pairs, self.seeds, self.exhaustive, self.openness)
+
+    def _confirm(self, rows: Ints, unsure: Mask) -> None:
+        """A link that fails becomes a loop at either end, so that the graph keeps its shape."""
+        rows = np.unique(rows[unsure[rows]])
+        unsure[rows] = False
+        graph = self.graph
+        for row in rows[~self.problem.link_model.clear(self.antennas, self.pairs[rows])]:
+            for node in self.pairs[row]:
+                own = slice(*graph.indptr[node : node + 2])
+                graph.indices[own][graph.data[own] == row + 1] = node
+
+    @cached_property
+    def _fixed_pairs(self) -> Pairs:
+        return self.pairs[self.pairs[:, 1] < self.problem.first_existing]
+
+    @cached_property
+    def _needs(self) -> tuple[Ints, Ints]:
+        """Each sensor's item, and how many candidates each item wants."""
+        problem, sensors = self.problem, len(self.problem.sensors)
+        fixed = Network(problem, problem.first_existing, self._fixed_pairs)
+        if problem.rules.two_tier:
+            served = np.bincount(fixed.uplinks[:, 0], minlength=sensors)
+            return np.arange(sensors), problem.rules.redundancy - served
+        item, wanted = fixed.labels[:sensors], np.zeros(fixed.labels.max() + 1, dtype=np.intp)
+        wanted[item] = problem.rules.redundancy
+        if fixed.has_gateways or not item.any():
+            wanted[fixed.labels[fixed.root]] = 0
+        return item, wanted
 
 
 def entries(matrix: csr_matrix, rows: Ints) -> tuple[Ints, Ints]:

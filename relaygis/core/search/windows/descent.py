@@ -12,9 +12,9 @@ from ...arrays import Floats, Points
 from ...geometry.graphs import unique_pairs
 from .. import work
 from ..effort import Effort
+from ..jobs import searched
 from .fixed_nodes import LEAF, FixedNodes
 from .improve import WINDOWS, improve_tree
-from .jobs import searched
 from .restart import restarted
 from .tiles import TILE, cut
 

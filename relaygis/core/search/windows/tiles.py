@@ -13,9 +13,12 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Mask, Points
 from ...geometry.graphs import components, spanning_forest
+from ...geometry.tiles import tile_labels
 from ...links import Antennas
+from ...monitor import Monitor
+from ..work import BATCHES
 from .fixed_nodes import LEAF, FixedNodes, Near
-from .improve import STRETCH, WINDOWS
+from .improve import STRETCH, WINDOWS, improve_tree
 
 TILE = 450  # relays, roughly
 LEAST_PIECE = 16  # a smaller piece waits for other borders
@@ -31,12 +34,24 @@ class Piece:
     centres: list[Points]  # of the windows of each batch
     seed: int
 
+    @property
+    def work(self) -> float:
+        return BATCHES(len(self.centres))
+
+    def search(self, monitor: Monitor) -> tuple[Points, float]:
+        rng, relays, total = np.random.default_rng(self.seed), self.relays, 0.0
+        for centres in self.centres:
+            if not monitor.stopped():
+                relays, done = improve_tree(self.fixed, relays, centres, rng)
+                total += done
+        return relays, total
+
 
 def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generator) -> list[Piece]:
     """The pieces of one round, largest first. `focus` is each relay's share of the windows."""
     near, first = fixed.near(relays, STRETCH), len(fixed.points)
     vertices = fixed.vertices(len(relays))
-    tile = np.concatenate([np.full(first, -1), _tiles(relays, rng)])
+    tile = np.concatenate([np.full(first, -1), tile_labels(relays, int(1.4 * TILE), rng)])
     links = np.column_stack([near.relays, near.others])[near.linked]
     uplinks, trunk = links[vertices[links[:, 1]] == LEAF], links[vertices[links[:, 1]] != LEAF]
     count = fixed.group_count + len(relays)
@@ -69,22 +84,6 @@ def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generat
             part = _part(fixed, nodes, groups, owned[label])
             pieces.append(Piece(rows, part, relays[rows], batches, int(rng.integers(1 << 62))))
     return pieces
-
-
-def _tiles(relays: Points, rng: np.random.Generator) -> Ints:
-    """Labels from cutting the plan in two again and again, at a random angle and off centre."""
-    angle = rng.uniform(0, np.pi)
-    turned = relays @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-    labels = np.zeros(len(relays), dtype=np.intp)
-    parts = [np.arange(len(relays))]
-    for label, rows in enumerate(parts):
-        if len(rows) <= 1.4 * TILE:
-            labels[rows] = label
-        else:
-            along = turned[rows, np.ptp(turned[rows], axis=0).argmax()]
-            size = int(len(rows) * rng.uniform(0.35, 0.65))
-            parts += np.split(rows[np.argpartition(along, size)], [size])
-    return labels
 
 
 def _fixed_nodes(

@@ -93,11 +93,11 @@ def test_sensors_just_out_of_reach_of_any_relay_are_proved_so(plan, boxes, tier)
     assert (raised.value.cut_off, raised.value.impossible) == (["S4", "S5"], True)
 
 
-def test_a_walled_in_sensor_is_not_called_impossible(plan, lines):
+def test_a_walled_in_sensor_is_proved_so(plan, lines):
     wall = lines([(-9, -9), (9, -9), (9, 9), (-9, 9), (-9, -9)])
-    with pytest.raises(NotConnectedError, match=r"No way was found.*obstacle blocks") as raised:
+    with pytest.raises(NotConnectedError, match=r"impossible.*enclose it") as raised:
         plan([(0, 0)], 50, 100, "two", obstacles=wall, gateways=[(120, 0)])
-    assert not raised.value.impossible
+    assert raised.value.impossible
 
 
 def test_a_relay_stands_on_the_ridge(plan, dem, tier):

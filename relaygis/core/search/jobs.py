@@ -1,4 +1,4 @@
-"""Search the pieces of a round, here or on an executor, with the same result either way."""
+"""Search the tiles of a round, here or on an executor, with the same result either way."""
 
 from __future__ import annotations
 
@@ -7,16 +7,14 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, Future, wait
 from contextlib import suppress
 from itertools import zip_longest
+from typing import Any, Protocol, TypeVar
 from weakref import WeakValueDictionary
 
-import numpy as np
+from numpy.typing import NDArray
 
-from ...arrays import Points
-from ...monitor import Monitor
-from .improve import improve_tree
-from .tiles import Piece
+from ..monitor import Monitor
 
-LEAST_BATCHES = 5  # in a job, so that sending it costs little beside searching it
+LEAST_JOB = 300_000  # units of work, so that sending a job costs little beside searching it
 
 # An executor may never say that its workers are gone: Dask waits for new ones. So these are the
 # seconds to wait with no answer to any job. They decide who searches a job, never its result.
@@ -25,21 +23,34 @@ PATIENCE_IF_RUNNING = 60.0  # the executor says that a worker has the job; it ma
 LEAST_PATIENCE = 1.0
 SHARE_OF_LIMIT = 0.1  # the most of a time limit that is spent waiting
 
-Result = tuple[Points, float]  # a piece's relays, and the work done
+Result = tuple[NDArray[Any], float]  # a task's relays, and the work done
 Answer = Future[list[Result]]
+
+
+class Task(Protocol):
+    """A part of a plan, with all that is needed to search it."""
+
+    @property
+    def work(self) -> float:
+        """About how many units it will take."""
+
+    def search(self, monitor: Monitor) -> Result: ...
+
+
+AnyTask = TypeVar("AnyTask", bound=Task)
 
 # The executors that are not waited for until they answer again. By id, since some have no hash.
 _silent: WeakValueDictionary[int, Executor] = WeakValueDictionary()
 
 
 def searched(
-    pieces: Sequence[Piece], executor: Executor | None, monitor: Monitor
-) -> Iterator[tuple[Piece, Result]]:
-    """Each piece with its result, in order, until the monitor stops.
+    tasks: Sequence[AnyTask], executor: Executor | None, monitor: Monitor
+) -> Iterator[tuple[AnyTask, Result]]:
+    """Each task with its result, in order, until the monitor stops.
 
     A job that fails, or that gets no answer, is searched here instead.
     """
-    jobs = _jobs(pieces)
+    jobs = _jobs(tasks)
     futures = _submitted(jobs, executor)
     try:
         for job, future in zip_longest(jobs, futures):
@@ -53,7 +64,7 @@ def searched(
                         "A worker was lost or did not answer. Its tiles were searched in this "
                         "process instead."
                     )
-                yield from ((piece, _search(piece, monitor)) for piece in job)
+                yield from ((task, task.search(monitor)) for task in job)
     finally:
         if any(map(_is_answered, futures)):
             _silent.pop(id(executor), None)
@@ -61,29 +72,20 @@ def searched(
             future.cancel()
 
 
-def search_job(job: list[Piece]) -> list[Result]:
-    return [_search(piece, Monitor()) for piece in job]
+def search_job(job: Sequence[Task]) -> list[Result]:
+    return [task.search(Monitor()) for task in job]
 
 
-def _search(piece: Piece, monitor: Monitor) -> Result:
-    rng, relays, work = np.random.default_rng(piece.seed), piece.relays, 0.0
-    for centres in piece.centres:
-        if not monitor.stopped():
-            relays, done = improve_tree(piece.fixed, relays, centres, rng)
-            work += done
-    return relays, work
-
-
-def _jobs(pieces: Sequence[Piece]) -> list[list[Piece]]:
-    jobs: list[list[Piece]] = []
-    for piece in pieces:
-        if not jobs or sum(len(other.centres) for other in jobs[-1]) >= LEAST_BATCHES:
+def _jobs(tasks: Sequence[AnyTask]) -> list[list[AnyTask]]:
+    jobs: list[list[AnyTask]] = []
+    for task in tasks:
+        if not jobs or sum(other.work for other in jobs[-1]) >= LEAST_JOB:
             jobs.append([])
-        jobs[-1].append(piece)
+        jobs[-1].append(task)
     return jobs
 
 
-def _submitted(jobs: list[list[Piece]], executor: Executor | None) -> list[Answer]:
+def _submitted(jobs: Sequence[Sequence[Task]], executor: Executor | None) -> list[Answer]:
     """A future for each job, as far as the executor takes them."""
     futures: list[Answer] = []
     if executor is None:

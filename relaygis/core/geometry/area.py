@@ -1,0 +1,121 @@
+"""Polygons: what lies inside them, and a quick way to see that a link passes through one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Ints, Mask, Points, batches, norms, ranks_within
+from .grid import Grid
+from .segments import AT_ONCE, Segments, feet, side
+
+CELLS_ACROSS = 20  # a polygon of the usual size, in the raster of their insides
+MOST_CELLS = 1 << 24
+PROBE_CELLS = 3  # between the places at which a link is looked up, at the finest
+MOST_HALVINGS = 8
+WORTHWHILE = 0.01  # the share of probes that must hit, or the exact test is the quicker way on
+LEAST_MARGIN = 0.1  # metres: more than any allowance at a border
+SLIVER = 1e-4  # metres: a point this far past a polygon's edge shows what lies there
+
+
+class Area:
+    """The union of polygons, which may overlap."""
+
+    def __init__(self, polygons: Sequence[Sequence[Points]]):
+        self.rings = [
+            _wound(ring, hole=i > 0) for rings in polygons for i, ring in enumerate(rings)
+        ]
+        self.border = Segments(self.rings)
+        self._interiors: dict[float, Interior] = {}
+
+    def interior(self, margin: float = 0.0) -> Interior:
+        if margin not in self._interiors:
+            self._interiors[margin] = Interior(self, margin + LEAST_MARGIN)
+        return self._interiors[margin]
+
+    def contains(self, points: Points) -> Mask:
+        """By winding number. A point on the border may fall either way."""
+        return self.border.winding(points) > 0
+
+    def holds_deep(self, points: Points, depth: float) -> Mask:
+        """Which points are inside, and not within `depth` of the area's outer edge.
+
+        A border that two polygons share is no edge of their union.
+        """
+        inside = self.contains(points)
+        rows = np.flatnonzero(inside)
+        point, beyond = self.just_outside(points[rows], depth)
+        inside[rows[point[~self.contains(beyond)]]] = False
+        return inside
+
+    def just_outside(self, points: Points, distance: float) -> tuple[Ints, Points]:
+        """(point, place) with a place just past each edge that is within a distance of a point."""
+        point, edge = np.hstack(list(self.border.contacts(points, points, distance)))
+        a, b = self.border.starts[edge], self.border.ends[edge]
+        lengths = np.maximum(norms(b - a), SLIVER)[:, None]
+        along = (b - a) / lengths
+        inset = along * np.minimum(distance, lengths / 2)  # a corner may be too sharp to probe
+        return point, feet(points[point], a + inset, b - inset) + SLIVER * along[:, ::-1] * [1, -1]
+
+
+class Interior:
+    """A raster of cells that lie inside an area by more than a margin. It may lack some."""
+
+    def __init__(self, area: Area, margin: float):
+        sizes = np.array([_signed_area(ring) for ring in area.rings])
+        perimeter = norms(area.border.ends - area.border.starts).sum()
+        usual = np.sqrt(np.median(np.abs(sizes))) / CELLS_ACROSS
+        cell = max(
+            usual, np.sqrt(max(sizes.sum(), 0) / MOST_CELLS), 8 * perimeter / MOST_CELLS, margin / 2
+        )
+        self._grid = grid = Grid(area.border.box, float(cell), MOST_CELLS)
+        self._sheets = np.zeros(grid.size, dtype=np.int32)  # of the cell held at each key, plus 1
+
+        rows, x, edge = grid.crossings(area.border.starts, area.border.ends)
+        order = np.lexsort([x, rows])
+        downward = np.sign(area.border.starts[edge, 1] - area.border.ends[edge, 1])
+        spans = np.flatnonzero(np.cumsum(downward[order]) > 0)
+        columns = grid.indices(x[order], 0)
+        rows, first, counts = rows[order][spans], columns[spans], np.diff(columns)[spans]
+        for some in batches(counts, AT_ONCE):
+            filled = first[some].repeat(counts[some]) + ranks_within(counts[some])
+            cells = filled, rows[some].repeat(counts[some])
+            self._sheets[grid.fold(*cells)] = grid.sheets(*cells) + 1
+
+        border, near = area.border.along(cell / 2, area.border.box), margin + cell / 4
+        for points in np.array_split(border, len(border) // AT_ONCE + 1):
+            self._sheets[grid.in_boxes(points - near, points + near)[1]] = 0
+
+    def hit(self, starts: Points, ends: Points) -> Mask:
+        """Links that certainly pass inside: by their middles, then their quarters, and so on."""
+        grid = self._grid
+        hit = np.zeros(len(starts), dtype=bool)
+        for first in range(0, len(starts), AT_ONCE // 4):
+            a, b = (points[first : first + AT_ONCE // 4] for points in (starts, ends))
+            links = np.vstack([(a - grid.origin).T, (b - a).T, norms(b - a)]) / grid.cell
+            left = np.arange(first, first + len(a))
+            for parts in 2 ** np.arange(1, MOST_HALVINGS + 1):
+                x, y, dx, dy, length = links
+                shares = np.arange(1, parts, 2)[:, None] / parts
+                # Rounding towards zero moves a probe only among the empty cells round the box.
+                cells = (x + dx * shares).astype(np.int64), (y + dy * shares).astype(np.int64)
+                found = self._sheets.take(grid.fold(*cells))
+                inside = ((found == grid.sheets(*cells) + 1) & (found > 0)).any(axis=0)
+                hit[left[inside]] = True
+                going = np.flatnonzero(~inside & (length > PROBE_CELLS * parts))
+                if not len(going) or inside.mean() < WORTHWHILE * parts:
+                    break
+                links, left = links.take(going, axis=1), left.take(going)
+        return hit
+
+
+def _signed_area(ring: Points) -> float:
+    return float(side(ring[:1], ring[:-1], ring[1:]).sum()) / 2
+
+
+def _wound(ring: Points, *, hole: bool) -> Points:
+    """The ring closed, anticlockwise if it is an outer ring and clockwise if a hole."""
+    if (ring[0] != ring[-1]).any():
+        ring = np.vstack([ring, ring[:1]])
+    return ring[::-1] if (_signed_area(ring) > 0) == hole else ring

@@ -1,0 +1,45 @@
+"""Cut the ground round some points into tiles of like size, or into a lattice."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Ints, Points
+from .spanning import distinct
+
+
+def tile_labels(points: Points, most: int, rng: np.random.Generator) -> Ints:
+    """Labels from cutting in two again and again, at a random angle and off centre."""
+    labels = np.zeros(len(points), dtype=np.intp)
+    for label, rows in enumerate(tiles_of(points, most, rng)):
+        labels[rows] = label
+    return labels
+
+
+def tiles_of(points: Points, most: int, rng: np.random.Generator) -> list[Ints]:
+    """The rows of each tile, of which there are at most `most`."""
+    angle = rng.uniform(0, np.pi)
+    turned = points @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    parts = [np.arange(len(points))]
+    for rows in parts:
+        if len(rows) > most:
+            along = turned[rows, np.ptp(turned[rows], axis=0).argmax()]
+            size = max(int(len(rows) * rng.uniform(0.35, 0.65)), 1)
+            parts += np.split(rows[np.argpartition(along, size)], [size])
+    return [rows for rows in parts if 0 < len(rows) <= most]
+
+
+def lattice_near(points: Points, radius: float, spacing: float, shift: Points) -> Points:
+    """The points within the radius of these, of a square lattice of at most that spacing."""
+    across = int(np.ceil(radius / spacing))
+    squares = np.floor((points - shift) / radius)
+    squares = (squares[distinct(squares)[0], None] + _grid(3) - 1).reshape(-1, 2)
+    squares = squares[distinct(squares)[0]]
+    places = ((squares[:, None] + _grid(across) / across) * radius + shift).reshape(-1, 2)
+    near: Points = places[cKDTree(points).query(places, distance_upper_bound=radius)[0] < np.inf]
+    return near
+
+
+def _grid(across: int) -> Points:
+    return np.indices((across, across), dtype=float).reshape(2, -1).T

@@ -1,0 +1,76 @@
+"""Find the working links of many places, in batches between which the monitor is heeded."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Pairs, Points, no_pairs, reach
+from ...geometry.tiles import tiles_of
+from ...links import Antennas
+from ...monitor import Monitor
+from ...problem import Problem
+from .. import work
+
+BATCH = 200_000  # units of work
+POINTS_AT_ONCE = 1500  # whose pairs with each other are listed, to bound memory
+
+
+@dataclass(eq=False)
+class Judge:
+    """It counts its `work`, and the links that it has `tried`. It may raise `Stopped`."""
+
+    problem: Problem
+    monitor: Monitor
+    work: float = 0.0
+    tried: int = 0
+    openness: float = 1.0  # the share of the latest links between hubs that worked
+
+    def uplinks(self, places: Points, *, roughly: bool) -> Pairs:
+        """(sensor, place)"""
+        problem = self.problem
+        return self._between(problem.antennas(problem.sensors), places, problem.r, roughly)
+
+    def between(self, places: Points, hubs: Points, *, roughly: bool) -> Pairs:
+        """(place, hub)"""
+        return self._between(
+            self.problem.link_model.antennas(places), hubs, self.problem.R, roughly
+        )
+
+    def among(self, hubs: Antennas, *, roughly: bool) -> Pairs:
+        """(hub, later hub)"""
+        index, found, tried = cKDTree(hubs.points), [no_pairs()], 0
+        for rows in tiles_of(hubs.points, POINTS_AT_ONCE, np.random.default_rng(0)):
+            pairs = self._in_range(cKDTree(hubs.points[rows]), index, self.problem.R)
+            pairs[:, 0] = rows.take(pairs[:, 0])
+            pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+            found.append(self.working(hubs, pairs, roughly=roughly))
+            tried += len(pairs)
+        self.openness = (sum(map(len, found)) + 1) / (tried + 1)
+        return np.vstack(found)
+
+    def working(self, nodes: Antennas, pairs: Pairs, *, roughly: bool) -> Pairs:
+        """Those that work, of some pairs that are within range."""
+        link_model = self.problem.link_model
+        price = len(pairs) * work.a_link(link_model, roughly=roughly)
+        self.work, self.tried = self.work + price, self.tried + len(pairs)
+        found = []
+        for batch in np.array_split(pairs, int(price / BATCH) + 1):
+            self.monitor.raise_if_stopped()
+            found.append(batch[link_model.clear(nodes, batch, roughly=roughly)])
+        return np.vstack(found)
+
+    def _between(self, nodes: Antennas, places: Points, radius: float, roughly: bool) -> Pairs:
+        pairs = self._in_range(cKDTree(nodes.points), cKDTree(places, balanced_tree=False), radius)
+        offset = np.array([0, len(nodes)])
+        both = nodes + self.problem.link_model.antennas(places)
+        working: Pairs = self.working(both, pairs + offset, roughly=roughly) - offset
+        return working
+
+    def _in_range(self, one: cKDTree, other: cKDTree, radius: float) -> Pairs:
+        self.monitor.raise_if_stopped()
+        hits = one.sparse_distance_matrix(other, reach(radius), output_type="ndarray")
+        self.work += work.LISTED_PAIRS(len(hits))
+        return np.column_stack([hits["i"], hits["j"]])

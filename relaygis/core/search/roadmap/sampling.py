@@ -1,0 +1,151 @@
+"""Places worth trying for a relay on the ground: a fresh, dense sample each time."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Points, no_points
+from ...cover import disk_sites
+from ...cover.sites import cells
+from ...geometry.tiles import lattice_near
+from ...ground import STANDOFF
+from ...problem import Problem
+
+PLACES_A_SENSOR = 12, 20_000  # within its range: the least and the most
+FAR_SHARE = 0.03  # places all over, for each link that the sample may have
+FAR_ACROSS = 40  # and at most so many along one relay range
+EXTRAS_SHARE = 0.3  # of the links go to places at borders, round nodes and in deep overlaps
+FEW_UPLINKS = 20  # a place with fewer is never thinned for lying in a crowd
+CENTRED = 0.7  # of the places on terrain move to a vantage point
+MOST_SITE_UPLINKS = 4_000_000  # up to which given points are all kept
+NEAREST = 50  # places round a node are from its range over this, up to its range
+
+
+def sample_places(
+    problem: Problem, relays: Points, links: float, breadth: int, rng: np.random.Generator
+) -> Points:
+    """Allowed places that have about so many `links` to sensors, and places between them.
+
+    Some lie round the given relays. A greater `breadth` samples farther afield.
+    """
+    ground, r, R = problem.ground, problem.r, problem.R
+    sites = no_points() if ground.site_points is None else ground.site_points.data
+    if ground.only_points:
+        return _allowed(problem, _uncrowded(problem, sites, MOST_SITE_UPLINKS, rng))
+
+    nodes = problem.nodes(relays)
+    margin = breadth * R + (breadth**2 - 1) / 4 * np.ptp(nodes, axis=0).max()
+    box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
+    each = float(np.clip(links / len(problem.sensors), *PLACES_A_SENSOR))
+    far = FAR_SHARE * links + 4 * len(nodes)
+    spacing = max(R / FAR_ACROSS, float(np.sqrt(np.ptp(box, axis=0).prod() / far)))
+    sensors = problem.sensors[np.unique(cells(problem.sensors, r / 4), return_index=True)[1]]
+    hubs = nodes[len(problem.sensors) :]
+    extras = [
+        _around(sensors, r, int(each / 100) + 2, rng),
+        _around(hubs, R, int(np.clip(far / 4 / (len(hubs) + 1), 3, 300)), rng),
+        sensors,
+        disk_sites(problem.sensors, r) if len(sensors) < far else no_points(),
+    ]
+    if ground.site_lines:
+        fine = ground.site_lines.along(r / np.sqrt(each), box, rng.random())
+        near = cKDTree(sensors).query(fine, distance_upper_bound=1.5 * r)[0] < np.inf
+        places = [_uncrowded(problem, fine[near], links, rng), _some(fine[~near], far, rng)]
+    else:
+        places = [
+            lattice_near(problem.sensors, r, r * np.sqrt(np.pi / each), r * rng.random(2)),
+            _lattice(box, spacing, rng),
+        ]
+        places = [_to_vantage(problem, points, rng) for points in places]
+    extras = [ground.snap(np.vstack([*extras, along_borders(problem, box, spacing, rng)])), sites]
+    return _allowed(
+        problem, *places, _uncrowded(problem, np.vstack(extras), EXTRAS_SHARE * links, rng)
+    )
+
+
+def spokes(problem: Problem, relays: Points, count: int, rng: np.random.Generator) -> Points:
+    """About `count` places at full stretch from a node: one link away, and two in line.
+
+    A chain that bends round an obstacle with little to spare needs these.
+    """
+    nodes = problem.antennas(problem.nodes(relays))
+    origins = nodes[rng.integers(len(nodes), size=count // 2)]
+    headings = _headings(len(origins), rng)
+    first = origins.points + headings * np.where(origins.is_sensor, problem.r, problem.R)[:, None]
+    ends = origins + problem.link_model.antennas(first)
+    clear = problem.link_model.clear(ends, np.arange(len(ends)).reshape(2, -1).T, roughly=True)
+    places = np.vstack([first[clear], (first + problem.R * headings)[clear]])
+    return _allowed(problem, problem.ground.snap(places))
+
+
+def ways_out(
+    problem: Problem, sensors: Points, radius: float, count: int, rng: np.random.Generator
+) -> Points:
+    """At most `count` places round some sensors, for a route that has to wind its way out."""
+    box = np.array([sensors.min(axis=0) - radius, sensors.max(axis=0) + radius])
+    borders = along_borders(problem, box, radius / 4, rng)
+    borders = _allowed(problem, problem.ground.snap(borders))
+    near = cKDTree(sensors).query(borders)[0] <= radius
+    around = _around(sensors, radius, count // len(sensors) + 1, rng)
+    around = _allowed(problem, problem.ground.snap(_to_vantage(problem, around, rng)))
+    return np.vstack([_some(borders[near], count / 2, rng), _some(around, count / 2, rng)])
+
+
+def along_borders(
+    problem: Problem, box: Points, spacing: float, rng: np.random.Generator
+) -> Points:
+    """Shortest routes bend at corners and follow edges, and narrow ground is easily missed."""
+    ground = problem.ground
+    borders = [area.border for area in (ground.within, ground.avoid) if area]
+    found = [no_points()]
+    for lines in filter(None, [*borders, problem.link_model.obstacles.walls, ground.site_lines]):
+        corners = np.vstack([lines.starts, lines.ends])
+        corners = corners[((corners >= box[0]) & (corners <= box[1])).all(axis=1)]
+        points = np.vstack([corners, lines.along(spacing, box)])
+        distances = STANDOFF * max(spacing / STANDOFF, 1) ** rng.random(len(points)) ** 2
+        found.append(points + distances[:, None] * _headings(len(points), rng))
+    return np.vstack(found)
+
+
+def _lattice(box: Points, spacing: float, rng: np.random.Generator) -> Points:
+    axes = [
+        np.arange(low + min(spacing, high - low) * rng.random(), high, spacing)
+        for low, high in box.T
+    ]
+    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+
+
+def _around(points: Points, radius: float, each: int, rng: np.random.Generator) -> Points:
+    points = points.repeat(each, axis=0)
+    distances = radius * float(NEAREST) ** -(rng.random(len(points)) ** 1.5)
+    moved: Points = points + distances[:, None] * _headings(len(points), rng)
+    return moved
+
+
+def _headings(count: int, rng: np.random.Generator) -> Points:
+    angles = rng.uniform(0, 2 * np.pi, count)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _to_vantage(problem: Problem, points: Points, rng: np.random.Generator) -> Points:
+    moving = rng.random(len(points)) < CENTRED
+    moved = problem.link_model.vantage_points(points[moving])
+    return np.vstack([moved, points[~moving]]) if len(moved) else points
+
+
+def _some(points: Points, count: float, rng: np.random.Generator) -> Points:
+    return points[rng.random(len(points)) * len(points) < count]
+
+
+def _uncrowded(problem: Problem, places: Points, links: float, rng: np.random.Generator) -> Points:
+    """Fewer of the places among crowded sensors, so that they have about so many links."""
+    square = cells(np.vstack([places, problem.sensors]), np.sqrt(np.pi) * problem.r)
+    each = np.bincount(square[len(places) :], minlength=len(square))[square[: len(places)]]
+    share = max(links, 2 * FEW_UPLINKS * len(problem.sensors)) / max(each.sum(), 1)
+    return places[(each < FEW_UPLINKS) | (rng.random(len(places)) < share)]
+
+
+def _allowed(problem: Problem, *places: Points) -> Points:
+    stacked = np.vstack(places)
+    return stacked[problem.ground.allows(stacked)]

@@ -1,0 +1,137 @@
+"""From a dense sample of places to the few that are worth linking to each other.
+
+A place is good for the sensors that it reaches, and for its *view*: how many of some spread-out
+hubs it links to. It is dropped if a few rivals reach all its sensors and have as good a view.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_matrix, vstack
+from scipy.spatial import cKDTree
+
+from ...arrays import Floats, Ints, Mask, Points, ranks_within
+from ...cover.incidence import random_names
+from ...cover.sites import cells
+from ...geometry.graphs import lightest_each
+from ...geometry.tiles import tiles_of
+from .judge import Judge
+
+RIVALS = 3  # for each route that a sensor needs
+HUBS_ACROSS = 2.2  # one relay range, beside the plan's own relays
+PLACES_AT_ONCE = 200_000
+COMPARED = 2500  # places at once, each with every other, and
+MOST_ENTRIES = 4_000_000  # fewer where they reach many sensors
+# Ever harder thinning: the places kept for each item, and across one relay range for their view.
+LEVELS = [
+    (999, 12),
+    (200, 10),
+    (80, 8),
+    (40, 7),
+    (20, 6),
+    (12, 5),
+    (8, 4),
+    (5, 3.5),
+    (3, 3),
+    (2, 2.5),
+]
+
+
+def thinned(
+    judge: Judge,
+    places: Points,
+    relays: Points,
+    items: Ints,
+    links: tuple[float, float],
+    rng: np.random.Generator,
+) -> Points:
+    """`items` labels the sensors; one relay serves all of a label.
+
+    `links` are how many may be judged here, and how many may be left among the places.
+    """
+    problem = judge.problem
+    hubs = places[lightest_each(cells(places, problem.R / HUBS_ACROSS), rng.random(len(places)))]
+    hubs = np.vstack([problem.gateways, problem.existing, relays, hubs])
+    found = [
+        _unrivalled(judge, places[rows], hubs, items, links[0] * len(rows) / len(places), rng)
+        for rows in tiles_of(places, PLACES_AT_ONCE, rng)
+    ]
+    places, view, rivals = (np.concatenate([one[i] for one in found]) for i in range(3))
+    reached = vstack([one[3] for one in found], format="csr")
+
+    place, item = reached[rivals < RIVALS * problem.rules.redundancy].nonzero()
+    place = np.flatnonzero(rivals < RIVALS * problem.rules.redundancy)[place]
+    merit = reached.getnnz(axis=1) * rng.uniform(0.6, 1, len(places)) * (1 + view) ** 0.5
+    order = np.lexsort([-merit[place], rivals[place] // problem.rules.redundancy, item])
+    rank = np.full(len(places), np.inf)
+    np.minimum.at(rank, place[order], ranks_within(np.bincount(item, minlength=1)))
+    for most, across in LEVELS:
+        kept = rank < most * problem.rules.redundancy
+        kept[
+            lightest_each(cells(places + problem.R * rng.random(2), problem.R / across), -view)
+        ] = True
+        if pair_count(places[kept], problem.R) <= links[1]:
+            break
+    best: Points = places[kept]
+    return best
+
+
+def pair_count(points: Points, radius: float) -> float:
+    """About how many pairs lie within the radius."""
+    in_squares = np.square(np.bincount(cells(points, radius)), dtype=float).sum()
+    return float(min(in_squares * np.pi / 2, len(points) ** 2 / 2))
+
+
+def _unrivalled(
+    judge: Judge, places: Points, hubs: Points, items: Ints, links: float, rng: np.random.Generator
+) -> tuple[Points, Floats, Floats, csr_matrix]:
+    """Some places, with their views, their counts of rivals and the items that they reach."""
+    problem = judge.problem
+    before = judge.tried
+    sensor, place = judge.uplinks(places, roughly=True).T
+    tried = judge.tried - before
+    ones, shape = np.ones(len(place), dtype=bool), (len(places), items.max() + 1)
+    reached = csr_matrix((ones, (place, items[sensor])), shape=shape)
+    # Places of one kind reach the same items, and those that reach none are of a kind by square.
+    names = np.diff(
+        np.append(0, np.cumsum(random_names(shape[1])[reached.indices]))[reached.indptr]
+    )
+    square = cells(places, problem.R / LEVELS[0][1])
+    kind = np.unique(np.where(names == 0, square, names), return_inverse=True)[1]
+
+    # The links that the uplinks have left go to the views of as many places of each kind as can be.
+    seen = cKDTree(hubs).query_ball_point(places[::100], problem.R, return_length=True).mean()
+    viewed = max(links - tried, links / 4) / (seen + 1)
+    each = RIVALS * problem.rules.redundancy
+    sizes = np.bincount(kind)
+    while each < sizes.max() and np.minimum(sizes, 1.5 * each).sum() <= viewed:
+        each = int(1.5 * each)
+    rows = lightest_each(kind, rng.random(len(places)), each)
+    view = rng.random(len(rows))
+    if problem.link_model.blocks:
+        view += np.bincount(
+            judge.between(places[rows], hubs, roughly=True)[:, 0], minlength=len(rows)
+        )
+    best = np.union1d(
+        lightest_each(kind[rows], -view, RIVALS * problem.rules.redundancy),
+        lightest_each(square[rows], -view),
+    )
+    places, view, reached = places[rows[best]], view[best], reached[rows[best]]
+    rivals = np.full(len(places), np.inf)
+    serving = np.flatnonzero(reached.getnnz(axis=1))
+    most = int(np.clip(MOST_ENTRIES / 10 / (reached.nnz / (len(serving) + 1) + 1), 50, COMPARED))
+    for tile in tiles_of(places[serving], most, rng):
+        judge.monitor.raise_if_stopped()
+        rows = serving[tile]
+        rivals[rows] = _rivals(reached[rows], view[rows])
+    return places, view, rivals, reached
+
+
+def _rivals(reached: csr_matrix, view: Floats) -> Ints:
+    """For each place, how many others reach all that it does and have as good a view."""
+    dense = reached[:, np.unique(reached.indices)].toarray().astype(np.float32)
+    sizes = dense.sum(axis=1)
+    order = np.lexsort([sizes, view.astype(int)]).argsort()
+    beaten: Mask = (dense @ dense.T >= sizes[:, None]) & (order > order[:, None])
+    counts: Ints = np.count_nonzero(beaten, axis=1)
+    return counts

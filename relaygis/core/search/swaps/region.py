@@ -1,0 +1,89 @@
+"""One tile of a plan, with the rest frozen, as a small connected cover.
+
+Without the tile's relays the network falls into groups. Each group, and each leaf that lost its
+relay, is an *item* that a candidate must reach. Candidates that reach one group are joined by it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints, Mask
+from ...geometry.graphs import components
+from ...links import Antennas, LinkModel
+from ...network.connectivity import Network
+from ..roadmap.graph import Roadmap
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Any candidates that reach every item and are all joined make the plan valid again."""
+
+    nodes: Ints  # the roadmap's, for each candidate; those of the plan come first
+    size: int  # how many are the plan's
+    costs: Floats
+    reaches: Mask  # (items, candidates)
+    joined: Mask  # (candidates, candidates)
+    unsure: Mask | None  # the same shape: joined only by a link that was judged roughly
+    antennas: Antennas
+    link_model: LinkModel | None
+
+    def confirm(self, chosen: Ints) -> bool:
+        """Judge the unsure links among these exactly, and cut those that fail. True if none did."""
+        if self.unsure is None or self.link_model is None:
+            return True
+        pairs = chosen[np.argwhere(np.triu(self.unsure[np.ix_(chosen, chosen)]))]
+        works = self.link_model.clear(self.antennas, pairs)
+        for a, b in (pairs.T, pairs.T[::-1]):
+            self.unsure[a, b], self.joined[a, b] = False, works
+        return bool(works.all())
+
+
+def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby: Ints) -> Region:
+    """`network` and `ids` are those of a plan with every existing relay, and `tile` some of it."""
+    problem, count = roadmap.problem, len(ids)
+    frozen = ~np.isin(ids, tile)
+    trunk, uplinks = (one[frozen[one].all(axis=1)] for one in (network.trunk, network.uplinks))
+    group = components(count, trunk)[network.merged]
+    needed = frozen & (np.arange(count) >= network.leaves)
+    needed[problem.first_existing : problem.first_new] = False
+    is_item = np.zeros(count, dtype=bool)
+    is_item[group[needed]] = True
+    bare = np.setdiff1d(np.arange(network.leaves), uplinks[is_item[group[uplinks[:, 1]]], 0])
+    is_item[group[bare]] = True
+
+    in_plan = np.zeros(len(roadmap.nodes), dtype=bool)
+    in_plan[ids[frozen]] = True
+    nodes = np.concatenate([tile, np.setdiff1d(nearby, ids)])
+    candidate, heads = roadmap.links(nodes, in_plan)
+    names, row = np.unique(
+        np.r_[group[np.searchsorted(ids, heads)], np.flatnonzero(is_item)], return_inverse=True
+    )
+    touches = np.zeros((len(names), len(nodes)), dtype=bool)
+    touches[row[: len(heads)], candidate] = True
+
+    among = roadmap.graph[nodes][:, nodes].tocoo()
+    joined = np.zeros((len(nodes), len(nodes)), dtype=bool)
+    joined[among.row, among.col] = True
+    unsure = None
+    if roadmap.unsure is not None:
+        unsure = np.zeros_like(joined)
+        unsure[among.row, among.col] = roadmap.unsure[among.data - 1]
+    for members in touches[np.isin(names, group[network.leaves :])]:
+        through = np.ix_(*[np.flatnonzero(members)] * 2)
+        joined[through] = True
+        if unsure is not None:
+            unsure[through] = False
+    np.fill_diagonal(joined, False)
+
+    # A leaf is served too by joining a group of existing relays that reaches it.
+    for leaf, hub in group[uplinks[np.isin(uplinks[:, 0], bare)]].tolist():
+        if hub in names:
+            touches[np.searchsorted(names, leaf)] |= touches[np.searchsorted(names, hub)]
+    link_model = None if unsure is None else problem.link_model
+    reaches, costs = touches[is_item[names]], roadmap.costs[nodes]
+    return Region(
+        nodes, len(tile), costs, reaches, joined, unsure, roadmap.antennas[nodes], link_model
+    )

@@ -1,0 +1,171 @@
+"""Search a region just below the cost of its best plan, led by weights on what is left unmet.
+
+Each step takes out the relay that loses least and puts in the candidates that gain most. An item
+that stays bare grows heavier, as does a network that stays in parts, until it is attended to.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...monitor import Monitor
+from ..work import REGION_CANDIDATES, SWAP_STEPS
+from .parts import Parts, split
+from .region import Region
+
+SLOTS = 64  # relays at most, since sets of them are the bits of one word
+FIRST_WEIGHT = 10.0
+PART_GAIN = 0.3  # of weight a step, for each extra part, where a bare item gains 1
+HALF_LIFE = 10_000  # steps after which the weights are halved, so that old troubles fade
+TWO_OUT, RANDOM_OUT = 0.25, 0.03  # chances of taking out a second relay, and any relay
+BARRED = 3  # steps for which a relay that was taken out stays out
+DRIFT = 0.1  # of the steps look for another plan of the same cost, for the next search to start on
+CHEAPER = 1e-6
+STEPS_A_LOOK = 200  # at the monitor
+
+
+@dataclass(frozen=True, eq=False)
+class RegionSearch:
+    """It stops after so much `work`, or at a cost of `least`."""
+
+    region: Region
+    work: float
+    least: float
+    seed: int
+
+    def search(self, monitor: Monitor) -> tuple[Ints, float]:
+        """Candidates that cost no more than the region's plan, and the work done."""
+        region, steps = self.region, self.work / SWAP_STEPS(1)
+        best: Ints = np.arange(region.size if len(region.reaches) else 0)
+        swaps = Swaps(region, np.random.default_rng(self.seed))
+        cost = float(region.costs[best].sum())
+        while swaps.steps < steps and cost > max(self.least, 0):
+            if swaps.steps % STEPS_A_LOOK == 0 and monitor.stopped():
+                break
+            drifting = swaps.steps > (1 - DRIFT) * steps
+            if not swaps.step(cost + (CHEAPER if drifting else -CHEAPER)):
+                continue
+            if not region.confirm(swaps.chosen):
+                swaps.relink()
+                continue
+            best, cost = swaps.chosen, swaps.cost
+            if drifting:
+                break
+        return best, SWAP_STEPS(swaps.steps) + REGION_CANDIDATES(len(region.nodes))
+
+
+class Swaps:
+    """Chosen candidates stand in numbered slots."""
+
+    def __init__(self, region: Region, rng: np.random.Generator):
+        self.region, self.rng, self.steps, self.cost = region, rng, 0, 0.0
+        items, count = region.reaches.shape
+        self._options = [np.flatnonzero(row) for row in region.reaches]
+        self._reached = np.ascontiguousarray(region.reaches.T)
+        self._weights: Floats = np.full(items, FIRST_WEIGHT, dtype=np.float32)
+        self._part_weight = FIRST_WEIGHT
+        self._worth = 1 / np.maximum(region.costs, region.costs.max() / 100)
+        self._free_at = np.asarray(rng.random(count) - 1)  # the step from which each may be put in
+        self._slots = np.zeros(SLOTS, dtype=np.intp)  # the candidate in each
+        self._filled = 0  # as bits
+        self._vacant = np.full(SLOTS, np.inf)  # 0 for a slot that is filled
+        self._held = np.zeros((SLOTS, items), dtype=np.float32)  # the items that each reaches
+        self._depths = np.zeros(items, dtype=np.float32)
+        self._beside = np.zeros(count, dtype=np.uint64)  # the slots that each candidate joins
+        self._latest, self._cheapest = 0, float(region.costs.min())
+        for candidate in range(region.size):
+            self._put_in(candidate)
+
+    @property
+    def chosen(self) -> Ints:
+        return np.extract(self._vacant == 0, self._slots)
+
+    def step(self, most: float) -> bool:
+        """Swap relays, for a cost of at most `most`. Returns whether they then make a plan."""
+        self.steps += 1
+        second, blind, pick = self.rng.random(3).tolist()
+        parts = self._take_out(blind < RANDOM_OUT)
+        if second < TWO_OUT:
+            parts = self._take_out(False)
+        while self.cost > most and self._filled:
+            parts = self._take_out(False)
+        bare = (self._depths == 0).nonzero()[0]
+        while (len(bare) or len(parts) > 1) and most - self.cost >= self._cheapest:
+            candidate = self._best(bare, parts, most - self.cost, pick)
+            if candidate is None:
+                break
+            beside, bit = int(self._beside[candidate]), self._put_in(candidate)
+            parts = [part for part in parts if not part & beside] + [
+                bit | sum(part for part in parts if part & beside)
+            ]
+            bare, pick = (self._depths == 0).nonzero()[0], pick * 997 % 1
+        self._weights[bare] += 1
+        self._part_weight += PART_GAIN * max(len(parts) - 1, 0)
+        if self.steps % HALF_LIFE == 0:
+            self._weights, self._part_weight = self._weights / 2 + 1, self._part_weight / 2 + 1
+        return not len(bare) and len(parts) == 1
+
+    def relink(self) -> None:
+        """Take note that the region has lost some links."""
+        slots = np.flatnonzero(self._vacant == 0)
+        bits = (
+            self.region.joined[self._slots[slots]]
+            * (np.uint64(1) << slots.astype(np.uint64))[:, None]
+        )
+        self._beside = np.bitwise_or.reduce(bits, axis=0)
+
+    def _take_out(self, blindly: bool) -> list[int]:
+        """Take out the relay that loses least for its cost. Returns the parts that are left."""
+        if not self._filled:
+            return []
+        parts: Parts = split(self._beside.take(self._slots).tolist(), self._filled)
+        losses = self._held @ (self._weights * (self._depths == 1)) + self._part_weight * np.array(
+            parts.gained
+        )
+        losses = (
+            losses * self._worth.take(self._slots)
+            + self._vacant
+            + self.rng.random(SLOTS) * (1e9 if blindly else 0.5)
+        )
+        losses[self._latest] += 1e6
+        slot = int(losses.argmin())
+        candidate, bit = self._slots[slot], 1 << slot
+        self._filled ^= bit
+        self._vacant[slot], self._free_at[candidate] = np.inf, self.steps + BARRED
+        self._depths -= self._held[slot]
+        self._beside &= np.uint64(self._filled)
+        self.cost -= self.region.costs[candidate]
+        return parts.without(slot)
+
+    def _best(self, bare: Ints, parts: list[int], most: float, pick: float) -> int | None:
+        """The candidate that gains most for its cost, for a bare item or else for a part."""
+        if self._filled == (1 << SLOTS) - 1:
+            return None
+        if len(bare):
+            options = self._options[bare[int(pick * len(bare))]]
+        else:
+            options = (self._beside & np.uint64(parts[int(pick * len(parts))])).nonzero()[0]
+        free_at = self._free_at.take(options)
+        touched = (self._beside.take(options) & np.array(parts, dtype=np.uint64)[:, None]) != 0
+        gains = self._weights.take(bare) @ self.region.reaches[bare].take(options, axis=1)
+        gains = gains + self._part_weight * touched.sum(axis=0)
+        # Of equals, the one that has been out longest goes in.
+        gains = (gains + 1 - free_at / (self.steps + 1)) * self._worth.take(options)
+        gains[(free_at > self.steps) | (self.region.costs.take(options) > most)] = -1
+        best = gains.argmax() if len(options) else None
+        return None if best is None or gains[best] < 0 else int(options[best])
+
+    def _put_in(self, candidate: int) -> int:
+        """Returns the bit of its slot."""
+        bit = ~self._filled & (self._filled + 1)
+        slot = self._latest = bit.bit_length() - 1
+        self._filled |= bit
+        self._slots[slot], self._vacant[slot], self._free_at[candidate] = candidate, 0, 1e18
+        self._held[slot] = self._reached[candidate]
+        self._depths += self._held[slot]
+        self._beside[self.region.joined[candidate].nonzero()[0]] |= np.uint64(bit)
+        self.cost += self.region.costs[candidate]
+        return bit

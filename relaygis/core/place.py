@@ -7,10 +7,9 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from . import paper, search
-from .arrays import Ints
 from .bounds import lower_bound
 from .errors import InputError, NotConnectedError, counted, listing
-from .inputs.ids import ids_of, node_ids
+from .inputs.ids import ids_of
 from .inputs.limits import check_size
 from .inputs.project import project, stray_warning
 from .model.results import PlanTables, Summary
@@ -45,38 +44,28 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
         )
 
     monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.lower_bound))
-    planned: Ints = np.delete(np.arange(len(survey.sensors)), left_out)
-    problem = replace(problem, sensors=problem.sensors[planned])
+    planned = np.ones(len(survey.sensors), dtype=bool)
+    planned[left_out] = False
+    part = replace(problem, sensors=problem.sensors[planned])
     links = solution.links
     if links is None:
-        nodes = problem.nodes(solution.relays)
-        links = choose_links(problem, nodes, find_links(problem, nodes))
+        nodes = part.nodes(solution.relays)
+        links = choose_links(part, nodes, find_links(part, nodes))
     links = np.sort(links, axis=1)
     relays = Nodes(plane.inverse(solution.relays))
-    in_plan = replace(survey, sensors=Nodes(survey.sensors.points[planned]))
-    verifier = Verifier(in_plan, plane, problem, relays)
+    in_plan = replace(survey, sensors=survey.sensors.only(planned)) if faults else survey
+    verifier = Verifier(in_plan, plane, part, relays)
     network = verifier.network(links)
     broken = verifier.faults(network)
     if broken or len(network.pairs) < len(links):
         raise RuntimeError(f"The plan failed its own check, and was not kept. {' '.join(broken)}")
 
+    if faults:
+        verifier = Verifier(survey, plane, problem, relays)
+        links = np.delete(np.arange(len(verifier.nodes)), left_out)[links]
     summary = _summary(survey, rules, method, solution)
-    tables = tabulate(survey, node_ids(survey, relays), planned, verifier, links, summary)
-    summary.update(
-        valid=not faults,
-        cut_off=ids_of(survey.sensors, left_out),
-        faults=faults,
-        existing_relays=len(tables.relays.points) - len(relays),
-        links=len(links),
-        longest_link_m=float(tables.links["length_m"].max()) if len(links) else None,
-        least_margin_m=float(tables.links["margin_m"].min()) if len(links) else None,
-        working_crs=plane.name,
-        warnings=list(monitor.warnings),
-        seconds=round(monitor.elapsed, 3),
-    )
-    if survey.gateways:
-        summary["most_hops"] = int(np.nanmax(tables.sensors.columns["hops"]))
-    return tables
+    summary.update(valid=not faults, cut_off=ids_of(survey.sensors, left_out), faults=faults)
+    return tabulate(verifier, links, planned, summary, monitor)
 
 
 def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:

@@ -43,6 +43,10 @@ class Verifier:
         self.slack = 1 + (ALLOWANCE if survey.crs else LOCAL_ALLOWANCE)
         self._space = in_space(survey, self.points)
 
+    @classmethod
+    def of(cls, survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Verifier:
+        return cls(survey, *project(survey, rules, monitor, relays.points), relays)
+
     @cached_property
     def ids(self) -> Ids:
         return node_ids(self.survey, self.relays)
@@ -57,10 +61,10 @@ class Verifier:
         """With those of the given links that work."""
         return Network(self.problem, len(self.nodes), links[self.works(links)])
 
-    def best_network(self, monitor: Monitor) -> Network:
+    def best_network(self, monitor: Monitor, *, routes: bool = False) -> Network:
         """With every possible link that bears on the verdict."""
         stretch = self.slack * self.plane.scale * (1 + ALLOWANCE)
-        pairs = find_links(self.problem, self.nodes, self.works, stretch)
+        pairs = find_links(self.problem, self.nodes, self.works, stretch, routes=routes)
         found = Network(self.problem, len(self.nodes), pairs)
         missed = MissedLinks(found, self.nodes, self.works, stretch)
         network = missed.completed()
@@ -102,6 +106,25 @@ class Verifier:
             if len(nodes)
         ]
 
+    def verdict(self, network: Network, monitor: Monitor) -> Summary:
+        """The summary of a check."""
+        survey, faults = self.survey, self.faults(network)
+        cut_off = np.flatnonzero(~network.served[: len(survey.sensors)])
+        return {
+            "valid": not faults,
+            "sensors": len(survey.sensors),
+            "relays": len(self.relays),
+            "gateways": len(survey.gateways),
+            "existing_relays": len(survey.existing),
+            "cut_off": self.ids[cut_off].tolist() if len(cut_off) else [],
+            "faults": faults,
+            "rules": asdict(self.problem.rules),
+            "ground": survey.ground_options,
+            "working_crs": self.plane.name,
+            "warnings": list(monitor.warnings),
+            "seconds": round(monitor.elapsed, 3),
+        }
+
     def _too_close(self) -> Ints:
         first, spacing = self.problem.first_existing, self.problem.rules.spacing
         relays = self.nodes[first:]
@@ -116,26 +139,8 @@ class Verifier:
 
 def verify(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Summary:
     """Judge new relays with every link that their positions allow. Returns the summary."""
-    plane, problem = project(survey, rules, monitor, relays.points)
-    verifier = Verifier(survey, plane, problem, relays)
-    network = verifier.best_network(monitor)
-    faults = verifier.faults(network)
-    cut_off = np.flatnonzero(~network.served[: len(survey.sensors)])
-    ids = verifier.ids[cut_off].tolist() if len(cut_off) else []
-    return {
-        "valid": not faults,
-        "sensors": len(survey.sensors),
-        "relays": len(relays),
-        "gateways": len(survey.gateways),
-        "existing_relays": len(survey.existing),
-        "cut_off": ids,
-        "faults": faults,
-        "rules": asdict(rules),
-        "ground": survey.ground_options,
-        "working_crs": plane.name,
-        "warnings": list(monitor.warnings),
-        "seconds": round(monitor.elapsed, 3),
-    }
+    verifier = Verifier.of(survey, rules, relays, monitor)
+    return verifier.verdict(verifier.best_network(monitor), monitor)
 
 
 def profiles(

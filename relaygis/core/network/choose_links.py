@@ -27,7 +27,7 @@ def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
     strain = problem.link_model.strains(problem.antennas(nodes), pairs)
     uplinks, trunk = np.flatnonzero(is_uplink), np.flatnonzero(~is_uplink)
 
-    rows = [_towards_gateways(network, strain)] if network.has_gateways else []
+    rows = [towards_gateways(network, strain)] if network.has_gateways else []
     if rules.redundancy > 1:
         ranks = redundancy_ranks(network, np.random.default_rng(0))
         rows += [_downhill(network, trunk, side, strain) for side in ranks]
@@ -61,7 +61,8 @@ def _downhill(network: Network, rows: Ints, ranks: Floats, strain: Floats) -> In
     return best
 
 
-def _towards_gateways(network: Network, strain: Floats) -> Ints:
+def towards_gateways(network: Network, strain: Floats) -> Ints:
+    """The row of each connected node's link on its shortest route."""
     hops = network.hops
     a, b = network.pairs.T
     forwards = ~network.is_uplink | (hops[b] < hops[a])

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Callable
+
 import numpy as np
 
-from ..arrays import Ints, Pairs
+from ..arrays import Floats, Ints, Mask, Pairs
 from ..geometry.plane import WGS84
 from ..inputs.ids import Ids
 from ..model.results import Columns, NodeTable, PlanTables, Summary
-from ..model.survey import Survey
+from ..monitor import Monitor
+from ..network.connectivity import Network
 from ..network.roles import duties
+from ..problem import Problem
 from ..verify import Verifier
 
 KINDS = np.array(["sensor-sensor", "sensor-relay", "relay-relay"], dtype=object)
@@ -17,54 +22,89 @@ ROLES = np.array(["backbone", "access", "existing"], dtype=object)
 
 
 def tabulate(
-    survey: Survey,
-    ids: Ids,
-    planned: Ints,
     verifier: Verifier,
     links: Pairs,
+    served: Mask,
     summary: Summary,
+    monitor: Monitor,
+    *,
+    keep_idle: bool = False,
 ) -> PlanTables:
-    """`planned` are the rows of the survey's sensors that the verified network holds.
+    """The tables of a plan, and its `summary` with what they add to it.
 
-    `ids` name the nodes of the whole survey and the new relays.
+    `served` are the sensors for which every rule is met. Existing relays that have no link are
+    left out, unless `keep_idle`.
     """
-    problem, total = verifier.problem, len(survey.sensors)
-    count, sensors = len(verifier.nodes), len(planned)
-    ids_here = ids[np.concatenate([planned, np.arange(total, len(ids))])]
-    duty = duties(problem, count, links)
+    survey, problem, ids = verifier.survey, verifier.problem, verifier.ids
+    count, sensors = len(verifier.nodes), len(survey.sensors)
+    duty = _duties(problem, count, links)
     in_use = np.bincount(links.ravel(), minlength=count)[: problem.first_new] > 0
-    existing = problem.first_existing + np.flatnonzero(in_use[problem.first_existing :])
+    existing = problem.first_existing + np.flatnonzero(in_use[problem.first_existing :] | keep_idle)
     relays = np.concatenate([np.arange(problem.first_new, count), existing])
+    rows = np.arange(count)  # of each node, in the three tables stacked
+    rows[relays] = problem.first_existing + np.arange(len(relays))
 
-    sensor_columns: Columns = {"node_id": ids[:total]}
+    sensor_columns: Columns = {"node_id": ids[:sensors]}
     if "hops" in duty:
-        sensor_columns["hops"] = duty["hops"][:sensors]
-    if sensors < total:
-        sensor_columns["connected"] = np.isin(np.arange(total), planned)
-        if "hops" in duty:
-            sensor_columns["hops"] = np.full(total, np.nan)
-            sensor_columns["hops"][planned] = duty["hops"][:sensors]
-
-    rows = np.arange(count) + total - sensors  # of each node, in the three tables stacked
-    rows[:sensors] = planned
-    rows[relays] = total + len(survey.gateways) + np.arange(len(relays))
-    gateway_ids = ids_here[sensors : problem.first_existing]
+        sensor_columns["hops"] = _whole(duty["hops"][:sensors])
+    if not served.all():
+        sensor_columns["connected"] = served
+    link_columns = _links(verifier, links, ids)
+    summary = summary | {
+        "existing_relays": len(existing),
+        "links": len(links),
+        "longest_link_m": _extreme(np.max, link_columns["length_m"]),
+        "least_margin_m": _extreme(np.min, link_columns["margin_m"]),
+        "working_crs": verifier.plane.name,
+        "warnings": list(monitor.warnings),
+        "seconds": round(monitor.elapsed, 3),
+    }
+    if "hops" in duty:
+        summary["most_hops"] = int(np.nanmax(duty["hops"][:sensors], initial=0))
     return PlanTables(
         NodeTable(survey.sensors.points, sensor_columns),
-        _relays(verifier, relays, ids_here, duty),
-        NodeTable(survey.gateways.points, {"node_id": gateway_ids}),
-        _links(verifier, links, ids_here),
+        _relays(verifier, relays, ids, duty),
+        NodeTable(survey.gateways.points, {"node_id": ids[sensors : problem.first_existing]}),
+        link_columns,
         rows[links],
         summary,
     )
 
 
-def _relays(verifier: Verifier, relays: Ints, ids: Ids, duty: dict[str, Ints]) -> NodeTable:
+def _duties(problem: Problem, count: int, links: Pairs) -> dict[str, Floats]:
+    """Those of the connected part, over all nodes. Elsewhere hops are NaN, and the rest 0."""
+    connected = Network(problem, count, links).connected
+    sensors = len(problem.sensors)
+    kept = connected | (np.arange(count) >= sensors)
+    part = replace(problem, sensors=problem.sensors[kept[:sensors]])
+    inner = (np.cumsum(kept) - 1)[links[connected[links].all(axis=1)]]
+    names = ["n_served", "n_cutoff", *["hops", "n_routed"] * bool(len(problem.gateways))]
+    columns: dict[str, Floats] = {name: np.zeros(count) for name in names}
+    for name, values in duties(part, int(kept.sum()), inner).items() if len(inner) else ():
+        columns[name][kept] = values
+        columns[name][~connected] = 0
+    columns["n_served"] = np.bincount(links[links[:, 0] < sensors, 1], minlength=count) * 1.0
+    if "hops" in columns:
+        columns["hops"][~connected] = np.nan
+    return columns
+
+
+def _whole(values: Floats) -> Floats | Ints:
+    """As whole numbers, unless some are unknown."""
+    return values if np.isnan(values).any() else values.astype(np.int64)
+
+
+def _extreme(pick: Callable[[Floats], float], values: Floats) -> float | None:
+    known = values[~np.isnan(values)]
+    return float(pick(known)) if len(known) else None
+
+
+def _relays(verifier: Verifier, relays: Ints, ids: Ids, duty: dict[str, Floats]) -> NodeTable:
     problem, crs, points = verifier.problem, verifier.survey.crs, verifier.points[relays]
     lon, lat = (crs.to(WGS84)[0](points) if crs else np.full_like(points, np.nan)).T
     role = np.where(relays < problem.first_new, 2, duty["n_served"][relays] > 0)
     columns: Columns = {"node_id": ids[relays], "lon": lon, "lat": lat, "role": ROLES[role]}
-    columns.update((name, values[relays]) for name, values in duty.items())
+    columns.update((name, _whole(values[relays])) for name, values in duty.items())
     if (heights := problem.link_model.elevation(verifier.nodes[relays])) is not None:
         columns["elevation_m"] = heights.round(2)
     return NodeTable(points, columns)

@@ -1,0 +1,55 @@
+"""Any relays as a plan, valid or not, with its links and fields built anew."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Pairs
+from .geometry.graphs import lightest_each, spanning_forest, unique_pairs
+from .model.results import PlanTables
+from .model.rules import Rules
+from .model.survey import Nodes, Survey
+from .monitor import Monitor
+from .network.choose_links import choose_links, towards_gateways
+from .network.connectivity import Network
+from .outputs.columns import tabulate
+from .verify import Verifier
+
+# What only a search can know.
+UNKNOWN = ("paper_relays", "lower_bound", "guarantee", "declared_guarantee", "method")
+
+
+def checked_plan(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> PlanTables:
+    """The tables of these relays, with the verdict of `verify` in their summary.
+
+    The relays' table holds every given relay in its order, and then every existing one. Where a
+    sensor is cut off, the sensors have the column `connected`.
+    """
+    verifier = Verifier.of(survey, rules, relays, monitor)
+    network = verifier.best_network(monitor, routes=True)
+    if network.valid:
+        links = choose_links(verifier.problem, verifier.nodes, network.pairs)
+    else:
+        links = _links_that_are_left(verifier, network)
+    summary = dict.fromkeys(UNKNOWN) | verifier.verdict(network, monitor) | {"optimal": False}
+    served = network.served[: network.sensors]
+    return tabulate(verifier, links, served, summary, monitor, keep_idle=True)
+
+
+def _links_that_are_left(verifier: Verifier, network: Network) -> Pairs:
+    """A tree in each part of a broken network. With redundancy, a second one closes its rings."""
+    problem, pairs = verifier.problem, network.pairs
+    strain = problem.link_model.strains(problem.antennas(verifier.nodes), pairs)
+    chosen = np.zeros(len(pairs), dtype=bool)
+    if network.has_gateways:
+        chosen[towards_gateways(network, strain)] = True
+    is_open = ~(network.has_gateways & network.connected[pairs[:, 0]])
+    for _ in range(problem.rules.redundancy):
+        trunk, uplinks = (np.flatnonzero(is_open & (network.is_uplink == up)) for up in (0, 1))
+        ends = network.merged[pairs[trunk]]
+
+        chosen[trunk[spanning_forest(network.count, ends, strain[trunk])]] = True
+        astray = ~network.connected[pairs[uplinks, 1]]
+        chosen[uplinks[lightest_each(pairs[uplinks, 0], strain[uplinks] + 2 * astray)]] = True
+        is_open = ~chosen
+    return unique_pairs(pairs[chosen])

@@ -14,24 +14,29 @@ __all__ = [
     "InputError",
     "NotConnectedError",
     "Plan",
+    "Radio",
     "RelayGISError",
     "Verification",
+    "calibrate",
     "place",
     "verify",
 ]
 
 if TYPE_CHECKING:
-    from .api.functions import place, verify
+    from .api.functions import calibrate, place, verify
     from .api.plan import Plan
     from .api.verifying import Verification
     from .core.errors import InputError, NotConnectedError, RelayGISError
+    from .core.model.radio import Radio
 else:
     _HOMES = {
         "InputError": ".core.errors",
         "NotConnectedError": ".core.errors",
         "Plan": ".api.plan",
+        "Radio": ".core.model.radio",
         "RelayGISError": ".core.errors",
         "Verification": ".api.verifying",
+        "calibrate": ".api.functions",
         "place": ".api.functions",
         "verify": ".api.functions",
     }

@@ -1,4 +1,4 @@
-"""The library's two functions. Their keywords are the command's long options."""
+"""The library's functions. Their keywords are the command's long options."""
 
 from __future__ import annotations
 
@@ -6,14 +6,17 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 
 from ..core.model.files import PathLike
+from ..core.model.radio import Radio
 from ..core.model.rules import Step
 from ..gis.crs import CrsLike
 from ..gis.inputs import Sources
 from ..gis.source import Source
+from .calibrating import read_and_calibrate
+from .opened import Opened
 from .plan import Plan
 from .planner import Planner
 from .settings import Settings
-from .verifying import Verification, read_and_verify
+from .verifying import Verification, verification_of
 from .warnings import python_monitor
 from .workers import with_workers
 
@@ -21,9 +24,18 @@ from .workers import with_workers
 def place(
     sensors: Source,
     *,
-    sensor_range: float | str,
+    sensor_range: float | str | None = None,
     relay_range: float | str | None = None,
     tier: str = "single",
+    radio: Radio | PathLike | None = None,
+    reliability: float | None = None,
+    environment: str | None = None,
+    tx_power: float | None = None,
+    relay_tx_power: float | None = None,
+    sensitivity: float | None = None,
+    sensor_gain: float | None = None,
+    relay_gain: float | None = None,
+    link_tests: Source | None = None,
     method: str = "best",
     seed: int = 0,
     time_limit: float | None = None,
@@ -59,6 +71,7 @@ def place(
 
     `sensors` is a path or a GeoDataFrame. So is each ground layer, or a list of them. Lengths are
     metres, or text with a unit such as "300ft". `relay_range` defaults to `sensor_range`.
+    With a `radio`, which is a preset's name, a file or a `Radio`, both are optional limits.
 
     Raises `InputError` for bad input, and `NotConnectedError` when some sensors cannot be
     connected and `partial` is false.
@@ -68,9 +81,9 @@ def place(
     """
     with python_monitor() as monitor:
         settings = Settings.of(locals())
-        rules = settings.rules()
+        rules = settings.rules(monitor.warn)
         with with_workers(settings.method) as how:
-            return Planner(sensors, settings, monitor).plan(rules, how, monitor)
+            return Planner(sensors, settings, rules.relay_range, monitor).plan(rules, how, monitor)
 
 
 def verify(
@@ -80,6 +93,15 @@ def verify(
     sensor_range: float | str | None = None,
     relay_range: float | str | None = None,
     tier: str | None = None,
+    radio: Radio | PathLike | None = None,
+    reliability: float | None = None,
+    environment: str | None = None,
+    tx_power: float | None = None,
+    relay_tx_power: float | None = None,
+    sensitivity: float | None = None,
+    sensor_gain: float | None = None,
+    relay_gain: float | None = None,
+    link_tests: Source | None = None,
     redundancy: int | None = None,
     relay_spacing: float | str | None = None,
     max_hops: int | None = None,
@@ -111,4 +133,38 @@ def verify(
         relaygis.verify(sensors, relays, sensor_range=100)
     """
     with python_monitor() as monitor:
-        return read_and_verify(plan, relays, Settings.of(locals()), monitor)
+        return verification_of(Opened(plan, relays, Settings.of(locals()), monitor), monitor)
+
+
+def calibrate(
+    walk: Source,
+    *,
+    radio: Radio | PathLike,
+    gateways: Sources = None,
+    dem: PathLike | Sequence[PathLike] | None = None,
+    sensor_height: float | str = 2.0,
+    relay_height: float | str = 6.0,
+    frequency: float | None = None,
+    tx_power: float | None = None,
+    relay_tx_power: float | None = None,
+    sensitivity: float | None = None,
+    sensor_gain: float | None = None,
+    relay_gain: float | None = None,
+    layer: str | None = None,
+    crs: CrsLike | None = None,
+    x_column: str | None = None,
+    y_column: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    engine: str = "pyogrio",
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+    overwrite: bool = False,
+) -> Radio:
+    """Fit a radio to a site from a walk test, whose fixed end is the one point in `gateways`.
+
+    site = relaygis.calibrate("walk.csv", radio="wisun-us", gateways="gateway.geojson")
+    plan = relaygis.place("farm.gpkg", radio=site)
+    """
+    with python_monitor() as monitor:
+        return read_and_calibrate(walk, locals(), monitor)[0]

@@ -118,6 +118,26 @@ class Plan:
         with python_monitor() as monitor:
             return draw(self._scene(monitor.warn))
 
+    def coverage(
+        self,
+        output: PathLike | None = None,
+        *,
+        cell_size: float | str | None = None,
+        plot: PathLike | None = None,
+        overwrite: bool = False,
+    ) -> list[Path]:
+        """Save a GeoTIFF of the best signal and its reliability, a map, or both. Needs a radio.
+
+        Returns the files written.
+        """
+        options = {**locals(), "engine": self._engine}
+        from .covering import write_coverage
+
+        if output is None and plot is None:
+            raise InputError("There is nothing to write. Give a path, such as 'coverage.tif'.")
+        with python_monitor() as monitor:
+            return list(map(Path, write_coverage(self, options, monitor)["files"]))
+
     def __repr__(self) -> str:
         return f"<Plan for {self.summary['sensors']:,} sensors: {headline(self.summary)}>"
 
@@ -167,7 +187,9 @@ class Plan:
         if survey is None:
             reader = Reader(Reading(**record.reading), warn)
             record.require_ground()
-            survey = reader.survey(sensors, {}, stored_ground(record), keep_ids=False)
+            nodes = {name: [layers[name]] for name in layers.keys() & {"gateways", "relays"}}
+            ground, reach = stored_ground(record), record.rules.relay_range
+            survey = reader.survey(sensors, nodes, ground, keep_ids=False, reach=reach)
         frames = {name: features.frame() for name, features in layers.items()}
         return Scene(
             frames["sensors"],
@@ -200,5 +222,6 @@ def _as_edited(
     unknown = ("valid", "guarantee", "declared_guarantee", "lower_bound", "paper_relays", "method")
     summary = record.summary | dict.fromkeys((*unknown, "longest_link_m", "least_margin_m"))
     summary |= {"sensors": len(layers["sensors"]), "relays": int((roles != "existing").sum())}
+    summary |= {"expected_connected": None} if record.rules.radio else {}
     summary |= {"optimal": False, "faults": [notice]}
     return layers | {"relays": replace(relays, table=table)}, replace(record, summary=summary)

@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from ..core.model.options import LAYER_OPTIONS, OPTIONS
+from ..core.inputs.link_tests import read_link_tests
+from ..core.inputs.rules import rules_of
+from ..core.model.files import File, local_path
+from ..core.model.options import LAYER_OPTIONS, RADIO
 from ..core.model.rules import Method, Rules
-from ..gis.inputs import Inputs, as_input
-from ..gis.layer import Reading
+from ..gis.columns import read_columns
+from ..gis.inputs import Input, Inputs, Reader, as_input, paths_of
+from ..gis.layer import Reading, Warn
+from ..gis.source import Source
 from .nodes import relays_of
 
 
@@ -21,25 +27,33 @@ class Settings:
     method: Method
     reading: Reading
     ground: Inputs
+    link_tests: Input | None
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Settings:
         """From options by their names. One that is None or absent takes its default."""
-        reading = Reading(**Reading.given(options))
-        return cls(Rules.given(options), Method.of(options), reading, _ground(options))
+        reading, tests = Reading(**Reading.given(options)), options.get("link_tests")
+        radio = {one.name: options[one.name] for one in RADIO if options.get(one.name) is not None}
+        tests = None if tests is None else as_input(tests)
+        return cls(
+            Rules.given(options) | radio, Method.of(options), reading, _ground(options), tests
+        )
 
-    def rules(self, stored: Rules | None = None) -> Rules:
-        return stored.overridden(self.given_rules) if stored else Rules(**self.given_rules)
+    def rules(self, warn: Warn, stored: Rules | None = None) -> Rules:
+        """This reads the radio's file and the link tests, if they are given."""
+        tests = None
+        if self.link_tests is not None:
+            reading = Reader(self.reading, warn).reading_for(self.link_tests, "link tests")
+            tests = read_link_tests(read_columns(self.link_tests, reading), reading.origin, warn)
+        return rules_of(self.given_rules, warn, stored, tests)
 
-    @property
-    def reach(self) -> float:
-        """The longest range that was given. A sweep gives several, with commas between."""
-        ranges: list[float] = []
-        for name in self.given_rules.keys() & {"sensor_range", "relay_range"}:
-            given = self.given_rules[name]
-            items = given.strip(" ,").split(",") if isinstance(given, str) else [given]
-            ranges += map(OPTIONS[name].parse, items)
-        return max(ranges, default=0.0)
+    def paths(self, *more: Source) -> list[Path]:
+        """The files that a run reads, and must never overwrite."""
+        radio = self.given_rules.get("radio")
+        sources = [*map(as_input, more), *(one for many in self.ground.values() for one in many)]
+        sources += [] if self.link_tests is None else [self.link_tests]
+        sources += [File(local_path(radio))] if isinstance(radio, (str, Path)) else []
+        return paths_of(sources)
 
 
 def _ground(options: Mapping[str, Any]) -> Inputs:

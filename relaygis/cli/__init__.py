@@ -16,7 +16,10 @@ import click
 
 from .. import __version__
 from ..core.errors import InputError, NotConnectedError
+from .calibrate import calibrate
+from .coverage import coverage
 from .place import place
+from .radios import radios
 from .status import Status, print_json, say
 from .sweep import sweep
 from .verify import verify
@@ -41,6 +44,7 @@ def command() -> None:
     """Place the fewest radio relays that connect a layer of sensors, and prove that they do.
 
     \b
+      relaygis place sensors.gpkg --radio lorawan-sf9-eu -o plan.gpkg
       relaygis place sensors.gpkg -r 100 -R 300 -o plan.gpkg
       relaygis verify plan.gpkg
 
@@ -49,7 +53,7 @@ def command() -> None:
     """
 
 
-for subcommand in (place, verify, sweep):
+for subcommand in (place, verify, sweep, radios, calibrate, coverage):
     command.add_command(subcommand)
 
 

@@ -10,9 +10,9 @@ from .options import Command, flags
 from .status import Status, finish
 
 
-@click.command(cls=Command, params=[click.Argument(["sensors"]), *flags("place", "sensor_range")])
+@click.command(cls=Command, params=[click.Argument(["sensors"]), *flags("place")])
 def place(sensors: str, **options: Any) -> Status:
-    """Plan relays for a layer of sensors.
+    """Plan relays for a layer of sensors, from a --radio or from ranges.
 
     SENSORS is a GeoPackage, shapefile, GeoJSON, CSV, xlsx, GPX, KML, KMZ, ZIP, FlatGeobuf or
     GeoParquet file. Any input may be written "PATH|layername=NAME". Ctrl-C ends the search and
@@ -24,7 +24,7 @@ def place(sensors: str, **options: Any) -> Status:
         monitor = console.monitor()  # the time limit counts from here, before the slow imports
 
         from ..api.destinations import Destinations
-        from ..api.planner import Planner, input_paths
+        from ..api.planner import Planner
         from ..api.settings import Settings
         from ..api.workers import with_workers
         from ..core.model.record import plan_layers
@@ -33,11 +33,11 @@ def place(sensors: str, **options: Any) -> Status:
         from ..gis.write import require_format_for
 
         settings = Settings.of(options)
-        rules, inputs = settings.rules(), input_paths(sensors, settings)
+        rules, inputs = settings.rules(monitor.warn), settings.paths(sensors)
         wanted = options["output"], options["plot"], options["report"]
         layers = plan_layers(bool(options["gateways"]))
         outputs = Destinations.checked(*wanted, layers, inputs, options["overwrite"], monitor.warn)
-        planner = Planner(sensors, settings, monitor)
+        planner = Planner(sensors, settings, rules.relay_range, monitor)
         console.say_inputs(planner.reader.inputs)
         if outputs.plan:
             require_format_for(outputs.plan.path, planner.sensors)

@@ -50,6 +50,22 @@ def finish(
     return status
 
 
+def table(headings: Mapping[str, str], rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    """Lines with a column for each heading: text to the left, and numbers to the right."""
+
+    def cell(value: object) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "not proved"
+        return "-" if value is None else value if isinstance(value, str) else f"{value:,.10g}"
+
+    columns, rows = [], list(rows)
+    for key, heading in headings.items():
+        cells = [heading, *(cell(row[key]) for row in rows)]
+        pad = str.ljust if any(isinstance(row[key], str) for row in rows) else str.rjust
+        columns.append([pad(text, max(map(len, cells))) for text in cells])
+    return ["  ".join(line).rstrip() for line in zip(*columns)]
+
+
 def _print(result: str) -> None:
     try:
         click.echo(result)

@@ -22,14 +22,28 @@ def verify(plan: str, relays: str | None, **options: Any) -> Status:
     """Check a plan from its coordinates, edited or not.
 
     Give a saved PLAN, whose stored rules apply unless options override them. Or give layers of
-    SENSORS and RELAYS, with -r and the other rules.
+    SENSORS and RELAYS, with --radio or -r and the other rules. -o writes the plan as it now
+    stands, valid or not, with its links and fields rebuilt.
     """
+    from ..api.destinations import Destinations
+    from ..api.opened import Opened
     from ..api.settings import Settings
-    from ..api.verifying import read_and_verify
+    from ..api.verifying import verification_of
+    from ..core.model.record import plan_layers
+    from ..core.outputs.summary import describe_verification
     from .console import Console
 
     with Console(options["quiet"]) as console:
-        result = read_and_verify(plan, relays, Settings.of(options), console.monitor())
-        console.say_inputs(result.summary["inputs"])
-    status = Status.VALID if result.valid else Status.NOT_MET
-    return finish(result.summary, [str(result)], status, options)
+        monitor, wanted = console.monitor(), (options["output"], options["plot"], options["report"])
+        opened = Opened(plan, relays, Settings.of(options), monitor)
+        console.say_inputs(opened.reader.inputs)
+        layers, writes = plan_layers(bool(opened.survey.gateways)), wanted != (None,) * 3
+        outputs = Destinations.checked(
+            *wanted, layers, opened.paths, options["overwrite"], monitor.warn
+        )
+        summary = verification_of(opened, monitor, in_full=writes).summary
+        if writes:
+            files = opened.plan(monitor)._write(outputs, opened.reader.reading.engine, monitor.warn)
+            summary |= {"files": list(map(str, files)), "warnings": console.warnings}
+    status = Status.VALID if summary["valid"] else Status.NOT_MET
+    return finish(summary, describe_verification(summary), status, options)

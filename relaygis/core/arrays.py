@@ -24,9 +24,10 @@ class Allowance:
     border: float = 0.02  # a point this near a line or a border is on it
     graze: float = 0.005  # a link passes an obstacle no closer
     terrain: float = 0.0  # a link may dip this far into the ground
+    signal: float = 0.0  # dB by which a radio's signal may fall short
 
 
-VERIFYING = Allowance(border=0.04, graze=1e-6, terrain=0.05)
+VERIFYING = Allowance(border=0.04, graze=1e-6, terrain=0.05, signal=0.02)
 
 
 def reach(distance: float) -> float:

@@ -19,11 +19,13 @@ from .verify import Verifier
 UNKNOWN = ("paper_relays", "lower_bound", "guarantee", "declared_guarantee", "method")
 
 
-def checked_plan(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> PlanTables:
+def checked_plan(
+    survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor, seed: int = 0
+) -> PlanTables:
     """The tables of these relays, with the verdict of `verify` in their summary.
 
     The relays' table holds every given relay in its order, and then every existing one. Where a
-    sensor is cut off, the sensors have the column `connected`.
+    sensor is cut off, the sensors have the column `connected`. The `seed` is that of `p_connect`.
     """
     verifier = Verifier.of(survey, rules, relays, monitor)
     network = verifier.best_network(monitor, routes=True)
@@ -31,7 +33,11 @@ def checked_plan(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) 
         links = choose_links(verifier.problem, verifier.nodes, network.pairs)
     else:
         links = _links_that_are_left(verifier, network)
-    summary = dict.fromkeys(UNKNOWN) | verifier.verdict(network, monitor) | {"optimal": False}
+    summary = (
+        dict.fromkeys(UNKNOWN)
+        | verifier.verdict(network, monitor)
+        | {"optimal": False, "seed": seed}
+    )
     served = network.served[: network.sensors]
     return tabulate(verifier, links, served, summary, monitor, keep_idle=True)
 

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Callable
+
+Warn = Callable[[str], None]
 
 NAMES_SHOWN = 10
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     if faults:
         verifier = Verifier(survey, plane, problem, relays)
         links = np.delete(np.arange(len(verifier.nodes)), left_out)[links]
-    summary = _summary(survey, rules, method, solution)
+    summary = _summary(survey, problem.rules, method, solution)
     summary.update(valid=not faults, cut_off=ids_of(survey.sensors, left_out), faults=faults)
     return tabulate(verifier, links, planned, summary, monitor)
 
@@ -87,6 +87,7 @@ def _check_method(survey: Survey, rules: Rules, method: Method) -> None:
         )
     further = survey.ground_options + ["--redundancy"] * (rules.redundancy > 1)
     further += ["--max-hops"] * bool(rules.max_hops)
+    further += ["--link-tests"] * bool(rules.link_tests)
     if method.name == "paper" and further:
         raise InputError(
             f"The published algorithms know nothing of {', '.join(further)}. Use --method best."
@@ -118,7 +119,7 @@ def _summary(survey: Survey, rules: Rules, method: Method, solution: Solution) -
         "stop_reason": solution.stop_reason,
         "method": method.name,
         "seed": int(method.seed),
-        "rules": asdict(rules),
+        "rules": rules.stored(),
         "ground": survey.ground_options,
         "gateways": len(survey.gateways),
     }

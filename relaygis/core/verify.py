@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,8 @@ from .geometry.spanning import distinct
 from .inputs.ids import Ids, node_ids
 from .inputs.limits import LOCAL_ALLOWANCE
 from .inputs.project import in_space, project
-from .model.results import Profile, Summary
+from .links import Antennas, LinkModel
+from .model.results import Columns, Profile, Summary
 from .model.rules import Rules
 from .model.survey import Nodes, Survey
 from .monitor import Monitor
@@ -45,7 +46,7 @@ class Verifier:
 
     @classmethod
     def of(cls, survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Verifier:
-        return cls(survey, *project(survey, rules, monitor, relays.points), relays)
+        return cls(survey, *project(survey, rules, monitor, relays.points, relays.ids), relays)
 
     @cached_property
     def ids(self) -> Ids:
@@ -118,7 +119,7 @@ class Verifier:
             "existing_relays": len(survey.existing),
             "cut_off": self.ids[cut_off].tolist() if len(cut_off) else [],
             "faults": faults,
-            "rules": asdict(self.problem.rules),
+            "rules": self.problem.rules.stored(),
             "ground": survey.ground_options,
             "working_crs": self.plane.name,
             "warnings": list(monitor.warnings),
@@ -152,11 +153,33 @@ def profiles(
     end_is_sensor: Mask,
 ) -> list[Profile]:
     """The ground under links whose ends are given in the sensors' CRS."""
-    plane, problem = project(survey, rules, Monitor(), np.vstack([starts, ends]))
-    links = np.stack([plane.forward(starts), plane.forward(ends)], axis=1)
-    is_sensor = np.column_stack([start_is_sensor, end_is_sensor])
-    model = problem.link_model
-    antennas = (
-        model.antennas(a[:1], b[0]) + model.antennas(a[1:], b[1]) for a, b in zip(links, is_sensor)
+    model, nodes, pairs = _links(survey, rules, starts, ends, start_is_sensor, end_is_sensor)
+    return [model.profile(nodes[pair]) for pair in pairs]
+
+
+def budgets(
+    survey: Survey,
+    rules: Rules,
+    starts: Points,
+    ends: Points,
+    start_is_sensor: Mask,
+    end_is_sensor: Mask,
+) -> Columns:
+    """For the same links under a radio, `power_dbm` and the losses that leave the model's signal.
+
+    Those are `free_space_db`, `site_db` and `ground_db`.
+    """
+    model, nodes, pairs = _links(survey, rules, starts, ends, start_is_sensor, end_is_sensor)
+    return model.signals.budget(nodes, pairs, pair_lengths(nodes.points, pairs))
+
+
+def _links(
+    survey: Survey, rules: Rules, starts: Points, ends: Points, *is_sensor: Mask
+) -> tuple[LinkModel, Antennas, Pairs]:
+    points, kinds = np.vstack([starts, ends]), np.concatenate(is_sensor).astype(bool)
+    plane, problem = project(
+        survey, replace(rules, max_hops=None, link_tests=()), Monitor(), points
     )
-    return [model.profile(link) for link in antennas]
+    order = np.argsort(~kinds, kind="stable")
+    nodes = problem.link_model.antennas(plane.forward(points[order]), int(kinds.sum()))
+    return problem.link_model, nodes, np.argsort(order).reshape(2, -1).T

@@ -12,13 +12,13 @@ from pyproj import CRS
 
 from ..core.arrays import Ints
 from ..core.errors import InputError, listing
+from ..core.errors import Warn as Warn
 from ..core.inputs.points import find_name, holds_none
 from ..core.model.rules import OptionGroup, option
 from .crs import CrsLike, parse_crs
 from .engines import require_engine
 
 Geometries = NDArray[Any]  # of shapely objects and None
-Warn = Callable[[str], None]
 
 POINTS, LINES, POLYGONS = 0, 1, 2  # kinds of geometry, by shapely's dimension
 ANY_KIND = frozenset({POINTS, LINES, POLYGONS})

@@ -37,6 +37,7 @@ MARKERS = {
     "cross2": ("plus", np.pi / 4, 1.3),
     "diamond": ("square", np.pi / 4, 0.72),
     "equilateral_triangle": ("triangle", 0.0, 0.9),
+    "hexagon": ("hex", 0.0, 1.0),
     "square": ("square", 0.0, 1.0),
     "star": ("star", 0.0, 1.0),
 }

@@ -85,8 +85,8 @@ def lay_out(scene: Scene) -> Drawing:
     nodes = [NodeGroup(look, rows, view.forward(_points(rows))) for look, rows in layers]
     links = [
         LinkGroup(look, rows, view.forward(link_ends(rows).reshape(-1, 2)).reshape(-1, 2, 2))
-        for kind, look in palette.LINKS.items()
-        if len(rows := scene.links[scene.links["kind"] == kind])
+        for look, rows in _link_layers(scene)
+        if len(rows)
     ]
     constraints = [
         (wash, _moved(shapes, view.forward))
@@ -112,13 +112,25 @@ def _points(rows: GeoDataFrame) -> Points:
     return shapely.get_coordinates(rows.geometry.to_numpy())
 
 
+def _link_layers(scene: Scene) -> list[tuple[palette.Stroke, GeoDataFrame]]:
+    """By kind or, with a radio, by margin. An unknown margin is drawn as the least."""
+    links = scene.links
+    if not (scene.rules.radio and "margin_db" in links):
+        return [(look, links[links["kind"] == kind]) for kind, look in palette.LINKS.items()]
+    margins = np.nan_to_num(links["margin_db"].to_numpy(float, na_value=np.nan), nan=-1e9)
+    classes = np.argmax(margins[:, None] >= list(palette.MARGINS), axis=1)
+    return [(look, links[classes == n]) for n, look in enumerate(palette.MARGINS.values())]
+
+
 def _node_layers(scene: Scene) -> list[tuple[palette.Marker, GeoDataFrame]]:
     connected = np.array(scene.connected)
+    weak = scene.chances < palette.WEAK_BELOW
     # A role that is not ours, as after an edit, is drawn as access.
     roles = scene.relays["role"].where(scene.relays["role"].isin(list(palette.RELAYS)), "access")
     layers = [
-        (palette.SENSOR, scene.sensors[connected]),
+        (palette.SENSOR, scene.sensors[connected & ~weak]),
         *((look, scene.relays[roles == role]) for role, look in palette.RELAYS.items()),
+        (palette.WEAK, scene.sensors[connected & weak]),
         (palette.GATEWAY, scene.gateways),
         (palette.CUT_OFF, scene.sensors[~connected]),
     ]

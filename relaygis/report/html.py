@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import io
 import json
-from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
@@ -18,9 +17,10 @@ from bokeh.resources import Resources
 from geopandas import GeoDataFrame
 from jinja2 import Environment
 
+from ..core.arrays import Mask, Points
 from ..core.model.survey import Survey
 from ..core.outputs.summary import headline, plan_facts
-from ..core.verify import profiles
+from ..core.verify import budgets, profiles
 from . import charts
 from .drawing import Drawing, lay_out, link_ends
 from .map import figure_of
@@ -29,6 +29,7 @@ from .scene import Scene
 
 MOST_ROWS = 5000  # of the table of relays
 MOST_PROFILES = 3000  # the links with the least clearance get them
+WEAKEST = 10  # sensors that are listed
 TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
 
 # The heading and format of our own columns.
@@ -48,6 +49,10 @@ COLUMNS = {
     "range_m": ("Range (m)", "{}"),
     "margin_m": ("Margin (m)", "{}"),
     "clearance_m": ("Clearance (m)", "{}"),
+    "rssi_dbm": ("Signal (dBm)", "{:.1f}"),
+    "margin_db": ("Margin (dB)", "{}"),
+    "reliability": ("Reliability", "{}"),
+    "p_connect": ("Chance of being connected", "{:.1%}"),
 }
 
 
@@ -58,6 +63,7 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         "map": json_item(charts.network_map(drawing)),
         "profile": with_terrain and json_item(charts.profile_chart(bool(scene.rules.frequency))),
         "profiles": _profiles(scene) if with_terrain else {},
+        "budgets": _budgets(scene) if scene.rules.radio and len(scene.links) else {},
         "frame": drawing.frame.tolist(),
         "symbolScale": drawing.symbol_scale,
         "prominent": [group.look.label for group in drawing.nodes if group.prominent],
@@ -74,6 +80,7 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         headline=headline(scene.summary),
         facts=plan_facts({**scene.summary, "files": ()}),
         table=_table(scene),
+        weakest=_weakest(scene),
         picture=_picture(scene, drawing),
         contour=CONTOUR,
         tiles=TILES,
@@ -115,33 +122,67 @@ def _table(scene: Scene) -> dict[str, Any]:
     names = [name for name in COLUMNS if name in shown and shown[name].notna().any()]
     return {
         "headings": [COLUMNS[name][0] for name in names],
-        "rows": [
-            [
-                "" if pd.isna(cell) else COLUMNS[name][1].format(cell)
-                for name, cell in zip(names, row)
-            ]
-            for row in shown[names].itertuples(index=False)
-        ],
+        "rows": _cells(shown[names]),
         "total": len(scene.relays),
         "crs": crs.name if crs and "x" in names else "",
     }
 
 
-def _profiles(scene: Scene) -> dict[str, list[list[float]]]:
-    """The ground, the ray's two ends and the Fresnel edge, by the link's ids on two lines."""
-    links = scene.links
-    if "clearance_m" in links:
-        links = links.sort_values("clearance_m")
+def _weakest(scene: Scene) -> list[list[str]]:
+    """The id, chance and signal of the sensors that are least likely to be connected."""
+    if np.isnan(scene.chances).all():
+        return []
+    names = ["node_id", "p_connect", "rssi_dbm"]
+    rows = scene.sensors.reindex(columns=names).sort_values(names[1:]).iloc[:WEAKEST]
+    return _cells(rows)
+
+
+def _cells(rows: pd.DataFrame) -> list[list[str]]:
+    forms = [COLUMNS[name][1] for name in rows.columns]
+    return [
+        ["" if pd.isna(cell) else form.format(cell) for form, cell in zip(forms, row)]
+        for row in rows.itertuples(index=False)
+    ]
+
+
+def _tightest(scene: Scene) -> tuple[GeoDataFrame, Survey, tuple[Points, Points, Mask, Mask]]:
+    """The links with the least to spare, the bare terrain, and their ends and the ends' kinds."""
+    links, survey = scene.links, scene.survey
+    links = links.sort_values([name for name in ("margin_db", "clearance_m") if name in links])
     links = links.iloc[:MOST_PROFILES]
     starts, ends = link_ends(links).swapaxes(0, 1)
     from_sensor, to_sensor = (
         links[end].isin(scene.sensors["node_id"]).to_numpy() for end in ("from_id", "to_id")
     )
-    terrain = Survey(
-        scene.survey.crs, scene.survey.sensors, dem=scene.survey.dem, unit=scene.survey.unit
-    )
-    rules = replace(scene.rules, max_hops=None)
-    found = profiles(terrain, rules, starts, ends, from_sensor, to_sensor)
+    terrain = Survey(survey.crs, survey.sensors, dem=survey.dem, unit=survey.unit)
+    return links, terrain, (starts, ends, from_sensor, to_sensor)
+
+
+def _budgets(scene: Scene) -> dict[str, list[tuple[str, str]]]:
+    """Each term from the power to the predicted signal, by the link's ids on two lines."""
+    links, terrain, ends = _tightest(scene)
+    assert scene.rules.radio is not None
+    power, *losses = budgets(terrain, scene.rules, *ends).values()
+    terms = {
+        "Power and gains": (power, "dBm"),
+        **{name: (-loss, "dB") for name, loss in zip(("Free space", "Site", "Ground"), losses)},
+        "Predicted signal": (power - sum(losses), "dBm"),
+        "Sensitivity": (np.full(len(power), scene.rules.radio.sensitivity), "dBm"),
+    }
+    return {
+        f"{start}\n{end}": [
+            (name, f"{round(values[row], 1) + 0:.1f} {unit}")
+            for name, (values, unit) in terms.items()
+        ]
+        for row, (start, end) in enumerate(zip(links["from_id"], links["to_id"]))
+        if np.isfinite(losses[-1][row])
+    }
+
+
+def _profiles(scene: Scene) -> dict[str, list[list[float]]]:
+    """The ground, the ray's two ends and the Fresnel edge, by the link's ids on two lines."""
+    (links, terrain, ends), rules = _tightest(scene), scene.rules
+    found = profiles(terrain, rules, *ends)
     return {
         f"{start}\n{end}": [
             np.round(heights, 2).tolist()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from textwrap import wrap
+from typing import Callable
 
 import numpy as np
 from matplotlib import style
@@ -17,6 +18,7 @@ from matplotlib.path import Path
 
 from ..core.model.survey import Shapes
 from ..core.outputs import palette
+from ..core.outputs.radio_summary import radio_facts
 from ..core.outputs.summary import describe_rules, headline
 from .drawing import Drawing, LinkGroup, NodeGroup, Wash, lay_out
 from .labels import label_nodes
@@ -36,6 +38,7 @@ MARKERS = {
     "cross2": ("X", 1.3),
     "diamond": ("D", 0.72),
     "equilateral_triangle": ("^", 0.85),
+    "hexagon": ("h", 1.0),
     "square": ("s", 1.0),
     "star": ("*", 1.1),
 }
@@ -46,17 +49,23 @@ def draw(scene: Scene) -> Figure:
     return figure_of(scene, lay_out(scene))
 
 
-def figure_of(scene: Scene, drawing: Drawing) -> Figure:
+def figure_of(
+    scene: Scene,
+    drawing: Drawing,
+    title: str = "",
+    paint: Callable[[Axes], list[Artist]] = lambda _axes: [],
+) -> Figure:
+    """`paint` draws under the plan, and returns its entries in the legend."""
     with style.context(["default", STYLE]):
         figure = Figure(dpi=150)
         axes = figure.add_axes((0, 0, 1, 1))
-        ground = [_relief(axes, drawing.relief)] if drawing.relief else []
+        ground = paint(axes) + ([_relief(axes, drawing.relief)] if drawing.relief else [])
         ground += [_constraint(axes, wash, shapes) for wash, shapes in drawing.constraints]
         links = [_links(axes, group, drawing.symbol_scale) for group in drawing.links]
         nodes = [_nodes(axes, group, drawing.symbol_scale) for group in drawing.nodes]
         notes = _notes(scene)
         _arrange(figure, axes, drawing, len(notes), _in_columns([nodes, links, ground]))
-        heading(figure, SIDE, scene.title, *notes)
+        heading(figure, SIDE, title or scene.title, *notes)
         graticule(axes, drawing.view)
         scale_bar(axes)
         if drawing.view.mercator:
@@ -69,7 +78,11 @@ def _notes(scene: Scene) -> list[str]:
     terrain = ["--dem"] if scene.survey.dem else []  # the legend names the other ground layers
     rules = "; ".join(describe_rules({**scene.summary, "ground": terrain}))
     notes = wrap(f"{rules[0].upper()}{rules[1:]}.", 135)
-    return [*notes, f"{headline(scene.summary)}."] if scene.summary["relays"] else notes
+    notes += [f"{headline(scene.summary)}."] * bool(scene.summary["relays"])
+    if facts := radio_facts(scene.summary):
+        expected = f" Expect {facts['Expected']}." * bool(facts["Expected"])
+        notes += wrap(f"The model is {facts['Model']}.{expected}", 135)
+    return notes
 
 
 def _arrange(

@@ -173,6 +173,8 @@ const report = (() => {
       const heading = Object.hasOwn(data.headings, name) ? data.headings[name] : name;
       $("#details dl").append(text("dt", heading), text("dd", value));
     }
+    const budget = at.x ? [] : data.budgets[`${values.get("from_id")}\n${values.get("to_id")}`];
+    for (const [term, value] of budget ?? []) $("#details dl").append(text("dt", term), text("dd", value));
   }
 
   const text = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
@@ -204,9 +206,11 @@ const report = (() => {
       search.setCustomValidity(find(search.value.trim()) ? "" : "No node has this id.");
       search.reportValidity();
     };
-    $("#relays").onclick = ({ target }) => {
-      if (target.matches("button") && find(target.textContent)) $("#explorer").scrollIntoView();
-    };
+    for (const table of document.querySelectorAll("table")) {
+      table.onclick = ({ target }) => {
+        if (target.matches("button") && find(target.textContent)) $("#explorer").scrollIntoView();
+      };
+    }
     for (const box of document.querySelectorAll("[data-layer]")) {
       box.onchange = () => {
         for (const renderer of renderers(box.dataset.layer)) renderer.visible = box.checked;

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
 from geopandas import GeoDataFrame
 
+from ..core.arrays import Floats
 from ..core.errors import counted
 from ..core.model.results import Summary
 from ..core.model.rules import Rules
@@ -30,6 +32,13 @@ class Scene:
         if self.summary["valid"] or "connected" not in self.sensors:
             return [True] * len(self.sensors)
         return list(self.sensors["connected"].astype(bool))
+
+    @property
+    def chances(self) -> Floats:
+        """Each sensor's `p_connect`; NaN without a radio."""
+        if not (self.rules.radio and "p_connect" in self.sensors):
+            return np.full(len(self.sensors), np.nan)
+        return np.asarray(self.sensors["p_connect"].to_numpy(float, na_value=np.nan))
 
     @property
     def title(self) -> str:

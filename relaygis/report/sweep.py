@@ -30,6 +30,8 @@ def draw(rows: Sequence[Row]) -> Figure:
     When each sensor range has one relay range, there is one line, against sensor range. A row has
     sensor_range, relay_range, relays, lower_bound, paper_relays and optimal; a count may be None.
     """
+    if any("radio" in row for row in rows):
+        return _bars(rows)
     rows = sorted(rows, key=lambda row: (row["sensor_range"], row["relay_range"]))
     series: dict[str, list[Row]] = {}
     for row in rows:
@@ -55,6 +57,32 @@ def draw(rows: Sequence[Row]) -> Figure:
             "Relays needed, by radio range",
             "The fewest relays possible lies in the shaded band.",
         )
+    return figure
+
+
+def _bars(rows: Sequence[Row]) -> Figure:
+    """A bar for each radio and reliability, since their ranges fall in no order."""
+    names = [
+        f"{row['radio']}, {100 * row['reliability']:.4g} %, r {row['sensor_range']:,.0f} m, "
+        f"R {row['relay_range']:,.0f} m"
+        for row in rows
+    ]
+    relays, bound = (np.nan_to_num(_column(rows, key)) for key in ("relays", "lower_bound"))
+    with style.context(["default", STYLE]):
+        height = 1.7 + 0.36 * len(rows)
+        figure = Figure(figsize=(9, height), dpi=150)
+        axes = figure.add_axes((0.42, 0.6 / height, 0.52, 1 - 1.55 / height))
+        bars = axes.barh(range(len(rows)), relays, 0.6, color=COLOURS[0], alpha=0.3)
+        axes.barh(range(len(rows)), bound, 0.6, color=COLOURS[0])
+        counts = ["no plan" if row["relays"] is None else f"{row['relays']:,}" for row in rows]
+        axes.bar_label(bars, counts, padding=4)
+        axes.set_yticks(range(len(rows)), names)
+        axes.set(
+            xlabel="New relays", xlim=(0, max(1.05 * relays.max(), 1)), ylim=(len(rows) - 0.5, -0.5)
+        )
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.spines[["top", "right"]].set_visible(False)
+        heading(figure, 0.3, "Relays needed, by radio", "The dark part is the lower bound.")
     return figure
 
 

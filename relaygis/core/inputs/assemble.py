@@ -34,7 +34,8 @@ def assemble(
 ) -> Survey:
     """`layers` are by option, and the ground among them is clipped to the `region`.
 
-    With `keep_ids`, a `node_id` field names the nodes, as in a plan.
+    With `keep_ids`, a `node_id` field names the nodes, as in a plan. It always names existing
+    relays that come from a plan, which have a `role` too.
     """
     crs, unit = sensors.crs, sensors.unit or 1.0
     nodes = _nodes([sensors], crs, unit, "S", keep_ids)
@@ -77,5 +78,8 @@ def _nodes(
     layers: Sequence[Layer], crs: Crs | None, unit: float, prefix: str, keep_ids: bool
 ) -> Nodes:
     points = points_of(layers, crs, unit)
-    ids = [name for layer in layers if keep_ids for name in layer.text_or_blank("node_id")]
+    ids: list[str] = []
+    for layer in layers:
+        is_named = keep_ids or (prefix == "E" and "role" in map(str.lower, layer.fields))
+        ids += layer.text_or_blank("node_id") if is_named else [""] * len(layer.shapes.points)
     return Nodes(points, mended_ids(ids, prefix) if any(ids) else None)

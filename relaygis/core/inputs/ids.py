@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -29,11 +30,19 @@ def node_ids(survey: Survey, relays: Nodes) -> Ids:
     ids: list[str] = []
     for prefix, layer in layers.items():
         names = ids_of(layer, np.arange(len(layer)), prefix)
+        if prefix == "R" and layer.ids is None:
+            names = ids_of(layer, np.arange(len(layer)) + _last_relay(survey.existing), prefix)
         taken = set(ids) if may_clash and names else set()
         while taken and not taken.isdisjoint(names):
             names = [f"{prefix}-{name}" for name in names]
         ids += names
     return np.array(ids, dtype=object)
+
+
+def _last_relay(existing: Nodes) -> int:
+    """The highest number among the installed relays of earlier plans. New ones go on from it."""
+    found = (re.fullmatch(r"(?:R-)*R(\d{1,9})", name) for name in existing.ids or ())
+    return max((int(one[1]) for one in found if one), default=0)
 
 
 def id_text(value: object) -> str:

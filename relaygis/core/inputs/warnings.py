@@ -18,7 +18,7 @@ def option_warnings(rules: Rules, has_dem: bool) -> Iterator[str]:
             "Check its unit: give 2400 for 2.4 GHz."
         )
     heights = (rules.sensor_height, rules.relay_height)
-    if not has_dem and heights != (Rules.sensor_height, Rules.relay_height):
+    if not (has_dem or rules.radio) and heights != (Rules.sensor_height, Rules.relay_height):
         yield "The antenna heights have no effect without --dem. They do not change the ranges."
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,41 +20,88 @@ from ..arrays import (
     reach,
 )
 from ..errors import InputError
-from ..model.results import Columns, Profile
+from ..model.results import Profile
 from ..model.rules import Rules
+from ..radio.budget import link_reliability, needed_signal
+from ..radio.ranges import Ranges, farthest_of, needed_of
 from .antennas import Antennas
 from .obstacles import Obstacles
+from .signals import Signals
 from .terrain import Terrain
+from .tried import TriedLinks
+
+# What a radio's link over terrain costs, as `effort` counts it.
+RADIO_TESTS, RADIO_CELLS = 4, 0.4
+HALVING = 12.0  # dB that a link gains, near the ground, when its length is halved
 
 
 @dataclass(frozen=True, eq=False)
 class LinkModel:
-    """A link works if it is within range, and neither an obstacle nor the terrain blocks it."""
+    """A link works if it is within range, and neither an obstacle nor the terrain blocks it.
+
+    With a radio the terrain is a loss, and the signal must be enough. A test overrules all that.
+    """
 
     rules: Rules
     obstacles: Obstacles = field(default_factory=Obstacles)
     terrain: Terrain | None = None
     allowance: Allowance = field(default_factory=Allowance)
+    tried: TriedLinks | None = None
 
-    @property
+    @cached_property
+    def reaches(self) -> Ranges:
+        """The farthest that each kind of link can reach, unless it passed a test."""
+        rules = self.rules
+        if not (rules.radio and self.terrain):
+            between = rules.sensor_sensor_range if rules.radio else rules.sensor_range
+            return Ranges(between or 0.0, rules.sensor_range, rules.relay_range)
+        return farthest_of(rules).within(self.terrain.span, self.terrain.span)
+
+    @cached_property
     def r(self) -> float:
         """The farthest that a link with a sensor at either end can reach."""
-        return self.rules.sensor_range
+        return max(
+            self.reaches.sensor_relay, self.reaches.sensor_sensor * (not self.rules.two_tier)
+        )
+
+    @cached_property
+    def R(self) -> float:
+        """The farthest that any other link can reach; never less than `r`."""
+        return max(self.reaches.relay_relay, self.r)
 
     @property
-    def R(self) -> float:
-        """The farthest that any other link can reach."""
-        return self.rules.relay_range
+    def sensors_fall_short(self) -> bool:
+        """Whether links between sensors are of use, and reach less far than `r`."""
+        return not self.rules.two_tier and self.reaches.sensor_sensor < self.r
 
     @property
     def blocks(self) -> bool:
-        """Whether a link can fail although it is within range."""
-        return bool(self.obstacles or self.terrain)
+        """Whether a link can fail although it is within `r` or `R`, other than between sensors."""
+        return bool(self.obstacles or self.terrain or self.tried or self._overstated)
+
+    @cached_property
+    def has_long_links(self) -> bool:
+        """Whether a passed test joins nodes that the model would not. No proof allows for that."""
+        if self.tried is None:
+            return False
+        passed = self.tried.pairs[self.tried.passed]
+        return not replace(self, tried=None).works(self.tried.ends, passed).all()
+
+    @property
+    def signals(self) -> Signals:
+        assert self.rules.radio is not None
+        return Signals(self.rules.radio, self.terrain)
+
+    @property
+    def _overstated(self) -> bool:
+        return self.reaches.sensor_relay < self.r or self.reaches.relay_relay < self.R
 
     @property
     def effort(self) -> tuple[int, float]:
         """What judging a link takes: how many tests, and how many cells of a DEM at full range."""
         cells = self.R * self.terrain.cells_a_metre if self.terrain else 0.0
+        if self.rules.radio and self.terrain:
+            return len(self.obstacles) + RADIO_TESTS, cells * RADIO_CELLS
         return len(self.obstacles) + bool(self.terrain), cells
 
     def antennas(self, points: Points, sensors: int = 0) -> Antennas:
@@ -64,46 +112,85 @@ class LinkModel:
 
     def ranges(self, nodes: Antennas, pairs: Pairs) -> Floats:
         """How long each link could be at most."""
-        has_sensor = nodes.is_sensor[pairs[:, 0]] | nodes.is_sensor[pairs[:, 1]]
-        return np.where(has_sensor, self.r, self.R)
+        hubs = (~nodes.is_sensor).view(np.uint8)
+        return np.array(self.reaches, dtype=float).take(hubs[pairs[:, 0]] + hubs[pairs[:, 1]])
 
     def works(self, nodes: Antennas, pairs: Pairs, lengths: Floats | None = None) -> Mask:
         """Which links work. They are measured on the plane, unless `lengths` are given."""
         lengths = pair_lengths(nodes.points, pairs) if lengths is None else lengths
         works = lengths <= self.ranges(nodes, pairs) * reach(1)
         if self.blocks:
-            works[works] = self.clear(nodes, pairs[works])
-        return works
+            works[works] = self._clear(nodes, pairs[works], lengths[works], roughly=False)
+        return self._as_tested(nodes, pairs, works)
 
     def clear(self, nodes: Antennas, pairs: Pairs, *, roughly: bool = False) -> Mask:
-        """Which links work, of some that are known to be within range.
+        """Which links work, of some that are known to be within `r` or `R`.
 
         Judged `roughly`, a few may pass that do not work, unless `always_exact`.
         """
-        clear = np.ones(len(pairs), dtype=bool)
-        if self.obstacles and len(pairs):
-            starts, ends = (nodes.points.take(end, axis=0) for end in pairs.T)
-            clear = self.obstacles.clear(starts, ends, self.allowance)
-        if self.terrain and clear.any():
+        lengths = pair_lengths(nodes.points, pairs) if self.rules.radio else np.zeros(len(pairs))
+        return self._as_tested(nodes, pairs, self._clear(nodes, pairs, lengths, roughly))
+
+    def _clear(self, nodes: Antennas, pairs: Pairs, lengths: Floats, roughly: bool) -> Mask:
+        clear = self._past_obstacles(nodes, pairs)
+        if self._overstated:
+            clear &= lengths <= self.ranges(nodes, pairs) * reach(1)
+        if self.terrain and clear.any() and self.rules.radio:
+            least = needed_of(self.rules) - self.allowance.signal
+            signals = self.signals.above(nodes, pairs[clear], lengths[clear], least, roughly)
+            clear[clear] = ~np.isnan(signals)
+        elif self.terrain and clear.any():
             clear[clear] = self.terrain.clear(nodes, pairs[clear], -self.allowance.terrain, roughly)
         return clear
+
+    def _past_obstacles(self, nodes: Antennas, pairs: Pairs) -> Mask:
+        if not (self.obstacles and len(pairs)):
+            return np.ones(len(pairs), dtype=bool)
+        starts, ends = (nodes.points.take(end, axis=0) for end in pairs.T)
+        return self.obstacles.clear(starts, ends, self.allowance)
+
+    def _as_tested(self, nodes: Antennas, pairs: Pairs, works: Mask) -> Mask:
+        if self.tried:
+            self.tried.overrule(nodes, pairs, works, self.tried.passed)
+        return works
 
     @property
     def always_exact(self) -> bool:
         return self.terrain is None
 
-    def strains(self, nodes: Antennas, pairs: Pairs) -> Floats:
-        """How near each working link is to failing, from 0 to 1."""
-        return pair_lengths(nodes.points, pairs) / self.ranges(nodes, pairs)
+    def heard(
+        self, nodes: Antennas, pairs: Pairs, lengths: Floats, least: Floats | float = -np.inf
+    ) -> Floats:
+        """A radio's signals, as measured, or else as predicted: NaN if blocked or below `least`."""
+        signals = self.signals.above(nodes, pairs, lengths, least)
+        known = np.flatnonzero(~np.isnan(signals))
+        signals[known[~self._past_obstacles(nodes, pairs[known])]] = np.nan
+        if self.tried:
+            self.tried.overrule(nodes, pairs, signals, self.tried.signals)
+        return signals
 
-    def margins(self, nodes: Antennas, pairs: Pairs, lengths: Floats) -> Columns:
-        """What each link has to spare, as columns of a plan's links."""
-        ranges = self.ranges(nodes, pairs).astype(float)
-        # Adding zero turns −0 into 0.
-        columns: Columns = {"range_m": ranges, "margin_m": (ranges - lengths).round(3) + 0.0}
-        if self.terrain:
-            columns["clearance_m"] = self.terrain.clearance(nodes, pairs).round(2) + 0.0
-        return columns
+    def chances(self, nodes: Antennas, pairs: Pairs, lengths: Floats, least: float = 0) -> Floats:
+        """Each link's reliability with a radio; 0 past a limit, or if it is below `least`."""
+        radio, rules = self.signals.radio, self.rules
+        chances = link_reliability(
+            radio, self.heard(nodes, pairs, lengths, needed_signal(radio, least))
+        )
+        limits = rules.sensor_limit or np.inf, rules.relay_limit or np.inf
+        chances[lengths > np.where(nodes.is_sensor[pairs].any(axis=1), *limits) * reach(1)] = 0
+        if self.tried:
+            self.tried.overrule(nodes, pairs, chances, self.tried.passed)
+        return chances
+
+    def strains(self, nodes: Antennas, pairs: Pairs) -> Floats:
+        """How near each working link is to failing, from 0 to 1. One that passed a test has 0."""
+        lengths = pair_lengths(nodes.points, pairs)
+        strains = lengths / np.maximum(self.ranges(nodes, pairs), 1e-12)
+        if self.rules.radio and self.terrain:
+            spare = self.signals.of(nodes, pairs, lengths) - needed_of(self.rules)
+            strains = np.maximum(strains, np.nan_to_num(0.5 ** (spare / HALVING), nan=2))
+        if self.tried:
+            self.tried.overrule(nodes, pairs, strains, np.where(self.tried.passed, 0, np.nan))
+        return strains
 
     def profile(self, ends: Antennas) -> Profile:
         """The ground under the link between two nodes."""
@@ -142,9 +229,17 @@ class LinkModel:
     @property
     def why_blocked(self) -> str:
         """What fails links that are within range, and the remedy."""
+        if not (self.terrain or self.obstacles):
+            return "every link in range has failed its test. Allow relays in more places."
         if not self.terrain:
             return (
                 "an obstacle blocks every link that was tried. Check --obstacles for a way through."
+            )
+        if self.rules.radio:
+            return (
+                f"every link that was tried is too weak over the terrain"
+                f"{', or crosses an obstacle' * bool(self.obstacles)}. Try a greater "
+                "--sensor-height, --relay-height or --tx-power, or a lower --reliability."
             )
         frequency = self.rules.frequency
         zone = f", with the Fresnel zone at {frequency:g} MHz," if frequency else ""

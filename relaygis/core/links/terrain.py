@@ -18,6 +18,7 @@ LIGHT_SPEED = 299.792458  # metres a microsecond, so that dividing by MHz gives 
 FRESNEL_SHARE = 0.6
 MOST_CELLS = 200_000_000
 MESH = 17  # nodes a side of the spline that takes the plane to the raster
+WARP = 1.25  # by which a cell's size on the plane may differ across the window
 SAMPLES_AT_ONCE = 1 << 15
 ROUNDING = 0.25  # metres by which a glance, in single precision, may be out
 WORTHWHILE = 0.02  # the share of links that a glance must dismiss for the next to be taken
@@ -82,6 +83,19 @@ class Terrain:
                 break
         clear[left] = True if roughly else self._least(links[left]) >= least
         return clear
+
+    def under(self, nodes: Antennas, pairs: Pairs) -> tuple[Floats, Floats]:
+        """The grid of elevations, and (links, 2, 2): each end's row and column, NaN off it."""
+        if len(nodes) > len(pairs):
+            used, ends = np.unique(pairs.ravel(), return_inverse=True)
+            nodes, pairs = nodes[used], ends.reshape(-1, 2)
+        return self._heights, self._cells(nodes.points)[pairs]
+
+    @property
+    def span(self) -> float:
+        """No two points of known ground are farther apart, in metres."""
+        diagonals = np.array(self._heights.shape) * [[1, 1], [1, -1]] @ self._cell_steps
+        return WARP * float(np.linalg.norm(diagonals, axis=1).max())
 
     def cell_centres(self, points: Points) -> Points:
         """The centres of the cells under some points, each once. The surface peaks only there."""

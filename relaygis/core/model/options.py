@@ -5,7 +5,10 @@ It imports no numpy, so that `--help` is quick and the plugin loads where numpy 
 
 from __future__ import annotations
 
+import math
+
 from .option import Option
+from .presets import CLUTTER_HEIGHTS
 
 # fmt: off
 PROBLEM = (
@@ -17,6 +20,30 @@ PROBLEM = (
            "Sensors forward traffic in a single tier, and not in two.", "single",
            choices={"single": "Single tier: sensors forward",
                     "two": "Two tiers: only relays forward"}),
+)
+_ANY = -math.inf  # a radio checks its own figures
+RADIO = (
+    Option("radio", "file", "",
+           "A preset (see relaygis radios), custom, or a file from calibrate. "
+           "-r and -R are then optional limits.", unit="name|file"),
+    Option("reliability", "number", "", "The least chance that a link must have.", unset="0.9",
+           least=0.01, most=0.9999),
+    Option("environment", "choice", "", "Sets the loss until a site is calibrated.", unset="open",
+           choices={name: name.capitalize() for name in CLUTTER_HEIGHTS}),
+    Option("tx_power", "number", "", "The transmitter's power.", unset="the radio's", unit="dBm",
+           least=_ANY),
+    Option("relay_tx_power", "number", "", "For links with no sensor at either end.",
+           unset="the same", unit="dBm", least=_ANY),
+    Option("sensitivity", "number", "", "The weakest signal that is heard.", unset="the radio's",
+           unit="dBm", least=_ANY),
+    Option("sensor_gain", "number", "", "Of a sensor's antenna, less cable loss.", unset="0",
+           unit="dBi", least=_ANY),
+    Option("relay_gain", "number", "", "Of a relay's or gateway's antenna, less cable loss.",
+           unset="0", unit="dBi", least=_ANY),
+)
+FIELD = (
+    Option("link_tests", "file", "",
+           "A table of links that were tried: from_id, to_id, and works or rssi_dbm."),
 )
 METHOD = (
     Option("method", "choice", "Method", "The optimiser, or Lloyd and Xue's algorithms.", "best",
@@ -66,13 +93,15 @@ GROUND = (
            "No link crosses these polygons or lines.", geometry=("lines", "polygons")),
 )
 TERRAIN = (
-    Option("dem", "layer", "Elevation (DEM)", "Every link needs line of sight over this raster."),
+    Option("dem", "layer", "Elevation (DEM)",
+           "Every link needs line of sight over this raster. With a radio, it adds loss instead."),
     Option("sensor_height", "length", "Sensor antenna height",
            "Of a sensor's antenna above the ground.", 2.0, least=0),
     Option("relay_height", "length", "Relay and gateway antenna height",
            "Of a relay's or gateway's antenna above the ground.", 6.0, least=0),
     Option("frequency", "number", "Frequency",
-           "With a DEM, keep 60 % of the first Fresnel zone clear too.", unit="MHz"),
+           "A radio's. Without one, keep 60 % of the first Fresnel zone clear of the DEM.",
+           unit="MHz"),
 )
 RESILIENCE = (
     Option("redundancy", "whole", "Redundancy", "2 survives any one failure.", 1, least=1, most=2),
@@ -86,6 +115,7 @@ OUTPUT = (
            short="-o"),
     Option("plot", "file", "", "A picture: .png .pdf .svg or .jpg."),
     Option("report", "file", "", "An .html report with a live map, which works offline."),
+    Option("cell_size", "length", "", "Of the raster's cells.", unset="a 500th of its side"),
     Option("partial", "flag", "Allow a partial plan",
            "If some sensors cannot be connected, plan for the rest.", False),
     Option("overwrite", "flag", "", "Replace files that exist.", False),
@@ -96,6 +126,8 @@ OUTPUT = (
 
 GROUPS = {
     "Problem": PROBLEM,
+    "Radio": RADIO,
+    "After installing": FIELD,
     "Output": OUTPUT,
     "Input": INPUT,
     "Method": METHOD,
@@ -118,9 +150,19 @@ def named(*names: str) -> tuple[Option, ...]:
 
 
 # What each command takes. Its Python function and its algorithm in QGIS take the same.
-_RULES = (*PROBLEM, *INPUT, *GROUND, *TERRAIN, *RESILIENCE)
+_RULES = (*PROBLEM, *RADIO, *FIELD, *INPUT, *GROUND, *TERRAIN, *RESILIENCE)
+_WRITING = named("output", "plot", "overwrite", "json", "quiet")
 COMMANDS = {
-    "place": (*_RULES, *METHOD, *PAPER, *OUTPUT),
-    "verify": (*_RULES, *named("json", "quiet")),
-    "sweep": (*_RULES, *METHOD, *PAPER, *named("output", "plot", "overwrite", "json", "quiet")),
+    "place": (*_RULES, *METHOD, *PAPER, *named("report", "partial"), *_WRITING),
+    "verify": (*_RULES, *named("report"), *_WRITING),
+    "sweep": (*_RULES, *METHOD, *PAPER, *_WRITING),
+    "calibrate": (
+        *(option for option in RADIO if option.name not in ("reliability", "environment")),
+        *(option for option in INPUT if option.name != "id_column"),
+        *named("gateways"),
+        *TERRAIN,
+        *_WRITING,
+    ),
+    "coverage": (*named("cell_size", "dem", "obstacles", "engine"), *_WRITING),
+    "radios": named("reliability", "environment", "sensor_height", "relay_height", "json", "quiet"),
 }

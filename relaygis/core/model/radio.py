@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import MISSING, asdict, dataclass, fields, replace
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any, Callable
+from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, Warn
 from .files import PathLike, local_path
 from .presets import CLUTTER_HEIGHTS, CUSTOM, PRESETS
 
@@ -163,9 +164,7 @@ def _fields_of(record: type[Radio | Calibration], stored: object) -> Mapping[str
     return stored
 
 
-def choose_radio(
-    given: Radio | PathLike, options: Mapping[str, Any], warn: Callable[[str], None]
-) -> Radio:
+def choose_radio(given: Radio | PathLike, options: Mapping[str, Any], warn: Warn) -> Radio:
     """The radio that --radio means, with those of `RADIO_OPTIONS` that are set in `options`."""
     changes = {name: options[name] for name in RADIO_OPTIONS if options.get(name) is not None}
     if isinstance(given, str) and given.strip().lower() == CUSTOM:
@@ -192,6 +191,8 @@ def _named(given: PathLike) -> Radio:
         figures = asdict(PRESETS[name])
         del figures["source"]
         return Radio(str(name), **figures)
+    if not isinstance(given, (str, os.PathLike)):
+        raise InputError(f"--radio is {given!r}. Give a preset's name, a file or a Radio.")
     if name is None or name.endswith(".json") or local_path(given).is_file():
         return Radio.read(given)
     names = [*PRESETS, CUSTOM]

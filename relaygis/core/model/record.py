@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Collection
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Union
 
@@ -73,7 +73,7 @@ class Record:
         return {
             "format_version": FORMAT_VERSION,
             "written_by": f"relaygis {__version__}",
-            "rules": asdict(self.rules),
+            "rules": self.rules.stored(),
             "crs": self.crs,
             "ground": {
                 option: [_stored(source, folder) for source in sources]
@@ -96,11 +96,10 @@ def parse_record(text: str, plan: Path) -> Record:
                 f"up to format {FORMAT_VERSION}. Upgrade relaygis."
             )
         unknown = set(stored["ground"]) - set(LAYER_OPTIONS)
-        unknown |= set(stored["rules"]) - {rule.name for rule in fields(Rules)}
         if unknown:
             raise ValueError(f"{', '.join(sorted(unknown))} is not a rule")
         return Record(
-            rules=Rules(**stored["rules"]),
+            rules=Rules.restored(stored["rules"]),
             crs=stored["crs"],
             summary=dict(stored["summary"]),
             ground={

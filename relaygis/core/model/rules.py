@@ -11,7 +11,11 @@ from typing import Any, Callable, Union
 
 from ..arrays import Points
 from ..errors import InputError
+from .link_test import LinkTest
 from .options import OPTIONS
+from .radio import Radio, radio_from_fields
+
+USUAL_RELIABILITY = 0.9
 
 # A user's own step of Algorithm 2, with the ratio that they declare for it. A cover function takes
 # (sensors, r) and returns centres; a Steiner function takes (terminals, R) and returns relays.
@@ -45,7 +49,11 @@ class OptionGroup:
 
 @dataclass(frozen=True)
 class Rules(OptionGroup):
-    """The radios, and how resilient the network must be. Lengths are metres."""
+    """The radios, and how resilient the network must be. Lengths are metres.
+
+    `inputs.rules.rules_of` makes those with a radio. Their three ranges are then the radio's on
+    flat ground, after the limits that the user gave as ranges.
+    """
 
     sensor_range: float = option("sensor_range")
     relay_range: float = option("relay_range")
@@ -56,13 +64,19 @@ class Rules(OptionGroup):
     sensor_height: float = option("sensor_height")
     relay_height: float = option("relay_height")
     frequency: float | None = option("frequency")
+    radio: Radio | None = None
+    reliability: float | None = None
+    sensor_sensor_range: float | None = None
+    sensor_limit: float | None = None
+    relay_limit: float | None = None
+    link_tests: tuple[LinkTest, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.sensor_range is None:
             raise InputError(
-                "No range is given, and none is stored with a plan. Add --sensor-range, and "
-                "--relay-range and --tier if they apply."
+                "No range is given, and none is stored with a plan. Add --sensor-range or "
+                "--radio, and --relay-range and --tier if they apply."
             )
         object.__setattr__(self, "relay_range", self.relay_range or self.sensor_range)
         if self.relay_range < self.sensor_range:
@@ -80,10 +94,26 @@ class Rules(OptionGroup):
                 f"({self.sensor_range:g} m). Give a --relay-spacing of at most the --sensor-range."
             )
 
-    def overridden(self, given: Mapping[str, Any]) -> Rules:
-        """A plan's stored rules, with the given ones in their place."""
-        lapsed: dict[str, Any] = {"relay_spacing": None} if given.get("redundancy") == 1 else {}
-        return Rules(**asdict(self) | lapsed | dict(given))
+    def stored(self) -> dict[str, Any]:
+        """For JSON. A rule that not every release knows is left out unless it is in use."""
+        stored = asdict(self)
+        tests = [{**test, "ends": list(test["ends"] or ())} for test in stored["link_tests"]]
+        return {
+            name: value
+            for name, value in (stored | {"link_tests": tests}).items()
+            if name in self._options() or value not in (None, [])
+        }
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any]) -> Rules:
+        """The inverse of `stored`. Raises `ValueError`, `TypeError` or `KeyError` if damaged."""
+        if unknown := set(stored) - {rule.name for rule in fields(cls)}:
+            raise ValueError(f"{', '.join(sorted(unknown))} is not a rule")
+        radio = radio_from_fields(stored["radio"]) if "radio" in stored else None
+        if radio and not 0 < stored["reliability"] < 1:
+            raise ValueError("its reliability is not between 0 and 1")
+        tests = tuple(map(LinkTest.restored, stored.get("link_tests", ())))
+        return cls(**{**stored, "radio": radio, "link_tests": tests})
 
     @property
     def two_tier(self) -> bool:

@@ -4,14 +4,33 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Pairs
+from ..arrays import Floats, Mask, Pairs, Points, no_pairs
+from ..geometry.graphs import unique_pairs
 from ..problem import Problem
 from .connectivity import Network
+from .find_links import nearest_pairs
 
 MOST_DRAWS = 1000  # for a standard error of at most 0.016
 FEWEST_DRAWS = 25
 WORK = 20_000_000  # nodes and links over all the draws, which is a second or two
+MOST_PAIRS = 40_000  # to each kind of node, which is every pair among 200
+FEWEST_NEIGHBOURS = 8
 FAIR_CHANCE = 0.01  # links that are less reliable need not be looked for
+
+
+def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
+    """The pairs of nodes that might link: all of them or, in a large plan, each one's nearest."""
+    rows, sensors = np.flatnonzero(present), len(problem.sensors)
+    hubs = rows[rows >= sensors]
+    most = max(MOST_PAIRS // len(rows), FEWEST_NEIGHBOURS)
+    tried = problem.link_model.tried
+    found = [tried.passed_among(problem.antennas(nodes)) if tried else no_pairs()]
+    for targets in [hubs] if problem.rules.two_tier else [hubs, rows[:sensors]]:
+        own, other = nearest_pairs(nodes[rows], nodes[targets], np.inf, most).T
+        found.append(np.column_stack([rows[own], targets[other]]))
+    pairs = unique_pairs(np.vstack(found))
+    useful = pairs[:, 1] >= sensors * problem.rules.two_tier
+    return pairs[useful & present[pairs].all(axis=1)]
 
 
 def p_connect(problem: Problem, count: int, pairs: Pairs, chances: Floats, seed: int) -> Floats:

@@ -43,13 +43,19 @@ def find_links(
     judge = judge or (lambda pairs: usable(problem, nodes, pairs))
     rules, sensors = problem.rules, len(problem.sensors)
     short, long = reach(problem.r * stretch), reach(problem.R * stretch)
-    thorough = not problem.classic
+    model = problem.link_model
+    thorough = not problem.classic or model.sensors_fall_short
     found = [near_pairs(nodes[sensors:], long, thorough=thorough) + sensors]
     if rules.two_tier or thorough:
         uplinks = _uplinks(nodes[:sensors], nodes[sensors:], short, thorough=thorough)
         found.append(uplinks + np.array([0, sensors]))
     if not rules.two_tier:
         found.append(near_pairs(nodes, short, thorough=thorough))
+    if model.sensors_fall_short and crowded(nodes, short):
+        between = reach(model.reaches.sensor_sensor * stretch)
+        found += [near_pairs(nodes[:sensors], between, thorough=True)] if between else []
+    if model.tried:
+        found.append(model.tried.passed_among(problem.antennas(nodes)))
     if len(problem.gateways) and (rules.max_hops or routes) and crowded(nodes, long):
         found += _outward_links(problem, nodes, judge, short, long)
     pairs = unique_pairs(np.vstack(found))

@@ -10,12 +10,14 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, Pairs
 from ..geometry.plane import WGS84
 from ..inputs.ids import Ids
+from ..links.margins import margins
 from ..model.results import Columns, NodeTable, PlanTables, Summary
-from ..monitor import Monitor
+from ..monitor import Monitor, Progress
 from ..network.connectivity import Network
 from ..network.roles import duties
 from ..problem import Problem
 from ..verify import Verifier
+from .reception import reception, warn_of_limits
 
 KINDS = np.array(["sensor-sensor", "sensor-relay", "relay-relay"], dtype=object)
 ROLES = np.array(["backbone", "access", "existing"], dtype=object)
@@ -33,12 +35,14 @@ def tabulate(
     """The tables of a plan, and its `summary` with what they add to it.
 
     `served` are the sensors for which every rule is met. Existing relays that have no link are
-    left out, unless `keep_idle`.
+    left out, unless a link test names them or `keep_idle`.
     """
     survey, problem, ids = verifier.survey, verifier.problem, verifier.ids
     count, sensors = len(verifier.nodes), len(survey.sensors)
     duty = _duties(problem, count, links)
     in_use = np.bincount(links.ravel(), minlength=count)[: problem.first_new] > 0
+    if tested := [name for test in problem.rules.link_tests for name in (test.from_id, test.to_id)]:
+        in_use |= np.isin(ids[: problem.first_new], tested)
     existing = problem.first_existing + np.flatnonzero(in_use[problem.first_existing :] | keep_idle)
     relays = np.concatenate([np.arange(problem.first_new, count), existing])
     rows = np.arange(count)  # of each node, in the three tables stacked
@@ -56,12 +60,10 @@ def tabulate(
         "longest_link_m": _extreme(np.max, link_columns["length_m"]),
         "least_margin_m": _extreme(np.min, link_columns["margin_m"]),
         "working_crs": verifier.plane.name,
-        "warnings": list(monitor.warnings),
-        "seconds": round(monitor.elapsed, 3),
     }
     if "hops" in duty:
         summary["most_hops"] = int(np.nanmax(duty["hops"][:sensors], initial=0))
-    return PlanTables(
+    tables = PlanTables(
         NodeTable(survey.sensors.points, sensor_columns),
         _relays(verifier, relays, ids, duty),
         NodeTable(survey.gateways.points, {"node_id": ids[sensors : problem.first_existing]}),
@@ -69,6 +71,15 @@ def tabulate(
         rows[links],
         summary,
     )
+    if radio := problem.rules.radio:
+        monitor.report(Progress("Predicting", relays=len(verifier.relays)))
+        present = np.isin(np.arange(count), relays) | (np.arange(count) < problem.first_existing)
+        sensor_columns.update(reception(verifier, links, present, summary["seed"], monitor.warn))
+        summary["expected_connected"] = round(float(sensor_columns["p_connect"].sum()), 3)
+        summary["calibrated"] = radio.calibration is not None
+        warn_of_limits(radio, tables, survey.dem is not None, monitor.warn)
+    summary.update(warnings=list(monitor.warnings), seconds=round(monitor.elapsed, 3))
+    return tables
 
 
 def _duties(problem: Problem, count: int, links: Pairs) -> dict[str, Floats]:
@@ -117,5 +128,5 @@ def _links(verifier: Verifier, links: Pairs, ids: Ids) -> Columns:
         "to_id": ids[links[:, 1]],
         "kind": KINDS[(~nodes.is_sensor[links]).sum(axis=1)],
         "length_m": lengths.round(3),
-        **verifier.problem.link_model.margins(nodes, links, lengths),
+        **margins(verifier.problem.link_model, nodes, links, lengths),
     }

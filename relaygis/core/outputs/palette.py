@@ -6,6 +6,7 @@ so that a plan survives a monochrome printer.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 INK = "#22272b"
@@ -41,4 +42,15 @@ LINKS = {
     "sensor-sensor": Stroke("Sensor to sensor", "#7d8890", 0.3),
     "sensor-relay": Stroke("Sensor to relay", "#d98e00", 0.36),
     "relay-relay": Stroke("Relay to relay", "#0072b2", 0.66),
+}
+WEAK = Marker("Sensor under 95 % likely", "#d55e00", "hexagon", 2.8)
+WEAK_BELOW = 0.95  # a sensor's chance of being connected
+
+# With a radio, links by the least `margin_db` of each class, from the strongest. The weaker are
+# the wider too.
+MARGINS = {
+    25.0: Stroke("Margin 25 dB or more", "#0072b2", 0.36),
+    15.0: Stroke("Margin 15 to 25 dB", "#56b4e9", 0.42),
+    10.0: Stroke("Margin 10 to 15 dB", "#e69f00", 0.54),
+    -math.inf: Stroke("Margin under 10 dB", "#d55e00", 0.7),
 }

@@ -4,21 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from .palette import CUT_OFF, GATEWAY, LINKS, RELAYS, SENSOR
+from .palette import CUT_OFF, GATEWAY, LINKS, MARGINS, RELAYS, SENSOR, WEAK, WEAK_BELOW
 from .qml import categorised, close_labels, document, labels, link_labels, single
 
+RADIO_COLUMNS = ("p_connect", "margin_db")  # that change a style
 SENSOR_LABELS_FROM = 3000  # the scale, 1 to this, from which there is room for every sensor's id
 
 
 def qml(layer_name: str, columns: Collection[str] = ()) -> str:
     """The style of "sensors", "relays", "links", "gateways" or "cut_off", as a QML document.
 
-    Sensors whose `columns` include `connected` are told apart by it.
+    Sensors whose `columns` include `connected` or `p_connect` are told apart by those, and links
+    by `margin_db`.
     """
     if layer_name == "sensors":
-        by_state = categorised("if(\"connected\", 'yes', 'no')", {"yes": SENSOR, "no": CUT_OFF})
         ids = close_labels(SENSOR, size=7, priority=3, from_scale=SENSOR_LABELS_FROM)
-        return document(by_state if "connected" in columns else single(SENSOR), ids)
+        return document(_sensors(columns), ids)
+    if layer_name == "links" and "margin_db" in columns:
+        *floors, _ = MARGINS
+        cases = " ".join(
+            f"WHEN \"margin_db\" >= {low:g} THEN '{n}'" for n, low in enumerate(floors)
+        )
+        looks = {str(n): look for n, look in enumerate(MARGINS.values())}
+        return document(categorised(f"CASE {cases} ELSE '{len(floors)}' END", looks), link_labels())
     relay = RELAYS["access"]
     styles = {
         "relays": (categorised("role", RELAYS), labels(relay, size=8, priority=8, bold=True)),
@@ -27,3 +35,12 @@ def qml(layer_name: str, columns: Collection[str] = ()) -> str:
         "cut_off": (single(CUT_OFF), labels(CUT_OFF, size=8, priority=9)),
     }
     return document(*styles[layer_name])
+
+
+def _sensors(columns: Collection[str]) -> str:
+    state, looks = "'yes'", {"yes": SENSOR}
+    if "p_connect" in columns:
+        state, looks["weak"] = f"if(\"p_connect\" < {WEAK_BELOW}, 'weak', 'yes')", WEAK
+    if "connected" in columns:
+        state, looks["no"] = f"if(\"connected\", {state}, 'no')", CUT_OFF
+    return categorised(state, looks) if len(looks) > 1 else single(SENSOR)

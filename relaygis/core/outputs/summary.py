@@ -6,6 +6,7 @@ import math
 
 from ..errors import counted
 from ..model.results import Summary
+from .radio_summary import aligned, radio_facts
 
 LOOSE = 0.1  # of the relays
 STOPS = {
@@ -21,13 +22,13 @@ def headline(summary: Summary) -> str:
         parts[0] += " by the published algorithm"
     elif summary.get("paper_relays") is not None:
         parts.append(f"the published algorithm needs {summary['paper_relays']:,}")
-    if summary["relays"] and summary.get("lower_bound") is not None and not _is_loose(summary):
+    if summary["relays"] and summary.get("lower_bound") and not _is_loose(summary):
         parts.append(f"no plan can use fewer than {summary['lower_bound']:,}")
     return "; ".join(parts)
 
 
 def describe_plan(summary: Summary) -> list[str]:
-    return [headline(summary), *_aligned(plan_facts(summary)), *summary.get("faults", ())]
+    return [headline(summary), *aligned(plan_facts(summary)), *summary.get("faults", ())]
 
 
 def plan_facts(summary: Summary) -> dict[str, object]:
@@ -44,6 +45,7 @@ def plan_facts(summary: Summary) -> dict[str, object]:
         "Existing": summary.get("existing_relays")
         and f"{counted(summary['existing_relays'], 'relay')} used",
         "Rules": "; ".join(describe_rules(summary)),
+        **radio_facts(summary),
         "Optimality": _gap(summary),
         "Guarantee": _guarantee(summary),
         "Longest link": _longest(summary),
@@ -59,33 +61,40 @@ def describe_verification(summary: Summary) -> list[str]:
     verdict = f"Valid: {nodes} meet every rule" if summary["valid"] else f"Not valid: {nodes}"
     facts = {
         "Rules": "; ".join(describe_rules(summary)),
+        **radio_facts(summary),
+        "Written": ", ".join(map(str, summary.get("files", ()))),
         "Left out": summary.get("rows_left_out") and counted(summary["rows_left_out"], "row"),
     }
-    return [verdict, *_aligned(facts), *summary["faults"]]
+    return [verdict, *aligned(facts), *summary["faults"]]
 
 
 def describe_rules(summary: Summary) -> list[str]:
     rules, ground = summary["rules"], [option.lstrip("-") for option in summary.get("ground", ())]
     lines = [
         "two tiers" if rules["tier"] == "two" else "single tier",
-        f"sensor range {rules['sensor_range']:,g} m",
-        f"relay range {rules['relay_range']:,g} m",
     ]
+    if radio := rules.get("radio"):
+        lines += [
+            f"{radio['name']} at {radio['frequency']:g} MHz and {radio['tx_power']:g} dBm",
+            f"links {100 * rules['reliability']:.4g} % reliable",
+            f"antennas at {rules['sensor_height']:g} m and {rules['relay_height']:g} m",
+        ]
+    for kind in ("sensor", "relay"):
+        if metres := rules.get(f"{kind}_limit" if radio else f"{kind}_range"):
+            lines.append(f"{kind} range {'at most ' * bool(radio)}{metres:,g} m")
+    if tests := rules.get("link_tests"):
+        lines.append(counted(len(tests), "link test"))
     if rules.get("redundancy", 1) > 1:
         spacing = rules.get("relay_spacing") or rules["sensor_range"] / 10
         lines.append(f"survives one failure, with relays {spacing:,g} m apart")
     if rules.get("max_hops"):
         lines.append(f"at most {counted(rules['max_hops'], 'hop')}")
-    if "dem" in ground:
+    if "dem" in ground and not radio:
         ground.remove("dem")
         sight = f"line of sight at {rules['sensor_height']:g} m and {rules['relay_height']:g} m"
         fresnel = f", Fresnel zone at {rules['frequency']:g} MHz" if rules.get("frequency") else ""
         lines.append(sight + fresnel)
     return lines + [f"ground: {', '.join(ground)}"] * bool(ground)
-
-
-def _aligned(facts: dict[str, object]) -> list[str]:
-    return [f"  {name:<13} {value}" for name, value in facts.items() if value]
 
 
 def _gap(summary: Summary) -> str | None:
@@ -126,6 +135,8 @@ def _longest(summary: Summary) -> str | None:
     if summary.get("longest_link_m") is None:
         return None
     margin = summary["least_margin_m"]
+    if margin is None or summary["rules"].get("radio"):
+        return f"{summary['longest_link_m']:,.1f} m"
     spare = (
         f"every link has {margin:,.2f} m to spare"
         if margin >= 0.01

@@ -37,8 +37,12 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> PaperPlan:
     if not problem.rules.two_tier:
         monitor.report(Progress("Spanning"))
         tree = spanning_tree(problem.sensors)
-        relays, links = steinerise(problem.sensors, tree, r, R)
-        solution = Solution(relays, links, guarantee=RATIO, paper_relays=len(relays))
+        # The algorithm knows one range for every link with a sensor, and its ratio rests on that.
+        reaches = problem.link_model.reaches
+        shared = min(reaches.sensor_sensor, reaches.sensor_relay)
+        relays, links = steinerise(problem.sensors, tree, shared, reaches.relay_relay)
+        guarantee = RATIO if shared == r else None
+        solution = Solution(relays, links, guarantee=guarantee, paper_relays=len(relays))
         return PaperPlan(solution, tree=tree)
     return _algorithm_2(problem.sensors, r, R, method, monitor)
 

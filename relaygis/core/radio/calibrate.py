@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Callable
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from ..arrays import Floats, Ints, Mask, Points
-from ..errors import InputError, counted
+from ..errors import InputError, Warn, counted
 from ..model.radio import Calibration, Radio
 from .budget import free_space_loss, link_power
 from .diffraction import flat_loss
 from .tobit import Losses, density, fit
-
-Warn = Callable[[str], None]
 
 PLACE = 20.0  # metres a side; packets within one square fade alike, and count as one
 FEWEST_PLACES, ENOUGH_PLACES = 5, 10

@@ -61,16 +61,12 @@ def flat_loss(lengths: Floats, heights: Floats, frequency: float) -> Floats:
     return loss
 
 
-def greatest_loss(lengths: Floats, heights: Floats, frequency: float, steepest: float) -> Floats:
-    """A bound on the loss over any ground that nowhere rises more than `steepest` metres a metre.
-
-    Such ground stands at most 2·steepest·d·t(1 − t) above its chord, which bounds the edge. The
-    smooth earth is never above the ground at the ends, so it takes no more than flat ground does.
-    """
+def least_loss(ground: Floats, lengths: Floats, heights: Floats, frequency: float) -> Floats:
+    """A bound: no profile that has these evenly spaced samples among its own loses less."""
     lengths, heights = np.maximum(lengths, SHORTEST), np.maximum(heights, LOWEST)
-    slope = 2 * steepest * lengths + lengths**2 / (2 * USUAL_EARTH.radius)
-    edge = _edge_loss(slope, lengths, frequency)
-    return edge + spherical_loss(lengths, heights, frequency, USUAL_EARTH)
+    inner = np.linspace(0, 1, ground.shape[1])[1:-1]
+    rise = ground.T[1:-1] - _ray(inner, ground[:, [0, -1]] + heights)
+    return _bullington(rise + _bulge(inner, lengths, USUAL_EARTH), inner, lengths, frequency)
 
 
 def _column(values: Floats) -> Floats:

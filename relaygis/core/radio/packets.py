@@ -9,12 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, Points, ranks_within
-from ..errors import InputError, counted, listing
+from ..errors import InputError, Warn, counted, listing
 from ..model.option import UNITS
 from ..model.radio import Radio
-from .calibrate import Warn
+from .table import Table, recognised
 
-# Each column's names, best first, in lower case and with only their letters and digits.
 SPELLINGS = {
     "rssi": "rssidbm rssi rxrssi rxrssidbm rssidb signaldbm signal signalstrength "
     "signalstrengthdbm rxpower rxpowerdbm rxdbm rxlevel rss rssdbm gatewayrssi packetrssi dbm",
@@ -34,15 +33,10 @@ SPELLINGS = {
     "payload": "payload",
 }
 ENDS = ("sender lon", "sender lat", "rx lon", "rx lat")
-ANSWERS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), 1.0),
-    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n"), 0.0),
-}
 WEAKEST = -170.0  # dBm; no receiver hears less
 GREATEST_SNR = 100.0  # dB either way; beyond it is a marker for no value
 HIGHEST = 500.0  # metres above the ground; more is an altitude
 LONGEST_GAP = 20  # packets; over a longer silence, where they were sent from is unknown
-_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(?:dbm|db|m|°)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +51,7 @@ class Packets:
 
 def has_both_ends(names: Iterable[str]) -> bool:
     """Whether these are the columns of Meshtastic's range test, which needs no other positions."""
-    return set(ENDS) <= set(_recognised(names))
+    return set(ENDS) <= set(recognised(names, SPELLINGS))
 
 
 def read_packets(
@@ -66,12 +60,13 @@ def read_packets(
     radio: Radio,
     origin: str,
     warn: Warn,
+    numbers: Ints | None = None,
 ) -> Packets:
     """The packets of a table, less those that cannot be right, of which it warns.
 
     `positions` are the moving end's in each row, in any CRS; None if the table `has_both_ends`.
     """
-    table = _Table(columns, origin)
+    table = Table(columns, origin, SPELLINGS, numbers)
     signal, lost, faults = _signals(table, radio)
     heights = table.numbers("height")
     if table.names.get("height", "").lower().rstrip(")] ").endswith("ft"):
@@ -90,8 +85,8 @@ def read_packets(
 
     kept = np.ones(table.rows, dtype=bool)
     for cause, faulty in faults.items():
-        if rows := (np.flatnonzero(faulty & kept) + 1).tolist():
-            which = f"data row{'s' * (len(rows) > 1)} {listing(rows)}"
+        if rows := np.flatnonzero(faulty & kept).tolist():
+            which = table.name_rows(rows)
             warn(f"{origin}: left out {counted(len(rows), 'packet')} {cause} ({which}).")
         kept &= ~faulty
     if not kept.any():
@@ -112,57 +107,7 @@ def read_packets(
     )
 
 
-class _Table:
-    """Columns by what they mean. One that is not there is all empty."""
-
-    def __init__(self, columns: Mapping[str, Sequence[str]], origin: str):
-        self.columns, self.origin, self.names = columns, origin, _recognised(columns)
-        self.rows = max(map(len, columns.values()), default=0)
-
-    def cells(self, meaning: str) -> list[str]:
-        cells = self.columns[self.names[meaning]] if meaning in self.names else [""] * self.rows
-        return [
-            " ".join(cell.lower().replace("−", "-").replace("–", "-").split()) for cell in cells
-        ]
-
-    def numbers(self, meaning: str) -> Floats:
-        """NaN where a cell has no digit, as in "" or "n/a"."""
-        values = np.full(self.rows, np.nan)
-        for row, cell in enumerate(self.cells(meaning)):
-            if found := _NUMBER.fullmatch(cell):
-                values[row] = float(found[1].replace(",", "."))
-            elif any(map(str.isdigit, cell)):
-                raise self._unreadable(meaning, row, "a number")
-        return values
-
-    def answers(self, meaning: str) -> Floats:
-        """1 for yes, 0 for no, and NaN for an empty cell."""
-        cells = self.cells(meaning)
-        for row, cell in enumerate(cells):
-            if cell and cell not in ANSWERS:
-                raise self._unreadable(meaning, row, "1 or 0, yes or no, or true or false")
-        return np.array([ANSWERS.get(cell, np.nan) for cell in cells])
-
-    def _unreadable(self, meaning: str, row: int, wanted: str) -> InputError:
-        name = self.names[meaning]
-        return InputError(
-            f"{self.origin}, data row {row + 1}: {name} is {self.columns[name][row]!r}, which is "
-            f"not {wanted}. Correct the cell, or empty it."
-        )
-
-
-def _recognised(names: Iterable[str]) -> dict[str, str]:
-    """The table's own name for each column that it has."""
-    plain = {re.sub(r"[\W_]", "", name.lower()): name for name in names}
-    return {
-        meaning: plain[spelling]
-        for meaning, spellings in SPELLINGS.items()
-        for spelling in reversed(spellings.split())
-        if spelling in plain
-    }
-
-
-def _signals(table: _Table, radio: Radio) -> tuple[Floats, Mask, dict[str, Mask]]:
+def _signals(table: Table, radio: Radio) -> tuple[Floats, Mask, dict[str, Mask]]:
     """Each row's signal in dBm, which were lost, and which are faulty, by cause."""
     if "rssi" in table.names:
         logged, snr = table.numbers("rssi"), table.numbers("snr")

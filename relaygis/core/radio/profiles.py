@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 from scipy.ndimage import map_coordinates
 
 from ..arrays import Floats, Ints
-from .diffraction import profile_loss
+from .diffraction import least_loss, profile_loss
 
 FEWEST_STEPS = 32  # along a link; fewer miss crests, and are too hopeful
 CONFIRMING = 4  # the `fineness` at which a plan's own links are judged
+GLANCES = (8, 32)  # steps; each divides those of every confirming pass
 SAMPLES_AT_ONCE = 1 << 17  # few enough to stay in the processor's cache
 
 
@@ -26,9 +29,31 @@ def terrain_loss(
     `cells` is (links, 2, 2): the row and column of each end, with cell centres at whole numbers,
     or NaN off the grid. The ground is sampled at least `fineness` times a cell.
     """
+    steps = _steps(np.nan_to_num(np.hypot(*(cells[:, 1] - cells[:, 0]).T))) * fineness
+    return _sampled(profile_loss, grid, cells, lengths, heights, frequency, steps)
+
+
+def least_terrain_loss(
+    grid: Floats, cells: Floats, lengths: Floats, heights: Floats, frequency: float, steps: int
+) -> Floats:
+    """A quick lower bound on the confirming `terrain_loss`, at one of the `GLANCES`."""
+    return _sampled(
+        least_loss, grid, cells, lengths, heights, frequency, np.full(len(cells), steps)
+    )
+
+
+def _sampled(
+    judge: Callable[[Floats, Floats, Floats, float], Floats],
+    grid: Floats,
+    cells: Floats,
+    lengths: Floats,
+    heights: Floats,
+    frequency: float,
+    steps: Ints,
+) -> Floats:
     loss = np.full(len(lengths), np.nan)
     known = np.flatnonzero(np.isfinite(cells).all(axis=(1, 2)))
-    steps = _steps(np.hypot(*(cells[known, 1] - cells[known, 0]).T)) * fineness
+    steps = steps[known]
     for count in np.unique(steps):
         alike, shares = known[steps == count], np.linspace(0, 1, count + 1)[:, None]
         at_once = max(SAMPLES_AT_ONCE // count, 1)
@@ -36,7 +61,7 @@ def terrain_loss(
             start, end = cells[links].transpose(1, 2, 0)[:, :, None]  # each (2, 1, links)
             places = start + (end - start) * shares
             ground = map_coordinates(grid, places, order=1, mode="nearest", output=np.float32)
-            loss[links] = profile_loss(ground.T, lengths[links], heights[links], frequency)
+            loss[links] = judge(ground.T, lengths[links], heights[links], frequency)
     return loss
 
 

@@ -1,4 +1,4 @@
-"""How far a radio reaches at a reliability: on flat ground, at best, and for certain."""
+"""How far a radio reaches at a reliability: on flat ground, and at best."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.radio import Radio
+from ..model.rules import Rules
 from .budget import needed_signal, rssi
-from .diffraction import SHORTEST, flat_loss, greatest_loss
+from .diffraction import SHORTEST, flat_loss
 
 LONGEST = 2e7  # metres: half way round the earth
 TRIED, ROUNDS = 128, 5  # lengths a round; five rounds find a range to a part in a billion
@@ -21,6 +22,15 @@ class Ranges(NamedTuple):
     sensor_sensor: float
     sensor_relay: float
     relay_relay: float
+
+    def named(self) -> dict[str, float]:
+        """By their keys in a summary."""
+        return dict(zip(("sensor_sensor_range", "sensor_range", "relay_range"), self))
+
+    def within(self, sensor_limit: float | None, relay_limit: float | None) -> Ranges:
+        """After the limits on links with a sensor at either end, and on the others."""
+        limits = (sensor_limit, sensor_limit, relay_limit)
+        return Ranges(*(min(one, limit or one) for one, limit in zip(self, limits)))
 
 
 def flat_ranges(
@@ -42,18 +52,19 @@ def farthest_ranges(
     return Ranges(*(one * (1 + 1e-8) for one in ranges))  # past the search's own rounding
 
 
-def sure_ranges(
-    radio: Radio, sensor_height: float, relay_height: float, reliability: float, steepest: float
-) -> Ranges:
-    """Links up to these lengths need no profile, on known ground no steeper than `steepest`.
+def farthest_of(rules: Rules) -> Ranges:
+    """The `farthest_ranges` of rules that have a radio, after their limits."""
+    assert rules.radio and rules.reliability
+    ranges = farthest_ranges(
+        rules.radio, rules.sensor_height, rules.relay_height, rules.reliability
+    )
+    return ranges.within(rules.sensor_limit, rules.relay_limit)
 
-    That is a rise over a run. Without such a limit, no link is short enough to be sure of.
-    """
 
-    def loss(lengths: Floats, heights: Floats) -> Floats:
-        return greatest_loss(lengths, heights, radio.frequency, steepest)
-
-    return _ranges(radio, sensor_height, relay_height, reliability, loss)
+def needed_of(rules: Rules) -> float:
+    """The least signal, in dBm, of a link that works under rules that have a radio."""
+    assert rules.radio and rules.reliability
+    return needed_signal(rules.radio, rules.reliability)
 
 
 def _ranges(

@@ -23,26 +23,36 @@ from .windows.start import cover_of, fixed_nodes_of
 # With a time limit, what is kept back from the search to choose, shorten and verify the links.
 FINISHING_SHARE = 0.02
 FINISHING_SECONDS_A_SENSOR = 3e-5
+# With a radio, more is kept for each sensor's chance, up to a share of the time.
+PREDICTING_SECONDS, PREDICTING_SECONDS_A_SENSOR, MOST_PREDICTING = 2.0, 2e-3, 0.3
 
 
 def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
     rng = np.random.default_rng(method.seed)
-    searching = monitor
+    searching = polishing = monitor
     if monitor.timed:
         finishing = (
             FINISHING_SECONDS_A_SENSOR * len(problem.sensors) * (1 + 4 * problem.link_model.blocks)
         )
+        if problem.rules.radio:
+            predicting = PREDICTING_SECONDS + PREDICTING_SECONDS_A_SENSOR * len(problem.sensors)
+            kept = min(predicting, MOST_PREDICTING * monitor.remaining)
+            polishing, finishing = monitor.within(monitor.remaining - kept / 2), finishing + kept
         searching = monitor.within(monitor.remaining * (1 - FINISHING_SHARE) - finishing)
     if problem.open_ground and not problem.rules.resilient and not len(problem.existing):
         solution = _solve_open(problem, method, searching, rng)
     else:
         solution = solve_constrained(problem, method, searching, rng)
 
+    if problem.link_model.has_long_links:  # the bounds take every link to be within range
+        stop_reason = solution.stop_reason.replace("optimal", "effort")
+        solution = replace(solution, lower_bound=0, stop_reason=stop_reason)
+
     left_out = [sensor for part in solution.obstructions for sensor in part.sensors]
     if left_out and (not method.partial or len(left_out) == len(problem.sensors)):
         return solution
     problem = replace(problem, sensors=np.delete(problem.sensors, left_out, axis=0))
-    relays, links = polished(problem, solution.relays, rng, monitor)
+    relays, links = polished(problem, solution.relays, rng, polishing)
     stop_reason = "interrupted" if monitor.cancelled() else solution.stop_reason
     return replace(solution, relays=relays, links=links, stop_reason=stop_reason)
 
@@ -67,6 +77,8 @@ def _solve_open(
     known = cover.lower_bound if problem.classic else None
     tree = published.tree if published else None
     bound = lower_bound(problem, monitor.share(0.3), known, quick=len(relays) == known, tree=tree)
+    if problem.link_model.sensors_fall_short and problem.scale == 1:
+        bound = max(bound, cover.lower_bound)  # of the true blobs, where that has them at r
     effort = Effort(monitor, len(relays), bound)
     relays = Descent(fixed, cover.prices, effort, rng, method.executor).run(relays)
     return Solution(

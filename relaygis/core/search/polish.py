@@ -1,4 +1,4 @@
-"""With the count fixed, spend the slack: move relays so that their longest links get shorter."""
+"""With the count fixed, spend the slack: move relays so that their worst links get better."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from ..problem import Problem
 POWERS = (6, 16, 48)  # a sum of high powers of the strains stands in for their maximum
 STEPS = 70  # at each power, on a plan of up to
 LINKS = 30_000  # links, and fewer on a larger one
+RADIO_STEPS = 20  # over terrain, where each has to work out signals
 ELBOW_ROOM = 2.0  # metres from ground where no relay may stand
 CLEARANCE = 1.0  # metres over terrain: a shorter link is not worth a lower one
 
@@ -27,6 +28,8 @@ def polished(
     nodes = problem.nodes(relays)
     links = choose_links(problem, nodes, find_links(problem, nodes))
     steps = max(int(STEPS * min(LINKS / max(len(links), 1), 1)), 10)
+    if problem.rules.radio and not problem.link_model.always_exact:
+        steps = min(steps, RADIO_STEPS)
     for power in POWERS if len(relays) and not problem.ground.only_points else ():
         monitor.report(Progress("Shortening links", POWERS.index(power) / len(POWERS), len(relays)))
         for _ in range(steps):
@@ -62,10 +65,11 @@ def _step(
         return
     movers, firsts, mover = np.unique(relay[rows], return_index=True, return_inverse=True)
     pairs = np.column_stack([relay[rows], other[rows]])
-    ranges = problem.link_model.ranges(problem.antennas(nodes), pairs)
 
     def strains(places: Points) -> Floats:
-        return norms(nodes[pairs[:, 1]] - places[mover]) / ranges
+        moved = nodes.copy()
+        moved[movers] = places
+        return problem.link_model.strains(problem.antennas(moved), pairs)
 
     before = strains(nodes[movers])
     worst = np.maximum(np.maximum.reduceat(before, firsts), 1e-9)

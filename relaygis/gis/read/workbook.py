@@ -21,6 +21,12 @@ from .archive import open_zip
 
 
 def read_workbook(path: Path, reading: Reading) -> RawLayer:
+    rows, name = read_sheet(path, reading)
+    return table_layer(Grid.from_rows(rows, reading), reading, name)
+
+
+def read_sheet(path: Path, reading: Reading) -> tuple[list[Row], str]:
+    """The rows that are not blank, and the sheet's name."""
     import openpyxl
 
     open_zip(path, reading.origin).close()
@@ -36,7 +42,7 @@ def read_workbook(path: Path, reading: Reading) -> RawLayer:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         raise unreadable(reading.origin, "an Excel workbook", error) from error
-    return table_layer(Grid.from_rows(rows, reading), reading, name)
+    return rows, name
 
 
 def _choose_sheet(book: Any, reading: Reading) -> str:

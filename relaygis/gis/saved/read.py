@@ -46,6 +46,10 @@ Loader = Callable[[Reading], RawLayer]
 _Contents = tuple[dict[str, Loader], "Record | None"]
 
 
+class NotAPlan(InputError):
+    """The file has no record, and lacks a plan's layers."""
+
+
 @dataclass(frozen=True, eq=False)
 class Saved:
     """`edited` names the layers whose nodes are no longer those that were written."""
@@ -233,7 +237,7 @@ def _incomplete(plan: Path, layer: str, *, is_plan: bool) -> InputError:
     missing = f"file {files.layer_path(plan, layer).name}" if apart else f"layer {layer!r}"
     if is_plan:
         return InputError(f"The plan {plan} has lost its {missing}. Restore it, or plan again.")
-    return InputError(
+    return NotAPlan(
         f"{plan} is not a plan: it has no {missing}. To check relays against sensors, give both, "
         "with --sensor-range."
     )

@@ -17,7 +17,7 @@ from .whole import require_whole_geojson, require_whole_shapefile
 MOST_FIELDS = 255
 LONGEST_NAME = 10
 LONGEST_TEXT = 254
-_SHORT_NAMES = {"clearance_m": "clear_m", "elevation_m": "elev_m"}
+_SHORT_NAMES = {"clearance_m": "clear_m", "elevation_m": "elev_m", "reliability": "reliab"}
 
 
 def write_geojson(plan: OutgoingPlan) -> None:

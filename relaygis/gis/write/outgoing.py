@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.model.record import Record, dump
-from ...core.outputs.styles import qml
+from ...core.outputs.styles import RADIO_COLUMNS, qml
 from ..features import Features
 from ..layer import Warn
 from ..saved.files import record_path
@@ -31,5 +31,6 @@ class OutgoingPlan:
         record_path(self.path).write_text(self.record_text + "\n", encoding="utf-8")
 
     def style(self, layer: str) -> str:
-        is_partial = bool(self.record.summary.get("cut_off"))
-        return qml(layer, list(self.layers[layer].table.columns) if is_partial else ())
+        summary, columns = self.record.summary, set(self.layers[layer].table.columns)
+        ours = {"connected"} if summary.get("cut_off") else set()  # a user's field may be named so
+        return qml(layer, columns & (ours | set(RADIO_COLUMNS if self.record.rules.radio else ())))

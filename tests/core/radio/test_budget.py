@@ -8,7 +8,7 @@ import pytest
 from relaygis.core.model.presets import PRESETS
 from relaygis.core.model.radio import Calibration, Radio, choose_radio
 from relaygis.core.radio.budget import link_reliability, needed_signal, rssi
-from relaygis.core.radio.ranges import farthest_ranges, flat_ranges, sure_ranges
+from relaygis.core.radio.ranges import farthest_ranges, flat_ranges
 
 RADIO = Radio("custom", 868, 14, -130)
 AT_1_KM = 14 - 91.22  # dBm in free space
@@ -60,7 +60,7 @@ def test_a_link_at_its_range_has_just_the_reliability(name):
     assert 0.9 <= link_reliability(radio, at_range) < 0.90001
     farthest = farthest_ranges(radio, 2, 6, 0.9)
     assert signal(radio, farthest.sensor_relay) < needed_signal(radio, 0.9)
-    assert (np.diff([sure_ranges(radio, 2, 6, 0.9, 0.3), ranges, farthest], axis=0) >= 0).all()
+    assert (np.diff([ranges, farthest], axis=0) >= 0).all()
 
 
 def test_a_radio_that_is_never_heard_has_no_range():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
-from relaygis.core.radio.diffraction import flat_loss, greatest_loss, knife_edge, profile_loss
+from relaygis.core.radio.diffraction import flat_loss, knife_edge, least_loss, profile_loss
 from relaygis.core.radio.profiles import terrain_loss
 from relaygis.core.radio.smooth_earth import Earth
 
@@ -65,12 +65,11 @@ def test_a_link_loses_the_same_both_ways(links):
 
 
 @pytest.mark.parametrize("mhz", [30, 433, 2440])
-def test_no_ground_loses_more_than_its_slope_allows(links, mhz):
+def test_a_glance_never_overstates_the_loss(links, mhz):
     ground, lengths, heights = links
-    steepest = np.abs(np.diff(ground)).max(axis=1) * 64 / lengths
     loss = profile_loss(ground, lengths, heights, mhz)
     assert (loss >= 0).all()
-    assert (loss <= greatest_loss(lengths, heights, mhz, steepest) + 0.01).all()
+    assert (loss >= least_loss(ground[:, ::8], lengths, heights, mhz) - 1e-3).all()
 
 
 def test_over_a_grid_a_link_does_not_depend_on_its_batch():

@@ -21,6 +21,8 @@ CELLS_A_RANGE = 40
 
 def hopeless(problem: Problem) -> Iterator[Obstruction]:
     """Sensors that no plan can serve, whatever the others do."""
+    if problem.link_model.has_long_links:
+        return
     rules, sensors = problem.rules, problem.sensors
     found: list[tuple[Mask, str]] = []
     if rules.two_tier or len(sensors) + len(problem.gateways) > 1:
@@ -49,7 +51,7 @@ def hopeless(problem: Problem) -> Iterator[Obstruction]:
 def marooned(problem: Problem, inside: Mask) -> Mask:
     """The sensors that ground where no relay may stand parts from the nodes `inside`."""
     ground, rules, sensors = problem.ground, problem.rules, problem.sensors
-    if not ground.limits_places:
+    if not ground.limits_places or problem.link_model.has_long_links:
         return np.zeros(len(sensors), dtype=bool)
     regions = _regions(problem)
     parted = ~np.isin(regions[: len(sensors)], regions[: len(inside)][inside]) & inside.any()

@@ -12,15 +12,23 @@ from ...geometry.spanning import spanning_tree
 from .fixed_nodes import LEAF, FixedNodes
 
 
-def chain_sizes(lengths: Floats, ranges: Floats, relay_range: float) -> Ints:
-    """The fewest relays between two nodes that reach a relay at `ranges`, (pairs, 2)."""
+def chain_sizes(
+    lengths: Floats, ranges: Floats, relay_range: float, direct: Floats | None = None
+) -> Ints:
+    """The fewest relays between two nodes that reach a relay at `ranges`, (pairs, 2).
+
+    They reach each other at the lesser of those, or at `direct`.
+    """
+    direct = ranges.min(axis=1) if direct is None else direct
     inner = np.ceil(np.maximum(lengths / reach(1) - ranges.sum(axis=1), 0) / relay_range)
-    return np.where(lengths <= ranges.min(axis=1) * reach(1), 0, inner + 1).astype(np.intp)
+    return np.where(lengths <= direct * reach(1), 0, inner + 1).astype(np.intp)
 
 
-def chains(nodes: Points, pairs: Pairs, ranges: Floats, relay_range: float) -> Points:
+def chains(
+    nodes: Points, pairs: Pairs, ranges: Floats, relay_range: float, direct: Floats | None = None
+) -> Points:
     """The relays of the shortest chain on each pair, with the slack shared among its links."""
-    sizes = chain_sizes(pair_lengths(nodes, pairs), ranges, relay_range)
+    sizes = chain_sizes(pair_lengths(nodes, pairs), ranges, relay_range, direct)
     row = np.repeat(np.arange(len(pairs)), sizes)
     span = ranges.sum(axis=1) + (sizes - 1) * relay_range
     share = (ranges[row, 0] + ranks_within(sizes) * relay_range) / span[row]
@@ -39,7 +47,8 @@ def joined(fixed: FixedNodes, relays: Points, noise: Callable[[int], Floats] = n
     ranges, radius = fixed.ranges(pairs), fixed.link_model.R
     lengths = pair_lengths(nodes, pairs)
     excess = (lengths - ranges.sum(axis=1)) / radius  # breaks ties, and keeps the order of sizes
-    sizes = chain_sizes(lengths, ranges, radius)
+    direct = fixed.link_model.ranges(fixed.with_relays(relays), pairs)
+    sizes = chain_sizes(lengths, ranges, radius, direct)
     weights = np.where(sizes > 0, sizes + excess / 4 + noise(len(pairs)), -1)
     rows = spanning_forest(fixed.group_count + len(relays), np.sort(vertices[pairs]), weights)
-    return np.vstack([relays, chains(nodes, pairs[rows], ranges[rows], radius)])
+    return np.vstack([relays, chains(nodes, pairs[rows], ranges[rows], radius, direct[rows])])

@@ -1,0 +1,58 @@
+"""From the core's tables to a `Plan`, with the user's own attributes and a record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ..core.model.options import NODE_OPTIONS
+from ..core.model.record import Record
+from ..core.model.results import PlanTables
+from ..core.model.rules import Rules
+from ..core.model.survey import Survey
+from ..core.monitor import Monitor
+from ..core.outputs.fields import link_lines
+from ..gis.features import Features, beside
+from ..gis.inputs import Inputs, Reader
+from ..gis.saved.record import to_store
+from .plan import Plan
+
+
+def plan_of(
+    tables: PlanTables,
+    attributes: Mapping[str, pd.DataFrame],
+    crs: CRS | None,
+    survey: Survey,
+    ground: Inputs,
+    reader: Reader,
+    inputs: Sequence[Path],
+    monitor: Monitor,
+) -> Plan:
+    """`attributes` are by layer, row for row. `inputs` are never to be overwritten."""
+
+    def nodes(name: str) -> Features:
+        own = getattr(tables, name)
+        table = pd.DataFrame(own.columns)
+        if name in attributes:
+            table = beside(table, attributes[name], name, monitor.warn)
+        return Features(own.points, table, crs)
+
+    points = np.vstack([tables.sensors.points, tables.gateways.points, tables.relays.points])
+    lines = link_lines(points, tables.link_ends, survey.crs)
+    layers = {"sensors": nodes("sensors"), "relays": nodes("relays")}
+    layers["links"] = Features(lines, pd.DataFrame(tables.links), crs)
+    if survey.gateways:
+        layers["gateways"] = nodes("gateways")
+    stored = {
+        role: [to_store(source, role, reader) for source in sources]
+        for role, sources in ground.items()
+        if role not in NODE_OPTIONS
+    }
+    summary = tables.summary | reader.account | {"warnings": list(monitor.warnings)}
+    rules, wkt = Rules.restored(tables.summary["rules"]), crs.to_wkt() if crs else None
+    record = Record(rules, wkt, summary, stored, reader.reading.for_every_input)
+    return Plan(layers, record, reader.reading.engine, survey, inputs)

@@ -1,0 +1,40 @@
+"""`relaygis coverage`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from .options import Command, flags
+from .status import Status, finish
+
+
+@click.command(
+    cls=Command,
+    params=[
+        click.Argument(["plan"]),
+        *flags(
+            "coverage",
+            output={"help": "The GeoTIFF: .tif."},
+            dem={"help": "In place of the plan's."},
+            obstacles={"help": "In place of the plan's."},
+        ),
+    ],
+)
+def coverage(plan: str, **options: Any) -> Status:
+    """Map where another sensor could go.
+
+    PLAN was made with --radio. Band 1 is the best signal that a sensor would get, in dBm, and
+    band 2 the reliability of that link.
+    """
+    from ..api.covering import write_coverage
+    from ..core.outputs.radio_summary import describe_coverage
+    from .console import Console
+
+    with Console(options["quiet"]) as console:
+        summary = write_coverage(plan, options, console.monitor())
+    lines = describe_coverage(summary)
+    if not options["output"]:
+        lines.append("The raster was not saved. To keep it, add -o coverage.tif")
+    return finish(summary, lines, Status.VALID, options)

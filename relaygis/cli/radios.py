@@ -1,0 +1,56 @@
+"""`relaygis radios`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from ..core.model.options import OPTIONS
+from ..core.model.presets import PRESETS
+from .options import Command, flags
+from .status import Status, finish, table
+
+HEADINGS = {
+    "name": "Radio",
+    "frequency": "MHz",
+    "tx_power": "dBm",
+    "sensitivity": "Sensitivity",
+    "sensor_sensor_range": "Sensors (m)",
+    "sensor_range": "r (m)",
+    "relay_range": "R (m)",
+    "note": "Source",
+}
+
+
+@click.command(cls=Command, params=flags("radios"))
+def radios(**options: Any) -> Status:
+    """List the radios that --radio knows, with their ranges on flat ground."""
+    from ..core.inputs.rules import radio_of
+    from ..core.model.rules import USUAL_RELIABILITY
+    from ..core.radio.ranges import flat_ranges
+
+    low, high = (OPTIONS[name].parse(options[name]) for name in ("sensor_height", "relay_height"))
+    reliability = OPTIONS["reliability"].parse(options["reliability"]) or USUAL_RELIABILITY
+    rows: list[dict[str, Any]] = [
+        {"name": name, **vars(preset)}
+        | flat_ranges(radio_of(name, options, print), low, high, reliability).named()
+        for name, preset in PRESETS.items()
+    ]
+    sources = list(dict.fromkeys(preset.source for preset in PRESETS.values()))
+    shown = [
+        row
+        | {key: round(row[key]) for key in HEADINGS if key.endswith("_range")}
+        | {"note": f"[{sources.index(row['source']) + 1}]"}
+        for row in rows
+    ]
+    lines = [
+        *table(HEADINGS, shown),
+        "",
+        f"Ranges between sensors, to a relay (r) and between relays (R): {100 * reliability:.4g} % "
+        f"reliable, with antennas at {low:g} m and {high:g} m.",
+        "They are a rough guess until you run relaygis calibrate. Check your legal limit on power.",
+        "",
+        *(f"[{number}] {source}" for number, source in enumerate(sources, 1)),
+    ]
+    return finish({"valid": True, "radios": rows}, lines, Status.VALID, options)

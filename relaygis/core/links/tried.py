@@ -1,0 +1,59 @@
+"""The links that were tried in the field, known by where their ends stand."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Ints, Mask, Pairs
+from .antennas import Antennas
+
+SAME_SPOT = 1e-4  # metres
+
+
+class TriedLinks:
+    """`ends` holds each link's two ends in turn, and `signals` are NaN where none was measured.
+
+    Nodes of one kind and height at one spot share their tests, and then a failure counts first.
+    """
+
+    def __init__(self, ends: Antennas, passed: Mask, signals: Floats):
+        self.ends, self.passed, self.signals = ends, passed, signals
+        self.pairs: Pairs = np.arange(len(ends)).reshape(-1, 2)
+        self._index = cKDTree(np.unique(_spots(ends), axis=0))
+        keys = self._keys(ends, self.pairs)
+        self._order = np.lexsort((signals, passed, keys))
+        self._sorted = keys[self._order]
+
+    def rows(self, nodes: Antennas, pairs: Pairs) -> Ints:
+        """The test of each link, or −1."""
+        keys = self._keys(nodes, pairs)
+        at = np.searchsorted(self._sorted, keys).clip(max=len(self._sorted) - 1)
+        return np.where(self._sorted[at] == keys, self._order[at], -1)
+
+    def overrule(
+        self, nodes: Antennas, pairs: Pairs, values: Floats | Mask, by: Floats | Mask
+    ) -> None:
+        """Put each test's value, unless it is NaN, in place of its link's."""
+        rows = self.rows(nodes, pairs)
+        known = (rows >= 0) & ~np.isnan(by[rows])
+        values[known] = by[rows[known]]
+
+    def passed_among(self, nodes: Antennas) -> Pairs:
+        """The links between these nodes that passed, however long."""
+        index = cKDTree(_spots(nodes))
+        near = index.query_ball_point(_spots(self.ends), SAME_SPOT)
+        found = [(a, b) for i, j in self.pairs[self.passed] for a in near[i] for b in near[j]]
+        return np.array(found, dtype=np.intp).reshape(-1, 2)
+
+    def _keys(self, nodes: Antennas, pairs: Pairs) -> Ints:
+        if len(nodes) > pairs.size:
+            nodes, pairs = nodes[pairs.ravel()], np.arange(pairs.size).reshape(-1, 2)
+        spots = self._index.query(_spots(nodes), distance_upper_bound=SAME_SPOT)[1]
+        a, b = spots.astype(np.int64)[pairs.T]
+        keys: Ints = np.minimum(a, b) << 32 | np.maximum(a, b)
+        return keys
+
+
+def _spots(nodes: Antennas) -> Floats:
+    return np.column_stack([nodes.points, nodes.heights, nodes.is_sensor])

@@ -1,0 +1,85 @@
+"""A table of field measurements as text, with its columns under any of their usual names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError, listing
+
+# For each meaning its names, best first, in lower case and with only their letters and digits.
+Spellings = Mapping[str, str]
+
+ANSWERS = {
+    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), 1.0),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n"), 0.0),
+}
+_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(?:dbm|db|m|°)?")
+
+
+class Table:
+    """Columns by what they mean. One that is not there is all empty.
+
+    `numbers` are the rows as the user would count them, where those are known.
+    """
+
+    def __init__(
+        self,
+        columns: Mapping[str, Sequence[str]],
+        origin: str,
+        spellings: Spellings,
+        numbers: Ints | None = None,
+    ):
+        self.columns, self.origin, self.names = columns, origin, recognised(columns, spellings)
+        self.rows = max(map(len, columns.values()), default=0)
+        self._numbers = numbers
+
+    def name_rows(self, rows: Sequence[int]) -> str:
+        """For a message: "row 4", or "data rows 3, 8"."""
+        shown = [row + 1 if self._numbers is None else self._numbers[row] for row in rows]
+        return f"{'data ' * (self._numbers is None)}row{'s' * (len(rows) > 1)} {listing(shown)}"
+
+    def cells(self, meaning: str) -> list[str]:
+        cells = self.columns[self.names[meaning]] if meaning in self.names else [""] * self.rows
+        return [
+            " ".join(cell.lower().replace("−", "-").replace("–", "-").split()) for cell in cells
+        ]
+
+    def numbers(self, meaning: str) -> Floats:
+        """NaN where a cell has no digit, as in "" or "n/a"."""
+        values = np.full(self.rows, np.nan)
+        for row, cell in enumerate(self.cells(meaning)):
+            if found := _NUMBER.fullmatch(cell):
+                values[row] = float(found[1].replace(",", "."))
+            elif any(map(str.isdigit, cell)):
+                raise self._unreadable(meaning, row, "a number")
+        return values
+
+    def answers(self, meaning: str) -> Floats:
+        """1 for yes, 0 for no, and NaN for an empty cell."""
+        cells = self.cells(meaning)
+        for row, cell in enumerate(cells):
+            if cell and cell not in ANSWERS:
+                raise self._unreadable(meaning, row, "1 or 0, yes or no, or true or false")
+        return np.array([ANSWERS.get(cell, np.nan) for cell in cells])
+
+    def _unreadable(self, meaning: str, row: int, wanted: str) -> InputError:
+        name = self.names[meaning]
+        return InputError(
+            f"{self.origin}, {self.name_rows([row])}: {name} is {self.columns[name][row]!r}, "
+            f"which is not {wanted}. Correct the cell, or empty it."
+        )
+
+
+def recognised(names: Iterable[str], spellings: Spellings) -> dict[str, str]:
+    """The table's own name for each column that it has."""
+    plain = {re.sub(r"[\W_]", "", name.lower()): name for name in names}
+    return {
+        meaning: plain[spelling]
+        for meaning, known in spellings.items()
+        for spelling in reversed(known.split())
+        if spelling in plain
+    }

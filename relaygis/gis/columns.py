@@ -1,0 +1,49 @@
+"""Tables whose rows need no position, such as link tests, as columns of text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from ..core.inputs.ids import id_text
+from ..core.model.files import File
+from .inputs import Input
+from .layer import ANY_KIND, Reading
+from .read import TEXT, read_layer
+from .read.delimited import read_grid
+from .read.workbook import read_sheet
+from .source import require_readable
+from .tables.grid import Grid
+from .write.delimited import unescaped
+
+SHEETS = (".xlsx", ".xlsm")
+
+
+def is_table(source: Input) -> bool:
+    return not isinstance(source, File) or source.path.suffix.lower() in (*TEXT, *SHEETS)
+
+
+def read_columns(source: Input, reading: Reading) -> dict[str, Sequence[str]]:
+    """A table with its names in the first row, or the attributes of a layer."""
+    if not isinstance(source, File):
+        return text_columns(source)
+    if not is_table(source):
+        return text_columns(read_layer(source, replace(reading, kinds=ANY_KIND)).table)
+    require_readable(source.path, name=reading.origin)
+    if source.path.suffix.lower() in SHEETS:
+        rows = read_sheet(source.path, replace(reading, layer=source.layer))[0]
+        grid = Grid.from_rows(rows, reading, header=0 if rows else None)
+    else:
+        grid = read_grid(source.path, reading, first_row_is_header=True)
+    return {
+        name: list(map(unescaped, cells)) for name, cells in zip(grid.field_names, grid.columns)
+    }
+
+
+def text_columns(table: pd.DataFrame) -> dict[str, Sequence[str]]:
+    return {
+        str(name): [id_text(cell) for cell in cells.astype(object).where(cells.notna(), None)]
+        for name, cells in table.items()
+    }

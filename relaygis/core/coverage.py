@@ -40,8 +40,7 @@ def coverage(
     survey: Survey, rules: Rules, relays: Nodes, cell_size: float | None, monitor: Monitor
 ) -> Coverage:
     """From every connected node that forwards. Raises `Stopped` if the monitor stops it."""
-    if rules.radio is None or rules.reliability is None:
-        raise InputError("Coverage needs a radio's signals. Make the plan with --radio.")
+    radio, wanted = rules.require_radio()
     verifier = Verifier.of(survey, rules, relays, monitor)
     network = verifier.best_network(monitor)
     model = replace(verifier.problem.link_model, tried=None)
@@ -67,14 +66,14 @@ def coverage(
         nodes = model.antennas(places, len(places)) + hubs
         listeners, senders = np.split(np.arange(len(nodes)), [len(places)])
         signal[cells] = strongest(model, nodes, listeners, senders)
-    chance = np.where(known, link_reliability(rules.radio, signal), np.nan).astype(np.float32)
+    chance = np.where(known, link_reliability(radio, signal), np.nan).astype(np.float32)
     summary = {
         "valid": True,
         "columns": columns,
         "rows": rows,
         "cell_size_m": round(metres, 3),
-        "covered_share": round(float((chance >= rules.reliability).sum() / max(known.sum(), 1)), 4),
-        "calibrated": rules.radio.calibration is not None,
+        "covered_share": round(float((chance >= wanted).sum() / max(known.sum(), 1)), 4),
+        "calibrated": radio.calibration is not None,
         "rules": verifier.problem.rules.stored(),
     }
     return Coverage(signal.reshape(rows, -1), chance.reshape(rows, -1), corner, cell, summary)
@@ -114,12 +113,13 @@ def _extent(verifier: Verifier) -> Points:
     if crs and crs.metres_per_unit is None:  # so that a plan across 180° is one piece
         points[:, 0] -= 360 * np.round((points[:, 0] - points[0, 0]) / 360)
     box = box_of(points)
-    for padding in (1, 0) if model.terrain else ():
+    if model.terrain is None:
+        return box
+    for padding in (1, 0):
         probes = np.stack(np.meshgrid(*np.linspace(box[0], box[1], PROBES).T), axis=-1).reshape(
             -1, 2
         )
-        ground = model.elevation(plane.forward(probes))
-        assert ground is not None
+        ground = model.terrain.elevation(plane.forward(probes))
         found = box_of(np.vstack([points[: len(nodes)], probes[~np.isnan(ground)]]))
         box = np.clip(found + padding * np.ptp(box, axis=0) / PROBES * OUTWARDS, *box)
     return box

@@ -49,7 +49,6 @@ def calibrate_site(
         signals = Signals(radio, Terrain(survey.dem, plane.inverse, box))
         walk = replace(walk, diffraction=signals.diffraction(nodes, pairs, lengths))
     radio, walk = calibrate(radio, walk, warn)
-    assert radio.calibration is not None
     ranges = flat_ranges(radio, sensor_height, relay_height, PROMISE)
     counts = {"packets": len(walk.lengths), "lost": int((~walk.heard).sum())}
     summary = {"valid": True, "radio": radio.name, **counts, **vars(radio.calibration)}

@@ -89,8 +89,7 @@ class LinkModel:
 
     @property
     def signals(self) -> Signals:
-        assert self.rules.radio is not None
-        return Signals(self.rules.radio, self.terrain)
+        return Signals(self.rules.require_radio()[0], self.terrain)
 
     @property
     def _overstated(self) -> bool:

@@ -115,6 +115,12 @@ class Rules(OptionGroup):
         tests = tuple(map(LinkTest.restored, stored.get("link_tests", ())))
         return cls(**{**stored, "radio": radio, "link_tests": tests})
 
+    def require_radio(self) -> tuple[Radio, float]:
+        """The radio and the reliability, for what only a radio can tell."""
+        if self.radio is None or self.reliability is None:
+            raise InputError("Signals and coverage need a radio. Make the plan with --radio.")
+        return self.radio, self.reliability
+
     @property
     def two_tier(self) -> bool:
         return self.tier == "two"

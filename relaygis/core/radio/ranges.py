@@ -54,17 +54,14 @@ def farthest_ranges(
 
 def farthest_of(rules: Rules) -> Ranges:
     """The `farthest_ranges` of rules that have a radio, after their limits."""
-    assert rules.radio and rules.reliability
-    ranges = farthest_ranges(
-        rules.radio, rules.sensor_height, rules.relay_height, rules.reliability
-    )
+    radio, reliability = rules.require_radio()
+    ranges = farthest_ranges(radio, rules.sensor_height, rules.relay_height, reliability)
     return ranges.within(rules.sensor_limit, rules.relay_limit)
 
 
 def needed_of(rules: Rules) -> float:
     """The least signal, in dBm, of a link that works under rules that have a radio."""
-    assert rules.radio and rules.reliability
-    return needed_signal(rules.radio, rules.reliability)
+    return needed_signal(*rules.require_radio())
 
 
 def _ranges(

@@ -18,7 +18,7 @@ ROUNDING = 1e-6  # taken off a bound before it is rounded up
 STEPS_A_RESTART = 50
 STEPS_A_LOOK = 400  # at the gap between the bound and the shares' cost
 CLOSE = 1e-4  # a gap that counts as closed
-MOST_WORK = 3e9  # entries handled, for one bound
+MOST_WORK = 1e9  # entries handled, for one bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,9 @@ def linear_bound(incidence: Incidence, terms: Terms, monitor: Monitor) -> float:
         excess = np.maximum(incidence.by_site @ relaxed.prices - terms.costs, 0).sum()
         best = max(best, float((terms.wanted * relaxed.prices).sum() - terms.most * excess))
         short = np.maximum(terms.wanted - incidence.by_item @ relaxed.shares, 0)
-        cost = (terms.costs * relaxed.shares).sum() + short @ relaxed.prices
-        if monitor.stopped() or (cost - best <= CLOSE * cost and short.max(initial=0) < 0.01):
+        cost = (terms.costs * relaxed.shares).sum() + short.sum() * np.max(terms.costs)
+        # Whole costs have a whole sum, so there is nothing to gain within a whole number.
+        enough = best if np.any(np.mod(terms.costs, 1)) else np.ceil(best - ROUNDING)
+        if monitor.stopped() or cost <= enough * (1 + CLOSE):
             break
     return best

@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ..geometry.graphs import components, hops_from, unique_pairs
 from ..problem import Problem
 from .blocks import Blocks, blocks
-from .find_links import find_links
+from .find_links import crowded, find_links
 from .spacing import well_spaced
 
 
@@ -158,3 +158,10 @@ def is_valid(problem: Problem, relays: Points, existing: Points) -> bool:
     """Where the relays stand is not judged: the search only ever puts them on allowed ground."""
     spaced = well_spaced(relays, existing, problem.rules.spacing).all()
     return bool(spaced) and network_of(problem, relays).valid
+
+
+def lists_every_link(problem: Problem, nodes: Points) -> bool:
+    """Whether `find_links` misses no link among these nodes that could work on the ground."""
+    if problem.scale > 1 or crowded(nodes[len(problem.sensors) :], problem.R):
+        return False
+    return problem.rules.two_tier or not crowded(nodes, problem.r)

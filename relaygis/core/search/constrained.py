@@ -10,8 +10,7 @@ from ..arrays import no_points
 from ..bounds import ground_bound, lower_bound
 from ..model.rules import Method
 from ..monitor import Monitor, Progress, Stopped
-from ..network.connectivity import is_valid
-from ..network.find_links import crowded
+from ..network.connectivity import is_valid, lists_every_link
 from ..problem import Problem, Solution
 from .roadmap.first_plan import first_plan
 from .roadmap.graph import Roadmap
@@ -19,7 +18,7 @@ from .turns import Turns, effort_for, is_rough
 
 GRACE = 1.0  # seconds past the time limit for a first plan, without which the run has nothing
 BOUND_TIME = 0.2  # of the time that is left, for each kind of bound
-MANY_SENSORS = 1000  # on rough ground, a bound that ignores it is then not worth a search
+MANY_SENSORS = 1000  # with given sites, a bound that ignores them is then not worth a search
 
 
 def solve_constrained(
@@ -48,7 +47,7 @@ def solve_constrained(
 
 def _bound(roadmap: Roadmap, monitor: Monitor) -> int:
     problem = roadmap.problem
-    quick = len(problem.sensors) > MANY_SENSORS and (is_rough(roadmap) or problem.ground.has_sites)
+    quick = len(problem.sensors) > MANY_SENSORS and problem.ground.has_sites
     on_ground = ground_bound(problem, monitor.share(BOUND_TIME).extended(GRACE / 2))
     bound = max(
         on_ground,
@@ -57,5 +56,5 @@ def _bound(roadmap: Roadmap, monitor: Monitor) -> int:
         ),
     )
     # That can be 0 although every direct link has been tried in vain.
-    exact = problem.scale == 1 and not crowded(problem.nodes(no_points()), problem.R)
+    exact = lists_every_link(problem, problem.nodes(no_points()))
     return bound or int(exact and not is_valid(problem, no_points(), problem.existing))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,13 +32,23 @@ PROGRAMME_TIME = 0.3  # of the time that is left
 # The default effort, in times that of open ground. Good places on rough ground are rare.
 RULES_EFFORT, ROUGHEST_EFFORT = 2, 10
 FULL_ROUGH_PLAN = 30  # relays, past which each adds little to the effort
-# The work of one turn: at least so much, and so much for each sensor or relay.
-ROADMAP, ROUGH_ROADMAP = (400_000, 300), (6_000_000, 4000)
-SWAPS, ROUGH_SWAPS = (300_000, 1000), (300_000, 60_000)
-MENDING, RESILIENT_MENDING = (300_000, 1500), (700_000, 2500)
+STEP, DENSE_STEP = 0.1, 0.4  # the most of the effort for one step, so that every search has a turn
 SWAP_ROUNDS = 0.1, 0.15, 0.2, 0.25, 0.3  # on a plan of several tiles, each with other borders
-WINDOWS = 2_000_000, 6000  # where no link is blocked
-LEAST_WINDOWS = 0.1  # of that: a smaller share is not worth a batch
+SLIDING_ON_LINES, LEAST_SLIDING = 0.25, 0.1  # a smaller share is not worth a batch of windows
+
+
+class Turn(NamedTuple):
+    """The work that a search gets at a time."""
+
+    least: int
+    a_relay: int
+
+
+ROADMAP, DENSE_ROADMAP = Turn(300_000, 1500), Turn(6_000_000, 18_000)
+SWAPS, DENSE_SWAPS = Turn(300_000, 1000), Turn(300_000, 60_000)
+MENDING = Turn(300_000, 1000)
+RESILIENT_MENDING, ROUGH_RESILIENT_MENDING = Turn(700_000, 2100), Turn(3_000_000, 10_000)
+WINDOWS = Turn(2_000_000, 6000)
 
 
 def is_rough(roadmap: Roadmap) -> bool:
@@ -63,34 +74,36 @@ class Turns:
     executor: Executor | None
 
     def run(self, roadmap: Roadmap, plan: Ints) -> None:
-        problem, rough = self.problem, is_rough(roadmap)
+        problem = self.problem
         if roadmap.exhaustive:
             plan = self._programme(roadmap, plan)
-        sliding = (
-            0
-            if problem.ground.only_points
-            else roadmap.openness**3 / (1 + 3 * problem.ground.has_sites)
-        )
-        swaps = ROUGH_SWAPS if rough and roadmap.exhaustive else SWAPS  # the first roadmap is small
+        # Windows get less of their turn the more often a move would fail.
+        sliding = roadmap.openness**3 * (SLIDING_ON_LINES if problem.ground.has_sites else 1)
+        sliding *= sliding > LEAST_SLIDING and not problem.ground.only_points
+        wants_dense = is_rough(roadmap) and not problem.rules.resilient
+        is_dense = wants_dense and roadmap.exhaustive
         while not self._stopped():
             if problem.rules.resilient:
-                units = self._units(RESILIENT_MENDING, len(self.relays))
-                plan = self._mend(roadmap, plan, units * (1 + 5 * (1 - sliding)))
+                turn = RESILIENT_MENDING if sliding else ROUGH_RESILIENT_MENDING
+                plan = self._mend(roadmap, plan, self._units(turn))
             else:
-                plan = self._swap(roadmap, plan, self._units(swaps, len(self.relays)))
-                plan = self._mend(roadmap, plan, self._units(MENDING, len(self.relays)))
-            if sliding > LEAST_WINDOWS:
-                self._slide(sliding * self._units(WINDOWS, len(self.relays)))
-            if not (roadmap.exhaustive or self._stopped()):
-                roadmap, swaps = self._fresh_roadmap(rough), ROUGH_SWAPS if rough else SWAPS
+                plan = self._mend(roadmap, plan, self._units(MENDING))
+                units = self._units(DENSE_SWAPS, DENSE_STEP) if is_dense else self._units(SWAPS)
+                plan = self._swap(roadmap, plan, units)
+            if sliding:
+                self._slide(sliding * self._units(WINDOWS, DENSE_STEP))
+            is_last = is_dense and self.effort.left < DENSE_ROADMAP.least
+            if not (roadmap.exhaustive or is_last or self._stopped()):
+                roadmap, is_dense = self._fresh_roadmap(wants_dense), wants_dense
                 plan = np.arange(problem.first_existing, problem.first_new + len(self.relays))
 
-    def _fresh_roadmap(self, rough: bool) -> Roadmap:
+    def _fresh_roadmap(self, dense: bool) -> Roadmap:
         """Its seeds are the plan's relays."""
-        problem, monitor = self.problem, self.effort.monitor
-        dense = rough and not problem.rules.resilient
-        size = self._units(ROUGH_ROADMAP if dense else ROADMAP, len(problem.sensors), share=0.45)
-        roadmap, done = build_roadmap(problem, self.relays, size, self.rng, monitor, roughly=dense)
+        size = self._units(DENSE_ROADMAP, DENSE_STEP) if dense else self._units(ROADMAP)
+        size, monitor = min(size, DENSE_STEP * self.effort.left), self.effort.monitor
+        roadmap, done = build_roadmap(
+            self.problem, self.relays, size, self.rng, monitor, roughly=dense
+        )
         self.effort.spend(done, len(self.relays))
         return roadmap
 
@@ -101,9 +114,10 @@ class Turns:
                 self._offer(roadmap.relays(plan))
         return plan
 
-    def _units(self, turn: tuple[int, int], count: int, share: float = 1.0) -> float:
-        """The work of a step, which takes at most a share of what is left."""
-        return min(max(turn[0], turn[1] * count), share * self.effort.left)
+    def _units(self, turn: Turn, share: float = STEP) -> float:
+        """The work of a step, which takes at most a share of the whole effort."""
+        wanted = max(turn.least, turn.a_relay * len(self.relays))
+        return min(wanted, share * (self.effort.done + self.effort.left), self.effort.left)
 
     def _stopped(self) -> bool:
         return bool(self.effort.stop_reason(len(self.relays)))

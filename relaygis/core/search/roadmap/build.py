@@ -8,8 +8,8 @@ from ...arrays import Pairs, Points, no_points, pair_lengths, reach
 from ...geometry.graphs import unique_pairs
 from ...geometry.spanning import distinct
 from ...monitor import Monitor
-from ...network.connectivity import Network
-from ...network.find_links import crowded, find_links, near_pairs, nearest_pairs
+from ...network.connectivity import Network, lists_every_link
+from ...network.find_links import find_links, near_pairs, nearest_pairs
 from ...network.spacing import clear_of_existing
 from ...problem import Problem
 from .. import work
@@ -22,8 +22,8 @@ from .thinning import pair_count, thinned
 UPLINKS, VIEWS, TRUNK = 0.3, 0.35, 0.35
 LINKS_A_SEED = 60  # however small the roadmap, since its seeds are all kept
 MOST_SITE_LINKS = 3_000_000  # up to which given points are all kept
-SPOKES = 0.5  # of the candidates, where the nodes are so few that each gets many directions
-FEW_NODES = 20
+SPOKES = 2.5  # times the candidates that could all be linked, where there are at most
+FEW_NODES = 10  # nodes. With more, each would get too few directions to be of use
 LONG_LINKS = 12  # that each hub tries, in a crowd too dense to try all
 
 
@@ -60,7 +60,7 @@ def build_roadmap(
         places = thinned(judge, places, seeds, items, ((UPLINKS + VIEWS) * links, trunk), rng)
     more = [no_points() if kept is None else kept]
     if not problem.ground.only_points and not problem.open_ground:
-        count = SPOKES * np.sqrt(2 * trunk) * min(FEW_NODES / (first + len(seeds)), 1)
+        count = SPOKES * np.sqrt(2 * trunk) * min(FEW_NODES / (first + len(seeds)), 1) ** 2
         more.append(spokes(problem, seeds, int(count), rng))
     places = np.vstack([seeds, places, clear_of_existing(problem, np.vstack(more))])
     nodes = problem.nodes(
@@ -68,20 +68,18 @@ def build_roadmap(
     )
 
     uplinks = judge.uplinks(nodes[first:], roughly=False) + np.array([0, first])
-    among, complete = _among_candidates(judge, nodes, trunk, roughly, rng)
+    among, complete, openness = _among_candidates(judge, nodes, trunk, roughly, rng)
     later = first + len(seeds)  # the links of earlier nodes are known exactly
     exact = unique_pairs(np.vstack([base, uplinks]))
     pairs = np.vstack([exact, among[among[:, 1] >= later]])
     judge.work += work.ROADMAP_LINKS(len(pairs))
-    exhaustive &= complete and not crowded(nodes[:later], problem.R) and problem.scale == 1
+    exhaustive &= complete and lists_every_link(problem, nodes[:later])
     unsure = (
         np.arange(len(pairs)) >= len(exact)
         if roughly and not problem.link_model.always_exact
         else None
     )
-    return Roadmap(
-        problem, nodes, pairs, len(seeds), exhaustive, judge.openness, unsure
-    ), judge.work
+    return Roadmap(problem, nodes, pairs, len(seeds), exhaustive, openness, unsure), judge.work
 
 
 def _holds_every_site(problem: Problem, places: Points) -> bool:
@@ -94,11 +92,12 @@ def _holds_every_site(problem: Problem, places: Points) -> bool:
 
 def _among_candidates(
     judge: Judge, nodes: Points, most: float, roughly: bool, rng: np.random.Generator
-) -> tuple[Pairs, bool]:
-    """The links between nodes that are no sensors, and whether all of them were tried."""
+) -> tuple[Pairs, bool, float]:
+    """The links between nodes that are no sensors, whether all were tried, and their openness."""
     problem, sensors = judge.problem, len(judge.problem.sensors)
     hubs = problem.antennas(nodes)[sensors:]
     complete = pair_count(hubs.points, problem.R) <= 8 * most
+    before = judge.tried
     if complete:
         pairs = judge.among(hubs, roughly=roughly)
     else:  # near neighbours, and longer links to a sample
@@ -107,8 +106,8 @@ def _among_candidates(
         near = near_pairs(hubs.points, reach(problem.R), thorough=True)
         pairs = unique_pairs(np.vstack([near, np.column_stack([hub, some[other]])]))
         pairs = judge.working(hubs, pairs, roughly=roughly)
-    pairs += sensors
+    pairs, openness = pairs + sensors, (len(pairs) + 1) / (judge.tried - before + 1)
     if problem.rules.spacing:  # two relays that stand too close cannot both be built
         to_gateway = pairs[:, 0] < problem.first_existing
         pairs = pairs[to_gateway | (pair_lengths(nodes, pairs) >= problem.rules.spacing)]
-    return pairs, complete
+    return pairs, complete, openness

@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Ints, Mask, Points, no_points
 from ...cover import set_cover
+from ...geometry.graphs import lightest_each
 from ...geometry.spanning import distinct
 from ...monitor import Monitor, Progress, Stopped
 from ...network.connectivity import network_of
@@ -26,7 +27,7 @@ from .sampling import ways_out
 SIZE, SIZE_A_NODE = 60_000, 600  # of the first roadmap, in units of work
 BROADER = 3  # roadmaps at most, while sensors are cut off and that is not proved
 WAYS_OUT = 600  # places round those sensors, times the breadth
-REPAIRS = 30  # tries to serve the sensors that the first mending left out
+REPAIRS = 8  # tries in a row that may fail to serve the sensors that the first mending left out
 FLAT_TIME, COVER_TIME = 0.1, 0.15  # shares of the time that is left
 
 
@@ -122,19 +123,17 @@ def _built_on(roadmap: Roadmap, rng: np.random.Generator, monitor: Monitor) -> t
     if not monitor.stopped() and not problem.ground.only_points:
         tried.append(_served(roadmap, seeds, rng, monitor))
     plan, served = min(tried, key=lambda one: (-one[1].sum(), len(roadmap.relays(one[0]))))
-    for _ in range(REPAIRS):
-        if served.all() or monitor.stopped():
-            break
+    failures = 0
+    while not served.all() and failures < REPAIRS and not monitor.stopped():
         missed = np.flatnonzero(~served)
-        near = cKDTree(problem.sensors[missed]).query(roadmap.nodes[plan])[0]
-        options = roadmap.graph[rng.choice(missed)].indices
-        start = np.r_[
-            rng.permutation(options[options >= problem.first_new])[:1],
-            plan[near > problem.r + 2 * problem.R * rng.random() ** 2],
-        ]
-        plan, served = max(
-            _served(roadmap, start, rng, monitor), (plan, served), key=lambda one: one[1].sum()
-        )
+        sensor, options = roadmap.links(missed, np.arange(len(roadmap.nodes)) >= problem.first_new)
+        fresh = np.unique(options[lightest_each(sensor, rng.random(len(sensor)))])
+        apart = cKDTree(problem.sensors[missed]).query(roadmap.nodes[plan])[0]
+        kept = plan[apart > problem.r + 2 * problem.R * rng.random() ** 2]
+        trial = _served(roadmap, np.r_[fresh, np.setdiff1d(kept, fresh)], rng, monitor)
+        failures += 1
+        if trial[1].sum() > served.sum():
+            (plan, served), failures = trial, 0
     return plan, served
 
 

@@ -26,7 +26,6 @@ class Judge:
     monitor: Monitor
     work: float = 0.0
     tried: int = 0
-    openness: float = 1.0  # the share of the latest links between hubs that worked
 
     def uplinks(self, places: Points, *, roughly: bool) -> Pairs:
         """(sensor, place)"""
@@ -41,14 +40,12 @@ class Judge:
 
     def among(self, hubs: Antennas, *, roughly: bool) -> Pairs:
         """(hub, later hub)"""
-        index, found, tried = cKDTree(hubs.points), [no_pairs()], 0
+        index, found = cKDTree(hubs.points), [no_pairs()]
         for rows in tiles_of(hubs.points, POINTS_AT_ONCE, np.random.default_rng(0)):
             pairs = self._in_range(cKDTree(hubs.points[rows]), index, self.problem.R)
             pairs[:, 0] = rows.take(pairs[:, 0])
             pairs = pairs[pairs[:, 0] < pairs[:, 1]]
             found.append(self.working(hubs, pairs, roughly=roughly))
-            tried += len(pairs)
-        self.openness = (sum(map(len, found)) + 1) / (tried + 1)
         return np.vstack(found)
 
     def working(self, nodes: Antennas, pairs: Pairs, *, roughly: bool) -> Pairs:

@@ -17,8 +17,9 @@ FAR_SHARE = 0.03  # places all over, for each link that the sample may have
 FAR_ACROSS = 40  # and at most so many along one relay range
 EXTRAS_SHARE = 0.3  # of the links go to places at borders, round nodes and in deep overlaps
 FEW_UPLINKS = 20  # a place with fewer is never thinned for lying in a crowd
-CENTRED = 0.7  # of the places on terrain move to a vantage point
+CENTRED = 0.85  # of the places on terrain move to a vantage point
 MOST_SITE_UPLINKS = 4_000_000  # up to which given points are all kept
+GOLDEN = (5**0.5 - 1) / 2
 NEAREST = 50  # places round a node are from its range over this, up to its range
 
 
@@ -70,8 +71,10 @@ def spokes(problem: Problem, relays: Points, count: int, rng: np.random.Generato
     A chain that bends round an obstacle with little to spare needs these.
     """
     nodes = problem.antennas(problem.nodes(relays))
-    origins = nodes[rng.integers(len(nodes), size=count // 2)]
-    headings = _headings(len(origins), rng)
+    # Half start from the fixed nodes alone. Golden turns spread each node's directions evenly.
+    rows = np.sort(rng.integers([problem.first_new, len(nodes)], size=(count // 4, 2)).ravel())
+    origins, angles = nodes[rows], 2 * np.pi * (rng.random() + GOLDEN * np.arange(len(rows)))
+    headings = np.column_stack([np.cos(angles), np.sin(angles)])
     first = origins.points + headings * np.where(origins.is_sensor, problem.r, problem.R)[:, None]
     ends = origins + problem.link_model.antennas(first)
     clear = problem.link_model.clear(ends, np.arange(len(ends)).reshape(2, -1).T, roughly=True)

@@ -1,0 +1,163 @@
+"""The optimiser among buildings and mountains, as Markdown. Every run has seed 0.
+
+    python benchmarks/ground.py timed|default|links|city [--generated] [--only NAME] [--keep FOLDER]
+
+timed    20 s a case, or 30 s above 1,000 sensors
+default  the default effort
+links    the obstacle test against shapely's prepared `intersects`
+city     the town on its own, then tiled 2 × 2 and 6 × 7, with relays anywhere outside buildings
+"""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import multiprocessing
+import resource
+import time
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from cases import add_case_options, geometric_mean, print_header, print_row, use_public_data
+from public_data import FOLDER
+
+import relaygis
+from relaygis.core.arrays import Allowance
+from relaygis.core.geometry.area import Area
+from relaygis.core.links.obstacles import Obstacles
+from relaygis.gis.shapes import simple_parts, to_shapes
+
+GROUND = FOLDER / "ground"
+SAMPLE = Path(__file__).resolve().parents[1] / "sample_data"
+IN_TOWN: dict[str, Any] = {"sensor_range": 100, "relay_range": 300, "tier": "two"}
+LINKS = 100_000
+
+Town = tuple[gpd.GeoSeries, gpd.GeoSeries]  # sensors and buildings
+
+
+def town(options: argparse.Namespace) -> Town:
+    """Helsinki, or blocks of uneven size with sensors in the streets between them."""
+    if use_public_data(options, "ground"):
+        sensors, buildings = (
+            GROUND / "helsinki" / f"{name}.gpkg" for name in ("sensors", "buildings")
+        )
+        return gpd.read_file(sensors).geometry, gpd.read_file(buildings).geometry
+    rng = np.random.default_rng(options.layout_seed)
+    corners = 60 * np.indices((18, 26)).reshape(2, -1) + np.array([[400_000], [6_670_000]])
+    low, high = (corners + rng.uniform(*span, corners.shape) for span in ((2, 15), (40, 58)))
+    blocks = gpd.GeoSeries(shapely.box(*low, *high), crs=3067)
+    places = gpd.GeoSeries.from_xy(*(corners + rng.uniform(0, 60, corners.shape)), crs=3067)
+    return places[~places.intersects(blocks.union_all())], blocks
+
+
+def cases(options: argparse.Namespace) -> Iterator[tuple[str, Any, dict[str, Any], int | None]]:
+    """Each case's name, sensors, keywords and best known count."""
+    if not use_public_data(options, "ground"):
+        sensors, buildings = town(options)
+        yield "town", sensors, IN_TOWN | {"obstacles": buildings}, None
+        low = {"sensor_range": 200, "relay_range": 600, "relay_height": 2, "sensor_height": 0.5}
+        yield "farm", SAMPLE / "farm.gpkg", IN_TOWN | low | {"dem": SAMPLE / "dem.tif"}, None
+        return
+    with (GROUND / "cases.csv").open(newline="") as file:
+        for row in csv.DictReader(file):
+            layers = ("sites", "obstacles", "dem", "gateways")
+            keywords: dict[str, Any] = {name: GROUND / row[name] for name in layers if row[name]}
+            keywords |= {"sensor_range": row["r"], "relay_range": row["R"], "tier": "two"}
+            for option in row["options"].split("--")[1:]:
+                name, *value = option.split()
+                keywords[name.replace("-", "_")] = float(value[0]) if value else True
+            yield row["name"], GROUND / row["sensors"], keywords, int(row["best_known"])
+
+
+def relays(options: argparse.Namespace) -> None:
+    print_header("Case", "Relays", "Best known", "Bound", "Seconds")
+    ratios = []
+    for name, sensors, keywords, best in cases(options):
+        if options.only in (None, name):
+            many = isinstance(sensors, Path) and len(gpd.read_file(sensors)) > 1000
+            limit = (30 if many else 20) if options.mode == "timed" else None
+            plan = relaygis.place(sensors, time_limit=limit, **keywords)
+            run = plan.summary
+            ratios += [run["relays"] / best] if best else []
+            print_row(name, run["relays"], best or "", run["lower_bound"], f"{run['seconds']:.1f}")
+            if options.keep:
+                plan.write(options.keep / f"{name}.gpkg", overwrite=True)
+    if ratios:
+        print(f"\nRelays / best known: {geometric_mean(ratios):.4f}, at worst {max(ratios):.4f}")
+
+
+def links(options: argparse.Namespace) -> None:
+    """Both start from coordinates, so shapely's time includes making the lines."""
+    buildings, rng = town(options)[1], np.random.default_rng(0)
+    buildings = buildings.translate(*-buildings.total_bounds[:2])
+    ours = Obstacles(Area(to_shapes(simple_parts(buildings.to_numpy())[0]).polygons))
+    theirs = buildings.make_valid().union_all()
+    shapely.prepare(theirs)
+    starts = rng.random((2 * LINKS, 2)) * buildings.total_bounds[2:]
+    starts = starts[~shapely.contains_xy(theirs, *starts.T)][:LINKS]
+    ours.clear(starts[:1], starts[:1], Allowance())  # builds the raster
+    print_header("Links up to", "Clear", "µs a link", "shapely's time / ours", "Disagreements")
+    for longest in (30, 100, 300, 1000):
+        spans = (
+            longest
+            * np.sqrt(rng.random(len(starts)))
+            * np.exp(2j * np.pi * rng.random(len(starts)))
+        )
+        ends, began = starts + np.column_stack([spans.real, spans.imag]), time.process_time()
+        clear, between = ours.clear(starts, ends, Allowance(1e-7, 1e-9)), time.process_time()
+        blocked = shapely.intersects(theirs, shapely.linestrings(np.stack([starts, ends], axis=1)))
+        ratio, each = (
+            (time.process_time() - between) / (between - began),
+            (between - began) / len(starts),
+        )
+        print_row(
+            f"{longest} m",
+            f"{clear.mean():.0%}",
+            f"{1e6 * each:.2f}",
+            f"{ratio:.1f}",
+            (clear == blocked).sum(),
+        )
+
+
+def tiled(layers: Town, across: int, up: int, workers: int) -> tuple[dict[str, Any], float]:
+    """The summary, and the peak memory in GB."""
+    width, height = layers[1].total_bounds[2:] - layers[1].total_bounds[:2] + 10
+    shifts = [(i * width, j * height) for i in range(across) for j in range(up)]
+    sensors, buildings = (
+        pd.concat([one.translate(*shift) for shift in shifts], ignore_index=True) for one in layers
+    )
+    plan = relaygis.place(sensors, obstacles=buildings, workers=workers, **IN_TOWN)
+    return plan.summary, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def city(options: argparse.Namespace) -> None:
+    print_header("Tiles", "Sensors", "Relays a tile", "Bound a tile", "Seconds", "GB")
+    for across, up in ((1, 1), (2, 2), (6, 7)):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            run, memory = fresh.submit(tiled, town(options), across, up, options.workers).result()
+        each = (f"{run[key] / (across * up):.1f}" for key in ("relays", "lower_bound"))
+        print_row(across * up, run["sensors"], *each, f"{run['seconds']:.0f}", f"{memory:.2f}")
+
+
+def main() -> None:
+    modes = {"timed": relays, "default": relays, "links": links, "city": city}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("mode", choices=modes)
+    parser.add_argument("--only", help="the name of one case")
+    parser.add_argument("--keep", type=Path, help="a folder for the plans")
+    parser.add_argument("--workers", type=int, default=1)
+    add_case_options(parser)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    modes[options.mode](options)
+
+
+if __name__ == "__main__":
+    main()

@@ -53,8 +53,10 @@ def town(options: argparse.Namespace) -> Town:
     corners = 60 * np.indices((18, 26)).reshape(2, -1) + np.array([[400_000], [6_670_000]])
     low, high = (corners + rng.uniform(*span, corners.shape) for span in ((2, 15), (40, 58)))
     blocks = gpd.GeoSeries(shapely.box(*low, *high), crs=3067)
-    places = gpd.GeoSeries.from_xy(*(corners + rng.uniform(0, 60, corners.shape)), crs=3067)
-    return places[~places.intersects(blocks.union_all())], blocks
+    places = shapely.points((corners + rng.uniform(0, 60, corners.shape)).T)
+    return gpd.GeoSeries(
+        np.extract(~shapely.intersects(blocks.union_all(), places), places), crs=3067
+    ), blocks
 
 
 def cases(options: argparse.Namespace) -> Iterator[tuple[str, Any, dict[str, Any], int | None]]:

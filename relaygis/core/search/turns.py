@@ -32,6 +32,7 @@ PROGRAMME_TIME = 0.3  # of the time that is left
 # The default effort, in times that of open ground. Good places on rough ground are rare.
 RULES_EFFORT, ROUGHEST_EFFORT = 2, 10
 FULL_ROUGH_PLAN = 30  # relays, past which each adds little to the effort
+SMALL_PLAN = 8  # relays' worth of effort more, so that even a small plan sees several roadmaps
 STEP, DENSE_STEP = 0.1, 0.4  # the most of the effort for one step, so that every search has a turn
 SWAP_ROUNDS = 0.1, 0.15, 0.2, 0.25, 0.3  # on a plan of several tiles, each with other borders
 SLIDING_ON_LINES, LEAST_SLIDING = 0.25, 0.1  # a smaller share is not worth a batch of windows
@@ -57,6 +58,7 @@ def is_rough(roadmap: Roadmap) -> bool:
 
 
 def effort_for(roadmap: Roadmap, relays: int, bound: int, monitor: Monitor) -> Effort:
+    relays += SMALL_PLAN * roadmap.problem.link_model.blocks
     if roadmap.openness >= ROUGH:
         return Effort(monitor, relays, bound, RULES_EFFORT)
     times = ROUGHEST_EFFORT - (ROUGHEST_EFFORT - RULES_EFFORT) * roadmap.openness

@@ -56,9 +56,10 @@ class Draft:
         a path may be dearer than another to the same node, but then it has fewer links.
         """
         least = np.full(len(self.costs), np.inf)
-        least[sources] = 0
+        least[sources] = paid = np.nan_to_num(self.costs[sources], posinf=0)  # a leaf is free
+        sources, paid = sources[np.argsort(paid, kind="stable")], np.sort(paid)
         waves: list[tuple[Ints, Ints]] = [(sources, sources)]  # nodes, and their rows in the last
-        nodes, paid, found = sources, np.zeros(len(sources)), None
+        nodes, found = sources, None
         while len(nodes):
             row, heads = entries(self.roadmap.graph, nodes)
             self.work += work.PATH_LINKS(len(heads))

@@ -13,13 +13,17 @@ from ...network.blocks import blocks
 from ...network.connectivity import Network
 from ...network.orders import draw_orders
 from .. import work
-from .draft import Draft
+from .draft import Draft, Test
 from .graph import entries
+
+ROUTES_FIRST = 0.2  # of the time: far-flung sensors are best reached from where a route can come
 
 
 def mend(draft: Draft, monitor: Monitor, most: float = np.inf) -> None:
     """Add relays until every rule is met, as far as paths of a cost below `most` can do it."""
     rules = draft.roadmap.problem.rules
+    if not rules.resilient and np.isfinite(most) and draft.rng.random() < ROUTES_FIRST:
+        (_route_leaves if rules.two_tier else _connect)(draft, monitor, most)
     _cover(draft, _appeal(draft))
     if rules.max_hops:
         _shorten(draft, monitor, most)
@@ -98,6 +102,22 @@ def _cover(draft: Draft, appeal: Floats) -> None:
                 beside = entries(roadmap.graph, best)[1]
                 appeal[beside] = np.maximum(appeal[beside], 0.7)
                 draft.work += work.COVER_ITEMS(len(items))
+
+
+def _route_leaves(draft: Draft, monitor: Monitor, most: float) -> None:
+    """Give each bare leaf its cheapest way to a relay or, if none is left, to another such leaf."""
+    roadmap = draft.roadmap
+    for item in draft.rng.permutation(np.flatnonzero(draft.lacking > 0)):
+        if draft.lacking[item] > 0 and not monitor.stopped():
+            options = entries(roadmap.items, np.array([item]))[1]
+            goals = draft.present & ~roadmap.antennas.is_sensor
+            if not goals.any():
+                goals[entries(roadmap.items, np.flatnonzero(draft.lacking > 0))[1]] = True
+                goals[options] = False
+            options = options[np.isfinite(draft.costs[options])]
+            path = draft.cheapest_path(options, _among(goals), most=most)
+            if path is not None:
+                draft.add(path)
 
 
 def _connect(draft: Draft, monitor: Monitor, most: float) -> None:
@@ -203,6 +223,10 @@ def _bypass(draft: Draft, labels: Ints, chain: list[int], cuts: Ints, most: floa
     return draft.cheapest_path(
         np.flatnonzero(labels == chain[0]),
         lambda nodes, _: ~in_chain[labels[nodes]],
-        lambda nodes, _: is_open[nodes],
+        _among(is_open),
         most,
     )
+
+
+def _among(nodes: Mask) -> Test:
+    return lambda found, _links: nodes[found]

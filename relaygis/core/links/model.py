@@ -31,7 +31,7 @@ from .terrain import Terrain
 from .tried import TriedLinks
 
 # What a radio's link over terrain costs, as `effort` counts it.
-RADIO_TESTS, RADIO_CELLS = 4, 0.4
+RADIO_TESTS, RADIO_CELLS = 8, 0.1
 HALVING = 12.0  # dB that a link gains, near the ground, when its length is halved
 
 

@@ -15,7 +15,7 @@ from ..radio.profiles import CONFIRMING, GLANCES, least_terrain_loss, terrain_lo
 from .antennas import Antennas
 from .terrain import Terrain
 
-FEW_LINKS = 200  # for so few, glances cost more than they save
+FEW_LINKS = 8  # for so few, glances cost more than they save
 DOUBT = 1.5  # dB by which coarse sampling may understate a signal; mostly it overstates it
 
 

@@ -34,6 +34,21 @@ def profile_loss(
 
     Samples run from end to end: evenly, or at `shares` of each link. `clutter` stands on them.
     """
+    parts = profile_parts(ground, lengths, heights, frequency, shares, clutter, earth)
+    return loss_of_parts(parts, lengths, frequency, earth)
+
+
+def profile_parts(
+    ground: Floats,
+    lengths: Floats,
+    heights: Floats,
+    frequency: float,
+    shares: Floats | None = None,
+    clutter: Floats | None = None,
+    earth: Earth = USUAL_EARTH,
+) -> Floats:
+    """(links, 4), all that needs the samples: Bullington's loss over the real ground and over the
+    smooth, and each antenna's height above the smooth."""
     lengths, heights = np.maximum(lengths, SHORTEST), np.maximum(heights, LOWEST)
     shares = np.linspace(0, 1, ground.shape[1]) if shares is None else shares
     inner, ends = shares[1:-1], ground[:, [0, -1]].astype(float)
@@ -46,7 +61,14 @@ def profile_loss(
 
     above = ends + heights - np.minimum(_smooth_ends(samples, bare, shares), ends)
     smooth = _bullington(bulge - _ray(inner, above), inner, lengths, frequency)
-    loss: Floats = real + np.maximum(spherical_loss(lengths, above, frequency, earth) - smooth, 0)
+    return np.column_stack([real, smooth, above])
+
+
+def loss_of_parts(
+    parts: Floats, lengths: Floats, frequency: float, earth: Earth = USUAL_EARTH
+) -> Floats:
+    spherical = spherical_loss(np.maximum(lengths, SHORTEST), parts[:, 2:], frequency, earth)
+    loss: Floats = parts[:, 0] + np.maximum(spherical - parts[:, 1], 0)
     return loss
 
 

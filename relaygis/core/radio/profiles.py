@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Callable
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.ndimage import map_coordinates
 
 from ..arrays import Floats, Ints
-from .diffraction import least_loss, profile_loss
+from .diffraction import least_loss, loss_of_parts, profile_parts
 
 FEWEST_STEPS = 32  # along a link; fewer miss crests, and are too hopeful
 CONFIRMING = 4  # the `fineness` at which a plan's own links are judged
@@ -30,28 +30,24 @@ def terrain_loss(
     or NaN off the grid. The ground is sampled at least `fineness` times a cell.
     """
     steps = _steps(np.nan_to_num(np.hypot(*(cells[:, 1] - cells[:, 0]).T))) * fineness
-    return _sampled(profile_loss, grid, cells, lengths, heights, frequency, steps)
+    parts = np.full((len(cells), 4), np.nan)
+    for links, ground in _profiles(grid, cells, steps):
+        parts[links] = profile_parts(ground, lengths[links], heights[links], frequency)
+    return loss_of_parts(parts, lengths, frequency)
 
 
 def least_terrain_loss(
     grid: Floats, cells: Floats, lengths: Floats, heights: Floats, frequency: float, steps: int
 ) -> Floats:
     """A quick lower bound on the confirming `terrain_loss`, at one of the `GLANCES`."""
-    return _sampled(
-        least_loss, grid, cells, lengths, heights, frequency, np.full(len(cells), steps)
-    )
+    loss = np.full(len(cells), np.nan)
+    for links, ground in _profiles(grid, cells, np.full(len(cells), steps)):
+        loss[links] = least_loss(ground, lengths[links], heights[links], frequency)
+    return loss
 
 
-def _sampled(
-    judge: Callable[[Floats, Floats, Floats, float], Floats],
-    grid: Floats,
-    cells: Floats,
-    lengths: Floats,
-    heights: Floats,
-    frequency: float,
-    steps: Ints,
-) -> Floats:
-    loss = np.full(len(lengths), np.nan)
+def _profiles(grid: Floats, cells: Floats, steps: Ints) -> Iterator[tuple[Ints, Floats]]:
+    """Batches of links that lie on the grid, each with its (links, samples) ground."""
     known = np.flatnonzero(np.isfinite(cells).all(axis=(1, 2)))
     steps = steps[known]
     for count in np.unique(steps):
@@ -61,8 +57,7 @@ def _sampled(
             start, end = cells[links].transpose(1, 2, 0)[:, :, None]  # each (2, 1, links)
             places = start + (end - start) * shares
             ground = map_coordinates(grid, places, order=1, mode="nearest", output=np.float32)
-            loss[links] = judge(ground.T, lengths[links], heights[links], frequency)
-    return loss
+            yield links, ground.T
 
 
 def _steps(spans: Floats) -> Ints:

@@ -19,6 +19,11 @@ PATIENCE = 6, 8  # ticks: after a drop, and after putting back
 PROGRESS = 0.6, 0.8  # likewise: a window is stuck if it keeps this share of its overshoot
 HOPELESS = 0.8  # sensor ranges of overshoot after a drop
 NEARNESS = 3  # how strongly a drop prefers the neighbours of the latest relay
+NEAR_ENOUGH = 0.3  # of the mean distance, added to each, so that the very nearest is not certain
+LEAST_DEGREE = 0.1  # added to a relay's links, so that chance also decides among those with none
+SPARING = 1000  # times less likely to drop the latest relay, which would undo the last step
+SPLIT_CHANCE = 2  # the power of a random factor on each overshoot, so that lesser wires get split
+AT_EASE = 1 + 1e-6  # of its range: the aim of a link that holds, so that rounding does not pull it
 
 
 class Batch:
@@ -84,7 +89,8 @@ class Batch:
         astir = (
             moved[wires.slots] | moved.take(wires.others, mode="clip") | (self._excess(wires) > 0)
         )
-        aims = np.where(astir, self._aims[windows], 1 + 1e-6)
+        aims = np.where(astir, self._aims[windows], AT_EASE)
+        # A distance to keep is aimed at from as far above as a range is from below.
         aims = np.where(wires.ranges > 0, aims, aims - 2) * wires.ranges
         self._at += pull(self._nodes, wires, aims, self._speed.reshape(-1)).reshape(self._at.shape)
         if self.ground.limits_places:
@@ -119,16 +125,16 @@ class Batch:
         """Drop a relay at random: likely one with few links near the latest, but not that one."""
         active, latest = self._active[:, windows], self._latest[windows]
         away = np.abs(self._at[:, windows] - self._at[latest, windows])
-        away = away / (away.mean(axis=0) + 1e-12) + 0.3
+        away = away / (away.mean(axis=0) + 1e-12) + NEAR_ENOUGH
         delay = self.rng.exponential(size=away.shape) * away**NEARNESS
-        delay *= self._degrees[:, windows] + 0.1
-        delay[latest, np.arange(len(windows))] *= 1000
+        delay *= self._degrees[:, windows] + LEAST_DEGREE
+        delay[latest, np.arange(len(windows))] *= SPARING
         slots = np.where(active, delay, np.inf).argmin(axis=0)
         self._active[slots, windows] = active.sum(axis=0) == 1
 
     def _put_back(self, wires: Wires, overlong: Ints, excess: Floats) -> Ints:
         """Put a relay on an overlong wire of each window, likely the worst, and return those."""
-        overlong = overlong[np.argsort(excess * self.rng.random(len(overlong)) ** 2)]
+        overlong = overlong[np.argsort(excess * self.rng.random(len(overlong)) ** SPLIT_CHANCE)]
         chosen = np.full(self.count, -1)
         np.maximum.at(chosen, wires.slots[overlong] % self.count, np.arange(len(overlong)))
         windows = np.flatnonzero(chosen >= 0)
@@ -136,7 +142,7 @@ class Batch:
         near, far = self._nodes[wires.slots[split]], self._nodes[wires.others[split]]
         share = wires.ranges[split] * self.rng.random(len(split)) / np.abs(far - near)
         slots = self._latest[windows] = (self.kept & ~self._active)[:, windows].argmax(axis=0)
-        self._at[slots, windows] = far + (near - far) * np.minimum(share, 0.5)
+        self._at[slots, windows] = far + (near - far) * np.minimum(share, 0.5)  # up to halfway
         self._active[slots, windows] = True
         self.wiring.tag(slots * self.count + windows, wires, split)
         return windows

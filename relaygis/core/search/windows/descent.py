@@ -18,8 +18,14 @@ from .improve import WINDOWS, improve_tree
 from .restart import restarted
 from .tiles import TILE, cut
 
-FOCUS = 0.6  # the share of windows that go by waste
-STALE = 4  # batches without a saving, and more on a larger plan, before regions are restarted
+FOCUS = 0.6  # the share of windows that go by waste; the rest go anywhere, so that slack drifts
+LEAST_WASTE = 1e-3  # of a relay, so that there are shares even where none is wasteful
+SHARPNESS = 2  # the power of the waste, so that the worst relays get most of those windows
+MOST_WINDOWS_A_RELAY = 4  # in a batch: on a small plan more would only overlap
+RESTART_WINDOWS = WINDOWS // 2  # in a batch, since a region has few relays
+LEAST_TILES = 2  # a plan that would fill no more tiles is searched whole
+STALE = 4  # batches without a saving before regions are restarted, and one more for each
+RELAYS_A_STALE_BATCH = 8  # relays, since a larger plan takes longer to look over
 CYCLE = 3  # batches from one restart to the next
 PATIENCE = 3  # batches without a saving that end a restart
 LEEWAY = 1  # relays that a restart may cost
@@ -40,12 +46,13 @@ class Descent:
         until, best, stale = self.effort.done + units, relays, 0
         while self.effort.done < until and not self.effort.stop_reason(len(best)):
             stale += 1
-            if len(relays) > 2 * TILE:
+            is_stuck = stale > STALE + len(relays) / RELAYS_A_STALE_BATCH
+            if len(relays) > LEAST_TILES * TILE:
                 relays = self._round(relays)
-            elif stale > STALE + len(relays) / 8 and stale % CYCLE == 0 and self.fixed.open_ground:
+            elif is_stuck and stale % CYCLE == 0 and self.fixed.open_ground:
                 relays = self._restart(relays, len(best))
             else:
-                windows = min(WINDOWS, 4 * len(relays))
+                windows = min(WINDOWS, MOST_WINDOWS_A_RELAY * len(relays))
                 centres = self.rng.choice(relays, windows, p=self._focus(relays))
                 relays = self._batch(relays, centres, len(best))
             if len(relays) < len(best):
@@ -68,7 +75,7 @@ class Descent:
             failures < PATIENCE and len(trial) >= len(relays) and not self.effort.stop_reason(best)
         ):
             count = len(trial)
-            trial = self._batch(trial, self.rng.choice(region, WINDOWS // 2), best)
+            trial = self._batch(trial, self.rng.choice(region, RESTART_WINDOWS), best)
             failures = 0 if len(trial) < count else failures + 1
         return trial if len(trial) <= best + LEEWAY else relays
 
@@ -97,6 +104,6 @@ class Descent:
         earned = np.bincount(
             relay - first, self.prices[node] / np.bincount(node)[node], len(relays)
         )
-        waste = np.clip(1 - earned, 1e-3, 1) ** 2
+        waste = np.clip(1 - earned, LEAST_WASTE, 1) ** SHARPNESS
         focus: Floats = FOCUS * waste / waste.sum() + (1 - FOCUS) / len(relays)
         return focus

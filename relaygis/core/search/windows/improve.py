@@ -23,11 +23,14 @@ from .ranked_wiring import RankedWiring
 from .tree_wiring import TreeWiring
 from .wires import Wiring, points_of, spots
 
-WINDOWS = 96  # in a batch
-SIZES = 6, 16  # of a window, in relays
-TICKS = 18
+WINDOWS = 96  # in a batch, since numpy's cost is by the call
+SIZES = 6, 16  # of a window, in relays; each batch draws one, as no size finds every saving
+TICKS = 18  # of a batch: time for a few drops, after which the ports are out of date
 STRETCH = 1.6  # ranges from a window's relays, within which it sees other nodes
 MOST_PORTS = 60_000  # in a batch; crowded sensors mean fewer windows
+# Ranked moves that are MOST_APART relay ranges apart share no neighbour, and so cannot clash. Only
+# a large plan has plenty of those, so a smaller one takes its chance with nearer moves.
+MOST_APART, RELAYS_A_RANGE_APART = 2, 300
 
 
 def improve_tree(
@@ -59,8 +62,7 @@ def improve_ranked(
     wiring = RankedWiring(network, orders, narrowed.nodes(relays), members)
     moves, units = _relax(relays, members, wiring, problem.ground, rng)
 
-    # Moves that share no neighbour cannot clash, and on a large plan there are plenty of those.
-    index, apart = cKDTree(relays), problem.R * min(len(relays) / 300, 2)
+    index, apart = cKDTree(relays), problem.R * min(len(relays) / RELAYS_A_RANGE_APART, MOST_APART)
     for i, move in enumerate(moves):
         around = index.query_ball_point(np.vstack([relays[move.removed], move.added]), apart)
         moves[i] = replace(move, around=np.concatenate(around).astype(np.intp))

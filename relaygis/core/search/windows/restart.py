@@ -11,7 +11,7 @@ from ...monitor import Monitor
 from .chains import joined
 from .fixed_nodes import LEAF, FixedNodes
 
-SIZES = 10, 45  # of a region, in relays
+SIZES = 10, 45  # of a region, in relays: more than a window moves, yet quick to win back
 SHRINKING = 0.6  # the new cover has disks down to this share of the range, so that each differs
 NOISE = 1.5  # relays added at random to the cost of each chain, likewise
 

@@ -20,9 +20,10 @@ from ..work import BATCHES
 from .fixed_nodes import LEAF, FixedNodes, Near
 from .improve import STRETCH, WINDOWS, improve_tree
 
-TILE = 450  # relays, roughly
+TILE = 450  # relays, roughly: few of them lie at a border, and a check is still quick
+LARGEST_TILE = 1.4  # times that, since halving leaves tiles of about 0.7 of the largest
 LEAST_PIECE = 16  # a smaller piece waits for other borders
-WINDOWS_A_RELAY = 0.5  # in a round, on average
+WINDOWS_A_RELAY = 0.5  # in a round, on average: few, so that the borders soon move
 MOST_BATCHES = 8  # of a piece, so that a job is short
 
 
@@ -51,7 +52,7 @@ def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generat
     """The pieces of one round, largest first. `focus` is each relay's share of the windows."""
     near, first = fixed.near(relays, STRETCH), len(fixed.points)
     vertices = fixed.vertices(len(relays))
-    tile = np.concatenate([np.full(first, -1), tile_labels(relays, int(1.4 * TILE), rng)])
+    tile = np.concatenate([np.full(first, -1), tile_labels(relays, int(LARGEST_TILE * TILE), rng)])
     links = np.column_stack([near.relays, near.others])[near.linked]
     uplinks, trunk = links[vertices[links[:, 1]] == LEAF], links[vertices[links[:, 1]] != LEAF]
     count = fixed.group_count + len(relays)

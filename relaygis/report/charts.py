@@ -168,8 +168,8 @@ def _network(plot: Any, drawing: Drawing) -> None:
         line = {"color": links.look.colour, "width": width * scale**0.7, "name": links.look.label}
         plot.segment(*ends, source=ColumnDataSource(ends), **line).tags = [width]
     # A relay may stand on a sensor, which is the smaller.
-    on_top = palette.SENSOR if scale > 0.5 else None
-    for nodes in sorted(drawing.nodes, key=lambda group: group.look == on_top):
+    on_top = (palette.SENSOR, palette.WEAK) if scale > 0.5 else ()
+    for nodes in sorted(drawing.nodes, key=lambda group: group.look in on_top):
         marker, angle, match = MARKERS[nodes.look.shape]
         size = nodes.look.size * match * PIXELS_A_MILLIMETRE
         plot.scatter(

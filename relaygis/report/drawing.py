@@ -129,8 +129,8 @@ def _node_layers(scene: Scene) -> list[tuple[palette.Marker, GeoDataFrame]]:
     roles = scene.relays["role"].where(scene.relays["role"].isin(list(palette.RELAYS)), "access")
     layers = [
         (palette.SENSOR, scene.sensors[connected & ~weak]),
-        *((look, scene.relays[roles == role]) for role, look in palette.RELAYS.items()),
         (palette.WEAK, scene.sensors[connected & weak]),
+        *((look, scene.relays[roles == role]) for role, look in palette.RELAYS.items()),
         (palette.GATEWAY, scene.gateways),
         (palette.CUT_OFF, scene.sensors[~connected]),
     ]

@@ -191,7 +191,9 @@ def _nodes(axes: Axes, group: NodeGroup, scale: float) -> Artist:
         markersize=size * scale,
         markeredgewidth=0.6 * scale if scale > 0.3 else 0,
         rasterized=len(group.points) > MOST_VECTORS,
-        zorder=5 if look == palette.SENSOR and scale > 0.5 else 4,  # a relay may stand on a sensor
+        zorder=5
+        if look in (palette.SENSOR, palette.WEAK) and scale > 0.5
+        else 4,  # a relay may stand on a sensor
     )[0].update(symbol)
     entry = Line2D([], [], linestyle="none", label=f"{look.label} ({len(group.points):,})")
     entry.set(markersize=size, markeredgewidth=0.6, **symbol)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from ..arrays import Floats, Ints
 from .diffraction import least_loss, loss_of_parts, profile_parts
@@ -13,7 +12,7 @@ from .diffraction import least_loss, loss_of_parts, profile_parts
 FEWEST_STEPS = 32  # along a link; fewer miss crests, and are too hopeful
 CONFIRMING = 4  # the `fineness` at which a plan's own links are judged
 GLANCES = (8, 32)  # steps; each divides those of every confirming pass
-SAMPLES_AT_ONCE = 1 << 17  # few enough to stay in the processor's cache
+SAMPLES_AT_ONCE = 1 << 16  # few enough to stay in the processor's cache
 
 
 def terrain_loss(
@@ -51,13 +50,33 @@ def _profiles(grid: Floats, cells: Floats, steps: Ints) -> Iterator[tuple[Ints, 
     known = np.flatnonzero(np.isfinite(cells).all(axis=(1, 2)))
     steps = steps[known]
     for count in np.unique(steps):
-        alike, shares = known[steps == count], np.linspace(0, 1, count + 1)[:, None]
+        alike = known[steps == count]
+        shares = np.linspace(0, 1, count + 1, dtype=np.float32)[:, None]
         at_once = max(SAMPLES_AT_ONCE // count, 1)
         for links in np.split(alike, range(at_once, len(alike), at_once)):
-            start, end = cells[links].transpose(1, 2, 0)[:, :, None]  # each (2, 1, links)
-            places = start + (end - start) * shares
-            ground = map_coordinates(grid, places, order=1, mode="nearest", output=np.float32)
-            yield links, ground.T
+            yield links, _ground(grid, cells[links], shares).T
+
+
+def _ground(grid: Floats, cells: Floats, shares: Floats) -> Floats:
+    """(samples, links) of the bilinear surface, sooner than scipy finds it.
+
+    Places count from each link's first cell, so single precision is enough on a grid of any size.
+    """
+    corner, parts = np.zeros((), np.intp), []
+    for (start, end), size in zip(cells.transpose(2, 1, 0), grid.shape):
+        first = np.floor(start)
+        place = (start - first).astype(np.float32) + (end - start).astype(np.float32) * shares
+        low, high = (-first).astype(np.float32), (size - 1 - first).astype(np.float32)
+        np.minimum(np.maximum(place, low, out=place), high, out=place)
+        whole = np.minimum(np.floor(place), np.maximum(high - 1, low))
+        corner = corner * size + (whole.astype(np.intp) + first.astype(np.intp))
+        parts.append(place - whole)
+    flat, width = grid.reshape(-1), grid.shape[1]
+    a, b, c, d = (flat.take(corner + step, mode="clip") for step in (0, 1, width, width + 1))
+    a += (b - a) * parts[1]
+    c += (d - c) * parts[1]
+    ground: Floats = a + (c - a) * parts[0]
+    return ground
 
 
 def _steps(spans: Floats) -> Ints:

@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, map_coordinates
 
 from relaygis.core.radio.diffraction import flat_loss, knife_edge, least_loss, profile_loss
 from relaygis.core.radio.profiles import terrain_loss
@@ -90,3 +90,14 @@ def test_a_wall_one_cell_thick_is_seen_and_unknown_ground_gives_nan():
     assert loss[0] > 30
     assert loss[1] == 0
     assert np.isnan(loss[2:]).all()
+
+
+def test_a_grid_is_read_as_a_bilinear_surface_up_to_its_rim():
+    rng = np.random.default_rng(3)
+    grid = rng.uniform(0, 40, (9, 14)).astype(np.float32)
+    cells = rng.uniform(-0.5, (8.5, 13.5), (200, 2, 2))
+    lengths, heights = np.full(200, 500.0), np.full((200, 2), 3.0)
+    places = np.linspace(cells[:, 0].T, cells[:, 1].T, 33, axis=2)
+    ground = map_coordinates(grid, places, order=1, mode="nearest")
+    expected = profile_loss(ground, lengths, heights, 868)
+    assert terrain_loss(grid, cells, lengths, heights, 868) == pytest.approx(expected, abs=0.01)

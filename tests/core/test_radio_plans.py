@@ -1,0 +1,73 @@
+"""A radio from its walk to its coverage on arrays alone, as the plugin runs it."""
+
+import numpy as np
+import pytest
+
+from relaygis.core.checked_plan import checked_plan
+from relaygis.core.coverage import coverage
+from relaygis.core.inputs.link_tests import read_link_tests
+from relaygis.core.inputs.project import project
+from relaygis.core.inputs.rules import radio_of, rules_of
+from relaygis.core.model.survey import Nodes, Survey
+from relaygis.core.monitor import Monitor
+from relaygis.core.radio.packets import read_packets
+from relaygis.core.radio.ranges import needed_of
+from relaygis.core.verify import budgets
+from relaygis.core.walk_test import calibrate_site
+
+
+class Hills:
+    shape = (100, 100)
+
+    def to_cells(self, points):
+        return points / 30 + 50
+
+    def read(self, rows, columns):
+        y, x = np.indices(self.shape)
+        return (20 * np.sin(x / 5) * np.cos(y / 7))[rows, columns]
+
+
+RNG = np.random.default_rng(0)
+SURVEY = Survey(None, Nodes(RNG.uniform(-900, 900, (60, 2))), Nodes(np.zeros((1, 2))), dem=Hills())
+RULES = rules_of({"radio": "wisun-eu", "tier": "two"}, print)
+
+
+def test_glances_and_rough_judging_lose_no_link_that_works():
+    model = project(SURVEY, RULES, Monitor())[1].link_model
+    nodes, pairs = model.antennas(SURVEY.sensors.points), np.column_stack(np.triu_indices(60, 1))
+    lengths = np.hypot(*np.diff(nodes.points[pairs], axis=1)[:, 0].T)
+    works = model.signals.of(nodes, pairs, lengths) >= needed_of(RULES)
+    assert 0 < works.sum() < (lengths <= model.R).sum()
+    assert np.array_equal(model.works(nodes, pairs), works)
+    assert model.clear(nodes, pairs[works], roughly=True).all()
+
+
+def test_a_budget_adds_up_to_the_signal_and_a_measured_one_replaces_it():
+    tables = checked_plan(SURVEY, RULES, Nodes(), Monitor())
+    rows = tables.link_ends[:, 0]
+    starts, is_sensor = SURVEY.sensors.points[rows], np.ones(len(rows), bool)
+    power, *losses = budgets(SURVEY, RULES, starts, 0 * starts, is_sensor, ~is_sensor).values()
+    assert len(rows) > 0
+    assert power - sum(losses) == pytest.approx(tables.links["rssi_dbm"], abs=0.02)
+
+    far = tables.summary["cut_off"][0]
+    tests = read_link_tests({"From": ["G1"], "To": [far], "RSSI": ["-71,5"]}, "tests", print)
+    tested = checked_plan(SURVEY, rules_of({}, print, RULES, tests), Nodes(), Monitor()).sensors
+    row = tested.columns["node_id"] == far
+    assert (tested.columns["rssi_dbm"][row], tested.columns["p_connect"][row]) == (-71.5, 1)
+
+
+def test_coverage_stays_within_the_dem_and_peaks_at_the_gateway():
+    grid = coverage(SURVEY, RULES, Nodes(), 50, Monitor())
+    assert not np.isnan(grid.signal).any()
+    peak = np.unravel_index(grid.signal.argmax(), grid.signal.shape)[::-1]
+    assert np.abs(grid.corner + np.add(peak, 0.5) * [50, -50]).max() <= 50
+
+
+def test_a_walk_gives_back_the_loss_that_made_it():
+    signals = checked_plan(SURVEY, RULES, Nodes(), Monitor()).sensors.columns["rssi_dbm"]
+    radio, columns = radio_of("lorawan-sf12-eu", {}, print), {"rssi": list(map(str, signals))}
+    packets = read_packets(columns, SURVEY.sensors.points, radio, "walk", print)
+    summary = calibrate_site(SURVEY, packets, radio, 2, 6, print)[2]
+    assert summary["offset_db"] == pytest.approx(24, abs=1)
+    assert summary["diffraction_weight"] == pytest.approx(0.5, abs=0.1)

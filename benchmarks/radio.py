@@ -1,6 +1,6 @@
 """Plans from a radio over rough ground: their relays by time limit, and their coverage maps.
 
-python benchmarks/radio.py [--limits 10 30 120] [--radio wisun-us]
+python benchmarks/radio.py [--limits 10 30 60] [--radio wisun-us]
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ def scattered(dem: Path, seed: int) -> gpd.GeoDataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limits", type=float, nargs="+", default=[10, 30, 120])
+    parser.add_argument("--limits", type=float, nargs="+", default=[10, 30, 60])
     parser.add_argument("--radio", default="lorawan-sf9-eu")
     parser.add_argument("--tier", default="two")
     parser.add_argument("--seed", type=int, default=0)

@@ -1,0 +1,1 @@
+"""A plan as GPX or KML, from rows of text."""

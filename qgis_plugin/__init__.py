@@ -1,4 +1,4 @@
-"""The relaygis provider for QGIS Processing. `package.py` builds it into an installable ZIP."""
+"""relaygis for QGIS. `package.py` builds it into an installable ZIP."""
 
 from __future__ import annotations
 
@@ -7,4 +7,4 @@ def classFactory(iface: object) -> object:
     """QGIS calls this to load the plugin."""
     from .plugin import Plugin
 
-    return Plugin()
+    return Plugin(iface)

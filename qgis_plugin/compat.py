@@ -2,7 +2,15 @@
 
 from __future__ import annotations
 
-from qgis.core import Qgis, QgsProcessing, QgsProcessingFeatureSource, QgsUnitTypes, QgsWkbTypes
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsEditFormConfig,
+    QgsProcessing,
+    QgsProcessingFeatureSource,
+    QgsUnitTypes,
+    QgsWkbTypes,
+)
 from qgis.core import QgsProcessingParameterDefinition as Definition
 from qgis.core import QgsProcessingParameterNumber as Number
 from qgis.PyQt import QtCore
@@ -16,7 +24,13 @@ else:
     METRES = QgsUnitTypes.DistanceUnit.DistanceMeters
     POINT, LINE = QgsWkbTypes.Type.Point, QgsWkbTypes.Type.LineString
 
+if VERSION >= 33200:
+    NO_FORM = Qgis.AttributeFormSuppression.On
+else:
+    NO_FORM = QgsEditFormConfig.FeatureFormSuppress.SuppressOn
+
 if VERSION >= 33600:
+    WKT2 = Qgis.CrsWktVariant.Preferred
     POINT_LAYER = Qgis.ProcessingSourceType.VectorPoint
     LINE_LAYER = Qgis.ProcessingSourceType.VectorLine
     POLYGON_LAYER = Qgis.ProcessingSourceType.VectorPolygon
@@ -26,6 +40,7 @@ if VERSION >= 33600:
     ADVANCED = Qgis.ProcessingParameterFlag.Advanced
     EVERY_FEATURE = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
 else:
+    WKT2 = QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED
     POINT_LAYER = QgsProcessing.SourceType.TypeVectorPoint
     LINE_LAYER = QgsProcessing.SourceType.TypeVectorLine
     POLYGON_LAYER = QgsProcessing.SourceType.TypeVectorPolygon
@@ -34,6 +49,12 @@ else:
     REAL_NUMBER = Number.Type.Double
     ADVANCED = Definition.Flag.FlagAdvanced
     EVERY_FEATURE = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+
+# A distance's own widget has a box of units, which it heeds only while that is on the screen.
+if VERSION >= 34000:
+    PLAIN_WIDGET = {"widget_type": "number"}
+else:
+    PLAIN_WIDGET = {"class": f"{__package__}.toolbox.metres.PlainNumber"}
 
 # Field types, by numpy's `dtype.kind`.
 if VERSION >= 33800:

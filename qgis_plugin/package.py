@@ -16,20 +16,38 @@ from pathlib import Path
 PLUGIN = Path(__file__).resolve().parent
 ROOT = PLUGIN.parent
 TOP_FOLDER = "relaygis_qgis"
+PAGES = {
+    "place.html": "Place relays",
+    "panel.html": "Edit a plan",
+    "verify.html": "Verify relays",
+    "export.html": "Export waypoints",
+}
 
 
 def contents() -> Iterator[tuple[str, str]]:
     """The name and text of each file of the plugin."""
-    for path in sorted([*PLUGIN.glob("*.py"), *PLUGIN.glob("help/*.html"), PLUGIN / "icon.svg"]):
+    for path in sorted([*PLUGIN.rglob("*.py"), *PLUGIN.glob("help/*.html"), PLUGIN / "icon.svg"]):
+        name = path.relative_to(PLUGIN)
         if path.name != "package.py":
-            text = read(path).replace("from relaygis.core", "from .core")
-            yield path.relative_to(PLUGIN).as_posix(), text
+            core = f"from {'.' * len(name.parts)}core"
+            yield name.as_posix(), read(path).replace("from relaygis.core", core)
+    yield "help/manual.html", manual()
     for path in sorted((ROOT / "relaygis" / "core").rglob("*.py")):
         yield path.relative_to(ROOT / "relaygis").as_posix(), read(path)
     version = re.findall(r'__version__ = "(.+)"', read(ROOT / "relaygis/core/__init__.py"))[0]
     metadata = read(PLUGIN / "metadata.txt")
     yield "metadata.txt", re.sub(r"(?m)^version=.*", f"version={version}", metadata)
     yield "LICENSE", read(ROOT / "LICENSE")
+
+
+def manual() -> str:
+    """The page that the Help buttons open: each form's help, and that of the panel."""
+    pages = (f"<h2>{title}</h2>\n{read(PLUGIN / 'help' / name)}" for name, title in PAGES.items())
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>relaygis</title>\n'
+        '<body style="font: 16px/1.5 sans-serif; max-width: 42em; margin: 2em auto">\n'
+        f"<h1>relaygis in QGIS</h1>\n{''.join(pages)}</body></html>\n"
+    )
 
 
 def read(path: Path) -> str:

@@ -1,41 +1,28 @@
-"""Registers the provider with QGIS."""
+"""Adds the algorithms, the menu and the panel to QGIS, and takes them away again."""
 
 from __future__ import annotations
 
-from qgis.core import QgsApplication, QgsProcessingProvider
-from qgis.PyQt.QtGui import QIcon
+from functools import partial
+from typing import Any
 
-from .algorithms import ICON, Place, Verify
+from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QIcon
+from qgis.PyQt.QtWidgets import QMenu
+
 from .requirements import missing_library
-
-
-class Provider(QgsProcessingProvider):
-    def id(self) -> str:
-        return "relaygis"
-
-    def name(self) -> str:
-        return "relaygis"
-
-    def longName(self) -> str:
-        return "relaygis: radio relays for sensor networks"
-
-    def icon(self) -> QIcon:
-        return QIcon(ICON)
-
-    def svgIconPath(self) -> str:
-        return ICON
-
-    def warningMessage(self) -> str:
-        return missing_library()
-
-    def loadAlgorithms(self) -> None:
-        self.addAlgorithm(Place())
-        self.addAlgorithm(Verify())
+from .toolbox.algorithms import ALGORITHMS, ICON, MANUAL
+from .toolbox.provider import Provider
 
 
 class Plugin:
-    def __init__(self) -> None:
+    """`iface` is None where QGIS runs without its desktop."""
+
+    def __init__(self, iface: Any):
+        self._iface = iface
         self.provider: Provider | None = None
+        self.menu: QMenu | None = None
+        self.panel: Any = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -44,8 +31,42 @@ class Plugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        if self._iface is None:
+            return
+        self.menu = menu = QMenu("relaygis", self._iface.mainWindow())
+        menu.setIcon(QIcon(ICON))
+        for algorithm in (kind() for kind in ALGORITHMS):
+            menu.addAction(f"{algorithm.displayName()}…", partial(self._open, algorithm.name()))
+        if not missing_library():
+            from .panel.dock import PlanPanel
+
+            self.panel = PlanPanel(self._iface, self._open)
+            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+            self.panel.hide()
+            menu.addSeparator()
+            menu.addAction("Open a plan…", self.panel.choose_plan)
+            menu.addAction(self.panel.toggleViewAction())
+        menu.addSeparator()
+        menu.addAction("Help", lambda: QDesktopServices.openUrl(QUrl(MANUAL.as_uri())))
+        self._iface.pluginMenu().addMenu(menu)
 
     def unload(self) -> None:
+        if self.panel is not None:
+            self.panel.shut_down()
+            self._iface.removeDockWidget(self.panel)
+            self.panel.deleteLater()
+        if self.menu is not None:
+            self._iface.pluginMenu().removeAction(self.menu.menuAction())
+            self.menu.deleteLater()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
-            self.provider = None
+        self.provider = self.menu = self.panel = None
+
+    def _open(self, name: str) -> None:
+        """Show an algorithm's form. A plan that it asks for is the panel's."""
+        import processing  # type: ignore[import-not-found]
+
+        values = {}
+        if name != "place" and self.panel is not None and self.panel.live is not None:
+            values["PLAN"] = str(self.panel.live.plan.path)
+        processing.execAlgorithmDialog(f"relaygis:{name}", values)

@@ -12,12 +12,22 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 SYSTEM_PATH = "/usr/bin:/bin"  # QGIS embeds the system's Python, and a virtual one crashes it
+# The plugin on, and off everything that would go to the network at the start.
+SETTINGS = """
+[PythonPlugins]
+relaygis_qgis=true
+processing=true
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+[qgis]
+checkVersion=false
+"""
 
 
 class Qgis:
     def __init__(self, process, profile):
         self.process = process
-        self.python = os.environ.get("QGIS_PYTHON", "/usr/bin/python3")
+        self.profile = profile
         self.environment = {
             "PATH": SYSTEM_PATH,
             "HOME": str(profile),
@@ -37,6 +47,19 @@ class Qgis:
             text=True,
             timeout=300,
         )
+
+    def start_desktop(self, script, environment, **more):
+        """The whole desktop, on a virtual screen, running a script."""
+        settings = self.profile / "desktop/profiles/default/QGIS/QGIS3.ini"
+        settings.parent.mkdir(parents=True, exist_ok=True)
+        settings.write_text(SETTINGS)
+        desktop = shutil.which("qgis.bin") or "qgis"
+        quiet = ["--nologo", "--noversioncheck", "--profiles-path", self.profile / "desktop"]
+        screen = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
+        environment = self.environment | environment | {"QT_QPA_PLATFORM": "xcb"}
+        del environment["QGIS_CUSTOM_CONFIG_PATH"]
+        command = [*screen, desktop, *quiet, "--code", script]
+        return subprocess.Popen(command, env=environment, **more)
 
     def attempt(self, algorithm, environment=None, **parameters):
         values = [f"{name}={value}" for name, value in parameters.items()]
@@ -61,8 +84,8 @@ def plugin_zip(tmp_path_factory):
 def qgis(plugin_zip, tmp_path_factory):
     # Debian's `qgis_process` is a wrapper that fails on a flag of its own.
     process = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-    if process is None:
-        reason = "QGIS is not installed (on Debian: qgis python3-qgis python3-scipy)"
+    if process is None or not shutil.which("xvfb-run"):
+        reason = "QGIS is not installed (on Debian: qgis python3-qgis python3-scipy xvfb xauth)"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     profile = tmp_path_factory.mktemp("profile")
     with zipfile.ZipFile(plugin_zip) as archive:

@@ -1,51 +1,160 @@
-"""Runs each `check_` function of the modules in inside/, all in one process of QGIS's Python."""
+"""Runs each `check_` function of the modules in inside/, all in one QGIS desktop under Xvfb.
+
+A check's folder is filled first by its entry in `BEFORE`, and examined afterwards by that in
+`AFTER`, which is how the command and the plugin get to open each other's plans.
+"""
 
 import json
+import os
 import re
-import subprocess
+import shutil
 from pathlib import Path
 
+import geopandas as gpd
 import pytest
+from shapely import Point, box
 
 import relaygis
 
 INSIDE = Path(__file__).parent / "inside"
+SAMPLE = INSIDE.parents[2] / "sample_data"
 CHECKS = [
     f"{module.stem}.{name}"
     for module in sorted(INSIDE.glob("*.py"))
     for name in re.findall(r"(?m)^def (check_\w+)", module.read_text("utf-8"))
 ]
+X, Y, UTM = 500_000, 5_000_000, 32611
 
 
-@pytest.fixture(scope="module")
-def pyqgis(qgis, tmp_path_factory):
-    """Runs one check in a folder. QGIS is started again if a check crashes it."""
-    log = tmp_path_factory.mktemp("pyqgis") / "stderr"
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    process = None
+class Desktop:
+    """It is started again if a check crashes it."""
 
-    def run(check, folder):
-        nonlocal process
-        if process is None or process.poll() is not None:
-            command = [qgis.python, "-B", INSIDE / "serve.py"]
-            process = subprocess.Popen(command, env=qgis.environment, stderr=stderr, **pipes)
-        print(json.dumps([check, str(folder)]), file=process.stdin, flush=True)
-        answer = process.stdout.readline()
+    def __init__(self, qgis, log):
+        self.qgis, self.log, self.process = qgis, log, None
+
+    def run(self, check, folder):
+        if self.process is None or self.process.poll() is not None:
+            self._start()
+        print(json.dumps([check, str(folder)]), file=self.questions, flush=True)
+        answer = self.answers.readline()
         if not answer:
-            pytest.fail(f"QGIS ended with status {process.wait()}:\n{log.read_text()}")
+            pytest.fail(f"QGIS ended with status {self.process.wait()}:\n{self.log.read_text()}")
         if failure := json.loads(answer):
             pytest.fail(failure, pytrace=False)
 
-    with log.open("w") as stderr:
-        yield run
-        if process is not None:
-            process.communicate(timeout=60)
+    def stop(self):
+        if self.process is not None:
+            self.questions.close()
+            self.process.wait(60)
+            self.answers.close()
+
+    def _start(self):
+        (asked, ask), (hear, answer) = os.pipe(), os.pipe()
+        environment = {"CHECKS": str(INSIDE), "PIPES": json.dumps([asked, answer])}
+        with self.log.open("w") as log:
+            self.process = self.qgis.start_desktop(
+                INSIDE / "serve.py", environment, stdout=log, stderr=log, pass_fds=(asked, answer)
+            )
+        os.close(asked), os.close(answer)
+        self.questions, self.answers = os.fdopen(ask, "w"), os.fdopen(hear)
 
 
+@pytest.fixture(scope="module")
+def desktop(qgis, tmp_path_factory):
+    started = Desktop(qgis, tmp_path_factory.mktemp("desktop") / "log")
+    yield started
+    started.stop()
+
+
+def frame(*shapes):
+    return gpd.GeoDataFrame(geometry=list(shapes), crs=UTM)
+
+
+def farm_plan(folder):
+    plan = relaygis.place(SAMPLE / "farm.gpkg", sensor_range=60, relay_range=180, method="paper")
+    plan.write(folder / "plan.gpkg")
+
+
+def plans_on_stored_ground(folder):
+    """One plan with a table of sites and a frame of obstacles, and a released one."""
+    (folder / "poles.csv").write_text(f"name,x,y\na,{X + 90},{Y + 30}\nb,{X + 90},{Y - 30}\n")
+    relaygis.place(
+        frame(Point(X, Y), Point(X + 180, Y)),
+        sensor_range=100,
+        sites=folder / "poles.csv",
+        obstacles=frame(box(X + 40, Y - 25, X + 50, Y - 5)),
+        crs=f"EPSG:{UTM}",
+        time_limit=0.2,
+    ).write(folder / "plan.gpkg")
+    shutil.copytree(INSIDE.parents[1] / "format_1", folder / "format_1")
+
+
+def radio_plan(folder):
+    sensors = frame(Point(X, Y), Point(X + 180, Y))
+    relaygis.place(sensors, radio="wisun-us", sensor_range=100).write(folder / "plan.gpkg")
+
+
+def all_plans_verify(folder):
+    """Those named broken must fail."""
+    plans = [path for path in folder.glob("*plan*") if path.suffix in (".gpkg", ".gpx", ".kml")]
+    assert plans
+    for path in plans:
+        verdict = relaygis.verify(path)
+        assert verdict.valid == ("broken" not in path.name), (path.name, str(verdict))
+        assert not [text for text in verdict.summary["warnings"] if "edited" in text], path.name
+        plan = relaygis.Plan.read(path)
+        assert len(plan.links) == plan.summary["links"]
+        assert plan.summary["valid"] == verdict.valid
+        assert f"{plan.summary['relays']} " in str(plan)
+
+
+def as_the_command_writes(folder):
+    all_plans_verify(folder)
+    options = {"sensor_range": 60, "relay_range": 180, "method": "paper"}
+    theirs, ours = (
+        relaygis.place(SAMPLE / "farm.gpkg", **options),
+        relaygis.Plan.read(folder / "plan.gpkg"),
+    )
+    for name in ("sensors", "relays", "links"):
+        assert list(getattr(ours, name)) == list(getattr(theirs, name))
+        assert len(getattr(ours, name)) == len(getattr(theirs, name))
+    assert ours.sensors.equals(theirs.sensors)
+    assert ours.summary.keys() == theirs.summary.keys()
+
+
+BEFORE = {
+    "panel.check_the_command_s_radio_plan_is_checked_and_mended": radio_plan,
+    "desktop.check_the_command_s_geopackage_opens_styled": farm_plan,
+    "plans.check_the_command_s_plans_open_with_their_ground": plans_on_stored_ground,
+}
+AFTER = {
+    "plans.check_a_plan_loads_as_one_styled_group": as_the_command_writes,
+    **dict.fromkeys(
+        [
+            "plans.check_ground_is_stored_as_qgis_shows_it",
+            "plans.check_cancel_saves_the_best_plan",
+            "plans.check_export_names_waypoints_and_checks_edits",
+            "plans.check_several_layers_of_gateways_and_existing_relays",
+            "coordinates.check_a_crs_that_only_wkt_2_can_express",
+            "coordinates.check_plain_metres_and_a_local_grid_in_feet",
+            "coordinates.check_one_datum_operation_serves_a_survey",
+            "panel.check_drag_see_mend_and_save",
+            "panel.check_the_command_s_radio_plan_is_checked_and_mended",
+        ],
+        all_plans_verify,
+    ),
+}
+
+
+def test_each_step_outside_qgis_has_its_check():
+    assert {*BEFORE, *AFTER} <= {*CHECKS}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("check", CHECKS)
-def test_in_qgis(pyqgis, check, tmp_path):
-    if "command" in check:
-        farm = INSIDE.parents[2] / "sample_data" / "farm.gpkg"
-        plan = relaygis.place(farm, sensor_range=60, relay_range=180, method="paper")
-        plan.write(tmp_path / "plan.gpkg")
-    pyqgis(check, tmp_path)
+def test_in_qgis(desktop, check, tmp_path):
+    if check in BEFORE:
+        BEFORE[check](tmp_path)
+    desktop.run(check, tmp_path)
+    if check in AFTER:
+        AFTER[check](tmp_path)

@@ -89,3 +89,13 @@ def test_without_a_recent_scipy_it_loads_and_says_how_to_get_one(qgis, tmp_path,
     assert done.returncode != 0
     assert f"needs scipy 1.10 or later, and this QGIS {complaint}" in done.stdout + done.stderr
     assert "python3-scipy" in done.stdout + done.stderr
+
+
+def test_a_numpy_that_scipy_was_not_built_for_gets_a_message(qgis, tmp_path):
+    (tmp_path / "scipy").mkdir()
+    (tmp_path / "scipy/__init__.py").write_text("__version__ = '1.10.1'")
+    (tmp_path / "scipy/spatial.py").write_text("raise ValueError('numpy.dtype size changed')")
+    done = qgis.attempt("place", {"PYTHONPATH": str(tmp_path)}, **FARM, PLAN=tmp_path / "plan.gpkg")
+    assert done.returncode == 1
+    assert "does not load (numpy.dtype size changed)" in done.stdout + done.stderr
+    assert "Traceback" not in done.stdout + done.stderr

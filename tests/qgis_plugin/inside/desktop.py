@@ -2,11 +2,9 @@
 
 import gc
 
-from harness import FARM, SAMPLE, algorithm, refusal, run, temporary
+from harness import FARM, SAMPLE, algorithm, in_background, refusal, run, temporary
 from qgis.core import (
-    QgsApplication,
     QgsExpression,
-    QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingModelAlgorithm,
@@ -18,20 +16,10 @@ from qgis.core import (
     QgsRenderContext,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QEventLoop, Qt, QThreadPool
+from qgis.PyQt.QtCore import Qt, QThreadPool
 from qgis.PyQt.QtTest import QTest
 
 Source = QgsProcessingModelChildParameterSource
-
-
-def in_background(parameters, feedback):
-    context, outcome, loop = QgsProcessingContext(), [], QEventLoop()
-    context.setProject(QgsProject.instance())
-    task = QgsProcessingAlgRunnerTask(algorithm("place"), parameters, context, feedback)
-    task.executed.connect(lambda ok, results: (outcome.extend([ok, results]), loop.quit()))
-    QgsApplication.taskManager().addTask(task)
-    loop.exec()
-    return *outcome, context
 
 
 def colours(layer):
@@ -112,11 +100,11 @@ def check_unconnected_sensors_and_edited_relays_are_drawn(folder):
     from qgis.core import NULL
     from relaygis_qgis.core.outputs import palette
     from relaygis_qgis.core.outputs.styles import qml
-    from relaygis_qgis.sinks import Styler
+    from relaygis_qgis.write.groups import apply_style
 
     def drawn(name, field, *values):
         made = layer("Point", *(("POINT(0 0)", value) for value in values), fields=[field])
-        Styler(qml(name, made.fields().names())).postProcessLayer(made, None, None)
+        apply_style(made, qml(name, made.fields().names()))
         return [colour for _, colour in colours(made)]
 
     expected = [palette.SENSOR.colour, palette.CUT_OFF.colour]
@@ -156,7 +144,7 @@ def check_a_model_places_then_verifies(folder):
 def check_the_dialog_s_untouched_fields_mean_the_defaults(folder):
     from processing.gui.AlgorithmDialog import AlgorithmDialog
     from relaygis_qgis.core.model.rules import Method, Rules
-    from relaygis_qgis.job import Form
+    from relaygis_qgis.toolbox.form import Form
 
     QgsProject.instance().addMapLayer(QgsVectorLayer(str(SAMPLE / "gateway.geojson"), "degrees"))
     place = algorithm("place")

@@ -1,37 +1,87 @@
-"""Helpers for the checks that run in QGIS's own Python."""
+"""Helpers for the checks that run in the QGIS desktop."""
 
-import os
-import sys
+import json
+import sqlite3
+import time
+from contextlib import closing
 from pathlib import Path
 
+import qgis.utils
 from qgis.core import (
     QgsApplication,
     QgsFeature,
     QgsGeometry,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QEventLoop, QTimer
 
 SAMPLE = Path(__file__).resolve().parents[3] / "sample_data"
 FARM = {"INPUT": str(SAMPLE / "farm.gpkg"), "SENSOR_RANGE": 60, "RELAY_RANGE": 180}
-SINKS = {"place": ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS"), "verify": ("CUT_OFF",)}
+GROUND = {
+    "GATEWAYS": str(SAMPLE / "gateway.geojson"),
+    "AVOID": [str(SAMPLE / "pond.geojson")],
+    "DEM": str(SAMPLE / "dem.tif"),
+}
+SINKS = {
+    "export": (),
+    "place": ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS"),
+    "verify": ("CUT_OFF",),
+}
 UTM = "EPSG:32611"
 X, Y = 500_000, 5_000_000  # on the zone's central meridian
 
 
-def start_qgis():
-    """Returns what must be kept alive."""
-    application = QgsApplication([], True)
-    application.initQgis()
-    sys.path += [f"{application.pkgDataPath()}/python/plugins", os.environ["QGIS_PLUGINPATH"]]
-    import relaygis_qgis
-    from processing.core.Processing import Processing
+def plugin():
+    return qgis.utils.plugins["relaygis_qgis"]
 
-    Processing.initialize()
-    plugin = relaygis_qgis.classFactory(None)
-    plugin.initGui()
-    return application, plugin
+
+def wait_until(condition, seconds=60):
+    """Lets QGIS run meanwhile. QTest's own waits would keep other Python threads from running."""
+    deadline, loop = time.monotonic() + seconds, QEventLoop()
+    while not condition():
+        assert time.monotonic() < deadline, "It never happened."
+        QTimer.singleShot(5, loop.quit)
+        loop.exec()
+
+
+def pause(seconds):
+    end = time.monotonic() + seconds
+    wait_until(lambda: time.monotonic() > end)
+
+
+def in_background(parameters, feedback, name="place", meanwhile=lambda: None):
+    """`meanwhile` is called between the run's preparation and its work."""
+    context, outcome = QgsProcessingContext(), []
+    context.setProject(QgsProject.instance())
+    task = QgsProcessingAlgRunnerTask(algorithm(name), parameters, context, feedback)
+    task.executed.connect(lambda ok, results: outcome.extend([ok, results]))
+    meanwhile()
+    QgsApplication.taskManager().addTask(task)
+    wait_until(lambda: outcome)
+    return *outcome, context
+
+
+def table(path, name):
+    return QgsVectorLayer(f"{path}|layername={name}", name)
+
+
+def record(path):
+    with closing(sqlite3.connect(path)) as database:
+        rows = database.execute("SELECT key, value FROM relaygis_plan").fetchall()
+    return {key: json.loads(value) for key, value in rows}
+
+
+def saved(made, path):
+    """The layer, written to a file."""
+    import processing
+
+    processing.run("native:savefeatures", {"INPUT": made, "OUTPUT": str(path)})
+    return str(path)
 
 
 def algorithm(name):

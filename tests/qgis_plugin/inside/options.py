@@ -35,7 +35,7 @@ def ridge(path, height, unit=""):
 def check_the_form_has_every_rule_and_the_core_s_defaults(folder):
     from qgis.core import QgsProcessingContext
     from relaygis_qgis.core.model import rules
-    from relaygis_qgis.job import Form
+    from relaygis_qgis.toolbox.form import Form
 
     form = Form(algorithm("place"), {"SENSOR_RANGE": 5}, QgsProcessingContext())
     assert (form.rules(), form.method()) == (rules.Rules(5, 5), rules.Method())

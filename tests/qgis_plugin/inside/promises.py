@@ -1,10 +1,10 @@
-"""The parameters and outputs of release 0.1.0, which users' models and scripts rely on."""
+"""The parameters and outputs that have been released, which users' models and scripts rely on."""
 
 from harness import algorithm
 
 SHARED = {
     "source": "INPUT GATEWAYS EXISTING",
-    "multilayer": "SITES WITHIN AVOID OBSTACLES",
+    "multilayer": "SITES WITHIN AVOID OBSTACLES MORE_GATEWAYS MORE_EXISTING",
     "raster": "DEM",
     "distance": "SENSOR_RANGE RELAY_RANGE SENSOR_HEIGHT RELAY_HEIGHT RELAY_SPACING",
     "number": "FREQUENCY REDUNDANCY MAX_HOPS",
@@ -19,8 +19,14 @@ OWN = {
         "enum": "METHOD COVER STEINER",
         "boolean": "PARTIAL",
         "sink": "RELAYS LINKS SENSORS PLANNED_GATEWAYS",
+        "fileDestination": "PLAN",
     },
-    "verify": {"source": "RELAYS", "sink": "CUT_OFF"},
+    "verify": {
+        "source": "RELAYS",
+        "file": "PLAN",
+        "boolean": "OVERRIDE_RULES",
+        "sink": "CUT_OFF CHECKED_RELAYS CHECKED_LINKS",
+    },
 }
 OUTPUTS = {"place": "RELAY_COUNT PAPER_RELAYS LOWER_BOUND VALID", "verify": "VALID"}
 CHOICES = {
@@ -42,3 +48,8 @@ def check_released_parameters_keep_their_names_types_and_choices(folder):
     for name, words in CHOICES.items():
         offered = place.parameterDefinition(name).options()
         assert [text.split()[0].rstrip(":") for text in offered[: len(words)]] == words
+    export = algorithm("export")
+    assert {one.name(): one.type() for one in export.parameterDefinitions()} == {
+        "PLAN": "file",
+        "OUTPUT": "fileDestination",
+    }

@@ -1,4 +1,4 @@
-"""Starts QGIS with the plugin, then runs each check that is named on stdin."""
+"""Run by the QGIS desktop: runs each check that is named on a pipe, and answers on another."""
 
 import faulthandler
 import importlib
@@ -8,21 +8,41 @@ import sys
 import traceback
 from pathlib import Path
 
-from harness import start_qgis
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QTimer
 
-answers = os.fdopen(os.dup(1), "w")
-os.dup2(2, 1)  # whatever QGIS prints must not be taken for an answer
-faulthandler.enable()
-running = start_qgis()
-for line in sys.stdin:
-    check, folder = json.loads(line)
-    module, name = check.split(".")
-    faulthandler.dump_traceback_later(240, exit=True)
-    try:
-        getattr(importlib.import_module(module), name)(Path(folder))
-        failure = None
-    except Exception:
-        failure = traceback.format_exc()
-    faulthandler.cancel_dump_traceback_later()
-    print(json.dumps(failure), file=answers, flush=True)
-os._exit(0)  # PyQGIS often crashes when Python frees its objects at exit
+
+def tidy_up():
+    from harness import pause
+
+    for layer in QgsProject.instance().mapLayers().values():
+        if layer.isEditable():
+            layer.rollBack()
+    QgsProject.instance().clear()
+    pause(0.01)
+
+
+def serve():
+    sys.dont_write_bytecode = True
+    sys.path.append(os.environ["CHECKS"])
+    questions, answers = map(os.fdopen, json.loads(os.environ["PIPES"]), "rw")
+    failures = []
+    # An error in a slot fails the check, where QGIS would show it in a dialog.
+    sys.excepthook = lambda *error: failures.append("".join(traceback.format_exception(*error)))
+    faulthandler.enable(2)
+    for line in questions:
+        check, folder = json.loads(line)
+        module, name = check.split(".")
+        faulthandler.dump_traceback_later(120, exit=True, file=2)
+        try:
+            getattr(importlib.import_module(module), name)(Path(folder))
+        except Exception:
+            failures.append(traceback.format_exc())
+        tidy_up()
+        faulthandler.cancel_dump_traceback_later()
+        print(json.dumps("\n".join(failures)), file=answers, flush=True)
+        failures.clear()
+    os._exit(0)  # without the question whether to save the project
+
+
+QTimer.singleShot(0, serve)

@@ -1,4 +1,4 @@
-"""The two algorithms as QGIS sees them: their forms, help and outputs. `runs` does the work."""
+"""The algorithms as QGIS sees them: their forms, help and outputs. `runs` does the work."""
 
 from __future__ import annotations
 
@@ -12,14 +12,17 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputBoolean,
     QgsProcessingOutputNumber,
+    QgsProcessingParameterBoolean,
 )
+from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
 
+from ..compat import LINE_LAYER, POINT_LAYER
+from ..requirements import missing_library
 from . import parameters as form
-from .compat import LINE_LAYER, POINT_LAYER
-from .requirements import missing_library
 
-FOLDER = Path(__file__).parent
+FOLDER = Path(__file__).resolve().parents[1]
+MANUAL = FOLDER / "help" / "manual.html"  # which package.py makes of the other pages
 ICON = str(FOLDER / "icon.svg")
 Values = dict[str, Any]
 
@@ -43,15 +46,18 @@ class Algorithm(QgsProcessingAlgorithm):
         missing = missing_library()
         return f"<p><b>{missing}</b></p>{text}" if missing else text
 
+    def helpUrl(self) -> str:
+        return MANUAL.as_uri()
+
     def checkParameterValues(
         self, parameters: Values, context: QgsProcessingContext
     ) -> tuple[bool, str]:
         """Refuses a bad number before the run starts."""
         fault = missing_library()
         if not fault:
-            from .runs import option_fault
+            from .form import Form
 
-            fault = option_fault(self, parameters, context)
+            fault = Form(self, parameters, context).fault()
         if fault:
             return False, fault
         accepted, message = super().checkParameterValues(parameters, context)
@@ -60,11 +66,12 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
+        """This is in the main thread, where alone the project's layers may be touched."""
         if missing := missing_library():
             raise QgsProcessingException(missing)
         from .runs import prepare
 
-        prepare(self, parameters, context)
+        self._work = prepare(self, parameters, context)
         return True
 
     def processAlgorithm(
@@ -72,7 +79,8 @@ class Algorithm(QgsProcessingAlgorithm):
     ) -> Values:
         from .runs import run
 
-        return run(self, parameters, context, feedback)
+        self._results = run(self._work, self, parameters, context, feedback)
+        return self._results
 
 
 class Place(Algorithm):
@@ -89,16 +97,28 @@ class Place(Algorithm):
         for parameter in [
             form.points("INPUT", "Sensors"),
             *form.options_of("place"),
-            form.sink("RELAYS", "Relays", POINT_LAYER),
-            form.sink("LINKS", "Links", LINE_LAYER),
-            form.sink("SENSORS", "Planned sensors", POINT_LAYER, optional=True),
-            form.sink("PLANNED_GATEWAYS", "Planned gateways", POINT_LAYER, optional=True),
+            form.file_output("PLAN", "Plan", form.GEOPACKAGE, optional=True),
+            form.sink("RELAYS", "Relays", POINT_LAYER, by_default=False),
+            form.sink("LINKS", "Links", LINE_LAYER, by_default=False),
+            form.sink("SENSORS", "Planned sensors", POINT_LAYER, by_default=False),
+            form.sink("PLANNED_GATEWAYS", "Planned gateways", POINT_LAYER, by_default=False),
         ]:
             self.addParameter(parameter)
         self.addOutput(QgsProcessingOutputNumber("RELAY_COUNT", "New relays"))
         self.addOutput(QgsProcessingOutputNumber("PAPER_RELAYS", "Relays by the paper's method"))
         self.addOutput(QgsProcessingOutputNumber("LOWER_BOUND", "Relays that any plan needs"))
         self.addOutput(QgsProcessingOutputBoolean("VALID", "Every sensor is connected"))
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        """Refreshes an older plan that the project has open. The results stay as they are."""
+        from ..write.groups import reopen
+
+        project = context.project()
+        if self._results.get("PLAN") and project and project.thread() == QThread.currentThread():
+            reopen(Path(self._results["PLAN"]), project)
+        return {}
 
 
 class Verify(Algorithm):
@@ -109,14 +129,36 @@ class Verify(Algorithm):
         return "Verify relays"
 
     def shortDescription(self) -> str:
-        return "Checks that a layer of relays connects a layer of sensors."
+        return "Checks that a plan, or any layer of relays, connects the sensors."
 
     def initAlgorithm(self, configuration: Values | None = None) -> None:
         for parameter in [
-            form.points("INPUT", "Sensors"),
-            form.points("RELAYS", "Relays"),
+            form.plan(optional=True),
+            form.points("INPUT", "Sensors", optional=True),
+            form.points("RELAYS", "Relays", optional=True),
+            QgsProcessingParameterBoolean("OVERRIDE_RULES", form.OVERRIDE, defaultValue=False),
             *form.options_of("verify"),
-            form.sink("CUT_OFF", "Cut-off sensors", POINT_LAYER, optional=True),
+            form.sink("CUT_OFF", "Cut-off sensors", POINT_LAYER),
+            form.sink("CHECKED_RELAYS", "Checked relays", POINT_LAYER, by_default=False),
+            form.sink("CHECKED_LINKS", "Checked links", LINE_LAYER, by_default=False),
         ]:
             self.addParameter(parameter)
         self.addOutput(QgsProcessingOutputBoolean("VALID", "The relays meet every rule"))
+
+
+class Export(Algorithm):
+    def name(self) -> str:
+        return "export"
+
+    def displayName(self) -> str:
+        return "Export waypoints"
+
+    def shortDescription(self) -> str:
+        return "Saves a plan as named waypoints for a GPS or Google Earth."
+
+    def initAlgorithm(self, configuration: Values | None = None) -> None:
+        self.addParameter(form.plan(optional=False))
+        self.addParameter(form.file_output("OUTPUT", "Waypoints", form.WAYPOINTS, optional=False))
+
+
+ALGORITHMS = (Place, Verify, Export)

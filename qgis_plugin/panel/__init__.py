@@ -1,0 +1,1 @@
+"""The dock panel that checks a plan while it is edited."""

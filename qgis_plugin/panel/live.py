@@ -1,0 +1,198 @@
+"""A plan in the project, which is checked again whenever its nodes change."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsFeature, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+
+from relaygis.core.errors import InputError, RelayGISError
+from relaygis.core.model.record import Record, dump
+from relaygis.core.model.results import PlanTables
+from relaygis.core.monitor import Monitor
+
+from ..read.inputs import Inputs
+from ..read.saved import SavedPlan, loaded_layers
+from ..read.sources import Sources
+from ..words import in_form_words
+from ..write.geopackage import PlanOutput, save_plan
+from ..write.groups import load_plan, reopen
+from ..write.tables import plan_tables
+from .editing import commit, update_relays
+from .mend import Mending
+from .overlay import Overlay
+from .tasks import Check, checked, link_details, mended
+from .worker import Worker
+
+GATHER_MS = 10  # one action of the user's sends several signals, which make one check
+CHECKING, MENDING, SAVING = "Checking…", "Mending…", "Saving…"
+EDITS = ("layerModified", "afterRollBack", "afterCommitChanges", "dataChanged")
+
+
+class LivePlan(QObject):
+    """`changed` is sent whenever `check`, `activity`, `notice` or `error` is new."""
+
+    changed = pyqtSignal()
+    link_selected = pyqtSignal(object, object)  # its fields by name, and any profile
+
+    def __init__(self, plan: SavedPlan, project: QgsProject, worker: Worker):
+        super().__init__()
+        self.plan, self._project, self._worker = plan, project, worker
+        self.check: Check | None = None
+        self.activity = self.notice = self.error = ""
+        self.overlay = Overlay(plan.path, project)
+        self.overlay.remove()  # a project that was saved with one holds it empty
+        self._ground: Sources | None = None
+        self._connections: dict[str, list[Any]] = {}
+        self._layer_ids: set[str] = set()
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._recheck)
+        worker.failed.connect(self._fail)
+        self.watch()
+
+    @property
+    def is_mending(self) -> bool:
+        return self.activity == MENDING
+
+    def watch(self) -> None:
+        """Follow the plan's layers that are in the project now. If they are others, check again."""
+        loaded = loaded_layers(self.plan.path, self._project)
+        for name, layers in loaded.items():
+            for layer in layers:
+                self._follow(layer, name)
+        ids = {layer.id() for layers in loaded.values() for layer in layers}
+        if ids != self._layer_ids:
+            self._layer_ids = ids
+            self.refresh()
+
+    def refresh(self) -> None:
+        """Drop whatever is under way, and check again."""
+        self._worker.drop()
+        self._set(CHECKING, self.notice if self.activity else "")
+        self._timer.start(GATHER_MS)
+
+    def close(self) -> None:
+        self._timer.stop()
+        self._worker.drop()
+        self._worker.failed.disconnect(self._fail)
+        for connections in self._connections.values():
+            for connection in connections:
+                QObject.disconnect(connection)
+        self._connections.clear()
+        self.overlay.remove()
+
+    def mend(self) -> None:
+        self._start(MENDING, mended, self._apply_mending)
+
+    def save(self) -> None:
+        """Save the edits, and then the links, fields and verdict that go with them."""
+        try:
+            for layers in loaded_layers(self.plan.path, self._project).values():
+                for layer in layers:
+                    commit(layer)
+        except InputError as error:
+            self._fail(str(error))
+        else:
+            self._start(SAVING, checked, self._write)
+
+    def _follow(self, layer: QgsVectorLayer, name: str) -> None:
+        if layer.id() in self._connections:
+            return
+        if name == "links":
+            made = [layer.selectionChanged.connect(partial(self._select, layer.id()))]
+        else:
+            made = [getattr(layer, signal).connect(self.refresh) for signal in EDITS]
+        self._connections[layer.id()] = made
+
+    def _recheck(self) -> None:
+        self._start(CHECKING, checked, self._show)
+
+    def _start(
+        self,
+        activity: str,
+        task: Callable[[Record, Sources, Monitor], Any],
+        then: Callable[[Any], None],
+    ) -> None:
+        self._timer.stop()
+        try:
+            self._read_record()
+            self._ground = self._ground or self.plan.ground(self._project.transformContext())
+            sources = self.plan.sources(self._ground, self._project)
+        except RelayGISError as error:
+            self._fail(in_form_words(str(error)))
+            return
+        self._worker.start(partial(task, self.plan.record, sources), then)
+        self._set(activity, self.notice if activity == CHECKING else "")
+
+    def _read_record(self) -> None:
+        """Another plan may have been saved in the file."""
+        plan = SavedPlan.open(self.plan.path, lambda _warning: None)
+        old, new = (dump(one.record.to_json(one.path.parent)) for one in (self.plan, plan))
+        if new != old:
+            self.plan, self._ground = plan, None
+            self.overlay.remove()  # whose fields may be others now
+
+    def _set(self, activity: str, notice: str = "", error: str = "") -> None:
+        self.activity, self.notice, self.error = activity, notice, error
+        self.changed.emit()
+
+    def _fail(self, message: str) -> None:
+        if self.activity == CHECKING:  # the last verdict is of other positions
+            self.check = None
+            self.overlay.remove()
+        self._set("", error=message)
+
+    def _show(self, check: Check) -> None:
+        self.check = check
+        if check.overlay:
+            self.overlay.show(check.overlay, check.inputs.crs)
+            self._follow(self.overlay.layer("links"), "links")
+        else:
+            self.overlay.remove()
+        self.link_selected.emit({}, None)
+        self._set("", self.notice)
+
+    def _apply_mending(self, result: tuple[Inputs, Mending, PlanTables]) -> None:
+        inputs, mending, plan = result
+        try:
+            if len(mending.relays) > len(inputs.relays):
+                layers = load_plan(self.plan, self._project)
+                update_relays(layers["relays"], plan.relays, inputs)
+        except InputError as error:
+            self._fail(str(error))
+        else:
+            self.watch()
+            self.refresh()
+            self._set(CHECKING, mending.notice)
+
+    def _write(self, check: Check) -> None:
+        """In the main thread, so that no edit can come between the check and the file."""
+        path, warnings = self.plan.path, list[str]()
+        tables = plan_tables(check.plan, check.inputs, warnings.append)
+        try:
+            output = PlanOutput(path, overwrite=True)
+            save_plan(output, tables, check.inputs.crs, check.record, warnings.append)
+        except InputError as error:
+            self._fail(in_form_words(str(error)))
+            return
+        reopen(path, self._project)
+        self.refresh()
+        self._set(CHECKING, " ".join([f"Saved {path.name}.", *warnings]))
+
+    def _select(self, layer_id: str, *_changes: object) -> None:
+        layer, check = self._project.mapLayer(layer_id), self.check
+        if not self.activity:
+            self._worker.drop()  # the details of the link before
+        link = next(layer.getSelectedFeatures(), None) if layer is not None else None
+        if link is None or not link.hasGeometry():
+            self.link_selected.emit({}, None)
+            return
+        fields = {name: link[name] for name in link.fields().names() if name != "fid"}
+        self.link_selected.emit(fields, None)
+        if check and not self.activity:
+            task = partial(link_details, check, fields, QgsFeature(link))
+            self._worker.start(task, lambda details: self.link_selected.emit(*details))

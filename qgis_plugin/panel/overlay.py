@@ -1,0 +1,75 @@
+"""The links and cut-off sensors of the last check, drawn in place of the plan's saved links."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsMemoryProviderUtils,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+from relaygis.core.outputs.styles import qml
+
+from ..read.saved import loaded_layers
+from ..write.groups import apply_style, group_for, put_in_group
+from ..write.tables import Table
+
+NAMES = {"links": "Links, as edited", "cut_off": "Cut-off sensors"}
+OVERLAY = "relaygis/overlay"  # a property of these layers: their plan's path
+HIDDEN = "relaygis/hidden"  # a property of the saved links' node, while these stand in for it
+
+Drawing = tuple[Table, list[QgsFeature]]  # with its features, made in the background
+
+
+class Overlay:
+    """Its layers are temporary. It finds them by a property, since the user may remove them."""
+
+    def __init__(self, plan: Path, project: QgsProject):
+        self._plan, self._project = plan, project
+
+    def layer(self, kind: str) -> QgsVectorLayer | None:
+        key = f"{kind} of {self._plan}"
+        layers = self._project.mapLayers().values()
+        return next((one for one in layers if one.customProperty(OVERLAY) == key), None)
+
+    def show(self, drawings: dict[str, Drawing], crs: QgsCoordinateReferenceSystem) -> None:
+        for kind, (table, features) in drawings.items():
+            layer = self.layer(kind)
+            if layer is None:
+                layer = self._added(kind, table, crs)
+            layer.removeSelection()
+            layer.dataProvider().truncate()
+            layer.dataProvider().addFeatures(features)
+            layer.updateExtents()
+            layer.triggerRepaint()
+        self._hide_saved_links(True)
+
+    def remove(self) -> None:
+        for layer in map(self.layer, NAMES):
+            if layer is not None:
+                self._project.removeMapLayer(layer.id())
+        self._hide_saved_links(False)
+
+    def _added(self, kind: str, table: Table, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
+        layer = QgsMemoryProviderUtils.createMemoryLayer(
+            NAMES[kind], table.fields, table.geometry_type, crs
+        )
+        layer.setCrs(crs)  # or one with no CRS would be taken for WGS 84
+        apply_style(layer, qml(kind, table.names))
+        layer.setReadOnly(True)
+        layer.setCustomProperty(OVERLAY, f"{kind} of {self._plan}")
+        layer.setCustomProperty("skipMemoryLayersCheck", 1)  # QGIS need not ask to keep it
+        self._project.addMapLayer(layer, False)
+        put_in_group(layer, kind, group_for(self._project, str(self._plan), self._plan.stem))
+        return layer
+
+    def _hide_saved_links(self, hidden: bool) -> None:
+        for layer in loaded_layers(self._plan, self._project).get("links", ()):
+            node = self._project.layerTreeRoot().findLayer(layer.id())
+            if node is not None and bool(int(node.customProperty(HIDDEN, 0))) != hidden:
+                node.setItemVisibilityChecked(not hidden)
+                node.setCustomProperty(HIDDEN, int(hidden))

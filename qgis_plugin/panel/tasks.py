@@ -1,0 +1,64 @@
+"""The panel's work in the background thread."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from qgis.core import QgsFeature
+
+from relaygis.core.checked_plan import checked_plan
+from relaygis.core.model.record import Record
+from relaygis.core.model.results import PlanTables, Profile
+from relaygis.core.monitor import Monitor
+from relaygis.core.verify import budgets, profiles
+
+from ..read.inputs import Inputs
+from ..read.sources import Sources
+from ..write.checked import check_saved, edited_layers
+from ..write.tables import Table, links_table
+from .mend import Mending, mend
+from .overlay import Drawing
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    inputs: Inputs
+    plan: PlanTables
+    record: Record
+    overlay: dict[str, Drawing]  # empty while the saved links are still right
+
+
+def checked(record: Record, sources: Sources, monitor: Monitor) -> Check:
+    inputs = Inputs(sources, record.rules, monitor)
+    plan, renewed = check_saved(inputs, record, monitor)
+    overlay = {}
+    if edited_layers(inputs, record) or not plan.summary["valid"]:
+        ids = plan.sensors.columns["node_id"]
+        is_cut_off = np.isin(ids, plan.summary["cut_off"])
+        overlay["links"] = links_table(plan, inputs.survey.crs)
+        overlay["cut_off"] = Table.of(plan.sensors.points[is_cut_off], {"node_id": ids[is_cut_off]})
+    drawings = {kind: (table, list(table.features())) for kind, table in overlay.items()}
+    return Check(inputs, plan, renewed, drawings)
+
+
+def mended(
+    record: Record, sources: Sources, monitor: Monitor
+) -> tuple[Inputs, Mending, PlanTables]:
+    inputs = Inputs(sources, record.rules, monitor)
+    mending = mend(inputs.survey, record.rules, inputs.relays, monitor)
+    return inputs, mending, checked_plan(inputs.survey, record.rules, mending.relays, monitor)
+
+
+def link_details(
+    check: Check, fields: dict[str, object], link: QgsFeature, monitor: Monitor
+) -> tuple[dict[str, object], Profile | None]:
+    """A link's fields, with its budget if there is a radio, and its profile if there is a DEM."""
+    survey, rules = check.inputs.survey, check.record.rules
+    vertices = [(vertex.x(), vertex.y()) for vertex in link.geometry().vertices()]
+    start, end = np.array([[vertices[0]], [vertices[-1]]])
+    sensors = check.plan.sensors.columns["node_id"].tolist()
+    kinds = [np.array([fields.get(name) in sensors]) for name in ("from_id", "to_id")]
+    budget = budgets(survey, rules, start, end, *kinds) if rules.radio else {}
+    fields = fields | {name: round(float(values[0]), 1) for name, values in budget.items()}
+    return fields, profiles(survey, rules, start, end, *kinds)[0] if survey.dem else None

@@ -1,0 +1,61 @@
+"""The panel's words, as rich text, from whatever summary and fields the core gives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from html import escape
+
+from relaygis.core.model.results import Summary
+from relaygis.core.outputs import palette
+from relaygis.core.outputs.summary import describe_verification
+
+from ..words import split_summary
+from ..write.waypoints import as_text
+
+GOOD, BAD = palette.RELAYS["existing"].colour, palette.CUT_OFF.colour
+# What a plan is judged by, each with its bound and the words for that.
+MEASURES = {
+    "relays": ("lower_bound", "no plan can use fewer than"),
+    "cost": ("cost_bound", "no plan costs less than"),
+    "connected": ("connected_bound", "no plan connects more than"),
+}
+
+
+def verdict_text(summary: Summary, planned: Summary) -> str:
+    """`planned` is the summary that was saved, whose bounds may no longer hold."""
+    headline, table, faults = split_summary(describe_verification(summary))
+    measures = []
+    for name, (bound, words) in MEASURES.items():
+        if summary.get(name) is not None:
+            value = f"{summary[name]:,g}"
+            if summary.get(bound) is not None:
+                value += f"; {words} {summary[bound]:,g}"
+            elif planned.get(bound) is not None:
+                value += f"; before the edits, the bound was {planned[bound]:,g}"
+            measures.append((name.capitalize(), value))
+    return "".join(
+        [
+            paragraph(headline, GOOD if summary["valid"] else BAD, bold=True),
+            *(paragraph(fault, BAD) for fault in faults),
+            _table(measures + table),
+            *map(paragraph, summary.get("warnings", ())),
+        ]
+    )
+
+
+def link_text(fields: Mapping[str, object]) -> str:
+    if not fields:
+        return paragraph("Select a link on the map to see what it has to spare.")
+    rows = {name: as_text(value) for name, value in fields.items()}
+    title = f"Link from {rows.pop('from_id', '')} to {rows.pop('to_id', '')}"
+    return paragraph(title, bold=True) + _table(row for row in rows.items() if row[1])
+
+
+def paragraph(text: str, colour: str = "", bold: bool = False) -> str:
+    style = f"color: {colour};" * bool(colour) + "font-weight: bold;" * bold
+    return f'<p style="{style}">{escape(text)}</p>' if text else ""
+
+
+def _table(rows: Iterable[tuple[str, str]]) -> str:
+    cells = (f"<tr><td>{escape(a)}&nbsp;&nbsp;</td><td>{escape(b)}</td></tr>" for a, b in rows)
+    return f'<table cellspacing="2">{"".join(cells)}</table>'

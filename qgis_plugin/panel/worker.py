@@ -1,0 +1,70 @@
+"""Work in a background thread, of which only the latest result is wanted."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from relaygis.core.errors import RelayGISError
+from relaygis.core.monitor import Monitor
+
+from ..words import in_form_words
+
+
+class Superseded(Exception):
+    """The result is no longer wanted."""
+
+
+class Worker(QObject):
+    """Starting a task drops the one before it. `failed` carries a message for the user."""
+
+    failed = pyqtSignal(str)
+    _finished = pyqtSignal(int, object, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        # One lasting thread, because a CRS dies with the thread that made it.
+        self._thread = ThreadPoolExecutor(1, "relaygis")
+        self._turn = 0
+        self.is_busy = False
+        self._finished.connect(self._deliver)
+
+    def start(self, task: Callable[[Monitor], Any], then: Callable[[Any], None]) -> None:
+        """`then` gets the task's result, in the main thread."""
+        self.drop()
+        self.is_busy = True
+        self._thread.submit(self._run, self._turn, task, then)
+
+    def drop(self) -> None:
+        self._turn += 1
+        self.is_busy = False
+
+    def shut_down(self) -> None:
+        self.drop()
+        self._thread.shutdown()
+
+    def _run(self, turn: int, task: Callable[[Monitor], Any], then: Callable[[Any], None]) -> None:
+        def stop_if_dropped() -> bool:
+            if turn != self._turn:
+                raise Superseded
+            return False
+
+        try:
+            stop_if_dropped()
+            result = task(Monitor(stop_if_dropped, wording=in_form_words))
+        except Superseded:
+            return
+        except RelayGISError as error:
+            result, then = in_form_words(str(error)), self.failed.emit
+        except Exception:  # which the thread would otherwise swallow
+            result, then = f"An internal fault: {traceback.format_exc()}", self.failed.emit
+        self._finished.emit(turn, then, result)
+
+    def _deliver(self, turn: int, then: Callable[[Any], None], result: object) -> None:
+        if turn == self._turn:
+            self.is_busy = False
+            then(result)

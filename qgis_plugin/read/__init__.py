@@ -1,0 +1,1 @@
+"""From QGIS layers and saved plans to the core's survey."""

@@ -1,0 +1,116 @@
+"""A plan's GeoPackage, whichever front end wrote it, as it now stands in the project."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsMapLayer,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+from relaygis.core.errors import InputError, Warn
+from relaygis.core.model.files import File
+from relaygis.core.model.record import Record, parse_record, plan_layers
+from relaygis.core.outputs.geopackage import record_text, roll_back
+from relaygis.core.outputs.stage import recover
+from relaygis.core.outputs.tables import opened
+
+from .crs import on_earth, pin
+from .sources import Sources, VectorSource, file_of, open_layer, vector_source
+from .stored_ground import stored_rasters, stored_vectors
+
+
+@dataclass(frozen=True, eq=False)
+class SavedPlan:
+    """Its methods are for the main thread."""
+
+    path: Path
+    record: Record
+
+    @classmethod
+    def open(cls, path: Path, warn: Warn) -> SavedPlan:
+        recover(path.parent, warn)
+        roll_back(path)
+        text = stored_text(path)
+        if text is None:
+            raise InputError(
+                f"{path} is not a plan's GeoPackage: it is missing, or has no stored rules. "
+                "Choose the file that “Place relays” or the command wrote."
+            )
+        return cls(path.resolve(), parse_record(text, path))
+
+    @property
+    def names(self) -> list[str]:
+        return plan_layers("gateways" in self.record.digests)
+
+    def source(self, name: str, project: QgsProject | None) -> VectorSource:
+        """One of its layers, with any unsaved edits. A filter in the project does not count."""
+        loaded = loaded_layers(self.path, project).get(name, [])
+        edited = [layer for layer in loaded if layer.isModified()]
+        if any(layer.subsetString() for layer in edited):
+            raise InputError(f"The plan's {name} are filtered and edited. Save the edits first.")
+        whole = [layer for layer in loaded if layer.isValid() and not layer.subsetString()]
+        layer = next(iter(edited + whole), None)
+        if layer is None:
+            layer = open_layer(str(self.path), name)
+        if not layer.isValid():
+            raise InputError(
+                f"The plan {self.path} has lost its layer {name!r}. Restore it, or plan again."
+            )
+        return vector_source(layer, f"The layer {name!r} of {self.path.name}")
+
+    def nodes(self, project: QgsProject | None) -> dict[str, list[VectorSource]]:
+        return {name: [self.source(name, project)] for name in self.names if name != "links"}
+
+    def ground(
+        self, context: QgsCoordinateTransformContext, unless: Collection[str] = ()
+    ) -> Sources:
+        """The stored ground, but for the options that are given anew. It has no nodes yet."""
+        record = self.record
+        record.require_ground(unless)
+        stored = {name: many for name, many in record.ground.items() if name not in unless}
+        rasters = [tile for file in stored.pop("dem", ()) for tile in stored_rasters(file)]
+        layers = {
+            name: [found for one in many for found in stored_vectors(one, name, record)]
+            for name, many in stored.items()
+        }
+        crs = QgsCoordinateReferenceSystem()
+        crs.createFromUserInput(str(record.reading.get("crs") or record.crs or ""))
+        return Sources(layers, rasters, context, pin(crs), not on_earth(crs), is_plan=True)
+
+    def sources(self, ground: Sources, project: QgsProject | None) -> Sources:
+        return replace(ground, layers=ground.layers | self.nodes(project))
+
+
+def stored_text(path: Path) -> str | None:
+    """The record of a GeoPackage. None if it has none, or is no GeoPackage."""
+    try:
+        with opened(path) as database:
+            return record_text(database)
+    except OSError:
+        return None
+
+
+def plan_table_of(layer: QgsMapLayer | None) -> File | None:
+    """A layer's file and table, if that is named like one of a plan's."""
+    if not isinstance(layer, QgsVectorLayer):
+        return None
+    is_named = any(f"|layername={name}" in layer.source() for name in plan_layers(True))
+    file = file_of(layer) if is_named else None
+    return file if file and file.layer in plan_layers(True) else None
+
+
+def loaded_layers(path: Path, project: QgsProject | None) -> dict[str, list[QgsVectorLayer]]:
+    """The project's layers that come from a plan's tables in this file, by table."""
+    found: dict[str, list[QgsVectorLayer]] = {}
+    for layer in project.mapLayers().values() if project else ():
+        file = plan_table_of(layer)
+        if file and file.path == path.resolve():
+            found.setdefault(str(file.layer), []).append(layer)
+    return found

@@ -1,0 +1,175 @@
+"""Inputs as they are taken from QGIS in the main thread, to be read in any other.
+
+A source holds no layer, so the user may edit or remove that while a run goes on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Callable
+
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsMapLayer,
+    QgsProcessingFeatureSource,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsVectorLayer,
+    QgsVectorLayerFeatureSource,
+)
+
+from relaygis.core.errors import InputError
+from relaygis.core.model.files import File
+
+from ..compat import EVERY_FEATURE
+from .crs import pin
+
+READ_ALIKE = (".gpkg", ".shp", ".geojson")  # formats in which the command sees what QGIS sees
+
+
+@dataclass(frozen=True, eq=False)
+class VectorSource:
+    origin: str  # names the layer in messages
+    crs: QgsCoordinateReferenceSystem
+    fields: QgsFields
+    fetch: Callable[[QgsFeatureRequest], Iterable[QgsFeature]]
+    identity: object  # equal for two sources of the same features
+    file: File | None = None  # where it is kept
+    is_file: bool = False  # whether a plan may name that file in its place
+    key: str = ""  # the field that is only a GeoPackage's row number
+
+
+@dataclass(frozen=True, eq=False)
+class RasterSource:
+    origin: str
+    address: str  # for GDAL
+    crs: QgsCoordinateReferenceSystem
+    file: File | None
+    options: tuple[str, ...] = ()
+    no_data: tuple[tuple[float, float], ...] = ()  # the ranges that the user added
+    is_file: bool = True  # whether the file alone says all this
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """All that a run reads. `layers` are "sensors", any "relays", and the ground by option."""
+
+    layers: dict[str, list[VectorSource]]
+    dem: list[RasterSource]
+    context: QgsCoordinateTransformContext
+    crs: QgsCoordinateReferenceSystem = field(default_factory=QgsCoordinateReferenceSystem)
+    local: bool = False  # `crs` and `local` are for the layers that have no CRS
+    id_column: str | None = None
+    is_plan: bool = False
+
+    @property
+    def files(self) -> list[tuple[str, File]]:
+        """The file of each source that has one, with its role."""
+        files = [(role, one.file) for role, many in self.layers.items() for one in many]
+        files += [("dem", one.file) for one in self.dem]
+        return [(role, file) for role, file in files if file]
+
+
+def vector_source(layer: QgsVectorLayer, origin: str = "") -> VectorSource:
+    """The layer as it is now, with its filter and its unsaved edits."""
+    file, provider = file_of(layer), layer.dataProvider()
+    is_geopackage = bool(file) and provider.storageType() == "GPKG"
+    keys = layer.primaryKeyAttributes() if is_geopackage else []
+    is_unchanged = not (layer.subsetString() or layer.isModified()) and _has_own_crs(layer)
+    return VectorSource(
+        origin or f"The layer {layer.name()!r}",
+        pin(layer.crs()),
+        layer.fields(),
+        QgsVectorLayerFeatureSource(layer).getFeatures,
+        _identity(layer, file) if file else layer.id(),
+        file,
+        bool(file and is_unchanged and _is_plain(layer, file)),
+        layer.fields().at(keys[0]).name() if keys else "",
+    )
+
+
+def part_of(layer: QgsVectorLayer, part: QgsProcessingFeatureSource, origin: str) -> VectorSource:
+    """Some of a layer's features, such as the selected ones. They are fetched at once."""
+    whole = vector_source(layer, origin)
+    features = list(part.getFeatures(QgsFeatureRequest(), EVERY_FEATURE))
+    if len(features) == layer.featureCount():
+        return whole
+    identity = (whole.identity, frozenset(feature.id() for feature in features))
+    return replace(whole, fetch=lambda _: features, identity=identity, is_file=False)
+
+
+def raster_source(layer: QgsRasterLayer) -> RasterSource:
+    origin = f"The raster {layer.name()!r}"
+    if layer.providerType() != "gdal":
+        raise InputError(
+            f"{origin} is not a file that GDAL reads. Export the area as a GeoTIFF of raw data, "
+            "and choose that."
+        )
+    address, *settings = layer.source().split("|")
+    options = tuple(one.removeprefix("option:") for one in settings if one.startswith("option:"))
+    no_data = tuple((one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(1))
+    file = file_of(layer)
+    is_file = bool(file and not _is_temporary(file) and not no_data and _has_own_crs(layer))
+    return RasterSource(origin, address, pin(layer.crs()), file, options, no_data, is_file)
+
+
+def file_of(layer: QgsMapLayer) -> File | None:
+    """The local file that holds a layer, and the layer's name in it."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    path = Path(str(parts.get("path") or ""))
+    if not path.name or not path.exists():
+        return None
+    name = parts.get("layerName") or str(parts.get("vsiSuffix") or "").strip("/")
+    return File(path.resolve(), name or None)
+
+
+def _identity(layer: QgsVectorLayer, file: File) -> object:
+    """A file that is given without a layer's name stands for its first layer."""
+    settings = [one for one in layer.source().split("|")[1:] if not one.startswith("layername=")]
+    name = file.layer
+    if layer.providerType() != "ogr":
+        return layer.source(), layer.subsetString()
+    if name is None and not settings:
+        name = next(iter(layer_names(str(file.path))), None)
+    return file.path, name, *settings
+
+
+def open_layer(path: str, name: str) -> QgsVectorLayer:
+    """A file's layer that is not for the map: with no style, and no question about its CRS."""
+    options = QgsVectorLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    return QgsVectorLayer(f"{path}|layername={name}", name, "ogr", options)
+
+
+def layer_names(path: str) -> list[str]:
+    """Of the vector layers in a file."""
+    try:
+        file = gdal.OpenEx(path, gdal.OF_VECTOR)
+    except RuntimeError:
+        file = None
+    return [file.GetLayer(n).GetName() for n in range(file.GetLayerCount())] if file else []
+
+
+def _has_own_crs(layer: QgsMapLayer) -> bool:
+    return bool(layer.crs() == layer.dataProvider().crs())
+
+
+def _is_plain(layer: QgsVectorLayer, file: File) -> bool:
+    """Whether the file, and any layer's name, lead the command to just these features."""
+    settings = [one for one in layer.source().split("|")[1:] if not one.startswith("layername=")]
+    if layer.providerType() != "ogr" or settings or _is_temporary(file):
+        return False
+    is_named = file.layer is not None or layer.dataProvider().subLayerCount() == 1
+    return file.path.suffix.lower() in READ_ALIKE and is_named
+
+
+def _is_temporary(file: File) -> bool:
+    return file.path.is_relative_to(Path(QgsProcessingUtils.tempFolder()).resolve())

@@ -1,0 +1,89 @@
+"""Refuses, before any work, an output that would fail, or replace an input or another output."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+)
+
+from relaygis.core.errors import InputError
+from relaygis.core.model.files import File
+from relaygis.core.model.options import OPTIONS
+from relaygis.core.outputs.staging import Output
+
+from ..read.saved import loaded_layers
+from ..read.sources import Sources
+from ..write.tables import Table
+from .form import Form
+
+
+def require_free(form: Form, sources: Sources, plan: Path | None = None) -> None:
+    """This is for the main thread."""
+    taken = [
+        (OPTIONS[role].label if role in OPTIONS else role.capitalize(), file)
+        for role, file in sources.files
+    ]
+    outputs = [("PLAN", File(plan.resolve()))] if plan else []
+    for name, file in [*outputs, *sink_files(form)]:
+        for label, other in taken:
+            tables = {one.layer and one.layer.lower() for one in (file, other)}
+            if file.path == other.path and (None in tables or len(tables) == 1):
+                raise InputError(
+                    f"The output {form.label(name)!r} would overwrite {label!r}, in {file.path}. "
+                    f"Choose another file{', or another layer of a GeoPackage' * (name != 'PLAN')}."
+                )
+        taken.append((form.label(name), file))
+    loaded = loaded_layers(plan, form.context.project()) if plan else {}
+    if any(layer.isEditable() for layers in loaded.values() for layer in layers):
+        raise InputError(f"The plan in {plan} is being edited. Stop that, or choose another file.")
+
+
+def require_writable(form: Form) -> None:
+    """Each sink's folder must take a file, and its format a plan's fields."""
+    for name, file in sink_files(form):
+        Output(file.path, overwrite=True).check(lambda _warning: None)
+        with TemporaryDirectory() as folder:
+            holds_plan = _takes_a_feature(Path(folder, f"trial{file.path.suffix}"), "LINKS" in name)
+        if not holds_plan:
+            raise InputError(
+                f"The output {form.label(name)!r} cannot be saved as {file.path.suffix}, which "
+                "does not hold its fields. Choose .gpkg, and use “Export waypoints” for a GPS."
+            )
+
+
+def sink_files(form: Form) -> Iterator[tuple[str, File]]:
+    """Each sink that goes to a file, or to one table of it."""
+    for output in form.algorithm.destinationParameterDefinitions():
+        value = form.values.get(output.name())
+        if isinstance(value, QgsProcessingOutputLayerDefinition):  # from the dialog or a model
+            value = value.sink.valueAsString(form.context.expressionContext())[0]
+        if output.type() != "sink" or not isinstance(value, str):
+            continue
+        if table := re.match(r"""ogr:dbname='(.*)' table="([^"]*)\"""", value):
+            yield output.name(), File(Path(table[1].replace("\\'", "'")).resolve(), table[2])
+        elif value and not re.match(r"\w{2,}:|/vsi|TEMPORARY_OUTPUT", value):  # or not a file
+            ending = "" if Path(value).suffix else f".{QgsProcessingUtils.defaultVectorExtension()}"
+            yield output.name(), File(Path(value + ending).resolve())
+
+
+def _takes_a_feature(path: Path, are_links: bool) -> bool:
+    places = np.array([[(0.0, 0.0), (1.0, 1.0)]] if are_links else [(0.0, 0.0)])
+    trial = Table.of(places, {"node_id": np.array(["R1"], dtype=object), "hops": np.ones(1)})
+    context, crs = QgsProcessingContext(), QgsCoordinateReferenceSystem("EPSG:4326")
+    try:
+        sink, _ = QgsProcessingUtils.createFeatureSink(
+            str(path), context, trial.fields, trial.geometry_type, crs
+        )
+    except QgsProcessingException:
+        return False
+    return sink is not None and all(map(sink.addFeature, trial.features()))

@@ -1,0 +1,65 @@
+"""What *Export waypoints* does. A plan that has been edited is checked again on its way out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relaygis.core.errors import InputError, Warn
+
+from ..read.inputs import Inputs
+from ..read.layers import QgisLayer, read_layer
+from ..write.checked import check_saved, edited_layers
+from ..write.tables import Table, plan_tables
+from ..write.waypoints import save_waypoints, waypoint_output
+from .form import Form
+from .job import Job
+
+
+def prepare_export(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
+    saved, project = form.plan(warn), form.context.project()
+    context, path = form.context.transformContext(), Path(form.read("FileOutput", "OUTPUT"))
+    links = saved.source("links", project)
+    nodes = saved.sources(saved.ground(context, unless=saved.record.ground), project)
+    try:
+        ground, lost = saved.ground(context), ""
+    except InputError as error:  # which matters only if the plan has been edited
+        ground, lost = nodes, str(error)
+
+    def work(job: Job) -> dict[str, Any]:
+        monitor, record = job.monitor, saved.record
+        output = waypoint_output(path, saved.path, monitor.warn)
+        inputs = Inputs(nodes, record.rules, monitor)
+        if not edited_layers(inputs, record):
+            tables = {name: _as_saved(layers[0]) for name, layers in inputs.layers.items()}
+            tables["links"] = _as_saved(read_layer(links, monitor), are_links=True)
+        elif lost:
+            raise InputError(f"The plan has been edited, and cannot be checked again. {lost}")
+        else:
+            whole = replace(ground, layers=ground.layers | nodes.layers)
+            inputs = Inputs(whole, record.rules, monitor)
+            plan, record = check_saved(inputs, record, monitor)
+            tables = plan_tables(plan, inputs, monitor.warn)
+        if faults := record.summary.get("faults"):
+            monitor.warn(f"The plan is not valid. {' '.join(faults)}")
+        written = save_waypoints(output, tables, inputs.survey.crs, record, monitor.warn)
+        job.feedback.pushInfo(f"Wrote {written}")
+        return {"OUTPUT": str(written)}
+
+    return work
+
+
+def _as_saved(layer: QgisLayer, are_links: bool = False) -> Table:
+    fields = list(layer.source.fields)
+    kept = [index for index, field in enumerate(fields) if field.name() != layer.source.key]
+    ends = np.array([(line.start, line.stop - 1) for line in layer.lines], int).reshape(-1, 2)
+    rows = layer.rows[ends[:, 0] if are_links else layer.points]
+    return Table(
+        layer.vertices[ends if are_links else layer.points],
+        [fields[index] for index in kept],
+        [[layer.attributes[row - 1][index] for index in kept] for row in rows.tolist()],
+    )

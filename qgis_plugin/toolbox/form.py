@@ -1,0 +1,167 @@
+"""A filled-in form: its rules, its method and its sources."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    NULL,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingUtils,
+    QgsVectorLayer,
+)
+
+from relaygis.core.errors import InputError, RelayGISError, Warn, listing
+from relaygis.core.inputs.rules import rules_of
+from relaygis.core.model.options import NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS
+from relaygis.core.model.rules import Method, Rules
+
+from ..read.crs import pin
+from ..read.saved import SavedPlan
+from ..read.sources import Sources, VectorSource, part_of, raster_source, vector_source
+from ..words import in_form_words
+from .parameters import MORE, OVERRIDE, form_options
+
+
+@dataclass(frozen=True)
+class Form:
+    algorithm: QgsProcessingAlgorithm
+    values: dict[str, Any]
+    context: QgsProcessingContext
+
+    def given(self, name: str) -> bool:
+        value = self.values.get(name)
+        is_set = not (value is None or value in ("", []) or value == NULL)
+        return is_set and self.algorithm.parameterDefinition(name) is not None
+
+    def label(self, name: str) -> str:
+        return str(self.algorithm.parameterDefinition(name).description())
+
+    def read(self, kind: str, name: str) -> Any:
+        """A value through QGIS's `parameterAs<kind>`, which knows models and expressions."""
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.values, name, self.context)
+
+    def options(self) -> dict[str, Any]:
+        """The numbers, choices, flags and text that are given, by their names in the core."""
+        values = {}
+        for option in form_options(self.algorithm.name()):
+            name = option.name.upper()
+            if not self.given(name) or option.kind in ("layer", "crs"):
+                continue
+            if option.kind in ("flag", "text", "file"):
+                values[option.name] = self.read("Bool" if option.kind == "flag" else "String", name)
+            else:
+                number = self._number(name)
+                values[option.name] = dict(enumerate(option.choices)).get(number, number)
+        return values
+
+    def rules(self, warn: Warn = lambda _warning: None) -> Rules:
+        return rules_of(self.options(), warn)
+
+    def rules_over(self, stored: Rules, warn: Warn) -> Rules:
+        """A form always has values, so a plan's own rules win unless the user says otherwise."""
+        if self.read("Bool", "OVERRIDE_RULES"):
+            return rules_of(self.options(), warn, stored)
+        given = Rules.given(self.options())
+        unused = [
+            OPTIONS[name].flag
+            for name, value in given.items()
+            if name in OPTIONS and value not in (OPTIONS[name].default, getattr(stored, name))
+        ]
+        if unused:
+            warn(f"The plan's own rules were used, and not {listing(unused)}. Tick “{OVERRIDE}”.")
+        return stored
+
+    def method(self) -> Method:
+        return Method.of(self.options())
+
+    def fault(self) -> str:
+        """What is wrong with the numbers and choices, if the core can say before a run."""
+        name = self.algorithm.name()
+        try:
+            if name == "verify" and not self.given("PLAN"):
+                if not (self.given("INPUT") and self.given("RELAYS")):
+                    raise InputError("Choose a “Plan”, or else both “Sensors” and “Relays”.")
+                self.rules()
+            elif name == "place":
+                self.rules()
+                self.method()
+        except RelayGISError as error:
+            return in_form_words(str(error))
+        return ""
+
+    def plan(self, warn: Warn) -> SavedPlan:
+        """The input `PLAN`, which may also be named by one of its layers."""
+        return SavedPlan.open(Path(self.read("File", "PLAN").partition("|")[0]), warn)
+
+    def sources(self, plan: SavedPlan | None = None) -> Sources:
+        """The layers that the form names, and for the rest those of the plan."""
+        names = {"sensors": ["INPUT"], "relays": ["RELAYS"] * (self.algorithm.name() == "verify")}
+        for option in (*NODE_OPTIONS, *SHAPE_OPTIONS):
+            names[option] = [option.upper(), MORE.get(option, "")]
+        layers = {
+            role: found
+            for role, many in names.items()
+            if (found := [one for name in filter(self.given, many) for one in self._vectors(name)])
+        }
+        dem = [raster_source(self._layer("RasterLayer", "DEM"))] if self.given("DEM") else []
+        context, project = self.context.transformContext(), self.context.project()
+        crs, local = pin(self.read("Crs", "CRS")), self.read("Bool", "LOCAL")
+        sources = Sources(
+            layers, dem, context, crs, local, self.read("String", "ID_COLUMN") or None
+        )
+        if plan is None:
+            return sources
+        stored = plan.sources(plan.ground(context, [*layers, *["dem"] * len(dem)]), project)
+        reading = sources if crs.isValid() or local else stored
+        return replace(
+            stored,
+            layers=stored.layers | layers,
+            dem=dem or stored.dem,
+            crs=reading.crs,
+            local=reading.local,
+            id_column=sources.id_column,
+        )
+
+    def _number(self, name: str) -> Any:
+        """Text that is no number, which QGIS reads as 0, is left for the core to read or refuse."""
+        value = self.values[name]
+        try:
+            number = float(value) if isinstance(value, str) else self.read("Double", name)
+        except ValueError:
+            return value
+        return int(number) if number.is_integer() else number
+
+    def _vectors(self, name: str) -> list[VectorSource]:
+        value = self.values[name]
+        if self.algorithm.parameterDefinition(name).type() == "multilayer":
+            chosen = [
+                one for one in self.read("LayerList", name) if isinstance(one, QgsVectorLayer)
+            ]
+            if len(chosen) < (len(value) if isinstance(value, list) else 1):
+                raise self._unreadable(name)
+            return [vector_source(layer) for layer in chosen]
+        if not isinstance(value, QgsProcessingFeatureSourceDefinition):
+            return [vector_source(self._layer("VectorLayer", name))]
+        address = value.source.valueAsString(self.context.expressionContext())[0]
+        layer = QgsProcessingUtils.mapLayerFromString(address, self.context)
+        if not isinstance(layer, QgsVectorLayer):
+            raise self._unreadable(name)
+        origin = f"The {'selection in' if value.selectedFeaturesOnly else 'layer'} {layer.name()!r}"
+        return [part_of(layer, self.read("Source", name), origin)]
+
+    def _layer(self, kind: str, name: str) -> Any:
+        layer = self.read(kind, name)
+        if layer is None or not layer.isValid():
+            raise self._unreadable(name)
+        return layer
+
+    def _unreadable(self, name: str) -> InputError:
+        return InputError(
+            f"The layer for {self.label(name)!r} cannot be read: {self.values.get(name)}. "
+            "Check the path, or choose another layer."
+        )

@@ -1,0 +1,55 @@
+"""One run's line to the user: progress, Cancel and the log."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingFeedback
+
+from relaygis.core.errors import counted
+from relaygis.core.monitor import Monitor, Progress
+
+from ..words import in_form_words, split_summary
+from .form import Form
+
+QUIET_SECONDS = 2.0  # between lines of progress in the log
+FIXED_SPACE = "\N{NO-BREAK SPACE}"  # the log is HTML, which would close up plain ones
+
+
+class Cancelled(Exception):
+    """The user pressed Cancel."""
+
+
+class Job:
+    def __init__(self, form: Form, feedback: QgsProcessingFeedback):
+        self.form, self.feedback = form, feedback
+        self.keeps_best = False  # whether Cancel lets the core finish with the best plan so far
+        self.monitor = Monitor(self.is_cancelled, self._show, in_form_words)
+        self._stage, self._line, self._shown_at = "", "", 0.0
+
+    def is_cancelled(self) -> bool:
+        """Raises unless the best plan is wanted, so that the core does no more work in vain."""
+        if self.feedback.isCanceled() and not self.keeps_best:
+            raise Cancelled
+        return bool(self.feedback.isCanceled())
+
+    def log_summary(self, lines: list[str]) -> None:
+        headline, table, faults = split_summary(lines)
+        self.feedback.setProgress(100)
+        self.feedback.pushInfo(headline)
+        width = max((len(name) for name, _ in table), default=0) + 1
+        for name, value in table:  # in the log's font of fixed width
+            self.feedback.pushConsoleInfo(f"{name.ljust(width, FIXED_SPACE)} {value}")
+        for fault in faults:
+            self.feedback.reportError(fault)
+
+    def _show(self, progress: Progress) -> None:
+        self.is_cancelled()
+        self.feedback.setProgress(100 * progress.fraction)
+        line = progress.stage[:1].upper() + progress.stage[1:]
+        if progress.relays is not None:
+            line += f": {counted(progress.relays, 'relay')}"
+        if progress.lower_bound:
+            line += f"; at least {progress.lower_bound:,} needed"
+        rested = self.monitor.elapsed - self._shown_at >= QUIET_SECONDS
+        if progress.stage != self._stage or (rested and line != self._line):
+            self.feedback.setProgressText(line)
+            self._stage, self._line, self._shown_at = progress.stage, line, self.monitor.elapsed

@@ -1,0 +1,130 @@
+"""The fields of the forms, built from the core's table of options.
+
+Each is named after its option: SENSOR_RANGE is --sensor-range. Names, types and the order of
+choices are stored in users' models and scripts, so they never change.
+"""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDistance,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+from qgis.core import QgsProcessingParameterDefinition as Parameter
+
+from relaygis.core.model.option import Option
+from relaygis.core.model.options import COMMANDS, NODE_OPTIONS, PAPER, SHAPE_OPTIONS
+
+from .. import compat
+from ..words import LOCAL
+
+# What a newcomer needs, in this order. The rest are advanced, and the rarely used come last.
+FIRST = ("sensor_range", "relay_range", "tier", "gateways", "dem", "avoid")
+LAST = ("id_column", "crs", "local", "seed", "method", *(option.name for option in PAPER))
+# These were released as one layer each, so further layers have a parameter of their own.
+MORE = {"gateways": "MORE_GATEWAYS", "existing": "MORE_EXISTING"}
+
+OVERRIDE = "Use the rules below in place of the plan's"
+GEOPACKAGE = "GeoPackage (*.gpkg)"
+WAYPOINTS = "GPX for a GPS (*.gpx);;KML for Google Earth (*.kml)"
+
+
+def form_options(command: str) -> list[Option]:
+    """Those that a command's form has, in its order."""
+
+    def rank(option: Option) -> int:
+        if option.name in FIRST:
+            return FIRST.index(option.name) - len(FIRST)
+        return LAST.index(option.name) + 1 if option.name in LAST else 0
+
+    return sorted((one for one in (*COMMANDS[command], LOCAL) if one.label), key=rank)
+
+
+def options_of(command: str) -> list[Parameter]:
+    parameters = []
+    for option in form_options(command):
+        is_needed = option.name == "sensor_range" and command == "place"
+        made = [_parameter(option, optional=option.default is None and not is_needed)]
+        if option.name in MORE:
+            label = f"More {option.label.lower()}"
+            made.append(_layers(MORE[option.name], label, compat.POINT_LAYER))
+        for index, parameter in enumerate(made):
+            parameter.setHelp(option.help + f" Unset: {option.unset}." * bool(option.unset))
+            if index or option.name not in FIRST:
+                parameter.setFlags(parameter.flags() | compat.ADVANCED)
+        parameters += made
+    return parameters
+
+
+def points(name: str, label: str, optional: bool = False) -> Parameter:
+    return QgsProcessingParameterFeatureSource(name, label, [compat.POINT_LAYER], optional=optional)
+
+
+def plan(optional: bool) -> Parameter:
+    return QgsProcessingParameterFile("PLAN", "Plan", optional=optional, fileFilter=GEOPACKAGE)
+
+
+def sink(name: str, label: str, kind: object, by_default: bool = True) -> Parameter:
+    return QgsProcessingParameterFeatureSink(
+        name, label, kind, optional=True, createByDefault=by_default
+    )
+
+
+def file_output(name: str, label: str, formats: str, optional: bool) -> Parameter:
+    return QgsProcessingParameterFileDestination(name, label, formats, optional=optional)
+
+
+def _parameter(option: Option, optional: bool) -> Parameter:
+    unit = "metres" if option.kind == "length" else option.unit
+    name, label = option.name.upper(), option.label + f" ({unit})" * bool(unit)
+    if option.kind == "layer":
+        return _layer(option, name, label)
+    if option.kind == "choice":
+        default = None if optional else list(option.choices).index(str(option.default))
+        words = list(option.choices.values())
+        return QgsProcessingParameterEnum(name, label, words, False, default, optional)
+    if option.kind == "flag":
+        return QgsProcessingParameterBoolean(name, label, defaultValue=option.default)
+    if option.kind == "crs":
+        return QgsProcessingParameterCrs(name, label, optional=True)
+    if option.name == "id_column":
+        return QgsProcessingParameterField(name, label, None, "INPUT", optional=True)
+    if option.kind == "text":
+        return QgsProcessingParameterString(name, option.label, option.default, optional=True)
+    if option.kind == "file":
+        return QgsProcessingParameterFile(name, option.label, optional=True)
+    if option.kind == "length":
+        number = QgsProcessingParameterDistance(name, label, option.default, optional=optional)
+        number.setDefaultUnit(compat.METRES)
+    else:
+        kind = compat.WHOLE_NUMBER if option.kind == "whole" else compat.REAL_NUMBER
+        number = QgsProcessingParameterNumber(name, label, kind, option.default, optional)
+    number.setMinimum(max(option.least or 0, number.minimum()))
+    number.setMaximum(min(option.most, number.maximum()))
+    widget = compat.PLAIN_WIDGET if option.kind == "length" else {}
+    number.setMetadata({"widget_wrapper": {**widget, "decimals": 2}})
+    return number
+
+
+def _layer(option: Option, name: str, label: str) -> Parameter:
+    if option.name in NODE_OPTIONS:
+        return points(name, label, optional=True)
+    if option.name in SHAPE_OPTIONS:
+        only_areas = option.geometry == ("polygons",)
+        return _layers(name, label, compat.POLYGON_LAYER if only_areas else compat.ANY_GEOMETRY)
+    return QgsProcessingParameterRasterLayer(name, label, optional=True)
+
+
+def _layers(name: str, label: str, kind: object) -> Parameter:
+    return QgsProcessingParameterMultipleLayers(name, label, kind, optional=True)

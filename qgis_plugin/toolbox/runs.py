@@ -1,0 +1,159 @@
+"""What the algorithms do. Each takes its sources in the main thread, and returns its work."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+)
+
+from relaygis.core.checked_plan import checked_plan
+from relaygis.core.errors import InputError, NotConnectedError, RelayGISError, Warn
+from relaygis.core.model.results import NodeTable
+from relaygis.core.monitor import Stopped
+from relaygis.core.outputs.summary import describe_plan, describe_verification, headline
+from relaygis.core.place import place
+
+from ..read.inputs import Inputs
+from ..words import in_form_words
+from ..write.geopackage import checked_output, new_record, save_plan
+from ..write.groups import CANCELLED_RUNS
+from ..write.tables import plan_tables
+from .destinations import require_free, require_writable
+from .export import prepare_export
+from .form import Form
+from .job import Cancelled, Job
+from .sinks import Sinks
+
+Values = dict[str, Any]
+Work = Callable[[Job], Values]
+
+
+def prepare(
+    algorithm: QgsProcessingAlgorithm, values: Values, context: QgsProcessingContext
+) -> Work:
+    """Bad input is raised by the work, since a script never sees an error that is raised here."""
+    warnings: list[str] = []
+    form = Form(algorithm, values, context)
+    try:
+        if fault := form.fault():
+            raise InputError(fault)
+        work = PREPARATIONS[algorithm.name()](form, warnings.append)
+    except RelayGISError as error:
+        work = partial(_refuse, error)
+
+    def warn_and_work(job: Job) -> Values:
+        for warning in warnings:
+            job.monitor.warn(warning)
+        return work(job)
+
+    return warn_and_work
+
+
+def run(
+    work: Work,
+    algorithm: QgsProcessingAlgorithm,
+    values: Values,
+    context: QgsProcessingContext,
+    feedback: QgsProcessingFeedback,
+) -> Values:
+    job = Job(Form(algorithm, values, context), feedback)
+    try:
+        return work(job)
+    except (Cancelled, Stopped):
+        raise QgsProcessingException("Cancelled. There is no result.") from None
+    except RelayGISError as error:
+        raise QgsProcessingException(in_form_words(str(error))) from None
+    finally:
+        for warning in job.monitor.warnings:
+            feedback.pushWarning(warning)
+
+
+def _refuse(error: RelayGISError, job: Job) -> Values:
+    raise error
+
+
+def _place(form: Form, warn: Warn) -> Work:
+    rules, method, sources = form.rules(warn), form.method(), form.sources()
+    path = Path(form.read("FileOutput", "PLAN")).absolute() if form.given("PLAN") else None
+    require_free(form, sources, path)
+
+    def work(job: Job) -> Values:
+        warn = job.monitor.warn
+        require_writable(job.form)
+        output = checked_output(path, sources, warn) if path else None
+        inputs = Inputs(sources, rules, job.monitor)
+        job.keeps_best = output is not None
+        try:
+            plan = place(inputs.survey, rules, method, job.monitor)
+        except NotConnectedError:
+            job.monitor.raise_if_stopped()
+            raise
+        summary, sinks = plan.summary | inputs.account, Sinks(job, inputs)
+        if output:
+            tables = plan_tables(plan, inputs, warn)
+            summary["warnings"] = list(job.monitor.warnings)
+            saved = save_plan(output, tables, inputs.crs, new_record(inputs, summary, warn), warn)
+            summary["files"] = [saved]
+            if job.feedback.isCanceled():
+                CANCELLED_RUNS.saved.emit(saved)
+                raise QgsProcessingException(
+                    f"Cancelled. The best plan so far ({headline(summary)}) is saved as {saved}."
+                )
+            sinks.load_plan(saved, list(tables))
+        # With no other result, the relays and links are at least temporary layers.
+        always = () if output else ("RELAYS", "LINKS")
+        if sinks.are_wanted or always:
+            tables = plan_tables(plan, inputs, warn, with_keys=True)
+            for name in ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS"):
+                sinks.write(name, tables, always=name in always)
+        job.log_summary(describe_plan(summary))
+        return {
+            **sinks.written,
+            "RELAY_COUNT": summary["relays"],
+            "PAPER_RELAYS": summary["paper_relays"],
+            "LOWER_BOUND": summary["lower_bound"],
+            "VALID": summary["valid"],
+        }
+
+    return work
+
+
+def _verify(form: Form, warn: Warn) -> Work:
+    saved = form.plan(warn) if form.given("PLAN") else None
+    rules = form.rules_over(saved.record.rules, warn) if saved else form.rules(warn)
+    sources = form.sources(saved)
+    [sensors], [relays] = sources.layers["sensors"], sources.layers["relays"]
+    if sensors.identity == relays.identity:
+        raise InputError(
+            f"{sensors.origin} is given as both “Sensors” and “Relays”, and would always pass. "
+            "Choose the sensors' own layer."
+        )
+    require_free(form, sources)
+
+    def work(job: Job) -> Values:
+        require_writable(job.form)
+        inputs = Inputs(sources, rules, job.monitor)
+        plan = checked_plan(inputs.survey, rules, inputs.relays, job.monitor)
+        ids, sinks = plan.sensors.columns["node_id"], Sinks(job, inputs)
+        named = replace(plan, sensors=NodeTable(plan.sensors.points, {"node_id": ids}))
+        tables = plan_tables(named, inputs, job.monitor.warn, with_keys=not saved)
+        tables["cut_off"] = tables["sensors"].only(np.isin(ids, plan.summary["cut_off"]))
+        for name in ("CUT_OFF", "CHECKED_RELAYS", "CHECKED_LINKS"):
+            sinks.write(name, tables)
+        job.log_summary(describe_verification(plan.summary | inputs.account))
+        return {**sinks.written, "VALID": plan.summary["valid"]}
+
+    return work
+
+
+PREPARATIONS = {"place": _place, "verify": _verify, "export": prepare_export}

@@ -1,0 +1,120 @@
+"""A plan as one GeoPackage, as the command writes it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsVectorFileWriter,
+)
+
+from relaygis.core.errors import InputError, Warn
+from relaygis.core.model.digest import digest
+from relaygis.core.model.options import SHAPE_OPTIONS
+from relaygis.core.model.record import Record, StoredInput, plan_layers
+from relaygis.core.model.results import Summary
+from relaygis.core.model.rules import Rules
+from relaygis.core.outputs.geopackage import GeoPackageOutput, finish_draft, replace_plan
+from relaygis.core.outputs.stage import Stage
+from relaygis.core.outputs.styles import RADIO_COLUMNS, qml
+
+from ..read.crs import wkt_of
+from ..read.inputs import Inputs
+from ..read.saved import stored_text
+from ..read.sources import Sources
+from ..read.stored_ground import raster_to_store, vector_to_store
+from .tables import Table
+
+
+class PlanOutput(GeoPackageOutput):
+    """An older plan is always replaced within its file, which QGIS may well have open."""
+
+    def _install(self, stage: Stage, warn: Warn) -> None:
+        if stored_text(self.path):
+            replace_plan(self.path, stage.new / self.path.name)
+        else:
+            super()._install(stage, warn)
+
+
+def checked_output(path: Path, sources: Sources, warn: Warn) -> GeoPackageOutput:
+    """Where a plan of these sources will go. What would fail after the search is refused now."""
+    if path.suffix.lower() != ".gpkg":
+        raise InputError(
+            f"{path} is not a GeoPackage. Save the plan as .gpkg, and then use “Export waypoints” "
+            "for .gpx or .kml."
+        )
+    for raster in sources.dem:
+        raster_to_store(raster, warn)
+    files = [file.path for _, file in sources.files]
+    # QGIS itself asks before it lets a file be chosen that exists.
+    output = PlanOutput(path, True, files, plan_layers("gateways" in sources.layers))
+    output.check(warn)
+    return output
+
+
+def new_record(inputs: Inputs, summary: Summary, warn: Warn) -> Record:
+    sources, crs = inputs.sources, inputs.crs
+    ground: dict[str, list[StoredInput]] = {
+        option: [vector_to_store(layer) for layer in inputs.layers[option]]
+        for option in filter(inputs.layers.get, SHAPE_OPTIONS)
+    }
+    if sources.dem:
+        ground["dem"] = [raster_to_store(raster, warn) for raster in sources.dem]
+    given = (
+        sources.crs.authid() if sources.crs.authid().startswith("EPSG:") else wkt_of(sources.crs)
+    )
+    reading = {"crs": given or "local"} if given or sources.local else {}
+    return Record(Rules.restored(summary["rules"]), wkt_of(crs) or None, summary, ground, reading)
+
+
+def with_digests(record: Record, tables: dict[str, Table]) -> Record:
+    nodes = {name: table for name, table in tables.items() if name != "links"}
+    digests = {name: digest(table.coordinates) for name, table in nodes.items()}
+    return replace(record, digests=digests, renamed={}, links=None)
+
+
+def save_plan(
+    output: GeoPackageOutput,
+    tables: dict[str, Table],
+    crs: QgsCoordinateReferenceSystem,
+    record: Record,
+    warn: Warn,
+) -> Path:
+    """Returns the file that was written."""
+
+    # A field of the user's may be named like one that changes a style.
+    ours = {"connected"} if record.summary.get("cut_off") else set()
+    ours |= {*RADIO_COLUMNS} if record.rules.radio else set()
+
+    def write(draft: Path) -> None:
+        for name, table in tables.items():
+            _write_layer(draft, name, table, crs)
+        finish_draft(
+            draft,
+            {name: len(table.rows) for name, table in tables.items()},
+            with_digests(record, tables).to_json(output.path.parent),
+            {name: qml(name, ours & {*table.names}) for name, table in tables.items()},
+        )
+
+    return replace(output, layers=list(tables)).save(write, warn)[0]
+
+
+def _write_layer(path: Path, name: str, table: Table, crs: QgsCoordinateReferenceSystem) -> None:
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.layerName, options.fileEncoding = "GPKG", name, "UTF-8"
+    options.datasourceOptions = ["VERSION=1.2"]  # QGIS 3.22 warns about later ones
+    if path.exists():
+        action = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+        options.actionOnExistingFile = action
+    writer = QgsVectorFileWriter.create(
+        str(path), table.fields, table.geometry_type, crs, QgsCoordinateTransformContext(), options
+    )
+    is_open = writer.hasError() == QgsVectorFileWriter.WriterError.NoError
+    is_whole = is_open and all(map(writer.addFeature, table.features()))
+    reason = writer.errorMessage()
+    del writer  # which closes the file
+    if not is_whole:
+        raise OSError(reason)

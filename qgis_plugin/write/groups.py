@@ -1,0 +1,107 @@
+"""Results in the project: styled, and in one named group."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsDataProvider, QgsLayerTreeGroup, QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtXml import QDomDocument
+
+from relaygis.core.model.files import File
+from relaygis.core.model.record import recorded_layers
+
+from ..compat import NO_FORM
+from ..read.saved import SavedPlan, loaded_layers, stored_text
+
+ORDER = ("cut_off", "gateways", "relays", "sensors", "links")  # from the top of the map down
+KIND = "relaygis/kind"  # a property of a layer: one of those
+GROUP = "relaygis/group"  # a property of a group: the plan's path, or a run's own key
+
+
+class CancelledRuns(QObject):
+    """QGIS loads nothing after Cancel, so a run that has saved a plan says so here."""
+
+    saved = pyqtSignal(object)  # its path
+
+
+CANCELLED_RUNS = CancelledRuns()
+
+
+def apply_style(layer: QgsVectorLayer, style: str) -> None:
+    document = QDomDocument()
+    document.setContent(style)
+    layer.importNamedStyle(document)
+    layer.triggerRepaint()
+
+
+def group_for(project: QgsProject, key: str, name: str) -> QgsLayerTreeGroup:
+    """The group with this key, which is made at the top of the tree if there is none."""
+    waiting = project.layerTreeRoot().findGroups()
+    while waiting:
+        group = waiting.pop()
+        if group.customProperty(GROUP) == key:
+            return group
+        waiting += group.findGroups()
+    group = project.layerTreeRoot().insertGroup(0, name)
+    group.setCustomProperty(GROUP, key)
+    return group
+
+
+def put_in_group(layer: QgsVectorLayer, kind: str, group: QgsLayerTreeGroup) -> None:
+    """Give one of the project's layers its place in the group, and no other."""
+    root = group
+    while root.parent() is not None:
+        root = root.parent()
+    old = root.findLayer(layer.id())
+    layer.setCustomProperty(KIND, kind)
+    if kind == "relays":  # a relay that is drawn on the map needs no fields filled in
+        form = layer.editFormConfig()
+        form.setSuppress(NO_FORM)
+        layer.setEditFormConfig(form)
+    higher = ORDER[: ORDER.index(kind)]
+    above = [
+        group.children().index(node)
+        for node in group.findLayers()
+        if node.parent() is group and node.layer() and node.layer().customProperty(KIND) in higher
+    ]
+    group.insertLayer(max(above, default=-1) + 1, layer).setExpanded(True)
+    if old is not None:
+        old.parent().removeChildNode(old)
+
+
+def adopt(layer: QgsVectorLayer, name: str, path: Path, project: QgsProject) -> None:
+    """Put a plan's layer in its group, in place of the layer of an older plan in that file."""
+    layer.loadDefaultStyle()  # which Processing does not do for a result
+    put_in_group(layer, name, group_for(project, str(path.resolve()), path.stem))
+    for older in loaded_layers(path, project).get(name, ()):
+        if older is not layer and older.customProperty(KIND) and not older.isModified():
+            project.removeMapLayer(older)
+
+
+def reopen(path: Path, project: QgsProject) -> None:
+    """Have the project's layers of a plan read it anew, after it was saved again."""
+    names = recorded_layers(stored_text(path) or "")
+    for name, layers in loaded_layers(path, project).items():
+        for layer in layers:
+            layer.reload()
+            options = QgsDataProvider.ProviderOptions()
+            layer.setDataSource(layer.source(), layer.name(), "ogr", options)
+            layer.triggerRepaint()
+            if name not in names and not layer.isValid():
+                project.removeMapLayer(layer.id())
+
+
+def load_plan(plan: SavedPlan, project: QgsProject) -> dict[str, QgsVectorLayer]:
+    """The plan's layers in the project. Those that are not there yet are added."""
+    layers = {
+        name: max(many, key=lambda layer: layer.isModified())  # the one that is being edited
+        for name, many in loaded_layers(plan.path, project).items()
+    }
+    for name in plan.names:
+        if name not in layers:
+            layer = QgsVectorLayer(str(File(plan.path, name)), name.capitalize(), "ogr")
+            if layer.isValid():
+                layers[name] = project.addMapLayer(layer, False)
+                adopt(layer, name, plan.path, project)
+    return layers

@@ -1,0 +1,22 @@
+import pytest
+
+from relaygis.core.monitor import Monitor
+from relaygis.core.search.effort import Effort
+
+
+@pytest.mark.parametrize(
+    ("relays", "work", "cancelled", "reason", "warned"),
+    [
+        (50, 0, False, "time_limit", True),
+        (50, 1e6, False, "time_limit", False),
+        (50_000, 1e6, False, "time_limit", True),  # the same work is little for a large plan
+        (40, 0, False, "optimal", False),
+        (50, 0, True, "interrupted", False),
+    ],
+)
+def test_only_a_limit_that_left_no_search_is_warned_of(relays, work, cancelled, reason, warned):
+    monitor = Monitor(lambda: cancelled).within(0)
+    effort = Effort(monitor, relays, 40)
+    effort.spend(work, relays)
+    assert effort.conclude(relays) == reason
+    assert ["longer --time-limit" in warning for warning in monitor.warnings] == [True] * warned

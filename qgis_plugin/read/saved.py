@@ -82,7 +82,8 @@ class SavedPlan:
         }
         crs = QgsCoordinateReferenceSystem()
         crs.createFromUserInput(str(record.reading.get("crs") or record.crs or ""))
-        return Sources(layers, rasters, context, pin(crs), not on_earth(crs), is_plan=True)
+        sources = Sources(layers, rasters, context, pin(crs), not on_earth(crs))
+        return replace(sources, is_plan=True, marks_connected=bool(record.summary.get("cut_off")))
 
     def sources(self, ground: Sources, project: QgsProject | None) -> Sources:
         return replace(ground, layers=ground.layers | self.nodes(project))

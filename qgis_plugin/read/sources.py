@@ -69,6 +69,7 @@ class Sources:
     local: bool = False  # `crs` and `local` are for the layers that have no CRS
     id_column: str | None = None
     is_plan: bool = False
+    marks_connected: bool = False  # whether a field `connected` is the plan's, and not the user's
 
     @property
     def files(self) -> list[tuple[str, File]]:

@@ -5,6 +5,7 @@ Only plain numbers and well-known text are understood here. Anything else is nev
 
 from __future__ import annotations
 
+import codecs
 import csv
 import re
 from collections.abc import Sequence
@@ -31,12 +32,17 @@ def as_first_read(
 
 def table_shapes(file: File, columns: Sequence[str], record: Record) -> list[QgsGeometry] | None:
     """The geometry of each row that has one. None if any row is not understood."""
+    wanted = [name.strip().casefold() for name in columns]
     try:
-        lines = file.path.read_text("utf-8-sig", "replace").splitlines()
+        data = file.path.read_bytes()
+        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        lines = data.decode("utf-16" if is_wide else "utf-8-sig", "replace").splitlines()
         for delimiter in DELIMITERS:
-            rows = csv.DictReader(lines, delimiter=delimiter, restval="", skipinitialspace=True)
-            if set(columns) <= set(rows.fieldnames or ()):
-                cells = ([row[name].strip() for name in columns] for row in rows)
+            rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            headers = ([cell.strip().casefold() for cell in row] for row in rows)
+            if header := next((names for names in headers if set(wanted) <= set(names)), None):
+                places = list(map(header.index, wanted))
+                cells = (["".join(row[at : at + 1]).strip() for at in places] for row in rows)
                 return [_shape(row, record.reading.get("decimal")) for row in cells if any(row)]
     except (OSError, ValueError, csv.Error):
         return None
@@ -44,13 +50,17 @@ def table_shapes(file: File, columns: Sequence[str], record: Record) -> list[Qgs
 
 
 def _shape(cells: list[str], decimal: str | None) -> QgsGeometry:
-    if len(cells) == 1:
-        geometry = QgsGeometry.fromWkt(cells[0])
-        if geometry.isNull():
-            raise ValueError(cells)
-        return geometry
-    mark = "," if decimal == "comma" else "."
-    if not all(re.fullmatch(rf"[-+]?\d+(?:[{mark}]\d*)?", cell) for cell in cells):
+    if len(cells) > 1:
+        return QgsGeometry.fromPointXY(QgsPointXY(*(_number(cell, decimal) for cell in cells)))
+    geometry = QgsGeometry.fromWkt(cells[0])
+    if geometry.isNull():
         raise ValueError(cells)
-    x, y = (float(cell.replace(",", ".")) for cell in cells)
-    return QgsGeometry.fromPointXY(QgsPointXY(x, y))
+    return geometry
+
+
+def _number(cell: str, decimal: str | None) -> float:
+    """Unless the plan says which, a comma before three digits could also group thousands."""
+    mark = {"comma": ",", "point": r"\."}.get(decimal or "", r"(?:\.|,(?!\d{3}$))")
+    if not re.fullmatch(rf"[-+]?\d+(?:{mark}\d*)?(?:[eE][-+]?\d\d?)?", cell):
+        raise ValueError(cell)
+    return float(cell.replace(",", "."))

@@ -22,8 +22,6 @@ from ..read.layers import QgisLayer
 
 # A GeoPackage's own columns. Given a `fid` after other fields, QGIS 3.22 loses the first field.
 RESERVED = ("fid", "geom")
-# Columns that a plan has only at times, and that would be out of date after a check.
-OCCASIONAL = ("connected", "hops", "n_routed", "p_connect", "rssi_dbm")
 
 Row = tuple[QgisLayer, int]  # a layer, and a row of it from 0
 
@@ -116,7 +114,9 @@ def _beside(nodes: NodeTable, inputs: Inputs, role: str, warn: Warn, with_keys: 
     """Of the user's fields, one named like ours is renamed, unless ours brings it up to date."""
     table = Table.of(nodes.points, nodes.columns)
     is_check = "relays" in inputs.layers and (role == "relays" or inputs.sources.is_plan)
-    outdated = {*nodes.columns, *OCCASIONAL} if is_check else set()
+    outdated = {*nodes.columns} - {"connected"} if is_check else set()
+    if role == "sensors" and inputs.sources.marks_connected:
+        outdated.add("connected")
     theirs = _attributes(
         inputs.layers.get(role, []), rows_at(nodes.points, inputs, role), with_keys
     )

@@ -104,6 +104,20 @@ def check_drag_see_mend_and_save(folder):
     assert not settled()["valid"]
 
 
+def check_saving_keeps_the_user_s_own_fields(folder):
+    rows = [(f"POINT({at((x, 0))})", "by cable", 7) for x in (0, 180)]
+    sensors = layer("Point", *rows, fields=["connected:string", "hops:integer"])
+    path, panel = folder / "plan.gpkg", plugin().panel
+    relays = load(path, **pair(INPUT=sensors))["Relays"]
+    for place, names in (((20, 0), ["connected", "connected_1"]), ((90, 5), ["connected_1"])):
+        move(relays, place)
+        settled()
+        press(panel.save_button)
+        [saved] = QgsProject.instance().mapLayersByName("Sensors")
+        assert saved.fields().names() == ["fid", "node_id", *names, "hops"]
+        assert (column(saved, "connected_1"), column(saved, "hops")) == (["by cable"] * 2, [7, 7])
+
+
 def check_adding_deleting_and_discarding(folder):
     panel = plugin().panel
     relays = load(folder / "plan.gpkg", **pair())["Relays"]

@@ -105,6 +105,8 @@ def check_the_command_s_plans_open_with_their_ground(folder):
     assert "cut off" in run("verify", PLAN=plan, RELAYS=points((90, -30)))["LOG"]
     assert run("verify", PLAN=str(folder / "format_1/plan.gpkg"))["VALID"]
 
+    (folder / "poles.csv").write_text("Poles\n\nname; X ;Y\na;500090,0;5,00003e6\n", "utf-16")
+    assert run("verify", PLAN=plan)["VALID"]
     (folder / "poles.csv").write_text("name,x,y\na,117°W,45°N\n", "utf-8")
     assert "QGIS cannot read by itself" in refusal("verify", PLAN=plan)
     (folder / "poles.csv").unlink()

@@ -31,7 +31,9 @@ from public_data import FOLDER
 import relaygis
 from relaygis.core.arrays import Allowance
 from relaygis.core.geometry.area import Area
+from relaygis.core.links import LinkModel
 from relaygis.core.links.obstacles import Obstacles
+from relaygis.core.model.rules import Rules
 from relaygis.gis.shapes import simple_parts, to_shapes
 
 GROUND = FOLDER / "ground"
@@ -99,12 +101,13 @@ def links(options: argparse.Namespace) -> None:
     """Both start from coordinates, so shapely's time includes making the lines."""
     buildings, rng = town(options)[1], np.random.default_rng(0)
     buildings = buildings.translate(*-buildings.total_bounds[:2])
-    ours = Obstacles(Area(to_shapes(simple_parts(buildings.to_numpy())[0]).polygons))
+    ours = Obstacles(Area(to_shapes(simple_parts(buildings.to_numpy())[0])[0].polygons))
     theirs = buildings.make_valid().union_all()
     shapely.prepare(theirs)
     starts = rng.random((2 * LINKS, 2)) * buildings.total_bounds[2:]
     starts = starts[~shapely.contains_xy(theirs, *starts.T)][:LINKS]
-    ours.clear(starts[:1], starts[:1], Allowance())  # builds the raster
+    masts, pairs = LinkModel(Rules(1)).antennas, np.arange(2 * len(starts)).reshape(2, -1).T
+    ours.clear(masts(starts[:1]), np.zeros((1, 2), int), Allowance())  # builds the raster
     print_header("Links up to", "Clear", "µs a link", "shapely's time / ours", "Disagreements")
     for longest in (30, 100, 300, 1000):
         spans = (
@@ -112,8 +115,9 @@ def links(options: argparse.Namespace) -> None:
             * np.sqrt(rng.random(len(starts)))
             * np.exp(2j * np.pi * rng.random(len(starts)))
         )
-        ends, began = starts + np.column_stack([spans.real, spans.imag]), time.process_time()
-        clear, between = ours.clear(starts, ends, Allowance(1e-7, 1e-9)), time.process_time()
+        ends = starts + np.column_stack([spans.real, spans.imag])
+        nodes, began = masts(np.vstack([starts, ends])), time.process_time()
+        clear, between = ours.clear(nodes, pairs, Allowance(1e-7, 1e-9)), time.process_time()
         blocked = shapely.intersects(theirs, shapely.linestrings(np.stack([starts, ends], axis=1)))
         ratio, each = (
             (time.process_time() - between) / (between - began),

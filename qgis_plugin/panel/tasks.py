@@ -8,10 +8,10 @@ import numpy as np
 from qgis.core import QgsFeature
 
 from relaygis.core.checked_plan import checked_plan
+from relaygis.core.link_details import Ends, budgets, profiles
 from relaygis.core.model.record import Record
 from relaygis.core.model.results import PlanTables, Profile
 from relaygis.core.monitor import Monitor
-from relaygis.core.verify import budgets, profiles
 
 from ..read.inputs import Inputs
 from ..read.sources import Sources
@@ -56,9 +56,9 @@ def link_details(
     """A link's fields, with its budget if there is a radio, and its profile if there is a DEM."""
     survey, rules = check.inputs.survey, check.record.rules
     vertices = [(vertex.x(), vertex.y()) for vertex in link.geometry().vertices()]
-    start, end = np.array([[vertices[0]], [vertices[-1]]])
-    sensors = check.plan.sensors.columns["node_id"].tolist()
-    kinds = [np.array([fields.get(name) in sensors]) for name in ("from_id", "to_id")]
-    budget = budgets(survey, rules, start, end, *kinds) if rules.radio else {}
+    layers = [one.columns for one in (check.plan.sensors, check.plan.relays, check.plan.gateways)]
+    ids = [[fields.get(name)] for name in ("from_id", "to_id")]
+    ends = Ends.of(np.array([[vertices[0]], [vertices[-1]]]), ids, survey, layers)
+    budget = budgets(survey, rules, ends) if rules.radio else {}
     fields = fields | {name: round(float(values[0]), 1) for name, values in budget.items()}
-    return fields, profiles(survey, rules, start, end, *kinds)[0] if survey.dem else None
+    return fields, profiles(survey, rules, ends)[0] if survey.dem else None

@@ -66,8 +66,17 @@ def place(
     redundancy: int = 1,
     relay_spacing: float | str | None = None,
     max_hops: int | None = None,
+    position_tolerance: float | str | None = None,
+    height_column: str | None = None,
+    relay_cost: float | None = None,
+    cost_column: str | None = None,
+    off_site_cost: float | None = None,
+    gateway_cost: float | None = None,
+    gateway_sites: Sources = None,
+    max_load: int | None = None,
+    budget: float | None = None,
 ) -> Plan:
-    """Place the fewest relays that connect the sensors, and verify the result.
+    """Place the fewest or cheapest relays that connect the sensors, and verify the result.
 
     `sensors` is a path or a GeoDataFrame. So is each ground layer, or a list of them. Lengths are
     metres, or text with a unit such as "300ft". `relay_range` defaults to `sensor_range`.
@@ -83,7 +92,7 @@ def place(
         settings = Settings.of(locals())
         rules = settings.rules(monitor.warn)
         with with_workers(settings.method) as how:
-            return Planner(sensors, settings, rules.relay_range, monitor).plan(rules, how, monitor)
+            return Planner(sensors, settings, rules, monitor).plan(rules, how, monitor)
 
 
 def verify(
@@ -123,6 +132,15 @@ def verify(
     avoid: Sources = None,
     within: Sources = None,
     obstacles: Sources = None,
+    position_tolerance: float | str | None = None,
+    height_column: str | None = None,
+    relay_cost: float | None = None,
+    cost_column: str | None = None,
+    off_site_cost: float | None = None,
+    gateway_cost: float | None = None,
+    gateway_sites: Sources = None,
+    max_load: int | None = None,
+    budget: float | None = None,
 ) -> Verification:
     """Check a plan from its coordinates, with every link that they allow.
 

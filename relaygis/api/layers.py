@@ -38,21 +38,28 @@ def plan_of(
         own = getattr(tables, name)
         table = pd.DataFrame(own.columns)
         if name in attributes:
-            table = beside(table, attributes[name], name, monitor.warn)
+            table = beside(table, _padded(attributes[name], len(table)), name, monitor.warn)
         return Features(own.points, table, crs)
 
     points = np.vstack([tables.sensors.points, tables.gateways.points, tables.relays.points])
     lines = link_lines(points, tables.link_ends, survey.crs)
     layers = {"sensors": nodes("sensors"), "relays": nodes("relays")}
     layers["links"] = Features(lines, pd.DataFrame(tables.links), crs)
-    if survey.gateways:
+    if len(tables.gateways.points):
         layers["gateways"] = nodes("gateways")
+    rules, wkt = Rules.restored(tables.summary["rules"]), crs.to_wkt() if crs else None
     stored = {
-        role: [to_store(source, role, reader) for source in sources]
+        role: [to_store(source, role, reader, rules) for source in sources]
         for role, sources in ground.items()
         if role not in NODE_OPTIONS
     }
     summary = tables.summary | reader.account | {"warnings": list(monitor.warnings)}
-    rules, wkt = Rules.restored(tables.summary["rules"]), crs.to_wkt() if crs else None
     record = Record(rules, wkt, summary, stored, reader.reading.for_every_input)
     return Plan(layers, record, reader.reading.engine, survey, inputs)
+
+
+def _padded(table: pd.DataFrame, count: int) -> pd.DataFrame:
+    """With empty rows for the nodes that the user's layer lacks. Whole numbers stay whole."""
+    if len(table) == count:
+        return table
+    return table.convert_dtypes(convert_string=False, convert_floating=False).reindex(range(count))

@@ -14,6 +14,7 @@ from ..core.inputs.assemble import with_relays
 from ..core.model.files import File
 from ..core.model.record import Record
 from ..core.model.results import PlanTables
+from ..core.model.rules import Rules
 from ..core.monitor import Monitor
 from ..gis.features import Features
 from ..gis.inputs import Reader, as_input, paths_of
@@ -64,9 +65,10 @@ class Opened:
             )
         nodes = {"gateways": [layers["gateways"]] if "gateways" in layers else []}
         nodes |= {"relays": [layers["relays"]], **read_nodes(ground, reader)}
-        reach = self.rules.relay_range
-        survey = reader.survey(layers["sensors"], nodes, ground, keep_ids=True, reach=reach)
-        self.survey, self.relays = with_relays(survey, layers["relays"].as_layer())
+        if "gateways" in ground:
+            nodes["gateways"] = [*nodes["gateways"], *_added_gateways(layers, self.rules)]
+        survey = reader.survey(layers["sensors"], nodes, ground, keep_ids=True, rules=self.rules)
+        self.survey, self.relays = with_relays(survey, layers["relays"].as_layer(), self.rules)
         self.crs = layers["sensors"].crs
         self.paths = replace(settings, ground=ground).paths() + _files(subject) + _files(relays)
         self._layers, self._gateways, self._ground = layers, nodes["gateways"], ground
@@ -83,25 +85,44 @@ class Opened:
         """With its links and fields rebuilt, and the user's own fields as they were."""
         tables, relays = self.tables(monitor), self._layers["relays"]
         is_old = [role.lower() == "existing" for role in relays.as_layer().text_or_blank("role")]
-        notes = relays.table.drop(columns=RELAY_FIELDS, errors="ignore")
+        notes = relays.table.drop(columns=[*RELAY_FIELDS, *self._built()], errors="ignore")
         notes = notes.iloc[np.argsort(is_old, kind="stable")].reset_index(drop=True)
         attributes = {
             "sensors": self._layers["sensors"].table.drop(columns=self._stale(), errors="ignore"),
-            "relays": notes.reindex(range(len(tables.relays.points))),
+            "relays": notes,
         }
         if self._gateways:
             given = pd.concat([layer.table for layer in self._gateways], ignore_index=True)
-            attributes["gateways"] = given.drop(columns="node_id", errors="ignore")
+            attributes["gateways"] = given.drop(
+                columns=["node_id", *self._built("role")], errors="ignore"
+            )
         read = self.crs, self.survey, self._ground, self.reader, self.paths
         return plan_of(tables, attributes, *read, monitor)
+
+    def _built(self, *with_new_gateways: str) -> list[str]:
+        """The fields of relays and gateways that the older plan made, to say what they take."""
+        rules = self._record.rules if self._record else None
+        made = ["cost", "height_m"] * bool(self._record and "cost" in self._record.summary)
+        return made + list(with_new_gateways) * bool(rules and rules.gateway_cost is not None)
 
     def _stale(self) -> list[str]:
         """The sensors' fields that the older plan made. A user's own may have the other names."""
         summary = self._record.summary if self._record else {}
         made = {"hops": "gateways", "connected": "cut_off"}
         stale = [field for field, cause in made.items() if summary.get(cause)]
+        stale += ["connected"] * (self.rules.budget is not None)
         has_radio = self._record and self._record.rules.radio
         return [*["node_id"] * bool(summary), *stale, *["rssi_dbm", "p_connect"] * bool(has_radio)]
+
+
+def _added_gateways(layers: dict[str, Features], rules: Rules) -> list[Features]:
+    """Those that a plan adds, which stay when other gateways are given in place of its own."""
+    own = layers.get("gateways")
+    if own is None or rules.gateway_cost is None:
+        return []
+    is_new = np.array([role.lower() == "new" for role in own.text("role")], dtype=bool)
+    table = own.table[is_new].reset_index(drop=True)
+    return [Features(own.coordinates[is_new], table, own.crs, own.origin)]
 
 
 def _files(given: Plan | Source | None) -> list[Path]:

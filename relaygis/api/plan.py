@@ -12,6 +12,7 @@ import geopandas as gpd
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.inputs.assemble import with_relays
 from ..core.inputs.ids import mended_ids
 from ..core.model.files import PathLike, local_path
 from ..core.model.record import Record
@@ -188,8 +189,9 @@ class Plan:
             reader = Reader(Reading(**record.reading), warn)
             record.require_ground()
             nodes = {name: [layers[name]] for name in layers.keys() & {"gateways", "relays"}}
-            ground, reach = stored_ground(record), record.rules.relay_range
-            survey = reader.survey(sensors, nodes, ground, keep_ids=False, reach=reach)
+            ground, rules = stored_ground(record), record.rules
+            survey = reader.survey(sensors, nodes, ground, keep_ids=False, rules=rules)
+            survey = with_relays(survey, layers["relays"].as_layer(), rules)[0]
         frames = {name: features.frame() for name, features in layers.items()}
         return Scene(
             frames["sensors"],
@@ -223,5 +225,6 @@ def _as_edited(
     summary = record.summary | dict.fromkeys((*unknown, "longest_link_m", "least_margin_m"))
     summary |= {"sensors": len(layers["sensors"]), "relays": int((roles != "existing").sum())}
     summary |= {"expected_connected": None} if record.rules.radio else {}
+    summary |= dict.fromkeys(summary.keys() & {"cost", "cost_bound", "connected_bound", "bill"})
     summary |= {"optimal": False, "faults": [notice]}
     return layers | {"relays": replace(relays, table=table)}, replace(record, summary=summary)

@@ -16,9 +16,9 @@ from .settings import Settings
 
 
 class Planner:
-    """The inputs once they are read, ready for any rules whose relay range is within `reach`."""
+    """The inputs once they are read, ready for any rules that reach no farther than these."""
 
-    def __init__(self, sensors: Source, settings: Settings, reach: float, monitor: Monitor):
+    def __init__(self, sensors: Source, settings: Settings, rules: Rules, monitor: Monitor):
         monitor.report(Progress("Reading"))
         self._ground, self._paths = settings.ground, settings.paths(sensors)
         self.reader = reader = Reader(settings.reading, monitor.warn)
@@ -28,7 +28,7 @@ class Planner:
         if gateways := [layer.table for layer in nodes.get("gateways", ())]:
             self._attributes["gateways"] = pd.concat(gateways, ignore_index=True)
         self.survey = reader.survey(
-            self.sensors, nodes, settings.ground, keep_ids=False, reach=reach
+            self.sensors, nodes, settings.ground, keep_ids=False, rules=rules
         )
 
     def plan(self, rules: Rules, method: Method, monitor: Monitor) -> Plan:

@@ -35,9 +35,9 @@ def place(sensors: str, **options: Any) -> Status:
         settings = Settings.of(options)
         rules, inputs = settings.rules(monitor.warn), settings.paths(sensors)
         wanted = options["output"], options["plot"], options["report"]
-        layers = plan_layers(bool(options["gateways"]))
+        layers = plan_layers(bool(options["gateways"]) or rules.gateway_cost is not None)
         outputs = Destinations.checked(*wanted, layers, inputs, options["overwrite"], monitor.warn)
-        planner = Planner(sensors, settings, rules.relay_range, monitor)
+        planner = Planner(sensors, settings, rules, monitor)
         console.say_inputs(planner.reader.inputs)
         if outputs.plan:
             require_format_for(outputs.plan.path, planner.sensors)

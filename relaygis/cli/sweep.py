@@ -69,8 +69,8 @@ def sweep(sensors: str, **options: Any) -> Status:
         checks = settings.paths(sensors), options["overwrite"], console.warn
         output = checked_file(options["output"], [".csv"], "--output", *checks)
         plot = checked_file(options["plot"], PICTURES, "--plot", *checks)
-        reach = max(rules.relay_range for _, rules in cases)
-        planner = Planner(sensors, settings, reach, console.monitor())
+        widest = max((rules for _, rules in cases), key=lambda rules: rules.relay_range)
+        planner = Planner(sensors, settings, widest, console.monitor())
         console.say_inputs(planner.reader.inputs)
         with console.stopping_gently(), with_workers(settings.method) as method:
             rows = [

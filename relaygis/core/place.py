@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from . import paper, search
+from .arrays import TOLERANCE, Mask, Pairs, no_pairs
 from .bounds import lower_bound
 from .errors import InputError, NotConnectedError, counted, listing
+from .inputs.assemble import with_gateways
 from .inputs.ids import ids_of
 from .inputs.limits import check_size
 from .inputs.project import project, stray_warning
@@ -32,40 +34,65 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     check_size(problem, lambda: stray_warning(survey, survey.sensors, rules))
     time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed
     solution = solve(problem, method, monitor.within(time_left))
-
-    left_out = np.array(sorted(i for part in solution.obstructions for i in part.sensors), int)
-    faults = [monitor.wording(_explained(survey, part)) for part in solution.obstructions]
-    if faults and (not method.partial or len(left_out) == len(survey.sensors)):
-        remedy = [] if method.partial else ["Add --partial to plan for the other sensors."]
-        raise NotConnectedError(
-            "\n".join(faults + remedy * (len(left_out) < len(survey.sensors))),
-            ids_of(survey.sensors, left_out),
-            any(part.impossible for part in solution.obstructions),
-        )
+    planned, faults = _planned(survey, rules, method, solution, monitor)
 
     monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.lower_bound))
-    planned = np.ones(len(survey.sensors), dtype=bool)
-    planned[left_out] = False
-    part = replace(problem, sensors=problem.sensors[planned])
-    links = solution.links
-    if links is None:
-        nodes = part.nodes(solution.relays)
-        links = choose_links(part, nodes, find_links(part, nodes))
-    links = np.sort(links, axis=1)
     relays = Nodes(plane.inverse(solution.relays))
-    in_plan = replace(survey, sensors=survey.sensors.only(planned)) if faults else survey
-    verifier = Verifier(in_plan, plane, part, relays)
+    if len(solution.gateways):
+        gateways = plane.inverse(solution.gateways)
+        survey, problem = (
+            with_gateways(survey, gateways),
+            problem.with_gateways(plane.forward(gateways)),
+        )
+    in_plan = survey if planned.all() else replace(survey, sensors=survey.sensors.only(planned))
+    verifier = Verifier(in_plan, plane, problem.only(planned), relays)
+    links = _verified_links(verifier, solution) if planned.any() else no_pairs()
+
+    left_out = np.flatnonzero(~planned)
+    if len(left_out):
+        verifier = Verifier(survey, plane, problem, relays)
+        links = np.delete(np.arange(len(verifier.nodes)), left_out)[links]
+    summary = _summary(survey, problem.rules, method, solution)
+    summary |= verifier.outlay(int(planned.sum()))
+    summary |= _cost_bounds(problem, solution, summary) if "cost" in summary else {}
+    summary.update(valid=not faults, cut_off=ids_of(survey.sensors, left_out), faults=faults)
+    return tabulate(verifier, links, planned, summary, monitor)
+
+
+def _planned(
+    survey: Survey, rules: Rules, method: Method, solution: Solution, monitor: Monitor
+) -> tuple[Mask, list[str]]:
+    """The sensors in the plan, and its faults. Under a budget it is no fault to leave some out."""
+    planned = np.ones(len(survey.sensors), dtype=bool)
+    for part in solution.obstructions:
+        planned[list(part.sensors)] = False
+    causes = [part for part in solution.obstructions if part.reason]
+    faults = [monitor.wording(_explained(survey, part)) for part in causes]
+    if rules.budget is not None and solution.connected_bound is not None:
+        for part in causes:
+            monitor.warn(_explained(survey, part))
+        return planned, []
+    if faults and not (method.partial and planned.any()):
+        remedy = ["Add --partial to plan for the other sensors."] * bool(planned.any())
+        raise NotConnectedError(
+            "\n".join(faults + remedy),
+            ids_of(survey.sensors, np.flatnonzero(~planned)),
+            any(part.impossible for part in causes),
+        )
+    return planned, faults
+
+
+def _verified_links(verifier: Verifier, solution: Solution) -> Pairs:
+    problem, links = verifier.problem, solution.links
+    if links is None:
+        nodes = problem.nodes(solution.relays)
+        links = choose_links(problem, nodes, find_links(problem, nodes))
+    links = np.sort(links, axis=1)
     network = verifier.network(links)
     broken = verifier.faults(network)
     if broken or len(network.pairs) < len(links):
         raise RuntimeError(f"The plan failed its own check, and was not kept. {' '.join(broken)}")
-
-    if faults:
-        verifier = Verifier(survey, plane, problem, relays)
-        links = np.delete(np.arange(len(verifier.nodes)), left_out)[links]
-    summary = _summary(survey, problem.rules, method, solution)
-    summary.update(valid=not faults, cut_off=ids_of(survey.sensors, left_out), faults=faults)
-    return tabulate(verifier, links, planned, summary, monitor)
+    return links
 
 
 def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
@@ -88,6 +115,7 @@ def _check_method(survey: Survey, rules: Rules, method: Method) -> None:
     further = survey.ground_options + ["--redundancy"] * (rules.redundancy > 1)
     further += ["--max-hops"] * bool(rules.max_hops)
     further += ["--link-tests"] * bool(rules.link_tests)
+    further += [flag for flag in rules.building_options if flag != "--relay-cost"]
     if method.name == "paper" and further:
         raise InputError(
             f"The published algorithms know nothing of {', '.join(further)}. Use --method best."
@@ -123,3 +151,16 @@ def _summary(survey: Survey, rules: Rules, method: Method, solution: Solution) -
         "ground": survey.ground_options,
         "gateways": len(survey.gateways),
     }
+
+
+def _cost_bounds(problem: Problem, solution: Solution, summary: Summary) -> Summary:
+    """`optimal` refers to what was optimised: the sensors under a budget, or else the cost."""
+    cost, bound = summary["cost"], solution.cost_bound
+    bound = solution.lower_bound * float(problem.ground.prices[0]) if bound is None else bound
+    if bound > cost * (1 + 1e-6) or (solution.connected_bound or 0) < summary.get("connected", 0):
+        raise RuntimeError(f"A plan that costs {cost:g} beats its own bounds.")
+    bounds = {"cost_bound": round(min(bound, cost), 9), "optimal": cost <= bound * (1 + TOLERANCE)}
+    if solution.connected_bound is not None:
+        bounds["connected_bound"] = most = int(solution.connected_bound)
+        bounds["optimal"] = summary["connected"] == most
+    return bounds

@@ -5,15 +5,17 @@ Nodes are numbered in one order everywhere: sensors, gateways, existing relays, 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from .arrays import Pairs, Points, no_points
+from .arrays import Floats, Ints, Mask, Pairs, Points, no_points
 from .ground import Ground
 from .links import Antennas, LinkModel
 from .model.rules import Rules
+
+ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,9 @@ class Problem:
     existing: Points = field(default_factory=no_points)
     ground: Ground = field(default_factory=Ground)
     scale: float = 1.0
+    heights: Floats | None = None  # of the first nodes' antennas; NaN for the usual one
+    gateway_ground: Ground | None = None  # where gateways may be added
+    new_gateways: tuple[int, ...] = ()  # the rows of those gateways that were added
 
     @classmethod
     def on_open_ground(cls, sensors: Points, rules: Rules, **more: Any) -> Problem:
@@ -58,16 +63,80 @@ class Problem:
         return not (self.ground.limits_places or self.link_model.blocks)
 
     @property
+    def only_connects(self) -> bool:
+        """Whether all that counts is to connect the nodes on open ground with few relays."""
+        return self.open_ground and not (self.rules.resilient or self.priced or self.rules.max_load)
+
+    @property
+    def priced(self) -> bool:
+        """Whether the best plan is not simply that with the fewest relays."""
+        return (
+            len(self.ground.prices) > 1
+            or bool(self.gateway_ground)
+            or self.rules.budget is not None
+        )
+
+    @property
     def classic(self) -> bool:
         """Whether this is Lloyd and Xue's problem, with no further rule."""
-        return self.first_new == len(self.sensors) and self.open_ground and not self.rules.resilient
+        return self.first_new == len(self.sensors) and self.only_connects
 
     def nodes(self, relays: Points) -> Points:
         return np.vstack([self.sensors, self.gateways, self.existing, relays])
 
     def antennas(self, nodes: Points) -> Antennas:
-        """The same nodes, each with its kind and height."""
-        return self.link_model.antennas(nodes, len(self.sensors))
+        """The same nodes, each with its kind and height, and its slack if it is new."""
+        relays, gateways = slice(self.first_new, None), self.added_gateways
+        heights, is_new = np.full(len(nodes), np.nan), np.zeros(len(nodes), dtype=bool)
+        for rows, ground in ((relays, self.ground), (gateways, self.gateway_ground)):
+            if ground:
+                heights[rows], is_new[rows] = ground.heights(nodes[rows]), True
+        if self.heights is not None:
+            own = np.flatnonzero(~np.isnan(self.heights[: len(nodes)]))
+            heights[own] = self.heights[own]
+        return self.link_model.antennas(nodes, len(self.sensors), heights, is_new)
+
+    @property
+    def added_gateways(self) -> Ints:
+        """As nodes."""
+        return len(self.sensors) + np.array(self.new_gateways, dtype=np.intp)
+
+    def new_antennas(self, points: Points, ground: Ground | None = None) -> Antennas:
+        """Relays at these places, or gateways on their own ground."""
+        return self.link_model.antennas(points, 0, (ground or self.ground).heights(points), True)
+
+    def costs(self, nodes: Points) -> Floats:
+        """Of each node. Those that are given cost nothing."""
+        costs = np.zeros(len(nodes))
+        costs[self.first_new :] = self.ground.costs(nodes[self.first_new :])
+        if self.gateway_ground:
+            costs[self.added_gateways] = self.gateway_ground.costs(nodes[self.added_gateways])
+        return costs
+
+    def cost_of(self, relays: Points, gateways: Points) -> float:
+        """Of these new nodes; in relays, unless the problem is `priced`."""
+        if not self.priced:
+            return len(relays)
+        more = self.gateway_ground.costs(gateways).sum() if self.gateway_ground else 0
+        return float(self.ground.costs(relays).sum() + more)
+
+    def only(self, sensors: Mask | Ints | slice = ALL, existing: Mask | slice = ALL) -> Problem:
+        """With just these of its sensors and existing relays."""
+        heights = self.heights
+        if heights is not None:
+            ends = [len(self.sensors), self.first_existing, self.first_new]
+            own, hubs, old, new = np.split(heights, ends)
+            heights = np.concatenate([own[sensors], hubs, old[existing], new])
+        kept = self.sensors[sensors], self.existing[existing]
+        return replace(self, sensors=kept[0], existing=kept[1], heights=heights)
+
+    def with_gateways(self, new: Points) -> Problem:
+        heights = self.heights
+        if heights is not None:
+            heights = np.insert(heights, self.first_existing, np.full(len(new), np.nan))
+        gateways = np.vstack([self.gateways, new])
+        rows = (*self.new_gateways, *range(len(self.gateways), len(gateways)))
+        return replace(self, gateways=gateways, heights=heights, new_gateways=rows)
 
 
 @dataclass(frozen=True)
@@ -75,7 +144,7 @@ class Obstruction:
     """Why some sensors are not in a plan. `impossible` only where that is proved."""
 
     sensors: tuple[int, ...]
-    reason: str  # the cause and what would help, to follow the sensors' names
+    reason: str  # the cause and what would help, to follow the sensors' names; none for a budget
     impossible: bool
 
 
@@ -85,7 +154,10 @@ class Solution:
 
     relays: Points
     links: Pairs | None = None  # the network, where the solver knows it
+    gateways: Points = field(default_factory=no_points)  # that are new
     lower_bound: int = 0
+    cost_bound: float | None = None  # where the problem is priced
+    connected_bound: int | None = None  # with a budget
     bound_knows_ground: bool = False  # every place that it allows, and every link that it blocks
     guarantee: float | None = None  # proved in this run
     declared_guarantee: float | None = None  # rests on a ratio that the user declared

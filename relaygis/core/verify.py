@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import VERIFYING, Floats, Ints, Mask, Pairs, Points, pair_lengths
+from .arrays import TOLERANCE, VERIFYING, Floats, Ints, Mask, Pairs, pair_lengths
 from .errors import counted, listing
 from .geometry.geodesy import ground_lengths
 from .geometry.plane import ALLOWANCE, Plane
@@ -15,11 +15,11 @@ from .geometry.spanning import distinct
 from .inputs.ids import Ids, node_ids
 from .inputs.limits import LOCAL_ALLOWANCE
 from .inputs.project import in_space, project
-from .links import Antennas, LinkModel
-from .model.results import Columns, Profile, Summary
+from .model.results import Summary
 from .model.rules import Rules
 from .model.survey import Nodes, Survey
 from .monitor import Monitor
+from .network.bill import bill
 from .network.connectivity import Network
 from .network.find_links import find_links, nearest_pairs, usable
 from .network.missed_links import MOST_TRIED, MissedLinks
@@ -34,6 +34,8 @@ class Verifier:
         self.problem = replace(
             problem,
             ground=replace(problem.ground, allowance=VERIFYING),
+            gateway_ground=problem.gateway_ground
+            and replace(problem.gateway_ground, allowance=VERIFYING),
             link_model=replace(problem.link_model, allowance=VERIFYING),
         )
         layers = (survey.sensors, survey.gateways, survey.existing, relays)
@@ -46,7 +48,7 @@ class Verifier:
 
     @classmethod
     def of(cls, survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Verifier:
-        return cls(survey, *project(survey, rules, monitor, relays.points, relays.ids), relays)
+        return cls(survey, *project(survey, rules, monitor, relays), relays)
 
     @cached_property
     def ids(self) -> Ids:
@@ -74,16 +76,20 @@ class Verifier:
                 f"The nodes are so crowded that only {MOST_TRIED:,} of their links were tried. "
                 "One of the others might still connect them: verify a thinner layer of sensors."
             )
+        promised = self.survey.promised
+        if promised is not None and not network.served[: len(promised)][promised].all():
+            # The others may have taken up the relays' room, or have passed for the network.
+            others = np.isin(network.pairs[:, 0], np.flatnonzero(~promised))
+            alone = Network(self.problem, network.count, network.pairs[~others])
+            network = alone if alone.served[: len(promised)][promised].all() else network
         return network
 
     def faults(self, network: Network) -> list[str]:
         """One sentence for each rule that is broken."""
         problem, rules = self.problem, self.problem.rules
-        sensors, new = (
-            np.arange(len(problem.sensors)),
-            np.arange(problem.first_new, len(self.nodes)),
-        )
-        goal = "every gateway" if network.has_gateways else "the network"
+        promised, new = self.survey.promised, np.arange(problem.first_new, len(self.nodes))
+        sensors = np.arange(network.sensors) if promised is None else np.flatnonzero(promised)
+        goal = "every gateway" if network.has_gateways or problem.gateway_ground else "the network"
         found: list[tuple[str, Ints, str]] = []
         for noun, nodes in (("sensor", sensors), ("relay", new)):
             linked = network.connected[nodes]
@@ -94,18 +100,45 @@ class Verifier:
         if rules.max_hops:
             far = sensors[network.connected[sensors] & (network.hops[sensors] > rules.max_hops)]
             found.append(("sensor", far, f"over {counted(rules.max_hops, 'hop')} from a gateway"))
-        if problem.ground.limits_places:
-            misplaced = new[~problem.ground.allows(self.nodes[new])]
-            found.append(("relay", misplaced, "on ground where none may stand"))
+        if rules.max_load:
+            linked = np.isin(sensors, network.uplinks[network.useful_uplinks[0], 0])
+            full = f"left over, since a relay takes at most {counted(rules.max_load, 'sensor')}"
+            found.append(("sensor", sensors[linked & ~network.served[sensors]], full))
+        grounds = (
+            ("relay", new, problem.ground),
+            ("gateway", problem.added_gateways, problem.gateway_ground),
+        )
+        for noun, own, ground in grounds:
+            if ground and ground.limits_places:
+                misplaced = own[~ground.allows(self.nodes[own])]
+                found.append((noun, misplaced, "on ground where none may stand"))
         if rules.spacing:
             close = f"closer than {rules.spacing:g} m to another relay"
             found.append(("relay", self._too_close(), close))
-        return [
+        faults = [
             f"{counted(len(nodes), noun)} {'is' if len(nodes) == 1 else 'are'} {state}: "
             f"{listing(self.ids[nodes].tolist())}."
             for noun, nodes, state in found
             if len(nodes)
         ]
+        if rules.budget is not None and self.cost > rules.budget * (1 + TOLERANCE):
+            faults.append(
+                f"The plan costs {self.cost:,.10g}, and the budget is {rules.budget:,.10g}."
+            )
+        return faults
+
+    @cached_property
+    def cost(self) -> float:
+        return round(float(self.problem.costs(self.nodes).sum()), 9)
+
+    def outlay(self, connected: int) -> Summary:
+        """What a summary says of the cost; nothing unless the rules or the nodes' heights ask."""
+        problem, rules = self.problem, self.problem.rules
+        if not rules.building_options and problem.heights is None:
+            return {}
+        outlay = {"cost": self.cost, "new_gateways": len(problem.new_gateways)}
+        more = {} if rules.budget is None else {"connected": connected}
+        return {**outlay, **more, "bill": bill(problem, self.nodes)}
 
     def verdict(self, network: Network, monitor: Monitor) -> Summary:
         """The summary of a check."""
@@ -117,6 +150,7 @@ class Verifier:
             "relays": len(self.relays),
             "gateways": len(survey.gateways),
             "existing_relays": len(survey.existing),
+            **self.outlay(len(survey.sensors) - len(cut_off)),
             "cut_off": self.ids[cut_off].tolist() if len(cut_off) else [],
             "faults": faults,
             "rules": self.problem.rules.stored(),
@@ -142,44 +176,3 @@ def verify(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Sum
     """Judge new relays with every link that their positions allow. Returns the summary."""
     verifier = Verifier.of(survey, rules, relays, monitor)
     return verifier.verdict(verifier.best_network(monitor), monitor)
-
-
-def profiles(
-    survey: Survey,
-    rules: Rules,
-    starts: Points,
-    ends: Points,
-    start_is_sensor: Mask,
-    end_is_sensor: Mask,
-) -> list[Profile]:
-    """The ground under links whose ends are given in the sensors' CRS."""
-    model, nodes, pairs = _links(survey, rules, starts, ends, start_is_sensor, end_is_sensor)
-    return [model.profile(nodes[pair]) for pair in pairs]
-
-
-def budgets(
-    survey: Survey,
-    rules: Rules,
-    starts: Points,
-    ends: Points,
-    start_is_sensor: Mask,
-    end_is_sensor: Mask,
-) -> Columns:
-    """For the same links under a radio, `power_dbm` and the losses that leave the model's signal.
-
-    Those are `free_space_db`, `site_db` and `ground_db`.
-    """
-    model, nodes, pairs = _links(survey, rules, starts, ends, start_is_sensor, end_is_sensor)
-    return model.signals.budget(nodes, pairs, pair_lengths(nodes.points, pairs))
-
-
-def _links(
-    survey: Survey, rules: Rules, starts: Points, ends: Points, *is_sensor: Mask
-) -> tuple[LinkModel, Antennas, Pairs]:
-    points, kinds = np.vstack([starts, ends]), np.concatenate(is_sensor).astype(bool)
-    plane, problem = project(
-        survey, replace(rules, max_hops=None, link_tests=()), Monitor(), points
-    )
-    order = np.argsort(~kinds, kind="stable")
-    nodes = problem.link_model.antennas(plane.forward(points[order]), int(kinds.sum()))
-    return problem.link_model, nodes, np.argsort(order).reshape(2, -1).T

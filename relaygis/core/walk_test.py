@@ -41,7 +41,8 @@ def calibrate_site(
     plane = working_plane(survey.crs, points, RIM, survey.unit)
     flat, pairs = plane.forward(points), np.arange(2 * count).reshape(2, -1).T
     moving = np.nan_to_num(packets.heights, nan=sensor_height)
-    nodes = Antennas(flat, np.arange(2 * count) < count, np.append(moving, [relay_height] * count))
+    heights = np.append(moving, [relay_height] * count)
+    nodes = Antennas(flat, np.arange(2 * count) < count, heights, np.zeros(2 * count))
     lengths = (ground_lengths if survey.crs else pair_lengths)(in_space(survey, points), pairs)
     walk = Walk(flat[:count] - flat[count], lengths, nodes.heights[pairs], packets.signal)
     if survey.dem:

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..core.inputs.ids import id_text
 from ..core.model.files import File
+from .features import cell_texts
 from .inputs import Input
 from .layer import ANY_KIND, Reading
 from .read import TEXT, read_layer
@@ -43,7 +43,4 @@ def read_columns(source: Input, reading: Reading) -> dict[str, Sequence[str]]:
 
 
 def text_columns(table: pd.DataFrame) -> dict[str, Sequence[str]]:
-    return {
-        str(name): [id_text(cell) for cell in cells.astype(object).where(cells.notna(), None)]
-        for name, cells in table.items()
-    }
+    return {str(name): cell_texts(cells) for name, cells in table.items()}

@@ -64,8 +64,7 @@ class Features:
 
     def text(self, field: str) -> list[str]:
         """A field's values, as ids. They are blank if there is no such field."""
-        column = self.table.reindex(columns=[field])[field]
-        return [id_text(value) for value in column.astype(object).where(column.notna(), None)]
+        return cell_texts(self.table.reindex(columns=[field])[field])
 
     def in_crs(self, sensors: CRS | None) -> Features:
         """Points in the sensors' CRS, refused if they have no place there."""
@@ -84,6 +83,10 @@ class Features:
         if self.coordinates.ndim == 3:
             points = link_lines(points, np.arange(len(points)).reshape(-1, 2), core_crs(crs))
         return replace(self, coordinates=points, crs=crs)
+
+
+def cell_texts(column: pd.Series) -> list[str]:
+    return [id_text(value) for value in column.astype(object).where(column.notna(), None)]
 
 
 def as_links(geometry: Geometries, table: pd.DataFrame, crs: CRS | None) -> Features:

@@ -22,12 +22,13 @@ from ..core.inputs.layer import Layer
 from ..core.inputs.points import at_null_island, holds_none, left_out, require_possible
 from ..core.inputs.region import Region, region_of
 from ..core.model.files import File
-from ..core.model.options import LAYER_OPTIONS, NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS
+from ..core.model.options import LAYER_OPTIONS, NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS, SITE_OPTIONS
+from ..core.model.rules import Rules
 from ..core.model.survey import Survey
 from ..core.outputs.fields import free_names
 from .crs import ProjCrs, anchored, core_crs, crs_name, local_unit, middle_of, on_earth
 from .crs_checks import settle_layer, warn_of_ballpark
-from .features import Features
+from .features import Features, cell_texts
 from .layer import KIND_NAMES, LINES, RawLayer, Reading, Warn
 from .read import read_layer
 from .shapes import simple_parts, to_shapes
@@ -37,7 +38,7 @@ Input = Union[File, pd.DataFrame]
 Sources = Union[Source, Sequence[Source], None]
 Inputs = dict[str, list[Input]]  # by option
 
-USUAL_REACH = 1000.0  # metres: the relay range for which ground is read, where none is given
+USUAL_RULES = Rules(1000.0)  # for which ground is read, where none are given
 
 
 def as_input(source: Source, layer: str | None = None) -> Input:
@@ -108,27 +109,29 @@ class Reader:
         ground: Inputs,
         *,
         keep_ids: bool,
-        reach: float = USUAL_REACH,
+        rules: Rules = USUAL_RULES,
     ) -> Survey:
         """The nodes that are already read, on the areas, lines and terrain of `ground`.
 
-        The ground is read only as far as relays of this `reach` could have use for it.
+        The ground is read only as far as relays under these `rules` could have use for it.
         """
-        own, crs = sensors.as_layer(), core_crs(sensors.crs)
+        own, crs, reach = sensors.as_layer(), core_crs(sensors.crs), rules.relay_range
         if crs:  # even with no choice of its own, another layer's CRS may have one
             own = replace(own, crs=ProjCrs(crs.crs, crs.anchor or middle_of(sensors.coordinates)))
         layers = {role: [one.as_layer() for one in many] for role, many in nodes.items()}
         region = region_of(own, layers, reach) if ground.keys() & SHAPE_OPTIONS else None
         for role in filter(ground.get, SHAPE_OPTIONS):
             layers[role] = [self._shapes(source, role, region) for source in ground[role]]
-            region = region_of(own, layers, reach) if role == "sites" else region
+            region = region_of(own, layers, reach) if role in SITE_OPTIONS else region
         dem = [tile for source in ground.get("dem", ()) for tile in self._dem(source)]
         if not self._crs_is_needed:
             given = core_crs(self.reading.given_crs)
             local = self.reading.crs is not None and given is None
             require_agreement(crs, given, sensors.origin, local=local)
         self._warn_of_units(own, [one for many in layers.values() for one in many])
-        return assemble(own, layers, dem, self.reading.id_column, keep_ids=keep_ids, region=region)
+        return assemble(
+            own, layers, dem, self.reading.id_column, keep_ids=keep_ids, region=region, rules=rules
+        )
 
     def _shapes(self, source: Input, role: str, region: Region | None) -> Layer:
         reading = self.reading_for(source, role)
@@ -142,7 +145,9 @@ class Reader:
         parts, owner = simple_parts(layer.geometry)
         found = set(shapely.get_dimensions(parts).tolist())
         # Sites that are points may lead far afield, and a layer of the wrong kind is refused.
-        needs_all = found != {LINES} if role == "sites" else found and not found & reading.kinds
+        needs_all = (
+            found != {LINES} if role in SITE_OPTIONS else found and not found & reading.kinds
+        )
         if layer.passed_over and needs_all:
             layer = read_layer(source, reading)
             parts, owner = simple_parts(layer.geometry)
@@ -151,10 +156,17 @@ class Reader:
         self._leave_out(layer, owner, reading, role)
         vertices, part = shapely.get_coordinates(parts, return_index=True)
         crs = self._settle(layer, vertices, layer.rows[owner[part]], reading, role)
-        shapes = to_shapes(parts, in_degrees=bool(crs and crs.is_geographic))
-        is_partial = layer.passed_over > 0
+        shapes, sources = to_shapes(parts, in_degrees=bool(crs and crs.is_geographic))
+        features = owner[sources]
         return Layer(
-            reading.origin, core_crs(crs), shapes, unit=local_unit(crs), is_partial=is_partial
+            reading.origin,
+            core_crs(crs),
+            shapes,
+            layer.rows[features],
+            list(layer.table.columns),
+            lambda field: cell_texts(layer.table[field].iloc[features]),
+            local_unit(crs),
+            layer.passed_over > 0,
         )
 
     def _dem(self, source: Input) -> Sequence[Raster]:

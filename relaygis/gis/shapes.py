@@ -22,20 +22,26 @@ def simple_parts(geometry: Geometries) -> tuple[Geometries, Ints]:
     return parts[present], owner[present]
 
 
-def to_shapes(parts: Geometries, *, in_degrees: bool = False) -> Shapes:
-    """From simple parts. A polygon that crosses itself is mended, so that it has an inside."""
+def to_shapes(parts: Geometries, *, in_degrees: bool = False) -> tuple[Shapes, Ints]:
+    """From simple parts, with the part that each shape came from.
+
+    A polygon that crosses itself is mended, so that it has an inside.
+    """
     kind = shapely.get_dimensions(parts)
     polygons = parts[kind == POLYGONS]
     west, _, east, _ = shapely.bounds(polygons).T
     for row in np.flatnonzero((east - west > 180) & in_degrees):  # or it may only seem to cross
         outer, *holes = unwrapped_polygon(_rings(polygons[row]))
         polygons[row] = shapely.Polygon(outer, holes)
-    mended, _ = simple_parts(shapely.make_valid(polygons))
-    return Shapes(
-        points=shapely.get_coordinates(parts[kind == POINTS]),
-        lines=[shapely.get_coordinates(line) for line in parts[kind == LINES]],
-        polygons=[_rings(one) for one in mended[shapely.get_dimensions(mended) == POLYGONS]],
+    mended, owner = simple_parts(shapely.make_valid(polygons))
+    has_area = shapely.get_dimensions(mended) == POLYGONS
+    points, lines, areas = (np.flatnonzero(kind == one) for one in (POINTS, LINES, POLYGONS))
+    shapes = Shapes(
+        points=shapely.get_coordinates(parts[points]),
+        lines=[shapely.get_coordinates(line) for line in parts[lines]],
+        polygons=[_rings(one) for one in mended[has_area]],
     )
+    return shapes, np.concatenate([points, lines, areas[owner[has_area]]])
 
 
 def _rings(polygon: shapely.Polygon) -> list[Points]:

@@ -17,10 +17,8 @@ from bokeh.resources import Resources
 from geopandas import GeoDataFrame
 from jinja2 import Environment
 
-from ..core.arrays import Mask, Points
-from ..core.model.survey import Survey
+from ..core.link_details import Ends, budgets, profiles
 from ..core.outputs.summary import headline, plan_facts
-from ..core.verify import budgets, profiles
 from . import charts
 from .drawing import Drawing, lay_out, link_ends
 from .map import figure_of
@@ -145,24 +143,21 @@ def _cells(rows: pd.DataFrame) -> list[list[str]]:
     ]
 
 
-def _tightest(scene: Scene) -> tuple[GeoDataFrame, Survey, tuple[Points, Points, Mask, Mask]]:
-    """The links with the least to spare, the bare terrain, and their ends and the ends' kinds."""
-    links, survey = scene.links, scene.survey
+def _tightest(scene: Scene) -> tuple[GeoDataFrame, Ends]:
+    """The links with the least to spare, and their ends."""
+    links = scene.links
     links = links.sort_values([name for name in ("margin_db", "clearance_m") if name in links])
     links = links.iloc[:MOST_PROFILES]
-    starts, ends = link_ends(links).swapaxes(0, 1)
-    from_sensor, to_sensor = (
-        links[end].isin(scene.sensors["node_id"]).to_numpy() for end in ("from_id", "to_id")
-    )
-    terrain = Survey(survey.crs, survey.sensors, dem=survey.dem, unit=survey.unit)
-    return links, terrain, (starts, ends, from_sensor, to_sensor)
+    layers = [one for one in (scene.sensors, scene.relays, scene.gateways) if one is not None]
+    ids = [links[end].tolist() for end in ("from_id", "to_id")]
+    return links, Ends.of(link_ends(links).swapaxes(0, 1), ids, scene.survey, layers)
 
 
 def _budgets(scene: Scene) -> dict[str, list[tuple[str, str]]]:
     """Each term from the power to the predicted signal, by the link's ids on two lines."""
-    links, terrain, ends = _tightest(scene)
+    links, ends = _tightest(scene)
     assert scene.rules.radio is not None
-    power, *losses = budgets(terrain, scene.rules, *ends).values()
+    power, *losses = budgets(scene.survey, scene.rules, ends).values()
     terms = {
         "Power and gains": (power, "dBm"),
         **{name: (-loss, "dB") for name, loss in zip(("Free space", "Site", "Ground"), losses)},
@@ -181,8 +176,8 @@ def _budgets(scene: Scene) -> dict[str, list[tuple[str, str]]]:
 
 def _profiles(scene: Scene) -> dict[str, list[list[float]]]:
     """The ground, the ray's two ends and the Fresnel edge, by the link's ids on two lines."""
-    (links, terrain, ends), rules = _tightest(scene), scene.rules
-    found = profiles(terrain, rules, *ends)
+    (links, ends), rules = _tightest(scene), scene.rules
+    found = profiles(scene.survey, rules, ends)
     return {
         f"{start}\n{end}": [
             np.round(heights, 2).tolist()

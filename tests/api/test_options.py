@@ -43,7 +43,7 @@ def test_the_manual_has_a_row_for_each_option(option):
 
 
 def test_messages_name_keywords(field):
-    with pytest.raises(relaygis.InputError, match=r"^`max_hops` counts .* Add `gateways`\.$"):
+    with pytest.raises(relaygis.InputError, match=r"^`max_hops` counts .* Add `gateways`, or"):
         relaygis.place(field, sensor_range=100, max_hops=3)
     with pytest.warns(UserWarning, match="without `dem`"):
         plan = relaygis.place(field, sensor_range=900, relay_height=9)

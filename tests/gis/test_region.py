@@ -7,8 +7,8 @@ import shapely
 from pyproj import Geod
 
 import relaygis
+from relaygis.core.geometry.area import Area
 from relaygis.core.geometry.clip import clipped
-from relaygis.core.geometry.segments import Area
 from relaygis.core.inputs.project import project
 from relaygis.core.model.rules import Rules
 from relaygis.core.monitor import Monitor
@@ -36,7 +36,7 @@ def test_clipping_agrees_with_shapely():
     for _ in range(40):
         line = shapely.LineString(rng.random((8, 2)))
         area = shapely.buffer(line, rng.uniform(0.01, 0.2), quad_segs=2)
-        cut = clipped(to_shapes(np.array([line, area])), box)
+        cut = clipped(to_shapes(np.array([line, area]))[0], box)
         length = sum(shapely.LineString(piece).length for piece in cut.lines)
         assert length == pytest.approx(line.intersection(frame).length)
         inside = Area(cut.polygons, 0.1).contains(probes) if cut.polygons else False
@@ -95,7 +95,7 @@ def test_only_nearby_features_are_read_and_no_relay_stands_beyond_them(tmp_path,
     reader = Reader(Reading(engine=engine), pytest.fail)
     ground = {"obstacles": [as_input(tmp_path / "barns.gpkg")]}
     survey = reader.survey(
-        reader.read_points(field, "sensors"), {}, ground, keep_ids=False, reach=100
+        reader.read_points(field, "sensors"), {}, ground, keep_ids=False, rules=Rules(100)
     )
     assert len(survey.obstacles.polygons) < 10
     assert reader.inputs[-1]["features"] == 200
@@ -118,7 +118,10 @@ def test_sites_are_followed_as_far_as_they_lead(tmp_path, engine):
         reader.read_points(sensors, "sensors"),
         {"sites": [as_input(tmp_path / "poles.gpkg")]},
     )
-    assert len(reader.survey(sensors, {}, ground, keep_ids=False, reach=100).sites.points) == 102
+    assert (
+        len(reader.survey(sensors, {}, ground, keep_ids=False, rules=Rules(100)).sites.points)
+        == 102
+    )
 
 
 def test_a_plan_under_a_world_mask_can_be_drawn(field):

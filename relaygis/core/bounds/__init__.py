@@ -14,10 +14,9 @@ from ..monitor import Monitor
 from ..problem import Problem
 from .ideal import IdealProblem, rounded_up
 from .lengths import far_bound, hop_bound, length_bound, shadow_bound, subset_bound
-from .on_ground import ground_bound
 from .rings import ring_bound
 
-__all__ = ["ground_bound", "lower_bound"]
+__all__ = ["lower_bound"]
 
 
 def lower_bound(
@@ -34,7 +33,7 @@ def lower_bound(
     tiers) or blob (a single tier), and `tree` the sensors' spanning tree, if they are at hand.
     `quick` leaves out all that searches.
     """
-    if not len(problem.sensors):
+    if not len(problem.sensors) or problem.gateway_ground or problem.link_model.has_long_links:
         return 0
 
     without_gateways = _ideal(problem, tree)

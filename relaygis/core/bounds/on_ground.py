@@ -1,103 +1,131 @@
-"""A cover bound from the places that the ground allows, and the sensors that each can see.
-
-Given points stand for themselves. Lines, or all the ground among obstacles, are cut into *patches*,
-and a patch counts as reaching a sensor unless it is certain that no point of it does.
-"""
+"""Bounds on relays, cost and sensors connected, from the cover of the sensors by patches."""
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.spatial import cKDTree
+import math
+from dataclasses import dataclass
 
-from ..arrays import VERIFYING, Ints, Pairs, Points, no_points, reach
-from ..cover.incidence import Incidence, random_names
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from ..arrays import Floats, no_points
+from ..cover.incidence import Incidence
 from ..cover.relaxation import Terms, linear_bound
 from ..cover.sets import relaxed_bound
-from ..geometry.tiles import lattice_near, tiles_of
+from ..geometry.spanning import blobs
 from ..monitor import Monitor
 from ..network.connectivity import network_of
-from ..network.find_links import crowded
 from ..problem import Problem
 from .ideal import rounded_up
+from .patches import Patches
 
-LINKS = 1_000_000  # from sensors to patches
-FINEST, COARSEST = 1 / 100, 1 / 12  # of r across a patch; a coarser one would see round anything
-MOST_SITE_LINKS = 20_000_000
-SENSORS_AT_ONCE = 100
-
-
-def ground_bound(problem: Problem, monitor: Monitor) -> int:
-    """No plan has fewer relays within reach of the sensors. 0 where the ground adds nothing."""
-    ground = problem.ground
-    if not (ground.has_sites or problem.link_model.obstacles.solids):
-        return 0
-    item, wanted = _needs(problem)
-    places, slack = _places(problem)
-    if not len(places) or not wanted.any():
-        return 0
-    pairs = _in_reach(problem, places, slack, monitor)
-    if pairs is None:
-        return 0
-    filled = np.ones(len(pairs), dtype=bool), (item[pairs[:, 0]], pairs[:, 1])
-    matrix = csr_matrix(filled, shape=(len(wanted), len(places)))
-    if ground.only_points:
-        terms = Terms(wanted[wanted > 0].astype(float), most=1)
-        return rounded_up(linear_bound(Incidence(matrix[wanted > 0]), terms, monitor) - 1e-5)
-    times = problem.rules.redundancy
-    matrix = matrix[wanted == times]
-    kinds = np.unique(matrix.T.astype(np.int64) @ random_names(matrix.shape[0]), return_index=True)
-    return relaxed_bound(matrix[:, kinds[1]], monitor, times)
+ROUNDING = 1e-6  # taken off a bound, as a share, before it is rounded up
+MOST_ENTRIES = 400_000  # in the linear programme of a budget
 
 
-def _needs(problem: Problem) -> tuple[Ints, Ints]:
-    """Each sensor's leaf or blob, and how many new relays each of those must link to."""
-    sensors, paths = len(problem.sensors), problem.rules.redundancy
-    network = network_of(problem, no_points())
-    if crowded(problem.nodes(no_points()), problem.r) and not problem.rules.two_tier:
-        return np.zeros(sensors, dtype=np.intp), np.zeros(1, dtype=np.intp)  # links may be missing
-    if problem.rules.two_tier:
-        served = np.bincount(network.uplinks[:, 0], minlength=sensors)
-        return np.arange(sensors), np.maximum(paths - served, 0)
-    blob = network.labels[:sensors]
-    wanted = np.zeros(network.count, dtype=np.intp)
-    wanted[blob] = paths * (network.has_gateways or bool(np.ptp(blob)))
-    wanted[network.labels[sensors:]] = 0
-    return blob, wanted
-
-
-def _places(problem: Problem) -> tuple[Points, float]:
-    """Places such that every allowed one near a sensor is within some slack of them."""
-    ground, sensors, r = problem.ground, problem.sensors, problem.r * problem.scale
-    sites = no_points() if ground.site_points is None else ground.site_points.data
-    if ground.only_points:
-        return sites[ground.allows(sites)], 0.0
-    step = r * max(np.sqrt(np.pi * len(sensors) / LINKS), FINEST)
-    if ground.site_lines:
-        step = max(step / 2, r * FINEST) if step < r else r
-        box = np.array([sensors.min(axis=0) - r, sensors.max(axis=0) + r])
-        return np.vstack([sites, ground.site_lines.along(step, box)]), step / 2 + VERIFYING.border
-    if step > r * COARSEST:
-        return no_points(), 0.0
-    return lattice_near(sensors, r + step, step, np.zeros(2)), step / np.sqrt(2)
-
-
-def _in_reach(problem: Problem, places: Points, slack: float, monitor: Monitor) -> Pairs | None:
-    """(sensor, place), or None if they are too many or the monitor stops."""
-    model, sensors = problem.link_model, problem.antennas(problem.sensors)
-    index, nodes = cKDTree(places, balanced_tree=False), sensors + model.antennas(places)
-    found: list[Pairs] = []
-    radius = reach(problem.r * problem.scale) + slack
-    for rows in tiles_of(sensors.points, SENSORS_AT_ONCE, np.random.default_rng(0)):
-        if monitor.stopped() or sum(map(len, found)) > MOST_SITE_LINKS:
-            return None
-        hits = cKDTree(sensors.points[rows]).sparse_distance_matrix(
-            index, radius, output_type="ndarray"
+def cover_bound(patches: Patches, monitor: Monitor) -> int:
+    """No plan has fewer new nodes."""
+    needy = patches.wanted > 0
+    if patches.are_points and needy.any():
+        terms = Terms(patches.wanted[needy].astype(float), most=1)
+        return rounded_up(
+            linear_bound(Incidence(patches.reaches[needy]), terms, monitor) * (1 - ROUNDING)
         )
-        pairs = np.column_stack([rows[hits["i"]], hits["j"]])
-        if slack:
-            clear = model.may_be_clear(sensors.points[pairs[:, 0]], places[pairs[:, 1]], slack)
-        else:
-            clear = model.clear(nodes, pairs + np.array([0, len(sensors)]))
-        found.append(pairs[clear])
-    return np.vstack(found)
+    return relaxed_bound(patches.reaches[patches.wanted >= patches.most], monitor, patches.most)
+
+
+def load_bound(problem: Problem) -> int:
+    """No plan has fewer new relays, given how many sensors each can take."""
+    most, sensors = problem.rules.max_load, len(problem.sensors)
+    if not most or problem.gateway_ground or problem.scale > 1:
+        return 0
+    sensor, hub = network_of(problem, no_points()).uplinks.T
+    to_gateways = np.bincount(sensor[hub < problem.first_existing], minlength=sensors)
+    cloud = blobs(problem.sensors, 2 * problem.r)  # no relay serves two of these
+    wanted = np.bincount(cloud, np.maximum(problem.rules.redundancy - to_gateways, 0))
+    old = np.unique(np.column_stack([cloud[sensor], hub])[hub >= problem.first_existing], axis=0)
+    return int(
+        np.maximum(np.ceil(wanted / most) - np.bincount(old[:, 0], minlength=len(wanted)), 0).sum()
+    )
+
+
+def cost_bound(problem: Problem, patches: Patches | None, relays: int, monitor: Monitor) -> float:
+    """No plan costs less. None has fewer than so many `relays`."""
+    bound = relays * float(problem.ground.prices[0])
+    first_gateway = problem.gateway_ground if not len(problem.gateways) else None
+    bound += float(first_gateway.prices[0]) if first_gateway else 0
+    if patches and patches.wanted.any() and patches.costs.any():
+        rows, wanted = (
+            patches.reaches[patches.wanted > 0],
+            np.extract(patches.wanted, patches.wanted),
+        )
+        if first_gateway and first_gateway.only_points:
+            rows, wanted = sparse.vstack([rows, patches.is_gateway[None]]), np.append(wanted, 1)
+        terms = Terms(wanted.astype(float), patches.costs, patches.most)
+        bound = max(bound, linear_bound(Incidence(rows), terms, monitor))
+    return as_cost(problem, bound)
+
+
+def as_cost(problem: Problem, bound: float) -> float:
+    """A computed bound, allowing for its rounding. Whole prices add up to a whole cost."""
+    grounds = filter(None, [problem.ground, problem.gateway_ground])
+    if any(np.mod(ground.prices, 1).any() for ground in grounds):
+        return math.floor(bound * 1e6 + 1e-3) / 1e6
+    return float(rounded_up(bound * (1 - ROUNDING)))
+
+
+@dataclass(frozen=True, eq=False)
+class BudgetBound:
+    """No plan connects more `sensors` for each of some `costs`, with straight lines between."""
+
+    costs: Floats
+    sensors: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, patches: Patches | None, monitor: Monitor) -> BudgetBound:
+        """Give each item a worth of at most its sensors. A plan connects no more than what is left
+        of the items, and the worth of those that its patches reach."""
+        total = float(len(problem.sensors))
+        if patches is None or not patches.wanted.any():
+            return cls(np.zeros(1), np.array([total]))
+        reaches, sensors = patches.reaches[patches.wanted > 0], patches.sensors[patches.wanted > 0]
+        worth = _worth(
+            reaches, sensors.astype(float), patches.costs, problem.rules.budget or 0, monitor
+        )
+        gains = reaches.T @ worth
+        order = np.argsort(patches.costs / np.maximum(gains, 1e-12), kind="stable")
+        order = order[gains[order] > 1e-12]
+        costs, connected = (np.cumsum(np.append(0, one[order])) for one in (patches.costs, gains))
+        connected += total - worth.sum()
+        if not (problem.rules.two_tier or len(problem.gateways)):  # one blob needs no relay
+            connected += max(sensors.max() - connected[0], 0)
+        return cls(costs, connected)
+
+    def most_connected(self, budget: float) -> int:
+        return math.floor(np.interp(budget * (1 + 1e-9) + 1e-12, self.costs, self.sensors) + 1e-6)
+
+    def least_cost(self, connected: int) -> float:
+        return float(np.interp(connected - 1e-9, self.sensors, self.costs))
+
+
+def _worth(
+    reaches: sparse.csr_matrix, sensors: Floats, costs: Floats, budget: float, monitor: Monitor
+) -> Floats:
+    """The prices of the linear programme that leaves out the fewest sensors, if it is solved."""
+    if reaches.nnz > MOST_ENTRIES or monitor.stopped():
+        return sensors
+    items = len(sensors)
+    rows = sparse.bmat([[-reaches.astype(float), -sparse.identity(items)], [costs[None], None]])
+    options = {"time_limit": monitor.remaining} if monitor.timed else {}
+    result = linprog(
+        np.r_[0 * costs, sensors],
+        rows,
+        np.r_[-np.ones(items), budget],
+        bounds=(0, 1),
+        options=options,
+    )
+    worth: Floats = (
+        np.clip(-result.ineqlin.marginals[:items], 0, sensors) if result.success else sensors
+    )
+    return worth

@@ -16,10 +16,10 @@ from .relaxation import ROUNDING
 
 def cheapest_choice(
     costs: Floats, matrix: Sparse, least: Floats | float, nodes: int, monitor: Monitor
-) -> tuple[Mask | None, int]:
+) -> tuple[Mask | None, float]:
     """The cheapest 0/1 vector found with matrix · x ≥ least, and a proved bound on its cost.
 
-    The costs are whole and not negative. `nodes` limits the branching.
+    The costs are not negative, and if they are whole so is the bound. `nodes` limits the branching.
     """
     matrix = csc_matrix(matrix, dtype=float)
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
@@ -36,5 +36,5 @@ def cheapest_choice(
     if result.x is None:
         return None, 0
     bound = result.fun if result.success else result.mip_dual_bound
-    proved = math.ceil(bound - 100 * ROUNDING) if bound is not None and bound > 0 else 0
-    return result.x > 0.5, proved
+    bound = max(bound or 0, 0)
+    return result.x > 0.5, bound if np.mod(costs, 1).any() else math.ceil(bound - 100 * ROUNDING)

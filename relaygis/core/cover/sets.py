@@ -140,6 +140,6 @@ class _Search:
             piece = rest.only(item_part == part, site_part == part)
             ones = np.ones(len(piece.sites))
             choice, bound = cheapest_choice(ones, piece.by_item, 1, 30, self.monitor)
-            self.bounds[part] = max(self.bounds[part], bound)
+            self.bounds[part] = max(self.bounds[part], int(bound))
             if choice is not None and choice.sum() < self.chosen[piece.sites].sum():
                 self.chosen[piece.sites] = piece.minimal(choice)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Ints, Mask, Points, batches, norms, ranks_within
+from ..arrays import Floats, Ints, Mask, Points, batches, norms, ranks_within
 from .grid import Grid
 from .segments import AT_ONCE, Segments, feet, side
 
 CELLS_ACROSS = 20  # a polygon of the usual size, in the raster of their insides
 MOST_CELLS = 1 << 24
+BOX_CELLS = 1 << 20
 PROBE_CELLS = 3  # between the places at which a link is looked up, at the finest
 MOST_HALVINGS = 8
 WORTHWHILE = 0.01  # the share of probes that must hit, or the exact test is the quicker way on
@@ -22,11 +24,13 @@ SLIVER = 1e-4  # metres: a point this far past a polygon's edge shows what lies 
 class Area:
     """The union of polygons, which may overlap."""
 
-    def __init__(self, polygons: Sequence[Sequence[Points]]):
+    def __init__(self, polygons: Sequence[Sequence[Points]], room: float = 0.0):
         self.rings = [
             _wound(ring, hole=i > 0) for rings in polygons for i, ring in enumerate(rings)
         ]
-        self.border = Segments(self.rings)
+        self.border = Segments(self.rings, room)
+        owners = np.repeat(np.arange(len(polygons)), [len(rings) for rings in polygons])
+        self.polygons: Ints = owners[self.border.lines]  # of each edge
         self._interiors: dict[float, Interior] = {}
 
     def interior(self, margin: float = 0.0) -> Interior:
@@ -37,6 +41,38 @@ class Area:
     def contains(self, points: Points) -> Mask:
         """By winding number. A point on the border may fall either way."""
         return self.border.winding(points) > 0
+
+    def greatest_at(self, points: Points, values: Floats) -> Floats:
+        """The greatest of the values of the polygons that hold each point; NaN outside them all."""
+        greatest = np.full(len(points), np.nan)
+        rows = np.flatnonzero(self.contains(points))
+        for layer in self._layers if len(rows) else ():
+            # Within a layer no two overlap, so a winding number can tell which one holds a point.
+            number = np.rint(self.border.winding(points[rows], layer * (self.polygons + 1.0)))
+            held = (number > 0) & (number <= len(values))
+            found = values[number[held].astype(np.intp) - 1]
+            greatest[rows[held]] = np.fmax(greatest[rows[held]], found)
+        return greatest
+
+    @cached_property
+    def _layers(self) -> list[Mask]:
+        """The edges of each of a few sets of polygons, within which no two boxes overlap."""
+        firsts = np.flatnonzero(np.diff(self.polygons, prepend=-1))
+        low, high = (end.reduceat(self.border.starts, firsts) for end in (np.minimum, np.maximum))
+        areas = (high - low).prod(axis=1)
+        cell = np.sqrt(max(np.median(areas) / 16, areas.sum() / BOX_CELLS, 1))
+        grid = Grid(self.border.box, float(cell), BOX_CELLS)
+        polygon, keys = grid.in_boxes(low, high)
+        taken: list[Mask] = []
+        layers = np.zeros(len(firsts), dtype=np.intp)
+        for row, own in enumerate(np.split(keys, np.flatnonzero(np.diff(polygon)) + 1)):
+            layers[row] = next(
+                (i for i, cells in enumerate(taken) if not cells[own].any()), len(taken)
+            )
+            if layers[row] == len(taken):
+                taken.append(np.zeros(grid.size, dtype=bool))
+            taken[layers[row]][own] = True
+        return [layers[self.polygons] == layer for layer in range(len(taken))]
 
     def holds_deep(self, points: Points, depth: float) -> Mask:
         """Which points are inside, and not within `depth` of the area's outer edge.

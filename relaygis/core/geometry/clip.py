@@ -26,19 +26,21 @@ def in_box(points: Points, box: Points) -> Mask:
 
 def clipped(shapes: Shapes, box: Points) -> Shapes:
     """What lies in the box. A polygon that is cut gains edges along it, some of them doubled."""
-    lines = [
-        piece
-        for row, whole in _meeting(shapes.lines, box)
-        for piece in ([shapes.lines[row]] if whole else _cut_line(shapes.lines[row], box))
-    ]
-    polygons = []
+    inside = in_box(shapes.points, box)
+    lines, polygons, sources = [], [], np.flatnonzero(inside).tolist()
+    for row, whole in _meeting(shapes.lines, box):
+        pieces = [shapes.lines[row]] if whole else _cut_line(shapes.lines[row], box)
+        lines += pieces
+        sources += [len(shapes.points) + row] * len(pieces)
     for row, whole in _meeting([rings[0] for rings in shapes.polygons], box):
         rings = shapes.polygons[row]
         if not whole:
             rings = [_cut_ring(rings[near], box) for near, _ in _meeting(rings, box)]
         if len(rings[0]):
             polygons.append([ring for ring in rings if len(ring)])
-    return Shapes(shapes.points[in_box(shapes.points, box)], lines, polygons)
+            sources.append(len(shapes.points) + len(shapes.lines) + row)
+    terms = None if shapes.terms is None else shapes.terms[sources]
+    return Shapes(shapes.points[inside], lines, polygons, terms)
 
 
 def subdivided(shapes: Shapes, pieces_of: Callable[[Points, Points], Ints]) -> Shapes:

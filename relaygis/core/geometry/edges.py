@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def unwrapped(shapes: Shapes) -> Shapes:
     if np.ptp(shapes.vertices[:, 0]) <= 180:
         return shapes
     lines = [_unwrapped(line) for line in shapes.lines]
-    return Shapes(shapes.points, lines, [unwrapped_polygon(rings) for rings in shapes.polygons])
+    return replace(shapes, lines=lines, polygons=list(map(unwrapped_polygon, shapes.polygons)))
 
 
 def unwrapped_polygon(rings: Sequence[Points]) -> Sequence[Points]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Points, ranks_within
 
-OFFSET = 2.3137  # cells from the origin to the box: odd, so that no row's middle is a round number
+OFFSET = 3.3137  # cells from the origin to the box: odd, so that no row's middle is a round number
 
 
 class Grid:

@@ -27,14 +27,17 @@ AT_ONCE = 1 << 16  # samples, so that the arrays stay in the processor's cache
 class Segments:
     """Polylines, cut into short pieces that grids index. Coarse grids skip the empty land."""
 
-    def __init__(self, lines: Sequence[Points] | Floats):
+    def __init__(self, lines: Sequence[Points] | Floats, room: float = 0.0):
+        """`room` is the greatest clearance that will be asked for, past a few centimetres."""
+        self._room = room
         corners = np.vstack(list(lines))
         joins = np.delete(np.arange(len(corners)), np.cumsum([len(line) for line in lines]) - 1)
         self.starts, self.ends = corners[joins], corners[joins + 1]
+        self.lines = np.repeat(np.arange(len(lines)), [len(line) - 1 for line in lines])  # of each
         lengths = norms(self.ends - self.starts)
         self.box = np.array([corners.min(axis=0), corners.max(axis=0)])
         usual = min(float(np.median(lengths)), lengths.sum() / FEW_PIECES)
-        self.cell = float(max(usual, lengths.sum() / MOST_PIECES, LEAST_CELL))
+        self.cell = float(max(usual, lengths.sum() / MOST_PIECES, LEAST_CELL, room))
 
         counts = np.maximum(np.ceil(lengths / self.cell), 1).astype(np.intp)
         self.owners = np.repeat(np.arange(len(counts)), counts)  # each piece's segment
@@ -56,7 +59,7 @@ class Segments:
             self._levels.append((grid, occupied))
 
     def meet(self, starts: Points, ends: Points, clearance: float) -> Mask:
-        """Which links cross a segment, or come within `clearance` (a few centimetres) of one."""
+        """Which links cross a segment, or come within `clearance` of one."""
         met = np.zeros(len(starts), dtype=bool)
         for link, _ in self.contacts(starts, ends, clearance, met):
             met[link] = True
@@ -131,7 +134,8 @@ class Segments:
 
     def _cells_near_pieces(self, grid: Grid) -> tuple[Ints, Ints]:
         low, high = np.minimum(self._a, self._b), np.maximum(self._a, self._b)
-        return grid.in_boxes(low - REACH * grid.cell, high + REACH * grid.cell)
+        margin = REACH * grid.cell + self._room
+        return grid.in_boxes(low - margin, high + margin)
 
     def _pieces_along(self, a: Points, b: Points, done: Mask | None) -> Iterator[tuple[Ints, Ints]]:
         """Batches of (link, piece), among them every pair that comes close."""

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..arrays import Points
 from ..model.options import SHAPE_OPTIONS
+from ..model.rules import Rules
 from ..model.survey import Crs, Nodes, Shapes, Survey
 from .dem import Raster
 from .ground import require_geometry
@@ -18,9 +20,12 @@ from .layer import Layer, points_of
 from .points import find_name
 from .region import Region
 from .surface import Surface
+from .terms import has_measured_heights, heights_of, require_columns, with_terms
 
 SAME_MAST = 0.1  # metres between two records of one existing relay
 SAME_MAST_DEGREES = 1e-6
+YES = ("true", "t", "yes", "y", "1")
+NO_RULES = Rules(1.0)  # for a survey whose columns are not read
 
 
 def assemble(
@@ -31,38 +36,46 @@ def assemble(
     *,
     keep_ids: bool,
     region: Region | None = None,
+    rules: Rules = NO_RULES,
 ) -> Survey:
     """`layers` are by option, and the ground among them is clipped to the `region`.
 
-    With `keep_ids`, a `node_id` field names the nodes, as in a plan. It always names existing
-    relays that come from a plan, which have a `role` too.
+    With `keep_ids`, the layers are read as a plan's: `node_id` names the nodes, `role` tells new
+    gateways, and `connected` marks sensors. Existing relays that come from a plan always keep
+    their ids. The `rules` name the columns of costs and heights.
     """
     crs, unit = sensors.crs, sensors.unit or 1.0
-    nodes = _nodes([sensors], crs, unit, "S", keep_ids)
+    require_columns({"sensors": [sensors], **layers}, rules)
+    nodes = _nodes([sensors], crs, unit, "S", keep_ids, rules)
     if id_column is not None and sensors.rows is not None:
         column = find_name(id_column, list(sensors.fields), f"{sensors.origin} has no column")
         ids = point_ids(sensors.text(column), sensors.rows, sensors.origin, column)
         nodes = replace(nodes, ids=ids)
-    ground: dict[str, Any] = {}
+    more: dict[str, Any] = {}
     for name in filter(layers.get, SHAPE_OPTIONS):
         if not any(one.is_partial for one in layers[name]):
             require_geometry(name, Shapes.joined([one.shapes for one in layers[name]]))
         moved = [
             region.clip(one) if region else (one.shapes.transformed(one.into(crs, unit)), False)
-            for one in layers[name]
+            for one in (with_terms(layer, name, rules) for layer in layers[name])
         ]
-        ground[name] = Shapes.joined([shapes for shapes, _ in moved])
+        more[name] = Shapes.joined([shapes for shapes, _ in moved])
         if region and any(is_cut for _, is_cut in moved):
-            ground["known_within"] = region.corners
-    gateways = _nodes(layers.get("gateways", ()), crs, unit, "G", keep_ids)
-    existing = _nodes(layers.get("existing", ()), crs, unit, "E", keep_ids)
+            more["known_within"] = region.corners
+    if keep_ids and rules.gateway_cost is not None:
+        roles = [role for one in layers.get("gateways", ()) for role in one.text_or_blank("role")]
+        more["new_gateways"] = [row for row, role in enumerate(roles) if role.lower() == "new"]
+    if keep_ids and rules.budget is not None:
+        more["promised"] = np.isin(np.char.lower(sensors.text_or_blank("connected")), YES)
+    gateways = _nodes(layers.get("gateways", ()), crs, unit, "G", keep_ids, rules)
+    existing = _nodes(layers.get("existing", ()), crs, unit, "E", keep_ids, rules)
     surface = Surface(dem, crs, unit, nodes.points[:1]) if dem else None
-    return Survey(crs, nodes, gateways, existing, dem=surface, unit=unit, **ground)
+    return Survey(crs, nodes, gateways, existing, dem=surface, unit=unit, **more)
 
 
-def with_relays(survey: Survey, layer: Layer) -> tuple[Survey, Nodes]:
+def with_relays(survey: Survey, layer: Layer, rules: Rules = NO_RULES) -> tuple[Survey, Nodes]:
     """The survey with those relays whose role is `existing`, and the new relays."""
-    relays = _nodes([layer], survey.crs, survey.unit, "R", keep_ids=True)
+    relays = _nodes([layer], survey.crs, survey.unit, "R", keep_ids=True, rules=rules)
     is_old = np.array([role.lower() == "existing" for role in layer.text_or_blank("role")], bool)
     old, more = relays.only(is_old), survey.existing
     if len(old) and len(more):  # a relay that both name would pass for its own spare
@@ -70,16 +83,29 @@ def with_relays(survey: Survey, layer: Layer) -> tuple[Survey, Nodes]:
         apart = cKDTree(old.points).query(more.points)[0]
         more = more.only(apart > (SAME_MAST_DEGREES if in_degrees else SAME_MAST))
     ids = [name for part in (old, more) for name in part.ids or [""] * len(part)]
+    heights = np.append(old.own_heights, more.own_heights)
     existing = Nodes(np.vstack([old.points, more.points]), mended_ids(ids, "E"))
+    existing = existing if np.isnan(heights).all() else replace(existing, heights=heights)
+    if not has_measured_heights(layer, rules):
+        relays = replace(relays, heights=None)
     return replace(survey, existing=existing), relays.only(~is_old)
 
 
+def with_gateways(survey: Survey, new: Points) -> Survey:
+    """The survey with the gateways that a plan adds, after its own."""
+    old = survey.gateways
+    ids = old.ids and mended_ids([*old.ids, *[""] * len(new)], "G")
+    heights = None if old.heights is None else np.append(old.heights, Nodes(new).own_heights)
+    gateways = Nodes(np.vstack([old.points, new]), ids, heights)
+    return replace(survey, gateways=gateways, new_gateways=range(len(old), len(gateways)))
+
+
 def _nodes(
-    layers: Sequence[Layer], crs: Crs | None, unit: float, prefix: str, keep_ids: bool
+    layers: Sequence[Layer], crs: Crs | None, unit: float, prefix: str, keep_ids: bool, rules: Rules
 ) -> Nodes:
     points = points_of(layers, crs, unit)
     ids: list[str] = []
     for layer in layers:
         is_named = keep_ids or (prefix == "E" and "role" in map(str.lower, layer.fields))
         ids += layer.text_or_blank("node_id") if is_named else [""] * len(layer.shapes.points)
-    return Nodes(points, mended_ids(ids, prefix) if any(ids) else None)
+    return Nodes(points, mended_ids(ids, prefix) if any(ids) else None, heights_of(layers, rules))

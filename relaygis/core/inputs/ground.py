@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ..arrays import Points
+from ..arrays import Floats, Mask, Points
 from ..errors import InputError
 from ..geometry.area import Area
 from ..geometry.plane import Plane
 from ..geometry.segments import Segments
 from ..ground import Ground
-from ..links.obstacles import Obstacles
-from ..model.options import OPTIONS, SHAPE_OPTIONS
+from ..ground.sites import Sites
+from ..links.obstacles import LowObstacles, Obstacles
+from ..model.options import OPTIONS
+from ..model.rules import Rules
 from ..model.survey import Shapes, Survey
 from ..monitor import Monitor
 from .warnings import lies_far
@@ -30,7 +32,8 @@ def require_geometry(name: str, shapes: Shapes) -> None:
         if name == "sites" and held:
             remedy = "Give an area with --within."
         raise InputError(
-            f"--{name} needs {' or '.join(wanted)}, and its layer holds {found}. {remedy}"
+            f"{OPTIONS[name].flag} needs {' or '.join(wanted)}, and its layer holds {found}. "
+            f"{remedy}"
         )
 
 
@@ -41,45 +44,79 @@ def flattened(survey: Survey, name: str, plane: Plane, monitor: Monitor) -> Shap
         return Shapes()
     if survey.known_within is None:
         require_geometry(name, shapes)
-    wanted = OPTIONS[name].geometry
+    wanted, flag = OPTIONS[name].geometry, OPTIONS[name].flag
     if not set(shapes.kinds) & set(wanted):
         monitor.warn(lies_far(name))
     elif unused := [kind for kind in shapes.kinds if kind not in wanted]:
         monitor.warn(
-            f"--{name} takes {' or '.join(wanted)}; the {' and '.join(unused)} in it are not used."
+            f"{flag} takes {' or '.join(wanted)}; the {' and '.join(unused)} in it are not used."
         )
     flat = shapes.transformed(plane.forward)
     if not np.isfinite(flat.vertices).all():
         raise InputError(
-            f"Some of --{name} cannot be drawn on the sensors' plane. Check the layer's CRS, or "
+            f"Some of {flag} cannot be drawn on the sensors' plane. Check the layer's CRS, or "
             "clip it to the area."
         )
     return flat
 
 
-def ground_of(
-    survey: Survey, plane: Plane, shapes: Mapping[str, Shapes]
-) -> tuple[Ground, Obstacles]:
-    """From the `flattened` layers."""
-    sites, within, avoid, obstacles = (shapes[name] for name in SHAPE_OPTIONS)
+def grounds_of(
+    survey: Survey, rules: Rules, plane: Plane, shapes: Mapping[str, Shapes]
+) -> tuple[Ground, Ground | None]:
+    """That of new relays and, if any may be added, of new gateways; from `flattened` layers."""
     corners = None if survey.known_within is None else plane.forward(survey.known_within)
-    if corners is not None:
-        # A layer that has nothing left in the region permits nothing: only a speck outside it.
-        speck = 1.5 * corners[0] - 0.5 * corners[2] + np.array([(0, 0), (1, 0), (0, 1), (0, 0)])
-        if survey.sites and not len(sites.points) and not sites.lines:
-            sites = replace(sites, points=speck[:1])
-        if survey.within and not within.polygons:
-            within = replace(within, polygons=[[speck]])
+    # A layer that has nothing left in the region permits nothing: only a speck outside it.
+    outside = 0 if corners is None else 1.5 * corners[0] - 0.5 * corners[2]
+    speck = outside + np.array([(0.0, 0), (1, 0), (0, 1), (0, 0)])
 
-    def area(polygons: Sequence[Sequence[Points]]) -> Area | None:
-        return Area(polygons) if polygons else None
+    def sites(name: str, cost: float) -> Sites | None:
+        layer = shapes[name]
+        if len(layer.points) or layer.lines:
+            return Sites(layer.points, layer.lines, np.vstack(layer.terms_by_kind[:2]), cost)
+        return Sites(speck[:1]) if getattr(survey, name) else None
 
+    within, avoid, obstacles = (shapes[name].polygons for name in ("within", "avoid", "obstacles"))
+    cost = 1.0 if rules.relay_cost is None else rules.relay_cost
     ground = Ground(
-        site_points=cKDTree(sites.points) if len(sites.points) else None,
-        site_lines=Segments(sites.lines) if sites.lines else None,
-        within=area(within.polygons),
-        avoid=area([*avoid.polygons, *obstacles.polygons]),
-        known=None if corners is None else area([[corners]]),
+        sites=sites("sites", cost),
+        within=_area(within or ([[speck]] if survey.within else [])),
+        avoid=_area([*avoid, *obstacles]),
+        known=None if corners is None else Area([[corners]]),
+        no_go=_area(avoid) if rules.height_column else None,
+        cost=cost,
+        area_costs=shapes["within"].terms_by_kind[2][:, 0]
+        if within and rules.cost_column
+        else None,
+        off_site_cost=rules.off_site_cost,
     )
-    walls = Segments(obstacles.lines) if obstacles.lines else None
-    return ground, Obstacles(area(obstacles.polygons), walls)
+    if (cost_of_gateway := rules.gateway_cost) is None:
+        return ground, None
+    shared = replace(ground, cost=cost_of_gateway, area_costs=None, off_site_cost=None)
+    if own := sites("gateway_sites", cost_of_gateway):
+        return ground, replace(shared, sites=own, within=None)
+    off_site_cost = None if rules.off_site_cost is None else cost_of_gateway
+    return ground, replace(shared, off_site_cost=off_site_cost, sites_have_costs=False)
+
+
+def obstacles_of(shapes: Shapes, tolerance: float) -> Obstacles:
+    """From the `flattened` layer. Those with no height are endless."""
+    wall_tops, solid_tops = (terms[:, 1] for terms in shapes.terms_by_kind[1:])
+
+    def solids(chosen: Mask) -> Area | None:
+        return _area(list(compress(shapes.polygons, chosen)), tolerance)
+
+    def walls(chosen: Mask) -> Segments | None:
+        return Segments(list(compress(shapes.lines, chosen)), tolerance) if chosen.any() else None
+
+    def tops(heights: Floats) -> Floats:
+        return np.extract(heights > 0, heights)
+
+    low = LowObstacles(
+        solids(solid_tops > 0), tops(solid_tops), walls(wall_tops > 0), tops(wall_tops)
+    )
+    endless = solids(np.isnan(solid_tops)), walls(np.isnan(wall_tops))
+    return Obstacles(*endless, low if low.solids or low.walls else None)
+
+
+def _area(polygons: Sequence[Sequence[Points]], room: float = 0.0) -> Area | None:
+    return Area(polygons, room) if polygons else None

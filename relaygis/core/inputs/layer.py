@@ -20,15 +20,15 @@ class Layer:
     origin: str
     crs: Crs | None
     shapes: Shapes
-    rows: Ints | None = None  # of each point, as the user would count them
+    rows: Ints | None = None  # of each shape, as the user would count them
     fields: Sequence[str] = ()
-    text: Callable[[str], list[str]] = lambda _field: []  # a field's value at each point
+    text: Callable[[str], list[str]] = lambda _field: []  # a field's value at each shape
     unit: float | None = None  # metres in one unit of a local grid, where the layer states it
     is_partial: bool = False  # whether features outside the region were never read
 
     def text_or_blank(self, name: str) -> list[str]:
         found = [field for field in self.fields if field.lower() == name]
-        return self.text(max(found)) if found else [""] * len(self.shapes.points)
+        return self.text(max(found)) if found else [""] * self.shapes.count
 
     def into(self, crs: Crs | None, unit: float) -> Transform:
         """The transform to the sensors' CRS or local grid. With no unit, it is on that grid."""

@@ -2,36 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Points, no_points
+from ..arrays import Floats, Points
 from ..errors import InputError, listing
 from ..geometry.geodesy import geocentric
 from ..geometry.plane import SCALE_WARNING, WGS84, Plane, strays, working_plane
 from ..links import LinkModel
 from ..links.terrain import Terrain
-from ..model.options import SHAPE_OPTIONS
+from ..model.options import SHAPE_OPTIONS, SITE_OPTIONS
 from ..model.rules import Rules
-from ..model.survey import Nodes, Survey
+from ..model.survey import Nodes, Shapes, Survey
 from ..monitor import Monitor
 from ..problem import Problem
 from ..radio.ranges import farthest_of
-from .ground import flattened, ground_of
+from .ground import flattened, grounds_of, obstacles_of
 from .ids import ids_of, node_ids
 from .limits import check_ranges
 from .link_tests import pinned, tried_links
 from .warnings import layer_warnings, option_warnings
+
+NO_RELAYS = Nodes()
 
 
 def project(
     survey: Survey,
     rules: Rules,
     monitor: Monitor,
-    relays: Points | None = None,
-    relay_ids: Sequence[str] | None = None,
+    relays: Nodes = NO_RELAYS,
 ) -> tuple[Plane, Problem]:
     """The working plane and the problem on it. Given `relays` count towards the extent.
 
@@ -39,13 +40,12 @@ def project(
     """
     _check_needs(survey, rules)
     layers = [survey.sensors.points, survey.gateways.points, survey.existing.points]
-    everything = np.vstack([*layers, no_points() if relays is None else relays])
+    everything = np.vstack([*layers, relays.points])
     check_ranges(rules, everything, on_earth=survey.crs is not None)
-    given = Nodes(everything[sum(map(len, layers)) :], relay_ids)
     try:
         plane = working_plane(survey.crs, everything, rules.relay_range, survey.unit)
     except InputError as error:
-        stray = stray_warning(survey, Nodes(everything, node_ids(survey, given).tolist()), rules)
+        stray = stray_warning(survey, Nodes(everything, node_ids(survey, relays).tolist()), rules)
         raise InputError(f"{error} {stray}".strip()) from None
     if stray := stray_warning(survey, survey.sensors, rules):
         monitor.warn(stray)
@@ -60,19 +60,53 @@ def project(
     shapes = {name: flattened(survey, name, plane, monitor) for name in SHAPE_OPTIONS}
     vertices = {name: layer.vertices for name, layer in shapes.items()}
     vertices.update(gateways=gateways, existing=existing)
+    obstacles = obstacles_of(shapes["obstacles"], rules.tolerance)
     for warning in (
-        *option_warnings(rules, survey.dem is not None),
+        *option_warnings(rules, bool(survey.dem or obstacles.low)),
         *layer_warnings(sensors, vertices, rules.relay_range),
     ):
         monitor.warn(warning)
-    ground, obstacles = ground_of(survey, plane, shapes)
-    link_model = LinkModel(rules, obstacles, terrain_of(survey, rules, plane, flat))
+    ground, gateway_ground = grounds_of(survey, rules, plane, shapes)
+    heights = _heights(survey, relays)
+    tallest = _tallest(rules, heights, len(sensors), shapes)
+    link_model = LinkModel(
+        rules, obstacles, terrain_of(survey, tallest or rules, plane, flat), tallest=tallest
+    )
+    problem = Problem(
+        sensors, rules, link_model, gateways, existing, ground, plane.scale,
+        heights, gateway_ground, tuple(survey.new_gateways),
+    )  # fmt: skip
     if rules.link_tests:
-        rules, pairs = pinned(survey, rules, node_ids(survey, given), everything, monitor.warn)
-        ends = link_model.antennas(flat, len(sensors))[pairs.ravel()]
+        rules, pairs = pinned(survey, rules, node_ids(survey, relays), everything, monitor.warn)
+        ends = problem.antennas(flat)[pairs.ravel()]
         tried = tried_links(rules, ends, monitor.warn) if len(pairs) else None
-        link_model = replace(link_model, rules=rules, tried=tried)
-    return plane, Problem(sensors, rules, link_model, gateways, existing, ground, plane.scale)
+        problem = replace(
+            problem, rules=rules, link_model=replace(link_model, rules=rules, tried=tried)
+        )
+    return plane, problem
+
+
+def _heights(survey: Survey, relays: Nodes) -> Floats | None:
+    layers = survey.sensors, survey.gateways, survey.existing, relays
+    if all(layer.heights is None for layer in layers):
+        return None
+    return np.concatenate([layer.own_heights for layer in layers])
+
+
+def _tallest(
+    rules: Rules, heights: Floats | None, sensors: int, shapes: Mapping[str, Shapes]
+) -> Rules | None:
+    """The rules with the greatest antenna heights, if any node or site has its own."""
+    of_sensors, others = np.split(np.zeros(0) if heights is None else heights, [sensors])
+    sites = [terms[:, 1] for name in SITE_OPTIONS for terms in shapes[name].terms_by_kind]
+    others = np.concatenate([others, *sites])
+    if np.isnan(of_sensors).all() and np.isnan(others).all():
+        return None
+    return replace(
+        rules,
+        sensor_height=np.nanmax(np.append(of_sensors, rules.sensor_height)),
+        relay_height=np.nanmax(np.append(others, rules.relay_height)),
+    )
 
 
 def in_space(survey: Survey, points: Points) -> Floats:
@@ -96,8 +130,17 @@ def stray_warning(survey: Survey, nodes: Nodes, rules: Rules) -> str:
 def _check_needs(survey: Survey, rules: Rules) -> None:
     if not survey.sensors:
         raise InputError("There are no sensors to connect. Give a layer with at least one point.")
-    if rules.max_hops and not survey.gateways:
-        raise InputError("--max-hops counts the links to a gateway. Add --gateways.")
+    if rules.max_hops and not survey.gateways and rules.gateway_cost is None:
+        raise InputError(
+            "--max-hops counts the links to a gateway. Add --gateways, or --gateway-cost."
+        )
+    if survey.gateway_sites and rules.gateway_cost is None:
+        raise InputError("--gateway-sites are for new gateways. Add --gateway-cost.")
+    if rules.off_site_cost is not None and not survey.sites:
+        raise InputError(
+            "--off-site-cost is for a relay that leaves the sites. Add --sites, or use "
+            "--relay-cost."
+        )
     if rules.frequency and not (survey.dem or rules.radio):
         raise InputError(
             "--frequency sets the clearance over terrain. Add --dem or --radio, or leave it out."

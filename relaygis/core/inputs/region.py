@@ -16,7 +16,7 @@ from ..geometry.clip import MESH, clipped, in_box, mesh_over
 from ..geometry.edges import LONG_EDGE, densified, unwrapped
 from ..geometry.plane import Plane, working_plane
 from ..geometry.spanning import blobs
-from ..model.options import NODE_OPTIONS
+from ..model.options import NODE_OPTIONS, SITE_OPTIONS
 from ..model.survey import Crs, Shapes
 from .crs import require_same_world
 from .layer import Layer, points_of
@@ -109,7 +109,10 @@ def region_of(sensors: Layer, layers: Mapping[str, Sequence[Layer]], reach: floa
 
     # A proof that the sites allow no plan needs all those that a chain of links could reach.
     sites = np.vstack(
-        [no_points(), *(_flat(one, sensors, plane) for one in layers.get("sites", ()))]
+        [
+            no_points(),
+            *(_flat(one, sensors, plane) for name in SITE_OPTIONS for one in layers.get(name, ())),
+        ]
     )
     if not in_box(sites, box).all():
         flat = np.vstack([flat, sites])

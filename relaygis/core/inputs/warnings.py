@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from ..arrays import Points
+from ..model.options import OPTIONS
 from ..model.rules import Rules
 
 USUAL_FREQUENCIES = (30, 100_000)  # MHz: from the foot of VHF to millimetre waves
 
 
-def option_warnings(rules: Rules, has_dem: bool) -> Iterator[str]:
+def option_warnings(rules: Rules, heights_matter: bool) -> Iterator[str]:
     lowest, highest = USUAL_FREQUENCIES
     if rules.frequency and not lowest <= rules.frequency <= highest:
         yield (
@@ -18,7 +19,8 @@ def option_warnings(rules: Rules, has_dem: bool) -> Iterator[str]:
             "Check its unit: give 2400 for 2.4 GHz."
         )
     heights = (rules.sensor_height, rules.relay_height)
-    if not (has_dem or rules.radio) and heights != (Rules.sensor_height, Rules.relay_height):
+    are_given = rules.height_column or heights != (Rules.sensor_height, Rules.relay_height)
+    if are_given and not (heights_matter or rules.radio):
         yield "The antenna heights have no effect without --dem. They do not change the ranges."
 
 
@@ -35,6 +37,6 @@ def layer_warnings(
 
 def lies_far(name: str) -> str:
     return (
-        f"All of --{name} lies far from the sensors. Check that it is the right layer, "
+        f"All of {OPTIONS[name].flag} lies far from the sensors. Check that it is the right layer, "
         "its CRS, and the signs and order of its coordinates."
     )

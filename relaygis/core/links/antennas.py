@@ -2,30 +2,51 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Points
+from ..arrays import Floats, Ints, Mask, Pairs, Points
+
+ROUND = 8  # places that stand for a circle: the corners of an octagon that holds it
+_ANGLES = 2 * np.pi * np.arange(ROUND) / ROUND
+_CORNERS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / np.cos(np.pi / ROUND)
 
 
 @dataclass(frozen=True, eq=False)
 class Antennas:
-    """Each node's place on the plane, its kind, and its antenna's height above the ground."""
+    """Each node's place on the plane, its kind, and its antenna's height above the ground.
+
+    Its `slack` is how far from that place it may be mounted.
+    """
 
     points: Points
     is_sensor: Mask
     heights: Floats
+    slack: Floats
 
     def __len__(self) -> int:
         return len(self.points)
 
     def __getitem__(self, rows: Ints | Mask | slice) -> Antennas:
-        return Antennas(self.points[rows], self.is_sensor[rows], self.heights[rows])
+        return Antennas(*(column[rows] for column in vars(self).values()))
 
     def __add__(self, more: Antennas) -> Antennas:
-        return Antennas(
-            np.vstack([self.points, more.points]),
-            np.concatenate([self.is_sensor, more.is_sensor]),
-            np.concatenate([self.heights, more.heights]),
-        )
+        return Antennas(*map(np.concatenate, zip(vars(self).values(), vars(more).values())))
+
+    def displaced(self, pairs: Pairs, wanted: Mask) -> Iterator[tuple[Ints, Antennas, Pairs]]:
+        """The links with their ends all round their slack, in batches of (rows, nodes, pairs).
+
+        Links that are no longer `wanted` are passed over.
+        """
+        used, ends = np.unique(pairs.ravel(), return_inverse=True)
+        nodes, ends = self[used.repeat(ROUND)], ends.reshape(-1, 2) * ROUND
+        steps = np.tile(_CORNERS, (len(used), 1)) * nodes.slack[:, None]
+        nodes = replace(nodes, points=nodes.points + steps, slack=0 * nodes.slack)
+        turns = np.where(self.slack[pairs] > 0, ROUND, 1)
+        for turn in range(ROUND):
+            tried = (np.arange(ROUND) < turns[:, :1]) & (wanted & (turn < turns[:, 1]))[:, None]
+            rows, own = np.nonzero(tried & (turns > 1).any(axis=1, keepdims=True))
+            if len(rows):
+                yield rows, nodes, ends[rows] + np.column_stack([own, np.full(len(own), turn)])

@@ -14,7 +14,8 @@ from .model import LinkModel
 def margins(model: LinkModel, nodes: Antennas, pairs: Pairs, lengths: Floats) -> Columns:
     """Of links that work. One that passed a test is certain, and past its range has none."""
     radio, terrain, tried = model.rules.radio, model.terrain, model.tried
-    ranges = np.full(len(pairs), np.nan) if radio and terrain else model.ranges(nodes, pairs)
+    ranges = np.full(len(pairs), np.nan) if model.by_signal else model.ranges(nodes, pairs)
+    ranges += nodes.slack[pairs].sum(axis=1)
     passed = tried.rows(nodes, pairs) >= 0 if tried else np.zeros(len(pairs), dtype=bool)
     ranges[passed & (lengths > ranges)] = np.nan
     # Adding zero turns −0 into 0.

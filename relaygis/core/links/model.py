@@ -23,7 +23,7 @@ from ..errors import InputError
 from ..model.results import Profile
 from ..model.rules import Rules
 from ..radio.budget import link_reliability, needed_signal
-from ..radio.ranges import Ranges, farthest_of, needed_of
+from ..radio.ranges import Ranges, farthest_of, flat_of, needed_of
 from .antennas import Antennas
 from .obstacles import Obstacles
 from .signals import Signals
@@ -32,6 +32,7 @@ from .tried import TriedLinks
 
 # What a radio's link over terrain costs, as `effort` counts it.
 RADIO_TESTS, RADIO_CELLS = 8, 0.1
+SLACK_TESTS = 2  # times as many, with a position tolerance
 HALVING = 12.0  # dB that a link gains, near the ground, when its length is halved
 
 
@@ -47,15 +48,30 @@ class LinkModel:
     terrain: Terrain | None = None
     allowance: Allowance = field(default_factory=Allowance)
     tried: TriedLinks | None = None
+    tallest: Rules | None = None  # the rules with the greatest heights, where nodes have their own
 
     @cached_property
     def reaches(self) -> Ranges:
         """The farthest that each kind of link can reach, unless it passed a test."""
         rules = self.rules
-        if not (rules.radio and self.terrain):
+        if not self.by_signal:
             between = rules.sensor_sensor_range if rules.radio else rules.sensor_range
             return Ranges(between or 0.0, rules.sensor_range, rules.relay_range)
-        return farthest_of(rules).within(self.terrain.span, self.terrain.span)
+        span = self.terrain.span if self.terrain else None
+        return (farthest_of if span else flat_of)(self.tallest or rules).within(span, span)
+
+    @property
+    def by_signal(self) -> bool:
+        """Whether a radio's links differ by more than their length, so that no range tells."""
+        return bool(self.rules.radio and (self.terrain or self.tallest))
+
+    @property
+    def aims(self) -> tuple[float, float]:
+        """How far to place a new relay from a sensor, and from another relay, at most."""
+        tolerance, rules = self.rules.tolerance, self.rules
+        by_height = self.by_signal and not self.terrain  # a relay off the sites has the usual one
+        r, R = (rules.sensor_range, rules.relay_range) if by_height else (self.r, self.R)
+        return r - tolerance, R - 2 * tolerance
 
     @cached_property
     def r(self) -> float:
@@ -77,7 +93,9 @@ class LinkModel:
     @property
     def blocks(self) -> bool:
         """Whether a link can fail although it is within `r` or `R`, other than between sensors."""
-        return bool(self.obstacles or self.terrain or self.tried or self._overstated)
+        return bool(
+            self.obstacles or self.terrain or self.tried or self.by_signal or self._overstated
+        )
 
     @cached_property
     def has_long_links(self) -> bool:
@@ -93,26 +111,38 @@ class LinkModel:
 
     @property
     def _overstated(self) -> bool:
-        return self.reaches.sensor_relay < self.r or self.reaches.relay_relay < self.R
+        short = self.reaches.sensor_relay < self.r or self.reaches.relay_relay < self.R
+        return short or self.rules.tolerance > 0
 
     @property
     def effort(self) -> tuple[int, float]:
         """What judging a link takes: how many tests, and how many cells of a DEM at full range."""
         cells = self.R * self.terrain.cells_a_metre if self.terrain else 0.0
-        if self.rules.radio and self.terrain:
-            return len(self.obstacles) + RADIO_TESTS, cells * RADIO_CELLS
-        return len(self.obstacles) + bool(self.terrain), cells
+        times = SLACK_TESTS if self.rules.tolerance else 1
+        if self.by_signal:
+            return times * (len(self.obstacles) + RADIO_TESTS), cells * RADIO_CELLS
+        return times * (len(self.obstacles) + bool(self.terrain)), cells
 
-    def antennas(self, points: Points, sensors: int = 0) -> Antennas:
-        """Nodes at the usual heights. The first `sensors` of them are sensors."""
+    def antennas(
+        self,
+        points: Points,
+        sensors: int = 0,
+        heights: Floats | None = None,
+        is_new: Mask | bool = False,
+    ) -> Antennas:
+        """The first `sensors` of them are sensors. A height of NaN stands for the usual one."""
         is_sensor = np.arange(len(points)) < sensors
-        heights = np.where(is_sensor, self.rules.sensor_height, self.rules.relay_height)
-        return Antennas(points, is_sensor, heights)
+        usual = np.where(is_sensor, self.rules.sensor_height, self.rules.relay_height)
+        heights = usual if heights is None else np.where(np.isnan(heights), usual, heights)
+        return Antennas(
+            points, is_sensor, heights, np.full(len(points), self.rules.tolerance) * is_new
+        )
 
     def ranges(self, nodes: Antennas, pairs: Pairs) -> Floats:
-        """How long each link could be at most."""
+        """How long each link could be at most, with room for the slack at its ends."""
         hubs = (~nodes.is_sensor).view(np.uint8)
-        return np.array(self.reaches, dtype=float).take(hubs[pairs[:, 0]] + hubs[pairs[:, 1]])
+        ranges = np.array(self.reaches, dtype=float).take(hubs[pairs[:, 0]] + hubs[pairs[:, 1]])
+        return ranges - nodes.slack[pairs].sum(axis=1) if self.rules.tolerance else ranges
 
     def works(self, nodes: Antennas, pairs: Pairs, lengths: Floats | None = None) -> Mask:
         """Which links work. They are measured on the plane, unless `lengths` are given."""
@@ -127,26 +157,37 @@ class LinkModel:
 
         Judged `roughly`, a few may pass that do not work, unless `always_exact`.
         """
-        lengths = pair_lengths(nodes.points, pairs) if self.rules.radio else np.zeros(len(pairs))
+        measured = self.rules.radio or self.rules.tolerance
+        lengths = pair_lengths(nodes.points, pairs) if measured else np.zeros(len(pairs))
         return self._as_tested(nodes, pairs, self._clear(nodes, pairs, lengths, roughly))
 
     def _clear(self, nodes: Antennas, pairs: Pairs, lengths: Floats, roughly: bool) -> Mask:
         clear = self._past_obstacles(nodes, pairs)
         if self._overstated:
             clear &= lengths <= self.ranges(nodes, pairs) * reach(1)
-        if self.terrain and clear.any() and self.rules.radio:
-            least = needed_of(self.rules) - self.allowance.signal
-            signals = self.signals.above(nodes, pairs[clear], lengths[clear], least, roughly)
-            clear[clear] = ~np.isnan(signals)
-        elif self.terrain and clear.any():
-            clear[clear] = self.terrain.clear(nodes, pairs[clear], -self.allowance.terrain, roughly)
+        if self.terrain or self.by_signal:
+            longest = lengths + nodes.slack[pairs].sum(axis=1) if self.rules.tolerance else lengths
+            clear[clear] = self._over_ground(nodes, pairs[clear], longest[clear], roughly)
+            if self.terrain and self.rules.tolerance and not roughly:
+                for rows, moved, ends in nodes.displaced(pairs, clear):
+                    holds = self._over_ground(moved, ends, longest[rows], roughly)
+                    if low := self.obstacles.low:
+                        holds &= low.clear(moved, ends, self.allowance, self.terrain)
+                    clear[rows[~holds]] = False
         return clear
+
+    def _over_ground(self, nodes: Antennas, pairs: Pairs, lengths: Floats, roughly: bool) -> Mask:
+        if not len(pairs):
+            return np.zeros(0, dtype=bool)
+        if self.terrain and not self.rules.radio:
+            return self.terrain.clear(nodes, pairs, -self.allowance.terrain, roughly)
+        least = needed_of(self.rules) - self.allowance.signal
+        return ~np.isnan(self.signals.above(nodes, pairs, lengths, least, roughly))
 
     def _past_obstacles(self, nodes: Antennas, pairs: Pairs) -> Mask:
         if not (self.obstacles and len(pairs)):
             return np.ones(len(pairs), dtype=bool)
-        starts, ends = (nodes.points.take(end, axis=0) for end in pairs.T)
-        return self.obstacles.clear(starts, ends, self.allowance)
+        return self.obstacles.clear(nodes, pairs, self.allowance, self.terrain)
 
     def _as_tested(self, nodes: Antennas, pairs: Pairs, works: Mask) -> Mask:
         if self.tried:
@@ -184,7 +225,7 @@ class LinkModel:
         """How near each working link is to failing, from 0 to 1. One that passed a test has 0."""
         lengths = pair_lengths(nodes.points, pairs)
         strains = lengths / np.maximum(self.ranges(nodes, pairs), 1e-12)
-        if self.rules.radio and self.terrain:
+        if self.by_signal:
             spare = self.signals.of(nodes, pairs, lengths) - needed_of(self.rules)
             strains = np.maximum(strains, np.nan_to_num(0.5 ** (spare / HALVING), nan=2))
         if self.tried:
@@ -207,7 +248,7 @@ class LinkModel:
 
     def enclosures(self, points: Points) -> Floats:
         """Labels such that no chain of links joins two that differ: 0 in the open, NaN in doubt."""
-        if not self.obstacles:
+        if not self.obstacles.outlines:
             return np.zeros(len(points))
         return self.obstacles.enclosures(points, VERIFYING.border)
 
@@ -216,20 +257,31 @@ class LinkModel:
         solids = self.obstacles.solids
         return ~solids.interior(slack).hit(starts, ends) if solids else np.ones(len(starts), bool)
 
-    def dead_spots(self, points: Points) -> Iterator[tuple[Mask, str]]:
-        """The points from which no link at all can work, with each cause and its remedy."""
+    def dead_spots(self, nodes: Antennas) -> Iterator[tuple[Mask, str]]:
+        """The nodes from which no link at all can work, with each cause and its remedy."""
+        points = nodes.points
         if self.terrain:
             reason = "the DEM has no elevation there. Fill its gaps, or give one that covers more."
             yield np.isnan(self.terrain.elevation(points)), reason
         if self.obstacles.solids:
             reason = "no link can leave an obstacle. Move the sensor out of it, or edit it."
             yield self.obstacles.solids.holds_deep(points, self.allowance.border), reason
+        if self.obstacles.low:
+            reason = "no link can leave an obstacle below its top. Raise or move the sensor."
+            yield self.obstacles.low.buries(nodes, self.allowance), reason
 
     @property
     def why_blocked(self) -> str:
         """What fails links that are within range, and the remedy."""
+        room = self.rules.tolerance
+        if room:
+            return (
+                f"no link that was tried holds when a relay is {room:g} m out of place. Try a "
+                "smaller --position-tolerance, or allow relays in more places."
+            )
         if not (self.terrain or self.obstacles):
-            return "every link in range has failed its test. Allow relays in more places."
+            failure = "has failed its test" if self.tried else "is too weak"
+            return f"every link in range {failure}. Allow relays in more places."
         if not self.terrain:
             return (
                 "an obstacle blocks every link that was tried. Check --obstacles for a way through."

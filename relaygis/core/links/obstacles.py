@@ -1,4 +1,4 @@
-"""Polygons and lines that no link may cross."""
+"""Polygons and lines that block links: at any height, or up to a height above the ground."""
 
 from __future__ import annotations
 
@@ -6,33 +6,117 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Allowance, Floats, Mask, Points, norms
+from ..arrays import VERIFYING, Allowance, Floats, Ints, Mask, Pairs, Points, norms, ranks_within
 from ..geometry.area import Area
 from ..geometry.faces import face_labels
 from ..geometry.segments import Segments
+from ..geometry.sweep import shares_beside, swept_contacts
+from .antennas import Antennas
+from .terrain import Terrain
+
+LOW_TESTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class LowObstacles:
+    """Those with a top, which follows the ground: one for each polygon, and for each line."""
+
+    solids: Area | None
+    solid_tops: Floats
+    walls: Segments | None
+    wall_tops: Floats
+
+    def buries(self, nodes: Antennas, allowance: Allowance) -> Mask:
+        """Which antennas are inside a polygon and below its top."""
+        if self.solids is None:
+            return np.zeros(len(nodes), dtype=bool)
+        below = nodes.heights + VERIFYING.terrain < self.solids.greatest_at(
+            nodes.points, self.solid_tops
+        )
+        buried: Mask = below & ~self.solids.border.touch(nodes.points, allowance.border)
+        return buried
+
+    def clear(
+        self, nodes: Antennas, pairs: Pairs, allowance: Allowance, terrain: Terrain | None
+    ) -> Mask:
+        """On level ground a link is lowest where it enters or leaves an obstacle, or ends."""
+        a, b = nodes[pairs[:, 0]], nodes[pairs[:, 1]]
+        (starts, ends), slacks = (
+            _trimmed(a.points, b.points, allowance),
+            np.column_stack([a.slack, b.slack]),
+        )
+        tops = [one.heights + (terrain.elevation(one.points) if terrain else 0) for one in (a, b)]
+
+        def is_low(link: Ints, shares: Floats, top: Floats) -> Mask:
+            ray = tops[0][link] + (tops[1] - tops[0])[link] * shares
+            ground = terrain.elevation(_along(starts, ends, link, shares)) if terrain else 0
+            low: Mask = ray - ground < top - allowance.terrain
+            return low
+
+        blocked, over = np.zeros((2, len(a)), dtype=bool)
+        outlines = [(self.walls, self.wall_tops[self.walls.lines])] if self.walls else []
+        outlines += (
+            [(self.solids.border, self.solid_tops[self.solids.polygons])] if self.solids else []
+        )
+        for lines, heights in outlines:
+            for link, edge in swept_contacts(lines, starts, ends, slacks, allowance.graze, blocked):
+                width, over[link] = slacks[link].max(axis=1) + allowance.graze, True
+                for shares in shares_beside(
+                    starts[link], ends[link], lines.starts[edge], lines.ends[edge], width
+                ):
+                    blocked[link[is_low(link, shares, heights[edge])]] = True
+        if self.solids:  # at its ends and, over terrain, in every cell of the way across
+            rows = np.flatnonzero(~blocked)
+            steps = np.ones(len(rows), dtype=np.intp)
+            if terrain:
+                cells = (norms(ends - starts) * terrain.cells_a_metre)[rows]
+                steps += (2 * cells * (over[rows] | self.solids.contains(starts[rows]))).astype(
+                    np.intp
+                )
+            link, shares = rows.repeat(steps + 1), ranks_within(steps + 1) / steps.repeat(steps + 1)
+            top = self.solids.greatest_at(_along(starts, ends, link, shares), self.solid_tops)
+            link, shares, top = link[top > 0], shares[top > 0], top[top > 0]
+            blocked[link[is_low(link, shares, top)]] = True
+        return ~blocked
 
 
 @dataclass(frozen=True, eq=False)
 class Obstacles:
+    """`solids` and `walls` are endless."""
+
     solids: Area | None = None
     walls: Segments | None = None
+    low: LowObstacles | None = None
 
     def __len__(self) -> int:
-        return len(self.outlines)
+        """How many tests a link takes. That of low obstacles is as slow as several."""
+        return len(self.outlines) + LOW_TESTS * bool(self.low)
 
     @property
     def outlines(self) -> list[Segments]:
         return [lines for lines in (self.solids and self.solids.border, self.walls) if lines]
 
-    def clear(self, starts: Points, ends: Points, allowance: Allowance) -> Mask:
+    @property
+    def all_walls(self) -> list[Segments]:
+        return [lines for lines in (self.walls, self.low and self.low.walls) if lines]
+
+    def clear(
+        self, nodes: Antennas, pairs: Pairs, allowance: Allowance, terrain: Terrain | None = None
+    ) -> Mask:
         """Which links miss every obstacle. Most do not, and a raster shows that at once."""
-        clear = np.ones(len(starts), dtype=bool)
-        if self.solids:
-            rows = np.flatnonzero(~self.solids.interior().hit(starts, ends))
-            clear[:] = False
-            clear[rows] = _outside(self.solids, starts[rows], ends[rows], allowance)
-        if self.walls:
-            clear[clear] = ~self.walls.meet(starts[clear], ends[clear], allowance.graze)
+        a, b = (nodes.points.take(end, axis=0) for end in pairs.T)
+        clear = ~self.solids.interior().hit(a, b) if self.solids else np.ones(len(a), dtype=bool)
+        for lines in self.outlines:
+            ends = a[clear], b[clear]
+            starts, stops = ends if lines is self.walls else _trimmed(*ends, allowance)
+            met, slacks = np.zeros(len(starts), dtype=bool), nodes.slack[pairs[clear]]
+            for link, _ in swept_contacts(lines, starts, stops, slacks, allowance.graze, met):
+                met[link] = True
+            clear[clear] = ~met
+        if self.solids:  # a link that crosses no border may still lie wholly inside
+            clear[clear] = ~self.solids.contains((a[clear] + b[clear]) / 2)
+        if self.low:
+            clear[clear] = self.low.clear(nodes, pairs[clear], allowance, terrain)
         return clear
 
     def enclosures(self, points: Points, border: float) -> Floats:
@@ -53,11 +137,13 @@ class Obstacles:
         return labels
 
 
-def _outside(solids: Area, starts: Points, ends: Points, allowance: Allowance) -> Mask:
+def _trimmed(a: Points, b: Points, allowance: Allowance) -> tuple[Points, Points]:
     """A link may start on a polygon's border, as that of a sensor on a wall does."""
-    near = allowance.border
-    trim = (ends - starts) * (near / np.maximum(norms(ends - starts), 2 * near))[:, None]
-    outside = ~solids.border.meet(starts + trim, ends - trim, allowance.graze)
-    # A link that crosses no border may still lie wholly inside.
-    outside[outside] = ~solids.contains((starts + ends)[outside] / 2)
-    return outside
+    spans, near = b - a, allowance.border
+    trim = spans * (near / np.maximum(norms(spans), 2 * near))[:, None]
+    return a + trim, b - trim
+
+
+def _along(starts: Points, ends: Points, link: Ints, shares: Floats) -> Points:
+    points: Points = starts[link] + (ends - starts)[link] * shares[:, None]
+    return points

@@ -91,6 +91,9 @@ GROUND = (
            "New relays never stand inside these polygons.", geometry=("polygons",)),
     Option("obstacles", "layer", "Obstacles",
            "No link crosses these polygons or lines.", geometry=("lines", "polygons")),
+    Option("gateway_sites", "layer", "",
+           "New gateways stand only on these points or along these lines.",
+           geometry=("points", "lines")),
 )
 TERRAIN = (
     Option("dem", "layer", "Elevation (DEM)",
@@ -109,6 +112,25 @@ RESILIENCE = (
            "The least distance between relays, with redundancy.", unset="r/10"),
     Option("max_hops", "whole", "Most hops",
            "The most links from a sensor to a gateway.", least=1),
+)
+BUILDING = (
+    Option("position_tolerance", "length", "",
+           "The plan holds if each new relay is mounted up to this far from its place.",
+           unset="0", least=0),
+    Option("height_column", "text", "",
+           "In any layer that has it: the height of an antenna, or of an obstacle."),
+    Option("relay_cost", "number", "", "The cost of a new relay.", unset="1", unit="cost", least=0),
+    Option("cost_column", "text", "",
+           "In the permitted sites and areas, and the gateway sites: the cost there."),
+    Option("off_site_cost", "number", "",
+           "A relay may also stand off the sites, on a new pole, at this cost.",
+           unit="cost", least=0),
+    Option("gateway_cost", "number", "", "New gateways may be added at this cost.",
+           unit="cost", least=0),
+    Option("max_load", "whole", "",
+           "The most sensors that link directly to one relay, in two tiers.", least=1),
+    Option("budget", "number", "", "Connect the most sensors for at most this cost.",
+           unit="cost", least=0),
 )
 OUTPUT = (
     Option("output", "file", "", "The plan: .gpkg .shp .geojson .kml .kmz .gpx or .csv.",
@@ -135,6 +157,7 @@ GROUPS = {
     "Ground (each may be repeated)": GROUND,
     "Terrain": TERRAIN,
     "Resilience": RESILIENCE,
+    "What can be built": BUILDING,
 }
 OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
 
@@ -143,6 +166,7 @@ NODE_OPTIONS = tuple(name for name in LAYER_OPTIONS if OPTIONS[name].geometry ==
 SHAPE_OPTIONS = tuple(
     name for name in LAYER_OPTIONS if OPTIONS[name].geometry not in ((), ("points",))
 )
+SITE_OPTIONS = ("sites", "gateway_sites")
 
 
 def named(*names: str) -> tuple[Option, ...]:
@@ -150,7 +174,7 @@ def named(*names: str) -> tuple[Option, ...]:
 
 
 # What each command takes. Its Python function and its algorithm in QGIS take the same.
-_RULES = (*PROBLEM, *RADIO, *FIELD, *INPUT, *GROUND, *TERRAIN, *RESILIENCE)
+_RULES = (*PROBLEM, *RADIO, *FIELD, *INPUT, *GROUND, *TERRAIN, *RESILIENCE, *BUILDING)
 _WRITING = named("output", "plot", "overwrite", "json", "quiet")
 COMMANDS = {
     "place": (*_RULES, *METHOD, *PAPER, *named("report", "partial"), *_WRITING),

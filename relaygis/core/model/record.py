@@ -17,7 +17,7 @@ import numpy as np
 from .. import __version__
 from ..errors import InputError
 from .files import File, local_path
-from .options import LAYER_OPTIONS
+from .options import LAYER_OPTIONS, OPTIONS
 from .results import Summary
 from .rules import Rules
 
@@ -31,6 +31,7 @@ class StoredShapes:
 
     wkb: list[str]
     crs: str | None
+    fields: dict[str, list[str]] = field(default_factory=dict)  # the cost and height columns
 
 
 StoredInput = Union[File, StoredShapes]
@@ -64,8 +65,8 @@ class Record:
         for option, path in self.files:
             if option not in unless and not path.exists():
                 raise InputError(
-                    f"The plan was made with --{option} {path}, which is no longer there. "
-                    f"Put it back, or give its new place with --{option}."
+                    f"The plan was made with {OPTIONS[option].flag} {path}, which is no longer "
+                    f"there. Put it back, or give its new place with {OPTIONS[option].flag}."
                 )
 
     def to_json(self, folder: Path) -> dict[str, Any]:
@@ -142,7 +143,7 @@ def dump(value: object, indent: int | None = None) -> str:
 def _stored(source: StoredInput, folder: Path) -> dict[str, Any]:
     """A file by its path from the plan's folder, and shapes whole."""
     if isinstance(source, StoredShapes):
-        return asdict(source)
+        return {name: value for name, value in asdict(source).items() if value != {}}
     whole = source.path.parent.resolve() / source.path.name
     same_drive = whole.drive == folder.resolve().drive
     relative = Path(os.path.relpath(whole, folder.resolve())) if same_drive else whole
@@ -152,7 +153,7 @@ def _stored(source: StoredInput, folder: Path) -> dict[str, Any]:
 def _restored(entry: dict[str, Any], folder: Path) -> StoredInput:
     """Beside the plan if they were moved together, or else where the file was at first."""
     if "wkb" in entry:
-        return StoredShapes(entry["wkb"], entry["crs"])
+        return StoredShapes(entry["wkb"], entry["crs"], entry.get("fields", {}))
     near = Path(os.path.normpath(folder.resolve() / local_path(entry["path"])))
     original = local_path(entry["full_path"])
     return File(original if original.exists() and not near.exists() else near, entry["layer"])

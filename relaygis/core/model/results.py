@@ -25,8 +25,9 @@ class PlanTables:
 
     Columns, with those in brackets only where they apply:
     sensors   node_id, [hops], [connected], [rssi_dbm, p_connect]
-    relays    node_id, lon, lat, role, n_served, n_cutoff, [hops, n_routed], [elevation_m]
-    gateways  node_id
+    relays    node_id, lon, lat, role, n_served, n_cutoff, [hops, n_routed], [elevation_m],
+              [cost, height_m]
+    gateways  node_id, [role], [cost, height_m]
     links     from_id, to_id, kind, length_m, range_m, margin_m, [clearance_m],
               [rssi_dbm, margin_db, reliability]
     """

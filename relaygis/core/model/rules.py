@@ -12,7 +12,7 @@ from typing import Any, Callable, Union
 from ..arrays import Points
 from ..errors import InputError
 from .link_test import LinkTest
-from .options import OPTIONS
+from .options import BUILDING, OPTIONS
 from .radio import Radio, radio_from_fields
 
 USUAL_RELIABILITY = 0.9
@@ -70,6 +70,14 @@ class Rules(OptionGroup):
     sensor_limit: float | None = None
     relay_limit: float | None = None
     link_tests: tuple[LinkTest, ...] = ()
+    position_tolerance: float | None = option("position_tolerance")
+    height_column: str | None = option("height_column")
+    relay_cost: float | None = option("relay_cost")
+    cost_column: str | None = option("cost_column")
+    off_site_cost: float | None = option("off_site_cost")
+    gateway_cost: float | None = option("gateway_cost")
+    max_load: int | None = option("max_load")
+    budget: float | None = option("budget")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -93,15 +101,33 @@ class Rules(OptionGroup):
                 f"The relay spacing ({self.spacing:g} m) is more than the sensor range "
                 f"({self.sensor_range:g} m). Give a --relay-spacing of at most the --sensor-range."
             )
+        self._check_building()
+
+    def _check_building(self) -> None:
+        most = min(self.sensor_range, self.relay_range / 2)
+        if self.tolerance >= most:
+            raise InputError(
+                f"A --position-tolerance of {self.tolerance:g} m leaves a link no range, since a "
+                f"relay at either end may be that far out. Give less than {most:g} m."
+            )
+        if self.max_load and not self.two_tier:
+            raise InputError(
+                "--max-load cannot be planned in a single tier, where sensors forward for each "
+                "other. Add --tier two, or leave it out."
+            )
+        if self.budget is not None and self.redundancy > 1:
+            raise InputError(
+                "--budget cannot be planned together with --redundancy 2. Leave out one of them."
+            )
 
     def stored(self) -> dict[str, Any]:
         """For JSON. A rule that not every release knows is left out unless it is in use."""
-        stored = asdict(self)
+        stored, always = asdict(self), self._options().keys() - {one.name for one in BUILDING}
         tests = [{**test, "ends": list(test["ends"] or ())} for test in stored["link_tests"]]
         return {
             name: value
             for name, value in (stored | {"link_tests": tests}).items()
-            if name in self._options() or value not in (None, [])
+            if name in always or value not in (None, [])
         }
 
     @classmethod
@@ -129,6 +155,15 @@ class Rules(OptionGroup):
     def resilient(self) -> bool:
         """Whether the network must be more than connected."""
         return self.redundancy > 1 or self.max_hops is not None
+
+    @property
+    def building_options(self) -> list[str]:
+        """The flags of those that are in use."""
+        return [one.flag for one in BUILDING if getattr(self, one.name) is not None]
+
+    @property
+    def tolerance(self) -> float:
+        return self.position_tolerance or 0.0
 
     @property
     def spacing(self) -> float:

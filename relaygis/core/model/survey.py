@@ -10,7 +10,7 @@ from typing import Any, Callable, Protocol
 import numpy as np
 
 from ..arrays import Floats, Mask, Points, no_points
-from .options import LAYER_OPTIONS
+from .options import LAYER_OPTIONS, OPTIONS
 
 Transform = Callable[[Points], Points]
 
@@ -55,18 +55,34 @@ class Dem(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """The geometry of one or more layers. A polygon is its outer ring, then its holes."""
+    """The geometry of one or more layers. A polygon is its outer ring, then its holes.
+
+    Shapes are numbered in one order: points, lines, polygons.
+    """
 
     points: Points = field(default_factory=no_points)
     lines: Sequence[Points] = ()
     polygons: Sequence[Sequence[Points]] = ()
+    terms: Floats | None = None  # (shapes, 2): each one's cost and height, NaN where it has none
+
+    @property
+    def count(self) -> int:
+        return len(self.points) + len(self.lines) + len(self.polygons)
+
+    @property
+    def terms_by_kind(self) -> list[Floats]:
+        """Those of the points, of the lines and of the polygons."""
+        terms = np.full((self.count, 2), np.nan) if self.terms is None else self.terms
+        return np.split(terms, np.cumsum([len(self.points), len(self.lines)]))
 
     @classmethod
     def joined(cls, many: Sequence[Shapes]) -> Shapes:
+        terms = [one for kind in zip(*(shapes.terms_by_kind for shapes in many)) for one in kind]
         return cls(
             np.vstack([no_points(), *(shapes.points for shapes in many)]),
             [line for shapes in many for line in shapes.lines],
             [polygon for shapes in many for polygon in shapes.polygons],
+            np.vstack(terms) if any(shapes.terms is not None for shapes in many) else None,
         )
 
     @property
@@ -93,6 +109,7 @@ class Shapes:
             next(pieces),
             [next(pieces) for _ in self.lines],
             [[next(pieces) for _ in rings] for rings in self.polygons],
+            self.terms,
         )
 
 
@@ -102,12 +119,18 @@ class Nodes:
 
     points: Points = field(default_factory=no_points)
     ids: Sequence[str] | None = None
+    heights: Floats | None = None  # of the antennas; NaN for the usual one
 
     def __len__(self) -> int:
         return len(self.points)
 
     def only(self, kept: Mask) -> Nodes:
-        return Nodes(self.points[kept], self.ids and list(compress(self.ids, kept)))
+        heights = None if self.heights is None else self.heights[kept]
+        return Nodes(self.points[kept], self.ids and list(compress(self.ids, kept)), heights)
+
+    @property
+    def own_heights(self) -> Floats:
+        return np.full(len(self), np.nan) if self.heights is None else self.heights
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +148,11 @@ class Survey:
     dem: Dem | None = None
     unit: float = 1.0  # metres in one unit of a local grid
     known_within: Points | None = None  # the corners of the region, if a layer was clipped to it
+    gateway_sites: Shapes | None = None
+    new_gateways: Sequence[int] = ()  # the rows of those gateways that a plan adds
+    promised: Mask | None = None  # the sensors that a plan marks as connected
 
     @property
     def ground_options(self) -> list[str]:
         """The ground and terrain options that are in use."""
-        return [f"--{name}" for name in LAYER_OPTIONS if getattr(self, name)]
+        return [OPTIONS[name].flag for name in LAYER_OPTIONS if getattr(self, name)]

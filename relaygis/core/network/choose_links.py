@@ -9,8 +9,10 @@ from ..geometry.graphs import Tree, lightest_each, spanning_forest
 from ..problem import Problem
 from .connectivity import Network
 from .find_links import find_links
+from .load import best_assigned
 from .orders import redundancy_ranks
 
+HOP_WEIGHT = 10  # times the strain of a link at full range
 MOST_CHECKED = 2e7  # links in all, while looking for existing relays that are not needed
 
 
@@ -23,6 +25,8 @@ def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
     network = Network(problem, len(nodes), pairs)
     if len(problem.existing):
         network = _without_idle(network, keep_hops=network.has_gateways)
+    if rules.max_load:
+        network = _within_load(network, nodes)
     pairs, is_uplink = network.pairs, network.is_uplink
     strain = problem.link_model.strains(problem.antennas(nodes), pairs)
     uplinks, trunk = np.flatnonzero(is_uplink), np.flatnonzero(~is_uplink)
@@ -49,6 +53,17 @@ def needed_relays(problem: Problem, relays: Points) -> Mask:
         return np.zeros(0, dtype=bool)
     network = Network(problem, len(nodes), find_links(problem, nodes))
     return np.isin(existing, _without_idle(network, keep_hops=False).pairs)
+
+
+def _within_load(network: Network, nodes: Points) -> Network:
+    """With only the uplinks of an assignment: that of the fewest hops, then the most to spare."""
+    problem, (rows, is_far) = network.problem, network.useful_uplinks
+    uplinks = network.uplinks[rows]
+    weights = problem.link_model.strains(problem.antennas(nodes), uplinks)
+    if network.has_gateways:
+        weights = weights + HOP_WEIGHT * network.hops[uplinks[:, 1]]
+    chosen = best_assigned(uplinks, network.rooms, problem.rules.redundancy, is_far, weights)
+    return network.with_uplinks(rows[chosen])
 
 
 def _downhill(network: Network, rows: Ints, ranks: Floats, strain: Floats) -> Ints:

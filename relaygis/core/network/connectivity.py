@@ -11,6 +11,7 @@ from ..geometry.graphs import components, hops_from, unique_pairs
 from ..problem import Problem
 from .blocks import Blocks, blocks
 from .find_links import crowded, find_links
+from .load import assigned
 from .spacing import well_spaced
 
 
@@ -22,12 +23,14 @@ class Network:
     the network is the part that holds the most sensors, then the most new relays.
     """
 
-    def __init__(self, problem: Problem, count: int, pairs: Pairs):
+    def __init__(self, problem: Problem, count: int, pairs: Pairs, gateways: int = 0):
+        """The last of the new nodes may be `gateways`."""
         self.problem, self.count, self.pairs = problem, count, pairs
         self.sensors = len(problem.sensors)
         self.has_gateways = len(problem.gateways) > 0
         self.merged: Ints = np.arange(count)
         self.merged[self.sensors : problem.first_existing] = self.sensors
+        self.merged[count - gateways :] = self.sensors
         self.leaves = self.sensors if problem.rules.two_tier else 0
         self.is_uplink: Mask = pairs[:, 0] < self.leaves
         self.uplinks = pairs[self.is_uplink]
@@ -94,7 +97,45 @@ class Network:
         served = (self.safe if rules.redundancy > 1 else self.connected).copy()
         if rules.max_hops:
             served[: self.sensors] &= self.hops[: self.sensors] <= rules.max_hops
+        if rules.max_load:
+            served[: self.leaves] &= (
+                np.bincount(self.uplinks[self.assignment, 0], minlength=self.leaves)
+                >= rules.redundancy
+            )
         return served
+
+    @cached_property
+    def rooms(self) -> Ints:
+        """How many sensors may link to each node."""
+        is_gateway = (self.merged == self.sensors) & self.has_gateways
+        return np.where(is_gateway, self.sensors, self.problem.rules.max_load or self.sensors)
+
+    @cached_property
+    def useful_uplinks(self) -> tuple[Ints, Mask]:
+        """The rows of the uplinks that lead into the network, and which pass the hop limit."""
+        rules, (sensor, hub) = self.problem.rules, self.uplinks.T
+        inside = self.safe if rules.redundancy > 1 else self.connected
+        useful, is_far = inside[sensor] & inside[hub], np.zeros(len(hub), dtype=bool)
+        if rules.max_hops:
+            useful, is_far = (
+                useful & (self.hops[sensor] <= rules.max_hops),
+                self.hops[hub] >= rules.max_hops,
+            )
+        return np.flatnonzero(useful), is_far[useful]
+
+    @cached_property
+    def assignment(self) -> Ints:
+        """The rows of as many uplinks as the relays have room for."""
+        (rows, is_far), each = self.useful_uplinks, self.problem.rules.redundancy
+        return np.extract(assigned(self.uplinks[rows], self.rooms, each, is_far), rows)
+
+    def with_uplinks(self, rows: Ints) -> Network:
+        """The same trunk, with only these rows of the uplinks."""
+        pairs = np.vstack([self.pairs[~self.is_uplink], self.uplinks[rows]])
+        gateways = (
+            int((self.merged[self.problem.first_new :] == self.sensors).sum()) * self.has_gateways
+        )
+        return Network(self.problem, self.count, pairs, gateways)
 
     @property
     def valid(self) -> bool:
@@ -134,6 +175,7 @@ class Network:
 
     def _with_leaves(self, inside: Mask, needed: int) -> Mask:
         """Add the sensors that have enough uplinks to the nodes inside."""
+        inside &= self.has_gateways or not self.problem.gateway_ground  # a plan needs its first
         good = self.uplinks[inside[self.uplinks[:, 1]], 0]
         inside[: self.leaves] = np.bincount(good, minlength=self.leaves) >= needed
         return inside
@@ -162,6 +204,8 @@ def is_valid(problem: Problem, relays: Points, existing: Points) -> bool:
 
 def lists_every_link(problem: Problem, nodes: Points) -> bool:
     """Whether `find_links` misses no link among these nodes that could work on the ground."""
+    if problem.link_model.has_long_links:
+        return False
     if problem.scale > 1 or crowded(nodes[len(problem.sensors) :], problem.R):
         return False
     return problem.rules.two_tier or not crowded(nodes, problem.r)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Callable
 
 import numpy as np
@@ -21,6 +20,7 @@ from .reception import reception, warn_of_limits
 
 KINDS = np.array(["sensor-sensor", "sensor-relay", "relay-relay"], dtype=object)
 ROLES = np.array(["backbone", "access", "existing"], dtype=object)
+GATEWAY_ROLES = np.array(["given", "new"], dtype=object)
 
 
 def tabulate(
@@ -51,7 +51,7 @@ def tabulate(
     sensor_columns: Columns = {"node_id": ids[:sensors]}
     if "hops" in duty:
         sensor_columns["hops"] = _whole(duty["hops"][:sensors])
-    if not served.all():
+    if not served.all() or problem.rules.budget is not None:
         sensor_columns["connected"] = served
     link_columns = _links(verifier, links, ids)
     summary = summary | {
@@ -63,10 +63,11 @@ def tabulate(
     }
     if "hops" in duty:
         summary["most_hops"] = int(np.nanmax(duty["hops"][:sensors], initial=0))
+    terms = _terms(verifier) if "cost" in summary else {}
     tables = PlanTables(
         NodeTable(survey.sensors.points, sensor_columns),
-        _relays(verifier, relays, ids, duty),
-        NodeTable(survey.gateways.points, {"node_id": ids[sensors : problem.first_existing]}),
+        _relays(verifier, relays, duty, terms),
+        _gateways(verifier, terms),
         link_columns,
         rows[links],
         summary,
@@ -87,7 +88,7 @@ def _duties(problem: Problem, count: int, links: Pairs) -> dict[str, Floats]:
     connected = Network(problem, count, links).connected
     sensors = len(problem.sensors)
     kept = connected | (np.arange(count) >= sensors)
-    part = replace(problem, sensors=problem.sensors[kept[:sensors]])
+    part = problem.only(kept[:sensors])
     inner = (np.cumsum(kept) - 1)[links[connected[links].all(axis=1)]]
     names = ["n_served", "n_cutoff", *["hops", "n_routed"] * bool(len(problem.gateways))]
     columns: dict[str, Floats] = {name: np.zeros(count) for name in names}
@@ -110,15 +111,36 @@ def _extreme(pick: Callable[[Floats], float], values: Floats) -> float | None:
     return float(pick(known)) if len(known) else None
 
 
-def _relays(verifier: Verifier, relays: Ints, ids: Ids, duty: dict[str, Floats]) -> NodeTable:
+def _relays(verifier: Verifier, relays: Ints, duty: dict[str, Floats], terms: Columns) -> NodeTable:
     problem, crs, points = verifier.problem, verifier.survey.crs, verifier.points[relays]
     lon, lat = (crs.to(WGS84)[0](points) if crs else np.full_like(points, np.nan)).T
     role = np.where(relays < problem.first_new, 2, duty["n_served"][relays] > 0)
-    columns: Columns = {"node_id": ids[relays], "lon": lon, "lat": lat, "role": ROLES[role]}
+    columns: Columns = {
+        "node_id": verifier.ids[relays],
+        "lon": lon,
+        "lat": lat,
+        "role": ROLES[role],
+    }
     columns.update((name, _whole(values[relays])) for name, values in duty.items())
     if (heights := problem.link_model.elevation(verifier.nodes[relays])) is not None:
         columns["elevation_m"] = heights.round(2)
-    return NodeTable(points, columns)
+    return NodeTable(points, columns | {name: values[relays] for name, values in terms.items()})
+
+
+def _gateways(verifier: Verifier, terms: Columns) -> NodeTable:
+    problem = verifier.problem
+    nodes = np.arange(len(problem.sensors), problem.first_existing)
+    columns: Columns = {"node_id": verifier.ids[nodes]}
+    if problem.gateway_ground:
+        columns["role"] = GATEWAY_ROLES[np.isin(nodes, problem.added_gateways).astype(int)]
+    columns.update((name, values[nodes]) for name, values in terms.items())
+    return NodeTable(verifier.points[nodes], columns)
+
+
+def _terms(verifier: Verifier) -> Columns:
+    """Over all nodes."""
+    problem, nodes = verifier.problem, verifier.nodes
+    return {"cost": problem.costs(nodes), "height_m": problem.antennas(nodes).heights}
 
 
 def _links(verifier: Verifier, links: Pairs, ids: Ids) -> Columns:

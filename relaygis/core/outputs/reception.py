@@ -50,7 +50,8 @@ def warn_of_limits(radio: Radio, tables: PlanTables, with_dem: bool, warn: Warn)
     if busy:
         warn(
             f"With {radio.name} a relay serves at most {radio.max_load} sensors, and the plan "
-            f"gives more to {counted(len(busy), 'relay')}: {listing(busy)}. Add relays there."
+            f"gives more to {counted(len(busy), 'relay')}: {listing(busy)}. "
+            f"Add --tier two --max-load {radio.max_load}."
         )
     untested = tables.links["length_m"][tables.links["reliability"] < 1]
     warn_of_use(radio, float(untested.max(initial=0)), with_dem, warn)

@@ -6,6 +6,7 @@ import math
 
 from ..errors import counted
 from ..model.results import Summary
+from .cost_summary import bill_facts, building_rules, cost_gap, is_priced, money, promises
 from .radio_summary import aligned, radio_facts
 
 LOOSE = 0.1  # of the relays
@@ -18,6 +19,10 @@ STOPS = {
 def headline(summary: Summary) -> str:
     """Such as "54 relays; the published algorithm needs 115; no plan can use fewer than 54"."""
     parts = [counted(summary["relays"], "new relay" if summary.get("existing_relays") else "relay")]
+    if summary.get("new_gateways"):
+        parts[0] += f" and {counted(summary['new_gateways'], 'new gateway')}"
+    if is_priced(summary):
+        return "; ".join([f"{parts[0]} for {money(summary['cost'])}", *promises(summary)])
     if summary.get("method") == "paper":
         parts[0] += " by the published algorithm"
     elif summary.get("paper_relays") is not None:
@@ -46,7 +51,8 @@ def plan_facts(summary: Summary) -> dict[str, object]:
         and f"{counted(summary['existing_relays'], 'relay')} used",
         "Rules": "; ".join(describe_rules(summary)),
         **radio_facts(summary),
-        "Optimality": _gap(summary),
+        **bill_facts(summary),
+        "Optimality": cost_gap(summary) if is_priced(summary) else _gap(summary),
         "Guarantee": _guarantee(summary),
         "Longest link": _longest(summary),
         "Working CRS": summary.get("working_crs"),
@@ -62,6 +68,9 @@ def describe_verification(summary: Summary) -> list[str]:
     facts = {
         "Rules": "; ".join(describe_rules(summary)),
         **radio_facts(summary),
+        "Connected": summary.get("connected") is not None
+        and counted(summary["connected"], "sensor"),
+        **bill_facts(summary),
         "Written": ", ".join(map(str, summary.get("files", ()))),
         "Left out": summary.get("rows_left_out") and counted(summary["rows_left_out"], "row"),
     }
@@ -89,6 +98,7 @@ def describe_rules(summary: Summary) -> list[str]:
         lines.append(f"survives one failure, with relays {spacing:,g} m apart")
     if rules.get("max_hops"):
         lines.append(f"at most {counted(rules['max_hops'], 'hop')}")
+    lines += building_rules(rules)
     if "dem" in ground and not radio:
         ground.remove("dem")
         sight = f"line of sight at {rules['sensor_height']:g} m and {rules['relay_height']:g} m"

@@ -76,7 +76,7 @@ def _whole(
     costs: Ints, matrix: Sparse, least: Floats, monitor: Monitor
 ) -> tuple[Floats | None, int]:
     choice, bound = cheapest_choice(costs.astype(float), matrix, least, 500, monitor)
-    return None if choice is None else choice.astype(float), bound
+    return None if choice is None else choice.astype(float), int(bound)
 
 
 def _kruskal(edges: Ints, keys: Floats) -> Mask:

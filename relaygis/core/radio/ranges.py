@@ -59,6 +59,13 @@ def farthest_of(rules: Rules) -> Ranges:
     return ranges.within(rules.sensor_limit, rules.relay_limit)
 
 
+def flat_of(rules: Rules) -> Ranges:
+    """The `flat_ranges` of such rules, after their limits."""
+    radio, reliability = rules.require_radio()
+    ranges = flat_ranges(radio, rules.sensor_height, rules.relay_height, reliability)
+    return ranges.within(rules.sensor_limit, rules.relay_limit)
+
+
 def needed_of(rules: Rules) -> float:
     """The least signal, in dBm, of a link that works under rules that have a radio."""
     return needed_signal(*rules.require_radio())

@@ -39,7 +39,7 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
             kept = min(predicting, MOST_PREDICTING * monitor.remaining)
             polishing, finishing = monitor.within(monitor.remaining - kept / 2), finishing + kept
         searching = monitor.within(monitor.remaining * (1 - FINISHING_SHARE) - finishing)
-    if problem.open_ground and not problem.rules.resilient and not len(problem.existing):
+    if problem.only_connects and not len(problem.existing):
         solution = _solve_open(problem, method, searching, rng)
     else:
         solution = solve_constrained(problem, method, searching, rng)
@@ -49,9 +49,10 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
         solution = replace(solution, lower_bound=0, stop_reason=stop_reason)
 
     left_out = [sensor for part in solution.obstructions for sensor in part.sensors]
-    if left_out and (not method.partial or len(left_out) == len(problem.sensors)):
+    planned = np.delete(np.arange(len(problem.sensors)), left_out)
+    if not len(planned) or (left_out and not method.partial and problem.rules.budget is None):
         return solution
-    problem = replace(problem, sensors=np.delete(problem.sensors, left_out, axis=0))
+    problem = problem.only(planned).with_gateways(solution.gateways)
     relays, links = polished(problem, solution.relays, rng, polishing)
     stop_reason = "interrupted" if monitor.cancelled() else solution.stop_reason
     return replace(solution, relays=relays, links=links, stop_reason=stop_reason)

@@ -1,60 +1,145 @@
-"""Solve under rules of ground and resilience: a first plan, a bound, and then the search."""
+"""Solve under any further rule: a first plan, bounds, and then the search."""
 
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import no_points
-from ..bounds import ground_bound, lower_bound
+from ..bounds import lower_bound
+from ..bounds.ideal import rounded_up
+from ..bounds.on_ground import BudgetBound, as_cost, cost_bound, cover_bound, load_bound
+from ..bounds.patches import patches_of
 from ..model.rules import Method
 from ..monitor import Monitor, Progress, Stopped
 from ..network.connectivity import is_valid, lists_every_link
-from ..problem import Problem, Solution
-from .roadmap.first_plan import first_plan
+from ..problem import Obstruction, Problem, Solution
+from .budget import BudgetSearch
+from .roadmap.first_plan import FirstPlan, first_plan
 from .roadmap.graph import Roadmap
+from .roadmap.site_programme import within_budget
 from .turns import Turns, effort_for, is_rough
 
 GRACE = 1.0  # seconds past the time limit for a first plan, without which the run has nothing
 BOUND_TIME = 0.2  # of the time that is left, for each kind of bound
 MANY_SENSORS = 1000  # with given sites, a bound that ignores them is then not worth a search
+FINE_SENSORS = 3000  # past these, patches are too coarse to be hidden by obstacles
+TRY_FOR_ALL = 0.4  # of the time goes to connecting every sensor, if the budget may allow for that
 
 
 def solve_constrained(
     problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
 ) -> Solution:
-    first = first_plan(problem, rng, monitor.extended(GRACE))
-    if first.roadmap is None or (first.obstructions and not method.partial):
+    first, budget = first_plan(problem, rng, monitor.extended(GRACE)), problem.rules.budget
+    if first.roadmap is None or (first.obstructions and not method.partial and budget is None):
         stop_reason = monitor.stopped() or "complete"
         return Solution(no_points(), stop_reason=stop_reason, obstructions=first.obstructions)
 
-    roadmap, problem = first.roadmap, first.roadmap.problem
-    relays = roadmap.relays(first.plan)
-    monitor.report(Progress("Bounding", relays=len(relays)))
-    effort = effort_for(roadmap, len(relays), _bound(roadmap, monitor), monitor)
-    search = Turns(problem, relays, effort, rng, method.executor)
-    with suppress(Stopped):
-        search.run(roadmap, first.plan)
-    return Solution(
-        search.relays,
+    roadmap, start = first.roadmap, first.roadmap.solution(first.plan)
+    monitor.report(Progress("Bounding", relays=len(start.relays)))
+    bound, least_cost = _bounds(roadmap, monitor)
+    searching = (
+        monitor
+        if budget is None or roadmap.costs[first.plan].sum() <= budget
+        else monitor.share(TRY_FOR_ALL)
+    )
+    effort = effort_for(roadmap, len(first.plan), bound, searching)
+    effort.cost_bound = least_cost
+    search = Turns(roadmap.real_problem, start, effort, rng, method.executor)
+    if budget is None or (least_cost or 0) <= budget:
+        with suppress(Stopped):
+            search.run(roadmap, first.plan)
+    solution = replace(
+        search.best,
         lower_bound=effort.bound,
+        cost_bound=None if effort.cost_bound is None else as_cost(problem, effort.cost_bound),
         bound_knows_ground=roadmap.exhaustive,
-        stop_reason=effort.conclude(len(search.relays)),
         obstructions=first.obstructions,
     )
+    if budget is None or (search.cost <= budget * (1 + 1e-9) and not first.obstructions):
+        most = None if budget is None else len(problem.sensors)
+        return replace(
+            solution,
+            connected_bound=most,
+            stop_reason=effort.conclude(len(solution.relays), search.cost),
+        )
+    return _most_connected(problem, first, roadmap, solution, monitor, rng)
 
 
-def _bound(roadmap: Roadmap, monitor: Monitor) -> int:
-    problem = roadmap.problem
-    quick = len(problem.sensors) > MANY_SENSORS and problem.ground.has_sites
-    on_ground = ground_bound(problem, monitor.share(BOUND_TIME).extended(GRACE / 2))
-    bound = max(
-        on_ground,
-        lower_bound(
-            problem, monitor.share(BOUND_TIME / 2 if is_rough(roadmap) else BOUND_TIME), quick=quick
-        ),
+def _bounds(roadmap: Roadmap, monitor: Monitor) -> tuple[int, float | None]:
+    """On the new relays and, if the problem is priced, on the cost."""
+    problem = roadmap.real_problem
+    ground, count = problem.ground, len(problem.sensors)
+    if problem.link_model.has_long_links:
+        return 0, 0.0 if problem.priced else None
+    hides = problem.link_model.obstacles.solids and count <= FINE_SENSORS
+    patching = monitor.share(BOUND_TIME).extended(GRACE / 2)
+    patches = (
+        patches_of(problem, patching) if ground.only_sites or hides or problem.priced else None
     )
-    # That can be 0 although every direct link has been tried in vain.
-    exact = lists_every_link(problem, problem.nodes(no_points()))
-    return bound or int(exact and not is_valid(problem, no_points(), problem.existing))
+    bound = load_bound(problem)
+    if not problem.gateway_ground:
+        if patches and (ground.only_sites or hides):
+            bound = max(bound, cover_bound(patches, patching))
+        ideal = monitor.share(BOUND_TIME / 2 if is_rough(roadmap) else BOUND_TIME)
+        bound = max(
+            bound, lower_bound(problem, ideal, quick=count > MANY_SENSORS and bool(ground.sites))
+        )
+        # That can be 0 although every direct link has been tried in vain.
+        exact = lists_every_link(problem, problem.nodes(no_points()))
+        bound = bound or int(exact and not is_valid(problem, no_points(), problem.existing))
+    if not problem.priced:
+        return bound, None
+    return bound, cost_bound(problem, patches, bound, monitor.share(BOUND_TIME).extended(GRACE / 2))
+
+
+def _most_connected(
+    problem: Problem,
+    first: FirstPlan,
+    roadmap: Roadmap,
+    for_all: Solution,
+    monitor: Monitor,
+    rng: np.random.Generator,
+) -> Solution:
+    """`for_all` is the plan for every sensor that can be connected, whatever it costs."""
+    budget, reachable = problem.rules.budget or 0, roadmap.real_problem
+    bounding = monitor.share(BOUND_TIME).extended(GRACE / 2)
+    patches = None if problem.link_model.has_long_links else patches_of(problem, bounding)
+    bound = BudgetBound.of(problem, patches, bounding)
+    never = sum(len(part.sensors) for part in first.obstructions if part.impossible)
+    # With no gateway, a sensor that cannot join the largest group could be in a plan for another.
+    goal = min(
+        bound.most_connected(budget), len(problem.sensors) - never * bool(len(problem.gateways))
+    )
+    starts = [first.plan[:0]]
+    if roadmap.exhaustive and (found := within_budget(roadmap, monitor.share(BOUND_TIME))):
+        starts.append(found[0])
+        goal = min(goal, found[1] + len(problem.sensors) - len(reachable.sensors))
+    effort = effort_for(
+        roadmap, min(len(first.plan), int(budget / roadmap.usual_cost) + 1), 0, monitor
+    )
+    effort.cost_bound = -1.0  # so that no cost ends the search
+    search = BudgetSearch(reachable, effort, rng, min(goal, len(reachable.sensors)))
+    if reachable.cost_of(for_all.relays, for_all.gateways) <= budget * (1 + 1e-9):
+        search.best, search.served = for_all, ~search.served
+    else:
+        search.run(roadmap, starts)
+
+    connected = int(search.served.sum())
+    left_out = [sensor for part in first.obstructions for sensor in part.sensors]
+    rest = np.delete(np.arange(len(problem.sensors)), left_out)[~search.served]
+    least_cost = as_cost(problem, bound.least_cost(connected))
+    dearest = float(problem.ground.prices[-1])
+    return replace(
+        search.best,
+        lower_bound=0
+        if problem.gateway_ground or not dearest
+        else rounded_up(least_cost / dearest),
+        cost_bound=least_cost,
+        connected_bound=goal,
+        bound_knows_ground=roadmap.exhaustive,
+        stop_reason="optimal" if connected >= goal else effort.conclude(len(search.best.relays)),
+        obstructions=(*first.obstructions, Obstruction(tuple(rest.tolist()), "", False)),
+    )

@@ -22,6 +22,7 @@ class Effort:
         self, monitor: Monitor, relays: int, bound: int, times: float = 1, full: int = FULL_PLAN
     ):
         self.monitor, self.bound, self.done = monitor, bound, 0.0
+        self.cost_bound: float | None = None
         work = WORK_A_RELAY * min(relays, full)
         work += WORK_A_FURTHER_RELAY * max(relays - full, 0)
         self.budget = math.inf if monitor.timed else times * min(max(work, LEAST_WORK), MOST_WORK)
@@ -43,14 +44,20 @@ class Effort:
             fraction = min(self.done / self.budget, 1)
         self.monitor.report(Progress("Searching", fraction, relays, self.bound))
 
-    def stop_reason(self, relays: int) -> str | None:
-        if relays <= self.bound:
+    @property
+    def goal(self) -> float:
+        """What no plan costs less than."""
+        return self.bound if self.cost_bound is None else self.cost_bound
+
+    def stop_reason(self, relays: int, cost: float = math.inf) -> str | None:
+        """The `cost` counts in place of the relays where there is a `cost_bound`."""
+        if (relays if self.cost_bound is None else cost) <= self.goal + 1e-9 * abs(self.goal):
             return "optimal"
         return self.monitor.stopped() or ("effort" if self.done >= self.budget else None)
 
-    def conclude(self, relays: int) -> str:
+    def conclude(self, relays: int, cost: float = math.inf) -> str:
         """Why the search has stopped. Warns if the time limit left it next to none."""
-        reason = self.stop_reason(relays) or "effort"
+        reason = self.stop_reason(relays, cost) or "effort"
         if reason == "time_limit" and self.done < max(SCANT_WORK, SCANT_WORK_A_RELAY * relays):
             self.monitor.warn(
                 "Starting up and reading left too little of the time limit for the search, so "

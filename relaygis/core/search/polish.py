@@ -35,7 +35,7 @@ def polished(
         for _ in range(steps):
             if not monitor.stopped():
                 _step(problem, nodes, links, power, rng)
-        if not (problem.rules.resilient or monitor.stopped()):
+        if not (problem.rules.resilient or problem.rules.max_load or monitor.stopped()):
             links = _chosen_again(problem, nodes, links)
     if len(problem.gateways):  # a relay that has moved may have opened a shorter route
         links = _chosen_again(problem, nodes, links)
@@ -78,7 +78,7 @@ def _step(
     trial = nodes[movers] + step * stride[:, None]
     if problem.ground.limits_places:
         trial = problem.ground.snap(trial, ELBOW_ROOM)
-        if not problem.ground.has_sites:  # a step back from a border is worth a longer link
+        if not problem.ground.only_sites:  # a step back from a border is worth a longer link
             cramped = norms(problem.ground.snap(nodes[movers], ELBOW_ROOM / 2) - nodes[movers]) > 0
             worst[cramped] = np.maximum(worst[cramped], 0.99)
     better = np.maximum.reduceat(strains(trial), firsts) < worst
@@ -106,6 +106,8 @@ def _permitted(
 ) -> Mask:
     link_model = replace(problem.link_model, allowance=Allowance(terrain=-CLEARANCE))
     permitted = problem.ground.allows(trial)
+    if problem.priced:
+        permitted &= problem.ground.costs(trial) <= problem.ground.costs(nodes[movers])
     moved = nodes.copy()
     moved[movers] = trial
     permitted[mover[~link_model.clear(problem.antennas(moved), pairs)]] = False

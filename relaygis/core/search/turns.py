@@ -12,17 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, Points
+from ..arrays import Ints
 from ..monitor import Monitor
 from ..network.choose_links import needed_relays
 from ..network.connectivity import is_valid
-from ..problem import Problem
+from ..problem import Problem, Solution
 from .effort import Effort
 from .roadmap.build import build_roadmap
 from .roadmap.graph import Roadmap
 from .roadmap.rebuild import completed, meets_rules, rebuilt
 from .roadmap.site_programme import solutions
-from .swaps.rounds import TILE, swapped
+from .swaps.rounds import TILE, can_swap, swapped
 from .windows.descent import Descent
 from .windows.improve import improve_ranked
 from .windows.start import fixed_nodes_of
@@ -38,6 +38,9 @@ SWAP_ROUNDS = 0.1, 0.15, 0.2, 0.25, 0.3  # on a plan of several tiles, each with
 SLIDING_ON_LINES, LEAST_SLIDING = 0.25, 0.1  # a smaller share is not worth a batch of windows
 
 
+RELAYS_A_WINDOW, RANKED_WINDOWS = 8, (48, 1000)  # in a batch, under redundancy or a hop limit
+
+
 class Turn(NamedTuple):
     """The work that a search gets at a time."""
 
@@ -48,13 +51,13 @@ class Turn(NamedTuple):
 ROADMAP, DENSE_ROADMAP = Turn(300_000, 1500), Turn(6_000_000, 18_000)
 SWAPS, DENSE_SWAPS = Turn(300_000, 1000), Turn(300_000, 60_000)
 MENDING = Turn(300_000, 1000)
-RESILIENT_MENDING, ROUGH_RESILIENT_MENDING = Turn(700_000, 2100), Turn(3_000_000, 10_000)
+LONG_MENDING, SOLE_MENDING = Turn(700_000, 2100), Turn(3_000_000, 10_000)
 WINDOWS = Turn(2_000_000, 6000)
 
 
 def is_rough(roadmap: Roadmap) -> bool:
     """Whether relays can seldom move freely, so that it matters most which places are chosen."""
-    return roadmap.openness < ROUGH or roadmap.problem.ground.has_sites
+    return roadmap.openness < ROUGH or bool(roadmap.problem.ground.sites) or roadmap.problem.priced
 
 
 def effort_for(roadmap: Roadmap, relays: int, bound: int, monitor: Monitor) -> Effort:
@@ -67,101 +70,126 @@ def effort_for(roadmap: Roadmap, relays: int, bound: int, monitor: Monitor) -> E
 
 @dataclass(eq=False)
 class Turns:
-    """`relays` is always a valid plan, and the smallest so far."""
+    """`best` is always a valid plan, and the cheapest so far."""
 
     problem: Problem
-    relays: Points
+    best: Solution
     effort: Effort
     rng: np.random.Generator
     executor: Executor | None
 
+    def __post_init__(self) -> None:
+        self.cost = self.problem.cost_of(self.best.relays, self.best.gateways)
+
     def run(self, roadmap: Roadmap, plan: Ints) -> None:
-        problem = self.problem
         if roadmap.exhaustive:
             plan = self._programme(roadmap, plan)
-        # Windows get less of their turn the more often a move would fail.
-        sliding = roadmap.openness**3 * (SLIDING_ON_LINES if problem.ground.has_sites else 1)
-        sliding *= sliding > LEAST_SLIDING and not problem.ground.only_points
-        wants_dense = is_rough(roadmap) and not problem.rules.resilient
+        sliding, swapping = _sliding(roadmap), can_swap(self.problem)
+        wants_dense = is_rough(roadmap) and swapping
         is_dense = wants_dense and roadmap.exhaustive
         while not self._stopped():
-            if problem.rules.resilient:
-                turn = RESILIENT_MENDING if sliding else ROUGH_RESILIENT_MENDING
-                plan = self._mend(roadmap, plan, self._units(turn))
-            else:
+            if swapping:
                 plan = self._mend(roadmap, plan, self._units(MENDING))
                 units = self._units(DENSE_SWAPS, DENSE_STEP) if is_dense else self._units(SWAPS)
                 plan = self._swap(roadmap, plan, units)
+            else:
+                plan = self._mend(
+                    roadmap, plan, self._units(LONG_MENDING if sliding else SOLE_MENDING)
+                )
             if sliding:
                 self._slide(sliding * self._units(WINDOWS, DENSE_STEP))
             is_last = is_dense and self.effort.left < DENSE_ROADMAP.least
             if not (roadmap.exhaustive or is_last or self._stopped()):
                 roadmap, is_dense = self._fresh_roadmap(wants_dense), wants_dense
-                plan = np.arange(problem.first_existing, problem.first_new + len(self.relays))
+                plan = np.r_[
+                    roadmap.problem.first_existing : roadmap.problem.first_new, roadmap.seeds
+                ]
+
+    @property
+    def _count(self) -> int:
+        return len(self.best.relays)
 
     def _fresh_roadmap(self, dense: bool) -> Roadmap:
-        """Its seeds are the plan's relays."""
         size = self._units(DENSE_ROADMAP, DENSE_STEP) if dense else self._units(ROADMAP)
         size, monitor = min(size, DENSE_STEP * self.effort.left), self.effort.monitor
         roadmap, done = build_roadmap(
-            self.problem, self.relays, size, self.rng, monitor, roughly=dense
+            self.problem, self.best, size, self.rng, monitor, roughly=dense
         )
-        self.effort.spend(done, len(self.relays))
+        self.effort.spend(done, self._count)
         return roadmap
-
-    def _swap(self, roadmap: Roadmap, plan: Ints, units: float) -> Ints:
-        for share in SWAP_ROUNDS if len(self.relays) > TILE else (1,):
-            if not self._stopped():
-                plan = swapped(roadmap, plan, share * units, self.effort, self.rng, self.executor)
-                self._offer(roadmap.relays(plan))
-        return plan
 
     def _units(self, turn: Turn, share: float = STEP) -> float:
         """The work of a step, which takes at most a share of the whole effort."""
-        wanted = max(turn.least, turn.a_relay * len(self.relays))
+        wanted = max(turn.least, turn.a_relay * (self._count + len(self.best.gateways)))
         return min(wanted, share * (self.effort.done + self.effort.left), self.effort.left)
 
     def _stopped(self) -> bool:
-        return bool(self.effort.stop_reason(len(self.relays)))
+        return bool(self.effort.stop_reason(self._count, self.cost))
 
-    def _offer(self, relays: Points) -> None:
-        problem = self.problem
-        if len(relays) <= len(self.relays) and is_valid(problem, relays, problem.existing):
-            self.relays = relays
+    def _offer(self, found: Solution) -> None:
+        cost, problem = (
+            self.problem.cost_of(found.relays, found.gateways),
+            self.problem.with_gateways(found.gateways),
+        )
+        if cost <= self.cost + 1e-9 and is_valid(problem, found.relays, problem.existing):
+            self.best, self.cost = found, cost
 
     def _programme(self, roadmap: Roadmap, plan: Ints) -> Ints:
-        for start, bound in solutions(roadmap, self.effort.monitor.share(PROGRAMME_TIME)):
-            self.effort.bound = max(self.effort.bound, bound)
-            mended = completed(roadmap, start, self.rng, self.effort.monitor)[0]
-            if len(roadmap.relays(mended)) < len(self.relays) and meets_rules(roadmap, mended):
+        effort = self.effort
+        for start, bound in solutions(roadmap, effort.monitor.share(PROGRAMME_TIME)):
+            if effort.cost_bound is None:
+                effort.bound = max(effort.bound, int(bound))
+            else:
+                effort.cost_bound = max(effort.cost_bound, bound)
+            mended = completed(roadmap, start, self.rng, effort.monitor)[0]
+            if roadmap.costs[mended].sum() < self.cost and meets_rules(roadmap, mended):
                 plan = mended
-                self._offer(roadmap.relays(plan))
-            self.effort.spend(0, len(self.relays))
+                self._offer(roadmap.solution(plan))
+            effort.spend(0, self._count)
             if self._stopped():
                 break
         return plan
 
+    def _swap(self, roadmap: Roadmap, plan: Ints, units: float) -> Ints:
+        for share in SWAP_ROUNDS if self._count + len(self.best.gateways) > TILE else (1,):
+            if not self._stopped():
+                plan = swapped(roadmap, plan, share * units, self.effort, self.rng, self.executor)
+                self._offer(roadmap.solution(plan))
+        return plan
+
     def _mend(self, roadmap: Roadmap, plan: Ints, units: float) -> Ints:
-        until, count = self.effort.done + units, len(self.relays)
-        while self.effort.done < until and not self.effort.stop_reason(count):
+        until, count, cost = self.effort.done + units, self._count, self.cost
+        while self.effort.done < until and not self.effort.stop_reason(count, cost):
             plan, done = rebuilt(roadmap, plan, self.rng, self.effort.monitor)
-            count = len(roadmap.relays(plan))
+            count, cost = len(roadmap.relays(plan)), roadmap.costs[plan].sum()
             self.effort.spend(done, count)
-        self._offer(roadmap.relays(plan))
+        self._offer(roadmap.solution(plan))
         return plan
 
     def _slide(self, units: float) -> None:
-        if self._stopped():
+        """New gateways stand still meanwhile."""
+        if self._stopped() or not self._count:
             return
-        problem, relays, until = self.problem, self.relays, self.effort.done + units
-        in_use = problem.existing[needed_relays(problem, relays)]
+        problem, relays = self.problem.with_gateways(self.best.gateways), self.best.relays
+        in_use, until = needed_relays(problem, relays), self.effort.done + units
         if problem.rules.resilient:
             while self.effort.done < until and not self.effort.stop_reason(len(relays)):
-                centres = self.rng.choice(relays, int(np.clip(len(relays) / 8, 48, 1000)))
+                centres = self.rng.choice(
+                    relays, int(np.clip(len(relays) / RELAYS_A_WINDOW, *RANKED_WINDOWS))
+                )
                 relays, done = improve_ranked(problem, in_use, relays, centres, self.rng)
                 self.effort.spend(done, len(relays))
-        else:
-            fixed = fixed_nodes_of(replace(problem, existing=in_use))
+        elif (fixed := fixed_nodes_of(problem.only(existing=in_use))).connects(relays):
             prices = np.zeros(len(fixed.points))
             relays = Descent(fixed, prices, self.effort, self.rng, self.executor).run(relays, units)
-        self._offer(relays)
+        self._offer(replace(self.best, relays=relays))
+
+
+def _sliding(roadmap: Roadmap) -> float:
+    """The share of their usual turn that windows get: less, the more often a move would fail."""
+    problem = roadmap.problem
+    ground = problem.ground
+    if problem.rules.max_load or ground.only_points or ground.off_site_cost is not None:
+        return 0
+    share = roadmap.openness**3 * (SLIDING_ON_LINES if ground.sites else 1)
+    return share if share > LEAST_SLIDING else 0

@@ -52,6 +52,8 @@ COVER_ITEMS = Price(60, 0.02)
 HOP_WAVE = Price(40)
 SPARE_NODES = Price(50, 15)
 NEEDS = Price(each=0.02)
+ASSIGNED_UPLINKS = Price(900, 0.4)
+GAIN_ITEMS = Price(300, 0.005)
 TEAR = Price(600)
 CHECK_NODES = Price(700, 2)
 

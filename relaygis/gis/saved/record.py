@@ -10,8 +10,11 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 from shapely.errors import ShapelyError
 
+from ...core.inputs.terms import column_of
 from ...core.model.files import File
 from ...core.model.record import Record, StoredInput, StoredShapes, damaged, parse_record
+from ...core.model.rules import Rules
+from ..features import cell_texts
 from ..inputs import Input, Inputs, Reader
 from ..layer import Reading
 from ..read import read_layer
@@ -38,16 +41,25 @@ def stored_ground(record: Record) -> Inputs:
     return {option: list(map(_restored, many)) for option, many in record.ground.items()}
 
 
-def to_store(source: Input, role: str, reader: Reader) -> StoredInput:
+def to_store(source: Input, role: str, reader: Reader, rules: Rules) -> StoredInput:
     """A ground input as it is now, whatever becomes of the working folder or the user's frame."""
     if isinstance(source, File):
         return File(source.path.absolute(), source.layer)
     layer = read_layer(source, reader.reading_for(source, role))
-    shapes = shapely.to_wkb(layer.geometry[~shapely.is_missing(layer.geometry)], hex=True)
-    return StoredShapes(shapes.tolist(), layer.crs.to_wkt() if layer.crs else None)
+    present, fields = ~shapely.is_missing(layer.geometry), list(layer.table.columns)
+    columns = filter(
+        None, (column_of(fields, one) for one in (rules.cost_column, rules.height_column))
+    )
+    return StoredShapes(
+        shapely.to_wkb(layer.geometry[present], hex=True).tolist(),
+        layer.crs.to_wkt() if layer.crs else None,
+        {name: cell_texts(layer.table[name][present]) for name in columns},
+    )
 
 
 def _restored(stored: StoredInput) -> Input:
     if isinstance(stored, File):
         return stored
-    return gpd.GeoDataFrame(geometry=gpd.GeoSeries.from_wkb(stored.wkb, crs=stored.crs))
+    return gpd.GeoDataFrame(
+        stored.fields, geometry=gpd.GeoSeries.from_wkb(stored.wkb, crs=stored.crs)
+    )

@@ -17,7 +17,9 @@ def square(low, high):
 
 
 def masts(points, height=6.0):
-    return Antennas(points, np.zeros(len(points), bool), np.full(len(points), height))
+    return Antennas(
+        points, np.zeros(len(points), bool), np.full(len(points), height), np.zeros(len(points))
+    )
 
 
 def test_a_link_may_leave_a_wall_but_not_pass_through_the_building():

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ...arrays import Pairs, Points, no_points, pair_lengths, reach
+from ...arrays import Ints, Pairs, Points, no_points, pair_lengths, reach
 from ...geometry.graphs import unique_pairs
 from ...geometry.spanning import distinct
+from ...links import Antennas
 from ...monitor import Monitor
 from ...network.connectivity import Network, lists_every_link
 from ...network.find_links import find_links, near_pairs, nearest_pairs
 from ...network.spacing import clear_of_existing
-from ...problem import Problem
+from ...problem import Problem, Solution
 from .. import work
 from .graph import Roadmap
 from .judge import Judge
@@ -24,12 +27,13 @@ LINKS_A_SEED = 60  # however small the roadmap, since its seeds are all kept
 MOST_SITE_LINKS = 3_000_000  # up to which given points are all kept
 SPOKES = 2.5  # times the candidates that could all be linked, where there are at most
 FEW_NODES = 10  # nodes. With more, each would get too few directions to be of use
+FAR_AWAY = 1e8  # metres to the backhaul, so that nothing is ever near it
 LONG_LINKS = 12  # that each hub tries, in a crowd too dense to try all
 
 
 def build_roadmap(
     problem: Problem,
-    seeds: Points,
+    seeds: Solution,
     size: float,
     rng: np.random.Generator,
     monitor: Monitor,
@@ -40,63 +44,114 @@ def build_roadmap(
 ) -> tuple[Roadmap, float]:
     """A roadmap that takes about `size` units of work, and the work that it took.
 
-    The seeds, in their order, are the first new candidates, and the `kept` places are among them.
+    The seeds and the `kept` places are among its candidates.
     """
-    judge, first, sensors = Judge(problem, monitor), problem.first_new, len(problem.sensors)
-    links = size / work.a_roadmap_link(problem.link_model)
+    first, ground = problem.first_new, problem.gateway_ground
+    judge, size = Judge(problem, monitor), size / (3 if ground else 1)  # for thrice the links
     trunk = TRUNK * size / work.a_roadmap_link(problem.link_model, roughly=roughly)
-    trunk = max(trunk, LINKS_A_SEED * len(seeds))
-    base = find_links(problem, problem.nodes(seeds))
-    places = clear_of_existing(
-        problem, sample_places(problem, seeds, UPLINKS * links, breadth, rng)
+    budget = (
+        size / work.a_roadmap_link(problem.link_model),
+        max(trunk, LINKS_A_SEED * len(seeds.relays)),
     )
+    base = find_links(problem, problem.nodes(seeds.relays))
+    items: Ints = np.arange(len(problem.sensors))
+    if not problem.rules.two_tier:
+        items = Network(problem, first, base[base[:, 1] < first]).labels[items]
+    places, exhaustive = _chosen_places(judge, seeds.relays, items, budget, breadth, rng)
+    places = clear_of_existing(problem, np.vstack([places, no_points() if kept is None else kept]))
+    relays, gateways = _after(seeds.relays, places), no_points()
+    if ground:
+        if ground.sites is not problem.ground.sites:
+            own = Judge(replace(problem, ground=ground), monitor)
+            places, every = _chosen_places(own, seeds.gateways, items, budget, breadth, rng)
+            exhaustive, judge.work = exhaustive and every, judge.work + own.work
+        gateways = _after(
+            seeds.gateways, np.vstack([seeds.relays[ground.allows(seeds.relays)], places])
+        )
+        if problem.rules.max_hops == 1:  # a relay could only be a second way, of two hops
+            relays, exhaustive = seeds.relays[:0], exhaustive and problem.rules.redundancy == 1
+            base = base[base[:, 1] < first]
+    later = first + min(len(seeds.relays), len(relays))  # earlier nodes' links are in `base`
+    antennas = problem.antennas(problem.nodes(relays)) + problem.new_antennas(gateways, ground)
+    first_gateway = first + len(relays)
+
+    uplinks = judge.uplinks(antennas[first:], roughly=False) + np.array([0, first])
+    most = MOST_SITE_LINKS if exhaustive else budget[1] * (3 if ground else 1)
+    among, complete, openness = _among_candidates(
+        judge, antennas, first_gateway, most, roughly, rng
+    )
+    exact, among = unique_pairs(np.vstack([base, uplinks])), among[among[:, 1] >= later]
+    costs = np.r_[
+        np.zeros(first), problem.ground.costs(relays) if problem.priced else np.ones(len(relays))
+    ]
+    roadmap = Roadmap(
+        problem,
+        antennas,
+        np.vstack([exact, among]),
+        seeds=np.r_[first:later, first_gateway : first_gateway + len(seeds.gateways)],
+        costs=np.r_[costs, ground.costs(gateways)] if ground else costs,
+        gateways=len(gateways),
+        exhaustive=exhaustive and complete and lists_every_link(problem, antennas.points[:later]),
+        openness=openness,
+    )
+    if roughly and not problem.link_model.always_exact:
+        roadmap = replace(roadmap, unsure=np.arange(len(roadmap.pairs)) >= len(exact))
+    done = judge.work + work.ROADMAP_LINKS(len(roadmap.pairs))
+    return _with_backhaul(roadmap) if ground else roadmap, done
+
+
+def _chosen_places(
+    judge: Judge,
+    seeds: Points,
+    items: Ints,
+    budget: tuple[float, float],
+    breadth: int,
+    rng: np.random.Generator,
+) -> tuple[Points, bool]:
+    """Places on the ground of the judge's problem, and whether there is no other.
+
+    The `budget` is of links: to judge in all, and to leave among the places.
+    """
+    problem, (links, trunk) = judge.problem, budget
+    ground = problem.ground
+    sites = ground.site_points[ground.allows(ground.site_points)]
+    places = sample_places(problem, seeds, UPLINKS * links, breadth, rng)
     judge.work += work.SAMPLED_PLACES(len(places))
-    exhaustive = _holds_every_site(problem, places)
-    if exhaustive:
-        trunk = max(trunk, MOST_SITE_LINKS)
-    elif len(places):
-        fixed = Network(problem, first, base[base[:, 1] < first])
-        items = np.arange(sensors) if problem.rules.two_tier else fixed.labels[:sensors]
+    few_sites = pair_count(sites, problem.R) <= MOST_SITE_LINKS
+    if ground.only_points and few_sites and len(places) == len(sites):
+        return places, True
+    if len(places):
         places = thinned(judge, places, seeds, items, ((UPLINKS + VIEWS) * links, trunk), rng)
-    more = [no_points() if kept is None else kept]
-    if not problem.ground.only_points and not problem.open_ground:
-        count = SPOKES * np.sqrt(2 * trunk) * min(FEW_NODES / (first + len(seeds)), 1) ** 2
-        more.append(spokes(problem, seeds, int(count), rng))
-    places = np.vstack([seeds, places, clear_of_existing(problem, np.vstack(more))])
-    nodes = problem.nodes(
-        places[np.union1d(np.arange(len(seeds)), distinct(places)[0]).astype(int)]
-    )
-
-    uplinks = judge.uplinks(nodes[first:], roughly=False) + np.array([0, first])
-    among, complete, openness = _among_candidates(judge, nodes, trunk, roughly, rng)
-    later = first + len(seeds)  # the links of earlier nodes are known exactly
-    exact = unique_pairs(np.vstack([base, uplinks]))
-    pairs = np.vstack([exact, among[among[:, 1] >= later]])
-    judge.work += work.ROADMAP_LINKS(len(pairs))
-    exhaustive &= complete and lists_every_link(problem, nodes[:later])
-    unsure = (
-        np.arange(len(pairs)) >= len(exact)
-        if roughly and not problem.link_model.always_exact
-        else None
-    )
-    return Roadmap(problem, nodes, pairs, len(seeds), exhaustive, openness, unsure), judge.work
+    if few_sites and not ground.only_points:
+        places = np.vstack([sites, places])
+    if not ground.only_points and not problem.open_ground:
+        count = (
+            SPOKES * np.sqrt(2 * trunk) * min(FEW_NODES / (problem.first_new + len(seeds)), 1) ** 2
+        )
+        places = np.vstack([places, spokes(problem, seeds, int(count), rng)])
+    return places, False
 
 
-def _holds_every_site(problem: Problem, places: Points) -> bool:
-    sites = problem.ground.site_points
-    if sites is None or not problem.ground.only_points:
-        return False
-    allowed = clear_of_existing(problem, sites.data[problem.ground.allows(sites.data)])
-    return len(places) == len(allowed) and pair_count(places, problem.R) <= MOST_SITE_LINKS
+def _after(seeds: Points, places: Points) -> Points:
+    """The seeds, and then each other place once."""
+    both = np.vstack([seeds, places])
+    return both.take(np.union1d(np.arange(len(seeds)), distinct(both)[0]).astype(int), axis=0)
 
 
 def _among_candidates(
-    judge: Judge, nodes: Points, most: float, roughly: bool, rng: np.random.Generator
+    judge: Judge,
+    nodes: Antennas,
+    first_gateway: int,
+    most: float,
+    roughly: bool,
+    rng: np.random.Generator,
 ) -> tuple[Pairs, bool, float]:
     """The links between nodes that are no sensors, whether all were tried, and their openness."""
     problem, sensors = judge.problem, len(judge.problem.sensors)
-    hubs = problem.antennas(nodes)[sensors:]
-    complete = pair_count(hubs.points, problem.R) <= 8 * most
+    hubs, gateways = nodes[sensors:first_gateway], nodes[first_gateway:]
+    complete = pair_count(hubs.points, problem.R) <= 8 * max(
+        most, MOST_SITE_LINKS * bool(problem.ground.sites) / 8
+    )
     before = judge.tried
     if complete:
         pairs = judge.among(hubs, roughly=roughly)
@@ -109,5 +164,24 @@ def _among_candidates(
     pairs, openness = pairs + sensors, (len(pairs) + 1) / (judge.tried - before + 1)
     if problem.rules.spacing:  # two relays that stand too close cannot both be built
         to_gateway = pairs[:, 0] < problem.first_existing
-        pairs = pairs[to_gateway | (pair_lengths(nodes, pairs) >= problem.rules.spacing)]
-    return pairs, complete, openness
+        pairs = pairs[to_gateway | (pair_lengths(nodes.points, pairs) >= problem.rules.spacing)]
+    to_gateways = judge.between(hubs, gateways, roughly=roughly) + np.array(
+        [sensors, first_gateway]
+    )
+    return np.vstack([pairs, to_gateways]), complete, openness
+
+
+def _with_backhaul(roadmap: Roadmap) -> Roadmap:
+    problem, antennas, at = roadmap.problem, roadmap.antennas, roadmap.problem.first_existing
+    backhaul = np.full((1, 2), FAR_AWAY)
+    gateways = np.arange(roadmap.first_gateway, len(antennas)) + 1
+    more = np.column_stack([np.full(len(gateways), at), gateways])
+    return replace(
+        roadmap,
+        problem=problem.with_gateways(backhaul),
+        antennas=antennas[:at] + problem.link_model.antennas(backhaul) + antennas[at:],
+        pairs=np.vstack([more, roadmap.pairs + (roadmap.pairs >= at)]),
+        seeds=roadmap.seeds + 1,
+        costs=np.insert(roadmap.costs, at, 0),
+        unsure=None if roadmap.unsure is None else np.r_[np.zeros(len(more), bool), roadmap.unsure],
+    )

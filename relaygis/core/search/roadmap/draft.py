@@ -7,6 +7,9 @@ from typing import Callable
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask, reach
+from ...geometry.graphs import lightest_each
+from ...network.connectivity import Network
+from ...network.load import assigned
 from .. import work
 from .graph import Roadmap, entries
 
@@ -14,17 +17,20 @@ from .graph import Roadmap, entries
 Test = Callable[[Ints, int], Mask]
 
 
+FREE = 0.01  # of the usual cost, for what costs nothing, so that it is not used for no reason
+NOISE = 0.1
+
+
 class Draft:
-    """Costs are about one a new relay, with noise so that each draft turns out differently."""
+    """Costs are about one for a usual relay, with noise so that no two drafts are alike."""
 
     def __init__(self, roadmap: Roadmap, plan: Ints, rng: np.random.Generator):
         problem, count = roadmap.problem, len(roadmap.nodes)
         self.roadmap, self.rng, self.work = roadmap, rng, work.DRAFT_NODES(count)
         self.present = np.arange(count) < problem.first_existing
         self.lacking = roadmap.wanted.copy()  # candidates that each item still needs
-        self.costs: Floats = np.where(
-            np.arange(count) < problem.first_new, 0.01, 1 + 0.1 * rng.random(count)
-        )
+        self.prices = np.maximum(roadmap.costs / roadmap.usual_cost, FREE)
+        self.costs: Floats = self.prices * (1 + NOISE * rng.random(count))
         self.costs[: problem.first_existing] = 0
         self.costs[~roadmap.whole.served] = np.inf
         if problem.rules.two_tier:
@@ -40,12 +46,38 @@ class Draft:
         roadmap, problem = self.roadmap, self.roadmap.problem
         nodes = nodes[~self.present[nodes]]
         self.present[nodes], self.costs[nodes] = True, 0
-        self.lacking -= np.bincount(entries(roadmap.reached, nodes)[1], minlength=len(self.lacking))
-        if problem.rules.spacing and len(nodes):
-            radius = problem.rules.spacing / reach(1) ** 2
-            close = np.concatenate(roadmap.index.query_ball_point(roadmap.nodes[nodes], radius))
-            self.costs[close[(close >= problem.first_new) & ~self.present[close]]] = np.inf
         self.work += work.ADDED_NODES(len(nodes))
+        row, items = entries(roadmap.reached, nodes)
+        if problem.rules.max_load:  # roughly: a relay takes those with the fewest other choices
+            ease = np.diff(roadmap.items.indptr)[items] + 1e9 * (self.lacking[items] <= 0)
+            is_gateway = nodes[row] >= roadmap.first_gateway
+            taken = np.union1d(
+                lightest_each(row, ease, problem.rules.max_load), np.flatnonzero(is_gateway)
+            )
+            items = items[taken]
+        self.lacking -= np.bincount(items, minlength=len(self.lacking))
+        relays = nodes[nodes < roadmap.first_gateway]
+        if problem.rules.spacing and len(relays):
+            radius = problem.rules.spacing / reach(1) ** 2
+            close = np.concatenate(roadmap.index.query_ball_point(roadmap.nodes[relays], radius))
+            close = close[(close >= problem.first_new) & (close < roadmap.first_gateway)]
+            self.costs[close[~self.present[close]]] = np.inf
+
+    def network(self) -> tuple[Network, Ints]:
+        network, ids = self.roadmap.network(self.plan)
+        self.work += work.NETWORK_LINKS(len(network.pairs) * self.roadmap.problem.rules.redundancy)
+        return network, ids
+
+    def assign(self) -> None:
+        """Under a load limit, work out exactly what the items lack. Others go short each time."""
+        roadmap, plan, count = self.roadmap, self.plan, len(self.lacking)
+        if roadmap.problem.rules.max_load:
+            (hub, item), order = entries(roadmap.reached, plan), self.rng.permutation(count)
+            rooms = np.where(plan < roadmap.first_gateway, roadmap.problem.rules.max_load, count)
+            limits = np.r_[roadmap.wanted[np.argsort(order)], rooms]
+            chosen = assigned(np.column_stack([order[item], count + hub]), limits, limits)
+            self.lacking = roadmap.wanted - np.bincount(item[chosen], minlength=count)
+            self.work += work.ASSIGNED_UPLINKS(len(item))
 
     def cheapest_path(
         self, sources: Ints, is_goal: Test, is_open: Test | None = None, most: float = np.inf
@@ -85,3 +117,7 @@ class Draft:
             path.append(wave[place])
             place = back[place]
         return np.array(path[::-1])
+
+
+def among(nodes: Mask) -> Test:
+    return lambda found, _links: nodes[found]

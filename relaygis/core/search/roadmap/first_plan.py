@@ -14,7 +14,7 @@ from ...geometry.spanning import distinct
 from ...monitor import Monitor, Progress, Stopped
 from ...network.connectivity import network_of
 from ...network.spacing import clear_of_existing, well_spaced
-from ...problem import Obstruction, Problem
+from ...problem import Obstruction, Problem, Solution
 from ..windows.chains import chains, joined
 from ..windows.start import cover_of, fixed_nodes_of
 from .build import build_roadmap
@@ -28,6 +28,7 @@ SIZE, SIZE_A_NODE = 60_000, 600  # of the first roadmap, in units of work
 BROADER = 3  # roadmaps at most, while sensors are cut off and that is not proved
 WAYS_OUT = 600  # places round those sensors, times the breadth
 REPAIRS = 8  # tries in a row that may fail to serve the sensors that the first mending left out
+CHEAP = 1.5  # times the usual cost: the first cover counts candidates, so it takes no dearer ones
 FLAT_TIME, COVER_TIME = 0.1, 0.15  # shares of the time that is left
 
 
@@ -48,10 +49,10 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
     rows, roadmap = np.arange(len(problem.sensors)), None
     obstructions: list[Obstruction] = []
     while len(rows):
-        found = [] if roadmap else list(hopeless(replace(problem, sensors=problem.sensors[rows])))
+        found = [] if roadmap else list(hopeless(problem.only(sensors=rows)))
         try:
             if not found:
-                rest = replace(problem, sensors=problem.sensors[rows])
+                rest = problem.only(sensors=rows)
                 roadmap = roadmap or _first_roadmap(rest, rng, monitor)
                 found = list(unserved(roadmap, roadmap.whole.served[: len(rows)]))
             if roadmap and not found:
@@ -81,9 +82,9 @@ def _why_stopped(monitor: Monitor) -> str:
 def _first_roadmap(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> Roadmap:
     """Ever broader roadmaps, until one can serve every sensor or it is proved that none can."""
     monitor.report(Progress("Covering"))
-    seeds = _allowed(problem, _on_the_flat(problem, monitor.share(FLAT_TIME)))
+    seeds = Solution(_allowed(problem, _on_the_flat(problem, monitor.share(FLAT_TIME))))
     monitor.report(Progress("Mapping the ground"))
-    size = SIZE + SIZE_A_NODE * (problem.first_new + len(seeds))
+    size = SIZE + SIZE_A_NODE * (problem.first_new + len(seeds.relays))
     best = build_roadmap(problem, seeds, min(size, 1e6 * monitor.remaining / 4), rng, monitor)[0]
     kept, searching = no_points(), monitor.share(0.5)
     for breadth in range(1, BROADER + 1):
@@ -96,9 +97,13 @@ def _first_roadmap(problem: Problem, rng: np.random.Generator, monitor: Monitor)
         kept = np.vstack(
             [kept, ways_out(problem, problem.sensors[missed], radius, breadth * WAYS_OUT, rng)]
         )
-        if problem.rules.max_hops:
+        if problem.rules.max_hops and len(problem.gateways):
             kept = np.vstack([kept, _allowed(problem, _beelines(problem, np.array(missed)))])
-        before = np.vstack([kept, best.nodes[problem.first_new :]]) if breadth < BROADER else kept
+        before = (
+            np.vstack([kept, best.nodes[best.problem.first_new : best.first_gateway]])
+            if breadth < BROADER
+            else kept
+        )
         try:
             broader = build_roadmap(
                 problem, seeds, breadth * size, rng, searching, breadth=breadth, kept=before
@@ -117,12 +122,14 @@ def _built_on(roadmap: Roadmap, rng: np.random.Generator, monitor: Monitor) -> t
     Where the spacing of relays stands in the way, those round a sensor are chosen again.
     """
     problem = roadmap.problem
-    cover = set_cover(roadmap.items, roadmap.nodes, monitor.share(COVER_TIME), effort=0.2).chosen
-    seeds = problem.first_new + np.arange(roadmap.seeds)
-    tried = [_served(roadmap, cover, rng, monitor)]
+    cheap = np.flatnonzero((roadmap.costs <= CHEAP * roadmap.usual_cost) & roadmap.whole.served)
+    cover = set_cover(
+        roadmap.items[:, cheap], roadmap.nodes[cheap], monitor.share(COVER_TIME), effort=0.2
+    )
+    tried = [_served(roadmap, cheap[cover.chosen], rng, monitor)]
     if not monitor.stopped() and not problem.ground.only_points:
-        tried.append(_served(roadmap, seeds, rng, monitor))
-    plan, served = min(tried, key=lambda one: (-one[1].sum(), len(roadmap.relays(one[0]))))
+        tried.append(_served(roadmap, roadmap.seeds, rng, monitor))
+    plan, served = min(tried, key=lambda one: (-one[1].sum(), roadmap.costs[one[0]].sum()))
     failures = 0
     while not served.all() and failures < REPAIRS and not monitor.stopped():
         missed = np.flatnonzero(~served)
@@ -140,9 +147,11 @@ def _built_on(roadmap: Roadmap, rng: np.random.Generator, monitor: Monitor) -> t
 def _served(
     roadmap: Roadmap, start: Ints, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Ints, Mask]:
-    problem = roadmap.problem
     plan = completed(roadmap, start, rng, monitor)[0]
-    relays = roadmap.relays(plan)
+    relays, problem = (
+        roadmap.relays(plan),
+        roadmap.real_problem.with_gateways(roadmap.new_gateways(plan)),
+    )
     served = network_of(problem, relays).served
     sound = well_spaced(relays, problem.existing, problem.rules.spacing).all()
     sound &= served[problem.first_new :].all() or not served[: len(problem.sensors)].all()
@@ -153,7 +162,7 @@ def _on_the_flat(problem: Problem, monitor: Monitor) -> Points:
     """A plan that ignores the ground, whose relays are good places to sample around."""
     if problem.ground.only_points:
         return no_points()
-    rules = replace(problem.rules, redundancy=1, relay_spacing=None, max_hops=None)
+    rules = replace(problem.rules, redundancy=1, relay_spacing=None, max_hops=None, max_load=None)
     fixed = fixed_nodes_of(
         Problem.on_open_ground(problem.sensors, rules, gateways=problem.gateways)
     )
@@ -164,9 +173,9 @@ def _on_the_flat(problem: Problem, monitor: Monitor) -> Points:
 def _beelines(problem: Problem, sensors: Ints) -> Points:
     """Straight chains to the nearest gateway, for sensors that have no hop to spare."""
     gateways = len(problem.sensors) + cKDTree(problem.gateways).query(problem.sensors[sensors])[1]
-    ranges = np.tile([problem.r, problem.R], (len(sensors), 1))
+    ranges = np.tile(problem.link_model.aims, (len(sensors), 1))
     pairs = np.column_stack([sensors, gateways])
-    return chains(problem.nodes(no_points()), pairs, ranges, problem.R)
+    return chains(problem.nodes(no_points()), pairs, ranges, problem.link_model.aims[1])
 
 
 def _allowed(problem: Problem, points: Points) -> Points:

@@ -13,7 +13,9 @@ from ...arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ...cover import incidence
 from ...links import Antennas
 from ...network.connectivity import Network
-from ...problem import Problem
+from ...problem import Problem, Solution
+
+CHEAP = 0.1  # of the candidates cost no more than the usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +24,15 @@ class Roadmap:
 
     An *item* is a leaf or a blob of sensors, which needs `wanted` candidates within reach.
     Links that were judged roughly are `unsure` until a plan uses them, and are cut if they fail.
+    Where gateways may be added, the problem has one more: the *backhaul*, to which they all link.
     """
 
     problem: Problem
-    nodes: Points
+    antennas: Antennas
     pairs: Pairs  # each once, lower node first
-    seeds: int  # the first new candidates, which the roadmap was built round
+    seeds: Ints  # the candidates that the roadmap was built round
+    costs: Floats  # in relays, unless the problem is priced
+    gateways: int  # how many of the candidates, the last, are for new gateways
     exhaustive: bool  # whether every possible relay and link is here
     openness: float  # the share of the links in range between candidates that work
     unsure: Mask | None = None
@@ -40,13 +45,19 @@ class Roadmap:
         half = csr_matrix((rows, (a, b)), shape=shape)
         return half + half.T
 
-    @cached_property
-    def antennas(self) -> Antennas:
-        return self.problem.antennas(self.nodes)
+    @property
+    def nodes(self) -> Points:
+        return self.antennas.points
+
+    @property
+    def first_gateway(self) -> int:
+        return len(self.nodes) - self.gateways
 
     @cached_property
-    def costs(self) -> Floats:
-        return (np.arange(len(self.nodes)) >= self.problem.first_new).astype(float)
+    def usual_cost(self) -> float:
+        """That of a candidate that is cheap but not free."""
+        paid = self.costs[self.costs > 0]
+        return float(np.quantile(paid, CHEAP, method="lower")) if len(paid) else 1.0
 
     @cached_property
     def items(self) -> csr_matrix:
@@ -61,6 +72,11 @@ class Roadmap:
     def wanted(self) -> Ints:
         return np.extract(self._needs[1] > 0, self._needs[1])
 
+    def sensors_by_item(self, sensors: Mask) -> Floats:
+        """How many of these sensors each item holds."""
+        item, wanted = self._needs
+        return np.extract(wanted > 0, np.bincount(item, sensors, len(wanted))).astype(float)
+
     @cached_property
     def reached(self) -> csr_matrix:
         """(nodes, items)"""
@@ -73,10 +89,26 @@ class Roadmap:
     @cached_property
     def whole(self) -> Network:
         """With a relay on every candidate."""
-        return Network(self.problem, len(self.nodes), self.pairs)
+        return Network(self.problem, len(self.nodes), self.pairs, self.gateways)
 
     def relays(self, plan: Ints) -> Points:
-        return self.nodes[plan[plan >= self.problem.first_new]]
+        return self.nodes[plan[(plan >= self.problem.first_new) & (plan < self.first_gateway)]]
+
+    def new_gateways(self, plan: Ints) -> Points:
+        return self.nodes[plan[plan >= self.first_gateway]]
+
+    def solution(self, plan: Ints) -> Solution:
+        return Solution(self.relays(plan), gateways=self.new_gateways(plan))
+
+    @property
+    def real_problem(self) -> Problem:
+        """Without the backhaul."""
+        problem = self.problem
+        if not problem.gateway_ground:
+            return problem
+        at, heights = problem.first_existing - 1, problem.heights
+        heights = None if heights is None else np.delete(heights, at)
+        return replace(problem, gateways=problem.gateways[:-1], heights=heights, new_gateways=())
 
     def network(self, plan: Ints) -> tuple[Network, Ints]:
         """The network of a plan, and the roadmap's node for each of its nodes."""
@@ -86,7 +118,8 @@ class Roadmap:
         present[plan] = True
         row, heads = self.links(plan, present)
         pairs = np.searchsorted(ids, np.column_stack([heads, plan[row]])[heads < plan[row]])
-        return Network(self.problem, len(ids), np.vstack([self._fixed_pairs, pairs])), ids
+        pairs, gateways = np.vstack([self._fixed_pairs, pairs]), (ids >= self.first_gateway).sum()
+        return Network(self.problem, len(ids), pairs, gateways), ids
 
     def links(self, nodes: Ints, to: Mask) -> tuple[Ints, Ints]:
         """The sure links from some nodes to others: each one's place in `nodes`, and its end."""
@@ -103,11 +136,19 @@ class Roadmap:
         return row[heads != nodes[row]], heads[heads != nodes[row]]
 
     def without(self, sensors: Ints) -> Roadmap:
+        """Its candidates are numbered lower by as many."""
         kept = np.ones(len(self.nodes), dtype=bool)
         kept[sensors] = False
-        problem = replace(self.problem, sensors=np.delete(self.problem.sensors, sensors, axis=0))
-        pairs = (np.cumsum(kept) - 1)[self.pairs[kept[self.pairs[:, 0]] & kept[self.pairs[:, 1]]]]
-        return Roadmap(problem, self.nodes[kept], pairs, self.seeds, self.exhaustive, self.openness)
+        rows = kept[self.pairs[:, 0]] & kept[self.pairs[:, 1]] & ~self._is_cut
+        return replace(
+            self,
+            problem=self.problem.only(sensors=kept[: len(self.problem.sensors)]),
+            antennas=self.antennas[kept],
+            pairs=(np.cumsum(kept) - 1)[self.pairs[rows]],
+            seeds=self.seeds - len(sensors),
+            costs=self.costs[kept],
+            unsure=None if self.unsure is None else self.unsure[rows],
+        )
 
     def _confirm(self, rows: Ints, unsure: Mask) -> None:
         """A link that fails becomes a loop at either end, so that the graph keeps its shape."""
@@ -115,9 +156,14 @@ class Roadmap:
         unsure[rows] = False
         graph = self.graph
         for row in rows[~self.problem.link_model.clear(self.antennas, self.pairs[rows])]:
+            self._is_cut[row] = True
             for node in self.pairs[row]:
                 own = slice(*graph.indptr[node : node + 2])
                 graph.indices[own][graph.data[own] == row + 1] = node
+
+    @cached_property
+    def _is_cut(self) -> Mask:
+        return np.zeros(len(self.pairs), dtype=bool)
 
     @cached_property
     def _fixed_pairs(self) -> Pairs:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Pairs, Points, no_pairs, reach
+from ...arrays import Pairs, no_pairs, no_points, reach
 from ...geometry.tiles import tiles_of
 from ...links import Antennas
 from ...monitor import Monitor
@@ -27,16 +27,19 @@ class Judge:
     work: float = 0.0
     tried: int = 0
 
-    def uplinks(self, places: Points, *, roughly: bool) -> Pairs:
+    def uplinks(self, places: Antennas, *, roughly: bool) -> Pairs:
         """(sensor, place)"""
         problem = self.problem
-        return self._between(problem.antennas(problem.sensors), places, problem.r, roughly)
-
-    def between(self, places: Points, hubs: Points, *, roughly: bool) -> Pairs:
-        """(place, hub)"""
         return self._between(
-            self.problem.link_model.antennas(places), hubs, self.problem.R, roughly
+            problem.antennas(problem.nodes(no_points()))[: len(problem.sensors)],
+            places,
+            problem.r,
+            roughly,
         )
+
+    def between(self, places: Antennas, hubs: Antennas, *, roughly: bool) -> Pairs:
+        """(place, hub)"""
+        return self._between(places, hubs, self.problem.R, roughly)
 
     def among(self, hubs: Antennas, *, roughly: bool) -> Pairs:
         """(hub, later hub)"""
@@ -59,10 +62,12 @@ class Judge:
             found.append(batch[link_model.clear(nodes, batch, roughly=roughly)])
         return np.vstack(found)
 
-    def _between(self, nodes: Antennas, places: Points, radius: float, roughly: bool) -> Pairs:
-        pairs = self._in_range(cKDTree(nodes.points), cKDTree(places, balanced_tree=False), radius)
+    def _between(self, nodes: Antennas, places: Antennas, radius: float, roughly: bool) -> Pairs:
+        pairs = self._in_range(
+            cKDTree(nodes.points), cKDTree(places.points, balanced_tree=False), radius
+        )
         offset = np.array([0, len(nodes)])
-        both = nodes + self.problem.link_model.antennas(places)
+        both = nodes + places
         working: Pairs = self.working(both, pairs + offset, roughly=roughly) - offset
         return working
 

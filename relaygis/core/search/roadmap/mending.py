@@ -10,32 +10,40 @@ from scipy.sparse import csr_matrix
 from ...arrays import Floats, Ints, Mask
 from ...monitor import Monitor
 from ...network.blocks import blocks
-from ...network.connectivity import Network
 from ...network.orders import draw_orders
 from .. import work
-from .draft import Draft, Test
+from .covering import cover, route_leaves
+from .draft import Draft, Test, among
 from .graph import entries
 
+PASSING = 0.3  # off the cost of a relay, at most, for the waiting sensors that it would serve
+RING_DEPTHS = 1, 2, 4, 12, 100  # blocks that a ring may close at once
 ROUTES_FIRST = 0.2  # of the time: far-flung sensors are best reached from where a route can come
 
 
 def mend(draft: Draft, monitor: Monitor, most: float = np.inf) -> None:
     """Add relays until every rule is met, as far as paths of a cost below `most` can do it."""
     rules = draft.roadmap.problem.rules
-    if not rules.resilient and np.isfinite(most) and draft.rng.random() < ROUTES_FIRST:
-        (_route_leaves if rules.two_tier else _connect)(draft, monitor, most)
-    _cover(draft, _appeal(draft))
+    if (
+        not (rules.resilient or rules.max_load)
+        and np.isfinite(most)
+        and draft.rng.random() < ROUTES_FIRST
+    ):
+        (route_leaves if rules.two_tier else connect)(draft, monitor, most)
+    cover(draft)
     if rules.max_hops:
         _shorten(draft, monitor, most)
     if not rules.max_hops or rules.redundancy > 1:
-        _connect(draft, monitor, most)
+        connect(draft, monitor, most)
     while rules.redundancy > 1 and not monitor.stopped() and _close_rings(draft, monitor, most):
         pass
 
 
 def pruned(draft: Draft) -> Ints:
     """The draft's plan without stranded relays, nor those that a certificate can do without."""
-    network, ids = _network(draft)
+    network, ids = draft.network()
+    if draft.roadmap.problem.rules.max_load:
+        network = network.with_uplinks(network.assignment)  # a relay that gets no sensor can go
     orders = draw_orders(network, draft.rng)
     need, provider = orders.supports(network.pairs)
     ones = np.ones(len(need), dtype=bool)
@@ -46,6 +54,7 @@ def pruned(draft: Draft) -> Ints:
     flat = surplus.reshape(-1)
     kept = draft.present[ids] & network.served
     optional = (ids >= draft.roadmap.problem.first_existing) & ~orders.pinned
+    optional |= ids >= draft.roadmap.first_gateway
     while True:
         essential = np.bincount(provider, flat[need] <= 0, len(ids)) > 0
         spare = draft.rng.permutation(np.flatnonzero(kept & optional & ~essential))
@@ -59,71 +68,17 @@ def pruned(draft: Draft) -> Ints:
                 surplus[:, node], kept[node] = len(ids), False
 
 
-def _network(draft: Draft) -> tuple[Network, Ints]:
-    network, ids = draft.roadmap.network(draft.plan)
-    draft.work += work.NETWORK_LINKS(len(network.pairs) * draft.roadmap.problem.rules.redundancy)
-    return network, ids
+def connect(draft: Draft, monitor: Monitor, most: float, *, relays_only: bool = False) -> None:
+    """Join each part that holds or serves a sensor to its nearest other, smallest first.
 
-
-def _appeal(draft: Draft) -> Floats:
-    """What each candidate would do for connectivity. Those that join two parts also get cheaper."""
-    network, ids = _network(draft)
-    hubs = np.flatnonzero(draft.present[ids] & (ids >= network.sensors))
-    row, heads = entries(draft.roadmap.graph, ids[hubs])
-    labels, count = network.labels[hubs][row], len(draft.costs)
-    beside = np.full(count, -1)
-    beside[heads] = labels
-    joins = np.bincount(heads, labels != beside[heads], count) > 0
-    draft.costs[joins & (draft.costs >= 1)] -= 0.1
-    draft.work += work.APPEAL_LINKS(len(heads))
-    appeal: Floats = (0.7 * (beside >= 0) + 0.7 * joins) * draft.rng.uniform(0.3, 2)
-    appeal[draft.costs < 0.5] += 10 * draft.rng.random() ** 2  # existing relays are free
-    return appeal
-
-
-def _cover(draft: Draft, appeal: Floats) -> None:
-    """Give each item in turn the candidate that does the most for the others too."""
-    roadmap, rng = draft.roadmap, draft.rng
-    worth = rng.uniform(0.5, 1.5, len(draft.lacking))
-    hops, limit = roadmap.whole.hops, roadmap.problem.rules.max_hops
-    for item in rng.permutation(np.repeat(np.arange(len(worth)), np.maximum(draft.lacking, 0))):
-        if draft.lacking[item] > 0:
-            options = roadmap.items.indices[
-                roadmap.items.indptr[item] : roadmap.items.indptr[item + 1]
-            ]
-            options = options[~draft.present[options] & np.isfinite(draft.costs[options])]
-            if limit and (hops[options] < limit).any():
-                options = options[hops[options] < limit]
-            if len(options):
-                row, items = entries(roadmap.reached, options)
-                gain = np.bincount(row, worth[items] * (draft.lacking[items] > 0))
-                best = options[[np.argmax(gain + appeal[options] - 3 * draft.costs[options])]]
-                draft.add(best)
-                beside = entries(roadmap.graph, best)[1]
-                appeal[beside] = np.maximum(appeal[beside], 0.7)
-                draft.work += work.COVER_ITEMS(len(items))
-
-
-def _route_leaves(draft: Draft, monitor: Monitor, most: float) -> None:
-    """Give each bare leaf its cheapest way to a relay or, if none is left, to another such leaf."""
-    roadmap = draft.roadmap
-    for item in draft.rng.permutation(np.flatnonzero(draft.lacking > 0)):
-        if draft.lacking[item] > 0 and not monitor.stopped():
-            options = entries(roadmap.items, np.array([item]))[1]
-            goals = draft.present & ~roadmap.antennas.is_sensor
-            if not goals.any():
-                goals[entries(roadmap.items, np.flatnonzero(draft.lacking > 0))[1]] = True
-                goals[options] = False
-            options = options[np.isfinite(draft.costs[options])]
-            path = draft.cheapest_path(options, _among(goals), most=most)
-            if path is not None:
-                draft.add(path)
-
-
-def _connect(draft: Draft, monitor: Monitor, most: float) -> None:
-    """Join each part that holds or serves a sensor to its nearest other, smallest first."""
-    network, ids = _network(draft)
+    With `relays_only`, blobs that have no relay stay out.
+    """
+    network, ids = draft.network()
     anchors = np.r_[network.leaves : network.problem.first_existing, network.uplinks[:, 1]]
+    if relays_only:
+        anchors = np.r_[
+            network.sensors : network.problem.first_existing, network.problem.first_new : len(ids)
+        ]
     needed = np.isin(network.labels, network.labels[anchors]) & draft.present[ids]
     labels = np.full(len(draft.costs), -1)
     labels[ids[needed]] = network.labels[needed]
@@ -150,26 +105,35 @@ def _connect(draft: Draft, monitor: Monitor, most: float) -> None:
 def _shorten(draft: Draft, monitor: Monitor, most: float) -> None:
     """Give each sensor beyond the hop limit a path that is short enough, the remotest first."""
     roadmap = draft.roadmap
-    network, ids = _network(draft)
+    network, ids = draft.network()
     limit, fewest = roadmap.problem.rules.max_hops or 0, roadmap.whole.hops
     hops = np.full(len(draft.costs), np.inf)
     hops[ids] = network.hops
+    hops[roadmap.first_gateway :] = 0
     far = np.flatnonzero(hops[: network.sensors] > limit)
+    if roadmap.problem.rules.max_load:  # every relay in use must be near enough
+        hubs = np.unique(ids[network.uplinks[:, 1]])
+        far = np.r_[far, hubs[fewest[hubs] < limit]]
     # A path that passes sensors still waiting will serve them too.
     passing = np.bincount(entries(roadmap.graph, far)[1], minlength=len(hops))
     dear = draft.costs > 0.5
-    draft.costs[dear] -= 0.3 * (passing / (passing + 2))[dear]
+    draft.costs[dear] -= PASSING * (passing / (passing + 2))[dear]
     for sensor in far[np.argsort(-fewest[far] - 2 * draft.rng.random(len(far)))]:
-        if hops[sensor] > limit and not monitor.stopped():
+        left = limit - (sensor >= network.sensors)
+        if hops[sensor] > left and not monitor.stopped():
             path = draft.cheapest_path(
                 np.array([sensor]),
-                lambda nodes, links: hops[nodes] + links <= limit,
-                lambda nodes, links: fewest[nodes] + links <= limit,
+                within_hops(hops, left),
+                within_hops(fewest, left),
                 most,
             )
             if path is not None:
                 draft.add(path)
                 _spread(draft, hops, path[-1:], network.leaves)
+
+
+def within_hops(hops: Floats, most: int) -> Test:
+    return lambda nodes, links: hops[nodes] + links <= most
 
 
 def _spread(draft: Draft, hops: Floats, wave: Ints, leaves: int) -> None:
@@ -188,7 +152,7 @@ def _close_rings(draft: Draft, monitor: Monitor, most: float) -> bool:
 
     Returns whether anything was added.
     """
-    network, ids = _network(draft)
+    network, ids = draft.network()
     safe, before = network.safe, draft.present.sum()
     trunk = network.connected & (np.arange(len(ids)) >= network.leaves)
     if not (trunk & safe).any() or safe[trunk].all():
@@ -201,7 +165,7 @@ def _close_rings(draft: Draft, monitor: Monitor, most: float) -> bool:
     ends = np.setdiff1d(names, found.labels[heads[names]])
     touched: set[int] = set()
     for end in draft.rng.permutation(ends).tolist():
-        for steps in (draft.rng.choice([1, 2, 4, 12, 100]), 1):
+        for steps in (draft.rng.choice(RING_DEPTHS), 1):
             if end in touched or monitor.stopped():
                 break
             chain = [end]
@@ -223,10 +187,6 @@ def _bypass(draft: Draft, labels: Ints, chain: list[int], cuts: Ints, most: floa
     return draft.cheapest_path(
         np.flatnonzero(labels == chain[0]),
         lambda nodes, _: ~in_chain[labels[nodes]],
-        _among(is_open),
+        among(is_open),
         most,
     )
-
-
-def _among(nodes: Mask) -> Test:
-    return lambda found, _links: nodes[found]

@@ -34,7 +34,9 @@ def unserved(roadmap: Roadmap, served: Mask) -> Iterator[Obstruction]:
         rest &= ~far
     if rest.any():
         reason = "the rules leave no room for a route. Relax one of them, or try another --seed."
-        if rules.redundancy > 1:
+        if rules.max_load:
+            reason = "the relays in range are full. Allow more places, or raise --max-load."
+        if rules.redundancy > 1 and not (rules.max_load and whole.safe[:sensors][rest].all()):
             reason = (
                 "there is room for one route but not for a second. Allow more places, lower "
                 "--relay-spacing, or plan without --redundancy."
@@ -59,7 +61,9 @@ def _gaps(roadmap: Roadmap, sensors: Ints) -> Iterator[Obstruction]:
     ]
     causes[largest] = np.arange(len(largest)) - len(largest)
     proved = np.full(len(sensors), True)
-    if not roadmap.exhaustive:
+    if not roadmap.exhaustive and (problem.gateway_ground or problem.link_model.has_long_links):
+        proved = ~proved
+    elif not roadmap.exhaustive:
         proved = marooned(problem, whole.connected[: problem.first_existing])[sensors]
     remedy = f"Change {placed or 'the rules'} to allow a relay there, or use a longer range."
     for cause, is_proved in sorted(set(zip(causes[part].tolist(), proved.tolist()))):
@@ -99,5 +103,5 @@ def _placing_options(problem: Problem) -> str:
     ground, solids = problem.ground, problem.link_model.obstacles.solids
     # The polygons of obstacles are among those to avoid, and may be the only ones.
     avoids = ground.avoid and len(ground.avoid.rings) > len(solids.rings if solids else ())
-    limits = {"--sites": ground.has_sites, "--within": ground.within, "--avoid": avoids}
+    limits = {"--sites": ground.only_sites, "--within": ground.within, "--avoid": avoids}
     return " or ".join(option for option, given in limits.items() if given)

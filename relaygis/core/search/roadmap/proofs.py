@@ -25,13 +25,15 @@ def hopeless(problem: Problem) -> Iterator[Obstruction]:
         return
     rules, sensors = problem.rules, problem.sensors
     found: list[tuple[Mask, str]] = []
-    if rules.two_tier or len(sensors) + len(problem.gateways) > 1:
-        found += problem.link_model.dead_spots(sensors)
-        reason = (
-            "obstacles enclose it on every side. Move the sensor, or open a way in --obstacles."
+    if rules.two_tier or len(sensors) + len(problem.gateways) > 1 or problem.gateway_ground:
+        found += problem.link_model.dead_spots(
+            problem.antennas(problem.nodes(no_points()))[: len(sensors)]
         )
-        found.append((_enclosed(problem, [mask for mask, _ in found]), reason))
-    if rules.max_hops:
+    if (rules.two_tier or len(sensors) + len(problem.gateways) > 1) and not problem.gateway_ground:
+        reason = "obstacles enclose it on every side. Move it, or open a way in --obstacles."
+        enclosed = _enclosed(problem, [mask for mask, _ in found])
+        found.append((enclosed, reason.replace(" it", " them") if enclosed.sum() > 1 else reason))
+    if rules.max_hops and not problem.gateway_ground:
         distance = cKDTree(problem.gateways).query(sensors)[0] / problem.scale
         hops = 1 + (distance / reach(1) - problem.r) / problem.R
         span = problem.r + (rules.max_hops - 1) * problem.R

@@ -1,4 +1,4 @@
-"""The roadmap search: tear out a few neighbouring relays, mend the plan, keep it if no larger."""
+"""The roadmap search: tear out a few neighbouring relays, mend the plan, keep it if no dearer."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from .mending import mend, pruned
 
 RELAYS_A_WINDOW = 50  # a larger plan is torn in several places at once
 LARGEST_TEAR = 14
+WIDE_TEAR, WIDE_SHARE = 45, 0.15  # some are larger, to reroute a long chain or ring
+LEEWAY = 1.1, 4  # a path may cost this many times what was torn out, and this many relays more
 
 
 def completed(
@@ -40,13 +42,19 @@ def meets_rules(roadmap: Roadmap, plan: Ints) -> bool:
 def rebuilt(
     roadmap: Roadmap, plan: Ints, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Ints, float]:
-    """A valid plan with no more new relays than this one, and the work done."""
-    places, first = roadmap.nodes[plan], roadmap.problem.first_new
+    """A valid plan that costs no more than this one, and the work done."""
+    places, first, costs = roadmap.nodes[plan], roadmap.problem.first_new, roadmap.costs
     centres = places[rng.permutation(len(plan))[: len(plan) // RELAYS_A_WINDOW + 1]]
-    size = min(int(2 * (LARGEST_TEAR / 2) ** rng.random()), len(plan))
+    largest = WIDE_TEAR if rng.random() < WIDE_SHARE else LARGEST_TEAR
+    size = min(int(2 * (largest / 2) ** rng.random()), len(plan))
     torn = cKDTree(places).query(centres, k=size)[1]
     draft = Draft(roadmap, np.delete(plan, torn.ravel()), rng)
-    mend(draft, monitor, most=1.1 * size + 4)
+    mend(
+        draft,
+        monitor,
+        most=LEEWAY[0] * np.max(draft.prices[plan[torn]].reshape(len(centres), -1).sum(axis=1))
+        + LEEWAY[1],
+    )
     mended = pruned(draft)
 
     removed, added = np.flatnonzero(~np.isin(plan, mended)), np.setdiff1d(mended, plan)
@@ -54,7 +62,7 @@ def rebuilt(
     moves = []
     for window in np.unique(whose):
         out, new = removed[whose[: len(removed)] == window], added[whose[len(removed) :] == window]
-        saving = int((plan[out] >= first).sum() - (new >= first).sum())
+        saving = round(float(costs[plan[out]].sum() - costs[new].sum()), 9)
         if saving >= 0:
             moves.append(Move(out, new, saving, out[:0]))
     plan, checks = commit(plan, moves, lambda trial: meets_rules(roadmap, trial))

@@ -31,7 +31,7 @@ def sample_places(
     Some lie round the given relays. A greater `breadth` samples farther afield.
     """
     ground, r, R = problem.ground, problem.r, problem.R
-    sites = no_points() if ground.site_points is None else ground.site_points.data
+    sites = ground.site_points
     if ground.only_points:
         return _allowed(problem, _uncrowded(problem, sites, MOST_SITE_UPLINKS, rng))
 
@@ -47,18 +47,21 @@ def sample_places(
         _around(sensors, r, int(each / 100) + 2, rng),
         _around(hubs, R, int(np.clip(far / 4 / (len(hubs) + 1), 3, 300)), rng),
         sensors,
-        disk_sites(problem.sensors, r) if len(sensors) < far else no_points(),
+        disk_sites(problem.sensors, problem.link_model.aims[0])
+        if len(sensors) < far
+        else no_points(),
     ]
+    places = []
     if ground.site_lines:
         fine = ground.site_lines.along(r / np.sqrt(each), box, rng.random())
         near = cKDTree(sensors).query(fine, distance_upper_bound=1.5 * r)[0] < np.inf
-        places = [_uncrowded(problem, fine[near], links, rng), _some(fine[~near], far, rng)]
-    else:
-        places = [
+        places += [_uncrowded(problem, fine[near], links, rng), _some(fine[~near], far, rng)]
+    if not ground.only_sites:
+        lattices = [
             lattice_near(problem.sensors, r, r * np.sqrt(np.pi / each), r * rng.random(2)),
             _lattice(box, spacing, rng),
         ]
-        places = [_to_vantage(problem, points, rng) for points in places]
+        places += [_to_vantage(problem, points, rng) for points in lattices]
     extras = [ground.snap(np.vstack([*extras, along_borders(problem, box, spacing, rng)])), sites]
     return _allowed(
         problem, *places, _uncrowded(problem, np.vstack(extras), EXTRAS_SHARE * links, rng)
@@ -75,10 +78,12 @@ def spokes(problem: Problem, relays: Points, count: int, rng: np.random.Generato
     rows = np.sort(rng.integers([problem.first_new, len(nodes)], size=(count // 4, 2)).ravel())
     origins, angles = nodes[rows], 2 * np.pi * (rng.random() + GOLDEN * np.arange(len(rows)))
     headings = np.column_stack([np.cos(angles), np.sin(angles)])
-    first = origins.points + headings * np.where(origins.is_sensor, problem.r, problem.R)[:, None]
-    ends = origins + problem.link_model.antennas(first)
+    first = (
+        origins.points + headings * np.where(origins.is_sensor, *problem.link_model.aims)[:, None]
+    )
+    ends = origins + problem.new_antennas(first)
     clear = problem.link_model.clear(ends, np.arange(len(ends)).reshape(2, -1).T, roughly=True)
-    places = np.vstack([first[clear], (first + problem.R * headings)[clear]])
+    places = np.vstack([first[clear], (first + problem.link_model.aims[1] * headings)[clear]])
     return _allowed(problem, problem.ground.snap(places))
 
 
@@ -102,7 +107,9 @@ def along_borders(
     ground = problem.ground
     borders = [area.border for area in (ground.within, ground.avoid) if area]
     found = [no_points()]
-    for lines in filter(None, [*borders, problem.link_model.obstacles.walls, ground.site_lines]):
+    for lines in filter(
+        None, [*borders, *problem.link_model.obstacles.all_walls, ground.site_lines]
+    ):
         corners = np.vstack([lines.starts, lines.ends])
         corners = corners[((corners >= box[0]) & (corners <= box[1])).all(axis=1)]
         points = np.vstack([corners, lines.along(spacing, box)])

@@ -1,8 +1,9 @@
 """An integer programme for given sites: a lower bound, and often the optimum.
 
-Minimise the new relays, so that every item has its candidates. Connectivity enters as cuts,
-added while a solution falls apart: the candidates next to a stranded part are its only way out.
-Every valid plan meets all these constraints, so each solve gives a bound.
+Minimise the cost, so that every item has its candidates. The other rules enter as cuts, added while
+a solution breaks them. The candidates next to a stranded part are its only way out. Sensors that
+are short of room need more of it among the candidates that reach them. Every valid plan meets all
+these constraints, so each solve gives a bound.
 """
 
 from __future__ import annotations
@@ -12,45 +13,63 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Ints
+from ...arrays import Floats, Ints, Mask
 from ...cover import set_cover
 from ...cover.integer import cheapest_choice
 from ...monitor import Monitor
+from ...network.load import assigned
 from .graph import Roadmap, entries
 
 ROUNDS = 25
 NODES = 200  # of branch and bound, in a round
 MOST_ENTRIES = 12_000  # HiGHS cannot be interrupted, so its model stays small
 
+Cut = tuple[Floats, float]  # a row over the roadmap's nodes, and its least value
 
-def solutions(roadmap: Roadmap, monitor: Monitor) -> Iterator[tuple[Ints, int]]:
-    """Plans that may still fall apart, each with a lower bound. The roadmap is exhaustive."""
+
+def solutions(roadmap: Roadmap, monitor: Monitor) -> Iterator[tuple[Ints, float]]:
+    """From an exhaustive roadmap, plans that may still break rules, each with a cost bound."""
     problem = roadmap.problem
     useful = np.flatnonzero(roadmap.whole.served)
     useful = useful[useful >= problem.first_existing]
-    costs = (useful >= problem.first_new).astype(float)
+    costs, is_old = roadmap.costs[useful], useful < problem.first_new
     rows, least = roadmap.items[:, useful].astype(float), roadmap.wanted.astype(float)
-    if rows.nnz > MOST_ENTRIES:
-        unserved = rows[:, costs == 0].getnnz(axis=1) == 0
+    if rows.nnz > MOST_ENTRIES and not problem.priced:
+        unserved = rows[:, is_old].getnnz(axis=1) == 0
         cover = set_cover(rows[unserved], roadmap.nodes[useful], monitor)
         yield useful[cover.chosen], cover.lower_bound
+    if problem.rules.max_hops:  # the route that keeps the limit leaves an item by a near candidate
+        near = rows.multiply(roadmap.whole.hops[useful] < problem.rules.max_hops).tocsr()
+        alone = least == problem.rules.redundancy
+        rows = sparse.vstack([rows[least > 1], near[alone], rows[~alone]], format="csr")
+        rows.eliminate_zeros()
+        least = np.r_[least[least > 1], np.ones(alone.sum()), least[~alone]]
+    cuts = list(_first_cuts(roadmap))
     for _ in range(ROUNDS):
+        rows = sparse.vstack(
+            [rows, *(sparse.csr_matrix(row[useful]) for row, _ in cuts)], format="csr"
+        )
+        least = np.append(least, [value for _, value in cuts])
         if not 0 < rows.nnz <= MOST_ENTRIES or monitor.stopped():
             return
         choice, bound = cheapest_choice(costs, rows, least, NODES, monitor)
         if choice is None:
             return
-        plan = useful[choice | (costs == 0)]
+        plan = useful[choice | is_old]
         yield plan, bound
-        cuts = list(_cuts(roadmap, plan))
-        if not cuts:
+        if not (cuts := [*_stranded(roadmap, plan), *_overloaded(roadmap, plan)]):
             return
-        rows = sparse.vstack([rows, *(cut[:, useful] for cut, _ in cuts)], format="csr")
-        least = np.append(least, [value for _, value in cuts])
 
 
-def _cuts(roadmap: Roadmap, plan: Ints) -> Iterator[tuple[sparse.csr_matrix, int]]:
-    """(row, least value) for each part of the plan that has to reach beyond itself."""
+def _first_cuts(roadmap: Roadmap) -> Iterator[Cut]:
+    if roadmap.gateways and len(roadmap.problem.gateways) == 1:  # which is only the backhaul
+        yield (np.arange(len(roadmap.nodes)) >= roadmap.first_gateway).astype(float), 1
+    if roadmap.problem.rules.max_load:
+        yield _room_for(roadmap, roadmap.wanted > 0)
+
+
+def _stranded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
+    """A cut for each part of the plan that has to reach beyond itself."""
     network, ids = roadmap.network(plan)
     count, first = len(roadmap.nodes), roadmap.problem.first_existing
     trunk = np.arange(network.leaves, len(ids))
@@ -65,7 +84,56 @@ def _cuts(roadmap: Roadmap, plan: Ints) -> Iterator[tuple[sparse.csr_matrix, int
         # A sensor in the part needs a way out, and so does a leaf with no candidate farther off.
         trapped = network.leaves and (roadmap.items @ (~closed).astype(float) == 0).any()
         if trapped or part[0] < network.sensors:
-            yield sparse.csr_matrix(row), 1
+            yield row, 1
         elif part[-1] >= roadmap.problem.first_new:  # else only a relay built there needs one
             row[part[-1]] = -1
-            yield sparse.csr_matrix(row), 0
+            yield row, 0
+
+
+def _overloaded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
+    """A cut for each set of sensors that fills all the relays in its reach, and needs more."""
+    count, most = len(roadmap.wanted), roadmap.problem.rules.max_load
+    if not most:
+        return
+    hub, item = entries(roadmap.reached, plan)
+    limits = np.r_[roadmap.wanted, np.where(plan < roadmap.first_gateway, most, count)]
+    chosen = assigned(np.column_stack([item, count + hub]), limits, limits)
+    ends = np.where(chosen, [count + hub, item], [item, count + hub])
+    moves = sparse.csr_matrix((np.ones(len(item)), ends), shape=(len(limits),) * 2)
+    short = np.flatnonzero(np.bincount(item[chosen], minlength=count) < roadmap.wanted)
+    if len(short):
+        rivals = np.isfinite(sparse.csgraph.dijkstra(moves, indices=short, unweighted=True))[
+            :, :count
+        ]
+        yield from (_room_for(roadmap, items) for items in np.unique(rivals, axis=0))
+
+
+def _room_for(roadmap: Roadmap, items: Mask) -> Cut:
+    """Hall's condition for some items: a relay serves at most its load."""
+    most = roadmap.problem.rules.max_load or 0
+    row = (roadmap.reached @ items.astype(float)).astype(float)
+    row[: roadmap.first_gateway] = np.minimum(row[: roadmap.first_gateway], most)
+    return row, float(roadmap.wanted[items].sum())
+
+
+def within_budget(roadmap: Roadmap, monitor: Monitor) -> tuple[Ints, int] | None:
+    """The candidates that reach the most sensors for the budget, and how many any could reach."""
+    problem, sensors = roadmap.problem, len(roadmap.problem.sensors)
+    useful = np.arange(problem.first_existing, len(roadmap.nodes))
+    if problem.rules.max_hops:
+        useful = useful[roadmap.whole.hops[useful] < problem.rules.max_hops]
+    rows, weights = roadmap.items[:, useful], roadmap.sensors_by_item(np.ones(sensors, dtype=bool))
+    if not 0 < rows.nnz <= MOST_ENTRIES:
+        return None
+    # One more variable for each item leaves it out.
+    matrix = sparse.bmat(
+        [[rows, sparse.identity(len(weights))], [-roadmap.costs[useful][None], None]]
+    )
+    least = np.append(np.ones(len(weights)), -(problem.rules.budget or 0) * (1 + 1e-9))
+    choice, missed = cheapest_choice(
+        np.r_[np.zeros(len(useful)), weights], matrix, least, NODES, monitor
+    )
+    if choice is None:
+        return None
+    alone = 0 if problem.rules.two_tier or len(problem.gateways) else int(weights.max())
+    return useful[choice[: len(useful)]], max(sensors - int(missed), alone)

@@ -15,6 +15,7 @@ from ...cover.incidence import random_names
 from ...cover.sites import cells
 from ...geometry.graphs import lightest_each
 from ...geometry.tiles import tiles_of
+from ...links import Antennas
 from .judge import Judge
 
 RIVALS = 3  # for each route that a sensor needs
@@ -51,9 +52,9 @@ def thinned(
     """
     problem = judge.problem
     hubs = places[lightest_each(cells(places, problem.R / HUBS_ACROSS), rng.random(len(places)))]
-    hubs = np.vstack([problem.gateways, problem.existing, relays, hubs])
+    seen = problem.antennas(problem.nodes(np.vstack([relays, hubs])))[len(problem.sensors) :]
     found = [
-        _unrivalled(judge, places[rows], hubs, items, links[0] * len(rows) / len(places), rng)
+        _unrivalled(judge, places[rows], seen, items, links[0] * len(rows) / len(places), rng)
         for rows in tiles_of(places, PLACES_AT_ONCE, rng)
     ]
     places, view, rivals = (np.concatenate([one[i] for one in found]) for i in range(3))
@@ -61,15 +62,18 @@ def thinned(
 
     place, item = reached[rivals < RIVALS * problem.rules.redundancy].nonzero()
     place = np.flatnonzero(rivals < RIVALS * problem.rules.redundancy)[place]
+    costs = problem.ground.costs(places)
     merit = reached.getnnz(axis=1) * rng.uniform(0.6, 1, len(places)) * (1 + view) ** 0.5
+    merit /= costs + costs.max() / 100 + 1e-12
     order = np.lexsort([-merit[place], rivals[place] // problem.rules.redundancy, item])
     rank = np.full(len(places), np.inf)
     np.minimum.at(rank, place[order], ranks_within(np.bincount(item, minlength=1)))
     for most, across in LEVELS:
         kept = rank < most * problem.rules.redundancy
-        kept[
-            lightest_each(cells(places + problem.R * rng.random(2), problem.R / across), -view)
-        ] = True
+        squares = cells(places + problem.R * rng.random(2), problem.R / across)
+        kept[lightest_each(squares, -view)] = kept[lightest_each(squares, 1e6 * costs - view)] = (
+            True
+        )
         if pair_count(places[kept], problem.R) <= links[1]:
             break
     best: Points = places[kept]
@@ -83,24 +87,32 @@ def pair_count(points: Points, radius: float) -> float:
 
 
 def _unrivalled(
-    judge: Judge, places: Points, hubs: Points, items: Ints, links: float, rng: np.random.Generator
+    judge: Judge,
+    places: Points,
+    hubs: Antennas,
+    items: Ints,
+    links: float,
+    rng: np.random.Generator,
 ) -> tuple[Points, Floats, Floats, csr_matrix]:
     """Some places, with their views, their counts of rivals and the items that they reach."""
     problem = judge.problem
-    before = judge.tried
-    sensor, place = judge.uplinks(places, roughly=True).T
+    before, antennas = judge.tried, problem.new_antennas(places)
+    grade = np.unique(problem.ground.costs(places), return_inverse=True)[1]
+    sensor, place = judge.uplinks(antennas, roughly=True).T
     tried = judge.tried - before
     ones, shape = np.ones(len(place), dtype=bool), (len(places), items.max() + 1)
     reached = csr_matrix((ones, (place, items[sensor])), shape=shape)
-    # Places of one kind reach the same items, and those that reach none are of a kind by square.
+    # Places of a kind cost the same and reach the same items or, if none, lie in one square.
     names = np.diff(
         np.append(0, np.cumsum(random_names(shape[1])[reached.indices]))[reached.indptr]
     )
-    square = cells(places, problem.R / LEVELS[0][1])
-    kind = np.unique(np.where(names == 0, square, names), return_inverse=True)[1]
+    square = cells(places, problem.R / LEVELS[0][1]) * (grade.max() + 1) + grade
+    kind = np.unique(np.where(names == 0, square, names) + (grade << 40), return_inverse=True)[1]
 
     # The links that the uplinks have left go to the views of as many places of each kind as can be.
-    seen = cKDTree(hubs).query_ball_point(places[::100], problem.R, return_length=True).mean()
+    seen = (
+        cKDTree(hubs.points).query_ball_point(places[::100], problem.R, return_length=True).mean()
+    )
     viewed = max(links - tried, links / 4) / (seen + 1)
     each = RIVALS * problem.rules.redundancy
     sizes = np.bincount(kind)
@@ -110,28 +122,35 @@ def _unrivalled(
     view = rng.random(len(rows))
     if problem.link_model.blocks:
         view += np.bincount(
-            judge.between(places[rows], hubs, roughly=True)[:, 0], minlength=len(rows)
+            judge.between(antennas[rows], hubs, roughly=True)[:, 0], minlength=len(rows)
         )
     best = np.union1d(
         lightest_each(kind[rows], -view, RIVALS * problem.rules.redundancy),
         lightest_each(square[rows], -view),
     )
-    places, view, reached = places[rows[best]], view[best], reached[rows[best]]
+    places, view, reached, grade = (
+        places[rows[best]],
+        view[best],
+        reached[rows[best]],
+        grade[rows[best]],
+    )
     rivals = np.full(len(places), np.inf)
     serving = np.flatnonzero(reached.getnnz(axis=1))
     most = int(np.clip(MOST_ENTRIES / 10 / (reached.nnz / (len(serving) + 1) + 1), 50, COMPARED))
     for tile in tiles_of(places[serving], most, rng):
         judge.monitor.raise_if_stopped()
         rows = serving[tile]
-        rivals[rows] = _rivals(reached[rows], view[rows])
+        rivals[rows] = _rivals(reached[rows], view[rows], grade[rows])
     return places, view, rivals, reached
 
 
-def _rivals(reached: csr_matrix, view: Floats) -> Ints:
-    """For each place, how many others reach all that it does and have as good a view."""
+def _rivals(reached: csr_matrix, view: Floats, grade: Ints) -> Ints:
+    """For each place, how many others reach as much with as good a view, at no more cost."""
     dense = reached[:, np.unique(reached.indices)].toarray().astype(np.float32)
     sizes = dense.sum(axis=1)
-    order = np.lexsort([sizes, view.astype(int)]).argsort()
+    order = np.lexsort([sizes, view.astype(int), -grade]).argsort()
     beaten: Mask = (dense @ dense.T >= sizes[:, None]) & (order > order[:, None])
+    if np.ptp(grade):
+        beaten &= view.astype(int) >= view.astype(int)[:, None]
     counts: Ints = np.count_nonzero(beaten, axis=1)
     return counts

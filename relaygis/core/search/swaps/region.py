@@ -16,6 +16,8 @@ from ...links import Antennas, LinkModel
 from ...network.connectivity import Network
 from ..roadmap.graph import Roadmap
 
+TIE = 1e-4  # of the usual cost is added to every candidate's, so that free ones are not wasted
+
 
 @dataclass(frozen=True, eq=False)
 class Region:
@@ -45,7 +47,11 @@ def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby:
     """`network` and `ids` are those of a plan with every existing relay, and `tile` some of it."""
     problem, count = roadmap.problem, len(ids)
     frozen = ~np.isin(ids, tile)
-    trunk, uplinks = (one[frozen[one].all(axis=1)] for one in (network.trunk, network.uplinks))
+    kept = frozen[network.pairs].all(axis=1)
+    trunk, uplinks = (
+        network.merged[network.pairs[kept & ~network.is_uplink]],
+        network.pairs[kept & network.is_uplink],
+    )
     group = components(count, trunk)[network.merged]
     needed = frozen & (np.arange(count) >= network.leaves)
     needed[problem.first_existing : problem.first_new] = False
@@ -83,7 +89,7 @@ def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby:
         if hub in names:
             touches[np.searchsorted(names, leaf)] |= touches[np.searchsorted(names, hub)]
     link_model = None if unsure is None else problem.link_model
-    reaches, costs = touches[is_item[names]], roadmap.costs[nodes]
+    reaches, costs = touches[is_item[names]], roadmap.costs[nodes] + TIE * roadmap.usual_cost
     return Region(
         nodes, len(tile), costs, reaches, joined, unsure, roadmap.antennas[nodes], link_model
     )

@@ -10,17 +10,30 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Ints
 from ...geometry.tiles import tile_labels
+from ...problem import Problem
 from ..effort import Effort
 from ..jobs import searched
 from ..moves import Move, commit
 from ..roadmap.graph import Roadmap
 from ..roadmap.rebuild import meets_rules
-from .region import region_of
+from .region import TIE, region_of
 from .weighted import SLOTS, RegionSearch
 
 TILE = SLOTS - 4  # relays at most, which leaves room to trade one dear relay for several
 MOST_CANDIDATES = 5000  # in a region, whose links are a square table
 TILES_AT_ONCE = 8  # more than the workers that a plan of many tiles can keep busy
+
+
+def can_swap(problem: Problem) -> bool:
+    """Swaps keep a plan connected, and no more. With new gateways, one hop asks for no more."""
+    rules = problem.rules
+    is_cover = (
+        rules.two_tier
+        and rules.max_hops == 1
+        and problem.gateway_ground
+        and not len(problem.existing)
+    )
+    return rules.redundancy == 1 and not rules.max_load and bool(is_cover or not rules.max_hops)
 
 
 def swapped(
@@ -37,6 +50,8 @@ def swapped(
         np.arange(problem.first_existing, problem.first_new),
         plan[plan >= problem.first_new],
     )
+    if not len(relays):
+        return plan
     candidates = np.arange(problem.first_new, len(roadmap.nodes))
     labels = tile_labels(roadmap.nodes[relays], TILE, rng)
     nearest = cKDTree(roadmap.nodes[relays]).query(roadmap.nodes[candidates], k=[1, 2])[1]
@@ -49,18 +64,23 @@ def swapped(
             tile = relays[labels == label]
             nearby = rng.permutation(candidates[(owners == label).any(axis=1)])[:MOST_CANDIDATES]
             region = region_of(roadmap, network, ids, tile, nearby)
-            least = effort.bound - (count - len(tile))
+            least = effort.goal - roadmap.costs[plan].sum() + roadmap.costs[tile].sum()
             share, seed = len(tile) / len(relays), int(rng.integers(1 << 62))
-            tasks.append(RegionSearch(region, share * units, least, seed))
+            tasks.append(
+                RegionSearch(region, share * units, least + TIE * roadmap.usual_cost * SLOTS, seed)
+            )
         for task, (chosen, done) in searched(
             tasks, executor if len(tasks) > 1 else None, effort.monitor
         ):
             tile, added = task.region.nodes[: task.region.size], task.region.nodes[chosen]
             saving = roadmap.costs[tile].sum() - roadmap.costs[added].sum()
-            moves.append(Move(np.flatnonzero(np.isin(plan, tile)), added, saving, tile[:0]))
+            if saving > -1e-9:
+                moves.append(
+                    Move(np.flatnonzero(np.isin(plan, tile)), added, max(saving, 0), tile[:0])
+                )
             effort.spend(done, count)
         plan = np.unique(commit(plan, moves, partial(_valid, roadmap))[0])
-        if effort.stop_reason(len(roadmap.relays(plan))):
+        if effort.stop_reason(len(roadmap.relays(plan)), roadmap.costs[plan].sum()):
             break
     return plan
 

@@ -100,7 +100,7 @@ class Batch:
     def _out_of_patience(self, short: Mask, overshoot: Floats) -> Mask:
         self._ages += 1
         stalled = (self._ages > 1) & (overshoot >= np.where(short, *PROGRESS) * self._overshoot)
-        hopeless = short & (overshoot > HOPELESS * self.wiring.link_model.r)
+        hopeless = short & (overshoot > HOPELESS * self.wiring.link_model.aims[0])
         self._overshoot = overshoot
         out: Mask = stalled | hopeless | (self._ages >= np.where(short, *PATIENCE))
         return out
@@ -112,7 +112,11 @@ class Batch:
         if (link_model := self.wiring.link_model).blocks:
             links = holds[wires.slots % self.count] & (wires.ranges > 0)
             pairs = np.column_stack([wires.slots[links], wires.others[links]])
-            nodes = link_model.antennas(points_of(self._at.ravel())) + self.wiring.port_antennas
+            at = points_of(self._at.ravel())
+            nodes = (
+                link_model.antennas(at, 0, self.ground.heights(at), True)
+                + self.wiring.port_antennas
+            )
             blocked = ~link_model.clear(nodes, pairs)
             holds[pairs[blocked, 0] % self.count] = False
         return holds

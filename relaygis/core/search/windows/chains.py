@@ -44,7 +44,7 @@ def joined(fixed: FixedNodes, relays: Points, noise: Callable[[int], Floats] = n
     far_reaching = np.arange(fixed.sensors, len(nodes))
     sets = [far_reaching] + [forwarding] * (len(forwarding) > len(far_reaching))
     pairs = np.vstack([among[spanning_tree(nodes[among])] for among in sets if len(among)])
-    ranges, radius = fixed.ranges(pairs), fixed.link_model.R
+    ranges, radius = fixed.ranges(pairs), fixed.link_model.aims[1]
     lengths = pair_lengths(nodes, pairs)
     excess = (lengths - ranges.sum(axis=1)) / radius  # breaks ties, and keeps the order of sizes
     direct = fixed.link_model.ranges(fixed.with_relays(relays), pairs)

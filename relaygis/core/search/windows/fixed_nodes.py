@@ -59,19 +59,19 @@ class FixedNodes:
     @cached_property
     def _indexes(self) -> list[tuple[int, float, cKDTree]]:
         kinds = [
-            (0, self.link_model.r, self.points[: self.sensors]),
-            (self.sensors, self.link_model.R, self.points[self.sensors :]),
+            (0, self.link_model.aims[0], self.points[: self.sensors]),
+            (self.sensors, self.link_model.aims[1], self.points[self.sensors :]),
         ]
         return [(first, radius, cKDTree(points)) for first, radius, points in kinds if len(points)]
 
     def ranges(self, nodes: Ints) -> Floats:
         """How far each of these nodes reaches a relay."""
-        return np.where(nodes < self.sensors, self.link_model.r, self.link_model.R)
+        return np.where(nodes < self.sensors, self.link_model.aims[0], self.link_model.aims[1])
 
     def near(self, relays: Points, stretch: float = 1.0) -> Near:
         """Each relay with every node within `stretch` times the range; two relays appear once."""
         first, index = len(self.points), cKDTree(relays)
-        radius = self.link_model.R
+        radius = self.link_model.aims[1]
         among = index.query_pairs(reach(radius * stretch), output_type="ndarray")
         found = [(among[:, 0], among[:, 1] + first, pair_lengths(relays, among) / radius)]
         for start, radius, kind in self._indexes:
@@ -87,7 +87,9 @@ class FixedNodes:
         return Near(own + first, others, strain, linked)
 
     def with_relays(self, relays: Points) -> Antennas:
-        return self.antennas + self.link_model.antennas(relays)
+        return self.antennas + self.link_model.antennas(
+            relays, 0, self.ground.heights(relays), True
+        )
 
     def vertices(self, relays: int) -> Ints:
         """Each node's vertex in the graph of groups and relays; LEAF for a leaf."""

@@ -6,11 +6,13 @@ Each function runs one batch of windows, and returns a plan that is no larger wi
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Ints, Points
+from ...arrays import Ints, Mask, Points
 from ...ground import Ground
 from ...network.connectivity import is_valid, network_of
 from ...network.orders import draw_orders
@@ -43,16 +45,16 @@ def improve_tree(
     members = members[:, : int(np.ceil(len(centres) / max(crowding, 1)))]
     wiring = TreeWiring(fixed, relays, near, members)
     moves, units = _relax(relays, members, wiring, fixed.ground, rng)
-    relays, checks = commit(relays, moves, fixed.connects)
+    relays, checks = commit(relays, moves, _no_dearer(fixed.ground, relays, fixed.connects))
     a_check = work.CHECK_PAIRS(len(near.relays)) + work.a_link(fixed.link_model) * near.linked.sum()
     return relays, units + (checks + work.TREE_SETUP) * a_check
 
 
 def improve_ranked(
-    problem: Problem, in_use: Points, relays: Points, centres: Points, rng: np.random.Generator
+    problem: Problem, in_use: Mask, relays: Points, centres: Points, rng: np.random.Generator
 ) -> tuple[Points, float]:
     """For redundancy and hop limits. `in_use` are the existing relays that the plan keeps."""
-    narrowed = replace(problem, existing=in_use)
+    narrowed = problem.only(existing=in_use)
     network = network_of(narrowed, relays)
     orders = draw_orders(network, rng)
     members = _windows(relays, centres, rng)
@@ -67,11 +69,22 @@ def improve_ranked(
         around = index.query_ball_point(np.vstack([relays[move.removed], move.added]), apart)
         moves[i] = replace(move, around=np.concatenate(around).astype(np.intp))
     relays, checks = commit(
-        relays, moves, lambda trial: is_valid(narrowed, trial, problem.existing)
+        relays,
+        moves,
+        _no_dearer(problem.ground, relays, partial(is_valid, narrowed, existing=problem.existing)),
     )
     links = len(network.pairs)
     a_check = work.RANKED_CHECK_LINKS(links) + work.a_link(problem.link_model) * links
     return relays, work.RANKED_TICKS(units) + (checks + work.RANKED_SETUP) * a_check
+
+
+def _no_dearer(
+    ground: Ground, relays: Points, valid: Callable[[Points], bool]
+) -> Callable[[Points], bool]:
+    if len(ground.prices) == 1:
+        return valid
+    cost = ground.costs(relays).sum()
+    return lambda trial: bool(ground.costs(trial).sum() <= cost + 1e-9) and valid(trial)
 
 
 def _windows(relays: Points, centres: Points, rng: np.random.Generator) -> Ints:

@@ -28,7 +28,7 @@ class TreeWiring:
         antennas = fixed.with_relays(relays)
         nodes = spots(antennas.points)
         window, node, terminal = _ports(fixed, near, members, len(relays))
-        self.count, self.unit = members.shape[1], fixed.link_model.R
+        self.count, self.unit = members.shape[1], fixed.link_model.aims[1]
         self.link_model = fixed.link_model
         self.tags: Floats = np.empty((*members.shape, 0))
         self.ports, self.port_antennas = nodes[node], antennas[node]

@@ -1,0 +1,133 @@
+"""Where a new relay or gateway may stand, what it costs there, and how high its antenna is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import VERIFYING, Allowance, Floats, Mask, Points, no_points, norms
+from ..geometry.area import Area
+from ..geometry.segments import Segments
+from .sites import Sites
+
+STANDOFF = 0.25  # metres from a border at which `snap` leaves a relay
+ON = VERIFYING.border  # a site's or an area's terms hold this near it, for solver and check alike
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """Sites and areas on the working plane. With none, a relay may stand anywhere."""
+
+    sites: Sites | None = None
+    within: Area | None = None
+    avoid: Area | None = None  # with the polygons of the obstacles
+    known: Area | None = None  # the region to which the layers were clipped, if any was
+    no_go: Area | None = None  # `avoid` without the obstacles: a site with a height may be a roof
+    cost: float = 1.0
+    area_costs: Floats | None = None  # for each polygon of `within`; NaN where it has none
+    off_site_cost: float | None = None
+    sites_have_costs: bool = True  # not for a gateway on a relay's site
+    allowance: Allowance = field(default_factory=Allowance)
+
+    @property
+    def site_points(self) -> Points:
+        return self.sites.points if self.sites else no_points()
+
+    @property
+    def site_lines(self) -> Segments | None:
+        return self.sites.lines if self.sites else None
+
+    @property
+    def only_sites(self) -> bool:
+        return self.sites is not None and self.off_site_cost is None
+
+    @property
+    def only_points(self) -> bool:
+        """Whether the places for a relay are a finite list."""
+        return self.only_sites and self.site_lines is None
+
+    @property
+    def limits_places(self) -> bool:
+        return bool(self.sites or self.within or self.avoid or self.known)
+
+    @property
+    def prices(self) -> Floats:
+        """Every cost that a relay could have, and perhaps the usual one besides; ascending."""
+        given = [[self.cost, np.nan if self.off_site_cost is None else self.off_site_cost]]
+        given += [self.sites.terms[:, 0].tolist()] if self.sites and self.sites_have_costs else []
+        given += [] if self.area_costs is None else [self.area_costs.tolist()]
+        prices: Floats = np.unique(np.concatenate(given))
+        return np.extract(~np.isnan(prices), prices)
+
+    def allows(self, points: Points) -> Mask:
+        """Where a new relay may stand."""
+        near = self.allowance.border
+        allowed, is_high = np.ones(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
+        if self.sites:
+            on_site, _, heights = self.sites.at(points, near)
+            allowed, is_high = on_site | (not self.only_sites), ~np.isnan(heights)
+        if self.within:
+            allowed &= self.within.contains(points) | self.within.border.touch(points, near)
+        for area, rows in ((self.avoid, allowed & ~is_high), (self.no_go, allowed & is_high)):
+            if area:
+                allowed[rows] = ~area.holds_deep(points[rows], near)
+        if self.known:
+            allowed &= self.known.contains(points)
+        return allowed
+
+    def costs(self, points: Points) -> Floats:
+        """A site's own cost comes before that of its area, and that before the usual one."""
+        costs = np.full(len(points), self.cost)
+        if self.within and self.area_costs is not None:
+            prices = np.nan_to_num(self.area_costs, nan=self.cost)
+            cheapest = -self.within.greatest_at(points, -prices)
+            for point, edge in self.within.border.contacts(points, points, ON):
+                np.fmin.at(cheapest, point, prices[self.within.polygons[edge]])
+            costs = np.where(np.isnan(cheapest), costs, cheapest)
+        if self.sites and self.sites_have_costs:
+            on_site, own, _ = self.sites.at(points, ON)
+            costs = np.where(np.isnan(own), costs, own)
+            if self.off_site_cost is not None:
+                costs[~on_site] = self.off_site_cost
+        return costs
+
+    def on_site(self, points: Points) -> Mask:
+        return self.sites.at(points, ON).on_site if self.sites else np.zeros(len(points), bool)
+
+    def heights(self, points: Points) -> Floats:
+        """Of an antenna at each point; NaN where no site gives one."""
+        if self.sites is None or np.isnan(self.sites.terms[:, 1]).all():
+            return np.full(len(points), np.nan)
+        return self.sites.at(points, ON).heights
+
+    def may_allow(self, points: Points, radius: float) -> Mask:
+        """False only where it is certain that no relay may stand within the radius."""
+        radius += self.allowance.border
+        maybe = np.ones(len(points), dtype=bool)
+        if self.sites and self.only_sites:
+            maybe = self.sites.nearest(points)[1] <= radius
+        has_roofs = self.sites and not np.isnan(self.sites.terms[:, 1]).all()
+        for area, wanted in ((self.within, True), (self.no_go if has_roofs else self.avoid, False)):
+            if area:
+                rows = np.flatnonzero(maybe & (area.contains(points) != wanted))
+                maybe[rows] = area.border.nearest(points[rows])[1] <= radius
+        return maybe
+
+    def snap(self, points: Points, standoff: float = 0.0) -> Points:
+        """The nearest places that are likely to be allowed. Only `allows` is sure.
+
+        With a `standoff`, they are also that far from the borders of areas.
+        """
+        points = points.copy()
+        for area, wanted in ((self.within, True), (self.avoid, False)):
+            if area:
+                wrong = area.contains(points) != wanted
+                rows = np.flatnonzero(wrong | bool(standoff))
+                border = area.border.nearest(points[rows])[0]
+                inward = (points[rows] - border) * np.where(wrong[rows], -1, 1)[:, None]
+                depth = np.maximum(norms(inward), 1e-9)
+                close = wrong[rows] | (depth < standoff)
+                step = max(standoff, STANDOFF) * inward / depth[:, None]
+                points[rows[close]] = (border + step)[close]
+        return self.sites.nearest(points)[0] if self.sites and self.only_sites else points

@@ -1,0 +1,74 @@
+"""The points and lines on which the user allows a relay, each with its cost and height."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats, Mask, Points, norms
+from ..geometry.graphs import lightest_each
+from ..geometry.segments import Segments
+from ..geometry.spanning import distinct
+
+
+class Found(NamedTuple):
+    """For each of some places: whether it is on a site, and that site's own terms, or NaN."""
+
+    on_site: Mask
+    costs: Floats
+    heights: Floats
+
+
+class Sites:
+    """Of several sites at one place the cheapest counts, and then the highest."""
+
+    def __init__(
+        self,
+        points: Points,
+        lines: Sequence[Points] = (),
+        terms: Floats | None = None,
+        usual_cost: float = 1.0,
+    ):
+        """`terms` (points and then lines, 2) are each one's cost and height, NaN if it has none."""
+        terms = np.full((len(points) + len(lines), 2), np.nan) if terms is None else terms
+        order = np.lexsort(
+            [-np.nan_to_num(terms[:, 1]), np.nan_to_num(terms[:, 0], nan=usual_cost)]
+        )
+        self._ranks, self.terms, self._first_line = np.argsort(order), terms, len(points)
+        best_first = order[order < len(points)]
+        self._rows = (
+            np.sort(best_first[distinct(points[best_first])[0]]) if len(points) else best_first
+        )
+        self.points: Points = points[self._rows]
+        self._index = cKDTree(self.points)
+        self.lines = Segments(lines) if len(lines) else None
+
+    def at(self, places: Points, near: float) -> Found:
+        distances, nearest = self._index.query(places, distance_upper_bound=near)
+        found = [
+            np.column_stack(
+                [np.flatnonzero(distances <= near), self._rows[nearest[distances <= near]]]
+            )
+        ]
+        if self.lines:
+            for place, segment in self.lines.contacts(places, places, near):
+                found.append(np.column_stack([place, self._first_line + self.lines.lines[segment]]))
+        pairs = np.vstack(found)
+        place, site = pairs[lightest_each(pairs[:, 0], self._ranks[pairs[:, 1]])].T
+        on_site, terms = np.zeros(len(places), dtype=bool), np.full((len(places), 2), np.nan)
+        on_site[place], terms[place] = True, self.terms[site]
+        return Found(on_site, *terms.T)
+
+    def nearest(self, places: Points) -> tuple[Points, Floats]:
+        """A site that is about the nearest to each place, and a distance that none is within."""
+        choices = [self.lines.nearest(places)] if self.lines else []
+        if len(self.points):
+            distances, rows = self._index.query(places)
+            choices.append((self.points[rows], distances))
+        sites, least = (np.array(column) for column in zip(*choices))
+        return sites[norms(sites - places).argmin(axis=0), np.arange(len(places))], least.min(
+            axis=0
+        )

@@ -1,0 +1,107 @@
+"""Costs and heights, from the columns that the user named."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, listing
+from ..model.options import OPTIONS
+from ..model.rules import Rules
+from .layer import Layer
+from .points import name_rows
+
+WITH_COSTS = ("sites", "within", "gateway_sites")
+WITH_HEIGHTS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites", "obstacles")
+PLAN_HEIGHT = "height_m"  # the field in which a plan keeps those of its relays and gateways
+DECIMAL_COMMA = re.compile(r"(?<=\d),(?!\d{3}(?!\d))")  # one that cannot part thousands
+
+
+def require_columns(layers: Mapping[str, Sequence[Layer]], rules: Rules) -> None:
+    """A named column is missing only if none of the layers that could use it has it."""
+    for option, roles in (("cost_column", WITH_COSTS), ("height_column", WITH_HEIGHTS)):
+        wanted, flag = getattr(rules, option), OPTIONS[option].flag
+        able = [layer for role in roles for layer in layers.get(role, ())]
+        if wanted is None or any(column_of(layer.fields, wanted) for layer in able):
+            continue
+        if option == "height_column" and any(map(_keeps_heights, able)):
+            continue
+        if not able:
+            raise InputError(
+                f"{flag} is read from --sites, --within or --gateway-sites. Add one of them."
+            )
+        held = (f"{one.origin} has {listing(list(one.fields)) or 'none'}" for one in able)
+        raise InputError(f"{flag} is {wanted!r}, and no layer has that column: {'; '.join(held)}.")
+
+
+def column_of(fields: Sequence[str], wanted: str | None) -> str | None:
+    """The field of that name, in any letter case."""
+    if wanted is None or wanted in fields:
+        return wanted
+    alike = (name for name in fields if str(name).strip().casefold() == wanted.strip().casefold())
+    return next(alike, None)
+
+
+def with_terms(layer: Layer, role: str, rules: Rules) -> Layer:
+    """A ground layer whose shapes have their costs and heights."""
+    cost = column_of(layer.fields, rules.cost_column) if role in WITH_COSTS else None
+    height = column_of(layer.fields, rules.height_column) if role in WITH_HEIGHTS else None
+    if not (cost or height):
+        return layer
+    terms = np.column_stack([_values(layer, cost, "cost"), _values(layer, height, "height")])
+    return replace(layer, shapes=replace(layer.shapes, terms=terms))
+
+
+def heights_of(layers: Sequence[Layer], rules: Rules) -> Floats | None:
+    """Of the nodes of some layers; None if none of them says. A plan's own layers keep theirs."""
+    columns = [
+        column_of(layer.fields, rules.height_column)
+        or (PLAN_HEIGHT if _keeps_heights(layer) else None)
+        for layer in layers
+    ]
+    if not any(columns):
+        return None
+    return np.concatenate([_values(*pair, "height") for pair in zip(layers, columns)])
+
+
+def has_measured_heights(relays: Layer, rules: Rules) -> bool:
+    """Whether the user gave the heights of new relays. Those that a plan wrote may be stale."""
+    column = column_of(relays.fields, rules.height_column)
+    return column is not None and not (column == PLAN_HEIGHT and _keeps_heights(relays))
+
+
+def _keeps_heights(layer: Layer) -> bool:
+    return {"node_id", "cost", PLAN_HEIGHT} <= set(layer.fields)
+
+
+def _values(layer: Layer, column: str | None, noun: str) -> Floats:
+    """NaN for an empty cell, and for every shape if there is no such column."""
+    if column is None or not layer.shapes.count:
+        return np.full(layer.shapes.count, np.nan)
+    texts, each = np.unique(layer.text(column), return_inverse=True)
+    values: Floats = np.array([_number(text.strip(), noun) for text in texts.tolist()])[each]
+    if (wrong := values < 0).any():
+        rows = np.arange(len(values)) + 1 if layer.rows is None else layer.rows
+        raise InputError(
+            f"{layer.origin} has a {noun} in {column!r} that is negative or not a number, such as "
+            f"{str(texts[each[wrong][0]])!r}: {name_rows(rows[wrong])}. Correct it, or empty the "
+            f"cell for the usual {noun}."
+        )
+    return values
+
+
+def _number(text: str, noun: str) -> float:
+    """−1 for what cannot be used. A height may carry a unit, as in 12 m or 40 ft."""
+    if not text:
+        return np.nan
+    text = DECIMAL_COMMA.sub(".", text)
+    with suppress(ValueError, InputError):
+        if noun == "height":
+            return float(OPTIONS["relay_height"].parse(text))
+        return float(OPTIONS["relay_cost"].parse(float(text)))
+    return -1.0

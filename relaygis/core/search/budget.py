@@ -1,0 +1,99 @@
+"""Connect the most sensors that a budget allows, where it does not allow for them all."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Ints, Mask, no_points
+from ..monitor import Stopped
+from ..network.connectivity import is_valid
+from ..problem import Problem, Solution
+from .effort import Effort
+from .roadmap.build import build_roadmap
+from .roadmap.graph import Roadmap
+from .roadmap.growing import Grown, grown, torn
+from .swaps.rounds import can_swap, swapped
+
+TURNS = 6  # on as many roadmaps, unless one holds every place
+ROADMAP, SWAPS = 0.25, 0.15  # of a turn
+LARGEST_TURN = 15_000_000
+SETBACK = 0.3  # of what a relay serves: a plan that loses so much is still taken one time in three
+RESTART = 0.02  # of the tears take all of a plan, which may have started in the wrong place
+SMALL_PLAN = 30  # relays, up to which that is cheap
+
+
+@dataclass(eq=False)
+class BudgetSearch:
+    """`best` is always a valid plan for the sensors that it has `served`."""
+
+    problem: Problem
+    effort: Effort
+    rng: np.random.Generator
+    goal: int  # sensors that no plan connects more than
+
+    def __post_init__(self) -> None:
+        self.best, self._merit = Solution(no_points()), (-1, 0.0)
+        self._plan: Ints = np.zeros(0, dtype=np.intp)  # the same, on the present roadmap
+        self.served: Mask = np.zeros(len(self.problem.sensors), dtype=bool)
+
+    def run(self, roadmap: Roadmap, starts: list[Ints]) -> None:
+        effort, rng = self.effort, self.rng
+        for start in starts:
+            self._offer(roadmap, self._grown(roadmap, start))
+        with suppress(Stopped):
+            while not self.stopped:
+                turn = min((effort.done + effort.left) / TURNS, LARGEST_TURN)
+                if not roadmap.exhaustive:
+                    roadmap, done = build_roadmap(
+                        self.problem, self.best, ROADMAP * turn, rng, effort.monitor
+                    )
+                    effort.spend(done, len(self.best.relays))
+                    self._plan = roadmap.seeds
+                now = self._grown(roadmap, self._thrifty(roadmap, SWAPS * turn))
+                self._wander(roadmap, now, effort.done + (1 - ROADMAP - SWAPS) * turn)
+
+    @property
+    def stopped(self) -> bool:
+        return self._merit[0] >= self.goal or bool(self.effort.stop_reason(0))
+
+    def _wander(self, roadmap: Roadmap, now: Grown, until: float) -> None:
+        self._offer(roadmap, now)
+        while self.effort.done < until and not self.stopped:
+            restart = len(now.plan) <= SMALL_PLAN and self.rng.random() < RESTART
+            trial = self._grown(
+                roadmap, now.plan[:0] if restart else torn(roadmap, now.plan, self.rng)
+            )
+            a_relay = now.served.sum() / max(len(now.plan), SMALL_PLAN)
+            if trial.merit[0] >= now.merit[0] - SETBACK * a_relay * self.rng.exponential() * (
+                len(now.plan) <= SMALL_PLAN
+            ):
+                self._offer(roadmap, now := trial)
+
+    def _grown(self, roadmap: Roadmap, start: Ints) -> Grown:
+        found, done = grown(roadmap, start, self.rng, self.effort.monitor)
+        self.effort.spend(done, len(self.best.relays))
+        return found
+
+    def _thrifty(self, roadmap: Roadmap, units: float) -> Ints:
+        """The best plan, made cheaper for the same sensors where swaps can do that."""
+        if not (can_swap(self.problem) and self.served.any()):
+            return self._plan
+        out = np.flatnonzero(~self.served)
+        return swapped(
+            roadmap.without(out), self._plan - len(out), units, self.effort, self.rng, None
+        ) + len(out)
+
+    def _offer(self, roadmap: Roadmap, found: Grown) -> None:
+        if found.merit > self._merit:
+            solution = roadmap.solution(found.plan)
+            problem = self.problem.only(found.served).with_gateways(solution.gateways)
+            if not found.served.any() or is_valid(problem, solution.relays, problem.existing):
+                self.best, self.served, self._merit, self._plan = (
+                    solution,
+                    found.served,
+                    found.merit,
+                    found.plan,
+                )

@@ -49,9 +49,9 @@ class Monitor:
         return limited
 
     def extended(self, seconds: float) -> Monitor:
-        """The same monitor, for a step that may run up to `seconds` past the time limit."""
+        """The same monitor with `seconds` more, from now if its time is already up."""
         extended = copy.copy(self)
-        extended._deadline = self._deadline + seconds
+        extended._deadline = max(self._deadline, time.monotonic()) + seconds
         return extended
 
     def share(self, fraction: float) -> Monitor:

@@ -125,6 +125,7 @@ def _check_method(survey: Survey, rules: Rules, method: Method) -> None:
 def _explained(survey: Survey, obstruction: Obstruction) -> str:
     names = ids_of(survey.sensors, np.array(obstruction.sensors))
     verdict = "It is impossible" if obstruction.impossible else "No way was found"
+    verdict = "The search has yet" if obstruction.cut_short else verdict
     sensors = f"{counted(len(names), 'sensor')} ({listing(names)})"
     return f"{verdict} to connect {sensors}: {obstruction.reason}"
 

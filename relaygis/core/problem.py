@@ -146,6 +146,7 @@ class Obstruction:
     sensors: tuple[int, ...]
     reason: str  # the cause and what would help, to follow the sensors' names; none for a budget
     impossible: bool
+    cut_short: bool = False  # by the time limit or the user, so that there may well be a way
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 import pytest
-import shapely
 from scipy.optimize import linear_sum_assignment
 
 from relaygis.core.errors import InputError, NotConnectedError
@@ -18,7 +17,7 @@ from relaygis.core.search import effort
 from relaygis.core.verify import verify
 
 SENSORS, SITES, GATEWAY_SITES = 6, 7, 2
-WALL, TOP, OFF_SITE = np.array([(130.0, 40), (110, 150)]), 9, 2.5
+WALL, TOP, OFF_SITE = np.array([130 + 40j, 110 + 150j]), 9, 2.5
 OPTIONS = {
     "costs": {"cost_column": "cost", "relay_cost": 1.5},
     "off site": {"off_site_cost": OFF_SITE},
@@ -32,7 +31,7 @@ OPTIONS = {
 }
 NEW = list(OPTIONS)[:7]
 CASES = [(name,) for name in NEW] + [pair for pair in combinations(OPTIONS, 2) if pair[0] in NEW]
-CIRCLE = np.column_stack([np.cos(np.arange(16) / 8 * np.pi), np.sin(np.arange(16) / 8 * np.pi)])
+CIRCLE = np.exp(2j * np.pi * np.arange(90) / 90)
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,9 @@ class Case:
             layer([*self.given, *gateways]),
             sites=sites(self.sites),
             gateway_sites=sites(self.gateway_sites) if self.gateway_sites else None,
-            obstacles=Shapes(lines=[WALL], terms=np.array([[np.nan, self.top]])),
+            obstacles=Shapes(
+                lines=[np.c_[WALL.real, WALL.imag]], terms=np.array([[np.nan, self.top]])
+            ),
             new_gateways=range(len(self.given), len(self.given) + len(gateways)),
             promised=promised,
         )
@@ -95,17 +96,15 @@ class Case:
         limit = self.rules.sensor_range if "sensor" in (a.kind, b.kind) else self.rules.relay_range
         if np.hypot(a.x - b.x, a.y - b.y) + a.slack + b.slack > limit * (1 + 1e-6):
             return False
-        ends = np.array(
-            list(product(*(np.unique((n.x, n.y) + n.slack * CIRCLE, axis=0) for n in (a, b))))
+        # Each end anywhere on its circle, in a frame where the wall runs from 0 to 1.
+        starts, ends = (
+            (n.x + 1j * n.y + n.slack * CIRCLE - WALL[0]) / np.diff(WALL) for n in (a, b)
         )
-        if np.isnan(self.top):
-            discs = [shapely.Point(n.x, n.y).buffer(n.slack + 1e-9, 64) for n in (a, b)]
-            return not shapely.union_all(discs).convex_hull.intersects(shapely.LineString(WALL))
-        lines = shapely.linestrings(ends)
-        crossings = shapely.intersection(lines, shapely.LineString(WALL))
-        crossed = ~shapely.is_empty(crossings)
-        shares = shapely.line_locate_point(lines[crossed], crossings[crossed], normalized=True)
-        return bool((a.height + (b.height - a.height) * shares >= self.top - 0.05).all())
+        starts = starts[:, None]
+        shares = starts.imag / (starts.imag - ends.imag)
+        along = (starts + (ends - starts) * shares).real
+        crossed = (abs(shares - 0.5) <= 0.5) & (abs(along - 0.5) <= 0.5)
+        return bool((a.height + (b.height - a.height) * shares[crossed] >= self.top - 0.05).all())
 
     def connected(self, new):
         """The most sensors that meet every rule; −1 if a new relay is of no use to them."""

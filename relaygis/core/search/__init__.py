@@ -44,10 +44,6 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
     else:
         solution = solve_constrained(problem, method, searching, rng)
 
-    if problem.link_model.has_long_links:  # the bounds take every link to be within range
-        stop_reason = solution.stop_reason.replace("optimal", "effort")
-        solution = replace(solution, lower_bound=0, stop_reason=stop_reason)
-
     left_out = [sensor for part in solution.obstructions for sensor in part.sensors]
     planned = np.delete(np.arange(len(problem.sensors)), left_out)
     if not len(planned) or (left_out and not method.partial and problem.rules.budget is None):

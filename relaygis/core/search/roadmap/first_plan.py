@@ -46,14 +46,14 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
 
     Leaving one out may cut off others that it forwarded for, so this can take several passes.
     """
-    rows, roadmap = np.arange(len(problem.sensors)), None
+    rows, roadmap, cut_short = np.arange(len(problem.sensors)), None, False
     obstructions: list[Obstruction] = []
     while len(rows):
         found = [] if roadmap else list(hopeless(problem.only(sensors=rows)))
         try:
             if not found:
-                rest = problem.only(sensors=rows)
-                roadmap = roadmap or _first_roadmap(rest, rng, monitor)
+                if roadmap is None:
+                    roadmap, cut_short = _first_roadmap(problem.only(sensors=rows), rng, monitor)
                 found = list(unserved(roadmap, roadmap.whole.served[: len(rows)]))
             if roadmap and not found:
                 plan, served = _built_on(roadmap, rng, monitor)
@@ -62,12 +62,15 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
                 monitor.raise_if_stopped()
                 found = list(unserved(roadmap, served))
         except Stopped:
-            found = [Obstruction(tuple(range(len(rows))), _why_stopped(monitor), False)]
+            found, cut_short = [Obstruction(tuple(range(len(rows))), "", False)], True
         # Once a sensor is left out without proof, nothing that follows from that is proved.
         sure = all(part.impossible for part in obstructions)
         for part in found:
             named = tuple(rows[list(part.sensors)].tolist())
-            obstructions.append(Obstruction(named, part.reason, part.impossible and sure))
+            if cut_short and not part.impossible:
+                obstructions.append(Obstruction(named, _why_stopped(monitor), False, True))
+            else:
+                obstructions.append(Obstruction(named, part.reason, part.impossible and sure))
         left_out = np.array([sensor for part in found for sensor in part.sensors])
         rows, roadmap = np.delete(rows, left_out), roadmap and roadmap.without(left_out)
     return FirstPlan(None, rows, tuple(obstructions))
@@ -75,12 +78,17 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
 
 def _why_stopped(monitor: Monitor) -> str:
     if monitor.cancelled():
-        return "the run was stopped before it had a first plan."
-    return "the time ran out before there was a first plan. Give a longer --time-limit."
+        return "the run was stopped first."
+    return "the time ran out first. Give a longer --time-limit."
 
 
-def _first_roadmap(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> Roadmap:
-    """Ever broader roadmaps, until one can serve every sensor or it is proved that none can."""
+def _first_roadmap(
+    problem: Problem, rng: np.random.Generator, monitor: Monitor
+) -> tuple[Roadmap, bool]:
+    """Ever broader roadmaps, until one can serve every sensor or it is proved that none can.
+
+    Returns the best, and whether the monitor cut that short.
+    """
     monitor.report(Progress("Covering"))
     seeds = Solution(_allowed(problem, _on_the_flat(problem, monitor.share(FLAT_TIME))))
     monitor.report(Progress("Mapping the ground"))
@@ -109,11 +117,10 @@ def _first_roadmap(problem: Problem, rng: np.random.Generator, monitor: Monitor)
                 problem, seeds, breadth * size, rng, searching, breadth=breadth, kept=before
             )[0]
         except Stopped:
-            monitor.warn("The time limit cut short the search for a way to some sensors.")
-            break
+            return best, True
         if broader.whole.served[: len(served)].sum() >= served.sum():
             best = broader
-    return best
+    return best, False
 
 
 def _built_on(roadmap: Roadmap, rng: np.random.Generator, monitor: Monitor) -> tuple[Ints, Mask]:

@@ -11,6 +11,7 @@ from ...arrays import Ints, Mask, Points, no_points
 from ...cover import set_cover
 from ...geometry.graphs import lightest_each
 from ...geometry.spanning import distinct
+from ...geometry.tour import tour
 from ...monitor import Monitor, Progress, Stopped
 from ...network.connectivity import network_of
 from ...network.spacing import clear_of_existing, well_spaced
@@ -29,6 +30,7 @@ BROADER = 3  # roadmaps at most, while sensors are cut off and that is not prove
 WAYS_OUT = 600  # places round those sensors, times the breadth
 REPAIRS = 8  # tries in a row that may fail to serve the sensors that the first mending left out
 CHEAP = 1.5  # times the usual cost: the first cover counts candidates, so it takes no dearer ones
+MOST_STOPS = 1500  # of a tour
 FLAT_TIME, COVER_TIME = 0.1, 0.15  # shares of the time that is left
 
 
@@ -47,16 +49,21 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
     Leaving one out may cut off others that it forwarded for, so this can take several passes.
     """
     rows, roadmap, cut_short = np.arange(len(problem.sensors)), None, False
+    starts: list[Points] = []
     obstructions: list[Obstruction] = []
     while len(rows):
         found = [] if roadmap else list(hopeless(problem.only(sensors=rows)))
         try:
             if not found:
                 if roadmap is None:
-                    roadmap, cut_short = _first_roadmap(problem.only(sensors=rows), rng, monitor)
+                    monitor.report(Progress("Covering"))
+                    rest = problem.only(sensors=rows)
+                    flat = _on_the_flat(rest, monitor.share(FLAT_TIME))
+                    starts = [_allowed(rest, relays) for relays in flat]
+                    roadmap, cut_short = _first_roadmap(rest, np.vstack(starts), rng, monitor)
                 found = list(unserved(roadmap, roadmap.whole.served[: len(rows)]))
             if roadmap and not found:
-                plan, served = _built_on(roadmap, rng, monitor)
+                plan, served = _built_on(roadmap, starts, rng, monitor)
                 if served.all():
                     return FirstPlan(roadmap, plan, tuple(obstructions))
                 monitor.raise_if_stopped()
@@ -83,14 +90,13 @@ def _why_stopped(monitor: Monitor) -> str:
 
 
 def _first_roadmap(
-    problem: Problem, rng: np.random.Generator, monitor: Monitor
+    problem: Problem, relays: Points, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Roadmap, bool]:
     """Ever broader roadmaps, until one can serve every sensor or it is proved that none can.
 
     Returns the best, and whether the monitor cut that short.
     """
-    monitor.report(Progress("Covering"))
-    seeds = Solution(_allowed(problem, _on_the_flat(problem, monitor.share(FLAT_TIME))))
+    seeds = Solution(relays[np.sort(distinct(relays)[0])])
     monitor.report(Progress("Mapping the ground"))
     size = SIZE + SIZE_A_NODE * (problem.first_new + len(seeds.relays))
     best = build_roadmap(problem, seeds, min(size, 1e6 * monitor.remaining / 4), rng, monitor)[0]
@@ -123,8 +129,10 @@ def _first_roadmap(
     return best, False
 
 
-def _built_on(roadmap: Roadmap, rng: np.random.Generator, monitor: Monitor) -> tuple[Ints, Mask]:
-    """The better of plans on the roadmap's own cover and on its seeds, and the sensors it serves.
+def _built_on(
+    roadmap: Roadmap, starts: list[Points], rng: np.random.Generator, monitor: Monitor
+) -> tuple[Ints, Mask]:
+    """The best of plans on the roadmap's own cover and on the starts, and the sensors it serves.
 
     Where the spacing of relays stands in the way, those round a sensor are chosen again.
     """
@@ -134,8 +142,10 @@ def _built_on(roadmap: Roadmap, rng: np.random.Generator, monitor: Monitor) -> t
         roadmap.items[:, cheap], roadmap.nodes[cheap], monitor.share(COVER_TIME), effort=0.2
     )
     tried = [_served(roadmap, cheap[cover.chosen], rng, monitor)]
-    if not monitor.stopped() and not problem.ground.only_points:
-        tried.append(_served(roadmap, roadmap.seeds, rng, monitor))
+    for relays in filter(len, starts):
+        if not monitor.stopped() and len(roadmap.seeds):
+            seeds = roadmap.seeds[cKDTree(roadmap.nodes[roadmap.seeds]).query(relays)[1]]
+            tried.append(_served(roadmap, seeds, rng, monitor))
     plan, served = min(tried, key=lambda one: (-one[1].sum(), roadmap.costs[one[0]].sum()))
     failures = 0
     while not served.all() and failures < REPAIRS and not monitor.stopped():
@@ -165,16 +175,27 @@ def _served(
     return plan, served[: len(problem.sensors)] & sound
 
 
-def _on_the_flat(problem: Problem, monitor: Monitor) -> Points:
-    """A plan that ignores the ground, whose relays are good places to sample around."""
+def _on_the_flat(problem: Problem, monitor: Monitor) -> list[Points]:
+    """Plans that ignore the ground, whose relays are good places to sample around.
+
+    One joins a cover by a tree. With redundancy another goes round it, since one ring costs far
+    less than a tree whose long branches are all doubled.
+    """
     if problem.ground.only_points:
-        return no_points()
+        return [no_points()]
     rules = replace(problem.rules, redundancy=1, relay_spacing=None, max_hops=None, max_load=None)
     fixed = fixed_nodes_of(
         Problem.on_open_ground(problem.sensors, rules, gateways=problem.gateways)
     )
     effort = 0 if problem.link_model.blocks else 0.3  # where links are blocked, little of it stays
-    return joined(fixed, cover_of(fixed, monitor, effort).centres)
+    cover = cover_of(fixed, monitor, effort).centres
+    plans = [joined(fixed, cover)]
+    stops = np.vstack([cover, problem.gateways])
+    if problem.rules.redundancy > 1 and not problem.rules.max_hops and 2 < len(stops) <= MOST_STOPS:
+        order, R = tour(stops), problem.link_model.aims[1]
+        pairs = np.column_stack([order, np.roll(order, -1)])
+        plans.append(np.vstack([cover, chains(stops, pairs, np.full(pairs.shape, R), R)]))
+    return plans
 
 
 def _beelines(problem: Problem, sensors: Ints) -> Points:

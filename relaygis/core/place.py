@@ -30,6 +30,7 @@ FULL_BOUND_SENSORS = 20_000  # above this, `--method paper` reports only the qui
 def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> PlanTables:
     """Plan relays for a survey. The result has been verified from the coordinates it holds."""
     _check_method(survey, rules, method)
+    survey = replace(survey, new_gateways=(), promised=None)  # whatever an older plan's layers say
     plane, problem = project(survey, rules, monitor)
     check_size(problem, lambda: stray_warning(survey, survey.sensors, rules))
     time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed

@@ -37,6 +37,8 @@ PIVOT, PIVOT_RADIUS = (1290, 450), 165
 HAY_TRACK = LineString([(800, 275), (905, 330), (960, 450), (975, 600)])
 YARD = (215, 400)
 GATEWAY = (243, 395)
+POWER_LINES = ("stream track", "drive", "pond track", "orchard lane", "hay track", "pivot spoke")
+MAINS = {"pear store": Point(1130, 690), "pivot pump": Point(1275, 465), "weir": Point(900, 110)}
 
 # The walk test's radio, and the farm's true offset, slope, diffraction weight and σ.
 RADIO, TRUE_LOSS = "wisun-us", (42, 12, 0.8, 6)
@@ -129,6 +131,24 @@ def buildings():
     return {name: turned(outline, YARD) for name, outline in outlines.items()}
 
 
+def write_poles():
+    """What a relay can be fixed to: power poles beside some tracks, wind machines and a roof."""
+    rows = [("shed roof", turned(Point(-20, -35), YARD), 100, 10)]
+    for name in POWER_LINES:
+        line = tracks()[name].offset_curve(4)
+        rows += [
+            (f"{name} pole", line.interpolate(m), 150, 8) for m in range(20, int(line.length), 70)
+        ]
+    for _, crop, origin, columns, _, (along, across) in ORCHARDS:
+        spots = (Point(x * along, across / 2) for x in np.arange(0.5, columns - 1, 2))
+        rows += [(f"{crop} wind machine", turned(spot, origin), 250, 11) for spot in spots]
+    names, spots, costs, heights = zip(*rows, strict=True)
+    named = {
+        f"{name} {n}": spot for n, (name, spot) in enumerate(zip(names, spots, strict=True), 1)
+    }
+    write_geojson("poles", named, cost=costs, height=heights)
+
+
 def roughness(rng, shape, cells):
     noise = gaussian_filter(rng.normal(size=shape), cells)
     return noise / noise.std()
@@ -184,8 +204,9 @@ def in_utm(frame):
     return frame.set_geometry(shapely.transform(moved, lambda xy: xy.round(2)), crs=CRS)
 
 
-def write_geojson(name, shapes):
-    frame = in_utm(gpd.GeoDataFrame({"name": list(shapes)}, geometry=list(shapes.values())))
+def write_geojson(name, shapes, **columns):
+    table = {"name": list(shapes), **columns}
+    frame = in_utm(gpd.GeoDataFrame(table, geometry=list(shapes.values())))
     frame.to_crs(4326).to_file(FOLDER / f"{name}.geojson", RFC7946="YES", COORDINATE_PRECISION=9)
 
 
@@ -212,10 +233,12 @@ def main():
     (FOLDER / "farm.gpkg").unlink(missing_ok=True)
     farm.to_file(FOLDER / "farm.gpkg", layer="sensors", VERSION="1.2", SPATIAL_INDEX="NO")
     farm.to_file(FOLDER / "farm.shp")
-    write_geojson("gateway", {"farm office": Point(GATEWAY)})
+    write_geojson("gateway", {"farm office": Point(GATEWAY)}, height=[12])
+    write_geojson("mains", MAINS, cost=[1200, 900, 1500], height=[9, 6, 6])
+    write_poles()
     write_geojson("pond", {"irrigation pond": pond()})
     write_geojson("tracks", tracks())
-    write_geojson("buildings", buildings())
+    write_geojson("buildings", buildings(), height=[7, 6, 4, 8, 3])
     heights = elevation(rng)
     write_dem(heights)
     write_walk(walk(rng, heights))

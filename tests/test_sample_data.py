@@ -28,6 +28,11 @@ def test_the_script_makes_the_files_that_are_shipped(farm, tmp_path):
         assert again.distance(farm.geometry).max() < 0.02
     assert len(farm) == farm.sensor_id.nunique() == 101
     assert (tmp_path / "walk.csv").read_text() == (SAMPLE / "walk.csv").read_text()
+    for name, count in {"poles": 66, "mains": 3, "buildings": 5, "gateway": 1}.items():
+        made, shipped = (gpd.read_file(one / f"{name}.geojson") for one in (tmp_path, SAMPLE))
+        assert made.drop(columns="geometry").equals(shipped.drop(columns="geometry"))
+        assert made.geom_equals_exact(shipped, 1e-7).all()
+        assert (shipped["height"] > 0).sum() == count
 
 
 def test_a_track_passes_every_sensor(farm):

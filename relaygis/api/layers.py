@@ -58,8 +58,19 @@ def plan_of(
     return Plan(layers, record, reader.reading.engine, survey, inputs)
 
 
+def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The attributes of several layers as one table. Whole numbers stay whole."""
+    return tables[0] if len(tables) == 1 else pd.concat(map(_nullable, tables), ignore_index=True)
+
+
 def _padded(table: pd.DataFrame, count: int) -> pd.DataFrame:
     """With empty rows for the nodes that the user's layer lacks. Whole numbers stay whole."""
     if len(table) == count:
         return table
-    return table.convert_dtypes(convert_string=False, convert_floating=False).reindex(range(count))
+    return _nullable(table).reindex(range(count))
+
+
+def _nullable(table: pd.DataFrame) -> pd.DataFrame:
+    """With integers and booleans in the types that can hold an empty cell."""
+    exact = [name for name, values in table.items() if values.dtype.kind in "iub"]
+    return table.astype(table[exact].convert_dtypes().dtypes.to_dict())

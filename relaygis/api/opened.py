@@ -10,7 +10,8 @@ import pandas as pd
 
 from ..core.checked_plan import checked_plan
 from ..core.errors import InputError
-from ..core.inputs.assemble import with_relays
+from ..core.inputs.assemble import is_apart, with_relays
+from ..core.inputs.terms import PLAN_HEIGHT
 from ..core.model.files import File
 from ..core.model.record import Record
 from ..core.model.results import PlanTables
@@ -22,7 +23,7 @@ from ..gis.saved import files
 from ..gis.saved.read import read_saved
 from ..gis.saved.record import stored_ground
 from ..gis.source import Source
-from .layers import plan_of
+from .layers import plan_of, stacked
 from .nodes import read_nodes, read_relays, relays_of
 from .plan import Plan
 from .settings import Settings
@@ -63,11 +64,21 @@ class Opened:
             reader.reading = replace(
                 reader.reading, **record.reading | reader.reading.for_every_input
             )
+            for name in layers.keys() & {"gateways", "relays"} if "cost" in record.summary else ():
+                layers[name] = _without_usual_heights(layers[name], record.rules, self.rules)
         nodes = {"gateways": [layers["gateways"]] if "gateways" in layers else []}
         nodes |= {"relays": [layers["relays"]], **read_nodes(ground, reader)}
-        if "gateways" in ground:
-            nodes["gateways"] = [*nodes["gateways"], *_added_gateways(layers, self.rules)]
-        survey = reader.survey(layers["sensors"], nodes, ground, keep_ids=True, rules=self.rules)
+        self._given_gateways = len(ground.get("gateways", ()))  # layers that are not the plan's
+        if self._given_gateways:
+            nodes["gateways"] += _added_gateways(
+                layers.get("gateways"), nodes["gateways"], self.rules
+            )
+        stored = record.rules if record else None
+        survey = reader.survey(
+            layers["sensors"], nodes, ground, keep_ids=True, rules=self.rules, stored=stored
+        )
+        if record and record.rules.budget is None and not record.summary.get("cut_off"):
+            survey = replace(survey, promised=None)  # it was a plan for every sensor
         self.survey, self.relays = with_relays(survey, layers["relays"].as_layer(), self.rules)
         self.crs = layers["sensors"].crs
         self.paths = replace(settings, ground=ground).paths() + _files(subject) + _files(relays)
@@ -92,10 +103,12 @@ class Opened:
             "relays": notes,
         }
         if self._gateways:
-            given = pd.concat([layer.table for layer in self._gateways], ignore_index=True)
-            attributes["gateways"] = given.drop(
-                columns=["node_id", *self._built("role")], errors="ignore"
-            )
+            own = [layer.table for layer in self._gateways]
+            for n, table in enumerate(own):
+                is_plans = n >= self._given_gateways or "node_id" in table
+                built = self._built("role") if is_plans else []
+                own[n] = table.drop(columns=["node_id", *built], errors="ignore")
+            attributes["gateways"] = stacked(own)
         read = self.crs, self.survey, self._ground, self.reader, self.paths
         return plan_of(tables, attributes, *read, monitor)
 
@@ -115,14 +128,30 @@ class Opened:
         return [*["node_id"] * bool(summary), *stale, *["rssi_dbm", "p_connect"] * bool(has_radio)]
 
 
-def _added_gateways(layers: dict[str, Features], rules: Rules) -> list[Features]:
-    """Those that a plan adds, which stay when other gateways are given in place of its own."""
-    own = layers.get("gateways")
+def _added_gateways(own: Features | None, given: list[Features], rules: Rules) -> list[Features]:
+    """Those that a plan adds, which stay when others are `given`, unless they are among those."""
     if own is None or rules.gateway_cost is None:
         return []
-    is_new = np.array([role.lower() == "new" for role in own.text("role")], dtype=bool)
-    table = own.table[is_new].reset_index(drop=True)
-    return [Features(own.coordinates[is_new], table, own.crs, own.origin)]
+    kept = np.array([role.lower() == "new" for role in own.text("role")], dtype=bool)
+    others = np.vstack([layer.in_crs(own.crs).coordinates for layer in given])
+    kept &= is_apart(own.coordinates, others, own.as_layer().crs)
+    table = own.table[kept].reset_index(drop=True)
+    return [Features(own.coordinates[kept], table, own.crs, own.origin)] * bool(kept.any())
+
+
+def _without_usual_heights(nodes: Features, stored: Rules, rules: Rules) -> Features:
+    """So that a new --relay-height applies to the nodes that only had the old one.
+
+    Where the plan had a column of heights, one may have been measured so: it is never raised.
+    """
+    change = rules.relay_height - stored.relay_height
+    if not change or PLAN_HEIGHT not in nodes.table or (stored.height_column and change > 0):
+        return nodes
+    heights = nodes.table[PLAN_HEIGHT]
+    is_usual = np.isclose(
+        pd.to_numeric(heights, errors="coerce").astype(float), stored.relay_height
+    )
+    return replace(nodes, table=nodes.table.assign(**{PLAN_HEIGHT: heights.mask(is_usual)}))
 
 
 def _files(given: Plan | Source | None) -> list[Path]:

@@ -225,6 +225,10 @@ def _as_edited(
     summary = record.summary | dict.fromkeys((*unknown, "longest_link_m", "least_margin_m"))
     summary |= {"sensors": len(layers["sensors"]), "relays": int((roles != "existing").sum())}
     summary |= {"expected_connected": None} if record.rules.radio else {}
-    summary |= dict.fromkeys(summary.keys() & {"cost", "cost_bound", "connected_bound", "bill"})
+    priced = {"cost", "cost_bound", "connected", "connected_bound", "bill"}
+    summary |= dict.fromkeys(summary.keys() & priced)
+    if record.rules.gateway_cost is not None:
+        kinds = layers["gateways"].text("role") if "gateways" in layers else []
+        summary["new_gateways"] = [kind.lower() for kind in kinds].count("new")
     summary |= {"optimal": False, "faults": [notice]}
     return layers | {"relays": replace(relays, table=table)}, replace(record, summary=summary)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import pandas as pd
-
 from ..core.model.rules import Method, Rules
 from ..core.monitor import Monitor, Progress
 from ..core.place import place
 from ..gis.inputs import Reader, as_input
 from ..gis.source import Source
-from .layers import plan_of
+from .layers import plan_of, stacked
 from .nodes import read_nodes
 from .plan import Plan
 from .settings import Settings
@@ -26,7 +24,7 @@ class Planner:
         nodes = read_nodes(settings.ground, reader, has_tests=settings.link_tests is not None)
         self._attributes = {"sensors": self.sensors.table}
         if gateways := [layer.table for layer in nodes.get("gateways", ())]:
-            self._attributes["gateways"] = pd.concat(gateways, ignore_index=True)
+            self._attributes["gateways"] = stacked(gateways)
         self.survey = reader.survey(
             self.sensors, nodes, settings.ground, keep_ids=False, rules=rules
         )

@@ -110,10 +110,12 @@ class Reader:
         *,
         keep_ids: bool,
         rules: Rules = USUAL_RULES,
+        stored: Rules | None = None,
     ) -> Survey:
         """The nodes that are already read, on the areas, lines and terrain of `ground`.
 
         The ground is read only as far as relays under these `rules` could have use for it.
+        `stored` are those of the plan that the nodes come from.
         """
         own, crs, reach = sensors.as_layer(), core_crs(sensors.crs), rules.relay_range
         if crs:  # even with no choice of its own, another layer's CRS may have one
@@ -130,7 +132,14 @@ class Reader:
             require_agreement(crs, given, sensors.origin, local=local)
         self._warn_of_units(own, [one for many in layers.values() for one in many])
         return assemble(
-            own, layers, dem, self.reading.id_column, keep_ids=keep_ids, region=region, rules=rules
+            own,
+            layers,
+            dem,
+            self.reading.id_column,
+            keep_ids=keep_ids,
+            region=region,
+            rules=rules,
+            stored=stored,
         )
 
     def _shapes(self, source: Input, role: str, region: Region | None) -> Layer:

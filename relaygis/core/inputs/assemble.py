@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Points
+from ..arrays import Mask, Points
 from ..model.options import SHAPE_OPTIONS
 from ..model.rules import Rules
 from ..model.survey import Crs, Nodes, Shapes, Survey
@@ -20,7 +20,7 @@ from .layer import Layer, points_of
 from .points import find_name
 from .region import Region
 from .surface import Surface
-from .terms import has_measured_heights, heights_of, require_columns, with_terms
+from .terms import heights_of, require_columns, with_terms
 
 SAME_MAST = 0.1  # metres between two records of one existing relay
 SAME_MAST_DEGREES = 1e-6
@@ -37,15 +37,18 @@ def assemble(
     keep_ids: bool,
     region: Region | None = None,
     rules: Rules = NO_RULES,
+    stored: Rules | None = None,
 ) -> Survey:
     """`layers` are by option, and the ground among them is clipped to the `region`.
 
     With `keep_ids`, the layers are read as a plan's: `node_id` names the nodes, `role` tells new
     gateways, and `connected` marks sensors. Existing relays that come from a plan always keep
-    their ids. The `rules` name the columns of costs and heights.
+    their ids. The `rules` name the columns of costs and heights; `stored` are those that a
+    plan was made with, and are taken to be the same unless they are given.
     """
     crs, unit = sensors.crs, sensors.unit or 1.0
-    require_columns({"sensors": [sensors], **layers}, rules)
+    stored = stored or (rules if "relays" in layers else None)
+    require_columns({"sensors": [sensors], **layers}, rules, stored)
     nodes = _nodes([sensors], crs, unit, "S", keep_ids, rules)
     if id_column is not None and sensors.rows is not None:
         column = find_name(id_column, list(sensors.fields), f"{sensors.origin} has no column")
@@ -67,7 +70,9 @@ def assemble(
         more["new_gateways"] = [row for row, role in enumerate(roles) if role.lower() == "new"]
     if keep_ids and rules.budget is not None:
         more["promised"] = np.isin(np.char.lower(sensors.text_or_blank("connected")), YES)
-    gateways = _nodes(layers.get("gateways", ()), crs, unit, "G", keep_ids, rules)
+    gateways = _nodes(
+        layers.get("gateways", ()), crs, unit, "G", keep_ids, rules, more.get("new_gateways", ())
+    )
     existing = _nodes(layers.get("existing", ()), crs, unit, "E", keep_ids, rules)
     surface = Surface(dem, crs, unit, nodes.points[:1]) if dem else None
     return Survey(crs, nodes, gateways, existing, dem=surface, unit=unit, **more)
@@ -75,20 +80,27 @@ def assemble(
 
 def with_relays(survey: Survey, layer: Layer, rules: Rules = NO_RULES) -> tuple[Survey, Nodes]:
     """The survey with those relays whose role is `existing`, and the new relays."""
-    relays = _nodes([layer], survey.crs, survey.unit, "R", keep_ids=True, rules=rules)
     is_old = np.array([role.lower() == "existing" for role in layer.text_or_blank("role")], bool)
+    are_new = np.flatnonzero(~is_old).tolist()
+    relays = _nodes([layer], survey.crs, survey.unit, "R", True, rules, are_new)
     old, more = relays.only(is_old), survey.existing
     if len(old) and len(more):  # a relay that both name would pass for its own spare
-        in_degrees = survey.crs and survey.crs.metres_per_unit is None
-        apart = cKDTree(old.points).query(more.points)[0]
-        more = more.only(apart > (SAME_MAST_DEGREES if in_degrees else SAME_MAST))
+        more = more.only(is_apart(more.points, old.points, survey.crs))
     ids = [name for part in (old, more) for name in part.ids or [""] * len(part)]
     heights = np.append(old.own_heights, more.own_heights)
     existing = Nodes(np.vstack([old.points, more.points]), mended_ids(ids, "E"))
     existing = existing if np.isnan(heights).all() else replace(existing, heights=heights)
-    if not has_measured_heights(layer, rules):
-        relays = replace(relays, heights=None)
-    return replace(survey, existing=existing), relays.only(~is_old)
+    new = relays.only(~is_old)
+    new = replace(new, heights=None) if np.isnan(new.own_heights).all() else new
+    return replace(survey, existing=existing), new
+
+
+def is_apart(points: Points, others: Points, crs: Crs | None) -> Mask:
+    """Which points are not on the same mast as any of the others."""
+    in_degrees = crs and crs.metres_per_unit is None
+    return np.asarray(
+        cKDTree(others).query(points)[0] > (SAME_MAST_DEGREES if in_degrees else SAME_MAST)
+    )
 
 
 def with_gateways(survey: Survey, new: Points) -> Survey:
@@ -101,11 +113,18 @@ def with_gateways(survey: Survey, new: Points) -> Survey:
 
 
 def _nodes(
-    layers: Sequence[Layer], crs: Crs | None, unit: float, prefix: str, keep_ids: bool, rules: Rules
+    layers: Sequence[Layer],
+    crs: Crs | None,
+    unit: float,
+    prefix: str,
+    keep_ids: bool,
+    rules: Rules,
+    are_new: Sequence[int] = (),
 ) -> Nodes:
     points = points_of(layers, crs, unit)
     ids: list[str] = []
     for layer in layers:
         is_named = keep_ids or (prefix == "E" and "role" in map(str.lower, layer.fields))
         ids += layer.text_or_blank("node_id") if is_named else [""] * len(layer.shapes.points)
-    return Nodes(points, mended_ids(ids, prefix) if any(ids) else None, heights_of(layers, rules))
+    heights = heights_of(layers, rules, are_new)
+    return Nodes(points, mended_ids(ids, prefix) if any(ids) else None, heights)

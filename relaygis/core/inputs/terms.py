@@ -19,17 +19,23 @@ from .points import name_rows
 WITH_COSTS = ("sites", "within", "gateway_sites")
 WITH_HEIGHTS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites", "obstacles")
 PLAN_HEIGHT = "height_m"  # the field in which a plan keeps those of its relays and gateways
+EXAMPLES = {"cost": "1200 or 99.50", "height": "12.5 or 40 ft"}
 DECIMAL_COMMA = re.compile(r"(?<=\d),(?!\d{3}(?!\d))")  # one that cannot part thousands
 
 
-def require_columns(layers: Mapping[str, Sequence[Layer]], rules: Rules) -> None:
-    """A named column is missing only if none of the layers that could use it has it."""
+def require_columns(
+    layers: Mapping[str, Sequence[Layer]], rules: Rules, stored: Rules | None
+) -> None:
+    """A named column is missing only if none of the layers that could use it has it.
+
+    A plan needs no height column that its `stored` rules name, since it keeps those heights itself.
+    """
     for option, roles in (("cost_column", WITH_COSTS), ("height_column", WITH_HEIGHTS)):
         wanted, flag = getattr(rules, option), OPTIONS[option].flag
         able = [layer for role in roles for layer in layers.get(role, ())]
         if wanted is None or any(column_of(layer.fields, wanted) for layer in able):
             continue
-        if option == "height_column" and any(map(_keeps_heights, able)):
+        if option == "height_column" and stored and stored.height_column == wanted:
             continue
         if not able:
             raise InputError(
@@ -57,22 +63,23 @@ def with_terms(layer: Layer, role: str, rules: Rules) -> Layer:
     return replace(layer, shapes=replace(layer.shapes, terms=terms))
 
 
-def heights_of(layers: Sequence[Layer], rules: Rules) -> Floats | None:
-    """Of the nodes of some layers; None if none of them says. A plan's own layers keep theirs."""
-    columns = [
-        column_of(layer.fields, rules.height_column)
-        or (PLAN_HEIGHT if _keeps_heights(layer) else None)
-        for layer in layers
-    ]
-    if not any(columns):
+def heights_of(layers: Sequence[Layer], rules: Rules, are_new: Sequence[int] = ()) -> Floats | None:
+    """Of the nodes of some layers, from the named column or else as their plan kept them.
+
+    None if no layer says. What a plan kept does not count for the rows that `are_new`: those may
+    have been moved, and take the height of the place where they now stand.
+    """
+    keeping = [PLAN_HEIGHT if _keeps_heights(layer) else None for layer in layers]
+    named = [column_of(layer.fields, rules.height_column) for layer in layers]
+    named = [None if name == ours else name for name, ours in zip(named, keeping)]
+    if not any(named + keeping):
         return None
-    return np.concatenate([_values(*pair, "height") for pair in zip(layers, columns)])
-
-
-def has_measured_heights(relays: Layer, rules: Rules) -> bool:
-    """Whether the user gave the heights of new relays. Those that a plan wrote may be stale."""
-    column = column_of(relays.fields, rules.height_column)
-    return column is not None and not (column == PLAN_HEIGHT and _keeps_heights(relays))
+    measured, kept = (
+        np.concatenate([_values(*pair, "height") for pair in zip(layers, columns)])
+        for columns in (named, keeping)
+    )
+    kept[list(are_new)] = np.nan
+    return np.where(np.isnan(measured), kept, measured)
 
 
 def _keeps_heights(layer: Layer) -> bool:
@@ -89,8 +96,8 @@ def _values(layer: Layer, column: str | None, noun: str) -> Floats:
         rows = np.arange(len(values)) + 1 if layer.rows is None else layer.rows
         raise InputError(
             f"{layer.origin} has a {noun} in {column!r} that is negative or not a number, such as "
-            f"{str(texts[each[wrong][0]])!r}: {name_rows(rows[wrong])}. Correct it, or empty the "
-            f"cell for the usual {noun}."
+            f"{str(texts[each[wrong][0]])!r}: {name_rows(rows[wrong])}. Write a plain number, "
+            f"as in {EXAMPLES[noun]}, or empty the cell for the usual {noun}."
         )
     return values
 

@@ -11,6 +11,7 @@ from geopandas import GeoDataFrame
 from ..core.arrays import Floats, Points
 from ..core.model.survey import Shapes, Transform
 from ..core.outputs import palette
+from ..core.outputs.cost_summary import budget_leaves_out
 from .relief import Relief, relief_of
 from .scene import Scene
 from .view import View, view_of
@@ -38,6 +39,7 @@ CONSTRAINTS = {
     "avoid": Wash("No-go area", "#c0392b", 0.08, hatched=True),
     "sites": Wash("Permitted sites", "#b59b7a", 0.5),
     "obstacles": Wash("Obstacle", "#5d5450", 0.6),
+    "gateway_sites": Wash("Gateway sites", palette.NEW_GATEWAY.colour, 0.35),
 }
 
 
@@ -50,7 +52,7 @@ class NodeGroup:
     @property
     def prominent(self) -> bool:
         """Whether these are the few nodes that must not vanish in a large plan."""
-        return self.look in (palette.GATEWAY, palette.CUT_OFF) and len(self.points) < 200
+        return self.look in (*palette.GATEWAYS.values(), palette.CUT_OFF) and len(self.points) < 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,14 +129,18 @@ def _node_layers(scene: Scene) -> list[tuple[palette.Marker, GeoDataFrame]]:
     weak = scene.chances < palette.WEAK_BELOW
     # A role that is not ours, as after an edit, is drawn as access.
     roles = scene.relays["role"].where(scene.relays["role"].isin(list(palette.RELAYS)), "access")
+    gateways = scene.relays[:0] if scene.gateways is None else scene.gateways
+    is_new, by_design = scene.is_new_gateway, budget_leaves_out(scene.summary)
     layers = [
         (palette.SENSOR, scene.sensors[connected & ~weak]),
         (palette.WEAK, scene.sensors[connected & weak]),
+        (palette.LEFT_OUT, scene.sensors[~connected & by_design]),
         *((look, scene.relays[roles == role]) for role, look in palette.RELAYS.items()),
-        (palette.GATEWAY, scene.gateways),
-        (palette.CUT_OFF, scene.sensors[~connected]),
+        (palette.GATEWAY, gateways[~is_new]),
+        (palette.NEW_GATEWAY, gateways[is_new]),
+        (palette.CUT_OFF, scene.sensors[~connected & (not by_design)]),
     ]
-    return [(look, rows) for look, rows in layers if rows is not None and len(rows)]
+    return [(look, rows) for look, rows in layers if len(rows)]
 
 
 def _frame(points: Points, sensor_range: float) -> Points:

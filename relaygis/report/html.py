@@ -8,6 +8,7 @@ from __future__ import annotations
 import io
 import json
 from importlib.resources import files
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,10 @@ from bokeh.resources import Resources
 from geopandas import GeoDataFrame
 from jinja2 import Environment
 
+from ..core.geometry.plane import WGS84
 from ..core.link_details import Ends, budgets, profiles
+from ..core.model.results import Summary
+from ..core.outputs.cost_summary import bill_item, is_priced, money
 from ..core.outputs.summary import headline, plan_facts
 from . import charts
 from .drawing import Drawing, lay_out, link_ends
@@ -28,6 +32,7 @@ from .scene import Scene
 MOST_ROWS = 5000  # of the table of relays
 MOST_PROFILES = 3000  # the links with the least clearance get them
 WEAKEST = 10  # sensors that are listed
+GATEWAY_COLUMNS = ("node_id", "role", "height_m", "cost")  # any other is the user's
 TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
 
 # The heading and format of our own columns.
@@ -39,6 +44,8 @@ COLUMNS = {
     "x": ("X", "{:.2f}"),
     "y": ("Y", "{:.2f}"),
     "elevation_m": ("Elevation (m)", "{:.1f}"),
+    "height_m": ("Antenna height (m)", "{:g}"),
+    "cost": ("Cost", "{:,.10g}"),
     "n_served": ("Sensors served", "{:,.0f}"),
     "n_cutoff": ("Cut off if it fails", "{:,.0f}"),
     "hops": ("Hops", "{:,.0f}"),
@@ -76,8 +83,10 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         scene=scene,
         drawing=drawing,
         headline=headline(scene.summary),
-        facts=plan_facts({**scene.summary, "files": ()}),
-        table=_table(scene),
+        facts=plan_facts({**scene.summary, "files": ()}) | {"Bill": None},  # it has a table
+        bill=_bill(scene.summary),
+        table=_table(scene, scene.relays),
+        gateways=_table(scene, _new_gateways(scene)),
         weakest=_weakest(scene),
         picture=_picture(scene, drawing),
         contour=CONTOUR,
@@ -112,16 +121,43 @@ def _attributes(rows: GeoDataFrame) -> list[tuple[str, list[Any]]]:
     return columns
 
 
-def _table(scene: Scene) -> dict[str, Any]:
-    shown = scene.relays.iloc[:MOST_ROWS]
-    crs = scene.survey.crs
+def _bill(summary: Summary) -> list[list[str]]:
+    """Each line's item, price and cost, and then the total. It is empty without prices."""
+    if not is_priced(summary):
+        return []
+    lines = [
+        [
+            bill_item(line),
+            "varies" if line["unit_cost"] is None else money(line["unit_cost"]),
+            money(line["cost"]),
+        ]
+        for line in summary["bill"]
+    ]
+    return [*lines, ["Total", "", money(summary["cost"])]]
+
+
+def _new_gateways(scene: Scene) -> GeoDataFrame:
+    if scene.gateways is None:
+        return scene.relays[:0]
+    rows = scene.gateways[scene.is_new_gateway]
+    rows = rows[[name for name in rows if name in (*GATEWAY_COLUMNS, rows.geometry.name)]]
+    if scene.survey.crs is None or not len(rows):
+        return rows
+    lon, lat = scene.survey.crs.to(WGS84)[0](rows.get_coordinates().to_numpy()).T
+    return rows.assign(lon=lon, lat=lat)
+
+
+def _table(scene: Scene, nodes: GeoDataFrame) -> dict[str, Any]:
+    shown, crs = nodes.iloc[:MOST_ROWS], scene.survey.crs
+    if not is_priced(scene.summary):
+        shown = shown.drop(columns="cost", errors="ignore")
     if crs is None or crs.metres_per_unit is not None:
         shown = shown.assign(x=shown.geometry.x, y=shown.geometry.y)
     names = [name for name in COLUMNS if name in shown and shown[name].notna().any()]
     return {
         "headings": [COLUMNS[name][0] for name in names],
         "rows": _cells(shown[names]),
-        "total": len(scene.relays),
+        "total": len(nodes),
         "crs": crs.name if crs and "x" in names else "",
     }
 
@@ -137,10 +173,14 @@ def _weakest(scene: Scene) -> list[list[str]]:
 
 def _cells(rows: pd.DataFrame) -> list[list[str]]:
     forms = [COLUMNS[name][1] for name in rows.columns]
-    return [
-        ["" if pd.isna(cell) else form.format(cell) for form, cell in zip(forms, row)]
-        for row in rows.itertuples(index=False)
-    ]
+    return [list(map(_cell, forms, row)) for row in rows.itertuples(index=False)]
+
+
+def _cell(form: str, value: object) -> str:
+    """Text stays as it is, since a user's own field may have the name of one of ours."""
+    if pd.isna(value):
+        return ""
+    return form.format(value) if isinstance(value, Real) else str(value)
 
 
 def _tightest(scene: Scene) -> tuple[GeoDataFrame, Ends]:

@@ -20,7 +20,8 @@ SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (
 
 def label_nodes(axes: Axes, drawing: Drawing) -> None:
     """Labels a plan that is small enough. A label that finds no room is left out."""
-    named = [group for group in reversed(drawing.nodes) if group.look != palette.SENSOR]
+    plain = (palette.SENSOR, palette.LEFT_OUT)
+    named = [group for group in reversed(drawing.nodes) if group.look not in plain]
     if sum(len(group.points) for group in named) > MOST_LABELS:  # relays come first
         named = [group for group in named if group.look != palette.WEAK]
     nodes = np.vstack([group.points for group in drawing.nodes])

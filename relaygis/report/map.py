@@ -18,6 +18,7 @@ from matplotlib.path import Path
 
 from ..core.model.survey import Shapes
 from ..core.outputs import palette
+from ..core.outputs.cost_summary import bill_facts, cost_gap, is_priced
 from ..core.outputs.radio_summary import radio_facts
 from ..core.outputs.summary import describe_rules, headline
 from .drawing import Drawing, LinkGroup, NodeGroup, Wash, lay_out
@@ -78,7 +79,11 @@ def _notes(scene: Scene) -> list[str]:
     terrain = ["--dem"] if scene.survey.dem else []  # the legend names the other ground layers
     rules = "; ".join(describe_rules({**scene.summary, "ground": terrain}))
     notes = wrap(f"{rules[0].upper()}{rules[1:]}.", 135)
-    notes += [f"{headline(scene.summary)}."] * bool(scene.summary["relays"])
+    if is_priced(scene.summary):  # the title has the counts and the cost
+        bill, gap = bill_facts(scene.summary)["Bill"], cost_gap(scene.summary)
+        notes += wrap(f"Bill: {bill}." + f" Optimality: {gap}." * bool(gap), 135)
+    elif scene.summary["relays"]:
+        notes.append(f"{headline(scene.summary)}.")
     if facts := radio_facts(scene.summary):
         expected = f" Expect {facts['Expected']}." * bool(facts["Expected"])
         notes += wrap(f"The model is {facts['Model']}.{expected}", 135)

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from geopandas import GeoDataFrame
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..core.errors import counted
 from ..core.model.results import Summary
 from ..core.model.rules import Rules
 from ..core.model.survey import Survey
+from ..core.outputs.cost_summary import budget_leaves_out, is_priced, money, purchases
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +29,17 @@ class Scene:
 
     @property
     def connected(self) -> list[bool]:
-        """For each sensor. Only a partial plan has the column."""
-        if self.summary["valid"] or "connected" not in self.sensors:
+        """For each sensor. Only a partial plan, or one with a budget, has the column."""
+        is_whole = self.summary["valid"] and self.rules.budget is None
+        if is_whole or "connected" not in self.sensors:
             return [True] * len(self.sensors)
         return list(self.sensors["connected"].astype(bool))
+
+    @property
+    def is_new_gateway(self) -> Mask:
+        if self.gateways is None or self.rules.gateway_cost is None or "role" not in self.gateways:
+            return np.zeros(0 if self.gateways is None else len(self.gateways), dtype=bool)
+        return np.array([str(role).lower() == "new" for role in self.gateways["role"]], dtype=bool)
 
     @property
     def chances(self) -> Floats:
@@ -46,13 +54,20 @@ class Scene:
         new = int((self.relays["role"] != "existing").sum())
         noun = "relay" if new == len(self.relays) else "new relay"
         sensors, connected = counted(len(self.sensors), "sensor"), sum(self.connected)
+        gateways = int(self.is_new_gateway.sum())
+        bought = purchases(new, noun, gateways)
         if connected < len(self.sensors):
-            return f"Partial plan: {counted(new, noun)} for {connected:,} of {sensors}"
+            sensors = f"{connected:,} of {sensors}"
+            if not budget_leaves_out(self.summary):
+                return f"Partial plan: {bought} for {sensors}"
         if not self.summary["valid"]:
-            return f"Not verified: {counted(new, noun)} for {sensors}"
-        if not new:
+            return f"Not verified: {bought} for {sensors}"
+        if not new + gateways:
+            if connected < len(self.sensors):
+                return f"{sensors} connected, with nothing bought"
             return f"No {noun} is needed for {sensors}"
-        return f"{counted(new, noun)} connect{'s' * (new == 1)} {sensors}"
+        cost = f" for {money(self.summary['cost'])}" if is_priced(self.summary) else ""
+        return f"{bought} connect{'s' * (new + gateways == 1)} {sensors}{cost}"
 
 
 def length(metres: float) -> str:

@@ -1,10 +1,10 @@
-"""A sweep as a plot: how many relays each pair of ranges needs."""
+"""A sweep as a plot: how many relays each pair of ranges needs, or what they cost."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import style
@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from ..core.outputs.cost_summary import money
 from .map_scale import OUTLINED
 from .page import MUTED, STYLE, heading
 from .scene import length
@@ -24,14 +25,30 @@ MOST_LABELS = 48
 MOST_TICKS = 10
 
 
+class Measure(NamedTuple):
+    """What was minimised: its key in a row, that of its bound, and its words."""
+
+    key: str
+    bound: str
+    axis: str
+    title: str
+    best: str
+
+
+COUNT = Measure("relays", "lower_bound", "New relays", "Relays needed", "fewest relays")
+COST = Measure("cost", "cost_bound", "Cost", "Cost", "least cost")
+
+
 def draw(rows: Sequence[Row]) -> Figure:
     """Relays against relay range, a line for each sensor range.
 
     When each sensor range has one relay range, there is one line, against sensor range. A row has
     sensor_range, relay_range, relays, lower_bound, paper_relays and optimal; a count may be None.
+    Rows that have cost and cost_bound are plotted by those.
     """
+    measure = COST if any("cost" in row for row in rows) else COUNT
     if any("radio" in row for row in rows):
-        return _bars(rows)
+        return _bars(rows, measure)
     rows = sorted(rows, key=lambda row: (row["sensor_range"], row["relay_range"]))
     series: dict[str, list[Row]] = {}
     for row in rows:
@@ -43,50 +60,59 @@ def draw(rows: Sequence[Row]) -> Figure:
         figure = Figure(figsize=(9, 5.4), dpi=150)
         axes = figure.add_axes((0.085, 0.1, 0.655, 0.72))
         # The published algorithm's lines would tangle several series, so only one series gets it.
-        paper = len(series) == 1 and any(row["paper_relays"] is not None for row in rows)
+        paper = (
+            len(series) == 1
+            and measure is COUNT
+            and any(row["paper_relays"] is not None for row in rows)
+        )
         for (name, members), colour in zip(series.items(), cycle(COLOURS)):
-            _series(axes, members, across, name, colour, numbered=len(rows) <= MOST_LABELS)
+            _series(axes, members, across, measure, name, colour, numbered=len(rows) <= MOST_LABELS)
         if paper:
-            counts = (_column(rows, across), _column(rows, "paper_relays"))
+            counts = (column(rows, across), column(rows, "paper_relays"))
             axes.plot(*counts, "x--", color=MUTED, lw=0.9, ms=4, label="Published algorithm")
-        _axes(axes, rows, across)
+        _axes(axes, rows, across, measure)
         _legend(axes)
         heading(
             figure,
             0.3,
-            "Relays needed, by radio range",
-            "The fewest relays possible lies in the shaded band.",
+            f"{measure.title}, by radio range",
+            f"The {measure.best} possible lies in the shaded band.",
         )
     return figure
 
 
-def _bars(rows: Sequence[Row]) -> Figure:
+def case_name(row: Row) -> str:
+    if "radio" in row:
+        return (
+            f"{row['radio']}, {100 * row['reliability']:.4g} %, r {row['sensor_range']:,.0f} m, "
+            f"R {row['relay_range']:,.0f} m"
+        )
+    return f"sensor range {length(row['sensor_range'])}, relay range {length(row['relay_range'])}"
+
+
+def _bars(rows: Sequence[Row], measure: Measure) -> Figure:
     """A bar for each radio and reliability, since their ranges fall in no order."""
-    names = [
-        f"{row['radio']}, {100 * row['reliability']:.4g} %, r {row['sensor_range']:,.0f} m, "
-        f"R {row['relay_range']:,.0f} m"
-        for row in rows
-    ]
-    relays, bound = (np.nan_to_num(_column(rows, key)) for key in ("relays", "lower_bound"))
+    names = list(map(case_name, rows))
+    relays, bound = (np.nan_to_num(column(rows, key)) for key in (measure.key, measure.bound))
     with style.context(["default", STYLE]):
         height = 1.7 + 0.36 * len(rows)
         figure = Figure(figsize=(9, height), dpi=150)
         axes = figure.add_axes((0.42, 0.6 / height, 0.52, 1 - 1.55 / height))
         bars = axes.barh(range(len(rows)), relays, 0.6, color=COLOURS[0], alpha=0.3)
         axes.barh(range(len(rows)), bound, 0.6, color=COLOURS[0])
-        counts = ["no plan" if row["relays"] is None else f"{row['relays']:,}" for row in rows]
+        counts = ["no plan" if row["relays"] is None else money(row[measure.key]) for row in rows]
         axes.bar_label(bars, counts, padding=4)
         axes.set_yticks(range(len(rows)), names)
         axes.set(
-            xlabel="New relays", xlim=(0, max(1.05 * relays.max(), 1)), ylim=(len(rows) - 0.5, -0.5)
+            xlabel=measure.axis, xlim=(0, max(1.05 * relays.max(), 1)), ylim=(len(rows) - 0.5, -0.5)
         )
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axes.spines[["top", "right"]].set_visible(False)
-        heading(figure, 0.3, "Relays needed, by radio", "The dark part is the lower bound.")
+        heading(figure, 0.3, f"{measure.title}, by radio", "The dark part is the lower bound.")
     return figure
 
 
-def _column(rows: Sequence[Row], name: str) -> Any:
+def column(rows: Sequence[Row], name: str) -> Any:
     return np.array([row[name] for row in rows], dtype=float)
 
 
@@ -99,10 +125,16 @@ def _relay_ranges(rows: Sequence[Row]) -> str:
 
 
 def _series(
-    axes: Axes, rows: Sequence[Row], across: str, name: str, colour: str, numbered: bool
+    axes: Axes,
+    rows: Sequence[Row],
+    across: str,
+    measure: Measure,
+    name: str,
+    colour: str,
+    numbered: bool,
 ) -> None:
-    x, relays, bound = (_column(rows, key) for key in (across, "relays", "lower_bound"))
-    optimal = _column(rows, "optimal") == 1
+    x, relays, bound = (column(rows, key) for key in (across, measure.key, measure.bound))
+    optimal = column(rows, "optimal") == 1
     axes.fill_between(x, bound, relays, color=colour, alpha=0.14, linewidth=0)
     if len(rows) == 1:  # its band has no width
         axes.vlines(x, bound, relays, color=colour, alpha=0.2, linewidth=8)
@@ -113,20 +145,18 @@ def _series(
         )
     for place, count in zip(x, relays):
         if numbered and not np.isnan(count):
-            label = axes.annotate(
-                f"{count:,.0f}", (place, count), (4, 5), textcoords="offset points"
-            )
+            label = axes.annotate(money(count), (place, count), (4, 5), textcoords="offset points")
             label.set(color=colour, size=8, path_effects=OUTLINED)
 
 
-def _axes(axes: Axes, rows: Sequence[Row], across: str) -> None:
-    ranges = np.unique(_column(rows, across))
+def _axes(axes: Axes, rows: Sequence[Row], across: str, measure: Measure) -> None:
+    ranges = np.unique(column(rows, across))
     if len(ranges) <= MOST_TICKS and np.diff(ranges).min(initial=np.inf) > np.ptp(ranges) / 20:
         axes.set_xticks(ranges)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.7g}"))
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    axes.set(xlabel=across.replace("_", " ").capitalize() + " (m)", ylabel="New relays")
+    axes.set(xlabel=across.replace("_", " ").capitalize() + " (m)", ylabel=measure.axis)
     axes.set_ylim(0, max(1.05 * axes.get_ylim()[1], 1))
     axes.grid(axis="y")
     axes.set_axisbelow(True)

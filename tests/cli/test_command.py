@@ -1,31 +1,14 @@
 import csv
-import json
 import signal
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 import relaygis
-from relaygis import cli
 from relaygis.core import place as planning
 
 PAPER = "field.gpkg -r 100 -R 200 --method paper"
-
-
-@pytest.fixture
-def run(field, tmp_path, monkeypatch, capsys):
-    """Run a command line in a folder that holds field.gpkg."""
-    field.to_file(tmp_path / "field.gpkg")
-    monkeypatch.chdir(tmp_path)
-
-    def run_line(line):
-        status = cli.run(line.split())
-        out, err = capsys.readouterr()
-        return SimpleNamespace(status=status, out=out, err=err, json=lambda: json.loads(out))
-
-    return run_line
 
 
 def test_place_then_verify(run):

@@ -10,12 +10,33 @@ from ..model.results import Summary
 
 LOOSE = 0.1  # of the cost, past which a bound that ignores the ground says little
 COST_RULES = ("relay_cost", "cost_column", "off_site_cost", "gateway_cost", "budget")
-PLACES = {"site": " on sites", "new pole": " on new poles", "area": " in the areas", "anywhere": ""}
+PLACES = {  # of one, and of several
+    "site": (" on a site", " on sites"),
+    "new pole": (" on a new pole", " on new poles"),
+    "area": (" in an area", " in the areas"),
+    "anywhere": ("", ""),
+}
 
 
 def is_priced(summary: Summary) -> bool:
     has_prices = any(name in summary["rules"] for name in COST_RULES)
     return has_prices and summary.get("cost") is not None
+
+
+def budget_leaves_out(summary: Summary) -> bool:
+    """Whether the sensors that are not connected are left out by design, and are no fault."""
+    return summary["rules"].get("budget") is not None and summary.get("valid") is not False
+
+
+def purchases(relays: int, noun: str, gateways: int) -> str:
+    """Such as "3 relays and 1 new gateway", or "2 new gateways"."""
+    parts = [counted(relays, noun)] * bool(relays or not gateways)
+    return " and ".join(parts + [counted(gateways, "new gateway")] * bool(gateways))
+
+
+def bill_item(line: Mapping[str, Any]) -> str:
+    """Such as "3 relays on sites"."""
+    return counted(line["count"], line["item"]) + PLACES[line["site"]][line["count"] != 1]
 
 
 def money(cost: float) -> str:
@@ -36,7 +57,7 @@ def bill_facts(summary: Summary) -> dict[str, str]:
     if not is_priced(summary):
         return {}
     lines = [
-        f"{counted(line['count'], line['item'])}{PLACES[line['site']]}"
+        bill_item(line)
         + (f" at {money(line['unit_cost'])}" if line["unit_cost"] is not None else "")
         + f" = {money(line['cost'])}"
         for line in summary["bill"]
@@ -51,6 +72,8 @@ def cost_gap(summary: Summary) -> str | None:
         return f"at most {counted(spare, 'sensor')} fewer than the optimum" if spare else "optimal"
     if summary.get("optimal") or summary.get("cost_bound") is None:
         return "optimal" if summary.get("optimal") else None
+    if not summary["cost_bound"]:
+        return "not known"
     if _is_loose(summary):
         return f"not known: the bound of {money(summary['cost_bound'])} may be far too low"
     return f"at most {money(summary['cost'] - summary['cost_bound'])} more than the optimum"

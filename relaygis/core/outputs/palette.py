@@ -30,9 +30,12 @@ class Stroke:
 
 SENSOR = Marker("Sensor", "#37424a", "circle", 1.8)
 CUT_OFF = Marker("Sensor not connected", "#d7191c", "cross2", 2.6)
+LEFT_OUT = Marker("Sensor beyond the budget", "#aab2b9", "circle", 1.8)
 GATEWAY = Marker("Gateway", "#b5368a", "star", 6.0)
+NEW_GATEWAY = Marker("New gateway", "#5b2a9d", "hexagon", 4.8)
 
 # By `role` and by `kind`, in the order of drawing.
+GATEWAYS = {"given": GATEWAY, "new": NEW_GATEWAY}
 RELAYS = {
     "access": Marker("Access relay", "#e69f00", "equilateral_triangle", 4.2),
     "backbone": Marker("Backbone relay", "#0072b2", "diamond", 3.6),

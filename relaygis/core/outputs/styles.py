@@ -3,23 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from itertools import product
 
-from .palette import CUT_OFF, GATEWAY, LINKS, MARGINS, RELAYS, SENSOR, WEAK, WEAK_BELOW
+from .palette import (
+    CUT_OFF,
+    GATEWAY,
+    GATEWAYS,
+    LEFT_OUT,
+    LINKS,
+    MARGINS,
+    RELAYS,
+    SENSOR,
+    WEAK,
+    WEAK_BELOW,
+)
 from .qml import categorised, close_labels, document, labels, link_labels, single
 
 RADIO_COLUMNS = ("p_connect", "margin_db")  # that change a style
 SENSOR_LABELS_FROM = 3000  # the scale, 1 to this, from which there is room for every sensor's id
 
 
-def qml(layer_name: str, columns: Collection[str] = ()) -> str:
+def qml(layer_name: str, columns: Collection[str] = (), *, has_budget: bool = False) -> str:
     """The style of "sensors", "relays", "links", "gateways" or "cut_off", as a QML document.
 
-    Sensors whose `columns` include `connected` or `p_connect` are told apart by those, and links
-    by `margin_db`.
+    Sensors whose `columns` include `connected` or `p_connect` are told apart by those, links
+    by `margin_db`, and gateways by `role`. If the plan `has_budget`, a sensor that is not connected
+    is not drawn as a fault.
     """
     if layer_name == "sensors":
         ids = close_labels(SENSOR, size=7, priority=3, from_scale=SENSOR_LABELS_FROM)
-        return document(_sensors(columns), ids)
+        return document(_sensors(columns, has_budget), ids)
     if layer_name == "links" and "margin_db" in columns:
         *floors, _ = MARGINS
         cases = " ".join(
@@ -28,19 +41,29 @@ def qml(layer_name: str, columns: Collection[str] = ()) -> str:
         looks = {str(n): look for n, look in enumerate(MARGINS.values())}
         return document(categorised(f"CASE {cases} ELSE '{len(floors)}' END", looks), link_labels())
     relay = RELAYS["access"]
+    gateways = categorised("role", GATEWAYS) if "role" in columns else single(GATEWAY)
     styles = {
         "relays": (categorised("role", RELAYS), labels(relay, size=8, priority=8, bold=True)),
         "links": (categorised("kind", LINKS), link_labels()),
-        "gateways": (single(GATEWAY), labels(GATEWAY, size=9, priority=10, bold=True)),
+        "gateways": (gateways, labels(GATEWAY, size=9, priority=10, bold=True)),
         "cut_off": (single(CUT_OFF), labels(CUT_OFF, size=8, priority=9)),
     }
     return document(*styles[layer_name])
 
 
-def _sensors(columns: Collection[str]) -> str:
+def every_style(layer_name: str) -> set[str]:
+    """All that `qml` can give for a layer."""
+    choices = product(((), ("connected", "role")), ((), RADIO_COLUMNS), (False, True))
+    return {qml(layer_name, (*a, *b), has_budget=has_budget) for a, b, has_budget in choices}
+
+
+def _sensors(columns: Collection[str], has_budget: bool) -> str:
     state, looks = "'yes'", {"yes": SENSOR}
     if "p_connect" in columns:
         state, looks["weak"] = f"if(\"p_connect\" < {WEAK_BELOW}, 'weak', 'yes')", WEAK
     if "connected" in columns:
-        state, looks["no"] = f"if(\"connected\", {state}, 'no')", CUT_OFF
+        state, looks["no"] = (
+            f"if(\"connected\", {state}, 'no')",
+            LEFT_OUT if has_budget else CUT_OFF,
+        )
     return categorised(state, looks) if len(looks) > 1 else single(SENSOR)

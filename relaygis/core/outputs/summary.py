@@ -6,7 +6,15 @@ import math
 
 from ..errors import counted
 from ..model.results import Summary
-from .cost_summary import bill_facts, building_rules, cost_gap, is_priced, money, promises
+from .cost_summary import (
+    bill_facts,
+    building_rules,
+    cost_gap,
+    is_priced,
+    money,
+    promises,
+    purchases,
+)
 from .radio_summary import aligned, radio_facts
 
 LOOSE = 0.1  # of the relays
@@ -18,9 +26,8 @@ STOPS = {
 
 def headline(summary: Summary) -> str:
     """Such as "54 relays; the published algorithm needs 115; no plan can use fewer than 54"."""
-    parts = [counted(summary["relays"], "new relay" if summary.get("existing_relays") else "relay")]
-    if summary.get("new_gateways"):
-        parts[0] += f" and {counted(summary['new_gateways'], 'new gateway')}"
+    noun = "new relay" if summary.get("existing_relays") else "relay"
+    parts = [purchases(summary["relays"], noun, summary.get("new_gateways") or 0)]
     if is_priced(summary):
         return "; ".join([f"{parts[0]} for {money(summary['cost'])}", *promises(summary)])
     if summary.get("method") == "paper":

@@ -9,7 +9,7 @@ from ...core.errors import InputError
 from ...core.model.record import recorded_layers
 from ...core.outputs.stage import Stage, spare_name
 from ...core.outputs.staging import Output
-from ...core.outputs.styles import RADIO_COLUMNS, qml
+from ...core.outputs.styles import every_style
 from ..layer import Warn
 from ..saved.files import layer_path, main_files, record_path, with_companions
 
@@ -61,5 +61,4 @@ class LayerFilesOutput(Output):
 
 
 def _is_own_style(path: Path, layer: str) -> bool:
-    ours = [qml(layer, (*a, *b)) for a in ((), ("connected",)) for b in ((), RADIO_COLUMNS)]
-    return path.read_text("utf-8", "replace") in ours
+    return path.read_text("utf-8", "replace") in every_style(layer)

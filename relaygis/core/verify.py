@@ -81,6 +81,8 @@ class Verifier:
             # The others may have taken up the relays' room, or have passed for the network.
             others = np.isin(network.pairs[:, 0], np.flatnonzero(~promised))
             alone = Network(self.problem, network.count, network.pairs[~others])
+            if not (alone.has_gateways or alone.leaves):
+                alone.root = int(promised.argmax())
             network = alone if alone.served[: len(promised)][promised].all() else network
         return network
 

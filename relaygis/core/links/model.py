@@ -33,6 +33,7 @@ from .tried import TriedLinks
 # What a radio's link over terrain costs, as `effort` counts it.
 RADIO_TESTS, RADIO_CELLS = 8, 0.1
 SLACK_TESTS = 2  # times as many, with a position tolerance
+DISPLACED = 15  # a link that holds is tried in 8 or 64 places more, and one that fails in few
 HALVING = 12.0  # dB that a link gains, near the ground, when its length is halved
 
 
@@ -122,6 +123,11 @@ class LinkModel:
         if self.by_signal:
             return times * (len(self.obstacles) + RADIO_TESTS), cells * RADIO_CELLS
         return times * (len(self.obstacles) + bool(self.terrain)), cells
+
+    @property
+    def samples(self) -> int:
+        """How often the ground under a link is judged, unless roughly: a fair mean."""
+        return DISPLACED if self.terrain and self.rules.tolerance else 1
 
     def antennas(
         self,

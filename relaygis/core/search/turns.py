@@ -30,7 +30,7 @@ from .windows.start import fixed_nodes_of
 ROUGH = 0.9  # ground is rough if a smaller share than this of the links in range work
 PROGRAMME_TIME = 0.3  # of the time that is left
 # The default effort, in times that of open ground. Good places on rough ground are rare.
-RULES_EFFORT, ROUGHEST_EFFORT = 2, 10
+RULES_EFFORT, ROUGHEST_EFFORT = 2, 8
 FULL_ROUGH_PLAN = 30  # relays, past which each adds little to the effort
 SMALL_PLAN = 8  # relays' worth of effort more, so that even a small plan sees several roadmaps
 STEP, DENSE_STEP = 0.1, 0.4  # the most of the effort for one step, so that every search has a turn

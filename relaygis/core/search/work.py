@@ -65,7 +65,9 @@ REGION_CANDIDATES = Price(each=30)
 def a_link(link_model: LinkModel, *, roughly: bool = False) -> float:
     """The price of judging a link, beyond measuring it."""
     tests, cells = link_model.effort
-    return BLOCKING_TESTS(tests) + TERRAIN_CELLS(0 if roughly else cells)
+    if roughly:
+        return BLOCKING_TESTS(tests) + TERRAIN_CELLS(0)
+    return BLOCKING_TESTS(tests) + TERRAIN_CELLS(cells) * link_model.samples
 
 
 def a_roadmap_link(link_model: LinkModel, *, roughly: bool = True) -> float:

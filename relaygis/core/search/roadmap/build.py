@@ -25,6 +25,7 @@ from .thinning import pair_count, thinned
 UPLINKS, VIEWS, TRUNK = 0.3, 0.35, 0.35
 LINKS_A_SEED = 60  # however small the roadmap, since its seeds are all kept
 MOST_SITE_LINKS = 3_000_000  # up to which given points are all kept
+OVERDRAFT = 8  # times the links that were meant, up to which all are still judged
 SPOKES = 2.5  # times the candidates that could all be linked, where there are at most
 FEW_NODES = 10  # nodes. With more, each would get too few directions to be of use
 FAR_AWAY = 1e8  # metres to the backhaul, so that nothing is ever near it
@@ -149,9 +150,10 @@ def _among_candidates(
     """The links between nodes that are no sensors, whether all were tried, and their openness."""
     problem, sensors = judge.problem, len(judge.problem.sensors)
     hubs, gateways = nodes[sensors:first_gateway], nodes[first_gateway:]
-    complete = pair_count(hubs.points, problem.R) <= 8 * max(
-        most, MOST_SITE_LINKS * bool(problem.ground.sites) / 8
+    among_sites = min(
+        OVERDRAFT * pair_count(problem.ground.site_points, problem.R), MOST_SITE_LINKS
     )
+    complete = pair_count(hubs.points, problem.R) <= max(OVERDRAFT * most, among_sites)
     before = judge.tried
     if complete:
         pairs = judge.among(hubs, roughly=roughly)
@@ -165,9 +167,12 @@ def _among_candidates(
     if problem.rules.spacing:  # two relays that stand too close cannot both be built
         to_gateway = pairs[:, 0] < problem.first_existing
         pairs = pairs[to_gateway | (pair_lengths(nodes.points, pairs) >= problem.rules.spacing)]
-    to_gateways = judge.between(hubs, gateways, roughly=roughly) + np.array(
-        [sensors, first_gateway]
-    )
+    offsets = np.array([sensors, first_gateway])
+    if complete:
+        to_gateways = judge.between(hubs, gateways, roughly=roughly) + offsets
+    else:
+        near = nearest_pairs(hubs.points, gateways.points, problem.R, LONG_LINKS) + offsets
+        to_gateways = judge.working(nodes, near, roughly=roughly)
     return np.vstack([pairs, to_gateways]), complete, openness
 
 

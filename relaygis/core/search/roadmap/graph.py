@@ -178,7 +178,8 @@ class Roadmap:
             served = np.bincount(fixed.uplinks[:, 0], minlength=sensors)
             return np.arange(sensors), problem.rules.redundancy - served
         item, wanted = fixed.labels[:sensors], np.zeros(fixed.labels.max() + 1, dtype=np.intp)
-        wanted[item] = problem.rules.redundancy
+        # A gateway never fails, so one can be enough for a blob.
+        wanted[item] = 1 if problem.gateway_ground else problem.rules.redundancy
         if fixed.has_gateways or not item.any():
             wanted[fixed.labels[fixed.root]] = 0
         return item, wanted

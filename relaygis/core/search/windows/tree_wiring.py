@@ -37,14 +37,16 @@ class TreeWiring:
         self._origins = nodes[len(fixed.points) + members[0]]
         local = (self.ports - self._origins[window]) / self.unit
         self._x, self._y = local.real.astype(np.float32), local.imag.astype(np.float32)
-        self._handicap = (1 - self.ranges / self.unit).astype(np.float32)  # keeps keys positive
+        most = max(fixed.link_model.aims) / self.unit  # handicaps from it keep the keys positive
+        self._handicap = (most - self.ranges / self.unit).astype(np.float32)
+        self._own_handicap = np.float32(most - 1)
         self._per_window = np.bincount(window, minlength=self.count)
         self._firsts = np.flatnonzero(np.diff(terminal, prepend=-1))  # of each terminal's ports
         self._place = ranks_within(np.diff(self._firsts, append=len(node))).astype(np.int32)
         self._windows = window[self._firsts]
         self._joints = np.flatnonzero(fixed.vertices(len(relays))[node[self._firsts]] != LEAF)
         longest = np.maximum.reduceat(self.ranges, self._firsts)[self._joints] / self.unit
-        self._worth = (1 + WORTH * longest).astype(np.float32).view(np.int32)
+        self._worth = (most + WORTH * longest).astype(np.float32).view(np.int32)
 
     def wire(self, at: Spots, active: Mask) -> tuple[Wires, Mask]:
         slots = len(at)
@@ -59,7 +61,7 @@ class TreeWiring:
         owner = keys.argmin(axis=0)
         best = self._firsts + (keys[owner, np.arange(len(owner))] & INDEX_BITS)
         x, y = x.T.copy(), y.T.copy()
-        costs = _keys(x[:, :, None] - x[:, None], y[:, :, None] - y[:, None], np.float32(0), 0)
+        costs = _keys(x[:, :, None] - x[:, None], y[:, :, None] - y[:, None], self._own_handicap, 0)
         joints = keys.take(self._joints, axis=1)
         slot, joint = np.divmod(np.flatnonzero(joints < self._worth), joints.shape[1])
         key, terminal = joints[slot, joint], self._joints[joint]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import (
     Qgis,
+    QgsColorRampShader,
     QgsCoordinateReferenceSystem,
     QgsEditFormConfig,
     QgsProcessing,
@@ -35,6 +36,7 @@ if VERSION >= 33600:
     LINE_LAYER = Qgis.ProcessingSourceType.VectorLine
     POLYGON_LAYER = Qgis.ProcessingSourceType.VectorPolygon
     ANY_GEOMETRY = Qgis.ProcessingSourceType.VectorAnyGeometry
+    ANY_TABLE = Qgis.ProcessingSourceType.Vector
     WHOLE_NUMBER = Qgis.ProcessingNumberParameterType.Integer
     REAL_NUMBER = Qgis.ProcessingNumberParameterType.Double
     ADVANCED = Qgis.ProcessingParameterFlag.Advanced
@@ -45,10 +47,16 @@ else:
     LINE_LAYER = QgsProcessing.SourceType.TypeVectorLine
     POLYGON_LAYER = QgsProcessing.SourceType.TypeVectorPolygon
     ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
+    ANY_TABLE = QgsProcessing.SourceType.TypeVector
     WHOLE_NUMBER = Number.Type.Integer
     REAL_NUMBER = Number.Type.Double
     ADVANCED = Definition.Flag.FlagAdvanced
     EVERY_FEATURE = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+
+if VERSION >= 33800:
+    DISCRETE = Qgis.ShaderInterpolationMethod.Discrete
+else:
+    DISCRETE = QgsColorRampShader.Type.Discrete
 
 # A distance's own widget has a box of units, which it heeds only while that is on the screen.
 if VERSION >= 34000:

@@ -21,6 +21,8 @@ PAGES = {
     "panel.html": "Edit a plan",
     "verify.html": "Verify relays",
     "export.html": "Export waypoints",
+    "calibrate.html": "Calibrate a radio",
+    "coverage.html": "Map coverage",
 }
 
 

@@ -67,6 +67,10 @@ class Plugin:
         import processing  # type: ignore[import-not-found]
 
         values = {}
-        if name != "place" and self.panel is not None and self.panel.live is not None:
+        if (
+            name not in ("place", "calibrate")
+            and self.panel is not None
+            and self.panel.live is not None
+        ):
             values["PLAN"] = str(self.panel.live.plan.path)
         processing.execAlgorithmDialog(f"relaygis:{name}", values)

@@ -51,7 +51,7 @@ class PlanPanel(QDockWidget):
 
         self.title, self.verdict, self.link = _label(), _label(), _label()
         self.profile = ProfileView()
-        self.mend_button = _button("Mend", "Keep these relays, and add the fewest that are needed")
+        self.mend_button = _button("Mend", "Keep these relays, and add the fewest or cheapest")
         self.save_button = _button("Save", "Save the edits, with the links and fields renewed")
         self.export_button = _button("Export…", "Save waypoints for a GPS or Google Earth")
         self.mend_button.clicked.connect(self._mend_or_stop)
@@ -166,7 +166,8 @@ class PlanPanel(QDockWidget):
         self.mend_button.setText("Stop" if is_mending else "Mend")
         is_broken = bool(check and not check.plan.summary["valid"])
         self.mend_button.setEnabled(is_mending or (is_ready and is_broken))
-        self.save_button.setEnabled(is_ready and bool(check and check.overlay))
+        is_changed = bool(live and check and (check.overlay or live.is_modified))
+        self.save_button.setEnabled(is_ready and is_changed)
         self.export_button.setEnabled(live is not None)
         self.link.setVisible(live is not None)
         if live is None:

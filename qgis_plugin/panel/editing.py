@@ -11,14 +11,14 @@ from ..read.inputs import Inputs
 from ..write.tables import Table, rows_at
 
 
-def update_relays(layer: QgsVectorLayer, relays: NodeTable, inputs: Inputs) -> None:
-    """Add the relays that the layer lacks, and renew the fields of the others: one step to undo."""
+def update_nodes(layer: QgsVectorLayer, nodes: NodeTable, inputs: Inputs, role: str) -> None:
+    """Add the nodes that the layer lacks, and renew the fields of the others: one step to undo."""
     if not (layer.isEditable() or layer.startEditing()):
-        raise InputError("The plan's relays cannot be edited. Check that its file is writable.")
-    table = Table.of(relays.points, relays.columns)
+        raise InputError(f"The plan's {role} cannot be edited. Check that its file is writable.")
+    table = Table.of(nodes.points, nodes.columns)
     indexes = [layer.fields().lookupField(name) for name in table.names]
     layer.beginEditCommand("Mend the plan")
-    for row, made in zip(rows_at(relays.points, inputs, "relays"), table.features()):
+    for row, made in zip(rows_at(nodes.points, inputs, role), table.features()):
         values = {index: value for index, value in zip(indexes, made.attributes()) if index >= 0}
         if row is None:
             feature = QgsFeature(layer.fields())

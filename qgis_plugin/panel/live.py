@@ -21,10 +21,10 @@ from ..words import in_form_words
 from ..write.geopackage import PlanOutput, save_plan
 from ..write.groups import load_plan, reopen
 from ..write.tables import plan_tables
-from .editing import commit, update_relays
+from .editing import commit, update_nodes
 from .mend import Mending
 from .overlay import Overlay
-from .tasks import Check, checked, link_details, mended
+from .tasks import Check, checked, link_details, mended, to_save
 from .worker import Worker
 
 GATHER_MS = 10  # one action of the user's sends several signals, which make one check
@@ -57,6 +57,12 @@ class LivePlan(QObject):
     @property
     def is_mending(self) -> bool:
         return self.activity == MENDING
+
+    @property
+    def is_modified(self) -> bool:
+        """Whether any of its layers has unsaved edits, even if they left every node in place."""
+        loaded = loaded_layers(self.plan.path, self._project).values()
+        return any(layer.isModified() for layers in loaded for layer in layers)
 
     def watch(self) -> None:
         """Follow the plan's layers that are in the project now. If they are others, check again."""
@@ -97,7 +103,7 @@ class LivePlan(QObject):
         except InputError as error:
             self._fail(str(error))
         else:
-            self._start(SAVING, checked, self._write)
+            self._start(SAVING, to_save, self._write)
 
     def _follow(self, layer: QgsVectorLayer, name: str) -> None:
         if layer.id() in self._connections:
@@ -159,9 +165,16 @@ class LivePlan(QObject):
     def _apply_mending(self, result: tuple[Inputs, Mending, PlanTables]) -> None:
         inputs, mending, plan = result
         try:
+            if len(mending.survey.gateways) > len(inputs.survey.gateways):
+                if "gateways" not in self.plan.names:
+                    raise InputError(
+                        "Mend needs a gateway, and the plan has no layer for one. Plan anew."
+                    )
+                layer = load_plan(self.plan, self._project)["gateways"]
+                update_nodes(layer, plan.gateways, inputs, "gateways")
             if len(mending.relays) > len(inputs.relays):
-                layers = load_plan(self.plan, self._project)
-                update_relays(layers["relays"], plan.relays, inputs)
+                layer = load_plan(self.plan, self._project)["relays"]
+                update_nodes(layer, plan.relays, inputs, "relays")
         except InputError as error:
             self._fail(str(error))
         else:
@@ -181,7 +194,7 @@ class LivePlan(QObject):
             return
         reopen(path, self._project)
         self.refresh()
-        self._set(CHECKING, " ".join([f"Saved {path.name}.", *warnings]))
+        self._set(CHECKING, " ".join([f"Saved {path.name}.", check.notice, *warnings]).strip())
 
     def _select(self, layer_id: str, *_changes: object) -> None:
         layer, check = self._project.mapLayer(layer_id), self.check

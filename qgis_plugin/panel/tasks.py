@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from qgis.core import QgsFeature
 
 from relaygis.core.checked_plan import checked_plan
+from relaygis.core.errors import listing
 from relaygis.core.link_details import Ends, budgets, profiles
 from relaygis.core.model.record import Record
 from relaygis.core.model.results import PlanTables, Profile
@@ -27,6 +28,7 @@ class Check:
     plan: PlanTables
     record: Record
     overlay: dict[str, Drawing]  # empty while the saved links are still right
+    notice: str = ""  # for the user, once it is saved
 
 
 def checked(record: Record, sources: Sources, monitor: Monitor) -> Check:
@@ -42,12 +44,24 @@ def checked(record: Record, sources: Sources, monitor: Monitor) -> Check:
     return Check(inputs, plan, renewed, drawings)
 
 
+def to_save(record: Record, sources: Sources, monitor: Monitor) -> Check:
+    """Under a budget, a saved plan marks as connected only the sensors that still are."""
+    check = checked(record, sources, monitor)
+    inputs, columns = check.inputs, check.plan.sensors.columns
+    promised = inputs.survey.promised
+    if promised is None or not (lost := columns["node_id"][promised & ~columns["connected"]]).size:
+        return check
+    inputs.survey = replace(inputs.survey, promised=columns["connected"])
+    notice = f"The plan no longer counts {listing(lost.tolist())} as connected."
+    return Check(inputs, *check_saved(inputs, record, monitor), check.overlay, notice)
+
+
 def mended(
     record: Record, sources: Sources, monitor: Monitor
 ) -> tuple[Inputs, Mending, PlanTables]:
     inputs = Inputs(sources, record.rules, monitor)
     mending = mend(inputs.survey, record.rules, inputs.relays, monitor)
-    return inputs, mending, checked_plan(inputs.survey, record.rules, mending.relays, monitor)
+    return inputs, mending, checked_plan(mending.survey, record.rules, mending.relays, monitor)
 
 
 def link_details(

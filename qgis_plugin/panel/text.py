@@ -7,6 +7,7 @@ from html import escape
 
 from relaygis.core.model.results import Summary
 from relaygis.core.outputs import palette
+from relaygis.core.outputs.cost_summary import is_priced, money
 from relaygis.core.outputs.summary import describe_verification
 
 from ..words import split_summary
@@ -24,20 +25,23 @@ MEASURES = {
 def verdict_text(summary: Summary, planned: Summary) -> str:
     """`planned` is the summary that was saved, whose bounds may no longer hold."""
     headline, table, faults = split_summary(describe_verification(summary))
-    measures = []
+    measures, has_budget = {}, "connected" in summary
     for name, (bound, words) in MEASURES.items():
-        if summary.get(name) is not None:
-            value = f"{summary[name]:,g}"
-            if summary.get(bound) is not None:
-                value += f"; {words} {summary[bound]:,g}"
-            elif planned.get(bound) is not None:
-                value += f"; before the edits, the bound was {planned[bound]:,g}"
-            measures.append((name.capitalize(), value))
+        if summary.get(name) is None or (name == "cost" and not is_priced(summary)):
+            continue
+        shown = money if name == "cost" else "{:,}".format
+        value = shown(summary[name])
+        if name == "connected" or not has_budget:  # whose other bounds are for fewer sensors
+            if summary.get(bound):
+                value += f"; {words} {shown(summary[bound])}"
+            elif planned.get(bound):
+                value += f"; before the edits, the bound was {shown(planned[bound])}"
+        measures[name.capitalize()] = value
     return "".join(
         [
             paragraph(headline, GOOD if summary["valid"] else BAD, bold=True),
             *(paragraph(fault, BAD) for fault in faults),
-            _table(measures + table),
+            _table([*measures.items(), *(row for row in table if row[0] not in measures)]),
             *map(paragraph, summary.get("warnings", ())),
         ]
     )

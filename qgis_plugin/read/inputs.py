@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -21,7 +22,8 @@ from relaygis.core.inputs.placing import (
 )
 from relaygis.core.inputs.points import at_null_island, holds_none, left_out, require_possible
 from relaygis.core.inputs.region import Region, region_of
-from relaygis.core.model.options import NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS
+from relaygis.core.inputs.terms import column_of
+from relaygis.core.model.options import NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS, SITE_OPTIONS
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes
 from relaygis.core.monitor import Monitor, Progress
@@ -32,7 +34,7 @@ from .layers import QgisLayer, read_layer
 from .sources import RasterSource, Sources, VectorSource
 
 # With nothing in them these permit nothing, whereas any other layer can be done without.
-NEVER_EMPTY = ("sensors", "gateways", "sites", "within")
+NEVER_EMPTY = ("sensors", "gateways", "within", *SITE_OPTIONS)
 
 
 class Inputs:
@@ -43,7 +45,7 @@ class Inputs:
 
     def __init__(self, sources: Sources, rules: Rules, monitor: Monitor):
         monitor.report(Progress("Reading"))
-        self.sources, self._monitor = sources, monitor
+        self.sources, self._rules, self._monitor = sources, rules, monitor
         self.layers: dict[str, list[QgisLayer]] = {}
         self._datums, self._crs_is_needed = Datums(sources.context), sources.is_plan
         self._for_core: dict[str, list[Layer]] = {}
@@ -52,23 +54,25 @@ class Inputs:
         for role in ("sensors", "relays", *NODE_OPTIONS):
             self._read(role)
         [sensors], layers, region = self._for_core["sensors"], self._for_core, None
-        for role in filter(sources.layers.get, SHAPE_OPTIONS):
-            # Sites are read whole, since a chain of them may lead far afield.
-            if role != "sites":
-                region = region or region_of(sensors, layers, rules.relay_range)
-            self._read(role, region)
-        if "sites" in layers:
-            region = region or region_of(sensors, layers, rules.relay_range)
+        for role in SITE_OPTIONS:  # which are read whole, since a chain of them may lead far afield
+            self._read(role)
+        if sources.layers.keys() & SHAPE_OPTIONS:
+            region = region_of(sensors, layers, rules.relay_range)
+        for role in SHAPE_OPTIONS:
+            if role not in SITE_OPTIONS:
+                self._read(role, region)
         dem = [self._dem(source) for source in sources.dem]
         if not self._crs_is_needed:
             given = self._placed(sources.crs)
             require_agreement(sensors.crs, given, sensors.origin, local=sources.local)
         self.survey = assemble(
-            sensors, layers, dem, sources.id_column, keep_ids=True, region=region
+            sensors, layers, dem, sources.id_column, keep_ids=True, region=region, rules=rules
         )
         self.relays = Nodes()
         if "relays" in layers:
-            self.survey, self.relays = with_relays(self.survey, layers["relays"][0])
+            self.survey, self.relays = with_relays(self.survey, layers["relays"][0], rules)
+        else:  # to a new plan, an older one's gateways are all given, and nothing is promised
+            self.survey = replace(self.survey, new_gateways=(), promised=None)
 
     @property
     def crs(self) -> QgsCoordinateReferenceSystem:
@@ -90,30 +94,41 @@ class Inputs:
             for read, layer in zip(self.layers.get(role, ()), self._for_core.get(role, ())):
                 yield read, layer.into(self.survey.crs, self.survey.unit)(layer.shapes.points)
 
+    def term_columns(self, source: VectorSource) -> list[str]:
+        """Those of its fields that hold costs or heights."""
+        named = self._rules.cost_column, self._rules.height_column
+        return [*filter(None, (column_of(source.fields.names(), one) for one in named))]
+
     def _read(self, role: str, region: Region | None = None) -> None:
         for source in self.sources.layers.get(role, ()):
             unit = local_unit(source.crs)
             crs = self._placed(source.crs) or self._placed(self.sources.crs)
             box = region.box_in(crs, unit) if region else None
-            read = read_layer(source, self._monitor, role not in SHAPE_OPTIONS, box)
+            columns = self.term_columns(source) if role in SHAPE_OPTIONS else None
+            read = read_layer(source, self._monitor, role not in SHAPE_OPTIONS, box, columns)
             if role in ("sensors", *NODE_OPTIONS):
                 read = read.without(at_null_island(crs, read.vertices))
             if len(read.vertices):
                 self._check(role, read, self._crs_of(source))
-            elif role == "relays" and not read.attributes:
+            elif self._may_be_empty(role) and not read.attributes:
                 crs = cast(QgisCrs, self._for_core["sensors"][0].crs)
             elif not read.is_partial:
                 self._do_without(role, read)
                 continue
-            names, shapes = source.fields.names(), read.shapes
-            layer = Layer(
-                source.origin, crs, shapes, read.rows, names, read.text, unit, read.is_partial
-            )
+            names, shapes, rows = source.fields.names(), read.shapes, read.shape_rows
+            if read.is_partial:  # a count of the rows that were read would mislead
+                rows = np.array(read.feature_ids)[rows - 1]
+            layer = Layer(source.origin, crs, shapes, rows, names, read.text, unit, read.is_partial)
             self.layers.setdefault(role, []).append(read)
             self._for_core.setdefault(role, []).append(layer)
             self._note(role, source, crs, features=len(read.attributes), columns=[])
         if role in NEVER_EMPTY and self.sources.layers.get(role) and role not in self.layers:
             raise holds_none(self.sources.layers[role][0].origin, _wanted(role))
+
+    def _may_be_empty(self, role: str) -> bool:
+        """Whether it holds what a plan adds, all of which the user may have deleted."""
+        adds_gateways = self.sources.is_plan and self._rules.gateway_cost is not None
+        return role == "relays" or (role == "gateways" and adds_gateways)
 
     def _do_without(self, role: str, read: QgisLayer) -> None:
         """A layer with no rows is passed over. One with rows of no use is the wrong layer."""

@@ -52,11 +52,16 @@ class QgisLayer:
         """Those with no position, or with no point where only points would do."""
         return np.setdiff1d(np.arange(1, len(self.attributes) + 1), self.rows)
 
+    @property
+    def shape_rows(self) -> Ints:
+        """The row of each point, then of each line, then of each polygon."""
+        parts = [*self.lines, *(rings[0] for rings in self.polygons)]
+        return self.rows[np.append(self.points, [part.start for part in parts]).astype(np.intp)]
+
     def text(self, field: str) -> list[str]:
-        """A field's value at each point."""
+        """A field's value at each shape."""
         index = self.source.fields.lookupField(field)
-        values = (self.attributes[row - 1][index] for row in self.rows[self.points].tolist())
-        return ["" if value == NULL else id_text(value) for value in values]
+        return [cell_text(self.attributes[row - 1][index]) for row in self.shape_rows.tolist()]
 
     def without(self, dropped: Mask) -> QgisLayer:
         """A layer of points, less some of them."""
@@ -64,17 +69,31 @@ class QgisLayer:
         return replace(self, vertices=vertices, rows=rows, points=np.arange(len(rows)))
 
 
+def cell_text(value: object) -> str:
+    return "" if value == NULL else id_text(value)
+
+
 def read_layer(
-    source: VectorSource, monitor: Monitor, only_points: bool = False, box: Points | None = None
+    source: VectorSource,
+    monitor: Monitor,
+    only_points: bool = False,
+    box: Points | None = None,
+    columns: list[str] | None = None,
 ) -> QgisLayer:
-    """The features that meet the box, or all. With none there, the first shows what it holds."""
+    """The features that meet the box, or all. With none there, the first shows what it holds.
+
+    If `columns` are named, the other attributes may be left empty.
+    """
     request = QgsFeatureRequest()
+    if columns is not None:
+        request.setSubsetOfAttributes(columns, source.fields)
+    anywhere = QgsFeatureRequest(request)
     if box is not None:
         request.setFilterRect(QgsRectangle(*box.ravel().tolist()))
     features = _fetched(source, request, monitor)
     first = []
     if box is not None:
-        first = _fetched(source, QgsFeatureRequest().setLimit(len(features) + 1), monitor)
+        first = _fetched(source, anywhere.setLimit(len(features) + 1), monitor)
     is_partial, features = len(first) > len(features), features or first
 
     vertices: list[tuple[float, float]] = []

@@ -9,6 +9,7 @@ from pathlib import Path
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
+    QgsFeatureRequest,
     QgsMapLayer,
     QgsProject,
     QgsVectorLayer,
@@ -16,7 +17,7 @@ from qgis.core import (
 
 from relaygis.core.errors import InputError, Warn
 from relaygis.core.model.files import File
-from relaygis.core.model.record import Record, parse_record, plan_layers
+from relaygis.core.model.record import RECORD_NAME, Record, parse_record, plan_layers
 from relaygis.core.outputs.geopackage import record_text, roll_back
 from relaygis.core.outputs.stage import recover
 from relaygis.core.outputs.tables import opened
@@ -68,6 +69,20 @@ class SavedPlan:
     def nodes(self, project: QgsProject | None) -> dict[str, list[VectorSource]]:
         return {name: [self.source(name, project)] for name in self.names if name != "links"}
 
+    def new_gateways(self, project: QgsProject | None) -> list[VectorSource]:
+        """Those that it adds, which stay when other gateways are given in place of its own."""
+        if self.record.rules.gateway_cost is None or "gateways" not in self.names:
+            return []
+        whole = self.source("gateways", project)
+        role = whole.fields.lookupField("role")
+        features = whole.fetch(QgsFeatureRequest()) if role >= 0 else ()
+        new = [one for one in features if str(one[role]).lower() == "new"]
+        return [replace(whole, fetch=lambda _: new)] if new else []
+
+    @property
+    def seed(self) -> int:
+        return int(self.record.summary.get("seed", 0))
+
     def ground(
         self, context: QgsCoordinateTransformContext, unless: Collection[str] = ()
     ) -> Sources:
@@ -83,7 +98,8 @@ class SavedPlan:
         crs = QgsCoordinateReferenceSystem()
         crs.createFromUserInput(str(record.reading.get("crs") or record.crs or ""))
         sources = Sources(layers, rasters, context, pin(crs), not on_earth(crs))
-        return replace(sources, is_plan=True, marks_connected=bool(record.summary.get("cut_off")))
+        marks = bool(record.summary.get("cut_off")) or record.rules.budget is not None
+        return replace(sources, is_plan=True, marks_connected=marks)
 
     def sources(self, ground: Sources, project: QgsProject | None) -> Sources:
         return replace(ground, layers=ground.layers | self.nodes(project))
@@ -96,6 +112,24 @@ def stored_text(path: Path) -> str | None:
             return record_text(database)
     except OSError:
         return None
+
+
+def nodes_of(
+    source: VectorSource, name: str, project: QgsProject | None, warn: Warn
+) -> VectorSource:
+    """The source or, where that is a whole plan's file, the plan's layer of this name."""
+    file = source.file
+    if file is None:
+        return source
+    if file.layer is None and stored_text(file.path):
+        return SavedPlan.open(file.path, warn).source(name, project)
+    is_mixed = file.path.suffix.lower() in (".gpx", ".kml") and file.layer != name
+    if is_mixed and source.is_whole and RECORD_NAME.encode() in file.path.read_bytes():
+        raise InputError(
+            f"{source.origin} is an exported plan, and holds more than its {name}. Choose the "
+            f"plan's GeoPackage, or filter the layer to the {name}."
+        )
+    return source
 
 
 def plan_table_of(layer: QgsMapLayer | None) -> File | None:

@@ -5,7 +5,7 @@ A source holds no layer, so the user may edit or remove that while a run goes on
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Callable
@@ -16,7 +16,9 @@ from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeature,
     QgsFeatureRequest,
+    QgsField,
     QgsFields,
+    QgsGeometry,
     QgsMapLayer,
     QgsProcessingFeatureSource,
     QgsProcessingUtils,
@@ -29,7 +31,7 @@ from qgis.core import (
 from relaygis.core.errors import InputError
 from relaygis.core.model.files import File
 
-from ..compat import EVERY_FEATURE
+from ..compat import EVERY_FEATURE, TEXT
 from .crs import pin
 
 READ_ALIKE = (".gpkg", ".shp", ".geojson")  # formats in which the command sees what QGIS sees
@@ -45,6 +47,7 @@ class VectorSource:
     file: File | None = None  # where it is kept
     is_file: bool = False  # whether a plan may name that file in its place
     key: str = ""  # the field that is only a GeoPackage's row number
+    is_whole: bool = False  # whether it is a layer with no filter or selection
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +73,13 @@ class Sources:
     id_column: str | None = None
     is_plan: bool = False
     marks_connected: bool = False  # whether a field `connected` is the plan's, and not the user's
+    others: list[tuple[str, File]] = field(default_factory=list)  # link tests, a radio; by option
 
     @property
     def files(self) -> list[tuple[str, File]]:
         """The file of each source that has one, with its role."""
         files = [(role, one.file) for role, many in self.layers.items() for one in many]
-        files += [("dem", one.file) for one in self.dem]
+        files += [*(("dem", one.file) for one in self.dem), *self.others]
         return [(role, file) for role, file in files if file]
 
 
@@ -94,6 +98,7 @@ def vector_source(layer: QgsVectorLayer, origin: str = "") -> VectorSource:
         file,
         bool(file and is_unchanged and _is_plain(layer, file)),
         layer.fields().at(keys[0]).name() if keys else "",
+        not layer.subsetString(),
     )
 
 
@@ -104,7 +109,26 @@ def part_of(layer: QgsVectorLayer, part: QgsProcessingFeatureSource, origin: str
     if len(features) == layer.featureCount():
         return whole
     identity = (whole.identity, frozenset(feature.id() for feature in features))
-    return replace(whole, fetch=lambda _: features, identity=identity, is_file=False)
+    return replace(
+        whole, fetch=lambda _: features, identity=identity, is_file=False, is_whole=False
+    )
+
+
+def made_source(
+    origin: str,
+    crs: QgsCoordinateReferenceSystem,
+    shapes: Sequence[QgsGeometry],
+    columns: Mapping[str, Sequence[str]],
+) -> VectorSource:
+    """A source that is in no layer. Each column has a text for each shape."""
+    fields = QgsFields()
+    for name in columns:
+        fields.append(QgsField(name, TEXT))
+    features = [QgsFeature(fields, number) for number in range(1, len(shapes) + 1)]
+    for feature, shape, *cells in zip(features, shapes, *columns.values()):
+        feature.setGeometry(shape)
+        feature.setAttributes(cells)
+    return VectorSource(origin, crs, fields, lambda _: features, object())
 
 
 def raster_source(layer: QgsRasterLayer) -> RasterSource:

@@ -11,8 +11,6 @@ from pathlib import PurePosixPath
 from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeature,
-    QgsFields,
     QgsGeometry,
     QgsVectorLayer,
 )
@@ -26,15 +24,16 @@ from relaygis.core.model.record import Record, StoredInput, StoredShapes
 from .crs import local_unit, on_earth, pin, wkt_of
 from .dem import open_raster
 from .layers import QgisLayer
-from .sources import RasterSource, VectorSource, layer_names, open_layer, vector_source
+from .sources import RasterSource, VectorSource, layer_names, made_source, open_layer, vector_source
 from .stored_table import as_first_read, table_shapes
 
 POINT, LINE, POLYGON = (struct.pack("<BI", 1, kind) for kind in (1, 2, 3))  # well-known binary
+DAMAGED = "The ground that is stored with the plan is damaged. Plan again."
 TILES = (".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".dt1", ".dt2", ".bt")
 
 
-def vector_to_store(layer: QgisLayer) -> StoredInput:
-    """Its file if that holds just what QGIS shows, and otherwise the shapes that were read."""
+def vector_to_store(layer: QgisLayer, columns: list[str]) -> StoredInput:
+    """Its file if that holds just what QGIS shows, or else its shapes and these columns."""
     source, shapes = layer.source, layer.shapes
     if source.file and source.is_file:
         return source.file
@@ -45,7 +44,8 @@ def vector_to_store(layer: QgisLayer) -> StoredInput:
         for rings in shapes.polygons
     ]
     has_crs = on_earth(source.crs) or local_unit(source.crs)
-    return StoredShapes([part.hex() for part in parts], wkt_of(source.crs) if has_crs else None)
+    crs, fields = wkt_of(source.crs) if has_crs else None, {one: layer.text(one) for one in columns}
+    return StoredShapes([part.hex() for part in parts], crs, fields)
 
 
 def raster_to_store(source: RasterSource, warn: Warn) -> File:
@@ -64,19 +64,23 @@ def raster_to_store(source: RasterSource, warn: Warn) -> File:
 
 def stored_vectors(stored: StoredInput, option: str, record: Record) -> list[VectorSource]:
     """A file with several layers gives all those that could serve the option."""
+    flag = OPTIONS[option].flag
     if isinstance(stored, StoredShapes):
         crs = QgsCoordinateReferenceSystem.fromWkt(stored.crs or "")
-        return [_source_of([_from_hex(one) for one in stored.wkb], crs, f"The plan's --{option}")]
+        shapes = [_from_hex(one) for one in stored.wkb]
+        if any(len(cells) != len(shapes) for cells in stored.fields.values()):
+            raise InputError(DAMAGED)
+        return [made_source(f"The plan's {flag}", pin(crs), shapes, stored.fields)]
     columns, crs = as_first_read(stored, option, record)
     if columns:
-        shapes = table_shapes(stored, columns, record)
-        sources = [_source_of(shapes, crs, f"The file {stored}")] if shapes else []
+        shapes, cells = table_shapes(stored, columns, record)
+        sources = [made_source(f"The file {stored}", pin(crs), shapes, cells)] if shapes else []
     else:
         sources = list(_layers_in(stored, option))
     if not sources:
         raise InputError(
-            f"The plan was made with --{option} {stored}, which QGIS cannot read by itself. Save "
-            f"that as a GeoPackage, and give it to “Verify relays” as --{option}."
+            f"The plan was made with {flag} {stored}, which QGIS cannot read by itself. Save "
+            f"that as a GeoPackage, and give it to “Verify relays” as {flag}."
         )
     return [replace(source, file=stored, is_file=True) for source in sources]
 
@@ -107,17 +111,8 @@ def _from_hex(text: str) -> QgsGeometry:
     with suppress(ValueError, TypeError):
         geometry.fromWkb(bytes.fromhex(text))
     if geometry.isNull():
-        raise InputError("The ground that is stored with the plan is damaged. Plan again.")
+        raise InputError(DAMAGED)
     return geometry
-
-
-def _source_of(
-    shapes: list[QgsGeometry], crs: QgsCoordinateReferenceSystem, origin: str
-) -> VectorSource:
-    features = [QgsFeature(number) for number in range(len(shapes))]
-    for feature, shape in zip(features, shapes):
-        feature.setGeometry(shape)
-    return VectorSource(origin, pin(crs), QgsFields(), lambda _: features, object())
 
 
 def _layers_in(file: File, option: str) -> Iterator[VectorSource]:

@@ -9,6 +9,7 @@ import codecs
 import csv
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
 
@@ -30,26 +31,29 @@ def as_first_read(
     return [], QgsCoordinateReferenceSystem()
 
 
-def table_shapes(file: File, columns: Sequence[str], record: Record) -> list[QgsGeometry] | None:
-    """The geometry of each row that has one. None if any row is not understood."""
-    wanted = [name.strip().casefold() for name in columns]
-    try:
+def table_shapes(
+    file: File, columns: Sequence[str], record: Record
+) -> tuple[list[QgsGeometry], dict[str, list[str]]]:
+    """The geometry and cells of each row that has a place. Nothing if any is not understood."""
+    wanted, decimal = [name.strip().casefold() for name in columns], record.reading.get("decimal")
+    with suppress(OSError, ValueError, csv.Error):
         data = file.path.read_bytes()
         is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        lines = data.decode("utf-16" if is_wide else "utf-8-sig", "replace").splitlines()
+        encoding = "utf-16" if is_wide else record.reading.get("encoding") or "utf-8-sig"
+        lines = data.decode(encoding, "replace").splitlines()
         for delimiter in DELIMITERS:
             rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
             headers = ([cell.strip().casefold() for cell in row] for row in rows)
             if header := next((names for names in headers if set(wanted) <= set(names)), None):
-                places = list(map(header.index, wanted))
-                cells = (["".join(row[at : at + 1]).strip() for at in places] for row in rows)
-                return [_shape(row, record.reading.get("decimal")) for row in cells if any(row)]
-    except (OSError, ValueError, csv.Error):
-        return None
-    return None
+                cells = (dict(zip(header, map(str.strip, row))) for row in rows)
+                kept = [row for row in cells if any(map(row.get, wanted))]
+                shapes = [shape_of([row.get(one, "") for one in wanted], decimal) for row in kept]
+                return shapes, {one: [row.get(one, "") for row in kept] for one in header if one}
+    return [], {}
 
 
-def _shape(cells: list[str], decimal: str | None) -> QgsGeometry:
+def shape_of(cells: Sequence[str], decimal: str | None) -> QgsGeometry:
+    """From x and y, or from well-known text. Raises `ValueError` for anything else."""
     if len(cells) > 1:
         return QgsGeometry.fromPointXY(QgsPointXY(*(_number(cell, decimal) for cell in cells)))
     geometry = QgsGeometry.fromWkt(cells[0])

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingOutputBoolean,
     QgsProcessingOutputNumber,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterRasterDestination,
 )
 from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
@@ -25,6 +26,21 @@ FOLDER = Path(__file__).resolve().parents[1]
 MANUAL = FOLDER / "help" / "manual.html"  # which package.py makes of the other pages
 ICON = str(FOLDER / "icon.svg")
 Values = dict[str, Any]
+
+# Outputs that are numbers. One that does not apply to a run is null.
+VERDICT = {
+    "COST": "Cost",
+    "CONNECTED": "Sensors connected",
+    "EXPECTED_CONNECTED": "Sensors expected to connect, with a radio",
+}
+FIT = {
+    "PLACES": "Places fitted",
+    "OFFSET_DB": "Offset (dB)",
+    "SLOPE_DB": "Slope (dB a decade)",
+    "DIFFRACTION_WEIGHT": "Diffraction weight",
+    "SIGMA_DB": "Spread (dB)",
+    "HELD_OUT_RMSE_DB": "Error on places held out (dB)",
+}
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -48,6 +64,10 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def helpUrl(self) -> str:
         return MANUAL.as_uri()
+
+    def add_numbers(self, **labels: str) -> None:
+        for name, label in labels.items():
+            self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def checkParameterValues(
         self, parameters: Values, context: QgsProcessingContext
@@ -102,12 +122,19 @@ class Place(Algorithm):
             form.sink("LINKS", "Links", LINE_LAYER, by_default=False),
             form.sink("SENSORS", "Planned sensors", POINT_LAYER, by_default=False),
             form.sink("PLANNED_GATEWAYS", "Planned gateways", POINT_LAYER, by_default=False),
+            form.sink("NEW_GATEWAYS", "New gateways", POINT_LAYER, by_default=False),
         ]:
             self.addParameter(parameter)
-        self.addOutput(QgsProcessingOutputNumber("RELAY_COUNT", "New relays"))
-        self.addOutput(QgsProcessingOutputNumber("PAPER_RELAYS", "Relays by the paper's method"))
-        self.addOutput(QgsProcessingOutputNumber("LOWER_BOUND", "Relays that any plan needs"))
-        self.addOutput(QgsProcessingOutputBoolean("VALID", "Every sensor is connected"))
+        self.add_numbers(
+            RELAY_COUNT="New relays",
+            PAPER_RELAYS="Relays by the paper's method",
+            LOWER_BOUND="Relays that any plan needs",
+            NEW_GATEWAY_COUNT="Gateways added",
+            COST_BOUND="Cost that any plan reaches",
+            CONNECTED_BOUND="Most sensors that the budget allows",
+            **VERDICT,
+        )
+        self.addOutput(QgsProcessingOutputBoolean("VALID", "The plan meets every rule"))
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -144,6 +171,7 @@ class Verify(Algorithm):
         ]:
             self.addParameter(parameter)
         self.addOutput(QgsProcessingOutputBoolean("VALID", "The relays meet every rule"))
+        self.add_numbers(**VERDICT)
 
 
 class Export(Algorithm):
@@ -161,4 +189,44 @@ class Export(Algorithm):
         self.addParameter(form.file_output("OUTPUT", "Waypoints", form.WAYPOINTS, optional=False))
 
 
-ALGORITHMS = (Place, Verify, Export)
+class Calibrate(Algorithm):
+    def name(self) -> str:
+        return "calibrate"
+
+    def displayName(self) -> str:
+        return "Calibrate a radio"
+
+    def shortDescription(self) -> str:
+        return "Learns a site's loss from a walk test, for plans that use the radio there."
+
+    def initAlgorithm(self, configuration: Values | None = None) -> None:
+        for parameter in [
+            form.table("INPUT", "Walk test"),
+            *form.options_of("calibrate"),
+            form.file_output("OUTPUT", "Calibration", form.CALIBRATION, optional=False),
+        ]:
+            self.addParameter(parameter)
+        self.add_numbers(**FIT)
+
+
+class Coverage(Algorithm):
+    def name(self) -> str:
+        return "coverage"
+
+    def displayName(self) -> str:
+        return "Map coverage"
+
+    def shortDescription(self) -> str:
+        return "Maps where another sensor could go, for a plan that was made with a radio."
+
+    def initAlgorithm(self, configuration: Values | None = None) -> None:
+        for parameter in [
+            form.plan(optional=False),
+            *form.options_of("coverage"),
+            QgsProcessingParameterRasterDestination("OUTPUT", "Coverage"),
+        ]:
+            self.addParameter(parameter)
+        self.add_numbers(COVERED_SHARE="Share of the ground that is covered")
+
+
+ALGORITHMS = (Place, Verify, Export, Calibrate, Coverage)

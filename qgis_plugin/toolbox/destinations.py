@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +16,7 @@ from qgis.core import (
     QgsProcessingUtils,
 )
 
-from relaygis.core.errors import InputError
+from relaygis.core.errors import InputError, Warn
 from relaygis.core.model.files import File
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.outputs.staging import Output
@@ -46,6 +46,15 @@ def require_free(form: Form, sources: Sources, plan: Path | None = None) -> None
     loaded = loaded_layers(plan, form.context.project()) if plan else {}
     if any(layer.isEditable() for layers in loaded.values() for layer in layers):
         raise InputError(f"The plan in {plan} is being edited. Stop that, or choose another file.")
+
+
+def checked_file(path: Path, suffixes: Sequence[str], sources: Sources, warn: Warn) -> Output:
+    """Where one file will go. QGIS itself asks before it lets a file be chosen that exists."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path} must end in {' or '.join(suffixes)}. Choose another name.")
+    output = Output(path, True, [file.path for _, file in sources.files])
+    output.check(warn)
+    return output
 
 
 def require_writable(form: Form) -> None:

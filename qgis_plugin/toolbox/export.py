@@ -33,7 +33,8 @@ def prepare_export(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
     def work(job: Job) -> dict[str, Any]:
         monitor, record = job.monitor, saved.record
         output = waypoint_output(path, saved.path, monitor.warn)
-        inputs = Inputs(nodes, record.rules, monitor)
+        # The columns that the rules name may be in the ground, which is not read yet.
+        inputs = Inputs(nodes, replace(record.rules, cost_column=None, height_column=None), monitor)
         if not edited_layers(inputs, record):
             tables = {name: _as_saved(layers[0]) for name, layers in inputs.layers.items()}
             tables["links"] = _as_saved(read_layer(links, monitor), are_links=True)

@@ -16,15 +16,28 @@ from qgis.core import (
 )
 
 from relaygis.core.errors import InputError, RelayGISError, Warn, listing
-from relaygis.core.inputs.rules import rules_of
-from relaygis.core.model.options import NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS
+from relaygis.core.inputs.link_tests import read_link_tests
+from relaygis.core.inputs.rules import radio_of, rules_of
+from relaygis.core.model.files import File
+from relaygis.core.model.link_test import LinkTest
+from relaygis.core.model.options import NODE_OPTIONS, OPTIONS, RADIO, SHAPE_OPTIONS
+from relaygis.core.model.radio import Radio
 from relaygis.core.model.rules import Method, Rules
 
 from ..read.crs import pin
-from ..read.saved import SavedPlan
+from ..read.field_data import text_columns
+from ..read.saved import SavedPlan, nodes_of
 from ..read.sources import Sources, VectorSource, part_of, raster_source, vector_source
-from ..words import in_form_words
+from ..words import RADIO_FILE, in_form_words
 from .parameters import MORE, OVERRIDE, form_options
+
+# The layer that a whole plan gives, by the role in which it is chosen.
+PLAN_LAYERS = {
+    "sensors": "sensors",
+    "relays": "relays",
+    "gateways": "gateways",
+    "existing": "relays",
+}
 
 
 @dataclass(frozen=True)
@@ -50,31 +63,47 @@ class Form:
         values = {}
         for option in form_options(self.algorithm.name()):
             name = option.name.upper()
-            if not self.given(name) or option.kind in ("layer", "crs"):
+            if not self.given(name) or option.kind in ("layer", "crs") or name == "LINK_TESTS":
                 continue
             if option.kind in ("flag", "text", "file"):
-                values[option.name] = self.read("Bool" if option.kind == "flag" else "String", name)
+                value = self.read("Bool" if option.kind == "flag" else "String", name)
+                values[option.name] = None if value == "" else value
             else:
                 number = self._number(name)
                 values[option.name] = dict(enumerate(option.choices)).get(number, number)
+        if file := values.pop("radio_file", None):
+            if values.get("radio"):
+                raise InputError(f"Give either --radio or “{RADIO_FILE.label}”, not both.")
+            values["radio"] = Path(file)
         return values
 
+    def radio(self, warn: Warn = lambda _warning: None) -> Radio:
+        options = self.options()
+        if not options.get("radio"):
+            raise InputError("Choose the --radio that the walk was made with.")
+        return radio_of(options["radio"], options, warn)
+
     def rules(self, warn: Warn = lambda _warning: None) -> Rules:
-        return rules_of(self.options(), warn)
+        return rules_of(self.options(), warn, link_tests=self._link_tests(warn))
 
     def rules_over(self, stored: Rules, warn: Warn) -> Rules:
-        """A form always has values, so a plan's own rules win unless the user says otherwise."""
+        """A form always has values, so a plan's own rules win unless the user says otherwise.
+
+        Link tests are a layer, and like any other they take the place of the plan's.
+        """
+        options, tests = self.options(), self._link_tests(warn)
         if self.read("Bool", "OVERRIDE_RULES"):
-            return rules_of(self.options(), warn, stored)
-        given = Rules.given(self.options())
+            return rules_of(options, warn, stored, tests)
+        own = (vars(stored.radio) | {"radio": stored.radio.name}) if stored.radio else {}
         unused = [
             OPTIONS[name].flag
-            for name, value in given.items()
-            if name in OPTIONS and value not in (OPTIONS[name].default, getattr(stored, name))
+            for name, value in options.items()
+            if name in {*Rules.given(options), *(one.name for one in RADIO)}
+            and value not in (None, OPTIONS[name].default, (vars(stored) | own).get(name))
         ]
         if unused:
             warn(f"The plan's own rules were used, and not {listing(unused)}. Tick “{OVERRIDE}”.")
-        return stored
+        return replace(stored, link_tests=tests or stored.link_tests)
 
     def method(self) -> Method:
         return Method.of(self.options())
@@ -86,10 +115,12 @@ class Form:
             if name == "verify" and not self.given("PLAN"):
                 if not (self.given("INPUT") and self.given("RELAYS")):
                     raise InputError("Choose a “Plan”, or else both “Sensors” and “Relays”.")
-                self.rules()
+                rules_of(self.options(), lambda _warning: None)
             elif name == "place":
-                self.rules()
+                rules_of(self.options(), lambda _warning: None)
                 self.method()
+            elif name == "calibrate":
+                self.radio()
         except RelayGISError as error:
             return in_form_words(str(error))
         return ""
@@ -98,7 +129,7 @@ class Form:
         """The input `PLAN`, which may also be named by one of its layers."""
         return SavedPlan.open(Path(self.read("File", "PLAN").partition("|")[0]), warn)
 
-    def sources(self, plan: SavedPlan | None = None) -> Sources:
+    def sources(self, warn: Warn, plan: SavedPlan | None = None) -> Sources:
         """The layers that the form names, and for the rest those of the plan."""
         names = {"sensors": ["INPUT"], "relays": ["RELAYS"] * (self.algorithm.name() == "verify")}
         for option in (*NODE_OPTIONS, *SHAPE_OPTIONS):
@@ -108,15 +139,19 @@ class Form:
             for role, many in names.items()
             if (found := [one for name in filter(self.given, many) for one in self._vectors(name)])
         }
-        dem = [raster_source(self._layer("RasterLayer", "DEM"))] if self.given("DEM") else []
         context, project = self.context.transformContext(), self.context.project()
+        for role in filter(layers.get, PLAN_LAYERS):
+            layers[role] = [nodes_of(one, PLAN_LAYERS[role], project, warn) for one in layers[role]]
+        dem = [raster_source(self._layer("RasterLayer", "DEM"))] if self.given("DEM") else []
         crs, local = pin(self.read("Crs", "CRS")), self.read("Bool", "LOCAL")
-        sources = Sources(
-            layers, dem, context, crs, local, self.read("String", "ID_COLUMN") or None
-        )
+        id_column, others = self.read("String", "ID_COLUMN") or None, self._other_files()
+        sources = Sources(layers, dem, context, crs, local, id_column, others=others)
         if plan is None:
             return sources
         stored = plan.sources(plan.ground(context, [*layers, *["dem"] * len(dem)]), project)
+        if given := layers.get("gateways"):
+            known = [one.identity for one in given]
+            given += [one for one in plan.new_gateways(project) if one.identity not in known]
         reading = sources if crs.isValid() or local else stored
         return replace(
             stored,
@@ -124,8 +159,22 @@ class Form:
             dem=dem or stored.dem,
             crs=reading.crs,
             local=reading.local,
-            id_column=sources.id_column,
+            id_column=id_column,
+            others=others,
         )
+
+    def _link_tests(self, warn: Warn) -> tuple[LinkTest, ...] | None:
+        if not self.given("LINK_TESTS"):
+            return None
+        [source] = self._vectors("LINK_TESTS")
+        return read_link_tests(text_columns(source), source.origin, warn)
+
+    def _other_files(self) -> list[tuple[str, File]]:
+        tables = self._vectors("LINK_TESTS") if self.given("LINK_TESTS") else []
+        files = [("link_tests", one.file) for one in tables if one.file]
+        if radio := self.options().get("radio"):
+            files += [("radio", File(Path(radio).resolve()))] * Path(radio).is_file()
+        return files
 
     def _number(self, name: str) -> Any:
         """Text that is no number, which QGIS reads as 0, is left for the core to read or refuse."""

@@ -6,6 +6,8 @@ choices are stored in users' models and scripts, so they never change.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
@@ -25,46 +27,78 @@ from qgis.core import QgsProcessingParameterDefinition as Parameter
 
 from relaygis.core.model.option import Option
 from relaygis.core.model.options import COMMANDS, NODE_OPTIONS, PAPER, SHAPE_OPTIONS
+from relaygis.core.model.presets import CUSTOM, PRESETS
 
 from .. import compat
-from ..words import LOCAL
+from ..words import LOCAL, RADIO_FILE
 
 # What a newcomer needs, in this order. The rest are advanced, and the rarely used come last.
-FIRST = ("sensor_range", "relay_range", "tier", "gateways", "dem", "avoid")
+_PLANNING = ("radio", "sensor_range", "relay_range", "tier", "gateways", "dem", "avoid")
+FIRST = {
+    "place": _PLANNING,
+    "verify": _PLANNING,
+    "calibrate": ("radio", "gateways", "dem", "sensor_height", "relay_height"),
+    "coverage": ("cell_size",),
+}
 LAST = ("id_column", "crs", "local", "seed", "method", *(option.name for option in PAPER))
 # These were released as one layer each, so further layers have a parameter of their own.
 MORE = {"gateways": "MORE_GATEWAYS", "existing": "MORE_EXISTING"}
+# Where the command's help does not suit a form.
+HELP = {
+    "radio": "A preset, or custom with a frequency, a power and a sensitivity. With a radio, the "
+    "ranges are optional limits.",
+    "calibrate radio": "The radio of the walk: a preset, or custom with its figures.",
+    "calibrate gateways": "The one point where the fixed end stood.",
+    "calibrate dem": "The terrain, which the plan should then use too.",
+    "calibrate sensor_height": "Of the moving antenna, unless the walk has height_m.",
+    "calibrate relay_height": "Of the fixed antenna.",
+    "calibrate frequency": "In place of the radio's.",
+    "coverage dem": "In place of the plan's.",
+    "coverage obstacles": "In place of the plan's.",
+}
+DECIMALS = {"reliability": 4, "frequency": 3}  # where 2 are too few, as for 869.525 MHz
 
 OVERRIDE = "Use the rules below in place of the plan's"
 GEOPACKAGE = "GeoPackage (*.gpkg)"
+CALIBRATION = "Calibrated radio (*.json)"
 WAYPOINTS = "GPX for a GPS (*.gpx);;KML for Google Earth (*.kml)"
 
 
 def form_options(command: str) -> list[Option]:
     """Those that a command's form has, in its order."""
+    first, options = FIRST[command], [one for one in COMMANDS[command] if one.label]
+    names = [one.name for one in options]
+    options = [RADIO_FILE] * ("radio" in names) + options + [LOCAL] * ("crs" in names)
 
     def rank(option: Option) -> int:
-        if option.name in FIRST:
-            return FIRST.index(option.name) - len(FIRST)
+        if option.name in first:
+            return first.index(option.name) - len(first)
         return LAST.index(option.name) + 1 if option.name in LAST else 0
 
-    return sorted((one for one in (*COMMANDS[command], LOCAL) if one.label), key=rank)
+    return [
+        replace(one, help=HELP.get(f"{command} {one.name}") or HELP.get(one.name, one.help))
+        for one in sorted(options, key=rank)
+    ]
 
 
 def options_of(command: str) -> list[Parameter]:
     parameters = []
     for option in form_options(command):
-        is_needed = option.name == "sensor_range" and command == "place"
-        made = [_parameter(option, optional=option.default is None and not is_needed)]
-        if option.name in MORE:
+        made = [_parameter(option, optional=option.default is None)]
+        if option.name in MORE and command != "calibrate":  # which has one fixed end
             label = f"More {option.label.lower()}"
             made.append(_layers(MORE[option.name], label, compat.POINT_LAYER))
         for index, parameter in enumerate(made):
             parameter.setHelp(option.help + f" Unset: {option.unset}." * bool(option.unset))
-            if index or option.name not in FIRST:
+            if index or option.name not in FIRST[command]:
                 parameter.setFlags(parameter.flags() | compat.ADVANCED)
         parameters += made
     return parameters
+
+
+def table(name: str, label: str, optional: bool = False) -> Parameter:
+    """A layer that need have no geometry."""
+    return QgsProcessingParameterFeatureSource(name, label, [compat.ANY_TABLE], optional=optional)
 
 
 def points(name: str, label: str, optional: bool = False) -> Parameter:
@@ -86,7 +120,7 @@ def file_output(name: str, label: str, formats: str, optional: bool) -> Paramete
 
 
 def _parameter(option: Option, optional: bool) -> Parameter:
-    unit = "metres" if option.kind == "length" else option.unit
+    unit = "metres" if option.kind == "length" else option.unit.removeprefix("cost")
     name, label = option.name.upper(), option.label + f" ({unit})" * bool(unit)
     if option.kind == "layer":
         return _layer(option, name, label)
@@ -100,10 +134,16 @@ def _parameter(option: Option, optional: bool) -> Parameter:
         return QgsProcessingParameterCrs(name, label, optional=True)
     if option.name == "id_column":
         return QgsProcessingParameterField(name, label, None, "INPUT", optional=True)
+    if option.name == "radio":
+        preset = QgsProcessingParameterString(name, option.label, optional=True)
+        preset.setMetadata({"widget_wrapper": {"value_hints": [*PRESETS, CUSTOM]}})
+        return preset
+    if option.name == "link_tests":
+        return table(name, label, optional=True)
     if option.kind == "text":
         return QgsProcessingParameterString(name, option.label, option.default, optional=True)
     if option.kind == "file":
-        return QgsProcessingParameterFile(name, option.label, optional=True)
+        return QgsProcessingParameterFile(name, label, optional=True, fileFilter=CALIBRATION)
     if option.kind == "length":
         number = QgsProcessingParameterDistance(name, label, option.default, optional=optional)
         number.setDefaultUnit(compat.METRES)
@@ -113,7 +153,7 @@ def _parameter(option: Option, optional: bool) -> Parameter:
     number.setMinimum(max(option.least or 0, number.minimum()))
     number.setMaximum(min(option.most, number.maximum()))
     widget = compat.PLAIN_WIDGET if option.kind == "length" else {}
-    number.setMetadata({"widget_wrapper": {**widget, "decimals": 2}})
+    number.setMetadata({"widget_wrapper": {**widget, "decimals": DECIMALS.get(option.name, 2)}})
     return number
 
 

@@ -18,16 +18,20 @@ from qgis.core import (
 
 from relaygis.core.checked_plan import checked_plan
 from relaygis.core.errors import InputError, NotConnectedError, RelayGISError, Warn
-from relaygis.core.model.results import NodeTable
+from relaygis.core.model.results import NodeTable, Summary
 from relaygis.core.monitor import Stopped
 from relaygis.core.outputs.summary import describe_plan, describe_verification, headline
 from relaygis.core.place import place
 
 from ..read.inputs import Inputs
+from ..read.saved import SavedPlan, stored_text
+from ..read.sources import Sources
 from ..words import in_form_words
 from ..write.geopackage import checked_output, new_record, save_plan
 from ..write.groups import CANCELLED_RUNS
 from ..write.tables import plan_tables
+from .calibrate import prepare_calibration
+from .coverage import prepare_coverage
 from .destinations import require_free, require_writable
 from .export import prepare_export
 from .form import Form
@@ -36,6 +40,8 @@ from .sinks import Sinks
 
 Values = dict[str, Any]
 Work = Callable[[Job], Values]
+
+CUT_OFF_FIELDS = ("node_id", "rssi_dbm", "p_connect")
 
 
 def prepare(
@@ -83,14 +89,16 @@ def _refuse(error: RelayGISError, job: Job) -> Values:
 
 
 def _place(form: Form, warn: Warn) -> Work:
-    rules, method, sources = form.rules(warn), form.method(), form.sources()
+    rules, method, sources = form.rules(warn), form.method(), form.sources(warn)
     path = Path(form.read("FileOutput", "PLAN")).absolute() if form.given("PLAN") else None
     require_free(form, sources, path)
+    if not rules.link_tests:
+        _warn_of_lost_tests(sources, warn)
 
     def work(job: Job) -> Values:
         warn = job.monitor.warn
         require_writable(job.form)
-        output = checked_output(path, sources, warn) if path else None
+        output = checked_output(path, sources, rules, warn) if path else None
         inputs = Inputs(sources, rules, job.monitor)
         job.keeps_best = output is not None
         try:
@@ -110,11 +118,15 @@ def _place(form: Form, warn: Warn) -> Work:
                     f"Cancelled. The best plan so far ({headline(summary)}) is saved as {saved}."
                 )
             sinks.load_plan(saved, list(tables))
-        # With no other result, the relays and links are at least temporary layers.
-        always = () if output else ("RELAYS", "LINKS")
+        # With no other result, what the plan adds is at least in temporary layers.
+        added = ["RELAYS", "LINKS", *["NEW_GATEWAYS"] * bool(summary.get("new_gateways"))]
+        always = [] if output else added
         if sinks.are_wanted or always:
             tables = plan_tables(plan, inputs, warn, with_keys=True)
-            for name in ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS"):
+            if "gateways" in tables and rules.gateway_cost is not None:
+                is_new = plan.gateways.columns["role"] == "new"
+                tables["new_gateways"] = tables["gateways"].only(is_new)
+            for name in ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS", "NEW_GATEWAYS"):
                 sinks.write(name, tables, always=name in always)
         job.log_summary(describe_plan(summary))
         return {
@@ -122,7 +134,10 @@ def _place(form: Form, warn: Warn) -> Work:
             "RELAY_COUNT": summary["relays"],
             "PAPER_RELAYS": summary["paper_relays"],
             "LOWER_BOUND": summary["lower_bound"],
-            "VALID": summary["valid"],
+            "NEW_GATEWAY_COUNT": summary.get("new_gateways", 0),
+            "COST_BOUND": summary.get("cost_bound"),
+            "CONNECTED_BOUND": summary.get("connected_bound"),
+            **_verdict(summary),
         }
 
     return work
@@ -131,7 +146,7 @@ def _place(form: Form, warn: Warn) -> Work:
 def _verify(form: Form, warn: Warn) -> Work:
     saved = form.plan(warn) if form.given("PLAN") else None
     rules = form.rules_over(saved.record.rules, warn) if saved else form.rules(warn)
-    sources = form.sources(saved)
+    sources = form.sources(warn, saved)
     [sensors], [relays] = sources.layers["sensors"], sources.layers["relays"]
     if sensors.identity == relays.identity:
         raise InputError(
@@ -143,17 +158,45 @@ def _verify(form: Form, warn: Warn) -> Work:
     def work(job: Job) -> Values:
         require_writable(job.form)
         inputs = Inputs(sources, rules, job.monitor)
-        plan = checked_plan(inputs.survey, rules, inputs.relays, job.monitor)
+        plan = checked_plan(
+            inputs.survey, rules, inputs.relays, job.monitor, saved.seed if saved else 0
+        )
         ids, sinks = plan.sensors.columns["node_id"], Sinks(job, inputs)
-        named = replace(plan, sensors=NodeTable(plan.sensors.points, {"node_id": ids}))
+        told = {name: one for name, one in plan.sensors.columns.items() if name in CUT_OFF_FIELDS}
+        named = replace(plan, sensors=NodeTable(plan.sensors.points, told))
         tables = plan_tables(named, inputs, job.monitor.warn, with_keys=not saved)
         tables["cut_off"] = tables["sensors"].only(np.isin(ids, plan.summary["cut_off"]))
         for name in ("CUT_OFF", "CHECKED_RELAYS", "CHECKED_LINKS"):
             sinks.write(name, tables)
         job.log_summary(describe_verification(plan.summary | inputs.account))
-        return {**sinks.written, "VALID": plan.summary["valid"]}
+        return {**sinks.written, **_verdict(plan.summary)}
 
     return work
 
 
-PREPARATIONS = {"place": _place, "verify": _verify, "export": prepare_export}
+def _verdict(summary: Summary) -> Values:
+    return {
+        "VALID": summary["valid"],
+        "COST": summary.get("cost"),
+        "CONNECTED": summary["sensors"] - len(summary["cut_off"]),
+        "EXPECTED_CONNECTED": summary.get("expected_connected"),
+    }
+
+
+def _warn_of_lost_tests(sources: Sources, warn: Warn) -> None:
+    for role, file in sources.files:
+        is_plan = role == "existing" and file.layer == "relays" and stored_text(file.path)
+        if is_plan and SavedPlan.open(file.path, warn).record.rules.link_tests:
+            warn(
+                f"{file.path} was made with link tests, and gives only its relays. Add "
+                "--link-tests, or the new plan may use a link that failed."
+            )
+
+
+PREPARATIONS = {
+    "place": _place,
+    "verify": _verify,
+    "export": prepare_export,
+    "calibrate": prepare_calibration,
+    "coverage": prepare_coverage,
+}

@@ -11,6 +11,7 @@ from uuid import uuid4
 from qgis.core import (
     QgsFeatureSink,
     QgsField,
+    QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -35,6 +36,7 @@ TABLES = {
     "LINKS": "links",
     "SENSORS": "sensors",
     "PLANNED_GATEWAYS": "gateways",
+    "NEW_GATEWAYS": "new_gateways",
     "CUT_OFF": "cut_off",
     "CHECKED_RELAYS": "relays",
     "CHECKED_LINKS": "links",
@@ -47,13 +49,13 @@ class OnLoading(QgsProcessingLayerPostProcessorInterface):
     # QGIS holds only the C++ half of a post-processor, and the Python half must outlive the run.
     _waiting: ClassVar[set[OnLoading]] = set()
 
-    def __init__(self, then: Callable[[QgsVectorLayer], None]):
+    def __init__(self, then: Callable[[QgsMapLayer], None]):
         super().__init__()
         self._then = then
         self._waiting.add(self)
 
     def postProcessLayer(
-        self, layer: QgsVectorLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         self._then(layer)
         self._waiting.discard(self)
@@ -107,7 +109,8 @@ class Sinks:
         self.written[name] = layer_id
         if form.context.willLoadLayerOnCompletion(layer_id):
             details = form.context.layerToLoadOnCompletionDetails(layer_id)
-            show = partial(_show, TABLES[name], table.names, details.project, self._group)
+            kind = TABLES[name].removeprefix("new_")
+            show = partial(_show, kind, table.names, details.project, self._group)
             details.setPostProcessor(OnLoading(show))
 
 

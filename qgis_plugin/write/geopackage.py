@@ -39,7 +39,7 @@ class PlanOutput(GeoPackageOutput):
             super()._install(stage, warn)
 
 
-def checked_output(path: Path, sources: Sources, warn: Warn) -> GeoPackageOutput:
+def checked_output(path: Path, sources: Sources, rules: Rules, warn: Warn) -> GeoPackageOutput:
     """Where a plan of these sources will go. What would fail after the search is refused now."""
     if path.suffix.lower() != ".gpkg":
         raise InputError(
@@ -50,7 +50,8 @@ def checked_output(path: Path, sources: Sources, warn: Warn) -> GeoPackageOutput
         raster_to_store(raster, warn)
     files = [file.path for _, file in sources.files]
     # QGIS itself asks before it lets a file be chosen that exists.
-    output = PlanOutput(path, True, files, plan_layers("gateways" in sources.layers))
+    has_gateways = "gateways" in sources.layers or rules.gateway_cost is not None
+    output = PlanOutput(path, True, files, plan_layers(has_gateways))
     output.check(warn)
     return output
 
@@ -58,7 +59,9 @@ def checked_output(path: Path, sources: Sources, warn: Warn) -> GeoPackageOutput
 def new_record(inputs: Inputs, summary: Summary, warn: Warn) -> Record:
     sources, crs = inputs.sources, inputs.crs
     ground: dict[str, list[StoredInput]] = {
-        option: [vector_to_store(layer) for layer in inputs.layers[option]]
+        option: [
+            vector_to_store(one, inputs.term_columns(one.source)) for one in inputs.layers[option]
+        ]
         for option in filter(inputs.layers.get, SHAPE_OPTIONS)
     }
     if sources.dem:

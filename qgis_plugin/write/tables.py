@@ -22,6 +22,7 @@ from ..read.layers import QgisLayer
 
 # A GeoPackage's own columns. Given a `fid` after other fields, QGIS 3.22 loses the first field.
 RESERVED = ("fid", "geom")
+TERMS = ("cost", "height_m")  # that a plan gives its relays and gateways
 
 Row = tuple[QgisLayer, int]  # a layer, and a row of it from 0
 
@@ -120,6 +121,8 @@ def _beside(nodes: NodeTable, inputs: Inputs, role: str, warn: Warn, with_keys: 
     theirs = _attributes(
         inputs.layers.get(role, []), rows_at(nodes.points, inputs, role), with_keys
     )
+    if not {"node_id", *TERMS} <= theirs.keys():  # so they are the user's, and no plan's
+        outdated -= {*TERMS}
     kept = [
         (field, values)
         for name, (field, values) in theirs.items()

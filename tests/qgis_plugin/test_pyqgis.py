@@ -11,7 +11,10 @@ import shutil
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
+import pandas as pd
 import pytest
+import rasterio
 from shapely import Point, box
 
 import relaygis
@@ -94,6 +97,46 @@ def radio_plan(folder):
     relaygis.place(sensors, radio="wisun-us", sensor_range=100).write(folder / "plan.gpkg")
 
 
+def priced_plans(folder):
+    """With costs and heights in a table and in frames, a new gateway and a budget."""
+    (folder / "poles.csv").write_text(f"x;y;Fee\n{X + 90};{Y + 30};7,5\n{X + 90};{Y - 30};4,5\n")
+    poles = frame(Point(X + 90, Y + 30), Point(X + 90, Y - 30)).assign(fee=[3, 8], h=[20, None])
+    shed = frame(box(X + 40, Y - 40, X + 50, Y + 40)).assign(h=[7])
+    options = {
+        "table": {"sites": folder / "poles.csv", "crs": f"EPSG:{UTM}", "budget": 5},
+        "frames": {"sites": poles, "obstacles": shed, "height_column": "h"},
+        "gateway": {"sites": poles, "gateway_cost": 9, "gateway_sites": frame(Point(X - 50, Y))},
+    }
+    sensors, costs = frame(Point(X, Y), Point(X + 180, Y)), {}
+    for name, more in options.items():
+        plan = relaygis.place(sensors, sensor_range=100, cost_column="fee", **more)
+        plan.write(folder / f"{name}_plan.gpkg")
+        costs[f"{name}_plan.gpkg"] = plan.summary["cost"]
+    assert list(costs.values()) == [4.5, 3, 12]
+    (folder / "costs.json").write_text(json.dumps(costs))
+
+
+def walk_tests(folder):
+    """The command's calibration, and the sample's walk as Meshtastic would log it."""
+    gateway = SAMPLE / "gateway.geojson"
+    site = relaygis.calibrate(
+        SAMPLE / "walk.csv", radio="wisun-us", gateways=gateway, dem=SAMPLE / "dem.tif"
+    )
+    site.write(folder / "theirs.json")
+    walk, fixed = pd.read_csv(SAMPLE / "walk.csv").dropna(), gpd.read_file(gateway).geometry[0]
+    names = {"lon": "sender long", "lat": "sender lat", "rssi_dbm": "rx rssi"}
+    logged = walk.rename(columns=names).assign(**{"rx long": fixed.x, "rx lat": fixed.y})
+    logged.to_csv(folder / "rangetest.csv", index=False)
+
+
+def the_same_coverage(folder):
+    relaygis.Plan.read(folder / "plan.gpkg").coverage(folder / "theirs.tif", cell_size=10)
+    with rasterio.open(folder / "ours.tif") as ours, rasterio.open(folder / "theirs.tif") as theirs:
+        assert (ours.crs, ours.descriptions) == (theirs.crs, theirs.descriptions)
+        assert np.allclose(ours.bounds, theirs.bounds, rtol=0, atol=0.01)
+        assert np.allclose(ours.read(), theirs.read(), atol=0.01, equal_nan=True)
+
+
 def all_plans_verify(folder):
     """Those named broken must fail."""
     plans = [path for path in folder.glob("*plan*") if path.suffix in (".gpkg", ".gpx", ".kml")]
@@ -105,6 +148,7 @@ def all_plans_verify(folder):
         plan = relaygis.Plan.read(path)
         assert len(plan.links) == plan.summary["links"]
         assert plan.summary["valid"] == verdict.valid
+        assert plan.summary.get("cost") == verdict.summary.get("cost")
         assert f"{plan.summary['relays']} " in str(plan)
 
 
@@ -123,14 +167,21 @@ def as_the_command_writes(folder):
 
 
 BEFORE = {
+    "building.check_the_command_s_priced_plans_get_its_verdict_and_cost": priced_plans,
+    "radios.check_calibrate_fits_as_the_command_does": walk_tests,
     "panel.check_the_command_s_radio_plan_is_checked_and_mended": radio_plan,
     "desktop.check_the_command_s_geopackage_opens_styled": farm_plan,
     "plans.check_the_command_s_plans_open_with_their_ground": plans_on_stored_ground,
 }
 AFTER = {
     "plans.check_a_plan_loads_as_one_styled_group": as_the_command_writes,
+    "radios.check_coverage_loads_styled_and_can_be_cancelled": the_same_coverage,
     **dict.fromkeys(
         [
+            *(check for check in CHECKS if check.startswith("building.")),
+            "radios.check_a_radio_plans_and_verifies",
+            "radios.check_link_tests_and_a_whole_plan_as_existing_relays",
+            "radios.check_calibrate_fits_as_the_command_does",
             "plans.check_ground_is_stored_as_qgis_shows_it",
             "plans.check_cancel_saves_the_best_plan",
             "plans.check_export_names_waypoints_and_checks_edits",

@@ -55,7 +55,9 @@ def check_the_form_starts_with_what_a_newcomer_needs(folder):
     place = algorithm("place")
     inputs = [one for one in place.parameterDefinitions() if not one.isDestination()]
     first = [one.name() for one in inputs if not one.flags() & ADVANCED]
-    assert {"INPUT", "SENSOR_RANGE", "RELAY_RANGE", "GATEWAYS", "DEM", "AVOID"} <= set(first)
+    assert {"INPUT", "RADIO", "SENSOR_RANGE", "RELAY_RANGE", "GATEWAYS", "DEM", "AVOID"} <= set(
+        first
+    )
     assert len(first) <= 8
     assert [one.name() for one in inputs][-3:] == ["COVER", "EPSILON", "STEINER"]
 
@@ -64,7 +66,7 @@ def check_the_menu_and_an_offline_help(folder):
     assert plugin().menu.menuAction() in iface.pluginMenu().actions()
     entries = [action.text() for action in plugin().menu.actions() if action.text()]
     assert {"Place relays…", "Export waypoints…", "Open a plan…", "Help"} <= set(entries)
-    for name in ("place", "verify", "export"):
+    for name in ("place", "verify", "export", "calibrate", "coverage"):
         page = Path(QUrl(algorithm(name).helpUrl()).toLocalFile()).read_text("utf-8")
         assert f"<h2>{algorithm(name).displayName()}</h2>" in page
         assert "http" not in page

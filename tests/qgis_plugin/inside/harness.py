@@ -28,8 +28,10 @@ GROUND = {
     "DEM": str(SAMPLE / "dem.tif"),
 }
 SINKS = {
+    "calibrate": (),
+    "coverage": (),
     "export": (),
-    "place": ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS"),
+    "place": ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS", "NEW_GATEWAYS"),
     "verify": ("CUT_OFF",),
 }
 UTM = "EPSG:32611"

@@ -1,0 +1,47 @@
+"""What *Map coverage* does, for a plan as it now stands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from relaygis.core.coverage import coverage
+from relaygis.core.errors import Warn
+from relaygis.core.model.options import OPTIONS
+from relaygis.core.outputs.radio_summary import describe_coverage
+
+from ..read.inputs import Inputs
+from ..write.raster import geotiff, style_coverage
+from .destinations import checked_file
+from .form import Form
+from .job import Job
+from .sinks import OnLoading
+
+
+def prepare_coverage(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
+    saved = form.plan(warn)
+    rules, cell_size = (
+        saved.record.rules,
+        OPTIONS["cell_size"].parse(form.options().get("cell_size")),
+    )
+    _, reliability = rules.require_radio()
+    sources = form.sources(warn, saved)
+
+    def work(job: Job) -> dict[str, Any]:
+        monitor, context = job.monitor, job.form.context
+        address = job.form.read("OutputLayer", "OUTPUT")  # which also has QGIS load it
+        output = checked_file(Path(address).absolute(), [".tif", ".tiff"], sources, monitor.warn)
+        inputs = Inputs(sources, rules, monitor)
+        grid = coverage(inputs.survey, rules, inputs.relays, cell_size, monitor)
+        raster = geotiff(grid, inputs.crs)
+        job.is_cancelled()
+        [written] = output.save(lambda draft: draft.write_bytes(raster), monitor.warn)
+        if context.willLoadLayerOnCompletion(address):
+            style = OnLoading(partial(style_coverage, reliability))
+            context.layerToLoadOnCompletionDetails(address).setPostProcessor(style)
+        job.log_summary(describe_coverage(grid.summary | {"files": [str(written)]}))
+        return {"OUTPUT": str(written), "COVERED_SHARE": grid.summary["covered_share"]}
+
+    return work

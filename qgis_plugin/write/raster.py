@@ -1,0 +1,75 @@
+"""A coverage grid as the GeoTIFF that the command writes, and its look on the map."""
+
+from __future__ import annotations
+
+import math
+from uuid import uuid4
+
+from osgeo import gdal
+from qgis.core import (
+    QgsColorRampShader,
+    QgsCoordinateReferenceSystem,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from relaygis.core.coverage import Coverage
+from relaygis.core.outputs import palette
+
+from ..compat import DISCRETE
+from ..read.crs import wkt_of
+
+RELIABILITY_BAND = 2
+OPACITY = 0.45  # so that the map shows through
+EVEN_CHANCE = 0.5  # below which a link is more likely to fail
+
+
+def geotiff(grid: Coverage, crs: QgsCoordinateReferenceSystem) -> bytes:
+    """Made in memory, since GDAL does not always notice that a write to disk fell short."""
+    (rows, columns), name = grid.signal.shape, f"/vsimem/{uuid4().hex}.tif"
+    (left, top), (width, height) = grid.corner.tolist(), grid.cell.tolist()
+    options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND"]
+    tiff = gdal.GetDriverByName("GTiff").Create(name, columns, rows, 2, gdal.GDT_Float32, options)
+    tiff.SetGeoTransform((left, width, 0, top, 0, -height))
+    if crs.isValid():
+        tiff.SetProjection(wkt_of(crs))
+    bands = (("rssi_dbm", "dBm", grid.signal), ("reliability", "", grid.reliability))
+    for number, (title, unit, values) in enumerate(bands, 1):
+        band = tiff.GetRasterBand(number)
+        band.SetDescription(title)
+        band.SetUnitType(unit)
+        band.SetNoDataValue(math.nan)
+        # Bytes, because GDAL's numpy bridge fails whenever pip has replaced QGIS's numpy.
+        band.WriteRaster(0, 0, columns, rows, values.astype("f4").tobytes())
+    del band, tiff  # which closes the file
+    file = gdal.VSIFOpenL(name, "rb")
+    try:
+        return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(name).size, file))
+    finally:
+        gdal.VSIFCloseL(file)
+        gdal.Unlink(name)
+
+
+def style_coverage(reliability: float, layer: QgsRasterLayer) -> None:
+    """Colours the ground by whether a link from there is as reliable as the plan demands."""
+    good, _, doubtful, bad = (look.colour for look in palette.MARGINS.values())
+    low, wanted = min(EVEN_CHANCE, reliability), f"{100 * reliability:.4g} %"
+    classes = [(low, bad, f"Under {100 * low:.4g} % reliable")]
+    classes += [(reliability, doubtful, f"{100 * low:.4g} to {wanted}")] * (reliability > low)
+    classes += [(math.inf, good, f"{wanted} or more")]
+    ramp = QgsColorRampShader(0, 1)
+    ramp.setColorRampType(DISCRETE)
+    ramp.setColorRampItemList(
+        [
+            QgsColorRampShader.ColorRampItem(top, QColor(colour), text)
+            for top, colour, text in classes
+        ]
+    )
+    shader = QgsRasterShader(0, 1)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), RELIABILITY_BAND, shader)
+    renderer.setOpacity(OPACITY)
+    layer.setRenderer(renderer)
+    layer.triggerRepaint()

@@ -18,6 +18,7 @@ from pyproj.exceptions import ProjError
 
 from ..core.arrays import Points
 from ..core.errors import InputError
+from ..core.inputs.placing import middle_of, names_ballpark
 from ..core.model.survey import Transform
 
 CrsLike = Union[str, int, CRS]
@@ -121,12 +122,6 @@ def core_crs(crs: CRS | None) -> ProjCrs | None:
     return ProjCrs(crs, (float(found[1]), float(found[2])) if found else None)
 
 
-def middle_of(points: Points) -> Place:
-    """The point nearest to their median, which neither a stray nor 180° can pull away."""
-    x, y = points[np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin()].tolist()
-    return x, y
-
-
 def anchored(crs: CRS | None, points: Points) -> CRS | None:
     """The CRS anchored among the points, if it has a choice of datum operations and no anchor."""
     known = core_crs(crs)
@@ -138,8 +133,7 @@ def anchored(crs: CRS | None, points: Points) -> CRS | None:
 
 def is_ballpark(crs: CRS, points: Points) -> bool:
     """Whether PROJ knows no shift from the CRS's datum to WGS 84 there, and so makes none."""
-    description = Reprojection(crs, WGS84, middle_of(points)).description.lower()
-    return "ballpark geographic" in description or "ballpark geocentric" in description
+    return names_ballpark(Reprojection(crs, WGS84, middle_of(points)).description)
 
 
 def reproject(points: Points, source: CRS | None, target: CRS | None) -> Points:
@@ -202,11 +196,6 @@ def declared_crs(description: object, origin: str) -> CRS | None:
         raise InputError(f"{origin} is in an earth-centred CRS. Save it in a map CRS.")
     is_map = crs.is_projected or crs.is_geographic or crs.is_engineering
     return crs if is_map and not crs.name.lower().startswith("undefined") else None
-
-
-def could_be_degrees(points: Points) -> bool:
-    """Whether most of the points could be longitude and latitude, in either order."""
-    return bool(len(points) == 0 or (np.abs(points) <= 360).all(axis=1).mean() >= 0.5)
 
 
 def lies_in_area(points: Points, crs: CRS) -> bool:

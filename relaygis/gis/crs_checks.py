@@ -9,15 +9,14 @@ from pyproj import CRS
 
 from ..core.arrays import Points
 from ..core.inputs.crs import settle_crs
+from ..core.inputs.placing import ballpark_warning, could_be_degrees, degrees_warning, middle_of
 from .crs import (
     WGS84,
     core_crs,
-    could_be_degrees,
     crs_name,
     is_ballpark,
     lies_in_area,
     local_unit,
-    middle_of,
     on_earth,
     reproject,
 )
@@ -65,11 +64,8 @@ def _lacks_datum(crs: CRS, points: Points) -> bool:
 
 def warn_of_ballpark(crs: CRS | None, points: Points, reading: Reading) -> None:
     if crs and on_earth(crs) and len(points) and is_ballpark(crs, points):
-        reading.warn(
-            f"No shift is known from the datum of {reading.origin}, in {crs_name(crs)}, to "
-            "WGS 84. With this ballpark transformation, longitudes, latitudes and layers in other "
-            "CRSs may be out by 100 m or more. If the CRS has an EPSG code, give it with --crs."
-        )
+        doubt = ballpark_warning(reading.origin, crs_name(crs))
+        reading.warn(f"{doubt} If the CRS has an EPSG code, give it with --crs.")
 
 
 def _warn_of_axis_order(
@@ -95,10 +91,7 @@ def _warn_of_mistakes(points: Points, crs: CRS | None, reading: Reading) -> None
         return
     span = np.ptp(points, axis=0).max()
     if could_be_degrees(points) and (0 < span < 1 or (crs and not lies_in_area(points, crs))):
-        reading.warn(
-            f"The coordinates of {reading.origin} look like degrees, but were read as "
-            f"{crs_name(crs)}. For longitude and latitude, give --crs EPSG:4326."
-        )
+        reading.warn(degrees_warning(reading.origin, crs_name(crs)))
     elif crs is not None and not lies_in_area(points, crs):
         swapped = lies_in_area(points[:, ::-1], crs)
         reading.warn(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
@@ -15,6 +14,7 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.inputs.ids import id_text
 from ..core.inputs.layer import Layer
+from ..core.model.digest import digest
 from ..core.model.survey import Shapes
 from ..core.outputs.fields import free_names, link_lines, renamed
 from .crs import WGS84, core_crs, local_unit, lon_lat, reproject
@@ -41,8 +41,7 @@ class Features:
     @property
     def digest(self) -> str:
         """Of the positions, to tell later whether they were edited. Part of the plan format."""
-        rounded = np.round(self.coordinates, 7) + 0.0  # adding zero turns −0 into 0
-        return f"{zlib.crc32(rounded.astype('<f8').tobytes()):08x}"
+        return digest(self.coordinates)
 
     def geometry(self, rows: slice = slice(None)) -> Geometries:
         make = shapely.points if self.coordinates.ndim == 2 else shapely.linestrings

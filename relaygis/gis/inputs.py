@@ -19,6 +19,7 @@ from ..core.inputs.assemble import assemble
 from ..core.inputs.crs import crs_label, require_agreement
 from ..core.inputs.dem import Raster
 from ..core.inputs.layer import Layer
+from ..core.inputs.placing import middle_of
 from ..core.inputs.points import at_null_island, holds_none, left_out, require_possible
 from ..core.inputs.region import Region, region_of
 from ..core.model.files import File
@@ -26,7 +27,7 @@ from ..core.model.options import LAYER_OPTIONS, NODE_OPTIONS, OPTIONS, SHAPE_OPT
 from ..core.model.rules import Rules
 from ..core.model.survey import Survey
 from ..core.outputs.fields import free_names
-from .crs import ProjCrs, anchored, core_crs, crs_name, local_unit, middle_of, on_earth
+from .crs import ProjCrs, anchored, core_crs, crs_name, local_unit, on_earth
 from .crs_checks import settle_layer, warn_of_ballpark
 from .features import Features, cell_texts
 from .layer import KIND_NAMES, LINES, RawLayer, Reading, Warn

@@ -20,6 +20,7 @@ from ...core.inputs.points import name_rows
 from ...core.model.files import File
 from ...core.model.record import RECORD_NAME, Record, plan_layers
 from ...core.outputs.geopackage import record_text, roll_back
+from ...core.outputs.markup.gpx import LAYER_OF_TYPE
 from ...core.outputs.stage import recover
 from ..crs import LOCAL, WGS84, reproject
 from ..features import Features, as_links
@@ -34,7 +35,6 @@ from ..tables.attributes import typed_table
 from ..tables.names import Pair
 from ..tables.positions import from_points, from_wkt, pair_points
 from ..write.delimited import unescaped
-from ..write.gpx import LAYER_OF_TYPE
 from . import files
 from .record import LAYERS, NODE_LAYERS, read_record, stored_crs
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..crs import could_be_degrees, lies_in_area
+from ...core.inputs.placing import could_be_degrees
+from ..crs import lies_in_area
 from ..layer import Reading
 from . import numbers, positions
 from .grid import Grid

@@ -12,7 +12,8 @@ from pyproj import CRS
 
 from ...core.arrays import Points
 from ...core.errors import InputError
-from ..crs import WGS84, could_be_degrees, crs_name, declared_crs
+from ...core.inputs.placing import could_be_degrees
+from ..crs import WGS84, crs_name, declared_crs
 from ..layer import Geometries, Reading
 from . import angles, names, numbers, zones
 from .cells import WKT, grid_reference, split_pair

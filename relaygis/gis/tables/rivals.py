@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.arrays import Points
 from ...core.errors import InputError
+from ...core.inputs.placing import could_be_degrees
 from ...core.inputs.points import name_rows
-from ..crs import could_be_degrees
 from ..layer import Reading
 from . import positions
 from .grid import Grid

@@ -21,9 +21,8 @@ from ..saved.files import FILE_A_LAYER, ONLY_WGS84, with_companions
 from ..saved.record import NODE_LAYERS
 from .delimited import write_csv
 from .geopackage import write_geopackage
-from .gpx import write_gpx
-from .kml import write_kml, write_kmz
 from .layer_files import require_room_in_dbf, write_geojson, write_shapefiles
+from .markup import write_gpx, write_kml, write_kmz
 from .outgoing import OutgoingPlan
 from .replacing import LayerFilesOutput
 

@@ -1,31 +1,56 @@
-"""What KML and GPX have in common: users' text, made safe for XML."""
+"""A plan as KML or KMZ for Google Earth, or as GPX for a handheld GPS."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
-from html import escape
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
+from ...core.outputs.markup.gpx import gpx_document
+from ...core.outputs.markup.kml import kml_document
+from ...core.outputs.markup.marks import Marks, Row, safe_rows
 from ..features import Features
-from ..layer import Warn
 from .fields import as_text, records, to_arrow
+from .outgoing import OutgoingPlan
 
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+Document = Callable[[str, Marks, str], Iterator[str]]
 
 
-def text_rows(features: Features, layer: str, warn: Warn) -> Iterator[dict[str, str]]:
-    """Each row's fields as text, escaped for an element or an attribute."""
+def write_kml(plan: OutgoingPlan) -> None:
+    with plan.path.open("w", encoding="utf-8") as file:
+        file.writelines(_pieces(plan, kml_document))
 
-    def safe(value: object) -> str:
-        text, changes = _NOT_XML.subn("\ufffd", as_text(value))
-        if changes:
-            warn(f"Replaced control characters in the {layer}, which XML cannot hold.")
-        return escape(text)
 
+def write_kmz(plan: OutgoingPlan) -> None:
+    with zipfile.ZipFile(plan.path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("doc.kml", "".join(_pieces(plan, kml_document)))
+
+
+def write_gpx(plan: OutgoingPlan) -> None:
+    """Links would crowd a GPS, so only the record has them."""
+    links = to_arrow(plan.layers["links"].table, plain=True).to_pydict()
+    layers = {name: _short_of_180(plan.layers[name]) for name in plan.record.digests}
+    digests = {name: features.digest for name, features in layers.items()}
+    record = replace(plan.record, links=links, digests=digests)
+    with plan.path.open("w", encoding="utf-8") as file:
+        file.writelines(_pieces(replace(plan, layers=layers, record=record), gpx_document))
+
+
+def _pieces(plan: OutgoingPlan, document: Document) -> Iterator[str]:
+    marks = {
+        name: zip(features.coordinates, safe_rows(_text_rows(features), name, plan.warn))
+        for name, features in plan.layers.items()
+    }
+    return document(plan.target.stem, marks, plan.record_text)
+
+
+def _text_rows(features: Features) -> Iterator[Row]:
     for row in records(to_arrow(features.table, plain=True)):
-        yield {safe(name): safe(value) for name, value in row.items()}
+        yield {as_text(name): as_text(value) for name, value in row.items()}
 
 
-def degrees(value: float) -> str:
-    """Without an exponent, which GPX forbids, and with all that a double holds."""
-    return f"{value:.17f}".rstrip("0") + "0" if abs(value) < 1e-3 else repr(value)
+def _short_of_180(nodes: Features) -> Features:
+    """GPX's longitudes run from −180 up to, but not including, 180."""
+    points = nodes.coordinates.copy()
+    points[points[:, 0] >= 180, 0] -= 360
+    return replace(nodes, coordinates=points)

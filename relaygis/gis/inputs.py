@@ -124,7 +124,7 @@ class Reader:
         layers = {role: [one.as_layer() for one in many] for role, many in nodes.items()}
         region = region_of(own, layers, reach) if ground.keys() & SHAPE_OPTIONS else None
         for role in filter(ground.get, SHAPE_OPTIONS):
-            layers[role] = [self._shapes(source, role, region) for source in ground[role]]
+            layers[role] = [self._shapes(source, role, region, rules) for source in ground[role]]
             region = region_of(own, layers, reach) if role in SITE_OPTIONS else region
         dem = [tile for source in ground.get("dem", ()) for tile in self._dem(source)]
         if not self._crs_is_needed:
@@ -143,8 +143,8 @@ class Reader:
             stored=stored,
         )
 
-    def _shapes(self, source: Input, role: str, region: Region | None) -> Layer:
-        reading = self.reading_for(source, role)
+    def _shapes(self, source: Input, role: str, region: Region | None, rules: Rules) -> Layer:
+        reading = replace(self.reading_for(source, role), cost_column=rules.cost_column)
 
         def box_in(own: CRS | None) -> tuple[float, float, float, float] | None:
             crs = on_earth(own) or reading.given_crs

@@ -42,6 +42,7 @@ class Reading(OptionGroup):
     kinds: frozenset[int] = frozenset({POINTS})
     # Given a layer's own CRS, the box (x0, y0, x1, y1) outside which features may be passed over.
     box_in: Callable[[CRS | None], tuple[float, float, float, float] | None] = lambda _crs: None
+    cost_column: str | None = None  # in which 1.200 may be twelve hundred
     is_sensors: bool = False  # only the sensors take --layer and the column options
 
     def __post_init__(self) -> None:

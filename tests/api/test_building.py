@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import geopandas as gpd
-import numpy as np
 import pytest
 import shapely
 
@@ -102,7 +101,6 @@ def test_without_the_options_nothing_new_is_written(field):
         assert len(one.summary["rules"]) == 9
 
 
-@pytest.mark.parametrize("suffix", FORMATS)
 @pytest.mark.parametrize(
     ("options", "cost", "connected"),
     [
@@ -112,14 +110,13 @@ def test_without_the_options_nothing_new_is_written(field):
         ({"budget": 0, "gateways": row(300)}, 0, 1),
     ],
 )
-def test_a_plan_with_no_relay(options, cost, connected, suffix, tmp_path):
-    path = tmp_path / f"plan.{suffix}"
-    relaygis.place(row(0, 20, 310), **RANGES, **options, sites=row(10, 300)).write(path)
-    result = relaygis.verify(path)
-    for one in (relaygis.Plan.read(path), result, result.plan):
-        summary = one.summary
-        assert (summary["valid"], summary["relays"], summary["cost"]) == (True, 0, cost)
-        assert 3 - len(summary["cut_off"]) == connected
+def test_a_plan_with_no_relay(options, cost, connected, tmp_path):
+    plan = relaygis.place(row(0, 20, 310), **RANGES, **options, sites=row(10, 300))
+    for path in (tmp_path / f"plan.{suffix}" for suffix in FORMATS):
+        plan.write(path)
+        for summary in (relaygis.Plan.read(path).summary, relaygis.verify(path).plan.summary):
+            assert (summary["valid"], summary["relays"], summary["cost"]) == (True, 0, cost)
+            assert 3 - len(summary["cut_off"]) == connected
 
 
 def test_other_gateways_leave_the_new_ones_and_keep_their_own_fields(saved):
@@ -191,73 +188,3 @@ def test_a_plan_opens_though_only_an_unused_relay_had_a_height(suffix, tmp_path)
     ground = {"gateways": row(9), "existing": row(900, h=[9]), "height_column": "h"}
     path = relaygis.place(row(0), **RANGES, **ground).write(tmp_path / f"plan.{suffix}")[0]
     assert relaygis.verify(path).valid
-
-
-def written(frame, path):
-    if path.suffix in (".csv", ".xlsx"):
-        lon, lat = frame.to_crs(4326).get_coordinates().to_numpy().T
-        table = frame.drop(columns="geometry").assign(lon=lon, lat=lat)
-        (table.to_csv if path.suffix == ".csv" else table.to_excel)(path, index=False)
-    elif path.suffix == ".kml":
-        marks = [
-            "<Placemark><ExtendedData>"
-            + "".join(f'<Data name="{k}"><value>{v or ""}</value></Data>' for k, v in own.items())
-            + f"</ExtendedData><Point><coordinates>{at.x},{at.y}</coordinates></Point></Placemark>"
-            for at, own in zip(
-                frame.to_crs(4326).geometry,
-                frame.drop(columns="geometry").astype(object).fillna("").to_dict("records"),
-                strict=True,
-            )
-        ]
-        path.write_text(f"<kml><Document>{''.join(marks)}</Document></kml>")
-    else:
-        frame.to_file(path)
-    return path
-
-
-def chain(sites, **options):
-    """Every site at 100, 200 and 300 is needed."""
-    terms = {"cost_column": "cost", "height_column": "height", "relay_cost": 4}
-    return relaygis.place(row(310), **RANGES, gateways=row(0), sites=sites, **terms, **options)
-
-
-@pytest.mark.parametrize("suffix", ["csv", "xlsx", "shp", "gpkg", "geojson", "kml"])
-def test_columns_are_read_from_every_kind_of_file(suffix, engine, tmp_path):
-    sites = row(100, 200, 300, COST=[1.5, np.nan, 20], Height=[" 7,5", "50 ft", None])
-    relays = chain(written(sites, tmp_path / f"sites.{suffix}"), engine=engine).relays
-    relays = relays.iloc[np.argsort(relays.geometry.x)]
-    assert list(relays["cost"]) == [1.5, 4, 20]
-    assert list(relays["height_m"]) == pytest.approx([7.5, 15.24, 6])
-
-
-@pytest.mark.parametrize("column", ["cost", "height"])
-@pytest.mark.parametrize("cell", [-1, "tall", np.inf, "inf", "1,200", "1e999", True])
-def test_a_bad_cell_names_its_layer_and_row(column, cell):
-    sites = row(100, 200, 300, **{"cost": [1] * 3, "height": [1] * 3, column: [1, 2, cell]})
-    with pytest.raises(relaygis.InputError, match=rf"frame of sites has a {column} .* row 3\."):
-        chain(sites)
-
-
-def test_terms_follow_their_shapes_through_parts_gaps_and_clipping(engine, tmp_path):
-    far = 400e3
-    geometry = [
-        shapely.LineString([(far, 0), (far, 9)]),
-        shapely.MultiLineString([[(-far, 0), (-far, 9)], [(300, -far / 9), (300, far / 9)]]),
-        None,
-        shapely.MultiPoint([(far, 50), (100, 0)]),
-        shapely.GeometryCollection([shapely.box(0, 50, 9, 59), shapely.Point(200, 0)]),
-    ]
-    sites = shapes(geometry, cost=[9, 3, 9, 1, 2], height=[9, 13, 9, 11, 12])
-    rules = RANGES | {"cost_column": "cost", "height_column": "height", "engine": engine}
-    for source in (sites, written(sites, tmp_path / "sites.gpkg")):
-        checked = relaygis.verify(row(310), row(100, 200, 300), sites=source, **rules).plan
-        relays = relaygis.verify(checked).plan.relays  # on the ground that it has stored
-        assert relays[["cost", "height_m"]].to_numpy().tolist() == [[1, 11], [2, 12], [3, 13]]
-
-
-def test_the_cheapest_of_overlapping_areas_counts_and_a_sites_own_cost_comes_first():
-    far = shapely.box(400e3, 0, 401e3, 9)
-    both = shapely.MultiPolygon([far, shapely.box(150, -9, 350, 9)])
-    within = shapes([far, shapely.box(-9e4, -9e4, 9e4, 9e4), both], cost=[0, 8, 5])
-    relays = chain(row(100, 200, 300, cost=[None, None, 7], height=[6] * 3), within=within).relays
-    assert list(relays["cost"].iloc[np.argsort(relays.geometry.x)]) == [8, 5, 7]

@@ -9,6 +9,7 @@ from typing import Callable
 
 from ...core.errors import InputError, listing
 from ...core.inputs.points import find_name
+from ...core.inputs.terms import column_of
 from ..layer import RawLayer, Reading
 from . import angles, cells, names, numbers, positions, zones
 from .attributes import typed_table
@@ -42,6 +43,10 @@ def table_layer(grid: Grid, reading: Reading, name: str | None = None) -> RawLay
     columns = dict(zip(grid.field_names, grid.columns))
     if found.is_wkt:  # that column is the geometry, not an attribute
         columns.pop(found.columns[0], None)
+    if grid.separator and (costs := column_of(list(columns), reading.cost_column)):
+        columns[costs] = numbers.ungrouped(
+            columns[costs], reading.decimal_mark or grid.trusted_marks
+        )
     table = typed_table(columns, len(grid.rows), reading.id_column)
     crs = stated or found.crs
     return RawLayer(found.geometry, table, grid.rows, crs, stated is None, found.columns, name)

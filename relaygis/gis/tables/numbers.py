@@ -120,6 +120,16 @@ def lengths(cells: Sequence[str], trusted: str, stated: str | None = None) -> Fl
     return values
 
 
+def ungrouped(cells: Sequence[str], mark: str) -> list[str]:
+    """With 1,200 or 1.200 as 1200, if the other is the decimal mark: the cells' own, or `mark`."""
+    marks = "".join(proved_marks(cells)) or mark
+    other = {".": ",", ",": "."}.get(marks)
+    grouped = re.compile(rf"\D*[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+\D*")
+    return [
+        cell.replace(other, "") if other and grouped.fullmatch(cell) else cell for cell in cells
+    ]
+
+
 def proved_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks of the numbers that can be read in only one way."""
     return {mark for found in map(_readings, cells) if len(found) == 1 for mark in found}

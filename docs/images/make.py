@@ -1,7 +1,7 @@
 """Remake the pictures of the docs from the sample farm: `python docs/images/make.py`.
 
 Needs relaygis with its test extra, Chromium with its driver, QGIS and Xvfb. Name any of
-`maps`, `sweep` and `qgis` to make only those.
+`maps`, `sweep`, `costs` and `qgis` to make only those.
 """
 
 import os
@@ -28,6 +28,12 @@ GROUND = {
     "avoid": SAMPLE / "pond.geojson",
     "dem": SAMPLE / "dem.tif",
 }
+PRICED = (
+    "farm.gpkg -r 60 -R 180 --tier two --gateways gateway.geojson --obstacles buildings.geojson "
+    "--sites poles.geojson --cost-column cost --height-column height --off-site-cost 600"
+)
+BUILT = "--gateway-cost 1500 --gateway-sites mains.geojson --max-hops 8 --position-tolerance 2"
+BUDGETS = "--budget 2500,5000,7500,10000,12500,15000"
 CHROMIUM_FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --hide-scrollbars --window-size=1300,960"
@@ -82,6 +88,12 @@ def sweep(scratch):
     subprocess.run([sys.executable, "-m", "relaygis", "sweep", FARM, *ranges, *plot], check=True)
 
 
+def costs(scratch):
+    for line, picture in ((f"place {BUILT}", "costs.png"), (f"sweep {BUDGETS}", "budgets.png")):
+        words = [*line.split(), *PRICED.split(), "--plot", HERE / picture, "--overwrite"]
+        subprocess.run([sys.executable, "-m", "relaygis", *words], cwd=SAMPLE, check=True)
+
+
 def qgis(scratch):
     """Starts the desktop, on a virtual screen and in a clean profile, to run `in_qgis.py`."""
     package = [sys.executable, ROOT / "qgis_plugin" / "package.py", scratch / "plugin.zip"]
@@ -106,7 +118,7 @@ def qgis(scratch):
 
 
 def main():
-    for make in (maps, sweep, qgis):
+    for make in (maps, sweep, costs, qgis):
         if make.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
                 make(Path(scratch))

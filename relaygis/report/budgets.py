@@ -26,7 +26,7 @@ LEGEND_ROW = 0.22  # inches
 def draw(rows: Sequence[Row], sensors: int) -> Figure:
     """Sensors connected against cost, with a line for each radio or pair of ranges.
 
-    Each plan stands at its cost, and each bound at the budget for which it was proved.
+    Each plan stands at its cost, and each bound at its budget, or with the plan that meets it.
     """
     series: dict[str, list[Row]] = {}
     for row in sorted(rows, key=lambda row: row["budget"]):
@@ -65,7 +65,8 @@ def _finding(series: dict[str, list[Row]], sensors: int) -> str:
 
 def _series(axes: Axes, rows: Sequence[Row], name: str, colour: str) -> None:
     plans = column(rows, "cost"), column(rows, "connected")
-    bounds = column(rows, "budget"), column(rows, "connected_bound")
+    most = column(rows, "connected_bound")
+    bounds = np.where(plans[1] == most, plans[0], column(rows, "budget")), most
     outline = [np.append(own, bound[::-1]) for own, bound in zip(plans, bounds)]
     axes.fill(*outline, color=colour, alpha=0.1, linewidth=0)
     axes.plot(*bounds, "v--", color=colour, lw=0.9, ms=4, mfc="white", clip_on=False)
@@ -90,7 +91,7 @@ def _axes(axes: Axes, sensors: int) -> None:
         color=MUTED,
     )
     axes.set(xlabel="Cost", ylabel="Sensors connected", ylim=(0, 1.07 * sensors))
-    axes.set_xlim(0, 1.12 * axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1)  # room for a label
+    axes.set_xlim(0, 1.18 * axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1)  # room for a label
     axes.xaxis.set_major_formatter(FuncFormatter(lambda cost, _: money(cost)))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}"))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))

@@ -11,6 +11,7 @@ from ..core.outputs.palette import INK
 MUTED = "#5b666f"
 RULE = "#d5dade"
 NOTE = 0.19  # inches for each line under a title
+LETTER = 0.008  # inches of a title's width, for each letter and point of its size
 STYLE: dict[str, Any] = {
     "axes.edgecolor": MUTED,
     "axes.labelcolor": INK,
@@ -30,6 +31,7 @@ STYLE: dict[str, Any] = {
 def heading(figure: Figure, left: float, title: str, *lines: str) -> None:
     """A title and lines under it, `left` inches from the edge of the page."""
     width, height = figure.get_size_inches()
-    figure.text(left / width, 1 - 0.42 / height, title, fontsize=15, fontweight="bold")
+    size = min(15, (width - 2 * left) / (LETTER * len(title)))
+    figure.text(left / width, 1 - 0.42 / height, title, fontsize=size, fontweight="bold")
     for number, line in enumerate(lines):
         figure.text(left / width, 1 - (0.66 + NOTE * number) / height, line, color=MUTED)

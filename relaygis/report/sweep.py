@@ -104,9 +104,10 @@ def _bars(rows: Sequence[Row], measure: Measure) -> Figure:
         axes.bar_label(bars, counts, padding=4)
         axes.set_yticks(range(len(rows)), names)
         axes.set(
-            xlabel=measure.axis, xlim=(0, max(1.05 * relays.max(), 1)), ylim=(len(rows) - 0.5, -0.5)
+            xlabel=measure.axis, xlim=(0, max(1.1 * relays.max(), 1)), ylim=(len(rows) - 0.5, -0.5)
         )
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         axes.spines[["top", "right"]].set_visible(False)
         heading(figure, 0.3, f"{measure.title}, by radio", "The dark part is the lower bound.")
     return figure

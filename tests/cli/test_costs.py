@@ -58,7 +58,7 @@ def test_a_larger_budget_never_connects_fewer():
     assert [tuple(map(row.get, keys)) for row in rows] == best + found[4:]
     assert [row["optimal"] for row in rows[:3]] == [False, True, False]
     bound, plans = budgets.draw(rows, 9).axes[0].lines[:2]
-    assert bound.get_xydata().tolist() == [[10, 7], [20, 7], [30, 9], [40, 9]]
+    assert bound.get_xydata().tolist() == [[10, 7], [18, 7], [30, 9], [40, 9]]
     assert plans.get_xydata().tolist() == [[9, 4], [18, 7], [18, 7], [18, 7]]
 
 

@@ -181,6 +181,8 @@ def test_a_misspelt_column_is_refused_though_a_plan_has_heights(saved):
         relaygis.verify(saved, height_column="hieght")
     with pytest.raises(relaygis.InputError, match="'hieght', and no layer has"):
         relaygis.place(row(150), **RANGES, existing=saved, height_column="hieght")
+    with pytest.raises(relaygis.InputError, match="'hieght', and no layer has"):
+        relaygis.verify(row(150), row(160), **RANGES, height_column="hieght")
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "kml"])
@@ -188,3 +190,4 @@ def test_a_plan_opens_though_only_an_unused_relay_had_a_height(suffix, tmp_path)
     ground = {"gateways": row(9), "existing": row(900, h=[9]), "height_column": "h"}
     path = relaygis.place(row(0), **RANGES, **ground).write(tmp_path / f"plan.{suffix}")[0]
     assert relaygis.verify(path).valid
+    assert relaygis.Plan.read(path).plot().axes

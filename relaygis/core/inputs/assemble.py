@@ -44,10 +44,9 @@ def assemble(
     With `keep_ids`, the layers are read as a plan's: `node_id` names the nodes, `role` tells new
     gateways, and `connected` marks sensors. Existing relays that come from a plan always keep
     their ids. The `rules` name the columns of costs and heights; `stored` are those that a
-    plan was made with, and are taken to be the same unless they are given.
+    plan was made with, if they are known.
     """
     crs, unit = sensors.crs, sensors.unit or 1.0
-    stored = stored or (rules if "relays" in layers else None)
     require_columns({"sensors": [sensors], **layers}, rules, stored)
     nodes = _nodes([sensors], crs, unit, "S", keep_ids, rules)
     if id_column is not None and sensors.rows is not None:

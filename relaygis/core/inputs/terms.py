@@ -35,13 +35,16 @@ def require_columns(
     """A named column is missing only if none of the layers that could use it has it.
 
     A plan needs no height column that its `stored` rules name, since it keeps those heights itself.
+    Where those are not known, any plan's relays are taken to do so.
     """
+    is_kept = any(map(_keeps_heights, layers.get("relays", ())))
+    is_kept = is_kept if stored is None else stored.height_column == rules.height_column
     for option, roles in (("cost_column", WITH_COSTS), ("height_column", WITH_HEIGHTS)):
         wanted, flag = getattr(rules, option), OPTIONS[option].flag
         able = [layer for role in roles for layer in layers.get(role, ())]
         if wanted is None or any(column_of(layer.fields, wanted) for layer in able):
             continue
-        if option == "height_column" and stored and stored.height_column == wanted:
+        if option == "height_column" and is_kept:
             continue
         if not able:
             raise InputError(

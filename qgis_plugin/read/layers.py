@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from relaygis.core.arrays import Ints, Mask, Points
+from relaygis.core.errors import InputError
 from relaygis.core.inputs.ids import id_text
 from relaygis.core.model.survey import Shapes
 from relaygis.core.monitor import Monitor
@@ -91,6 +92,9 @@ def read_layer(
     if box is not None:
         request.setFilterRect(QgsRectangle(*box.ravel().tolist()))
     features = _fetched(source, request, monitor)
+    # QGIS 3.22 can fail without a word while a GeoPackage goes into or out of editing.
+    if source.has_features and box is None and not features:
+        raise InputError(f"{source.origin} could not be read just now. Try again, or reopen it.")
     first = []
     if box is not None:
         first = _fetched(source, anywhere.setLimit(len(features) + 1), monitor)

@@ -64,7 +64,8 @@ class SavedPlan:
             raise InputError(
                 f"The plan {self.path} has lost its layer {name!r}. Restore it, or plan again."
             )
-        return vector_source(layer, f"The layer {name!r} of {self.path.name}")
+        source = vector_source(layer, f"The layer {name!r} of {self.path.name}")
+        return replace(source, has_features=layer.featureCount() > 0)
 
     def nodes(self, project: QgsProject | None) -> dict[str, list[VectorSource]]:
         return {name: [self.source(name, project)] for name in self.names if name != "links"}

@@ -48,6 +48,7 @@ class VectorSource:
     is_file: bool = False  # whether a plan may name that file in its place
     key: str = ""  # the field that is only a GeoPackage's row number
     is_whole: bool = False  # whether it is a layer with no filter or selection
+    has_features: bool = False  # whether it is known to have some
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from qgis.core import QgsProject, QgsRasterLayer
+
 from relaygis.core.coverage import coverage
 from relaygis.core.errors import Warn
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.outputs.radio_summary import describe_coverage
 
 from ..read.inputs import Inputs
+from ..write.groups import group_for, put_in_group
 from ..write.raster import geotiff, style_coverage
 from .destinations import checked_file
 from .form import Form
@@ -39,9 +42,19 @@ def prepare_coverage(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
         job.is_cancelled()
         [written] = output.save(lambda draft: draft.write_bytes(raster), monitor.warn)
         if context.willLoadLayerOnCompletion(address):
-            style = OnLoading(partial(style_coverage, reliability))
-            context.layerToLoadOnCompletionDetails(address).setPostProcessor(style)
+            details = context.layerToLoadOnCompletionDetails(address)
+            show = partial(_show, reliability, saved.path, details.project)
+            details.setPostProcessor(OnLoading(show))
         job.log_summary(describe_coverage(grid.summary | {"files": [str(written)]}))
         return {"OUTPUT": str(written), "COVERED_SHARE": grid.summary["covered_share"]}
 
     return work
+
+
+def _show(
+    reliability: float, plan: Path, project: QgsProject | None, layer: QgsRasterLayer
+) -> None:
+    """Under the plan's layers, which it would otherwise tint."""
+    style_coverage(reliability, layer)
+    if project:
+        put_in_group(layer, "coverage", group_for(project, str(plan), plan.stem))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsDataProvider, QgsLayerTreeGroup, QgsProject, QgsVectorLayer
+from qgis.core import QgsDataProvider, QgsLayerTreeGroup, QgsMapLayer, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -14,7 +14,7 @@ from relaygis.core.model.record import recorded_layers
 from ..compat import NO_FORM
 from ..read.saved import SavedPlan, loaded_layers, stored_text
 
-ORDER = ("cut_off", "gateways", "relays", "sensors", "links")  # from the top of the map down
+ORDER = ("cut_off", "gateways", "relays", "sensors", "links", "coverage")  # from the top down
 KIND = "relaygis/kind"  # a property of a layer: one of those
 GROUP = "relaygis/group"  # a property of a group: the plan's path, or a run's own key
 
@@ -48,7 +48,7 @@ def group_for(project: QgsProject, key: str, name: str) -> QgsLayerTreeGroup:
     return group
 
 
-def put_in_group(layer: QgsVectorLayer, kind: str, group: QgsLayerTreeGroup) -> None:
+def put_in_group(layer: QgsMapLayer, kind: str, group: QgsLayerTreeGroup) -> None:
     """Give one of the project's layers its place in the group, and no other."""
     root = group
     while root.parent() is not None:

@@ -1,5 +1,8 @@
 """A plan as one GeoPackage: written, loaded, verified, replaced and exported."""
 
+from dataclasses import replace
+from pathlib import Path
+
 from desktop import assert_styled
 from harness import (
     FARM,
@@ -194,3 +197,18 @@ def check_export_names_waypoints_and_checks_edits(folder):
     assert "not valid" not in exported("moved_plan.kml")["LOG"]
     move(relays, (20, 0))
     assert "not valid. 1 sensor is cut off" in exported("broken_plan.gpx")["LOG"]
+
+
+def check_a_failed_read_does_not_pass_for_a_plan_with_no_relays(folder):
+    from relaygis_qgis.core.errors import InputError
+    from relaygis_qgis.core.monitor import Monitor
+    from relaygis_qgis.read.layers import read_layer
+    from relaygis_qgis.read.saved import SavedPlan
+
+    path = run("place", PLAN=str(folder / "plan.gpkg"), METHOD=1, **pair())["PLAN"]
+    relays, message = SavedPlan.open(Path(path), print).source("relays", None), ""
+    try:
+        read_layer(replace(relays, fetch=lambda _request: []), Monitor())
+    except InputError as error:
+        message = str(error)
+    assert "could not be read just now" in message

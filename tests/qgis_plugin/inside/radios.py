@@ -15,9 +15,11 @@ from harness import (
     table,
 )
 from options import pair, place
+from panel import settled
 from plans import CHECKED, load, move
 from qgis.core import QgsProcessingFeedback, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
+from qgis.utils import iface
 
 WALK = {
     "INPUT": str(SAMPLE / "walk.csv"),
@@ -118,9 +120,11 @@ def check_coverage_loads_styled_and_can_be_cancelled(folder):
     values = {"PLAN": str(path), "CELL_SIZE": 10, "OUTPUT": str(raster)}
     results = processing.runAndLoadResults("relaygis:coverage", dict(values))
     assert 0 < results["COVERED_SHARE"] <= 1
-    [shown] = [one for one in QgsProject.instance().mapLayers().values() if ".tif" in one.source()]
+    shown = QgsProject.instance().layerTreeRoot().findGroup("plan").children()[-1].layer()
     assert (shown.crs(), shown.renderer().band()) == (relays.crs(), 2)
     assert [text for text, _ in shown.legendSymbologyItems()][-1] == "90 % or more"
+    settled()
+    iface.mapCanvas().waitWhileRendering()  # QGIS 3.22 cannot always start editing meanwhile
 
     values["OUTPUT"] = str(folder / "other.tif")
     feedback = QgsProcessingFeedback()

@@ -70,8 +70,9 @@ def _placed(columns: Cells, origin: str) -> VectorSource:
             continue
         places = []
         for row, cells in enumerate(zip(columns[names["x"]], columns[names["y"]]), 1):
+            has_fix = all(re.search(r"\d", cell) for cell in cells)  # or else "", n/a or NaN
             try:
-                places.append(shape_of(cells, None) if all(cells) else QgsGeometry())
+                places.append(shape_of(cells, None) if has_fix else QgsGeometry())
             except ValueError:
                 raise InputError(
                     f"{origin}, row {row}: {' '.join(cells)!r} is not two plain numbers. {remedy}"

@@ -93,7 +93,8 @@ def check_link_tests_and_a_whole_plan_as_existing_relays(folder):
 def check_calibrate_fits_as_the_command_does(folder):
     site, theirs = folder / "site.json", json.loads((folder / "theirs.json").read_text())
     address = f"{(SAMPLE / 'walk.csv').as_uri()}?xField=lon&yField=lat&crs=EPSG:4326"
-    for walk in (WALK["INPUT"], QgsVectorLayer(address, "walk", "delimitedtext")):
+    (folder / "walk.csv").write_text((SAMPLE / "walk.csv").read_text() + "n/a,n/a,1,-60\n")
+    for walk in (str(folder / "walk.csv"), QgsVectorLayer(address, "walk", "delimitedtext")):
         fit = run("calibrate", OUTPUT=str(site), **WALK | {"INPUT": walk})
         for name in ("places", "offset_db", "slope_db", "diffraction_weight", "sigma_db"):
             assert abs(fit[name.upper()] - theirs["calibration"][name]) < 0.05, name

@@ -19,8 +19,8 @@ from relaygis.core.errors import InputError, Warn
 from relaygis.core.model.files import File
 from relaygis.core.model.record import RECORD_NAME, Record, parse_record, plan_layers
 from relaygis.core.outputs.geopackage import record_text, roll_back
+from relaygis.core.outputs.sqlite import opened
 from relaygis.core.outputs.stage import recover
-from relaygis.core.outputs.tables import opened
 
 from .crs import on_earth, pin
 from .sources import Sources, VectorSource, file_of, open_layer, vector_source

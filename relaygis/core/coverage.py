@@ -46,7 +46,7 @@ def coverage(
     model = replace(verifier.problem.link_model, tried=None)
     forwards = network.connected & (np.arange(network.count) >= network.leaves)
     hubs = verifier.problem.antennas(verifier.nodes)[forwards]
-    if not network.valid:
+    if verifier.faults(network):
         monitor.warn("The plan is not valid. Only its connected nodes count for the coverage.")
     corner, cell, (columns, rows), metres = _grid(verifier, cell_size)
 

@@ -68,6 +68,11 @@ class Problem:
         return self.open_ground and not (self.rules.resilient or self.priced or self.rules.max_load)
 
     @property
+    def only_gateways(self) -> bool:
+        """Whether every sensor must link straight to a gateway, and new ones are all that helps."""
+        return self.rules.max_hops == 1 and self.gateway_ground is not None
+
+    @property
     def priced(self) -> bool:
         """Whether the best plan is not simply that with the fewest relays."""
         return (

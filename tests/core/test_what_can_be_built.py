@@ -118,3 +118,8 @@ def test_under_a_budget_only_the_marked_sensors_are_owed(survey):
     ground, rules = survey([(0, 0), (500, 0), (900, 0)]), Rules(100, budget=0)
     assert is_valid(replace(ground, promised=np.array([False, True, False])), rules)
     assert not is_valid(replace(ground, promised=np.array([False, True, True])), rules)
+
+
+def test_a_budget_too_small_for_the_first_gateway_connects_none(plan):
+    summary = plan([(0, 0), (50, 0)], 100, 100, gateway_cost=3, budget=2).summary
+    assert (summary["connected"], summary["connected_bound"], summary["optimal"]) == (0, 0, True)

@@ -16,7 +16,7 @@ from .ideal import IdealProblem, rounded_up
 from .lengths import far_bound, hop_bound, length_bound, shadow_bound, subset_bound
 from .rings import ring_bound
 
-__all__ = ["lower_bound"]
+__all__ = ["disk_bound", "lower_bound"]
 
 
 def lower_bound(
@@ -49,6 +49,12 @@ def lower_bound(
     # A plan that uses an existing relay joins every sensor to one, or to a gateway.
     as_gateways = with_gateways(np.vstack([problem.gateways, problem.existing]))
     return max(as_new - len(problem.existing), min(as_new, as_gateways))
+
+
+def disk_bound(problem: Problem, times: int, monitor: Monitor) -> int:
+    """The fewest new nodes of any kind that are within r of every leaf or blob, so many times."""
+    hubs = np.vstack([problem.gateways, problem.existing])
+    return _cover(replace(_ideal(problem, None), gateways=hubs, paths=times), None, False, monitor)
 
 
 def _ideal(problem: Problem, tree: Pairs | None) -> IdealProblem:

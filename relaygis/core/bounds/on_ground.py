@@ -17,6 +17,7 @@ from ..geometry.spanning import blobs
 from ..monitor import Monitor
 from ..network.connectivity import network_of
 from ..problem import Problem
+from . import disk_bound
 from .ideal import rounded_up
 from .patches import Patches
 
@@ -55,6 +56,12 @@ def cost_bound(problem: Problem, patches: Patches | None, relays: int, monitor: 
     bound = relays * float(problem.ground.prices[0])
     first_gateway = problem.gateway_ground if not len(problem.gateways) else None
     bound += float(first_gateway.prices[0]) if first_gateway else 0
+    if (gateways := problem.gateway_ground) and not gateways.only_points:
+        times = problem.rules.redundancy if problem.rules.two_tier else 1
+        price = min(gateways.prices[0], problem.ground.prices[0])
+        for each in {times, 1 if problem.only_gateways else times}:
+            least = gateways.prices[0] if problem.only_gateways and each == 1 else price
+            bound = max(bound, float(least) * disk_bound(problem, each, monitor.share(0.5)))
     if patches and patches.wanted.any() and patches.costs.any():
         rows, wanted = (
             patches.reaches[patches.wanted > 0],

@@ -24,6 +24,7 @@ from ..network.find_links import crowded
 from ..problem import Problem
 
 LINKS = 1_000_000  # from sensors to patches
+LINKS_A_SECOND = 400_000  # fewer, where time is short
 FINEST, COARSEST = 1 / 100, 1 / 3  # of r across a patch
 MOST_LINKS = 20_000_000
 SENSORS_AT_ONCE = 100
@@ -46,11 +47,12 @@ def patches_of(problem: Problem, monitor: Monitor) -> Patches | None:
     """None if they are too many, or the monitor stops."""
     item, wanted = _needs(problem)
     grounds = [problem.ground, *filter(None, [problem.gateway_ground])]
-    if problem.gateway_ground and problem.rules.max_hops == problem.rules.redundancy == 1:
+    if problem.only_gateways and problem.rules.redundancy == 1:
         grounds = grounds[1:]
     matrices, costs, is_gateway = [], [], []
+    links = min(LINKS, LINKS_A_SECOND * monitor.remaining) / len(grounds)
     for ground in grounds:
-        for places, slack, prices in _places(problem, ground):
+        for places, slack, prices in _places(problem, ground, links):
             pairs = _in_reach(problem, ground, places, slack, monitor)
             if pairs is None:
                 return None
@@ -99,12 +101,14 @@ def _needs(problem: Problem) -> tuple[Ints, Ints]:
     return blob, wanted
 
 
-def _places(problem: Problem, ground: Ground) -> Iterator[tuple[Points, float, Floats]]:
+def _places(
+    problem: Problem, ground: Ground, links: float
+) -> Iterator[tuple[Points, float, Floats]]:
     """(places, slack, least costs): each allowed place near a sensor is within the slack of one."""
     sensors, r = problem.sensors, problem.r * problem.scale
     points = ground.site_points[ground.allows(ground.site_points)]
     yield points, 0.0, ground.costs(points)
-    step = r * float(np.clip(np.sqrt(np.pi * len(sensors) / LINKS), FINEST, COARSEST))
+    step = r * float(np.clip(np.sqrt(np.pi * len(sensors) / max(links, 1)), FINEST, COARSEST))
     if ground.site_lines:
         box = np.array([sensors.min(axis=0) - r, sensors.max(axis=0) + r])
         places = ground.site_lines.along(max(step / 2, r * FINEST), box)

@@ -11,9 +11,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model.record import RECORD_NAME, dump, recorded_layers
-from .stage import Stage
-from .staging import Output
-from .tables import (
+from .sqlite import (
     REGISTERS,
     columns,
     copy_table,
@@ -24,6 +22,8 @@ from .tables import (
     table_names,
     transaction,
 )
+from .stage import Stage
+from .staging import Output
 
 STYLES = "layer_styles"
 SIDE_FILES = ("-wal", "-shm", "-journal")  # SQLite's, while the file is open or after a crash

@@ -39,10 +39,12 @@ class BudgetSearch:
         self._plan: Ints = np.zeros(0, dtype=np.intp)  # the same, on the present roadmap
         self.served: Mask = np.zeros(len(self.problem.sensors), dtype=bool)
 
-    def run(self, roadmap: Roadmap, starts: list[Ints]) -> None:
+    def run(self, roadmap: Roadmap, starts: list[Ints], grace: float) -> None:
+        """The starts are grown even past the time limit, for `grace` seconds."""
         effort, rng = self.effort, self.rng
+        starting = effort.monitor.extended(grace)
         for start in starts:
-            self._offer(roadmap, self._grown(roadmap, start))
+            self._offer(roadmap, grown(roadmap, start, rng, starting)[0])
         with suppress(Stopped):
             while not self.stopped:
                 turn = min((effort.done + effort.left) / TURNS, LARGEST_TURN)

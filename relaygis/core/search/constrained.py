@@ -11,7 +11,7 @@ from ..arrays import no_points
 from ..bounds import lower_bound
 from ..bounds.ideal import rounded_up
 from ..bounds.on_ground import BudgetBound, as_cost, cost_bound, cover_bound, load_bound
-from ..bounds.patches import patches_of
+from ..bounds.patches import Patches, patches_of
 from ..model.rules import Method
 from ..monitor import Monitor, Progress, Stopped
 from ..network.connectivity import is_valid, lists_every_link
@@ -39,7 +39,8 @@ def solve_constrained(
 
     roadmap, start = first.roadmap, first.roadmap.solution(first.plan)
     monitor.report(Progress("Bounding", relays=len(start.relays)))
-    bound, least_cost = _bounds(roadmap, monitor)
+    patches = _patches(roadmap.real_problem, monitor)
+    bound, least_cost = _bounds(roadmap, patches, monitor)
     searching = (
         monitor
         if budget is None or roadmap.costs[first.plan].sum() <= budget
@@ -65,24 +66,35 @@ def solve_constrained(
             connected_bound=most,
             stop_reason=effort.conclude(len(solution.relays), search.cost),
         )
-    return _most_connected(problem, first, roadmap, solution, monitor, rng)
+    patches = _patches(problem, monitor) if first.obstructions else patches
+    return _most_connected(problem, first, roadmap, patches, solution, monitor, rng)
 
 
-def _bounds(roadmap: Roadmap, monitor: Monitor) -> tuple[int, float | None]:
+def _patches(problem: Problem, monitor: Monitor) -> Patches | None:
+    """None where they could add nothing to a bound."""
+    if problem.link_model.has_long_links or not (_narrows(problem) or problem.priced):
+        return None
+    return patches_of(problem, monitor.share(BOUND_TIME).extended(GRACE / 2))
+
+
+def _narrows(problem: Problem) -> bool:
+    """Whether the ground takes places from the sensors' disks in a way that patches can see."""
+    hides = problem.link_model.obstacles.solids and len(problem.sensors) <= FINE_SENSORS
+    return problem.ground.only_sites or bool(hides)
+
+
+def _bounds(
+    roadmap: Roadmap, patches: Patches | None, monitor: Monitor
+) -> tuple[int, float | None]:
     """On the new relays and, if the problem is priced, on the cost."""
     problem = roadmap.real_problem
     ground, count = problem.ground, len(problem.sensors)
     if problem.link_model.has_long_links:
         return 0, 0.0 if problem.priced else None
-    hides = problem.link_model.obstacles.solids and count <= FINE_SENSORS
-    patching = monitor.share(BOUND_TIME).extended(GRACE / 2)
-    patches = (
-        patches_of(problem, patching) if ground.only_sites or hides or problem.priced else None
-    )
     bound = load_bound(problem)
     if not problem.gateway_ground:
-        if patches and (ground.only_sites or hides):
-            bound = max(bound, cover_bound(patches, patching))
+        if patches and _narrows(problem):
+            bound = max(bound, cover_bound(patches, monitor.share(BOUND_TIME).extended(GRACE / 2)))
         ideal = monitor.share(BOUND_TIME / 2 if is_rough(roadmap) else BOUND_TIME)
         bound = max(
             bound, lower_bound(problem, ideal, quick=count > MANY_SENSORS and bool(ground.sites))
@@ -99,6 +111,7 @@ def _most_connected(
     problem: Problem,
     first: FirstPlan,
     roadmap: Roadmap,
+    patches: Patches | None,
     for_all: Solution,
     monitor: Monitor,
     rng: np.random.Generator,
@@ -106,13 +119,14 @@ def _most_connected(
     """`for_all` is the plan for every sensor that can be connected, whatever it costs."""
     budget, reachable = problem.rules.budget or 0, roadmap.real_problem
     bounding = monitor.share(BOUND_TIME).extended(GRACE / 2)
-    patches = None if problem.link_model.has_long_links else patches_of(problem, bounding)
     bound = BudgetBound.of(problem, patches, bounding)
     never = sum(len(part.sensors) for part in first.obstructions if part.impossible)
     # With no gateway, a sensor that cannot join the largest group could be in a plan for another.
     goal = min(
         bound.most_connected(budget), len(problem.sensors) - never * bool(len(problem.gateways))
     )
+    if problem.gateway_ground and not len(problem.gateways):
+        goal *= bool(problem.gateway_ground.prices[0] <= budget)
     starts = [first.plan[:0]]
     if roadmap.exhaustive and (found := within_budget(roadmap, monitor.share(BOUND_TIME))):
         starts.append(found[0])
@@ -125,7 +139,7 @@ def _most_connected(
     if reachable.cost_of(for_all.relays, for_all.gateways) <= budget * (1 + 1e-9):
         search.best, search.served = for_all, ~search.served
     else:
-        search.run(roadmap, starts)
+        search.run(roadmap, starts, GRACE / 2)
 
     connected = int(search.served.sum())
     left_out = [sensor for part in first.obstructions for sensor in part.sensors]

@@ -69,7 +69,7 @@ def build_roadmap(
         gateways = _after(
             seeds.gateways, np.vstack([seeds.relays[ground.allows(seeds.relays)], places])
         )
-        if problem.rules.max_hops == 1:  # a relay could only be a second way, of two hops
+        if problem.only_gateways:  # a relay could only be a second way, of two hops
             relays, exhaustive = seeds.relays[:0], exhaustive and problem.rules.redundancy == 1
             base = base[base[:, 1] < first]
     later = first + min(len(seeds.relays), len(relays))  # earlier nodes' links are in `base`

@@ -58,7 +58,9 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
                 if roadmap is None:
                     monitor.report(Progress("Covering"))
                     rest = problem.only(sensors=rows)
-                    flat = _on_the_flat(rest, monitor.share(FLAT_TIME))
+                    flat = _on_the_flat(
+                        rest, monitor.share(FLAT_TIME + COVER_TIME * rest.only_gateways)
+                    )
                     starts = [_allowed(rest, relays) for relays in flat]
                     roadmap, cut_short = _first_roadmap(rest, np.vstack(starts), rng, monitor)
                 found = list(unserved(roadmap, roadmap.whole.served[: len(rows)]))
@@ -96,9 +98,13 @@ def _first_roadmap(
 
     Returns the best, and whether the monitor cut that short.
     """
-    seeds = Solution(relays[np.sort(distinct(relays)[0])])
+    relays = relays[np.sort(distinct(relays)[0])]
+    seeds = Solution(no_points(), gateways=relays) if problem.only_gateways else Solution(relays)
     monitor.report(Progress("Mapping the ground"))
-    size = SIZE + SIZE_A_NODE * (problem.first_new + len(seeds.relays))
+    nodes = len(relays) + problem.first_new * (
+        not problem.only_gateways
+    )  # a cover needs few places
+    size = SIZE + SIZE_A_NODE * nodes
     best = build_roadmap(problem, seeds, min(size, 1e6 * monitor.remaining / 4), rng, monitor)[0]
     kept, searching = no_points(), monitor.share(0.5)
     for breadth in range(1, BROADER + 1):
@@ -189,6 +195,8 @@ def _on_the_flat(problem: Problem, monitor: Monitor) -> list[Points]:
     )
     effort = 0 if problem.link_model.blocks else 0.3  # where links are blocked, little of it stays
     cover = cover_of(fixed, monitor, effort).centres
+    if problem.only_gateways:
+        return [cover]
     plans = [joined(fixed, cover)]
     stops = np.vstack([cover, problem.gateways])
     if problem.rules.redundancy > 1 and not problem.rules.max_hops and 2 < len(stops) <= MOST_STOPS:
@@ -207,6 +215,7 @@ def _beelines(problem: Problem, sensors: Ints) -> Points:
 
 
 def _allowed(problem: Problem, points: Points) -> Points:
-    points = problem.ground.snap(points)
+    ground = (problem.only_gateways and problem.gateway_ground) or problem.ground
+    points = ground.snap(points)
     points = clear_of_existing(problem, points[distinct(points)[0]])
-    return points[problem.ground.allows(points)]
+    return points[ground.allows(points)]

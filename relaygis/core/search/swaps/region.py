@@ -21,12 +21,13 @@ TIE = 1e-4  # of the usual cost is added to every candidate's, so that free ones
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Any candidates that reach every item and are all joined make the plan valid again."""
+    """Candidates that reach each item as often as it wants, and are all joined, mend the plan."""
 
     nodes: Ints  # the roadmap's, for each candidate; those of the plan come first
     size: int  # how many are the plan's
     costs: Floats
     reaches: Mask  # (items, candidates)
+    wanted: Ints  # candidates, for each item
     joined: Mask  # (candidates, candidates)
     unsure: Mask | None  # the same shape: joined only by a link that was judged roughly
     antennas: Antennas
@@ -57,7 +58,9 @@ def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby:
     needed[problem.first_existing : problem.first_new] = False
     is_item = np.zeros(count, dtype=bool)
     is_item[group[needed]] = True
-    bare = np.setdiff1d(np.arange(network.leaves), uplinks[is_item[group[uplinks[:, 1]]], 0])
+    held = np.bincount(uplinks[is_item[group[uplinks[:, 1]]], 0], minlength=network.leaves)
+    bare, wanted = np.flatnonzero(held < problem.rules.redundancy), np.ones(count, dtype=np.intp)
+    wanted[group[bare]] = problem.rules.redundancy - held[bare]
     is_item[group[bare]] = True
 
     in_plan = np.zeros(len(roadmap.nodes), dtype=bool)
@@ -86,10 +89,9 @@ def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby:
 
     # A leaf is served too by joining a group of existing relays that reaches it.
     for leaf, hub in group[uplinks[np.isin(uplinks[:, 0], bare)]].tolist():
-        if hub in names:
+        if hub in names and not is_item[hub]:
             touches[np.searchsorted(names, leaf)] |= touches[np.searchsorted(names, hub)]
     link_model = None if unsure is None else problem.link_model
     reaches, costs = touches[is_item[names]], roadmap.costs[nodes] + TIE * roadmap.usual_cost
-    return Region(
-        nodes, len(tile), costs, reaches, joined, unsure, roadmap.antennas[nodes], link_model
-    )
+    antennas, wanted = roadmap.antennas[nodes], np.extract(is_item, wanted)
+    return Region(nodes, len(tile), costs, reaches, wanted, joined, unsure, antennas, link_model)

@@ -25,15 +25,10 @@ TILES_AT_ONCE = 8  # more than the workers that a plan of many tiles can keep bu
 
 
 def can_swap(problem: Problem) -> bool:
-    """Swaps keep a plan connected, and no more. With new gateways, one hop asks for no more."""
+    """Swaps cover the leaves and keep a plan connected. Gateways alone ask for no more."""
     rules = problem.rules
-    is_cover = (
-        rules.two_tier
-        and rules.max_hops == 1
-        and problem.gateway_ground
-        and not len(problem.existing)
-    )
-    return rules.redundancy == 1 and not rules.max_load and bool(is_cover or not rules.max_hops)
+    is_cover = rules.two_tier and problem.only_gateways and not len(problem.existing)
+    return is_cover or not (rules.resilient or rules.max_load)
 
 
 def swapped(

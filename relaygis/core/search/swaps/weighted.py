@@ -73,7 +73,7 @@ class Swaps:
         self._filled = 0  # as bits
         self._vacant = np.full(SLOTS, np.inf)  # 0 for a slot that is filled
         self._held = np.zeros((SLOTS, items), dtype=np.float32)  # the items that each reaches
-        self._depths = np.zeros(items, dtype=np.float32)
+        self._depths = (1 - region.wanted).astype(np.float32)  # from 1 up, an item has enough
         self._beside = np.zeros(count, dtype=np.uint64)  # the slots that each candidate joins
         self._latest, self._cheapest = 0, float(region.costs.min())
         for candidate in range(region.size):
@@ -92,7 +92,7 @@ class Swaps:
             parts = self._take_out(False)
         while self.cost > most and self._filled:
             parts = self._take_out(False)
-        bare = (self._depths == 0).nonzero()[0]
+        bare = (self._depths <= 0).nonzero()[0]
         while (len(bare) or len(parts) > 1) and most - self.cost >= self._cheapest:
             candidate = self._best(bare, parts, most - self.cost, pick)
             if candidate is None:
@@ -101,7 +101,7 @@ class Swaps:
             parts = [part for part in parts if not part & beside] + [
                 bit | sum(part for part in parts if part & beside)
             ]
-            bare, pick = (self._depths == 0).nonzero()[0], pick * 997 % 1
+            bare, pick = (self._depths <= 0).nonzero()[0], pick * 997 % 1
         self._weights[bare] += 1
         self._part_weight += PART_GAIN * max(len(parts) - 1, 0)
         if self.steps % HALF_LIFE == 0:
@@ -122,7 +122,7 @@ class Swaps:
         if not self._filled:
             return []
         parts: Parts = split(self._beside.take(self._slots).tolist(), self._filled)
-        losses = self._held @ (self._weights * (self._depths == 1)) + self._part_weight * np.array(
+        losses = self._held @ (self._weights * (self._depths <= 1)) + self._part_weight * np.array(
             parts.gained
         )
         losses = (

@@ -132,22 +132,25 @@ def links(options: argparse.Namespace) -> None:
         )
 
 
-def tiled(layers: Town, across: int, up: int, workers: int) -> tuple[dict[str, Any], float]:
+def tiled(
+    layers: Town, across: int, up: int, options: argparse.Namespace
+) -> tuple[dict[str, Any], float]:
     """The summary, and the peak memory in GB."""
     width, height = layers[1].total_bounds[2:] - layers[1].total_bounds[:2] + 10
     shifts = [(i * width, j * height) for i in range(across) for j in range(up)]
     sensors, buildings = (
         pd.concat([one.translate(*shift) for shift in shifts], ignore_index=True) for one in layers
     )
-    plan = relaygis.place(sensors, obstacles=buildings, workers=workers, **IN_TOWN)
+    method = {"workers": options.workers, "time_limit": options.time_limit}
+    plan = relaygis.place(sensors, obstacles=buildings, **method, **IN_TOWN)
     return plan.summary, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def city(options: argparse.Namespace) -> None:
     print_header("Tiles", "Sensors", "Relays a tile", "Bound a tile", "Seconds", "GB")
-    for across, up in ((1, 1), (2, 2), (6, 7)):
+    for across, up in ((1, 1), (2, 2), (6, 7))[-1 if options.time_limit else 0 :]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            run, memory = fresh.submit(tiled, town(options), across, up, options.workers).result()
+            run, memory = fresh.submit(tiled, town(options), across, up, options).result()
         each = (f"{run[key] / (across * up):.1f}" for key in ("relays", "lower_bound"))
         print_row(across * up, run["sensors"], *each, f"{run['seconds']:.0f}", f"{memory:.2f}")
 
@@ -159,6 +162,7 @@ def main() -> None:
     parser.add_argument("--only", help="the name of one case")
     parser.add_argument("--keep", type=Path, help="a folder for the plans")
     parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--time-limit", type=float, help="for the largest city, which alone is run")
     add_case_options(parser)
     options = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -95,6 +95,12 @@ class Opened:
     def plan(self, monitor: Monitor) -> Plan:
         """With its links and fields rebuilt, and the user's own fields as they were."""
         tables, relays = self.tables(monitor), self._layers["relays"]
+        promised = self.survey.promised
+        if promised is not None and (promised & ~tables.sensors.columns["connected"]).any():
+            monitor.warn(
+                "The rebuilt plan no longer marks as connected the sensors that are now cut off, "
+                "so a later check under its budget will not ask for them."
+            )
         is_old = [role.lower() == "existing" for role in relays.as_layer().text_or_blank("role")]
         notes = relays.table.drop(columns=[*RELAY_FIELDS, *self._built()], errors="ignore")
         notes = notes.iloc[np.argsort(is_old, kind="stable")].reset_index(drop=True)

@@ -123,3 +123,10 @@ def test_under_a_budget_only_the_marked_sensors_are_owed(survey):
 def test_a_budget_too_small_for_the_first_gateway_connects_none(plan):
     summary = plan([(0, 0), (50, 0)], 100, 100, gateway_cost=3, budget=2).summary
     assert (summary["connected"], summary["connected_bound"], summary["optimal"]) == (0, 0, True)
+
+
+@pytest.mark.parametrize("price", [0.35, 1.2e6])
+def test_a_cost_of_any_size_is_proved_optimal(plan, price):
+    sites = with_terms(Shapes(np.array([(90.0, 0), (90, 30)])), (1.25 * price, NONE), (price, NONE))
+    summary = plan([(0, 0), (180, 0)], 100, 100, sites=sites, cost_column="cost").summary
+    assert (summary["cost"], summary["cost_bound"], summary["optimal"]) == (price, price, True)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from ..arrays import Floats, no_points
+from ..arrays import TOLERANCE, Floats, no_points
 from ..cover.incidence import Incidence
 from ..cover.relaxation import Terms, linear_bound
 from ..cover.sets import relaxed_bound
@@ -75,11 +75,14 @@ def cost_bound(problem: Problem, patches: Patches | None, relays: int, monitor: 
 
 
 def as_cost(problem: Problem, bound: float) -> float:
-    """A computed bound, allowing for its rounding. Whole prices add up to a whole cost."""
+    """A computed bound, allowing for its rounding. Any cost is a multiple of the prices' unit."""
     grounds = filter(None, [problem.ground, problem.gateway_ground])
-    if any(np.mod(ground.prices, 1).any() for ground in grounds):
+    cents = 100 * np.concatenate([ground.prices for ground in grounds])
+    whole = [round(one) for one in cents.tolist()]
+    if not cents.any() or np.abs(cents - whole).max() > 1e-9:
         return math.floor(bound * 1e6 + 1e-3) / 1e6
-    return float(rounded_up(bound * (1 - ROUNDING)))
+    unit = math.gcd(*whole) or 1
+    return rounded_up(100 * bound / unit * (1 - TOLERANCE) - 100 * ROUNDING) * unit / 100
 
 
 @dataclass(frozen=True, eq=False)

@@ -105,7 +105,7 @@ def is_apart(points: Points, others: Points, crs: Crs | None) -> Mask:
 def with_gateways(survey: Survey, new: Points) -> Survey:
     """The survey with the gateways that a plan adds, after its own."""
     old = survey.gateways
-    ids = old.ids and mended_ids([*old.ids, *[""] * len(new)], "G")
+    ids = mended_ids([*old.ids, *[""] * len(new)], "G") if old.ids else None
     heights = None if old.heights is None else np.append(old.heights, Nodes(new).own_heights)
     gateways = Nodes(np.vstack([old.points, new]), ids, heights)
     return replace(survey, gateways=gateways, new_gateways=range(len(old), len(gateways)))

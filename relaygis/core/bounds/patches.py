@@ -18,6 +18,7 @@ from ..cover.incidence import random_names
 from ..geometry.graphs import lightest_each
 from ..geometry.tiles import lattice_near, tiles_of
 from ..ground import Ground
+from ..links.failures import may_be_clear
 from ..monitor import Monitor
 from ..network.connectivity import network_of
 from ..network.find_links import crowded
@@ -143,7 +144,7 @@ def _in_reach(
         )
         pairs = np.column_stack([rows[hits["i"]], hits["j"]])
         if slack or problem.scale > 1:
-            clear = model.may_be_clear(problem.sensors[pairs[:, 0]], places[pairs[:, 1]], slack)
+            clear = may_be_clear(model, problem.sensors[pairs[:, 0]], places[pairs[:, 1]], slack)
         else:
             clear = model.clear(nodes, pairs + np.array([0, count]))
         found.append(pairs[clear])

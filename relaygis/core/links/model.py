@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import (
-    VERIFYING,
     Allowance,
     Floats,
     Mask,
@@ -251,56 +249,3 @@ class LinkModel:
     def vantage_points(self, points: Points) -> Points:
         """Places near these from which links are likelier to work; none on a flat plane."""
         return self.terrain.cell_centres(points) if self.terrain else no_points()
-
-    def enclosures(self, points: Points) -> Floats:
-        """Labels such that no chain of links joins two that differ: 0 in the open, NaN in doubt."""
-        if not self.obstacles.outlines:
-            return np.zeros(len(points))
-        return self.obstacles.enclosures(points, VERIFYING.border)
-
-    def may_be_clear(self, starts: Points, ends: Points, slack: float) -> Mask:
-        """False only where a link is blocked wherever its end stands within `slack`."""
-        solids = self.obstacles.solids
-        return ~solids.interior(slack).hit(starts, ends) if solids else np.ones(len(starts), bool)
-
-    def dead_spots(self, nodes: Antennas) -> Iterator[tuple[Mask, str]]:
-        """The nodes from which no link at all can work, with each cause and its remedy."""
-        points = nodes.points
-        if self.terrain:
-            reason = "the DEM has no elevation there. Fill its gaps, or give one that covers more."
-            yield np.isnan(self.terrain.elevation(points)), reason
-        if self.obstacles.solids:
-            reason = "no link can leave an obstacle. Move the sensor out of it, or edit it."
-            yield self.obstacles.solids.holds_deep(points, self.allowance.border), reason
-        if self.obstacles.low:
-            reason = "no link can leave an obstacle below its top. Raise or move the sensor."
-            yield self.obstacles.low.buries(nodes, self.allowance), reason
-
-    @property
-    def why_blocked(self) -> str:
-        """What fails links that are within range, and the remedy."""
-        room = self.rules.tolerance
-        if room:
-            return (
-                f"no link that was tried holds when a relay is {room:g} m out of place. Try a "
-                "smaller --position-tolerance, or allow relays in more places."
-            )
-        if not (self.terrain or self.obstacles):
-            failure = "has failed its test" if self.tried else "is too weak"
-            return f"every link in range {failure}. Allow relays in more places."
-        if not self.terrain:
-            return (
-                "an obstacle blocks every link that was tried. Check --obstacles for a way through."
-            )
-        if self.rules.radio:
-            return (
-                f"every link that was tried is too weak over the terrain"
-                f"{', or crosses an obstacle' * bool(self.obstacles)}. Try a greater "
-                "--sensor-height, --relay-height or --tx-power, or a lower --reliability."
-            )
-        frequency = self.rules.frequency
-        zone = f", with the Fresnel zone at {frequency:g} MHz," if frequency else ""
-        return (
-            f"the terrain{zone}{' or an obstacle' * bool(self.obstacles)} blocks every link that "
-            "was tried. Try a greater --sensor-height or --relay-height."
-        )

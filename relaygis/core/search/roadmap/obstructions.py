@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Floats, Ints, Mask
 from ...geometry.graphs import lightest_each
+from ...links.failures import why_blocked
 from ...problem import Obstruction, Problem
 from .graph import Roadmap
 from .proofs import marooned
@@ -75,7 +76,7 @@ def _gaps(roadmap: Roadmap, sensors: Ints) -> Iterator[Obstruction]:
             f"{limit:,g} m. {remedy}"
         )
         if cause == BLOCKED:
-            reason = problem.link_model.why_blocked
+            reason = why_blocked(problem.link_model)
         elif cause == ALONE or np.isinf(gap):
             reason = f"no relay may stand within the sensor range of {problem.r:,g} m. {remedy}"
         yield Obstruction(tuple(sensors[members].tolist()), reason, is_proved)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -66,13 +65,20 @@ class Inputs:
             given = self._placed(sources.crs)
             require_agreement(sensors.crs, given, sensors.origin, local=sources.local)
         self.survey = assemble(
-            sensors, layers, dem, sources.id_column, keep_ids=True, region=region, rules=rules
+            sensors,
+            layers,
+            dem,
+            sources.id_column,
+            keep_ids=True,
+            region=region,
+            rules=rules,
+            record=sources.record,
         )
         self.relays = Nodes()
         if "relays" in layers:
-            self.survey, self.relays = with_relays(self.survey, layers["relays"][0], rules)
-        else:  # to a new plan, an older one's gateways are all given, and nothing is promised
-            self.survey = replace(self.survey, new_gateways=(), promised=None)
+            self.survey, self.relays = with_relays(
+                self.survey, layers["relays"][0], rules, sources.record
+            )
 
     @property
     def crs(self) -> QgsCoordinateReferenceSystem:

@@ -99,8 +99,7 @@ class SavedPlan:
         crs = QgsCoordinateReferenceSystem()
         crs.createFromUserInput(str(record.reading.get("crs") or record.crs or ""))
         sources = Sources(layers, rasters, context, pin(crs), not on_earth(crs))
-        marks = bool(record.summary.get("cut_off")) or record.rules.budget is not None
-        return replace(sources, is_plan=True, marks_connected=marks)
+        return replace(sources, record=record)
 
     def sources(self, ground: Sources, project: QgsProject | None) -> Sources:
         return replace(ground, layers=ground.layers | self.nodes(project))

@@ -30,6 +30,7 @@ from qgis.core import (
 
 from relaygis.core.errors import InputError
 from relaygis.core.model.files import File
+from relaygis.core.model.record import Record
 
 from ..compat import EVERY_FEATURE, TEXT
 from .crs import pin
@@ -72,8 +73,12 @@ class Sources:
     crs: QgsCoordinateReferenceSystem = field(default_factory=QgsCoordinateReferenceSystem)
     local: bool = False  # `crs` and `local` are for the layers that have no CRS
     id_column: str | None = None
-    is_plan: bool = False
-    marks_connected: bool = False  # whether a field `connected` is the plan's, and not the user's
+    record: Record | None = None  # of the plan that they come from
+
+    @property
+    def is_plan(self) -> bool:
+        return self.record is not None
+
     others: list[tuple[str, File]] = field(default_factory=list)  # link tests, a radio; by option
 
     @property

@@ -19,7 +19,7 @@ from relaygis.core.model.results import Summary
 from relaygis.core.model.rules import Rules
 from relaygis.core.outputs.geopackage import GeoPackageOutput, finish_draft, replace_plan
 from relaygis.core.outputs.stage import Stage
-from relaygis.core.outputs.styles import RADIO_COLUMNS, qml
+from relaygis.core.outputs.styles import plan_style
 
 from ..read.crs import wkt_of
 from ..read.inputs import Inputs
@@ -88,10 +88,6 @@ def save_plan(
 ) -> Path:
     """Returns the file that was written."""
 
-    # A field of the user's may be named like one that changes a style.
-    ours = {"connected"} if record.summary.get("cut_off") else set()
-    ours |= {*RADIO_COLUMNS} if record.rules.radio else set()
-
     def write(draft: Path) -> None:
         for name, table in tables.items():
             _write_layer(draft, name, table, crs)
@@ -99,7 +95,7 @@ def save_plan(
             draft,
             {name: len(table.rows) for name, table in tables.items()},
             with_digests(record, tables).to_json(output.path.parent),
-            {name: qml(name, ours & {*table.names}) for name, table in tables.items()},
+            {name: plan_style(name, table.names, record.summary) for name, table in tables.items()},
         )
 
     return replace(output, layers=list(tables)).save(write, warn)[0]

@@ -116,7 +116,7 @@ def _beside(nodes: NodeTable, inputs: Inputs, role: str, warn: Warn, with_keys: 
     table = Table.of(nodes.points, nodes.columns)
     is_check = "relays" in inputs.layers and (role == "relays" or inputs.sources.is_plan)
     outdated = {*nodes.columns} - {"connected"} if is_check else set()
-    if role == "sensors" and inputs.sources.marks_connected:
+    if role == "sensors" and inputs.sources.record and inputs.sources.record.marks_connected:
         outdated.add("connected")
     theirs = _attributes(
         inputs.layers.get(role, []), rows_at(nodes.points, inputs, role), with_keys

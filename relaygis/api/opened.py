@@ -6,12 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ..core.checked_plan import checked_plan
 from ..core.errors import InputError
 from ..core.inputs.assemble import is_apart, with_relays
-from ..core.inputs.terms import PLAN_HEIGHT
 from ..core.model.files import File
 from ..core.model.record import Record
 from ..core.model.results import PlanTables
@@ -64,8 +62,6 @@ class Opened:
             reader.reading = replace(
                 reader.reading, **record.reading | reader.reading.for_every_input
             )
-            for name in layers.keys() & {"gateways", "relays"} if "cost" in record.summary else ():
-                layers[name] = _without_usual_heights(layers[name], record.rules, self.rules)
         nodes = {"gateways": [layers["gateways"]] if "gateways" in layers else []}
         nodes |= {"relays": [layers["relays"]], **read_nodes(ground, reader)}
         self._given_gateways = len(ground.get("gateways", ()))  # layers that are not the plan's
@@ -73,13 +69,12 @@ class Opened:
             nodes["gateways"] += _added_gateways(
                 layers.get("gateways"), nodes["gateways"], self.rules
             )
-        stored = record.rules if record else None
         survey = reader.survey(
-            layers["sensors"], nodes, ground, keep_ids=True, rules=self.rules, stored=stored
+            layers["sensors"], nodes, ground, keep_ids=True, rules=self.rules, record=record
         )
-        if record and record.rules.budget is None and not record.summary.get("cut_off"):
-            survey = replace(survey, promised=None)  # it was a plan for every sensor
-        self.survey, self.relays = with_relays(survey, layers["relays"].as_layer(), self.rules)
+        self.survey, self.relays = with_relays(
+            survey, layers["relays"].as_layer(), self.rules, record
+        )
         self.crs = layers["sensors"].crs
         self.paths = replace(settings, ground=ground).paths() + _files(subject) + _files(relays)
         self._layers, self._gateways, self._ground = layers, nodes["gateways"], ground
@@ -143,21 +138,6 @@ def _added_gateways(own: Features | None, given: list[Features], rules: Rules) -
     kept &= is_apart(own.coordinates, others, own.as_layer().crs)
     table = own.table[kept].reset_index(drop=True)
     return [Features(own.coordinates[kept], table, own.crs, own.origin)] * bool(kept.any())
-
-
-def _without_usual_heights(nodes: Features, stored: Rules, rules: Rules) -> Features:
-    """So that a new --relay-height applies to the nodes that only had the old one.
-
-    Where the plan had a column of heights, one may have been measured so: it is never raised.
-    """
-    change = rules.relay_height - stored.relay_height
-    if not change or PLAN_HEIGHT not in nodes.table or (stored.height_column and change > 0):
-        return nodes
-    heights = nodes.table[PLAN_HEIGHT]
-    is_usual = np.isclose(
-        pd.to_numeric(heights, errors="coerce").astype(float), stored.relay_height
-    )
-    return replace(nodes, table=nodes.table.assign(**{PLAN_HEIGHT: heights.mask(is_usual)}))
 
 
 def _files(given: Plan | Source | None) -> list[Path]:

@@ -191,7 +191,7 @@ class Plan:
             nodes = {name: [layers[name]] for name in layers.keys() & {"gateways", "relays"}}
             ground, rules = stored_ground(record), record.rules
             survey = reader.survey(
-                sensors, nodes, ground, keep_ids=False, rules=rules, stored=rules
+                sensors, nodes, ground, keep_ids=False, rules=rules, record=record
             )
             survey = with_relays(survey, layers["relays"].as_layer(), rules)[0]
         frames = {name: features.frame() for name, features in layers.items()}

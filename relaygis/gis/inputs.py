@@ -24,6 +24,7 @@ from ..core.inputs.points import at_null_island, holds_none, left_out, require_p
 from ..core.inputs.region import Region, region_of
 from ..core.model.files import File
 from ..core.model.options import LAYER_OPTIONS, NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS, SITE_OPTIONS
+from ..core.model.record import Record
 from ..core.model.rules import Rules
 from ..core.model.survey import Survey
 from ..core.outputs.fields import free_names
@@ -111,12 +112,12 @@ class Reader:
         *,
         keep_ids: bool,
         rules: Rules = USUAL_RULES,
-        stored: Rules | None = None,
+        record: Record | None = None,
     ) -> Survey:
         """The nodes that are already read, on the areas, lines and terrain of `ground`.
 
         The ground is read only as far as relays under these `rules` could have use for it.
-        `stored` are those of the plan that the nodes come from.
+        The `record` is that of the plan that the nodes come from.
         """
         own, crs, reach = sensors.as_layer(), core_crs(sensors.crs), rules.relay_range
         if crs:  # even with no choice of its own, another layer's CRS may have one
@@ -140,7 +141,7 @@ class Reader:
             keep_ids=keep_ids,
             region=region,
             rules=rules,
-            stored=stored,
+            record=record,
         )
 
     def _shapes(self, source: Input, role: str, region: Region | None, rules: Rules) -> Layer:

@@ -8,11 +8,11 @@ from relaygis.core.coverage import coverage
 from relaygis.core.inputs.link_tests import read_link_tests
 from relaygis.core.inputs.project import project
 from relaygis.core.inputs.rules import radio_of, rules_of
+from relaygis.core.link_details import Ends, budgets
 from relaygis.core.model.survey import Nodes, Survey
 from relaygis.core.monitor import Monitor
 from relaygis.core.radio.packets import read_packets
 from relaygis.core.radio.ranges import needed_of
-from relaygis.core.verify import budgets
 from relaygis.core.walk_test import calibrate_site
 
 
@@ -46,7 +46,9 @@ def test_a_budget_adds_up_to_the_signal_and_a_measured_one_replaces_it():
     tables = checked_plan(SURVEY, RULES, Nodes(), Monitor())
     rows = tables.link_ends[:, 0]
     starts, is_sensor = SURVEY.sensors.points[rows], np.ones(len(rows), bool)
-    power, *losses = budgets(SURVEY, RULES, starts, 0 * starts, is_sensor, ~is_sensor).values()
+    kinds = np.array([is_sensor, ~is_sensor])
+    ends = Ends(np.array([starts, 0 * starts]), kinds, np.full(kinds.shape, np.nan))
+    power, *losses = budgets(SURVEY, RULES, ends).values()
     assert len(rows) > 0
     assert power - sum(losses) == pytest.approx(tables.links["rssi_dbm"], abs=0.02)
 

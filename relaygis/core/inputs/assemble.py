@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Mask, Points
 from ..model.options import SHAPE_OPTIONS
+from ..model.record import Record
 from ..model.rules import Rules
 from ..model.survey import Crs, Nodes, Shapes, Survey
 from .dem import Raster
@@ -37,16 +38,16 @@ def assemble(
     keep_ids: bool,
     region: Region | None = None,
     rules: Rules = NO_RULES,
-    stored: Rules | None = None,
+    record: Record | None = None,
 ) -> Survey:
     """`layers` are by option, and the ground among them is clipped to the `region`.
 
     With `keep_ids`, the layers are read as a plan's: `node_id` names the nodes, `role` tells new
     gateways, and `connected` marks sensors. Existing relays that come from a plan always keep
-    their ids. The `rules` name the columns of costs and heights; `stored` are those that a
-    plan was made with, if they are known.
+    their ids. The `rules` name the columns of costs and heights; the `record` is that of the
+    plan that the nodes come from, if it is known.
     """
-    crs, unit = sensors.crs, sensors.unit or 1.0
+    crs, unit, stored = sensors.crs, sensors.unit or 1.0, record.rules if record else None
     require_columns({"sensors": [sensors], **layers}, rules, stored)
     nodes = _nodes([sensors], crs, unit, "S", keep_ids, rules)
     if id_column is not None and sensors.rows is not None:
@@ -67,21 +68,31 @@ def assemble(
     if keep_ids and rules.gateway_cost is not None:
         roles = [role for one in layers.get("gateways", ()) for role in one.text_or_blank("role")]
         more["new_gateways"] = [row for row, role in enumerate(roles) if role.lower() == "new"]
-    if keep_ids and rules.budget is not None:
+    if keep_ids and rules.budget is not None and (record is None or record.marks_connected):
         more["promised"] = np.isin(np.char.lower(sensors.text_or_blank("connected")), YES)
     gateways = _nodes(
-        layers.get("gateways", ()), crs, unit, "G", keep_ids, rules, more.get("new_gateways", ())
+        layers.get("gateways", ()),
+        crs,
+        unit,
+        "G",
+        keep_ids,
+        rules,
+        stored,
+        more.get("new_gateways", ()),
     )
     existing = _nodes(layers.get("existing", ()), crs, unit, "E", keep_ids, rules)
     surface = Surface(dem, crs, unit, nodes.points[:1]) if dem else None
     return Survey(crs, nodes, gateways, existing, dem=surface, unit=unit, **more)
 
 
-def with_relays(survey: Survey, layer: Layer, rules: Rules = NO_RULES) -> tuple[Survey, Nodes]:
+def with_relays(
+    survey: Survey, layer: Layer, rules: Rules = NO_RULES, record: Record | None = None
+) -> tuple[Survey, Nodes]:
     """The survey with those relays whose role is `existing`, and the new relays."""
     is_old = np.array([role.lower() == "existing" for role in layer.text_or_blank("role")], bool)
     are_new = np.flatnonzero(~is_old).tolist()
-    relays = _nodes([layer], survey.crs, survey.unit, "R", True, rules, are_new)
+    stored = record.rules if record else None
+    relays = _nodes([layer], survey.crs, survey.unit, "R", True, rules, stored, are_new)
     old, more = relays.only(is_old), survey.existing
     if len(old) and len(more):  # a relay that both name would pass for its own spare
         more = more.only(is_apart(more.points, old.points, survey.crs))
@@ -118,6 +129,7 @@ def _nodes(
     prefix: str,
     keep_ids: bool,
     rules: Rules,
+    stored: Rules | None = None,
     are_new: Sequence[int] = (),
 ) -> Nodes:
     points = points_of(layers, crs, unit)
@@ -125,5 +137,5 @@ def _nodes(
     for layer in layers:
         is_named = keep_ids or (prefix == "E" and "role" in map(str.lower, layer.fields))
         ids += layer.text_or_blank("node_id") if is_named else [""] * len(layer.shapes.points)
-    heights = heights_of(layers, rules, are_new)
+    heights = heights_of(layers, rules, stored, are_new)
     return Nodes(points, mended_ids(ids, prefix) if any(ids) else None, heights)

@@ -72,7 +72,9 @@ def with_terms(layer: Layer, role: str, rules: Rules) -> Layer:
     return replace(layer, shapes=replace(layer.shapes, terms=terms))
 
 
-def heights_of(layers: Sequence[Layer], rules: Rules, are_new: Sequence[int] = ()) -> Floats | None:
+def heights_of(
+    layers: Sequence[Layer], rules: Rules, stored: Rules | None, are_new: Sequence[int]
+) -> Floats | None:
     """Of the nodes of some layers, from the named column or else as their plan kept them.
 
     None if no layer says. What a plan kept does not count for the rows that `are_new`: those may
@@ -88,6 +90,11 @@ def heights_of(layers: Sequence[Layer], rules: Rules, are_new: Sequence[int] = (
         for columns in (named, keeping)
     )
     kept[list(are_new)] = np.nan
+    # Another --relay-height applies to those that only had the old one. Where the plan had a
+    # column of heights, one may have been measured so, and is never raised.
+    change = rules.relay_height - stored.relay_height if stored else 0
+    if stored and (change < 0 or (change and not stored.height_column)):
+        kept[np.isclose(kept, stored.relay_height)] = np.nan
     return np.where(np.isnan(measured), kept, measured)
 
 

@@ -60,6 +60,11 @@ class Record:
             if isinstance(one, File)
         ]
 
+    @property
+    def marks_connected(self) -> bool:
+        """Whether the sensors' field `connected` is the plan's own. If not, it is for them all."""
+        return bool(self.summary.get("cut_off")) or self.rules.budget is not None
+
     def require_ground(self, unless: Collection[str] = ()) -> None:
         """A stored rule is never skipped for want of its file. `unless` are options given anew."""
         for option, path in self.files:

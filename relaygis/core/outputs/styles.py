@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection
 from itertools import product
 
+from ..model.results import Summary
+from .cost_summary import budget_leaves_out
 from .palette import (
     CUT_OFF,
     GATEWAY,
@@ -49,6 +51,14 @@ def qml(layer_name: str, columns: Collection[str] = (), *, has_budget: bool = Fa
         "cut_off": (single(CUT_OFF), labels(CUT_OFF, size=8, priority=9)),
     }
     return document(*styles[layer_name])
+
+
+def plan_style(layer_name: str, columns: Collection[str], summary: Summary) -> str:
+    """By the columns that the plan made. A user's own may have the same names."""
+    ours = {"connected"} if summary.get("cut_off") else set()
+    ours |= {"role"} if summary.get("new_gateways") else set()
+    ours |= set(RADIO_COLUMNS if summary["rules"].get("radio") else ())
+    return qml(layer_name, ours & {*columns}, has_budget=budget_leaves_out(summary))
 
 
 def every_style(layer_name: str) -> set[str]:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.model.record import Record, dump
-from ...core.outputs.cost_summary import budget_leaves_out
-from ...core.outputs.styles import RADIO_COLUMNS, qml
+from ...core.outputs.styles import plan_style
 from ..features import Features
 from ..layer import Warn
 from ..saved.files import record_path
@@ -32,8 +31,4 @@ class OutgoingPlan:
         record_path(self.path).write_text(self.record_text + "\n", encoding="utf-8")
 
     def style(self, layer: str) -> str:
-        summary, columns = self.record.summary, set(self.layers[layer].table.columns)
-        ours = {"connected"} if summary.get("cut_off") else set()  # a user's field may be named so
-        ours |= {"role"} if summary.get("new_gateways") else set()
-        ours |= set(RADIO_COLUMNS if self.record.rules.radio else ())
-        return qml(layer, columns & ours, has_budget=budget_leaves_out(summary))
+        return plan_style(layer, self.layers[layer].table.columns, self.record.summary)

@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 10)
+IN_PARALLEL = ("--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile")  # -n 0 undoes it
 
 
 def demo(arguments: list[str]) -> None:
@@ -36,7 +37,7 @@ def test(arguments: list[str]) -> None:
         install("--only-binary", "fiona", "--editable", ".[fiona]")
     except subprocess.CalledProcessError:
         print("fiona has no wheel for this platform, so its tests will be skipped.", flush=True)
-    module("pytest", *arguments)
+    module("pytest", *IN_PARALLEL, *arguments)
 
 
 def lint(arguments: list[str]) -> None:

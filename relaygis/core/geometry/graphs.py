@@ -26,7 +26,9 @@ def unique_pairs(pairs: Pairs) -> Pairs:
 def spanning_forest(count: int, pairs: Pairs, weights: Floats) -> Ints:
     """The rows of a minimum spanning forest. Pairs may repeat or be loops, and weigh anything."""
     order = np.argsort(weights, kind="stable")
-    rank = np.unique(_keys(pairs).take(order), return_index=True)[1]
+    keys = _keys(pairs).take(order)
+    by_key = np.argsort(keys)  # far quicker than the stable sort in np.unique
+    rank = np.minimum.reduceat(by_key, np.flatnonzero(np.diff(keys.take(by_key), prepend=-1)))
     a, b = pairs.take(order.take(rank), axis=0).astype(np.int32).T
     graph = csr_matrix((rank + 1.0, (a, b)), shape=(count, count))
     forest: Ints = order[csgraph.minimum_spanning_tree(graph, True).data.astype(np.intp) - 1]

@@ -39,7 +39,9 @@ def tabulate(
     """
     survey, problem, ids = verifier.survey, verifier.problem, verifier.ids
     count, sensors = len(verifier.nodes), len(survey.sensors)
-    duty = _duties(problem, count, links)
+    is_whole = served.all() and not (keep_idle or len(problem.existing))
+    connected = np.ones(count, dtype=bool) if is_whole else Network(problem, count, links).connected
+    duty = _duties(problem, connected, links)
     in_use = np.bincount(links.ravel(), minlength=count)[: problem.first_new] > 0
     if tested := [name for test in problem.rules.link_tests for name in (test.from_id, test.to_id)]:
         in_use |= np.isin(ids[: problem.first_new], tested)
@@ -83,10 +85,9 @@ def tabulate(
     return tables
 
 
-def _duties(problem: Problem, count: int, links: Pairs) -> dict[str, Floats]:
+def _duties(problem: Problem, connected: Mask, links: Pairs) -> dict[str, Floats]:
     """Those of the connected part, over all nodes. Elsewhere hops are NaN, and the rest 0."""
-    connected = Network(problem, count, links).connected
-    sensors = len(problem.sensors)
+    count, sensors = len(connected), len(problem.sensors)
     kept = connected | (np.arange(count) >= sensors)
     part = problem.only(kept[:sensors])
     inner = (np.cumsum(kept) - 1)[links[connected[links].all(axis=1)]]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from relaygis.core.arrays import TOLERANCE, Mask, Points, no_points
+from relaygis.core.arrays import Mask, Points, no_points
 from relaygis.core.errors import counted, listing
 from relaygis.core.inputs.assemble import with_gateways
 from relaygis.core.model.link_test import LinkTest
@@ -41,7 +41,7 @@ def mend(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Mendi
             after, notice = _mended(now, both_ends, monitor)
         if not _serves_all(after, monitor):
             notice += " Mend could not meet the --position-tolerance: mend again, or plan anew."
-    if rules.budget is not None and after.cost > rules.budget * (1 + TOLERANCE):
+    if rules.budget is not None and after.cost > rules.most_cost:
         notice = (
             f"Mended, the plan would cost {money(after.cost)}, and the --budget is "
             f"{money(rules.budget)}. Mend never moves or deletes a relay: do that, or plan anew."
@@ -66,7 +66,6 @@ def _mended(now: Verifier, tolerance: float | None, monitor: Monitor) -> tuple[V
         added, gateways = _added(to_connect, rules, monitor)
         needed = len(added) if needed is None else needed
         more = with_gateways(survey, gateways)
-        more = replace(more, new_gateways=[*survey.new_gateways, *more.new_gateways])
         mended = _joined(replace(relays, ids=own.tolist()), added)
         after = Verifier.of(more, now.problem.rules, mended, monitor)
         left_out = _left_out(after, monitor)[: len(relays)]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import TOLERANCE, VERIFYING, Floats, Ints, Mask, Pairs, pair_lengths
+from .arrays import VERIFYING, Floats, Ints, Mask, Pairs, pair_lengths
 from .errors import counted, listing
 from .geometry.geodesy import ground_lengths
 from .geometry.plane import ALLOWANCE, Plane
@@ -123,7 +123,7 @@ class Verifier:
             for noun, nodes, state in found
             if len(nodes)
         ]
-        if rules.budget is not None and self.cost > rules.budget * (1 + TOLERANCE):
+        if rules.budget is not None and self.cost > rules.most_cost:
             faults.append(
                 f"The plan costs {self.cost:,.10g}, and the budget is {rules.budget:,.10g}."
             )

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from ..arrays import TOLERANCE, Floats, no_points
 from ..cover.incidence import Incidence
-from ..cover.relaxation import Terms, linear_bound
+from ..cover.relaxation import ROUNDING, Terms, linear_bound
 from ..cover.sets import relaxed_bound
 from ..geometry.spanning import blobs
 from ..monitor import Monitor
@@ -21,7 +21,6 @@ from . import disk_bound
 from .ideal import rounded_up
 from .patches import Patches
 
-ROUNDING = 1e-6  # taken off a bound, as a share, before it is rounded up
 MOST_ENTRIES = 400_000  # in the linear programme of a budget
 
 
@@ -58,10 +57,12 @@ def cost_bound(problem: Problem, patches: Patches | None, relays: int, monitor: 
     bound += float(first_gateway.prices[0]) if first_gateway else 0
     if (gateways := problem.gateway_ground) and not gateways.only_points:
         times = problem.rules.redundancy if problem.rules.two_tier else 1
-        price = min(gateways.prices[0], problem.ground.prices[0])
-        for each in {times, 1 if problem.only_gateways else times}:
-            least = gateways.prices[0] if problem.only_gateways and each == 1 else price
-            bound = max(bound, float(least) * disk_bound(problem, each, monitor.share(0.5)))
+        # The least price of a node, for each number of times that the sensors are covered.
+        prices = {times: min(gateways.prices[0], problem.ground.prices[0])}
+        if problem.only_gateways:
+            prices[1] = gateways.prices[0]
+        for each, price in sorted(prices.items()):
+            bound = max(bound, float(price) * disk_bound(problem, each, monitor.share(0.5)))
     if patches and patches.wanted.any() and patches.costs.any():
         rows, wanted = (
             patches.reaches[patches.wanted > 0],
@@ -112,8 +113,8 @@ class BudgetBound:
             connected += max(sensors.max() - connected[0], 0)
         return cls(costs, connected)
 
-    def most_connected(self, budget: float) -> int:
-        return math.floor(np.interp(budget * (1 + 1e-9) + 1e-12, self.costs, self.sensors) + 1e-6)
+    def most_connected(self, cost: float) -> int:
+        return math.floor(np.interp(cost + 1e-12, self.costs, self.sensors) + 1e-6)
 
     def least_cost(self, connected: int) -> float:
         return float(np.interp(connected - 1e-9, self.sensors, self.costs))

@@ -119,7 +119,8 @@ def with_gateways(survey: Survey, new: Points) -> Survey:
     ids = mended_ids([*old.ids, *[""] * len(new)], "G") if old.ids else None
     heights = None if old.heights is None else np.append(old.heights, Nodes(new).own_heights)
     gateways = Nodes(np.vstack([old.points, new]), ids, heights)
-    return replace(survey, gateways=gateways, new_gateways=range(len(old), len(gateways)))
+    rows = (*survey.new_gateways, *range(len(old), len(gateways)))
+    return replace(survey, gateways=gateways, new_gateways=rows)
 
 
 def _nodes(

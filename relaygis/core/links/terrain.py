@@ -11,9 +11,9 @@ from ..errors import InputError
 from ..geometry.spanning import distinct
 from ..model.results import Profile
 from ..model.survey import Dem, Transform
+from ..radio.smooth_earth import USUAL_EARTH
 from .antennas import Antennas
 
-EFFECTIVE_EARTH_RADIUS = 6_371_000 * 4 / 3
 LIGHT_SPEED = 299.792458  # metres a microsecond, so that dividing by MHz gives metres
 FRESNEL_SHARE = 0.6
 MOST_CELLS = 200_000_000
@@ -147,7 +147,7 @@ class Terrain:
         )
         length = links[:, [6]]
         spread = length * shares * (1 - shares)  # d₁d₂/d
-        ground = self._surface(rows, columns) + spread * length / (2 * EFFECTIVE_EARTH_RADIUS)
+        ground = self._surface(rows, columns) + spread * length / (2 * USUAL_EARTH.radius)
         return ground, ray, FRESNEL_SHARE * np.sqrt(self._wavelength * spread)
 
     def _gaps(self, links: Floats, shares: Floats) -> Floats:
@@ -170,7 +170,7 @@ class Terrain:
         c += (d - c) * column
         ray -= a + (c - a) * (row - top)
         spread = shares * (1 - shares)
-        ray -= spread * (links[6] ** 2 / np.float32(2 * EFFECTIVE_EARTH_RADIUS))
+        ray -= spread * (links[6] ** 2 / np.float32(2 * USUAL_EARTH.radius))
         if self._wavelength:
             ray -= np.sqrt(spread) * (FRESNEL_SHARE * np.sqrt(self._wavelength * links[6]))
         least: Floats = ray.min(axis=0)

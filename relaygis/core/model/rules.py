@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, field, fields
 from numbers import Real
 from typing import Any, Callable, Union
 
-from ..arrays import Points
+from ..arrays import TOLERANCE, Points
 from ..errors import InputError
 from .link_test import LinkTest
 from .options import BUILDING, OPTIONS
@@ -160,6 +160,11 @@ class Rules(OptionGroup):
     def building_options(self) -> list[str]:
         """The flags of those that are in use."""
         return [one.flag for one in BUILDING if getattr(self, one.name) is not None]
+
+    @property
+    def most_cost(self) -> float:
+        """The greatest computed cost that counts as within the budget; infinite without one."""
+        return math.inf if self.budget is None else self.budget * (1 + TOLERANCE)
 
     @property
     def tolerance(self) -> float:

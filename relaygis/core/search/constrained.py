@@ -59,7 +59,7 @@ def solve_constrained(
         bound_knows_ground=roadmap.exhaustive,
         obstructions=first.obstructions,
     )
-    if budget is None or (search.cost <= budget * (1 + 1e-9) and not first.obstructions):
+    if budget is None or (search.cost <= problem.rules.most_cost and not first.obstructions):
         most = None if budget is None else len(problem.sensors)
         return replace(
             solution,
@@ -123,7 +123,8 @@ def _most_connected(
     never = sum(len(part.sensors) for part in first.obstructions if part.impossible)
     # With no gateway, a sensor that cannot join the largest group could be in a plan for another.
     goal = min(
-        bound.most_connected(budget), len(problem.sensors) - never * bool(len(problem.gateways))
+        bound.most_connected(problem.rules.most_cost),
+        len(problem.sensors) - never * bool(len(problem.gateways)),
     )
     if problem.gateway_ground and not len(problem.gateways):
         goal *= bool(problem.gateway_ground.prices[0] <= budget)
@@ -136,7 +137,7 @@ def _most_connected(
     )
     effort.cost_bound = -1.0  # so that no cost ends the search
     search = BudgetSearch(reachable, effort, rng, min(goal, len(reachable.sensors)))
-    if reachable.cost_of(for_all.relays, for_all.gateways) <= budget * (1 + 1e-9):
+    if reachable.cost_of(for_all.relays, for_all.gateways) <= problem.rules.most_cost:
         search.best, search.served = for_all, ~search.served
     else:
         search.run(roadmap, starts, GRACE / 2)

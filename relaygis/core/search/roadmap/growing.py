@@ -20,7 +20,6 @@ REJOINING = 0.8  # of the time; otherwise what a tear has cut off is given up to
 NOISE = 0.5  # the most by which the worth of an item varies, so that each growth differs
 FAILURES = 6  # candidates that prove to be of no use, or too dear to reach, before growth stops
 AFRESH = 0.5  # of the time in a single tier, a plan need not grow from the largest blob
-ROUNDING = 1e-9
 
 
 class Grown(NamedTuple):
@@ -48,10 +47,7 @@ def grown(
 ) -> tuple[Grown, float]:
     """A plan within the budget that is built on some candidates, and the work done."""
     problem = roadmap.problem
-    budget, old = (
-        (problem.rules.budget or 0) * (1 + ROUNDING),
-        np.arange(problem.first_existing, problem.first_new),
-    )
+    budget, old = problem.rules.most_cost, np.arange(problem.first_existing, problem.first_new)
     draft = Draft(roadmap, start, rng)
     if len(start) and rng.random() < REJOINING:
         connect(

@@ -129,7 +129,7 @@ def within_budget(roadmap: Roadmap, monitor: Monitor) -> tuple[Ints, int] | None
     matrix = sparse.bmat(
         [[rows, sparse.identity(len(weights))], [-roadmap.costs[useful][None], None]]
     )
-    least = np.append(np.ones(len(weights)), -(problem.rules.budget or 0) * (1 + 1e-9))
+    least = np.append(np.ones(len(weights)), -problem.rules.most_cost)
     choice, missed = cheapest_choice(
         np.r_[np.zeros(len(useful)), weights], matrix, least, NODES, monitor
     )

@@ -24,13 +24,7 @@ from pathlib import Path
 
 INSIDE = "RELAYGIS_BENCHMARK_FOLDER"  # set for the run in QGIS
 SHIFT = 100  # metres
-SETTINGS = """
-[PythonPlugins]
-relaygis_qgis=true
-processing=true
-[core]
-NewsFeed\\httpsfeedqgisorg\\disabled=true
-"""
+SETTINGS = "tests/qgis_plugin/QGIS3.ini"
 
 
 def start_desktop(folder: Path) -> None:
@@ -45,7 +39,7 @@ def start_desktop(folder: Path) -> None:
         archive.extractall(folder / "plugins")
     settings = folder / "profiles/default/QGIS/QGIS3.ini"
     settings.parent.mkdir(parents=True)
-    settings.write_text(SETTINGS)
+    settings.write_text((root / SETTINGS).read_text())
     environment = dict.fromkeys(("HOME", "XDG_RUNTIME_DIR", INSIDE), str(folder))
     environment |= {"PATH": "/usr/bin:/bin", "QGIS_PLUGINPATH": str(folder / "plugins")}
     desktop = [shutil.which("qgis.bin") or "qgis", "--nologo", "--noversioncheck"]

@@ -46,16 +46,7 @@ const row = clearances.indexOf(Math.min(...clearances));
 const { x0, y0, x1, y1 } = Bokeh.documents.at(-1).get_model_by_name(label).data_source.data;
 report.pick((x0[row] + x1[row]) / 2, (y0[row] + y1[row]) / 2);
 """
-# The plugin on, and off everything that would go to the network at the start.
-QGIS_SETTINGS = """
-[PythonPlugins]
-relaygis_qgis=true
-processing=true
-[core]
-NewsFeed\\httpsfeedqgisorg\\disabled=true
-[qgis]
-checkVersion=false
-"""
+QGIS_SETTINGS = ROOT / "tests" / "qgis_plugin" / "QGIS3.ini"
 
 
 def maps(scratch):
@@ -102,7 +93,7 @@ def qgis(scratch):
         archive.extractall(scratch / "plugins")
     settings = scratch / "profiles" / "default" / "QGIS" / "QGIS3.ini"
     settings.parent.mkdir(parents=True)
-    settings.write_text(QGIS_SETTINGS)
+    settings.write_text(QGIS_SETTINGS.read_text())
     environment = {
         "PATH": "/usr/bin:/bin",  # a virtual environment on it crashes QGIS
         "LANG": "C.UTF-8",

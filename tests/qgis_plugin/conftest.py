@@ -12,16 +12,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 SYSTEM_PATH = "/usr/bin:/bin"  # QGIS embeds the system's Python, and a virtual one crashes it
-# The plugin on, and off everything that would go to the network at the start.
-SETTINGS = """
-[PythonPlugins]
-relaygis_qgis=true
-processing=true
-[core]
-NewsFeed\\httpsfeedqgisorg\\disabled=true
-[qgis]
-checkVersion=false
-"""
+SETTINGS = Path(__file__).with_name("QGIS3.ini")
 
 
 class Qgis:
@@ -52,7 +43,7 @@ class Qgis:
         """The whole desktop, on a virtual screen, running a script."""
         settings = self.profile / "desktop/profiles/default/QGIS/QGIS3.ini"
         settings.parent.mkdir(parents=True, exist_ok=True)
-        settings.write_text(SETTINGS)
+        settings.write_text(SETTINGS.read_text())
         desktop = shutil.which("qgis.bin") or "qgis"
         quiet = ["--nologo", "--noversioncheck", "--profiles-path", self.profile / "desktop"]
         screen = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]

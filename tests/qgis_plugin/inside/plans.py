@@ -24,6 +24,7 @@ from harness import (
 from options import pair, ridge
 from qgis.core import NULL, QgsGeometry, QgsProcessingFeedback, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
+from qgis.utils import iface
 
 CHECKED = dict.fromkeys(("CHECKED_RELAYS", "CHECKED_LINKS"), "TEMPORARY_OUTPUT")
 
@@ -38,6 +39,10 @@ def load(path, **values):
 
 
 def move(relays, to, name="R1"):
+    """QGIS 3.22 may lose a GeoPackage's features if it opens it to edit while it draws it."""
+    if not relays.isEditable():
+        pause(0.05)  # for a redraw that is due to start
+        wait_until(lambda: not iface.mapCanvas().isDrawing())
     relays.startEditing()
     [relay] = relays.getFeatures(f"node_id = '{name}'")
     relays.beginEditCommand("Move")

@@ -29,7 +29,9 @@ import relaygis
 
 Floats = NDArray[np.float64]
 SIDE, RANGE, LOAD, BUDGET_SHARE = 1000, 120, 6, 0.5  # of the cost of covering every sensor
-SOLVER_SECONDS, TOLERANCE, DISPLACEMENTS = 120, 2, 20
+SOLVER_SECONDS = 120
+TOLERANCE = 2
+DISPLACEMENTS = 20
 
 
 def frame(points: Floats, **columns: Any) -> gpd.GeoDataFrame:
@@ -50,8 +52,10 @@ def least(costs: Floats, whole: int, *rows: tuple[Any, float, float]) -> tuple[f
 
 def capacitated(reaches: sparse.csr_matrix) -> tuple[float, bool]:
     """One variable for each site, and one for each link: its sensor is assigned to it."""
-    (sensors, sites), (sensor, site) = reaches.shape, reaches.nonzero()
-    links, each = np.arange(len(site)), np.ones(len(site))
+    sensors, sites = reaches.shape
+    sensor, site = reaches.nonzero()
+    links = np.arange(len(site))
+    each = np.ones(len(site))
     of_sensor = sparse.csr_matrix((each, (sensor, links)))
     of_site = sparse.csr_matrix((each, (site, links)), (sites, len(site)))
     return least(
@@ -83,7 +87,8 @@ def programmes(options: argparse.Namespace) -> None:
         reaches = sparse.csr_matrix(cdist(sensors, sites) <= RANGE, dtype=float)
         costs = rng.integers(2, 10, len(sites)).astype(float)
         cheapest = least(costs, len(sites), (reaches, 1, np.inf))
-        budget, priced = round(BUDGET_SHARE * cheapest[0]), {"cost_column": "cost"}
+        budget = round(BUDGET_SHARE * cheapest[0])
+        priced = {"cost_column": "cost"}
         rules: dict[str, Any] = {"sensor_range": RANGE, "relay_range": 2 * SIDE, "tier": "two"}
         rules |= {"sites": frame(sites, cost=costs), "crs": "local", "time_limit": 20}
         for name, (best, proved), more, keys in (
@@ -97,7 +102,8 @@ def programmes(options: argparse.Namespace) -> None:
             ),
         ):
             run = relaygis.place(frame(sensors), **rules, **more).summary
-            solver, ours = f"{best:g}{', unproved' * (not proved)}", (f"{run[k]:g}" for k in keys)
+            solver = f"{best:g}{', unproved' * (not proved)}"
+            ours = (f"{run[k]:g}" for k in keys)
             print_row(len(sensors), len(sites), name, solver, *ours, f"{run['seconds']:.1f}")
 
 
@@ -107,13 +113,15 @@ def poles(options: argparse.Namespace) -> None:
         names = {"sensors": "sensors_all", "sites": "poles", "gateways": "gateways"}
         layers = {key: GROUND / "cambridge" / f"{name}.gpkg" for key, name in names.items()}
     else:
-        rng, sizes = np.random.default_rng(options.layout_seed), (5000, 2000, 8)
+        rng = np.random.default_rng(options.layout_seed)
+        sizes = (5000, 2000, 8)
         points = (frame(4000 * rng.random((size, 2))) for size in sizes)
         layers = dict(zip(("sensors", "sites", "gateways"), points), crs="local")
     print_header("Most load", "Sensors", "On poles", "On new poles", "Cost", "Bound", "Seconds")
     for load in (None, 30):
         plan = relaygis.place(**layers, **IN_TOWN, off_site_cost=5, max_load=load)
-        run, counts = plan.summary, ((plan.relays["cost"] == one).sum() for one in (1, 5))
+        run = plan.summary
+        counts = ((plan.relays["cost"] == one).sum() for one in (1, 5))
         costs = (f"{run[key]:g}" for key in ("cost", "cost_bound"))
         print_row(load or "", run["sensors"], *counts, *costs, f"{run['seconds']:.0f}")
         if options.keep:
@@ -121,12 +129,14 @@ def poles(options: argparse.Namespace) -> None:
 
 
 def mounting(options: argparse.Namespace) -> None:
-    (sensors, buildings), rng = town(options), np.random.default_rng(0)
+    sensors, buildings = town(options)
+    rng = np.random.default_rng(0)
     rules: dict[str, Any] = IN_TOWN | {"obstacles": buildings}
     print_header("Tolerance", "Relays", "Left out", "Lost when displaced", "Seconds")
     for tolerance in (0, TOLERANCE):
         plan = relaygis.place(sensors, **rules, position_tolerance=tolerance, partial=True)
-        run, lost = plan.summary, []
+        run = plan.summary
+        lost = []
         for _ in range(DISPLACEMENTS):
             shifts = TOLERANCE * np.sqrt(rng.random(run["relays"]))
             shifts = shifts * np.exp(2j * np.pi * rng.random(run["relays"]))

@@ -36,7 +36,8 @@ def quiet(_: str) -> None:
 def generated_walk(seed: int, places: int = 150, farthest: float = A_THIRD_LOST) -> Walk:
     """One packet from each of some scattered places on flat ground, as `TRUTH` has them."""
     rng = np.random.default_rng(seed)
-    lengths, angles = rng.uniform(50, farthest, places), rng.uniform(0, 2 * np.pi, places)
+    lengths = rng.uniform(50, farthest, places)
+    angles = rng.uniform(0, 2 * np.pi, places)
     points = lengths[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
     walk = Walk(points, lengths, np.tile([2.0, 6.0], (places, 1)), np.zeros(places))
     signal = predicted(TRUTH, walk) + rng.normal(0, sigma(TRUTH), places)
@@ -92,9 +93,11 @@ def predicted(radio: Radio, walk: Walk) -> Floats:
 def chessboard(radio: Radio, walk: Walk, corner: Floats | float = 0.0) -> tuple[float, float]:
     """Each colour predicted from the other: the places' RMS error, and the share as promised."""
     black = np.floor((walk.points - corner) / SQUARE).sum(axis=1) % 2 == 0
-    errors, kept = [], []
+    errors = []
+    kept = []
     for half in (black, ~black):
-        fitted, other = calibrate(radio, walk[half], quiet)[0], walk[~half & walk.heard]
+        fitted = calibrate(radio, walk[half], quiet)[0]
+        other = walk[~half & walk.heard]
         places = other.places
         error = np.bincount(places, other.signal - predicted(fitted, other)) / np.bincount(places)
         errors.append(error)
@@ -122,10 +125,13 @@ def speed(links: int = 100_000) -> tuple[float, float]:
     """Links a second at 64 steps, with their DEM lookups; and the rate of the lookups alone."""
     rng = np.random.default_rng(0)
     grid = gaussian_filter(rng.normal(500, 500, (400, 400)), 6).astype(np.float32)
-    starts, angles = rng.uniform(64, 336, (links, 2)), rng.uniform(0, 2 * np.pi, links)
+    starts = rng.uniform(64, 336, (links, 2))
+    angles = rng.uniform(0, 2 * np.pi, links)
     steps = 63.5 * np.column_stack([np.cos(angles), np.sin(angles)])
-    cells, lengths = np.stack([starts, starts + steps], axis=1), 30 * norms(steps)
-    heights, is_sensor = np.tile([2.0, 6.0], (links, 1)), np.tile([True, False], (links, 1))
+    cells = np.stack([starts, starts + steps], axis=1)
+    lengths = 30 * norms(steps)
+    heights = np.tile([2.0, 6.0], (links, 1))
+    is_sensor = np.tile([True, False], (links, 1))
     samples = starts.T[:, :, None] + steps.T[:, :, None] * np.linspace(0, 1, 65)
 
     def judge() -> Floats:
@@ -148,10 +154,14 @@ def main() -> None:
     folder = FOLDER / "radio"
     if parser.parse_args().generated or not folder.is_dir():
         print("On generated walks." if folder.is_dir() else MISSING)
-        wide, lossy, radio = generated_walk(0, 300, 1500), generated_walk(0, 2000), LORA
+        wide = generated_walk(0, 300, 1500)
+        lossy = generated_walk(0, 2000)
+        radio = LORA
     else:
         print("On the Bekaa valley and the forest.")
-        wide, lossy, radio = bekaa(folder), forest(folder), FOREST_RADIO
+        wide = bekaa(folder)
+        lossy = forest(folder)
+        radio = FOREST_RADIO
     print("Chessboard: {:.1f} dB RMS; {:.0%} of places kept 90%".format(*chessboard(LORA, wide)))
     corners = np.random.default_rng(0).uniform(0, SQUARE, (20, 2))
     shifted = np.array([chessboard(LORA, wide, corner) for corner in corners])

@@ -99,14 +99,16 @@ def relays(options: argparse.Namespace) -> None:
 
 def links(options: argparse.Namespace) -> None:
     """Both start from coordinates, so shapely's time includes making the lines."""
-    buildings, rng = town(options)[1], np.random.default_rng(0)
+    buildings = town(options)[1]
+    rng = np.random.default_rng(0)
     buildings = buildings.translate(*-buildings.total_bounds[:2])
     ours = Obstacles(Area(to_shapes(simple_parts(buildings.to_numpy())[0])[0].polygons))
     theirs = buildings.make_valid().union_all()
     shapely.prepare(theirs)
     starts = rng.random((2 * LINKS, 2)) * buildings.total_bounds[2:]
     starts = starts[~shapely.contains_xy(theirs, *starts.T)][:LINKS]
-    masts, pairs = LinkModel(Rules(1)).antennas, np.arange(2 * len(starts)).reshape(2, -1).T
+    masts = LinkModel(Rules(1)).antennas
+    pairs = np.arange(2 * len(starts)).reshape(2, -1).T
     ours.clear(masts(starts[:1]), np.zeros((1, 2), int), Allowance())  # builds the raster
     print_header("Links up to", "Clear", "µs a link", "shapely's time / ours", "Disagreements")
     for longest in (30, 100, 300, 1000):
@@ -116,13 +118,13 @@ def links(options: argparse.Namespace) -> None:
             * np.exp(2j * np.pi * rng.random(len(starts)))
         )
         ends = starts + np.column_stack([spans.real, spans.imag])
-        nodes, began = masts(np.vstack([starts, ends])), time.process_time()
-        clear, between = ours.clear(nodes, pairs, Allowance(1e-7, 1e-9)), time.process_time()
+        nodes = masts(np.vstack([starts, ends]))
+        began = time.process_time()
+        clear = ours.clear(nodes, pairs, Allowance(1e-7, 1e-9))
+        between = time.process_time()
         blocked = shapely.intersects(theirs, shapely.linestrings(np.stack([starts, ends], axis=1)))
-        ratio, each = (
-            (time.process_time() - between) / (between - began),
-            (between - began) / len(starts),
-        )
+        ratio = (time.process_time() - between) / (between - began)
+        each = (between - began) / len(starts)
         print_row(
             f"{longest} m",
             f"{clear.mean():.0%}",

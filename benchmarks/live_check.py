@@ -53,7 +53,8 @@ def measure(folder: Path) -> str:
     from qgis.PyQt.QtCore import QEventLoop, QTimer
     from qgis.utils import iface, plugins
 
-    panel, canvas = plugins["relaygis_qgis"].panel, iface.mapCanvas()
+    panel = plugins["relaygis_qgis"].panel
+    canvas = iface.mapCanvas()
     drawn_at: list[float] = []
     pauses: list[float] = []
     canvas.mapCanvasRefreshed.connect(lambda: drawn_at.append(time.perf_counter()))
@@ -90,14 +91,16 @@ def measure(folder: Path) -> str:
         relays.changeGeometry(relay, to)
         relays.triggerRepaint()
 
-    edits, broken = [], 0
+    edits = []
+    broken = 0
     for relay in list(relays.getFeatures()):
         moved = QgsGeometry(relay.geometry())
         moved.translate(0, SHIFT)
         for geometry in (moved, relay.geometry()):
             edits.append(timed(partial(move, relay.id(), geometry)))
             broken += not panel.live.check.plan.summary["valid"]
-    edit, redraw = statistics.median(edits), statistics.median(redraws)
+    edit = statistics.median(edits)
+    redraw = statistics.median(redraws)
     return (
         f"{len(edits)} edits, of which {broken} broke the plan: median {edit:.2f} s, slowest "
         f"{max(edits):.2f} s; {edit / redraw:.1f} times a redraw of {redraw:.2f} s. "

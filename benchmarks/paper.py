@@ -47,7 +47,8 @@ def methods(cases: Iterable[Case]) -> None:
 def covers(cases: Iterable[Case]) -> None:
     print_header("Case", "Reaching", "Disks", "Proved bound", "Seconds")
     for name, sensors, rules, _ in cases:
-        radius, two_tier = rules.sensor_range, rules.two_tier
+        radius = rules.sensor_range
+        two_tier = rules.two_tier
         groups = None if two_tier else blobs(sensors, radius)
         monitor = Monitor()
         cover = cover_disks(sensors, radius, monitor, groups=groups)

@@ -26,7 +26,8 @@ def main() -> None:
     add_case_options(parser)
     options = parser.parse_args()
     print_header("Case", "Tier", "Paper", "Relays", "Best known", "Bound", "Seconds")
-    to_best, to_bound = [], []
+    to_best = []
+    to_bound = []
     for name, sensors, rules, best in read_cases(options):
         rules = replace(rules, redundancy=2 if options.mode == "redundant" else 1)
         seconds = 120 if len(sensors) > 1000 else 30

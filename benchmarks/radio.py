@@ -23,7 +23,8 @@ INSET = 0.1  # of the DEM's side, which is kept free of sensors
 
 def scattered(dem: Path, seed: int) -> gpd.GeoDataFrame:
     with rasterio.open(dem) as raster:
-        (low, high), crs = np.reshape(raster.bounds, (2, 2)), raster.crs
+        low, high = np.reshape(raster.bounds, (2, 2))
+        crs = raster.crs
     shares = np.random.default_rng(seed).uniform(INSET, 1 - INSET, (SENSORS, 2))
     return gpd.GeoDataFrame(geometry=gpd.points_from_xy(*(low + shares * (high - low)).T), crs=crs)
 
@@ -39,7 +40,8 @@ def main() -> None:
     if not dem.is_file():
         print(f"{MISSING} Using the sample farm's DEM.")
         dem = Path(__file__).parents[1] / "sample_data" / "dem.tif"
-    sensors, rules = scattered(dem, given.seed), {"radio": given.radio, "tier": given.tier}
+    sensors = scattered(dem, given.seed)
+    rules = {"radio": given.radio, "tier": given.tier}
     flat = relaygis.place(sensors, time_limit=min(given.limits), **rules)
     print(f"On flat ground: {flat.summary['relays']} relays")
     for limit in given.limits:

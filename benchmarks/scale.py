@@ -32,7 +32,8 @@ from relaygis.core.monitor import Monitor
 from relaygis.core.place import place
 
 RANGE = 50.0
-UTM, ORIGIN = 32631, (450_000, 5_000_000)
+UTM = 32631
+ORIGIN = (450_000, 5_000_000)
 
 
 def uniform(count: int, side: float | None = None) -> Points:
@@ -114,7 +115,8 @@ def fresh(job: Callable[..., float], *arguments: object) -> tuple[float, float]:
 
 
 def report_baseline(count: int) -> None:
-    ours, theirs = fresh(planning, "uniform", count, "single")[0], fresh(delaunay_tree, count)[0]
+    ours = fresh(planning, "uniform", count, "single")[0]
+    theirs = fresh(delaunay_tree, count)[0]
     print(f"Algorithm 1, verified: {ours:.1f} s, {ours / theirs:.2f} × scipy's {theirs:.1f} s")
 
 

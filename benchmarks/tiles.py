@@ -49,7 +49,8 @@ def relays() -> None:
 def workers() -> None:
     one, two = (planned("uniform", 20_000, "single", None, count) for count in (1, 2))
     same = np.array_equal(one.relays.points, two.relays.points)
-    alone, shared = one.summary["seconds"], two.summary["seconds"]
+    alone = one.summary["seconds"]
+    shared = two.summary["seconds"]
     print(f"{alone:.1f} s and {shared:.1f} s: {alone / shared:.2f} × as fast; same plan: {same}")
 
 

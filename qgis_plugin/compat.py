@@ -20,10 +20,12 @@ VERSION = Qgis.QGIS_VERSION_INT
 
 if VERSION >= 33000:
     METRES = Qgis.DistanceUnit.Meters
-    POINT, LINE = Qgis.WkbType.Point, Qgis.WkbType.LineString
+    POINT = Qgis.WkbType.Point
+    LINE = Qgis.WkbType.LineString
 else:
     METRES = QgsUnitTypes.DistanceUnit.DistanceMeters
-    POINT, LINE = QgsWkbTypes.Type.Point, QgsWkbTypes.Type.LineString
+    POINT = QgsWkbTypes.Type.Point
+    LINE = QgsWkbTypes.Type.LineString
 
 if VERSION >= 33200:
     NO_FORM = Qgis.AttributeFormSuppression.On

@@ -41,7 +41,9 @@ class PlanPanel(QDockWidget):
     def __init__(self, iface: Any, open_form: Callable[[str], None]):
         super().__init__("relaygis plan", iface.mainWindow())
         self.setObjectName("relaygisPlan")
-        self._iface, self._project, self._worker = iface, QgsProject.instance(), Worker()
+        self._iface = iface
+        self._project = QgsProject.instance()
+        self._worker = Worker()
         self.live: LivePlan | None = None
         self._wanted: Path | None = None
         self._added: Path | None = None  # a plan that has just been loaded
@@ -49,7 +51,9 @@ class PlanPanel(QDockWidget):
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._settle)
 
-        self.title, self.verdict, self.link = _label(), _label(), _label()
+        self.title = _label()
+        self.verdict = _label()
+        self.link = _label()
         self.profile = ProfileView()
         self.mend_button = _button("Mend", "Keep these relays, and add the fewest or cheapest")
         self.save_button = _button("Save", "Save the edits, with the links and fields renewed")
@@ -92,7 +96,8 @@ class PlanPanel(QDockWidget):
         self._worker.shut_down()
 
     def _lay_out(self) -> None:
-        buttons, body = QHBoxLayout(), QWidget()
+        buttons = QHBoxLayout()
+        body = QWidget()
         for button in (self.mend_button, self.save_button, self.export_button):
             buttons.addWidget(button)
         column = QVBoxLayout(body)
@@ -149,7 +154,8 @@ class PlanPanel(QDockWidget):
         self._show_state()
 
     def _let_go(self) -> None:
-        live, self.live = self.live, None
+        live = self.live
+        self.live = None
         if live:
             live.close()
         self._show_link({}, None)
@@ -161,7 +167,8 @@ class PlanPanel(QDockWidget):
 
     def _show_state(self) -> None:
         live = self.live
-        check, is_mending = live.check if live else None, bool(live and live.is_mending)
+        check = live.check if live else None
+        is_mending = bool(live and live.is_mending)
         is_ready = bool(live and check and not live.activity)
         self.mend_button.setText("Stop" if is_mending else "Mend")
         is_broken = bool(check and not check.plan.summary["valid"])

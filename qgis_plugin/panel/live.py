@@ -28,7 +28,9 @@ from .tasks import Check, checked, link_details, mended, to_save
 from .worker import Worker
 
 GATHER_MS = 10  # one action of the user's sends several signals, which make one check
-CHECKING, MENDING, SAVING = "Checking…", "Mending…", "Saving…"
+CHECKING = "Checking…"
+MENDING = "Mending…"
+SAVING = "Saving…"
 EDITS = ("layerModified", "afterRollBack", "afterCommitChanges", "dataChanged")
 
 
@@ -40,7 +42,9 @@ class LivePlan(QObject):
 
     def __init__(self, plan: SavedPlan, project: QgsProject, worker: Worker):
         super().__init__()
-        self.plan, self._project, self._worker = plan, project, worker
+        self.plan = plan
+        self._project = project
+        self._worker = worker
         self.check: Check | None = None
         self.activity = self.notice = self.error = ""
         self.overlay = Overlay(plan.path, project)
@@ -139,11 +143,14 @@ class LivePlan(QObject):
         plan = SavedPlan.open(self.plan.path, lambda _warning: None)
         old, new = (dump(one.record.to_json(one.path.parent)) for one in (self.plan, plan))
         if new != old:
-            self.plan, self._ground = plan, None
+            self.plan = plan
+            self._ground = None
             self.overlay.remove()  # whose fields may be others now
 
     def _set(self, activity: str, notice: str = "", error: str = "") -> None:
-        self.activity, self.notice, self.error = activity, notice, error
+        self.activity = activity
+        self.notice = notice
+        self.error = error
         self.changed.emit()
 
     def _fail(self, message: str) -> None:
@@ -184,7 +191,8 @@ class LivePlan(QObject):
 
     def _write(self, check: Check) -> None:
         """In the main thread, so that no edit can come between the check and the file."""
-        path, warnings = self.plan.path, list[str]()
+        path = self.plan.path
+        warnings = list[str]()
         tables = plan_tables(check.plan, check.inputs, warnings.append)
         try:
             output = PlanOutput(path, overwrite=True)
@@ -197,7 +205,8 @@ class LivePlan(QObject):
         self._set(CHECKING, " ".join([f"Saved {path.name}.", check.notice, *warnings]).strip())
 
     def _select(self, layer_id: str, *_changes: object) -> None:
-        layer, check = self._project.mapLayer(layer_id), self.check
+        layer = self._project.mapLayer(layer_id)
+        check = self.check
         if not self.activity:
             self._worker.drop()  # the details of the link before
         link = next(layer.getSelectedFeatures(), None) if layer is not None else None

@@ -56,10 +56,13 @@ def _mended(now: Verifier, tolerance: float | None, monitor: Monitor) -> tuple[V
     The search may leave an existing relay out, but a plan's own must all be connected. So one that
     is left out gets a stand-in sensor at its foot, and the search runs again.
     """
-    survey, relays, own = now.survey, now.relays, now.ids[now.problem.first_new :]
+    survey = now.survey
+    relays = now.relays
+    own = now.ids[now.problem.first_new :]
     built, tests = _as_built(now, monitor)
     rules = replace(now.problem.rules, link_tests=tests, position_tolerance=tolerance, budget=None)
-    is_stray, needed = np.zeros(len(relays), dtype=bool), None
+    is_stray = np.zeros(len(relays), dtype=bool)
+    needed = None
     while True:
         feet = Nodes(relays.points[is_stray], [f"the foot of {name}" for name in own[is_stray]])
         to_connect = replace(built, sensors=_joined(built.sensors, feet))
@@ -70,7 +73,8 @@ def _mended(now: Verifier, tolerance: float | None, monitor: Monitor) -> tuple[V
         after = Verifier.of(more, now.problem.rules, mended, monitor)
         left_out = _left_out(after, monitor)[: len(relays)]
         if not (left_out & ~is_stray).any():
-            joined, lost = own[is_stray & ~left_out].tolist(), own[left_out].tolist()
+            joined = own[is_stray & ~left_out].tolist()
+            lost = own[left_out].tolist()
             return after, _notice(len(added), len(gateways), needed, joined, lost)
         is_stray |= left_out
 
@@ -80,7 +84,9 @@ def _as_built(now: Verifier, monitor: Monitor) -> tuple[Survey, tuple[LinkTest, 
 
     Under a budget it has only the sensors that the plan marks as connected.
     """
-    survey, problem, ids = now.survey, now.problem, now.ids.tolist()
+    survey = now.survey
+    problem = now.problem
+    ids = now.ids.tolist()
     heights = None
     if problem.heights is not None or problem.rules.height_column:
         heights = problem.antennas(now.nodes).heights  # since a site may give its own
@@ -88,7 +94,8 @@ def _as_built(now: Verifier, monitor: Monitor) -> tuple[Survey, tuple[LinkTest, 
     kind = np.searchsorted([len(survey.sensors), problem.first_existing], range(len(ids)), "right")
     sensors, gateways, relays = (nodes.only(kind == one) or Nodes() for one in range(3))
     built = replace(survey, sensors=sensors, gateways=gateways, existing=relays)
-    built, tests = replace(built, new_gateways=(), promised=None), problem.rules.link_tests
+    built = replace(built, new_gateways=(), promised=None)
+    tests = problem.rules.link_tests
     if problem.rules.tolerance:
         tests += _too_tight(now, Verifier.of(built, problem.rules, Nodes(), monitor))
     if survey.promised is None:
@@ -101,7 +108,8 @@ def _as_built(now: Verifier, monitor: Monitor) -> tuple[Survey, tuple[LinkTest, 
 def _too_tight(now: Verifier, built: Verifier) -> tuple[LinkTest, ...]:
     """As failed tests, the links that work only if a new node stands exactly in its place."""
     new = np.append(now.problem.added_gateways, np.arange(now.problem.first_new, len(now.nodes)))
-    tree, reach = cKDTree(now.nodes), FARTHEST * now.problem.rules.relay_range
+    tree = cKDTree(now.nodes)
+    reach = FARTHEST * now.problem.rules.relay_range
     near = ((a, b) for a in new.tolist() for b in tree.query_ball_point(now.nodes[a], reach))
     found = sorted({(min(pair), max(pair)) for pair in near if pair[0] != pair[1]})
     pairs = np.array(found, dtype=np.intp).reshape(-1, 2)
@@ -143,7 +151,8 @@ def _left_out(verifier: Verifier, monitor: Monitor) -> Mask:
 
 def _serves_all(verifier: Verifier, monitor: Monitor) -> bool:
     """Whether every relay is served, and every sensor that has to be."""
-    served, promised = verifier.best_network(monitor).served, verifier.survey.promised
+    served = verifier.best_network(monitor).served
+    promised = verifier.survey.promised
     sensors = served[: len(verifier.survey.sensors)]
     is_whole = (sensors if promised is None else sensors[promised]).all()
     return bool(is_whole and served[verifier.problem.first_new :].all())

@@ -29,7 +29,8 @@ class Overlay:
     """Its layers are temporary. It finds them by a property, since the user may remove them."""
 
     def __init__(self, plan: Path, project: QgsProject):
-        self._plan, self._project = plan, project
+        self._plan = plan
+        self._project = project
 
     def layer(self, kind: str) -> QgsVectorLayer | None:
         key = f"{kind} of {self._plan}"

@@ -38,8 +38,10 @@ class ProfileView(QWidget):
         if profile is None:
             return
         heights = np.concatenate([profile.ground, profile.ray, profile.fresnel])
-        low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
-        room, length = ROOM * max(high - low, 1.0), float(profile.distance[-1])
+        low = float(np.nanmin(heights))
+        high = float(np.nanmax(heights))
+        room = ROOM * max(high - low, 1.0)
+        length = float(profile.distance[-1])
         line = self.fontMetrics().height()
         left = self.fontMetrics().horizontalAdvance(f"{high:,.0f} m") + line / 2
         frame = QRectF(left, 1, self.width() - left - 2, self.height() - line - 4)
@@ -56,7 +58,8 @@ class ProfileView(QWidget):
         painter = QPainter(self)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(frame, QColor(palette.HALO))
-        ground, ray = curve(profile.ground), curve(profile.ray)
+        ground = curve(profile.ground)
+        ray = curve(profile.ray)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(GROUND))
         painter.drawPolygon(QPolygonF([frame.bottomLeft(), *ground, frame.bottomRight()]))

@@ -47,7 +47,8 @@ def checked(record: Record, sources: Sources, monitor: Monitor) -> Check:
 def to_save(record: Record, sources: Sources, monitor: Monitor) -> Check:
     """Under a budget, a saved plan marks as connected only the sensors that still are."""
     check = checked(record, sources, monitor)
-    inputs, columns = check.inputs, check.plan.sensors.columns
+    inputs = check.inputs
+    columns = check.plan.sensors.columns
     promised = inputs.survey.promised
     if promised is None or not (lost := columns["node_id"][promised & ~columns["connected"]]).size:
         return check
@@ -68,7 +69,8 @@ def link_details(
     check: Check, fields: dict[str, object], link: QgsFeature, monitor: Monitor
 ) -> tuple[dict[str, object], Profile | None]:
     """A link's fields, with its budget if there is a radio, and its profile if there is a DEM."""
-    survey, rules = check.inputs.survey, check.record.rules
+    survey = check.inputs.survey
+    rules = check.record.rules
     vertices = [(vertex.x(), vertex.y()) for vertex in link.geometry().vertices()]
     layers = [one.columns for one in (check.plan.sensors, check.plan.relays, check.plan.gateways)]
     ids = [[fields.get(name)] for name in ("from_id", "to_id")]

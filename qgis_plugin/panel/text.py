@@ -13,7 +13,8 @@ from relaygis.core.outputs.summary import describe_verification
 from ..words import split_summary
 from ..write.waypoints import as_text
 
-GOOD, BAD = palette.RELAYS["existing"].colour, palette.CUT_OFF.colour
+GOOD = palette.RELAYS["existing"].colour
+BAD = palette.CUT_OFF.colour
 # What a plan is judged by, each with its bound and the words for that.
 MEASURES = {
     "relays": ("lower_bound", "no plan can use fewer than"),
@@ -25,7 +26,8 @@ MEASURES = {
 def verdict_text(summary: Summary, planned: Summary) -> str:
     """`planned` is the summary that was saved, whose bounds may no longer hold."""
     headline, table, faults = split_summary(describe_verification(summary))
-    measures, has_budget = {}, "connected" in summary
+    measures = {}
+    has_budget = "connected" in summary
     for name, (bound, words) in MEASURES.items():
         if summary.get(name) is None or (name == "cost" and not is_priced(summary)):
             continue

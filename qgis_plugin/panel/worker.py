@@ -59,9 +59,11 @@ class Worker(QObject):
         except Superseded:
             return
         except RelayGISError as error:
-            result, then = in_form_words(str(error)), self.failed.emit
+            result = in_form_words(str(error))
+            then = self.failed.emit
         except Exception:  # which the thread would otherwise swallow
-            result, then = f"An internal fault: {traceback.format_exc()}", self.failed.emit
+            result = f"An internal fault: {traceback.format_exc()}"
+            then = self.failed.emit
         self._finished.emit(turn, then, result)
 
     def _deliver(self, turn: int, then: Callable[[Any], None], result: object) -> None:

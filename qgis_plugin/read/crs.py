@@ -74,19 +74,22 @@ class Datums:
     def _covers(self, bounds: QgsRectangle) -> bool:
         if self.anchor is None or bounds.isNull():
             return True
-        (lon, lat), west = self.anchor.tolist(), bounds.xMinimum()
+        lon, lat = self.anchor.tolist()
+        west = bounds.xMinimum()
         width = (bounds.xMaximum() - west) % 360 or 360
         return bool((lon - west) % 360 <= width and bounds.yMinimum() <= lat <= bounds.yMaximum())
 
 
 class QgisCrs:
     def __init__(self, crs: Reference, datums: Datums):
-        self.crs, self._datums = crs, datums
+        self.crs = crs
+        self._datums = datums
         self._transforms: dict[str, tuple[Transform, Transform]] = {}
 
     @property
     def name(self) -> str:
-        description, code = self.crs.description() or "a custom CRS", self.crs.authid()
+        description = self.crs.description() or "a custom CRS"
+        code = self.crs.authid()
         return f"{description} ({code})" if code else description
 
     @cached_property

@@ -29,14 +29,16 @@ class GdalDem(Raster):
     """The first band of a raster, opened anew so that no handle is shared with the map."""
 
     def __init__(self, source: RasterSource, crs: Crs | None, warn: Warn):
-        self.origin, self._no_data = source.origin, source.no_data
+        self.origin = source.origin
+        self._no_data = source.no_data
         self._raster = raster = open_raster(source.address, source.origin, source.options)
         self._band: gdal.Band = raster.GetRasterBand(1) if raster.RasterCount else None
         transform = raster.GetGeoTransform()
         in_bytes = self._band is not None and self._band.DataType == gdal.GDT_Byte
         require_elevations(self.origin, raster.RasterCount, in_bytes, transform != NOT_POSITIONED)
         self.shape = (raster.RasterYSize, raster.RasterXSize)
-        self.crs, self.unit = crs, local_unit(source.crs)
+        self.crs = crs
+        self.unit = local_unit(source.crs)
         self.to_grid = np.reshape(gdal.InvGeoTransform(transform), (2, 3))[:, [1, 2, 0]]
         band: gdal.Band = self._band
         is_bare = not band.GetUnitType() and not band.GetOffset() and band.GetScale() in (None, 1)
@@ -51,7 +53,8 @@ class GdalDem(Raster):
         # Bytes, because GDAL's numpy bridge fails whenever pip has replaced QGIS's numpy.
         cells = _checked(self.origin, band.ReadRaster, *window, buf_type=gdal.GDT_Float64)
         mask = _checked(self.origin, band.GetMaskBand().ReadRaster, *window, buf_type=gdal.GDT_Byte)
-        stored, known = np.frombuffer(cells), np.frombuffer(mask, dtype=np.uint8) > 0
+        stored = np.frombuffer(cells)
+        known = np.frombuffer(mask, dtype=np.uint8) > 0
         for low, high in self._no_data:
             known &= (stored < low) | (stored > high)
         heights = (stored * (band.GetScale() or 1) + (band.GetOffset() or 0)) * self._height_unit

@@ -42,7 +42,8 @@ def text_columns(source: VectorSource) -> Cells:
 
 def read_walk(sources: Sources, radio: Radio, monitor: Monitor) -> tuple[Survey, Packets]:
     """The walk is given in the sensors' place: as points, or as a table that holds its places."""
-    [walk], warn = sources.layers["sensors"], monitor.warn
+    [walk] = sources.layers["sensors"]
+    warn = monitor.warn
 
     def inputs_of(moving: VectorSource) -> Inputs:
         layers = sources.layers | {"sensors": [moving]}

@@ -44,15 +44,20 @@ class Inputs:
 
     def __init__(self, sources: Sources, rules: Rules, monitor: Monitor):
         monitor.report(Progress("Reading"))
-        self.sources, self._rules, self._monitor = sources, rules, monitor
+        self.sources = sources
+        self._rules = rules
+        self._monitor = monitor
         self.layers: dict[str, list[QgisLayer]] = {}
-        self._datums, self._crs_is_needed = Datums(sources.context), sources.is_plan
+        self._datums = Datums(sources.context)
+        self._crs_is_needed = sources.is_plan
         self._for_core: dict[str, list[Layer]] = {}
         self._account: list[dict[str, Any]] = []
 
         for role in ("sensors", "relays", *NODE_OPTIONS):
             self._read(role)
-        [sensors], layers, region = self._for_core["sensors"], self._for_core, None
+        [sensors] = self._for_core["sensors"]
+        layers = self._for_core
+        region = None
         for role in SITE_OPTIONS:  # which are read whole, since a chain of them may lead far afield
             self._read(role)
         if sources.layers.keys() & SHAPE_OPTIONS:
@@ -121,7 +126,9 @@ class Inputs:
             elif not read.is_partial:
                 self._do_without(role, read)
                 continue
-            names, shapes, rows = source.fields.names(), read.shapes, read.shape_rows
+            names = source.fields.names()
+            shapes = read.shapes
+            rows = read.shape_rows
             if read.is_partial:  # a count of the rows that were read would mislead
                 rows = np.array(read.feature_ids)[rows - 1]
             layer = Layer(source.origin, crs, shapes, rows, names, read.text, unit, read.is_partial)
@@ -147,7 +154,8 @@ class Inputs:
         )
 
     def _check(self, role: str, read: QgisLayer, crs: QgisCrs | None) -> None:
-        origin, warn = read.source.origin, self._monitor.warn
+        origin = read.source.origin
+        warn = self._monitor.warn
         require_possible(crs, read.vertices, read.rows, origin)
         if len(read.rows_left_out) and not read.is_partial:  # whose rows are not the user's
             warn(left_out(_in_a_sentence(origin), read.rows_left_out))
@@ -174,7 +182,8 @@ class Inputs:
         self._account.append({"role": role, "source": name, "crs": crs_label(crs), **more})
 
     def _crs_of(self, source: VectorSource | RasterSource) -> QgisCrs | None:
-        own, given = self._placed(source.crs), self._placed(self.sources.crs)
+        own = self._placed(source.crs)
+        given = self._placed(self.sources.crs)
         self._crs_is_needed |= own is None
         return settle_crs(own, given, source.origin, local=self.sources.local)
 

@@ -66,7 +66,8 @@ class QgisLayer:
 
     def without(self, dropped: Mask) -> QgisLayer:
         """A layer of points, less some of them."""
-        vertices, rows = self.vertices[~dropped], self.rows[~dropped]
+        vertices = self.vertices[~dropped]
+        rows = self.rows[~dropped]
         return replace(self, vertices=vertices, rows=rows, points=np.arange(len(rows)))
 
 
@@ -98,10 +99,14 @@ def read_layer(
     first = []
     if box is not None:
         first = _fetched(source, anywhere.setLimit(len(features) + 1), monitor)
-    is_partial, features = len(first) > len(features), features or first
+    is_partial = len(first) > len(features)
+    features = features or first
 
     vertices: list[tuple[float, float]] = []
-    counts, points, lines, polygons = [], [], [], []
+    counts = []
+    points = []
+    lines = []
+    polygons = []
 
     def added(line: QgsAbstractGeometry) -> slice:
         vertices.extend((line.xAt(i), line.yAt(i)) for i in range(line.numPoints()))
@@ -109,7 +114,8 @@ def read_layer(
 
     for feature in features:
         monitor.raise_if_stopped()
-        before, geometry = len(vertices), feature.geometry()
+        before = len(vertices)
+        geometry = feature.geometry()
         for part in simple_parts(geometry.constGet()):
             if part.dimension() == 0:
                 points.append(len(vertices))

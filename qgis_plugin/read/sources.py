@@ -91,7 +91,8 @@ class Sources:
 
 def vector_source(layer: QgsVectorLayer, origin: str = "") -> VectorSource:
     """The layer as it is now, with its filter and its unsaved edits."""
-    file, provider = file_of(layer), layer.dataProvider()
+    file = file_of(layer)
+    provider = layer.dataProvider()
     is_geopackage = bool(file) and provider.storageType() == "GPKG"
     keys = layer.primaryKeyAttributes() if is_geopackage else []
     is_unchanged = not (layer.subsetString() or layer.isModified()) and _has_own_crs(layer)

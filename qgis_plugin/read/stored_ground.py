@@ -34,7 +34,8 @@ TILES = (".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".dt1"
 
 def vector_to_store(layer: QgisLayer, columns: list[str]) -> StoredInput:
     """Its file if that holds just what QGIS shows, or else its shapes and these columns."""
-    source, shapes = layer.source, layer.shapes
+    source = layer.source
+    shapes = layer.shapes
     if source.file and source.is_file:
         return source.file
     parts = [POINT + point.astype("<f8").tobytes() for point in shapes.points]
@@ -44,7 +45,8 @@ def vector_to_store(layer: QgisLayer, columns: list[str]) -> StoredInput:
         for rings in shapes.polygons
     ]
     has_crs = on_earth(source.crs) or local_unit(source.crs)
-    crs, fields = wkt_of(source.crs) if has_crs else None, {one: layer.text(one) for one in columns}
+    crs = wkt_of(source.crs) if has_crs else None
+    fields = {one: layer.text(one) for one in columns}
     return StoredShapes([part.hex() for part in parts], crs, fields)
 
 
@@ -88,7 +90,8 @@ def stored_vectors(stored: StoredInput, option: str, record: Record) -> list[Vec
 def stored_rasters(stored: StoredInput) -> Iterator[RasterSource]:
     if not isinstance(stored, File):
         raise InputError("The plan's stored --dem is damaged. Plan again.")
-    addresses, suffix = [str(stored.path)], stored.path.suffix.lower()
+    addresses = [str(stored.path)]
+    suffix = stored.path.suffix.lower()
     if suffix == ".gpkg" and stored.layer:
         addresses = [f"GPKG:{stored.path}:{stored.layer}"]
     elif suffix == ".zip":

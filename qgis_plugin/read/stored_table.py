@@ -35,7 +35,8 @@ def table_shapes(
     file: File, columns: Sequence[str], record: Record
 ) -> tuple[list[QgsGeometry], dict[str, list[str]]]:
     """The geometry and cells of each row that has a place. Nothing if any is not understood."""
-    wanted, decimal = [name.strip().casefold() for name in columns], record.reading.get("decimal")
+    wanted = [name.strip().casefold() for name in columns]
+    decimal = record.reading.get("decimal")
     with suppress(OSError, ValueError, csv.Error):
         data = file.path.read_bytes()
         is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))

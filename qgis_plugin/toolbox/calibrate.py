@@ -20,7 +20,9 @@ from .job import Job
 
 
 def prepare_calibration(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
-    radio, sources, options = form.radio(warn), form.sources(warn), form.options()
+    radio = form.radio(warn)
+    sources = form.sources(warn)
+    options = form.options()
     moving, fixed = (
         one.parse(options.get(one.name)) for one in named("sensor_height", "relay_height")
     )

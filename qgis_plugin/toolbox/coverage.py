@@ -25,15 +25,14 @@ from .sinks import OnLoading
 
 def prepare_coverage(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
     saved = form.plan(warn)
-    rules, cell_size = (
-        saved.record.rules,
-        OPTIONS["cell_size"].parse(form.options().get("cell_size")),
-    )
+    rules = saved.record.rules
+    cell_size = OPTIONS["cell_size"].parse(form.options().get("cell_size"))
     _, reliability = rules.require_radio()
     sources = form.sources(warn, saved)
 
     def work(job: Job) -> dict[str, Any]:
-        monitor, context = job.monitor, job.form.context
+        monitor = job.monitor
+        context = job.form.context
         address = job.form.read("OutputLayer", "OUTPUT")  # which also has QGIS load it
         output = checked_file(Path(address).absolute(), [".tif", ".tiff"], sources, monitor.warn)
         inputs = Inputs(sources, rules, monitor)

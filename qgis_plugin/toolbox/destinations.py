@@ -88,7 +88,8 @@ def sink_files(form: Form) -> Iterator[tuple[str, File]]:
 def _takes_a_feature(path: Path, are_links: bool) -> bool:
     places = np.array([[(0.0, 0.0), (1.0, 1.0)]] if are_links else [(0.0, 0.0)])
     trial = Table.of(places, {"node_id": np.array(["R1"], dtype=object), "hops": np.ones(1)})
-    context, crs = QgsProcessingContext(), QgsCoordinateReferenceSystem("EPSG:4326")
+    context = QgsProcessingContext()
+    crs = QgsCoordinateReferenceSystem("EPSG:4326")
     try:
         sink, _ = QgsProcessingUtils.createFeatureSink(
             str(path), context, trial.fields, trial.geometry_type, crs

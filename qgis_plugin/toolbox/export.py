@@ -21,17 +21,22 @@ from .job import Job
 
 
 def prepare_export(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
-    saved, project = form.plan(warn), form.context.project()
-    context, path = form.context.transformContext(), Path(form.read("FileOutput", "OUTPUT"))
+    saved = form.plan(warn)
+    project = form.context.project()
+    context = form.context.transformContext()
+    path = Path(form.read("FileOutput", "OUTPUT"))
     links = saved.source("links", project)
     nodes = saved.sources(saved.ground(context, unless=saved.record.ground), project)
     try:
-        ground, lost = saved.ground(context), ""
+        ground = saved.ground(context)
+        lost = ""
     except InputError as error:  # which matters only if the plan has been edited
-        ground, lost = nodes, str(error)
+        ground = nodes
+        lost = str(error)
 
     def work(job: Job) -> dict[str, Any]:
-        monitor, record = job.monitor, saved.record
+        monitor = job.monitor
+        record = saved.record
         output = waypoint_output(path, saved.path, monitor.warn)
         # The columns that the rules name may be in the ground, which is not read yet.
         inputs = Inputs(nodes, replace(record.rules, cost_column=None, height_column=None), monitor)

@@ -91,7 +91,8 @@ class Form:
 
         Link tests are a layer, and like any other they take the place of the plan's.
         """
-        options, tests = self.options(), self._link_tests(warn)
+        options = self.options()
+        tests = self._link_tests(warn)
         if self.read("Bool", "OVERRIDE_RULES"):
             return rules_of(options, warn, stored, tests)
         own = (vars(stored.radio) | {"radio": stored.radio.name}) if stored.radio else {}
@@ -139,12 +140,15 @@ class Form:
             for role, many in names.items()
             if (found := [one for name in filter(self.given, many) for one in self._vectors(name)])
         }
-        context, project = self.context.transformContext(), self.context.project()
+        context = self.context.transformContext()
+        project = self.context.project()
         for role in filter(layers.get, PLAN_LAYERS):
             layers[role] = [nodes_of(one, PLAN_LAYERS[role], project, warn) for one in layers[role]]
         dem = [raster_source(self._layer("RasterLayer", "DEM"))] if self.given("DEM") else []
-        crs, local = pin(self.read("Crs", "CRS")), self.read("Bool", "LOCAL")
-        id_column, others = self.read("String", "ID_COLUMN") or None, self._other_files()
+        crs = pin(self.read("Crs", "CRS"))
+        local = self.read("Bool", "LOCAL")
+        id_column = self.read("String", "ID_COLUMN") or None
+        others = self._other_files()
         sources = Sources(layers, dem, context, crs, local, id_column, others=others)
         if plan is None:
             return sources

@@ -20,10 +20,13 @@ class Cancelled(Exception):
 
 class Job:
     def __init__(self, form: Form, feedback: QgsProcessingFeedback):
-        self.form, self.feedback = form, feedback
+        self.form = form
+        self.feedback = feedback
         self.keeps_best = False  # whether Cancel lets the core finish with the best plan so far
         self.monitor = Monitor(self.is_cancelled, self._show, in_form_words)
-        self._stage, self._line, self._shown_at = "", "", 0.0
+        self._stage = ""
+        self._line = ""
+        self._shown_at = 0.0
 
     def is_cancelled(self) -> bool:
         """Raises unless the best plan is wanted, so that the core does no more work in vain."""

@@ -66,7 +66,8 @@ WAYPOINTS = "GPX for a GPS (*.gpx);;KML for Google Earth (*.kml)"
 
 def form_options(command: str) -> list[Option]:
     """Those that a command's form has, in its order."""
-    first, options = FIRST[command], [one for one in COMMANDS[command] if one.label]
+    first = FIRST[command]
+    options = [one for one in COMMANDS[command] if one.label]
     names = [one.name for one in options]
     options = [RADIO_FILE] * ("radio" in names) + options + [LOCAL] * ("crs" in names)
 
@@ -121,7 +122,8 @@ def file_output(name: str, label: str, formats: str, optional: bool) -> Paramete
 
 def _parameter(option: Option, optional: bool) -> Parameter:
     unit = "metres" if option.kind == "length" else option.unit.removeprefix("cost")
-    name, label = option.name.upper(), option.label + f" ({unit})" * bool(unit)
+    name = option.name.upper()
+    label = option.label + f" ({unit})" * bool(unit)
     if option.kind == "layer":
         return _layer(option, name, label)
     if option.kind == "choice":

@@ -89,7 +89,9 @@ def _refuse(error: RelayGISError, job: Job) -> Values:
 
 
 def _place(form: Form, warn: Warn) -> Work:
-    rules, method, sources = form.rules(warn), form.method(), form.sources(warn)
+    rules = form.rules(warn)
+    method = form.method()
+    sources = form.sources(warn)
     path = Path(form.read("FileOutput", "PLAN")).absolute() if form.given("PLAN") else None
     require_free(form, sources, path)
     if not rules.link_tests:
@@ -106,7 +108,8 @@ def _place(form: Form, warn: Warn) -> Work:
         except NotConnectedError:
             job.monitor.raise_if_stopped()
             raise
-        summary, sinks = plan.summary | inputs.account, Sinks(job, inputs)
+        summary = plan.summary | inputs.account
+        sinks = Sinks(job, inputs)
         if output:
             tables = plan_tables(plan, inputs, warn)
             summary["warnings"] = list(job.monitor.warnings)
@@ -147,7 +150,8 @@ def _verify(form: Form, warn: Warn) -> Work:
     saved = form.plan(warn) if form.given("PLAN") else None
     rules = form.rules_over(saved.record.rules, warn) if saved else form.rules(warn)
     sources = form.sources(warn, saved)
-    [sensors], [relays] = sources.layers["sensors"], sources.layers["relays"]
+    [sensors] = sources.layers["sensors"]
+    [relays] = sources.layers["relays"]
     if sensors.identity == relays.identity:
         raise InputError(
             f"{sensors.origin} is given as both “Sensors” and “Relays”, and would always pass. "
@@ -161,7 +165,8 @@ def _verify(form: Form, warn: Warn) -> Work:
         plan = checked_plan(
             inputs.survey, rules, inputs.relays, job.monitor, saved.seed if saved else 0
         )
-        ids, sinks = plan.sensors.columns["node_id"], Sinks(job, inputs)
+        ids = plan.sensors.columns["node_id"]
+        sinks = Sinks(job, inputs)
         told = {name: one for name, one in plan.sensors.columns.items() if name in CUT_OFF_FIELDS}
         named = replace(plan, sensors=NodeTable(plan.sensors.points, told))
         tables = plan_tables(named, inputs, job.monitor.warn, with_keys=not saved)

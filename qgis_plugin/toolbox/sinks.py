@@ -65,7 +65,9 @@ class Sinks:
     """`written` holds the id of each output."""
 
     def __init__(self, job: Job, inputs: Inputs):
-        self._job, self._form, self._crs = job, job.form, inputs.crs
+        self._job = job
+        self._form = job.form
+        self._crs = inputs.crs
         self._group = (uuid4().hex, job.form.algorithm.displayName())  # its key and its name
         self.written: dict[str, str] = {}
 
@@ -77,7 +79,8 @@ class Sinks:
         """Have the plan's layers loaded, wherever QGIS loads results."""
         self.written["PLAN"], context = str(path), self._form.context
         self._group = (str(path.resolve()), path.stem)
-        project, hint = context.project(), QgsProcessingUtils.LayerHint.Vector
+        project = context.project()
+        hint = QgsProcessingUtils.LayerHint.Vector
         for name in names if project else ():
             details = QgsProcessingContext.LayerDetails(name.capitalize(), project, "PLAN", hint)
             details.forceName = True
@@ -88,7 +91,8 @@ class Sinks:
 
     def write(self, name: str, tables: dict[str, Table], always: bool = False) -> None:
         """`always` writes a temporary layer if the user has asked for none."""
-        form, table = self._form, tables.get(TABLES[name])
+        form = self._form
+        table = tables.get(TABLES[name])
         if table is None or not (always or form.given(name)):
             return
         file = dict(sink_files(form)).get(name)

@@ -57,7 +57,8 @@ def checked_output(path: Path, sources: Sources, rules: Rules, warn: Warn) -> Ge
 
 
 def new_record(inputs: Inputs, summary: Summary, warn: Warn) -> Record:
-    sources, crs = inputs.sources, inputs.crs
+    sources = inputs.sources
+    crs = inputs.crs
     ground: dict[str, list[StoredInput]] = {
         option: [
             vector_to_store(one, inputs.term_columns(one.source)) for one in inputs.layers[option]
@@ -103,7 +104,9 @@ def save_plan(
 
 def _write_layer(path: Path, name: str, table: Table, crs: QgsCoordinateReferenceSystem) -> None:
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerName, options.fileEncoding = "GPKG", name, "UTF-8"
+    options.driverName = "GPKG"
+    options.layerName = name
+    options.fileEncoding = "UTF-8"
     options.datasourceOptions = ["VERSION=1.2"]  # QGIS 3.22 warns about later ones
     if path.exists():
         action = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer

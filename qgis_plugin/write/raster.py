@@ -28,8 +28,10 @@ EVEN_CHANCE = 0.5  # below which a link is more likely to fail
 
 def geotiff(grid: Coverage, crs: QgsCoordinateReferenceSystem) -> bytes:
     """Made in memory, since GDAL does not always notice that a write to disk fell short."""
-    (rows, columns), name = grid.signal.shape, f"/vsimem/{uuid4().hex}.tif"
-    (left, top), (width, height) = grid.corner.tolist(), grid.cell.tolist()
+    rows, columns = grid.signal.shape
+    name = f"/vsimem/{uuid4().hex}.tif"
+    left, top = grid.corner.tolist()
+    width, height = grid.cell.tolist()
     options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND"]
     tiff = gdal.GetDriverByName("GTiff").Create(name, columns, rows, 2, gdal.GDT_Float32, options)
     tiff.SetGeoTransform((left, width, 0, top, 0, -height))
@@ -55,7 +57,8 @@ def geotiff(grid: Coverage, crs: QgsCoordinateReferenceSystem) -> bytes:
 def style_coverage(reliability: float, layer: QgsRasterLayer) -> None:
     """Colours the ground by whether a link from there is as reliable as the plan demands."""
     good, _, doubtful, bad = (look.colour for look in palette.MARGINS.values())
-    low, wanted = min(EVEN_CHANCE, reliability), f"{100 * reliability:.4g} %"
+    low = min(EVEN_CHANCE, reliability)
+    wanted = f"{100 * reliability:.4g} %"
     classes = [(low, bad, f"Under {100 * low:.4g} % reliable")]
     classes += [(reliability, doubtful, f"{100 * low:.4g} to {wanted}")] * (reliability > low)
     classes += [(math.inf, good, f"{wanted} or more")]

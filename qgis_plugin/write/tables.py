@@ -67,9 +67,11 @@ class Table:
         return replace(self, columns=[*self.columns, field], rows=rows)
 
     def features(self) -> Iterator[QgsFeature]:
-        fields, is_point = self.fields, self.coordinates.ndim == 2
+        fields = self.fields
+        is_point = self.coordinates.ndim == 2
         for place, row in zip(self.coordinates, self.rows):
-            feature, parts = QgsFeature(fields), place.T.tolist()
+            feature = QgsFeature(fields)
+            parts = place.T.tolist()
             feature.setGeometry(QgsGeometry((QgsPoint if is_point else QgsLineString)(*parts)))
             feature.setAttributes(row)
             yield feature

@@ -31,7 +31,8 @@ def read_and_calibrate(
     walk: Source, options: Mapping[str, Any], monitor: Monitor
 ) -> tuple[Radio, Summary]:
     """The calibrated radio and a summary. It writes the files that the options ask for."""
-    settings, warn = Settings.of(options), monitor.warn
+    settings = Settings.of(options)
+    warn = monitor.warn
     radio = radio_of(options["radio"], options, warn)
     heights = [OPTIONS[name].parse(options[name]) for name in ("sensor_height", "relay_height")]
     checks = settings.paths(walk), options["overwrite"], warn
@@ -56,7 +57,8 @@ def read_and_calibrate(
 def _read_walk(source: Input, radio: Radio, reader: Reader) -> tuple[Features, Packets]:
     """The moving end's places, and the packets."""
     reading = reader.reading_for(source, "sensors")
-    origin, columns = reading.origin, {}
+    origin = reading.origin
+    columns = {}
     with suppress(InputError):  # a table with titles or no header is left to the usual reader
         columns = (
             read_columns(source, replace(reading, warn=lambda _: None)) if is_table(source) else {}

@@ -19,7 +19,8 @@ from .settings import Settings
 
 def write_coverage(plan: Plan | Source, options: Mapping[str, Any], monitor: Monitor) -> Summary:
     """Write the raster, the map or both, for the plan as it now stands. Returns a summary."""
-    settings, warn = Settings.of(options), monitor.warn
+    settings = Settings.of(options)
+    warn = monitor.warn
     cell_size = OPTIONS["cell_size"].parse(options["cell_size"])
     opened = Opened(plan, None, settings, monitor)
     checks = opened.paths, options["overwrite"], warn

@@ -47,7 +47,8 @@ def plan_of(
     layers["links"] = Features(lines, pd.DataFrame(tables.links), crs)
     if len(tables.gateways.points):
         layers["gateways"] = nodes("gateways")
-    rules, wkt = Rules.restored(tables.summary["rules"]), crs.to_wkt() if crs else None
+    rules = Rules.restored(tables.summary["rules"])
+    wkt = crs.to_wkt() if crs else None
     stored = {
         role: [to_store(source, role, reader, rules) for source in sources]
         for role, sources in ground.items()

@@ -73,7 +73,8 @@ def _unzipped(path: Path) -> Iterator[Path]:
 
 def _may_be_plan(file: File) -> bool:
     """plan.csv names the files of a plan only where it is no file itself."""
-    path, suffix = file.path, file.path.suffix.lower()
+    path = file.path
+    suffix = file.path.suffix.lower()
     if suffix in files.FILE_A_LAYER:
         return not path.exists() and files.layer_path(path, "relays").exists()
     is_record = suffix == ".json" and files.plan_name(path) != path

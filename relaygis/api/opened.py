@@ -42,7 +42,8 @@ class Opened:
         monitor: Monitor,
     ):
         self.reader = reader = Reader(settings.reading, monitor.warn)
-        ground, record = settings.ground, None
+        ground = settings.ground
+        record = None
         if relays is None:
             layers, record = _plan_layers(subject, reader)
             self.rules = settings.rules(monitor.warn, record.rules if record else None)
@@ -77,7 +78,9 @@ class Opened:
         )
         self.crs = layers["sensors"].crs
         self.paths = replace(settings, ground=ground).paths() + _files(subject) + _files(relays)
-        self._layers, self._gateways, self._ground = layers, nodes["gateways"], ground
+        self._layers = layers
+        self._gateways = nodes["gateways"]
+        self._ground = ground
         self._record = record
         self._tables: PlanTables | None = None
 
@@ -89,7 +92,8 @@ class Opened:
 
     def plan(self, monitor: Monitor) -> Plan:
         """With its links and fields rebuilt, and the user's own fields as they were."""
-        tables, relays = self.tables(monitor), self._layers["relays"]
+        tables = self.tables(monitor)
+        relays = self._layers["relays"]
         promised = self.survey.promised
         if promised is not None and (promised & ~tables.sensors.columns["connected"]).any():
             monitor.warn(

@@ -51,8 +51,11 @@ class Plan:
         survey: Survey | None = None,
         inputs: Sequence[Path] = (),
     ):
-        self._layers, self._record, self._engine = layers, record, engine
-        self._survey, self._inputs = survey, inputs
+        self._layers = layers
+        self._record = record
+        self._engine = engine
+        self._survey = survey
+        self._inputs = inputs
 
     @classmethod
     def read(cls, path: PathLike, *, engine: str = "pyogrio") -> Plan:
@@ -64,7 +67,8 @@ class Plan:
                     f"{path} has lost the rules that were stored with it. Read its layers with "
                     "geopandas, or check it with verify and a sensor range."
                 )
-            layers, record = saved.layers | {"links": saved.links()}, saved.record
+            layers = saved.layers | {"links": saved.links()}
+            record = saved.record
             if saved.edited:
                 layers, record = _as_edited(layers, record, monitor.warn)
         return cls(layers, record, engine, inputs=[path for _, path in record.files])
@@ -163,7 +167,8 @@ class Plan:
 
     def _current(self, warn: Warn) -> tuple[dict[str, Features], Record]:
         """The layers with whatever the user has done to their frames, and a record to match."""
-        layers, reader = dict(self._layers), Reader(Reading(crs=self._record.crs or "local"), warn)
+        layers = dict(self._layers)
+        reader = Reader(Reading(crs=self._record.crs or "local"), warn)
         crs = layers["sensors"].crs
         for name in layers.keys() & vars(self).keys():
             frame = getattr(self, name)
@@ -184,12 +189,14 @@ class Plan:
         from ..report.scene import Scene
 
         layers, record = self._current(warn)
-        sensors, survey = layers["sensors"], self._survey
+        sensors = layers["sensors"]
+        survey = self._survey
         if survey is None:
             reader = Reader(Reading(**record.reading), warn)
             record.require_ground()
             nodes = {name: [layers[name]] for name in layers.keys() & {"gateways", "relays"}}
-            ground, rules = stored_ground(record), record.rules
+            ground = stored_ground(record)
+            rules = record.rules
             survey = reader.survey(
                 sensors, nodes, ground, keep_ids=False, rules=rules, record=record
             )

@@ -18,7 +18,8 @@ class Planner:
 
     def __init__(self, sensors: Source, settings: Settings, rules: Rules, monitor: Monitor):
         monitor.report(Progress("Reading"))
-        self._ground, self._paths = settings.ground, settings.paths(sensors)
+        self._ground = settings.ground
+        self._paths = settings.paths(sensors)
         self.reader = reader = Reader(settings.reading, monitor.warn)
         self.sensors = reader.read_points(as_input(sensors, settings.reading.layer), "sensors")
         nodes = read_nodes(settings.ground, reader, has_tests=settings.link_tests is not None)

@@ -32,7 +32,8 @@ class Settings:
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Settings:
         """From options by their names. One that is None or absent takes its default."""
-        reading, tests = Reading(**Reading.given(options)), options.get("link_tests")
+        reading = Reading(**Reading.given(options))
+        tests = options.get("link_tests")
         radio = {one.name: options[one.name] for one in RADIO if options.get(one.name) is not None}
         tests = None if tests is None else as_input(tests)
         return cls(

@@ -79,14 +79,18 @@ def run(arguments: Sequence[str]) -> int:
         return Status.BAD_INPUT
     except click.UsageError as error:
         path = error.ctx.command_path if error.ctx else "relaygis"
-        status, message = Status.BAD_INPUT, f"{error.format_message()} See '{path} --help'."
+        status = Status.BAD_INPUT
+        message = f"{error.format_message()} See '{path} --help'."
     except InputError as error:
-        status, message = Status.BAD_INPUT, str(error)
+        status = Status.BAD_INPUT
+        message = str(error)
     except NotConnectedError as error:
-        status, message = Status.NOT_MET, str(error)
+        status = Status.NOT_MET
+        message = str(error)
         details = {"cut_off": error.cut_off, "impossible": error.impossible}
     except (click.Abort, KeyboardInterrupt):
-        status, message = Status.INTERRUPTED, "Interrupted. No file was left half written."
+        status = Status.INTERRUPTED
+        message = "Interrupted. No file was left half written."
         details = {"stop_reason": "interrupted"}
     except Exception as error:
         status, message = _unexpected(error)

@@ -25,9 +25,12 @@ class Console:
 
     def __init__(self, quiet: bool):
         self.interrupted = False
-        self._quiet, self._live = quiet, not quiet and sys.stderr.isatty()
+        self._quiet = quiet
+        self._live = not quiet and sys.stderr.isatty()
         self._said: list[str] = []
-        self._width, self._stage, self._drawn = 0, "", 0.0
+        self._width = 0
+        self._stage = ""
+        self._drawn = 0.0
         self._started = time.monotonic()
 
     def __enter__(self) -> Console:
@@ -69,7 +72,8 @@ class Console:
         now = time.monotonic()
         if not self._live or (progress.stage == self._stage and now < self._drawn + REDRAW_SECONDS):
             return
-        self._stage, self._drawn = progress.stage, now
+        self._stage = progress.stage
+        self._drawn = now
         parts = [
             f"{prefix}{progress.stage[:1].upper()}{progress.stage[1:]}"
             + f" {progress.fraction:.0%}" * (progress.fraction > 0)
@@ -104,7 +108,8 @@ class Console:
     def cancelled(self) -> bool:
         """The notice is given here because printing in a signal handler is not safe."""
         if self.interrupted and self._stage != "stopping":
-            self._stage, self._live = "stopping", False
+            self._stage = "stopping"
+            self._live = False
             self.say("Stopping with the best plan so far. Press Ctrl-C again to abort.")
         return self.interrupted
 

@@ -33,7 +33,8 @@ def place(sensors: str, **options: Any) -> Status:
         from ..gis.write import require_format_for
 
         settings = Settings.of(options)
-        rules, inputs = settings.rules(monitor.warn), settings.paths(sensors)
+        rules = settings.rules(monitor.warn)
+        inputs = settings.paths(sensors)
         wanted = options["output"], options["plot"], options["report"]
         layers = plan_layers(bool(options["gateways"]) or rules.gateway_cost is not None)
         outputs = Destinations.checked(*wanted, layers, inputs, options["overwrite"], monitor.warn)

@@ -58,7 +58,8 @@ def table(headings: Mapping[str, str], rows: Iterable[Mapping[str, Any]]) -> lis
             return "yes" if value else "not proved"
         return "-" if value is None else value if isinstance(value, str) else f"{value:,.10g}"
 
-    columns, rows = [], list(rows)
+    columns = []
+    rows = list(rows)
     for key, heading in headings.items():
         cells = [heading, *(cell(row[key]) for row in rows)]
         pad = str.ljust if any(isinstance(row[key], str) for row in rows) else str.rjust

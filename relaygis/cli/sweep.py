@@ -95,9 +95,11 @@ def _row(planner: Planner, start: Row, rules: Rules, method: Method, console: Co
     if rules.budget is not None:
         name = f"{name.removesuffix(': ')}, budget {rules.budget:,.10g}: "
     try:
-        summary, error = place(planner.survey, rules, method, console.monitor(name)).summary, None
+        summary = place(planner.survey, rules, method, console.monitor(name)).summary
+        error = None
     except NotConnectedError as failure:
-        summary, error = {}, name + str(failure).partition("\n")[0]
+        summary = {}
+        error = name + str(failure).partition("\n")[0]
     keys = (*keys_of(rules), "stop_reason")
     return {key: summary.get(key) for key in keys} | start | {"error": error}
 

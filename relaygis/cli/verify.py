@@ -34,10 +34,12 @@ def verify(plan: str, relays: str | None, **options: Any) -> Status:
     from .console import Console
 
     with Console(options["quiet"]) as console:
-        monitor, wanted = console.monitor(), (options["output"], options["plot"], options["report"])
+        monitor = console.monitor()
+        wanted = (options["output"], options["plot"], options["report"])
         opened = Opened(plan, relays, Settings.of(options), monitor)
         console.say_inputs(opened.reader.inputs)
-        layers, writes = plan_layers(bool(opened.survey.gateways)), wanted != (None,) * 3
+        layers = plan_layers(bool(opened.survey.gateways))
+        writes = wanted != (None,) * 3
         outputs = Destinations.checked(
             *wanted, layers, opened.paths, options["overwrite"], monitor.warn
         )

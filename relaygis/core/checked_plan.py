@@ -46,7 +46,8 @@ def _links_that_are_left(verifier: Verifier, network: Network) -> Pairs:
     """A tree in each part of a broken network. With redundancy, a second one closes its rings."""
     if verifier.problem.rules.max_load:
         network = network.with_uplinks(network.assignment)
-    problem, pairs = verifier.problem, network.pairs
+    problem = verifier.problem
+    pairs = network.pairs
     strain = problem.link_model.strains(problem.antennas(verifier.nodes), pairs)
     chosen = np.zeros(len(pairs), dtype=bool)
     if network.has_gateways:

@@ -50,7 +50,8 @@ def coverage(
         monitor.warn("The plan is not valid. Only its connected nodes count for the coverage.")
     corner, cell, (columns, rows), metres = _grid(verifier, cell_size)
 
-    signal, known = np.full(rows * columns, np.nan, np.float32), np.ones(rows * columns, bool)
+    signal = np.full(rows * columns, np.nan, np.float32)
+    known = np.ones(rows * columns, bool)
     for start in range(0, len(signal), CELLS_AT_ONCE):
         monitor.raise_if_stopped()
         monitor.report(Progress("Mapping", start / len(signal)))
@@ -81,8 +82,10 @@ def coverage(
 
 def _grid(verifier: Verifier, size: float | None) -> tuple[Floats, Floats, list[int], float]:
     """The top left corner, a cell's sides in the CRS, the columns and rows, and a cell's metres."""
-    box, crs = _extent(verifier), verifier.survey.crs
-    middle, step = box.mean(axis=0), np.ptp(box, axis=0) / SIDE
+    box = _extent(verifier)
+    crs = verifier.survey.crs
+    middle = box.mean(axis=0)
+    step = np.ptp(box, axis=0) / SIDE
     moved = verifier.plane.forward(np.vstack([middle, middle + np.diag(step)]))
     metres = norms(moved[1:] - moved[0]) / step  # in one unit of x, and of y
     unit = crs.metres_per_unit if crs else verifier.survey.unit
@@ -102,8 +105,11 @@ def _grid(verifier: Verifier, size: float | None) -> tuple[Floats, Floats, list[
 
 def _extent(verifier: Verifier) -> Points:
     """The box in the sensors' CRS of the nodes and a sensor range round them, within the DEM."""
-    plane, crs, nodes = verifier.plane, verifier.survey.crs, verifier.nodes
-    model, reach = verifier.problem.link_model, verifier.problem.rules.sensor_range
+    plane = verifier.plane
+    crs = verifier.survey.crs
+    nodes = verifier.nodes
+    model = verifier.problem.link_model
+    reach = verifier.problem.rules.sensor_range
 
     def box_of(points: Points) -> Points:
         return np.array([points.min(axis=0), points.max(axis=0)])

@@ -56,10 +56,12 @@ def budgets(survey: Survey, rules: Rules, ends: Ends) -> Columns:
 
 
 def _links(survey: Survey, rules: Rules, ends: Ends) -> tuple[LinkModel, Antennas, Pairs]:
-    points, kinds = ends.points.reshape(-1, 2), ends.is_sensor.ravel()
+    points = ends.points.reshape(-1, 2)
+    kinds = ends.is_sensor.ravel()
     terrain = Survey(survey.crs, survey.sensors, dem=survey.dem, unit=survey.unit)
     rules = replace(rules, max_hops=None, link_tests=(), off_site_cost=None)
     plane, problem = project(terrain, rules, Monitor(), Nodes(points))
-    order, model = np.argsort(~kinds, kind="stable"), problem.link_model
+    order = np.argsort(~kinds, kind="stable")
+    model = problem.link_model
     nodes = model.antennas(plane.forward(points[order]), kinds.sum(), ends.heights.ravel()[order])
     return model, nodes, np.argsort(order).reshape(2, -1).T

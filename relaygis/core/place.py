@@ -41,10 +41,8 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     relays = Nodes(plane.inverse(solution.relays))
     if len(solution.gateways):
         gateways = plane.inverse(solution.gateways)
-        survey, problem = (
-            with_gateways(survey, gateways),
-            problem.with_gateways(plane.forward(gateways)),
-        )
+        survey = with_gateways(survey, gateways)
+        problem = problem.with_gateways(plane.forward(gateways))
     in_plan = survey if planned.all() else replace(survey, sensors=survey.sensors.only(planned))
     verifier = Verifier(in_plan, plane, problem.only(planned), relays)
     links = _verified_links(verifier, solution) if planned.any() else no_pairs()
@@ -84,7 +82,8 @@ def _planned(
 
 
 def _verified_links(verifier: Verifier, solution: Solution) -> Pairs:
-    problem, links = verifier.problem, solution.links
+    problem = verifier.problem
+    links = solution.links
     if links is None:
         nodes = problem.nodes(solution.relays)
         links = choose_links(problem, nodes, find_links(problem, nodes))
@@ -157,7 +156,8 @@ def _summary(survey: Survey, rules: Rules, method: Method, solution: Solution) -
 
 def _cost_bounds(problem: Problem, solution: Solution, summary: Summary) -> Summary:
     """`optimal` refers to what was optimised: the sensors under a budget, or else the cost."""
-    cost, bound = summary["cost"], solution.cost_bound
+    cost = summary["cost"]
+    bound = solution.cost_bound
     bound = solution.lower_bound * float(problem.ground.prices[0]) if bound is None else bound
     if bound > cost * (1 + 1e-6) or (solution.connected_bound or 0) < summary.get("connected", 0):
         raise RuntimeError(f"A plan that costs {cost:g} beats its own bounds.")

@@ -91,11 +91,14 @@ class Problem:
 
     def antennas(self, nodes: Points) -> Antennas:
         """The same nodes, each with its kind and height, and its slack if it is new."""
-        relays, gateways = slice(self.first_new, None), self.added_gateways
-        heights, is_new = np.full(len(nodes), np.nan), np.zeros(len(nodes), dtype=bool)
+        relays = slice(self.first_new, None)
+        gateways = self.added_gateways
+        heights = np.full(len(nodes), np.nan)
+        is_new = np.zeros(len(nodes), dtype=bool)
         for rows, ground in ((relays, self.ground), (gateways, self.gateway_ground)):
             if ground:
-                heights[rows], is_new[rows] = ground.heights(nodes[rows]), True
+                heights[rows] = ground.heights(nodes[rows])
+                is_new[rows] = True
         if self.heights is not None:
             own = np.flatnonzero(~np.isnan(self.heights[: len(nodes)]))
             heights[own] = self.heights[own]

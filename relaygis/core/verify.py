@@ -30,7 +30,9 @@ class Verifier:
     """Relays in the sensors' CRS, as they are or will be saved, held against every rule."""
 
     def __init__(self, survey: Survey, plane: Plane, problem: Problem, relays: Nodes):
-        self.survey, self.plane, self.relays = survey, plane, relays
+        self.survey = survey
+        self.plane = plane
+        self.relays = relays
         self.problem = replace(
             problem,
             ground=replace(problem.ground, allowance=VERIFYING),
@@ -88,8 +90,10 @@ class Verifier:
 
     def faults(self, network: Network) -> list[str]:
         """One sentence for each rule that is broken."""
-        problem, rules = self.problem, self.problem.rules
-        promised, new = self.survey.promised, np.arange(problem.first_new, len(self.nodes))
+        problem = self.problem
+        rules = self.problem.rules
+        promised = self.survey.promised
+        new = np.arange(problem.first_new, len(self.nodes))
         sensors = np.arange(network.sensors) if promised is None else np.flatnonzero(promised)
         goal = "every gateway" if network.has_gateways or problem.gateway_ground else "the network"
         found: list[tuple[str, Ints, str]] = []
@@ -135,7 +139,8 @@ class Verifier:
 
     def outlay(self, connected: int) -> Summary:
         """What a summary says of the cost; nothing unless the rules or the nodes' heights ask."""
-        problem, rules = self.problem, self.problem.rules
+        problem = self.problem
+        rules = self.problem.rules
         if not rules.building_options and problem.heights is None:
             return {}
         outlay = {"cost": self.cost, "new_gateways": len(problem.new_gateways)}
@@ -144,7 +149,8 @@ class Verifier:
 
     def verdict(self, network: Network, monitor: Monitor) -> Summary:
         """The summary of a check."""
-        survey, faults = self.survey, self.faults(network)
+        survey = self.survey
+        faults = self.faults(network)
         cut_off = np.flatnonzero(~network.served[: len(survey.sensors)])
         return {
             "valid": not faults,
@@ -163,7 +169,8 @@ class Verifier:
         }
 
     def _too_close(self) -> Ints:
-        first, spacing = self.problem.first_existing, self.problem.rules.spacing
+        first = self.problem.first_existing
+        spacing = self.problem.rules.spacing
         relays = self.nodes[first:]
         spots, spot = distinct(relays)
         near = nearest_pairs(relays[spots], relays[spots], spacing * self.plane.scale, 2)

@@ -39,7 +39,8 @@ def calibrate_site(
     count = len(packets.moving)
     points = np.vstack([packets.moving, _fixed_ends(survey, packets, warn)])
     plane = working_plane(survey.crs, points, RIM, survey.unit)
-    flat, pairs = plane.forward(points), np.arange(2 * count).reshape(2, -1).T
+    flat = plane.forward(points)
+    pairs = np.arange(2 * count).reshape(2, -1).T
     moving = np.nan_to_num(packets.heights, nan=sensor_height)
     heights = np.append(moving, [relay_height] * count)
     nodes = Antennas(flat, np.arange(2 * count) < count, heights, np.zeros(2 * count))

@@ -58,7 +58,8 @@ class ProjCrs:
 
     def same_as(self, other: ProjCrs) -> bool:
         """A .prj file rarely matches its EPSG entry exactly."""
-        one, two = self.crs.to_2d(), other.crs.to_2d()
+        one = self.crs.to_2d()
+        two = other.crs.to_2d()
         code = one.to_authority()
         return one.equals(two, ignore_axis_order=True) or bool(code and code == two.to_authority())
 
@@ -81,10 +82,8 @@ class Reprojection:
         self.description = self._any.description
         if anchor and self.has_choice and np.isfinite(self._any.transform(*anchor)).all():
             chosen = self._any.get_last_used_operation()
-            self._one, self.description = (
-                Transformer.from_pipeline(chosen.to_proj4()),
-                chosen.description,
-            )
+            self._one = Transformer.from_pipeline(chosen.to_proj4())
+            self.description = chosen.description
 
     def __call__(self, points: Points) -> Points:
         return self._moved(points, "FORWARD")
@@ -140,7 +139,8 @@ def reproject(points: Points, source: CRS | None, target: CRS | None) -> Points:
     """NaN between a local grid and the earth."""
     if source is None or target is None or source is target:
         return points
-    one, other = core_crs(source), core_crs(target)
+    one = core_crs(source)
+    other = core_crs(target)
     if one and other:
         return one.into(other)(points)
     return np.full_like(points, np.nan) if one or other else points

@@ -27,7 +27,8 @@ SAME_GRID = 1e-6  # of a coordinate: two descriptions of one projection agree th
 
 def settled(own: CRS | None, points: Points, reading: Reading) -> CRS | None:
     """An input's own CRS, or else that of --crs, which may also name a datum that it lacks."""
-    given, placed = reading.given_crs, on_earth(own)
+    given = reading.given_crs
+    placed = on_earth(own)
     local = reading.crs is not None and on_earth(given) is None
     settle_crs(core_crs(own), core_crs(given), reading.origin, local=local)
     if placed is None:
@@ -42,7 +43,8 @@ def settled(own: CRS | None, points: Points, reading: Reading) -> CRS | None:
 
 def settle_layer(layer: RawLayer, points: Points, reading: Reading) -> CRS | None:
     """The same, where WGS 84 may be only implied, by column names or by the format."""
-    own, given = layer.crs, reading.given_crs
+    own = layer.crs
+    given = reading.given_crs
     if layer.crs_is_implied and own is WGS84 and reading.crs is not None:
         other_datum = given is not None and given.is_geographic and bool(layer.columns)
         if other_datum or (reading.given_plane and not could_be_degrees(points)):

@@ -47,22 +47,28 @@ class RasterDem(Raster):
     """
 
     def __init__(self, path: str, driver: str, origin: str, reading: Reading, table: str = ""):
-        self.origin, self._path, self._driver, self._table = origin, path, driver, table
+        self.origin = origin
+        self._path = path
+        self._driver = driver
+        self._table = table
         with self._open() as raster:
-            in_bytes, positioned = "uint8" in raster.dtypes, not raster.transform.is_identity
+            in_bytes = "uint8" in raster.dtypes
+            positioned = not raster.transform.is_identity
             require_elevations(origin, raster.count, in_bytes, positioned)
             own = declared_crs(raster.crs and raster.crs.to_wkt(), origin)
             self.shape = raster.shape
             self.to_grid = np.reshape(tuple(~raster.transform)[:6], (2, 3))
             middle = np.reshape(raster.bounds, (2, 2)).mean(axis=0, keepdims=True)
-            self._scale, self._offset = raster.scales[0], raster.offsets[0]
+            self._scale = raster.scales[0]
+            self._offset = raster.offsets[0]
             self._height_unit = self._unit_of(own, raster.units[0], reading.warn)
             if in_bytes and not raster.units[0] and (self._scale, self._offset) == (1, 0):
                 reading.warn(picture_warning(origin))
         flat = own and own.to_2d()
         crs = settled(flat, middle, reading)
         warn_of_ballpark(crs, middle, reading)
-        self.crs, self.unit = core_crs(crs), local_unit(crs)
+        self.crs = core_crs(crs)
+        self.unit = local_unit(crs)
         self.has_own_crs = on_earth(flat) is not None and crs is flat
 
     def read(self, rows: slice, columns: slice) -> Floats:
@@ -81,7 +87,8 @@ class RasterDem(Raster):
             raise unreadable(self.origin, "a raster", error.__cause__ or error) from error
 
     def _unit_of(self, crs: CRS | None, stated: str | None, warn: Warn) -> float:
-        axes, vertical = crs.axis_info if crs else [], None
+        axes = crs.axis_info if crs else []
+        vertical = None
         if len(axes) == 3:
             vertical = axes[2].unit_conversion_factor * (-1 if axes[2].direction == "down" else 1)
         in_feet = bool(axes) and "foot" in axes[0].unit_name.lower()
@@ -90,7 +97,8 @@ class RasterDem(Raster):
 
 def read_rasters(file: File, reading: Reading) -> list[RasterDem]:
     """The raster in a file, known by its content, or all the tiles in a ZIP archive."""
-    origin, path = str(file.path), file.path.absolute()
+    origin = str(file.path)
+    path = file.path.absolute()
     if not path.is_file():
         raise InputError(f"There is no file {origin}. Check the path given to --dem.")
     driver = _driver_of(str(path))

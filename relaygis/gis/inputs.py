@@ -86,14 +86,17 @@ class Reader:
         """One feature for each point of a layer."""
         parts, owner = simple_parts(layer.geometry)
         is_point = shapely.get_type_id(parts) == shapely.GeometryType.POINT
-        parts, owner = parts[is_point], owner[is_point]
+        parts = parts[is_point]
+        owner = owner[is_point]
         xyz = shapely.get_coordinates(parts, include_z=True)
         placed = ~(np.isnan(xyz[:, 0]) | np.isnan(xyz[:, 1]))
         if reading.is_sensors or role in NODE_OPTIONS:
             placed[placed] = ~at_null_island(
                 core_crs(layer.crs or reading.given_crs), xyz[placed, :2]
             )
-        points, heights, owner = xyz[placed, :2], xyz[placed, 2], owner[placed]
+        points = xyz[placed, :2]
+        heights = xyz[placed, 2]
+        owner = owner[placed]
         if not len(points) and not (may_be_empty or role == "relays"):
             raise holds_none(reading.origin)
         self._leave_out(layer, owner, reading, role)
@@ -119,7 +122,9 @@ class Reader:
         The ground is read only as far as relays under these `rules` could have use for it.
         The `record` is that of the plan that the nodes come from.
         """
-        own, crs, reach = sensors.as_layer(), core_crs(sensors.crs), rules.relay_range
+        own = sensors.as_layer()
+        crs = core_crs(sensors.crs)
+        reach = rules.relay_range
         if crs:  # even with no choice of its own, another layer's CRS may have one
             own = replace(own, crs=ProjCrs(crs.crs, crs.anchor or middle_of(sensors.coordinates)))
         layers = {role: [one.as_layer() for one in many] for role, many in nodes.items()}

@@ -14,7 +14,8 @@ from .layer import LINES, POINTS, POLYGONS, Geometries
 
 def simple_parts(geometry: Geometries) -> tuple[Geometries, Ints]:
     """The points, lines and polygons that are not empty, and the index of each one's feature."""
-    parts, owner = geometry, np.arange(len(geometry))
+    parts = geometry
+    owner = np.arange(len(geometry))
     while (shapely.get_type_id(parts) >= GeometryType.MULTIPOINT).any():
         parts, within = shapely.get_parts(parts, return_index=True)
         owner = owner[within]

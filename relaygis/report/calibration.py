@@ -40,7 +40,8 @@ def draw(radio: Radio, walk: Walk) -> Figure:
 
 
 def _packets(axes: Axes, walk: Walk, floor: float) -> None:
-    heard, lost = walk[walk.heard], walk.lengths[~walk.heard]
+    heard = walk[walk.heard]
+    lost = walk.lengths[~walk.heard]
     alpha = float(np.clip(12 / np.sqrt(len(walk.lengths)), 0.1, 0.8))  # crowds show as darker
     axes.plot(heard.lengths, heard.signal, "o", color=INK, ms=3, mew=0, alpha=alpha, label="Heard")
     if len(lost):
@@ -89,7 +90,8 @@ def _axes(axes: Axes, walk: Walk, floor: float) -> None:
 
 
 def _notes(radio: Radio, fitted: Calibration, walk: Walk) -> tuple[str, str]:
-    packets, places = counted(len(walk.lengths), "packet"), counted(fitted.places, "place")
+    packets = counted(len(walk.lengths), "packet")
+    places = counted(fitted.places, "place")
     return (
         f"{radio.name} at {radio.frequency:g} MHz: {packets} from {places}, "
         f"{(~walk.heard).sum():,} lost.",

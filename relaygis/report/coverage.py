@@ -21,7 +21,8 @@ MOST_CELLS = 700  # a side; the page shows no more
 
 
 def draw(scene: Scene, grid: Coverage) -> Figure:
-    drawing, wanted = lay_out(scene), scene.rules.reliability or 0.0
+    drawing = lay_out(scene)
+    wanted = scene.rules.reliability or 0.0
     step = max(grid.reliability.shape) // MOST_CELLS + 1
     chance = grid.reliability[::step, ::step]
     rows, columns = np.indices([side + 1 for side in chance.shape]) * step
@@ -31,14 +32,16 @@ def draw(scene: Scene, grid: Coverage) -> Figure:
 
     def paint(axes: Axes) -> list[Artist]:
         x, y = corners.T.reshape(2, *rows.shape)
-        colours, norm = ListedColormap(COLOURS), BoundaryNorm(edges, len(COLOURS), clip=True)
+        colours = ListedColormap(COLOURS)
+        norm = BoundaryNorm(edges, len(COLOURS), clip=True)
         axes.pcolormesh(x, y, chance, cmap=colours, norm=norm, rasterized=True, zorder=0)
         return [
             Patch(color=colour, label=f"Reliability {100 * low:.5g} to {100 * high:.5g} %")
             for colour, low, high in reversed(list(zip(COLOURS, edges, edges[1:])))
         ]
 
-    middle, size = (corners.min(axis=0) + corners.max(axis=0)) / 2, np.ptp(corners, axis=0)
+    middle = (corners.min(axis=0) + corners.max(axis=0)) / 2
+    size = np.ptp(corners, axis=0)
     size = np.maximum(size, [size[1] / SHAPES[1], size[0] * SHAPES[0]])
     whole = replace(drawing, frame=middle + np.outer([-0.5, 0.5], size), relief=None)
     title = f"Another sensor could go on {100 * grid.summary['covered_share']:.0f} % of this ground"

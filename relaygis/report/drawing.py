@@ -130,7 +130,8 @@ def _node_layers(scene: Scene) -> list[tuple[palette.Marker, GeoDataFrame]]:
     # A role that is not ours, as after an edit, is drawn as access.
     roles = scene.relays["role"].where(scene.relays["role"].isin(list(palette.RELAYS)), "access")
     gateways = scene.relays[:0] if scene.gateways is None else scene.gateways
-    is_new, by_design = scene.is_new_gateway, budget_leaves_out(scene.summary)
+    is_new = scene.is_new_gateway
+    by_design = budget_leaves_out(scene.summary)
     layers = [
         (palette.SENSOR, scene.sensors[connected & ~weak]),
         (palette.WEAK, scene.sensors[connected & weak]),
@@ -144,7 +145,8 @@ def _node_layers(scene: Scene) -> list[tuple[palette.Marker, GeoDataFrame]]:
 
 
 def _frame(points: Points, sensor_range: float) -> Points:
-    low, high = points.min(axis=0), points.max(axis=0)
+    low = points.min(axis=0)
+    high = points.max(axis=0)
     longer = max((high - low).max(), sensor_range)
     width, height = high - low + longer * np.array([2 * MARGIN, 2 * MARGIN + FOOT])
     width = max(width, height / SHAPES[1], longer)

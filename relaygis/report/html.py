@@ -148,7 +148,8 @@ def _new_gateways(scene: Scene) -> GeoDataFrame:
 
 
 def _table(scene: Scene, nodes: GeoDataFrame) -> dict[str, Any]:
-    shown, crs = nodes.iloc[:MOST_ROWS], scene.survey.crs
+    shown = nodes.iloc[:MOST_ROWS]
+    crs = scene.survey.crs
     if not is_priced(scene.summary):
         shown = shown.drop(columns="cost", errors="ignore")
     if crs is None or crs.metres_per_unit is not None:
@@ -216,7 +217,8 @@ def _budgets(scene: Scene) -> dict[str, list[tuple[str, str]]]:
 
 def _profiles(scene: Scene) -> dict[str, list[list[float]]]:
     """The ground, the ray's two ends and the Fresnel edge, by the link's ids on two lines."""
-    (links, ends), rules = _tightest(scene), scene.rules
+    links, ends = _tightest(scene)
+    rules = scene.rules
     found = profiles(scene.survey, rules, ends)
     return {
         f"{start}\n{end}": [

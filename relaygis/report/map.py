@@ -80,7 +80,8 @@ def _notes(scene: Scene) -> list[str]:
     rules = "; ".join(describe_rules({**scene.summary, "ground": terrain}))
     notes = wrap(f"{rules[0].upper()}{rules[1:]}.", 135)
     if is_priced(scene.summary):  # the title has the counts and the cost
-        bill, gap = bill_facts(scene.summary)["Bill"], cost_gap(scene.summary)
+        bill = bill_facts(scene.summary)["Bill"]
+        gap = cost_gap(scene.summary)
         notes += wrap(f"Bill: {bill}." + f" Optimality: {gap}." * bool(gap), 135)
     elif scene.summary["relays"]:
         notes.append(f"{headline(scene.summary)}.")
@@ -119,7 +120,8 @@ def _in_columns(kinds: list[list[Artist]]) -> list[list[Artist]]:
     columns = [kind for kind in kinds if kind]
     longest = max(columns, key=len)
     if len(longest) > LEGEND_ROWS:
-        at, half = columns.index(longest), (len(longest) + 1) // 2
+        at = columns.index(longest)
+        half = (len(longest) + 1) // 2
         columns[at : at + 1] = [longest[:half], longest[half:]]
     rows = max(map(len, columns))
     blank = Line2D([], [], linestyle="none", label=" ")

@@ -31,7 +31,8 @@ class Relief:
     @property
     def levels(self) -> Floats:
         """Round heights for contours; none on flat ground."""
-        low, high = float(np.nanmin(self.heights)), float(np.nanmax(self.heights))
+        low = float(np.nanmin(self.heights))
+        high = float(np.nanmax(self.heights))
         levels = np.asarray(MaxNLocator(22, steps=[1, 2, 5, 10]).tick_values(low, high))
         return levels if high - low >= 1 else levels[:0]
 
@@ -61,7 +62,8 @@ def relief_of(dem: Dem, view: View, frame: Points) -> Relief | None:
     size = frame[1] - frame[0]
     across, up = np.maximum(np.round(PIXELS * size / size.max()).astype(int), 2)
     (left, bottom), (right, top) = frame
-    x, y = np.linspace(left, right, across), np.linspace(bottom, top, up)
+    x = np.linspace(left, right, across)
+    y = np.linspace(bottom, top, up)
     cells = dem.to_cells(view.inverse(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)))
     inside = ((cells >= 0) & (cells <= dem.shape[::-1])).all(axis=1)
     if not inside.any():

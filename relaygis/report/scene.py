@@ -53,7 +53,8 @@ class Scene:
         """Such as "24 relays connect 101 sensors"."""
         new = int((self.relays["role"] != "existing").sum())
         noun = "relay" if new == len(self.relays) else "new relay"
-        sensors, connected = counted(len(self.sensors), "sensor"), sum(self.connected)
+        sensors = counted(len(self.sensors), "sensor")
+        connected = sum(self.connected)
         gateways = int(self.is_new_gateway.sum())
         bought = purchases(new, noun, gateways)
         if connected < len(self.sensors):

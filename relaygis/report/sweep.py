@@ -55,7 +55,8 @@ def draw(rows: Sequence[Row]) -> Figure:
         series.setdefault(f"Sensor range {length(row['sensor_range'])}", []).append(row)
     across = "relay_range"
     if 1 < len(series) == len(rows):
-        across, series = "sensor_range", {_relay_ranges(rows): list(rows)}
+        across = "sensor_range"
+        series = {_relay_ranges(rows): list(rows)}
     with style.context(["default", STYLE]):
         figure = Figure(figsize=(9, 5.4), dpi=150)
         axes = figure.add_axes((0.085, 0.1, 0.655, 0.72))

@@ -82,7 +82,8 @@ def view_of(crs: Crs | None, points: Points, unit: float = 1.0) -> View:
         )
     lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
     if abs(lat) > POLAR:  # as polar maps are drawn, with Greenwich upright
-        lon, lat = 0.0, np.copysign(90, lat)
+        lon = 0.0
+        lat = np.copysign(90, lat)
     forward, inverse = crs.to(f"+proj=stere +lat_0={lat:.6f} +lon_0={lon:.6f} +datum=WGS84")
     return View(forward, inverse, lambda xy: to_lonlat(inverse(xy)))
 

@@ -58,7 +58,8 @@ def disk_bound(problem: Problem, times: int, monitor: Monitor) -> int:
 
 
 def _ideal(problem: Problem, tree: Pairs | None) -> IdealProblem:
-    rules, stretch = problem.rules, max(problem.scale, 1)
+    rules = problem.rules
+    stretch = max(problem.scale, 1)
     r, R = (float(stretch * distance) for distance in (problem.r, problem.R))
     first, inverse = gathered(problem.sensors)
     sensors = problem.sensors[first]
@@ -88,7 +89,8 @@ def _bound(
 
 def _cover(ideal: IdealProblem, known: int | None, quick: bool, monitor: Monitor) -> int:
     """The fewest relays within r of some sensor."""
-    wanted, best = ideal.wanted, 0
+    wanted = ideal.wanted
+    best = 0
     for times in range(1, ideal.paths + 1):
         rows = wanted >= times
         if times == 1 and known and known > 1:  # a cover that was stopped early proves just 1
@@ -112,7 +114,8 @@ def _covered(ideal: IdealProblem, rows: Mask, times: int, monitor: Monitor) -> i
     if groups is not None:
         useful = near_other_groups(points, groups, 2 * ideal.r)
         useful[np.unique(groups, return_index=True)[1]] = True
-        points, groups = points[useful], groups[useful]
+        points = points[useful]
+        groups = groups[useful]
     return disks.cover_bound(points, ideal.r, monitor, groups, times)
 
 

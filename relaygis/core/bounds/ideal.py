@@ -71,7 +71,8 @@ class IdealProblem:
         points = self.sensors[rows]
         if not self.rooted:
             return pair_lengths(points, tree)
-        to_root, root = self.gateway_distances[rows, 0], len(rows)
+        to_root = self.gateway_distances[rows, 0]
+        root = len(rows)
         edges = np.vstack([tree, np.column_stack([np.arange(root), np.full(root, root)])])
         gaps: Floats = np.r_[pair_lengths(points, tree), to_root]
         return gaps[spanning_forest(root + 1, edges, gaps)]

@@ -100,7 +100,8 @@ def _climb(ideal: IdealProblem, pool: Ints, chosen: Mask, monitor: Monitor) -> M
         for gaps in (distance, ideal.gateway_distances[pool, 0])
     )
     neighbours = np.argsort(distance, axis=1)[:, :6]
-    rng, trial = np.random.default_rng(0), np.arange(TRIALS)
+    rng = np.random.default_rng(0)
+    trial = np.arange(TRIALS)
     for _ in range(min(len(pool), int(SEARCH_WORK / TRIALS / len(pool) ** 2))):
         if monitor.stopped():
             break
@@ -120,7 +121,8 @@ def _tree_weights(weights: Floats, to_root: Floats, subsets: Mask) -> Floats:
     """Prim's algorithm on many subsets at once: (trials, n) to (trials,)."""
     barred = np.where(subsets, np.float32(0), np.float32(np.inf))
     nearest = to_root + barred
-    total, trial = np.zeros(len(subsets)), np.arange(len(subsets))
+    total = np.zeros(len(subsets))
+    trial = np.arange(len(subsets))
     if np.isinf(to_root[0]):
         nearest[trial, subsets.argmax(axis=1)] = 0
     for _ in range(subsets.sum(axis=1).max()):

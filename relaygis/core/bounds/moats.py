@@ -90,7 +90,8 @@ def grow(
 ) -> Iterator[Ring]:
     """Rings round groups that begin as `start` and merge when their disks touch or, if `wary`,
     when one's next ring would touch the other. How they grow affects only the bound's strength."""
-    count, gap = len(ideal.sensors), CLEARANCE * ideal.r
+    count = len(ideal.sensors)
+    gap = CLEARANCE * ideal.r
     nodes = np.asfortranarray(np.vstack([ideal.sensors, ideal.gateways]))
     radii = np.full(len(nodes), ideal.r + gap)
     label = np.r_[start, np.full(len(ideal.gateways), ROOT)]

@@ -37,7 +37,8 @@ def cover_bound(patches: Patches, monitor: Monitor) -> int:
 
 def load_bound(problem: Problem) -> int:
     """No plan has fewer new relays, given how many sensors each can take."""
-    most, sensors = problem.rules.max_load, len(problem.sensors)
+    most = problem.rules.max_load
+    sensors = len(problem.sensors)
     if not most or problem.gateway_ground or problem.scale > 1:
         return 0
     sensor, hub = network_of(problem, no_points()).uplinks.T
@@ -64,12 +65,11 @@ def cost_bound(problem: Problem, patches: Patches | None, relays: int, monitor: 
         for each, price in sorted(prices.items()):
             bound = max(bound, float(price) * disk_bound(problem, each, monitor.share(0.5)))
     if patches and patches.wanted.any() and patches.costs.any():
-        rows, wanted = (
-            patches.reaches[patches.wanted > 0],
-            np.extract(patches.wanted, patches.wanted),
-        )
+        rows = patches.reaches[patches.wanted > 0]
+        wanted = np.extract(patches.wanted, patches.wanted)
         if first_gateway and first_gateway.only_points:
-            rows, wanted = sparse.vstack([rows, patches.is_gateway[None]]), np.append(wanted, 1)
+            rows = sparse.vstack([rows, patches.is_gateway[None]])
+            wanted = np.append(wanted, 1)
         terms = Terms(wanted.astype(float), patches.costs, patches.most)
         bound = max(bound, linear_bound(Incidence(rows), terms, monitor))
     return as_cost(problem, bound)
@@ -100,7 +100,8 @@ class BudgetBound:
         total = float(len(problem.sensors))
         if patches is None or not patches.wanted.any():
             return cls(np.zeros(1), np.array([total]))
-        reaches, sensors = patches.reaches[patches.wanted > 0], patches.sensors[patches.wanted > 0]
+        reaches = patches.reaches[patches.wanted > 0]
+        sensors = patches.sensors[patches.wanted > 0]
         worth = _worth(
             reaches, sensors.astype(float), patches.costs, problem.rules.budget or 0, monitor
         )

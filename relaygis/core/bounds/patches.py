@@ -50,7 +50,9 @@ def patches_of(problem: Problem, monitor: Monitor) -> Patches | None:
     grounds = [problem.ground, *filter(None, [problem.gateway_ground])]
     if problem.only_gateways and problem.rules.redundancy == 1:
         grounds = grounds[1:]
-    matrices, costs, is_gateway = [], [], []
+    matrices = []
+    costs = []
+    is_gateway = []
     links = min(LINKS, LINKS_A_SECOND * monitor.remaining) / len(grounds)
     for ground in grounds:
         for places, slack, prices in _places(problem, ground, links):
@@ -81,7 +83,8 @@ def patches_of(problem: Problem, monitor: Monitor) -> Patches | None:
 
 def _needs(problem: Problem) -> tuple[Ints, Ints]:
     """Each sensor's item, and how many new nodes each item must link to."""
-    sensors, paths = len(problem.sensors), problem.rules.redundancy
+    sensors = len(problem.sensors)
+    paths = problem.rules.redundancy
     if crowded(problem.nodes(no_points()), problem.r) and not problem.rules.two_tier:
         return np.zeros(sensors, dtype=np.intp), np.zeros(1, dtype=np.intp)  # links may be missing
     network = network_of(problem, no_points()) if problem.scale == 1 else None
@@ -94,7 +97,8 @@ def _needs(problem: Problem) -> tuple[Ints, Ints]:
         return np.arange(sensors), np.maximum(paths - served, 0)
     if network is None:
         return np.zeros(sensors, dtype=np.intp), np.zeros(1, dtype=np.intp)
-    blob, wanted = network.labels[:sensors], np.zeros(network.count, dtype=np.intp)
+    blob = network.labels[:sensors]
+    wanted = np.zeros(network.count, dtype=np.intp)
     wanted[blob] = (
         1 if problem.gateway_ground else paths * (network.has_gateways or bool(np.ptp(blob)))
     )
@@ -106,7 +110,8 @@ def _places(
     problem: Problem, ground: Ground, links: float
 ) -> Iterator[tuple[Points, float, Floats]]:
     """(places, slack, least costs): each allowed place near a sensor is within the slack of one."""
-    sensors, r = problem.sensors, problem.r * problem.scale
+    sensors = problem.sensors
+    r = problem.r * problem.scale
     points = ground.site_points[ground.allows(ground.site_points)]
     yield points, 0.0, ground.costs(points)
     step = r * float(np.clip(np.sqrt(np.pi * len(sensors) / max(links, 1)), FINEST, COARSEST))
@@ -128,13 +133,12 @@ def _in_reach(
     problem: Problem, ground: Ground, places: Points, slack: float, monitor: Monitor
 ) -> Pairs | None:
     """(sensor, place), or None if they are too many or the monitor stops."""
-    model, count = problem.link_model, len(problem.sensors)
+    model = problem.link_model
+    count = len(problem.sensors)
     nodes = problem.antennas(problem.nodes(no_points()))[:count]
     nodes += problem.new_antennas(places[: 0 if slack else None], ground)
-    index, radius = (
-        cKDTree(places, balanced_tree=False),
-        reach(problem.r * problem.scale - problem.rules.tolerance) + slack,
-    )
+    index = cKDTree(places, balanced_tree=False)
+    radius = reach(problem.r * problem.scale - problem.rules.tolerance) + slack
     found = [no_pairs()]
     for rows in tiles_of(problem.sensors, SENSORS_AT_ONCE, np.random.default_rng(0)):
         if monitor.stopped() or sum(len(pairs) for pairs in found) > MOST_LINKS:

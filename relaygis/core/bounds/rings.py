@@ -41,7 +41,8 @@ def ring_bound(ideal: IdealProblem, monitor: Monitor) -> int:
     rings, pieces = _rings(ideal, monitor)
     if not rings or monitor.stopped():
         return 0
-    sensors, radii = ideal.sensors, np.full(len(ideal.sensors), ideal.r)
+    sensors = ideal.sensors
+    radii = np.full(len(ideal.sensors), ideal.r)
     places = np.vstack([deepest_places(sensors, radii, groups)[0], _corners(pieces, ideal)])
     places = places[distinct(places)[0]]
     near = holding(sensors, radii * (1 + SLACK), places, groups)
@@ -68,7 +69,9 @@ def _rings(ideal: IdealProblem, monitor: Monitor) -> tuple[list[Ring], Arcs]:
 
 
 def _bordered(ideal: IdealProblem, monitor: Monitor) -> Iterator[tuple[Ring, Arcs]]:
-    seen, pieces, pairs = set(), 0, 0.0
+    seen = set()
+    pieces = 0
+    pairs = 0.0
     for growth in growths(ideal, monitor):
         outermost = np.ones(len(ideal.sensors), dtype=bool)  # a buried circle stays buried
         for ring in growth:
@@ -90,7 +93,8 @@ def _bordered(ideal: IdealProblem, monitor: Monitor) -> Iterator[tuple[Ring, Arc
 
 def _border(ring: Ring, live: Ints, height: float, slack: float) -> tuple[Ints, Arcs]:
     """The arcs at a given height above a ring's disks, and the disk that each is round."""
-    centres, radii = ring.centres[live], ring.radii[live] + height
+    centres = ring.centres[live]
+    radii = ring.radii[live] + height
     if len(live) == 1:
         return live, np.array([[*centres[0], radii[0], 0, 1]])
     walk = Walk(centres, radii)
@@ -117,7 +121,9 @@ def _along(arcs: Arcs, fraction: float) -> Points:
 
 def _corners(pieces: Arcs, ideal: IdealProblem) -> Points:
     """Where pieces start, and where they cross each other or a sensor's circle."""
-    sensors, slack, middles = ideal.sensors, SLACK * ideal.r, _along(pieces, 0.5)
+    sensors = ideal.sensors
+    slack = SLACK * ideal.r
+    middles = _along(pieces, 0.5)
     index = cKDTree(middles)
     among = index.query_pairs(ideal.R + slack, output_type="ndarray")
     across = index.sparse_distance_matrix(
@@ -127,7 +133,8 @@ def _corners(pieces: Arcs, ideal: IdealProblem) -> Points:
     # A point of a circle is on a piece if it is no farther from its middle than its ends are.
     extent = np.r_[norms(_along(pieces, 0) - middles), circles[len(pieces) :, 2]] + slack
     middles = np.vstack([middles, sensors])
-    a, b = np.r_[among[:, 0], across["i"]], np.r_[among[:, 1], across["j"] + len(pieces)]
+    a = np.r_[among[:, 0], across["i"]]
+    b = np.r_[among[:, 1], across["j"] + len(pieces)]
     near = norms(middles[a] - middles[b]) <= extent[a] + extent[b]
     pair, points = _circle_crossings(circles[a[near]], circles[b[near]], slack)
     on_both = [norms(points - middles[k]) <= extent[k] for k in (a[near][pair], b[near][pair])]
@@ -136,21 +143,28 @@ def _corners(pieces: Arcs, ideal: IdealProblem) -> Points:
 
 def _circle_crossings(first: Floats, second: Floats, slack: float) -> tuple[Ints, Points]:
     """Which rows of circles (x, y, radius) cross or touch, twice each, and where."""
-    offset, near, far = second[:, :2] - first[:, :2], first[:, 2], second[:, 2]
+    offset = second[:, :2] - first[:, :2]
+    near = first[:, 2]
+    far = second[:, 2]
     gap = norms(offset)
     pair = np.flatnonzero(
         (gap > 0) & (np.abs(gap - np.maximum(near, far)) <= np.minimum(near, far) + slack)
     )
-    offset, near, far, gap = offset[pair], near[pair], far[pair], gap[pair]
+    offset = offset[pair]
+    near = near[pair]
+    far = far[pair]
+    gap = gap[pair]
     half = np.arccos(np.clip((gap + (near - far) * (near + far) / gap) / (2 * near), -1, 1))
     towards = np.arctan2(offset[:, 1], offset[:, 0])
-    pair, turns = np.tile(pair, 2), np.r_[towards - half, towards + half] / (2 * np.pi)
+    pair = np.tile(pair, 2)
+    turns = np.r_[towards - half, towards + half] / (2 * np.pi)
     return pair, on_circles(first[pair, :2].astype(float), first[pair, 2], turns)
 
 
 def _held(rings: list[Ring], places: Points, by_blob: Sparse, ideal: IdealProblem) -> Sparse:
     """Rings × places."""
-    slack, columns = SLACK * ideal.r, []
+    slack = SLACK * ideal.r
+    columns = []
     places = np.asfortranarray(places)
     for ring in rings:
         forwarded = entries(by_blob, ring.blobs)[0]

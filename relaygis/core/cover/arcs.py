@@ -91,11 +91,16 @@ def _crossings(
     cross = (np.abs(radii[a] - radii[b]) < gap) & (gap < radii[a] + radii[b])
     if groups is not None:
         cross &= groups[a] != groups[b]
-    a, b, offset, gap = a[cross], b[cross], offset[cross], np.tile(gap[cross], 2)
-    own, other = np.r_[a, b], np.r_[b, a]
+    a = a[cross]
+    b = b[cross]
+    offset = offset[cross]
+    gap = np.tile(gap[cross], 2)
+    own = np.r_[a, b]
+    other = np.r_[b, a]
     towards = np.arctan2(offset[:, 1], offset[:, 0]) / (2 * np.pi)
     towards = np.r_[towards, towards + 0.5]
-    near, far = radii[own], radii[other]
+    near = radii[own]
+    far = radii[other]
     cosine = (gap + (near - far) * (near + far) / gap) / (2 * near)
     half = np.clip(np.arccos(np.clip(cosine, -1, 1)) / (2 * np.pi), 1e-10, 0.5 - 1e-10)
     return own, other, (towards - half + 1) % 1, (towards + half + 1) % 1

@@ -18,11 +18,13 @@ def enclosing_circles(points: Points, labels: Ints) -> tuple[Points, Floats]:
     (Elzinga and Hearn). The radius is measured, so the circle always encloses.
     """
     order = np.argsort(labels, kind="stable")
-    points, labels = points[order], labels[order]
+    points = points[order]
+    labels = labels[order]
     starts = np.flatnonzero(np.diff(labels, prepend=-1))
     rows = np.arange(len(starts))
     support = points[starts, None].repeat(3, axis=1)
-    centres, held = points[starts], np.zeros(len(starts))
+    centres = points[starts]
+    held = np.zeros(len(starts))
     for pivots_left in range(MOST_PIVOTS, -1, -1):
         distance = norms(points - centres[labels])
         radii = np.maximum.reduceat(distance, starts)
@@ -35,14 +37,16 @@ def enclosing_circles(points: Points, labels: Ints) -> tuple[Points, Floats]:
         needed = norms(options[:, :, None] - four[:, None]).max(axis=2)
         best = needed.argmin(axis=1)
         support[growing] = four[rows[:, None], SUPPORTS[best]][growing]
-        centres[growing], held[growing] = options[rows, best][growing], needed[rows, best][growing]
+        centres[growing] = options[rows, best][growing]
+        held[growing] = needed[rows, best][growing]
     return centres, radii
 
 
 def _circumcentres(triples: Floats) -> Floats:
     """(..., 3, 2) to (..., 2). Points in line get the middle of the first and the last."""
     first = triples[..., 0, :]
-    u, v = triples[..., 1, :] - first, triples[..., 2, :] - first
+    u = triples[..., 1, :] - first
+    v = triples[..., 2, :] - first
     cross = 2 * (u[..., :1] * v[..., 1:] - u[..., 1:] * v[..., :1])
     across = v * (u * u).sum(-1, keepdims=True) - u * (v * v).sum(-1, keepdims=True)
     offset = np.divide(across[..., ::-1] * [1, -1], cross, out=v / 2, where=cross != 0)

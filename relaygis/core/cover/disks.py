@@ -94,7 +94,8 @@ def _cover_groups(
         return _hasty(points[one_of_each], radius)
     useful = near_other_groups(points, groups, 2 * radius)
     useful[one_of_each] = True
-    points, groups = points[useful], groups[useful]
+    points = points[useful]
+    groups = groups[useful]
     if uncrowded(points, radius, groups).whole:
         return _on_all_sites(points, radius, groups, monitor, effort)
     bound = cover_bound(points, radius, monitor.share(0.3), groups)

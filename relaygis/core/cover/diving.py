@@ -52,13 +52,16 @@ def sweep(incidence: Incidence, monitor: Monitor) -> Mask:
     Evenly spaced rows need this: the relaxation likes all their sites equally, and rounding it in
     many places at once leaves seams.
     """
-    by_item, count = incidence.by_item, len(incidence.items)
+    by_item = incidence.by_item
+    count = len(incidence.items)
     order = reverse_cuthill_mckee(bmat([[None, by_item], [by_item.T, None]], format="csr"), True)
     order = order[order < count]
     worth = np.empty(count)
     worth[order] = 1 - np.arange(count) / count / 1000  # ties go to the items that come soonest
-    bare, chosen = worth.tolist(), np.zeros(len(incidence.sites), dtype=bool)
-    sites_of, items_of = _lists(by_item), _lists(incidence.by_site)
+    bare = worth.tolist()
+    chosen = np.zeros(len(incidence.sites), dtype=bool)
+    sites_of = _lists(by_item)
+    items_of = _lists(incidence.by_site)
     for step, item in enumerate(order.tolist()):
         if step % 10_000 == 0 and monitor.stopped():
             break
@@ -71,7 +74,8 @@ def sweep(incidence: Incidence, monitor: Monitor) -> Mask:
 
 
 def _lists(matrix: Sparse) -> Callable[[int], list[int]]:
-    starts, columns = matrix.indptr.tolist(), matrix.indices.tolist()
+    starts = matrix.indptr.tolist()
+    columns = matrix.indices.tolist()
     return lambda row: list(columns[starts[row] : starts[row + 1]])
 
 

@@ -72,7 +72,8 @@ def unrivalled(sites: Ints, counts: Ints, score: Floats) -> Mask:
     """The listed sites that lead every list they are in. `counts` cuts `sites` into lists."""
     best = np.zeros(len(score), dtype=bool)
     if len(sites):
-        starts, scores = np.cumsum(counts) - counts, score[sites]
+        starts = np.cumsum(counts) - counts
+        scores = score[sites]
         leads = scores == np.maximum.reduceat(scores, starts).repeat(counts)
         leader = np.maximum.reduceat(np.where(leads, sites, -1), starts)
         best[leader] = True

@@ -22,7 +22,8 @@ def cheapest_choice(
     The costs are not negative, and if they are whole so is the bound. `nodes` limits the branching.
     """
     matrix = csc_matrix(matrix, dtype=float)
-    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    matrix.indices = matrix.indices.astype(np.int32)
+    matrix.indptr = matrix.indptr.astype(np.int32)
     options: dict[str, float] = {"node_limit": nodes, "mip_rel_gap": 0}
     if monitor.timed:
         options["time_limit"] = max(monitor.remaining, 1e-3)

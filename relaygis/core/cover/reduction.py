@@ -27,7 +27,8 @@ def reduce_cover(incidence: Incidence, monitor: Monitor) -> Reduction:
     """Take the sites that an item depends on; drop a site if another reaches all that it does,
     and an item if every site of some other item reaches it. Repeat while that helps."""
     rng = np.random.default_rng(0)
-    forced, forcing = [incidence.sites[:0]], [incidence.items[:0]]
+    forced = [incidence.sites[:0]]
+    forcing = [incidence.items[:0]]
     before = np.inf
     while 0 < incidence.size < 0.995 * before and not monitor.stopped():
         before = incidence.size
@@ -64,7 +65,8 @@ def _nested(
     named = [np.empty(0, dtype=np.intp)]
     if not rows.nnz:
         return named[0]
-    starts, sizes = rows.indptr[:-1], np.diff(rows.indptr).astype(np.int64)
+    starts = rows.indptr[:-1]
+    sizes = np.diff(rows.indptr).astype(np.int64)
     rank = sizes * len(sizes) + np.arange(len(sizes))
     rarity = np.diff(columns.indptr).astype(np.int64) << 32 | np.arange(columns.shape[0])
     rivals, rarest = np.divmod(np.minimum.reduceat(rarity[rows.indices], starts), 1 << 32)
@@ -80,9 +82,11 @@ def _nested(
         small = block.repeat(counts)
         keep: Mask = rank[small] < rank[large]
         for bits in signatures:
-            small, large = small[keep], large[keep]
+            small = small[keep]
+            large = large[keep]
             keep = bits[small] & ~bits[large] == 0
-        small, large = small[keep], large[keep]
+        small = small[keep]
+        large = large[keep]
         rows_named, one = np.unique(small if inner else large, return_index=True)
         common = rows[small[one]].multiply(rows[large[one]]).getnnz(axis=1)
         named.append(rows_named[common == sizes[small[one]]])

@@ -48,7 +48,8 @@ def relax(
 ) -> Relaxation:
     """Minimise c·x with Ax ≥ b and 0 ≤ x ≤ u: Chambolle and Pock's primal-dual steps, scaled by row
     and column, reflected, and drawn towards an anchor (Halpern) that is moved now and then."""
-    by_item, by_site = incidence.by_item, incidence.by_site
+    by_item = incidence.by_item
+    by_site = incidence.by_site
     site_step = 1 / np.maximum(np.diff(by_site.indptr), 1)
     item_step = 1 / np.maximum(np.diff(by_item.indptr), 1)
     x, y = (start.shares, start.prices) if start else (0 * site_step, 0 * item_step)
@@ -70,7 +71,8 @@ def relax(
         moved = ((x - anchor_x) ** 2 / site_step).sum(), ((y - anchor_y) ** 2 / item_step).sum()
         if min(moved) > 1e-12:
             balance = np.clip((moved[0] / moved[1]) ** 0.25, 1 / 3, 3)
-            site_step, item_step = site_step * balance, item_step / balance
+            site_step = site_step * balance
+            item_step = item_step / balance
     return Relaxation(x, y)
 
 
@@ -93,7 +95,8 @@ def linear_bound(incidence: Incidence, terms: Terms, monitor: Monitor) -> float:
 
     For any prices y, a cover costs at least b·y − u Σ (load − c)⁺.
     """
-    relaxed, best = None, 0.0
+    relaxed = None
+    best = 0.0
     for _ in range(int(np.clip(MOST_WORK / STEPS_A_LOOK / max(incidence.size, 1), 1, 50))):
         relaxed = relax(incidence, STEPS_A_LOOK, monitor, relaxed, terms)
         excess = np.maximum(incidence.by_site @ relaxed.prices - terms.costs, 0).sum()

@@ -47,7 +47,8 @@ def set_cover(matrix: Sparse, places: Points, monitor: Monitor, *, effort: float
     else:
         search = _Search(kernel, places[kernel.sites], monitor)
         search.run(effort)
-        chosen, bound = search.chosen, int(search.bounds.sum())
+        chosen = search.chosen
+        bound = int(search.bounds.sum())
         prices[kernel.items] = search.prices
     sites = np.sort(np.r_[reduced.forced, kernel.sites[chosen]])
     return SetCover(sites, len(reduced.forced) + bound, prices)
@@ -65,7 +66,8 @@ def relaxed_bound(matrix: Sparse, monitor: Monitor, times: int = 1) -> int:
     A site may then be used more than once.
     """
     reduced = _reduced(Incidence(matrix), monitor)
-    kernel, forced = reduced.kernel, times * len(reduced.forced)
+    kernel = reduced.kernel
+    forced = times * len(reduced.forced)
     if monitor.stopped() or not kernel.size:
         return forced + min(kernel.size, times)
     prices = relax(kernel, _relaxation_steps(kernel), monitor).prices
@@ -85,7 +87,9 @@ class _Search:
     """A cover of a kernel and a bound for each of its parts. Work goes to parts with a gap."""
 
     def __init__(self, kernel: Incidence, places: Points, monitor: Monitor):
-        self.kernel, self.places, self.monitor = Incidence(kernel.by_item), places, monitor
+        self.kernel = Incidence(kernel.by_item)
+        self.places = places
+        self.monitor = monitor
         self.rng = np.random.default_rng(0)
         self.item_part, self.site_part = parts = kernel.parts()
         self.sizes = np.bincount(self.item_part, np.diff(kernel.by_item.indptr))
@@ -125,14 +129,16 @@ class _Search:
             rest = self.kernel.only(gaps[self.item_part], gaps[self.site_part])
             effort -= max(1 / ROUNDS, rest.size / TILE_WORK)
             if effort > -0.5:
-                start, places = self.chosen[rest.sites], self.places[rest.sites]
+                start = self.chosen[rest.sites]
+                places = self.places[rest.sites]
                 self.chosen[rest.sites] = retile(rest, places, start, self.rng, self.monitor)
 
     def _solve_parts(self, eligible: Mask, work: float) -> None:
         """Hand parts to HiGHS one at a time, smallest first. Each costs its size squared."""
         gaps = self._gaps() & eligible
         rest = self.kernel.only(gaps[self.item_part], gaps[self.site_part])
-        item_part, site_part = self.item_part[rest.items], self.site_part[rest.sites]
+        item_part = self.item_part[rest.items]
+        site_part = self.site_part[rest.sites]
         parts = np.flatnonzero(gaps)[np.argsort(self.sizes[gaps], kind="stable")]
         for part in parts[np.cumsum(self.sizes[parts] ** 2) <= work]:
             if self.monitor.stopped():

@@ -59,10 +59,12 @@ def thinned(points: Points, side: float, across: int, groups: Ints | None = None
     """Cut each square that holds over across² points into cells, and keep one point of each."""
     square = cells(points, side)
     crowded = np.bincount(square)[square] > across**2
-    rows, sparse = np.flatnonzero(crowded), np.flatnonzero(~crowded)
+    rows = np.flatnonzero(crowded)
+    sparse = np.flatnonzero(~crowded)
     if not len(rows):
         return Sample(sparse, np.zeros(len(sparse)))
-    crowd, square = points[rows], square[rows]
+    crowd = points[rows]
+    square = square[rows]
     cell = cells(crowd, side / across)
     for finer in (2, 4):  # where points follow a line, smaller cells are still few enough
         small = cells(crowd, side / across / finer)
@@ -103,7 +105,8 @@ def lattice_cover(points: Points, radius: float) -> tuple[Points, Ints]:
 def cells(points: Points, side: float) -> Ints:
     """Labels 0 … c − 1 of the occupied squares of a grid."""
     column, row = np.floor(points / side).T
-    column, row = column - column.min(initial=np.inf), row - row.min(initial=np.inf)
+    column = column - column.min(initial=np.inf)
+    row = row - row.min(initial=np.inf)
     height = row.max(initial=0) + 1
     exact = (column.max(initial=0) + 1) * height < 2**53
     labels: Ints = np.unique(

@@ -88,7 +88,8 @@ class Area:
     def just_outside(self, points: Points, distance: float) -> tuple[Ints, Points]:
         """(point, place) with a place just past each edge that is within a distance of a point."""
         point, edge = np.hstack(list(self.border.contacts(points, points, distance)))
-        a, b = self.border.starts[edge], self.border.ends[edge]
+        a = self.border.starts[edge]
+        b = self.border.ends[edge]
         lengths = np.maximum(norms(b - a), SLIVER)[:, None]
         along = (b - a) / lengths
         inset = along * np.minimum(distance, lengths / 2)  # a corner may be too sharp to probe
@@ -113,13 +114,16 @@ class Interior:
         downward = np.sign(area.border.starts[edge, 1] - area.border.ends[edge, 1])
         spans = np.flatnonzero(np.cumsum(downward[order]) > 0)
         columns = grid.indices(x[order], 0)
-        rows, first, counts = rows[order][spans], columns[spans], np.diff(columns)[spans]
+        rows = rows[order][spans]
+        first = columns[spans]
+        counts = np.diff(columns)[spans]
         for some in batches(counts, AT_ONCE):
             filled = first[some].repeat(counts[some]) + ranks_within(counts[some])
             cells = filled, rows[some].repeat(counts[some])
             self._sheets[grid.fold(*cells)] = grid.sheets(*cells) + 1
 
-        border, near = area.border.along(cell / 2, area.border.box), margin + cell / 4
+        border = area.border.along(cell / 2, area.border.box)
+        near = margin + cell / 4
         for points in np.array_split(border, len(border) // AT_ONCE + 1):
             self._sheets[grid.in_boxes(points - near, points + near)[1]] = 0
 
@@ -142,7 +146,8 @@ class Interior:
                 going = np.flatnonzero(~inside & (length > PROBE_CELLS * parts))
                 if not len(going) or inside.mean() < WORTHWHILE * parts:
                     break
-                links, left = links.take(going, axis=1), left.take(going)
+                links = links.take(going, axis=1)
+                left = left.take(going)
         return hit
 
 

@@ -27,7 +27,9 @@ def in_box(points: Points, box: Points) -> Mask:
 def clipped(shapes: Shapes, box: Points) -> Shapes:
     """What lies in the box. A polygon that is cut gains edges along it, some of them doubled."""
     inside = in_box(shapes.points, box)
-    lines, polygons, sources = [], [], np.flatnonzero(inside).tolist()
+    lines = []
+    polygons = []
+    sources = np.flatnonzero(inside).tolist()
     for row, whole in _meeting(shapes.lines, box):
         pieces = [shapes.lines[row]] if whole else _cut_line(shapes.lines[row], box)
         lines += pieces
@@ -45,7 +47,8 @@ def clipped(shapes: Shapes, box: Points) -> Shapes:
 
 def subdivided(shapes: Shapes, pieces_of: Callable[[Points, Points], Ints]) -> Shapes:
     """Each edge in as many equal pieces as `pieces_of(starts, ends)` says."""
-    vertices, ends = shapes.vertices, np.cumsum([len(part) for part in shapes.parts])
+    vertices = shapes.vertices
+    ends = np.cumsum([len(part) for part in shapes.parts])
     starts = np.setdiff1d(np.arange(len(shapes.points), len(vertices)), ends - 1, True)
     counts = np.ones(len(vertices), dtype=np.intp)
     counts[starts] = pieces_of(vertices[starts], vertices[starts + 1])
@@ -60,8 +63,10 @@ def _meeting(parts: Sequence[Points], box: Points) -> Iterator[tuple[int, bool]]
     """The parts whose extent meets the box, and whether each lies wholly in it."""
     if not parts:
         return
-    vertices, firsts = np.vstack(parts), np.cumsum([0, *map(len, parts[:-1])])
-    low, high = np.minimum.reduceat(vertices, firsts), np.maximum.reduceat(vertices, firsts)
+    vertices = np.vstack(parts)
+    firsts = np.cumsum([0, *map(len, parts[:-1])])
+    low = np.minimum.reduceat(vertices, firsts)
+    high = np.maximum.reduceat(vertices, firsts)
     rows = np.flatnonzero(((high >= box[0]) & (low <= box[1])).all(axis=1))
     yield from zip(rows.tolist(), (in_box(low[rows], box) & in_box(high[rows], box)).tolist())
 

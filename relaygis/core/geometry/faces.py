@@ -26,7 +26,8 @@ def face_labels(lines: Segments, points: Points) -> Floats:
 
 def _joined(lines: Segments) -> tuple[Points, Pairs]:
     """The lines as a graph, with a corner wherever two of them cross or one ends on another."""
-    starts, ends = lines.starts, lines.ends
+    starts = lines.starts
+    ends = lines.ends
     one, other = unique_pairs(np.hstack(list(lines.contacts(starts, ends, TOUCHING))).T).T
     owners: list[Ints] = [np.arange(len(starts))] * 2
     places = [starts, ends]
@@ -35,15 +36,17 @@ def _joined(lines: Segments) -> tuple[Points, Pairs]:
             on = norms(feet(end, starts[own], ends[own]) - end) <= TOUCHING
             owners.append(own[on])
             places.append(end[on])
-    a, b, c, d = starts[one], ends[one], starts[other], ends[other]
-    from_a, from_b = side(c, d, a), side(c, d, b)
+    a = starts[one]
+    b = ends[one]
+    c = starts[other]
+    d = ends[other]
+    from_a = side(c, d, a)
+    from_b = side(c, d, b)
     cross = (from_a * from_b < 0) & (side(a, b, c) * side(a, b, d) < 0)
     crossings = a[cross] + (b - a)[cross] * (from_a[cross] / (from_a - from_b)[cross])[:, None]
 
-    owner, place = (
-        np.concatenate([*owners, one[cross], other[cross]]),
-        np.vstack([*places, crossings, crossings]),
-    )
+    owner = np.concatenate([*owners, one[cross], other[cross]])
+    place = np.vstack([*places, crossings, crossings])
     first, corner = distinct(place)
     order = np.lexsort([norms(place - starts[owner]), owner])
     steps = np.column_stack([corner[order[:-1]], corner[order[1:]]])

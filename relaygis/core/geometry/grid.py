@@ -13,7 +13,8 @@ class Grid:
     """A large box is folded onto the table, as a map is, so that far-apart cells share a key."""
 
     def __init__(self, box: Points, cell: float, most: int):
-        self.cell, self.origin = cell, box[0] - OFFSET * cell
+        self.cell = cell
+        self.origin = box[0] - OFFSET * cell
         self._bits = np.ceil(np.log2((box[1] - self.origin) / cell + OFFSET + 1)).astype(int)
         while 2 ** int(self._bits.sum()) > most:
             self._bits[self._bits.argmax()] -= 1
@@ -45,10 +46,8 @@ class Grid:
     def in_boxes(self, low: Points, high: Points) -> tuple[Ints, Ints]:
         """(box, key) for every cell that each box overlaps."""
         left, bottom = (self.indices(low[:, axis], axis) for axis in (0, 1))
-        width, height = (
-            self.indices(high[:, 0], 0) - left + 1,
-            self.indices(high[:, 1], 1) - bottom + 1,
-        )
+        width = self.indices(high[:, 0], 0) - left + 1
+        height = self.indices(high[:, 1], 1) - bottom + 1
         box = np.repeat(np.arange(len(low)), width * height)
         across, up = np.divmod(ranks_within(width * height), height[box])
         return box, self.fold(left[box] + across, bottom[box] + up)

@@ -43,7 +43,8 @@ class Plane:
 
     def shrunk(self, by: float, longest: float) -> Plane:
         """Divided by a factor. Its lengths were at most `longest` times the true ones."""
-        forward, inverse = self.forward, self.inverse
+        forward = self.forward
+        inverse = self.inverse
         return Plane(
             self.name, lambda xy: forward(xy) / by, lambda xy: inverse(xy * by), longest / by
         )
@@ -56,7 +57,9 @@ def working_plane(crs: Crs | None, points: Points, margin: float = 0, unit: floa
     """
     if crs is None:
         return _shifted("local metres", points, unit)
-    to_lonlat, margin, grid_stretch = crs.to(WGS84)[0], min(margin, WIDEST_MARGIN), 1.0
+    to_lonlat = crs.to(WGS84)[0]
+    margin = min(margin, WIDEST_MARGIN)
+    grid_stretch = 1.0
     if crs.metres_per_unit is not None:
         own = _shifted(crs.name, points, crs.metres_per_unit)
         least, most = _scales(own, to_lonlat, points[_outline(points)], margin)

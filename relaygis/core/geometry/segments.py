@@ -32,7 +32,8 @@ class Segments:
         self._room = room
         corners = np.vstack(list(lines))
         joins = np.delete(np.arange(len(corners)), np.cumsum([len(line) for line in lines]) - 1)
-        self.starts, self.ends = corners[joins], corners[joins + 1]
+        self.starts = corners[joins]
+        self.ends = corners[joins + 1]
         self.lines = np.repeat(np.arange(len(lines)), [len(line) - 1 for line in lines])  # of each
         lengths = norms(self.ends - self.starts)
         self.box = np.array([corners.min(axis=0), corners.max(axis=0)])
@@ -83,7 +84,8 @@ class Segments:
         The count is known along the middle of each row of cells, and is corrected by the pieces
         that lie between there and the point. A point on a line may fall either way.
         """
-        (ax, ay, bx, by), grid = self._ends, self._grid
+        ax, ay, bx, by = self._ends
+        grid = self._grid
         weights = np.ones(len(ax)) if weights is None else weights[self.owners]
         places, crossed = self.row_crossings
         from_left = np.append(0, np.cumsum((weights * np.sign(ay - by))[crossed]))
@@ -92,8 +94,10 @@ class Segments:
         winding: Floats = from_left[np.searchsorted(places, rows + 1j * x, side="right")]
         for point, piece in self._pieces_in(grid.keys(x, y), np.arange(len(points))):
             spanned = (ax[piece] <= x[point]) != (bx[piece] <= x[point])
-            point, piece = point[spanned], piece[spanned]
-            a, b = self._a[piece], self._b[piece]
+            point = point[spanned]
+            piece = piece[spanned]
+            a = self._a[piece]
+            b = self._b[piece]
             level = a[:, 1] + (x[point] - a[:, 0]) * (b - a)[:, 1] / (b - a)[:, 0]
             passed = (level <= y[point]).astype(float) - (level <= grid.middles(rows[point], 1))
             change = passed * np.sign(b[:, 0] - a[:, 0]) * weights[piece]
@@ -133,13 +137,15 @@ class Segments:
         return np.vstack([self._a.T, self._b.T]).copy()
 
     def _cells_near_pieces(self, grid: Grid) -> tuple[Ints, Ints]:
-        low, high = np.minimum(self._a, self._b), np.maximum(self._a, self._b)
+        low = np.minimum(self._a, self._b)
+        high = np.maximum(self._a, self._b)
         margin = REACH * grid.cell + self._room
         return grid.in_boxes(low - margin, high + margin)
 
     def _pieces_along(self, a: Points, b: Points, done: Mask | None) -> Iterator[tuple[Ints, Ints]]:
         """Batches of (link, piece), among them every pair that comes close."""
-        (x, y), (dx, dy) = a.T.copy(), (b - a).T.copy()
+        x, y = a.T.copy()
+        dx, dy = (b - a).T.copy()
         lengths = np.sqrt(dx * dx + dy * dy)
         needed = [one for one in self._levels if one[0].cell * 2 < lengths.max(initial=0)]
         levels = needed or self._levels[:1]
@@ -154,7 +160,8 @@ class Segments:
                 if done is not None:
                     rows = rows[~done.take(link.take(rows))]
                 cuts = counts.take(rows)
-                own, short = link.take(rows).repeat(cuts), (step.take(rows) / cuts).repeat(cuts)
+                own = link.take(rows).repeat(cuts)
+                short = (step.take(rows) / cuts).repeat(cuts)
                 share = start.take(rows).repeat(cuts) + (ranks_within(cuts) + 0.5) * short
                 keys = grid.keys(
                     x.take(own) + dx.take(own) * share, y.take(own) + dy.take(own) * share
@@ -163,7 +170,8 @@ class Segments:
                 if level and done is not None:  # in turns, so that a link stops at its first wall
                     turn = ranks_within(cuts).take(kept)
                     kept = kept.take(np.argsort(turn.astype(np.uint8), kind="stable"))
-                own, short = own.take(kept), short.take(kept)
+                own = own.take(kept)
+                short = short.take(kept)
                 if level:
                     yield from refined(level - 1, own, share.take(kept) - short / 2, short)
                 else:
@@ -181,7 +189,8 @@ class Segments:
 
 def side(a: Floats, b: Floats, points: Floats) -> Floats:
     """Positive where a point is left of the line from a to b."""
-    along, out = b - a, points - a
+    along = b - a
+    out = points - a
     return along[:, 0] * out[:, 1] - along[:, 1] * out[:, 0]
 
 
@@ -197,7 +206,8 @@ def _clipped(a: Points, b: Points, box: Points) -> tuple[Points, Points]:
     """The parts of segments that lie in a box."""
     spans = np.where(a == b, 1e-12, b - a)
     shares = np.sort([(box[0] - 1e-6 - a) / spans, (box[1] + 1e-6 - a) / spans], axis=0)
-    first, last = np.maximum(shares[0].max(axis=1), 0), np.minimum(shares[1].min(axis=1), 1)
+    first = np.maximum(shares[0].max(axis=1), 0)
+    last = np.minimum(shares[1].min(axis=1), 1)
     return (a + (b - a) * first[:, None])[first <= last], (a + (b - a) * last[:, None])[
         first <= last
     ]
@@ -205,9 +215,12 @@ def _clipped(a: Points, b: Points, box: Points) -> tuple[Points, Points]:
 
 def _come_close(links: Floats, pieces: Floats, clearance: float) -> Ints:
     """The rows in which the segment ab and the piece cd cross, or come within the clearance."""
-    (ax, ay, bx, by), (cx, cy, dx, dy) = links, pieces
-    ux, uy = bx - ax, by - ay
-    side_c, side_d = ux * (cy - ay) - uy * (cx - ax), ux * (dy - ay) - uy * (dx - ax)
+    ax, ay, bx, by = links
+    cx, cy, dx, dy = pieces
+    ux = bx - ax
+    uy = by - ay
+    side_c = ux * (cy - ay) - uy * (cx - ax)
+    side_d = ux * (dy - ay) - uy * (dx - ax)
     margin = clearance * (np.abs(ux) + np.abs(uy))
     rows = np.flatnonzero(
         (np.minimum(side_c, side_d) <= margin) & (np.maximum(side_c, side_d) >= -margin)
@@ -216,11 +229,16 @@ def _come_close(links: Floats, pieces: Floats, clearance: float) -> Ints:
         np.column_stack([x.take(rows), y.take(rows)])
         for x, y in ((ax, ay), (bx, by), (cx, cy), (dx, dy))
     )
-    side_a, side_b, margin = side(c, d, a), side(c, d, b), clearance * norms(d - c)
+    side_a = side(c, d, a)
+    side_b = side(c, d, b)
+    margin = clearance * norms(d - c)
     close = (side_c.take(rows) * side_d.take(rows) < 0) & (side_a * side_b < 0)
     beside = (np.minimum(side_a, side_b) <= margin) & (np.maximum(side_a, side_b) >= -margin)
     maybe = np.flatnonzero(beside & ~close)
-    a, b, c, d = a[maybe], b[maybe], c[maybe], d[maybe]
+    a = a[maybe]
+    b = b[maybe]
+    c = c[maybe]
+    d = d[maybe]
     for point, start, end in ((a, c, d), (b, c, d), (c, a, b), (d, a, b)) if len(maybe) else ():
         close[maybe] |= norms(feet(point, start, end) - point) <= clearance
     meeting: Ints = rows[close]

@@ -97,8 +97,10 @@ def _neighbour_edges(points: Points) -> tuple[Pairs, Floats, Ints]:
     list of its lower end, and from that of its higher end only if the lower may not list it.
     """
     index = cKDTree(points, balanced_tree=False, compact_nodes=False)
-    horizon, exposed = np.empty(len(points)), np.empty(len(points), dtype=bool)
-    edges, lengths = [], []
+    horizon = np.empty(len(points))
+    exposed = np.empty(len(points), dtype=bool)
+    edges = []
+    lengths = []
     for start in range(0, len(points), BLOCK):
         block = slice(start, start + BLOCK)
         distance, near = (found[:, 1:] for found in index.query(points[block], NEIGHBOURS + 1))
@@ -106,7 +108,9 @@ def _neighbour_edges(points: Points) -> tuple[Pairs, Floats, Ints]:
         horizon[block] = distance[:, -1]
         exposed[block] = _exposed(dx, dy, distance)
         row, rank = np.nonzero(_unshadowed(dx, dy))
-        own, other, length = row + start, near[row, rank], distance[row, rank]
+        own = row + start
+        other = near[row, rank]
+        length = distance[row, rank]
         keep = (own < other) | (length >= horizon[np.minimum(own, other)])
         edges.append(np.minimum(own, other)[keep] * len(points) + np.maximum(own, other)[keep])
         lengths.append(length[keep])
@@ -166,7 +170,8 @@ def _box_tree(points: Points) -> tuple[Ints, list[tuple[Points, Points]]]:
     boxes = []
     for level in range(depth):
         nodes = leaves.reshape(1 << level, -1)
-        x, y = points[nodes, 0], points[nodes, 1]
+        x = points[nodes, 0]
+        y = points[nodes, 1]
         low, high = (np.column_stack([end(x, axis=1), end(y, axis=1)]) for end in (np.min, np.max))
         boxes.append((low, high))
         along = np.where(np.diff(high - low) > 0, y, x)
@@ -184,21 +189,25 @@ def _shortest_exits(points: Points, part: Ints, boxes: list[tuple[Points, Points
     diagonals = [norms(high - low) for low, high in boxes]
     owners: list[Ints] = [part]  # of each box, by level: its one part, or −1 if it holds several
     while len(owners) < len(boxes):
-        left, right = owners[0][::2], owners[0][1::2]
+        left = owners[0][::2]
+        right = owners[0][1::2]
         owners.insert(0, np.where(left == right, left, -1))
     found = []
     waiting: list[tuple[int, Pairs]] = [(0, np.zeros((1, 2), dtype=np.intp))]
     while waiting:
         level, pairs = waiting.pop()
-        owner, (low, high) = owners[level], boxes[level]
+        owner = owners[level]
+        low, high = boxes[level]
         a, b = (2 * pairs[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])).reshape(-1, 2).T
         keep = (a <= b) & ((owner[a] != owner[b]) | (owner[a] < 0))
-        a, b = a[keep], b[keep]
+        a = a[keep]
+        b = b[keep]
         pairs = np.column_stack([a, b])
         samples = pairs * (len(points) // len(owner))
         samples = samples[part[samples[:, 0]] != part[samples[:, 1]]]
         np.minimum.at(shortest, part[samples].ravel(), pair_lengths(points, samples).repeat(2))
-        lows, highs = low.take(pairs, axis=0), high.take(pairs, axis=0)
+        lows = low.take(pairs, axis=0)
+        highs = high.take(pairs, axis=0)
         gap = norms(np.maximum(np.maximum(lows[:, 0] - highs[:, 1], lows[:, 1] - highs[:, 0]), 0))
         # Every part in a mixed box has an exit no longer than the box's diagonal.
         limit = np.where(owner[pairs] < 0, diagonals[level][pairs], shortest[owner[pairs]])

@@ -63,10 +63,12 @@ class Ground:
     def allows(self, points: Points) -> Mask:
         """Where a new relay may stand."""
         near = self.allowance.border
-        allowed, is_high = np.ones(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
+        allowed = np.ones(len(points), dtype=bool)
+        is_high = np.zeros(len(points), dtype=bool)
         if self.sites:
             on_site, _, heights = self.sites.at(points, near)
-            allowed, is_high = on_site | (not self.only_sites), ~np.isnan(heights)
+            allowed = on_site | (not self.only_sites)
+            is_high = ~np.isnan(heights)
         if self.within:
             allowed &= self.within.contains(points) | self.within.border.touch(points, near)
         for area, rows in ((self.avoid, allowed & ~is_high), (self.no_go, allowed & is_high)):

@@ -37,7 +37,9 @@ class Sites:
         order = np.lexsort(
             [-np.nan_to_num(terms[:, 1]), np.nan_to_num(terms[:, 0], nan=usual_cost)]
         )
-        self._ranks, self.terms, self._first_line = np.argsort(order), terms, len(points)
+        self._ranks = np.argsort(order)
+        self.terms = terms
+        self._first_line = len(points)
         best_first = order[order < len(points)]
         self._rows = (
             np.sort(best_first[distinct(points[best_first])[0]]) if len(points) else best_first
@@ -58,8 +60,10 @@ class Sites:
                 found.append(np.column_stack([place, self._first_line + self.lines.lines[segment]]))
         pairs = np.vstack(found)
         place, site = pairs[lightest_each(pairs[:, 0], self._ranks[pairs[:, 1]])].T
-        on_site, terms = np.zeros(len(places), dtype=bool), np.full((len(places), 2), np.nan)
-        on_site[place], terms[place] = True, self.terms[site]
+        on_site = np.zeros(len(places), dtype=bool)
+        terms = np.full((len(places), 2), np.nan)
+        on_site[place] = True
+        terms[place] = self.terms[site]
         return Found(on_site, *terms.T)
 
     def nearest(self, places: Points) -> tuple[Points, Floats]:

@@ -47,7 +47,9 @@ def assemble(
     their ids. The `rules` name the columns of costs and heights; the `record` is that of the
     plan that the nodes come from, if it is known.
     """
-    crs, unit, stored = sensors.crs, sensors.unit or 1.0, record.rules if record else None
+    crs = sensors.crs
+    unit = sensors.unit or 1.0
+    stored = record.rules if record else None
     require_columns({"sensors": [sensors], **layers}, rules, stored)
     nodes = _nodes([sensors], crs, unit, "S", keep_ids, rules)
     if id_column is not None and sensors.rows is not None:
@@ -93,7 +95,8 @@ def with_relays(
     are_new = np.flatnonzero(~is_old).tolist()
     stored = record.rules if record else None
     relays = _nodes([layer], survey.crs, survey.unit, "R", True, rules, stored, are_new)
-    old, more = relays.only(is_old), survey.existing
+    old = relays.only(is_old)
+    more = survey.existing
     if len(old) and len(more):  # a relay that both name would pass for its own spare
         more = more.only(is_apart(more.points, old.points, survey.crs))
     ids = [name for part in (old, more) for name in part.ids or [""] * len(part)]

@@ -25,7 +25,8 @@ from .warnings import lies_far
 
 def require_geometry(name: str, shapes: Shapes) -> None:
     """Refuse a ground layer that holds nothing of the geometry that its option needs."""
-    held, wanted = shapes.kinds, OPTIONS[name].geometry
+    held = shapes.kinds
+    wanted = OPTIONS[name].geometry
     if not set(held) & set(wanted):
         found = f"only {' and '.join(held)}" if held else "nothing"
         remedy = "Buffer them into polygons." if held else "Choose another layer."
@@ -44,7 +45,8 @@ def flattened(survey: Survey, name: str, plane: Plane, monitor: Monitor) -> Shap
         return Shapes()
     if survey.known_within is None:
         require_geometry(name, shapes)
-    wanted, flag = OPTIONS[name].geometry, OPTIONS[name].flag
+    wanted = OPTIONS[name].geometry
+    flag = OPTIONS[name].flag
     if not set(shapes.kinds) & set(wanted):
         monitor.warn(lies_far(name))
     elif unused := [kind for kind in shapes.kinds if kind not in wanted]:

@@ -77,7 +77,9 @@ def point_ids(ids: Sequence[str], rows: Ints, origin: str, column: str) -> list[
 
 def mended_ids(ids: Sequence[str], prefix: str) -> list[str]:
     """Ids of an edited plan, where a row that was added has none and one that was copied a twin."""
-    known, seen, mended = set(ids), {""}, []
+    known = set(ids)
+    seen = {""}
+    mended = []
     fresh = (f"{prefix}{n}" for n in range(len(known - seen) + 1, 3 * len(ids) + 1))
     for text in ids:
         mended.append(next(new for new in fresh if new not in known) if text in seen else text)

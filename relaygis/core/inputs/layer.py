@@ -32,7 +32,8 @@ class Layer:
 
     def into(self, crs: Crs | None, unit: float) -> Transform:
         """The transform to the sensors' CRS or local grid. With no unit, it is on that grid."""
-        transform, ratio = into_sensors_crs(self.crs, crs, self.origin), (self.unit or unit) / unit
+        transform = into_sensors_crs(self.crs, crs, self.origin)
+        ratio = (self.unit or unit) / unit
         return transform if ratio == 1 else lambda points: points * ratio
 
 

@@ -41,7 +41,8 @@ def read_link_tests(
             f"{origin} has the columns {listing(list(columns)) or 'of no table'}. Link tests need "
             "from_id, to_id, and either works or rssi_dbm."
         )
-    works, signals = table.answers("works"), table.numbers("rssi")
+    works = table.answers("works")
+    signals = table.numbers("rssi")
     if "predicted" in table.names and "works" in table.names:  # a plan's links, with a column added
         signals[:] = np.nan
     elif "predicted" in table.names:
@@ -89,7 +90,9 @@ def pinned(
             "plan as --existing."
         )
     places = survey.crs.to(WGS84)[0](points) if survey.crs else points
-    kept, pairs, lapsed = [], [], []
+    kept = []
+    pairs = []
+    lapsed = []
     for test in rules.link_tests:
         pair = [rows.get(test.from_id, -1), rows.get(test.to_id, -1)]
         now = places[pair]
@@ -108,7 +111,8 @@ def pinned(
 
 def tried_links(rules: Rules, ends: Antennas, warn: Warn) -> TriedLinks:
     """The rules' tests with their verdicts. `ends` holds the two ends of each in turn."""
-    tests, radio = rules.link_tests, rules.radio
+    tests = rules.link_tests
+    radio = rules.radio
     if radio is None and any(test.works is None for test in tests):
         raise InputError(
             "--link-tests has signals, which only a radio's sensitivity can judge. Add --radio, "
@@ -127,7 +131,8 @@ def tried_links(rules: Rules, ends: Antennas, warn: Warn) -> TriedLinks:
 
 def _shift(survey: Survey, now: Points, then: Sequence[float]) -> float:
     """The metres by which the end that moved more has moved."""
-    points, pairs = np.vstack([now, np.reshape(then, (2, 2))]), np.array([[0, 2], [1, 3]])
+    points = np.vstack([now, np.reshape(then, (2, 2))])
+    pairs = np.array([[0, 2], [1, 3]])
     if survey.crs:
         return float(ground_lengths(geocentric(points), pairs).max())
     return float(pair_lengths(points, pairs).max()) * survey.unit

@@ -54,7 +54,8 @@ class Region:
 
     def clip(self, layer: Layer) -> tuple[Shapes, bool]:
         """The layer's shapes in the region, in the sensors' CRS, and whether any were cut."""
-        shapes, is_cut = layer.shapes, layer.is_partial
+        shapes = layer.shapes
+        is_cut = layer.is_partial
         into_sensors = layer.into(self.crs, self.unit)
         if layer.crs and len(shapes.vertices):
             shapes = shapes if layer.crs.metres_per_unit else unwrapped(shapes)
@@ -95,7 +96,8 @@ def region_of(sensors: Layer, layers: Mapping[str, Sequence[Layer]], reach: floa
 
     None where the nodes fit on no plane, which `project` explains.
     """
-    crs, unit = sensors.crs, sensors.unit or 1.0
+    crs = sensors.crs
+    unit = sensors.unit or 1.0
     others = [one for name in (*NODE_OPTIONS, "relays") for one in layers.get(name, ())]
     nodes = points_of([sensors, *others], crs, unit)
     try:

@@ -81,7 +81,8 @@ class Surface:
         low, high = np.transpose(spans) + self._low
         heights = np.full((high - low)[::-1], np.nan)
         for tile in self._tiles:
-            start, stop = np.maximum(low, tile.low), np.minimum(high, tile.high)
+            start = np.maximum(low, tile.low)
+            stop = np.minimum(high, tile.high)
             if (stop > start).all():
                 part = heights[_window(start - low, stop - low)]
                 np.copyto(part, self._read(tile, start, stop), where=np.isnan(part))
@@ -101,22 +102,26 @@ class Surface:
         self, raster: Raster, finest: Raster, crs: Crs | None, unit: float, place: Points
     ) -> Iterator[_Tile]:
         """The raster on the grid. In degrees it lies there once for each turn that is near."""
-        size, meridian = np.array(raster.shape[::-1]), self._grid.meridian
+        size = np.array(raster.shape[::-1])
+        meridian = self._grid.meridian
         mesh = mesh_over(np.array([(0, 0), size]))
         own = self._grid if raster is finest else _grid_of(raster, crs, unit)
         if raster is finest or raster.crs is None or raster.crs.same_as(finest.crs):
-            points, to_grid = _placed(mesh, own.to_grid), self._grid.to_grid
+            points = _placed(mesh, own.to_grid)
+            to_grid = self._grid.to_grid
             turns = [0] if meridian is None else _turns_near(points[:, 0], meridian)
             copies = [(points + np.array([360 * turn, 0])) @ to_grid[:, :2].T for turn in turns]
             copies = [cells + to_grid[:, 2] for cells in copies]
         else:
             copies = [self._grid.to_cells(own.from_cells(mesh))]
         for cells in copies:
-            corner, known = np.round(cells[0]), cells[np.isfinite(cells).all(axis=1)]
+            corner = np.round(cells[0])
+            known = cells[np.isfinite(cells).all(axis=1)]
             if len(known) == len(cells) and np.abs(cells - mesh - corner).max() < ALIGNED:
                 yield _Tile(raster, corner.astype(int), corner.astype(int) + size, None)
             elif len(known):
-                low, high = np.floor(known.min(axis=0)), np.ceil(known.max(axis=0))
+                low = np.floor(known.min(axis=0))
+                high = np.ceil(known.max(axis=0))
                 yield _Tile(raster, low.astype(int), high.astype(int), _grid_of(raster, crs, unit))
 
 
@@ -125,7 +130,8 @@ def _grid_of(raster: Raster, crs: Crs | None, unit: float, place: Points | None 
     if crs is None or raster.crs is None:
         ratio = unit / (raster.unit or unit)
         return _Grid(None, None, raster.to_grid * [ratio, ratio, 1], None)
-    forward, meridian = crs.into(raster.crs), None
+    forward = crs.into(raster.crs)
+    meridian = None
     if raster.crs.metres_per_unit is None:
         middle = _placed(np.array([raster.shape[::-1]]) / 2, raster.to_grid)
         near = middle if place is None else forward(place)
@@ -151,7 +157,8 @@ def _placed(cells: Points, to_grid: Floats) -> Points:
 
 def _sampled(raster: Raster, cells: Points) -> Floats:
     """The bilinear surface of a raster, NaN off its edge."""
-    size, heights = np.array(raster.shape[::-1]), np.full(len(cells), np.nan)
+    size = np.array(raster.shape[::-1])
+    heights = np.full(len(cells), np.nan)
     inside = ((cells >= -ALIGNED) & (cells <= size + ALIGNED)).all(axis=1)
     if inside.any():
         low = np.maximum(np.floor(cells[inside].min(axis=0)) - 1, 0).astype(int)

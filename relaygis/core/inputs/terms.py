@@ -40,7 +40,8 @@ def require_columns(
     is_kept = any(map(_keeps_heights, layers.get("relays", ())))
     is_kept = is_kept if stored is None else stored.height_column == rules.height_column
     for option, roles in (("cost_column", WITH_COSTS), ("height_column", WITH_HEIGHTS)):
-        wanted, flag = getattr(rules, option), OPTIONS[option].flag
+        wanted = getattr(rules, option)
+        flag = OPTIONS[option].flag
         able = [layer for role in roles for layer in layers.get(role, ())]
         if wanted is None or any(column_of(layer.fields, wanted) for layer in able):
             continue

@@ -28,7 +28,8 @@ def layer_warnings(
     sensors: Points, layers: Mapping[str, Points], relay_range: float
 ) -> Iterator[str]:
     """On the layers, each given by its vertices, whose whole extent is far from the sensors'."""
-    low, high = sensors.min(axis=0), sensors.max(axis=0)
+    low = sensors.min(axis=0)
+    high = sensors.max(axis=0)
     far = max(10 * float((high - low).max()), 50 * relay_range)
     for name, points in layers.items():
         if len(points) and max(*(points.min(axis=0) - high), *(low - points.max(axis=0))) > far:

@@ -41,7 +41,8 @@ class Antennas:
         Links that are no longer `wanted` are passed over.
         """
         used, ends = np.unique(pairs.ravel(), return_inverse=True)
-        nodes, ends = self[used.repeat(ROUND)], ends.reshape(-1, 2) * ROUND
+        nodes = self[used.repeat(ROUND)]
+        ends = ends.reshape(-1, 2) * ROUND
         steps = np.tile(_CORNERS, (len(used), 1)) * nodes.slack[:, None]
         nodes = replace(nodes, points=nodes.points + steps, slack=0 * nodes.slack)
         turns = np.where(self.slack[pairs] > 0, ROUND, 1)

@@ -13,7 +13,9 @@ from .model import LinkModel
 
 def margins(model: LinkModel, nodes: Antennas, pairs: Pairs, lengths: Floats) -> Columns:
     """Of links that work. One that passed a test is certain, and past its range has none."""
-    radio, terrain, tried = model.rules.radio, model.terrain, model.tried
+    radio = model.rules.radio
+    terrain = model.terrain
+    tried = model.tried
     ranges = np.full(len(pairs), np.nan) if model.by_signal else model.ranges(nodes, pairs)
     ranges += nodes.slack[pairs].sum(axis=1)
     passed = tried.rows(nodes, pairs) >= 0 if tried else np.zeros(len(pairs), dtype=bool)

@@ -29,7 +29,8 @@ from .terrain import Terrain
 from .tried import TriedLinks
 
 # What a radio's link over terrain costs, as `effort` counts it.
-RADIO_TESTS, RADIO_CELLS = 8, 0.1
+RADIO_TESTS = 8
+RADIO_CELLS = 0.1
 SLACK_TESTS = 2  # times as many, with a position tolerance
 DISPLACED = 15  # a link that holds is tried in 8 or 64 places more, and one that fails in few
 HALVING = 12.0  # dB that a link gains, near the ground, when its length is halved
@@ -67,7 +68,8 @@ class LinkModel:
     @property
     def aims(self) -> tuple[float, float]:
         """How far to place a new relay from a sensor, and from another relay, at most."""
-        tolerance, rules = self.rules.tolerance, self.rules
+        tolerance = self.rules.tolerance
+        rules = self.rules
         by_height = self.by_signal and not self.terrain  # a relay off the sites has the usual one
         r, R = (rules.sensor_range, rules.relay_range) if by_height else (self.r, self.R)
         return r - tolerance, R - 2 * tolerance
@@ -215,7 +217,8 @@ class LinkModel:
 
     def chances(self, nodes: Antennas, pairs: Pairs, lengths: Floats, least: float = 0) -> Floats:
         """Each link's reliability with a radio; 0 past a limit, or if it is below `least`."""
-        radio, rules = self.signals.radio, self.rules
+        radio = self.signals.radio
+        rules = self.rules
         chances = link_reliability(
             radio, self.heard(nodes, pairs, lengths, needed_signal(radio, least))
         )

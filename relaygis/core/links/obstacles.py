@@ -40,11 +40,10 @@ class LowObstacles:
         self, nodes: Antennas, pairs: Pairs, allowance: Allowance, terrain: Terrain | None
     ) -> Mask:
         """On level ground a link is lowest where it enters or leaves an obstacle, or ends."""
-        a, b = nodes[pairs[:, 0]], nodes[pairs[:, 1]]
-        (starts, ends), slacks = (
-            _trimmed(a.points, b.points, allowance),
-            np.column_stack([a.slack, b.slack]),
-        )
+        a = nodes[pairs[:, 0]]
+        b = nodes[pairs[:, 1]]
+        starts, ends = _trimmed(a.points, b.points, allowance)
+        slacks = np.column_stack([a.slack, b.slack])
         tops = [one.heights + (terrain.elevation(one.points) if terrain else 0) for one in (a, b)]
 
         def is_low(link: Ints, shares: Floats, top: Floats) -> Mask:
@@ -60,7 +59,8 @@ class LowObstacles:
         )
         for lines, heights in outlines:
             for link, edge in swept_contacts(lines, starts, ends, slacks, allowance.graze, blocked):
-                width, over[link] = slacks[link].max(axis=1) + allowance.graze, True
+                width = slacks[link].max(axis=1) + allowance.graze
+                over[link] = True
                 for shares in shares_beside(
                     starts[link], ends[link], lines.starts[edge], lines.ends[edge], width
                 ):
@@ -73,9 +73,12 @@ class LowObstacles:
                 steps += (2 * cells * (over[rows] | self.solids.contains(starts[rows]))).astype(
                     np.intp
                 )
-            link, shares = rows.repeat(steps + 1), ranks_within(steps + 1) / steps.repeat(steps + 1)
+            link = rows.repeat(steps + 1)
+            shares = ranks_within(steps + 1) / steps.repeat(steps + 1)
             top = self.solids.greatest_at(_along(starts, ends, link, shares), self.solid_tops)
-            link, shares, top = link[top > 0], shares[top > 0], top[top > 0]
+            link = link[top > 0]
+            shares = shares[top > 0]
+            top = top[top > 0]
             blocked[link[is_low(link, shares, top)]] = True
         return ~blocked
 
@@ -109,7 +112,8 @@ class Obstacles:
         for lines in self.outlines:
             ends = a[clear], b[clear]
             starts, stops = ends if lines is self.walls else _trimmed(*ends, allowance)
-            met, slacks = np.zeros(len(starts), dtype=bool), nodes.slack[pairs[clear]]
+            met = np.zeros(len(starts), dtype=bool)
+            slacks = nodes.slack[pairs[clear]]
             for link, _ in swept_contacts(lines, starts, stops, slacks, allowance.graze, met):
                 met[link] = True
             clear[clear] = ~met
@@ -125,10 +129,12 @@ class Obstacles:
         No chain of links joins two points whose labels differ.
         """
         edges = np.vstack([np.stack([one.starts, one.ends], axis=1) for one in self.outlines])
-        rows, places = np.arange(len(points)), points
+        rows = np.arange(len(points))
+        places = points
         if self.solids:  # a point on a wall is in the free space beside it
             on_wall, beside = self.solids.just_outside(points, border)
-            free, rows = ~self.solids.contains(beside), np.setdiff1d(rows, on_wall)
+            free = ~self.solids.contains(beside)
+            rows = np.setdiff1d(rows, on_wall)
             rows, places = np.r_[rows, on_wall[free]], np.vstack([points[rows], beside[free]])
         found = face_labels(Segments(edges), places)
         labels = np.full(len(points), np.nan)
@@ -139,7 +145,8 @@ class Obstacles:
 
 def _trimmed(a: Points, b: Points, allowance: Allowance) -> tuple[Points, Points]:
     """A link may start on a polygon's border, as that of a sensor on a wall does."""
-    spans, near = b - a, allowance.border
+    spans = b - a
+    near = allowance.border
     trim = spans * (near / np.maximum(norms(spans), 2 * near))[:, None]
     return a + trim, b - trim
 

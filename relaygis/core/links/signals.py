@@ -76,7 +76,8 @@ class Signals:
 
     def diffraction(self, nodes: Antennas, pairs: Pairs, lengths: Floats) -> Floats:
         """The loss in dB to the ground."""
-        heights, frequency = nodes.heights[pairs], self.radio.frequency
+        heights = nodes.heights[pairs]
+        frequency = self.radio.frequency
         if self.terrain is None:
             return flat_loss(lengths, heights, frequency)
         grid, cells = self.terrain.under(nodes, pairs)

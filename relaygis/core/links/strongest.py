@@ -28,7 +28,8 @@ def strongest(
     best = np.full(len(listeners), -np.inf)
     for kind in filter(len, (hubs[~nodes.is_sensor[hubs]], hubs[nodes.is_sensor[hubs]])):
         ranks = np.arange(min(len(kind), MOST_TRIED)) + 1
-        index, tallest = cKDTree(nodes.points[kind]), kind[np.argmax(nodes.heights[kind])]
+        index = cKDTree(nodes.points[kind])
+        tallest = kind[np.argmax(nodes.heights[kind])]
         left = np.arange(len(listeners))
         for rank in ranks:
             hub = kind[index.query(nodes.points[listeners[left]], k=[rank])[1][:, 0]]

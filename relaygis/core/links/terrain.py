@@ -34,7 +34,8 @@ class Terrain:
     """The window of a DEM that lies under a box on the plane. All else is unknown ground."""
 
     def __init__(self, dem: Dem, to_crs: Transform, box: Points, frequency: float | None = None):
-        self.box, self._wavelength = box, LIGHT_SPEED / frequency if frequency else 0.0
+        self.box = box
+        self._wavelength = LIGHT_SPEED / frequency if frequency else 0.0
         xs, ys = np.linspace(box[0], box[1], MESH).T
         mesh = dem.to_cells(to_crs(np.stack(np.meshgrid(xs, ys, indexing="ij"), -1).reshape(-1, 2)))
         if not np.isfinite(mesh).all():
@@ -74,11 +75,13 @@ class Terrain:
         clear = np.zeros(len(pairs), dtype=bool)
         links = self._links(nodes, pairs)
         left = np.flatnonzero(~np.isnan(links[:, 2] + links[:, 5]))
-        glanced, limit = links[left].T.astype(np.float32), least - ROUNDING * (not roughly)
+        glanced = links[left].T.astype(np.float32)
+        limit = least - ROUNDING * (not roughly)
         for shares in GLANCES if roughly or len(pairs) > FEW_LINKS else ():
             some = np.array_split(glanced, glanced.shape[1] * len(shares) // SAMPLES_AT_ONCE + 1, 1)
             passed = np.concatenate([self._glance(part, shares) for part in some]) >= limit
-            glanced, left = glanced.compress(passed, axis=1), left[passed]
+            glanced = glanced.compress(passed, axis=1)
+            left = left[passed]
             if len(shares) > 2 and len(left) >= (1 - WORTHWHILE) * len(passed):
                 break
         clear[left] = True if roughly else self._least(links[left]) >= least
@@ -88,7 +91,8 @@ class Terrain:
         """The grid of elevations, and (links, 2, 2): each end's row and column, NaN off it."""
         if len(nodes) > len(pairs):
             used, ends = np.unique(pairs.ravel(), return_inverse=True)
-            nodes, pairs = nodes[used], ends.reshape(-1, 2)
+            nodes = nodes[used]
+            pairs = ends.reshape(-1, 2)
         return self._heights, self._cells(nodes.points)[pairs]
 
     @property
@@ -135,7 +139,8 @@ class Terrain:
         """(links, 7): row, column and antenna height at either end, then the length."""
         if len(nodes) > len(pairs):
             used, ends = np.unique(pairs.ravel(), return_inverse=True)
-            nodes, pairs = nodes[used], ends.reshape(-1, 2)
+            nodes = nodes[used]
+            pairs = ends.reshape(-1, 2)
         cells = self._cells(nodes.points)
         antennas = np.column_stack([np.nan_to_num(cells), self._ground(cells) + nodes.heights])
         return np.column_stack([*antennas[pairs.T], pair_lengths(nodes.points, pairs)])
@@ -162,7 +167,9 @@ class Terrain:
         height, width = self._heights.shape
         for place, size in ((row, height), (column, width)):
             np.clip(place, 0, max(size - 1.001, 0), out=place)
-        top, left, flat = np.floor(row), np.floor(column), self._heights.reshape(-1)
+        top = np.floor(row)
+        left = np.floor(column)
+        flat = self._heights.reshape(-1)
         corner = top.astype(np.intp) * width + left.astype(np.intp)
         a, b, c, d = (flat.take(corner + step, mode="clip") for step in (0, 1, width, width + 1))
         column -= left

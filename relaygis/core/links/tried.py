@@ -18,7 +18,9 @@ class TriedLinks:
     """
 
     def __init__(self, ends: Antennas, passed: Mask, signals: Floats):
-        self.ends, self.passed, self.signals = ends, passed, signals
+        self.ends = ends
+        self.passed = passed
+        self.signals = signals
         self.pairs: Pairs = np.arange(len(ends)).reshape(-1, 2)
         self._index = cKDTree(np.unique(_spots(ends), axis=0))
         keys = self._keys(ends, self.pairs)
@@ -48,7 +50,8 @@ class TriedLinks:
 
     def _keys(self, nodes: Antennas, pairs: Pairs) -> Ints:
         if len(nodes) > pairs.size:
-            nodes, pairs = nodes[pairs.ravel()], np.arange(pairs.size).reshape(-1, 2)
+            nodes = nodes[pairs.ravel()]
+            pairs = np.arange(pairs.size).reshape(-1, 2)
         spots = self._index.query(_spots(nodes), distance_upper_bound=SAME_SPOT)[1]
         a, b = spots.astype(np.int64)[pairs.T]
         keys: Ints = np.minimum(a, b) << 32 | np.maximum(a, b)

@@ -68,7 +68,8 @@ class Option:
     def _number(self, value: Any) -> float:
         if not _is_finite(value):
             raise InputError(f"{self.flag} is {value!r}. Give a finite number.")
-        number, whole = float(value), self.kind == "whole"
+        number = float(value)
+        whole = self.kind == "whole"
         too_small = number <= 0 if self.least is None else number < self.least
         if too_small or number > self.most or (whole and not number.is_integer()):
             wanted = f"a {'whole ' * whole}number {self._span}"

@@ -15,7 +15,8 @@ from ..errors import InputError, Warn
 from .files import PathLike, local_path
 from .presets import CLUTTER_HEIGHTS, CUSTOM, PRESETS
 
-FORMAT, FORMAT_VERSION = "relaygis radio", 1
+FORMAT = "relaygis radio"
+FORMAT_VERSION = 1
 LEAST_SLOPE = -15.0  # dB a decade; free space adds 20, so the loss still grows with distance
 SAME_BAND = 1.25  # a calibration carries over to frequencies within this ratio
 

@@ -122,7 +122,8 @@ class Rules(OptionGroup):
 
     def stored(self) -> dict[str, Any]:
         """For JSON. A rule that not every release knows is left out unless it is in use."""
-        stored, always = asdict(self), self._options().keys() - {one.name for one in BUILDING}
+        stored = asdict(self)
+        always = self._options().keys() - {one.name for one in BUILDING}
         tests = [{**test, "ends": list(test["ends"] or ())} for test in stored["link_tests"]]
         return {
             name: value

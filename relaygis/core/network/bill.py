@@ -14,7 +14,8 @@ MOST_PRICES = 5  # of one kind, up to which each has a line of its own
 
 def bill(problem: Problem, nodes: Points) -> list[dict[str, Any]]:
     """Each line has `item`, `site`, `count`, `unit_cost` (None where it varies) and `cost`."""
-    costs, lines = problem.costs(nodes), []
+    costs = problem.costs(nodes)
+    lines = []
     for item, rows, ground in (
         ("relay", np.arange(problem.first_new, len(nodes)), problem.ground),
         ("gateway", problem.added_gateways, problem.gateway_ground or problem.ground),

@@ -47,14 +47,19 @@ def st_ranks(count: int, pairs: Pairs, s: int, t: int, rng: np.random.Generator)
     renamed = np.vstack([np.argsort(shuffled)[pairs], [[0, 1]]])
     order, parents, lows = _search(count, renamed, 0)
 
-    before, after = [-1] * count, [-1] * count
-    after[0], before[1] = 1, 0
+    before = [-1] * count
+    after = [-1] * count
+    after[0] = 1
+    before[1] = 0
     ahead = [False] * count  # whether a node stands after its latest child
     for node in order[2:]:
         parent = parents[node]
         behind = ahead[order[lows[node]]]
         left, right = (parent, after[parent]) if behind else (before[parent], parent)
-        after[left], before[node], after[node], before[right] = node, left, right, node
+        after[left] = node
+        before[node] = left
+        after[node] = right
+        before[right] = node
         ahead[parent] = not behind
 
     line = [0]
@@ -75,7 +80,9 @@ def _search(count: int, pairs: Pairs, root: int) -> tuple[list[int], list[int], 
     earliest = places.copy()
     if len(linked):
         earliest[linked] = np.minimum.reduceat(places[graph.indices], graph.indptr[linked])
-    order, parents, lows = visited.tolist(), predecessors.tolist(), earliest.tolist()
+    order = visited.tolist()
+    parents = predecessors.tolist()
+    lows = earliest.tolist()
     for node in order[:0:-1]:
         if lows[node] < lows[parents[node]]:
             lows[parents[node]] = lows[node]

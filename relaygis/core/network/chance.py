@@ -20,7 +20,8 @@ FAIR_CHANCE = 0.01  # links that are less reliable need not be looked for
 
 def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
     """The pairs of nodes that might link: all of them or, in a large plan, each one's nearest."""
-    rows, sensors = np.flatnonzero(present), len(problem.sensors)
+    rows = np.flatnonzero(present)
+    sensors = len(problem.sensors)
     hubs = rows[rows >= sensors]
     most = max(MOST_PAIRS // len(rows), FEWEST_NEIGHBOURS)
     tried = problem.link_model.tried
@@ -41,7 +42,8 @@ def p_connect(problem: Problem, count: int, pairs: Pairs, chances: Floats, seed:
     """
     # In a fixed order, so that the draws do not depend on how the links were found.
     order = np.lexsort((pairs[:, 1], pairs[:, 0]))
-    pairs, chances = pairs[order], chances[order]
+    pairs = pairs[order]
+    chances = chances[order]
     draws = int(np.clip(WORK // (count + len(pairs)), FEWEST_DRAWS, MOST_DRAWS))
     rng = np.random.default_rng(seed)
     times = np.zeros(len(problem.sensors))

@@ -27,9 +27,11 @@ def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
         network = _without_idle(network, keep_hops=network.has_gateways)
     if rules.max_load:
         network = _within_load(network, nodes)
-    pairs, is_uplink = network.pairs, network.is_uplink
+    pairs = network.pairs
+    is_uplink = network.is_uplink
     strain = problem.link_model.strains(problem.antennas(nodes), pairs)
-    uplinks, trunk = np.flatnonzero(is_uplink), np.flatnonzero(~is_uplink)
+    uplinks = np.flatnonzero(is_uplink)
+    trunk = np.flatnonzero(~is_uplink)
 
     rows = [towards_gateways(network, strain)] if network.has_gateways else []
     if rules.redundancy > 1:
@@ -48,7 +50,8 @@ def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
 
 def needed_relays(problem: Problem, relays: Points) -> Mask:
     """Few of the existing relays, with which a valid plan still meets every rule."""
-    existing, nodes = np.arange(problem.first_existing, problem.first_new), problem.nodes(relays)
+    existing = np.arange(problem.first_existing, problem.first_new)
+    nodes = problem.nodes(relays)
     if not len(existing):
         return np.zeros(0, dtype=bool)
     network = Network(problem, len(nodes), find_links(problem, nodes))
@@ -57,7 +60,8 @@ def needed_relays(problem: Problem, relays: Points) -> Mask:
 
 def _within_load(network: Network, nodes: Points) -> Network:
     """With only the uplinks of an assignment: that of the fewest hops, then the most to spare."""
-    problem, (rows, is_far) = network.problem, network.useful_uplinks
+    problem = network.problem
+    rows, is_far = network.useful_uplinks
     uplinks = network.uplinks[rows]
     weights = problem.link_model.strains(problem.antennas(nodes), uplinks)
     if network.has_gateways:
@@ -86,7 +90,8 @@ def towards_gateways(network: Network, strain: Floats) -> Ints:
 
 def _without_idle(network: Network, *, keep_hops: bool) -> Network:
     """The network less the existing relays that it can do without, as far as halving finds."""
-    problem, count = network.problem, network.count
+    problem = network.problem
+    count = network.count
     network = Network(problem, count, network.pairs[network.served[network.pairs].all(axis=1)])
     existing = np.arange(problem.first_existing, problem.first_new)
     sensors = slice(network.sensors)

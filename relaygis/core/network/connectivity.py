@@ -25,7 +25,9 @@ class Network:
 
     def __init__(self, problem: Problem, count: int, pairs: Pairs, gateways: int = 0):
         """The last of the new nodes may be `gateways`."""
-        self.problem, self.count, self.pairs = problem, count, pairs
+        self.problem = problem
+        self.count = count
+        self.pairs = pairs
         self.sensors = len(problem.sensors)
         self.has_gateways = len(problem.gateways) > 0
         self.merged: Ints = np.arange(count)
@@ -74,7 +76,8 @@ class Network:
         """The nodes that no one failure cuts off."""
         if self._has_rival_blocks:
             return self._with_leaves(self._best_block.copy(), 2)
-        labels, heads = self.blocks.labels, self.blocks.heads
+        labels = self.blocks.labels
+        heads = self.blocks.heads
         if self.has_gateways:
             return self._with_leaves(((heads == self.root) | (self.merged == self.root)), 2)
         if labels.max() < 0:
@@ -113,20 +116,21 @@ class Network:
     @cached_property
     def useful_uplinks(self) -> tuple[Ints, Mask]:
         """The rows of the uplinks that lead into the network, and which pass the hop limit."""
-        rules, (sensor, hub) = self.problem.rules, self.uplinks.T
+        rules = self.problem.rules
+        sensor, hub = self.uplinks.T
         inside = self.safe if rules.redundancy > 1 else self.connected
-        useful, is_far = inside[sensor] & inside[hub], np.zeros(len(hub), dtype=bool)
+        useful = inside[sensor] & inside[hub]
+        is_far = np.zeros(len(hub), dtype=bool)
         if rules.max_hops:
-            useful, is_far = (
-                useful & (self.hops[sensor] <= rules.max_hops),
-                self.hops[hub] >= rules.max_hops,
-            )
+            useful = useful & (self.hops[sensor] <= rules.max_hops)
+            is_far = self.hops[hub] >= rules.max_hops
         return np.flatnonzero(useful), is_far[useful]
 
     @cached_property
     def assignment(self) -> Ints:
         """The rows of as many uplinks as the relays have room for."""
-        (rows, is_far), each = self.useful_uplinks, self.problem.rules.redundancy
+        rows, is_far = self.useful_uplinks
+        each = self.problem.rules.redundancy
         return np.extract(assigned(self.uplinks[rows], self.rooms, each, is_far), rows)
 
     def with_uplinks(self, rows: Ints) -> Network:
@@ -152,17 +156,18 @@ class Network:
     @cached_property
     def _best_block(self) -> Mask:
         """The nodes of the block that keeps the most sensors safe, then the most new relays."""
-        count, labels, heads = self.count, self.all_blocks.labels[:-1], self.all_blocks.heads[:-1]
+        count = self.count
+        labels = self.all_blocks.labels[:-1]
+        heads = self.all_blocks.heads[:-1]
         names = np.flatnonzero((labels == np.arange(count)) & (heads < count))
         node = np.concatenate([np.arange(self.leaves, count), heads[names]])
         block = np.concatenate([labels[self.leaves :], names])
         sensors = np.bincount(block[node < self.sensors], minlength=count)
         if self.leaves:
-            memberships, (leaf, hub) = (
-                np.bincount(node, minlength=count),
-                self.uplinks.T.astype(np.int64),
-            )
-            each, firsts = memberships[hub], (np.cumsum(memberships) - memberships)[hub]
+            memberships = np.bincount(node, minlength=count)
+            leaf, hub = self.uplinks.T.astype(np.int64)
+            each = memberships[hub]
+            firsts = (np.cumsum(memberships) - memberships)[hub]
             reached = block[np.argsort(node)][np.repeat(firsts, each) + ranks_within(each)]
             keys, uplinks = np.unique(np.repeat(leaf, each) * count + reached, return_counts=True)
             # One uplink makes no sensor safe, but still tells which part is the network.

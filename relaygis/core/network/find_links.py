@@ -41,8 +41,10 @@ def find_links(
     its range a link can be on the plane. With `routes`, they hold the fewest hops to a gateway.
     """
     judge = judge or (lambda pairs: usable(problem, nodes, pairs))
-    rules, sensors = problem.rules, len(problem.sensors)
-    short, long = reach(problem.r * stretch), reach(problem.R * stretch)
+    rules = problem.rules
+    sensors = len(problem.sensors)
+    short = reach(problem.r * stretch)
+    long = reach(problem.R * stretch)
     model = problem.link_model
     thorough = not problem.classic or model.sensors_fall_short
     found = [near_pairs(nodes[sensors:], long, thorough=thorough) + sensors]

@@ -20,11 +20,14 @@ def assigned(uplinks: Pairs, rooms: Ints, each: Ints | int, is_far: Mask | None 
     """
     if not len(uplinks):
         return np.zeros(0, dtype=bool)
-    count, (sensor, hub) = len(rooms), uplinks.T
-    sensors, hubs = np.unique(sensor), np.unique(hub)
+    count = len(rooms)
+    sensor, hub = uplinks.T
+    sensors = np.unique(sensor)
+    hubs = np.unique(hub)
     starts = sensor if is_far is None else sensor + count * is_far
     wanted = np.broadcast_to(each, count)[sensors]
-    source, sink = 2 * count, 2 * count + 1
+    source = 2 * count
+    sink = 2 * count + 1
     arcs = [
         (np.full(len(sensors), source), sensors, wanted),
         (sensors, sensors + count, wanted - 1),
@@ -48,12 +51,15 @@ def best_assigned(uplinks: Pairs, rooms: Ints, each: int, is_far: Mask, weights:
     """
     if not 0 < len(uplinks) <= MOST_WEIGHED:
         return assigned(uplinks, rooms, each, is_far)
-    count, (sensor, hub), columns = len(rooms), uplinks.T, np.arange(len(uplinks))
+    count = len(rooms)
+    sensor, hub = uplinks.T
+    columns = np.arange(len(uplinks))
 
     def sums(rows: Ints, values: Mask) -> csr_matrix:
         return csr_matrix((values.astype(float), (rows, columns)), shape=(count, len(columns)))
 
-    ones, sensors = np.ones(len(columns), dtype=bool), np.unique(sensor)
+    ones = np.ones(len(columns), dtype=bool)
+    sensors = np.unique(sensor)
     limits = (
         sums(hub, ones) + sums(sensor, is_far),
         np.where(np.isin(np.arange(count), sensors), each - 1, rooms),

@@ -24,10 +24,14 @@ class MissedLinks:
     """
 
     def __init__(self, network: Network, nodes: Points, judge: Judge, stretch: float):
-        self.network, self._nodes, self._judge = network, nodes, judge
+        self.network = network
+        self._nodes = nodes
+        self._judge = judge
         problem = network.problem
-        self._short, self._long = reach(problem.r * stretch), reach(problem.R * stretch)
-        self._everyone, self._tried = np.arange(len(nodes)), 0
+        self._short = reach(problem.r * stretch)
+        self._long = reach(problem.R * stretch)
+        self._everyone = np.arange(len(nodes))
+        self._tried = 0
 
     @property
     def gave_up(self) -> bool:
@@ -84,7 +88,8 @@ class MissedLinks:
 
     def _shorten_routes(self) -> None:
         """Wave by wave from the gateways, link each node that a wave could reach sooner."""
-        most, sensors = self.network.problem.rules.max_hops or 0, self.network.sensors
+        most = self.network.problem.rules.max_hops or 0
+        sensors = self.network.sensors
         for done in range(most):
             network = self.network
             hops = network.hops.copy()
@@ -119,7 +124,8 @@ class MissedLinks:
             radius = self._long if min(some[0], others[0]) >= sensors else self._short
             tree = cKDTree(space[others])
             counts = tree.query_ball_point(space[some], radius, return_length=True)
-            near, batch = some[counts > 0], np.cumsum(counts[counts > 0]) // BATCH
+            near = some[counts > 0]
+            batch = np.cumsum(counts[counts > 0]) // BATCH
             for rows in filter(len, np.split(near, np.flatnonzero(np.diff(batch)) + 1)):
                 if self._tried > MOST_TRIED:
                     return

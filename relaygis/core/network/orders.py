@@ -60,7 +60,8 @@ def redundancy_ranks(network: Network, rng: np.random.Generator) -> tuple[Floats
     two paths run downhill that share no other node. They end at gateways, which are lowest in
     both orders, or else at the two ends of one link. Nodes outside the safe trunk get NaN.
     """
-    count, root = network.count, network.root
+    count = network.count
+    root = network.root
     trunk = network.trunk[network.safe[network.trunk].all(axis=1)]
     if network.has_gateways:  # they stand in for both s and t, the latter as one more node
         beside = trunk[(trunk == root).any(axis=1)]
@@ -76,13 +77,15 @@ def redundancy_ranks(network: Network, rng: np.random.Generator) -> tuple[Floats
 
 def _levels(network: Network, rng: np.random.Generator) -> Floats:
     """Hop levels: each node's depth, plus a share of the hops that its dependants can spare."""
-    hops, limit = network.hops, network.problem.rules.max_hops
+    hops = network.hops
+    limit = network.problem.rules.max_hops
     levels = np.where(np.isfinite(hops), hops, np.nan)
     if limit:
         child, parent = np.vstack([network.pairs, network.pairs[:, ::-1]]).T
         down = np.flatnonzero((hops[parent] < hops[child]) & (parent >= network.leaves))
         down = down[lightest_each(child[down], rng.random(len(down)))]
-        child, parent = child[down], parent[down]
+        child = child[down]
+        parent = parent[down]
         spare = np.where(np.arange(network.count) < network.sensors, limit - hops, limit)
         for depth in np.unique(hops[child])[::-1]:
             step = hops[child] == depth

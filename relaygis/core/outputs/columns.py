@@ -37,8 +37,11 @@ def tabulate(
     `served` are the sensors for which every rule is met. Existing relays that have no link are
     left out, unless a link test names them or `keep_idle`.
     """
-    survey, problem, ids = verifier.survey, verifier.problem, verifier.ids
-    count, sensors = len(verifier.nodes), len(survey.sensors)
+    survey = verifier.survey
+    problem = verifier.problem
+    ids = verifier.ids
+    count = len(verifier.nodes)
+    sensors = len(survey.sensors)
     is_whole = served.all() and not (keep_idle or len(problem.existing))
     connected = np.ones(count, dtype=bool) if is_whole else Network(problem, count, links).connected
     duty = _duties(problem, connected, links)
@@ -87,7 +90,8 @@ def tabulate(
 
 def _duties(problem: Problem, connected: Mask, links: Pairs) -> dict[str, Floats]:
     """Those of the connected part, over all nodes. Elsewhere hops are NaN, and the rest 0."""
-    count, sensors = len(connected), len(problem.sensors)
+    count = len(connected)
+    sensors = len(problem.sensors)
     kept = connected | (np.arange(count) >= sensors)
     part = problem.only(kept[:sensors])
     inner = (np.cumsum(kept) - 1)[links[connected[links].all(axis=1)]]
@@ -113,7 +117,9 @@ def _extreme(pick: Callable[[Floats], float], values: Floats) -> float | None:
 
 
 def _relays(verifier: Verifier, relays: Ints, duty: dict[str, Floats], terms: Columns) -> NodeTable:
-    problem, crs, points = verifier.problem, verifier.survey.crs, verifier.points[relays]
+    problem = verifier.problem
+    crs = verifier.survey.crs
+    points = verifier.points[relays]
     lon, lat = (crs.to(WGS84)[0](points) if crs else np.full_like(points, np.nan)).T
     role = np.where(relays < problem.first_new, 2, duty["n_served"][relays] > 0)
     columns: Columns = {
@@ -140,12 +146,14 @@ def _gateways(verifier: Verifier, terms: Columns) -> NodeTable:
 
 def _terms(verifier: Verifier) -> Columns:
     """Over all nodes."""
-    problem, nodes = verifier.problem, verifier.nodes
+    problem = verifier.problem
+    nodes = verifier.nodes
     return {"cost": problem.costs(nodes), "height_m": problem.antennas(nodes).heights}
 
 
 def _links(verifier: Verifier, links: Pairs, ids: Ids) -> Columns:
-    nodes, lengths = verifier.problem.antennas(verifier.nodes), verifier.lengths(links)
+    nodes = verifier.problem.antennas(verifier.nodes)
+    lengths = verifier.lengths(links)
     return {
         "from_id": ids[links[:, 0]],
         "to_id": ids[links[:, 1]],

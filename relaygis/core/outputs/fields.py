@@ -15,9 +15,11 @@ def free_names(names: Sequence[str], taken: Iterable[str] = (), limit: int = 255
 
     A name that can stay does; the others are shortened and get _1, _2 and on.
     """
-    used, free = {name.lower() for name in taken}, list(names)
+    used = {name.lower() for name in taken}
+    free = list(names)
     for index in sorted(range(len(names)), key=lambda i: len(names[i].encode()) > limit):
-        name, count = _cut(names[index], limit), 0
+        name = _cut(names[index], limit)
+        count = 0
         while name.lower() in used:
             count += 1
             name = f"{_cut(names[index], limit - len(f'_{count}'))}_{count}"

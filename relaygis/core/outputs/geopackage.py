@@ -177,7 +177,8 @@ def _require_names_free(database: sqlite3.Connection, layers: Collection[str], p
 def _is_shared(path: Path) -> bool:
     """Whether it holds anything besides a plan, or another program has it open for editing."""
     with opened(path) as database:
-        own, tables = own_layers(database), table_names(database)
+        own = own_layers(database)
+        tables = table_names(database)
         others = tables - {*own, *_TABLES, *REGISTERS, "gpkg_tile_matrix", "gpkg_tile_matrix_set"}
         others -= {table for layer in own for table in index_tables(database, layer)}
         if others or not all(is_own for _, is_own in _styles(database, own)):

@@ -33,7 +33,8 @@ def single(look: Marker) -> str:
 
 def categorised(attribute: str, looks: Mapping[str, Marker | Stroke]) -> str:
     """One symbol for each value. A feature with another value, as after an edit, gets the first."""
-    categories, symbols = [], []
+    categories = []
+    symbols = []
     for index, (value, look) in enumerate(looks.items()):
         values = [element("val", value=value)] + [element("val", value="")] * (index == 0)
         categories.append(

@@ -23,7 +23,8 @@ def aligned(facts: Mapping[str, object]) -> list[str]:
 
 def radio_facts(summary: Summary) -> dict[str, object]:
     """Nothing for a plan that has no radio."""
-    rules, expected = summary["rules"], summary.get("expected_connected")
+    rules = summary["rules"]
+    expected = summary.get("expected_connected")
     if not rules.get("radio"):
         return {}
     return {
@@ -55,7 +56,8 @@ def describe_coverage(summary: Summary) -> list[str]:
         "Model": _model(rules["radio"]["calibration"]),
         "Written": ", ".join(summary.get("files", ())),
     }
-    share, wanted = 100 * summary["covered_share"], 100 * rules["reliability"]
+    share = 100 * summary["covered_share"]
+    wanted = 100 * rules["reliability"]
     headline = f"On {share:.0f} % of the ground, a sensor's best link is {wanted:.4g} % reliable"
     return [f"{headline} or better", *aligned(facts)]
 

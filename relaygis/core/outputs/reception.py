@@ -18,12 +18,15 @@ from ..verify import Verifier
 
 def reception(verifier: Verifier, links: Pairs, present: Mask, seed: int, warn: Warn) -> Columns:
     """The sensors' `rssi_dbm` and `p_connect`, among the nodes that are `present` in the plan."""
-    problem, count = verifier.problem, len(verifier.nodes)
-    model, nodes = problem.link_model, problem.antennas(verifier.nodes)
+    problem = verifier.problem
+    count = len(verifier.nodes)
+    model = problem.link_model
+    nodes = problem.antennas(verifier.nodes)
     pairs = unique_pairs(np.vstack([links, likely_pairs(problem, verifier.nodes, present)]))
     chances = model.chances(nodes, pairs, verifier.lengths(pairs) / verifier.slack, FAIR_CHANCE)
     fair = chances >= FAIR_CHANCE
-    sensors, hubs = np.flatnonzero(nodes.is_sensor), np.flatnonzero(present & ~nodes.is_sensor)
+    sensors = np.flatnonzero(nodes.is_sensor)
+    hubs = np.flatnonzero(present & ~nodes.is_sensor)
     radio = problem.rules.radio
     if radio and radio.max_hops and not len(problem.gateways):
         good = unique_pairs(np.vstack([links, pairs[chances >= (problem.rules.reliability or 1)]]))
@@ -40,7 +43,8 @@ def reception(verifier: Verifier, links: Pairs, present: Mask, seed: int, warn: 
 
 def warn_of_limits(radio: Radio, tables: PlanTables, with_dem: bool, warn: Warn) -> None:
     """Where a plan asks more than the radio's protocol allows, or than its walk test showed."""
-    hops, relays = tables.summary.get("most_hops", 0), tables.relays.columns
+    hops = tables.summary.get("most_hops", 0)
+    relays = tables.relays.columns
     if radio.max_hops and hops > radio.max_hops:
         warn(
             f"Some sensors are {hops} hops from a gateway, and {radio.name} allows "
@@ -59,12 +63,14 @@ def warn_of_limits(radio: Radio, tables: PlanTables, with_dem: bool, warn: Warn)
 
 def _hops_across(network: Network) -> int:
     """The hops from one sensor to the farthest, and then from that: never more than the most."""
-    start, most = int(np.argmax(network.connected[: network.sensors])), 0
+    start = int(np.argmax(network.connected[: network.sensors]))
+    most = 0
     for _ in range(2):
         uplinks: Ints = network.uplinks
         pairs = np.vstack([network.trunk, uplinks[uplinks[:, 0] == start]])
         hops = hops_from(network.count, pairs, start)
         np.minimum.at(hops, uplinks[:, 0], hops[uplinks[:, 1]] + 1)
         reached = np.nan_to_num(hops[: network.sensors], posinf=0)
-        start, most = int(np.argmax(reached)), int(reached.max())
+        start = int(np.argmax(reached))
+        most = int(reached.max())
     return most

@@ -149,7 +149,8 @@ def _rows(
 def _insert(database: sqlite3.Connection, register: str, row: Mapping[str, Any]) -> None:
     """Add those of a row's values for which the target's register has columns."""
     names = [name for name in columns(database, register) if name in row]
-    listed, marks = ", ".join(map(quoted, names)), ", ".join("?" * len(names))
+    listed = ", ".join(map(quoted, names))
+    marks = ", ".join("?" * len(names))
     insert = f"INSERT INTO main.{quoted(register)} ({listed}) VALUES ({marks})"  # nosec B608
     database.execute(insert, [row[name] for name in names])
 

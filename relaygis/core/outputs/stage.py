@@ -28,8 +28,12 @@ class Stage:
     """A hidden folder beside an output, which one run holds at a time. Drafts go in `new`."""
 
     def __init__(self, folder: Path, warn: Callable[[str], None]):
-        self._folder, self._home, self._warn = folder, folder.parent, warn
-        self.new, self._old, self._spent = folder / "new", folder / "old", folder / "spent"
+        self._folder = folder
+        self._home = folder.parent
+        self._warn = warn
+        self.new = folder / "new"
+        self._old = folder / "old"
+        self._spent = folder / "spent"
         self._lock: int | None = None
 
     def take(self) -> bool:
@@ -94,7 +98,8 @@ class Stage:
 
     def release(self) -> None:
         """Settle the stage and remove it. What cannot be settled now is left for the next run."""
-        lock, self._lock = self._lock, None
+        lock = self._lock
+        self._lock = None
         if lock is None:
             return
         with _signals_held(), suppress(OSError), ExitStack() as held:

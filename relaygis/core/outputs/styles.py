@@ -68,12 +68,12 @@ def every_style(layer_name: str) -> set[str]:
 
 
 def _sensors(columns: Collection[str], has_budget: bool) -> str:
-    state, looks = "'yes'", {"yes": SENSOR}
+    state = "'yes'"
+    looks = {"yes": SENSOR}
     if "p_connect" in columns:
-        state, looks["weak"] = f"if(\"p_connect\" < {WEAK_BELOW}, 'weak', 'yes')", WEAK
+        state = f"if(\"p_connect\" < {WEAK_BELOW}, 'weak', 'yes')"
+        looks["weak"] = WEAK
     if "connected" in columns:
-        state, looks["no"] = (
-            f"if(\"connected\", {state}, 'no')",
-            LEFT_OUT if has_budget else CUT_OFF,
-        )
+        state = f"if(\"connected\", {state}, 'no')"
+        looks["no"] = LEFT_OUT if has_budget else CUT_OFF
     return categorised(state, looks) if len(looks) > 1 else single(SENSOR)

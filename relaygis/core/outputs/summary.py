@@ -44,7 +44,8 @@ def describe_plan(summary: Summary) -> list[str]:
 
 
 def plan_facts(summary: Summary) -> dict[str, object]:
-    total, cut_off = summary["sensors"], len(summary.get("cut_off", ()))
+    total = summary["sensors"]
+    cut_off = len(summary.get("cut_off", ()))
     sensors = (
         f"{total - cut_off:,} of {total:,} connected" if cut_off else f"{total:,}, all connected"
     )
@@ -85,7 +86,8 @@ def describe_verification(summary: Summary) -> list[str]:
 
 
 def describe_rules(summary: Summary) -> list[str]:
-    rules, ground = summary["rules"], [option.lstrip("-") for option in summary.get("ground", ())]
+    rules = summary["rules"]
+    ground = [option.lstrip("-") for option in summary.get("ground", ())]
     lines = [
         "two tiers" if rules["tier"] == "two" else "single tier",
     ]

@@ -33,7 +33,8 @@ class PaperPlan:
 
 def solve(problem: Problem, method: Method, monitor: Monitor) -> PaperPlan:
     """Algorithm 1 for a single tier and Algorithm 2 for two. Only the sensors and ranges count."""
-    r, R = float(problem.r), float(problem.R)
+    r = float(problem.r)
+    R = float(problem.R)
     if not problem.rules.two_tier:
         monitor.report(Progress("Spanning"))
         tree = spanning_tree(problem.sensors)

@@ -22,7 +22,8 @@ MOST_UNSOLVED = 3  # offsets with a square too hard to solve, before the scheme 
 
 def exact(sensors: Points, r: float, monitor: Monitor) -> Outcome:
     cover = cover_disks(sensors, r, monitor, effort=EFFORT)
-    size, bound = len(cover.centres), cover.lower_bound
+    size = len(cover.centres)
+    bound = cover.lower_bound
     shortfall = (
         f"The exact cover reached its limit on {'time' if monitor.stopped() else 'work'} with "
         f"{size:,} disks, of which {bound:,} are proved to be needed"
@@ -43,7 +44,8 @@ def shifting(sensors: Points, r: float, epsilon: float, monitor: Monitor) -> Out
     width = squares_width(epsilon)
     bound = cover_bound(sensors, r, monitor.share(0.3))
     squares = _Squares(sensors, r, monitor)
-    best, unsolved = no_points(), 0
+    best = no_points()
+    unsolved = 0
     for square in _offsets(sensors, r, width):
         centres, optimal = squares.cover(square)
         if not len(best) or len(centres) < len(best):
@@ -79,7 +81,9 @@ class _Squares:
     """Covers squares optimally, cluster by cluster, and remembers every cluster it has met."""
 
     def __init__(self, sensors: Points, r: float, monitor: Monitor):
-        self.sensors, self.r, self.monitor = sensors, r, monitor
+        self.sensors = sensors
+        self.r = r
+        self.monitor = monitor
         self.names = random_names(len(sensors))
         self.centres, self.owners = no_points(), self.names[:0]
         self.unproved = self.names[:0]

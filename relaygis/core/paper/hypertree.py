@@ -25,8 +25,10 @@ def best_hypertree(terminals: Points, R: float, monitor: Monitor) -> Outcome:
     """Short of a proof, it returns the better of its own tree and three-stars, with their ratio."""
     fallback = three_stars(terminals, R, monitor)
     tree = spanning_tree(terminals)
-    part, weights = blobs(terminals, R, tree), relays_needed(pair_lengths(terminals, tree), R, R)
-    tree, weights = tree[weights > 0], weights[weights > 0]
+    part = blobs(terminals, R, tree)
+    weights = relays_needed(pair_lengths(terminals, tree), R, R)
+    tree = tree[weights > 0]
+    weights = weights[weights > 0]
     stars = useful_stars(terminals, part, part[tree], weights, R, monitor)
     if stars is not None:
         relays, proved = _solve(terminals, part, tree, weights, stars, R, monitor)
@@ -49,7 +51,8 @@ def _solve(
     edges = np.vstack([part[tree][:, [0, 1, 1]], part[stars.ends]])
     costs = np.r_[weights, stars.costs]
     block = _blocks(part[tree], part[stars.ends])
-    chosen, proved = np.ones(len(edges), dtype=bool), True
+    chosen = np.ones(len(edges), dtype=bool)
+    proved = True
     names, sizes = np.unique(block[len(tree) :], return_counts=True)
     for name in names[
         np.argsort(-sizes, kind="stable")
@@ -61,7 +64,8 @@ def _solve(
         )
         proved &= optimal
 
-    hubs, ends = stars.hubs[chosen[len(tree) :]], stars.ends[chosen[len(tree) :]]
+    hubs = stars.hubs[chosen[len(tree) :]]
+    ends = stars.ends[chosen[len(tree) :]]
     legs = np.column_stack([ends.ravel(), len(terminals) + np.arange(len(hubs)).repeat(3)])
     spans = np.vstack([tree[chosen[: len(tree)]], legs])
     relays = np.vstack([hubs, steinerise(np.vstack([terminals, hubs]), spans, R, R)[0]])
@@ -78,12 +82,14 @@ def _blocks(tree: Pairs, stars: Ints) -> Ints:
     order, parent = breadth_first_order(graph, 0, directed=False)
     rank = np.argsort(order)
     # A tree edge is known by its lower end. Climb from whichever end of a path was reached last.
-    star, ends = np.arange(len(stars)).repeat(2), stars[:, [0, 1, 0, 2]].reshape(-1, 2)
+    star = np.arange(len(stars)).repeat(2)
+    ends = stars[:, [0, 1, 0, 2]].reshape(-1, 2)
     ties = [np.empty((0, 2), dtype=np.intp)]
     while len(star):
         lower, upper = np.take_along_axis(ends, np.argsort(-rank[ends], axis=1), axis=1).T
         ties.append(np.column_stack([lower, count + star]))
         ends = np.column_stack([parent[lower], upper])
-        star, ends = star[parent[lower] != upper], ends[parent[lower] != upper]
+        star = star[parent[lower] != upper]
+        ends = ends[parent[lower] != upper]
     label = components(count + len(stars), np.vstack(ties))
     return np.concatenate([label[order[rank[tree].max(axis=1)]], label[count:]])

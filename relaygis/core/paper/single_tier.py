@@ -25,8 +25,10 @@ def steinerise(points: Points, edges: Pairs, r: float, R: float) -> tuple[Points
     """One relay halfway, or one at r from each end and the rest evenly between those two."""
     lengths = pair_lengths(points, edges)
     counts = relays_needed(lengths, r, R)
-    edge, rank = np.arange(len(edges)).repeat(counts), ranks_within(counts)
-    length, last = lengths[edge], counts[edge] - 1
+    edge = np.arange(len(edges)).repeat(counts)
+    rank = ranks_within(counts)
+    length = lengths[edge]
+    last = counts[edge] - 1
     along = np.where(last > 0, (r + (length - 2 * r) * rank / np.maximum(last, 1)) / length, 0.5)
     start, end = edges[edge].T
     relays = points[start] + along[:, None] * (points[end] - points[start])

@@ -13,7 +13,8 @@ from ..monitor import Monitor
 from .single_tier import steinerise, steinerised_tree
 from .steps import Outcome
 
-TREE_RATIO, STARS_RATIO = 4.0, 3.0
+TREE_RATIO = 4.0
+STARS_RATIO = 3.0
 STOPPED = "The search for stars was stopped"
 SITES_AT_ONCE = 20_000
 
@@ -87,14 +88,17 @@ def _place_stars(
     border = _could_end_a_star(terminals, part, R)
     if not border.any():
         return terminals[:0], None
-    terminals, part = terminals[border], part[border]
+    terminals = terminals[border]
+    part = part[border]
     sample = uncrowded(terminals, R, part, room=8)
     shortfall = None if sample.whole else "The terminals were too crowded to try every star"
-    terminals, part = terminals[sample.rows], part[sample.rows]
+    terminals = terminals[sample.rows]
+    part = part[sample.rows]
     radii = np.full(len(terminals), R)
     sites = deepest_places(terminals, radii, part)[0]
     reached = holding(terminals, radii, sites, part).T.tocsr()
-    parts, starts = reached.indices.tolist(), reached.indptr.tolist()
+    parts = reached.indices.tolist()
+    starts = reached.indptr.tolist()
     hubs: list[int] = []
     for count, site in enumerate(np.flatnonzero(np.diff(reached.indptr) >= 3).tolist()):
         if count % SITES_AT_ONCE == 0 and monitor.stopped():

@@ -36,17 +36,16 @@ def minimum_hypertree(edges: Ints, costs: Ints, monitor: Monitor) -> tuple[Mask,
     if count > MOST_NODES:
         return best, False
     # The first rows of matrix · x ≥ least: enough is joined, and every node is touched.
-    matrix, least = (
-        vstack([csr_matrix(ranks), csr_matrix(-ranks), members]),
-        np.r_[count - 1, 1 - count, np.ones(count)],
-    )
+    matrix = vstack([csr_matrix(ranks), csr_matrix(-ranks), members])
+    least = np.r_[count - 1, 1 - count, np.ones(count)]
     sets = _pairs_within(edges, count)
     whole = False
     for _ in range(MOST_ROUNDS):
         inside = sets @ members
         inside.data -= 1
         inside.eliminate_zeros()
-        matrix, least = vstack([matrix, -inside]), np.r_[least, 1 - sets.getnnz(axis=1)]
+        matrix = vstack([matrix, -inside])
+        least = np.r_[least, 1 - sets.getnnz(axis=1)]
         if matrix.nnz > MOST_ENTRIES or monitor.stopped():
             break
         shares, bound = (_whole if whole else _fractional)(costs, matrix, least, monitor)
@@ -81,7 +80,8 @@ def _whole(
 
 def _kruskal(edges: Ints, keys: Floats) -> Mask:
     """Take the edges in order, unless they close a cycle."""
-    joined, chosen = Partition(int(edges.max()) + 1), np.zeros(len(edges), dtype=bool)
+    joined = Partition(int(edges.max()) + 1)
+    chosen = np.zeros(len(edges), dtype=bool)
     order = np.argsort(keys, kind="stable")
     chosen[order] = [joined.join(list(set(ends))) for ends in edges[order].tolist()]
     return chosen
@@ -111,14 +111,18 @@ def _over_joined(members: Sparse, shares: Floats, monitor: Monitor) -> Sparse:
     """
     used = members[:, np.flatnonzero(shares > 1e-6)].tocoo()
     shares = shares[shares > 1e-6]
-    count, surplus = used.shape[0], used @ shares - 1
-    nodes, source, sink = np.arange(count), sum(used.shape), sum(used.shape) + 1
+    count = used.shape[0]
+    surplus = used @ shares - 1
+    nodes = np.arange(count)
+    source = sum(used.shape)
+    sink = sum(used.shape) + 1
     tails = np.r_[np.full(count, source), nodes, used.row, count + np.arange(len(shares))]
     heads = np.r_[nodes, np.full(count, sink), count + used.col, np.full(len(shares), sink)]
     amounts = np.r_[np.maximum(surplus, 0), np.maximum(-surplus, 0), np.full(used.nnz, 100), shares]
     ends = (tails.astype(np.int32), heads.astype(np.int32))
     network = csr_matrix((np.arange(1, len(tails) + 1, dtype=np.int32), ends), (sink + 1, sink + 1))
-    arc, found = network.data - 1, []
+    arc = network.data - 1
+    found = []
     for first in nodes[surplus > 1e-6]:  # a broken set is still broken without the other nodes
         if monitor.stopped():
             break
@@ -130,5 +134,6 @@ def _over_joined(members: Sparse, shares: Floats, monitor: Monitor) -> Sparse:
         touched = np.bincount(used.col, chosen[used.row], len(shares))
         if 0 < chosen[:count].sum() < np.maximum(touched - 1, 0) @ shares + 1 - 1e-3:
             found.append(chosen[:count])
-        amounts[first], amounts[count + first] = 0, 100
+        amounts[first] = 0
+        amounts[count + first] = 100
     return csr_matrix(np.array(found, dtype=float).reshape(-1, count))

@@ -53,14 +53,17 @@ def useful_stars(
     ]
     if sum(len(near) ** 2 for near in close) > 2 * MOST_TRIPLES:
         return None
-    found, work = [Stars(np.empty((0, 3), dtype=np.intp), terminals[:0], weights[:0])], 0
+    found = [Stars(np.empty((0, 3), dtype=np.intp), terminals[:0], weights[:0])]
+    work = 0
     for ends in _triples(close):
         opposite = bottleneck[part[np.roll(ends, 1, axis=1)], part[np.roll(ends, 2, axis=1)]]
         saving = opposite.min(axis=1) + opposite.max(axis=1)
         most = np.minimum(np.roll(opposite, 1, axis=1), np.roll(opposite, 2, axis=1))
         shortest = _shortest_network(terminals[ends]) / reach(R)
         hopeful = (most.min(axis=1) > 0) & (shortest - 2 <= saving - 1 + 1e-6)
-        ends, saving, most = ends[hopeful], saving[hopeful], most[hopeful].astype(np.int64)
+        ends = ends[hopeful]
+        saving = saving[hopeful]
+        most = most[hopeful].astype(np.int64)
         work += int((most.min(axis=1) ** 2).sum())
         if work > MOST_LEGS or monitor.stopped():
             return None
@@ -75,7 +78,8 @@ def cheapest_hubs(triples: Floats, most: Ints, R: float) -> tuple[Points, Ints]:
     order = np.argsort(most, axis=1)
     a, b, c = np.take_along_axis(triples, order[:, :, None], axis=1).transpose(1, 0, 2)
     most_i, most_j, _ = np.take_along_axis(most, order, axis=1).T
-    hubs, costs = a.copy(), np.full(len(a), np.iinfo(np.int32).max, dtype=np.intp)
+    hubs = a.copy()
+    costs = np.full(len(a), np.iinfo(np.int32).max, dtype=np.intp)
     starts = np.r_[0, np.cumsum(most_i * most_j)]
     link = R * (1 + TOLERANCE / 2)
     for first in range(0, starts[-1], AT_ONCE):
@@ -83,12 +87,15 @@ def cheapest_hubs(triples: Floats, most: Ints, R: float) -> tuple[Points, Ints]:
         row = np.searchsorted(starts, trial, side="right") - 1
         i, j = np.add(np.divmod(trial - starts[row], most_j[row]), 1)
         meet = norms(a[row] - b[row]) <= (i + j) * link
-        row, i, j = row[meet], i[meet], j[meet]
+        row = row[meet]
+        i = i[meet]
+        j = j[meet]
         hub = _nearest_in_lens(a[row], i * R, b[row], j * R, c[row])
         cost = i + j + np.maximum(np.ceil(norms(hub - c[row]) / link), 1).astype(np.intp) - 2
         best = np.lexsort([cost, row])
         best = best[(np.diff(row[best], prepend=-1) > 0) & (cost[best] < costs[row[best]])]
-        hubs[row[best]], costs[row[best]] = hub[best], cost[best]
+        hubs[row[best]] = hub[best]
+        costs[row[best]] = cost[best]
     return hubs, costs
 
 
@@ -119,7 +126,8 @@ def _shortest_network(triples: Floats) -> Floats:
 
 def _bottlenecks(edges: Pairs, weights: Ints) -> Ints:
     count = len(edges) + 1
-    bottleneck, label = np.zeros((count, count), dtype=np.int32), np.arange(count)
+    bottleneck = np.zeros((count, count), dtype=np.int32)
+    label = np.arange(count)
     for edge in np.argsort(weights):
         left, right = (np.flatnonzero(label == label[end]) for end in edges[edge])
         bottleneck[np.ix_(left, right)] = bottleneck[np.ix_(right, left)] = weights[edge]
@@ -129,19 +137,23 @@ def _bottlenecks(edges: Pairs, weights: Ints) -> Ints:
 
 def _triples(close: list[Ints]) -> Iterator[Ints]:
     """Each terminal with every two of those close to it, in batches."""
-    batch, size = [], 0
+    batch = []
+    size = 0
     for a, near in enumerate(close):
         earlier = np.arange(len(near))
-        b, c = near.repeat(earlier), near[ranks_within(earlier)]
+        b = near.repeat(earlier)
+        c = near[ranks_within(earlier)]
         batch.append(np.column_stack([np.full(len(b), a), b, c]))
         size += len(b)
         if size > AT_ONCE or a == len(close) - 1:
             yield np.vstack(batch)
-            batch, size = [], 0
+            batch = []
+            size = 0
 
 
 def _cheapest_by_parts(found: list[Stars], part: Ints) -> Stars:
-    ends, hubs = np.vstack([s.ends for s in found]), np.vstack([s.hubs for s in found])
+    ends = np.vstack([s.ends for s in found])
+    hubs = np.vstack([s.hubs for s in found])
     costs = np.concatenate([stars.costs for stars in found])
     order = np.argsort(costs, kind="stable")
     keys = np.sort(part[ends[order]]) @ (np.int64(len(part)) ** np.arange(3))

@@ -15,7 +15,9 @@ from .diffraction import SHORTEST, flat_loss, knife_edge
 from .smooth_earth import LIGHT_SPEED
 
 # Until a site is calibrated. These suited three rural sites at 868 to 915 MHz.
-USUAL_OFFSET, USUAL_WEIGHT, USUAL_SIGMA = 24.0, 0.5, 10.0
+USUAL_OFFSET = 24.0
+USUAL_WEIGHT = 0.5
+USUAL_SIGMA = 10.0
 SHORT_LINK = 200.0  # metres; shorter links lost less, so the offset fades in up to here
 STREET_WIDTH = 27.0  # metres from an antenna to the clutter round it, in ITU-R P.2108
 
@@ -67,7 +69,8 @@ def free_space_loss(lengths: Floats, frequency: float) -> Floats:
 
 def excess_loss(radio: Radio, lengths: Floats, heights: Floats, diffraction: Floats) -> Floats:
     """The loss in dB beyond free space. It is never less than the diffraction loss."""
-    lengths, fitted = np.maximum(lengths, SHORTEST), radio.calibration
+    lengths = np.maximum(lengths, SHORTEST)
+    fitted = radio.calibration
     if fitted:
         offset = fitted.offset_db + fitted.slope_db * np.log10(lengths / 1000)
     else:

@@ -15,7 +15,8 @@ from .diffraction import flat_loss
 from .tobit import Losses, density, fit
 
 PLACE = 20.0  # metres a side; packets within one square fade alike, and count as one
-FEWEST_PLACES, ENOUGH_PLACES = 5, 10
+FEWEST_PLACES = 5
+ENOUGH_PLACES = 10
 BENCH = 10.0  # metres; nearer than this, a GPS's error is as large as the distance
 TOO_STRONG = 15.0  # dB over free space: more than reflections and an unstated gain explain
 WEAKEST_SHARE = 0.01  # of the packets heard; they mark the receiver's limit, and a stray does not
@@ -60,7 +61,8 @@ class Walk:
 def calibrate(radio: Radio, walk: Walk, warn: Warn) -> tuple[Radio, Walk]:
     """The radio with its calibration, and the packets that it was fitted to."""
     walk = _credible(radio, walk, warn)
-    heard, places = walk.heard, walk.places
+    heard = walk.heard
+    places = walk.places
     count = len(np.unique(places[heard]))
     if count < FEWEST_PLACES:
         raise InputError(
@@ -152,7 +154,8 @@ def _widening(places: int) -> float:
 
 def _held_out_error(walk: Walk, losses: Losses, most_heard: Floats) -> float:
     """The RMS error of each place's mean signal, by a fit that saw nothing of its block."""
-    places, heard = walk.places, walk.heard
+    places = walk.places
+    heard = walk.heard
     centres = walk.points[np.unique(places, return_index=True)[1]]
     blocks = _squares(centres, np.ptp(centres, axis=0).max() / BLOCKS)[places]
     if len(np.unique(blocks[heard])) < FOLDS:
@@ -167,7 +170,8 @@ def _held_out_error(walk: Walk, losses: Losses, most_heard: Floats) -> float:
             z = np.maximum((most_heard[out] - expected) / sigma, -30)
             expected = expected - sigma * density(z) / ndtr(z)
         errors[out] = losses.excess[out] - expected
-    sums, counts = np.bincount(places[heard], errors[heard]), np.bincount(places[heard])
+    sums = np.bincount(places[heard], errors[heard])
+    counts = np.bincount(places[heard])
     return float(np.sqrt(np.mean((sums[counts > 0] / counts[counts > 0]) ** 2)))
 
 

@@ -49,9 +49,11 @@ def profile_parts(
 ) -> Floats:
     """(links, 4), all that needs the samples: Bullington's loss over the real ground and over the
     smooth, and each antenna's height above the smooth."""
-    lengths, heights = np.maximum(lengths, SHORTEST), np.maximum(heights, LOWEST)
+    lengths = np.maximum(lengths, SHORTEST)
+    heights = np.maximum(heights, LOWEST)
     shares = np.linspace(0, 1, ground.shape[1]) if shares is None else shares
-    inner, ends = shares[1:-1], ground[:, [0, -1]].astype(float)
+    inner = shares[1:-1]
+    ends = ground[:, [0, -1]].astype(float)
     # Samples go down the first axis from here on, along which numpy finds a maximum far sooner.
     samples = np.ascontiguousarray(ground.T, dtype=np.float32)
     bare = samples[1:-1] - _ray(inner, ends + heights)
@@ -74,7 +76,8 @@ def loss_of_parts(
 
 def flat_loss(lengths: Floats, heights: Floats, frequency: float) -> Floats:
     """The loss in dB over flat ground, where the real profile is the smooth one."""
-    lengths, heights = np.maximum(lengths, SHORTEST), np.maximum(heights, LOWEST)
+    lengths = np.maximum(lengths, SHORTEST)
+    heights = np.maximum(heights, LOWEST)
     loss = spherical_loss(lengths, heights, frequency, USUAL_EARTH)
     for start in range(0, len(lengths), FLAT_AT_ONCE):
         part = slice(start, start + FLAT_AT_ONCE)
@@ -85,7 +88,8 @@ def flat_loss(lengths: Floats, heights: Floats, frequency: float) -> Floats:
 
 def least_loss(ground: Floats, lengths: Floats, heights: Floats, frequency: float) -> Floats:
     """A bound: no profile that has these evenly spaced samples among its own loses less."""
-    lengths, heights = np.maximum(lengths, SHORTEST), np.maximum(heights, LOWEST)
+    lengths = np.maximum(lengths, SHORTEST)
+    heights = np.maximum(heights, LOWEST)
     inner = np.linspace(0, 1, ground.shape[1])[1:-1]
     rise = ground.T[1:-1] - _ray(inner, ground[:, [0, -1]] + heights)
     return _bullington(rise + _bulge(inner, lengths, USUAL_EARTH), inner, lengths, frequency)
@@ -128,7 +132,9 @@ def _edge_loss(edge: Floats, lengths: Floats, frequency: float) -> Floats:
 
 def _smooth_ends(samples: Floats, bare: Floats, shares: Floats) -> Floats:
     """(links, 2): the ends of the ground's least-squares line, lowered under any obstruction."""
-    steps, left, right = np.diff(shares), shares[:-1], shares[1:]
+    steps = np.diff(shares)
+    left = shares[:-1]
+    right = shares[1:]
     # Each sample's part in ∫h dt and ∫h·t dt, for a profile of straight pieces.
     mean = (np.append(steps, 0) + np.append(0, steps)) / 2
     moment = np.append(steps * (2 * left + right), 0) + np.append(0, steps * (left + 2 * right))

@@ -110,7 +110,8 @@ def read_packets(
 def _signals(table: Table, radio: Radio) -> tuple[Floats, Mask, dict[str, Mask]]:
     """Each row's signal in dBm, which were lost, and which are faulty, by cause."""
     if "rssi" in table.names:
-        logged, snr = table.numbers("rssi"), table.numbers("snr")
+        logged = table.numbers("rssi")
+        snr = table.numbers("snr")
         # Below the noise, a LoRa receiver's RSSI is that of the noise.
         signal = logged + np.where((snr < 0) & (snr > -GREATEST_SNR), snr, 0)
     elif "loss" in table.names:
@@ -157,11 +158,13 @@ def _missed(numbers: Ints, senders: Ints, ends: Floats, kept: Mask) -> tuple[Flo
     """
     rows = np.flatnonzero(numbers >= 0)
     rows = rows[np.argsort(senders[rows], kind="stable")]
-    before, after = rows[:-1], rows[1:]
+    before = rows[:-1]
+    after = rows[1:]
     gaps = numbers[after] - numbers[before] - 1
     usable = (senders[before] == senders[after]) & kept[before] & kept[after]
     gaps = np.where(usable & (gaps > 0) & (gaps <= LONGEST_GAP), gaps, 0)
-    before, after = np.repeat(before, gaps), np.repeat(after, gaps)
+    before = np.repeat(before, gaps)
+    after = np.repeat(after, gaps)
     shares = (ranks_within(gaps) + 1) / (np.repeat(gaps, gaps) + 1)
     step = (ends[after] - ends[before] + 180) % 360 - 180  # the short way, across 180°
     return ends[before] + step * shares[:, None, None], before

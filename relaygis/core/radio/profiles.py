@@ -62,16 +62,19 @@ def _ground(grid: Floats, cells: Floats, shares: Floats) -> Floats:
 
     Places count from each link's first cell, so single precision is enough on a grid of any size.
     """
-    corner, parts = np.zeros((), np.intp), []
+    corner = np.zeros((), np.intp)
+    parts = []
     for (start, end), size in zip(cells.transpose(2, 1, 0), grid.shape):
         first = np.floor(start)
         place = (start - first).astype(np.float32) + (end - start).astype(np.float32) * shares
-        low, high = (-first).astype(np.float32), (size - 1 - first).astype(np.float32)
+        low = (-first).astype(np.float32)
+        high = (size - 1 - first).astype(np.float32)
         np.minimum(np.maximum(place, low, out=place), high, out=place)
         whole = np.minimum(np.floor(place), np.maximum(high - 1, low))
         corner = corner * size + (whole.astype(np.intp) + first.astype(np.intp))
         parts.append(place - whole)
-    flat, width = grid.reshape(-1), grid.shape[1]
+    flat = grid.reshape(-1)
+    width = grid.shape[1]
     a, b, c, d = (flat.take(corner + step, mode="clip") for step in (0, 1, width, width + 1))
     a += (b - a) * parts[1]
     c += (d - c) * parts[1]

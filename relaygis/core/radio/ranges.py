@@ -83,7 +83,8 @@ def _ranges(
     def reach(*kinds: bool) -> float:
         is_sensor = np.tile(kinds, (TRIED, 1))
         heights = np.where(is_sensor, float(sensor_height), float(relay_height))
-        low, high = SHORTEST, LONGEST
+        low = SHORTEST
+        high = LONGEST
         for _ in range(ROUNDS):
             lengths = np.geomspace(low, high, TRIED)
             signal = rssi(radio, lengths, heights, is_sensor, diffraction(lengths, heights))

@@ -26,12 +26,14 @@ USUAL_EARTH = Earth()
 
 def spherical_loss(lengths: Floats, heights: Floats, frequency: float, earth: Earth) -> Floats:
     """The loss in dB of links with (links, 2) antenna heights above zero. It needs float64."""
-    (h1, h2), radius = heights.T, earth.radius
+    h1, h2 = heights.T
+    radius = earth.radius
     roots = np.sqrt(h1) + np.sqrt(h2)
     beyond = lengths >= np.sqrt(2 * radius) * roots
 
     # Within the horizon, the loss grows as the ray sinks towards its point of reflection.
-    k, m = (h1 - h2) / (h1 + h2), lengths**2 / (4 * radius * (h1 + h2))
+    k = (h1 - h2) / (h1 + h2)
+    m = lengths**2 / (4 * radius * (h1 + h2))
     angle = np.arccos(np.clip(1.5 * k * np.sqrt(3 * m / (m + 1) ** 3), -1, 1))
     u = 2 * np.sqrt((m + 1) / (3 * m)) * np.cos(np.pi / 3 + angle / 3)
     d1 = lengths * (1 + np.clip(u, -1 + 1e-9, 1 - 1e-9)) / 2
@@ -54,7 +56,8 @@ def _first_term(
     km: Floats, heights: Floats, ghz: float, radii: Floats, soil: tuple[float, float], earth: Earth
 ) -> Floats:
     """The first term of the residue series, on an earth of `radii` km."""
-    permittivity, conduction = soil[0], 18 * soil[1] / ghz
+    permittivity = soil[0]
+    conduction = 18 * soil[1] / ghz
     k = 0.036 / np.cbrt(radii * ghz) * ((permittivity - 1) ** 2 + conduction**2) ** -0.25
     if earth.vertical:
         k *= np.hypot(permittivity, conduction)

@@ -33,7 +33,9 @@ class Table:
         spellings: Spellings,
         numbers: Ints | None = None,
     ):
-        self.columns, self.origin, self.names = columns, origin, recognised(columns, spellings)
+        self.columns = columns
+        self.origin = origin
+        self.names = recognised(columns, spellings)
         self.rows = max(map(len, columns.values()), default=0)
         self._numbers = numbers
 

@@ -50,8 +50,11 @@ def fit(losses: Losses) -> tuple[Floats, float]:
 
 def _cost(scaled: Floats, losses: Losses) -> tuple[float, Floats]:
     """Minus the log of the posterior, and its gradient."""
-    coefficients, log_sigma = (scaled * UNITS)[:3], scaled[3] * UNITS[3]
-    sigma, heard, weights = np.exp(log_sigma), losses.heard, losses.weights
+    coefficients = (scaled * UNITS)[:3]
+    log_sigma = scaled[3] * UNITS[3]
+    sigma = np.exp(log_sigma)
+    heard = losses.heard
+    weights = losses.weights
     median = losses.predicted(coefficients)
     z = (losses.excess - median) / sigma
     lost = COLLIDED + (1 - COLLIDED) * ndtr(-z)

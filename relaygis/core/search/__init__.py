@@ -24,7 +24,9 @@ from .windows.start import cover_of, fixed_nodes_of
 FINISHING_SHARE = 0.02
 FINISHING_SECONDS_A_SENSOR = 3e-5
 # With a radio, more is kept for each sensor's chance, up to a share of the time.
-PREDICTING_SECONDS, PREDICTING_SECONDS_A_SENSOR, MOST_PREDICTING = 2.0, 2e-3, 0.3
+PREDICTING_SECONDS = 2.0
+PREDICTING_SECONDS_A_SENSOR = 2e-3
+MOST_PREDICTING = 0.3
 
 
 def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
@@ -37,7 +39,8 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
         if problem.rules.radio:
             predicting = PREDICTING_SECONDS + PREDICTING_SECONDS_A_SENSOR * len(problem.sensors)
             kept = min(predicting, MOST_PREDICTING * monitor.remaining)
-            polishing, finishing = monitor.within(monitor.remaining - kept / 2), finishing + kept
+            polishing = monitor.within(monitor.remaining - kept / 2)
+            finishing = finishing + kept
         searching = monitor.within(monitor.remaining * (1 - FINISHING_SHARE) - finishing)
     if problem.only_connects and not len(problem.existing):
         solution = _solve_open(problem, method, searching, rng)

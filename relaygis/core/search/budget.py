@@ -35,13 +35,15 @@ class BudgetSearch:
     goal: int  # sensors that no plan connects more than
 
     def __post_init__(self) -> None:
-        self.best, self._merit = Solution(no_points()), (-1, 0.0)
+        self.best = Solution(no_points())
+        self._merit = (-1, 0.0)
         self._plan: Ints = np.zeros(0, dtype=np.intp)  # the same, on the present roadmap
         self.served: Mask = np.zeros(len(self.problem.sensors), dtype=bool)
 
     def run(self, roadmap: Roadmap, starts: list[Ints], grace: float) -> None:
         """The starts are grown even past the time limit, for `grace` seconds."""
-        effort, rng = self.effort, self.rng
+        effort = self.effort
+        rng = self.rng
         starting = effort.monitor.extended(grace)
         for start in starts:
             self._offer(roadmap, grown(roadmap, start, rng, starting)[0])
@@ -93,9 +95,7 @@ class BudgetSearch:
             solution = roadmap.solution(found.plan)
             problem = self.problem.only(found.served).with_gateways(solution.gateways)
             if not found.served.any() or is_valid(problem, solution.relays, problem.existing):
-                self.best, self.served, self._merit, self._plan = (
-                    solution,
-                    found.served,
-                    found.merit,
-                    found.plan,
-                )
+                self.best = solution
+                self.served = found.served
+                self._merit = found.merit
+                self._plan = found.plan

@@ -32,12 +32,14 @@ TRY_FOR_ALL = 0.4  # of the time goes to connecting every sensor, if the budget 
 def solve_constrained(
     problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
 ) -> Solution:
-    first, budget = first_plan(problem, rng, monitor.extended(GRACE)), problem.rules.budget
+    first = first_plan(problem, rng, monitor.extended(GRACE))
+    budget = problem.rules.budget
     if first.roadmap is None or (first.obstructions and not method.partial and budget is None):
         stop_reason = monitor.stopped() or "complete"
         return Solution(no_points(), stop_reason=stop_reason, obstructions=first.obstructions)
 
-    roadmap, start = first.roadmap, first.roadmap.solution(first.plan)
+    roadmap = first.roadmap
+    start = first.roadmap.solution(first.plan)
     monitor.report(Progress("Bounding", relays=len(start.relays)))
     patches = _patches(roadmap.real_problem, monitor)
     bound, least_cost = _bounds(roadmap, patches, monitor)
@@ -88,7 +90,8 @@ def _bounds(
 ) -> tuple[int, float | None]:
     """On the new relays and, if the problem is priced, on the cost."""
     problem = roadmap.real_problem
-    ground, count = problem.ground, len(problem.sensors)
+    ground = problem.ground
+    count = len(problem.sensors)
     if problem.link_model.has_long_links:
         return 0, 0.0 if problem.priced else None
     bound = load_bound(problem)
@@ -117,7 +120,8 @@ def _most_connected(
     rng: np.random.Generator,
 ) -> Solution:
     """`for_all` is the plan for every sensor that can be connected, whatever it costs."""
-    budget, reachable = problem.rules.budget or 0, roadmap.real_problem
+    budget = problem.rules.budget or 0
+    reachable = roadmap.real_problem
     bounding = monitor.share(BOUND_TIME).extended(GRACE / 2)
     bound = BudgetBound.of(problem, patches, bounding)
     never = sum(len(part.sensors) for part in first.obstructions if part.impossible)
@@ -138,7 +142,8 @@ def _most_connected(
     effort.cost_bound = -1.0  # so that no cost ends the search
     search = BudgetSearch(reachable, effort, rng, min(goal, len(reachable.sensors)))
     if reachable.cost_of(for_all.relays, for_all.gateways) <= problem.rules.most_cost:
-        search.best, search.served = for_all, ~search.served
+        search.best = for_all
+        search.served = ~search.served
     else:
         search.run(roadmap, starts, GRACE / 2)
 

@@ -10,7 +10,8 @@ from ..monitor import Monitor, Progress
 WORK_A_RELAY = 100_000  # up to
 FULL_PLAN = 70  # relays; each further one adds
 WORK_A_FURTHER_RELAY = 7_000
-LEAST_WORK, MOST_WORK = 500_000, 120_000_000
+LEAST_WORK = 500_000
+MOST_WORK = 120_000_000
 SCANT_WORK, SCANT_WORK_A_RELAY = 200_000, 100  # too little to have looked at every relay
 UNITS_A_SECOND = 1e6
 
@@ -21,7 +22,9 @@ class Effort:
     def __init__(
         self, monitor: Monitor, relays: int, bound: int, times: float = 1, full: int = FULL_PLAN
     ):
-        self.monitor, self.bound, self.done = monitor, bound, 0.0
+        self.monitor = monitor
+        self.bound = bound
+        self.done = 0.0
         self.cost_bound: float | None = None
         work = WORK_A_RELAY * min(relays, full)
         work += WORK_A_FURTHER_RELAY * max(relays - full, 0)

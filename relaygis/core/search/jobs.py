@@ -100,11 +100,13 @@ def _wait_for(future: Answer, futures: list[Answer], executor: Executor, monitor
     """Until the job is done, the monitor stops, or the executor is found to be silent."""
     limit = monitor.elapsed + monitor.remaining
     patience = min(PATIENCE, max(SHARE_OF_LIMIT * limit, LEAST_PATIENCE))
-    answers, heard = 0, time.monotonic()
+    answers = 0
+    heard = time.monotonic()
     while not future.done() and not monitor.stopped():
         wait([future], timeout=0.1)
         if (count := sum(other.done() for other in futures)) > answers:
-            answers, heard = count, time.monotonic()
+            answers = count
+            heard = time.monotonic()
         if time.monotonic() - heard > (PATIENCE_IF_RUNNING if future.running() else patience):
             _silent[id(executor)] = executor
             return

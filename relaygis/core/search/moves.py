@@ -39,7 +39,8 @@ def commit(
             taken.update(move.removed.tolist(), move.around.tolist())
             chosen.append(move)
 
-    result, checks = plan, 0
+    result = plan
+    checks = 0
     accepted: list[Move] = []
     waiting = [chosen] if chosen else []
     while waiting and checks < (MOST_CHECKS if waiting[-1][0].saving else CHECKS):
@@ -47,7 +48,8 @@ def commit(
         checks += 1
         trial = _applied(plan, accepted + group)
         if valid(trial):
-            result, accepted = trial, accepted + group
+            result = trial
+            accepted = accepted + group
         elif len(group) > 1:
             waiting += [group[len(group) // 2 :], group[: len(group) // 2]]
     return result, checks

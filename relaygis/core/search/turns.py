@@ -30,7 +30,8 @@ from .windows.start import fixed_nodes_of
 ROUGH = 0.9  # ground is rough if a smaller share than this of the links in range work
 PROGRAMME_TIME = 0.3  # of the time that is left
 # The default effort, in times that of open ground. Good places on rough ground are rare.
-RULES_EFFORT, ROUGHEST_EFFORT = 2, 8
+RULES_EFFORT = 2
+ROUGHEST_EFFORT = 8
 FULL_ROUGH_PLAN = 30  # relays, past which each adds little to the effort
 SMALL_PLAN = 8  # relays' worth of effort more, so that even a small plan sees several roadmaps
 STEP, DENSE_STEP = 0.1, 0.4  # the most of the effort for one step, so that every search has a turn
@@ -48,10 +49,13 @@ class Turn(NamedTuple):
     a_relay: int
 
 
-ROADMAP, DENSE_ROADMAP = Turn(300_000, 1500), Turn(6_000_000, 18_000)
-SWAPS, DENSE_SWAPS = Turn(300_000, 1000), Turn(300_000, 60_000)
+ROADMAP = Turn(300_000, 1500)
+DENSE_ROADMAP = Turn(6_000_000, 18_000)
+SWAPS = Turn(300_000, 1000)
+DENSE_SWAPS = Turn(300_000, 60_000)
 MENDING = Turn(300_000, 1000)
-LONG_MENDING, SOLE_MENDING = Turn(700_000, 2100), Turn(3_000_000, 10_000)
+LONG_MENDING = Turn(700_000, 2100)
+SOLE_MENDING = Turn(3_000_000, 10_000)
 WINDOWS = Turn(2_000_000, 6000)
 
 
@@ -84,7 +88,8 @@ class Turns:
     def run(self, roadmap: Roadmap, plan: Ints) -> None:
         if roadmap.exhaustive:
             plan = self._programme(roadmap, plan)
-        sliding, swapping = _sliding(roadmap), can_swap(self.problem)
+        sliding = _sliding(roadmap)
+        swapping = can_swap(self.problem)
         wants_dense = is_rough(roadmap) and swapping
         is_dense = wants_dense and roadmap.exhaustive
         while not self._stopped():
@@ -100,7 +105,8 @@ class Turns:
                 self._slide(sliding * self._units(WINDOWS, DENSE_STEP))
             is_last = is_dense and self.effort.left < DENSE_ROADMAP.least
             if not (roadmap.exhaustive or is_last or self._stopped()):
-                roadmap, is_dense = self._fresh_roadmap(wants_dense), wants_dense
+                roadmap = self._fresh_roadmap(wants_dense)
+                is_dense = wants_dense
                 plan = np.r_[
                     roadmap.problem.first_existing : roadmap.problem.first_new, roadmap.seeds
                 ]
@@ -111,7 +117,8 @@ class Turns:
 
     def _fresh_roadmap(self, dense: bool) -> Roadmap:
         size = self._units(DENSE_ROADMAP, DENSE_STEP) if dense else self._units(ROADMAP)
-        size, monitor = min(size, DENSE_STEP * self.effort.left), self.effort.monitor
+        size = min(size, DENSE_STEP * self.effort.left)
+        monitor = self.effort.monitor
         roadmap, done = build_roadmap(
             self.problem, self.best, size, self.rng, monitor, roughly=dense
         )
@@ -127,12 +134,11 @@ class Turns:
         return bool(self.effort.stop_reason(self._count, self.cost))
 
     def _offer(self, found: Solution) -> None:
-        cost, problem = (
-            self.problem.cost_of(found.relays, found.gateways),
-            self.problem.with_gateways(found.gateways),
-        )
+        cost = self.problem.cost_of(found.relays, found.gateways)
+        problem = self.problem.with_gateways(found.gateways)
         if cost <= self.cost + 1e-9 and is_valid(problem, found.relays, problem.existing):
-            self.best, self.cost = found, cost
+            self.best = found
+            self.cost = cost
 
     def _programme(self, roadmap: Roadmap, plan: Ints) -> Ints:
         effort = self.effort
@@ -158,10 +164,13 @@ class Turns:
         return plan
 
     def _mend(self, roadmap: Roadmap, plan: Ints, units: float) -> Ints:
-        until, count, cost = self.effort.done + units, self._count, self.cost
+        until = self.effort.done + units
+        count = self._count
+        cost = self.cost
         while self.effort.done < until and not self.effort.stop_reason(count, cost):
             plan, done = rebuilt(roadmap, plan, self.rng, self.effort.monitor)
-            count, cost = len(roadmap.relays(plan)), roadmap.costs[plan].sum()
+            count = len(roadmap.relays(plan))
+            cost = roadmap.costs[plan].sum()
             self.effort.spend(done, count)
         self._offer(roadmap.solution(plan))
         return plan
@@ -170,8 +179,10 @@ class Turns:
         """New gateways stand still meanwhile."""
         if self._stopped() or not self._count:
             return
-        problem, relays = self.problem.with_gateways(self.best.gateways), self.best.relays
-        in_use, until = needed_relays(problem, relays), self.effort.done + units
+        problem = self.problem.with_gateways(self.best.gateways)
+        relays = self.best.relays
+        in_use = needed_relays(problem, relays)
+        until = self.effort.done + units
         if problem.rules.resilient:
             while self.effort.done < until and not self.effort.stop_reason(len(relays)):
                 centres = self.rng.choice(

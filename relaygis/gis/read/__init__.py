@@ -116,7 +116,8 @@ def _read_zip(path: Path, reading: Reading) -> RawLayer:
         if len(named) == 1 and reading.layer not in named:  # the layer is one inside that file
             name = next(iter(named))
         else:
-            name, reading = reading.choose_layer(kinds), replace(reading, layer=None)
+            name = reading.choose_layer(kinds)
+            reading = replace(reading, layer=None)
         folder = Path(scratch, "chosen")
         folder.mkdir()
         extract = unpack_folder if named[name].lower().endswith(CATALOGUE) else unpack

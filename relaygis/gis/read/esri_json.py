@@ -27,7 +27,8 @@ def as_geojson(top: dict[str, Any], reading: Reading) -> dict[str, Any]:
             f"{reading.origin} has coordinates that were quantised for display. Query the service "
             "again without quantizationParameters."
         )
-    features, systems = [], {_crs_name(top.get("spatialReference"))}
+    features = []
+    systems = {_crs_name(top.get("spatialReference"))}
     for row, feature in enumerate(top["features"], 1):
         try:
             shape = feature.get("geometry") or {}

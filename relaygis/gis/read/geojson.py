@@ -45,7 +45,8 @@ def read_geojson(path: Path, reading: Reading) -> RawLayer:
 def _documents(text: str, reading: Reading) -> list[Any]:
     """The one value of a JSON file, or each of a sequence, such as a feature a line."""
     text, decoder = text.replace("\x1e", " "), json.JSONDecoder()  # RFC 8142's record separator
-    documents, end = [], 0
+    documents = []
+    end = 0
     try:
         while start := _NOT_BLANK.search(text, end):
             document, end = decoder.raw_decode(text, start.start())

@@ -48,7 +48,8 @@ def mapinfo_table(path: Path) -> Path | None:
 def read_mapinfo(path: Path, reading: Reading) -> RawLayer:
     """GDAL is shown only the table's own files, and no table that names others."""
     require_readable(path, MAX_TEXT_BYTES, reading.origin)
-    suffix, parts = path.suffix.lower(), companions(path)
+    suffix = path.suffix.lower()
+    parts = companions(path)
     text = re.sub(rb"\r\n?", b"\n", path.read_bytes())
     if _POINTS_ELSEWHERE.search(text) or not _HOLDS_DATA.search(text):
         raise InputError(
@@ -61,7 +62,8 @@ def read_mapinfo(path: Path, reading: Reading) -> RawLayer:
             "files into one folder."
         )
     if suffix == ".mif":  # it has no index
-        rows, reading = _mif_rows(text, parts[".mid"]), replace(reading, box_in=lambda _crs: None)
+        rows = _mif_rows(text, parts[".mid"])
+        reading = replace(reading, box_in=lambda _crs: None)
     else:
         rows = _tab_rows(parts, reading)
     # Latin-1 keeps every byte, so text in no stated character set can be decoded afterwards.
@@ -76,7 +78,8 @@ def read_mapinfo(path: Path, reading: Reading) -> RawLayer:
 
 def _tab_rows(parts: dict[str, Path], reading: Reading) -> int:
     """Those that are not deleted. Raises if one of the files is too short for them."""
-    table, index = parts[".dat"].read_bytes(), parts[".id"].read_bytes()
+    table = parts[".dat"].read_bytes()
+    index = parts[".id"].read_bytes()
     rows, start, width = struct.unpack_from("<IHH", table.ljust(12, b"\0"), 4)
     places = np.frombuffer(index, "<i4", len(index) // 4)  # of each row's shape in the .map file
     size = parts[".map"].stat().st_size

@@ -134,7 +134,8 @@ def _with_fiona(path: Path, reading: Reading, options: dict[str, Any]) -> RawLay
         box = reading.box_in(crs)
         total = len(source) if box else 0  # before the filter, which it would count by
         columns: dict[str, list[Any]] = {name: [] for name in source.schema["properties"]}
-        keys, shapes = [], []
+        keys = []
+        shapes = []
         for feature in source.filter(bbox=box):
             keys.append(int(feature.id))
             shapes.append(shapely.geometry.shape(feature.geometry) if feature.geometry else None)

@@ -46,7 +46,8 @@ def shape_kinds(header: bytes) -> frozenset[int]:
 
 def _rebuilt_index(shapes: bytes) -> bytes:
     """The .shx file: each record's offset and length, in 16-bit words."""
-    entries, offset = [], HEADER
+    entries = []
+    offset = HEADER
     while offset + 8 <= len(shapes):
         (length,) = struct.unpack_from(">I", shapes, offset + 4)
         entries.append(struct.pack(">II", offset // 2, length))

@@ -74,7 +74,8 @@ def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    even = data[:400:2].count(0)
+    odd = data[1:400:2].count(0)
     if max(even, odd) > 0.4 * len(data[:400]) > 8 * min(even, odd):  # UTF-16 that lost its mark
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -68,7 +68,8 @@ def read_saved(path: Path, reader: Reader) -> Saved:
     for name in needed:
         if name not in loaders:
             raise _incomplete(plan, name, is_plan=bool(record))
-    layers, edited = {}, []
+    layers = {}
+    edited = []
     for name in (name for name in NODE_LAYERS if name in loaders):
         reading = _reading(plan, name, record, reader)
         layer = _with_own_fields(loaders[name](reading), name, record)

@@ -46,7 +46,8 @@ def to_store(source: Input, role: str, reader: Reader, rules: Rules) -> StoredIn
     if isinstance(source, File):
         return File(source.path.absolute(), source.layer)
     layer = read_layer(source, reader.reading_for(source, role))
-    present, fields = ~shapely.is_missing(layer.geometry), list(layer.table.columns)
+    present = ~shapely.is_missing(layer.geometry)
+    fields = list(layer.table.columns)
     columns = filter(
         None, (column_of(fields, one) for one in (rules.cost_column, rules.height_column))
     )

@@ -77,7 +77,9 @@ def _hemisphere_column(
     grid: Grid, parts: list[int], partner: int, axis: str, reading: Reading
 ) -> int | None:
     """One that is named as such, or stands beside its angle with no other name."""
-    letters, angle, after = _LETTERS[axis], grid.names[parts[0]], parts[-1] + 1
+    letters = _LETTERS[axis]
+    angle = grid.names[parts[0]]
+    after = parts[-1] + 1
     for column in range(len(grid.names)):
         if column not in (*parts, partner) and _is_named_hemisphere(grid, column, angle, axis):
             return column
@@ -88,7 +90,8 @@ def _hemisphere_column(
             return column
     theirs = partner + len(parts)
     if _holds_only(grid, after, letters) and _holds_only(grid, theirs, _OTHER[letters]):
-        name, other = grid.names[after], grid.names[theirs]
+        name = grid.names[after]
+        other = grid.names[theirs]
         is_twin = name == other or (
             names.axes(name) == [axis] and not names.further_words(name, other)
         )
@@ -104,7 +107,8 @@ def _hemisphere_column(
 
 def _is_named_hemisphere(grid: Grid, column: int, angle: str, axis: str) -> bool:
     """Such as "N/S", "hemisphere" or "GPSLatitudeRef", but not "lat_checked"."""
-    name, letters = grid.names[column], _LETTERS[axis]
+    name = grid.names[column]
+    letters = _LETTERS[axis]
     said = [w for w in names.further_words(name, angle) if not w.isdigit() and w not in ("or", "o")]
     if not all(_HEMISPHERE.fullmatch(word) or _SIDE.fullmatch(word) for word in said):
         return False
@@ -146,7 +150,8 @@ def _with_hemispheres(
     lettered = []
     with grid.naming_the_row(sides, reading):
         for index, (cell, side) in enumerate(zip(cells, sides)):
-            letter, own = letter_of[side], numbers.hemisphere(cell)
+            letter = letter_of[side]
+            own = numbers.hemisphere(cell)
             is_open = numbers.has_digit(cell) and not own and not cell.startswith("-")
             if letter is None and is_open and (side or matters):
                 raise UnreadableCell(

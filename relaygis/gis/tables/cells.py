@@ -77,7 +77,10 @@ def grid_reference(cell: str) -> Reference | None:
     found = _MGRS.fullmatch(text)
     if not found:
         return None
-    zone, band, column, row = int(found[1]), found[2], found[3], found[4]
+    zone = int(found[1])
+    band = found[2]
+    column = found[3]
+    row = found[4]
     half = len(found[5]) // 2
     east, north = found[5].split() if " " in found[5] else (found[5][:half], found[5][half:])
     columns = _COLUMN_LETTERS[zone % 3]

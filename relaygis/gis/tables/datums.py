@@ -70,7 +70,8 @@ def stated_crs(
     said = f"By {where}, {reading.origin} is in {listing(list(map(repr, found)))}"
     if len({_identity(crs) if crs else text for text, crs in found.items()}) > 1:
         raise InputError(f"{said}. Convert all of its rows to one of them.")
-    crs, given = next(iter(found.values())), reading.given_crs
+    crs = next(iter(found.values()))
+    given = reading.given_crs
     if crs is None:
         if reading.crs is None or (in_degrees and reading.given_plane):
             raise InputError(

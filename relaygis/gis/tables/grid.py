@@ -98,7 +98,8 @@ class Grid:
         try:
             yield
         except UnreadableCell as fault:
-            row, cell = self.rows[fault.index % len(self.rows)], cells[fault.index]
+            row = self.rows[fault.index % len(self.rows)]
+            cell = cells[fault.index]
             raise InputError(f"In row {row} of {reading.origin}, {cell[:60]!r} {fault}") from None
 
     def sample(self, column: int) -> list[str]:

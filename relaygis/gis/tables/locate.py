@@ -65,7 +65,8 @@ def has_positions(grid: Grid) -> bool:
 def _locate(grid: Grid, reading: Reading) -> Positions:
     if reading.x_column or reading.y_column:
         return _chosen(grid, reading)
-    shapes, pairs = _columns(cells.WKT.match, grid), _filled_pairs(grid)
+    shapes = _columns(cells.WKT.match, grid)
+    pairs = _filled_pairs(grid)
     # Beside lines or polygons, a pair of columns is only a centroid.
     if shapes and not (pairs and all("POINT" in cell.upper() for cell in grid.sample(shapes[0]))):
         return positions.from_wkt(grid, _only(shapes, grid, reading), reading)
@@ -76,7 +77,8 @@ def _locate(grid: Grid, reading: Reading) -> Positions:
     if references := _columns(cells.grid_reference, grid):
         return positions.from_references(grid, _only(references, grid, reading), reading)
     if empty := names.named_pairs(grid.names):
-        x, y = grid.names[empty[0].x], grid.names[empty[0].y]
+        x = grid.names[empty[0].x]
+        y = grid.names[empty[0].y]
         raise InputError(
             f"{reading.origin} holds no points: no row has numbers in both {x!r} and {y!r}. Fill "
             "them in. If they are formulas, open the file in a spreadsheet and save it again."

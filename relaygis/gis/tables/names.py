@@ -138,7 +138,8 @@ def names_another_datum(name: str) -> bool:
 
 def _is_something_else(index: int, names: Sequence[str]) -> bool:
     """Such as lat_error, or the minutes in lat_m beside the degrees in lat_d."""
-    found, axis = words(names[index]), axes(names[index])
+    found = words(names[index])
+    axis = axes(names[index])
     if found[-1] in ("m", "s") and axis[0] in ("lon", "lat"):
         for other, name in enumerate(names):
             is_degrees = other == index - 1 or words(name)[-1:] in (["d"], ["deg"])

@@ -29,7 +29,8 @@ def x_comes_first(
     else:
         points = positions.parse(first, second, grid, reading, in_degrees=False)
         points = points[np.isfinite(points).all(axis=1)]
-        x_first, y_first = lies_in_area(points, crs), lies_in_area(points[:, ::-1], crs)
+        x_first = lies_in_area(points, crs)
+        y_first = lies_in_area(points[:, ::-1], crs)
     return None if x_first == y_first else bool(x_first)
 
 

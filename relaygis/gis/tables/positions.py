@@ -99,7 +99,8 @@ def from_wkt(grid: Grid, column: int, reading: Reading) -> Positions:
 
 def require_no_zones(shapes: Positions, grid: Grid, reading: Reading) -> None:
     """Refuse WKT whose rows another column puts in other zones or in grid squares."""
-    points, quiet = shapes.points, replace(reading, warn=lambda _message: None)
+    points = shapes.points
+    quiet = replace(reading, warn=lambda _message: None)
     if not np.array_equal(zones.by_zone_columns(points, grid, "", quiet), points, equal_nan=True):
         raise InputError(
             f"By a column of zones or squares, not all the WKT of {reading.origin} is in "

@@ -54,7 +54,8 @@ def best_position(pairs: list[Pair], shapes: list[int], grid: Grid, reading: Rea
 
 def _better(best: Positions, other: Positions, grid: Grid, reading: Reading) -> Positions:
     """`other` if it has the same places and more, or else `best`. Raises if they disagree."""
-    ours, theirs = best.points, other.points
+    ours = best.points
+    theirs = other.points
     has_ours, has_theirs = (
         np.isfinite(points).all(axis=1) & points.any(axis=1)  # with no fix, receivers write 0, 0
         for points in (ours, theirs)

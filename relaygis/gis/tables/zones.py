@@ -48,7 +48,8 @@ def by_zone_columns(points: Points, grid: Grid, x_name: str, reading: Reading) -
         return points
     columns = sorted(range(len(grid.names)), key=lambda i: not says(_UTM_NAME, grid.names[i]))
     for column in columns:
-        name, sample = grid.names[column], [_zone(cell) for cell in grid.sample(column)]
+        name = grid.names[column]
+        sample = [_zone(cell) for cell in grid.sample(column)]
         is_named = says(_ZONE_NAME, name) or names.words(name) == ["utm"]
         if not any(sample) or not (is_named or all(zone and zone[1] for zone in sample)):
             continue
@@ -60,7 +61,8 @@ def by_zone_columns(points: Points, grid: Grid, x_name: str, reading: Reading) -
                 zones = _completed(zones, points, grid.columns[column], name)
             return in_one_zone(points, zones, name, reading)
     # In a name, a number after UTM may also be a datum's year.
-    stated, target = _IN_A_NAME.search(x_name), _utm_zone(reading.given_crs)
+    stated = _IN_A_NAME.search(x_name)
+    target = _utm_zone(reading.given_crs)
     if stated and target and _apart(int(stated[1]), target[0]) == 1:
         return in_one_zone(points, [(int(stated[1]), "")] * len(points), x_name, reading)
     return points
@@ -70,7 +72,8 @@ def in_one_zone(
     points: Points, zones: Sequence[Zone | None], name: str, reading: Reading
 ) -> Points:
     """Points of any zone next to that of --crs, moved into it. The column `name` gave the zones."""
-    crs, target = reading.given_crs, _utm_zone(reading.given_crs)
+    crs = reading.given_crs
+    target = _utm_zone(reading.given_crs)
     places = [
         (zone[0], _is_south(zone[1], y, target)) if zone and np.isfinite(y) else None
         for zone, y in zip(zones, points[:, 1].tolist())

@@ -14,10 +14,12 @@ def geotiff(grid: Coverage, crs: CRS | None) -> bytes:
     """Made in memory, since GDAL does not always notice that a write to disk fell short."""
     rows, columns = grid.signal.shape
     layout = {"width": columns, "height": rows, "count": 2, "dtype": "float32", "nodata": np.nan}
-    (left, top), (width, height) = grid.corner, grid.cell
+    left, top = grid.corner
+    width, height = grid.cell
     place = {"crs": crs and crs.to_wkt(), "transform": Affine(width, 0, left, 0, -height, top)}
     with MemoryFile() as file:
         with file.open(driver="GTiff", compress="deflate", predictor=3, **layout, **place) as tiff:
             tiff.write(np.stack([grid.signal, grid.reliability]))
-            tiff.descriptions, tiff.units = ("rssi_dbm", "reliability"), ("dBm", "")
+            tiff.descriptions = ("rssi_dbm", "reliability")
+            tiff.units = ("dBm", "")
         return bytes(file.read())

@@ -19,7 +19,8 @@ _FEATURE = re.compile(rb'\{\s*"type":\s*"Feature"')
 
 def require_whole_geojson(path: Path, features: Features) -> None:
     """GDAL gives a line to each feature, and one to each of the two closing brackets."""
-    count, last = 0, deque[bytes](maxlen=2)
+    count = 0
+    last = deque[bytes](maxlen=2)
     with path.open("rb") as file:
         for line in file:
             count += bool(_FEATURE.match(line))

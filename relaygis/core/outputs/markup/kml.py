@@ -46,7 +46,8 @@ def _placemark(layer: str, row: dict[str, str], coordinates: str) -> str:
         name = f"{row.get('from_id', '')} – {row.get('to_id', '')}"
         geometry = f"<LineString><tessellate>1</tessellate>{coordinates}</LineString>"
     else:
-        name, geometry = row.get("node_id", ""), f"<Point>{coordinates}</Point>"
+        name = row.get("node_id", "")
+        geometry = f"<Point>{coordinates}</Point>"
     cells = "".join(f"<tr><td>{key}</td><td>{value}</td></tr>" for key, value in row.items())
     return (
         f"<Placemark><name>{name}</name><description>{escape(f'<table>{cells}</table>')}"

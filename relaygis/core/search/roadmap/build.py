@@ -22,7 +22,9 @@ from .sampling import sample_places, spokes
 from .thinning import pair_count, thinned
 
 # How the links that a roadmap may judge are shared out.
-UPLINKS, VIEWS, TRUNK = 0.3, 0.35, 0.35
+UPLINKS = 0.3
+VIEWS = 0.35
+TRUNK = 0.35
 LINKS_A_SEED = 60  # however small the roadmap, since its seeds are all kept
 MOST_SITE_LINKS = 3_000_000  # up to which given points are all kept
 OVERDRAFT = 8  # times the links that were meant, up to which all are still judged
@@ -47,7 +49,8 @@ def build_roadmap(
 
     The seeds and the `kept` places are among its candidates.
     """
-    first, ground = problem.first_new, problem.gateway_ground
+    first = problem.first_new
+    ground = problem.gateway_ground
     judge, size = Judge(problem, monitor), size / (3 if ground else 1)  # for thrice the links
     trunk = TRUNK * size / work.a_roadmap_link(problem.link_model, roughly=roughly)
     budget = (
@@ -60,17 +63,20 @@ def build_roadmap(
         items = Network(problem, first, base[base[:, 1] < first]).labels[items]
     places, exhaustive = _chosen_places(judge, seeds.relays, items, budget, breadth, rng)
     places = clear_of_existing(problem, np.vstack([places, no_points() if kept is None else kept]))
-    relays, gateways = _after(seeds.relays, places), no_points()
+    relays = _after(seeds.relays, places)
+    gateways = no_points()
     if ground:
         if ground.sites is not problem.ground.sites:
             own = Judge(replace(problem, ground=ground), monitor)
             places, every = _chosen_places(own, seeds.gateways, items, budget, breadth, rng)
-            exhaustive, judge.work = exhaustive and every, judge.work + own.work
+            exhaustive = exhaustive and every
+            judge.work = judge.work + own.work
         gateways = _after(
             seeds.gateways, np.vstack([seeds.relays[ground.allows(seeds.relays)], places])
         )
         if problem.only_gateways:  # a relay could only be a second way, of two hops
-            relays, exhaustive = seeds.relays[:0], exhaustive and problem.rules.redundancy == 1
+            relays = seeds.relays[:0]
+            exhaustive = exhaustive and problem.rules.redundancy == 1
             base = base[base[:, 1] < first]
     later = first + min(len(seeds.relays), len(relays))  # earlier nodes' links are in `base`
     antennas = problem.antennas(problem.nodes(relays)) + problem.new_antennas(gateways, ground)
@@ -81,7 +87,8 @@ def build_roadmap(
     among, complete, openness = _among_candidates(
         judge, antennas, first_gateway, most, roughly, rng
     )
-    exact, among = unique_pairs(np.vstack([base, uplinks])), among[among[:, 1] >= later]
+    exact = unique_pairs(np.vstack([base, uplinks]))
+    among = among[among[:, 1] >= later]
     costs = np.r_[
         np.zeros(first), problem.ground.costs(relays) if problem.priced else np.ones(len(relays))
     ]
@@ -113,7 +120,8 @@ def _chosen_places(
 
     The `budget` is of links: to judge in all, and to leave among the places.
     """
-    problem, (links, trunk) = judge.problem, budget
+    problem = judge.problem
+    links, trunk = budget
     ground = problem.ground
     sites = ground.site_points[ground.allows(ground.site_points)]
     places = sample_places(problem, seeds, UPLINKS * links, breadth, rng)
@@ -148,8 +156,10 @@ def _among_candidates(
     rng: np.random.Generator,
 ) -> tuple[Pairs, bool, float]:
     """The links between nodes that are no sensors, whether all were tried, and their openness."""
-    problem, sensors = judge.problem, len(judge.problem.sensors)
-    hubs, gateways = nodes[sensors:first_gateway], nodes[first_gateway:]
+    problem = judge.problem
+    sensors = len(judge.problem.sensors)
+    hubs = nodes[sensors:first_gateway]
+    gateways = nodes[first_gateway:]
     among_sites = min(
         OVERDRAFT * pair_count(problem.ground.site_points, problem.R), MOST_SITE_LINKS
     )
@@ -177,7 +187,9 @@ def _among_candidates(
 
 
 def _with_backhaul(roadmap: Roadmap) -> Roadmap:
-    problem, antennas, at = roadmap.problem, roadmap.antennas, roadmap.problem.first_existing
+    problem = roadmap.problem
+    antennas = roadmap.antennas
+    at = roadmap.problem.first_existing
     backhaul = np.full((1, 2), FAR_AWAY)
     gateways = np.arange(roadmap.first_gateway, len(antennas)) + 1
     more = np.column_stack([np.full(len(gateways), at), gateways])

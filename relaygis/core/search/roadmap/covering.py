@@ -59,7 +59,9 @@ def route_leaves(draft: Draft, monitor: Monitor, most: float) -> None:
 
 
 def _cover_once(draft: Draft, appeal: Floats) -> None:
-    roadmap, rng, rules = draft.roadmap, draft.rng, draft.roadmap.problem.rules
+    roadmap = draft.roadmap
+    rng = draft.rng
+    rules = draft.roadmap.problem.rules
     worth = rng.uniform(0.5, 1.5, len(draft.lacking))
     is_new = np.arange(len(draft.costs)) >= roadmap.problem.first_new
     scale = np.where(is_new, np.maximum(draft.prices, LEAST_PRICE), 1)
@@ -76,7 +78,8 @@ def _cover_once(draft: Draft, appeal: Floats) -> None:
 
 def _options(draft: Draft, item: int) -> Ints:
     """The candidates that reach an item or, if those are all in use, its rivals for their room."""
-    roadmap, limit = draft.roadmap, draft.roadmap.problem.rules.max_hops
+    roadmap = draft.roadmap
+    limit = draft.roadmap.problem.rules.max_hops
     reaching: Ints = roadmap.items.indices[slice(*roadmap.items.indptr[item : item + 2])]
     for _ in range(RELIEF if roadmap.problem.rules.max_load else 1):
         options = reaching[~draft.present[reaching] & np.isfinite(draft.costs[reaching])]
@@ -94,7 +97,8 @@ def _appeal(draft: Draft) -> Floats:
     network, ids = draft.network()
     hubs = np.flatnonzero(draft.present[ids] & (ids >= network.sensors))
     row, heads = entries(draft.roadmap.graph, ids[hubs])
-    labels, count = network.labels[hubs][row], len(draft.costs)
+    labels = network.labels[hubs][row]
+    count = len(draft.costs)
     beside = np.full(count, -1)
     beside[heads] = labels
     joins = np.bincount(heads, labels != beside[heads], count) > 0

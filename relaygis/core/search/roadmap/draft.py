@@ -25,8 +25,11 @@ class Draft:
     """Costs are about one for a usual relay, with noise so that no two drafts are alike."""
 
     def __init__(self, roadmap: Roadmap, plan: Ints, rng: np.random.Generator):
-        problem, count = roadmap.problem, len(roadmap.nodes)
-        self.roadmap, self.rng, self.work = roadmap, rng, work.DRAFT_NODES(count)
+        problem = roadmap.problem
+        count = len(roadmap.nodes)
+        self.roadmap = roadmap
+        self.rng = rng
+        self.work = work.DRAFT_NODES(count)
         self.present = np.arange(count) < problem.first_existing
         self.lacking = roadmap.wanted.copy()  # candidates that each item still needs
         self.prices = np.maximum(roadmap.costs / roadmap.usual_cost, FREE)
@@ -43,9 +46,11 @@ class Draft:
         return first + np.flatnonzero(self.present[first:])
 
     def add(self, nodes: Ints) -> None:
-        roadmap, problem = self.roadmap, self.roadmap.problem
+        roadmap = self.roadmap
+        problem = self.roadmap.problem
         nodes = nodes[~self.present[nodes]]
-        self.present[nodes], self.costs[nodes] = True, 0
+        self.present[nodes] = True
+        self.costs[nodes] = 0
         self.work += work.ADDED_NODES(len(nodes))
         row, items = entries(roadmap.reached, nodes)
         if problem.rules.max_load:  # roughly: a relay takes those with the fewest other choices
@@ -70,9 +75,12 @@ class Draft:
 
     def assign(self) -> None:
         """Under a load limit, work out exactly what the items lack. Others go short each time."""
-        roadmap, plan, count = self.roadmap, self.plan, len(self.lacking)
+        roadmap = self.roadmap
+        plan = self.plan
+        count = len(self.lacking)
         if roadmap.problem.rules.max_load:
-            (hub, item), order = entries(roadmap.reached, plan), self.rng.permutation(count)
+            hub, item = entries(roadmap.reached, plan)
+            order = self.rng.permutation(count)
             rooms = np.where(plan < roadmap.first_gateway, roadmap.problem.rules.max_load, count)
             limits = np.r_[roadmap.wanted[np.argsort(order)], rooms]
             chosen = assigned(np.column_stack([order[item], count + hub]), limits, limits)
@@ -89,9 +97,11 @@ class Draft:
         """
         least = np.full(len(self.costs), np.inf)
         least[sources] = paid = np.nan_to_num(self.costs[sources], posinf=0)  # a leaf is free
-        sources, paid = sources[np.argsort(paid, kind="stable")], np.sort(paid)
+        sources = sources[np.argsort(paid, kind="stable")]
+        paid = np.sort(paid)
         waves: list[tuple[Ints, Ints]] = [(sources, sources)]  # nodes, and their rows in the last
-        nodes, found = sources, None
+        nodes = sources
+        found = None
         while len(nodes):
             row, heads = entries(self.roadmap.graph, nodes)
             self.work += work.PATH_LINKS(len(heads))
@@ -102,17 +112,21 @@ class Draft:
             # The wave is in order of cost, so a node's first entry is its cheapest.
             rows = rows[np.unique(heads[rows], return_index=True)[1]]
             rows = rows[np.argsort(cost[rows], kind="stable")]
-            nodes, paid = heads[rows], cost[rows]
+            nodes = heads[rows]
+            paid = cost[rows]
             least[nodes] = paid
             waves.append((nodes, row[rows]))
             goals = np.flatnonzero(is_goal(nodes, len(waves) - 1))
             if len(goals):
-                found, most = (len(waves), goals[0]), paid[goals[0]]
+                found = (len(waves), goals[0])
+                most = paid[goals[0]]
             cheap = np.searchsorted(paid, most)
-            nodes, paid = nodes[:cheap], paid[:cheap]
+            nodes = nodes[:cheap]
+            paid = paid[:cheap]
         if found is None:
             return None
-        path, place = [], found[1]
+        path = []
+        place = found[1]
         for wave, back in waves[found[0] - 1 :: -1]:
             path.append(wave[place])
             place = back[place]

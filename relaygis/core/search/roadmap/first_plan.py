@@ -48,7 +48,9 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
 
     Leaving one out may cut off others that it forwarded for, so this can take several passes.
     """
-    rows, roadmap, cut_short = np.arange(len(problem.sensors)), None, False
+    rows = np.arange(len(problem.sensors))
+    roadmap = None
+    cut_short = False
     starts: list[Points] = []
     obstructions: list[Obstruction] = []
     while len(rows):
@@ -71,7 +73,8 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
                 monitor.raise_if_stopped()
                 found = list(unserved(roadmap, served))
         except Stopped:
-            found, cut_short = [Obstruction(tuple(range(len(rows))), "", False)], True
+            found = [Obstruction(tuple(range(len(rows))), "", False)]
+            cut_short = True
         # Once a sensor is left out without proof, nothing that follows from that is proved.
         sure = all(part.impossible for part in obstructions)
         for part in found:
@@ -81,7 +84,8 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
             else:
                 obstructions.append(Obstruction(named, part.reason, part.impossible and sure))
         left_out = np.array([sensor for part in found for sensor in part.sensors])
-        rows, roadmap = np.delete(rows, left_out), roadmap and roadmap.without(left_out)
+        rows = np.delete(rows, left_out)
+        roadmap = roadmap and roadmap.without(left_out)
     return FirstPlan(None, rows, tuple(obstructions))
 
 
@@ -106,7 +110,8 @@ def _first_roadmap(
     )  # a cover needs few places
     size = SIZE + SIZE_A_NODE * nodes
     best = build_roadmap(problem, seeds, min(size, 1e6 * monitor.remaining / 4), rng, monitor)[0]
-    kept, searching = no_points(), monitor.share(0.5)
+    kept = no_points()
+    searching = monitor.share(0.5)
     for breadth in range(1, BROADER + 1):
         served = best.whole.served[: len(problem.sensors)]
         missed = [i for part in unserved(best, served) if not part.impossible for i in part.sensors]
@@ -163,7 +168,8 @@ def _built_on(
         trial = _served(roadmap, np.r_[fresh, np.setdiff1d(kept, fresh)], rng, monitor)
         failures += 1
         if trial[1].sum() > served.sum():
-            (plan, served), failures = trial, 0
+            plan, served = trial
+            failures = 0
     return plan, served
 
 
@@ -171,10 +177,8 @@ def _served(
     roadmap: Roadmap, start: Ints, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Ints, Mask]:
     plan = completed(roadmap, start, rng, monitor)[0]
-    relays, problem = (
-        roadmap.relays(plan),
-        roadmap.real_problem.with_gateways(roadmap.new_gateways(plan)),
-    )
+    relays = roadmap.relays(plan)
+    problem = roadmap.real_problem.with_gateways(roadmap.new_gateways(plan))
     served = network_of(problem, relays).served
     sound = well_spaced(relays, problem.existing, problem.rules.spacing).all()
     sound &= served[problem.first_new :].all() or not served[: len(problem.sensors)].all()
@@ -200,7 +204,8 @@ def _on_the_flat(problem: Problem, monitor: Monitor) -> list[Points]:
     plans = [joined(fixed, cover)]
     stops = np.vstack([cover, problem.gateways])
     if problem.rules.redundancy > 1 and not problem.rules.max_hops and 2 < len(stops) <= MOST_STOPS:
-        order, R = tour(stops), problem.link_model.aims[1]
+        order = tour(stops)
+        R = problem.link_model.aims[1]
         pairs = np.column_stack([order, np.roll(order, -1)])
         plans.append(np.vstack([cover, chains(stops, pairs, np.full(pairs.shape, R), R)]))
     return plans

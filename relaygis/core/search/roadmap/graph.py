@@ -41,7 +41,8 @@ class Roadmap:
     def graph(self) -> csr_matrix:
         """Symmetric. An entry holds the row of its pair, plus 1."""
         a, b = self.pairs.T.astype(np.int32)
-        rows, shape = np.arange(1, len(a) + 1, dtype=np.int32), (len(self.nodes),) * 2
+        rows = np.arange(1, len(a) + 1, dtype=np.int32)
+        shape = (len(self.nodes),) * 2
         half = csr_matrix((rows, (a, b)), shape=shape)
         return half + half.T
 
@@ -106,7 +107,8 @@ class Roadmap:
         problem = self.problem
         if not problem.gateway_ground:
             return problem
-        at, heights = problem.first_existing - 1, problem.heights
+        at = problem.first_existing - 1
+        heights = problem.heights
         heights = None if heights is None else np.delete(heights, at)
         return replace(problem, gateways=problem.gateways[:-1], heights=heights, new_gateways=())
 
@@ -118,18 +120,19 @@ class Roadmap:
         present[plan] = True
         row, heads = self.links(plan, present)
         pairs = np.searchsorted(ids, np.column_stack([heads, plan[row]])[heads < plan[row]])
-        pairs, gateways = np.vstack([self._fixed_pairs, pairs]), (ids >= self.first_gateway).sum()
+        pairs = np.vstack([self._fixed_pairs, pairs])
+        gateways = (ids >= self.first_gateway).sum()
         return Network(self.problem, len(ids), pairs, gateways), ids
 
     def links(self, nodes: Ints, to: Mask) -> tuple[Ints, Ints]:
         """The sure links from some nodes to others: each one's place in `nodes`, and its end."""
-        starts, counts = self.graph.indptr[nodes], np.diff(self.graph.indptr)[nodes]
-        places, row = (
-            starts.repeat(counts) + ranks_within(counts),
-            np.arange(len(nodes)).repeat(counts),
-        )
+        starts = self.graph.indptr[nodes]
+        counts = np.diff(self.graph.indptr)[nodes]
+        places = starts.repeat(counts) + ranks_within(counts)
+        row = np.arange(len(nodes)).repeat(counts)
         wanted = np.flatnonzero(to.take(self.graph.indices.take(places)))
-        places, row = places.take(wanted), row.take(wanted)
+        places = places.take(wanted)
+        row = row.take(wanted)
         if self.unsure is not None:
             self._confirm(self.graph.data[places] - 1, self.unsure)
         heads = self.graph.indices[places]
@@ -172,12 +175,14 @@ class Roadmap:
     @cached_property
     def _needs(self) -> tuple[Ints, Ints]:
         """Each sensor's item, and how many candidates each item wants."""
-        problem, sensors = self.problem, len(self.problem.sensors)
+        problem = self.problem
+        sensors = len(self.problem.sensors)
         fixed = Network(problem, problem.first_existing, self._fixed_pairs)
         if problem.rules.two_tier:
             served = np.bincount(fixed.uplinks[:, 0], minlength=sensors)
             return np.arange(sensors), problem.rules.redundancy - served
-        item, wanted = fixed.labels[:sensors], np.zeros(fixed.labels.max() + 1, dtype=np.intp)
+        item = fixed.labels[:sensors]
+        wanted = np.zeros(fixed.labels.max() + 1, dtype=np.intp)
         # A gateway never fails, so one can be enough for a blob.
         wanted[item] = 1 if problem.gateway_ground else problem.rules.redundancy
         if fixed.has_gateways or not item.any():

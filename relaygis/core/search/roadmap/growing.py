@@ -47,7 +47,8 @@ def grown(
 ) -> tuple[Grown, float]:
     """A plan within the budget that is built on some candidates, and the work done."""
     problem = roadmap.problem
-    budget, old = problem.rules.most_cost, np.arange(problem.first_existing, problem.first_new)
+    budget = problem.rules.most_cost
+    old = np.arange(problem.first_existing, problem.first_new)
     draft = Draft(roadmap, start, rng)
     if len(start) and rng.random() < REJOINING:
         connect(
@@ -56,17 +57,18 @@ def grown(
             (budget - roadmap.costs[start].sum()) / roadmap.usual_cost + 1,
             relays_only=True,
         )
-    plan, done = pruned(draft), draft.work
+    plan = pruned(draft)
+    done = draft.work
     while roadmap.costs[plan].sum() > budget:
         draft = Draft(roadmap, torn(roadmap, plan, rng), rng)
-        plan, done = pruned(draft), done + draft.work
+        plan = pruned(draft)
+        done = done + draft.work
     draft = Draft(roadmap, np.union1d(plan, old), rng)
-    worth, barred = (
-        1 + NOISE * rng.random() * rng.uniform(-1, 1, len(roadmap.wanted)),
-        np.isinf(draft.costs),
-    )
+    worth = 1 + NOISE * rng.random() * rng.uniform(-1, 1, len(roadmap.wanted))
+    barred = np.isinf(draft.costs)
     network, ids = draft.network()
-    failures, afresh = 0, problem.rules.two_tier or rng.random() < AFRESH
+    failures = 0
+    afresh = problem.rules.two_tier or rng.random() < AFRESH
     while failures < FAILURES and not monitor.stopped():
         left = budget - roadmap.costs[draft.plan].sum()
         inside = _inside(network, ids, afresh)
@@ -75,7 +77,8 @@ def grown(
         )
         if best is None:
             break
-        path, barred[best] = _way_in(draft, network, ids, inside, best, left), True
+        path = _way_in(draft, network, ids, inside, best, left)
+        barred[best] = True
         if path is not None and roadmap.costs[path[~draft.present[path]]].sum() <= left:
             trial = roadmap.network(np.union1d(draft.plan, path[path >= problem.first_existing]))
             draft.work += work.NETWORK_LINKS(len(trial[0].pairs))
@@ -93,7 +96,8 @@ def _best(
     draft: Draft, network: Network, inside: Ints, worth: Floats, barred: Mask, left: float
 ) -> int | None:
     """The candidate with the most new sensors for its cost and that of a straight way to it."""
-    roadmap, problem = draft.roadmap, draft.roadmap.problem
+    roadmap = draft.roadmap
+    problem = draft.roadmap.problem
     waiting = roadmap.sensors_by_item(~network.served[: network.sensors])
     gains = roadmap.reached @ (waiting * worth)
     draft.work += work.GAIN_ITEMS(roadmap.reached.nnz)
@@ -123,7 +127,8 @@ def _inside(network: Network, ids: Ints, afresh: bool) -> Ints:
 def _way_in(
     draft: Draft, network: Network, ids: Ints, inside: Ints, start: int, left: float
 ) -> Ints | None:
-    roadmap, limit = draft.roadmap, draft.roadmap.problem.rules.max_hops
+    roadmap = draft.roadmap
+    limit = draft.roadmap.problem.rules.max_hops
     if start >= roadmap.first_gateway or not len(inside):
         return np.array([start])
     hops = np.full(len(roadmap.nodes), np.inf)

@@ -43,7 +43,8 @@ class Judge:
 
     def among(self, hubs: Antennas, *, roughly: bool) -> Pairs:
         """(hub, later hub)"""
-        index, found = cKDTree(hubs.points), [no_pairs()]
+        index = cKDTree(hubs.points)
+        found = [no_pairs()]
         for rows in tiles_of(hubs.points, POINTS_AT_ONCE, np.random.default_rng(0)):
             pairs = self._in_range(cKDTree(hubs.points[rows]), index, self.problem.R)
             pairs[:, 0] = rows.take(pairs[:, 0])

@@ -65,7 +65,8 @@ def pruned(draft: Draft) -> Ints:
             met = meets.indices[meets.indptr[node] : meets.indptr[node + 1]]
             if (flat[met] > 0).all():
                 flat[met] -= 1
-                surplus[:, node], kept[node] = len(ids), False
+                surplus[:, node] = len(ids)
+                kept[node] = False
 
 
 def connect(draft: Draft, monitor: Monitor, most: float, *, relays_only: bool = False) -> None:
@@ -106,7 +107,8 @@ def _shorten(draft: Draft, monitor: Monitor, most: float) -> None:
     """Give each sensor beyond the hop limit a path that is short enough, the remotest first."""
     roadmap = draft.roadmap
     network, ids = draft.network()
-    limit, fewest = roadmap.problem.rules.max_hops or 0, roadmap.whole.hops
+    limit = roadmap.problem.rules.max_hops or 0
+    fewest = roadmap.whole.hops
     hops = np.full(len(draft.costs), np.inf)
     hops[ids] = network.hops
     hops[roadmap.first_gateway :] = 0
@@ -153,13 +155,15 @@ def _close_rings(draft: Draft, monitor: Monitor, most: float) -> bool:
     Returns whether anything was added.
     """
     network, ids = draft.network()
-    safe, before = network.safe, draft.present.sum()
+    safe = network.safe
+    before = draft.present.sum()
     trunk = network.connected & (np.arange(len(ids)) >= network.leaves)
     if not (trunk & safe).any() or safe[trunk].all():
         return False
     root = network.root if network.has_gateways else int(np.argmax(trunk & safe))
     found = blocks(len(ids), network.trunk, root)
-    labels, heads = np.full(len(draft.costs), -2), found.heads
+    labels = np.full(len(draft.costs), -2)
+    heads = found.heads
     labels[ids[trunk]] = found.labels[trunk]
     names = np.unique(found.labels[trunk & ~safe])
     ends = np.setdiff1d(names, found.labels[heads[names]])

@@ -20,7 +20,8 @@ GAPS_NAMED = 2  # the largest parts that are cut off get a sentence each
 
 def unserved(roadmap: Roadmap, served: Mask) -> Iterator[Obstruction]:
     """Explain the sensors that are not `served`, from a roadmap with a relay on every candidate."""
-    whole, rules = roadmap.whole, roadmap.problem.rules
+    whole = roadmap.whole
+    rules = roadmap.problem.rules
     sensors = whole.sensors
     apart = ~served & ~whole.connected[:sensors]
     if apart.any():
@@ -48,7 +49,8 @@ def unserved(roadmap: Roadmap, served: Mask) -> Iterator[Obstruction]:
 
 def _gaps(roadmap: Roadmap, sensors: Ints) -> Iterator[Obstruction]:
     """The sensors that are cut off, grouped by their cause and by whether it is proved."""
-    whole, problem = roadmap.whole, roadmap.problem
+    whole = roadmap.whole
+    problem = roadmap.problem
     labels = whole.labels.copy()
     labels[whole.uplinks[:, 0]] = labels[whole.uplinks[:, 1]]
     names, part, sizes = np.unique(labels[sensors], return_inverse=True, return_counts=True)
@@ -87,11 +89,15 @@ def _narrowest(roadmap: Roadmap, labels: Ints, names: Ints) -> tuple[Floats, Flo
 
     That of a part with no place for a relay may lead to any; that of another, only to the network.
     """
-    whole, problem, nodes = roadmap.whole, roadmap.problem, roadmap.nodes
-    is_sensor, forwards = roadmap.antennas.is_sensor, np.arange(len(nodes)) >= whole.leaves
+    whole = roadmap.whole
+    problem = roadmap.problem
+    nodes = roadmap.nodes
+    is_sensor = roadmap.antennas.is_sensor
+    forwards = np.arange(len(nodes)) >= whole.leaves
     own = np.flatnonzero(np.isin(labels, names))
     alone = ~np.isin(labels[own], labels[whole.sensors :])
-    gaps, ranges = np.full((2, len(own)), np.inf), np.full((2, len(own)), problem.r)
+    gaps = np.full((2, len(own)), np.inf)
+    ranges = np.full((2, len(own)), problem.r)
     ranges[1, ~is_sensor[own]] = problem.R
     gaps[0] = cKDTree(nodes[whole.connected & forwards & is_sensor]).query(nodes[own])[0]
     for rows, hubs in ((alone, ~is_sensor), (~alone, whole.connected & ~is_sensor)):
@@ -101,7 +107,8 @@ def _narrowest(roadmap: Roadmap, labels: Ints, names: Ints) -> tuple[Floats, Flo
 
 
 def _placing_options(problem: Problem) -> str:
-    ground, solids = problem.ground, problem.link_model.obstacles.solids
+    ground = problem.ground
+    solids = problem.link_model.obstacles.solids
     # The polygons of obstacles are among those to avoid, and may be the only ones.
     avoids = ground.avoid and len(ground.avoid.rings) > len(solids.rings if solids else ())
     limits = {"--sites": ground.only_sites, "--within": ground.within, "--avoid": avoids}

@@ -24,7 +24,8 @@ def hopeless(problem: Problem) -> Iterator[Obstruction]:
     """Sensors that no plan can serve, whatever the others do."""
     if problem.link_model.has_long_links:
         return
-    rules, sensors = problem.rules, problem.sensors
+    rules = problem.rules
+    sensors = problem.sensors
     found: list[tuple[Mask, str]] = []
     if rules.two_tier or len(sensors) + len(problem.gateways) > 1 or problem.gateway_ground:
         found += dead_spots(
@@ -53,7 +54,9 @@ def hopeless(problem: Problem) -> Iterator[Obstruction]:
 
 def marooned(problem: Problem, inside: Mask) -> Mask:
     """The sensors that ground where no relay may stand parts from the nodes `inside`."""
-    ground, rules, sensors = problem.ground, problem.rules, problem.sensors
+    ground = problem.ground
+    rules = problem.rules
+    sensors = problem.sensors
     if not ground.limits_places or problem.link_model.has_long_links:
         return np.zeros(len(sensors), dtype=bool)
     regions = _regions(problem)
@@ -87,8 +90,10 @@ def _regions(problem: Problem) -> Ints:
     Mark every grid cell that may hold a node, and the rim for all that lies beyond. Each point of
     a link is within R/2 of an end, so links stay within the marked cells grown by that much.
     """
-    nodes, radius = problem.nodes(no_points()), problem.R * problem.scale
-    low, high = nodes.min(axis=0) - 3 * radius, nodes.max(axis=0) + 3 * radius
+    nodes = problem.nodes(no_points())
+    radius = problem.R * problem.scale
+    low = nodes.min(axis=0) - 3 * radius
+    high = nodes.max(axis=0) + 3 * radius
     cell = max(radius / CELLS_A_RANGE, float((high - low).max()) / GRID_SIDE)
     shape = ((high - low) // cell).astype(int) + 1
     centres = low + cell * (np.indices(shape).reshape(2, -1).T + 0.5)

@@ -43,7 +43,9 @@ def rebuilt(
     roadmap: Roadmap, plan: Ints, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Ints, float]:
     """A valid plan that costs no more than this one, and the work done."""
-    places, first, costs = roadmap.nodes[plan], roadmap.problem.first_new, roadmap.costs
+    places = roadmap.nodes[plan]
+    first = roadmap.problem.first_new
+    costs = roadmap.costs
     centres = places[rng.permutation(len(plan))[: len(plan) // RELAYS_A_WINDOW + 1]]
     largest = WIDE_TEAR if rng.random() < WIDE_SHARE else LARGEST_TEAR
     size = min(int(2 * (largest / 2) ** rng.random()), len(plan))
@@ -57,11 +59,13 @@ def rebuilt(
     )
     mended = pruned(draft)
 
-    removed, added = np.flatnonzero(~np.isin(plan, mended)), np.setdiff1d(mended, plan)
+    removed = np.flatnonzero(~np.isin(plan, mended))
+    added = np.setdiff1d(mended, plan)
     whose = cKDTree(centres).query(roadmap.nodes[np.r_[plan[removed], added]])[1]
     moves = []
     for window in np.unique(whose):
-        out, new = removed[whose[: len(removed)] == window], added[whose[len(removed) :] == window]
+        out = removed[whose[: len(removed)] == window]
+        new = added[whose[len(removed) :] == window]
         saving = round(float(costs[plan[out]].sum() - costs[new].sum()), 9)
         if saving >= 0:
             moves.append(Move(out, new, saving, out[:0]))

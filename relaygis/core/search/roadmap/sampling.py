@@ -30,7 +30,9 @@ def sample_places(
 
     Some lie round the given relays. A greater `breadth` samples farther afield.
     """
-    ground, r, R = problem.ground, problem.r, problem.R
+    ground = problem.ground
+    r = problem.r
+    R = problem.R
     sites = ground.site_points
     if ground.only_points:
         return _allowed(problem, _uncrowded(problem, sites, MOST_SITE_UPLINKS, rng))
@@ -76,7 +78,8 @@ def spokes(problem: Problem, relays: Points, count: int, rng: np.random.Generato
     nodes = problem.antennas(problem.nodes(relays))
     # Half start from the fixed nodes alone. Golden turns spread each node's directions evenly.
     rows = np.sort(rng.integers([problem.first_new, len(nodes)], size=(count // 4, 2)).ravel())
-    origins, angles = nodes[rows], 2 * np.pi * (rng.random() + GOLDEN * np.arange(len(rows)))
+    origins = nodes[rows]
+    angles = 2 * np.pi * (rng.random() + GOLDEN * np.arange(len(rows)))
     headings = np.column_stack([np.cos(angles), np.sin(angles)])
     first = (
         origins.points + headings * np.where(origins.is_sensor, *problem.link_model.aims)[:, None]

@@ -32,8 +32,10 @@ def solutions(roadmap: Roadmap, monitor: Monitor) -> Iterator[tuple[Ints, float]
     problem = roadmap.problem
     useful = np.flatnonzero(roadmap.whole.served)
     useful = useful[useful >= problem.first_existing]
-    costs, is_old = roadmap.costs[useful], useful < problem.first_new
-    rows, least = roadmap.items[:, useful].astype(float), roadmap.wanted.astype(float)
+    costs = roadmap.costs[useful]
+    is_old = useful < problem.first_new
+    rows = roadmap.items[:, useful].astype(float)
+    least = roadmap.wanted.astype(float)
     if rows.nnz > MOST_ENTRIES and not problem.priced:
         unserved = rows[:, is_old].getnnz(axis=1) == 0
         cover = set_cover(rows[unserved], roadmap.nodes[useful], monitor)
@@ -71,7 +73,8 @@ def _first_cuts(roadmap: Roadmap) -> Iterator[Cut]:
 def _stranded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
     """A cut for each part of the plan that has to reach beyond itself."""
     network, ids = roadmap.network(plan)
-    count, first = len(roadmap.nodes), roadmap.problem.first_existing
+    count = len(roadmap.nodes)
+    first = roadmap.problem.first_existing
     trunk = np.arange(network.leaves, len(ids))
     for label in np.unique(network.labels[trunk]):
         part = ids[trunk[network.labels[trunk] == label]]
@@ -92,7 +95,8 @@ def _stranded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
 
 def _overloaded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
     """A cut for each set of sensors that fills all the relays in its reach, and needs more."""
-    count, most = len(roadmap.wanted), roadmap.problem.rules.max_load
+    count = len(roadmap.wanted)
+    most = roadmap.problem.rules.max_load
     if not most:
         return
     hub, item = entries(roadmap.reached, plan)
@@ -118,11 +122,13 @@ def _room_for(roadmap: Roadmap, items: Mask) -> Cut:
 
 def within_budget(roadmap: Roadmap, monitor: Monitor) -> tuple[Ints, int] | None:
     """The candidates that reach the most sensors for the budget, and how many any could reach."""
-    problem, sensors = roadmap.problem, len(roadmap.problem.sensors)
+    problem = roadmap.problem
+    sensors = len(roadmap.problem.sensors)
     useful = np.arange(problem.first_existing, len(roadmap.nodes))
     if problem.rules.max_hops:
         useful = useful[roadmap.whole.hops[useful] < problem.rules.max_hops]
-    rows, weights = roadmap.items[:, useful], roadmap.sensors_by_item(np.ones(sensors, dtype=bool))
+    rows = roadmap.items[:, useful]
+    weights = roadmap.sensors_by_item(np.ones(sensors, dtype=bool))
     if not 0 < rows.nnz <= MOST_ENTRIES:
         return None
     # One more variable for each item leaves it out.

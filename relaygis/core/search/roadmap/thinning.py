@@ -96,11 +96,13 @@ def _unrivalled(
 ) -> tuple[Points, Floats, Floats, csr_matrix]:
     """Some places, with their views, their counts of rivals and the items that they reach."""
     problem = judge.problem
-    before, antennas = judge.tried, problem.new_antennas(places)
+    before = judge.tried
+    antennas = problem.new_antennas(places)
     grade = np.unique(problem.ground.costs(places), return_inverse=True)[1]
     sensor, place = judge.uplinks(antennas, roughly=True).T
     tried = judge.tried - before
-    ones, shape = np.ones(len(place), dtype=bool), (len(places), items.max() + 1)
+    ones = np.ones(len(place), dtype=bool)
+    shape = (len(places), items.max() + 1)
     reached = csr_matrix((ones, (place, items[sensor])), shape=shape)
     # Places of a kind cost the same and reach the same items or, if none, lie in one square.
     names = np.diff(
@@ -128,12 +130,10 @@ def _unrivalled(
         lightest_each(kind[rows], -view, RIVALS * problem.rules.redundancy),
         lightest_each(square[rows], -view),
     )
-    places, view, reached, grade = (
-        places[rows[best]],
-        view[best],
-        reached[rows[best]],
-        grade[rows[best]],
-    )
+    places = places[rows[best]]
+    view = view[best]
+    reached = reached[rows[best]]
+    grade = grade[rows[best]]
     rivals = np.full(len(places), np.inf)
     serving = np.flatnonzero(reached.getnnz(axis=1))
     most = int(np.clip(MOST_ENTRIES / 10 / (reached.nnz / (len(serving) + 1) + 1), 50, COMPARED))

@@ -11,7 +11,8 @@ class Parts(NamedTuple):
     gained: list[int]  # how many more parts there would be without each node
 
     def without(self, node: int) -> list[int]:
-        bit, pieces = 1 << node, self.pieces.get(node, [])
+        bit = 1 << node
+        pieces = self.pieces.get(node, [])
         rest = (part & ~(bit | sum(pieces)) if part & bit else part for part in self.whole)
         return [*filter(None, rest), *pieces]
 
@@ -20,21 +21,27 @@ def split(neighbours: list[int], nodes: int) -> Parts:
     """By depth-first search: a subtree is a piece if it has no neighbour above its parent."""
     parts = Parts([], {}, [0] * len(neighbours))
     while nodes:
-        before, bit = nodes, nodes & -nodes
+        before = nodes
+        bit = nodes & -nodes
         node = bit.bit_length() - 1
         nodes ^= bit
         parts.gained[node] = -1  # nothing lies above a root
-        above, near, entered, stack = 0, neighbours[node], before, []
+        above = 0
+        near = neighbours[node]
+        entered = before
+        stack = []
         while True:
             if following := neighbours[node] & nodes:
                 stack.append((node, bit, near, entered))
                 above |= bit
-                bit, entered = following & -following, nodes
+                bit = following & -following
+                entered = nodes
                 nodes ^= bit
                 node = bit.bit_length() - 1
                 near = neighbours[node]
             elif stack:
-                subtree, subtree_near = entered ^ nodes, near
+                subtree = entered ^ nodes
+                subtree_near = near
                 node, bit, near, entered = stack.pop()
                 above ^= bit
                 if not subtree_near & above:

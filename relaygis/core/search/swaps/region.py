@@ -40,26 +40,27 @@ class Region:
         pairs = chosen[np.argwhere(np.triu(self.unsure[np.ix_(chosen, chosen)]))]
         works = self.link_model.clear(self.antennas, pairs)
         for a, b in (pairs.T, pairs.T[::-1]):
-            self.unsure[a, b], self.joined[a, b] = False, works
+            self.unsure[a, b] = False
+            self.joined[a, b] = works
         return bool(works.all())
 
 
 def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby: Ints) -> Region:
     """`network` and `ids` are those of a plan with every existing relay, and `tile` some of it."""
-    problem, count = roadmap.problem, len(ids)
+    problem = roadmap.problem
+    count = len(ids)
     frozen = ~np.isin(ids, tile)
     kept = frozen[network.pairs].all(axis=1)
-    trunk, uplinks = (
-        network.merged[network.pairs[kept & ~network.is_uplink]],
-        network.pairs[kept & network.is_uplink],
-    )
+    trunk = network.merged[network.pairs[kept & ~network.is_uplink]]
+    uplinks = network.pairs[kept & network.is_uplink]
     group = components(count, trunk)[network.merged]
     needed = frozen & (np.arange(count) >= network.leaves)
     needed[problem.first_existing : problem.first_new] = False
     is_item = np.zeros(count, dtype=bool)
     is_item[group[needed]] = True
     held = np.bincount(uplinks[is_item[group[uplinks[:, 1]]], 0], minlength=network.leaves)
-    bare, wanted = np.flatnonzero(held < problem.rules.redundancy), np.ones(count, dtype=np.intp)
+    bare = np.flatnonzero(held < problem.rules.redundancy)
+    wanted = np.ones(count, dtype=np.intp)
     wanted[group[bare]] = problem.rules.redundancy - held[bare]
     is_item[group[bare]] = True
 
@@ -92,6 +93,8 @@ def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby:
         if hub in names and not is_item[hub]:
             touches[np.searchsorted(names, leaf)] |= touches[np.searchsorted(names, hub)]
     link_model = None if unsure is None else problem.link_model
-    reaches, costs = touches[is_item[names]], roadmap.costs[nodes] + TIE * roadmap.usual_cost
-    antennas, wanted = roadmap.antennas[nodes], np.extract(is_item, wanted)
+    reaches = touches[is_item[names]]
+    costs = roadmap.costs[nodes] + TIE * roadmap.usual_cost
+    antennas = roadmap.antennas[nodes]
+    wanted = np.extract(is_item, wanted)
     return Region(nodes, len(tile), costs, reaches, wanted, joined, unsure, antennas, link_model)

@@ -41,10 +41,8 @@ def swapped(
 ) -> Ints:
     """A valid plan that is no dearer, after about so many units of work."""
     problem = roadmap.problem
-    existing, relays = (
-        np.arange(problem.first_existing, problem.first_new),
-        plan[plan >= problem.first_new],
-    )
+    existing = np.arange(problem.first_existing, problem.first_new)
+    relays = plan[plan >= problem.first_new]
     if not len(relays):
         return plan
     candidates = np.arange(problem.first_new, len(roadmap.nodes))
@@ -53,21 +51,25 @@ def swapped(
     owners = labels[np.minimum(nearest, len(relays) - 1)]
     plan = np.r_[existing, relays]
     for batch in _apart(owners, labels.max() + 1, rng):
-        (network, ids), count = roadmap.network(plan), len(roadmap.relays(plan))
-        tasks, moves = [], []
+        network, ids = roadmap.network(plan)
+        count = len(roadmap.relays(plan))
+        tasks = []
+        moves = []
         for label in batch:
             tile = relays[labels == label]
             nearby = rng.permutation(candidates[(owners == label).any(axis=1)])[:MOST_CANDIDATES]
             region = region_of(roadmap, network, ids, tile, nearby)
             least = effort.goal - roadmap.costs[plan].sum() + roadmap.costs[tile].sum()
-            share, seed = len(tile) / len(relays), int(rng.integers(1 << 62))
+            share = len(tile) / len(relays)
+            seed = int(rng.integers(1 << 62))
             tasks.append(
                 RegionSearch(region, share * units, least + TIE * roadmap.usual_cost * SLOTS, seed)
             )
         for task, (chosen, done) in searched(
             tasks, executor if len(tasks) > 1 else None, effort.monitor
         ):
-            tile, added = task.region.nodes[: task.region.size], task.region.nodes[chosen]
+            tile = task.region.nodes[: task.region.size]
+            added = task.region.nodes[chosen]
             saving = roadmap.costs[tile].sum() - roadmap.costs[added].sum()
             if saving > -1e-9:
                 moves.append(

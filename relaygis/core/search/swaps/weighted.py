@@ -38,7 +38,8 @@ class RegionSearch:
 
     def search(self, monitor: Monitor) -> tuple[Ints, float]:
         """Candidates that cost no more than the region's plan, and the work done."""
-        region, steps = self.region, self.work / SWAP_STEPS(1)
+        region = self.region
+        steps = self.work / SWAP_STEPS(1)
         best: Ints = np.arange(region.size if len(region.reaches) else 0)
         swaps = Swaps(region, np.random.default_rng(self.seed))
         cost = float(region.costs[best].sum())
@@ -51,7 +52,8 @@ class RegionSearch:
             if not region.confirm(swaps.chosen):
                 swaps.relink()
                 continue
-            best, cost = swaps.chosen, swaps.cost
+            best = swaps.chosen
+            cost = swaps.cost
             if drifting:
                 break
         return best, SWAP_STEPS(swaps.steps) + REGION_CANDIDATES(len(region.nodes))
@@ -61,7 +63,10 @@ class Swaps:
     """Chosen candidates stand in numbered slots."""
 
     def __init__(self, region: Region, rng: np.random.Generator):
-        self.region, self.rng, self.steps, self.cost = region, rng, 0, 0.0
+        self.region = region
+        self.rng = rng
+        self.steps = 0
+        self.cost = 0.0
         items, count = region.reaches.shape
         self._options = [np.flatnonzero(row) for row in region.reaches]
         self._reached = np.ascontiguousarray(region.reaches.T)
@@ -75,7 +80,8 @@ class Swaps:
         self._held = np.zeros((SLOTS, items), dtype=np.float32)  # the items that each reaches
         self._depths = (1 - region.wanted).astype(np.float32)  # from 1 up, an item has enough
         self._beside = np.zeros(count, dtype=np.uint64)  # the slots that each candidate joins
-        self._latest, self._cheapest = 0, float(region.costs.min())
+        self._latest = 0
+        self._cheapest = float(region.costs.min())
         for candidate in range(region.size):
             self._put_in(candidate)
 
@@ -97,11 +103,13 @@ class Swaps:
             candidate = self._best(bare, parts, most - self.cost, pick)
             if candidate is None:
                 break
-            beside, bit = int(self._beside[candidate]), self._put_in(candidate)
+            beside = int(self._beside[candidate])
+            bit = self._put_in(candidate)
             parts = [part for part in parts if not part & beside] + [
                 bit | sum(part for part in parts if part & beside)
             ]
-            bare, pick = (self._depths <= 0).nonzero()[0], pick * 997 % 1
+            bare = (self._depths <= 0).nonzero()[0]
+            pick = pick * 997 % 1
         self._weights[bare] += 1
         self._part_weight += PART_GAIN * max(len(parts) - 1, 0)
         if self.steps % HALF_LIFE == 0:
@@ -132,7 +140,8 @@ class Swaps:
         )
         losses[self._latest] += 1e6
         slot = int(losses.argmin())
-        candidate, bit = self._slots[slot], 1 << slot
+        candidate = self._slots[slot]
+        bit = 1 << slot
         self._filled ^= bit
         self._vacant[slot], self._free_at[candidate] = np.inf, self.steps + BARRED
         self._depths -= self._held[slot]
@@ -163,7 +172,9 @@ class Swaps:
         bit = ~self._filled & (self._filled + 1)
         slot = self._latest = bit.bit_length() - 1
         self._filled |= bit
-        self._slots[slot], self._vacant[slot], self._free_at[candidate] = candidate, 0, 1e18
+        self._slots[slot] = candidate
+        self._vacant[slot] = 0
+        self._free_at[candidate] = 1e18
         self._held[slot] = self._reached[candidate]
         self._depths += self._held[slot]
         self._beside[self.region.joined[candidate].nonzero()[0]] |= np.uint64(bit)

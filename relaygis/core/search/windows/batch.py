@@ -36,12 +36,18 @@ class Batch:
     def __init__(
         self, at: Spots, active: Mask, wiring: Wiring, ground: Ground, rng: np.random.Generator
     ):
-        self.wiring, self.ground, self.rng, self.count = wiring, ground, rng, at.shape[1]
-        self.held, self.kept, self._held_tags = at.copy(), active.copy(), wiring.tags.copy()
+        self.wiring = wiring
+        self.ground = ground
+        self.rng = rng
+        self.count = at.shape[1]
+        self.held = at.copy()
+        self.kept = active.copy()
+        self._held_tags = wiring.tags.copy()
         self.misses = np.full(self.count, np.inf)
 
         self._nodes = np.concatenate([at.ravel(), wiring.ports])
-        self._at, self._active = self._nodes[: at.size].reshape(at.shape), active.copy()
+        self._at = self._nodes[: at.size].reshape(at.shape)
+        self._active = active.copy()
         self._speed = np.zeros(at.shape, dtype=np.complex64)
         self._aims = 1 - AIMS[0] * (AIMS[1] / AIMS[0]) ** rng.random(self.count)
         self._ages, self._latest = np.zeros((2, self.count), dtype=np.intp)
@@ -127,7 +133,8 @@ class Batch:
 
     def _drop(self, windows: Ints) -> None:
         """Drop a relay at random: likely one with few links near the latest, but not that one."""
-        active, latest = self._active[:, windows], self._latest[windows]
+        active = self._active[:, windows]
+        latest = self._latest[windows]
         away = np.abs(self._at[:, windows] - self._at[latest, windows])
         away = away / (away.mean(axis=0) + 1e-12) + NEAR_ENOUGH
         delay = self.rng.exponential(size=away.shape) * away**NEARNESS
@@ -143,7 +150,8 @@ class Batch:
         np.maximum.at(chosen, wires.slots[overlong] % self.count, np.arange(len(overlong)))
         windows = np.flatnonzero(chosen >= 0)
         split = overlong[chosen[windows]]
-        near, far = self._nodes[wires.slots[split]], self._nodes[wires.others[split]]
+        near = self._nodes[wires.slots[split]]
+        far = self._nodes[wires.others[split]]
         share = wires.ranges[split] * self.rng.random(len(split)) / np.abs(far - near)
         slots = self._latest[windows] = (self.kept & ~self._active)[:, windows].argmax(axis=0)
         self._at[slots, windows] = far + (near - far) * np.minimum(share, 0.5)  # up to halfway

@@ -32,19 +32,22 @@ def chains(
     row = np.repeat(np.arange(len(pairs)), sizes)
     span = ranges.sum(axis=1) + (sizes - 1) * relay_range
     share = (ranges[row, 0] + ranks_within(sizes) * relay_range) / span[row]
-    starts, ends = nodes[pairs[row, 0]], nodes[pairs[row, 1]]
+    starts = nodes[pairs[row, 0]]
+    ends = nodes[pairs[row, 1]]
     relays: Points = starts + (ends - starts) * share[:, None]
     return relays
 
 
 def joined(fixed: FixedNodes, relays: Points, noise: Callable[[int], Floats] = np.zeros) -> Points:
     """These relays, which reach every leaf, and chains that make one network on open ground."""
-    nodes, vertices = np.vstack([fixed.points, relays]), fixed.vertices(len(relays))
+    nodes = np.vstack([fixed.points, relays])
+    vertices = fixed.vertices(len(relays))
     forwarding = np.flatnonzero(vertices != LEAF)
     far_reaching = np.arange(fixed.sensors, len(nodes))
     sets = [far_reaching] + [forwarding] * (len(forwarding) > len(far_reaching))
     pairs = np.vstack([among[spanning_tree(nodes[among])] for among in sets if len(among)])
-    ranges, radius = fixed.ranges(pairs), fixed.link_model.aims[1]
+    ranges = fixed.ranges(pairs)
+    radius = fixed.link_model.aims[1]
     lengths = pair_lengths(nodes, pairs)
     excess = (lengths - ranges.sum(axis=1)) / radius  # breaks ties, and keeps the order of sizes
     direct = fixed.link_model.ranges(fixed.with_relays(relays), pairs)

@@ -43,7 +43,9 @@ class Descent:
 
     def run(self, relays: Points, units: float = math.inf) -> Points:
         """The smallest plan found. The one being searched may be a little larger."""
-        until, best, stale = self.effort.done + units, relays, 0
+        until = self.effort.done + units
+        best = relays
+        stale = 0
         while self.effort.done < until and not self.effort.stop_reason(len(best)):
             stale += 1
             is_stuck = stale > STALE + len(relays) / RELAYS_A_STALE_BATCH
@@ -81,7 +83,9 @@ class Descent:
 
     def _round(self, relays: Points) -> Points:
         pieces = cut(self.fixed, relays, self._focus(relays), self.rng)
-        kept, added, count = np.ones(len(relays), dtype=bool), [], len(relays)
+        kept = np.ones(len(relays), dtype=bool)
+        added = []
+        count = len(relays)
         self.effort.spend(work.TILING_NODES(len(self.fixed.points) + count), count)
         for piece, (result, units) in searched(pieces, self.executor, self.effort.monitor):
             kept[piece.rows] = False
@@ -94,7 +98,8 @@ class Descent:
 
     def _focus(self, relays: Points) -> Floats:
         """Where to centre windows: mostly on relays that earn less than their cost in prices."""
-        fixed, first = self.fixed, len(self.fixed.points)
+        fixed = self.fixed
+        first = len(self.fixed.points)
         near = fixed.near(relays)
         serving = near.linked & (near.others < first)
         alike = np.where(fixed.groups == LEAF, -1 - np.arange(first), fixed.groups)

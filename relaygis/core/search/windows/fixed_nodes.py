@@ -70,7 +70,8 @@ class FixedNodes:
 
     def near(self, relays: Points, stretch: float = 1.0) -> Near:
         """Each relay with every node within `stretch` times the range; two relays appear once."""
-        first, index = len(self.points), cKDTree(relays)
+        first = len(self.points)
+        index = cKDTree(relays)
         radius = self.link_model.aims[1]
         among = index.query_pairs(reach(radius * stretch), output_type="ndarray")
         found = [(among[:, 0], among[:, 1] + first, pair_lengths(relays, among) / radius)]
@@ -97,8 +98,10 @@ class FixedNodes:
 
     def connects(self, relays: Points) -> bool:
         """Whether these relays reach every leaf and join every group into one network."""
-        near, vertices = self.near(relays), self.vertices(len(relays))
-        own, others = near.relays[near.linked], near.others[near.linked]
+        near = self.near(relays)
+        vertices = self.vertices(len(relays))
+        own = near.relays[near.linked]
+        others = near.others[near.linked]
         reached = vertices != LEAF
         forwards = reached[others]
         reached[others] = True

@@ -32,7 +32,8 @@ STRETCH = 1.6  # ranges from a window's relays, within which it sees other nodes
 MOST_PORTS = 60_000  # in a batch; crowded sensors mean fewer windows
 # Ranked moves that are MOST_APART relay ranges apart share no neighbour, and so cannot clash. Only
 # a large plan has plenty of those, so a smaller one takes its chance with nearer moves.
-MOST_APART, RELAYS_A_RANGE_APART = 2, 300
+MOST_APART = 2
+RELAYS_A_RANGE_APART = 300
 
 
 def improve_tree(
@@ -64,7 +65,8 @@ def improve_ranked(
     wiring = RankedWiring(network, orders, narrowed.nodes(relays), members)
     moves, units = _relax(relays, members, wiring, problem.ground, rng)
 
-    index, apart = cKDTree(relays), problem.R * min(len(relays) / RELAYS_A_RANGE_APART, MOST_APART)
+    index = cKDTree(relays)
+    apart = problem.R * min(len(relays) / RELAYS_A_RANGE_APART, MOST_APART)
     for i, move in enumerate(moves):
         around = index.query_ball_point(np.vstack([relays[move.removed], move.added]), apart)
         moves[i] = replace(move, around=np.concatenate(around).astype(np.intp))
@@ -101,8 +103,10 @@ def _relax(
     batch = Batch(start, members >= 0, wiring, ground, rng)
     for _ in range(TICKS):
         batch.tick()
-    moved, dropped = batch.kept & (batch.held != start), (members >= 0) & ~batch.kept
-    points, changed = points_of(batch.held), moved | dropped
+    moved = batch.kept & (batch.held != start)
+    dropped = (members >= 0) & ~batch.kept
+    points = points_of(batch.held)
+    changed = moved | dropped
     # Of moves that overlap, the one that came nearest to saving a relay goes first.
     ranked = np.argsort(batch.misses, kind="stable")
     moves = [

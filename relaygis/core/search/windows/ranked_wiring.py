@@ -22,8 +22,11 @@ class RankedWiring:
 
     def __init__(self, network: Network, orders: Orders, nodes: Points, members: Ints):
         """`members` (slots, windows) are the relays of each window, or −1."""
-        problem, self.count = network.problem, members.shape[1]
-        self.rules, self.link_model, self.levels = problem.rules, problem.link_model, orders.levels
+        problem = network.problem
+        self.count = members.shape[1]
+        self.rules = problem.rules
+        self.link_model = problem.link_model
+        self.levels = orders.levels
         slot, window = np.nonzero(members >= 0)
         freed = problem.first_new + members[slot, window]
         inside = _incidence(window, freed, (self.count, len(nodes)))
@@ -38,7 +41,8 @@ class RankedWiring:
         elsewhere = np.bincount(need, minlength=orders.needs.size)[met.col] - met.data
         lacking = orders.needs.ravel()[met.col] - elsewhere
         rows = (lacking > 0) & outside(met.row, met.col % len(nodes))
-        self._need_window, self._twice = met.row[rows].astype(np.intp), lacking[rows] > 1
+        self._need_window = met.row[rows].astype(np.intp)
+        self._twice = lacking[rows] > 1
         self._need_order, askers = np.divmod(met.col[rows], len(nodes))
         self._asked = orders.asks.ravel()[met.col[rows]]
 
@@ -46,14 +50,16 @@ class RankedWiring:
         pairs = np.vstack([_neighbours(network, nodes, np.unique(freed)), np.c_[asker, provider]])
         near = (inside @ _incidence(pairs[:, 0], pairs[:, 1], (len(nodes), len(nodes)))).tocoo()
         rows = outside(near.row, near.col)
-        windows, providers = near.row[rows], near.col[rows]
+        windows = near.row[rows]
+        providers = near.col[rows]
         place = np.arange(len(windows)) - np.searchsorted(windows, windows)
         self._grid = np.full((self.count, place.max(initial=0) + 1), -1)
         self._grid[windows, place] = np.arange(len(providers))
 
         self._first_asker = len(providers)
         ports = np.concatenate([providers, askers, [0]])  # the last one fills the gaps
-        self.ports, self.port_antennas = spots(nodes[ports]), problem.antennas(nodes)[ports]
+        self.ports = spots(nodes[ports])
+        self.port_antennas = problem.antennas(nodes)[ports]
         self.ranges = np.where(ports < network.sensors, *self.link_model.aims)
         self._port_tags = orders.asks.T[ports]
         self._own_orders = len(orders.asks) - bool(network.leaves)  # those in which relays ask
@@ -91,7 +97,8 @@ class RankedWiring:
         ranks = offered[:, self._need_window, self._need_order].T
         costs[~(ranks < self._asked[:, None])] = np.inf
         for rows in (np.arange(len(askers)), np.flatnonzero(self._twice)):
-            best, windows = costs[rows].argmin(axis=1), self._need_window[rows]
+            best = costs[rows].argmin(axis=1)
+            windows = self._need_window[rows]
             enough[windows[np.isinf(costs[rows, best])]] = False
             costs[rows, best] = np.inf
             ends = own[best, windows], at.size + askers[rows]
@@ -111,10 +118,8 @@ class RankedWiring:
     def tag(self, slots: Ints, wires: Wires, split: Ints) -> None:
         """Rank each new relay between the ends of its wire."""
         tags = self.tags.reshape(-1, self.tags.shape[2])
-        near, far = (
-            tags[wires.slots[split]],
-            np.vstack([tags, self._port_tags])[wires.others[split]],
-        )
+        near = tags[wires.slots[split]]
+        far = np.vstack([tags, self._port_tags])[wires.others[split]]
         new = near.copy()
         if self.rules.redundancy > 1:
             # A gateway is lowest in either order, and a leaf has no rank.

@@ -27,7 +27,8 @@ def restarted(
     reached = near.others[near.linked & (near.others < len(fixed.points))]
     reached = np.append(reached, np.arange(fixed.sensors, len(fixed.points)))
     if fixed.rules.two_tier:
-        bare, groups = np.setdiff1d(np.flatnonzero(fixed.groups == LEAF), reached), None
+        bare = np.setdiff1d(np.flatnonzero(fixed.groups == LEAF), reached)
+        groups = None
     else:
         bare = np.flatnonzero(~np.isin(fixed.groups, fixed.groups[reached]))
         groups = np.unique(fixed.groups[bare], return_inverse=True)[1]

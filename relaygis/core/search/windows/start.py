@@ -18,7 +18,8 @@ def fixed_nodes_of(problem: Problem) -> FixedNodes:
 
     Sensors at one spot count once. A leaf that reaches a gateway or an existing relay is left out.
     """
-    nodes, sensors = problem.nodes(no_points()), len(problem.sensors)
+    nodes = problem.nodes(no_points())
+    sensors = len(problem.sensors)
     network = network_of(problem, no_points())
     kept = np.arange(len(nodes)) >= sensors
     kept[distinct(problem.sensors)[0]] = True
@@ -33,7 +34,8 @@ def cover_of(fixed: FixedNodes, monitor: Monitor, effort: float) -> Cover:
     """Disks that reach every leaf, or every blob with no gateway. Prices are for each node."""
     prices = np.zeros(len(fixed.points))
     if fixed.rules.two_tier:
-        rows, groups = np.arange(fixed.sensors), None
+        rows = np.arange(fixed.sensors)
+        groups = None
     else:
         alone = ~np.isin(fixed.groups, fixed.groups[fixed.sensors :]) & (fixed.group_count > 1)
         rows = np.flatnonzero(alone)

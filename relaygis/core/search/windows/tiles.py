@@ -40,7 +40,9 @@ class Piece:
         return BATCHES(len(self.centres))
 
     def search(self, monitor: Monitor) -> tuple[Points, float]:
-        rng, relays, total = np.random.default_rng(self.seed), self.relays, 0.0
+        rng = np.random.default_rng(self.seed)
+        relays = self.relays
+        total = 0.0
         for centres in self.centres:
             if not monitor.stopped():
                 relays, done = improve_tree(self.fixed, relays, centres, rng)
@@ -50,11 +52,13 @@ class Piece:
 
 def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generator) -> list[Piece]:
     """The pieces of one round, largest first. `focus` is each relay's share of the windows."""
-    near, first = fixed.near(relays, STRETCH), len(fixed.points)
+    near = fixed.near(relays, STRETCH)
+    first = len(fixed.points)
     vertices = fixed.vertices(len(relays))
     tile = np.concatenate([np.full(first, -1), tile_labels(relays, int(LARGEST_TILE * TILE), rng)])
     links = np.column_stack([near.relays, near.others])[near.linked]
-    uplinks, trunk = links[vertices[links[:, 1]] == LEAF], links[vertices[links[:, 1]] != LEAF]
+    uplinks = links[vertices[links[:, 1]] == LEAF]
+    trunk = links[vertices[links[:, 1]] != LEAF]
     count = fixed.group_count + len(relays)
 
     crossing = (trunk[:, 1] >= first) & (tile[trunk[:, 0]] != tile[trunk[:, 1]])
@@ -73,7 +77,8 @@ def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generat
     piece = components(len(tile) + len(copies), np.column_stack([trunk[:, 0], ends]))
 
     owned = _fixed_nodes(near, uplinks, free, tile * count, groups, copies, piece)
-    nodes, windows = fixed.with_relays(relays), WINDOWS_A_RELAY * len(relays)
+    nodes = fixed.with_relays(relays)
+    windows = WINDOWS_A_RELAY * len(relays)
     own_relays = _by_piece(piece[first : len(tile)], np.arange(len(relays)))
     pieces = []
     for label, rows in sorted(own_relays.items(), key=lambda item: -len(item[1])):
@@ -91,9 +96,11 @@ def _fixed_nodes(
     near: Near, uplinks: Ints, free: Mask, offsets: Ints, groups: Ints, copies: Ints, piece: Ints
 ) -> dict[int, Ints]:
     """For each piece, the leaves that it has to cover and the nearby nodes of its groups."""
-    relay, node = np.r_[near.relays, near.others], np.r_[near.others, near.relays]
+    relay = np.r_[near.relays, near.others]
+    node = np.r_[near.others, near.relays]
     wanted = free[relay] & ~free[node] & (groups[node] != LEAF)
-    relay, node = relay[wanted], node[wanted]
+    relay = relay[wanted]
+    node = node[wanted]
     key = offsets[relay] + groups[node]
     copy = np.minimum(np.searchsorted(copies, key), len(copies) - 1)
     own = (copies[copy] == key) & (piece[len(free) + copy] == piece[relay])

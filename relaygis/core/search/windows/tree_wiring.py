@@ -28,15 +28,18 @@ class TreeWiring:
         antennas = fixed.with_relays(relays)
         nodes = spots(antennas.points)
         window, node, terminal = _ports(fixed, near, members, len(relays))
-        self.count, self.unit = members.shape[1], fixed.link_model.aims[1]
+        self.count = members.shape[1]
+        self.unit = fixed.link_model.aims[1]
         self.link_model = fixed.link_model
         self.tags: Floats = np.empty((*members.shape, 0))
-        self.ports, self.port_antennas = nodes[node], antennas[node]
+        self.ports = nodes[node]
+        self.port_antennas = antennas[node]
         self.ranges = fixed.ranges(node)
 
         self._origins = nodes[len(fixed.points) + members[0]]
         local = (self.ports - self._origins[window]) / self.unit
-        self._x, self._y = local.real.astype(np.float32), local.imag.astype(np.float32)
+        self._x = local.real.astype(np.float32)
+        self._y = local.imag.astype(np.float32)
         most = max(fixed.link_model.aims) / self.unit  # handicaps from it keep the keys positive
         self._handicap = (most - self.ranges / self.unit).astype(np.float32)
         self._own_handicap = np.float32(most - 1)
@@ -51,7 +54,8 @@ class TreeWiring:
     def wire(self, at: Spots, active: Mask) -> tuple[Wires, Mask]:
         slots = len(at)
         local = (at - self._origins) / self.unit
-        x, y = np.where(active, local.real, FAR).astype(np.float32), local.imag.astype(np.float32)
+        x = np.where(active, local.real, FAR).astype(np.float32)
+        y = local.imag.astype(np.float32)
         dx = np.repeat(x, self._per_window, axis=1) - self._x
         dy = np.repeat(y, self._per_window, axis=1) - self._y
         keys = _keys(dx, dy, self._handicap, self._place)
@@ -60,12 +64,15 @@ class TreeWiring:
         # A terminal's best link is in the tree. Its other links then lead to the same relay.
         owner = keys.argmin(axis=0)
         best = self._firsts + (keys[owner, np.arange(len(owner))] & INDEX_BITS)
-        x, y = x.T.copy(), y.T.copy()
+        x = x.T.copy()
+        y = y.T.copy()
         costs = _keys(x[:, :, None] - x[:, None], y[:, :, None] - y[:, None], self._own_handicap, 0)
         joints = keys.take(self._joints, axis=1)
         slot, joint = np.divmod(np.flatnonzero(joints < self._worth), joints.shape[1])
-        key, terminal = joints[slot, joint], self._joints[joint]
-        window, other = self._windows[terminal], owner[terminal]
+        key = joints[slot, joint]
+        terminal = self._joints[joint]
+        window = self._windows[terminal]
+        other = owner[terminal]
         cell = (window * slots + np.minimum(slot, other)) * slots + np.maximum(slot, other)
         flat = costs.reshape(-1)
         np.minimum.at(flat, cell, key)
@@ -76,7 +83,8 @@ class TreeWiring:
 
         joined, a, b = _prim(costs, active.T.copy())
         via = through[(joined * slots + np.minimum(a, b)) * slots + np.maximum(a, b)]
-        direct, via = via < 0, via[via >= 0]
+        direct = via < 0
+        via = via[via >= 0]
         ports = np.concatenate([best, self._firsts[terminal[via]] + (key[via] & INDEX_BITS)])
         ends = [owner * self.count + self._windows, slot[via] * self.count + window[via]]
         wires = Wires(
@@ -126,8 +134,10 @@ def _prim(costs: Ints, active: Mask) -> tuple[Ints, Ints, Ints]:
 
 def _ports(fixed: FixedNodes, near: Near, members: Ints, relays: int) -> tuple[Ints, Ints, Ints]:
     """(window, node, terminal) of every port, in order of terminal."""
-    first, count = len(fixed.points), members.shape[1]
-    total, vertices = first + relays, fixed.vertices(relays)
+    first = len(fixed.points)
+    count = members.shape[1]
+    total = first + relays
+    vertices = fixed.vertices(relays)
     slot, window = np.nonzero(members >= 0)
     inside = csr_matrix(
         (np.ones(len(slot), np.int32), (window, members[slot, window])), (count, relays)
@@ -135,7 +145,8 @@ def _ports(fixed: FixedNodes, near: Near, members: Ints, relays: int) -> tuple[I
 
     def gathered(rows: Ints | Mask) -> csr_matrix:
         """(windows, nodes): how many relays of the window are in such a pair with the node."""
-        own, others = near.relays[rows], near.others[rows]
+        own = near.relays[rows]
+        others = near.others[rows]
         back = others >= first
         cells = np.r_[own, others[back]] - first, np.r_[others, own[back]]
         return inside @ csr_matrix((np.ones(len(cells[0]), np.int32), cells), (relays, total))

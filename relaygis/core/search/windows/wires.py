@@ -17,7 +17,9 @@ from ...links import Antennas, LinkModel
 
 Spots = NDArray[np.complexfloating]
 
-STEPS, GAIN, MOMENTUM = 12, 0.6, 0.8
+STEPS = 12
+GAIN = 0.6
+MOMENTUM = 0.8
 SLACK = 0.5  # of its range, past which a wire is not watched
 RECOUNT = 3  # steps between counts of the wires that pull at each relay
 
@@ -64,11 +66,14 @@ def pull(nodes: Spots, wires: Wires, aims: Floats, speed: Spots) -> Spots:
     first = (nodes[wires.others] - nodes[wires.slots]).astype(np.complex64)
     # Each wire is listed once for every end that can move, and a slack one not at all.
     taut = np.abs(first) * np.sign(wires.ranges) > wires.ranges - SLACK * aims
-    rows, back = np.flatnonzero(taut), np.flatnonzero(taut & (wires.others < size))
+    rows = np.flatnonzero(taut)
+    back = np.flatnonzero(taut & (wires.others < size))
     own = np.concatenate([wires.slots[rows], wires.others[back]])
     other = np.concatenate([np.minimum(wires.others[rows], size), wires.slots[back]])
-    first, rows = np.concatenate([first[rows], -first[back]]), np.concatenate([rows, back])
-    aims, sides = aims[rows].astype(np.float32), np.sign(wires.ranges[rows]).astype(np.float32)
+    first = np.concatenate([first[rows], -first[back]])
+    rows = np.concatenate([rows, back])
+    aims = aims[rows].astype(np.float32)
+    sides = np.sign(wires.ranges[rows]).astype(np.float32)
     cells = (2 * own[:, None] + [0, 1]).ravel()  # of the real and imaginary parts
 
     shift = np.zeros(size + 1, dtype=np.complex64)  # the last is that of every port

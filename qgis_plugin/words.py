@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from relaygis.core.model.option import Option
+from relaygis.core.model.options import Option
 from relaygis.core.model.wording import as_labels
 
 LOCAL = Option(

@@ -10,11 +10,10 @@ from scipy.spatial import cKDTree
 from relaygis.core.arrays import Mask, Points, no_points
 from relaygis.core.errors import counted, listing
 from relaygis.core.inputs.assemble import with_gateways
-from relaygis.core.model.link_test import LinkTest
-from relaygis.core.model.rules import Method, Rules
+from relaygis.core.model.rules import LinkTest, Method, Rules
 from relaygis.core.model.survey import Nodes, Survey
 from relaygis.core.monitor import Monitor
-from relaygis.core.outputs.cost_summary import money
+from relaygis.core.outputs.summary import money
 from relaygis.core.place import place
 from relaygis.core.verify import Verifier
 

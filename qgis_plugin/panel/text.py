@@ -7,8 +7,7 @@ from html import escape
 
 from relaygis.core.model.results import Summary
 from relaygis.core.outputs import palette
-from relaygis.core.outputs.cost_summary import is_priced, money
-from relaygis.core.outputs.summary import describe_verification
+from relaygis.core.outputs.summary import describe_verification, is_priced, money
 
 from ..words import split_summary
 from ..write.waypoints import as_text

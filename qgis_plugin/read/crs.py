@@ -26,7 +26,7 @@ from qgis.core import (
 
 from relaygis.core.arrays import Points
 from relaygis.core.geometry.plane import WGS84
-from relaygis.core.inputs.placing import names_ballpark
+from relaygis.core.inputs.crs import names_ballpark
 from relaygis.core.model.survey import Transform
 
 from ..compat import WKT2

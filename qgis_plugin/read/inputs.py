@@ -11,15 +11,16 @@ from qgis.core import QgsCoordinateReferenceSystem
 from relaygis.core.arrays import Points
 from relaygis.core.geometry.plane import WGS84
 from relaygis.core.inputs.assemble import assemble, with_relays
-from relaygis.core.inputs.crs import crs_label, require_agreement, settle_crs
-from relaygis.core.inputs.layer import Layer
-from relaygis.core.inputs.placing import (
+from relaygis.core.inputs.crs import (
     ballpark_warning,
+    crs_label,
     degrees_warning,
     look_like_degrees,
     middle_of,
+    require_agreement,
+    settle_crs,
 )
-from relaygis.core.inputs.points import at_null_island, holds_none, left_out, require_possible
+from relaygis.core.inputs.layer import Layer, at_null_island, holds_none, left_out, require_possible
 from relaygis.core.inputs.region import Region, region_of
 from relaygis.core.inputs.terms import column_of
 from relaygis.core.model.options import NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS, SITE_OPTIONS

@@ -209,7 +209,7 @@ class Calibrate(Algorithm):
         self.add_numbers(**FIT)
 
 
-class Coverage(Algorithm):
+class MapCoverage(Algorithm):
     def name(self) -> str:
         return "coverage"
 
@@ -229,4 +229,4 @@ class Coverage(Algorithm):
         self.add_numbers(COVERED_SHARE="Share of the ground that is covered")
 
 
-ALGORITHMS = (Place, Verify, Export, Calibrate, Coverage)
+ALGORITHMS = (Place, Verify, Export, Calibrate, MapCoverage)

@@ -9,7 +9,7 @@ from typing import Any
 from relaygis.core.errors import Warn
 from relaygis.core.model.options import named
 from relaygis.core.monitor import Progress
-from relaygis.core.outputs.radio_summary import describe_calibration
+from relaygis.core.outputs.summary import describe_calibration
 from relaygis.core.walk_test import calibrate_site
 
 from ..read.field_data import read_walk

@@ -12,7 +12,7 @@ from qgis.core import QgsProject, QgsRasterLayer
 from relaygis.core.coverage import coverage
 from relaygis.core.errors import Warn
 from relaygis.core.model.options import OPTIONS
-from relaygis.core.outputs.radio_summary import describe_coverage
+from relaygis.core.outputs.summary import describe_coverage
 
 from ..read.inputs import Inputs
 from ..write.groups import group_for, put_in_group

@@ -19,10 +19,9 @@ from relaygis.core.errors import InputError, RelayGISError, Warn, listing
 from relaygis.core.inputs.link_tests import read_link_tests
 from relaygis.core.inputs.rules import radio_of, rules_of
 from relaygis.core.model.files import File
-from relaygis.core.model.link_test import LinkTest
 from relaygis.core.model.options import NODE_OPTIONS, OPTIONS, RADIO, SHAPE_OPTIONS
 from relaygis.core.model.radio import Radio
-from relaygis.core.model.rules import Method, Rules
+from relaygis.core.model.rules import LinkTest, Method, Rules
 
 from ..read.crs import pin
 from ..read.field_data import text_columns

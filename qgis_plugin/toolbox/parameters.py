@@ -25,8 +25,7 @@ from qgis.core import (
 )
 from qgis.core import QgsProcessingParameterDefinition as Parameter
 
-from relaygis.core.model.option import Option
-from relaygis.core.model.options import COMMANDS, NODE_OPTIONS, PAPER, SHAPE_OPTIONS
+from relaygis.core.model.options import COMMANDS, NODE_OPTIONS, PAPER, SHAPE_OPTIONS, Option
 from relaygis.core.model.presets import CUSTOM, PRESETS
 
 from .. import compat

@@ -17,7 +17,7 @@ from ..core.model.survey import Survey
 from ..core.monitor import Monitor
 from ..core.outputs.fields import link_lines
 from ..gis.features import Features, beside
-from ..gis.inputs import Inputs, Reader
+from ..gis.inputs import InputsByOption, Reader
 from ..gis.saved.record import to_store
 from .plan import Plan
 
@@ -27,7 +27,7 @@ def plan_of(
     attributes: Mapping[str, pd.DataFrame],
     crs: CRS | None,
     survey: Survey,
-    ground: Inputs,
+    ground: InputsByOption,
     reader: Reader,
     inputs: Sequence[Path],
     monitor: Monitor,

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from ..core.model.files import File
 from ..gis.features import Features
-from ..gis.inputs import Input, Inputs, Reader
+from ..gis.inputs import Input, InputsByOption, Reader
 from ..gis.read.archive import members, open_zip, unpack
 from ..gis.saved import files
 from ..gis.saved.read import NotAPlan, read_saved
@@ -24,7 +24,9 @@ def relays_of(source: Plan | Source) -> Source:
     return source.relays if isinstance(source, Plan) else source
 
 
-def read_nodes(ground: Inputs, reader: Reader, has_tests: bool = True) -> dict[str, list[Features]]:
+def read_nodes(
+    ground: InputsByOption, reader: Reader, has_tests: bool = True
+) -> dict[str, list[Features]]:
     """The gateways and the existing relays among the ground options."""
     existing = ground.get("existing", ())
     nodes = {

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.inputs.assemble import with_relays
-from ..core.inputs.ids import mended_ids
+from ..core.inputs.ids import unique_ids
 from ..core.model.files import PathLike, local_path
 from ..core.model.record import Record
 from ..core.model.survey import Survey
@@ -224,7 +224,7 @@ def _as_edited(
     warn(notice)
     layers = dict(layers)
     for name in layers.keys() - {"links"}:
-        ids = mended_ids(layers[name].text("node_id"), name[0].upper())
+        ids = unique_ids(layers[name].text("node_id"), name[0].upper())
         layers[name] = replace(layers[name], table=layers[name].table.assign(node_id=ids))
     relays = layers["relays"]
     lon, lat = lon_lat(relays.coordinates, relays.crs).T

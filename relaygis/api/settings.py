@@ -13,7 +13,7 @@ from ..core.model.files import File, local_path
 from ..core.model.options import LAYER_OPTIONS, RADIO
 from ..core.model.rules import Method, Rules
 from ..gis.columns import read_columns
-from ..gis.inputs import Input, Inputs, Reader, as_input, paths_of
+from ..gis.inputs import Input, InputsByOption, Reader, as_input, paths_of
 from ..gis.layer import Reading, Warn
 from ..gis.source import Source
 from .nodes import relays_of
@@ -26,7 +26,7 @@ class Settings:
     given_rules: Mapping[str, Any]  # which may only be changes to those that a plan stores
     method: Method
     reading: Reading
-    ground: Inputs
+    ground: InputsByOption
     link_tests: Input | None
 
     @classmethod
@@ -57,7 +57,7 @@ class Settings:
         return paths_of(sources)
 
 
-def _ground(options: Mapping[str, Any]) -> Inputs:
+def _ground(options: Mapping[str, Any]) -> InputsByOption:
     ground = {}
     for name in LAYER_OPTIONS:
         given = options.get(name)

@@ -37,7 +37,7 @@ def calibrate(walk: str, **options: Any) -> Status:
     is 0 for a lost packet. Meshtastic's range-test file is read as it is.
     """
     from ..api.calibrating import read_and_calibrate
-    from ..core.outputs.radio_summary import describe_calibration
+    from ..core.outputs.summary import describe_calibration
     from .console import Console
 
     with Console(options["quiet"]) as console:

@@ -10,8 +10,7 @@ from typing import Any
 
 import click
 
-from ..core.model.option import Option
-from ..core.model.options import COMMANDS, GROUPS
+from ..core.model.options import COMMANDS, GROUPS, Option
 
 SHOWN_AS = {
     "length": "LENGTH",

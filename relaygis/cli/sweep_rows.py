@@ -69,7 +69,7 @@ def cases_of(settings: Settings, warn: Warn) -> list[tuple[Row, Rules]]:
 
 def keys_of(rules: Rules) -> list[str]:
     """The columns that apply under these rules."""
-    from ..core.outputs.cost_summary import COST_RULES
+    from ..core.outputs.summary import COST_RULES
 
     applies = {
         ("radio", "reliability", "expected_connected"): rules.radio is not None,

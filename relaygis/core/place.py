@@ -11,8 +11,8 @@ from .arrays import TOLERANCE, Mask, Pairs, no_pairs
 from .bounds import lower_bound
 from .errors import InputError, NotConnectedError, counted, listing
 from .inputs.assemble import with_gateways
+from .inputs.checks import check_size
 from .inputs.ids import ids_of
-from .inputs.limits import check_size
 from .inputs.project import project, stray_warning
 from .model.results import PlanTables, Summary
 from .model.rules import Method, Rules

@@ -12,8 +12,8 @@ from .errors import counted, listing
 from .geometry.geodesy import ground_lengths
 from .geometry.plane import ALLOWANCE, Plane
 from .geometry.spanning import distinct
+from .inputs.checks import LOCAL_ALLOWANCE
 from .inputs.ids import Ids, node_ids
-from .inputs.limits import LOCAL_ALLOWANCE
 from .inputs.project import in_space, project
 from .model.results import Summary
 from .model.rules import Rules

@@ -15,7 +15,7 @@ from .read import TEXT, read_layer
 from .read.delimited import read_grid
 from .read.workbook import read_sheet
 from .source import require_readable
-from .tables.grid import Grid
+from .tables.table import TextTable
 from .write.delimited import unescaped
 
 SHEETS = (".xlsx", ".xlsm")
@@ -34,7 +34,7 @@ def read_columns(source: Input, reading: Reading) -> dict[str, Sequence[str]]:
     require_readable(source.path, name=reading.origin)
     if source.path.suffix.lower() in SHEETS:
         rows = read_sheet(source.path, replace(reading, layer=source.layer))[0]
-        grid = Grid.from_rows(rows, reading, header=0 if rows else None)
+        grid = TextTable.from_rows(rows, reading, header=0 if rows else None)
     else:
         grid = read_grid(source.path, reading, first_row_is_header=True)
     return {

@@ -18,7 +18,7 @@ from pyproj.exceptions import ProjError
 
 from ..core.arrays import Points
 from ..core.errors import InputError
-from ..core.inputs.placing import middle_of, names_ballpark
+from ..core.inputs.crs import middle_of, names_ballpark
 from ..core.model.survey import Transform
 
 CrsLike = Union[str, int, CRS]

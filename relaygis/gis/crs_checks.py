@@ -8,8 +8,13 @@ import numpy as np
 from pyproj import CRS
 
 from ..core.arrays import Points
-from ..core.inputs.crs import settle_crs
-from ..core.inputs.placing import ballpark_warning, could_be_degrees, degrees_warning, middle_of
+from ..core.inputs.crs import (
+    ballpark_warning,
+    could_be_degrees,
+    degrees_warning,
+    middle_of,
+    settle_crs,
+)
 from .crs import (
     WGS84,
     core_crs,

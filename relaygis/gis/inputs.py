@@ -16,11 +16,9 @@ from pyproj import CRS
 from ..core.arrays import Ints, Points
 from ..core.errors import InputError
 from ..core.inputs.assemble import assemble
-from ..core.inputs.crs import crs_label, require_agreement
+from ..core.inputs.crs import crs_label, middle_of, require_agreement
 from ..core.inputs.dem import Raster
-from ..core.inputs.layer import Layer
-from ..core.inputs.placing import middle_of
-from ..core.inputs.points import at_null_island, holds_none, left_out, require_possible
+from ..core.inputs.layer import Layer, at_null_island, holds_none, left_out, require_possible
 from ..core.inputs.region import Region, region_of
 from ..core.model.files import File
 from ..core.model.options import LAYER_OPTIONS, NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS, SITE_OPTIONS
@@ -38,7 +36,7 @@ from .source import Source
 
 Input = Union[File, pd.DataFrame]
 Sources = Union[Source, Sequence[Source], None]
-Inputs = dict[str, list[Input]]  # by option
+InputsByOption = dict[str, list[Input]]  # by option
 
 USUAL_RULES = Rules(1000.0)  # for which ground is read, where none are given
 
@@ -111,7 +109,7 @@ class Reader:
         self,
         sensors: Features,
         nodes: dict[str, list[Features]],
-        ground: Inputs,
+        ground: InputsByOption,
         *,
         keep_ids: bool,
         rules: Rules = USUAL_RULES,

@@ -13,7 +13,7 @@ from pyproj import CRS
 from ..core.arrays import Ints
 from ..core.errors import InputError, listing
 from ..core.errors import Warn as Warn
-from ..core.inputs.points import find_name, holds_none
+from ..core.inputs.layer import find_name, holds_none
 from ..core.model.rules import OptionGroup, option
 from .crs import CrsLike, parse_crs
 from .engines import require_engine

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..core.errors import counted
-from ..core.outputs.cost_summary import money
+from ..core.outputs.summary import money
 from .map_scale import OUTLINED
 from .page import MUTED, STYLE, heading
 from .sweep import COLOURS, Row, case_name, column

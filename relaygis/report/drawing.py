@@ -11,7 +11,7 @@ from geopandas import GeoDataFrame
 from ..core.arrays import Floats, Points
 from ..core.model.survey import Shapes, Transform
 from ..core.outputs import palette
-from ..core.outputs.cost_summary import budget_leaves_out
+from ..core.outputs.summary import budget_leaves_out
 from .relief import Relief, relief_of
 from .scene import Scene
 from .view import View, view_of

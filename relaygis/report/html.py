@@ -21,8 +21,7 @@ from jinja2 import Environment
 from ..core.geometry.plane import WGS84
 from ..core.link_details import Ends, budgets, profiles
 from ..core.model.results import Summary
-from ..core.outputs.cost_summary import bill_item, is_priced, money
-from ..core.outputs.summary import headline, plan_facts
+from ..core.outputs.summary import bill_item, headline, is_priced, money, plan_facts
 from . import charts
 from .drawing import Drawing, lay_out, link_ends
 from .map import figure_of

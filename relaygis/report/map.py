@@ -18,9 +18,14 @@ from matplotlib.path import Path
 
 from ..core.model.survey import Shapes
 from ..core.outputs import palette
-from ..core.outputs.cost_summary import bill_facts, cost_gap, is_priced
-from ..core.outputs.radio_summary import radio_facts
-from ..core.outputs.summary import describe_rules, headline
+from ..core.outputs.summary import (
+    bill_facts,
+    cost_gap,
+    describe_rules,
+    headline,
+    is_priced,
+    radio_facts,
+)
 from .drawing import Drawing, LinkGroup, NodeGroup, Wash, lay_out
 from .labels import label_nodes
 from .map_scale import graticule, north_arrow, scale_bar

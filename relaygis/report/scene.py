@@ -12,7 +12,7 @@ from ..core.errors import counted
 from ..core.model.results import Summary
 from ..core.model.rules import Rules
 from ..core.model.survey import Survey
-from ..core.outputs.cost_summary import budget_leaves_out, is_priced, money, purchases
+from ..core.outputs.summary import budget_leaves_out, is_priced, money, purchases
 
 
 @dataclass(frozen=True, eq=False)

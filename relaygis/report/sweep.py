@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from ..core.outputs.cost_summary import money
+from ..core.outputs.summary import money
 from .map_scale import OUTLINED
 from .page import MUTED, STYLE, heading
 from .scene import length

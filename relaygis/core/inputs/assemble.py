@@ -14,13 +14,11 @@ from ..model.options import SHAPE_OPTIONS
 from ..model.record import Record
 from ..model.rules import Rules
 from ..model.survey import Crs, Nodes, Shapes, Survey
-from .dem import Raster
+from .dem import Raster, Surface
 from .ground import require_geometry
-from .ids import mended_ids, point_ids
-from .layer import Layer, points_of
-from .points import find_name
+from .ids import point_ids, unique_ids
+from .layer import Layer, find_name, points_of
 from .region import Region
-from .surface import Surface
 from .terms import heights_of, require_columns, with_terms
 
 SAME_MAST = 0.1  # metres between two records of one existing relay
@@ -101,7 +99,7 @@ def with_relays(
         more = more.only(is_apart(more.points, old.points, survey.crs))
     ids = [name for part in (old, more) for name in part.ids or [""] * len(part)]
     heights = np.append(old.own_heights, more.own_heights)
-    existing = Nodes(np.vstack([old.points, more.points]), mended_ids(ids, "E"))
+    existing = Nodes(np.vstack([old.points, more.points]), unique_ids(ids, "E"))
     existing = existing if np.isnan(heights).all() else replace(existing, heights=heights)
     new = relays.only(~is_old)
     new = replace(new, heights=None) if np.isnan(new.own_heights).all() else new
@@ -119,7 +117,7 @@ def is_apart(points: Points, others: Points, crs: Crs | None) -> Mask:
 def with_gateways(survey: Survey, new: Points) -> Survey:
     """The survey with the gateways that a plan adds, after its own."""
     old = survey.gateways
-    ids = mended_ids([*old.ids, *[""] * len(new)], "G") if old.ids else None
+    ids = unique_ids([*old.ids, *[""] * len(new)], "G") if old.ids else None
     heights = None if old.heights is None else np.append(old.heights, Nodes(new).own_heights)
     gateways = Nodes(np.vstack([old.points, new]), ids, heights)
     rows = (*survey.new_gateways, *range(len(old), len(gateways)))
@@ -142,4 +140,4 @@ def _nodes(
         is_named = keep_ids or (prefix == "E" and "role" in map(str.lower, layer.fields))
         ids += layer.text_or_blank("node_id") if is_named else [""] * len(layer.shapes.points)
     heights = heights_of(layers, rules, stored, are_new)
-    return Nodes(points, mended_ids(ids, prefix) if any(ids) else None, heights)
+    return Nodes(points, unique_ids(ids, prefix) if any(ids) else None, heights)

@@ -20,7 +20,7 @@ from ..model.options import OPTIONS
 from ..model.rules import Rules
 from ..model.survey import Shapes, Survey
 from ..monitor import Monitor
-from .warnings import lies_far
+from .checks import lies_far
 
 
 def require_geometry(name: str, shapes: Shapes) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..arrays import Ints
 from ..errors import InputError, listing
 from ..model.survey import Nodes, Survey
-from .points import name_rows
+from .layer import name_rows
 
 Ids = NDArray[np.object_]
 
@@ -75,13 +75,13 @@ def point_ids(ids: Sequence[str], rows: Ints, origin: str, column: str) -> list[
     return numbered
 
 
-def mended_ids(ids: Sequence[str], prefix: str) -> list[str]:
+def unique_ids(ids: Sequence[str], prefix: str) -> list[str]:
     """Ids of an edited plan, where a row that was added has none and one that was copied a twin."""
     known = set(ids)
     seen = {""}
-    mended = []
+    unique = []
     fresh = (f"{prefix}{n}" for n in range(len(known - seen) + 1, 3 * len(ids) + 1))
     for text in ids:
-        mended.append(next(new for new in fresh if new not in known) if text in seen else text)
+        unique.append(next(new for new in fresh if new not in known) if text in seen else text)
         seen.add(text)
-    return mended
+    return unique

@@ -1,4 +1,8 @@
-"""One vector input, as a front end hands it over."""
+"""One vector input as a front end hands it over, and the checks that every front end makes on it.
+
+`origin` names the layer for people. `rows` gives each point's row number in it; the parts of a
+multipoint share one.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,9 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Ints, Points, no_points
+from ..arrays import Ints, Mask, Points, no_points
+from ..errors import InputError, counted, listing
+from ..geometry.plane import impossible
 from ..model.survey import Crs, Shapes, Transform
 from .crs import into_sensors_crs
 
@@ -40,3 +46,52 @@ class Layer:
 def points_of(layers: Sequence[Layer], crs: Crs | None, unit: float) -> Points:
     """The points of all the layers, in the sensors' CRS."""
     return np.vstack([no_points(), *(one.into(crs, unit)(one.shapes.points) for one in layers)])
+
+
+NEAR_ZERO = 1.0  # degrees: with another point this near, 0°, 0° is a real place
+
+
+def name_rows(rows: Ints | Sequence[int]) -> str:
+    """Row numbers for a message: "row 3", "rows 3, 8"."""
+    distinct = np.unique(rows).tolist()
+    return f"row{'' if len(distinct) == 1 else 's'} {listing(distinct)}"
+
+
+def left_out(origin: str, rows: Ints | Sequence[int], lack: str = "position") -> str:
+    """The warning about rows that are not used."""
+    return f"Left out {counted(len(rows), 'row')} of {origin} with no {lack}: {name_rows(rows)}."
+
+
+def at_null_island(crs: Crs | None, points: Points) -> Mask:
+    """Which points are at 0°, 0° and far from all others: a receiver saves that with no fix."""
+    zero: Mask = (points[:, 0] == 0) & (points[:, 1] == 0)
+    zero &= crs is not None and crs.metres_per_unit is None
+    if zero.all() or (zero.any() and np.abs(points[~zero]).max(axis=1).min() < NEAR_ZERO):
+        zero[:] = False
+    return zero
+
+
+def holds_none(origin: str, wanted: str = "points") -> InputError:
+    return InputError(f"{origin} holds no {wanted}. Choose a file or layer that does.")
+
+
+def require_possible(crs: Crs | None, points: Points, rows: Ints, origin: str) -> None:
+    """Refuse coordinates that cannot be in their CRS, naming their rows."""
+    wrong = impossible(crs, points)
+    if wrong.any():
+        x, y = points[wrong][0]
+        raise InputError(
+            f"{origin} has coordinates that are impossible in {crs.name if crs else 'metres'}, "
+            f"such as x = {x:.10g}, y = {y:.10g}: {name_rows(rows[wrong])}. Check that the CRS "
+            "is right and that x and y are not swapped."
+        )
+
+
+def find_name(wanted: str, names: list[str], complaint: str) -> str:
+    """The name of a layer or column, in any letter case."""
+    if wanted in names:
+        return wanted
+    alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+    if len(alike) != 1:
+        raise InputError(f"{complaint} {wanted!r}. It has: {', '.join(names) or 'none'}.")
+    return alike[0]

@@ -13,11 +13,10 @@ from ..geometry.geodesy import geocentric, ground_lengths
 from ..geometry.plane import WGS84
 from ..links import Antennas
 from ..links.tried import TriedLinks
-from ..model.link_test import LinkTest
-from ..model.rules import Rules
+from ..model.rules import LinkTest, Rules
 from ..model.survey import Survey
 from ..radio.packets import WEAKEST
-from ..radio.table import Table
+from ..radio.table import Measurements
 from .ids import Ids
 
 SPELLINGS = {
@@ -35,7 +34,7 @@ def read_link_tests(
     columns: Mapping[str, Sequence[str]], origin: str, warn: Warn
 ) -> tuple[LinkTest, ...]:
     """The tests in a table. A row with no result is a link that has not been tried yet."""
-    table = Table(columns, origin, SPELLINGS)
+    table = Measurements(columns, origin, SPELLINGS)
     if not ({"from", "to"} <= table.names.keys() and {"works", "rssi"} & table.names.keys()):
         raise InputError(
             f"{origin} has the columns {listing(list(columns)) or 'of no table'}. Link tests need "

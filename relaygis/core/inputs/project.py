@@ -19,11 +19,10 @@ from ..model.survey import Nodes, Shapes, Survey
 from ..monitor import Monitor
 from ..problem import Problem
 from ..radio.ranges import farthest_of
+from .checks import check_ranges, layer_warnings, option_warnings
 from .ground import flattened, grounds_of, obstacles_of
 from .ids import ids_of, node_ids
-from .limits import check_ranges
 from .link_tests import pinned, tried_links
-from .warnings import layer_warnings, option_warnings
 
 NO_RELAYS = Nodes()
 

@@ -8,10 +8,9 @@ from typing import Any
 
 from ..errors import InputError, Warn
 from ..model.files import PathLike
-from ..model.link_test import LinkTest
 from ..model.options import OPTIONS, RADIO
 from ..model.radio import RADIO_OPTIONS, Radio, choose_radio
-from ..model.rules import USUAL_RELIABILITY, Rules
+from ..model.rules import USUAL_RELIABILITY, LinkTest, Rules
 from ..radio.ranges import flat_ranges
 
 LIMITS = {"sensor_range": "sensor_limit", "relay_range": "relay_limit"}

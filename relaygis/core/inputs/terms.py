@@ -14,8 +14,7 @@ from ..arrays import Floats
 from ..errors import InputError, listing
 from ..model.options import OPTIONS
 from ..model.rules import Rules
-from .layer import Layer
-from .points import name_rows
+from .layer import Layer, name_rows
 
 WITH_COSTS = ("sites", "within", "gateway_sites")
 WITH_HEIGHTS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites", "obstacles")

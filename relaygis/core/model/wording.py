@@ -9,8 +9,7 @@ from __future__ import annotations
 import re
 from typing import Callable
 
-from .option import Option
-from .options import OPTIONS
+from .options import OPTIONS, Option
 
 Wording = Callable[[str], str]
 

@@ -6,7 +6,6 @@ from collections.abc import Collection
 from itertools import product
 
 from ..model.results import Summary
-from .cost_summary import budget_leaves_out
 from .palette import (
     CUT_OFF,
     GATEWAY,
@@ -20,6 +19,7 @@ from .palette import (
     WEAK_BELOW,
 )
 from .qml import categorised, close_labels, document, labels, link_labels, single
+from .summary import budget_leaves_out
 
 RADIO_COLUMNS = ("p_connect", "margin_db")  # that change a style
 SENSOR_LABELS_FROM = 3000  # the scale, 1 to this, from which there is room for every sensor's id

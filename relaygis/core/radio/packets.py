@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask, Points, ranks_within
 from ..errors import InputError, Warn, counted, listing
-from ..model.option import UNITS
+from ..model.options import UNITS
 from ..model.radio import Radio
-from .table import Table, recognised
+from .table import Measurements, recognised
 
 SPELLINGS = {
     "rssi": "rssidbm rssi rxrssi rxrssidbm rssidb signaldbm signal signalstrength "
@@ -66,7 +66,7 @@ def read_packets(
 
     `positions` are the moving end's in each row, in any CRS; None if the table `has_both_ends`.
     """
-    table = Table(columns, origin, SPELLINGS, numbers)
+    table = Measurements(columns, origin, SPELLINGS, numbers)
     signal, lost, faults = _signals(table, radio)
     heights = table.numbers("height")
     if table.names.get("height", "").lower().rstrip(")] ").endswith("ft"):
@@ -107,7 +107,7 @@ def read_packets(
     )
 
 
-def _signals(table: Table, radio: Radio) -> tuple[Floats, Mask, dict[str, Mask]]:
+def _signals(table: Measurements, radio: Radio) -> tuple[Floats, Mask, dict[str, Mask]]:
     """Each row's signal in dBm, which were lost, and which are faulty, by cause."""
     if "rssi" in table.names:
         logged = table.numbers("rssi")

@@ -20,7 +20,7 @@ ANSWERS = {
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(?:dbm|db|m|°)?")
 
 
-class Table:
+class Measurements:
     """Columns by what they mean. One that is not there is all empty.
 
     `numbers` are the rows as the user would count them, where those are known.

@@ -12,10 +12,9 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ..layer import RawLayer, Reading
-from ..tables.cells import is_geopoint
-from ..tables.grid import SAMPLE, Grid
-from ..tables.header import Row, named_header
+from ..tables.coordinates import is_geopoint
 from ..tables.locate import table_layer
+from ..tables.table import SAMPLE, Row, TextTable, named_header
 from .text import read_text
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # those least likely to stand inside a value first
@@ -27,12 +26,14 @@ def read_delimited(path: Path, reading: Reading) -> RawLayer:
     return table_layer(read_grid(path, reading), reading)
 
 
-def read_grid(path: Path, reading: Reading, *, first_row_is_header: bool = False) -> Grid:
+def read_grid(path: Path, reading: Reading, *, first_row_is_header: bool = False) -> TextTable:
     text = read_text(path, reading)
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     separator = _find_separator(text[: 2**20], reading)
     rows = list(_rows(text, separator, reading))
-    return Grid.from_rows(rows, reading, separator, 0 if first_row_is_header and rows else None)
+    return TextTable.from_rows(
+        rows, reading, separator, 0 if first_row_is_header and rows else None
+    )
 
 
 def _find_separator(start: str, reading: Reading) -> str:

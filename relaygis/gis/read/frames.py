@@ -15,8 +15,8 @@ from ...core.outputs.fields import free_names
 from ..crs import declared_crs
 from ..layer import RawLayer, Reading
 from ..source import GIB, MAX_FILE_BYTES, require_readable, unreadable
-from ..tables.grid import Grid
 from ..tables.locate import table_layer
+from ..tables.table import TextTable
 from .ogr import arrow_table
 
 
@@ -32,7 +32,7 @@ def read_frame(frame: pd.DataFrame, reading: Reading) -> RawLayer:
         )
     table = _with_text_names(table)
     cells = [["" if pd.isna(v) is True else str(v).strip() for v in table[name]] for name in table]
-    grid = Grid(list(table.columns), list(cells), rows, separator=",")
+    grid = TextTable(list(table.columns), list(cells), rows, separator=",")
     return replace(table_layer(grid, reading), table=table)
 
 

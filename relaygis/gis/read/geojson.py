@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.inputs.points import holds_none, name_rows
+from ...core.inputs.layer import holds_none, name_rows
 from ..crs import WGS84, declared_crs
 from ..layer import RawLayer, Reading
 from ..source import unreadable

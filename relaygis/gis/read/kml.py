@@ -12,7 +12,7 @@ import shapely
 from shapely.errors import ShapelyError
 
 from ...core.errors import InputError, counted
-from ...core.inputs.points import holds_none
+from ...core.inputs.layer import holds_none
 from ..layer import ANY_KIND, RawLayer, Reading
 from .archive import members, open_zip, unpack
 from .markup import Feature, feature_layer, leaves, read_xml, texts

@@ -14,15 +14,14 @@ from typing import Any
 from ...core.errors import InputError
 from ..layer import ANY_KIND, RawLayer, Reading
 from ..source import unreadable
-from ..tables.grid import SAMPLE, Grid
-from ..tables.header import Row, named_header
 from ..tables.locate import has_positions, table_layer
+from ..tables.table import SAMPLE, Row, TextTable, named_header
 from .archive import open_zip
 
 
 def read_workbook(path: Path, reading: Reading) -> RawLayer:
     rows, name = read_sheet(path, reading)
-    return table_layer(Grid.from_rows(rows, reading), reading, name)
+    return table_layer(TextTable.from_rows(rows, reading), reading, name)
 
 
 def read_sheet(path: Path, reading: Reading) -> tuple[list[Row], str]:
@@ -53,7 +52,7 @@ def _choose_sheet(book: Any, reading: Reading) -> str:
         name
         for name in filled
         if named_header(starts[name], reading) is not None
-        or has_positions(Grid.from_rows(starts[name], reading))
+        or has_positions(TextTable.from_rows(starts[name], reading))
     ]
     return reading.choose_layer(
         {name: ANY_KIND if name in (likely or filled) else frozenset() for name in starts}

@@ -16,7 +16,7 @@ import shapely
 
 from ...core.arrays import Points
 from ...core.errors import InputError, counted
-from ...core.inputs.points import name_rows
+from ...core.inputs.layer import name_rows
 from ...core.model.files import File
 from ...core.model.record import RECORD_NAME, Record, plan_layers
 from ...core.outputs.geopackage import record_text, roll_back

@@ -15,7 +15,7 @@ from ...core.model.files import File
 from ...core.model.record import Record, StoredInput, StoredShapes, damaged, parse_record
 from ...core.model.rules import Rules
 from ..features import cell_texts
-from ..inputs import Input, Inputs, Reader
+from ..inputs import Input, InputsByOption, Reader
 from ..layer import Reading
 from ..read import read_layer
 
@@ -37,7 +37,7 @@ def stored_crs(record: Record) -> CRS | None:
     return CRS(record.crs) if record.crs else None
 
 
-def stored_ground(record: Record) -> Inputs:
+def stored_ground(record: Record) -> InputsByOption:
     return {option: list(map(_restored, many)) for option, many in record.ground.items()}
 
 

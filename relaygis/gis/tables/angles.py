@@ -10,10 +10,10 @@ import numpy as np
 from ...core.arrays import Points
 from ...core.errors import InputError
 from ..layer import Reading
-from . import names, numbers
-from .grid import Grid
+from . import coordinates, names
+from .coordinates import UnreadableCell
 from .names import Pair
-from .numbers import UnreadableCell
+from .table import TextTable
 
 _LETTERS = {"lon": "EW", "lat": "NS"}
 _WITH_EXPONENT = re.compile(r"[-+]?\d\.\d+[eE][-+]\d+")
@@ -24,48 +24,48 @@ _HEMISPHERE = re.compile(r"hem|hemi\w*|emisfero|halbkugel|halfrond|ns|ew|we|eo|o
 _SIDE = re.compile(r"h|dir|direction|ref|card|cardinal|ind|indicator|sign|richtung")
 
 
-def read_degrees(grid: Grid, pair: Pair, reading: Reading) -> Points:
+def read_degrees(table: TextTable, pair: Pair, reading: Reading) -> Points:
     """(n, 2), with NaN where a row has no position."""
     degrees = []
     for axis, column, partner in (("lon", pair.x, pair.y), ("lat", pair.y, pair.x)):
-        parts = _parts(grid, column, axis)
-        cells = grid.columns[column]
+        parts = _parts(table, column, axis)
+        cells = table.columns[column]
         if len(parts) > 1:
-            rows = zip(*(grid.columns[part] for part in parts))
-            cells = [" ".join(row) if numbers.has_digit(row[0]) else "" for row in rows]
-        sides = _hemisphere_column(grid, parts, partner, axis, reading)
+            rows = zip(*(table.columns[part] for part in parts))
+            cells = [" ".join(row) if coordinates.has_digit(row[0]) else "" for row in rows]
+        sides = _hemisphere_column(table, parts, partner, axis, reading)
         if sides is not None:
-            cells = _with_hemispheres(cells, grid, sides, axis, reading)
-        with grid.naming_the_row(cells, reading):
-            values = numbers.angles(cells, _LETTERS[axis])
-        name = grid.names[column]
-        if sides is None and names.counts_backwards(name, grid.names[partner], _LETTERS[axis]):
+            cells = _with_hemispheres(cells, table, sides, axis, reading)
+        with table.naming_the_row(cells, reading):
+            values = coordinates.angles(cells, _LETTERS[axis])
+        name = table.names[column]
+        if sides is None and names.counts_backwards(name, table.names[partner], _LETTERS[axis]):
             values = _west_or_south(values, name, reading)
         degrees.append(values)
     return np.column_stack(degrees)
 
 
-def letters_beside(grid: Grid, column: int) -> str:
+def letters_beside(table: TextTable, column: int) -> str:
     """The hemispheres, "NS" or "EW", that fill a nameless column straight after this one."""
-    fitting = (both for both in _LETTERS.values() if _holds_only(grid, column + 1, both))
-    return next((both for both in fitting if not grid.is_named(column + 1)), "")
+    fitting = (both for both in _LETTERS.values() if _holds_only(table, column + 1, both))
+    return next((both for both in fitting if not table.is_named(column + 1)), "")
 
 
-def _parts(grid: Grid, column: int, axis: str) -> list[int]:
+def _parts(table: TextTable, column: int, axis: str) -> list[int]:
     """The column, and those of its minutes and seconds where it holds whole degrees."""
     parts = [column]
     for unit in (names.MINUTES, names.SECONDS):
-        whole = filter(numbers.has_digit, grid.columns[parts[-1]])
+        whole = filter(coordinates.has_digit, table.columns[parts[-1]])
         if not all(re.fullmatch(r"[-+]?\d+(\.0*)?", cell) for cell in whole):
             break
         found = [
             other
-            for other, name in enumerate(grid.names)
+            for other, name in enumerate(table.names)
             if other not in parts
             and (names.axes(name) == [axis] or (other == parts[-1] + 1 and not names.axes(name)))
             and any(map(unit.fullmatch, names.words(name)))
-            and all(map(unit.fullmatch, names.further_words(name, grid.names[column])))
-            and any(map(numbers.has_digit, grid.columns[other]))
+            and all(map(unit.fullmatch, names.further_words(name, table.names[column])))
+            and any(map(coordinates.has_digit, table.columns[other]))
         ]
         if not found:
             break
@@ -74,30 +74,30 @@ def _parts(grid: Grid, column: int, axis: str) -> list[int]:
 
 
 def _hemisphere_column(
-    grid: Grid, parts: list[int], partner: int, axis: str, reading: Reading
+    table: TextTable, parts: list[int], partner: int, axis: str, reading: Reading
 ) -> int | None:
     """One that is named as such, or stands beside its angle with no other name."""
     letters = _LETTERS[axis]
-    angle = grid.names[parts[0]]
+    angle = table.names[parts[0]]
     after = parts[-1] + 1
-    for column in range(len(grid.names)):
-        if column not in (*parts, partner) and _is_named_hemisphere(grid, column, angle, axis):
+    for column in range(len(table.names)):
+        if column not in (*parts, partner) and _is_named_hemisphere(table, column, angle, axis):
             return column
     for column in (after, parts[0] - 1):
-        if _holds_only(grid, column, letters) and (
-            not grid.is_named(column) or grid.names[column] in set(letters)
+        if _holds_only(table, column, letters) and (
+            not table.is_named(column) or table.names[column] in set(letters)
         ):
             return column
     theirs = partner + len(parts)
-    if _holds_only(grid, after, letters) and _holds_only(grid, theirs, _OTHER[letters]):
-        name = grid.names[after]
-        other = grid.names[theirs]
+    if _holds_only(table, after, letters) and _holds_only(table, theirs, _OTHER[letters]):
+        name = table.names[after]
+        other = table.names[theirs]
         is_twin = name == other or (
             names.axes(name) == [axis] and not names.further_words(name, other)
         )
         if is_twin or all(_SIDE.fullmatch(word) or word.isdigit() for word in names.words(name)):
             return after
-        if any(_letter(cell, letters) == letters[1] for cell in set(grid.columns[after])):
+        if any(_letter(cell, letters) == letters[1] for cell in set(table.columns[after])):
             reading.warn(
                 f"Took the column {name!r} of {reading.origin} for an attribute. If it holds the "
                 f"hemisphere of {angle!r}, name it {letters}."
@@ -105,9 +105,9 @@ def _hemisphere_column(
     return None
 
 
-def _is_named_hemisphere(grid: Grid, column: int, angle: str, axis: str) -> bool:
+def _is_named_hemisphere(table: TextTable, column: int, angle: str, axis: str) -> bool:
     """Such as "N/S", "hemisphere" or "GPSLatitudeRef", but not "lat_checked"."""
-    name = grid.names[column]
+    name = table.names[column]
     letters = _LETTERS[axis]
     said = [w for w in names.further_words(name, angle) if not w.isdigit() and w not in ("or", "o")]
     if not all(_HEMISPHERE.fullmatch(word) or _SIDE.fullmatch(word) for word in said):
@@ -118,9 +118,9 @@ def _is_named_hemisphere(grid: Grid, column: int, angle: str, axis: str) -> bool
     if axes - {axis} or (spelt and letters not in spelt):
         return False
     if spelt or (axes and said) or any(map(_HEMISPHERE.fullmatch, said)):
-        has_letters = any(numbers.label(cell).isalpha() for cell in grid.columns[column])
-        return has_letters and not _holds_only(grid, column, _OTHER[letters])
-    return bool(axes) and any(_letter(cell, letters) for cell in grid.sample(column))
+        has_letters = any(coordinates.label(cell).isalpha() for cell in table.columns[column])
+        return has_letters and not _holds_only(table, column, _OTHER[letters])
+    return bool(axes) and any(_letter(cell, letters) for cell in table.sample(column))
 
 
 def _letter(cell: str, letters: str) -> str | None:
@@ -132,35 +132,35 @@ def _letter(cell: str, letters: str) -> str | None:
     return next((letter for letter in given if letter in letters and "?" not in given), None)
 
 
-def _holds_only(grid: Grid, column: int, letters: str) -> bool:
-    if not 0 <= column < len(grid.names):
+def _holds_only(table: TextTable, column: int, letters: str) -> bool:
+    if not 0 <= column < len(table.names):
         return False
-    seen = set(grid.columns[column]) - {""}
+    seen = set(table.columns[column]) - {""}
     return bool(seen) and all(
-        names.COMPASS.get(numbers.label(c).lower(), "?") in letters for c in seen
+        names.COMPASS.get(coordinates.label(c).lower(), "?") in letters for c in seen
     )
 
 
 def _with_hemispheres(
-    cells: Sequence[str], grid: Grid, column: int, axis: str, reading: Reading
+    cells: Sequence[str], table: TextTable, column: int, axis: str, reading: Reading
 ) -> list[str]:
-    sides = grid.columns[column]
+    sides = table.columns[column]
     letter_of = {side: _letter(side, _LETTERS[axis]) for side in set(sides)}
     matters = bool({"S", "W"} & set(letter_of.values()))
     lettered = []
-    with grid.naming_the_row(sides, reading):
+    with table.naming_the_row(sides, reading):
         for index, (cell, side) in enumerate(zip(cells, sides)):
             letter = letter_of[side]
-            own = numbers.hemisphere(cell)
-            is_open = numbers.has_digit(cell) and not own and not cell.startswith("-")
+            own = coordinates.hemisphere(cell)
+            is_open = coordinates.has_digit(cell) and not own and not cell.startswith("-")
             if letter is None and is_open and (side or matters):
                 raise UnreadableCell(
                     index,
-                    f"in the column {grid.names[column]!r} is not a hemisphere",
+                    f"in the column {table.names[column]!r} is not a hemisphere",
                     f"Write {' or '.join(_LETTERS[axis])} there, or rename the column.",
                 )
             plain = f"{float(cell):.12f}" if _WITH_EXPONENT.fullmatch(cell) else cell
-            adds = letter and letter != own and numbers.has_digit(cell)
+            adds = letter and letter != own and coordinates.has_digit(cell)
             lettered.append(f"{plain} {letter}" if adds else cell)
     return lettered
 

@@ -13,8 +13,8 @@ from ...core.errors import InputError, listing
 from ..crs import WGS84, crs_name
 from ..layer import Reading
 from . import names
-from .grid import Grid
-from .numbers import has_digit
+from .coordinates import has_digit
+from .table import TextTable
 
 # Each is within about 2 m of WGS 84, which is as well as WGS 84 itself is defined.
 _LIKE_WGS84 = re.compile(
@@ -50,15 +50,15 @@ _CODE = re.compile(r"(?:epsg\W*)?(\d{4,5})(?:\.0)?", re.IGNORECASE)
 
 
 def stated_crs(
-    grid: Grid, columns: Sequence[str], reading: Reading, *, in_degrees: bool
+    table: TextTable, columns: Sequence[str], reading: Reading, *, in_degrees: bool
 ) -> CRS | None:
     """The CRS that the table gives to the positions in `columns`, where it changes their reading.
 
     Raises if the table states several, or one that is not known, or one that --crs contradicts.
     """
-    where, texts, is_partial = _statements(grid, columns)
+    where, texts, is_partial = _statements(table, columns)
     found = {text: _crs_of(text) for text in sorted(texts)}
-    has_both = len({pair.in_degrees for pair in names.named_pairs(grid.names)}) > 1
+    has_both = len({pair.in_degrees for pair in names.named_pairs(table.names)}) > 1
     # One of the other kind speaks of other columns, if there are any that it could speak of.
     found = {
         text: crs
@@ -95,20 +95,20 @@ def stated_crs(
     return None
 
 
-def _statements(grid: Grid, columns: Sequence[str]) -> tuple[str, set[str], bool]:
+def _statements(table: TextTable, columns: Sequence[str]) -> tuple[str, set[str], bool]:
     """Where the datum is stated, in what words, and whether some positions lack it.
 
     Of several columns, the one named most like `columns` counts.
     """
     own = " ".join(columns)
     ranked = []
-    for column, name in enumerate(grid.names):
+    for column, name in enumerate(table.names):
         said = names.words(name)
         further = [word for word in names.further_words(name, own) if not _FILLER.fullmatch(word)]
         if name in columns or any(map(_OTHER_POSITION.fullmatch, further)):
             continue
         is_named = any(map(_DATUM_NAME.fullmatch, said))
-        if not is_named and not any(map(_is_datum, grid.sample(column)[:1])):
+        if not is_named and not any(map(_is_datum, table.sample(column)[:1])):
             continue
         has_codes = bool({"epsg", "srid", "wkid", "crs", "srs"} & set(said))
         is_plain = bool(_ONLY_A_DATUM.fullmatch("".join(further))) and (
@@ -116,7 +116,7 @@ def _statements(grid: Grid, columns: Sequence[str]) -> tuple[str, set[str], bool
         )
         texts = {
             cell
-            for cell in set(grid.columns[column])
+            for cell in set(table.columns[column])
             if _is_datum(cell)
             or (_CODE.fullmatch(cell) and (has_codes or cell.lower().startswith("epsg")))
             or (is_named and _named_code(cell))
@@ -127,10 +127,10 @@ def _statements(grid: Grid, columns: Sequence[str]) -> tuple[str, set[str], bool
             ranked.append(((not is_named, len(further), -shared, len(said), name), column, texts))
     if ranked:
         _, column, texts = min(ranked)
-        rows = zip(grid.columns[grid.names.index(columns[0])], grid.columns[column])
+        rows = zip(table.columns[table.names.index(columns[0])], table.columns[column])
         is_partial = any(has_digit(place) and cell not in texts for place, cell in rows)
-        return f"its column {grid.names[column]!r}", texts, is_partial
-    titles = ["\t".join(filter(None, cells)) for _, cells in grid.titles]
+        return f"its column {table.names[column]!r}", texts, is_partial
+    titles = ["\t".join(filter(None, cells)) for _, cells in table.titles]
     lines = (found[1].strip() for found in map(_DATUM_LINE.match, titles) if found)
     texts = {text for text in lines if not _SAYS_NOTHING.fullmatch(text)}
     return "its title", texts or set(filter(_named_code, titles)), False

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...core.model.option import UNITS
+from ...core.model.options import UNITS
 
 _AXES = {
     "lon": "lon long lng longitude longitud longitudine lengtegraad laengengrad langengrad "

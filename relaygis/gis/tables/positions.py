@@ -12,14 +12,13 @@ from pyproj import CRS
 
 from ...core.arrays import Points
 from ...core.errors import InputError
-from ...core.inputs.placing import could_be_degrees
+from ...core.inputs.crs import could_be_degrees
 from ..crs import WGS84, crs_name, declared_crs
 from ..layer import Geometries, Reading
-from . import angles, names, numbers, zones
-from .cells import WKT, grid_reference, split_pair
-from .grid import Grid
+from . import angles, coordinates, names, zones
+from .coordinates import WKT, UnreadableCell, grid_reference, split_pair
 from .names import Pair
-from .numbers import UnreadableCell
+from .table import TextTable
 
 T = TypeVar("T")
 
@@ -51,42 +50,46 @@ def from_points(points: Points, columns: tuple[str, ...], *, is_wgs84: bool) -> 
     return Positions(geometry, columns, WGS84 if is_wgs84 else None)
 
 
-def from_pair(grid: Grid, pair: Pair, reading: Reading) -> Positions:
-    columns = grid.names[pair.x], grid.names[pair.y]
-    points = pair_points(grid, pair, reading)
+def from_pair(table: TextTable, pair: Pair, reading: Reading) -> Positions:
+    columns = table.names[pair.x], table.names[pair.y]
+    points = pair_points(table, pair, reading)
     if not pair.in_degrees or not could_be_degrees(points[np.isfinite(points).all(axis=1)]):
-        points = zones.by_zone_columns(points, grid, columns[0], reading)
+        points = zones.by_zone_columns(points, table, columns[0], reading)
     return from_points(points, columns, is_wgs84=pair.in_degrees)
 
 
-def pair_points(grid: Grid, pair: Pair, reading: Reading) -> Points:
+def pair_points(table: TextTable, pair: Pair, reading: Reading) -> Points:
     """(n, 2), as the pair's own columns give them, with NaN where a row has no position."""
     if pair.in_degrees or (reading.crs is not None and not reading.given_plane):
-        return angles.read_degrees(grid, pair, reading)
-    _require_unit(names.length_unit(grid.names[pair.x]), grid.names[pair.x], reading)
-    return parse(grid.columns[pair.x], grid.columns[pair.y], grid, reading, in_degrees=False)
+        return angles.read_degrees(table, pair, reading)
+    _require_unit(names.length_unit(table.names[pair.x]), table.names[pair.x], reading)
+    return parse(table.columns[pair.x], table.columns[pair.y], table, reading, in_degrees=False)
 
 
 def parse(
-    x: Sequence[str], y: Sequence[str], grid: Grid, reading: Reading, *, in_degrees: bool
+    x: Sequence[str], y: Sequence[str], table: TextTable, reading: Reading, *, in_degrees: bool
 ) -> Points:
     """(n, 2), with NaN where a row has no position."""
     if not in_degrees:
         north = "NS" if zones.is_southern(reading.given_crs) else "N"
-        cells = [*_unmarked(x, "E", grid, reading), *_unmarked(y, north, grid, reading)]
-        with grid.naming_the_row(cells, reading):
-            return numbers.lengths(cells, grid.trusted_marks, reading.decimal_mark).reshape(2, -1).T
-    with grid.naming_the_row(x, reading):
-        longitudes = numbers.angles(x, "EW")
-    with grid.naming_the_row(y, reading):
-        return np.column_stack([longitudes, numbers.angles(y, "NS")])
+        cells = [*_unmarked(x, "E", table, reading), *_unmarked(y, north, table, reading)]
+        with table.naming_the_row(cells, reading):
+            return (
+                coordinates.lengths(cells, table.trusted_marks, reading.decimal_mark)
+                .reshape(2, -1)
+                .T
+            )
+    with table.naming_the_row(x, reading):
+        longitudes = coordinates.angles(x, "EW")
+    with table.naming_the_row(y, reading):
+        return np.column_stack([longitudes, coordinates.angles(y, "NS")])
 
 
-def from_wkt(grid: Grid, column: int, reading: Reading) -> Positions:
-    cells = grid.columns[column]
-    texts = [cell.rpartition(";")[2] if numbers.has_digit(cell) else None for cell in cells]
+def from_wkt(table: TextTable, column: int, reading: Reading) -> Positions:
+    cells = table.columns[column]
+    texts = [cell.rpartition(";")[2] if coordinates.has_digit(cell) else None for cell in cells]
     geometry = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
-    with grid.naming_the_row(cells, reading):
+    with table.naming_the_row(cells, reading):
         for index in np.flatnonzero(shapely.is_missing(geometry)).tolist():
             if texts[index]:
                 raise UnreadableCell(index, "is not well-known text (WKT)")
@@ -94,24 +97,24 @@ def from_wkt(grid: Grid, column: int, reading: Reading) -> Positions:
     if len(codes) > 1:
         raise InputError(f"{reading.origin} mixes SRIDs. Export all of its rows in one CRS.")
     crs = declared_crs(f"EPSG:{codes.pop()}", reading.origin) if codes else None
-    return Positions(geometry, (grid.names[column],), crs, is_wkt=True)
+    return Positions(geometry, (table.names[column],), crs, is_wkt=True)
 
 
-def require_no_zones(shapes: Positions, grid: Grid, reading: Reading) -> None:
+def require_no_zones(shapes: Positions, table: TextTable, reading: Reading) -> None:
     """Refuse WKT whose rows another column puts in other zones or in grid squares."""
     points = shapes.points
     quiet = replace(reading, warn=lambda _message: None)
-    if not np.array_equal(zones.by_zone_columns(points, grid, "", quiet), points, equal_nan=True):
+    if not np.array_equal(zones.by_zone_columns(points, table, "", quiet), points, equal_nan=True):
         raise InputError(
             f"By a column of zones or squares, not all the WKT of {reading.origin} is in "
             f"{crs_name(reading.given_crs)}. Export all of its rows in one CRS."
         )
 
 
-def from_references(grid: Grid, column: int, reading: Reading) -> Positions:
+def from_references(table: TextTable, column: int, reading: Reading) -> Positions:
     """From a column of UTM strings or MGRS."""
-    name = grid.names[column]
-    found = _each(grid_reference, "is not a UTM or MGRS position", grid, column, reading)
+    name = table.names[column]
+    found = _each(grid_reference, "is not a UTM or MGRS position", table, column, reading)
     points = np.array([(one.x, one.y) if one else (np.nan, np.nan) for one in found])
     _require_unit(1.0, name, reading)
     points = zones.in_one_zone(
@@ -125,33 +128,33 @@ def from_references(grid: Grid, column: int, reading: Reading) -> Positions:
     return from_points(points, (name,), is_wgs84=False)
 
 
-def halves(grid: Grid, column: int, reading: Reading) -> tuple[list[str], list[str]]:
+def halves(table: TextTable, column: int, reading: Reading) -> tuple[list[str], list[str]]:
     """The first and the second coordinate of a column that holds both."""
-    found = _each(split_pair, "is not a pair of coordinates", grid, column, reading)
+    found = _each(split_pair, "is not a pair of coordinates", table, column, reading)
     return [one[0] if one else "" for one in found], [one[1] if one else "" for one in found]
 
 
 def _each(
-    read: Callable[[str], T | None], complaint: str, grid: Grid, column: int, reading: Reading
+    read: Callable[[str], T | None], complaint: str, table: TextTable, column: int, reading: Reading
 ) -> list[T | None]:
     """Every cell of a column, read. Only one with no digit may give nothing."""
-    cells = grid.columns[column]
+    cells = table.columns[column]
     found = list(map(read, cells))
-    with grid.naming_the_row(cells, reading):
+    with table.naming_the_row(cells, reading):
         for index, cell in enumerate(cells):
-            if found[index] is None and numbers.has_digit(cell):
+            if found[index] is None and coordinates.has_digit(cell):
                 raise UnreadableCell(index, complaint)
     return found
 
 
-def _unmarked(cells: Sequence[str], letters: str, grid: Grid, reading: Reading) -> list[str]:
+def _unmarked(cells: Sequence[str], letters: str, table: TextTable, reading: Reading) -> list[str]:
     """Without the unit and axis of cells such as "367236 m E". `letters` are this axis's."""
     plain = list(cells)
     in_metres = ""
-    with grid.naming_the_row(cells, reading):
+    with table.naming_the_row(cells, reading):
         for index, cell in enumerate(cells):
             if cell[:1].isalpha() or cell[-1:].isalpha():
-                plain[index], letter, says_metres = numbers.unmarked(cell)
+                plain[index], letter, says_metres = coordinates.unmarked(cell)
                 in_metres = cell if says_metres else in_metres
                 if letter not in letters:
                     axis = "an easting" if letters == "E" else "a northing"

@@ -1,4 +1,4 @@
-"""UTM zones that a table states, and moving its rows into the zone of --crs."""
+"""UTM zones and 100 km grid squares that a table states, and moving its rows into --crs."""
 
 from __future__ import annotations
 
@@ -16,11 +16,9 @@ from ...core.errors import InputError, counted, listing
 from ..crs import crs_name, reproject
 from ..layer import Reading
 from . import names
-from .cells import BANDS, SQUARE, in_band
-from .grid import Grid
+from .coordinates import BANDS, SQUARE, UnreadableCell, in_band, label
 from .names import says
-from .numbers import UnreadableCell, label
-from .squares import by_square
+from .table import TextTable
 
 Zone = tuple[int, str]  # its number; and its band, N or S, or ""
 
@@ -36,29 +34,29 @@ _BAND_NAME = re.compile(r"band\w*|ch|letter|letra|hem|hemi\w*|ns")
 _EASTINGS = (100_000, 900_000)  # of any place in a UTM zone
 
 
-def by_zone_columns(points: Points, grid: Grid, x_name: str, reading: Reading) -> Points:
+def by_zone_columns(points: Points, table: TextTable, x_name: str, reading: Reading) -> Points:
     """The points in the CRS of --crs, where a column gives each one's square or zone."""
     placed = np.isfinite(points).all(axis=1)
     if not placed.any():
         return points
     if ((points[placed] >= 0) & (points[placed] < SQUARE)).all():
-        return by_square(points, grid, reading)
-    _require_one_other_zone(grid, reading)
+        return by_square(points, table, reading)
+    _require_one_other_zone(table, reading)
     if not _EASTINGS[0] <= np.median(points[placed, 0]) <= _EASTINGS[1]:
         return points
-    columns = sorted(range(len(grid.names)), key=lambda i: not says(_UTM_NAME, grid.names[i]))
+    columns = sorted(range(len(table.names)), key=lambda i: not says(_UTM_NAME, table.names[i]))
     for column in columns:
-        name = grid.names[column]
-        sample = [_zone(cell) for cell in grid.sample(column)]
+        name = table.names[column]
+        sample = [_zone(cell) for cell in table.sample(column)]
         is_named = says(_ZONE_NAME, name) or names.words(name) == ["utm"]
         if not any(sample) or not (is_named or all(zone and zone[1] for zone in sample)):
             continue
-        zones = _zones(grid, column)
-        if "UTM" in grid.sample(column)[0].upper() or _are_utm(
+        zones = _zones(table, column)
+        if "UTM" in table.sample(column)[0].upper() or _are_utm(
             zones, points, name, x_name, reading
         ):
-            with grid.naming_the_row(grid.columns[column], reading):
-                zones = _completed(zones, points, grid.columns[column], name)
+            with table.naming_the_row(table.columns[column], reading):
+                zones = _completed(zones, points, table.columns[column], name)
             return in_one_zone(points, zones, name, reading)
     # In a name, a number after UTM may also be a datum's year.
     stated = _IN_A_NAME.search(x_name)
@@ -113,18 +111,18 @@ def is_southern(crs: CRS | None) -> bool:
     return zone is not None and zone[1]
 
 
-def _zones(grid: Grid, column: int) -> list[Zone | None]:
+def _zones(table: TextTable, column: int) -> list[Zone | None]:
     """Each row's zone, with its band from another column if that has it."""
-    bands: Sequence[str] = [""] * len(grid.rows)
-    for other, name in enumerate(grid.names):
-        letters = [names.COMPASS.get(cell.lower(), cell.upper()) for cell in grid.sample(other)]
+    bands: Sequence[str] = [""] * len(table.rows)
+    for other, name in enumerate(table.names):
+        letters = [names.COMPASS.get(cell.lower(), cell.upper()) for cell in table.sample(other)]
         rest = [word for word in names.further_words(name, "") if not _ZONE_NAME.fullmatch(word)]
         is_named = rest and all(map(_BAND_NAME.fullmatch, rest))
         if is_named and letters and set(letters) <= set(BANDS):
-            bands = [names.COMPASS.get(cell.lower(), cell.upper()) for cell in grid.columns[other]]
+            bands = [names.COMPASS.get(cell.lower(), cell.upper()) for cell in table.columns[other]]
     return [
         (zone[0], zone[1] or (band if band in set(BANDS) else "")) if zone else None
-        for zone, band in zip(map(_zone, grid.columns[column]), bands)
+        for zone, band in zip(map(_zone, table.columns[column]), bands)
     ]
 
 
@@ -167,8 +165,8 @@ def _are_utm(
     return is_near
 
 
-def _require_one_other_zone(grid: Grid, reading: Reading) -> None:
-    for name, cells in zip(grid.names, grid.columns):
+def _require_one_other_zone(table: TextTable, reading: Reading) -> None:
+    for name, cells in zip(table.names, table.columns):
         if says(_ZONE_NAME, name) and says(_OTHER_GRID, name) and len(set(cells) - {""}) > 1:
             raise InputError(
                 f"By its column {name!r}, {reading.origin} is in several zones. Export its rows "
@@ -212,3 +210,46 @@ def _utm_zone(crs: CRS | None) -> tuple[int, bool] | None:
 
 def _apart(one: int, other: int) -> int:
     return min((one - other) % 60, (other - one) % 60)
+
+
+_SQUARE_NAME = re.compile(r"sq|square|grid\w*|bng|ngr|os|osgb|mgrs|usng|100|zone|prefix|letters?")
+_SQUARE = re.compile(rf"(\d\d? ?[{BANDS}] ?)?[A-Z]{{1,2}}")
+_BRITISH_SQUARE = re.compile("[HJNOST][A-HJ-Z]")
+_BRITISH_GRID = 27700
+
+
+def by_square(points: Points, table: TextTable, reading: Reading) -> Points:
+    """Whole coordinates, from those below 100 km. Only British squares are known."""
+    crs = reading.given_crs
+    if crs is None or not crs.is_projected:
+        return points
+    placed = np.flatnonzero(np.isfinite(points).all(axis=1)).tolist()
+    on_british_grid = crs.to_epsg() == _BRITISH_GRID
+    for name, cells in zip(table.names, table.columns):
+        is_named = says(_SQUARE_NAME, name)
+        if not (is_named or _BRITISH_SQUARE.fullmatch(label(cells[placed[0]]))):
+            continue
+        squares = [label(cells[row]) for row in placed]
+        is_british = on_british_grid and all(map(_BRITISH_SQUARE.fullmatch, squares))
+        has_squares = any(map(str.isalpha if on_british_grid else _SQUARE.fullmatch, squares))
+        if not (is_british or (is_named and has_squares)):
+            continue
+        # With fewer than five digits, they may be tens or hundreds of metres.
+        if not (is_british and is_named and np.nanmax(points) >= SQUARE / 10):
+            raise InputError(
+                f"The column {name!r} of {reading.origin} seems to hold grid squares, from which "
+                "the coordinates count. Export whole eastings and northings. If they are whole "
+                "already, take that column out."
+            )
+        moved = points.copy()
+        moved[placed] += [_british_corner(square) for square in squares]
+        return moved
+    return points
+
+
+def _british_corner(square: str) -> tuple[int, int]:
+    """Each letter picks one of 5 by 5 squares, from the north-west. SV is at the origin."""
+    (big_row, big_column), (row, column) = (
+        divmod("ABCDEFGHJKLMNOPQRSTUVWXYZ".index(letter), 5) for letter in square
+    )
+    return (5 * (big_column - 2) + column) * SQUARE, (5 * (3 - big_row) + 4 - row) * SQUARE

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from pyproj import Transformer
 
 from relaygis import InputError
-from relaygis.gis.tables.cells import grid_reference
+from relaygis.gis.tables.coordinates import grid_reference
 
 NORTH_EAST = [[8.5301, 47.3801], [8.5345, 47.3822]]
 SOUTH_WEST = [[-8.5301, -47.3801], [-8.5345, -47.3822]]

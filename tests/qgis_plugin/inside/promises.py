@@ -2,54 +2,112 @@
 
 from harness import algorithm
 
-SHARED = {
-    "source": "INPUT GATEWAYS EXISTING",
-    "multilayer": "SITES WITHIN AVOID OBSTACLES MORE_GATEWAYS MORE_EXISTING",
-    "raster": "DEM",
-    "distance": "SENSOR_RANGE RELAY_RANGE SENSOR_HEIGHT RELAY_HEIGHT RELAY_SPACING",
-    "number": "FREQUENCY REDUNDANCY MAX_HOPS",
-    "enum": "TIER",
-    "field": "ID_COLUMN",
-    "crs": "CRS",
-    "boolean": "LOCAL",
+FIGURES = "FREQUENCY TX_POWER RELAY_TX_POWER SENSITIVITY SENSOR_GAIN RELAY_GAIN"
+# Each entry is a type and the names of the parameters that have it.
+WITH_A_RADIO = [
+    ("source", "INPUT GATEWAYS"),
+    ("string", "RADIO"),
+    ("file", "RADIO_FILE"),
+    ("raster", "DEM"),
+    ("distance", "SENSOR_HEIGHT RELAY_HEIGHT"),
+    ("number", FIGURES),
+    ("crs", "CRS"),
+    ("boolean", "LOCAL"),
+]
+PROBLEM = [
+    *WITH_A_RADIO,
+    ("source", "EXISTING LINK_TESTS"),
+    ("multilayer", "SITES WITHIN AVOID OBSTACLES MORE_GATEWAYS MORE_EXISTING GATEWAY_SITES"),
+    ("distance", "SENSOR_RANGE RELAY_RANGE RELAY_SPACING POSITION_TOLERANCE"),
+    ("number", "RELIABILITY REDUNDANCY MAX_HOPS MAX_LOAD"),
+    ("number", "RELAY_COST OFF_SITE_COST GATEWAY_COST BUDGET"),
+    ("string", "HEIGHT_COLUMN COST_COLUMN"),
+    ("enum", "TIER ENVIRONMENT"),
+    ("field", "ID_COLUMN"),
+]
+PARAMETERS = {
+    "place": [
+        *PROBLEM,
+        ("number", "TIME_LIMIT SEED EPSILON"),
+        ("enum", "METHOD COVER STEINER"),
+        ("boolean", "PARTIAL"),
+        ("sink", "RELAYS LINKS SENSORS PLANNED_GATEWAYS NEW_GATEWAYS"),
+        ("fileDestination", "PLAN"),
+    ],
+    "verify": [
+        *PROBLEM,
+        ("source", "RELAYS"),
+        ("file", "PLAN"),
+        ("boolean", "OVERRIDE_RULES"),
+        ("sink", "CUT_OFF CHECKED_RELAYS CHECKED_LINKS"),
+    ],
+    "export": [("file", "PLAN"), ("fileDestination", "OUTPUT")],
+    "calibrate": [*WITH_A_RADIO, ("fileDestination", "OUTPUT")],
+    "coverage": [
+        ("file", "PLAN"),
+        ("distance", "CELL_SIZE"),
+        ("raster", "DEM"),
+        ("multilayer", "OBSTACLES"),
+        ("rasterDestination", "OUTPUT"),
+    ],
 }
-OWN = {
-    "place": {
-        "number": "TIME_LIMIT SEED EPSILON",
-        "enum": "METHOD COVER STEINER",
-        "boolean": "PARTIAL",
-        "sink": "RELAYS LINKS SENSORS PLANNED_GATEWAYS",
-        "fileDestination": "PLAN",
-    },
-    "verify": {
-        "source": "RELAYS",
-        "file": "PLAN",
-        "boolean": "OVERRIDE_RULES",
-        "sink": "CUT_OFF CHECKED_RELAYS CHECKED_LINKS",
-    },
+OUTPUTS = {
+    "place": [
+        ("outputFile", "PLAN"),
+        ("outputVector", "RELAYS LINKS SENSORS PLANNED_GATEWAYS NEW_GATEWAYS"),
+        ("outputNumber", "RELAY_COUNT PAPER_RELAYS LOWER_BOUND NEW_GATEWAY_COUNT"),
+        ("outputNumber", "COST COST_BOUND CONNECTED CONNECTED_BOUND EXPECTED_CONNECTED"),
+        ("outputBoolean", "VALID"),
+    ],
+    "verify": [
+        ("outputVector", "CUT_OFF CHECKED_RELAYS CHECKED_LINKS"),
+        ("outputNumber", "COST CONNECTED EXPECTED_CONNECTED"),
+        ("outputBoolean", "VALID"),
+    ],
+    "export": [("outputFile", "OUTPUT")],
+    "calibrate": [
+        ("outputFile", "OUTPUT"),
+        ("outputNumber", "PLACES OFFSET_DB SLOPE_DB DIFFRACTION_WEIGHT SIGMA_DB HELD_OUT_RMSE_DB"),
+    ],
+    "coverage": [("outputRaster", "OUTPUT"), ("outputNumber", "COVERED_SHARE")],
 }
-OUTPUTS = {"place": "RELAY_COUNT PAPER_RELAYS LOWER_BOUND VALID", "verify": "VALID"}
+# A model that was made with a release gives nothing more, so all else needs a default.
+REQUIRED = {
+    "place": "INPUT",
+    "verify": "",
+    "export": "PLAN OUTPUT",
+    "calibrate": "INPUT OUTPUT",
+    "coverage": "PLAN OUTPUT",
+}
+# Models store a choice by its number, so new ones go at the end. These are their first words.
+RULE_CHOICES = {"TIER": "Single Two", "ENVIRONMENT": "Open Suburban Urban Forest"}
 CHOICES = {
-    "TIER": ["Single", "Two"],
-    "METHOD": ["Best", "Paper"],
-    "COVER": ["Greedy", "Shifting", "Exact"],
-    "STEINER": ["Spanning", "Three-stars", "Hypertree"],
+    "place": {
+        **RULE_CHOICES,
+        "METHOD": "Best Paper",
+        "COVER": "Greedy Shifting Exact",
+        "STEINER": "Spanning Three-stars Hypertree",
+    },
+    "verify": RULE_CHOICES,
 }
+
+
+def holds(definitions, promised):
+    types = {one.name(): one.type() for one in definitions}
+    for kind, names in promised:
+        for name in names.split():
+            assert types.get(name) == kind, name
 
 
 def check_released_parameters_keep_their_names_types_and_choices(folder):
-    for name, own in OWN.items():
+    for name, promised in PARAMETERS.items():
         found = algorithm(name)
-        types = {one.name(): one.type() for one in found.parameterDefinitions()}
-        for kind, names in [*SHARED.items(), *own.items()]:
-            assert {types[parameter] for parameter in names.split()} == {kind}, names
-        assert set(OUTPUTS[name].split()) <= {one.name() for one in found.outputDefinitions()}
-    place = algorithm("place")
-    for name, words in CHOICES.items():
-        offered = place.parameterDefinition(name).options()
-        assert [text.split()[0].rstrip(":") for text in offered[: len(words)]] == words
-    export = algorithm("export")
-    assert {one.name(): one.type() for one in export.parameterDefinitions()} == {
-        "PLAN": "file",
-        "OUTPUT": "fileDestination",
-    }
+        holds(found.parameterDefinitions(), promised)
+        holds(found.outputDefinitions(), OUTPUTS[name])
+        for one in found.parameterDefinitions():
+            if one.defaultValue() is None and not one.flags() & one.FlagOptional:
+                assert one.name() in REQUIRED[name].split(), one.name()
+        for parameter, words in CHOICES.get(name, {}).items():
+            offered = found.parameterDefinition(parameter).options()
+            first_words = [text.split()[0].rstrip(":") for text in offered]
+            assert first_words[: len(words.split())] == words.split()

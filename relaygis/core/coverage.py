@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Floats, Points, norms
 from .errors import InputError
-from .geometry.clip import mesh_over
+from .geometry.shapes import mesh_over
 from .links.strongest import strongest
 from .model.results import Summary
 from .model.rules import Rules

@@ -7,7 +7,7 @@ import shapely
 from shapely import GeometryType
 
 from ..core.arrays import Ints, Points
-from ..core.geometry.edges import unwrapped_polygon
+from ..core.geometry.shapes import unwrapped_polygon
 from ..core.model.survey import Shapes
 from .layer import LINES, POINTS, POLYGONS, Geometries
 

@@ -8,7 +8,7 @@ from pyproj import Geod
 
 import relaygis
 from relaygis.core.geometry.area import Area
-from relaygis.core.geometry.clip import clipped
+from relaygis.core.geometry.shapes import clipped
 from relaygis.core.inputs.project import project
 from relaygis.core.model.rules import Rules
 from relaygis.core.monitor import Monitor

@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 
 from ..arrays import TOLERANCE, Floats, no_points
 from ..cover.incidence import Incidence
-from ..cover.relaxation import ROUNDING, Terms, linear_bound
+from ..cover.relaxation import ROUNDING, Demands, linear_bound
 from ..cover.sets import relaxed_bound
 from ..geometry.spanning import blobs
 from ..monitor import Monitor
@@ -28,7 +28,7 @@ def cover_bound(patches: Patches, monitor: Monitor) -> int:
     """No plan has fewer new nodes."""
     needy = patches.wanted > 0
     if patches.are_points and needy.any():
-        terms = Terms(patches.wanted[needy].astype(float), most=1)
+        terms = Demands(patches.wanted[needy].astype(float), most=1)
         return rounded_up(
             linear_bound(Incidence(patches.reaches[needy]), terms, monitor) * (1 - ROUNDING)
         )
@@ -70,7 +70,7 @@ def cost_bound(problem: Problem, patches: Patches | None, relays: int, monitor: 
         if first_gateway and first_gateway.only_points:
             rows = sparse.vstack([rows, patches.is_gateway[None]])
             wanted = np.append(wanted, 1)
-        terms = Terms(wanted.astype(float), patches.costs, patches.most)
+        terms = Demands(wanted.astype(float), patches.costs, patches.most)
         bound = max(bound, linear_bound(Incidence(rows), terms, monitor))
     return as_cost(problem, bound)
 

@@ -16,7 +16,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints, Points, norms, ranks_within
 from ..cover import set_cover
-from ..cover.arcs import Walk, deepest_places, holding, on_circles
+from ..cover.arcs import Arrangement, deepest_places, holding, on_circles
 from ..cover.incidence import Sparse, entries
 from ..cover.sets import relaxed_bound
 from ..cover.sites import cells, uncrowded
@@ -97,7 +97,7 @@ def _border(ring: Ring, live: Ints, height: float, slack: float) -> tuple[Ints, 
     radii = ring.radii[live] + height
     if len(live) == 1:
         return live, np.array([[*centres[0], radii[0], 0, 1]])
-    walk = Walk(centres, radii)
+    walk = Arrangement(centres, radii)
     bare = np.flatnonzero(walk.total(np.ones_like(live)) == 1)
     circle = np.r_[walk.circle[bare], walk.uncut]
     start = np.r_[walk.start[bare], np.zeros(len(walk.uncut))]

@@ -10,7 +10,7 @@ from ..arrays import TOLERANCE, Floats, Ints, Points, norms, reach
 from .incidence import Sparse, random_names
 
 
-class Walk:
+class Arrangement:
     """Round every circle from east, anticlockwise, cut into arcs where it crosses another.
 
     With groups, circles of one group do not cut each other. Angles are in turns.
@@ -61,7 +61,7 @@ def deepest_places(
     along that circle to an arc that starts with an entry and ends with an exit, a peak: it lies in
     all the disks still. Radii larger by half the tolerance turn every tie into an overlap.
     """
-    walk = Walk(centres, radii * (1 + TOLERANCE / 2), groups)
+    walk = Arrangement(centres, radii * (1 + TOLERANCE / 2), groups)
     if not len(walk.circle):
         return centres, np.ones(len(centres), dtype=np.intp)
     peak = walk.entering & ~walk.entering[walk.following]

@@ -28,7 +28,7 @@ class Relaxation:
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class Demands:
     """How many sites each item wants, what each site costs, and how often one may be used."""
 
     wanted: Floats | float = 1
@@ -36,7 +36,7 @@ class Terms:
     most: float | None = None
 
 
-PLAIN = Terms()
+PLAIN = Demands()
 
 
 def relax(
@@ -44,7 +44,7 @@ def relax(
     steps: int,
     monitor: Monitor,
     start: Relaxation | None = None,
-    terms: Terms = PLAIN,
+    demands: Demands = PLAIN,
 ) -> Relaxation:
     """Minimise c·x with Ax ≥ b and 0 ≤ x ≤ u: Chambolle and Pock's primal-dual steps, scaled by row
     and column, reflected, and drawn towards an anchor (Halpern) that is moved now and then."""
@@ -58,9 +58,11 @@ def relax(
         anchor_x, anchor_y = moving_x, moving_y = x, y
         length = min(max(STEPS_A_RESTART, done // 2), steps - done)
         for step in range(length):
-            x = np.clip(moving_x + site_step * (by_site @ moving_y - terms.costs), 0, terms.most)
+            x = np.clip(
+                moving_x + site_step * (by_site @ moving_y - demands.costs), 0, demands.most
+            )
             mirrored = 2 * x - moving_x
-            y = np.maximum(moving_y + item_step * (terms.wanted - by_item @ mirrored), 0)
+            y = np.maximum(moving_y + item_step * (demands.wanted - by_item @ mirrored), 0)
             pull = 1 / (step + 2)
             moving_x = (1 - pull) * mirrored + pull * anchor_x
             moving_y = (1 - pull) * (2 * y - moving_y) + pull * anchor_y
@@ -90,21 +92,21 @@ def bounds_by_part(
     return np.maximum(np.ceil(times * value - ROUNDING), times).astype(np.intp)
 
 
-def linear_bound(incidence: Incidence, terms: Terms, monitor: Monitor) -> float:
-    """The value of the relaxation, approached from below. `terms.most` must be given.
+def linear_bound(incidence: Incidence, demands: Demands, monitor: Monitor) -> float:
+    """The value of the relaxation, approached from below. `demands.most` must be given.
 
     For any prices y, a cover costs at least b·y − u Σ (load − c)⁺.
     """
     relaxed = None
     best = 0.0
     for _ in range(int(np.clip(MOST_WORK / STEPS_A_LOOK / max(incidence.size, 1), 1, 50))):
-        relaxed = relax(incidence, STEPS_A_LOOK, monitor, relaxed, terms)
-        excess = np.maximum(incidence.by_site @ relaxed.prices - terms.costs, 0).sum()
-        best = max(best, float((terms.wanted * relaxed.prices).sum() - terms.most * excess))
-        short = np.maximum(terms.wanted - incidence.by_item @ relaxed.shares, 0)
-        cost = (terms.costs * relaxed.shares).sum() + short.sum() * np.max(terms.costs)
+        relaxed = relax(incidence, STEPS_A_LOOK, monitor, relaxed, demands)
+        excess = np.maximum(incidence.by_site @ relaxed.prices - demands.costs, 0).sum()
+        best = max(best, float((demands.wanted * relaxed.prices).sum() - demands.most * excess))
+        short = np.maximum(demands.wanted - incidence.by_item @ relaxed.shares, 0)
+        cost = (demands.costs * relaxed.shares).sum() + short.sum() * np.max(demands.costs)
         # Whole costs have a whole sum, so there is nothing to gain within a whole number.
-        enough = best if np.any(np.mod(terms.costs, 1)) else np.ceil(best - ROUNDING)
+        enough = best if np.any(np.mod(demands.costs, 1)) else np.ceil(best - ROUNDING)
         if monitor.stopped() or cost <= enough * (1 + CLOSE):
             break
     return best

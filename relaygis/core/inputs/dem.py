@@ -16,8 +16,8 @@ from scipy.ndimage import map_coordinates
 
 from ..arrays import Floats, Ints, Points
 from ..errors import InputError
-from ..geometry.clip import mesh_over
 from ..geometry.geodesy import DEGREE
+from ..geometry.shapes import mesh_over
 from ..model.survey import Crs, Transform
 from .crs import require_same_world
 

@@ -12,9 +12,8 @@ import numpy as np
 
 from ..arrays import Points, no_points
 from ..errors import InputError
-from ..geometry.clip import MESH, clipped, in_box, mesh_over
-from ..geometry.edges import LONG_EDGE, densified, unwrapped
 from ..geometry.plane import Plane, working_plane
+from ..geometry.shapes import LONG_EDGE, MESH, clipped, densified, in_box, mesh_over, unwrapped
 from ..geometry.spanning import blobs
 from ..model.options import NODE_OPTIONS, SITE_OPTIONS
 from ..model.survey import Crs, Shapes

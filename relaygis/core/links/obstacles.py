@@ -9,8 +9,7 @@ import numpy as np
 from ..arrays import VERIFYING, Allowance, Floats, Ints, Mask, Pairs, Points, norms, ranks_within
 from ..geometry.area import Area
 from ..geometry.faces import face_labels
-from ..geometry.segments import Segments
-from ..geometry.sweep import shares_beside, swept_contacts
+from ..geometry.segments import Segments, shares_beside, swept_contacts
 from .antennas import Antennas
 from .terrain import Terrain
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..geometry.spanning import distinct
 from ..model.results import Profile
 from ..model.survey import Dem, Transform
-from ..radio.smooth_earth import USUAL_EARTH
+from ..radio.diffraction import USUAL_EARTH
 from .antennas import Antennas
 
 LIGHT_SPEED = 299.792458  # metres a microsecond, so that dividing by MHz gives metres

@@ -5,20 +5,27 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.optimize import linprog
+from scipy.sparse import coo_matrix, csr_matrix, vstack
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from ..arrays import Ints, Pairs, Points, pair_lengths
+from ..arrays import Floats, Ints, Mask, Pairs, Points, pair_lengths
+from ..cover.incidence import Sparse, scramble
+from ..cover.integer import cheapest_choice
 from ..geometry.graphs import components
 from ..geometry.spanning import blobs, distinct, spanning_tree
 from ..monitor import Monitor
 from .single_tier import relays_needed, steinerise
-from .stars import three_stars
+from .stars import Partition, three_stars
 from .steps import Outcome
-from .subtours import minimum_hypertree
 from .triples import Stars, useful_stars
 
 RATIO = 2.5
+
+MOST_ENTRIES = 300_000  # in one model, so that no call to HiGHS is long
+MOST_NODES = 700
+MOST_ROUNDS = 150
+UNIT = 1_000_000  # flows are whole numbers
 
 
 def best_hypertree(terminals: Points, R: float, monitor: Monitor) -> Outcome:
@@ -93,3 +100,122 @@ def _blocks(tree: Pairs, stars: Ints) -> Ints:
         ends = ends[parent[lower] != upper]
     label = components(count + len(stars), np.vstack(ties))
     return np.concatenate([label[order[rank[tree].max(axis=1)]], label[count:]])
+
+
+def minimum_hypertree(edges: Ints, costs: Ints, monitor: Monitor) -> tuple[Mask, bool]:
+    """Return the cheapest spanning hypertree found, and whether it is proved to be the cheapest.
+
+    Edges are rows of three nodes, and a pair repeats its last. The pairs must span the nodes.
+
+    The integer programme chooses edges with Σ (|e| − 1) = n − 1 such that no set S of nodes is
+    over-joined: Σ (|e ∩ S| − 1)⁺ ≤ |S| − 1. Those constraints are added as they are found broken.
+    """
+    count = int(edges.max()) + 1
+    members = csr_matrix((np.ones(edges.size), (edges.ravel(), np.arange(len(edges)).repeat(3))))
+    members.data[:] = 1
+    ranks = members.getnnz(axis=0) - 1
+    best = _kruskal(edges, costs / ranks)
+    if count > MOST_NODES:
+        return best, False
+    # The first rows of matrix · x ≥ least: enough is joined, and every node is touched.
+    matrix = vstack([csr_matrix(ranks), csr_matrix(-ranks), members])
+    least = np.r_[count - 1, 1 - count, np.ones(count)]
+    sets = _pairs_within(edges, count)
+    whole = False
+    for _ in range(MOST_ROUNDS):
+        inside = sets @ members
+        inside.data -= 1
+        inside.eliminate_zeros()
+        matrix = vstack([matrix, -inside])
+        least = np.r_[least, 1 - sets.getnnz(axis=1)]
+        if matrix.nnz > MOST_ENTRIES or monitor.stopped():
+            break
+        shares, bound = (_whole if whole else _fractional)(costs, matrix, least, monitor)
+        if shares is None:
+            break
+        best = min(best, _kruskal(edges, 1e-3 * costs / ranks - shares), key=lambda x: costs @ x)
+        if costs @ best <= bound:
+            return best, True
+        sets = _over_joined(members, shares, monitor)
+        if whole and not sets.nnz:
+            break
+        whole = whole or not sets.nnz
+    return best, False
+
+
+def _fractional(
+    costs: Ints, matrix: Sparse, least: Floats, monitor: Monitor
+) -> tuple[Floats | None, int]:
+    # A slight tilt, of under 0.01 in all, keeps the solution from wandering between equal optima.
+    tilted = costs - 0.01 * scramble(len(costs)) / least[0]
+    options = {"time_limit": max(monitor.remaining, 1e-3)} if monitor.timed else {}
+    result = linprog(tilted, A_ub=-matrix, b_ub=-least, bounds=(0, 1), options=options)
+    return (result.x, int(np.ceil(result.fun - 1e-4))) if result.success else (None, 0)
+
+
+def _whole(
+    costs: Ints, matrix: Sparse, least: Floats, monitor: Monitor
+) -> tuple[Floats | None, int]:
+    choice, bound = cheapest_choice(costs.astype(float), matrix, least, 500, monitor)
+    return None if choice is None else choice.astype(float), int(bound)
+
+
+def _kruskal(edges: Ints, keys: Floats) -> Mask:
+    """Take the edges in order, unless they close a cycle."""
+    joined = Partition(int(edges.max()) + 1)
+    chosen = np.zeros(len(edges), dtype=bool)
+    order = np.argsort(keys, kind="stable")
+    chosen[order] = [joined.join(list(set(ends))) for ends in edges[order].tolist()]
+    return chosen
+
+
+def _pairs_within(edges: Ints, count: int) -> Sparse:
+    """The sets of two nodes that several edges share, as sets × nodes."""
+    triples = np.sort(edges[edges[:, 1] != edges[:, 2]])
+    pairs = np.vstack(
+        [
+            np.sort(edges[:, :2][edges[:, 1] == edges[:, 2]]),
+            *(triples[:, two] for two in ([0, 1], [0, 2], [1, 2])),
+        ]
+    )
+    pairs, uses = np.unique(pairs, axis=0, return_counts=True)
+    nodes = pairs[uses > 1].ravel()
+    return csr_matrix(
+        (np.ones(len(nodes)), (np.arange(len(nodes)) // 2, nodes)), shape=(len(nodes) // 2, count)
+    )
+
+
+def _over_joined(members: Sparse, shares: Floats, monitor: Monitor) -> Sparse:
+    """Sets whose constraint the shares break, as sets × nodes; none only if none is broken.
+
+    The slack of S, plus 1, is Σ (1 − degree) over its nodes plus the shares of the edges that it
+    touches. A minimum cut finds the least such sum among the sets whose first node is v.
+    """
+    used = members[:, np.flatnonzero(shares > 1e-6)].tocoo()
+    shares = shares[shares > 1e-6]
+    count = used.shape[0]
+    surplus = used @ shares - 1
+    nodes = np.arange(count)
+    source = sum(used.shape)
+    sink = sum(used.shape) + 1
+    tails = np.r_[np.full(count, source), nodes, used.row, count + np.arange(len(shares))]
+    heads = np.r_[nodes, np.full(count, sink), count + used.col, np.full(len(shares), sink)]
+    amounts = np.r_[np.maximum(surplus, 0), np.maximum(-surplus, 0), np.full(used.nnz, 100), shares]
+    ends = (tails.astype(np.int32), heads.astype(np.int32))
+    network = csr_matrix((np.arange(1, len(tails) + 1, dtype=np.int32), ends), (sink + 1, sink + 1))
+    arc = network.data - 1
+    found = []
+    for first in nodes[surplus > 1e-6]:  # a broken set is still broken without the other nodes
+        if monitor.stopped():
+            break
+        amounts[first] = 100
+        network.data = (UNIT * amounts[arc]).round().astype(np.int32)
+        spare = network - maximum_flow(network, source, sink).flow
+        chosen = np.zeros(sink + 1, dtype=bool)
+        chosen[breadth_first_order(spare > 0, source, return_predecessors=False)] = True
+        touched = np.bincount(used.col, chosen[used.row], len(shares))
+        if 0 < chosen[:count].sum() < np.maximum(touched - 1, 0) @ shares + 1 - 1e-3:
+            found.append(chosen[:count])
+        amounts[first] = 0
+        amounts[count + first] = 100
+    return csr_matrix(np.array(found, dtype=float).reshape(-1, count))

@@ -11,8 +11,7 @@ from scipy.special import ndtr, ndtri
 from ..arrays import Floats, Mask
 from ..model.presets import CLUTTER_HEIGHTS
 from ..model.radio import Radio
-from .diffraction import SHORTEST, flat_loss, knife_edge
-from .smooth_earth import LIGHT_SPEED
+from .diffraction import LIGHT_SPEED, SHORTEST, flat_loss, knife_edge
 
 # Until a site is calibrated. These suited three rural sites at 868 to 915 MHz.
 USUAL_OFFSET = 24.0

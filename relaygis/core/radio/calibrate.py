@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri, stdtrit
 
 from ..arrays import Floats, Ints, Mask, Points
 from ..errors import InputError, Warn, counted
-from ..model.radio import Calibration, Radio
+from ..model.radio import LEAST_SLOPE, Calibration, Radio
 from .budget import free_space_loss, link_power
 from .diffraction import flat_loss
-from .tobit import Losses, density, fit
 
 PLACE = 20.0  # metres a side; packets within one square fade alike, and count as one
 FEWEST_PLACES = 5
@@ -25,6 +25,15 @@ FEWEST_NEIGHBOURHOODS = 6  # of squares a fifth of the median link wide; fewer i
 FAR_BEYOND = 2.0  # times the farthest place heard
 PROMISE = 0.9  # the reliability at which σ is widened to Student's interval
 FOLDS, BLOCKS = 5, 8  # places are held out in blocks, eight to a side of the walk
+
+# Of the offset, the slope and the diffraction weight. The offset has no prior.
+PRIOR = np.array([0.0, 0.0, 1.0])
+PRIOR_PRECISION = np.array([0.0, 1 / 10**2, 1 / 0.3**2])
+BOUNDS = [(-200, 300), (LEAST_SLOPE + 0.01, 200), (0, 10), (np.log(1), np.log(60))]  # and log σ
+UNITS = np.array([10, 10, 0.3, 0.3])  # of like effect, so that the optimiser's steps suit all four
+# Some packets collide however strong they are. Without this, one lost beside the gateway would
+# pass for a fade of 50 dB, and widen σ for the whole site.
+COLLIDED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +65,23 @@ class Walk:
     def places(self) -> Ints:
         """The place of each packet, numbered from 0."""
         return _squares(self.points, PLACE)
+
+
+@dataclass(frozen=True, eq=False)
+class Losses:
+    """Each packet's loss beyond free space, in dB. For a lost one, the least that it can be."""
+
+    terms: Floats  # (packets, 3): 1, log10 of the length in km, and the diffraction loss
+    excess: Floats
+    heard: Mask
+    weights: Floats
+
+    def __getitem__(self, rows: Mask) -> Losses:
+        return Losses(self.terms[rows], self.excess[rows], self.heard[rows], self.weights[rows])
+
+    def predicted(self, coefficients: Floats) -> Floats:
+        median: Floats = np.maximum(self.terms @ coefficients, self.terms[:, 2])
+        return median
 
 
 def calibrate(radio: Radio, walk: Walk, warn: Warn) -> tuple[Radio, Walk]:
@@ -168,7 +194,7 @@ def _held_out_error(walk: Walk, losses: Losses, most_heard: Floats) -> float:
         expected = losses[out].predicted(coefficients)
         if not heard.all():  # then those heard are the luckier ones, and their mean is truncated
             z = np.maximum((most_heard[out] - expected) / sigma, -30)
-            expected = expected - sigma * density(z) / ndtr(z)
+            expected = expected - sigma * _density(z) / ndtr(z)
         errors[out] = losses.excess[out] - expected
     sums = np.bincount(places[heard], errors[heard])
     counts = np.bincount(places[heard])
@@ -205,3 +231,38 @@ def _warn_of_walk(walk: Walk, fitted: Calibration, warn: Warn) -> None:
             f"Packets were lost, yet hardly any was heard below {heard.signal.min():.0f} dBm. If "
             "noise sets that limit at this site, give it as --sensitivity."
         )
+
+
+def fit(losses: Losses) -> tuple[Floats, float]:
+    """The offset, slope and diffraction weight that are most likely, and σ."""
+    offset = np.average(losses.excess - losses.terms[:, 2], weights=losses.weights)
+    # Start above the diffraction loss: below it, the model does not depend on the coefficients.
+    start = np.array([np.clip(offset, 1, 200), 0, 1, np.log(10)])
+    bounds = np.array(BOUNDS) / UNITS[:, None]
+    found = minimize(_cost, start / UNITS, (losses,), "L-BFGS-B", jac=True, bounds=bounds).x * UNITS
+    return found[:3], float(np.exp(found[3]))
+
+
+def _cost(scaled: Floats, losses: Losses) -> tuple[float, Floats]:
+    """Minus the log of the posterior, and its gradient."""
+    coefficients = (scaled * UNITS)[:3]
+    log_sigma = scaled[3] * UNITS[3]
+    sigma = np.exp(log_sigma)
+    heard = losses.heard
+    weights = losses.weights
+    median = losses.predicted(coefficients)
+    z = (losses.excess - median) / sigma
+    lost = COLLIDED + (1 - COLLIDED) * ndtr(-z)
+    costs = np.where(heard, z**2 / 2 + log_sigma, -np.log(lost))
+    by_z = weights * np.where(heard, z, (1 - COLLIDED) * _density(z) / lost)
+
+    pull = PRIOR_PRECISION * (coefficients - PRIOR)
+    by_coefficients = pull - (by_z * (median > losses.terms[:, 2])) @ losses.terms / sigma
+    gradient = np.append(by_coefficients, weights[heard].sum() - (by_z * z).sum())
+    return float((weights * costs).sum() + pull @ (coefficients - PRIOR) / 2), gradient * UNITS
+
+
+def _density(z: Floats) -> Floats:
+    """Of the standard normal distribution."""
+    values: Floats = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+    return values

@@ -6,8 +6,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from relaygis.core.cover import cover_disks, disk_sites
-from relaygis.core.cover.circles import enclosing_circles
-from relaygis.core.cover.disks import cover_bound
+from relaygis.core.cover.disks import cover_bound, enclosing_circles
 from relaygis.core.geometry.spanning import blobs
 from relaygis.core.monitor import Monitor
 from relaygis.core.paper.covers import greedy, shifting

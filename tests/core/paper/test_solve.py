@@ -12,7 +12,7 @@ from relaygis.core.geometry.graphs import components
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.rules import Method, Rules
 from relaygis.core.monitor import Monitor
-from relaygis.core.paper import covers, solve, steinerised_tree, subtours
+from relaygis.core.paper import covers, hypertree, solve, steinerised_tree
 from relaygis.core.paper.two_tier import centres_and_anchors
 from relaygis.core.problem import Problem
 
@@ -144,7 +144,7 @@ def test_stopped_at_any_moment_the_plan_is_valid_and_claims_less(cover):
 
 
 def test_a_hypertree_that_is_too_large_keeps_the_ratio_of_stars(monkeypatch):
-    monkeypatch.setattr(subtours, "MOST_NODES", 2)
+    monkeypatch.setattr(hypertree, "MOST_NODES", 2)
     sensors, monitor = np.random.default_rng(0).random((40, 2)) * 25, Monitor()
     assert two_tier(sensors, monitor=monitor, steiner="hypertree").guarantee == 5
     assert "hypertree reached its limit on work" in monitor.warnings[0]

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from relaygis.core.cover.circles import enclosing_circles
+from relaygis.core.cover.disks import enclosing_circles
 from relaygis.core.geometry.graphs import components
 from relaygis.core.geometry.spanning import blobs
 from relaygis.core.monitor import Monitor
-from relaygis.core.paper.hypertree import best_hypertree
+from relaygis.core.paper.hypertree import best_hypertree, minimum_hypertree
 from relaygis.core.paper.stars import spanning, three_stars
-from relaygis.core.paper.subtours import minimum_hypertree
 from relaygis.core.paper.triples import cheapest_hubs
 
 

@@ -9,9 +9,8 @@ from scipy.optimize import check_grad
 from benchmarks import calibration as trials
 from benchmarks.calibration import LORA, TRUTH, generated_walk, predicted, quiet
 from relaygis.core.errors import InputError
-from relaygis.core.radio import tobit
 from relaygis.core.radio.budget import needed_signal
-from relaygis.core.radio.calibrate import Walk, calibrate, warn_of_use
+from relaygis.core.radio.calibrate import Losses, Walk, _cost, calibrate, warn_of_use
 
 
 def walk_at(points):
@@ -90,8 +89,8 @@ def test_the_limit_is_that_of_the_weakest_packets_if_they_are_below_the_sensitiv
 def test_the_gradient_is_that_of_the_cost():
     rng = np.random.default_rng(0)
     terms = np.column_stack([np.ones(50), rng.normal(size=50), rng.uniform(0, 60, 50)])
-    losses = tobit.Losses(terms, rng.normal(40, 9, 50), rng.random(50) < 0.6, rng.random(50))
-    cost, gradient = (lambda x, part=part: tobit._cost(x, losses)[part] for part in (0, 1))
+    losses = Losses(terms, rng.normal(40, 9, 50), rng.random(50) < 0.6, rng.random(50))
+    cost, gradient = (lambda x, part=part: _cost(x, losses)[part] for part in (0, 1))
     assert check_grad(cost, gradient, np.array([2.0, 1, 2, 7])) < 1e-3
 
 

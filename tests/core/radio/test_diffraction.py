@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from relaygis.core.radio.diffraction import flat_loss, knife_edge, least_loss, profile_loss
+from relaygis.core.radio.diffraction import Earth, flat_loss, knife_edge, least_loss, profile_loss
 from relaygis.core.radio.profiles import terrain_loss
-from relaygis.core.radio.smooth_earth import Earth
 
 
 @pytest.fixture

@@ -11,8 +11,7 @@ from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
 from .requirements import missing_library
-from .toolbox.algorithms import ALGORITHMS, ICON, MANUAL
-from .toolbox.provider import Provider
+from .toolbox.algorithms import ALGORITHMS, ICON, MANUAL, Provider
 
 
 class Plugin:

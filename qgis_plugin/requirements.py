@@ -1,8 +1,8 @@
 """Whether this QGIS has the libraries that `core` needs.
 
-The plugin must load without them, to say so. The modules that load with it (plugin, provider,
-algorithms, parameters, words and this one) therefore import only the core's table of options and
-its wording, and no numpy.
+The plugin must load without them, to say so. The modules that load with it (plugin, algorithms,
+parameters, words and this one) therefore import only the core's table of options and its wording,
+and no numpy.
 """
 
 from __future__ import annotations

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from relaygis.core.model.options import Option
 from relaygis.core.model.wording import as_labels
+
+if TYPE_CHECKING:  # it needs numpy, without which this module must still load
+    from relaygis.core.outputs.summary import Description
 
 LOCAL = Option(
     "local", "flag", "Plain metres", "Layers without a CRS are metres on a plane.", False
@@ -23,9 +25,6 @@ IN_THE_FORM = {
     "relaygis calibrate": "“Calibrate a radio”",
     "See them all with: relaygis radios": "The form lists them all.",
 }
-GROUND = re.compile(
-    r"(?:(?<=ground: )|(?<=allow for ))[\w-]+(?:, (?!and)[\w-]+)*"
-)  # options' names
 
 
 def in_form_words(message: str) -> str:
@@ -34,20 +33,11 @@ def in_form_words(message: str) -> str:
     return as_labels(message)
 
 
-def split_summary(lines: Iterable[str]) -> tuple[str, list[tuple[str, str]], list[str]]:
-    """The headline, the table's rows and the faults of a summary in words.
-
-    Each clause of a value gets a row, and only the first has the name.
-    """
-    headline, *rest = lines
-    rows = (re.fullmatch(r"  (.{13}\S*) +(.*)", line) for line in rest)
-    table = [
-        ("" if index else row[1].strip(), in_form_words(GROUND.sub(_as_flags, clause)))
-        for row in filter(None, rows)
-        for index, clause in enumerate(row[2].split("; "))
-    ]
-    return headline, table, [line for line in rest if not line.startswith("  ")]
-
-
-def _as_flags(names: re.Match[str]) -> str:
-    return ", ".join(f"--{name}" for name in names[0].split(", "))
+def table_of(description: Description) -> list[tuple[str, str]]:
+    """Return a name and a text for each clause. Only the first clause of a row has its name."""
+    table = []
+    for name, clauses in description.rows.items():
+        for index, clause in enumerate(clauses):
+            text = in_form_words(clause) if isinstance(clause, str) else clause.worded(as_labels)
+            table.append((name if index == 0 else "", text))
+    return table

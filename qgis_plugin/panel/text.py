@@ -9,7 +9,7 @@ from relaygis.core.model.results import Summary
 from relaygis.core.outputs import palette
 from relaygis.core.outputs.summary import describe_verification, is_priced, money
 
-from ..words import split_summary
+from ..words import table_of
 from ..write.waypoints import as_text
 
 GOOD = palette.RELAYS["existing"].colour
@@ -23,8 +23,22 @@ MEASURES = {
 
 
 def verdict_text(summary: Summary, planned: Summary) -> str:
-    """`planned` is the summary that was saved, whose bounds may no longer hold."""
-    headline, table, faults = split_summary(describe_verification(summary))
+    """Return the verdict. `planned` is the saved summary, whose bounds may no longer hold."""
+    description = describe_verification(summary)
+    measures = _measures(summary, planned)
+    others = [(name, text) for name, text in table_of(description) if name not in measures]
+    return "".join(
+        [
+            paragraph(description.headline, GOOD if summary["valid"] else BAD, bold=True),
+            *(paragraph(fault, BAD) for fault in description.faults),
+            _table([*measures.items(), *others]),
+            *map(paragraph, summary.get("warnings", ())),
+        ]
+    )
+
+
+def _measures(summary: Summary, planned: Summary) -> dict[str, str]:
+    """Return what the plan is judged by, each with its bound."""
     measures = {}
     has_budget = "connected" in summary
     for name, (bound, words) in MEASURES.items():
@@ -38,14 +52,7 @@ def verdict_text(summary: Summary, planned: Summary) -> str:
             elif planned.get(bound):
                 value += f"; before the edits, the bound was {shown(planned[bound])}"
         measures[name.capitalize()] = value
-    return "".join(
-        [
-            paragraph(headline, GOOD if summary["valid"] else BAD, bold=True),
-            *(paragraph(fault, BAD) for fault in faults),
-            _table([*measures.items(), *(row for row in table if row[0] not in measures)]),
-            *map(paragraph, summary.get("warnings", ())),
-        ]
-    )
+    return measures
 
 
 def link_text(fields: Mapping[str, object]) -> str:
@@ -57,7 +64,9 @@ def link_text(fields: Mapping[str, object]) -> str:
 
 
 def paragraph(text: str, colour: str = "", bold: bool = False) -> str:
-    style = f"color: {colour};" * bool(colour) + "font-weight: bold;" * bold
+    style = f"color: {colour};" if colour else ""
+    if bold:
+        style += "font-weight: bold;"
     return f'<p style="{style}">{escape(text)}</p>' if text else ""
 
 

@@ -1,4 +1,4 @@
-"""The algorithms as QGIS sees them: their forms, help and outputs. `runs` does the work."""
+"""The algorithms as QGIS sees them, and their place in the toolbox. `runs` does the work."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingProvider,
 )
 from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
@@ -26,21 +27,6 @@ FOLDER = Path(__file__).resolve().parents[1]
 MANUAL = FOLDER / "help" / "manual.html"  # which package.py makes of the other pages
 ICON = str(FOLDER / "icon.svg")
 Values = dict[str, Any]
-
-# Outputs that are numbers. One that does not apply to a run is null.
-VERDICT = {
-    "COST": "Cost",
-    "CONNECTED": "Sensors connected",
-    "EXPECTED_CONNECTED": "Sensors expected to connect, with a radio",
-}
-FIT = {
-    "PLACES": "Places fitted",
-    "OFFSET_DB": "Offset (dB)",
-    "SLOPE_DB": "Slope (dB a decade)",
-    "DIFFRACTION_WEIGHT": "Diffraction weight",
-    "SIGMA_DB": "Spread (dB)",
-    "HELD_OUT_RMSE_DB": "Error on places held out (dB)",
-}
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -132,7 +118,7 @@ class Place(Algorithm):
             NEW_GATEWAY_COUNT="Gateways added",
             COST_BOUND="Cost that any plan reaches",
             CONNECTED_BOUND="Most sensors that the budget allows",
-            **VERDICT,
+            **form.VERDICT,
         )
         self.addOutput(QgsProcessingOutputBoolean("VALID", "The plan meets every rule"))
 
@@ -171,7 +157,7 @@ class Verify(Algorithm):
         ]:
             self.addParameter(parameter)
         self.addOutput(QgsProcessingOutputBoolean("VALID", "The relays meet every rule"))
-        self.add_numbers(**VERDICT)
+        self.add_numbers(**form.VERDICT)
 
 
 class Export(Algorithm):
@@ -206,7 +192,7 @@ class Calibrate(Algorithm):
             form.file_output("OUTPUT", "Calibration", form.CALIBRATION, optional=False),
         ]:
             self.addParameter(parameter)
-        self.add_numbers(**FIT)
+        self.add_numbers(**form.FIT)
 
 
 class MapCoverage(Algorithm):
@@ -230,3 +216,27 @@ class MapCoverage(Algorithm):
 
 
 ALGORITHMS = (Place, Verify, Export, Calibrate, MapCoverage)
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "relaygis"
+
+    def name(self) -> str:
+        return "relaygis"
+
+    def longName(self) -> str:
+        return "relaygis: radio relays for sensor networks"
+
+    def icon(self) -> QIcon:
+        return QIcon(ICON)
+
+    def svgIconPath(self) -> str:
+        return ICON
+
+    def warningMessage(self) -> str:
+        return missing_library()
+
+    def loadAlgorithms(self) -> None:
+        for kind in ALGORITHMS:
+            self.addAlgorithm(kind())

@@ -6,8 +6,9 @@ from qgis.core import QgsProcessingFeedback
 
 from relaygis.core.errors import counted
 from relaygis.core.monitor import Monitor, Progress
+from relaygis.core.outputs.summary import Description
 
-from ..words import in_form_words, split_summary
+from ..words import in_form_words, table_of
 from .form import Form
 
 QUIET_SECONDS = 2.0  # between lines of progress in the log
@@ -29,19 +30,19 @@ class Job:
         self._shown_at = 0.0
 
     def is_cancelled(self) -> bool:
-        """Raises unless the best plan is wanted, so that the core does no more work in vain."""
+        """Raise on Cancel, so that no work is done in vain, unless the best plan is wanted."""
         if self.feedback.isCanceled() and not self.keeps_best:
             raise Cancelled
         return bool(self.feedback.isCanceled())
 
-    def log_summary(self, lines: list[str]) -> None:
-        headline, table, faults = split_summary(lines)
+    def log_summary(self, description: Description) -> None:
+        table = table_of(description)
         self.feedback.setProgress(100)
-        self.feedback.pushInfo(headline)
+        self.feedback.pushInfo(description.headline)
         width = max((len(name) for name, _ in table), default=0) + 1
         for name, value in table:  # in the log's font of fixed width
             self.feedback.pushConsoleInfo(f"{name.ljust(width, FIXED_SPACE)} {value}")
-        for fault in faults:
+        for fault in description.faults:
             self.feedback.reportError(fault)
 
     def _show(self, progress: Progress) -> None:
@@ -55,4 +56,6 @@ class Job:
         rested = self.monitor.elapsed - self._shown_at >= QUIET_SECONDS
         if progress.stage != self._stage or (rested and line != self._line):
             self.feedback.setProgressText(line)
-            self._stage, self._line, self._shown_at = progress.stage, line, self.monitor.elapsed
+            self._stage = progress.stage
+            self._line = line
+            self._shown_at = self.monitor.elapsed

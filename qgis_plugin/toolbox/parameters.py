@@ -62,6 +62,21 @@ GEOPACKAGE = "GeoPackage (*.gpkg)"
 CALIBRATION = "Calibrated radio (*.json)"
 WAYPOINTS = "GPX for a GPS (*.gpx);;KML for Google Earth (*.kml)"
 
+# Outputs that are numbers. One that does not apply to a run is null.
+VERDICT = {
+    "COST": "Cost",
+    "CONNECTED": "Sensors connected",
+    "EXPECTED_CONNECTED": "Sensors expected to connect, with a radio",
+}
+FIT = {
+    "PLACES": "Places fitted",
+    "OFFSET_DB": "Offset (dB)",
+    "SLOPE_DB": "Slope (dB a decade)",
+    "DIFFRACTION_WEIGHT": "Diffraction weight",
+    "SIGMA_DB": "Spread (dB)",
+    "HELD_OUT_RMSE_DB": "Error on places held out (dB)",
+}
+
 
 def form_options(command: str) -> list[Option]:
     """Those that a command's form has, in its order."""

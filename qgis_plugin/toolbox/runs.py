@@ -14,29 +14,41 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProject,
+    QgsRasterLayer,
 )
 
 from relaygis.core.checked_plan import checked_plan
+from relaygis.core.coverage import coverage
 from relaygis.core.errors import InputError, NotConnectedError, RelayGISError, Warn
+from relaygis.core.model.options import OPTIONS, named
 from relaygis.core.model.results import NodeTable, Summary
-from relaygis.core.monitor import Stopped
-from relaygis.core.outputs.summary import describe_plan, describe_verification, headline
+from relaygis.core.monitor import Progress, Stopped
+from relaygis.core.outputs.summary import (
+    describe_calibration,
+    describe_coverage,
+    describe_plan,
+    describe_verification,
+    headline,
+)
 from relaygis.core.place import place
+from relaygis.core.walk_test import calibrate_site
 
+from ..read.field_data import read_walk
 from ..read.inputs import Inputs
 from ..read.saved import SavedPlan, stored_text
 from ..read.sources import Sources
 from ..words import in_form_words
 from ..write.geopackage import checked_output, new_record, save_plan
-from ..write.groups import CANCELLED_RUNS
+from ..write.groups import CANCELLED_RUNS, group_for, put_in_group
+from ..write.raster import geotiff, style_coverage
 from ..write.tables import plan_tables
-from .calibrate import prepare_calibration
-from .coverage import prepare_coverage
-from .destinations import require_free, require_writable
+from .destinations import checked_file, require_free, require_writable
 from .export import prepare_export
 from .form import Form
 from .job import Cancelled, Job
-from .sinks import Sinks
+from .parameters import FIT
+from .sinks import OnLoading, Sinks
 
 Values = dict[str, Any]
 Work = Callable[[Job], Values]
@@ -198,10 +210,69 @@ def _warn_of_lost_tests(sources: Sources, warn: Warn) -> None:
             )
 
 
+def _calibrate(form: Form, warn: Warn) -> Work:
+    radio = form.radio(warn)
+    sources = form.sources(warn)
+    options = form.options()
+    moving, fixed = (
+        one.parse(options.get(one.name)) for one in named("sensor_height", "relay_height")
+    )
+    path = Path(form.read("FileOutput", "OUTPUT")).absolute()
+
+    def work(job: Job) -> Values:
+        warn = job.monitor.warn
+        output = checked_file(path, [".json"], sources, warn)
+        survey, packets = read_walk(sources, radio, job.monitor)
+        job.monitor.report(Progress("Fitting"))
+        site, _, summary = calibrate_site(survey, packets, radio, moving, fixed, warn)
+        job.is_cancelled()
+        [written] = output.save(site.write, warn)
+        job.log_summary(describe_calibration(summary | {"files": [str(written)]}))
+        return {"OUTPUT": str(written), **{name: summary[name.lower()] for name in FIT}}
+
+    return work
+
+
+def _coverage(form: Form, warn: Warn) -> Work:
+    saved = form.plan(warn)
+    rules = saved.record.rules
+    cell_size = OPTIONS["cell_size"].parse(form.options().get("cell_size"))
+    _, reliability = rules.require_radio()
+    sources = form.sources(warn, saved)
+
+    def work(job: Job) -> Values:
+        monitor = job.monitor
+        context = job.form.context
+        address = job.form.read("OutputLayer", "OUTPUT")  # which also has QGIS load it
+        output = checked_file(Path(address).absolute(), [".tif", ".tiff"], sources, monitor.warn)
+        inputs = Inputs(sources, rules, monitor)
+        grid = coverage(inputs.survey, rules, inputs.relays, cell_size, monitor)
+        raster = geotiff(grid, inputs.crs)
+        job.is_cancelled()
+        [written] = output.save(lambda draft: draft.write_bytes(raster), monitor.warn)
+        if context.willLoadLayerOnCompletion(address):
+            details = context.layerToLoadOnCompletionDetails(address)
+            show = partial(_show_coverage, reliability, saved.path, details.project)
+            details.setPostProcessor(OnLoading(show))
+        job.log_summary(describe_coverage(grid.summary | {"files": [str(written)]}))
+        return {"OUTPUT": str(written), "COVERED_SHARE": grid.summary["covered_share"]}
+
+    return work
+
+
+def _show_coverage(
+    reliability: float, plan: Path, project: QgsProject | None, layer: QgsRasterLayer
+) -> None:
+    """Under the plan's layers, which it would otherwise tint."""
+    style_coverage(reliability, layer)
+    if project:
+        put_in_group(layer, "coverage", group_for(project, str(plan), plan.stem))
+
+
 PREPARATIONS = {
     "place": _place,
     "verify": _verify,
     "export": prepare_export,
-    "calibrate": prepare_calibration,
-    "coverage": prepare_coverage,
+    "calibrate": _calibrate,
+    "coverage": _coverage,
 }

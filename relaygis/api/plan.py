@@ -147,7 +147,7 @@ class Plan:
         return f"<Plan for {self.summary['sensors']:,} sensors: {headline(self.summary)}>"
 
     def __str__(self) -> str:
-        return "\n".join(describe_plan(self.summary))
+        return str(describe_plan(self.summary))
 
     def _write(self, outputs: Destinations, engine: str, warn: Warn) -> list[Path]:
         files = []

@@ -39,7 +39,7 @@ class Verification:
         return self.valid
 
     def __str__(self) -> str:
-        return "\n".join(describe_verification(self.summary))
+        return str(describe_verification(self.summary))
 
     def __reduce__(self) -> tuple[type[Verification], tuple[bool, list[str], Summary]]:
         """A pickle holds the verdict, and not the open inputs."""

@@ -43,7 +43,7 @@ def calibrate(walk: str, **options: Any) -> Status:
     with Console(options["quiet"]) as console:
         summary = read_and_calibrate(walk, options, console.monitor())[1]
         console.say_inputs(summary["inputs"])
-    lines = describe_calibration(summary)
+    lines = [str(describe_calibration(summary))]
     if not options["output"]:
         lines.append("The calibration was not saved. To keep it, add -o site.json")
     return finish(summary, lines, Status.VALID, options)

@@ -34,7 +34,7 @@ def coverage(plan: str, **options: Any) -> Status:
 
     with Console(options["quiet"]) as console:
         summary = write_coverage(plan, options, console.monitor())
-    lines = describe_coverage(summary)
+    lines = [str(describe_coverage(summary))]
     if not options["output"]:
         lines.append("The raster was not saved. To keep it, add -o coverage.tif")
     return finish(summary, lines, Status.VALID, options)

@@ -49,7 +49,7 @@ def place(sensors: str, **options: Any) -> Status:
             files = plan._write(outputs, settings.reading.engine, monitor.warn)
 
     summary = plan.summary | {"files": list(map(str, files)), "warnings": console.warnings}
-    lines = describe_plan(summary)
+    lines = [str(describe_plan(summary))]
     if not outputs.plan:
         lines.append("The plan was not saved. To keep it, add -o plan.gpkg")
     status = Status.VALID if summary["valid"] else Status.NOT_MET

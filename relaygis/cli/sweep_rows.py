@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError, Warn
-from ..core.model.options import OPTIONS
+from ..core.model.options import COST_OPTIONS, OPTIONS
 
 if TYPE_CHECKING:
     from ..api.settings import Settings
@@ -69,12 +69,10 @@ def cases_of(settings: Settings, warn: Warn) -> list[tuple[Row, Rules]]:
 
 def keys_of(rules: Rules) -> list[str]:
     """The columns that apply under these rules."""
-    from ..core.outputs.summary import COST_RULES
-
     applies = {
         ("radio", "reliability", "expected_connected"): rules.radio is not None,
         ("budget", "connected", "connected_bound"): rules.budget is not None,
-        ("cost", "cost_bound"): any(name in rules.stored() for name in COST_RULES),
+        ("cost", "cost_bound"): any(name in rules.stored() for name in COST_OPTIONS),
         ("new_gateways",): rules.gateway_cost is not None,
     }
     unused = {key for keys, in_use in applies.items() if not in_use for key in keys}

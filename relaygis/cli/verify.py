@@ -48,4 +48,4 @@ def verify(plan: str, relays: str | None, **options: Any) -> Status:
             files = opened.plan(monitor)._write(outputs, opened.reader.reading.engine, monitor.warn)
             summary |= {"files": list(map(str, files)), "warnings": console.warnings}
     status = Status.VALID if summary["valid"] else Status.NOT_MET
-    return finish(summary, describe_verification(summary), status, options)
+    return finish(summary, [str(describe_verification(summary))], status, options)

@@ -21,7 +21,7 @@ from jinja2 import Environment
 from ..core.geometry.plane import WGS84
 from ..core.link_details import Ends, budgets, profiles
 from ..core.model.results import Summary
-from ..core.outputs.summary import bill_item, headline, is_priced, money, plan_facts
+from ..core.outputs.summary import bill_item, describe_plan, headline, is_priced, money
 from . import charts
 from .drawing import Drawing, lay_out, link_ends
 from .map import figure_of
@@ -82,7 +82,8 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         scene=scene,
         drawing=drawing,
         headline=headline(scene.summary),
-        facts=plan_facts({**scene.summary, "files": ()}) | {"Bill": None},  # it has a table
+        facts=describe_plan({**scene.summary, "files": ()}).facts
+        | {"Bill": None},  # it has a table
         bill=_bill(scene.summary),
         table=_table(scene, scene.relays),
         gateways=_table(scene, _new_gateways(scene)),

@@ -18,14 +18,7 @@ from matplotlib.path import Path
 
 from ..core.model.survey import Shapes
 from ..core.outputs import palette
-from ..core.outputs.summary import (
-    bill_facts,
-    cost_gap,
-    describe_rules,
-    headline,
-    is_priced,
-    radio_facts,
-)
+from ..core.outputs.summary import describe_plan, headline, is_priced
 from .drawing import Drawing, LinkGroup, NodeGroup, Wash, lay_out
 from .labels import label_nodes
 from .map_scale import graticule, north_arrow, scale_bar
@@ -82,16 +75,16 @@ def figure_of(
 
 def _notes(scene: Scene) -> list[str]:
     terrain = ["--dem"] if scene.survey.dem else []  # the legend names the other ground layers
-    rules = "; ".join(describe_rules({**scene.summary, "ground": terrain}))
+    facts = describe_plan({**scene.summary, "ground": terrain}).facts
+    rules = facts["Rules"]
     notes = wrap(f"{rules[0].upper()}{rules[1:]}.", 135)
     if is_priced(scene.summary):  # the title has the counts and the cost
-        bill = bill_facts(scene.summary)["Bill"]
-        gap = cost_gap(scene.summary)
-        notes += wrap(f"Bill: {bill}." + f" Optimality: {gap}." * bool(gap), 135)
+        told = (f"{name}: {facts[name]}." for name in ("Bill", "Optimality") if name in facts)
+        notes += wrap(" ".join(told), 135)
     elif scene.summary["relays"]:
         notes.append(f"{headline(scene.summary)}.")
-    if facts := radio_facts(scene.summary):
-        expected = f" Expect {facts['Expected']}." * bool(facts["Expected"])
+    if "Model" in facts:
+        expected = f" Expect {facts['Expected']}." if "Expected" in facts else ""
         notes += wrap(f"The model is {facts['Model']}.{expected}", 135)
     return notes
 

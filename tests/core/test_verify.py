@@ -76,5 +76,5 @@ def test_an_absurd_plan_is_refused_with_its_likely_cause(plan):
 
 
 def test_the_summary_leads_with_the_counts(plan):
-    lines = describe_plan(plan([(0, 0), (15, 0), (7.5, 13)], 10, 20).summary)
-    assert lines[0] == "1 relay; the published algorithm needs 2; no plan can use fewer than 1"
+    told = describe_plan(plan([(0, 0), (15, 0), (7.5, 13)], 10, 20).summary)
+    assert told.headline == "1 relay; the published algorithm needs 2; no plan can use fewer than 1"

@@ -259,6 +259,8 @@ SHAPE_OPTIONS = tuple(
     name for name in LAYER_OPTIONS if OPTIONS[name].geometry not in ((), ("points",))
 )
 SITE_OPTIONS = ("sites", "gateway_sites")
+# With any of these, a plan is judged by its cost and not by its count of relays.
+COST_OPTIONS = ("cost_column", *(name for name, one in OPTIONS.items() if one.unit == "cost"))
 
 
 def named(*names: str) -> tuple[Option, ...]:

@@ -1,135 +1,341 @@
-"""Summaries in words, the same from the command and from QGIS."""
+"""Summaries in words, the same in the command, the report and QGIS.
+
+A `Description` keeps the words as rows of clauses. Each front end lays them out last.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Callable, Union
 
 from ..errors import counted
+from ..model.options import COST_OPTIONS
 from ..model.results import Summary
 from ..radio.calibrate import PROMISE
 
-LOOSE = 0.1  # of the relays
+LOOSE = 0.1  # of the relays or the cost, past which a bound that ignores the ground says little
+NAME_WIDTH = 13  # of a row's name, in plain text
 STOPS = {
-    "time_limit": "at the time limit",
-    "interrupted": "on request; this is the best plan found until then",
+    "time_limit": ["at the time limit"],
+    "interrupted": ["on request", "this is the best plan found until then"],
+}
+PLACES = {  # of one, and of several
+    "site": (" on a site", " on sites"),
+    "new pole": (" on a new pole", " on new poles"),
+    "area": (" in an area", " in the areas"),
+    "anywhere": ("", ""),
+}
+RANGES = {
+    "sensor_sensor_range": "between sensors",
+    "sensor_range": "to a relay",
+    "relay_range": "between relays",
+}
+# The clause for each rule that needs only its own value. It is said if the rule is in use.
+RULE_CLAUSES: dict[str, Callable[[Any], str]] = {
+    "max_hops": lambda hops: f"at most {counted(hops, 'hop')}",
+    "position_tolerance": lambda metres: f"holds with relays {metres:g} m out of place",
+    "max_load": lambda sensors: f"at most {counted(sensors, 'sensor')} a relay",
+    "height_column": lambda column: f"heights from {column!r}",
+    "cost_column": lambda column: f"costs from {column!r}",
 }
 
 
+@dataclass(frozen=True)
+class Mention:
+    """A clause that lists options, which each front end calls by its own names."""
+
+    before: str
+    flags: Sequence[str]
+    after: str = ""
+
+    def worded(self, name: Callable[[str], str]) -> str:
+        """Return the clause, with `name` giving the words for each flag."""
+        return f"{self.before}{', '.join(map(name, self.flags))}{self.after}"
+
+    def __str__(self) -> str:
+        return self.worded(lambda flag: flag.removeprefix("--"))
+
+
+Clause = Union[str, Mention]
+Rows = Mapping[str, Sequence[Clause]]  # by name; a row with no clause is not shown
+
+
+@dataclass(frozen=True)
+class Description:
+    """What is said of a result. As a string, it is the text that the command prints."""
+
+    headline: str
+    rows: Rows
+    faults: Sequence[str] = ()
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """Return the text of each row that has any."""
+        return {name: "; ".join(map(str, row)) for name, row in self.rows.items() if row}
+
+    def __str__(self) -> str:
+        table = [f"  {name:<{NAME_WIDTH}} {text}" for name, text in self.facts.items()]
+        return "\n".join([self.headline, *table, *self.faults])
+
+
+def describe_plan(summary: Summary) -> Description:
+    rows: Rows = {
+        "Sensors": _sensors(summary),
+        "Existing": _count(summary.get("existing_relays"), "relay", " used"),
+        "Rules": _rules(summary),
+        **_radio_rows(summary),
+        "Bill": _bill(summary),
+        "Optimality": _cost_gap(summary) if is_priced(summary) else _relay_gap(summary),
+        "Guarantee": [_guarantee(summary)],
+        "Longest link": _longest_link(summary),
+        "Working CRS": [summary["working_crs"]] if summary.get("working_crs") else [],
+        "Stopped": STOPS.get(summary.get("stop_reason", ""), []),
+        "Written": _written(summary),
+    }
+    return Description(headline(summary), rows, summary.get("faults", ()))
+
+
+def describe_verification(summary: Summary) -> Description:
+    nodes = f"{counted(summary['sensors'], 'sensor')} and {counted(summary['relays'], 'relay')}"
+    verdict = f"Valid: {nodes} meet every rule" if summary["valid"] else f"Not valid: {nodes}"
+    connected = summary.get("connected")
+    rows: Rows = {
+        "Rules": _rules(summary),
+        **_radio_rows(summary),
+        "Connected": [] if connected is None else [counted(connected, "sensor")],
+        "Bill": _bill(summary),
+        "Written": _written(summary),
+        "Left out": _count(summary.get("rows_left_out"), "row"),
+    }
+    return Description(verdict, rows, summary["faults"])
+
+
+def describe_calibration(summary: Summary) -> Description:
+    rows: Rows = {
+        "Packets": [
+            f"{summary['packets']:,}, of which {summary['lost']:,} lost",
+            f"heard from {summary['nearest_m']:,.0f} m to {summary['farthest_m']:,.0f} m",
+        ],
+        "Fit": [
+            f"offset {summary['offset_db']:.1f} dB",
+            f"slope {summary['slope_db']:.1f} dB a decade",
+            f"diffraction weight {summary['diffraction_weight']:.2f}",
+            f"spread {summary['sigma_db']:.1f} dB",
+        ],
+        "Ranges": [f"{_ranges(summary)}, {100 * PROMISE:g} % reliable"],
+        "Written": _written(summary),
+    }
+    return Description(f"{summary['radio']}, {_calibrated(summary)}", rows)
+
+
+def describe_coverage(summary: Summary) -> Description:
+    rules = summary["rules"]
+    cells = f"{summary['columns']:,} by {summary['rows']:,} cells"
+    rows: Rows = {
+        "Raster": [f"{cells} of {summary['cell_size_m']:,.4g} m"],
+        "Model": _model(rules["radio"]),
+        "Written": _written(summary),
+    }
+    share = f"{100 * summary['covered_share']:.0f} % of the ground"
+    wanted = f"{100 * rules['reliability']:.4g} % reliable"
+    return Description(f"On {share}, a sensor's best link is {wanted} or better", rows)
+
+
 def headline(summary: Summary) -> str:
-    """Such as "54 relays; the published algorithm needs 115; no plan can use fewer than 54"."""
+    """Return what a plan needs and what bounds that, as in "54 relays; no plan can use fewer…"."""
     noun = "new relay" if summary.get("existing_relays") else "relay"
-    parts = [purchases(summary["relays"], noun, summary.get("new_gateways") or 0)]
+    bought = purchases(summary["relays"], noun, summary.get("new_gateways") or 0)
     if is_priced(summary):
-        return "; ".join([f"{parts[0]} for {money(summary['cost'])}", *promises(summary)])
+        return "; ".join([f"{bought} for {money(summary['cost'])}", *_cost_promises(summary)])
+    parts = [bought]
     if summary.get("method") == "paper":
-        parts[0] += " by the published algorithm"
+        parts = [f"{bought} by the published algorithm"]
     elif summary.get("paper_relays") is not None:
         parts.append(f"the published algorithm needs {summary['paper_relays']:,}")
-    if summary["relays"] and summary.get("lower_bound") and not _is_loose(summary):
+    if summary["relays"] and summary.get("lower_bound") and not _is_relay_bound_loose(summary):
         parts.append(f"no plan can use fewer than {summary['lower_bound']:,}")
     return "; ".join(parts)
 
 
-def describe_plan(summary: Summary) -> list[str]:
-    return [headline(summary), *aligned(plan_facts(summary)), *summary.get("faults", ())]
+def is_priced(summary: Summary) -> bool:
+    has_prices = any(name in summary["rules"] for name in COST_OPTIONS)
+    return has_prices and summary.get("cost") is not None
 
 
-def plan_facts(summary: Summary) -> dict[str, object]:
+def budget_leaves_out(summary: Summary) -> bool:
+    """Return whether the sensors that are not connected are left out by design, as no fault."""
+    return summary["rules"].get("budget") is not None and summary.get("valid") is not False
+
+
+def purchases(relays: int, noun: str, gateways: int) -> str:
+    """Return words such as "3 relays and 1 new gateway", or "2 new gateways"."""
+    if not gateways:
+        return counted(relays, noun)
+    return " and ".join([*_count(relays, noun), counted(gateways, "new gateway")])
+
+
+def bill_item(line: Mapping[str, Any]) -> str:
+    """Return words such as "3 relays on sites"."""
+    of_one, of_several = PLACES[line["site"]]
+    return counted(line["count"], line["item"]) + (of_one if line["count"] == 1 else of_several)
+
+
+def money(cost: float) -> str:
+    return f"{cost:,.2f}".removesuffix(".00") if cost >= 1 else f"{cost:.3g}"
+
+
+def _count(count: int | None, noun: str, after: str = "") -> list[str]:
+    """Return a clause that gives the count, or no clause if there is nothing to count."""
+    return [counted(count, noun) + after] if count else []
+
+
+def _written(summary: Summary) -> list[str]:
+    files = summary.get("files")
+    return [", ".join(map(str, files))] if files else []
+
+
+def _sensors(summary: Summary) -> list[str]:
     total = summary["sensors"]
-    cut_off = len(summary.get("cut_off", ()))
-    sensors = (
-        f"{total - cut_off:,} of {total:,} connected" if cut_off else f"{total:,}, all connected"
-    )
+    clause = f"{total:,}, all connected"
+    if cut_off := summary.get("cut_off"):
+        clause = f"{total - len(cut_off):,} of {total:,} connected"
     if summary.get("most_hops"):
-        sensors += f", within {counted(summary['most_hops'], 'hop')} of a gateway"
-    if summary.get("rows_left_out"):
-        sensors += f"; {counted(summary['rows_left_out'], 'row')} left out"
-    facts = {
-        "Sensors": sensors,
-        "Existing": summary.get("existing_relays")
-        and f"{counted(summary['existing_relays'], 'relay')} used",
-        "Rules": "; ".join(describe_rules(summary)),
-        **radio_facts(summary),
-        **bill_facts(summary),
-        "Optimality": cost_gap(summary) if is_priced(summary) else _gap(summary),
-        "Guarantee": _guarantee(summary),
-        "Longest link": _longest(summary),
-        "Working CRS": summary.get("working_crs"),
-        "Stopped": STOPS.get(summary.get("stop_reason", "")),
-        "Written": ", ".join(map(str, summary.get("files", ()))),
-    }
-    return {name: value for name, value in facts.items() if value}
+        clause += f", within {counted(summary['most_hops'], 'hop')} of a gateway"
+    return [clause, *_count(summary.get("rows_left_out"), "row", " left out")]
 
 
-def describe_verification(summary: Summary) -> list[str]:
-    nodes = f"{counted(summary['sensors'], 'sensor')} and {counted(summary['relays'], 'relay')}"
-    verdict = f"Valid: {nodes} meet every rule" if summary["valid"] else f"Not valid: {nodes}"
-    facts = {
-        "Rules": "; ".join(describe_rules(summary)),
-        **radio_facts(summary),
-        "Connected": summary.get("connected") is not None
-        and counted(summary["connected"], "sensor"),
-        **bill_facts(summary),
-        "Written": ", ".join(map(str, summary.get("files", ()))),
-        "Left out": summary.get("rows_left_out") and counted(summary["rows_left_out"], "row"),
-    }
-    return [verdict, *aligned(facts), *summary["faults"]]
-
-
-def describe_rules(summary: Summary) -> list[str]:
+def _rules(summary: Summary) -> list[Clause]:
     rules = summary["rules"]
-    ground = [option.lstrip("-") for option in summary.get("ground", ())]
-    lines = [
-        "two tiers" if rules["tier"] == "two" else "single tier",
-    ]
-    if radio := rules.get("radio"):
-        lines += [
-            f"{radio['name']} at {radio['frequency']:g} MHz and {radio['tx_power']:g} dBm",
-            f"links {100 * rules['reliability']:.4g} % reliable",
-            f"antennas at {rules['sensor_height']:g} m and {rules['relay_height']:g} m",
-        ]
+    radio = rules.get("radio")
+    heights = f"at {rules['sensor_height']:g} m and {rules['relay_height']:g} m"
+    clauses: list[Clause] = ["two tiers" if rules["tier"] == "two" else "single tier"]
+    if radio:
+        clauses.append(
+            f"{radio['name']} at {radio['frequency']:g} MHz and {radio['tx_power']:g} dBm"
+        )
+        clauses.append(f"links {100 * rules['reliability']:.4g} % reliable")
+        clauses.append(f"antennas {heights}")
     for kind in ("sensor", "relay"):
-        if metres := rules.get(f"{kind}_limit" if radio else f"{kind}_range"):
-            lines.append(f"{kind} range {'at most ' * bool(radio)}{metres:,g} m")
-    if tests := rules.get("link_tests"):
-        lines.append(counted(len(tests), "link test"))
+        if not radio:
+            clauses.append(f"{kind} range {rules[f'{kind}_range']:,g} m")
+        elif limit := rules.get(f"{kind}_limit"):
+            clauses.append(f"{kind} range at most {limit:,g} m")
+    clauses += _count(len(rules.get("link_tests", ())), "link test")
     if rules.get("redundancy", 1) > 1:
         spacing = rules.get("relay_spacing") or rules["sensor_range"] / 10
-        lines.append(f"survives one failure, with relays {spacing:,g} m apart")
-    if rules.get("max_hops"):
-        lines.append(f"at most {counted(rules['max_hops'], 'hop')}")
-    lines += building_rules(rules)
-    if "dem" in ground and not radio:
-        ground.remove("dem")
-        sight = f"line of sight at {rules['sensor_height']:g} m and {rules['relay_height']:g} m"
+        clauses.append(f"survives one failure, with relays {spacing:,g} m apart")
+    clauses += [say(rules[name]) for name, say in RULE_CLAUSES.items() if rules.get(name)]
+    if rules.get("budget") is not None:  # a budget of 0 is in use too
+        clauses.append(f"budget {money(rules['budget'])}")
+    ground = list(summary.get("ground", ()))
+    if "--dem" in ground and not radio:
+        ground.remove("--dem")
         fresnel = f", Fresnel zone at {rules['frequency']:g} MHz" if rules.get("frequency") else ""
-        lines.append(sight + fresnel)
-    return lines + [f"ground: {', '.join(ground)}"] * bool(ground)
+        clauses.append(f"line of sight {heights}{fresnel}")
+    if ground:
+        clauses.append(Mention("ground: ", ground))
+    return clauses
 
 
-def _gap(summary: Summary) -> str | None:
+def _radio_rows(summary: Summary) -> Rows:
+    rules = summary["rules"]
+    if not rules.get("radio"):
+        return {}
+    rows = {"Ranges": [_ranges(rules)], "Model": _model(rules["radio"])}
+    if (expected := summary.get("expected_connected")) is not None:
+        rows["Expected"] = [f"{expected:,.1f} of {counted(summary['sensors'], 'sensor')} connected"]
+    return rows
+
+
+def _ranges(rules: Mapping[str, Any]) -> str:
+    kinds = dict(RANGES)
+    if rules.get("tier") == "two":
+        del kinds["sensor_sensor_range"]
+    ranges = ", ".join(f"{rules[key]:,.0f} m {kind}" for key, kind in kinds.items())
+    return f"{ranges}, on flat ground"
+
+
+def _model(radio: Mapping[str, Any]) -> list[str]:
+    if radio["calibration"]:
+        return [_calibrated(radio["calibration"])]
+    return ["not calibrated, so a rough guess", "walk the site and run relaygis calibrate"]
+
+
+def _calibrated(fit: Mapping[str, Any]) -> str:
+    return (
+        f"calibrated at {counted(fit['places'], 'place')}, with an error of "
+        f"{fit['held_out_rmse_db']:.1f} dB on places held out"
+    )
+
+
+def _bill(summary: Summary) -> list[str]:
+    if not is_priced(summary):
+        return []
+    clauses = []
+    for line in summary["bill"]:
+        each = "" if line["unit_cost"] is None else f" at {money(line['unit_cost'])}"
+        clauses.append(f"{bill_item(line)}{each} = {money(line['cost'])}")
+    if len(clauses) > 1:
+        clauses.append(f"{money(summary['cost'])} in all")
+    return clauses or ["nothing to buy"]
+
+
+def _cost_promises(summary: Summary) -> list[str]:
+    """Return the headline's clauses on what was optimised, and on its bound."""
+    if (most := summary.get("connected_bound")) is not None:
+        clauses = [f"{summary['connected']:,} of {counted(summary['sensors'], 'sensor')} connected"]
+        if summary["cut_off"]:
+            clauses.append(f"the budget allows at most {most:,}")
+        return clauses
+    if summary.get("cost_bound") and not _is_cost_bound_loose(summary):
+        return [f"no plan can cost less than {money(summary['cost_bound'])}"]
+    return []
+
+
+def _cost_gap(summary: Summary) -> list[Clause]:
+    if (most := summary.get("connected_bound")) is not None:
+        if most == summary["connected"]:
+            return ["optimal"]
+        return [f"at most {counted(most - summary['connected'], 'sensor')} fewer than the optimum"]
     if summary.get("optimal"):
-        return "optimal"
-    if summary.get("lower_bound") is None:
-        return None
-    spare = summary["relays"] - summary["lower_bound"]
-    gap = f"at most {counted(spare, 'relay')} more than the optimum"
-    if not summary.get("bound_ignores"):
-        return gap
-    ignored = f"does not fully allow for {', '.join(flag[2:] for flag in summary['bound_ignores'])}"
-    if _is_loose(summary):
-        return (
-            f"not known: the bound of {summary['lower_bound']:,} {ignored}, and may be far too low"
-        )
-    return f"{gap}, by a bound that {ignored}"
+        return ["optimal"]
+    bound = summary.get("cost_bound")
+    if bound is None:
+        return []
+    if bound == 0:
+        return ["not known"]
+    if _is_cost_bound_loose(summary):
+        return [f"not known: the bound of {money(bound)} may be far too low"]
+    return [f"at most {money(summary['cost'] - bound)} more than the optimum"]
 
 
-def _is_loose(summary: Summary) -> bool:
-    """Whether the gap to the bound says more about the bound than about the plan."""
-    far = summary["relays"] - summary["lower_bound"] > max(LOOSE * summary["relays"], 1)
-    return bool(summary.get("bound_ignores")) and far
+def _relay_gap(summary: Summary) -> list[Clause]:
+    if summary.get("optimal"):
+        return ["optimal"]
+    bound = summary.get("lower_bound")
+    if bound is None:
+        return []
+    gap = f"at most {counted(summary['relays'] - bound, 'relay')} more than the optimum"
+    ignored = summary.get("bound_ignores")
+    if not ignored:
+        return [gap]
+    if _is_relay_bound_loose(summary):
+        doubt = f"not known: the bound of {bound:,} does not fully allow for "
+        return [Mention(doubt, ignored, ", and may be far too low")]
+    return [Mention(f"{gap}, by a bound that does not fully allow for ", ignored)]
+
+
+def _is_relay_bound_loose(summary: Summary) -> bool:
+    """Return whether the gap to the bound says more about the bound than about the plan."""
+    is_far = summary["relays"] - summary["lower_bound"] > max(LOOSE * summary["relays"], 1)
+    return is_far and bool(summary.get("bound_ignores"))
+
+
+def _is_cost_bound_loose(summary: Summary) -> bool:
+    is_far = summary["cost"] - summary["cost_bound"] > LOOSE * summary["cost"]
+    return is_far and bool(summary.get("bound_ignores") or summary.get("new_gateways"))
 
 
 def _guarantee(summary: Summary) -> str:
@@ -143,171 +349,13 @@ def _guarantee(summary: Summary) -> str:
     return "no published ratio holds for this run"
 
 
-def _longest(summary: Summary) -> str | None:
+def _longest_link(summary: Summary) -> list[str]:
     if summary.get("longest_link_m") is None:
-        return None
+        return []
+    longest = f"{summary['longest_link_m']:,.1f} m"
     margin = summary["least_margin_m"]
     if margin is None or summary["rules"].get("radio"):
-        return f"{summary['longest_link_m']:,.1f} m"
-    spare = (
-        f"every link has {margin:,.2f} m to spare"
-        if margin >= 0.01
-        else "the tightest link has no range to spare"
-    )
-    return f"{summary['longest_link_m']:,.1f} m; {spare}"
-
-
-COST_RULES = ("relay_cost", "cost_column", "off_site_cost", "gateway_cost", "budget")
-PLACES = {  # of one, and of several
-    "site": (" on a site", " on sites"),
-    "new pole": (" on a new pole", " on new poles"),
-    "area": (" in an area", " in the areas"),
-    "anywhere": ("", ""),
-}
-
-
-def is_priced(summary: Summary) -> bool:
-    has_prices = any(name in summary["rules"] for name in COST_RULES)
-    return has_prices and summary.get("cost") is not None
-
-
-def budget_leaves_out(summary: Summary) -> bool:
-    """Whether the sensors that are not connected are left out by design, and are no fault."""
-    return summary["rules"].get("budget") is not None and summary.get("valid") is not False
-
-
-def purchases(relays: int, noun: str, gateways: int) -> str:
-    """Such as "3 relays and 1 new gateway", or "2 new gateways"."""
-    parts = [counted(relays, noun)] * bool(relays or not gateways)
-    return " and ".join(parts + [counted(gateways, "new gateway")] * bool(gateways))
-
-
-def bill_item(line: Mapping[str, Any]) -> str:
-    """Such as "3 relays on sites"."""
-    return counted(line["count"], line["item"]) + PLACES[line["site"]][line["count"] != 1]
-
-
-def money(cost: float) -> str:
-    return f"{cost:,.2f}".removesuffix(".00") if cost >= 1 else f"{cost:.3g}"
-
-
-def promises(summary: Summary) -> list[str]:
-    """For the headline: what was optimised, and its bound."""
-    if (most := summary.get("connected_bound")) is not None:
-        connected = f"{summary['connected']:,} of {counted(summary['sensors'], 'sensor')} connected"
-        return [connected, f"the budget allows at most {most:,}"][: 1 + bool(summary["cut_off"])]
-    if summary.get("cost_bound") and not _is_cost_loose(summary):
-        return [f"no plan can cost less than {money(summary['cost_bound'])}"]
-    return []
-
-
-def bill_facts(summary: Summary) -> dict[str, str]:
-    if not is_priced(summary):
-        return {}
-    lines = [
-        bill_item(line)
-        + (f" at {money(line['unit_cost'])}" if line["unit_cost"] is not None else "")
-        + f" = {money(line['cost'])}"
-        for line in summary["bill"]
-    ]
-    total = [f"{money(summary['cost'])} in all"] * (len(lines) > 1)
-    return {"Bill": "; ".join(lines + total) or "nothing to buy"}
-
-
-def cost_gap(summary: Summary) -> str | None:
-    if (most := summary.get("connected_bound")) is not None:
-        spare = most - summary["connected"]
-        return f"at most {counted(spare, 'sensor')} fewer than the optimum" if spare else "optimal"
-    if summary.get("optimal") or summary.get("cost_bound") is None:
-        return "optimal" if summary.get("optimal") else None
-    if not summary["cost_bound"]:
-        return "not known"
-    if _is_cost_loose(summary):
-        return f"not known: the bound of {money(summary['cost_bound'])} may be far too low"
-    return f"at most {money(summary['cost'] - summary['cost_bound'])} more than the optimum"
-
-
-def building_rules(rules: Mapping[str, Any]) -> list[str]:
-    lines = []
-    if rules.get("position_tolerance"):
-        lines.append(f"holds with relays {rules['position_tolerance']:g} m out of place")
-    if rules.get("max_load"):
-        lines.append(f"at most {counted(rules['max_load'], 'sensor')} a relay")
-    for name in ("height", "cost"):
-        if column := rules.get(f"{name}_column"):
-            lines.append(f"{name}s from {column!r}")
-    if rules.get("budget") is not None:
-        lines.append(f"budget {money(rules['budget'])}")
-    return lines
-
-
-def _is_cost_loose(summary: Summary) -> bool:
-    far = summary["cost"] - summary["cost_bound"] > LOOSE * summary["cost"]
-    return far and bool(summary.get("bound_ignores") or summary.get("new_gateways"))
-
-
-RANGES = {
-    "sensor_sensor_range": "between sensors",
-    "sensor_range": "to a relay",
-    "relay_range": "between relays",
-}
-
-
-def aligned(facts: Mapping[str, object]) -> list[str]:
-    """A line for each fact that has a value."""
-    return [f"  {name:<13} {value}" for name, value in facts.items() if value]
-
-
-def radio_facts(summary: Summary) -> dict[str, object]:
-    """Nothing for a plan that has no radio."""
-    rules = summary["rules"]
-    expected = summary.get("expected_connected")
-    if not rules.get("radio"):
-        return {}
-    return {
-        "Ranges": _ranges(rules),
-        "Model": _model(rules["radio"]["calibration"]),
-        "Expected": expected is not None
-        and f"{expected:,.1f} of {counted(summary['sensors'], 'sensor')} connected",
-    }
-
-
-def describe_calibration(summary: Summary) -> list[str]:
-    facts = {
-        "Packets": f"{summary['packets']:,}, of which {summary['lost']:,} lost; heard from "
-        f"{summary['nearest_m']:,.0f} m to {summary['farthest_m']:,.0f} m",
-        "Fit": f"offset {summary['offset_db']:.1f} dB; slope {summary['slope_db']:.1f} dB a "
-        f"decade; diffraction weight {summary['diffraction_weight']:.2f}; "
-        f"spread {summary['sigma_db']:.1f} dB",
-        "Ranges": f"{_ranges(summary)}, {100 * PROMISE:g} % reliable",
-        "Written": ", ".join(summary.get("files", ())),
-    }
-    return [f"{summary['radio']}, {_model(summary)}", *aligned(facts)]
-
-
-def describe_coverage(summary: Summary) -> list[str]:
-    rules = summary["rules"]
-    facts = {
-        "Raster": f"{summary['columns']:,} by {summary['rows']:,} cells of "
-        f"{summary['cell_size_m']:,.4g} m",
-        "Model": _model(rules["radio"]["calibration"]),
-        "Written": ", ".join(summary.get("files", ())),
-    }
-    share = 100 * summary["covered_share"]
-    wanted = 100 * rules["reliability"]
-    headline = f"On {share:.0f} % of the ground, a sensor's best link is {wanted:.4g} % reliable"
-    return [f"{headline} or better", *aligned(facts)]
-
-
-def _ranges(rules: Mapping[str, Any]) -> str:
-    kinds = list(RANGES.items())[rules.get("tier") == "two" :]
-    return ", ".join(f"{rules[key]:,.0f} m {kind}" for key, kind in kinds) + ", on flat ground"
-
-
-def _model(fitted: Mapping[str, Any] | None) -> str:
-    if not fitted:
-        return "not calibrated, so a rough guess; walk the site and run relaygis calibrate"
-    return (
-        f"calibrated at {counted(fitted['places'], 'place')}, with an error of "
-        f"{fitted['held_out_rmse_db']:.1f} dB on places held out"
-    )
+        return [longest]
+    if margin < 0.01:
+        return [longest, "the tightest link has no range to spare"]
+    return [longest, f"every link has {margin:,.2f} m to spare"]

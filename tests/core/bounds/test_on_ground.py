@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from relaygis.core.model.survey import Shapes
-from relaygis.core.outputs.summary import headline, plan_facts
+from relaygis.core.outputs.summary import describe_plan, headline
 
 ENDS = [(0, 0), (400, 0)]
 
@@ -74,10 +74,10 @@ def test_a_loose_bound_is_not_offered_as_a_saving(plan, boxes):
     summary = plan(ENDS, 50, 100, avoid=boxes((100, -400, 300, 400)), work=1e4).summary
     assert summary["bound_ignores"] == ["--avoid"]
     assert headline(summary) == f"{summary['relays']} relays"
-    assert plan_facts(summary)["Optimality"] == (
+    assert describe_plan(summary).facts["Optimality"] == (
         "not known: the bound of 4 does not fully allow for avoid, and may be far too low"
     )
-    assert plan_facts(summary | {"relays": 5})["Optimality"] == (
+    assert describe_plan(summary | {"relays": 5}).facts["Optimality"] == (
         "at most 1 relay more than the optimum, by a bound that does not fully allow for avoid"
     )
 
@@ -85,4 +85,4 @@ def test_a_loose_bound_is_not_offered_as_a_saving(plan, boxes):
 def test_a_bound_from_every_site_ignores_nothing(plan, boxes):
     sites = Shapes(np.array([(0, 40), (90, 60), (180, 60), (270, 60), (360, 25)], dtype=float))
     summary = plan(ENDS, 50, 100, sites=sites, obstacles=boxes((100, -50, 300, 40))).summary
-    assert (summary["bound_ignores"], plan_facts(summary)["Optimality"]) == ([], "optimal")
+    assert (summary["bound_ignores"], describe_plan(summary).facts["Optimality"]) == ([], "optimal")

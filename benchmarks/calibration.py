@@ -16,11 +16,11 @@ from scipy.ndimage import gaussian_filter, map_coordinates
 
 from relaygis.core.arrays import Floats, norms
 from relaygis.core.model.radio import Calibration, Radio, choose_radio
-from relaygis.core.radio.budget import needed_signal, rssi, sigma
 from relaygis.core.radio.calibrate import PROMISE, Walk, calibrate
 from relaygis.core.radio.packets import read_packets
 from relaygis.core.radio.profiles import CONFIRMING, terrain_loss
 from relaygis.core.radio.ranges import flat_ranges
+from relaygis.core.radio.signal import needed_signal, rssi, sigma
 
 LORA = choose_radio("lorawan-sf12-eu", {}, print)
 FOREST_RADIO = replace(LORA, frequency=869.525, tx_power=2, sensitivity=-147)

@@ -107,7 +107,7 @@ def links(options: argparse.Namespace) -> None:
     shapely.prepare(theirs)
     starts = rng.random((2 * LINKS, 2)) * buildings.total_bounds[2:]
     starts = starts[~shapely.contains_xy(theirs, *starts.T)][:LINKS]
-    masts = LinkModel(Rules(1)).antennas
+    masts = LinkModel.of(Rules(1)).antennas
     pairs = np.arange(2 * len(starts)).reshape(2, -1).T
     ours.clear(masts(starts[:1]), np.zeros((1, 2), int), Allowance())  # builds the raster
     print_header("Links up to", "Clear", "µs a link", "shapely's time / ours", "Disagreements")

@@ -16,8 +16,8 @@ from scipy.ndimage import gaussian_filter
 from shapely import LineString, Point, Polygon, affinity, box
 
 from relaygis.core.model.radio import Calibration, choose_radio
-from relaygis.core.radio.budget import rssi
 from relaygis.core.radio.profiles import CONFIRMING, terrain_loss
+from relaygis.core.radio.signal import rssi
 
 FOLDER = Path(__file__).parent
 SEED = 11

@@ -9,7 +9,7 @@ from qgis.core import QgsFeature
 
 from relaygis.core.checked_plan import checked_plan
 from relaygis.core.errors import listing
-from relaygis.core.link_details import Ends, budgets, profiles
+from relaygis.core.link_details import Ends, losses, profiles
 from relaygis.core.model.record import Record
 from relaygis.core.model.results import PlanTables, Profile
 from relaygis.core.monitor import Monitor
@@ -68,13 +68,13 @@ def mended(
 def link_details(
     check: Check, fields: dict[str, object], link: QgsFeature, monitor: Monitor
 ) -> tuple[dict[str, object], Profile | None]:
-    """A link's fields, with its budget if there is a radio, and its profile if there is a DEM."""
+    """A link's fields, with its losses if there is a radio, and its profile if there is a DEM."""
     survey = check.inputs.survey
     rules = check.record.rules
     vertices = [(vertex.x(), vertex.y()) for vertex in link.geometry().vertices()]
     layers = [one.columns for one in (check.plan.sensors, check.plan.relays, check.plan.gateways)]
     ids = [[fields.get(name)] for name in ("from_id", "to_id")]
     ends = Ends.of(np.array([[vertices[0]], [vertices[-1]]]), ids, survey, layers)
-    budget = budgets(survey, rules, ends) if rules.radio else {}
-    fields = fields | {name: round(float(values[0]), 1) for name, values in budget.items()}
+    signal = losses(survey, rules, ends) if rules.radio else {}
+    fields = fields | {name: round(float(values[0]), 1) for name, values in signal.items()}
     return fields, profiles(survey, rules, ends)[0] if survey.dem else None

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import Floats, Points, norms
 from .errors import InputError
 from .geometry.shapes import mesh_over
-from .links.strongest import strongest
+from .links import LinkModel
+from .links.hearing import Hearing
 from .model.results import Summary
 from .model.rules import Rules
 from .model.survey import Nodes, Survey
 from .monitor import Monitor, Progress
-from .radio.budget import link_reliability
+from .radio.signal import link_reliability
 from .verify import Verifier
 
 SIDE = 500  # cells along the longer side, unless their size is given
@@ -43,7 +44,7 @@ def coverage(
     radio, wanted = rules.require_radio()
     verifier = Verifier.of(survey, rules, relays, monitor)
     network = verifier.best_network(monitor)
-    model = replace(verifier.problem.link_model, tried=None)
+    model = LinkModel(verifier.problem.link_model.prediction)
     forwards = network.connected & (np.arange(network.count) >= network.leaves)
     hubs = verifier.problem.antennas(verifier.nodes)[forwards]
     if verifier.faults(network):
@@ -61,12 +62,12 @@ def coverage(
             -1,
         ]
         places = verifier.plane.forward(centres)
-        if (ground := model.elevation(places)) is not None:
+        if (ground := model.landscape.elevation(places)) is not None:
             known[cells] = ~np.isnan(ground)
             cells, places = cells[known[cells]], places[known[cells]]
         nodes = model.antennas(places, len(places)) + hubs
         listeners, senders = np.split(np.arange(len(nodes)), [len(places)])
-        signal[cells] = strongest(model, nodes, listeners, senders)
+        signal[cells] = Hearing(model).strongest(nodes, listeners, senders)
     chance = np.where(known, link_reliability(radio, signal), np.nan).astype(np.float32)
     summary = {
         "valid": True,
@@ -108,24 +109,24 @@ def _extent(verifier: Verifier) -> Points:
     plane = verifier.plane
     crs = verifier.survey.crs
     nodes = verifier.nodes
-    model = verifier.problem.link_model
+    terrain = verifier.problem.link_model.landscape.terrain
     reach = verifier.problem.rules.sensor_range
 
     def box_of(points: Points) -> Points:
         return np.array([points.min(axis=0), points.max(axis=0)])
 
-    reach = min(reach, model.terrain.span) if model.terrain else reach
+    reach = min(reach, terrain.span) if terrain else reach
     points = plane.inverse(np.vstack([nodes, mesh_over(box_of(nodes) + reach * OUTWARDS)]))
     if crs and crs.metres_per_unit is None:  # so that a plan across 180° is one piece
         points[:, 0] -= 360 * np.round((points[:, 0] - points[0, 0]) / 360)
     box = box_of(points)
-    if model.terrain is None:
+    if terrain is None:
         return box
     for padding in (1, 0):
         probes = np.stack(np.meshgrid(*np.linspace(box[0], box[1], PROBES).T), axis=-1).reshape(
             -1, 2
         )
-        ground = model.terrain.elevation(plane.forward(probes))
+        ground = terrain.elevation(plane.forward(probes))
         found = box_of(np.vstack([points[: len(nodes)], probes[~np.isnan(ground)]]))
         box = np.clip(found + padding * np.ptp(box, axis=0) / PROBES * OUTWARDS, *box)
     return box

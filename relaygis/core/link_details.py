@@ -1,4 +1,4 @@
-"""The profile and the budget of links whose ends are given in the sensors' CRS."""
+"""The profile and the losses of links whose ends are given in the sensors' CRS."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ import numpy as np
 from .arrays import Floats, Mask, Pairs, Points, pair_lengths
 from .inputs.project import project
 from .links import Antennas, LinkModel
+from .links.hearing import Hearing
+from .links.signals import Paths
 from .model.results import Columns, Profile
 from .model.rules import Rules
 from .model.survey import Nodes, Survey
@@ -41,18 +43,15 @@ class Ends:
 
 
 def profiles(survey: Survey, rules: Rules, ends: Ends) -> list[Profile]:
-    """The ground under each link."""
+    """Return the ground under each link."""
     model, nodes, pairs = _links(survey, rules, ends)
-    return [model.profile(nodes[pair]) for pair in pairs]
+    return [model.landscape.profile(nodes[pair]) for pair in pairs]
 
 
-def budgets(survey: Survey, rules: Rules, ends: Ends) -> Columns:
-    """Under a radio, `power_dbm` and the losses that leave the model's signal.
-
-    Those are `free_space_db`, `site_db` and `ground_db`.
-    """
+def losses(survey: Survey, rules: Rules, ends: Ends) -> Columns:
+    """Return a radio's `power_dbm` on each link, and then each of its losses by name."""
     model, nodes, pairs = _links(survey, rules, ends)
-    return model.signals.budget(nodes, pairs, pair_lengths(nodes.points, pairs))
+    return Hearing(model).signals.itemised(Paths(nodes, pairs, pair_lengths(nodes.points, pairs)))
 
 
 def _links(survey: Survey, rules: Rules, ends: Ends) -> tuple[LinkModel, Antennas, Pairs]:

@@ -6,6 +6,7 @@ Nodes are numbered in one order everywhere: sensors, gateways, existing relays, 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,15 +40,15 @@ class Problem:
 
     @classmethod
     def on_open_ground(cls, sensors: Points, rules: Rules, **more: Any) -> Problem:
-        return cls(sensors, rules, LinkModel(rules), **more)
+        return cls(sensors, rules, LinkModel.of(rules), **more)
 
     @property
     def r(self) -> float:
-        return self.link_model.r
+        return self.link_model.ranges.r
 
     @property
     def R(self) -> float:
-        return self.link_model.R
+        return self.link_model.ranges.R
 
     @property
     def first_existing(self) -> int:
@@ -103,6 +104,10 @@ class Problem:
             own = np.flatnonzero(~np.isnan(self.heights[: len(nodes)]))
             heights[own] = self.heights[own]
         return self.link_model.antennas(nodes, len(self.sensors), heights, is_new)
+
+    @cached_property
+    def sensor_antennas(self) -> Antennas:
+        return self.antennas(self.nodes(no_points()))[: len(self.sensors)]
 
     @property
     def added_gateways(self) -> Ints:

@@ -38,14 +38,14 @@ class Verifier:
             ground=replace(problem.ground, allowance=VERIFYING),
             gateway_ground=problem.gateway_ground
             and replace(problem.gateway_ground, allowance=VERIFYING),
-            link_model=replace(problem.link_model, allowance=VERIFYING),
+            link_model=problem.link_model.allowing(VERIFYING),
         )
         layers = (survey.sensors, survey.gateways, survey.existing, relays)
         self.points = np.vstack([layer.points for layer in layers])
         self.nodes = problem.nodes(plane.forward(relays.points))
         # Good plans have many links at exactly full range. With no allowance, one made on a UTM
         # grid would fall apart when it is measured on the ground.
-        self.slack = 1 + (ALLOWANCE if survey.crs else LOCAL_ALLOWANCE)
+        self.leeway = 1 + (ALLOWANCE if survey.crs else LOCAL_ALLOWANCE)
         self._space = in_space(survey, self.points)
 
     @classmethod
@@ -60,7 +60,7 @@ class Verifier:
         return (ground_lengths if self.survey.crs else pair_lengths)(self._space, pairs)
 
     def works(self, pairs: Pairs) -> Mask:
-        return usable(self.problem, self.nodes, pairs, self.lengths(pairs) / self.slack)
+        return usable(self.problem, self.nodes, pairs, self.lengths(pairs) / self.leeway)
 
     def network(self, links: Pairs) -> Network:
         """With those of the given links that work."""
@@ -68,7 +68,7 @@ class Verifier:
 
     def best_network(self, monitor: Monitor, *, routes: bool = False) -> Network:
         """With every possible link that bears on the verdict."""
-        stretch = self.slack * self.plane.scale * (1 + ALLOWANCE)
+        stretch = self.leeway * self.plane.scale * (1 + ALLOWANCE)
         pairs = find_links(self.problem, self.nodes, self.works, stretch, routes=routes)
         found = Network(self.problem, len(self.nodes), pairs)
         missed = MissedLinks(found, self.nodes, self.works, stretch)
@@ -175,7 +175,7 @@ class Verifier:
         spots, spot = distinct(relays)
         near = nearest_pairs(relays[spots], relays[spots], spacing * self.plane.scale, 2)
         pairs = spots[near[near[:, 0] != near[:, 1]]] + first
-        close = pairs[self.lengths(pairs) * self.slack < spacing]
+        close = pairs[self.lengths(pairs) * self.leeway < spacing]
         shared = np.flatnonzero(np.bincount(spot)[spot] > 1) + first
         nodes = np.union1d(close.ravel(), shared)
         return nodes[nodes >= self.problem.first_new]

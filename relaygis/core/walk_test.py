@@ -12,7 +12,8 @@ from .geometry.geodesy import ground_lengths
 from .geometry.plane import working_plane
 from .inputs.project import in_space
 from .links import Antennas
-from .links.signals import Signals
+from .links.landscape import Landscape
+from .links.signals import GroundLoss, Paths
 from .links.terrain import Terrain
 from .model.radio import Radio
 from .model.results import Summary
@@ -48,8 +49,8 @@ def calibrate_site(
     walk = Walk(flat[:count] - flat[count], lengths, nodes.heights[pairs], packets.signal)
     if survey.dem:
         box = np.array([flat.min(axis=0) - RIM, flat.max(axis=0) + RIM])
-        signals = Signals(radio, Terrain(survey.dem, plane.inverse, box))
-        walk = replace(walk, diffraction=signals.diffraction(nodes, pairs, lengths))
+        ground = GroundLoss(radio, Landscape(terrain=Terrain(survey.dem, plane.inverse, box)))
+        walk = replace(walk, diffraction=ground.diffraction(Paths(nodes, pairs, lengths)))
     radio, walk = calibrate(radio, walk, warn)
     ranges = flat_ranges(radio, sensor_height, relay_height, PROMISE)
     counts = {"packets": len(walk.lengths), "lost": int((~walk.heard).sum())}

@@ -12,8 +12,8 @@ from ..core.arrays import Floats
 from ..core.errors import counted
 from ..core.model.radio import Calibration, Radio
 from ..core.outputs.palette import CUT_OFF, INK
-from ..core.radio.budget import needed_signal, rssi
 from ..core.radio.calibrate import PROMISE, Walk
+from ..core.radio.signal import needed_signal, rssi
 from .page import MUTED, STYLE, heading
 from .scene import length
 

@@ -19,7 +19,7 @@ from geopandas import GeoDataFrame
 from jinja2 import Environment
 
 from ..core.geometry.plane import WGS84
-from ..core.link_details import Ends, budgets, profiles
+from ..core.link_details import Ends, losses, profiles
 from ..core.model.results import Summary
 from ..core.outputs.summary import bill_item, describe_plan, headline, is_priced, money
 from . import charts
@@ -198,11 +198,11 @@ def _budgets(scene: Scene) -> dict[str, list[tuple[str, str]]]:
     """Each term from the power to the predicted signal, by the link's ids on two lines."""
     links, ends = _tightest(scene)
     assert scene.rules.radio is not None
-    power, *losses = budgets(scene.survey, scene.rules, ends).values()
+    power, *lost = losses(scene.survey, scene.rules, ends).values()
     terms = {
         "Power and gains": (power, "dBm"),
-        **{name: (-loss, "dB") for name, loss in zip(("Free space", "Site", "Ground"), losses)},
-        "Predicted signal": (power - sum(losses), "dBm"),
+        **{name: (-loss, "dB") for name, loss in zip(("Free space", "Site", "Ground"), lost)},
+        "Predicted signal": (power - sum(lost), "dBm"),
         "Sensitivity": (np.full(len(power), scene.rules.radio.sensitivity), "dBm"),
     }
     return {

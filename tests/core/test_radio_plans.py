@@ -8,7 +8,8 @@ from relaygis.core.coverage import coverage
 from relaygis.core.inputs.link_tests import read_link_tests
 from relaygis.core.inputs.project import project
 from relaygis.core.inputs.rules import radio_of, rules_of
-from relaygis.core.link_details import Ends, budgets
+from relaygis.core.link_details import Ends, losses
+from relaygis.core.links.signals import Paths
 from relaygis.core.model.survey import Nodes, Survey
 from relaygis.core.monitor import Monitor
 from relaygis.core.radio.packets import read_packets
@@ -36,21 +37,21 @@ def test_glances_and_rough_judging_lose_no_link_that_works():
     model = project(SURVEY, RULES, Monitor())[1].link_model
     nodes, pairs = model.antennas(SURVEY.sensors.points), np.column_stack(np.triu_indices(60, 1))
     lengths = np.hypot(*np.diff(nodes.points[pairs], axis=1)[:, 0].T)
-    works = model.signals.of(nodes, pairs, lengths) >= needed_of(RULES)
-    assert 0 < works.sum() < (lengths <= model.R).sum()
+    works = model.prediction.signals.of(Paths(nodes, pairs, lengths)) >= needed_of(RULES)
+    assert 0 < works.sum() < (lengths <= model.ranges.R).sum()
     assert np.array_equal(model.works(nodes, pairs), works)
     assert model.clear(nodes, pairs[works], roughly=True).all()
 
 
-def test_a_budget_adds_up_to_the_signal_and_a_measured_one_replaces_it():
+def test_the_losses_add_up_to_the_signal_and_a_measured_one_replaces_it():
     tables = checked_plan(SURVEY, RULES, Nodes(), Monitor())
     rows = tables.link_ends[:, 0]
     starts, is_sensor = SURVEY.sensors.points[rows], np.ones(len(rows), bool)
     kinds = np.array([is_sensor, ~is_sensor])
     ends = Ends(np.array([starts, 0 * starts]), kinds, np.full(kinds.shape, np.nan))
-    power, *losses = budgets(SURVEY, RULES, ends).values()
+    power, *lost = losses(SURVEY, RULES, ends).values()
     assert len(rows) > 0
-    assert power - sum(losses) == pytest.approx(tables.links["rssi_dbm"], abs=0.02)
+    assert power - sum(lost) == pytest.approx(tables.links["rssi_dbm"], abs=0.02)
 
     far = tables.summary["cut_off"][0]
     tests = read_link_tests({"From": ["G1"], "To": [far], "RSSI": ["-71,5"]}, "tests", print)

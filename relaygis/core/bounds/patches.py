@@ -18,7 +18,6 @@ from ..cover.incidence import random_names
 from ..geometry.graphs import lightest_each
 from ..geometry.tiles import lattice_near, tiles_of
 from ..ground import Ground
-from ..links.failures import may_be_clear
 from ..monitor import Monitor
 from ..network.connectivity import network_of
 from ..network.find_links import crowded
@@ -135,7 +134,7 @@ def _in_reach(
     """(sensor, place), or None if they are too many or the monitor stops."""
     model = problem.link_model
     count = len(problem.sensors)
-    nodes = problem.antennas(problem.nodes(no_points()))[:count]
+    nodes = problem.sensor_antennas
     nodes += problem.new_antennas(places[: 0 if slack else None], ground)
     index = cKDTree(places, balanced_tree=False)
     radius = reach(problem.r * problem.scale - problem.rules.tolerance) + slack
@@ -148,7 +147,9 @@ def _in_reach(
         )
         pairs = np.column_stack([rows[hits["i"]], hits["j"]])
         if slack or problem.scale > 1:
-            clear = may_be_clear(model, problem.sensors[pairs[:, 0]], places[pairs[:, 1]], slack)
+            clear = model.landscape.may_be_clear(
+                problem.sensors[pairs[:, 0]], places[pairs[:, 1]], slack
+            )
         else:
             clear = model.clear(nodes, pairs + np.array([0, count]))
         found.append(pairs[clear])

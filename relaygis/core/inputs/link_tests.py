@@ -119,7 +119,9 @@ def tried_links(rules: Rules, ends: Antennas, warn: Warn) -> TriedLinks:
         )
     signals = np.array([test.rssi_dbm for test in tests], dtype=float)
     spare = signals - (radio.sensitivity if radio else np.nan)
-    passed = np.array([one >= 0 if t.works is None else t.works for t, one in zip(tests, spare)])
+    passed = np.array(
+        [one >= 0 if t.works is None else t.works for t, one in zip(tests, spare)], bool
+    )
     if thin := [test for test, one, ok in zip(tests, spare, passed) if ok and one < THIN]:
         warn(
             f"Passed with under {THIN:g} dB to spare: {listing(thin)}. To plan without such a "

@@ -11,7 +11,7 @@ from ..arrays import Floats, Points
 from ..errors import InputError, listing
 from ..geometry.geodesy import geocentric
 from ..geometry.plane import SCALE_WARNING, WGS84, Plane, strays, working_plane
-from ..links import LinkModel
+from ..links import Landscape, LinkModel
 from ..links.terrain import Terrain
 from ..model.options import SHAPE_OPTIONS, SITE_OPTIONS
 from ..model.rules import Rules
@@ -68,9 +68,8 @@ def project(
     ground, gateway_ground = grounds_of(survey, rules, plane, shapes)
     heights = _heights(survey, relays)
     tallest = _tallest(rules, heights, len(sensors), shapes)
-    link_model = LinkModel(
-        rules, obstacles, terrain_of(survey, tallest or rules, plane, flat), tallest=tallest
-    )
+    landscape = Landscape(obstacles, terrain_of(survey, tallest or rules, plane, flat))
+    link_model = LinkModel.of(rules, landscape, tallest)
     problem = Problem(
         sensors, rules, link_model, gateways, existing, ground, plane.scale,
         heights, gateway_ground, tuple(survey.new_gateways),
@@ -78,10 +77,8 @@ def project(
     if rules.link_tests:
         rules, pairs = pinned(survey, rules, node_ids(survey, relays), everything, monitor.warn)
         ends = problem.antennas(flat)[pairs.ravel()]
-        tried = tried_links(rules, ends, monitor.warn) if len(pairs) else None
-        problem = replace(
-            problem, rules=rules, link_model=replace(link_model, rules=rules, tried=tried)
-        )
+        link_model = replace(link_model, tried=tried_links(rules, ends, monitor.warn))
+        problem = replace(problem, rules=rules, link_model=link_model)
     return plane, problem
 
 

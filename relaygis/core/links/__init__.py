@@ -1,6 +1,7 @@
-"""Whether a link works. Everything else asks `LinkModel`, and nothing that lies behind it."""
+"""Whether a link works. `LinkModel` judges links, and `Landscape` holds what stands in the way."""
 
 from .antennas import Antennas
+from .landscape import Landscape
 from .model import LinkModel
 
-__all__ = ["Antennas", "LinkModel"]
+__all__ = ["Antennas", "Landscape", "LinkModel"]

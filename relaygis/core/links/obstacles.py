@@ -98,10 +98,6 @@ class Obstacles:
     def outlines(self) -> list[Segments]:
         return [lines for lines in (self.solids and self.solids.border, self.walls) if lines]
 
-    @property
-    def all_walls(self) -> list[Segments]:
-        return [lines for lines in (self.walls, self.low and self.low.walls) if lines]
-
     def clear(
         self, nodes: Antennas, pairs: Pairs, allowance: Allowance, terrain: Terrain | None = None
     ) -> Mask:

@@ -1,22 +1,127 @@
-"""A radio's signal between antennas, over flat ground or a DEM."""
+"""A radio's signal between antennas: its power, less a list of named losses."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Floats, Mask, Pairs
+from ..arrays import Floats, Ints, Mask, Pairs
 from ..model.radio import Radio
 from ..model.results import Columns
-from ..radio.budget import excess_loss, free_space_loss, link_power, rssi
 from ..radio.diffraction import flat_loss
 from ..radio.profiles import CONFIRMING, GLANCES, least_terrain_loss, terrain_loss
+from ..radio.signal import excess_loss, free_space_loss, link_power
 from .antennas import Antennas
-from .terrain import Terrain
+from .landscape import Landscape
 
 FEW_LINKS = 8  # for so few, glances cost more than they save
 DOUBT = 1.5  # dB by which coarse sampling may understate a signal; mostly it overstates it
+ROUNDING = 1e-3  # dB, since glances are in single precision
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """Some links among antennas, with their lengths on the ground."""
+
+    nodes: Antennas
+    pairs: Pairs
+    lengths: Floats
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+    def __getitem__(self, rows: Ints | Mask) -> Paths:
+        return Paths(self.nodes, self.pairs[rows], self.lengths[rows])
+
+    @property
+    def heights(self) -> Floats:
+        return self.nodes.heights[self.pairs]
+
+
+@dataclass(frozen=True, eq=False)
+class Loss:
+    """One of a signal's losses in dB: the `least` that it can be, and what is `extra` to that.
+
+    The least follows from a link's length and heights alone, so bounds can rest on it.
+    """
+
+    name: ClassVar[str]
+    radio: Radio
+    landscape: Landscape
+
+    def least(self, paths: Paths) -> Floats:
+        return np.zeros(len(paths))
+
+    def extra(self, paths: Paths, most: Floats, roughly: bool = False) -> Floats:
+        """Return the rest of each link's loss. It may be NaN where it is sure to pass `most`."""
+        return np.zeros(len(paths))
+
+
+class FreeSpaceLoss(Loss):
+    name = "free_space_db"
+
+    def least(self, paths: Paths) -> Floats:
+        return free_space_loss(paths.lengths, self.radio.frequency)
+
+
+class SiteLoss(Loss):
+    """What the site's clutter takes, or what a walk test found, with nothing else in the way."""
+
+    name = "site_db"
+
+    def least(self, paths: Paths) -> Floats:
+        return excess_loss(self.radio, paths.lengths, paths.heights, np.zeros(len(paths)))
+
+
+class GroundLoss(Loss):
+    """What diffraction over the ground adds to the site's loss. It is NaN over unknown ground."""
+
+    name = "ground_db"
+
+    def extra(self, paths: Paths, most: Floats, roughly: bool = False) -> Floats:
+        """Most links that lose too much are dismissed at a glance. A rough loss may be too low."""
+        terrain = self.landscape.terrain
+        if terrain is None:
+            return self._added(paths, self.diffraction(paths))
+        grid, cells = terrain.under(paths.nodes, paths.pairs)
+        heights = paths.heights
+        frequency = self.radio.frequency
+
+        def sampled(rows: Ints, fineness: int) -> Floats:
+            path = grid, cells[rows], paths.lengths[rows], heights[rows], frequency
+            return self._added(paths[rows], terrain_loss(*path, fineness))
+
+        losses = np.full(len(paths), np.nan)
+        left = np.arange(len(paths))
+        for steps in GLANCES:
+            if len(left) > FEW_LINKS and np.isfinite(most).any():
+                path = grid, cells[left], paths.lengths[left], heights[left], frequency
+                least = self._added(paths[left], least_terrain_loss(*path, steps))
+                left = left[least <= most[left] + ROUNDING]
+        if roughly:
+            losses[left] = sampled(left, 1)
+            over = losses[left] - most[left]
+            left = left[(over > 0) & (over <= DOUBT)]
+        losses[left] = sampled(left, CONFIRMING)
+        return losses
+
+    def diffraction(self, paths: Paths) -> Floats:
+        """Return the whole diffraction loss of each link, which the model then weighs."""
+        terrain = self.landscape.terrain
+        frequency = self.radio.frequency
+        if terrain is None:
+            return flat_loss(paths.lengths, paths.heights, frequency)
+        grid, cells = terrain.under(paths.nodes, paths.pairs)
+        return terrain_loss(grid, cells, paths.lengths, paths.heights, frequency, CONFIRMING)
+
+    def _added(self, paths: Paths, diffraction: Floats) -> Floats:
+        both = np.array([diffraction, np.zeros(len(paths))])
+        with_ground, without = excess_loss(self.radio, paths.lengths, paths.heights, both)
+        added: Floats = with_ground - without
+        return added
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,77 +129,38 @@ class Signals:
     """Median signals in dBm, NaN over unknown ground. They know of no obstacle, limit or test."""
 
     radio: Radio
-    terrain: Terrain | None
+    landscape: Landscape
 
-    def of(self, nodes: Antennas, pairs: Pairs, lengths: Floats) -> Floats:
-        return self._signal(nodes, pairs, lengths, self.diffraction(nodes, pairs, lengths))
+    @cached_property
+    def losses(self) -> list[Loss]:
+        return [kind(self.radio, self.landscape) for kind in (FreeSpaceLoss, SiteLoss, GroundLoss)]
 
-    def at_best(self, nodes: Antennas, pairs: Pairs, lengths: Floats) -> Floats:
-        """With no loss to the ground, which no link beats."""
-        return self._signal(nodes, pairs, lengths, np.zeros(len(pairs)))
+    def at_best(self, paths: Paths) -> Floats:
+        """Return the signals with every loss at its least, which no link beats."""
+        signals = self._power(paths)
+        for loss in self.losses:
+            signals = signals - loss.least(paths)
+        return signals
 
-    def above(
-        self,
-        nodes: Antennas,
-        pairs: Pairs,
-        lengths: Floats,
-        least: Floats | float,
-        roughly: bool = False,
-    ) -> Floats:
-        """The signals of at least `least`, and NaN for the rest, most of which a glance dismisses.
+    def of(self, paths: Paths, least: Floats | float = -np.inf, roughly: bool = False) -> Floats:
+        """Return the signals of at least `least`, and NaN for the rest.
 
         Judged `roughly`, a signal may be overstated.
         """
-        least = np.broadcast_to(least, len(pairs))
-        left = np.flatnonzero(self.at_best(nodes, pairs, lengths) >= least)
-        signals = np.full(len(pairs), np.nan)
-        if self.terrain is None:
-            signals[left] = self.of(nodes, pairs[left], lengths[left])
-            return np.where(signals >= least, signals, np.nan)
-        grid, cells = self.terrain.under(nodes, pairs)
-        for step in (*GLANCES, *[None] * roughly):
-            if step is not None and len(left) <= FEW_LINKS:
-                continue
-            path = (
-                grid,
-                cells[left],
-                lengths[left],
-                nodes.heights[pairs[left]],
-                self.radio.frequency,
-            )
-            loss = least_terrain_loss(*path, step) if step else terrain_loss(*path)
-            spare = self._signal(nodes, pairs[left], lengths[left], loss) - least[left]
-            if step is None:
-                signals[left] = spare + least[left]
-                left = left[(spare < 0) & (spare >= -DOUBT)]
-            else:
-                left = left[spare >= -1e-3]  # single precision
-        path = grid, cells[left], lengths[left], nodes.heights[pairs[left]], self.radio.frequency
-        loss = terrain_loss(*path, CONFIRMING)
-        signals[left] = self._signal(nodes, pairs[left], lengths[left], loss)
+        least = np.broadcast_to(least, len(paths))
+        signals = self.at_best(paths)
+        for loss in self.losses:
+            left = np.flatnonzero(signals >= least)
+            signals[left] -= loss.extra(paths[left], signals[left] - least[left], roughly)
         return np.where(signals >= least, signals, np.nan)
 
-    def diffraction(self, nodes: Antennas, pairs: Pairs, lengths: Floats) -> Floats:
-        """The loss in dB to the ground."""
-        heights = nodes.heights[pairs]
-        frequency = self.radio.frequency
-        if self.terrain is None:
-            return flat_loss(lengths, heights, frequency)
-        grid, cells = self.terrain.under(nodes, pairs)
-        return terrain_loss(grid, cells, lengths, heights, frequency, CONFIRMING)
+    def itemised(self, paths: Paths) -> Columns:
+        """Return `power_dbm`, with both gains, and then each loss by its name."""
+        unlimited = np.full(len(paths), np.inf)
+        columns: Columns = {"power_dbm": self._power(paths)}
+        for loss in self.losses:
+            columns[loss.name] = loss.least(paths) + loss.extra(paths, unlimited)
+        return columns
 
-    def budget(self, nodes: Antennas, pairs: Pairs, lengths: Floats) -> Columns:
-        """The power with both gains, and the three losses that leave each link's signal."""
-        ground = self.diffraction(nodes, pairs, lengths)
-        excess = excess_loss(self.radio, lengths, nodes.heights[pairs], ground)
-        site = excess_loss(self.radio, lengths, nodes.heights[pairs], 0 * ground)
-        return {
-            "power_dbm": link_power(self.radio, nodes.is_sensor[pairs]),
-            "free_space_db": free_space_loss(lengths, self.radio.frequency),
-            "site_db": site,
-            "ground_db": excess - site,
-        }
-
-    def _signal(self, nodes: Antennas, pairs: Pairs, lengths: Floats, loss: Floats) -> Floats:
-        is_sensor: Mask = nodes.is_sensor[pairs]
-        return rssi(self.radio, lengths, nodes.heights[pairs], is_sensor, loss)
+    def _power(self, paths: Paths) -> Floats:
+        return link_power(self.radio, paths.nodes.is_sensor[paths.pairs])

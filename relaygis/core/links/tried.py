@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, Mask, Pairs
+from ..arrays import Floats, Ints, Mask, Pairs, no_pairs, no_points
 from .antennas import Antennas
 
 SAME_SPOT = 1e-4  # metres
+
+Values = TypeVar("Values", Floats, Mask)
 
 
 class TriedLinks:
@@ -27,22 +31,29 @@ class TriedLinks:
         self._order = np.lexsort((signals, passed, keys))
         self._sorted = keys[self._order]
 
+    def __len__(self) -> int:
+        return len(self.passed)
+
     def rows(self, nodes: Antennas, pairs: Pairs) -> Ints:
-        """The test of each link, or −1."""
+        """Return the test of each link, or −1."""
+        if not self:
+            return np.full(len(pairs), -1)
         keys = self._keys(nodes, pairs)
         at = np.searchsorted(self._sorted, keys).clip(max=len(self._sorted) - 1)
         return np.where(self._sorted[at] == keys, self._order[at], -1)
 
-    def overrule(
-        self, nodes: Antennas, pairs: Pairs, values: Floats | Mask, by: Floats | Mask
-    ) -> None:
-        """Put each test's value, unless it is NaN, in place of its link's."""
-        rows = self.rows(nodes, pairs)
-        known = (rows >= 0) & ~np.isnan(by[rows])
-        values[known] = by[rows[known]]
+    def overruled(self, nodes: Antennas, pairs: Pairs, values: Values, by: Floats | Mask) -> Values:
+        """Return the links' values, with that of a test in its link's place unless it is NaN."""
+        if self:
+            rows = self.rows(nodes, pairs)
+            known = (rows >= 0) & ~np.isnan(by[rows])
+            values[known] = by[rows[known]]
+        return values
 
     def passed_among(self, nodes: Antennas) -> Pairs:
-        """The links between these nodes that passed, however long."""
+        """Return the links between these nodes that passed, however long."""
+        if not self:
+            return no_pairs()
         index = cKDTree(_spots(nodes))
         near = index.query_ball_point(_spots(self.ends), SAME_SPOT)
         found = [(a, b) for i, j in self.pairs[self.passed] for a in near[i] for b in near[j]]
@@ -60,3 +71,7 @@ class TriedLinks:
 
 def _spots(nodes: Antennas) -> Floats:
     return np.column_stack([nodes.points, nodes.heights, nodes.is_sensor])
+
+
+_NO_ENDS = Antennas(no_points(), np.zeros(0, dtype=bool), np.zeros(0), np.zeros(0))
+NOT_TRIED = TriedLinks(_NO_ENDS, np.zeros(0, dtype=bool), np.zeros(0))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Mask, Pairs, Points, no_pairs
+from ..arrays import Floats, Mask, Pairs, Points
 from ..geometry.graphs import unique_pairs
 from ..problem import Problem
 from .connectivity import Network
@@ -24,8 +24,7 @@ def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
     sensors = len(problem.sensors)
     hubs = rows[rows >= sensors]
     most = max(MOST_PAIRS // len(rows), FEWEST_NEIGHBOURS)
-    tried = problem.link_model.tried
-    found = [tried.passed_among(problem.antennas(nodes)) if tried else no_pairs()]
+    found = [problem.link_model.tried.passed_among(problem.antennas(nodes))]
     for targets in [hubs] if problem.rules.two_tier else [hubs, rows[:sensors]]:
         own, other = nearest_pairs(nodes[rows], nodes[targets], np.inf, most).T
         found.append(np.column_stack([rows[own], targets[other]]))

@@ -46,15 +46,15 @@ def find_links(
     short = reach(problem.r * stretch)
     long = reach(problem.R * stretch)
     model = problem.link_model
-    thorough = not problem.classic or model.sensors_fall_short
+    thorough = not problem.classic or model.ranges.sensors_fall_short
     found = [near_pairs(nodes[sensors:], long, thorough=thorough) + sensors]
     if rules.two_tier or thorough:
         uplinks = _uplinks(nodes[:sensors], nodes[sensors:], short, thorough=thorough)
         found.append(uplinks + np.array([0, sensors]))
     if not rules.two_tier:
         found.append(near_pairs(nodes, short, thorough=thorough))
-    if model.sensors_fall_short and crowded(nodes, short):
-        between = reach(model.reaches.sensor_sensor * stretch)
+    if model.ranges.sensors_fall_short and crowded(nodes, short):
+        between = reach(model.ranges.kinds.sensor_sensor * stretch)
         found += [near_pairs(nodes[:sensors], between, thorough=True)] if between else []
     if model.tried:
         found.append(model.tried.passed_among(problem.antennas(nodes)))

@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, Pairs
 from ..geometry.plane import WGS84
 from ..inputs.ids import Ids
-from ..links.margins import margins
+from ..links.hearing import margins
+from ..links.signals import Paths
 from ..model.results import Columns, NodeTable, PlanTables, Summary
 from ..monitor import Monitor, Progress
 from ..network.connectivity import Network
@@ -129,7 +130,7 @@ def _relays(verifier: Verifier, relays: Ints, duty: dict[str, Floats], terms: Co
         "role": ROLES[role],
     }
     columns.update((name, _whole(values[relays])) for name, values in duty.items())
-    if (heights := problem.link_model.elevation(verifier.nodes[relays])) is not None:
+    if (heights := problem.link_model.landscape.elevation(verifier.nodes[relays])) is not None:
         columns["elevation_m"] = heights.round(2)
     return NodeTable(points, columns | {name: values[relays] for name, values in terms.items()})
 
@@ -159,5 +160,5 @@ def _links(verifier: Verifier, links: Pairs, ids: Ids) -> Columns:
         "to_id": ids[links[:, 1]],
         "kind": KINDS[(~nodes.is_sensor[links]).sum(axis=1)],
         "length_m": lengths.round(3),
-        **margins(verifier.problem.link_model, nodes, links, lengths),
+        **margins(verifier.problem.link_model, Paths(nodes, links, lengths)),
     }

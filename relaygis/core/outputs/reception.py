@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Ints, Mask, Pairs
 from ..errors import Warn, counted, listing
 from ..geometry.graphs import hops_from, unique_pairs
-from ..links.strongest import strongest
+from ..links.hearing import Hearing
+from ..links.signals import Paths
 from ..model.radio import Radio
 from ..model.results import Columns, PlanTables
 from ..network.chance import FAIR_CHANCE, likely_pairs, p_connect
@@ -20,10 +21,12 @@ def reception(verifier: Verifier, links: Pairs, present: Mask, seed: int, warn: 
     """The sensors' `rssi_dbm` and `p_connect`, among the nodes that are `present` in the plan."""
     problem = verifier.problem
     count = len(verifier.nodes)
-    model = problem.link_model
+    hearing = Hearing(problem.link_model)
     nodes = problem.antennas(verifier.nodes)
     pairs = unique_pairs(np.vstack([links, likely_pairs(problem, verifier.nodes, present)]))
-    chances = model.chances(nodes, pairs, verifier.lengths(pairs) / verifier.slack, FAIR_CHANCE)
+    chances = hearing.chances(
+        Paths(nodes, pairs, verifier.lengths(pairs) / verifier.leeway), FAIR_CHANCE
+    )
     fair = chances >= FAIR_CHANCE
     sensors = np.flatnonzero(nodes.is_sensor)
     hubs = np.flatnonzero(present & ~nodes.is_sensor)
@@ -36,7 +39,7 @@ def reception(verifier: Verifier, links: Pairs, present: Mask, seed: int, warn: 
                 f"Add --gateways and --max-hops {radio.max_hops}."
             )
     return {
-        "rssi_dbm": strongest(model, nodes, sensors, hubs, verifier.lengths).round(2),
+        "rssi_dbm": hearing.strongest(nodes, sensors, hubs, verifier.lengths).round(2),
         "p_connect": p_connect(problem, count, pairs[fair], chances[fair], seed).round(3),
     }
 

@@ -31,7 +31,7 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> PaperPlan:
         monitor.report(Progress("Spanning"))
         tree = spanning_tree(problem.sensors)
         # The algorithm knows one range for every link with a sensor, and its ratio rests on that.
-        reaches = problem.link_model.reaches
+        reaches = problem.link_model.ranges.kinds
         shared = min(reaches.sensor_sensor, reaches.sensor_relay)
         relays, links = steinerise(problem.sensors, tree, shared, reaches.relay_relay)
         guarantee = RATIO if shared == r else None

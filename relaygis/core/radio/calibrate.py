@@ -11,8 +11,8 @@ from scipy.special import ndtr, ndtri, stdtrit
 from ..arrays import Floats, Ints, Mask, Points
 from ..errors import InputError, Warn, counted
 from ..model.radio import LEAST_SLOPE, Calibration, Radio
-from .budget import free_space_loss, link_power
 from .diffraction import flat_loss
+from .signal import free_space_loss, link_power
 
 PLACE = 20.0  # metres a side; packets within one square fade alike, and count as one
 FEWEST_PLACES = 5

@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Floats
 from ..model.radio import Radio
 from ..model.rules import Rules
-from .budget import needed_signal, rssi
 from .diffraction import SHORTEST, flat_loss
+from .signal import needed_signal, rssi
 
 LONGEST = 2e7  # metres: half way round the earth
 TRIED, ROUNDS = 128, 5  # lengths a round; five rounds find a range to a part in a billion

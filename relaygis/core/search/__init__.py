@@ -77,7 +77,7 @@ def _solve_open(
     known = cover.lower_bound if problem.classic else None
     tree = published.tree if published else None
     bound = lower_bound(problem, monitor.share(0.3), known, quick=len(relays) == known, tree=tree)
-    if problem.link_model.sensors_fall_short and problem.scale == 1:
+    if problem.link_model.ranges.sensors_fall_short and problem.scale == 1:
         bound = max(bound, cover.lower_bound)  # of the true blobs, where that has them at r
     effort = Effort(monitor, len(relays), bound)
     relays = Descent(fixed, cover.prices, effort, rng, method.executor).run(relays)

@@ -81,7 +81,7 @@ def _patches(problem: Problem, monitor: Monitor) -> Patches | None:
 
 def _narrows(problem: Problem) -> bool:
     """Whether the ground takes places from the sensors' disks in a way that patches can see."""
-    hides = problem.link_model.obstacles.solids and len(problem.sensors) <= FINE_SENSORS
+    hides = problem.link_model.landscape.solid_rings and len(problem.sensors) <= FINE_SENSORS
     return problem.ground.only_sites or bool(hides)
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import Allowance, Floats, Ints, Mask, Pairs, Points, norms
@@ -28,7 +26,7 @@ def polished(
     nodes = problem.nodes(relays)
     links = choose_links(problem, nodes, find_links(problem, nodes))
     steps = max(int(STEPS * min(LINKS / max(len(links), 1), 1)), 10)
-    if problem.rules.radio and not problem.link_model.always_exact:
+    if problem.rules.radio and problem.link_model.landscape.terrain:
         steps = min(steps, RADIO_STEPS)
     for power in POWERS if len(relays) and not problem.ground.only_points else ():
         monitor.report(Progress("Shortening links", POWERS.index(power) / len(POWERS), len(relays)))
@@ -104,7 +102,7 @@ def _newton(spans: Points, strain: Floats, firsts: Ints, power: int) -> Points:
 def _permitted(
     problem: Problem, nodes: Points, movers: Ints, trial: Points, pairs: Pairs, mover: Ints
 ) -> Mask:
-    link_model = replace(problem.link_model, allowance=Allowance(terrain=-CLEARANCE))
+    link_model = problem.link_model.allowing(Allowance(terrain=-CLEARANCE))
     permitted = problem.ground.allows(trial)
     if problem.priced:
         permitted &= problem.ground.costs(trial) <= problem.ground.costs(nodes[movers])

@@ -64,10 +64,10 @@ REGION_CANDIDATES = Price(each=30)
 
 def a_link(link_model: LinkModel, *, roughly: bool = False) -> float:
     """The price of judging a link, beyond measuring it."""
-    tests, cells = link_model.effort
+    tests, cells = link_model.prediction.labour
     if roughly:
-        return BLOCKING_TESTS(tests) + TERRAIN_CELLS(0)
-    return BLOCKING_TESTS(tests) + TERRAIN_CELLS(cells) * link_model.samples
+        return BLOCKING_TESTS(tests)
+    return BLOCKING_TESTS(tests) + TERRAIN_CELLS(cells)
 
 
 def a_roadmap_link(link_model: LinkModel, *, roughly: bool = True) -> float:

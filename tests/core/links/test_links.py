@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import map_coordinates
 
 from relaygis.core.geometry.area import Area
-from relaygis.core.links import Antennas, LinkModel
+from relaygis.core.links import Antennas, Landscape, LinkModel
 from relaygis.core.links.obstacles import Obstacles
 from relaygis.core.links.terrain import Terrain
 from relaygis.core.model.rules import Rules
@@ -25,7 +25,9 @@ def masts(points, height=6.0):
 def test_a_link_may_leave_a_wall_but_not_pass_through_the_building():
     points = np.array([(0.0, 5), (-9, 6), (10, 5), (4, 4), (6, 6)])
     pairs = np.array([(0, 1), (0, 2), (1, 2), (3, 4)])
-    clear = LinkModel(Rules(99), Obstacles(Area([[square(0, 10)]]))).works(masts(points), pairs)
+    clear = LinkModel.of(Rules(99), Landscape(Obstacles(Area([[square(0, 10)]])))).works(
+        masts(points), pairs
+    )
     assert clear.tolist() == [True, False, False, False]
 
 

@@ -9,8 +9,8 @@ from scipy.optimize import check_grad
 from benchmarks import calibration as trials
 from benchmarks.calibration import LORA, TRUTH, generated_walk, predicted, quiet
 from relaygis.core.errors import InputError
-from relaygis.core.radio.budget import needed_signal
 from relaygis.core.radio.calibrate import Losses, Walk, _cost, calibrate, warn_of_use
+from relaygis.core.radio.signal import needed_signal
 
 
 def walk_at(points):

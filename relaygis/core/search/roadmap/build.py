@@ -102,7 +102,7 @@ def build_roadmap(
         exhaustive=exhaustive and complete and lists_every_link(problem, antennas.points[:later]),
         openness=openness,
     )
-    if roughly and not problem.link_model.always_exact:
+    if roughly and problem.link_model.landscape.terrain:
         roadmap = replace(roadmap, unsure=np.arange(len(roadmap.pairs)) >= len(exact))
     done = judge.work + work.ROADMAP_LINKS(len(roadmap.pairs))
     return _with_backhaul(roadmap) if ground else roadmap, done

@@ -205,7 +205,7 @@ def _on_the_flat(problem: Problem, monitor: Monitor) -> list[Points]:
     stops = np.vstack([cover, problem.gateways])
     if problem.rules.redundancy > 1 and not problem.rules.max_hops and 2 < len(stops) <= MOST_STOPS:
         order = tour(stops)
-        R = problem.link_model.aims[1]
+        R = problem.link_model.ranges.aims[1]
         pairs = np.column_stack([order, np.roll(order, -1)])
         plans.append(np.vstack([cover, chains(stops, pairs, np.full(pairs.shape, R), R)]))
     return plans
@@ -214,9 +214,9 @@ def _on_the_flat(problem: Problem, monitor: Monitor) -> list[Points]:
 def _beelines(problem: Problem, sensors: Ints) -> Points:
     """Straight chains to the nearest gateway, for sensors that have no hop to spare."""
     gateways = len(problem.sensors) + cKDTree(problem.gateways).query(problem.sensors[sensors])[1]
-    ranges = np.tile(problem.link_model.aims, (len(sensors), 1))
+    ranges = np.tile(problem.link_model.ranges.aims, (len(sensors), 1))
     pairs = np.column_stack([sensors, gateways])
-    return chains(problem.nodes(no_points()), pairs, ranges, problem.link_model.aims[1])
+    return chains(problem.nodes(no_points()), pairs, ranges, problem.link_model.ranges.aims[1])
 
 
 def _allowed(problem: Problem, points: Points) -> Points:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Pairs, no_pairs, no_points, reach
+from ...arrays import Pairs, no_pairs, reach
 from ...geometry.tiles import tiles_of
 from ...links import Antennas
 from ...monitor import Monitor
@@ -31,7 +31,7 @@ class Judge:
         """(sensor, place)"""
         problem = self.problem
         return self._between(
-            problem.antennas(problem.nodes(no_points()))[: len(problem.sensors)],
+            problem.sensor_antennas,
             places,
             problem.r,
             roughly,

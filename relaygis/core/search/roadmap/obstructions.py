@@ -9,7 +9,6 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Floats, Ints, Mask
 from ...geometry.graphs import lightest_each
-from ...links.failures import why_blocked
 from ...problem import Obstruction, Problem
 from .graph import Roadmap
 from .proofs import marooned
@@ -78,7 +77,7 @@ def _gaps(roadmap: Roadmap, sensors: Ints) -> Iterator[Obstruction]:
             f"{limit:,g} m. {remedy}"
         )
         if cause == BLOCKED:
-            reason = why_blocked(problem.link_model)
+            reason = problem.link_model.why_blocked
         elif cause == ALONE or np.isinf(gap):
             reason = f"no relay may stand within the sensor range of {problem.r:,g} m. {remedy}"
         yield Obstruction(tuple(sensors[members].tolist()), reason, is_proved)
@@ -108,8 +107,7 @@ def _narrowest(roadmap: Roadmap, labels: Ints, names: Ints) -> tuple[Floats, Flo
 
 def _placing_options(problem: Problem) -> str:
     ground = problem.ground
-    solids = problem.link_model.obstacles.solids
     # The polygons of obstacles are among those to avoid, and may be the only ones.
-    avoids = ground.avoid and len(ground.avoid.rings) > len(solids.rings if solids else ())
+    avoids = ground.avoid and len(ground.avoid.rings) > problem.link_model.landscape.solid_rings
     limits = {"--sites": ground.only_sites, "--within": ground.within, "--avoid": avoids}
     return " or ".join(option for option, given in limits.items() if given)

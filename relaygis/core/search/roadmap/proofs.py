@@ -12,7 +12,6 @@ from scipy.spatial import cKDTree
 from ...arrays import Ints, Mask, no_points, reach
 from ...errors import counted
 from ...geometry.spanning import blobs
-from ...links.failures import dead_spots, enclosures
 from ...network.find_links import nearest_pairs
 from ...problem import Obstruction, Problem
 
@@ -28,9 +27,7 @@ def hopeless(problem: Problem) -> Iterator[Obstruction]:
     sensors = problem.sensors
     found: list[tuple[Mask, str]] = []
     if rules.two_tier or len(sensors) + len(problem.gateways) > 1 or problem.gateway_ground:
-        found += dead_spots(
-            problem.link_model, problem.antennas(problem.nodes(no_points()))[: len(sensors)]
-        )
+        found += problem.link_model.landscape.dead_spots(problem.sensor_antennas)
     if (rules.two_tier or len(sensors) + len(problem.gateways) > 1) and not problem.gateway_ground:
         reason = "obstacles enclose it on every side. Move it, or open a way in --obstacles."
         enclosed = _enclosed(problem, [mask for mask, _ in found])
@@ -74,7 +71,7 @@ def marooned(problem: Problem, inside: Mask) -> Mask:
 
 def _enclosed(problem: Problem, dead: list[Mask]) -> Mask:
     """The sensors that are shut off from every gateway or, with none, from most other sensors."""
-    labels = enclosures(problem.link_model, np.vstack([problem.sensors, problem.gateways]))
+    labels = problem.link_model.landscape.enclosures(np.vstack([problem.sensors, problem.gateways]))
     own, wanted = np.split(labels, [len(problem.sensors)])
     own[np.any(dead, axis=0) if dead else []] = np.nan
     if not len(wanted):

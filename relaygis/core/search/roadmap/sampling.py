@@ -49,7 +49,7 @@ def sample_places(
         _around(sensors, r, int(each / 100) + 2, rng),
         _around(hubs, R, int(np.clip(far / 4 / (len(hubs) + 1), 3, 300)), rng),
         sensors,
-        disk_sites(problem.sensors, problem.link_model.aims[0])
+        disk_sites(problem.sensors, problem.link_model.ranges.aims[0])
         if len(sensors) < far
         else no_points(),
     ]
@@ -82,11 +82,14 @@ def spokes(problem: Problem, relays: Points, count: int, rng: np.random.Generato
     angles = 2 * np.pi * (rng.random() + GOLDEN * np.arange(len(rows)))
     headings = np.column_stack([np.cos(angles), np.sin(angles)])
     first = (
-        origins.points + headings * np.where(origins.is_sensor, *problem.link_model.aims)[:, None]
+        origins.points
+        + headings * np.where(origins.is_sensor, *problem.link_model.ranges.aims)[:, None]
     )
     ends = origins + problem.new_antennas(first)
     clear = problem.link_model.clear(ends, np.arange(len(ends)).reshape(2, -1).T, roughly=True)
-    places = np.vstack([first[clear], (first + problem.link_model.aims[1] * headings)[clear]])
+    places = np.vstack(
+        [first[clear], (first + problem.link_model.ranges.aims[1] * headings)[clear]]
+    )
     return _allowed(problem, problem.ground.snap(places))
 
 
@@ -110,9 +113,7 @@ def along_borders(
     ground = problem.ground
     borders = [area.border for area in (ground.within, ground.avoid) if area]
     found = [no_points()]
-    for lines in filter(
-        None, [*borders, *problem.link_model.obstacles.all_walls, ground.site_lines]
-    ):
+    for lines in filter(None, [*borders, *problem.link_model.landscape.walls, ground.site_lines]):
         corners = np.vstack([lines.starts, lines.ends])
         corners = corners[((corners >= box[0]) & (corners <= box[1])).all(axis=1)]
         points = np.vstack([corners, lines.along(spacing, box)])
@@ -143,7 +144,7 @@ def _headings(count: int, rng: np.random.Generator) -> Points:
 
 def _to_vantage(problem: Problem, points: Points, rng: np.random.Generator) -> Points:
     moving = rng.random(len(points)) < CENTRED
-    moved = problem.link_model.vantage_points(points[moving])
+    moved = problem.link_model.landscape.vantage_points(points[moving])
     return np.vstack([moved, points[~moving]]) if len(moved) else points
 
 

@@ -106,7 +106,7 @@ class Batch:
     def _out_of_patience(self, short: Mask, overshoot: Floats) -> Mask:
         self._ages += 1
         stalled = (self._ages > 1) & (overshoot >= np.where(short, *PROGRESS) * self._overshoot)
-        hopeless = short & (overshoot > HOPELESS * self.wiring.link_model.aims[0])
+        hopeless = short & (overshoot > HOPELESS * self.wiring.link_model.ranges.aims[0])
         self._overshoot = overshoot
         out: Mask = stalled | hopeless | (self._ages >= np.where(short, *PATIENCE))
         return out

@@ -47,10 +47,10 @@ def joined(fixed: FixedNodes, relays: Points, noise: Callable[[int], Floats] = n
     sets = [far_reaching] + [forwarding] * (len(forwarding) > len(far_reaching))
     pairs = np.vstack([among[spanning_tree(nodes[among])] for among in sets if len(among)])
     ranges = fixed.ranges(pairs)
-    radius = fixed.link_model.aims[1]
+    radius = fixed.link_model.ranges.aims[1]
     lengths = pair_lengths(nodes, pairs)
     excess = (lengths - ranges.sum(axis=1)) / radius  # breaks ties, and keeps the order of sizes
-    direct = fixed.link_model.ranges(fixed.with_relays(relays), pairs)
+    direct = fixed.link_model.ranges.of(fixed.with_relays(relays), pairs)
     sizes = chain_sizes(lengths, ranges, radius, direct)
     weights = np.where(sizes > 0, sizes + excess / 4 + noise(len(pairs)), -1)
     rows = spanning_forest(fixed.group_count + len(relays), np.sort(vertices[pairs]), weights)

@@ -59,20 +59,22 @@ class FixedNodes:
     @cached_property
     def _indexes(self) -> list[tuple[int, float, cKDTree]]:
         kinds = [
-            (0, self.link_model.aims[0], self.points[: self.sensors]),
-            (self.sensors, self.link_model.aims[1], self.points[self.sensors :]),
+            (0, self.link_model.ranges.aims[0], self.points[: self.sensors]),
+            (self.sensors, self.link_model.ranges.aims[1], self.points[self.sensors :]),
         ]
         return [(first, radius, cKDTree(points)) for first, radius, points in kinds if len(points)]
 
     def ranges(self, nodes: Ints) -> Floats:
         """How far each of these nodes reaches a relay."""
-        return np.where(nodes < self.sensors, self.link_model.aims[0], self.link_model.aims[1])
+        return np.where(
+            nodes < self.sensors, self.link_model.ranges.aims[0], self.link_model.ranges.aims[1]
+        )
 
     def near(self, relays: Points, stretch: float = 1.0) -> Near:
         """Each relay with every node within `stretch` times the range; two relays appear once."""
         first = len(self.points)
         index = cKDTree(relays)
-        radius = self.link_model.aims[1]
+        radius = self.link_model.ranges.aims[1]
         among = index.query_pairs(reach(radius * stretch), output_type="ndarray")
         found = [(among[:, 0], among[:, 1] + first, pair_lengths(relays, among) / radius)]
         for start, radius, kind in self._indexes:

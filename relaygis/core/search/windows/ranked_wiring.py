@@ -60,7 +60,7 @@ class RankedWiring:
         ports = np.concatenate([providers, askers, [0]])  # the last one fills the gaps
         self.ports = spots(nodes[ports])
         self.port_antennas = problem.antennas(nodes)[ports]
-        self.ranges = np.where(ports < network.sensors, *self.link_model.aims)
+        self.ranges = np.where(ports < network.sensors, *self.link_model.ranges.aims)
         self._port_tags = orders.asks.T[ports]
         self._own_orders = len(orders.asks) - bool(network.leaves)  # those in which relays ask
         self._offers = np.where(self._grid >= 0, orders.offers[:, ports[self._grid]], np.nan)
@@ -73,7 +73,9 @@ class RankedWiring:
         own = np.arange(at.size).reshape(at.shape)
         # A relay's choices are the other slots of its window, then the window's providers.
         choices = np.hstack([own.T, at.size + self._grid % len(self.ports)])
-        ranges = np.hstack([np.full(own.T.shape, self.link_model.aims[1]), self.ranges[self._grid]])
+        ranges = np.hstack(
+            [np.full(own.T.shape, self.link_model.ranges.aims[1]), self.ranges[self._grid]]
+        )
         places = np.hstack([at.T, self.ports[self._grid]])
         distance = np.abs(
             (at[:, :, None] - places).astype(np.complex64)
@@ -105,7 +107,7 @@ class RankedWiring:
             found.append((*ends, self.ranges[askers[rows]], self._need_order[rows]))
 
         if self.rules.spacing:
-            margin = 0.2 * self.link_model.aims[0]  # as far as a relay may move in a tick
+            margin = 0.2 * self.link_model.ranges.aims[0]  # as far as a relay may move in a tick
             close = (distance < self.rules.spacing + margin) & np.hstack([active.T, self._is_relay])
             slot, window, choice = np.nonzero(close & active[:, :, None])
             once = (choice > slot) | (choice >= slots)

@@ -32,7 +32,7 @@ def restarted(
     else:
         bare = np.flatnonzero(~np.isin(fixed.groups, fixed.groups[reached]))
         groups = np.unique(fixed.groups[bare], return_inverse=True)[1]
-    radius = fixed.link_model.aims[0] * rng.uniform(SHRINKING, 1)
+    radius = fixed.link_model.ranges.aims[0] * rng.uniform(SHRINKING, 1)
     cover = cover_disks(fixed.points[bare], radius, monitor, groups=groups, effort=0)
     noise = NOISE * rng.random()
     fresh = joined(fixed, np.vstack([kept, cover.centres]), lambda count: noise * rng.random(count))

@@ -40,7 +40,7 @@ def cover_of(fixed: FixedNodes, monitor: Monitor, effort: float) -> Cover:
         alone = ~np.isin(fixed.groups, fixed.groups[fixed.sensors :]) & (fixed.group_count > 1)
         rows = np.flatnonzero(alone)
         groups = np.unique(fixed.groups[rows], return_inverse=True)[1]
-    radius = fixed.link_model.aims[0]
+    radius = fixed.link_model.ranges.aims[0]
     cover = cover_disks(fixed.points[rows], radius, monitor, groups=groups, effort=effort)
     prices[rows] = cover.prices if groups is None else cover.prices[groups]
     return Cover(cover.centres, cover.lower_bound, prices)

@@ -29,7 +29,7 @@ class TreeWiring:
         nodes = spots(antennas.points)
         window, node, terminal = _ports(fixed, near, members, len(relays))
         self.count = members.shape[1]
-        self.unit = fixed.link_model.aims[1]
+        self.unit = fixed.link_model.ranges.aims[1]
         self.link_model = fixed.link_model
         self.tags: Floats = np.empty((*members.shape, 0))
         self.ports = nodes[node]
@@ -40,7 +40,9 @@ class TreeWiring:
         local = (self.ports - self._origins[window]) / self.unit
         self._x = local.real.astype(np.float32)
         self._y = local.imag.astype(np.float32)
-        most = max(fixed.link_model.aims) / self.unit  # handicaps from it keep the keys positive
+        most = (
+            max(fixed.link_model.ranges.aims) / self.unit
+        )  # handicaps from it keep the keys positive
         self._handicap = (most - self.ranges / self.unit).astype(np.float32)
         self._own_handicap = np.float32(most - 1)
         self._per_window = np.bincount(window, minlength=self.count)

@@ -7,8 +7,8 @@ import pytest
 
 from relaygis.core.model.presets import PRESETS
 from relaygis.core.model.radio import Calibration, Radio, choose_radio
-from relaygis.core.radio.budget import link_reliability, needed_signal, rssi
 from relaygis.core.radio.ranges import farthest_ranges, flat_ranges
+from relaygis.core.radio.signal import link_reliability, needed_signal, rssi
 
 RADIO = Radio("custom", 868, 14, -130)
 AT_1_KM = 14 - 91.22  # dBm in free space

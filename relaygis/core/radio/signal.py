@@ -1,4 +1,4 @@
-"""The link budget: a link's signal, and its chance of working.
+"""The formulas for a link's signal, and for its chance of working.
 
 Lengths and losses are (links,). `heights` and `is_sensor` are (links, 2), one for each end.
 """

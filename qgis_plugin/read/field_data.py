@@ -10,6 +10,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsGeomet
 from relaygis.core.errors import InputError, listing
 from relaygis.core.geometry.plane import WGS84
 from relaygis.core.inputs.assemble import NO_RULES
+from relaygis.core.model.numbers import has_digit
 from relaygis.core.model.radio import Radio
 from relaygis.core.model.survey import Survey
 from relaygis.core.monitor import Monitor
@@ -71,7 +72,7 @@ def _placed(columns: Cells, origin: str) -> VectorSource:
             continue
         places = []
         for row, cells in enumerate(zip(columns[names["x"]], columns[names["y"]]), 1):
-            has_fix = all(re.search(r"\d", cell) for cell in cells)  # or else "", n/a or NaN
+            has_fix = all(map(has_digit, cells))
             try:
                 places.append(shape_of(cells, None) if has_fix else QgsGeometry())
             except ValueError:

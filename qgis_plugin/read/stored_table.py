@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import codecs
 import csv
+import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,6 +15,7 @@ from contextlib import suppress
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
 
 from relaygis.core.model.files import File
+from relaygis.core.model.numbers import DECIMAL_MARKS, Notation, read_numbers
 from relaygis.core.model.record import Record
 
 DELIMITERS = ",;\t|"
@@ -64,8 +66,8 @@ def shape_of(cells: Sequence[str], decimal: str | None) -> QgsGeometry:
 
 
 def _number(cell: str, decimal: str | None) -> float:
-    """Unless the plan says which, a comma before three digits could also group thousands."""
-    mark = {"comma": ",", "point": r"\."}.get(decimal or "", r"(?:\.|,(?!\d{3}$))")
-    if not re.fullmatch(rf"[-+]?\d+(?:{mark}\d*)?(?:[eE][-+]?\d\d?)?", cell):
+    """Read a cell alone. Unless the plan says which, a comma could also group thousands."""
+    [value] = read_numbers([cell], Notation(usual=DECIMAL_MARKS[decimal or "point"])).values
+    if not math.isfinite(value):
         raise ValueError(cell)
-    return float(cell.replace(",", "."))
+    return value

@@ -14,6 +14,7 @@ from ..core.arrays import Ints
 from ..core.errors import InputError, listing
 from ..core.errors import Warn as Warn
 from ..core.inputs.layer import find_name, holds_none
+from ..core.model.numbers import DECIMAL_MARKS
 from ..core.model.rules import OptionGroup, option
 from .crs import CrsLike, parse_crs
 from .engines import require_engine
@@ -66,7 +67,7 @@ class Reading(OptionGroup):
 
     @property
     def decimal_mark(self) -> str | None:
-        return {"point": ".", "comma": ","}.get(self.decimal or "")
+        return DECIMAL_MARKS.get(self.decimal or "")
 
     @property
     def given_crs(self) -> CRS | None:

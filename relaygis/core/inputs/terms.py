@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError, listing
+from ..model.numbers import LENGTHS, Notation, read_numbers
 from ..model.options import OPTIONS
 from ..model.rules import Rules
 from .layer import Layer, name_rows
@@ -20,11 +19,10 @@ WITH_COSTS = ("sites", "within", "gateway_sites")
 WITH_HEIGHTS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites", "obstacles")
 PLAN_HEIGHT = "height_m"  # the field in which a plan keeps those of its relays and gateways
 EXAMPLES = {"cost": "1200 or 99.50", "height": "12.5 or 40 ft"}
-# For each decimal mark: a number that shows it to be that, and the other mark between thousands.
-DECIMAL = {mark: re.compile(rf"\d[{mark}](?!\d{{3}}(?!\d))\d") for mark in ".,"}
-GROUPED = {
-    mark: re.compile(rf"^[1-9]\d{{0,2}}(?:[{others}]\d{{3}})+(?!\d)")
-    for mark, others in ((".", r",\s'’"), (",", r".\s'’"), ("", r"\s'’"))
+CURRENCY_SIGNS = [sign for sign in map(chr, range(0x10000)) if unicodedata.category(sign) == "Sc"]
+NOTATIONS = {
+    "cost": Notation(currencies=CURRENCY_SIGNS, unknown=[""]),
+    "height": Notation(units=LENGTHS, unknown=[""]),
 }
 
 
@@ -103,44 +101,19 @@ def _keeps_heights(layer: Layer) -> bool:
 
 
 def _values(layer: Layer, column: str | None, noun: str) -> Floats:
-    """NaN for an empty cell, and for every shape if there is no such column."""
+    """Return a number for each shape: NaN for an empty cell, or if there is no such column."""
     if column is None or not layer.shapes.count:
         return np.full(layer.shapes.count, np.nan)
-    texts, each = np.unique(layer.text(column), return_inverse=True)
-    values: Floats = np.array([_number(text, noun) for text in _plain(texts.tolist())])[each]
-    if (wrong := values < 0).any():
+    cells = layer.text(column)
+    read = read_numbers(cells, NOTATIONS[noun])
+    values = np.array(read.values)
+    wrong = (values < 0) | np.isinf(values)
+    wrong[list(read.unread)] = True
+    if wrong.any():
         rows = np.arange(len(values)) + 1 if layer.rows is None else layer.rows
         raise InputError(
             f"{layer.origin} has a {noun} in {column!r} that is negative or not a number, such as "
-            f"{str(texts[each[wrong][0]])!r}: {name_rows(rows[wrong])}. Write a plain number, "
+            f"{cells[wrong.argmax()]!r}: {name_rows(rows[wrong])}. Write a plain number, "
             f"as in {EXAMPLES[noun]}, or empty the cell for the usual {noun}."
         )
     return values
-
-
-def _plain(texts: list[str]) -> list[str]:
-    """A column's cells with a decimal point, and without its currency sign or thousands marks.
-
-    What the column leaves in doubt stays, and is refused: 1,200 alone, or two currencies.
-    """
-    signs = {letter for letter in set("".join(texts)) if unicodedata.category(letter) == "Sc"}
-    if len(signs) == 1:
-        texts = [text.strip().strip(*signs) or text for text in texts]
-    marks = [mark for mark, shown in DECIMAL.items() if any(map(shown.search, texts))]
-    grouped = GROUPED[marks[0] if len(marks) == 1 else ""]
-    texts = [grouped.sub(lambda found: re.sub(r"\D", "", found[0]), text.strip()) for text in texts]
-    return [
-        text.replace(",", ".") if marks == [","] or DECIMAL[","].search(text) else text
-        for text in texts
-    ]
-
-
-def _number(text: str, noun: str) -> float:
-    """−1 for what cannot be used. A height may carry a unit, as in 12 m or 40 ft."""
-    if not text:
-        return np.nan
-    with suppress(ValueError, InputError):
-        if noun == "height":
-            return float(OPTIONS["relay_height"].parse(text))
-        return float(OPTIONS["relay_cost"].parse(float(text)))
-    return -1.0

@@ -6,16 +6,14 @@ It imports no numpy, so that `--help` is quick and the plugin loads where numpy 
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Literal
 
 from ..errors import InputError
+from .numbers import LENGTHS, PLAIN, split_unit
 from .presets import CLUTTER_HEIGHTS
-
-UNITS = {"m": 1.0, "km": 1000.0, "cm": 0.01, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
 
 Kind = Literal["length", "number", "whole", "choice", "flag", "text", "crs", "layer", "file"]
 
@@ -60,14 +58,13 @@ class Option:
         return str(value) if self.kind == "text" else value
 
     def _metres(self, text: str) -> float:
-        number = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-        found = re.fullmatch(rf"({number})\s*([a-z]*)", text.strip().lower())
-        if not found or (found[2] or "m") not in UNITS:
+        number, size = split_unit(text.strip(), LENGTHS)
+        if not PLAIN.fullmatch(number):
             raise InputError(
                 f"{self.flag} is {text!r}, which is not a length. Give metres, such as 100 or 2.5, "
-                f"or a number with one of the units {', '.join(UNITS)}."
+                f"or a number with one of the units {', '.join(LENGTHS)}."
             )
-        return float(found[1]) * UNITS[found[2] or "m"]
+        return float(number) * size
 
     def _number(self, value: Any) -> float:
         if not _is_finite(value):

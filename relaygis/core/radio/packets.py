@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Mask, Points, ranks_within
 from ..errors import InputError, Warn, counted, listing
-from ..model.options import UNITS
+from ..model.numbers import LENGTHS
 from ..model.radio import Radio
 from .table import Measurements, recognised
 
@@ -70,7 +70,7 @@ def read_packets(
     signal, lost, faults = _signals(table, radio)
     heights = table.numbers("height")
     if table.names.get("height", "").lower().rstrip(")] ").endswith("ft"):
-        heights *= UNITS["ft"]
+        heights *= LENGTHS["ft"]
     faults["whose height is not one above the ground"] = (heights < 0) | (heights > HIGHEST)
     ends = np.column_stack([*map(table.numbers, ENDS)]) if positions is None else positions
     ends = ends.reshape(table.rows, ends.shape[1] // 2, 2)

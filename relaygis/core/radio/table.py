@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError, listing
+from ..model.numbers import Notation, read_numbers, tidy
 
 # For each meaning its names, best first, in lower case and with only their letters and digits.
 Spellings = Mapping[str, str]
@@ -17,11 +18,11 @@ ANSWERS = {
     **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), 1.0),
     **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n"), 0.0),
 }
-_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) ?(?:dbm|db|m|°)?")
+NOTATION = Notation(dict.fromkeys(("dbm", "db", "m", "°"), 1.0), may_be_grouped=False)
 
 
 class Measurements:
-    """Columns by what they mean. One that is not there is all empty.
+    """A table's columns, by what they mean. One that is not there is all empty.
 
     `numbers` are the rows as the user would count them, where those are known.
     """
@@ -40,33 +41,32 @@ class Measurements:
         self._numbers = numbers
 
     def name_rows(self, rows: Sequence[int]) -> str:
-        """For a message: "row 4", or "data rows 3, 8"."""
-        shown = [row + 1 if self._numbers is None else self._numbers[row] for row in rows]
-        return f"{'data ' * (self._numbers is None)}row{'s' * (len(rows) > 1)} {listing(shown)}"
+        """Return the rows for a message, as in "row 4" or "data rows 3, 8"."""
+        noun = "rows" if len(rows) > 1 else "row"
+        if self._numbers is None:
+            return f"data {noun} {listing([row + 1 for row in rows])}"
+        return f"{noun} {listing([self._numbers[row] for row in rows])}"
 
     def cells(self, meaning: str) -> list[str]:
-        cells = self.columns[self.names[meaning]] if meaning in self.names else [""] * self.rows
-        return [
-            " ".join(cell.lower().replace("−", "-").replace("–", "-").split()) for cell in cells
-        ]
+        return [tidy(cell).lower() for cell in self._column(meaning)]
 
     def numbers(self, meaning: str) -> Floats:
-        """NaN where a cell has no digit, as in "" or "n/a"."""
-        values = np.full(self.rows, np.nan)
-        for row, cell in enumerate(self.cells(meaning)):
-            if found := _NUMBER.fullmatch(cell):
-                values[row] = float(found[1].replace(",", "."))
-            elif any(map(str.isdigit, cell)):
-                raise self._unreadable(meaning, row, "a number")
-        return values
+        """Return a column's numbers, with NaN where a cell has no digit, as in "" or "n/a"."""
+        read = read_numbers(self._column(meaning), NOTATION)
+        if read.unread:
+            raise self._unreadable(meaning, min(read.unread), "a number")
+        return np.array(read.values)
 
     def answers(self, meaning: str) -> Floats:
-        """1 for yes, 0 for no, and NaN for an empty cell."""
+        """Return 1 for yes, 0 for no, and NaN for an empty cell."""
         cells = self.cells(meaning)
         for row, cell in enumerate(cells):
             if cell and cell not in ANSWERS:
                 raise self._unreadable(meaning, row, "1 or 0, yes or no, or true or false")
         return np.array([ANSWERS.get(cell, np.nan) for cell in cells])
+
+    def _column(self, meaning: str) -> Sequence[str]:
+        return self.columns[self.names[meaning]] if meaning in self.names else [""] * self.rows
 
     def _unreadable(self, meaning: str, row: int, wanted: str) -> InputError:
         name = self.names[meaning]
@@ -77,7 +77,7 @@ class Measurements:
 
 
 def recognised(names: Iterable[str], spellings: Spellings) -> dict[str, str]:
-    """The table's own name for each column that it has."""
+    """Return the table's own name for each column that it has."""
     plain = {re.sub(r"[\W_]", "", name.lower()): name for name in names}
     return {
         meaning: plain[spelling]

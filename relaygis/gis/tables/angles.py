@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Points
 from ...core.errors import InputError
+from ...core.model.numbers import has_digit
 from ..layer import Reading
 from . import coordinates, names
 from .coordinates import UnreadableCell
@@ -32,7 +33,7 @@ def read_degrees(table: TextTable, pair: Pair, reading: Reading) -> Points:
         cells = table.columns[column]
         if len(parts) > 1:
             rows = zip(*(table.columns[part] for part in parts))
-            cells = [" ".join(row) if coordinates.has_digit(row[0]) else "" for row in rows]
+            cells = [" ".join(row) if has_digit(row[0]) else "" for row in rows]
         sides = _hemisphere_column(table, parts, partner, axis, reading)
         if sides is not None:
             cells = _with_hemispheres(cells, table, sides, axis, reading)
@@ -55,7 +56,7 @@ def _parts(table: TextTable, column: int, axis: str) -> list[int]:
     """The column, and those of its minutes and seconds where it holds whole degrees."""
     parts = [column]
     for unit in (names.MINUTES, names.SECONDS):
-        whole = filter(coordinates.has_digit, table.columns[parts[-1]])
+        whole = filter(has_digit, table.columns[parts[-1]])
         if not all(re.fullmatch(r"[-+]?\d+(\.0*)?", cell) for cell in whole):
             break
         found = [
@@ -65,7 +66,7 @@ def _parts(table: TextTable, column: int, axis: str) -> list[int]:
             and (names.axes(name) == [axis] or (other == parts[-1] + 1 and not names.axes(name)))
             and any(map(unit.fullmatch, names.words(name)))
             and all(map(unit.fullmatch, names.further_words(name, table.names[column])))
-            and any(map(coordinates.has_digit, table.columns[other]))
+            and any(map(has_digit, table.columns[other]))
         ]
         if not found:
             break
@@ -152,7 +153,7 @@ def _with_hemispheres(
         for index, (cell, side) in enumerate(zip(cells, sides)):
             letter = letter_of[side]
             own = coordinates.hemisphere(cell)
-            is_open = coordinates.has_digit(cell) and not own and not cell.startswith("-")
+            is_open = has_digit(cell) and not own and not cell.startswith("-")
             if letter is None and is_open and (side or matters):
                 raise UnreadableCell(
                     index,
@@ -160,7 +161,7 @@ def _with_hemispheres(
                     f"Write {' or '.join(_LETTERS[axis])} there, or rename the column.",
                 )
             plain = f"{float(cell):.12f}" if _WITH_EXPONENT.fullmatch(cell) else cell
-            adds = letter and letter != own and coordinates.has_digit(cell)
+            adds = letter and letter != own and has_digit(cell)
             lettered.append(f"{plain} {letter}" if adds else cell)
     return lettered
 

@@ -8,19 +8,23 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.arrays import Floats
-
-_PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
-_WITH_POINT = re.compile(r"[-+]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?")
-_WITH_COMMA = re.compile(
-    r"[-+]?(?:\d+,\d+(?:[eE][-+]?\d+)?|[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?)",
+from ...core.model.numbers import (
+    PLAIN,
+    Notation,
+    decimal,
+    has_digit,
+    proved_marks,
+    read_numbers,
+    readings,
+    tidy,
 )
+
 _PART = r"\d+(?:[.,]\d+)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW])? ?(?P<sign>[-+])? ?(?P<degrees>{_PART})"
@@ -30,7 +34,6 @@ _ANGLE = re.compile(
     re.IGNORECASE,
 )
 _MARKED = re.compile(r"([EN])?[ :]*([-+]?\d[\d.,' ]*?) ?(m)? ?([ENS])?")  # as in 367236.00 m E
-_SIGNS = str.maketrans("−–—‐º˚′’‘´″”“", "----°°''''\"\"\"")
 CORRECT_THE_CELL = "Correct the cell, or empty it to leave the row out."
 
 
@@ -42,23 +45,13 @@ class UnreadableCell(Exception):
         self.index = index
 
 
-def tidy(cell: str) -> str:
-    """With typographic signs, wide digits and odd spaces made plain."""
-    return " ".join(unicodedata.normalize("NFKC", cell.translate(_SIGNS)).split())
-
-
 def label(cell: str) -> str:
     """A cell such as "s." or "16 t" as the code that it stands for: "S", "16 T"."""
     return tidy(cell).strip(" .,;:'\"").upper()
 
 
-def has_digit(cell: str) -> bool:
-    """A cell with none, such as "", "n/a" or "degrees", says that there is no position."""
-    return any(map(str.isdigit, cell)) and cell != "#DIV/0!"
-
-
 def is_number(cell: str) -> bool:
-    return bool(_readings(tidy(cell)))
+    return bool(readings(tidy(cell)))
 
 
 def is_coordinate(cell: str) -> bool:
@@ -83,7 +76,7 @@ def angles(cells: Sequence[str], letters: str) -> Floats:
     """Degrees, NaN where there is no position. `letters` are this axis's: "NS" or "EW"."""
     values = np.full(len(cells), np.nan)
     for index, cell in enumerate(cells):
-        if _PLAIN.fullmatch(cell):
+        if PLAIN.fullmatch(cell):
             values[index] = float(cell)
         elif has_digit(cell):
             values[index] = _angle(tidy(cell), letters)
@@ -94,70 +87,25 @@ def angles(cells: Sequence[str], letters: str) -> Floats:
 
 
 def lengths(cells: Sequence[str], trusted: str, stated: str | None = None) -> Floats:
-    """Plain numbers, NaN where there is no position.
+    """Return plain numbers, with NaN where there is no position.
 
-    "1,234" could be either of two. It goes by the `stated` decimal mark, or by the cells that can
-    be read in only one way, or else as a decimal if its mark is among the `trusted`.
+    The table's `trusted` decimal marks count only if the cells do not mix the two.
     """
-    if all(map(_PLAIN.fullmatch, cells)) and not any(map(_WITH_COMMA.fullmatch, cells)):
-        return np.array(cells, dtype=float)  # the usual case, many times faster
-    values = np.full(len(cells), np.nan)
-    proved: set[str] = set()
-    doubtful = {}
-    for index, cell in enumerate(cells):
-        if not has_digit(cell):
-            continue
-        readings = _readings(cell if cell.isascii() else tidy(cell))
-        if not readings:
-            raise UnreadableCell(index, "is not a number")
-        if len(set(readings.values())) > 1:
-            doubtful[index] = readings
-            continue
-        values[index] = next(iter(readings.values()))
-        if len(readings) == 1:
-            proved.update(readings)
-    for index, readings in doubtful.items():
-        marks = set(stated or proved or set(trusted) & set(tidy(cells[index])))
-        if len(marks) != 1:
-            complaint = f"could mean {readings['.']:.10g} or {readings[',']:.10g}"
-            raise UnreadableCell(index, complaint, "Give --decimal point or --decimal comma.")
-        values[index] = readings[marks.pop()]
-    return values
-
-
-def ungrouped(cells: Sequence[str], mark: str) -> list[str]:
-    """With 1,200 or 1.200 as 1200, if the other is the decimal mark: the cells' own, or `mark`."""
-    marks = "".join(proved_marks(cells)) or mark
-    other = {".": ",", ",": "."}.get(marks)
-    grouped = re.compile(rf"\D*[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+\D*")
-    return [
-        cell.replace(other, "") if other and grouped.fullmatch(cell) else cell for cell in cells
-    ]
-
-
-def proved_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks of the numbers that can be read in only one way."""
-    return {mark for found in map(_readings, cells) if len(found) == 1 for mark in found}
-
-
-def _readings(text: str) -> dict[str, float]:
-    """The value of a number by each decimal mark that it could be written with."""
-    readings = {}
-    if _PLAIN.fullmatch(text):
-        readings["."] = float(text)
-        if "." not in text:
-            readings[","] = readings["."]
-    elif _WITH_POINT.fullmatch(text):
-        readings["."] = float(re.sub("[, ']", "", text))
-    if _WITH_COMMA.fullmatch(text):
-        readings[","] = float(re.sub("[. ']", "", text).replace(",", "."))
-    return readings
+    is_mixed = any("," in cell for cell in cells) and len(proved_marks(cells)) > 1
+    read = read_numbers(cells, Notation(stated=stated, usual="" if is_mixed else trusted))
+    if unreadable := [index for index, options in read.unread.items() if not options]:
+        raise UnreadableCell(unreadable[0], "is not a number")
+    if read.unread:
+        index = min(read.unread)
+        complaint = f"could mean {read.unread[index]['.']:.10g} or {read.unread[index][',']:.10g}"
+        raise UnreadableCell(index, complaint, "Give --decimal point or --decimal comma.")
+    return np.array(read.values)
 
 
 def _angle(text: str, letters: str) -> float:
     """NaN unless the text is an angle on the axis that has these letters."""
-    if _PLAIN.fullmatch(text.replace(",", ".")):
-        return float(text.replace(",", "."))
+    if (degrees := decimal(text)) is not None:
+        return degrees
     found = _ANGLE.fullmatch(text)
     if not found or (found["before"] and found["after"]):
         return math.nan

@@ -10,10 +10,10 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from ...core.errors import InputError, listing
+from ...core.model.numbers import has_digit
 from ..crs import WGS84, crs_name
 from ..layer import Reading
 from . import names
-from .coordinates import has_digit
 from .table import TextTable
 
 # Each is within about 2 m of WGS 84, which is as well as WGS 84 itself is defined.

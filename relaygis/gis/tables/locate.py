@@ -15,6 +15,7 @@ from ...core.errors import InputError, listing
 from ...core.inputs.crs import could_be_degrees
 from ...core.inputs.layer import find_name, name_rows
 from ...core.inputs.terms import column_of
+from ...core.model.numbers import has_digit, ungrouped
 from ..crs import lies_in_area
 from ..layer import RawLayer, Reading
 from . import angles, coordinates, names, positions, zones
@@ -48,9 +49,7 @@ def table_layer(table: TextTable, reading: Reading, name: str | None = None) -> 
     if found.is_wkt:  # that column is the geometry, not an attribute
         columns.pop(found.columns[0], None)
     if table.separator and (costs := column_of(list(columns), reading.cost_column)):
-        columns[costs] = coordinates.ungrouped(
-            columns[costs], reading.decimal_mark or table.trusted_marks
-        )
+        columns[costs] = ungrouped(columns[costs], reading.decimal_mark or table.trusted_marks)
     attributes = typed_table(columns, len(table.rows), reading.id_column)
     crs = stated or found.crs
     return RawLayer(
@@ -134,9 +133,7 @@ def _filled_pairs(table: TextTable) -> list[Pair]:
     return [
         pair
         for pair in names.named_pairs(table.names)
-        if all(
-            any(map(coordinates.has_digit, table.columns[column])) for column in (pair.x, pair.y)
-        )
+        if all(any(map(has_digit, table.columns[column])) for column in (pair.x, pair.y))
     ]
 
 
@@ -243,7 +240,7 @@ def _only_data(table: TextTable) -> TextTable:
 
 
 def _mostly(test: Callable[[str], object], values: Sequence[str]) -> bool:
-    with_digits = list(filter(coordinates.has_digit, values))
+    with_digits = list(filter(has_digit, values))
     return 2 * sum(bool(test(cell)) for cell in with_digits) > len(with_digits)
 
 

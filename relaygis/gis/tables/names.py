@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...core.model.options import UNITS
+from ...core.model.numbers import LENGTHS
 
 _AXES = {
     "lon": "lon long lng longitude longitud longitudine lengtegraad laengengrad langengrad "
@@ -128,7 +128,7 @@ def further_words(name: str, other: str) -> list[str]:
 
 def length_unit(name: str) -> float | None:
     """Metres in the unit that a name gives, as "X (ft)" does."""
-    units = UNITS | {"metres": 1.0, "meters": 1.0, "feet": UNITS["ft"]}
+    units = LENGTHS | {"metres": 1.0, "meters": 1.0, "feet": LENGTHS["ft"]}
     return next((units[word] for word in words(name) if word in units), None)
 
 

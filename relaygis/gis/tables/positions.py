@@ -13,6 +13,7 @@ from pyproj import CRS
 from ...core.arrays import Points
 from ...core.errors import InputError
 from ...core.inputs.crs import could_be_degrees
+from ...core.model.numbers import has_digit
 from ..crs import WGS84, crs_name, declared_crs
 from ..layer import Geometries, Reading
 from . import angles, coordinates, names, zones
@@ -87,7 +88,7 @@ def parse(
 
 def from_wkt(table: TextTable, column: int, reading: Reading) -> Positions:
     cells = table.columns[column]
-    texts = [cell.rpartition(";")[2] if coordinates.has_digit(cell) else None for cell in cells]
+    texts = [cell.rpartition(";")[2] if has_digit(cell) else None for cell in cells]
     geometry = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
     with table.naming_the_row(cells, reading):
         for index in np.flatnonzero(shapely.is_missing(geometry)).tolist():
@@ -142,7 +143,7 @@ def _each(
     found = list(map(read, cells))
     with table.naming_the_row(cells, reading):
         for index, cell in enumerate(cells):
-            if found[index] is None and coordinates.has_digit(cell):
+            if found[index] is None and has_digit(cell):
                 raise UnreadableCell(index, complaint)
     return found
 

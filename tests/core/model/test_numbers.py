@@ -1,0 +1,119 @@
+"""The one parser of typed numbers, through each reader that uses it."""
+
+import math
+
+import numpy as np
+import pytest
+
+from relaygis.core.errors import InputError
+from relaygis.core.inputs.layer import Layer
+from relaygis.core.inputs.terms import with_terms
+from relaygis.core.model.numbers import Notation, read_numbers
+from relaygis.core.model.rules import Rules
+from relaygis.core.model.survey import Shapes
+from relaygis.core.radio.table import Measurements
+from relaygis.gis.tables.coordinates import UnreadableCell, lengths
+
+NAN = math.nan
+
+
+def terms(cells, **rule):
+    layer = Layer("x", None, Shapes(np.zeros((len(cells), 2))), None, ["a"], lambda _: cells)
+    return with_terms(layer, "sites", Rules(1, **rule)).shapes.terms
+
+
+def cost(cells):
+    return terms(cells, cost_column="a")[:, 0]
+
+
+def height(cells):
+    return terms(cells, height_column="a")[:, 1]
+
+
+def signal(cells):
+    return Measurements({"rssi": cells}, "x", {"rssi": "rssi"}).numbers("rssi")
+
+
+def easting(cells):
+    return lengths(cells, ".")
+
+
+@pytest.mark.parametrize("read", [cost, height, signal, easting])
+def test_every_reader_takes_the_plain_forms(read):
+    assert read(["12", "+1.5", ".5", "1e2", "1.234", ""]) == pytest.approx(
+        [12, 1.5, 0.5, 100, 1.234, NAN], nan_ok=True
+    )
+    assert read(["7,5", "1,234", "12"]).tolist() == [7.5, 1.234, 12]
+
+
+@pytest.mark.parametrize("read", [cost, height, signal, easting])
+@pytest.mark.parametrize("cell", ["9O", "12 34", "1.2.3", "5 furlongs", "1-2", "10²"])
+def test_no_reader_guesses(read, cell):
+    with pytest.raises((InputError, UnreadableCell)):
+        read(["1", cell])
+
+
+@pytest.mark.parametrize("read", [cost, height, easting])
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["1,200", "99.5"], [1200, 99.5]),
+        (["1.200", "99,5"], [1200, 99.5]),
+        (["1\xa0200", "1’000.5"], [1200, 1000.5]),
+        (["1.200.000,5"], [1200000.5]),
+        (["1,200", "7"], None),
+        (["1,200", "1,5", "2.5"], None),
+    ],
+)
+def test_the_column_tells_thousands_from_decimals(read, cells, values):
+    if values is None:
+        with pytest.raises((InputError, UnreadableCell)):
+            read(cells)
+    else:
+        assert read(cells).tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("read", "cells", "values"),
+    [
+        (cost, ["$1,200", "$ 99.50"], [1200, 99.5]),
+        (cost, ["1.200 €", "99,50 €"], [1200, 99.5]),
+        (height, ["50 FT", "7,5m", "0.01km"], [15.24, 7.5, 10]),
+        (height, ["7.125", "1,5", "2.5"], [7.125, 1.5, 2.5]),
+        (signal, ["−100 dBm", "-7,250", "2.5dB", "n/a"], [-100, -7.25, 2.5, NAN]),
+        (easting, ["−5", "n/a", "#DIV/0!"], [-5, NAN, NAN]),
+    ],
+)
+def test_each_reader_has_its_own_notation(read, cells, values):
+    assert read(cells) == pytest.approx(values, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("read", "cells"),
+    [
+        (cost, ["$5", "€5"]),
+        (cost, ["$", "$5"]),
+        (cost, ["5 m"]),
+        (cost, ["-1"]),
+        (height, ["tall"]),
+        (height, ["1e999"]),
+        (signal, ["1 200"]),
+        (easting, ["1.200", "1,5", "2.5"]),
+    ],
+)
+def test_each_reader_has_its_own_refusals(read, cells):
+    with pytest.raises((InputError, UnreadableCell)):
+        read(cells)
+
+
+def test_units_currencies_and_marks_for_unknown_are_data():
+    notation = Notation({"k": 1000}, ["EUR"], unknown=["-9999"])
+    read = read_numbers(["EUR 1,5k", "20 EUR", "-9999", "?"], notation)
+    assert read.values == pytest.approx([1500, 20, NAN, NAN], nan_ok=True)
+    assert read.unread == {3: {}}
+    assert math.isnan(read_numbers(["1", "-9999"], notation).values[1])
+
+
+def test_a_stated_mark_settles_what_is_in_doubt():
+    assert read_numbers(["1,234"], Notation()).unread == {0: {".": 1234, ",": 1.234}}
+    assert read_numbers(["1,234", "2.5"], Notation(stated=",")).values == [1.234, 2.5]

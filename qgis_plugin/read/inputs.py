@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -51,13 +52,13 @@ class Inputs:
         self.layers: dict[str, list[QgisLayer]] = {}
         self._datums = Datums(sources.context)
         self._crs_is_needed = sources.is_plan
-        self._for_core: dict[str, list[Layer]] = {}
+        self.for_core: dict[str, list[Layer]] = {}
         self._account: list[dict[str, Any]] = []
 
         for role in ("sensors", "relays", *NODE_OPTIONS):
             self._read(role)
-        [sensors] = self._for_core["sensors"]
-        layers = self._for_core
+        [sensors] = self.for_core["sensors"]
+        layers = self.for_core
         region = None
         for role in SITE_OPTIONS:  # which are read whole, since a chain of them may lead far afield
             self._read(role)
@@ -103,7 +104,7 @@ class Inputs:
     def nodes(self, *roles: str) -> Iterator[tuple[QgisLayer, Points]]:
         """Each layer of these roles, with its points in the sensors' CRS."""
         for role in roles:
-            for read, layer in zip(self.layers.get(role, ()), self._for_core.get(role, ())):
+            for read, layer in zip(self.layers.get(role, ()), self.for_core.get(role, ())):
                 yield read, layer.into(self.survey.crs, self.survey.unit)(layer.shapes.points)
 
     def term_columns(self, source: VectorSource) -> list[str]:
@@ -123,7 +124,7 @@ class Inputs:
             if len(read.vertices):
                 self._check(role, read, self._crs_of(source))
             elif self._may_be_empty(role) and not read.attributes:
-                crs = cast(QgisCrs, self._for_core["sensors"][0].crs)
+                crs = cast(QgisCrs, self.for_core["sensors"][0].crs)
             elif not read.is_partial:
                 self._do_without(role, read)
                 continue
@@ -133,8 +134,9 @@ class Inputs:
             if read.is_partial:  # a count of the rows that were read would mislead
                 rows = np.array(read.feature_ids)[rows - 1]
             layer = Layer(source.origin, crs, shapes, rows, names, read.text, unit, read.is_partial)
+            layer = replace(layer, recorded_fields=source.recorded_fields)
             self.layers.setdefault(role, []).append(read)
-            self._for_core.setdefault(role, []).append(layer)
+            self.for_core.setdefault(role, []).append(layer)
             self._note(role, source, crs, features=len(read.attributes), columns=[])
         if role in NEVER_EMPTY and self.sources.layers.get(role) and role not in self.layers:
             raise holds_none(self.sources.layers[role][0].origin, _wanted(role))

@@ -17,10 +17,11 @@ from qgis.core import (
 
 from relaygis.core.errors import InputError, Warn
 from relaygis.core.model.files import File
-from relaygis.core.model.record import RECORD_NAME, Record, parse_record, plan_layers
+from relaygis.core.model.plan_fields import LAYERS
+from relaygis.core.model.record import RECORD_NAME, Record, parse_record
 from relaygis.core.outputs.geopackage import record_text, roll_back
 from relaygis.core.outputs.sqlite import opened
-from relaygis.core.outputs.stage import recover
+from relaygis.core.outputs.staging import recover
 
 from .crs import on_earth, pin
 from .sources import Sources, VectorSource, file_of, open_layer, vector_source
@@ -48,7 +49,7 @@ class SavedPlan:
 
     @property
     def names(self) -> list[str]:
-        return plan_layers("gateways" in self.record.digests)
+        return self.record.layers
 
     def source(self, name: str, project: QgsProject | None) -> VectorSource:
         """One of its layers, with any unsaved edits. A filter in the project does not count."""
@@ -65,7 +66,8 @@ class SavedPlan:
                 f"The plan {self.path} has lost its layer {name!r}. Restore it, or plan again."
             )
         source = vector_source(layer, f"The layer {name!r} of {self.path.name}")
-        return replace(source, has_features=layer.featureCount() > 0)
+        fields = self.record.fields[name]
+        return replace(source, has_features=layer.featureCount() > 0, recorded_fields=fields)
 
     def nodes(self, project: QgsProject | None) -> dict[str, list[VectorSource]]:
         return {name: [self.source(name, project)] for name in self.names if name != "links"}
@@ -89,8 +91,7 @@ class SavedPlan:
     ) -> Sources:
         """The stored ground, but for the options that are given anew. It has no nodes yet."""
         record = self.record
-        record.require_ground(unless)
-        stored = {name: many for name, many in record.ground.items() if name not in unless}
+        stored = record.ground_except(unless)
         rasters = [tile for file in stored.pop("dem", ()) for tile in stored_rasters(file)]
         layers = {
             name: [found for one in many for found in stored_vectors(one, name, record)]
@@ -136,9 +137,9 @@ def plan_table_of(layer: QgsMapLayer | None) -> File | None:
     """A layer's file and table, if that is named like one of a plan's."""
     if not isinstance(layer, QgsVectorLayer):
         return None
-    is_named = any(f"|layername={name}" in layer.source() for name in plan_layers(True))
+    is_named = any(f"|layername={name}" in layer.source() for name in LAYERS)
     file = file_of(layer) if is_named else None
-    return file if file and file.layer in plan_layers(True) else None
+    return file if file and file.layer in LAYERS else None
 
 
 def loaded_layers(path: Path, project: QgsProject | None) -> dict[str, list[QgsVectorLayer]]:

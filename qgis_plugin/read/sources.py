@@ -50,6 +50,7 @@ class VectorSource:
     key: str = ""  # the field that is only a GeoPackage's row number
     is_whole: bool = False  # whether it is a layer with no filter or selection
     has_features: bool = False  # whether it is known to have some
+    recorded_fields: Sequence[str] | None = None  # that its plan's record lists, if it has one
 
 
 @dataclass(frozen=True, eq=False)

@@ -125,7 +125,8 @@ def _place(form: Form, warn: Warn) -> Work:
         if output:
             tables = plan_tables(plan, inputs, warn)
             summary["warnings"] = list(job.monitor.warnings)
-            saved = save_plan(output, tables, inputs.crs, new_record(inputs, summary, warn), warn)
+            record = new_record(inputs, summary, plan.fields, warn)
+            saved = save_plan(output, tables, inputs.crs, record, warn)
             summary["files"] = [saved]
             if job.feedback.isCanceled():
                 CANCELLED_RUNS.saved.emit(saved)

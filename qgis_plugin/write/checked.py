@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from relaygis.core.arrays import TOLERANCE
 from relaygis.core.checked_plan import checked_plan
-from relaygis.core.model.digest import digest
 from relaygis.core.model.record import Record
 from relaygis.core.model.results import PlanTables, Summary
 from relaygis.core.model.rules import Rules
@@ -24,8 +23,7 @@ BOUNDED = {
 
 def edited_layers(inputs: Inputs, record: Record) -> list[str]:
     """Those whose nodes are no longer where the plan was saved with them."""
-    now = {name: digest(layers[0].vertices) for name, layers in inputs.layers.items()}
-    return [name for name, stored in record.digests.items() if now.get(name) != stored]
+    return record.edited_layers({name: many[0].vertices for name, many in inputs.layers.items()})
 
 
 def check_saved(inputs: Inputs, record: Record, monitor: Monitor) -> tuple[PlanTables, Record]:
@@ -42,7 +40,9 @@ def check_saved(inputs: Inputs, record: Record, monitor: Monitor) -> tuple[PlanT
     if is_unchanged or (set(edited) <= {"relays"} and not existing):
         summary |= _bounds(before, summary)
     rules = Rules.restored(summary["rules"])  # less any link test that has lapsed
-    return replace(plan, summary=summary), replace(record, rules=rules, summary=summary)
+    return replace(plan, summary=summary), replace(
+        record, rules=rules, summary=summary, fields=plan.fields
+    )
 
 
 def _bounds(before: Summary, now: Summary) -> Summary:

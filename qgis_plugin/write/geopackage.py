@@ -12,13 +12,13 @@ from qgis.core import (
 )
 
 from relaygis.core.errors import InputError, Warn
-from relaygis.core.model.digest import digest
 from relaygis.core.model.options import SHAPE_OPTIONS
-from relaygis.core.model.record import Record, StoredInput, plan_layers
+from relaygis.core.model.plan_fields import PlanFields, plan_layers
+from relaygis.core.model.record import Record, StoredInput
 from relaygis.core.model.results import Summary
 from relaygis.core.model.rules import Rules
 from relaygis.core.outputs.geopackage import GeoPackageOutput, finish_draft, replace_plan
-from relaygis.core.outputs.stage import Stage
+from relaygis.core.outputs.staging import Stage
 from relaygis.core.outputs.styles import plan_style
 
 from ..read.crs import wkt_of
@@ -56,7 +56,7 @@ def checked_output(path: Path, sources: Sources, rules: Rules, warn: Warn) -> Ge
     return output
 
 
-def new_record(inputs: Inputs, summary: Summary, warn: Warn) -> Record:
+def new_record(inputs: Inputs, summary: Summary, fields: PlanFields, warn: Warn) -> Record:
     sources = inputs.sources
     crs = inputs.crs
     ground: dict[str, list[StoredInput]] = {
@@ -71,13 +71,12 @@ def new_record(inputs: Inputs, summary: Summary, warn: Warn) -> Record:
         sources.crs.authid() if sources.crs.authid().startswith("EPSG:") else wkt_of(sources.crs)
     )
     reading = {"crs": given or "local"} if given or sources.local else {}
-    return Record(Rules.restored(summary["rules"]), wkt_of(crs) or None, summary, ground, reading)
+    rules = Rules.restored(summary["rules"])
+    return Record(rules, wkt_of(crs) or None, summary, fields, ground, reading)
 
 
 def with_digests(record: Record, tables: dict[str, Table]) -> Record:
-    nodes = {name: table for name, table in tables.items() if name != "links"}
-    digests = {name: digest(table.coordinates) for name, table in nodes.items()}
-    return replace(record, digests=digests, renamed={}, links=None)
+    return record.saved_with({name: table.coordinates for name, table in tables.items()})
 
 
 def save_plan(

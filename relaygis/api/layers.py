@@ -55,7 +55,7 @@ def plan_of(
         if role not in NODE_OPTIONS
     }
     summary = tables.summary | reader.account | {"warnings": list(monitor.warnings)}
-    record = Record(rules, wkt, summary, stored, reader.reading.for_every_input)
+    record = Record(rules, wkt, summary, tables.fields, stored, reader.reading.for_every_input)
     return Plan(layers, record, reader.reading.engine, survey, inputs)
 
 

@@ -58,8 +58,7 @@ class Opened:
                 "relays": read_relays(as_input(relays_of(relays)), "relays", reader),
             }
         if record:
-            record.require_ground(unless=ground)
-            ground = stored_ground(record) | ground
+            ground = stored_ground(record, unless=ground) | ground
             reader.reading = replace(
                 reader.reading, **record.reading | reader.reading.for_every_input
             )

@@ -193,7 +193,6 @@ class Plan:
         survey = self._survey
         if survey is None:
             reader = Reader(Reading(**record.reading), warn)
-            record.require_ground()
             nodes = {name: [layers[name]] for name in layers.keys() & {"gateways", "relays"}}
             ground = stored_ground(record)
             rules = record.rules

@@ -27,7 +27,7 @@ def place(sensors: str, **options: Any) -> Status:
         from ..api.planner import Planner
         from ..api.settings import Settings
         from ..api.workers import with_workers
-        from ..core.model.record import plan_layers
+        from ..core.model.plan_fields import plan_layers
         from ..core.monitor import Progress
         from ..core.outputs.summary import describe_plan
         from ..gis.write import require_format_for

@@ -29,7 +29,7 @@ def verify(plan: str, relays: str | None, **options: Any) -> Status:
     from ..api.opened import Opened
     from ..api.settings import Settings
     from ..api.verifying import verification_of
-    from ..core.model.record import plan_layers
+    from ..core.model.plan_fields import plan_layers
     from ..core.outputs.summary import describe_verification
     from .console import Console
 

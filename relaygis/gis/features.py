@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import geopandas as gpd
@@ -14,7 +15,6 @@ from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
 from ..core.inputs.ids import id_text
 from ..core.inputs.layer import Layer
-from ..core.model.digest import digest
 from ..core.model.survey import Shapes
 from ..core.outputs.fields import free_names, link_lines, renamed
 from .crs import WGS84, core_crs, local_unit, lon_lat, reproject
@@ -30,6 +30,7 @@ class Features:
     crs: CRS | None
     origin: str = ""  # names a layer that was read, in messages
     rows: Ints | None = None  # of each point in it
+    recorded_fields: Sequence[str] | None = None  # that its plan's record lists, if it has one
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -37,11 +38,6 @@ class Features:
     @property
     def geometry_type(self) -> str:
         return "Point" if self.coordinates.ndim == 2 else "LineString"
-
-    @property
-    def digest(self) -> str:
-        """Of the positions, to tell later whether they were edited. Part of the plan format."""
-        return digest(self.coordinates)
 
     def geometry(self, rows: slice = slice(None)) -> Geometries:
         make = shapely.points if self.coordinates.ndim == 2 else shapely.linestrings
@@ -59,6 +55,7 @@ class Features:
             list(self.table.columns),
             self.text,
             local_unit(self.crs),
+            recorded_fields=self.recorded_fields,
         )
 
     def text(self, field: str) -> list[str]:

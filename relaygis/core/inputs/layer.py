@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Ints, Mask, Points, no_points
 from ..errors import InputError, counted, listing
 from ..geometry.plane import impossible
+from ..model.plan_fields import recognised_fields
 from ..model.survey import Crs, Shapes, Transform
 from .crs import into_sensors_crs
 
@@ -31,6 +32,15 @@ class Layer:
     text: Callable[[str], list[str]] = lambda _field: []  # a field's value at each shape
     unit: float | None = None  # metres in one unit of a local grid, where the layer states it
     is_partial: bool = False  # whether features outside the region were never read
+    recorded_fields: Sequence[str] | None = None  # that its plan's record lists, if it has one
+
+    @property
+    def plan_fields(self) -> list[str]:
+        """The fields that a plan gave it. Any other is the user's."""
+        made = self.recorded_fields
+        if made is None:
+            made = recognised_fields(self.fields)
+        return [name for name in self.fields if name in made]
 
     def text_or_blank(self, name: str) -> list[str]:
         found = [field for field in self.fields if field.lower() == name]

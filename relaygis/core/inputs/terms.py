@@ -12,12 +12,12 @@ from ..arrays import Floats
 from ..errors import InputError, listing
 from ..model.numbers import LENGTHS, Notation, read_numbers
 from ..model.options import OPTIONS
+from ..model.plan_fields import PLAN_HEIGHT
 from ..model.rules import Rules
 from .layer import Layer, name_rows
 
 WITH_COSTS = ("sites", "within", "gateway_sites")
 WITH_HEIGHTS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites", "obstacles")
-PLAN_HEIGHT = "height_m"  # the field in which a plan keeps those of its relays and gateways
 EXAMPLES = {"cost": "1200 or 99.50", "height": "12.5 or 40 ft"}
 CURRENCY_SIGNS = [sign for sign in map(chr, range(0x10000)) if unicodedata.category(sign) == "Sc"]
 NOTATIONS = {
@@ -97,7 +97,7 @@ def heights_of(
 
 
 def _keeps_heights(layer: Layer) -> bool:
-    return {"node_id", "cost", PLAN_HEIGHT} <= set(layer.fields)
+    return PLAN_HEIGHT in layer.plan_fields
 
 
 def _values(layer: Layer, column: str | None, noun: str) -> Floats:

@@ -7,17 +7,20 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Collection
-from dataclasses import asdict, dataclass, field
+import zlib
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Union
 
 import numpy as np
 
 from .. import __version__
+from ..arrays import Floats
 from ..errors import InputError
 from .files import File, local_path
 from .options import LAYER_OPTIONS, OPTIONS
+from .plan_fields import NODE_LAYERS, PlanFields, implied_fields, plan_layers
 from .results import Summary
 from .rules import Rules
 
@@ -44,6 +47,7 @@ class Record:
     rules: Rules
     crs: str | None  # the sensors', as WKT
     summary: Summary
+    fields: PlanFields  # those that the plan made; any other is the user's
     ground: dict[str, list[StoredInput]] = field(default_factory=dict)
     reading: dict[str, Any] = field(default_factory=dict)  # the options for reading the ground
     digests: dict[str, str] = field(default_factory=dict)  # of each node layer as it was written
@@ -61,21 +65,37 @@ class Record:
         ]
 
     @property
+    def layers(self) -> list[str]:
+        """The names of the layers that were saved with the record."""
+        return plan_layers("gateways" in self.digests)
+
+    @property
     def marks_connected(self) -> bool:
         """Whether the sensors' field `connected` is the plan's own. If not, it is for them all."""
-        return bool(self.summary.get("cut_off")) or self.rules.budget is not None
+        return "connected" in self.fields["sensors"]
 
-    def require_ground(self, unless: Collection[str] = ()) -> None:
-        """A stored rule is never skipped for want of its file. `unless` are options given anew."""
+    def ground_except(self, given: Collection[str] = ()) -> dict[str, list[StoredInput]]:
+        """Return the ground of the options that are not given anew. Its files must be there."""
         for option, path in self.files:
-            if option not in unless and not path.exists():
+            if option not in given and not path.exists():
                 raise InputError(
                     f"The plan was made with {OPTIONS[option].flag} {path}, which is no longer "
                     f"there. Put it back, or give its new place with {OPTIONS[option].flag}."
                 )
+        return {option: many for option, many in self.ground.items() if option not in given}
+
+    def saved_with(self, coordinates: Mapping[str, Floats]) -> Record:
+        """Return the record to save beside layers that have these coordinates."""
+        digests = {name: digest(coordinates[name]) for name in NODE_LAYERS if name in coordinates}
+        return replace(self, digests=digests, renamed={}, links=None)
+
+    def edited_layers(self, coordinates: Mapping[str, Floats]) -> list[str]:
+        """Return the layers whose nodes are no longer where they were saved."""
+        now = self.saved_with(coordinates).digests
+        return [name for name, saved in self.digests.items() if now.get(name) != saved]
 
     def to_json(self, folder: Path) -> dict[str, Any]:
-        """For a plan that is saved in `folder`."""
+        """Return the record as it is stored with a plan that is saved in `folder`."""
         return {
             "format_version": FORMAT_VERSION,
             "written_by": f"relaygis {__version__}",
@@ -87,6 +107,7 @@ class Record:
             },
             "reading": self.reading,
             "summary": {key: value for key, value in self.summary.items() if key != "files"},
+            "fields": self.fields,
             "digests": self.digests,
             "renamed": self.renamed,
             "links": self.links,
@@ -104,10 +125,14 @@ def parse_record(text: str, plan: Path) -> Record:
         unknown = set(stored["ground"]) - set(LAYER_OPTIONS)
         if unknown:
             raise ValueError(f"{', '.join(sorted(unknown))} is not a rule")
+        rules = Rules.restored(stored["rules"])
+        summary = dict(stored["summary"])
+        fields = implied_fields(rules, summary) | stored.get("fields", {})
         return Record(
-            rules=Rules.restored(stored["rules"]),
+            rules=rules,
             crs=stored["crs"],
-            summary=dict(stored["summary"]),
+            summary=summary,
+            fields={layer: list(names) for layer, names in fields.items()},
             ground={
                 option: [_restored(entry, plan.parent) for entry in entries]
                 for option, entries in stored["ground"].items()
@@ -122,7 +147,7 @@ def parse_record(text: str, plan: Path) -> Record:
 
 
 def recorded_layers(text: str) -> list[str]:
-    """The layers that were written with a record, even one that is damaged or of a later format."""
+    """Return the layers that were written with a record, even a damaged or a later one."""
     try:
         has_gateways = "gateways" in json.loads(text)["digests"]
     except (ValueError, LookupError, TypeError):
@@ -130,8 +155,10 @@ def recorded_layers(text: str) -> list[str]:
     return plan_layers(has_gateways)
 
 
-def plan_layers(has_gateways: bool) -> list[str]:
-    return ["sensors", "relays", "links", *["gateways"] * has_gateways]
+def digest(coordinates: Floats) -> str:
+    """Return a CRC-32 of the coordinates to 7 decimals. It is part of the plan format."""
+    rounded = np.round(coordinates, 7) + 0.0  # adding zero turns −0 into 0
+    return f"{zlib.crc32(rounded.astype('<f8').tobytes()):08x}"
 
 
 def damaged(plan: Path, error: Exception) -> InputError:
@@ -146,7 +173,7 @@ def dump(value: object, indent: int | None = None) -> str:
 
 
 def _stored(source: StoredInput, folder: Path) -> dict[str, Any]:
-    """A file by its path from the plan's folder, and shapes whole."""
+    """Store a file by its path from the plan's folder, and shapes whole."""
     if isinstance(source, StoredShapes):
         return {name: value for name, value in asdict(source).items() if value != {}}
     whole = source.path.parent.resolve() / source.path.name
@@ -156,7 +183,7 @@ def _stored(source: StoredInput, folder: Path) -> dict[str, Any]:
 
 
 def _restored(entry: dict[str, Any], folder: Path) -> StoredInput:
-    """Beside the plan if they were moved together, or else where the file was at first."""
+    """A file is beside the plan if they were moved together, or else where it was at first."""
     if "wkb" in entry:
         return StoredShapes(entry["wkb"], entry["crs"], entry.get("fields", {}))
     near = Path(os.path.normpath(folder.resolve() / local_path(entry["path"])))

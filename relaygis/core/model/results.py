@@ -39,6 +39,16 @@ class PlanTables:
     link_ends: Pairs  # rows of the sensors, the gateways and the relays, stacked in that order
     summary: Summary
 
+    @property
+    def fields(self) -> dict[str, list[str]]:
+        """The names of each layer's columns."""
+        return {
+            "sensors": list(self.sensors.columns),
+            "relays": list(self.relays.columns),
+            "links": list(self.links),
+            "gateways": list(self.gateways.columns),
+        }
+
 
 @dataclass(frozen=True, eq=False)
 class Profile:

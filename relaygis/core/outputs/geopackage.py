@@ -22,8 +22,7 @@ from .sqlite import (
     table_names,
     transaction,
 )
-from .stage import Stage
-from .staging import Output
+from .staging import Output, Stage
 
 STYLES = "layer_styles"
 SIDE_FILES = ("-wal", "-shm", "-journal")  # SQLite's, while the file is open or after a crash

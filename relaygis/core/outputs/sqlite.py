@@ -32,7 +32,8 @@ def opened(path: Path, draft: Path | None = None) -> Iterator[sqlite3.Connection
     if not path.is_file():
         raise OSError(f"{path.name} is missing")
     try:
-        with closing(sqlite3.connect(path, BUSY_SECONDS, isolation_level=None)) as database:
+        database = sqlite3.connect(path, timeout=BUSY_SECONDS, isolation_level=None)
+        with closing(database):
             if draft:
                 _require_within_size_limit(path)
                 database.execute("ATTACH ? AS draft", (str(draft),))

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
+from ...core.model.plan_fields import LAYERS
 from ...core.model.record import Record
-from .record import LAYERS, read_record
+from .record import read_record
 
 FILE_A_LAYER = (".shp", ".geojson", ".csv")
 ONLY_WGS84 = (".geojson", ".kml", ".kmz", ".gpx")

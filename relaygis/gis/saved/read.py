@@ -18,10 +18,11 @@ from ...core.arrays import Points
 from ...core.errors import InputError, counted
 from ...core.inputs.layer import name_rows
 from ...core.model.files import File
-from ...core.model.record import RECORD_NAME, Record, plan_layers
+from ...core.model.plan_fields import BASIC_FIELDS, CSV_POSITION, LAYERS, NODE_LAYERS
+from ...core.model.record import RECORD_NAME, Record
 from ...core.outputs.geopackage import record_text, roll_back
 from ...core.outputs.markup.gpx import LAYER_OF_TYPE
-from ...core.outputs.stage import recover
+from ...core.outputs.staging import recover
 from ..crs import LOCAL, WGS84, reproject
 from ..features import Features, as_links
 from ..inputs import Reader
@@ -36,12 +37,8 @@ from ..tables.names import Pair
 from ..tables.positions import from_points, from_wkt, pair_points
 from ..write.delimited import unescaped
 from . import files
-from .record import LAYERS, NODE_LAYERS, read_record, stored_crs
+from .record import read_record, stored_crs
 
-_FIELDS = {
-    "relays": ("node_id", "lon", "lat", "role", "n_served", "n_cutoff"),
-    "links": ("from_id", "to_id", "kind", "length_m", "range_m", "margin_m"),
-}
 Loader = Callable[[Reading], RawLayer]
 _Contents = tuple[dict[str, Loader], "Record | None"]
 
@@ -69,17 +66,19 @@ def read_saved(path: Path, reader: Reader) -> Saved:
         if name not in loaders:
             raise _incomplete(plan, name, is_plan=bool(record))
     layers = {}
-    edited = []
+    as_read = {}
     for name in (name for name in NODE_LAYERS if name in loaders):
         reading = _reading(plan, name, record, reader)
         layer = _with_own_fields(loaders[name](reading), name, record)
         features = reader.points(layer, reading, name, may_be_empty=name != "sensors")
-        if record and record.digests.get(name) != features.digest:
-            edited.append(name)
+        as_read[name] = features.coordinates
+        if record:
+            features = replace(features, recorded_fields=record.fields[name])
         if name == "sensors":  # formats in WGS 84 go back to the CRS that the plan was made in
             goes_back = record and plan.suffix.lower() in files.ONLY_WGS84
             crs = stored_crs(record) if record and goes_back else features.crs
         layers[name] = features.in_crs(crs)
+    edited = record.edited_layers(as_read) if record else []
     reading = _reading(plan, "links", record, reader)
     return Saved(
         layers, record, edited, partial(_links, loaders.get("links"), reading, layers, record)
@@ -111,12 +110,15 @@ def _open_geopackage(plan: Path, reading: Reading) -> _Contents:
         except sqlite3.DatabaseError as error:
             raise unreadable(reading.origin, "a plan", error) from error
     record = read_record(text, plan) if text else None
-    own = plan_layers("gateways" in record.digests) if record else LAYERS
+    own = record.layers if record else LAYERS
     return {name: partial(read_layer, File(plan, name)) for name in own if name in present}, record
 
 
 def _open_files(plan: Path) -> _Contents:
     record = files.record_beside(plan)
+    if record and plan.suffix.lower() == ".csv":
+        made = dict.fromkeys([*record.fields["relays"], *CSV_POSITION])
+        record = replace(record, fields=record.fields | {"relays": list(made)})
     loaders: dict[str, Loader] = {}
     for name in ("links", *record.digests) if record else LAYERS:
         path = files.layer_path(plan, name)
@@ -208,7 +210,7 @@ def _with_own_fields(layer: RawLayer, name: str, record: Record | None) -> RawLa
     """With the names that a shapefile cut short, and those that XML loses with the last row."""
     table = layer.table.rename(columns=record.renamed.get(name, {}) if record else {})
     if not len(table):
-        table = table.reindex(columns=list(dict.fromkeys([*_FIELDS.get(name, ()), *table.columns])))
+        table = table.reindex(columns=list(dict.fromkeys([*BASIC_FIELDS[name], *table.columns])))
     return replace(layer, table=table)
 
 
@@ -219,7 +221,7 @@ def _links(
     if loader is not None:
         layer = _with_own_fields(loader(reading), "links", record)
         return as_links(layer.geometry, layer.table, layer.crs or crs).to_crs(crs)
-    table = pd.DataFrame((record and record.links) or {name: [] for name in _FIELDS["links"]})
+    table = pd.DataFrame((record and record.links) or {name: [] for name in BASIC_FIELDS["links"]})
     places = {
         node: point
         for nodes in layers.values()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from pathlib import Path
 
 import geopandas as gpd
@@ -19,15 +20,14 @@ from ..inputs import Input, InputsByOption, Reader
 from ..layer import Reading
 from ..read import read_layer
 
-NODE_LAYERS = ("sensors", "relays", "gateways")
-LAYERS = ("links", *NODE_LAYERS)
-
 
 def read_record(text: str, plan: Path) -> Record:
     """The record, once it is known that its CRS, shapes and input options can be used."""
     record = parse_record(text, plan)
     try:
-        stored_crs(record), stored_ground(record), Reading(**record.reading)
+        stored_crs(record)
+        _as_inputs(record.ground)
+        Reading(**record.reading)
     except (ValueError, TypeError, ProjError, ShapelyError) as error:
         raise damaged(plan, error) from error
     return record
@@ -37,8 +37,9 @@ def stored_crs(record: Record) -> CRS | None:
     return CRS(record.crs) if record.crs else None
 
 
-def stored_ground(record: Record) -> InputsByOption:
-    return {option: list(map(_restored, many)) for option, many in record.ground.items()}
+def stored_ground(record: Record, unless: Collection[str] = ()) -> InputsByOption:
+    """Return the plan's ground, but for the options that are given anew."""
+    return _as_inputs(record.ground_except(unless))
 
 
 def to_store(source: Input, role: str, reader: Reader, rules: Rules) -> StoredInput:
@@ -56,6 +57,10 @@ def to_store(source: Input, role: str, reader: Reader, rules: Rules) -> StoredIn
         layer.crs.to_wkt() if layer.crs else None,
         {name: cell_texts(layer.table[name][present]) for name in columns},
     )
+
+
+def _as_inputs(ground: dict[str, list[StoredInput]]) -> InputsByOption:
+    return {option: list(map(_restored, many)) for option, many in ground.items()}
 
 
 def _restored(stored: StoredInput) -> Input:

@@ -18,7 +18,6 @@ from ..engines import confuses_engines
 from ..features import Features
 from ..layer import Warn
 from ..saved.files import FILE_A_LAYER, ONLY_WGS84, with_companions
-from ..saved.record import NODE_LAYERS
 from .delimited import write_csv
 from .geopackage import write_geopackage
 from .layer_files import require_room_in_dbf, write_geojson, write_shapefiles
@@ -64,8 +63,7 @@ def write_plan(
     suffix = output.path.suffix.lower()
     if suffix in ONLY_WGS84:
         layers = {name: features.to_crs(WGS84) for name, features in layers.items()}
-    digests = {name: layers[name].digest for name in NODE_LAYERS if name in layers}
-    record = replace(record, digests=digests, renamed={}, links=None)
+    record = record.saved_with({name: one.coordinates for name, one in layers.items()})
 
     def write(draft: Path) -> None:
         WRITERS[suffix](OutgoingPlan(draft, output.path, layers, record, engine, warn))

@@ -30,8 +30,8 @@ def write_gpx(plan: OutgoingPlan) -> None:
     """Links would crowd a GPS, so only the record has them."""
     links = to_arrow(plan.layers["links"].table, plain=True).to_pydict()
     layers = {name: _short_of_180(plan.layers[name]) for name in plan.record.digests}
-    digests = {name: features.digest for name, features in layers.items()}
-    record = replace(plan.record, links=links, digests=digests)
+    record = plan.record.saved_with({name: one.coordinates for name, one in layers.items()})
+    record = replace(record, links=links)
     with plan.path.open("w", encoding="utf-8") as file:
         file.writelines(_pieces(replace(plan, layers=layers, record=record), gpx_document))
 

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ...core.model.record import recorded_layers
-from ...core.outputs.stage import Stage, spare_name
-from ...core.outputs.staging import Output
+from ...core.outputs.staging import Output, Stage, spare_name
 from ...core.outputs.styles import every_style
 from ..layer import Warn
 from ..saved.files import layer_path, main_files, record_path, with_companions

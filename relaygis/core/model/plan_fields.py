@@ -1,0 +1,72 @@
+"""The layers of a plan, and which of their fields are the plan's own. The rest are the user's.
+
+A plan's record lists its own fields. They are built anew whenever the plan is checked and saved,
+and the user's are carried over. Only this module says what to assume where there is no list.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .results import Summary
+from .rules import Rules
+
+PlanFields = dict[str, list[str]]  # by layer
+
+NODE_LAYERS = ("sensors", "relays", "gateways")
+LAYERS = ("links", *NODE_LAYERS)
+
+PLAN_HEIGHT = "height_m"  # the field in which a plan keeps the heights of its relays and gateways
+TERMS = ("cost", PLAN_HEIGHT)
+CSV_POSITION = ("x", "y")  # which a CSV file has besides lon and lat
+
+# The fields that every plan has.
+BASIC_FIELDS = {
+    "sensors": ("node_id",),
+    "relays": ("node_id", "lon", "lat", "role", "n_served", "n_cutoff"),
+    "links": ("from_id", "to_id", "kind", "length_m", "range_m", "margin_m"),
+    "gateways": ("node_id",),
+}
+
+
+def plan_layers(has_gateways: bool) -> list[str]:
+    """Return the names of a plan's layers."""
+    return [name for name in BASIC_FIELDS if has_gateways or name != "gateways"]
+
+
+def implied_fields(rules: Rules, summary: Summary) -> PlanFields:
+    """Return the fields of a plan that was saved before records listed them.
+
+    This describes what those releases wrote, so a new field is never added here.
+    """
+    fields = {layer: list(names) for layer, names in BASIC_FIELDS.items()}
+    if summary.get("gateways"):
+        fields["sensors"] += ["hops"]
+        fields["relays"] += ["hops", "n_routed"]
+    if summary.get("cut_off") or rules.budget is not None:
+        fields["sensors"] += ["connected"]
+    if rules.radio:
+        fields["sensors"] += ["rssi_dbm", "p_connect"]
+        fields["links"] += ["rssi_dbm", "margin_db", "reliability"]
+    if "--dem" in summary.get("ground", ()):
+        fields["relays"] += ["elevation_m"]
+        fields["links"] += ["clearance_m"]
+    if rules.gateway_cost is not None:
+        fields["gateways"] += ["role"]
+    if "cost" in summary:
+        fields["relays"] += TERMS
+        fields["gateways"] += TERMS
+    return fields
+
+
+def recognised_fields(present: Sequence[str]) -> list[str]:
+    """Return the fields that a plan gave to a layer which has come without its record."""
+    fields: list[str] = []
+    if "n_cutoff" in present:
+        fields += [*BASIC_FIELDS["relays"], "hops", "n_routed", "elevation_m", *CSV_POSITION]
+    if {"node_id", *TERMS} <= set(present):
+        fields += TERMS
+        # A plan writes its own fields first, so a role that comes after them is the user's.
+        if "role" in present[: present.index("cost")]:
+            fields += ["role"]
+    return fields

@@ -60,3 +60,9 @@ def field():
     y = [5180000.75 + 140 * (n // 4) + 7 * (n % 3) for n in range(12)]
     codes = {"code": [f"{n:03}" for n in range(12)]}
     return gpd.GeoDataFrame(codes, geometry=gpd.points_from_xy(x, y), crs=32611)
+
+
+@pytest.fixture
+def brief_search(monkeypatch):
+    """Cut the search short by its effort. A time limit would give each machine another plan."""
+    monkeypatch.setattr("relaygis.core.search.effort.MOST_WORK", 100_000)

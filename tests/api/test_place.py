@@ -74,7 +74,7 @@ def test_plain_metres_do_not_mix_with_a_crs(field):
         )
 
 
-def test_repeated_ground_layers_each_in_its_own_crs(field, tmp_path):
+def test_repeated_ground_layers_each_in_its_own_crs(field, tmp_path, brief_search):
     ponds = gpd.GeoSeries([shapely.box(493050, 5179900, 493130, 5180400)], crs=32611)
     barns = ponds.translate(190, 0)
     ponds.to_crs(4326).to_file(tmp_path / "ponds.geojson")
@@ -85,7 +85,6 @@ def test_repeated_ground_layers_each_in_its_own_crs(field, tmp_path):
         crs=32611,
         avoid=[tmp_path / "ponds.geojson", barns.to_crs(3857)],
         gateways=[tmp_path / "mast.csv", field[-1:].translate(30, 0).to_crs(4326)],
-        time_limit=1,
     )
     assert not plan.relays.intersects(shapely.union(ponds[0], barns[0]).buffer(-0.05)).any()
     assert plan.gateways.node_id.tolist() == ["G1", "G2"]
@@ -93,15 +92,9 @@ def test_repeated_ground_layers_each_in_its_own_crs(field, tmp_path):
     assert plan.gateways.geometry[1].x == pytest.approx(field.geometry[11].x + 30)
 
 
-def test_a_partial_plan(field, tmp_path):
+def test_a_partial_plan(field, tmp_path, brief_search):
     poles = field[:-1].translate(60, 0)  # none within reach of the last sensor
-    rules = {
-        "sensor_range": 100,
-        "relay_range": 400,
-        "tier": "two",
-        "sites": poles,
-        "time_limit": 1,
-    }
+    rules = {"sensor_range": 100, "relay_range": 400, "tier": "two", "sites": poles}
     with pytest.raises(NotConnectedError) as failure:
         relaygis.place(field, **rules)
     plan = relaygis.place(field, **rules, partial=True)

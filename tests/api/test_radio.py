@@ -163,7 +163,7 @@ def test_verify_writes_an_edited_plan_with_the_user_s_fields(field, tmp_path, ca
     )
 
 
-def test_the_farm_from_its_walk_to_its_coverage(sample, tmp_path, capsys):
+def test_the_farm_from_its_walk_to_its_coverage(sample, tmp_path, capsys, brief_search):
     ground = {"gateways": sample / "gateway.geojson", "dem": sample / "dem.tif"}
     site = relaygis.calibrate(
         sample / "walk.csv", radio="wisun-us", output=tmp_path / "site.json", **ground
@@ -171,7 +171,7 @@ def test_the_farm_from_its_walk_to_its_coverage(sample, tmp_path, capsys):
     assert site == relaygis.Radio.read(tmp_path / "site.json")
     assert site.calibration.diffraction_weight == pytest.approx(1, abs=0.1)
     sensors = gpd.read_file(sample / "farm.gpkg")[::8]
-    plan = relaygis.place(sensors, radio=site, tier="two", time_limit=1.5, **ground)
+    plan = relaygis.place(sensors, radio=site, tier="two", **ground)
     assert plan.links["reliability"].min() >= 0.899
     assert plan.links["range_m"].isna().all()
     assert relaygis.verify(plan)

@@ -64,8 +64,10 @@ def test_the_search_goes_on_when_a_cluster_is_gone(sample, small_tiles, monkeypa
     assert relays_despite(executor) == alone  # its client is closed
 
 
-def test_tiles_on_a_dask_cluster_and_on_workers_give_the_same_plan(sample, small_tiles):
+def test_a_dask_cluster_and_workers_give_the_same_plan(sample, small_tiles, monkeypatch):
     distributed = pytest.importorskip("distributed")
+    for patience in ("PATIENCE", "PATIENCE_IF_RUNNING"):  # a slow worker is not a lost one
+        monkeypatch.setattr(f"relaygis.core.search.jobs.{patience}", 600)
 
     def relays(**how):
         plan = relaygis.place(sample / "farm.gpkg", sensor_range=60, **how)

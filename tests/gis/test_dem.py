@@ -107,11 +107,11 @@ def test_tiles_make_one_surface(tmp_path, shift, cell, crs):
     )
 
 
-def test_a_plan_keeps_all_its_tiles(tmp_path):
+def test_a_plan_keeps_all_its_tiles(tmp_path, brief_search):
     flat = np.full((10, 10), 100)
     paths = [tile(tmp_path / f"{n}.tif", flat + n, (493e3 + 500 * n, 5180500), 50) for n in (0, 1)]
     sensors = gpd.GeoSeries.from_xy([493100, 493900], [5180250] * 2, crs=32611)
-    plan = relaygis.place(sensors, sensor_range=300, dem=paths, time_limit=0.5)
+    plan = relaygis.place(sensors, sensor_range=300, dem=paths)
     assert sorted(plan.relays.elevation_m) == [100, 101]
     plan.write(tmp_path / "plan.gpkg")
     assert relaygis.verify(tmp_path / "plan.gpkg").valid

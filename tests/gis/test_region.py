@@ -124,8 +124,8 @@ def test_sites_are_followed_as_far_as_they_lead(tmp_path, engine):
     )
 
 
-def test_a_plan_under_a_world_mask_can_be_drawn(field):
+def test_a_plan_under_a_world_mask_can_be_drawn(field, brief_search):
     pond = field[:1].translate(60, 0).buffer(30).to_crs(4326).iloc[0]
-    plan = relaygis.place(field[:2], sensor_range=100, within=layer(WORLD - pond), time_limit=1)
+    plan = relaygis.place(field[:2], sensor_range=100, within=layer(WORLD - pond))
     assert not plan.relays.to_crs(4326).within(pond).any()
     assert plan.plot().axes

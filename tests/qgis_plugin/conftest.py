@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -36,7 +37,7 @@ class Qgis:
             env=self.environment | environment,
             capture_output=True,
             text=True,
-            timeout=300,
+            timeout=900,  # only against a hang
         )
 
     def start_desktop(self, script, environment, **more):
@@ -85,3 +86,15 @@ def qgis(plugin_zip, tmp_path_factory):
     enabled = installed.call("plugins", "enable", "relaygis_qgis")
     assert enabled.returncode == 0, enabled.stdout + enabled.stderr
     return installed
+
+
+@pytest.fixture(scope="session")
+def brief_plugin(qgis, tmp_path_factory):
+    """Return the environment for a copy of the plugin whose search has a small, fixed effort."""
+    plugins = tmp_path_factory.mktemp("brief") / "plugins"
+    shutil.copytree(qgis.profile / "plugins", plugins)
+    effort = plugins / "relaygis_qgis/core/search/effort.py"
+    text, count = re.subn(r"(?m)^MOST_WORK = .*", "MOST_WORK = 100_000", effort.read_text("utf-8"))
+    assert count == 1
+    effort.write_text(text, "utf-8")
+    return {"QGIS_PLUGINPATH": str(plugins)}

@@ -48,7 +48,7 @@ class Desktop:
     def stop(self):
         if self.process is not None:
             self.questions.close()
-            self.process.wait(60)
+            self.process.wait(300)
             self.answers.close()
 
     def _start(self):
@@ -87,7 +87,6 @@ def plans_on_stored_ground(folder):
         sites=folder / "poles.csv",
         obstacles=frame(box(X + 40, Y - 25, X + 50, Y - 5)),
         crs=f"EPSG:{UTM}",
-        time_limit=0.2,
     ).write(folder / "plan.gpkg")
     shutil.copytree(INSIDE.parents[1] / "format_1", folder / "format_1")
 

@@ -19,14 +19,14 @@ def layers_of(plan, **more):
 
 @pytest.mark.parametrize(("tier", "crs"), [("single", WASHINGTON_SOUTH_FEET), ("two", 4326)])
 def test_plans_for_a_real_field_pass_the_checker(
-    qgis, public_data, check_plan, tmp_path, tier, crs
+    qgis, brief_plugin, public_data, check_plan, tmp_path, tier, crs
 ):
     sensors, plan = tmp_path / "cook.shp", tmp_path / "plan.gpkg"
     gpd.read_file(public_data / "data/field/cook_east.geojson")[["geometry"]].to_crs(crs).to_file(
         sensors
     )
     rules = {"SENSOR_RANGE": 25, "RELAY_RANGE": 50, "TIER": int(tier == "two")}
-    results = qgis.run("place", INPUT=sensors, TIME_LIMIT=3, **rules, **layers_of(plan))
+    results = qgis.run("place", environment=brief_plugin, INPUT=sensors, **rules, **layers_of(plan))
     assert check_plan(plan, tier, 25, 50) == (369, results["RELAY_COUNT"])
     assert 0 < results["LOWER_BOUND"] <= results["RELAY_COUNT"]
     assert gpd.read_file(plan, layer="relays").crs.to_epsg() == crs
@@ -41,14 +41,14 @@ def test_algorithm_1_counts_as_the_command_does(qgis, public_data, check_plan, t
     check_plan(plan, "single", 25, 50)
 
 
-def test_a_plan_on_real_ground_passes_the_checker(qgis, check_plan, tmp_path):
+def test_a_plan_on_real_ground_passes_the_checker(qgis, brief_plugin, check_plan, tmp_path):
     plan = tmp_path / "plan.gpkg"
     ground = {"avoid": "pond.geojson", "obstacles": "buildings.geojson", "dem": "dem.tif"}
     paths = {option: SAMPLE / name for option, name in ground.items()}
     qgis.run(
         "place",
+        environment=brief_plugin,
         TIER=1,
-        TIME_LIMIT=2,
         GATEWAYS=SAMPLE / "gateway.geojson",
         **FARM,
         **{option.upper(): path for option, path in paths.items()},

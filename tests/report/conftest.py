@@ -1,5 +1,7 @@
 """Scenes to draw, planned by the core."""
 
+from unittest import mock
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -38,7 +40,8 @@ def square(x, y, half):
 def planned(points, crs, rules, method=None, ids=None, attributes=None, **ground):
     crs = crs and CRS(crs)
     survey = Survey(crs and ProjCrs(crs), Nodes(np.array(points, dtype=float), ids), **ground)
-    layout = place(survey, rules, method or Method("paper"), Monitor())
+    with mock.patch("relaygis.core.search.effort.MOST_WORK", 100_000):
+        layout = place(survey, rules, method or Method("paper"), Monitor())
     tables = (layout.sensors, layout.gateways, layout.relays)
     sensors, gateways, relays = (
         gpd.GeoDataFrame(table.columns, geometry=shapely.points(table.points), crs=crs)
@@ -64,7 +67,7 @@ def on_the_ground():
         CORNER + np.array([(0, 0), (60, 200), (580, 20), (600, 190), (300, -60)]),
         32611,
         Rules(70, 200, "two", frequency=2400),
-        Method(time_limit=1, partial=True),
+        Method(partial=True),
         gateways=Nodes(CORNER + np.array([(-40.0, 100)])),
         sites=Shapes(points=CORNER + poles.astype(float)),
         within=Shapes(polygons=[[square(300, 100, 420)]]),

@@ -24,6 +24,7 @@ FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --window-size=1300,950"
 )
+HUNG = 300  # seconds, after which a wait is taken to have no end
 PLOT = "const plot = Bokeh.documents.at(-1).get_model_by_name('map');"
 
 
@@ -43,9 +44,10 @@ class Page:
         return self.driver.execute_script(script)
 
     def wait(self, condition):
-        return WebDriverWait(self.driver, 60, 0.05).until(lambda _: condition())
+        return WebDriverWait(self.driver, HUNG, 0.05).until(lambda _: condition())
 
     def settle(self):
+        """Wait for the page's own timers, which are shorter and so fire first at any speed."""
         self.driver.execute_async_script(
             "setTimeout(() => requestAnimationFrame(arguments[0]), 250)"
         )
@@ -100,6 +102,7 @@ def page(tmp_path_factory):
     options.add_argument("--no-proxy-server")
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(chromedriver)) as driver:
+        driver.set_script_timeout(HUNG)
         driver.execute_cdp_cmd("Network.enable", {})
         driver.execute_cdp_cmd("Network.setBlockedURLs", {"urls": ["http://*", "https://*"]})
         yield Page(driver, tmp_path_factory.mktemp("reports"))
@@ -131,7 +134,9 @@ def test_it_pans_zooms_and_keeps_its_scale_true(page, awkward):
     page.wait(lambda: np.ptp(page.extent()[:, 0]) < 0.9 * np.ptp(whole[:, 0]))
     page.find("#whole").click()
     assert page.extent() == pytest.approx(whole)
+    before = page.ask(f"{PLOT} return plot.inner_width")
     page.driver.set_window_size(900, 950)
+    page.wait(lambda: page.ask(f"{PLOT} return plot.inner_width") != before)
     page.settle()
     width, height = np.ptp(page.extent(), axis=0)
     size = page.find("#map").size

@@ -2,7 +2,6 @@
 
 import json
 
-import options
 from harness import (
     at,
     box,
@@ -16,15 +15,10 @@ from harness import (
     run,
     table,
 )
-from options import ridge, valid
+from options import pair, ridge, valid
 from panel import press, settled
 from plans import CHECKED, load, move
 from qgis.core import NULL, QgsProject
-
-
-def pair(**more):
-    """With no time limit, so that the plan does not depend on the machine."""
-    return options.pair(TIME_LIMIT=None, **more)
 
 
 def place(**more):

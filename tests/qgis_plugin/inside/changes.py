@@ -42,7 +42,7 @@ def check_layers_may_be_removed_during_a_run(folder):
     ]
     sensors, obstacles, dem = (one.id() for one in project.addMapLayers(layers))
     values = {"INPUT": sensors, "OBSTACLES": [obstacles], "DEM": dem, "SENSOR_RANGE": 100}
-    values |= temporary("place") | {"TIME_LIMIT": 0.3}
+    values |= temporary("place")
     ok, results, _ = in_background(values, feedback, meanwhile=project.removeAllMapLayers)
     assert ok, feedback.textLog()
     assert results["RELAY_COUNT"] == 2

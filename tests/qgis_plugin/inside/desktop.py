@@ -2,7 +2,7 @@
 
 import gc
 
-from harness import FARM, SAMPLE, algorithm, in_background, refusal, run, temporary
+from harness import FARM, SAMPLE, algorithm, in_background, pause, refusal, run, temporary
 from qgis.core import (
     QgsExpression,
     QgsProcessingContext,
@@ -17,7 +17,6 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import Qt, QThreadPool
-from qgis.PyQt.QtTest import QTest
 
 Source = QgsProcessingModelChildParameterSource
 
@@ -47,7 +46,6 @@ def assert_styled(sensors, relays, links):
 
 def check_background_runs_follow_each_other_in_one_process(folder):
     """Threads end between the runs, as they do after half a minute on the desktop."""
-    QThreadPool.globalInstance().setExpiryTimeout(100)
     degrees = {"INPUT": str(SAMPLE / "gateway.geojson"), "GATEWAYS": FARM["INPUT"]}
     for change in ({"METHOD": 1, "SENSOR_RANGE": 150}, degrees) * 2:
         feedback = QgsProcessingFeedback()
@@ -57,7 +55,8 @@ def check_background_runs_follow_each_other_in_one_process(folder):
         assert feedback.progress() == 100
         crs = context.getMapLayer(results["RELAYS"]).crs()
         assert crs.toWkt()
-        QTest.qWait(400)
+        QThreadPool.globalInstance().waitForDone()  # which ends the pool's threads
+        pause(0)
         assert crs.toWkt(), "the CRS of the result died with the thread"
 
 

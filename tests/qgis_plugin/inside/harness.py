@@ -5,6 +5,7 @@ import sqlite3
 import time
 from contextlib import closing
 from pathlib import Path
+from unittest import mock
 
 import qgis.utils
 from qgis.core import (
@@ -18,7 +19,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
 
 SAMPLE = Path(__file__).resolve().parents[3] / "sample_data"
 FARM = {"INPUT": str(SAMPLE / "farm.gpkg"), "SENSOR_RANGE": 60, "RELAY_RANGE": 180}
@@ -42,8 +43,11 @@ def plugin():
     return qgis.utils.plugins["relaygis_qgis"]
 
 
-def wait_until(condition, seconds=60):
-    """Lets QGIS run meanwhile. QTest's own waits would keep other Python threads from running."""
+def wait_until(condition, seconds=300):
+    """Let QGIS run meanwhile. QTest's own waits would keep other Python threads from running.
+
+    The limit only guards against a hang.
+    """
     deadline, loop = time.monotonic() + seconds, QEventLoop()
     while not condition():
         assert time.monotonic() < deadline, "It never happened."
@@ -52,8 +56,15 @@ def wait_until(condition, seconds=60):
 
 
 def pause(seconds):
-    end = time.monotonic() + seconds
-    wait_until(lambda: time.monotonic() > end)
+    """Wait for every timer that is due within this time. Qt fires them in order, at any speed."""
+    fired = []
+    QTimer.singleShot(round(1000 * seconds), Qt.TimerType.PreciseTimer, lambda: fired.append(True))
+    wait_until(lambda: fired)
+
+
+def brief_search():
+    """Return a context in which the search has a small effort, the same on every machine."""
+    return mock.patch("relaygis_qgis.core.search.effort.MOST_WORK", 100_000)
 
 
 def in_background(parameters, feedback, name="place", meanwhile=lambda: None):

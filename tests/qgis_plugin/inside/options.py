@@ -1,7 +1,21 @@
 """Each option of the form reaches the core, on made-up ground with a known answer."""
 
 import numpy as np
-from harness import UTM, X, Y, algorithm, at, box, column, layer, places, points, refusal, run
+from harness import (
+    UTM,
+    X,
+    Y,
+    algorithm,
+    at,
+    box,
+    brief_search,
+    column,
+    layer,
+    places,
+    points,
+    refusal,
+    run,
+)
 from osgeo import gdal, osr
 from qgis.core import NULL
 
@@ -12,7 +26,8 @@ def pair(**more):
 
 
 def place(**more):
-    return run("place", TIME_LIMIT=0.5, **pair(**more))
+    with brief_search():
+        return run("place", **pair(**more))
 
 
 def valid(relays, **more):
@@ -120,7 +135,7 @@ def check_terrain_heights_units_and_frequency(folder):
 
 def check_a_partial_plan_marks_the_rest(folder):
     ground = {"SITES": [points((-60, 0))], "GATEWAYS": points((-150, 0))}
-    assert "1 sensor (S2)" in refusal("place", TIME_LIMIT=0.5, **pair(**ground))
+    assert "1 sensor (S2)" in refusal("place", **pair(**ground))
     plan = place(PARTIAL=True, **ground)
     assert plan["VALID"] is False
     assert column(plan["SENSORS"], "connected") == [True, False]

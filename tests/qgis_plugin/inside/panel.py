@@ -202,7 +202,7 @@ def check_a_relay_that_cannot_be_joined_is_named(folder):
 
 def check_a_plan_is_opened_from_disk_and_its_lost_ground_is_named(folder):
     panel, path = plugin().panel, folder / "plan.gpkg"
-    run("place", PLAN=str(path), TIME_LIMIT=0.2, **pair(DEM=ridge(folder / "dem.tif", 0)))
+    run("place", PLAN=str(path), **pair(DEM=ridge(folder / "dem.tif", 0)))
     (folder / "dem.tif").unlink()
     panel.open_plan(path)
     wait_until(lambda: panel.live and panel.live.error)
@@ -225,7 +225,7 @@ def check_layers_may_be_removed_and_the_plugin_unloaded_during_a_check(folder):
         plugin().panel.live.mend()
         return relays
 
-    run("place", PLAN=str(path), TIME_LIMIT=0.2, **pair())
+    run("place", PLAN=str(path), **pair())
     project.removeMapLayer(start_a_check())
     assert not settled()["valid"]  # as the file has it
     project.removeMapLayer(plugin().panel.live.overlay.layer("links"))

@@ -8,6 +8,7 @@ from harness import (
     FARM,
     at,
     box,
+    brief_search,
     column,
     in_background,
     layer,
@@ -33,7 +34,8 @@ def load(path, **values):
     """Plans, and returns the layers that were loaded, by name."""
     import processing
 
-    processing.runAndLoadResults("relaygis:place", {"PLAN": str(path), "TIME_LIMIT": 0.3, **values})
+    with brief_search():
+        processing.runAndLoadResults("relaygis:place", {"PLAN": str(path), **values})
     group = QgsProject.instance().layerTreeRoot().findGroup(path.stem)
     return {node.name(): node.layer() for node in group.children()}
 
@@ -52,7 +54,7 @@ def move(relays, to, name="R1"):
 
 def check_a_plan_loads_as_one_styled_group(folder):
     path = folder / "plan.gpkg"
-    layers = load(path, METHOD=1, TIME_LIMIT=None, **FARM)
+    layers = load(path, METHOD=1, **FARM)
     assert list(layers) == ["Relays", "Sensors", "Links"], layers
     assert len(QgsProject.instance().layerTreeRoot().children()) == 1
     assert_styled(layers["Sensors"], layers["Relays"], layers["Links"])
@@ -94,7 +96,7 @@ def check_ground_is_stored_as_qgis_shows_it(folder):
     for name, avoid in (("file", file), ("filtered", filtered)):
         path = folder / f"{name}_plan.gpkg"
         ground = {"AVOID": [avoid], "OBSTACLES": [wall], "DEM": ridge(folder / "dem.tif", 1)}
-        run("place", PLAN=str(path), TIME_LIMIT=0.3, **pair(**ground))
+        run("place", PLAN=str(path), **pair(**ground))
         stored = record(path)["ground"]
         assert stored["dem"][0]["path"] == "dem.tif"
         assert stored["avoid"][0].get("path") == {"file": "lakes.gpkg"}.get(name)

@@ -5,6 +5,7 @@ import json
 from forms import dialog_of
 from harness import (
     SAMPLE,
+    brief_search,
     column,
     in_background,
     layer,
@@ -51,7 +52,8 @@ def check_an_untouched_form_adds_no_rule_and_offers_the_presets(folder):
 def check_a_radio_plans_and_verifies(folder):
     path, sensors = folder / "plan.gpkg", points((0, 0), (3000, 0))
     radio = {"RADIO": "wisun-us", "ENVIRONMENT": 1, "TX_POWER": 20, "RELIABILITY": 0.95}
-    plan = run("place", INPUT=sensors, PLAN=str(path), TIME_LIMIT=1, **radio)
+    with brief_search():
+        plan = run("place", INPUT=sensors, PLAN=str(path), **radio)
     stored = record(path)["rules"]
     assert (stored["radio"]["environment"], stored["radio"]["tx_power"]) == ("suburban", 20)
     assert min(column(plan["LINKS"], "reliability")) >= 0.949

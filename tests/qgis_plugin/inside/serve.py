@@ -33,7 +33,7 @@ def serve():
     for line in questions:
         check, folder = json.loads(line)
         module, name = check.split(".")
-        faulthandler.dump_traceback_later(120, exit=True, file=2)
+        faulthandler.dump_traceback_later(600, exit=True, file=2)
         try:
             getattr(importlib.import_module(module), name)(Path(folder))
         except Exception:

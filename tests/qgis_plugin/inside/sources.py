@@ -2,7 +2,7 @@
 
 import shutil
 
-from harness import FARM, SAMPLE, UTM, at, column, layer, points, refusal, run
+from harness import FARM, SAMPLE, UTM, at, brief_search, column, layer, points, refusal, run
 from qgis.core import (
     NULL,
     QgsCoordinateReferenceSystem,
@@ -33,7 +33,8 @@ def check_ranges_are_ground_metres_in_any_crs(folder):
 
 def check_both_tiers_verify_and_have_the_documented_fields(folder):
     for tier in (0, 1):
-        plan = run("place", TIER=tier, TIME_LIMIT=1, ID_COLUMN="sensor_id", **FARM)
+        with brief_search():
+            plan = run("place", TIER=tier, ID_COLUMN="sensor_id", **FARM)
         assert plan["LOWER_BOUND"] <= plan["RELAY_COUNT"] == plan["RELAYS"].featureCount()
         assert plan["RELAYS"].fields().names()[:5] == ["node_id", "lon", "lat", "role", "n_served"]
         assert column(plan["SENSORS"], "node_id") == column(plan["SENSORS"], "sensor_id")

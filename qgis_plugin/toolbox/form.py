@@ -17,9 +17,9 @@ from qgis.core import (
 
 from relaygis.core.errors import InputError, RelayGISError, Warn, listing
 from relaygis.core.inputs.link_tests import read_link_tests
-from relaygis.core.inputs.rules import radio_of, rules_of
+from relaygis.core.inputs.rules import differences, radio_of, rules_of
 from relaygis.core.model.files import File
-from relaygis.core.model.options import NODE_OPTIONS, OPTIONS, RADIO, SHAPE_OPTIONS
+from relaygis.core.model.options import NODE_OPTIONS, SHAPE_OPTIONS
 from relaygis.core.model.radio import Radio
 from relaygis.core.model.rules import LinkTest, Method, Rules
 
@@ -82,28 +82,18 @@ class Form:
             raise InputError("Choose the --radio that the walk was made with.")
         return radio_of(options["radio"], options, warn)
 
-    def rules(self, warn: Warn = lambda _warning: None) -> Rules:
-        return rules_of(self.options(), warn, link_tests=self._link_tests(warn))
+    def rules(self, warn: Warn = lambda _warning: None, stored: Rules | None = None) -> Rules:
+        """Return the form's rules, or a plan's `stored` ones unless the user overrides those.
 
-    def rules_over(self, stored: Rules, warn: Warn) -> Rules:
-        """A form always has values, so a plan's own rules win unless the user says otherwise.
-
-        Link tests are a layer, and like any other they take the place of the plan's.
+        That takes a box, since a form always has values. Link tests are a layer, and like any
+        other they take the place of the plan's.
         """
         options = self.options()
-        tests = self._link_tests(warn)
-        if self.read("Bool", "OVERRIDE_RULES"):
-            return rules_of(options, warn, stored, tests)
-        own = (vars(stored.radio) | {"radio": stored.radio.name}) if stored.radio else {}
-        unused = [
-            OPTIONS[name].flag
-            for name, value in options.items()
-            if name in {*Rules.given(options), *(one.name for one in RADIO)}
-            and value not in (None, OPTIONS[name].default, (vars(stored) | own).get(name))
-        ]
-        if unused:
-            warn(f"The plan's own rules were used, and not {listing(unused)}. Tick “{OVERRIDE}”.")
-        return replace(stored, link_tests=tests or stored.link_tests)
+        if stored and not self.read("Bool", "OVERRIDE_RULES"):
+            if unused := listing(differences(options, stored)):
+                warn(f"The plan's own rules were used, and not {unused}. Tick “{OVERRIDE}”.")
+            options = {}
+        return rules_of(options, warn, stored, self._link_tests(warn))
 
     def method(self) -> Method:
         return Method.of(self.options())

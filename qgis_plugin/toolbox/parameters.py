@@ -47,13 +47,6 @@ HELP = {
     "radio": "A preset, or custom with a frequency, a power and a sensitivity. With a radio, the "
     "ranges are optional limits.",
     "calibrate radio": "The radio of the walk: a preset, or custom with its figures.",
-    "calibrate gateways": "The one point where the fixed end stood.",
-    "calibrate dem": "The terrain, which the plan should then use too.",
-    "calibrate sensor_height": "Of the moving antenna, unless the walk has height_m.",
-    "calibrate relay_height": "Of the fixed antenna.",
-    "calibrate frequency": "In place of the radio's.",
-    "coverage dem": "In place of the plan's.",
-    "coverage obstacles": "In place of the plan's.",
 }
 DECIMALS = {"reliability": 4, "frequency": 3}  # where 2 are too few, as for 869.525 MHz
 

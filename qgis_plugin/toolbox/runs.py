@@ -161,7 +161,7 @@ def _place(form: Form, warn: Warn) -> Work:
 
 def _verify(form: Form, warn: Warn) -> Work:
     saved = form.plan(warn) if form.given("PLAN") else None
-    rules = form.rules_over(saved.record.rules, warn) if saved else form.rules(warn)
+    rules = form.rules(warn, saved.record.rules if saved else None)
     sources = form.sources(warn, saved)
     [sensors] = sources.layers["sensors"]
     [relays] = sources.layers["relays"]

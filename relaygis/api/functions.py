@@ -26,7 +26,7 @@ def place(
     *,
     sensor_range: float | str | None = None,
     relay_range: float | str | None = None,
-    tier: str = "single",
+    tier: str | None = None,
     radio: Radio | PathLike | None = None,
     reliability: float | None = None,
     environment: str | None = None,

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..core.inputs.link_tests import read_link_tests
-from ..core.inputs.rules import rules_of
+from ..core.inputs.rules import given_rules, rules_of
 from ..core.model.files import File, local_path
-from ..core.model.options import LAYER_OPTIONS, RADIO
+from ..core.model.options import LAYER_OPTIONS
 from ..core.model.rules import Method, Rules
 from ..gis.columns import read_columns
 from ..gis.inputs import Input, InputsByOption, Reader, as_input, paths_of
@@ -34,11 +34,8 @@ class Settings:
         """From options by their names. One that is None or absent takes its default."""
         reading = Reading(**Reading.given(options))
         tests = options.get("link_tests")
-        radio = {one.name: options[one.name] for one in RADIO if options.get(one.name) is not None}
         tests = None if tests is None else as_input(tests)
-        return cls(
-            Rules.given(options) | radio, Method.of(options), reading, _ground(options), tests
-        )
+        return cls(given_rules(options), Method.of(options), reading, _ground(options), tests)
 
     def rules(self, warn: Warn, stored: Rules | None = None) -> Rules:
         """This reads the radio's file and the link tests, if they are given."""

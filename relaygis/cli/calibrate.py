@@ -10,26 +10,7 @@ from .options import Command, flags
 from .status import Status, finish
 
 
-@click.command(
-    cls=Command,
-    params=[
-        click.Argument(["walk"]),
-        *flags(
-            "calibrate",
-            "radio",
-            radio={"help": "The radio of the walk: a preset (see relaygis radios) or custom."},
-            output={"help": "The calibrated radio, as .json, for --radio."},
-            plot={"help": "Signal against distance: .png .pdf .svg or .jpg."},
-            layer={"help": "The walk's layer, sheet or folder."},
-            x_column={"help": "The longitude or easting in the walk's table."},
-            gateways={"help": "The one point where the fixed end stood."},
-            dem={"help": "The terrain, which the plan should then use too."},
-            sensor_height={"help": "Of the moving antenna, unless the walk has height_m."},
-            relay_height={"help": "Of the fixed antenna."},
-            frequency={"help": "In place of the radio's."},
-        ),
-    ],
-)
+@click.command(cls=Command, params=[click.Argument(["walk"]), *flags("calibrate", "radio")])
 def calibrate(walk: str, **options: Any) -> Status:
     """Learn a site's loss from a walk test.
 

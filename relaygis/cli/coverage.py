@@ -10,18 +10,7 @@ from .options import Command, flags
 from .status import Status, finish
 
 
-@click.command(
-    cls=Command,
-    params=[
-        click.Argument(["plan"]),
-        *flags(
-            "coverage",
-            output={"help": "The GeoTIFF: .tif."},
-            dem={"help": "In place of the plan's."},
-            obstacles={"help": "In place of the plan's."},
-        ),
-    ],
-)
+@click.command(cls=Command, params=[click.Argument(["plan"]), *flags("coverage")])
 def coverage(plan: str, **options: Any) -> Status:
     """Map where another sensor could go.
 

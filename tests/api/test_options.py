@@ -29,7 +29,8 @@ def test_a_function_takes_its_command_s_options(command):
     for name in expected:
         option, parameter = OPTIONS[name], taken[name]
         assert parameter.annotation.startswith(TYPES.get(option.kind, "")), name
-        unset = [None] if command == "verify" else []  # so that a plan's own rule holds
+        # None is no choice, so that a plan's own rule holds, or the default for its radio.
+        unset = [None] if command == "verify" or name == "tier" else []
         assert parameter.default in (option.default, parameter.empty, *unset), name
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError, Warn
@@ -17,10 +16,10 @@ LIMITS = {"sensor_range": "sensor_limit", "relay_range": "relay_limit"}
 _FROM_RADIO = ("radio", "frequency", "sensor_sensor_range", *LIMITS)
 
 
-def radio_of(given: Radio | PathLike, options: Mapping[str, Any], warn: Warn) -> Radio:
-    """The radio that --radio means, with the figures among the `options` in place of its own."""
-    figures = {name: OPTIONS[name].parse(options.get(name)) for name in RADIO_OPTIONS}
-    return choose_radio(given, figures, warn)
+def given_rules(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the rules and the radio's figures that a caller chose. None is no choice."""
+    figures = {one.name: options[one.name] for one in RADIO if options.get(one.name) is not None}
+    return Rules.given(options) | figures
 
 
 def rules_of(
@@ -29,34 +28,61 @@ def rules_of(
     stored: Rules | None = None,
     link_tests: Sequence[LinkTest] | None = None,
 ) -> Rules:
-    """`options` are by name, and None where unset. What is given replaces what is `stored`.
+    """Merge a caller's options with a plan's rules. Every front end gets its rules from here.
 
+    What is given wins over what is `stored`, and that over the defaults in the table of options.
     A radio that is given replaces the stored one with all its figures, or else the stored ranges.
     """
     given = Rules.given(options)
+    if link_tests is not None:
+        given["link_tests"] = tuple(link_tests)
     kept = {} if stored is None else dict(vars(stored))
     if given.get("redundancy") == 1:
         kept.pop("relay_spacing", None)
-    if link_tests is not None:
-        given["link_tests"] = tuple(link_tests)
-    chosen = kept.get("radio") if options.get("radio") is None else options["radio"]
-    if chosen is None:
+    chosen = kept | given  # a rule that nobody chose is absent, until `Rules` gives its default
+
+    radio = kept.get("radio") if options.get("radio") is None else options["radio"]
+    if radio is None:
         if strays := [one.flag for one in RADIO if options.get(one.name) is not None]:
             raise InputError(f"{' and '.join(strays)} can only be used with --radio. Add that.")
-        return Rules(**kept | given)
+        return Rules(**chosen)
+    radio = radio_of(radio, options, warn)
+    fields = {name: value for name, value in chosen.items() if name not in _FROM_RADIO}
+    fields |= {limit: _parsed(name, given) for name, limit in LIMITS.items() if name in given}
+    reliability = _parsed("reliability", options) or kept.get("reliability")
+    fields["reliability"] = reliability or USUAL_RELIABILITY
+    return _with_radio(radio, fields)
 
-    def parsed(name: str) -> Any:
-        return OPTIONS[name].parse(options.get(name))
 
-    radio = radio_of(chosen, options, warn)
-    fields = {name: value for name, value in (kept | given).items() if name not in _FROM_RADIO}
-    fields |= {limit: parsed(name) for name, limit in LIMITS.items() if name in given}
-    fields["reliability"] = parsed("reliability") or kept.get("reliability") or USUAL_RELIABILITY
-    heights = [OPTIONS[name].parse(fields.get(name)) for name in ("sensor_height", "relay_height")]
-    ranges = flat_ranges(radio, heights[0], heights[1], fields["reliability"])
-    if not all(ranges[fields.get("tier") == "two" :]):
+def differences(options: Mapping[str, Any], stored: Rules) -> list[str]:
+    """Return the flags of the rules that are given, and are neither a default nor as stored."""
+    own = dict(vars(stored))
+    if stored.radio:
+        own |= vars(stored.radio) | {"radio": stored.radio.name}
+    return [
+        OPTIONS[name].flag
+        for name, value in given_rules(options).items()
+        if value not in (OPTIONS[name].default, own.get(name))
+    ]
+
+
+def radio_of(given: Radio | PathLike, options: Mapping[str, Any], warn: Warn) -> Radio:
+    """Return the radio that --radio means, with any figures among the `options` as its own."""
+    return choose_radio(given, {name: _parsed(name, options) for name in RADIO_OPTIONS}, warn)
+
+
+def _with_radio(radio: Radio, fields: Mapping[str, Any]) -> Rules:
+    """Return the rules whose ranges are the radio's on flat ground, within any limits."""
+    reliability = fields["reliability"]
+    sensor_height = _parsed("sensor_height", fields)
+    relay_height = _parsed("relay_height", fields)
+    ranges = flat_ranges(radio, sensor_height, relay_height, reliability)
+    needed = ranges.named()
+    if fields.get("tier") == "two":
+        del needed["sensor_sensor_range"]
+    if not all(needed.values()):
         raise InputError(
-            f"With {radio.name}, not even a link of 1 m is {fields['reliability']:.0%} reliable. "
+            f"With {radio.name}, not even a link of 1 m is {reliability:.0%} reliable. "
             "Check --tx-power, --sensitivity and the gains, or lower --reliability."
         )
     between, r, R = ranges.within(fields.get("sensor_limit"), fields.get("relay_limit"))
@@ -66,5 +92,10 @@ def rules_of(
             f"({r:,.0f} m). Limit that with --sensor-range, or check --relay-range, "
             "--relay-tx-power, --relay-gain and --relay-height."
         )
-    rules = Rules(r, R, radio=radio, frequency=radio.frequency, **fields)
-    return replace(rules, sensor_sensor_range=between)
+    return Rules(
+        r, R, radio=radio, frequency=radio.frequency, sensor_sensor_range=between, **fields
+    )
+
+
+def _parsed(name: str, options: Mapping[str, Any]) -> Any:
+    return OPTIONS[name].parse(options.get(name))

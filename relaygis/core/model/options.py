@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, Literal
 
@@ -73,8 +73,8 @@ class Option:
         whole = self.kind == "whole"
         too_small = number <= 0 if self.least is None else number < self.least
         if too_small or number > self.most or (whole and not number.is_integer()):
-            wanted = f"a {'whole ' * whole}number {self._span}"
-            raise InputError(f"{self.flag} is {number:g}. Give {wanted}.")
+            wanted = "whole number" if whole else "number"
+            raise InputError(f"{self.flag} is {number:g}. Give a {wanted} {self._span}.")
         return int(value) if whole else number
 
     @property
@@ -264,6 +264,10 @@ def named(*names: str) -> tuple[Option, ...]:
     return tuple(OPTIONS[name] for name in names)
 
 
+def _with_help(options: tuple[Option, ...], **helps: str) -> tuple[Option, ...]:
+    return tuple(replace(one, help=helps.get(one.name, one.help)) for one in options)
+
+
 # What each command takes. Its Python function and its algorithm in QGIS take the same.
 _RULES = (*PROBLEM, *RADIO, *FIELD, *INPUT, *GROUND, *TERRAIN, *RESILIENCE, *BUILDING)
 _WRITING = named("output", "plot", "overwrite", "json", "quiet")
@@ -271,13 +275,30 @@ COMMANDS = {
     "place": (*_RULES, *METHOD, *PAPER, *named("report", "partial"), *_WRITING),
     "verify": (*_RULES, *named("report"), *_WRITING),
     "sweep": (*_RULES, *METHOD, *PAPER, *_WRITING),
-    "calibrate": (
-        *(option for option in RADIO if option.name not in ("reliability", "environment")),
-        *(option for option in INPUT if option.name != "id_column"),
-        *named("gateways"),
-        *TERRAIN,
-        *_WRITING,
+    "calibrate": _with_help(
+        (
+            *(option for option in RADIO if option.name not in ("reliability", "environment")),
+            *(option for option in INPUT if option.name != "id_column"),
+            *named("gateways"),
+            *TERRAIN,
+            *_WRITING,
+        ),
+        radio="The radio of the walk: a preset (see relaygis radios) or custom.",
+        output="The calibrated radio, as .json, for --radio.",
+        plot="Signal against distance: .png .pdf .svg or .jpg.",
+        layer="The walk's layer, sheet or folder.",
+        x_column="The longitude or easting in the walk's table.",
+        gateways="The one point where the fixed end stood.",
+        dem="The terrain, which the plan should then use too.",
+        sensor_height="Of the moving antenna, unless the walk has height_m.",
+        relay_height="Of the fixed antenna.",
+        frequency="In place of the radio's.",
     ),
-    "coverage": (*named("cell_size", "dem", "obstacles", "engine"), *_WRITING),
+    "coverage": _with_help(
+        (*named("cell_size", "dem", "obstacles", "engine"), *_WRITING),
+        output="The GeoTIFF: .tif.",
+        dem="In place of the plan's.",
+        obstacles="In place of the plan's.",
+    ),
     "radios": named("reliability", "environment", "sensor_height", "relay_height", "json", "quiet"),
 }

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import relaygis
-from relaygis.cli.sweep_rows import with_best_plans
+from relaygis.api.sweeping import with_best_plans
 from relaygis.core.outputs import palette
 from relaygis.report import budgets, sweep
 

@@ -27,7 +27,7 @@ PAGES = {
 
 
 def contents() -> Iterator[tuple[str, str]]:
-    """The name and text of each file of the plugin."""
+    """Return the name and text of each file of the plugin."""
     for path in sorted([*PLUGIN.rglob("*.py"), *PLUGIN.glob("help/*.html"), PLUGIN / "icon.svg"]):
         name = path.relative_to(PLUGIN)
         if path.name != "package.py":
@@ -43,7 +43,7 @@ def contents() -> Iterator[tuple[str, str]]:
 
 
 def manual() -> str:
-    """The page that the Help buttons open: each form's help, and that of the panel."""
+    """Return the page that the Help buttons open: each form's help, and that of the panel."""
     pages = (f"<h2>{title}</h2>\n{read(PLUGIN / 'help' / name)}" for name, title in PAGES.items())
     return (
         '<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>relaygis</title>\n'

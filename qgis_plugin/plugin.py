@@ -1,4 +1,4 @@
-"""Adds the algorithms, the menu and the panel to QGIS, and takes them away again."""
+"""The plugin adds the algorithms, the menu and the panel to QGIS, and takes them away again."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .toolbox.algorithms import ALGORITHMS, ICON, MANUAL, Provider
 
 
 class Plugin:
-    """`iface` is None where QGIS runs without its desktop."""
+    """The plugin as QGIS loads it. `iface` is None where QGIS runs without its desktop."""
 
     def __init__(self, iface: Any):
         self._iface = iface
@@ -32,7 +32,8 @@ class Plugin:
         self.initProcessing()
         if self._iface is None:
             return
-        self.menu = menu = QMenu("relaygis", self._iface.mainWindow())
+        menu = QMenu("relaygis", self._iface.mainWindow())
+        self.menu = menu
         menu.setIcon(QIcon(ICON))
         for algorithm in (kind() for kind in ALGORITHMS):
             menu.addAction(f"{algorithm.displayName()}…", partial(self._open, algorithm.name()))
@@ -59,7 +60,9 @@ class Plugin:
             self.menu.deleteLater()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
-        self.provider = self.menu = self.panel = None
+        self.provider = None
+        self.menu = None
+        self.panel = None
 
     def _open(self, name: str) -> None:
         """Show an algorithm's form. A plan that it asks for is the panel's."""

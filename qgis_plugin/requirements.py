@@ -22,7 +22,7 @@ REMEDY = (
 
 @cache  # an import that has failed once may crash if it is tried again
 def missing_library() -> str:
-    """What is missing and how to get it, or nothing when all is well."""
+    """Return what is missing and how to get it, or nothing when all is well."""
     for name, oldest in OLDEST.items():
         need = f"relaygis needs {name} {oldest[0]}.{oldest[1]} or later"
         try:

@@ -36,7 +36,7 @@ LINE_HEADER = struct.Struct("<BII")  # of well-known binary: byte order, type, n
 
 
 class Datums:
-    """Chooses one datum operation between two CRSs, since PROJ would change it from point to point.
+    """The choice of one datum operation between two CRSs, which PROJ would make point by point.
 
     That is the project's, if it names one, or else the most accurate at the `anchor`.
     """
@@ -46,7 +46,7 @@ class Datums:
         self.anchor: Points | None = None  # longitude and latitude
 
     def between(self, source: Reference, target: Reference) -> tuple[Transform, Transform]:
-        """The transforms there and back."""
+        """Return the transforms there and back."""
         context = QgsCoordinateTransformContext(self._context)
         if not context.hasTransform(source, target):
             operations = self._operations(source, target)
@@ -58,7 +58,7 @@ class Datums:
         )
 
     def is_ballpark(self, crs: Reference) -> bool:
-        """Whether no shift to WGS 84 is known at the anchor, so that none is made."""
+        """Return whether no shift to WGS 84 is known at the anchor, so that none is made."""
         if self._context.hasTransform(crs, Reference(WGS84)):
             return False
         operations = self._operations(crs, Reference(WGS84))
@@ -121,12 +121,12 @@ def pin(crs: Reference) -> Reference:
 
 
 def wkt_of(crs: Reference) -> str:
-    """WKT 2, since the older form cannot express a CRS with altitudes or a recent projection."""
+    """Return WKT 2, as the older form cannot express altitudes or a recent projection."""
     return str(crs.toWkt(WKT2))
 
 
 def on_earth(crs: Reference) -> bool:
-    """Whether a layer has a real CRS, and not none, a local grid or a GeoPackage's "Undefined"."""
+    """Return whether a CRS is real, and not none, a local grid or a GeoPackage's "Undefined"."""
     if not _is_stated(crs):
         return False
     reference = _in_gdal(crs)
@@ -134,7 +134,7 @@ def on_earth(crs: Reference) -> bool:
 
 
 def local_unit(crs: Reference) -> float | None:
-    """Metres in one unit of a local grid that states it."""
+    """Return the metres in one unit of a local grid that states it."""
     is_local = _is_stated(crs) and _in_gdal(crs).IsLocal()
     return float(_in_gdal(crs).GetLinearUnits()) if is_local else None
 
@@ -148,7 +148,7 @@ def _in_gdal(crs: Reference) -> osr.SpatialReference:
 
 
 def _transformed(transform: QgsCoordinateTransform, points: Points) -> Points:
-    """All points at once, as the vertices of one line. Those that fail come back as NaN."""
+    """Transform all points at once, as the vertices of one line. Those that fail become NaN."""
     if transform.isShortCircuited() and transform.isValid():
         return points.copy()
     moved = np.full(points.shape, np.nan)
@@ -161,7 +161,8 @@ def _transformed(transform: QgsCoordinateTransform, points: Points) -> Points:
         try:
             line.transform(transform)
         except QgsCsException:  # one bad point fails them all, so halve the batch to find it
-            batches += np.array_split(rows, 2) if len(rows) > 1 else []
+            if len(rows) > 1:
+                batches += np.array_split(rows, 2)
         else:
             moved[rows] = np.frombuffer(line.asWkb().data(), offset=LINE_HEADER.size).reshape(-1, 2)
     return moved

@@ -31,7 +31,8 @@ class GdalDem(Raster):
     def __init__(self, source: RasterSource, crs: Crs | None, warn: Warn):
         self.origin = source.origin
         self._no_data = source.no_data
-        self._raster = raster = open_raster(source.address, source.origin, source.options)
+        raster = open_raster(source.address, source.origin, source.options)
+        self._raster = raster  # which owns the band
         self._band: gdal.Band = raster.GetRasterBand(1) if raster.RasterCount else None
         transform = raster.GetGeoTransform()
         in_bytes = self._band is not None and self._band.DataType == gdal.GDT_Byte
@@ -48,7 +49,8 @@ class GdalDem(Raster):
 
     def read(self, rows: slice, columns: slice) -> Floats:
         band = self._band
-        (top, bottom, _), (left, right, _) = map(slice.indices, (rows, columns), self.shape)
+        top, bottom, _ = rows.indices(self.shape[0])
+        left, right, _ = columns.indices(self.shape[1])
         window = (left, top, right - left, bottom - top)
         # Bytes, because GDAL's numpy bridge fails whenever pip has replaced QGIS's numpy.
         cells = _checked(self.origin, band.ReadRaster, *window, buf_type=gdal.GDT_Float64)

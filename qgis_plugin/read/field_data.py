@@ -32,7 +32,10 @@ Cells = dict[str, list[str]]  # by column
 
 
 def text_columns(source: VectorSource) -> Cells:
-    """A layer's attributes. GDAL may not see that a sheet of nothing but text has a header."""
+    """Return a layer's attributes.
+
+    GDAL may not see that a sheet of nothing but text has a header.
+    """
     features = sorted(source.fetch(QgsFeatureRequest()), key=lambda f: (f.id() < 0, abs(f.id())))
     names = source.fields.names()
     rows = [list(map(cell_text, feature.attributes())) for feature in features]
@@ -42,7 +45,7 @@ def text_columns(source: VectorSource) -> Cells:
 
 
 def read_walk(sources: Sources, radio: Radio, monitor: Monitor) -> tuple[Survey, Packets]:
-    """The walk is given in the sensors' place: as points, or as a table that holds its places."""
+    """Read a walk, which is given as the sensors: points, or a table that holds its places."""
     [walk] = sources.layers["sensors"]
     warn = monitor.warn
 

@@ -1,4 +1,4 @@
-"""Reads the sources of one run, for the core to assemble into a survey."""
+"""The sources of one run, read for the core to assemble into a survey."""
 
 from __future__ import annotations
 
@@ -89,7 +89,7 @@ class Inputs:
 
     @property
     def crs(self) -> QgsCoordinateReferenceSystem:
-        """That of the results. It is not valid for plain metres."""
+        """Return the CRS of the results. It is not valid for plain metres."""
         if isinstance(self.survey.crs, QgisCrs):
             return self.survey.crs.crs
         own = self.sources.layers["sensors"][0].crs
@@ -97,18 +97,18 @@ class Inputs:
 
     @property
     def account(self) -> dict[str, Any]:
-        """What was read, for the summary."""
+        """Return what was read, for the summary."""
         unused = self.layers["sensors"][0].rows_left_out
         return {"rows_left_out": len(unused), "inputs": self._account}
 
     def nodes(self, *roles: str) -> Iterator[tuple[QgisLayer, Points]]:
-        """Each layer of these roles, with its points in the sensors' CRS."""
+        """Return each layer of these roles, with its points in the sensors' CRS."""
         for role in roles:
             for read, layer in zip(self.layers.get(role, ()), self.for_core.get(role, ())):
                 yield read, layer.into(self.survey.crs, self.survey.unit)(layer.shapes.points)
 
     def term_columns(self, source: VectorSource) -> list[str]:
-        """Those of its fields that hold costs or heights."""
+        """Return those of its fields that hold costs or heights."""
         named = self._rules.cost_column, self._rules.height_column
         return [*filter(None, (column_of(source.fields.names(), one) for one in named))]
 
@@ -142,7 +142,7 @@ class Inputs:
             raise holds_none(self.sources.layers[role][0].origin, _wanted(role))
 
     def _may_be_empty(self, role: str) -> bool:
-        """Whether it holds what a plan adds, all of which the user may have deleted."""
+        """Return whether it holds what a plan adds, all of which the user may have deleted."""
         adds_gateways = self.sources.is_plan and self._rules.gateway_cost is not None
         return role == "relays" or (role == "gateways" and adds_gateways)
 

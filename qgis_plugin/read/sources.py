@@ -75,23 +75,22 @@ class Sources:
     local: bool = False  # `crs` and `local` are for the layers that have no CRS
     id_column: str | None = None
     record: Record | None = None  # of the plan that they come from
+    others: list[tuple[str, File]] = field(default_factory=list)  # link tests, a radio; by option
 
     @property
     def is_plan(self) -> bool:
         return self.record is not None
 
-    others: list[tuple[str, File]] = field(default_factory=list)  # link tests, a radio; by option
-
     @property
     def files(self) -> list[tuple[str, File]]:
-        """The file of each source that has one, with its role."""
+        """Return the file of each source that has one, with its role."""
         files = [(role, one.file) for role, many in self.layers.items() for one in many]
         files += [*(("dem", one.file) for one in self.dem), *self.others]
         return [(role, file) for role, file in files if file]
 
 
 def vector_source(layer: QgsVectorLayer, origin: str = "") -> VectorSource:
-    """The layer as it is now, with its filter and its unsaved edits."""
+    """Return the layer as it is now, with its filter and its unsaved edits."""
     file = file_of(layer)
     provider = layer.dataProvider()
     is_geopackage = bool(file) and provider.storageType() == "GPKG"
@@ -111,7 +110,7 @@ def vector_source(layer: QgsVectorLayer, origin: str = "") -> VectorSource:
 
 
 def part_of(layer: QgsVectorLayer, part: QgsProcessingFeatureSource, origin: str) -> VectorSource:
-    """Some of a layer's features, such as the selected ones. They are fetched at once."""
+    """Return some of a layer's features, such as the selected ones. They are fetched at once."""
     whole = vector_source(layer, origin)
     features = list(part.getFeatures(QgsFeatureRequest(), EVERY_FEATURE))
     if len(features) == layer.featureCount():
@@ -128,7 +127,7 @@ def made_source(
     shapes: Sequence[QgsGeometry],
     columns: Mapping[str, Sequence[str]],
 ) -> VectorSource:
-    """A source that is in no layer. Each column has a text for each shape."""
+    """Return a source that is in no layer. Each column has a text for each shape."""
     fields = QgsFields()
     for name in columns:
         fields.append(QgsField(name, TEXT))
@@ -155,7 +154,7 @@ def raster_source(layer: QgsRasterLayer) -> RasterSource:
 
 
 def file_of(layer: QgsMapLayer) -> File | None:
-    """The local file that holds a layer, and the layer's name in it."""
+    """Return the local file that holds a layer, and the layer's name in it."""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
     path = Path(str(parts.get("path") or ""))
     if not path.name or not path.exists():
@@ -165,7 +164,7 @@ def file_of(layer: QgsMapLayer) -> File | None:
 
 
 def _identity(layer: QgsVectorLayer, file: File) -> object:
-    """A file that is given without a layer's name stands for its first layer."""
+    """Return what tells layers apart. A file with no layer's name stands for its first layer."""
     settings = [one for one in layer.source().split("|")[1:] if not one.startswith("layername=")]
     name = file.layer
     if layer.providerType() != "ogr":
@@ -176,14 +175,14 @@ def _identity(layer: QgsVectorLayer, file: File) -> object:
 
 
 def open_layer(path: str, name: str) -> QgsVectorLayer:
-    """A file's layer that is not for the map: with no style, and no question about its CRS."""
+    """Open a layer that is not for the map: with no style, and no question about its CRS."""
     options = QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True
     return QgsVectorLayer(f"{path}|layername={name}", name, "ogr", options)
 
 
 def layer_names(path: str) -> list[str]:
-    """Of the vector layers in a file."""
+    """Return the names of the vector layers in a file."""
     try:
         file = gdal.OpenEx(path, gdal.OF_VECTOR)
     except RuntimeError:
@@ -196,7 +195,7 @@ def _has_own_crs(layer: QgsMapLayer) -> bool:
 
 
 def _is_plain(layer: QgsVectorLayer, file: File) -> bool:
-    """Whether the file, and any layer's name, lead the command to just these features."""
+    """Return whether the file, and any layer's name, lead the command to just these features."""
     settings = [one for one in layer.source().split("|")[1:] if not one.startswith("layername=")]
     if layer.providerType() != "ogr" or settings or _is_temporary(file):
         return False

@@ -24,7 +24,10 @@ DELIMITERS = ",;\t|"
 def as_first_read(
     file: File, option: str, record: Record
 ) -> tuple[list[str], QgsCoordinateReferenceSystem]:
-    """The columns, x and y or WKT, and the CRS. There are no columns if the file is no table."""
+    """Return the columns, x and y or WKT, and the CRS.
+
+    There are no columns if the file is no table.
+    """
     for entry in record.summary.get("inputs", ()):
         is_file = entry["role"] == option and file.path.name in entry["source"]
         if is_file and entry.get("columns"):
@@ -36,7 +39,10 @@ def as_first_read(
 def table_shapes(
     file: File, columns: Sequence[str], record: Record
 ) -> tuple[list[QgsGeometry], dict[str, list[str]]]:
-    """The geometry and cells of each row that has a place. Nothing if any is not understood."""
+    """Return the geometry and cells of each row that has a place.
+
+    Nothing is returned if any row is not understood.
+    """
     wanted = [name.strip().casefold() for name in columns]
     decimal = record.reading.get("decimal")
     with suppress(OSError, ValueError, csv.Error):
@@ -56,7 +62,7 @@ def table_shapes(
 
 
 def shape_of(cells: Sequence[str], decimal: str | None) -> QgsGeometry:
-    """From x and y, or from well-known text. Raises `ValueError` for anything else."""
+    """Read x and y, or well-known text. Anything else raises `ValueError`."""
     if len(cells) > 1:
         return QgsGeometry.fromPointXY(QgsPointXY(*(_number(cell, decimal) for cell in cells)))
     geometry = QgsGeometry.fromWkt(cells[0])

@@ -58,7 +58,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: Values, context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """Refuses a bad number before the run starts."""
+        """Refuse a bad number before the run starts."""
         fault = missing_library()
         if not fault:
             from .form import Form
@@ -125,7 +125,7 @@ class Place(Algorithm):
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
-        """Refreshes an older plan that the project has open. The results stay as they are."""
+        """Refresh an older plan that the project has open. The results stay as they are."""
         from ..write.groups import reopen
 
         project = context.project()

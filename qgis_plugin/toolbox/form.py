@@ -54,11 +54,11 @@ class Form:
         return str(self.algorithm.parameterDefinition(name).description())
 
     def read(self, kind: str, name: str) -> Any:
-        """A value through QGIS's `parameterAs<kind>`, which knows models and expressions."""
+        """Return a value through QGIS's `parameterAs<kind>`, which knows models and expressions."""
         return getattr(self.algorithm, f"parameterAs{kind}")(self.values, name, self.context)
 
     def options(self) -> dict[str, Any]:
-        """The numbers, choices, flags and text that are given, by their names in the core."""
+        """Return the numbers, choices, flags and text that are given, by the core's names."""
         values = {}
         for option in form_options(self.algorithm.name()):
             name = option.name.upper()
@@ -99,7 +99,7 @@ class Form:
         return Method.of(self.options())
 
     def fault(self) -> str:
-        """What is wrong with the numbers and choices, if the core can say before a run."""
+        """Return what is wrong with the numbers and choices, if the core can say before a run."""
         name = self.algorithm.name()
         try:
             if name == "verify" and not self.given("PLAN"):
@@ -116,12 +116,14 @@ class Form:
         return ""
 
     def plan(self, warn: Warn) -> SavedPlan:
-        """The input `PLAN`, which may also be named by one of its layers."""
+        """Return the input `PLAN`, which may also be named by one of its layers."""
         return SavedPlan.open(Path(self.read("File", "PLAN").partition("|")[0]), warn)
 
     def sources(self, warn: Warn, plan: SavedPlan | None = None) -> Sources:
-        """The layers that the form names, and for the rest those of the plan."""
-        names = {"sensors": ["INPUT"], "relays": ["RELAYS"] * (self.algorithm.name() == "verify")}
+        """Return the layers that the form names, and for the rest those of the plan."""
+        names = {"sensors": ["INPUT"]}
+        if self.algorithm.name() == "verify":  # elsewhere RELAYS is an output
+            names["relays"] = ["RELAYS"]
         for option in (*NODE_OPTIONS, *SHAPE_OPTIONS):
             names[option] = [option.upper(), MORE.get(option, "")]
         layers = {
@@ -141,7 +143,8 @@ class Form:
         sources = Sources(layers, dem, context, crs, local, id_column, others=others)
         if plan is None:
             return sources
-        stored = plan.sources(plan.ground(context, [*layers, *["dem"] * len(dem)]), project)
+        replaced = [*layers, "dem"] if dem else list(layers)
+        stored = plan.sources(plan.ground(context, replaced), project)
         if given := layers.get("gateways"):
             known = [one.identity for one in given]
             given += [one for one in plan.new_gateways(project) if one.identity not in known]
@@ -165,8 +168,9 @@ class Form:
     def _other_files(self) -> list[tuple[str, File]]:
         tables = self._vectors("LINK_TESTS") if self.given("LINK_TESTS") else []
         files = [("link_tests", one.file) for one in tables if one.file]
-        if radio := self.options().get("radio"):
-            files += [("radio", File(Path(radio).resolve()))] * Path(radio).is_file()
+        radio = self.options().get("radio")
+        if radio and Path(radio).is_file():
+            files.append(("radio", File(Path(radio).resolve())))
         return files
 
     def _number(self, name: str) -> Any:

@@ -72,11 +72,14 @@ FIT = {
 
 
 def form_options(command: str) -> list[Option]:
-    """Those that a command's form has, in its order."""
+    """Return the options that a command's form has, in its order."""
     first = FIRST[command]
     options = [one for one in COMMANDS[command] if one.label]
     names = [one.name for one in options]
-    options = [RADIO_FILE] * ("radio" in names) + options + [LOCAL] * ("crs" in names)
+    if "radio" in names:
+        options.insert(0, RADIO_FILE)
+    if "crs" in names:
+        options.append(LOCAL)
 
     def rank(option: Option) -> int:
         if option.name in first:
@@ -96,8 +99,9 @@ def options_of(command: str) -> list[Parameter]:
         if option.name in MORE and command != "calibrate":  # which has one fixed end
             label = f"More {option.label.lower()}"
             made.append(_layers(MORE[option.name], label, compat.POINT_LAYER))
+        text = f"{option.help} Unset: {option.unset}." if option.unset else option.help
         for index, parameter in enumerate(made):
-            parameter.setHelp(option.help + f" Unset: {option.unset}." * bool(option.unset))
+            parameter.setHelp(text)
             if index or option.name not in FIRST[command]:
                 parameter.setFlags(parameter.flags() | compat.ADVANCED)
         parameters += made
@@ -105,7 +109,7 @@ def options_of(command: str) -> list[Parameter]:
 
 
 def table(name: str, label: str, optional: bool = False) -> Parameter:
-    """A layer that need have no geometry."""
+    """Return a parameter for a layer that need have no geometry."""
     return QgsProcessingParameterFeatureSource(name, label, [compat.ANY_TABLE], optional=optional)
 
 
@@ -130,7 +134,7 @@ def file_output(name: str, label: str, formats: str, optional: bool) -> Paramete
 def _parameter(option: Option, optional: bool) -> Parameter:
     unit = "metres" if option.kind == "length" else option.unit.removeprefix("cost")
     name = option.name.upper()
-    label = option.label + f" ({unit})" * bool(unit)
+    label = f"{option.label} ({unit})" if unit else option.label
     if option.kind == "layer":
         return _layer(option, name, label)
     if option.kind == "choice":

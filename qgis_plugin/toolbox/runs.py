@@ -21,7 +21,7 @@ from qgis.core import (
 from relaygis.core.checked_plan import checked_plan
 from relaygis.core.coverage import coverage
 from relaygis.core.errors import InputError, NotConnectedError, RelayGISError, Warn
-from relaygis.core.model.options import OPTIONS, named
+from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.results import NodeTable, Summary
 from relaygis.core.monitor import Progress, Stopped
 from relaygis.core.outputs.summary import (
@@ -135,7 +135,9 @@ def _place(form: Form, warn: Warn) -> Work:
                 )
             sinks.load_plan(saved, list(tables))
         # With no other result, what the plan adds is at least in temporary layers.
-        added = ["RELAYS", "LINKS", *["NEW_GATEWAYS"] * bool(summary.get("new_gateways"))]
+        added = ["RELAYS", "LINKS"]
+        if summary.get("new_gateways"):
+            added.append("NEW_GATEWAYS")
         always = [] if output else added
         if sinks.are_wanted or always:
             tables = plan_tables(plan, inputs, warn, with_keys=True)
@@ -215,9 +217,8 @@ def _calibrate(form: Form, warn: Warn) -> Work:
     radio = form.radio(warn)
     sources = form.sources(warn)
     options = form.options()
-    moving, fixed = (
-        one.parse(options.get(one.name)) for one in named("sensor_height", "relay_height")
-    )
+    moving = OPTIONS["sensor_height"].parse(options.get("sensor_height"))
+    fixed = OPTIONS["relay_height"].parse(options.get("relay_height"))
     path = Path(form.read("FileOutput", "OUTPUT")).absolute()
 
     def work(job: Job) -> Values:
@@ -264,7 +265,7 @@ def _coverage(form: Form, warn: Warn) -> Work:
 def _show_coverage(
     reliability: float, plan: Path, project: QgsProject | None, layer: QgsRasterLayer
 ) -> None:
-    """Under the plan's layers, which it would otherwise tint."""
+    """Style the raster, and put it under the plan's layers, which it would otherwise tint."""
     style_coverage(reliability, layer)
     if project:
         put_in_group(layer, "coverage", group_for(project, str(plan), plan.stem))

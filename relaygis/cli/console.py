@@ -21,7 +21,7 @@ REDRAW_SECONDS = 0.1
 
 
 class Console:
-    """Use it in a `with` block, which takes the progress line away at the end."""
+    """The command's stderr. Use it in a `with` block, which takes the progress line away."""
 
     def __init__(self, quiet: bool):
         self.interrupted = False
@@ -56,17 +56,18 @@ class Console:
         say(line)
 
     def say_inputs(self, inputs: Sequence[Mapping[str, Any]]) -> None:
-        """What was read and how it was understood, before the user waits for a search."""
-        for read in () if self._quiet else inputs:
+        """Say what was read and how it was understood, before the user waits for a search."""
+        if self._quiet:
+            return
+        for read in inputs:
             facts = [counted(read["features"], "feature")] if "features" in read else []
-            if columns := read.get("columns"):
-                named = [repr(column) for column in columns]
-                facts.append(
-                    "x from {}, y from {}".format(*named) if named[1:] else f"from {named[0]}"
-                )
-            self.say(
-                f"Read {read['role']} from {read['source']}: {'; '.join([*facts, read['crs']])}"
-            )
+            columns = read.get("columns", ())
+            if len(columns) > 1:
+                facts.append(f"x from {columns[0]!r}, y from {columns[1]!r}")
+            elif columns:
+                facts.append(f"from {columns[0]!r}")
+            facts.append(read["crs"])
+            self.say(f"Read {read['role']} from {read['source']}: {'; '.join(facts)}")
 
     def progress(self, progress: Progress, prefix: str = "") -> None:
         now = time.monotonic()
@@ -74,10 +75,10 @@ class Console:
             return
         self._stage = progress.stage
         self._drawn = now
-        parts = [
-            f"{prefix}{progress.stage[:1].upper()}{progress.stage[1:]}"
-            + f" {progress.fraction:.0%}" * (progress.fraction > 0)
-        ]
+        stage = f"{prefix}{progress.stage[:1].upper()}{progress.stage[1:]}"
+        if progress.fraction > 0:
+            stage += f" {progress.fraction:.0%}"
+        parts = [stage]
         if progress.relays is not None:
             parts.append(counted(progress.relays, "relay"))
         if progress.lower_bound:

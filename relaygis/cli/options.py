@@ -31,7 +31,7 @@ class Command(click.Command):
 
 
 def flags(command: str, required: str = "", **changes: dict[str, Any]) -> list[click.Parameter]:
-    """The options of a command. `changes` are to the fields of those that differ in it."""
+    """Return the options of a command. `changes` are to the fields of those that differ in it."""
     options = [replace(option, **changes.get(option.name, {})) for option in COMMANDS[command]]
     return [_flag(option, option.name == required) for option in options]
 
@@ -40,12 +40,12 @@ def _flag(option: Option, required: bool) -> click.Option:
     names = [*filter(None, [option.short]), option.flag]
     if option.kind == "flag":
         return click.Option(names, is_flag=True, help=option.help)
+    shown_as = option.unit.upper() or SHOWN_AS.get(option.kind, "FILE")
+    default = f"  [default: {option.fallback}]" if option.fallback else ""
     return click.Option(
         names,
-        metavar="|".join(option.choices)
-        or option.unit.upper()
-        or SHOWN_AS.get(option.kind, "FILE"),
-        help=option.help + f"  [default: {option.fallback}]" * bool(option.fallback),
+        metavar="|".join(option.choices) or shown_as,
+        help=option.help + default,
         type={"number": float, "whole": int}.get(option.kind, str),
         multiple=option.kind == "layer",
         required=required,

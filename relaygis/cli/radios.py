@@ -30,7 +30,8 @@ def radios(**options: Any) -> Status:
     from ..core.model.rules import USUAL_RELIABILITY
     from ..core.radio.ranges import flat_ranges
 
-    low, high = (OPTIONS[name].parse(options[name]) for name in ("sensor_height", "relay_height"))
+    low = OPTIONS["sensor_height"].parse(options["sensor_height"])
+    high = OPTIONS["relay_height"].parse(options["relay_height"])
     reliability = OPTIONS["reliability"].parse(options["reliability"]) or USUAL_RELIABILITY
     rows: list[dict[str, Any]] = [
         {"name": name, **vars(preset)}

@@ -51,12 +51,14 @@ def finish(
 
 
 def table(headings: Mapping[str, str], rows: Iterable[Mapping[str, Any]]) -> list[str]:
-    """Lines with a column for each heading: text to the left, and numbers to the right."""
+    """Return a table's lines, with text to the left of its column and numbers to the right."""
 
     def cell(value: object) -> str:
         if isinstance(value, bool):
             return "yes" if value else "not proved"
-        return "-" if value is None else value if isinstance(value, str) else f"{value:,.10g}"
+        if value is None:
+            return "-"
+        return value if isinstance(value, str) else f"{value:,.10g}"
 
     columns = []
     rows = list(rows)

@@ -31,12 +31,12 @@ class NotConnectedError(RelayGISError):
 
 
 def listing(names: Sequence[object]) -> str:
-    """The first few names for a message, and how many more there are."""
+    """Return the first few names for a message, and how many more there are."""
     shown = ", ".join(str(name) for name in names[:NAMES_SHOWN])
     more = len(names) - NAMES_SHOWN
     return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 def counted(count: int, noun: str) -> str:
-    """A count with its noun: "1 relay", "1,200 relays"."""
+    """Return a count with its noun: "1 relay", "1,200 relays"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

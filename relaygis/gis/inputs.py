@@ -1,4 +1,4 @@
-"""Reads the inputs of one run into the layers from which the core assembles a survey."""
+"""The inputs of one run, read into the layers from which the core assembles a survey."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ def paths_of(inputs: Iterable[Input]) -> list[Path]:
 
 @dataclass
 class Reader:
-    """It keeps an account of what it has read, for the run's summary."""
+    """The reader of a run's inputs. It keeps an account of them, for the summary."""
 
     reading: Reading
     warn: Warn
@@ -81,7 +81,7 @@ class Reader:
     def points(
         self, layer: RawLayer, reading: Reading, role: str, *, may_be_empty: bool = False
     ) -> Features:
-        """One feature for each point of a layer."""
+        """Return one feature for each point of a layer."""
         parts, owner = simple_parts(layer.geometry)
         is_point = shapely.get_type_id(parts) == shapely.GeometryType.POINT
         parts = parts[is_point]
@@ -99,7 +99,8 @@ class Reader:
             raise holds_none(reading.origin)
         self._leave_out(layer, owner, reading, role)
         crs = self._settle(layer, points, layer.rows[owner], reading, role)
-        crs = anchored(crs, points) if role == "sensors" else crs
+        if role == "sensors":
+            crs = anchored(crs, points)
         table = layer.table.iloc[owner].reset_index(drop=True)
         if np.nan_to_num(heights).any():  # plans are flat, so a height lives on as an attribute
             table[free_names(["z"], table.columns)[0]] = heights
@@ -115,10 +116,10 @@ class Reader:
         rules: Rules = USUAL_RULES,
         record: Record | None = None,
     ) -> Survey:
-        """The nodes that are already read, on the areas, lines and terrain of `ground`.
+        """Return the survey of the nodes that are read, on the shapes and terrain of `ground`.
 
-        The ground is read only as far as relays under these `rules` could have use for it.
-        The `record` is that of the plan that the nodes come from.
+        The ground is read only as far as relays under these `rules` could have use for it. The
+        `record` is that of the plan that the nodes come from.
         """
         own = sensors.as_layer()
         crs = core_crs(sensors.crs)
@@ -129,7 +130,8 @@ class Reader:
         region = region_of(own, layers, reach) if ground.keys() & SHAPE_OPTIONS else None
         for role in filter(ground.get, SHAPE_OPTIONS):
             layers[role] = [self._shapes(source, role, region, rules) for source in ground[role]]
-            region = region_of(own, layers, reach) if role in SITE_OPTIONS else region
+            if role in SITE_OPTIONS:
+                region = region_of(own, layers, reach)
         dem = [tile for source in ground.get("dem", ()) for tile in self._dem(source)]
         if not self._crs_is_needed:
             given = core_crs(self.reading.given_crs)

@@ -38,12 +38,14 @@ def assemble(
     rules: Rules = NO_RULES,
     record: Record | None = None,
 ) -> Survey:
-    """`layers` are by option, and the ground among them is clipped to the `region`.
+    """Return the survey of the sensors and the `layers`, which are by option.
+
+    The ground among them is clipped to the `region`.
 
     With `keep_ids`, the layers are read as a plan's: `node_id` names the nodes, `role` tells new
-    gateways, and `connected` marks sensors. Existing relays that come from a plan always keep
-    their ids. The `rules` name the columns of costs and heights; the `record` is that of the
-    plan that the nodes come from, if it is known.
+    gateways, and `connected` marks sensors. Existing relays that come from a plan always keep their
+    ids. The `rules` name the columns of costs and heights; the `record` is that of the plan that
+    the nodes come from, if it is known.
     """
     crs = sensors.crs
     unit = sensors.unit or 1.0
@@ -58,13 +60,16 @@ def assemble(
     for name in filter(layers.get, SHAPE_OPTIONS):
         if not any(one.is_partial for one in layers[name]):
             require_geometry(name, Shapes.joined([one.shapes for one in layers[name]]))
-        moved = [
-            region.clip(one) if region else (one.shapes.transformed(one.into(crs, unit)), False)
-            for one in (with_terms(layer, name, rules) for layer in layers[name])
-        ]
-        more[name] = Shapes.joined([shapes for shapes, _ in moved])
-        if region and any(is_cut for _, is_cut in moved):
-            more["known_within"] = region.corners
+        parts = []
+        for layer in (with_terms(one, name, rules) for one in layers[name]):
+            if region is None:
+                parts.append(layer.shapes.transformed(layer.into(crs, unit)))
+                continue
+            shapes, is_cut = region.clip(layer)
+            parts.append(shapes)
+            if is_cut:
+                more["known_within"] = region.corners
+        more[name] = Shapes.joined(parts)
     if keep_ids and rules.gateway_cost is not None:
         roles = [role for one in layers.get("gateways", ()) for role in one.text_or_blank("role")]
         more["new_gateways"] = [row for row, role in enumerate(roles) if role.lower() == "new"]
@@ -88,7 +93,7 @@ def assemble(
 def with_relays(
     survey: Survey, layer: Layer, rules: Rules = NO_RULES, record: Record | None = None
 ) -> tuple[Survey, Nodes]:
-    """The survey with those relays whose role is `existing`, and the new relays."""
+    """Return the survey with those relays whose role is `existing`, and the new relays."""
     is_old = np.array([role.lower() == "existing" for role in layer.text_or_blank("role")], bool)
     are_new = np.flatnonzero(~is_old).tolist()
     stored = record.rules if record else None
@@ -100,14 +105,16 @@ def with_relays(
     ids = [name for part in (old, more) for name in part.ids or [""] * len(part)]
     heights = np.append(old.own_heights, more.own_heights)
     existing = Nodes(np.vstack([old.points, more.points]), unique_ids(ids, "E"))
-    existing = existing if np.isnan(heights).all() else replace(existing, heights=heights)
+    if not np.isnan(heights).all():
+        existing = replace(existing, heights=heights)
     new = relays.only(~is_old)
-    new = replace(new, heights=None) if np.isnan(new.own_heights).all() else new
+    if np.isnan(new.own_heights).all():
+        new = replace(new, heights=None)
     return replace(survey, existing=existing), new
 
 
 def is_apart(points: Points, others: Points, crs: Crs | None) -> Mask:
-    """Which points are not on the same mast as any of the others."""
+    """Return which points are not on the same mast as any of the others."""
     in_degrees = crs and crs.metres_per_unit is None
     return np.asarray(
         cKDTree(others).query(points)[0] > (SAME_MAST_DEGREES if in_degrees else SAME_MAST)
@@ -115,7 +122,7 @@ def is_apart(points: Points, others: Points, crs: Crs | None) -> Mask:
 
 
 def with_gateways(survey: Survey, new: Points) -> Survey:
-    """The survey with the gateways that a plan adds, after its own."""
+    """Return the survey with the gateways that a plan adds, after its own."""
     old = survey.gateways
     ids = unique_ids([*old.ids, *[""] * len(new)], "G") if old.ids else None
     heights = None if old.heights is None else np.append(old.heights, Nodes(new).own_heights)

@@ -83,7 +83,7 @@ def option_warnings(rules: Rules, heights_matter: bool) -> Iterator[str]:
 def layer_warnings(
     sensors: Points, layers: Mapping[str, Points], relay_range: float
 ) -> Iterator[str]:
-    """On the layers, each given by its vertices, whose whole extent is far from the sensors'."""
+    """Warn of the layers, each given by its vertices, that lie wholly far from the sensors."""
     low = sensors.min(axis=0)
     high = sensors.max(axis=0)
     far = max(10 * float((high - low).max()), 50 * relay_range)

@@ -23,7 +23,7 @@ def crs_label(crs: Crs | None) -> str:
 def settle_crs(
     own: AnyCrs | None, given: AnyCrs | None, origin: str, *, local: bool
 ) -> AnyCrs | None:
-    """--crs, `given` or `local`, is for the inputs that have none."""
+    """Return an input's CRS. --crs, `given` or `local`, is for the inputs that have none."""
     if own is None and given is None and not local:
         raise InputError(
             f"{origin} has no CRS, so its coordinates could mean anything. Give one, such as "
@@ -50,7 +50,7 @@ def require_same_world(own: Crs | None, sensors: Crs | None, origin: str) -> Non
 
 
 def into_sensors_crs(own: Crs | None, sensors: Crs | None, origin: str) -> Transform:
-    """The transform for an input's coordinates. It refuses any that have no place there."""
+    """Return the transform for an input's coordinates. It refuses any that have no place there."""
     require_same_world(own, sensors, origin)
 
     def transform(points: Points) -> Points:
@@ -66,18 +66,18 @@ def into_sensors_crs(own: Crs | None, sensors: Crs | None, origin: str) -> Trans
 
 
 def middle_of(points: Points) -> tuple[float, float]:
-    """The point nearest to their median, which neither a stray nor 180° can pull away."""
+    """Return the point nearest to their median, which neither a stray nor 180° can pull away."""
     x, y = points[np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin()].tolist()
     return x, y
 
 
 def could_be_degrees(points: Points) -> bool:
-    """Whether most of the points could be longitude and latitude, in either order."""
+    """Return whether most of the points could be longitude and latitude, in either order."""
     return bool(len(points) == 0 or (np.abs(points) <= 360).all(axis=1).mean() >= 0.5)
 
 
 def look_like_degrees(points: Points) -> bool:
-    """Whether they could be degrees, and as metres would all lie within one."""
+    """Return whether they could be degrees, and as metres would all lie within one."""
     return len(points) > 1 and could_be_degrees(points) and 0 < np.ptp(points, axis=0).max() < 1
 
 
@@ -89,12 +89,12 @@ def degrees_warning(origin: str, crs_name: str) -> str:
 
 
 def names_ballpark(operation: str) -> bool:
-    """Whether this is PROJ's name for an operation that makes no shift, for want of a known one."""
+    """Return whether PROJ so names an operation that makes no shift, for want of a known one."""
     return any(f"ballpark {kind}" in operation.lower() for kind in ("geographic", "geocentric"))
 
 
 def ballpark_warning(origin: str, crs_name: str) -> str:
-    """A front end adds its own remedy."""
+    """Return the warning about an unknown datum shift. A front end adds its own remedy."""
     return (
         f"No shift is known from the datum of {origin}, in {crs_name}, to WGS 84. With this "
         "ballpark transformation, longitudes, latitudes and layers in other CRSs may be out by "

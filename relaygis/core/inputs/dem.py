@@ -28,7 +28,9 @@ HEIGHT_UNITS = {
     **dict.fromkeys(("dm", "decimetre", "decimeter"), 0.1),
     **dict.fromkeys(("cm", "centimetre", "centimeter"), 0.01),
 }
-LOWEST, HIGHEST = -500, 9000  # metres; a value beyond is a no-data marker that nobody declared
+# In metres. A value beyond these is a no-data marker that nobody declared.
+LOWEST = -500
+HIGHEST = 9000
 
 
 class Raster(ABC):
@@ -42,7 +44,7 @@ class Raster(ABC):
 
     @abstractmethod
     def read(self, rows: slice, columns: slice) -> Floats:
-        """Metres above the datum, NaN where unknown."""
+        """Return metres above the datum, with NaN where they are unknown."""
 
 
 def require_elevations(origin: str, bands: int, in_bytes: bool, positioned: bool) -> None:
@@ -57,7 +59,7 @@ def require_elevations(origin: str, bands: int, in_bytes: bool, positioned: bool
 
 
 def picture_warning(origin: str) -> str:
-    """For a raster of single bytes with no unit, scale or offset."""
+    """Return the warning for a raster of single bytes with no unit, scale or offset."""
     return (
         f"{origin} holds only whole numbers from 0 to 255, as a hillshade or another picture "
         "does. They are taken as heights in metres: check that --dem is the elevation itself."
@@ -71,7 +73,7 @@ def height_unit(
     crs_in_feet: bool,
     warn: Callable[[str], None],
 ) -> float:
-    """Metres in one unit of height, by the band's unit or else the CRS's `vertical` axis.
+    """Return the metres in one unit of height, by the band's unit or the CRS's `vertical` axis.
 
     That axis has a negative unit if it measures depth, and then so has the result.
     """
@@ -91,7 +93,7 @@ def height_unit(
 
 
 def plausible(heights: Floats) -> Floats:
-    """Metres, with NaN for any that no ground on earth has."""
+    """Return the heights in metres, with NaN for any that no ground on earth has."""
     return np.where((heights < LOWEST) | (heights > HIGHEST), np.nan, heights)
 
 
@@ -100,7 +102,7 @@ CELLS_AT_ONCE = 1 << 20  # resampled, to bound memory
 
 
 @dataclass(frozen=True, eq=False)
-class _Grid:
+class _RasterGrid:
     """A raster's cells as seen from the sensors' CRS, with longitudes within 180° of `meridian`."""
 
     forward: Transform | None
@@ -128,7 +130,7 @@ class _Tile:
     raster: Raster
     low: Ints
     high: Ints
-    grid: _Grid | None
+    grid: _RasterGrid | None
 
 
 class Surface:
@@ -181,7 +183,7 @@ class Surface:
     def _laid(
         self, raster: Raster, finest: Raster, crs: Crs | None, unit: float, place: Points
     ) -> Iterator[_Tile]:
-        """The raster on the grid. In degrees it lies there once for each turn that is near."""
+        """Lay a raster on the grid. In degrees it lies there once for each turn that is near."""
         size = np.array(raster.shape[::-1])
         meridian = self._grid.meridian
         mesh = mesh_over(np.array([(0, 0), size]))
@@ -205,22 +207,24 @@ class Surface:
                 yield _Tile(raster, low.astype(int), high.astype(int), _grid_of(raster, crs, unit))
 
 
-def _grid_of(raster: Raster, crs: Crs | None, unit: float, place: Points | None = None) -> _Grid:
-    """Longitudes are taken near the place or, without one, near the raster's middle."""
+def _grid_of(
+    raster: Raster, crs: Crs | None, unit: float, place: Points | None = None
+) -> _RasterGrid:
+    """Return a raster's grid, with longitudes near the place, or else near its own middle."""
     if crs is None or raster.crs is None:
         ratio = unit / (raster.unit or unit)
-        return _Grid(None, None, raster.to_grid * [ratio, ratio, 1], None)
+        return _RasterGrid(None, None, raster.to_grid * [ratio, ratio, 1], None)
     forward = crs.into(raster.crs)
     meridian = None
     if raster.crs.metres_per_unit is None:
         middle = _placed(np.array([raster.shape[::-1]]) / 2, raster.to_grid)
         near = middle if place is None else forward(place)
         meridian = float((near if np.isfinite(near).all() else middle)[0, 0])
-    return _Grid(forward, raster.crs.into(crs), raster.to_grid, meridian)
+    return _RasterGrid(forward, raster.crs.into(crs), raster.to_grid, meridian)
 
 
 def _turns_near(longitudes: Floats, meridian: float) -> list[int]:
-    """The whole turns that bring some of these within 180° of the meridian."""
+    """Return the whole turns that bring some of these within 180° of the meridian."""
     first, last = np.round((meridian - np.array([longitudes.max(), longitudes.min()])) / 360)
     return list(range(int(first), int(last) + 1))
 
@@ -236,7 +240,7 @@ def _placed(cells: Points, to_grid: Floats) -> Points:
 
 
 def _sampled(raster: Raster, cells: Points) -> Floats:
-    """The bilinear surface of a raster, NaN off its edge."""
+    """Return the bilinear surface of a raster, NaN off its edge."""
     size = np.array(raster.shape[::-1])
     heights = np.full(len(cells), np.nan)
     inside = ((cells >= -ALIGNED) & (cells <= size + ALIGNED)).all(axis=1)

@@ -24,7 +24,10 @@ def ids_of(nodes: Nodes, rows: Ints, prefix: str = "S") -> list[str]:
 
 
 def node_ids(survey: Survey, relays: Nodes) -> Ids:
-    """Ids in node order. A layer whose ids clash with those before it gets its letter in front."""
+    """Return ids in node order.
+
+    A layer whose ids clash with those before it gets its letter in front.
+    """
     layers = {"S": survey.sensors, "G": survey.gateways, "E": survey.existing, "R": relays}
     may_clash = any(layer.ids is not None for layer in layers.values())
     ids: list[str] = []
@@ -40,13 +43,16 @@ def node_ids(survey: Survey, relays: Nodes) -> Ids:
 
 
 def _last_relay(existing: Nodes) -> int:
-    """The highest number among the installed relays of earlier plans. New ones go on from it."""
+    """Return the highest number among the installed relays of earlier plans.
+
+    New ones go on from it.
+    """
     found = (re.fullmatch(r"(?:R-)*R(\d{1,9})", name) for name in existing.ids or ())
     return max((int(one[1]) for one in found if one), default=0)
 
 
 def id_text(value: object) -> str:
-    """An id as text: "" for none, and 12 for 12.0, since many formats store whole numbers so."""
+    """Return an id as text: "" for none, and 12 for 12.0, as many formats store it."""
     if isinstance(value, float):
         if np.isnan(value):
             return ""
@@ -55,7 +61,10 @@ def id_text(value: object) -> str:
 
 
 def point_ids(ids: Sequence[str], rows: Ints, origin: str, column: str) -> list[str]:
-    """The ids of the points, refused if blank or repeated. Multipoint parts get -1, -2 and on."""
+    """Return the points' ids, and refuse any that are blank or repeated.
+
+    The parts of a multipoint get -1, -2 and so on.
+    """
     remedy = "Correct them, choose another --id-column, or leave it out to have them numbered."
     blank = [row for row, text in zip(rows, ids) if not text]
     if blank:
@@ -76,7 +85,7 @@ def point_ids(ids: Sequence[str], rows: Ints, origin: str, column: str) -> list[
 
 
 def unique_ids(ids: Sequence[str], prefix: str) -> list[str]:
-    """Ids of an edited plan, where a row that was added has none and one that was copied a twin."""
+    """Return an edited plan's ids, with new ones for the rows that were added or copied."""
     known = set(ids)
     seen = {""}
     unique = []

@@ -22,7 +22,7 @@ from .crs import into_sensors_crs
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """It is still in its own CRS. `origin` names it in messages."""
+    """A vector input that is still in its own CRS. `origin` names it in messages."""
 
     origin: str
     crs: Crs | None
@@ -36,7 +36,7 @@ class Layer:
 
     @property
     def plan_fields(self) -> list[str]:
-        """The fields that a plan gave it. Any other is the user's."""
+        """Return the fields that a plan gave the layer. Any other is the user's."""
         made = self.recorded_fields
         if made is None:
             made = recognised_fields(self.fields)
@@ -47,14 +47,17 @@ class Layer:
         return self.text(max(found)) if found else [""] * self.shapes.count
 
     def into(self, crs: Crs | None, unit: float) -> Transform:
-        """The transform to the sensors' CRS or local grid. With no unit, it is on that grid."""
+        """Return the transform to the sensors' CRS or local grid.
+
+        With no unit, it is on that grid.
+        """
         transform = into_sensors_crs(self.crs, crs, self.origin)
         ratio = (self.unit or unit) / unit
         return transform if ratio == 1 else lambda points: points * ratio
 
 
 def points_of(layers: Sequence[Layer], crs: Crs | None, unit: float) -> Points:
-    """The points of all the layers, in the sensors' CRS."""
+    """Return the points of all the layers, in the sensors' CRS."""
     return np.vstack([no_points(), *(one.into(crs, unit)(one.shapes.points) for one in layers)])
 
 
@@ -62,18 +65,18 @@ NEAR_ZERO = 1.0  # degrees: with another point this near, 0°, 0° is a real pla
 
 
 def name_rows(rows: Ints | Sequence[int]) -> str:
-    """Row numbers for a message: "row 3", "rows 3, 8"."""
+    """Return row numbers for a message, as in "row 3" or "rows 3, 8"."""
     distinct = np.unique(rows).tolist()
     return f"row{'' if len(distinct) == 1 else 's'} {listing(distinct)}"
 
 
 def left_out(origin: str, rows: Ints | Sequence[int], lack: str = "position") -> str:
-    """The warning about rows that are not used."""
+    """Return the warning about rows that are not used."""
     return f"Left out {counted(len(rows), 'row')} of {origin} with no {lack}: {name_rows(rows)}."
 
 
 def at_null_island(crs: Crs | None, points: Points) -> Mask:
-    """Which points are at 0°, 0° and far from all others: a receiver saves that with no fix."""
+    """Return which points are alone at 0°, 0°, which a receiver saves when it has no fix."""
     zero: Mask = (points[:, 0] == 0) & (points[:, 1] == 0)
     zero &= crs is not None and crs.metres_per_unit is None
     if zero.all() or (zero.any() and np.abs(points[~zero]).max(axis=1).min() < NEAR_ZERO):
@@ -98,7 +101,7 @@ def require_possible(crs: Crs | None, points: Points, rows: Ints, origin: str) -
 
 
 def find_name(wanted: str, names: list[str], complaint: str) -> str:
-    """The name of a layer or column, in any letter case."""
+    """Return the name of a layer or column, in any letter case."""
     if wanted in names:
         return wanted
     alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]

@@ -20,8 +20,11 @@ from ..model.survey import Crs, Shapes
 from .crs import require_same_world
 from .layer import Layer, points_of
 
-ROOM_IN_EXTENTS, ROOM_IN_RANGES = 2, 20  # for detours, on every side of the nodes
-LEAST_ROOM, MOST_ROOM = 1e3, 1e6  # metres
+# The room for detours, on every side of the nodes.
+ROOM_IN_EXTENTS = 2
+ROOM_IN_RANGES = 20
+LEAST_ROOM = 1e3  # metres
+MOST_ROOM = 1e6
 HORIZON = 5e6  # metres from the plane's centre, past which a site is of no use
 RIM = 0.05  # of the region's size: layers run on by this, so that no relay stands at a cut
 BOW = 2e3  # metres by which a short edge on the ground may leave its course in a CRS
@@ -39,25 +42,26 @@ class Region:
 
     @property
     def corners(self) -> Points:
-        """In the sensors' CRS, in order round the region."""
+        """Return the corners in the sensors' CRS, in order round the region."""
         (left, bottom), (right, top) = self.box
         ring = np.array([(left, bottom), (right, bottom), (right, top), (left, top)])
         return self.plane.inverse(ring)
 
     def box_in(self, own: Crs | None, unit: float | None = None) -> Points | None:
-        """A box in a layer's CRS that meets every feature that matters, if one can be given."""
+        """Return a box in a layer's CRS that meets every feature that matters, if there is one."""
         if (own is None) != (self.crs is None):
             return None
         boxes = self._boxes_in(own, unit, BOW)
         return np.array([np.min(boxes, axis=(0, 1)), np.max(boxes, axis=(0, 1))]) if boxes else None
 
     def clip(self, layer: Layer) -> tuple[Shapes, bool]:
-        """The layer's shapes in the region, in the sensors' CRS, and whether any were cut."""
+        """Return the layer's shapes in the region, in the sensors' CRS, and if any were cut."""
         shapes = layer.shapes
         is_cut = layer.is_partial
         into_sensors = layer.into(self.crs, self.unit)
         if layer.crs and len(shapes.vertices):
-            shapes = shapes if layer.crs.metres_per_unit else unwrapped(shapes)
+            if not layer.crs.metres_per_unit:
+                shapes = unwrapped(shapes)
             # With this margin, a short edge that reaches the region is whole and a long one long.
             boxes = self._boxes_in(layer.crs, None, 1.1 * LONG_EDGE)
             near = Shapes.joined([clipped(shapes, box) for box in boxes])
@@ -73,7 +77,7 @@ class Region:
         return _padded(self.box, RIM * np.ptp(self.box, axis=0).max() + margin)
 
     def _boxes_in(self, own: Crs | None, unit: float | None, margin: float) -> list[Points]:
-        """Boxes that cover the region and a margin: one for each side of a seam in the CRS."""
+        """Return boxes that cover the region and a margin, one each side of a seam in the CRS."""
         mesh = self.plane.inverse(mesh_over(self._grown(margin)))
         if own is None or self.crs is None:
             return [_extent(mesh * self.unit / (unit or self.unit))]
@@ -91,9 +95,9 @@ class Region:
 
 
 def region_of(sensors: Layer, layers: Mapping[str, Sequence[Layer]], reach: float) -> Region | None:
-    """Round all nodes, among them any `relays`, and every site that links of `reach` lead to.
+    """Return the region round all nodes and `relays`, and the sites that `reach` leads to.
 
-    None where the nodes fit on no plane, which `project` explains.
+    There is none where the nodes fit on no plane, which `project` explains.
     """
     crs = sensors.crs
     unit = sensors.unit or 1.0
@@ -123,7 +127,7 @@ def region_of(sensors: Layer, layers: Mapping[str, Sequence[Layer]], reach: floa
 
 
 def _flat(layer: Layer, sensors: Layer, plane: Plane) -> Points:
-    """Those of a layer's points that have a place on the plane."""
+    """Return those of a layer's points that have a place on the plane."""
     require_same_world(layer.crs, sensors.crs, layer.origin)
     if not len(layer.shapes.points):
         return no_points()
@@ -133,13 +137,14 @@ def _flat(layer: Layer, sensors: Layer, plane: Plane) -> Points:
 
 
 def _boxes_in_degrees(mesh: Points) -> list[Points]:
-    """One for each turn, since a layer may run from −180°, from 0°, or across either seam."""
+    """Return a box for each turn, since a layer may run from −180°, from 0°, or across a seam."""
     lon, lat = mesh.T
     middle = lon[len(lon) // 2]
     box = _extent(np.column_stack([lon - 360 * np.round((lon - middle) / 360), lat]))
     if np.ptp(box[:, 0]) > POLAR_SPAN:
-        south, north = (lat.min(), 90) if lat.mean() > 0 else (-90, lat.max())
-        return [np.array([(-720, south), (720, north)])]
+        if lat.mean() > 0:
+            return [np.array([(-720, lat.min()), (720, 90)])]
+        return [np.array([(-720, -90), (720, lat.max())])]
     box += np.outer([-1, 1], np.ptp(box, axis=0) / (MESH - 1))
     turns = (box + np.array([360 * turn, 0]) for turn in range(-2, 3))
     return [one for one in turns if one[1, 0] >= -540 and one[0, 0] <= 540]

@@ -35,7 +35,8 @@ def require_columns(
     Where those are not known, any plan's relays are taken to do so.
     """
     is_kept = any(map(_keeps_heights, layers.get("relays", ())))
-    is_kept = is_kept if stored is None else stored.height_column == rules.height_column
+    if stored is not None:
+        is_kept = stored.height_column == rules.height_column
     for option, roles in (("cost_column", WITH_COSTS), ("height_column", WITH_HEIGHTS)):
         wanted = getattr(rules, option)
         flag = OPTIONS[option].flag
@@ -53,7 +54,7 @@ def require_columns(
 
 
 def column_of(fields: Sequence[str], wanted: str | None) -> str | None:
-    """The field of that name, in any letter case."""
+    """Return the field of that name, in any letter case."""
     if wanted is None or wanted in fields:
         return wanted
     alike = (name for name in fields if str(name).strip().casefold() == wanted.strip().casefold())
@@ -61,7 +62,7 @@ def column_of(fields: Sequence[str], wanted: str | None) -> str | None:
 
 
 def with_terms(layer: Layer, role: str, rules: Rules) -> Layer:
-    """A ground layer whose shapes have their costs and heights."""
+    """Return a ground layer whose shapes have their costs and heights."""
     cost = column_of(layer.fields, rules.cost_column) if role in WITH_COSTS else None
     height = column_of(layer.fields, rules.height_column) if role in WITH_HEIGHTS else None
     if not (cost or height):
@@ -73,10 +74,10 @@ def with_terms(layer: Layer, role: str, rules: Rules) -> Layer:
 def heights_of(
     layers: Sequence[Layer], rules: Rules, stored: Rules | None, are_new: Sequence[int]
 ) -> Floats | None:
-    """Of the nodes of some layers, from the named column or else as their plan kept them.
+    """Return the nodes' heights, from the named column or else as their plan kept them.
 
-    None if no layer says. What a plan kept does not count for the rows that `are_new`: those may
-    have been moved, and take the height of the place where they now stand.
+    They are None if no layer says. What a plan kept does not count for the rows that `are_new`:
+    those may have been moved, and take the height of the place where they now stand.
     """
     keeping = [PLAN_HEIGHT if _keeps_heights(layer) else None for layer in layers]
     named = [column_of(layer.fields, rules.height_column) for layer in layers]

@@ -20,7 +20,7 @@ Kind = Literal["length", "number", "whole", "choice", "flag", "text", "crs", "la
 
 @dataclass(frozen=True)
 class Option:
-    """`name` is the Python keyword. With dashes it is the flag; in capitals, QGIS's parameter."""
+    """One option. `name` is its keyword; with dashes, its flag; in capitals, QGIS's parameter."""
 
     name: str
     kind: Kind
@@ -41,13 +41,13 @@ class Option:
 
     @property
     def fallback(self) -> str:
-        """The default, for people."""
+        """Return the default, for people."""
         if self.default is None or self.kind == "flag":
             return self.unset
         return f"{self.default:g}" if isinstance(self.default, float) else str(self.default)
 
     def parse(self, value: Any) -> Any:
-        """The value in its own type and unit. Raises `InputError` if it cannot be used."""
+        """Return the value in its own type and unit, or raise `InputError` if it cannot be used."""
         if value is None:
             return self.default
         if self.kind in ("length", "number", "whole"):

@@ -11,7 +11,10 @@ CLUTTER_HEIGHTS = {"open": 0.0, "suburban": 10.0, "urban": 15.0, "forest": 15.0}
 
 @dataclass(frozen=True)
 class Preset:
-    """MHz and dBm. `max_hops` and `max_load`, the sensors a relay, are the protocol's limits."""
+    """A radio's figures, in MHz and dBm.
+
+    `max_hops` and `max_load`, the sensors a relay, are the protocol's limits.
+    """
 
     frequency: float
     tx_power: float

@@ -106,7 +106,7 @@ class Radio:
 
     @classmethod
     def read(cls, path: PathLike) -> Radio:
-        """The radio in a file that `write` or `relaygis calibrate` made."""
+        """Return the radio in a file that `write` or `relaygis calibrate` made."""
         file = local_path(path)
         try:
             stored = json.loads(file.read_bytes())  # bytes, so that any Unicode encoding is read
@@ -148,7 +148,7 @@ class Radio:
 
 
 def radio_from_fields(stored: Mapping[str, Any]) -> Radio:
-    """The inverse of `asdict`. Raises `ValueError` for a field that is unknown or missing."""
+    """Undo `asdict`. A field that is unknown or missing raises `ValueError`."""
     fitted = _fields_of(Radio, stored).get("calibration")
     calibration = None if fitted is None else Calibration(**_fields_of(Calibration, fitted))
     return Radio(**{**stored, "calibration": calibration})
@@ -166,7 +166,7 @@ def _fields_of(record: type[Radio | Calibration], stored: object) -> Mapping[str
 
 
 def choose_radio(given: Radio | PathLike, options: Mapping[str, Any], warn: Warn) -> Radio:
-    """The radio that --radio means, with those of `RADIO_OPTIONS` that are set in `options`."""
+    """Return the radio that --radio means, with any `RADIO_OPTIONS` that `options` set."""
     changes = {name: options[name] for name in RADIO_OPTIONS if options.get(name) is not None}
     if isinstance(given, str) and given.strip().lower() == CUSTOM:
         needed = ("frequency", "tx_power", "sensitivity")
@@ -186,7 +186,7 @@ def choose_radio(given: Radio | PathLike, options: Mapping[str, Any], warn: Warn
 
 
 def _named(given: PathLike) -> Radio:
-    """A preset, or else a file."""
+    """Return the preset of that name, or else the radio in that file."""
     name = given.strip().lower() if isinstance(given, str) else None
     if name in PRESETS:
         figures = asdict(PRESETS[name])

@@ -17,10 +17,12 @@ from .radio import Radio, radio_from_fields
 
 @dataclass(frozen=True)
 class LinkTest:
-    """It has `works`, or a measured `rssi_dbm` for a radio's sensitivity to judge, or both.
+    """A link that was tried in the field.
 
-    `ends` are x and y of one end and then of the other, as they stood when the test was first
-    used: longitude and latitude, or the coordinates of a local grid.
+    It has `works`, or a measured `rssi_dbm` for a radio's sensitivity to judge, or both.
+
+    `ends` are x and y of one end and then of the other, as they stood when the test was first used:
+    longitude and latitude, or the coordinates of a local grid.
     """
 
     from_id: str
@@ -31,7 +33,7 @@ class LinkTest:
 
     @classmethod
     def restored(cls, stored: Mapping[str, Any]) -> LinkTest:
-        """From a plan's record. Raises `ValueError`, `TypeError` or `KeyError` if it is damaged."""
+        """Read it from a plan's record. Damage raises `ValueError`, `TypeError` or `KeyError`."""
         x0, y0, x1, y1 = map(float, stored["ends"])
         test = cls(**{**stored, "ends": (x0, y0, x1, y1)})
         measured = test.works is None and isinstance(test.rssi_dbm, (int, float))
@@ -52,7 +54,7 @@ Step = Union[str, Declared]
 
 
 def option(name: str) -> Any:
-    """A field of an `OptionGroup` that holds this option, and has its default."""
+    """Return a field of an `OptionGroup` that holds this option, and has its default."""
     return field(default=OPTIONS[name].default, metadata={"option": name})
 
 
@@ -66,7 +68,7 @@ class OptionGroup:
 
     @classmethod
     def given(cls, values: Mapping[str, Any]) -> dict[str, Any]:
-        """This group's fields among a caller's options, less those that are not set."""
+        """Return this group's fields among a caller's options, less those that are not set."""
         found = {name: values.get(declared) for name, declared in cls._options().items()}
         return {name: value for name, value in found.items() if value is not None}
 
@@ -149,7 +151,7 @@ class Rules(OptionGroup):
             )
 
     def stored(self) -> dict[str, Any]:
-        """For JSON. A rule that not every release knows is left out unless it is in use."""
+        """Return the rules for JSON. One that not every release knows is left out unless in use."""
         stored = asdict(self)
         always = self._options().keys() - {one.name for one in BUILDING}
         tests = [{**test, "ends": list(test["ends"] or ())} for test in stored["link_tests"]]
@@ -161,7 +163,7 @@ class Rules(OptionGroup):
 
     @classmethod
     def restored(cls, stored: Mapping[str, Any]) -> Rules:
-        """The inverse of `stored`. Raises `ValueError`, `TypeError` or `KeyError` if damaged."""
+        """Read it from a plan's record. Damage raises `ValueError`, `TypeError` or `KeyError`."""
         if unknown := set(stored) - {rule.name for rule in fields(cls)}:
             raise ValueError(f"{', '.join(sorted(unknown))} is not a rule")
         radio = radio_from_fields(stored["radio"]) if "radio" in stored else None
@@ -171,7 +173,7 @@ class Rules(OptionGroup):
         return cls(**{**stored, "radio": radio, "link_tests": tests})
 
     def require_radio(self) -> tuple[Radio, float]:
-        """The radio and the reliability, for what only a radio can tell."""
+        """Return the radio and the reliability, for what only a radio can tell."""
         if self.radio is None or self.reliability is None:
             raise InputError("Signals and coverage need a radio. Make the plan with --radio.")
         return self.radio, self.reliability
@@ -182,17 +184,17 @@ class Rules(OptionGroup):
 
     @property
     def resilient(self) -> bool:
-        """Whether the network must be more than connected."""
+        """Return whether the network must be more than connected."""
         return self.redundancy > 1 or self.max_hops is not None
 
     @property
     def building_options(self) -> list[str]:
-        """The flags of those that are in use."""
+        """Return the flags of the options on what can be built that are in use."""
         return [one.flag for one in BUILDING if getattr(self, one.name) is not None]
 
     @property
     def most_cost(self) -> float:
-        """The greatest computed cost that counts as within the budget; infinite without one."""
+        """Return the greatest computed cost that counts as within the budget, or else infinity."""
         return math.inf if self.budget is None else self.budget * (1 + TOLERANCE)
 
     @property
@@ -201,7 +203,7 @@ class Rules(OptionGroup):
 
     @property
     def spacing(self) -> float:
-        """The least distance between two new relays."""
+        """Return the least distance between two new relays."""
         if self.redundancy == 1:
             return 0.0
         return self.relay_spacing or self.sensor_range / 10
@@ -235,13 +237,13 @@ class Method(OptionGroup):
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Method:
-        """From a caller's options, by their names."""
+        """Return the method that a caller's options give."""
         steps = {name: values[name] for name in ("cover", "steiner", "executor") if name in values}
         return cls(**cls.given(values), **steps)
 
     @property
     def chosen_steps(self) -> list[str]:
-        """The options of Algorithm 2 that the user set."""
+        """Return the options of Algorithm 2 that the user set."""
         given = {"--cover": self.cover, "--epsilon": self.epsilon, "--steiner": self.steiner}
         return [flag for flag, value in given.items() if value is not None]
 

@@ -21,18 +21,18 @@ _MENTION = re.compile(rf"(?<![^\s(])(--[a-z]+(?:-[a-z]+)*)(?![\w/]|\.\w)(?: ({_V
 
 
 def as_keywords(message: str) -> str:
-    """For Python: "--tier two" becomes "`tier='two'`"."""
+    """Reword a message for Python, so that "--tier two" becomes "`tier='two'`"."""
 
     def keyword(option: Option, value: str | None) -> str:
         if value is None:
-            return f"`{option.name}{'=True' * (option.kind == 'flag')}`"
+            return f"`{option.name}=True`" if option.kind == "flag" else f"`{option.name}`"
         return f"`{option.name}={value if _LITERAL.match(value) else repr(value)}`"
 
     return _reworded(message, keyword)
 
 
 def as_labels(message: str) -> str:
-    """For QGIS: "--redundancy 2" becomes "“Redundancy” = 2"."""
+    """Reword a message for QGIS, so that "--redundancy 2" becomes "“Redundancy” = 2"."""
 
     def label(option: Option, value: str | None) -> str:
         name = f"“{option.label}”" if option.label else option.flag

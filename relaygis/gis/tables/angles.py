@@ -26,7 +26,7 @@ _SIDE = re.compile(r"h|dir|direction|ref|card|cardinal|ind|indicator|sign|richtu
 
 
 def read_degrees(table: TextTable, pair: Pair, reading: Reading) -> Points:
-    """(n, 2), with NaN where a row has no position."""
+    """Return (n, 2) degrees, with NaN where a row has no position."""
     degrees = []
     for axis, column, partner in (("lon", pair.x, pair.y), ("lat", pair.y, pair.x)):
         parts = _parts(table, column, axis)
@@ -47,13 +47,13 @@ def read_degrees(table: TextTable, pair: Pair, reading: Reading) -> Points:
 
 
 def letters_beside(table: TextTable, column: int) -> str:
-    """The hemispheres, "NS" or "EW", that fill a nameless column straight after this one."""
+    """Return the hemispheres, "NS" or "EW", that fill a nameless column straight after this one."""
     fitting = (both for both in _LETTERS.values() if _holds_only(table, column + 1, both))
     return next((both for both in fitting if not table.is_named(column + 1)), "")
 
 
 def _parts(table: TextTable, column: int, axis: str) -> list[int]:
-    """The column, and those of its minutes and seconds where it holds whole degrees."""
+    """Return the column, and those of its minutes and seconds where it holds whole degrees."""
     parts = [column]
     for unit in (names.MINUTES, names.SECONDS):
         whole = filter(has_digit, table.columns[parts[-1]])
@@ -77,7 +77,7 @@ def _parts(table: TextTable, column: int, axis: str) -> list[int]:
 def _hemisphere_column(
     table: TextTable, parts: list[int], partner: int, axis: str, reading: Reading
 ) -> int | None:
-    """One that is named as such, or stands beside its angle with no other name."""
+    """Return the column that is named as a hemisphere, or stands nameless beside its angle."""
     letters = _LETTERS[axis]
     angle = table.names[parts[0]]
     after = parts[-1] + 1
@@ -107,7 +107,7 @@ def _hemisphere_column(
 
 
 def _is_named_hemisphere(table: TextTable, column: int, angle: str, axis: str) -> bool:
-    """Such as "N/S", "hemisphere" or "GPSLatitudeRef", but not "lat_checked"."""
+    """Return whether a name is like "N/S" or "GPSLatitudeRef", and unlike "lat_checked"."""
     name = table.names[column]
     letters = _LETTERS[axis]
     said = [w for w in names.further_words(name, angle) if not w.isdigit() and w not in ("or", "o")]
@@ -125,7 +125,7 @@ def _is_named_hemisphere(table: TextTable, column: int, angle: str, axis: str) -
 
 
 def _letter(cell: str, letters: str) -> str | None:
-    """Which of an axis's `letters` a cell such as "W", "South" or "NW" gives."""
+    """Return which of an axis's `letters` a cell such as "W", "South" or "NW" gives."""
     said = names.words(cell)
     if len(said) == 1 and re.fullmatch("[ns][ew]", said[0]):
         said = list(said[0])

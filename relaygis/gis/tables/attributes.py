@@ -15,7 +15,7 @@ _DECIMAL = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?(?:e-[0-9]{1,2})?")
 def typed_table(
     columns: Mapping[str, Sequence[str]], count: int, id_column: str | None = None
 ) -> pd.DataFrame:
-    """`count` rows. Ids stay text."""
+    """Return the columns as a frame of `count` rows. Ids stay text."""
     as_text = {"node_id", "from_id", "to_id", (id_column or "").strip().casefold()}
     typed = {
         name: _text(cells) if name.casefold() in as_text else _typed(cells)

@@ -46,7 +46,7 @@ class UnreadableCell(Exception):
 
 
 def label(cell: str) -> str:
-    """A cell such as "s." or "16 t" as the code that it stands for: "S", "16 T"."""
+    """Return a cell such as "s." or "16 t" as the code that it stands for: "S", "16 T"."""
     return tidy(cell).strip(" .,;:'\"").upper()
 
 
@@ -59,7 +59,7 @@ def is_coordinate(cell: str) -> bool:
 
 
 def unmarked(cell: str) -> tuple[str, str, bool]:
-    """From "367236 m E": the number, the letter of its axis or "", and whether it says metres."""
+    """Split "367236 m E" into the number, its axis's letter or "", and whether it says metres."""
     found = _MARKED.fullmatch(tidy(cell))
     if not found or (found[1] and found[4]):
         return cell, "", False
@@ -67,13 +67,13 @@ def unmarked(cell: str) -> tuple[str, str, bool]:
 
 
 def hemisphere(cell: str) -> str:
-    """The letter N, S, E or W of an angle, or ""."""
+    """Return the letter N, S, E or W of an angle, or ""."""
     found = _ANGLE.fullmatch(tidy(cell))
     return (found["before"] or found["after"] or "").upper() if found else ""
 
 
 def angles(cells: Sequence[str], letters: str) -> Floats:
-    """Degrees, NaN where there is no position. `letters` are this axis's: "NS" or "EW"."""
+    """Return degrees, with NaN for no position. `letters` are this axis's: "NS" or "EW"."""
     values = np.full(len(cells), np.nan)
     for index, cell in enumerate(cells):
         if PLAIN.fullmatch(cell):
@@ -103,7 +103,7 @@ def lengths(cells: Sequence[str], trusted: str, stated: str | None = None) -> Fl
 
 
 def _angle(text: str, letters: str) -> float:
-    """NaN unless the text is an angle on the axis that has these letters."""
+    """Return the degrees, or NaN unless the text is an angle on the axis with these letters."""
     if (degrees := decimal(text)) is not None:
         return degrees
     found = _ANGLE.fullmatch(text)
@@ -146,7 +146,7 @@ _BAND_MARGIN = 50_000  # parallels curve across a zone, by less than this
 
 
 @dataclass(frozen=True)
-class Reference:
+class GridReference:
     """A place in a UTM zone. `step` is the last digit's worth in MGRS, in metres."""
 
     zone: int
@@ -161,7 +161,7 @@ def is_position(cell: str) -> bool:
 
 
 def split_pair(cell: str) -> tuple[str, str] | None:
-    """The halves of a cell such as "46.78, -117.08", "46°47'N 117°05'W" or "9.4 -0.8 250"."""
+    """Split a cell such as "46.78, -117.08", "46°47'N 117°05'W" or "9.4 -0.8 250" in two."""
     text = tidy(cell).strip("()[] ")
     if found := _WITH_HEIGHT.fullmatch(text):
         return (found[1], found[2]) if found[4] is None or is_geopoint(text) else None
@@ -176,7 +176,7 @@ def split_pair(cell: str) -> tuple[str, str] | None:
 
 
 def is_geopoint(cell: str) -> bool:
-    """Whether a cell is "latitude longitude altitude accuracy", as ODK writes, and not a box."""
+    """Return whether a cell is ODK's "latitude longitude altitude accuracy", and not a box."""
     found = _WITH_HEIGHT.fullmatch(tidy(cell))
     if not found or found[4] is None:
         return False
@@ -185,11 +185,11 @@ def is_geopoint(cell: str) -> bool:
     return abs(lat) <= 90 and abs(lon) <= 180 and accuracy >= 0 and not is_box
 
 
-def grid_reference(cell: str) -> Reference | None:
-    """From a UTM string such as "16T 367236 4759891", or MGRS such as "16TCN6723659891"."""
+def grid_reference(cell: str) -> GridReference | None:
+    """Read a UTM string such as "16T 367236 4759891", or MGRS such as "16TCN6723659891"."""
     text = tidy(cell).upper()
     if found := _UTM.fullmatch(text):
-        return Reference(int(found[1]), found[2], float(found[3]), float(found[4]))
+        return GridReference(int(found[1]), found[2], float(found[3]), float(found[4]))
     found = _MGRS.fullmatch(text)
     if not found:
         return None
@@ -206,19 +206,21 @@ def grid_reference(cell: str) -> Reference | None:
     x = (columns.index(column) + 1) * SQUARE + int(east) * step
     # The rows' letters start 5 further on in even zones, and repeat. The band says which repeat.
     rows = len(_ROW_LETTERS)
-    y = (_ROW_LETTERS.index(row) - 5 * (zone % 2 == 0)) % rows * SQUARE + int(north) * step
+    first_row = 5 if zone % 2 == 0 else 0
+    y = (_ROW_LETTERS.index(row) - first_row) % rows * SQUARE + int(north) * step
     repeats = (y + repeat for repeat in range(0, SOUTHERN_ORIGIN, rows * SQUARE))
-    return next((Reference(zone, band, x, y, step) for y in repeats if in_band(y, band)), None)
+    return next((GridReference(zone, band, x, y, step) for y in repeats if in_band(y, band)), None)
 
 
 def in_band(northing: float, band: str) -> bool:
-    """Whether a UTM northing can lie in a band of latitude."""
+    """Return whether a UTM northing can lie in a band of latitude."""
     south = 8 * BANDS.index(band) - 80
-    low, high = (_northing(lat) for lat in (south, south + (12 if band == "X" else 8)))
-    from_equator = northing - SOUTHERN_ORIGIN * (south < 0)
+    low = _northing(south)
+    high = _northing(south + (12 if band == "X" else 8))
+    from_equator = northing - SOUTHERN_ORIGIN if south < 0 else northing
     return low - _BAND_MARGIN <= from_equator <= high + _BAND_MARGIN
 
 
 def _northing(latitude: float) -> float:
-    """On a zone's central meridian, by the first two terms of the meridian's arc."""
+    """Return the northing on a zone's central meridian, by the first two terms of its arc."""
     return 0.9996 * (111_132.95 * latitude - 16_038.5 * math.sin(math.radians(2 * latitude)))

@@ -52,9 +52,10 @@ _CODE = re.compile(r"(?:epsg\W*)?(\d{4,5})(?:\.0)?", re.IGNORECASE)
 def stated_crs(
     table: TextTable, columns: Sequence[str], reading: Reading, *, in_degrees: bool
 ) -> CRS | None:
-    """The CRS that the table gives to the positions in `columns`, where it changes their reading.
+    """Return the CRS that the table gives to its `columns`, where that changes their reading.
 
-    Raises if the table states several, or one that is not known, or one that --crs contradicts.
+    A table that states several, or one that is not known, or one that --crs contradicts, is
+    refused.
     """
     where, texts, is_partial = _statements(table, columns)
     found = {text: _crs_of(text) for text in sorted(texts)}
@@ -96,7 +97,7 @@ def stated_crs(
 
 
 def _statements(table: TextTable, columns: Sequence[str]) -> tuple[str, set[str], bool]:
-    """Where the datum is stated, in what words, and whether some positions lack it.
+    """Return where the datum is stated, in what words, and whether some positions lack it.
 
     Of several columns, the one named most like `columns` counts.
     """
@@ -141,13 +142,13 @@ def _squeezed(text: str) -> str:
 
 
 def _is_datum(cell: str) -> bool:
-    """Whether a cell is nothing but the name of a datum, whatever its column is called."""
+    """Return whether a cell is nothing but the name of a datum, whatever its column is called."""
     patterns = (r"wgs(19)?84|nad(19)?83|etrs89|epsg\d{4,5}|gcj02|bd09", *_OLD_DATUMS.values())
     return any(re.fullmatch(pattern, _squeezed(cell)) for pattern in patterns)
 
 
 def _named_code(text: str) -> int | None:
-    """The EPSG code of a well-known datum that the text mentions."""
+    """Return the EPSG code of a well-known datum that the text mentions."""
     said = names.words(text)
     tails = ["".join(said[start:]) for start in range(len(said))]
     patterns = {4326: _LIKE_WGS84.pattern, **_OLD_DATUMS}
@@ -172,7 +173,7 @@ def _is_plane(crs: CRS | None) -> bool:
 
 
 def _identity(crs: CRS) -> object:
-    """Equal for two CRSs between which a table need not tell."""
+    """Return a value that is equal for two CRSs between which a table need not tell."""
     if crs.is_geographic and _LIKE_WGS84.search(_squeezed(crs.name)):
         return 4326
     return crs.to_2d().to_epsg() or crs.name

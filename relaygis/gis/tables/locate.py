@@ -58,7 +58,7 @@ def table_layer(table: TextTable, reading: Reading, name: str | None = None) -> 
 
 
 def has_positions(table: TextTable) -> bool:
-    """Whether a table has coordinates that can be found without help."""
+    """Return whether a table has coordinates that can be found without help."""
     return bool(
         _filled_pairs(table)
         or _columns(coordinates.WKT.match, table)
@@ -97,8 +97,12 @@ def _locate(table: TextTable, reading: Reading) -> Positions:
 
 
 def _chosen(table: TextTable, reading: Reading) -> Positions:
-    """By the options. One alone names a column that holds both, and the axis that comes first."""
-    x, y = (_column(table, name, reading) for name in (reading.x_column, reading.y_column))
+    """Read the columns that the options name.
+
+    One option alone names a column that holds both coordinates, and the axis that comes first.
+    """
+    x = _column(table, reading.x_column, reading)
+    y = _column(table, reading.y_column, reading)
     if x is not None and y is not None and x != y:
         said = names.axes(table.names[x]) + names.axes(table.names[y])
         if said == ["lat", "lon"]:
@@ -142,7 +146,7 @@ def _columns(test: Callable[[str], object], table: TextTable) -> list[int]:
 
 
 def _paired_columns(table: TextTable) -> list[int]:
-    """Those with two coordinates in a cell, which are precise or are named as a position."""
+    """Return the columns with two coordinates in a cell, if precise or named as a position."""
     paired = _columns(coordinates.split_pair, table)
     named = {i for i in paired if names.names_a_place(table.names[i]) or not table.has_header}
     precise = {i for i in paired if _mostly(_PRECISE.search, table.sample(i))}
@@ -213,7 +217,7 @@ def _without_header(table: TextTable, reading: Reading) -> Positions:
 
 
 def _is_lettered(table: TextTable, x: int, y: int, reading: Reading) -> bool:
-    """Whether hemispheres show that two columns hold degrees."""
+    """Return whether hemispheres show that two columns hold degrees."""
     beside = (angles.letters_beside(table, x), angles.letters_beside(table, y)) == ("EW", "NS")
     lettered = beside or any(map(coordinates.hemisphere, table.sample(x)))
     return lettered and are_degrees(table.columns[x], table.columns[y], replace(reading, crs=None))
@@ -224,8 +228,9 @@ def _counts_up(values: Sequence[str]) -> bool:
 
 
 def _only_data(table: TextTable) -> TextTable:
-    """With a row of field widths or of totals blanked, so that it is left out and said to be."""
-    first, last = ([column[row] for column in table.columns] for row in (0, -1))
+    """Blank a row of field widths or of totals, so that it is left out and said to be."""
+    first = [column[0] for column in table.columns]
+    last = [column[-1] for column in table.columns]
     has_widths = 2 * sum(map(bool, map(_FIELD_WIDTH.fullmatch, first))) > len(first) and not any(
         _FIELD_WIDTH.fullmatch(cell) for column in table.columns for cell in column[1:2]
     )
@@ -234,8 +239,10 @@ def _only_data(table: TextTable) -> TextTable:
         return table
     columns = [list(column) for column in table.columns]
     for column in columns:
-        column[0] = "" if has_widths else column[0]
-        column[-1] = "" if has_totals else column[-1]
+        if has_widths:
+            column[0] = ""
+        if has_totals:
+            column[-1] = ""
     return replace(table, columns=list(columns))
 
 
@@ -252,7 +259,7 @@ _ON_A_PLANE = (1.0, 1e4)
 def best_position(
     pairs: list[Pair], shapes: list[int], table: TextTable, reading: Reading
 ) -> Positions:
-    """Degrees, which need no --crs, unless that is a plane; then the plainest names.
+    """Prefer degrees, which need no --crs, unless that is a plane; then the plainest names.
 
     `shapes` are columns of WKT points. They, and plain x and y, are what a GIS writes for the
     geometry itself, so no attribute wins over them unless it agrees.
@@ -282,7 +289,7 @@ def best_position(
 
 
 def _better(best: Positions, other: Positions, table: TextTable, reading: Reading) -> Positions:
-    """`other` if it has the same places and more, or else `best`. Raises if they disagree."""
+    """Return `other` if it has the same places and more, or else `best`. They must agree."""
     ours = best.points
     theirs = other.points
     has_ours, has_theirs = (
@@ -321,7 +328,7 @@ def how_to_choose(table: TextTable, reading: Reading) -> str:
 def x_comes_first(
     first: Sequence[str], second: Sequence[str], table: TextTable, reading: Reading
 ) -> bool | None:
-    """None where either order is possible."""
+    """Return whether the first coordinate is x, or None where either order is possible."""
     letters = {
         coordinates.hemisphere(cell) or coordinates.unmarked(cell)[1] for cell in first[:100]
     } - {""}
@@ -329,7 +336,8 @@ def x_comes_first(
         return letters <= {"E", "W"}
     crs = reading.given_crs
     if are_degrees(first, second, reading):
-        x_first, y_first = (np.nanmedian(np.abs(_sizes(cells))) <= 90 for cells in (second, first))
+        x_first = np.nanmedian(_sizes(second)) <= 90
+        y_first = np.nanmedian(_sizes(first)) <= 90
     elif crs is None:
         return True
     else:
@@ -348,6 +356,6 @@ def are_degrees(x: Sequence[str], y: Sequence[str], reading: Reading) -> bool:
 
 
 def _sizes(cells: Sequence[str]) -> list[float]:
-    """The whole part of each coordinate."""
+    """Return the whole part of each coordinate."""
     digits = (re.search(r"\d+(?:[ ,.']\d{3}(?=[ ,.']))*", cell) for cell in cells)
     return [float(re.sub(r"\D", "", found[0])) if found else np.nan for found in digits]

@@ -58,7 +58,7 @@ class Pair:
 
 
 def words(name: str) -> list[str]:
-    """In lower case and without accents: "GPSLatitude (°N)" gives gps, latitude, n."""
+    """Return a name's words, plain and in lower case: "GPSLatitude (°N)" has gps, latitude, n."""
     if field := _FORM_FIELD.fullmatch(name):  # the question may say anything
         telling = (_AXIS_OF.__contains__, COMPASS.__contains__, _NOT_A_POSITION.fullmatch)
         return [w for w in words(field[1]) if not any(tells(w) for tells in telling)] + [field[2]]
@@ -72,12 +72,12 @@ def words(name: str) -> list[str]:
 
 
 def says(word: re.Pattern[str], name: str) -> bool:
-    """Whether one of a name's words is this."""
+    """Return whether one of a name's words is this."""
     return any(map(word.fullmatch, words(name)))
 
 
 def axes(name: str) -> list[str]:
-    """The axes that a name mentions, in order: "lon", "lat", "x" or "y"."""
+    """Return the axes that a name mentions, in order: "lon", "lat", "x" or "y"."""
     found = words(name)
     bare = [word for word in found if not _PADDING.fullmatch(word)]
     if len(bare) == 1 and bare[0] in _ALONE:
@@ -90,7 +90,7 @@ def axes(name: str) -> list[str]:
 
 
 def named_pairs(names: Sequence[str]) -> list[Pair]:
-    """Every x column with every y column that has the same further words."""
+    """Return every x column with every y column that has the same further words."""
     columns = [
         (index, found[0], _qualifiers(name))
         for index, name in enumerate(names)
@@ -105,13 +105,13 @@ def named_pairs(names: Sequence[str]) -> list[Pair]:
 
 
 def names_a_place(name: str) -> bool:
-    """Whether a column could, by its name, hold a whole position."""
+    """Return whether a column could, by its name, hold a whole position."""
     usual = r"loc\w*|coord\w*|koord\w*|pos|position|gps|geo\w*|point|wkt|shape|utm|mgrs|usng"
     return len(axes(name)) == 2 or any(re.fullmatch(usual, word) for word in words(name))
 
 
 def counts_backwards(name: str, partner: str, letters: str) -> bool:
-    """Whether a name says that its degrees are west or south, as "Longitude (°W)" does.
+    """Return whether a name says that its degrees are west or south, as "Lon (°W)" does.
 
     `letters` are its axis's. A word that the `partner` column has too names a place, not a sign.
     """
@@ -121,13 +121,13 @@ def counts_backwards(name: str, partner: str, letters: str) -> bool:
 
 
 def further_words(name: str, other: str) -> list[str]:
-    """The words of a name that are not an axis, a unit, a side or in the `other` name."""
+    """Return the words of a name that are not an axis, a unit, a side or in the `other` name."""
     further = _qualifiers(name) - set(words(other))
     return [word for word in words(name) if word in further]
 
 
 def length_unit(name: str) -> float | None:
-    """Metres in the unit that a name gives, as "X (ft)" does."""
+    """Return the metres in the unit that a name gives, as "X (ft)" does."""
     units = LENGTHS | {"metres": 1.0, "meters": 1.0, "feet": LENGTHS["ft"]}
     return next((units[word] for word in words(name) if word in units), None)
 
@@ -137,7 +137,7 @@ def names_another_datum(name: str) -> bool:
 
 
 def _is_something_else(index: int, names: Sequence[str]) -> bool:
-    """Such as lat_error, or the minutes in lat_m beside the degrees in lat_d."""
+    """Return whether a name is like lat_error, or the minutes in lat_m beside lat_d."""
     found = words(names[index])
     axis = axes(names[index])
     if found[-1] in ("m", "s") and axis[0] in ("lon", "lat"):

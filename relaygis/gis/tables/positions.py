@@ -33,7 +33,7 @@ class Positions:
 
     @property
     def points(self) -> Points:
-        """(n, 2), with NaN where a row has no point."""
+        """Return (n, 2) points, with NaN where a row has none."""
         points = np.full((len(self.geometry), 2), np.nan)
         found, rows = shapely.get_coordinates(self.geometry, return_index=True)
         points[rows] = found
@@ -60,7 +60,7 @@ def from_pair(table: TextTable, pair: Pair, reading: Reading) -> Positions:
 
 
 def pair_points(table: TextTable, pair: Pair, reading: Reading) -> Points:
-    """(n, 2), as the pair's own columns give them, with NaN where a row has no position."""
+    """Return (n, 2) points as the pair's own columns give them, with NaN for no position."""
     if pair.in_degrees or (reading.crs is not None and not reading.given_plane):
         return angles.read_degrees(table, pair, reading)
     _require_unit(names.length_unit(table.names[pair.x]), table.names[pair.x], reading)
@@ -70,7 +70,7 @@ def pair_points(table: TextTable, pair: Pair, reading: Reading) -> Points:
 def parse(
     x: Sequence[str], y: Sequence[str], table: TextTable, reading: Reading, *, in_degrees: bool
 ) -> Points:
-    """(n, 2), with NaN where a row has no position."""
+    """Return (n, 2) points, with NaN where a row has no position."""
     if not in_degrees:
         north = "NS" if zones.is_southern(reading.given_crs) else "N"
         cells = [*_unmarked(x, "E", table, reading), *_unmarked(y, north, table, reading)]
@@ -113,7 +113,7 @@ def require_no_zones(shapes: Positions, table: TextTable, reading: Reading) -> N
 
 
 def from_references(table: TextTable, column: int, reading: Reading) -> Positions:
-    """From a column of UTM strings or MGRS."""
+    """Read a column of UTM strings or MGRS."""
     name = table.names[column]
     found = _each(grid_reference, "is not a UTM or MGRS position", table, column, reading)
     points = np.array([(one.x, one.y) if one else (np.nan, np.nan) for one in found])
@@ -130,7 +130,7 @@ def from_references(table: TextTable, column: int, reading: Reading) -> Position
 
 
 def halves(table: TextTable, column: int, reading: Reading) -> tuple[list[str], list[str]]:
-    """The first and the second coordinate of a column that holds both."""
+    """Return the first and the second coordinate of a column that holds both."""
     found = _each(split_pair, "is not a pair of coordinates", table, column, reading)
     return [one[0] if one else "" for one in found], [one[1] if one else "" for one in found]
 
@@ -138,7 +138,7 @@ def halves(table: TextTable, column: int, reading: Reading) -> tuple[list[str], 
 def _each(
     read: Callable[[str], T | None], complaint: str, table: TextTable, column: int, reading: Reading
 ) -> list[T | None]:
-    """Every cell of a column, read. Only one with no digit may give nothing."""
+    """Read every cell of a column. Only one with no digit may give nothing."""
     cells = table.columns[column]
     found = list(map(read, cells))
     with table.naming_the_row(cells, reading):
@@ -149,14 +149,15 @@ def _each(
 
 
 def _unmarked(cells: Sequence[str], letters: str, table: TextTable, reading: Reading) -> list[str]:
-    """Without the unit and axis of cells such as "367236 m E". `letters` are this axis's."""
+    """Strip the unit and axis from cells such as "367236 m E". `letters` are this axis's."""
     plain = list(cells)
     in_metres = ""
     with table.naming_the_row(cells, reading):
         for index, cell in enumerate(cells):
             if cell[:1].isalpha() or cell[-1:].isalpha():
                 plain[index], letter, says_metres = coordinates.unmarked(cell)
-                in_metres = cell if says_metres else in_metres
+                if says_metres:
+                    in_metres = cell
                 if letter not in letters:
                     axis = "an easting" if letters == "E" else "a northing"
                     raise UnreadableCell(index, f"is not {axis}", "Check the columns and --crs.")
@@ -165,7 +166,7 @@ def _unmarked(cells: Sequence[str], letters: str, table: TextTable, reading: Rea
 
 
 def _require_unit(unit: float | None, said: str, reading: Reading) -> None:
-    """`unit` is in metres, as the name or cell `said` gives it."""
+    """Refuse a `unit`, in metres, that is not that of --crs. The name or cell `said` gave it."""
     crs = reading.given_crs
     expected = crs.axis_info[0].unit_conversion_factor if crs else 1.0
     if unit and reading.given_plane and not np.isclose(unit, expected, rtol=1e-4):

@@ -45,7 +45,7 @@ class TextTable:
         separator: str | None = None,
         header: int | None = None,
     ) -> TextTable:
-        """From the rows that are not blank. `separator` is that of delimited text."""
+        """Make a table of the rows that are not blank. `separator` is that of delimited text."""
         if header is None:
             header = find_header(rows[:SAMPLE], reading)
         header_cells = [] if header is None else list(rows[header][1])
@@ -63,18 +63,18 @@ class TextTable:
             rows=np.array([number for number, _ in data], dtype=int),
             has_header=header is not None,
             separator=separator,
-            titles=rows[: len(rows) - len(data) - (header is not None)],
+            titles=rows[: len(rows) - len(data) if header is None else header],
         )
 
     @property
     def field_names(self) -> list[str]:
-        """The names, with a suffix on those that the header repeats."""
+        """Return the names, with a suffix on those that the header repeats."""
         repeats = len(set(self.names)) < len(self.names)
         return free_names(self.names) if repeats else self.names
 
     @property
     def trusted_marks(self) -> str:
-        """Which of "." and "," may be taken for the decimal mark in a number such as 1.234."""
+        """Return which of "." and "," may be the decimal mark in a number such as 1.234."""
         proved = proved_marks(cell for column in self.columns for cell in column[:SAMPLE])
         if self.separator == ",":
             return "."
@@ -99,7 +99,7 @@ class TextTable:
 
     @contextmanager
     def naming_the_row(self, cells: Sequence[str], reading: Reading) -> Iterator[None]:
-        """Turns a fault in `cells`, one or more whole columns, into an error for the user."""
+        """Turn a fault in `cells`, one or more whole columns, into an error for the user."""
         try:
             yield
         except UnreadableCell as fault:
@@ -108,13 +108,16 @@ class TextTable:
             raise InputError(f"In row {row} of {reading.origin}, {cell[:60]!r} {fault}") from None
 
     def sample(self, column: int) -> list[str]:
-        """Some of a column's cells that are not blank."""
+        """Return some of a column's cells that are not blank."""
         cells = filter(None, self.columns[column])
         return [cell for cell, _ in zip(cells, range(SAMPLE))]
 
 
 def _below_titles(rows: list[Row]) -> list[Row]:
-    """With no header. A row as wide as the data may be a sensor with no position, so it stays."""
+    """Return the data of a table that has no header.
+
+    A row as wide as the data may be a sensor with no position, so it stays.
+    """
     if not rows:
         return rows
     width = len(rows[first_data(rows[:SAMPLE]) or 0][1])
@@ -146,7 +149,7 @@ _LONGEST_NAME = 400  # a form's question can be a column's name; a longer cell i
 
 
 def named_header(rows: Sequence[Row], reading: Reading) -> int | None:
-    """The row that has the columns which the user named, or else the usual names."""
+    """Return the row that has the columns which the user named, or else the usual names."""
     chosen = {name.strip().casefold() for name in (reading.x_column, reading.y_column) if name}
     if chosen and not all(map(str.isdigit, chosen)):
         for index, (_, cells) in enumerate(rows):
@@ -163,16 +166,19 @@ def named_header(rows: Sequence[Row], reading: Reading) -> int | None:
 
 
 def find_header(rows: Sequence[Row], reading: Reading) -> int | None:
-    """A row of names, or else the row above the data if it is wider than a title."""
+    """Return a row of names, or else the row above the data if it is wider than a title."""
     named = named_header(rows, reading)
     if named is not None or not rows:
         return named
     first = first_data(rows)
     if first is None:
         return 0
+    enough = max(filled(cells) for _, cells in rows[: first + 1])
+    if first == 1:  # a lone row above the data may leave one column unnamed
+        enough -= 1
     for index in range(first):
         cells = rows[index][1]
-        if filled(cells) >= max(filled(row) for _, row in rows[: first + 1]) - (first == 1):
+        if filled(cells) >= enough:
             return index if filled(cells) > 1 or filled(rows[first][1]) == 1 else None
     return None
 
@@ -182,7 +188,7 @@ def first_data(rows: Sequence[Row]) -> int | None:
 
 
 def is_data(cells: Sequence[str]) -> bool:
-    """Whether a row could hold a position."""
+    """Return whether a row could hold a position."""
     return any(map(is_position, cells)) or sum(map(is_coordinate, cells)) >= 2
 
 
@@ -195,7 +201,10 @@ def usual_width(rows: Sequence[Row]) -> int:
 
 
 def _heads_positions(rows: Sequence[Row], index: int) -> bool:
-    """Whether a row names columns of positions. "East" and "Y" may just as well be values."""
+    """Return whether a row names columns of positions.
+
+    "East" and "Y" may just as well be values.
+    """
     cells = rows[index][1]
     titles = [cell if len(cell) <= _LONGEST_NAME else "" for cell in cells]
     is_widest = all(filled(above) < filled(cells) for _, above in rows[:index])

@@ -35,7 +35,7 @@ _EASTINGS = (100_000, 900_000)  # of any place in a UTM zone
 
 
 def by_zone_columns(points: Points, table: TextTable, x_name: str, reading: Reading) -> Points:
-    """The points in the CRS of --crs, where a column gives each one's square or zone."""
+    """Return the points in the CRS of --crs, where a column gives each one's square or zone."""
     placed = np.isfinite(points).all(axis=1)
     if not placed.any():
         return points
@@ -69,7 +69,7 @@ def by_zone_columns(points: Points, table: TextTable, x_name: str, reading: Read
 def in_one_zone(
     points: Points, zones: Sequence[Zone | None], name: str, reading: Reading
 ) -> Points:
-    """Points of any zone next to that of --crs, moved into it. The column `name` gave the zones."""
+    """Move points into the zone of --crs from those next to it. The column `name` gave them."""
     crs = reading.given_crs
     target = _utm_zone(reading.given_crs)
     places = [
@@ -112,7 +112,7 @@ def is_southern(crs: CRS | None) -> bool:
 
 
 def _zones(table: TextTable, column: int) -> list[Zone | None]:
-    """Each row's zone, with its band from another column if that has it."""
+    """Return each row's zone, with its band from another column if that has it."""
     bands: Sequence[str] = [""] * len(table.rows)
     for other, name in enumerate(table.names):
         letters = [names.COMPASS.get(cell.lower(), cell.upper()) for cell in table.sample(other)]
@@ -134,7 +134,7 @@ def _zone(cell: str) -> Zone | None:
 def _are_utm(
     zones: list[Zone | None], points: Points, name: str, x_name: str, reading: Reading
 ) -> bool:
-    """Fields and car parks have zones too. It takes a name or a latitude band to tell."""
+    """Return whether a name or a latitude band shows the zones to be UTM's, and not a farm's."""
     northings = points[:, 1].tolist()
     given = [(*zone, y) for zone, y in zip(zones, northings) if zone and math.isfinite(y)]
     if not given or says(_UTM_NAME, name):
@@ -194,7 +194,10 @@ def _is_south(band: str, northing: float, target: tuple[int, bool] | None) -> bo
 
 
 def _utm_zone(crs: CRS | None) -> tuple[int, bool] | None:
-    """A CRS's zone and whether it is southern. Grids such as MGA are UTM under another name."""
+    """Return a CRS's zone and whether it is southern.
+
+    Grids such as MGA are UTM under another name.
+    """
     if crs is None:
         return None
     flat = crs.to_2d()
@@ -219,7 +222,7 @@ _BRITISH_GRID = 27700
 
 
 def by_square(points: Points, table: TextTable, reading: Reading) -> Points:
-    """Whole coordinates, from those below 100 km. Only British squares are known."""
+    """Return whole coordinates from those below 100 km. Only British squares are known."""
     crs = reading.given_crs
     if crs is None or not crs.is_projected:
         return points
@@ -249,7 +252,7 @@ def by_square(points: Points, table: TextTable, reading: Reading) -> Points:
 
 def _british_corner(square: str) -> tuple[int, int]:
     """Each letter picks one of 5 by 5 squares, from the north-west. SV is at the origin."""
-    (big_row, big_column), (row, column) = (
-        divmod("ABCDEFGHJKLMNOPQRSTUVWXYZ".index(letter), 5) for letter in square
-    )
+    letters = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
+    big_row, big_column = divmod(letters.index(square[0]), 5)
+    row, column = divmod(letters.index(square[1]), 5)
     return (5 * (big_column - 2) + column) * SQUARE, (5 * (3 - big_row) + 4 - row) * SQUARE

@@ -336,8 +336,8 @@ def x_comes_first(
         return letters <= {"E", "W"}
     crs = reading.given_crs
     if are_degrees(first, second, reading):
-        x_first = np.nanmedian(_sizes(second)) <= 90
-        y_first = np.nanmedian(_sizes(first)) <= 90
+        x_first = bool(np.nanmedian(_sizes(second)) <= 90)
+        y_first = bool(np.nanmedian(_sizes(first)) <= 90)
     elif crs is None:
         return True
     else:
@@ -345,7 +345,7 @@ def x_comes_first(
         points = points[np.isfinite(points).all(axis=1)]
         x_first = lies_in_area(points, crs)
         y_first = lies_in_area(points[:, ::-1], crs)
-    return None if x_first == y_first else bool(x_first)
+    return None if x_first == y_first else x_first
 
 
 def are_degrees(x: Sequence[str], y: Sequence[str], reading: Reading) -> bool:

@@ -28,7 +28,10 @@ from scipy.spatial.distance import cdist
 import relaygis
 
 Floats = NDArray[np.float64]
-SIDE, RANGE, LOAD, BUDGET_SHARE = 1000, 120, 6, 0.5  # of the cost of covering every sensor
+SIDE = 1000
+RANGE = 120
+LOAD = 6
+BUDGET_SHARE = 0.5  # of the cost of covering every sensor
 SOLVER_SECONDS = 120
 TOLERANCE = 2
 DISPLACEMENTS = 20
@@ -39,7 +42,7 @@ def frame(points: Floats, **columns: Any) -> gpd.GeoDataFrame:
 
 
 def least(costs: Floats, whole: int, *rows: tuple[Any, float, float]) -> tuple[float, bool]:
-    """The solver's best value, and whether it is proved. The first variables are `whole`."""
+    """Return the solver's best value, and whether it is proved. The first variables are `whole`."""
     result = milp(
         costs,
         constraints=[LinearConstraint(*row) for row in rows],
@@ -51,7 +54,7 @@ def least(costs: Floats, whole: int, *rows: tuple[Any, float, float]) -> tuple[f
 
 
 def capacitated(reaches: sparse.csr_matrix) -> tuple[float, bool]:
-    """One variable for each site, and one for each link: its sensor is assigned to it."""
+    """Solve the capacitated cover, with a variable for each site and for each assigned link."""
     sensors, sites = reaches.shape
     sensor, site = reaches.nonzero()
     links = np.arange(len(site))
@@ -102,7 +105,7 @@ def programmes(options: argparse.Namespace) -> None:
             ),
         ):
             run = relaygis.place(frame(sensors), **rules, **more).summary
-            solver = f"{best:g}{', unproved' * (not proved)}"
+            solver = f"{best:g}" if proved else f"{best:g}, unproved"
             ours = (f"{run[k]:g}" for k in keys)
             print_row(len(sensors), len(sites), name, solver, *ours, f"{run['seconds']:.1f}")
 

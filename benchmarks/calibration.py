@@ -30,11 +30,11 @@ A_THIRD_LOST = 2650.0  # metres: a generated walk this wide loses about a third 
 
 
 def quiet(_: str) -> None:
-    """Takes the warnings that a user would see."""
+    """Ignore a warning that a user would see."""
 
 
 def generated_walk(seed: int, places: int = 150, farthest: float = A_THIRD_LOST) -> Walk:
-    """One packet from each of some scattered places on flat ground, as `TRUTH` has them."""
+    """Return one packet from each of some scattered places on flat ground, as `TRUTH` has them."""
     rng = np.random.default_rng(seed)
     lengths = rng.uniform(50, farthest, places)
     angles = rng.uniform(0, 2 * np.pi, places)
@@ -47,7 +47,7 @@ def generated_walk(seed: int, places: int = 150, farthest: float = A_THIRD_LOST)
 def measured_walk(
     walk: Path, gateway: Path, radio: Radio, heights: tuple[float, float], dem: Path | None = None
 ) -> Walk:
-    """From tables with lat and lon, on a plane round the gateway."""
+    """Return a walk from tables with lat and lon, on a plane round the gateway."""
     import geopandas as gpd
     import pandas as pd
     import rasterio
@@ -91,7 +91,7 @@ def predicted(radio: Radio, walk: Walk) -> Floats:
 
 
 def chessboard(radio: Radio, walk: Walk, corner: Floats | float = 0.0) -> tuple[float, float]:
-    """Each colour predicted from the other: the places' RMS error, and the share as promised."""
+    """Predict each colour from the other, and return the RMS error and the share as promised."""
     black = np.floor((walk.points - corner) / SQUARE).sum(axis=1) % 2 == 0
     errors = []
     kept = []
@@ -111,18 +111,18 @@ def promised_range(radio: Radio, walk: Walk) -> float:
 
 
 def arrivals(radio: Radio, walk: Walk) -> tuple[float, float]:
-    """The fitted 90 % range, and the share that arrived of the packets sent within 15 % of it."""
+    """Return the fitted 90 % range, and the share heard of the packets sent within 15 % of it."""
     reach = promised_range(calibrate(radio, walk, quiet)[0], walk)
     return reach, float(walk.heard[np.abs(walk.lengths / reach - 1) < 0.15].mean())
 
 
 def range_error(walk: Walk) -> float:
-    """Of the 90 % range that is fitted to a generated walk, as a share of the true one."""
+    """Return the error of the 90 % range fitted to a generated walk, as a share of the true one."""
     return promised_range(calibrate(LORA, walk, quiet)[0], walk) / promised_range(TRUTH, walk) - 1
 
 
 def speed(links: int = 100_000) -> tuple[float, float]:
-    """Links a second at 64 steps, with their DEM lookups; and the rate of the lookups alone."""
+    """Return the links judged a second at 64 steps, and the rate of their DEM lookups alone."""
     rng = np.random.default_rng(0)
     grid = gaussian_filter(rng.normal(500, 500, (400, 400)), 6).astype(np.float32)
     starts = rng.uniform(64, 336, (links, 2))

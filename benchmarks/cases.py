@@ -50,12 +50,10 @@ def read_cases(options: argparse.Namespace) -> Iterator[Case]:
 
 
 def layouts(rng: np.random.Generator) -> Iterator[tuple[str, Points]]:
-    """300 sensors each, for a sensor range of 50 m."""
+    """Yield layouts of 300 sensors each, for a sensor range of 50 m."""
     yield "uniform", rng.random((300, 2)) * 1700
-    yield (
-        "clustered",
-        (rng.random((12, 1, 2)) * 2500 + rng.normal(0, 90, (12, 25, 2))).reshape(-1, 2),
-    )
+    middles = rng.random((12, 1, 2)) * 2500
+    yield "clustered", (middles + rng.normal(0, 90, (12, 25, 2))).reshape(-1, 2)
     starts, ends = rng.random((2, 6, 1, 2)) * 4000
     along = starts + (ends - starts) * rng.random((6, 50, 1))
     yield "along roads", along.reshape(-1, 2) + rng.normal(0, 5, (300, 2))

@@ -27,8 +27,10 @@ from relaygis.core.place import place
 def methods(cases: Iterable[Case]) -> None:
     print_header("Case", "Cover", *OPTIONS["steiner"].choices, "Slowest, s")
     for name, sensors, rules, _ in cases:
+        if not rules.two_tier:
+            continue
         survey = Survey(None, Nodes(sensors))
-        for cover in OPTIONS["cover"].choices if rules.two_tier else ():
+        for cover in OPTIONS["cover"].choices:
             chosen = (
                 Method("paper", cover=cover, steiner=steiner)
                 for steiner in OPTIONS["steiner"].choices
@@ -36,12 +38,7 @@ def methods(cases: Iterable[Case]) -> None:
             runs = [place(survey, rules, method, Monitor()).summary for method in chosen]
             cells = (f"{run['relays']:,} ({run['guarantee']:.2f})" for run in runs)
             slowest = max(run["seconds"] for run in runs)
-            print_row(
-                name,
-                cover,
-                *cells,
-                f"{slowest:.1f}",
-            )
+            print_row(name, cover, *cells, f"{slowest:.1f}")
 
 
 def covers(cases: Iterable[Case]) -> None:

@@ -33,7 +33,8 @@ def main() -> None:
         seconds = 120 if len(sensors) > 1000 else 30
         method = Method(time_limit=seconds if options.mode == "timed" else None)
         run = place(Survey(None, Nodes(sensors)), rules, method, Monitor()).summary
-        to_best += [run["relays"] / best] if best else []
+        if best:
+            to_best.append(run["relays"] / best)
         to_bound.append(run["relays"] / run["lower_bound"])
         counts = run["paper_relays"] or "", run["relays"], best or "", run["lower_bound"]
         print_row(name, rules.tier, *counts, f"{run['seconds']:.1f}")

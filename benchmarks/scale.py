@@ -52,7 +52,7 @@ LAYOUTS: dict[str, Callable[[int], Any]] = {
 
 
 def planning(layout: str, count: int, tier: str) -> float:
-    """The whole core: plan, bound, verify and tabulate."""
+    """Time the whole core, which plans, bounds, verifies and tabulates."""
     survey = Survey(None, Nodes(LAYOUTS[layout](count)))
     started = time.perf_counter()
     place(survey, Rules(RANGE, 3 * RANGE, tier), Method("paper"), Monitor())
@@ -64,7 +64,9 @@ def delaunay_tree(count: int) -> float:
     started = time.perf_counter()
     starts, ends = Delaunay(points).vertex_neighbor_vertices
     origins = np.arange(count).repeat(np.diff(starts))
-    origins, ends = origins[origins < ends], ends[origins < ends]
+    once = origins < ends
+    origins = origins[once]
+    ends = ends[once]
     lengths = np.hypot(*(points[origins] - points[ends]).T)
     minimum_spanning_tree(coo_matrix((lengths, (origins, ends)), shape=(count, count)))
     return time.perf_counter() - started
@@ -109,7 +111,7 @@ def with_peak(job: Callable[..., float], *arguments: object) -> tuple[float, flo
 
 
 def fresh(job: Callable[..., float], *arguments: object) -> tuple[float, float]:
-    """The job's seconds and peak gigabytes, in a process of its own."""
+    """Return the job's seconds and peak gigabytes, in a process of its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(with_peak, job, *arguments).result()
 

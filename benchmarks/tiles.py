@@ -24,18 +24,18 @@ from relaygis.core.place import place
 
 
 def planned(
-    tables: str, count: int, tier: str, seconds: float | None, workers: int = 1
+    layout: str, count: int, tier: str, seconds: float | None, workers: int = 1
 ) -> PlanTables:
-    survey = Survey(None, Nodes(LAYOUTS[tables](count)))
+    survey = Survey(None, Nodes(LAYOUTS[layout](count)))
     with with_workers(Method(time_limit=seconds, workers=workers)) as method:
         return place(survey, Rules(RANGE, 3 * RANGE, tier), method, Monitor())
 
 
-def report_run(tables: str, tier: str, seconds: float) -> None:
-    run = planned(tables, 100_000, tier, seconds).summary
+def report_run(layout: str, tier: str, seconds: float) -> None:
+    run = planned(layout, 100_000, tier, seconds).summary
     paper = f"{run['relays'] / run['paper_relays']:.3f}" if run["paper_relays"] else "none"
     print(
-        f"{tables}, tier {tier}: {run['relays']:,} relays in {run['seconds']:.1f} s; "
+        f"{layout}, tier {tier}: {run['relays']:,} relays in {run['seconds']:.1f} s; "
         f"ratio to the paper {paper}; bound {run['lower_bound']:,}",
         flush=True,
     )
@@ -55,9 +55,9 @@ def workers() -> None:
 
 
 def awkward() -> None:
-    for tables in list(LAYOUTS)[1:]:
+    for layout in list(LAYOUTS)[1:]:
         for tier in OPTIONS["tier"].choices:
-            report_run(tables, tier, 20)
+            report_run(layout, tier, 20)
 
 
 def main() -> None:

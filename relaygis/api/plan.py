@@ -19,13 +19,13 @@ from ..core.model.record import Record
 from ..core.model.survey import Survey
 from ..core.outputs.summary import describe_plan, headline
 from ..gis.crs import lon_lat
-from ..gis.engines import require_engine
 from ..gis.features import Features, as_links, beside
 from ..gis.inputs import Reader
 from ..gis.layer import Reading, Warn
 from ..gis.read import read_layer
 from ..gis.saved.read import read_saved
 from ..gis.saved.record import stored_ground
+from ..gis.source import require_engine
 from ..gis.write import require_format_for, write_plan
 from .destinations import Destinations, save_figure
 from .warnings import python_monitor

@@ -104,8 +104,8 @@ def _write(
         cells = [[row[key] for key in keys] for row in rows]
         files += output.save(lambda draft: write_rows(draft, keys, cells, bom=False), console.warn)
     if plot:
-        from ..report import budgets, sweep
+        from ..report import sweep
 
-        figure = budgets.draw(rows, sensors) if "budget" in keys else sweep.draw(rows)
+        figure = sweep.draw_budgets(rows, sensors) if "budget" in keys else sweep.draw(rows)
         files += save_figure(figure, plot, console.warn)
     return list(map(str, files))

@@ -40,7 +40,10 @@ class Coverage:
 def coverage(
     survey: Survey, rules: Rules, relays: Nodes, cell_size: float | None, monitor: Monitor
 ) -> Coverage:
-    """From every connected node that forwards. Raises `Stopped` if the monitor stops it."""
+    """Return the coverage from every connected node that forwards.
+
+    Raise `Stopped` if the monitor stops it.
+    """
     radio, wanted = rules.require_radio()
     verifier = Verifier.of(survey, rules, relays, monitor)
     network = verifier.best_network(monitor)
@@ -57,14 +60,13 @@ def coverage(
         monitor.raise_if_stopped()
         monitor.report(Progress("Mapping", start / len(signal)))
         cells = np.arange(start, min(start + CELLS_AT_ONCE, len(signal)))
-        centres = corner + (np.column_stack([cells % columns, cells // columns]) + 0.5) * cell * [
-            1,
-            -1,
-        ]
+        offsets = (np.column_stack([cells % columns, cells // columns]) + 0.5) * cell
+        centres = corner + offsets * [1, -1]
         places = verifier.plane.forward(centres)
         if (ground := model.landscape.elevation(places)) is not None:
             known[cells] = ~np.isnan(ground)
-            cells, places = cells[known[cells]], places[known[cells]]
+            places = places[known[cells]]
+            cells = cells[known[cells]]
         nodes = model.antennas(places, len(places)) + hubs
         listeners, senders = np.split(np.arange(len(nodes)), [len(places)])
         signal[cells] = Hearing(model).strongest(nodes, listeners, senders)
@@ -82,7 +84,7 @@ def coverage(
 
 
 def _grid(verifier: Verifier, size: float | None) -> tuple[Floats, Floats, list[int], float]:
-    """The top left corner, a cell's sides in the CRS, the columns and rows, and a cell's metres."""
+    """Return the top left, a cell's sides in the CRS, the columns and rows, and a cell's metres."""
     box = _extent(verifier)
     crs = verifier.survey.crs
     middle = box.mean(axis=0)
@@ -105,7 +107,7 @@ def _grid(verifier: Verifier, size: float | None) -> tuple[Floats, Floats, list[
 
 
 def _extent(verifier: Verifier) -> Points:
-    """The box in the sensors' CRS of the nodes and a sensor range round them, within the DEM."""
+    """Return the box, in the sensors' CRS, of the nodes and a sensor range, within the DEM."""
     plane = verifier.plane
     crs = verifier.survey.crs
     nodes = verifier.nodes
@@ -115,7 +117,8 @@ def _extent(verifier: Verifier) -> Points:
     def box_of(points: Points) -> Points:
         return np.array([points.min(axis=0), points.max(axis=0)])
 
-    reach = min(reach, terrain.span) if terrain else reach
+    if terrain:
+        reach = min(reach, terrain.span)
     points = plane.inverse(np.vstack([nodes, mesh_over(box_of(nodes) + reach * OUTWARDS)]))
     if crs and crs.metres_per_unit is None:  # so that a plan across 180° is one piece
         points[:, 0] -= 360 * np.round((points[:, 0] - points[0, 0]) / 360)
@@ -123,9 +126,7 @@ def _extent(verifier: Verifier) -> Points:
     if terrain is None:
         return box
     for padding in (1, 0):
-        probes = np.stack(np.meshgrid(*np.linspace(box[0], box[1], PROBES).T), axis=-1).reshape(
-            -1, 2
-        )
+        probes = mesh_over(box, PROBES)
         ground = terrain.elevation(plane.forward(probes))
         found = box_of(np.vstack([points[: len(nodes)], probes[~np.isnan(ground)]]))
         box = np.clip(found + padding * np.ptp(box, axis=0) / PROBES * OUTWARDS, *box)

@@ -33,7 +33,7 @@ def calibrate_site(
     relay_height: float,
     warn: Warn,
 ) -> tuple[Radio, Walk, Summary]:
-    """The calibrated radio, the packets that it was fitted to, and a summary.
+    """Return the calibrated radio, the packets that it was fitted to, and a summary.
 
     The packets are in the survey's CRS. Of its layers, only the gateway and the DEM are used.
     """
@@ -45,7 +45,8 @@ def calibrate_site(
     moving = np.nan_to_num(packets.heights, nan=sensor_height)
     heights = np.append(moving, [relay_height] * count)
     nodes = Antennas(flat, np.arange(2 * count) < count, heights, np.zeros(2 * count))
-    lengths = (ground_lengths if survey.crs else pair_lengths)(in_space(survey, points), pairs)
+    measure = ground_lengths if survey.crs else pair_lengths
+    lengths = measure(in_space(survey, points), pairs)
     walk = Walk(flat[:count] - flat[count], lengths, nodes.heights[pairs], packets.signal)
     if survey.dem:
         box = np.array([flat.min(axis=0) - RIM, flat.max(axis=0) + RIM])

@@ -26,7 +26,7 @@ def is_table(source: Input) -> bool:
 
 
 def read_columns(source: Input, reading: Reading) -> dict[str, Sequence[str]]:
-    """A table with its names in the first row, or the attributes of a layer."""
+    """Return the columns of a table with its names in the first row, or a layer's attributes."""
     if not isinstance(source, File):
         return text_columns(source)
     if not is_table(source):

@@ -57,7 +57,7 @@ class ProjCrs:
         return Reprojection(self.crs, other.crs, self.anchor)
 
     def same_as(self, other: ProjCrs) -> bool:
-        """A .prj file rarely matches its EPSG entry exactly."""
+        """Compare two CRSs loosely, since a .prj file rarely matches its EPSG entry exactly."""
         one = self.crs.to_2d()
         two = other.crs.to_2d()
         code = one.to_authority()
@@ -104,14 +104,15 @@ class Reprojection:
 
 
 def on_earth(crs: CRS | None) -> CRS | None:
-    """None for a local grid too."""
+    """Return the CRS, or None if it is a local grid."""
     return None if crs is None or crs.is_engineering else crs
 
 
 def local_unit(crs: CRS | None) -> float | None:
-    """Metres in one unit of a local grid that states it."""
-    is_local = crs is not None and crs.is_engineering
-    return crs.axis_info[0].unit_conversion_factor if crs and is_local else None
+    """Return the metres in one unit of a local grid, or None for any other CRS."""
+    if crs is None or not crs.is_engineering:
+        return None
+    return crs.axis_info[0].unit_conversion_factor
 
 
 def core_crs(crs: CRS | None) -> ProjCrs | None:
@@ -122,7 +123,7 @@ def core_crs(crs: CRS | None) -> ProjCrs | None:
 
 
 def anchored(crs: CRS | None, points: Points) -> CRS | None:
-    """The CRS anchored among the points, if it has a choice of datum operations and no anchor."""
+    """Anchor the CRS among the points, if it has a choice of datum operations and no anchor."""
     known = core_crs(crs)
     if known is None or known.anchor or not Reprojection(known.crs, WGS84).has_choice:
         return crs
@@ -131,23 +132,25 @@ def anchored(crs: CRS | None, points: Points) -> CRS | None:
 
 
 def is_ballpark(crs: CRS, points: Points) -> bool:
-    """Whether PROJ knows no shift from the CRS's datum to WGS 84 there, and so makes none."""
+    """Return whether PROJ knows no shift from this datum to WGS 84 there, and so makes none."""
     return names_ballpark(Reprojection(crs, WGS84, middle_of(points)).description)
 
 
 def reproject(points: Points, source: CRS | None, target: CRS | None) -> Points:
-    """NaN between a local grid and the earth."""
+    """Return the points in the target CRS. Between a local grid and the earth, they are NaN."""
     if source is None or target is None or source is target:
         return points
     one = core_crs(source)
     other = core_crs(target)
     if one and other:
         return one.into(other)(points)
-    return np.full_like(points, np.nan) if one or other else points
+    if one or other:
+        return np.full_like(points, np.nan)
+    return points
 
 
 def lon_lat(points: Points, crs: CRS | None) -> Points:
-    """WGS 84, with longitudes from −180 to 180. NaN where there is no CRS."""
+    """Return the points in WGS 84, with longitudes from −180 to 180. With no CRS, they are NaN."""
     if crs is None:
         return np.full_like(points, np.nan)
     degrees = reproject(points, crs, WGS84).copy()
@@ -166,7 +169,7 @@ def crs_name(crs: CRS | None) -> str:
 
 
 def parse_crs(given: CrsLike) -> CRS | None:
-    """The value of --crs."""
+    """Return the CRS that --crs names, or None for plain metres."""
     if isinstance(given, str) and given.strip().lower() == LOCAL:
         return None
     try:
@@ -182,7 +185,10 @@ def parse_crs(given: CrsLike) -> CRS | None:
 
 
 def declared_crs(description: object, origin: str) -> CRS | None:
-    """The CRS or local grid that a file states. GDAL's placeholders for "unknown" count as none."""
+    """Return the CRS or local grid that a file states.
+
+    GDAL's placeholders for "unknown" count as none.
+    """
     if not description:
         return None
     try:
@@ -199,7 +205,7 @@ def declared_crs(description: object, origin: str) -> CRS | None:
 
 
 def lies_in_area(points: Points, crs: CRS) -> bool:
-    """Whether the middle of the points is in or near the area that the CRS was made for."""
+    """Return whether the middle of the points is in or near the area that the CRS was made for."""
     area = crs.area_of_use
     if area is None:
         return True

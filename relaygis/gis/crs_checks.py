@@ -31,7 +31,7 @@ SAME_GRID = 1e-6  # of a coordinate: two descriptions of one projection agree th
 
 
 def settled(own: CRS | None, points: Points, reading: Reading) -> CRS | None:
-    """An input's own CRS, or else that of --crs, which may also name a datum that it lacks."""
+    """Return an input's own CRS, or else that of --crs, which may name a datum that it lacks."""
     given = reading.given_crs
     placed = on_earth(own)
     local = reading.crs is not None and on_earth(given) is None
@@ -47,7 +47,7 @@ def settled(own: CRS | None, points: Points, reading: Reading) -> CRS | None:
 
 
 def settle_layer(layer: RawLayer, points: Points, reading: Reading) -> CRS | None:
-    """The same, where WGS 84 may be only implied, by column names or by the format."""
+    """Return a layer's CRS as `settled` does, where its columns or format may only imply WGS 84."""
     own = layer.crs
     given = reading.given_crs
     if layer.crs_is_implied and own is WGS84 and reading.crs is not None:
@@ -63,7 +63,10 @@ def settle_layer(layer: RawLayer, points: Points, reading: Reading) -> CRS | Non
 
 
 def _lacks_datum(crs: CRS, points: Points) -> bool:
-    """A datum with a code is known, even far from the places that it has a shift for."""
+    """Return whether the CRS has no known datum.
+
+    A datum with a code is known, even far from the places that it has a shift for.
+    """
     has_code = any(part and "id" in part.to_json_dict() for part in (crs, crs.datum))
     is_vague = crs.datum and re.search("unknown|not.specified", crs.datum.name.lower())
     return bool(is_vague or not has_code) and is_ballpark(crs, points)
@@ -78,12 +81,14 @@ def warn_of_ballpark(crs: CRS | None, points: Points, reading: Reading) -> None:
 def _warn_of_axis_order(
     columns: tuple[str, ...], points: Points, crs: CRS, reading: Reading
 ) -> None:
-    """Where the northing comes first, surveyors call it x, and a GIS calls it y."""
+    """Warn if x may be the northing, as surveyors call it in a CRS whose northing comes first."""
     if len(columns) < 2 or not crs.is_projected or crs.axis_info[0].direction != "north":
         return
     x, y = columns[:2]
     named_x = re.search(r"(?<![a-z])x|x(?![a-z])", x.lower())
-    if named_x and crs.area_of_use and all(lies_in_area(points[:, ::way], crs) for way in (1, -1)):
+    if not (named_x and crs.area_of_use):
+        return
+    if lies_in_area(points, crs) and lies_in_area(points[:, ::-1], crs):
         swap = f"give --x-column {y} --y-column {x}"
         reading.warn(
             f"In {reading.origin}, {x!r} was read as the easting and {y!r} as the northing, but "
@@ -93,7 +98,7 @@ def _warn_of_axis_order(
 
 
 def _warn_of_mistakes(points: Points, crs: CRS | None, reading: Reading) -> None:
-    """Signs that the CRS which the user gave is not the layer's."""
+    """Warn of signs that the CRS which the user gave is not the layer's."""
     if crs is not None and crs.is_geographic:
         return
     span = np.ptp(points, axis=0).max()

@@ -41,7 +41,7 @@ FORMATS = "GeoTIFF, GeoPackage, ASCII grid, BIL, FLT, ENVI, HGT, IMG, DTED, USGS
 
 
 class RasterDem(Raster):
-    """It keeps no file open, so that it can be sent to a worker process.
+    """One raster of heights. It keeps no file open, so that it can be sent to a worker process.
 
     `path` is as GDAL takes it, and `table` is a GeoPackage's.
     """
@@ -96,7 +96,7 @@ class RasterDem(Raster):
 
 
 def read_rasters(file: File, reading: Reading) -> list[RasterDem]:
-    """The raster in a file, known by its content, or all the tiles in a ZIP archive."""
+    """Return the raster in a file, known by its content, or all the tiles in a ZIP archive."""
     origin = str(file.path)
     path = file.path.absolute()
     if not path.is_file():
@@ -138,7 +138,7 @@ def _read_archive(file: File, reading: Reading) -> list[RasterDem]:
 
 
 def _require_plain_sidecars(origin: str, beside: Iterable[str]) -> None:
-    """GDAL opens a raster's mask and overviews with any driver at all."""
+    """Refuse a mask or overviews in another format, since GDAL opens those with any driver."""
     for path in beside:
         if path.lower().endswith((".msk", ".ovr")) and _driver_of(path) is None:
             raise InputError(
@@ -148,7 +148,7 @@ def _require_plain_sidecars(origin: str, beside: Iterable[str]) -> None:
 
 
 def _table_in(file: File) -> str:
-    """The raster that was named in a GeoPackage, or else its only one."""
+    """Return the raster that was named in a GeoPackage, or else its only one."""
     origin = str(file.path)
     query = (
         "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
@@ -163,8 +163,10 @@ def _table_in(file: File) -> str:
 
 
 def _driver_of(path: str) -> str | None:
-    is_bare = Path(path).suffix.lower() in BARE_CELLS
-    for driver in DRIVERS + BARE_DRIVERS * is_bare:
+    drivers = list(DRIVERS)
+    if Path(path).suffix.lower() in BARE_CELLS:
+        drivers += BARE_DRIVERS
+    for driver in drivers:
         with suppress(RasterioError, OSError), _opened(path, driver):
             return driver
     return None

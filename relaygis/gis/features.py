@@ -23,7 +23,7 @@ from .layer import Geometries, Warn
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """`coordinates` are (n, 2) for points and (n, 2, 2) for links."""
+    """A layer of points, whose `coordinates` are (n, 2), or of links, whose are (n, 2, 2)."""
 
     coordinates: Floats
     table: pd.DataFrame
@@ -59,16 +59,19 @@ class Features:
         )
 
     def text(self, field: str) -> list[str]:
-        """A field's values, as ids. They are blank if there is no such field."""
+        """Return a field's values, as ids. They are blank if there is no such field."""
         return cell_texts(self.table.reindex(columns=[field])[field])
 
     def in_crs(self, sensors: CRS | None) -> Features:
-        """Points in the sensors' CRS, refused if they have no place there."""
+        """Return the points in the sensors' CRS, and refuse them if they have no place there."""
         transform = self.as_layer().into(core_crs(sensors), local_unit(sensors) or 1.0)
         return replace(self, coordinates=transform(self.coordinates), crs=sensors)
 
     def to_crs(self, crs: CRS | None) -> Features:
-        """In WGS 84, longitudes end up within ±180, as KML, GPX and GeoJSON require."""
+        """Return the features in another CRS.
+
+        In WGS 84, longitudes end up within ±180, as KML, GPX and GeoJSON require.
+        """
         if crs is WGS84 and local_unit(self.crs):
             raise InputError(
                 "The plan is on a local grid, and this format holds only longitude and latitude. "
@@ -86,7 +89,10 @@ def cell_texts(column: pd.Series) -> list[str]:
 
 
 def as_links(geometry: Geometries, table: pd.DataFrame, crs: CRS | None) -> Features:
-    """Each line's first and last vertex. A link that was cut at 180° becomes one line again."""
+    """Return each line's first and last vertex.
+
+    A link that was cut at 180° becomes one line again.
+    """
     vertices, line = shapely.get_coordinates(geometry, return_index=True)
     drawn, first, count = np.unique(line, return_index=True, return_counts=True)
     lines = link_lines(vertices, np.column_stack([first, first + count - 1]), core_crs(crs))
@@ -94,7 +100,7 @@ def as_links(geometry: Geometries, table: pd.DataFrame, crs: CRS | None) -> Feat
 
 
 def beside(ours: pd.DataFrame, theirs: pd.DataFrame, layer: str, warn: Warn) -> pd.DataFrame:
-    """Our columns, then the user's. Of those, one with a name like ours is renamed.
+    """Return our columns and then the user's, renaming any of theirs with a name like ours.
 
     If it has the same values too, as when a plan's sensors are planned again, one copy is enough.
     """

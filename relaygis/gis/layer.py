@@ -17,11 +17,14 @@ from ..core.inputs.layer import find_name, holds_none
 from ..core.model.numbers import DECIMAL_MARKS
 from ..core.model.rules import OptionGroup, option
 from .crs import CrsLike, parse_crs
-from .engines import require_engine
+from .source import require_engine
 
 Geometries = NDArray[Any]  # of shapely objects and None
 
-POINTS, LINES, POLYGONS = 0, 1, 2  # kinds of geometry, by shapely's dimension
+# The kinds of geometry are numbered by their dimension, as in shapely.
+POINTS = 0
+LINES = 1
+POLYGONS = 2
 ANY_KIND = frozenset({POINTS, LINES, POLYGONS})
 KIND_NAMES = ("points", "lines", "polygons")
 
@@ -61,7 +64,7 @@ class Reading(OptionGroup):
 
     @property
     def for_every_input(self) -> dict[str, Any]:
-        """Those that were given and that the ground files may need, to be stored with a plan."""
+        """Return the given options that the ground files may need, to be stored with a plan."""
         given = {"crs": self.crs, "encoding": self.encoding, "decimal": self.decimal}
         return {name: str(value) for name, value in given.items() if value is not None}
 
@@ -75,7 +78,7 @@ class Reading(OptionGroup):
 
     @property
     def given_plane(self) -> bool:
-        """Whether --crs says that coordinates are lengths, not degrees."""
+        """Return whether --crs says that coordinates are lengths, not degrees."""
         crs = self.given_crs
         return self.crs is not None and (crs is None or crs.is_projected)
 
@@ -84,7 +87,7 @@ class Reading(OptionGroup):
         return " or ".join(KIND_NAMES[kind] for kind in sorted(self.kinds))
 
     def choose_layer(self, layers: Mapping[str, frozenset[int]]) -> str:
-        """The layer that was named, or else the only one that can hold what is wanted."""
+        """Return the layer that was named, or else the only one that can hold what is wanted."""
         if self.layer is not None:
             return find_name(self.layer, list(layers), f"{self.origin} has no layer")
         fitting = [name for name, kinds in layers.items() if kinds & self.kinds]

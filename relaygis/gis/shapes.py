@@ -13,7 +13,7 @@ from .layer import LINES, POINTS, POLYGONS, Geometries
 
 
 def simple_parts(geometry: Geometries) -> tuple[Geometries, Ints]:
-    """The points, lines and polygons that are not empty, and the index of each one's feature."""
+    """Return the points, lines and polygons that are not empty, and each one's feature."""
     parts = geometry
     owner = np.arange(len(geometry))
     while (shapely.get_type_id(parts) >= GeometryType.MULTIPOINT).any():
@@ -24,9 +24,9 @@ def simple_parts(geometry: Geometries) -> tuple[Geometries, Ints]:
 
 
 def to_shapes(parts: Geometries, *, in_degrees: bool = False) -> tuple[Shapes, Ints]:
-    """From simple parts, with the part that each shape came from.
+    """Return simple parts as shapes, with the part that each shape came from.
 
-    A polygon that crosses itself is mended, so that it has an inside.
+    A polygon that crosses itself is repaired, so that it has an inside.
     """
     kind = shapely.get_dimensions(parts)
     polygons = parts[kind == POLYGONS]
@@ -34,13 +34,13 @@ def to_shapes(parts: Geometries, *, in_degrees: bool = False) -> tuple[Shapes, I
     for row in np.flatnonzero((east - west > 180) & in_degrees):  # or it may only seem to cross
         outer, *holes = unwrapped_polygon(_rings(polygons[row]))
         polygons[row] = shapely.Polygon(outer, holes)
-    mended, owner = simple_parts(shapely.make_valid(polygons))
-    has_area = shapely.get_dimensions(mended) == POLYGONS
+    repaired, owner = simple_parts(shapely.make_valid(polygons))
+    has_area = shapely.get_dimensions(repaired) == POLYGONS
     points, lines, areas = (np.flatnonzero(kind == one) for one in (POINTS, LINES, POLYGONS))
     shapes = Shapes(
         points=shapely.get_coordinates(parts[points]),
         lines=[shapely.get_coordinates(line) for line in parts[lines]],
-        polygons=[_rings(one) for one in mended[has_area]],
+        polygons=[_rings(one) for one in repaired[has_area]],
     )
     return shapes, np.concatenate([points, lines, areas[owner[has_area]]])
 

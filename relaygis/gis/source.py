@@ -1,7 +1,8 @@
-"""What may be given as an input, and the limits on a file that is read."""
+"""What may be given as an input, the limits on a file, and the engines that carry GDAL."""
 
 from __future__ import annotations
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Union
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from ..core.errors import InputError
 from ..core.model.files import PathLike
+from ..core.model.options import OPTIONS
 
 Source = Union[PathLike, pd.DataFrame, gpd.GeoSeries]
 
@@ -44,3 +46,15 @@ def unreadable(origin: str, kind: str, cause: object) -> InputError:
         f"{origin} cannot be read as {kind}: {str(cause).rstrip('. ')}. "
         "Check that it is whole and has the right extension, or export it again."
     )
+
+
+def require_engine(engine: str) -> None:
+    if find_spec(OPTIONS["engine"].parse(engine)) is None:
+        raise InputError(
+            f"--engine {engine} needs a package that is not installed. Run: pip install {engine}"
+        )
+
+
+def confuses_engines(path: Path) -> bool:
+    """Return whether the engines would cut this path short, since they parse it as a URL."""
+    return any(sign in str(path.absolute()) for sign in "!;?#")

@@ -24,7 +24,7 @@ LOST_BELOW = 5.0  # dB under the weakest signal, where lost packets are drawn
 
 
 def draw(radio: Radio, walk: Walk) -> Figure:
-    """The two results of `calibrate`. Over a DEM, the line follows the walk's own ground."""
+    """Draw the two results of `calibrate`. Over a DEM, the line follows the walk's own ground."""
     fitted = radio.calibration
     assert fitted is not None
     with style.context(["default", STYLE]):
@@ -57,7 +57,8 @@ def _fit(axes: Axes, radio: Radio, walk: Walk) -> None:
         ends = (len(lengths), 1)
         return rssi(radio, lengths, np.tile(heights, ends), np.tile([True, False], ends))
 
-    line = flat = on_flat_ground(lengths)
+    flat = on_flat_ground(lengths)
+    line = flat
     if walk.diffraction is not None:
         predicted = rssi(radio, walk.lengths, walk.heights, walk.is_sensor, walk.diffraction)
         apart = (np.log10(lengths[:, None] / walk.lengths) / SMOOTHING) ** 2 / 2

@@ -44,7 +44,7 @@ MARKERS = {
 
 
 def network_map(drawing: Drawing) -> Any:
-    """The map. A layer's renderers are named after its label."""
+    """Return the map. A layer's renderers are named after its label."""
     (left, bottom), (right, top) = drawing.frame
     zoom = WheelZoomTool(speed=1 / 400)
     plot: Any = figure(
@@ -82,7 +82,7 @@ def network_map(drawing: Drawing) -> Any:
 
 
 def profile_chart(fresnel: bool) -> Any:
-    """The ground and the ray of one link, empty until a link is picked."""
+    """Return the ground and the ray of one link, empty until a link is picked."""
     columns = ("distance", "ground", "floor", "ray", "fresnel")
     source = ColumnDataSource({name: [] for name in columns}, name="profile")
     plot: Any = figure(
@@ -114,7 +114,7 @@ def data_address(png: io.BytesIO) -> str:
 
 
 def _tiles(mercator: Mercator) -> WMTSTileSource:
-    """Web map tiles, shrunk and shifted as the view is. They have no address until asked for."""
+    """Return web map tiles, shrunk and shifted as the view is, with no address until asked for."""
     half_world = np.pi * mercator.radius
     east, north = mercator.origin + half_world
     return WMTSTileSource(
@@ -154,7 +154,7 @@ def _constraint(plot: Any, wash: Wash, shapes: Shapes) -> None:
 
 
 def _network(plot: Any, drawing: Drawing) -> None:
-    """Links, nodes and the ids of a few; under them, a halo round whatever is picked.
+    """Draw the links, the nodes and the ids of a few, over a halo round whatever is picked.
 
     Each renderer's tag is its full size, which `report.js` restores as the map is zoomed in.
     """

@@ -51,7 +51,7 @@ class NodeGroup:
 
     @property
     def prominent(self) -> bool:
-        """Whether these are the few nodes that must not vanish in a large plan."""
+        """Return whether these are the few nodes that must not vanish in a large plan."""
         return self.look in (*palette.GATEWAYS.values(), palette.CUT_OFF) and len(self.points) < 200
 
 
@@ -64,7 +64,7 @@ class LinkGroup:
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """Groups are in the order of drawing, and none is empty."""
+    """A scene on its view. Groups are in the order of drawing, and none is empty."""
 
     view: View
     frame: Points  # its lower left and upper right corners
@@ -75,7 +75,7 @@ class Drawing:
 
     @property
     def symbol_scale(self) -> float:
-        """Symbols shrink as a plan grows, or they would hide each other."""
+        """Return the factor by which symbols shrink as a plan grows, so that none is hidden."""
         nodes = sum(len(group.points) for group in self.nodes)
         return float(np.clip(np.sqrt(ROOM_FOR / nodes), SMALLEST, 1))
 
@@ -102,7 +102,7 @@ def lay_out(scene: Scene) -> Drawing:
 
 
 def link_ends(links: GeoDataFrame) -> Floats:
-    """(links, 2 ends, 2), in the plan's CRS."""
+    """Return the links' ends in the plan's CRS, as (links, 2 ends, 2)."""
     lines = links.geometry.to_numpy()
     counts = shapely.get_num_coordinates(lines)
     last = np.cumsum(counts) - 1
@@ -115,7 +115,7 @@ def _points(rows: GeoDataFrame) -> Points:
 
 
 def _link_layers(scene: Scene) -> list[tuple[palette.Stroke, GeoDataFrame]]:
-    """By kind or, with a radio, by margin. An unknown margin is drawn as the least."""
+    """Sort the links by kind or, with a radio, by margin. An unknown margin counts as the least."""
     links = scene.links
     if not (scene.rules.radio and "margin_db" in links):
         return [(look, links[links["kind"] == kind]) for kind, look in palette.LINKS.items()]
@@ -156,7 +156,7 @@ def _frame(points: Points, sensor_range: float) -> Points:
 
 
 def _moved(shapes: Shapes, forward: Transform) -> Shapes:
-    """The shapes on the view, with outer rings anticlockwise and holes clockwise for filling."""
+    """Return the shapes on the view, with outer rings anticlockwise and holes clockwise."""
     return Shapes(
         forward(shapes.points) if len(shapes.points) else shapes.points,
         [forward(line) for line in shapes.lines],

@@ -67,7 +67,7 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         "map": json_item(charts.network_map(drawing)),
         "profile": with_terrain and json_item(charts.profile_chart(bool(scene.rules.frequency))),
         "profiles": _profiles(scene) if with_terrain else {},
-        "budgets": _budgets(scene) if scene.rules.radio and len(scene.links) else {},
+        "signals": _signals(scene) if scene.rules.radio and len(scene.links) else {},
         "frame": drawing.frame.tolist(),
         "symbolScale": drawing.symbol_scale,
         "prominent": [group.look.label for group in drawing.nodes if group.prominent],
@@ -75,6 +75,7 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         "nodes": {group.look.label: _attributes(group.rows) for group in drawing.nodes},
         "links": {group.look.label: _attributes(group.rows) for group in drawing.links},
     }
+    facts = describe_plan({**scene.summary, "files": ()}).facts
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(_asset("report.html")).render(
@@ -82,8 +83,7 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         scene=scene,
         drawing=drawing,
         headline=headline(scene.summary),
-        facts=describe_plan({**scene.summary, "files": ()}).facts
-        | {"Bill": None},  # it has a table
+        facts=facts | {"Bill": None},  # it has a table
         bill=_bill(scene.summary),
         table=_table(scene, scene.relays),
         gateways=_table(scene, _new_gateways(scene)),
@@ -103,14 +103,14 @@ def _asset(name: str) -> str:
 
 
 def _picture(scene: Scene, drawing: Drawing) -> str:
-    """The fixed map, for print and for readers that run no scripts."""
+    """Return the fixed map, for print and for readers that run no scripts."""
     png = io.BytesIO()
     figure_of(scene, drawing).savefig(png, format="png")
     return charts.data_address(png)
 
 
 def _attributes(rows: GeoDataFrame) -> list[tuple[str, list[Any]]]:
-    """Each column's name and values. Only what JavaScript holds exactly is left as a number."""
+    """Return each column's name and values, as numbers only where JavaScript holds them exactly."""
     columns = []
     for name, values in rows.drop(columns=rows.geometry.name).items():
         if pd.api.types.is_float_dtype(values):
@@ -122,7 +122,7 @@ def _attributes(rows: GeoDataFrame) -> list[tuple[str, list[Any]]]:
 
 
 def _bill(summary: Summary) -> list[list[str]]:
-    """Each line's item, price and cost, and then the total. It is empty without prices."""
+    """Return each line's item, price and cost, and then the total. It is empty without prices."""
     if not is_priced(summary):
         return []
     lines = [
@@ -164,7 +164,7 @@ def _table(scene: Scene, nodes: GeoDataFrame) -> dict[str, Any]:
 
 
 def _weakest(scene: Scene) -> list[list[str]]:
-    """The id, chance and signal of the sensors that are least likely to be connected."""
+    """Return the id, chance and signal of the sensors that are least likely to be connected."""
     if np.isnan(scene.chances).all():
         return []
     names = ["node_id", "p_connect", "rssi_dbm"]
@@ -178,14 +178,14 @@ def _cells(rows: pd.DataFrame) -> list[list[str]]:
 
 
 def _cell(form: str, value: object) -> str:
-    """Text stays as it is, since a user's own field may have the name of one of ours."""
+    """Format a number, and leave text as it is: a user's field may have the name of one of ours."""
     if pd.isna(value):
         return ""
     return form.format(value) if isinstance(value, Real) else str(value)
 
 
 def _tightest(scene: Scene) -> tuple[GeoDataFrame, Ends]:
-    """The links with the least to spare, and their ends."""
+    """Return the links with the least to spare, and their ends."""
     links = scene.links
     links = links.sort_values([name for name in ("margin_db", "clearance_m") if name in links])
     links = links.iloc[:MOST_PROFILES]
@@ -194,8 +194,8 @@ def _tightest(scene: Scene) -> tuple[GeoDataFrame, Ends]:
     return links, Ends.of(link_ends(links).swapaxes(0, 1), ids, scene.survey, layers)
 
 
-def _budgets(scene: Scene) -> dict[str, list[tuple[str, str]]]:
-    """Each term from the power to the predicted signal, by the link's ids on two lines."""
+def _signals(scene: Scene) -> dict[str, list[tuple[str, str]]]:
+    """Return each term from the power to the predicted signal, by the link's ids on two lines."""
     links, ends = _tightest(scene)
     assert scene.rules.radio is not None
     power, *lost = losses(scene.survey, scene.rules, ends).values()
@@ -216,19 +216,14 @@ def _budgets(scene: Scene) -> dict[str, list[tuple[str, str]]]:
 
 
 def _profiles(scene: Scene) -> dict[str, list[list[float]]]:
-    """The ground, the ray's two ends and the Fresnel edge, by the link's ids on two lines."""
+    """Return the ground, the ray's ends and the Fresnel edge, by the link's ids on two lines."""
     links, ends = _tightest(scene)
     rules = scene.rules
     found = profiles(scene.survey, rules, ends)
-    return {
-        f"{start}\n{end}": [
-            np.round(heights, 2).tolist()
-            for heights in (
-                one.ground,
-                one.ray[[0, -1]],
-                one.fresnel[: None if rules.frequency else 0],
-            )
-        ]
-        for start, end, one in zip(links["from_id"], links["to_id"], found)
-        if np.isfinite(one.ground).all()
-    }
+    by_ids = {}
+    for start, end, profile in zip(links["from_id"], links["to_id"], found):
+        if np.isfinite(profile.ground).all():
+            fresnel = profile.fresnel if rules.frequency else np.empty(0)
+            lines = (profile.ground, profile.ray[[0, -1]], fresnel)
+            by_ids[f"{start}\n{end}"] = [np.round(heights, 2).tolist() for heights in lines]
+    return by_ids

@@ -19,14 +19,18 @@ from matplotlib.path import Path
 from ..core.model.survey import Shapes
 from ..core.outputs import palette
 from ..core.outputs.summary import describe_plan, headline, is_priced
+from .annotations import graticule, label_nodes, north_arrow, scale_bar
 from .drawing import Drawing, LinkGroup, NodeGroup, Wash, lay_out
-from .labels import label_nodes
-from .map_scale import graticule, north_arrow, scale_bar
 from .page import NOTE, STYLE, heading
 from .relief import CONTOUR, Relief
 from .scene import Scene
 
-WIDTH, SIDE, HEAD, TICKS, LEGEND_ROW = 10.0, 0.42, 0.62, 0.36, 0.235  # inches
+# The page is laid out in inches.
+WIDTH = 10.0
+SIDE = 0.42
+HEAD = 0.62
+TICKS = 0.36
+LEGEND_ROW = 0.235
 LEGEND_ROWS = 3
 POINTS_A_MILLIMETRE = 72 / 25.4
 MOST_VECTORS = 20_000  # a larger group is a picture in PDF and SVG too, or viewers stall
@@ -44,7 +48,7 @@ MARKERS = {
 
 
 def draw(scene: Scene) -> Figure:
-    """The map, as a figure that pyplot does not know of."""
+    """Return the map, as a figure that pyplot does not know of."""
     return figure_of(scene, lay_out(scene))
 
 
@@ -54,11 +58,13 @@ def figure_of(
     title: str = "",
     paint: Callable[[Axes], list[Artist]] = lambda _axes: [],
 ) -> Figure:
-    """`paint` draws under the plan, and returns its entries in the legend."""
+    """Return the map of a drawing. `paint` draws under the plan, and returns its legend entries."""
     with style.context(["default", STYLE]):
         figure = Figure(dpi=150)
         axes = figure.add_axes((0, 0, 1, 1))
-        ground = paint(axes) + ([_relief(axes, drawing.relief)] if drawing.relief else [])
+        ground = paint(axes)
+        if drawing.relief:
+            ground.append(_relief(axes, drawing.relief))
         ground += [_constraint(axes, wash, shapes) for wash, shapes in drawing.constraints]
         links = [_links(axes, group, drawing.symbol_scale) for group in drawing.links]
         nodes = [_nodes(axes, group, drawing.symbol_scale) for group in drawing.nodes]
@@ -92,7 +98,7 @@ def _notes(scene: Scene) -> list[str]:
 def _arrange(
     figure: Figure, axes: Axes, drawing: Drawing, notes: int, legend: list[list[Artist]]
 ) -> None:
-    """Sizes the page to the lines of notes, the frame and the legend."""
+    """Size the page to the lines of notes, the frame and the legend."""
     (left, bottom), (right, top) = drawing.frame
     width = WIDTH - 2 * SIDE
     height = width * (top - bottom) / (right - left)
@@ -114,7 +120,7 @@ def _arrange(
 
 
 def _in_columns(kinds: list[list[Artist]]) -> list[list[Artist]]:
-    """Columns of equal length that keep each kind apart. The longest kind gets two if need be."""
+    """Return columns of equal length that keep each kind apart. The longest may get two."""
     columns = [kind for kind in kinds if kind]
     longest = max(columns, key=len)
     if len(longest) > LEGEND_ROWS:
@@ -139,7 +145,7 @@ def _relief(axes: Axes, relief: Relief) -> Artist:
 
 
 def _constraint(axes: Axes, wash: Wash, shapes: Shapes) -> Artist:
-    """Draws a constraint's polygons, lines and points, and returns its entry in the legend."""
+    """Draw a constraint's polygons, lines and points, and return its entry in the legend."""
     entry = Line2D([], [], linestyle="none", color=wash.colour, label=wash.label)
     if len(shapes.points):
         size = float(np.clip(4 * np.sqrt(400 / len(shapes.points)), 1, 4))
@@ -189,6 +195,7 @@ def _nodes(axes: Axes, group: NodeGroup, scale: float) -> Artist:
     marker, match = MARKERS[look.shape]
     size = look.size * match * POINTS_A_MILLIMETRE
     scale = 1 if group.prominent else scale
+    on_top = look in (palette.SENSOR, palette.WEAK) and scale > 0.5  # a relay may stand on a sensor
     symbol = {"marker": marker, "color": look.colour, "markeredgecolor": palette.HALO}
     axes.plot(
         *group.points.T,
@@ -196,9 +203,7 @@ def _nodes(axes: Axes, group: NodeGroup, scale: float) -> Artist:
         markersize=size * scale,
         markeredgewidth=0.6 * scale if scale > 0.3 else 0,
         rasterized=len(group.points) > MOST_VECTORS,
-        zorder=5
-        if look in (palette.SENSOR, palette.WEAK) and scale > 0.5
-        else 4,  # a relay may stand on a sensor
+        zorder=5 if on_top else 4,
     )[0].update(symbol)
     entry = Line2D([], [], linestyle="none", label=f"{look.label} ({len(group.points):,})")
     entry.set(markersize=size, markeredgewidth=0.6, **symbol)

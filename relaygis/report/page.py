@@ -1,15 +1,17 @@
-"""The look that the map and the plot of a sweep share."""
+"""The look that the map and the plots share."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
-from ..core.outputs.palette import INK
+from ..core.outputs.palette import HALO, INK
 
 MUTED = "#5b666f"
 RULE = "#d5dade"
+OUTLINED = [withStroke(linewidth=2.2, foreground=HALO)]
 NOTE = 0.19  # inches for each line under a title
 LETTER = 0.008  # inches of a title's width, for each letter and point of its size
 STYLE: dict[str, Any] = {
@@ -29,7 +31,7 @@ STYLE: dict[str, Any] = {
 
 
 def heading(figure: Figure, left: float, title: str, *lines: str) -> None:
-    """A title and lines under it, `left` inches from the edge of the page."""
+    """Write a title and lines under it, `left` inches from the edge of the page."""
     width, height = figure.get_size_inches()
     size = min(15, (width - 2 * left) / (LETTER * len(title)))
     figure.text(left / width, 1 - 0.42 / height, title, fontsize=size, fontweight="bold")

@@ -22,7 +22,10 @@ CONTOUR = "#9a8464"
 
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """Rows run from the bottom of the drawing up. Unknown ground is NaN, and transparent."""
+    """Heights on a grid whose rows run from the bottom up.
+
+    Unknown ground is NaN, and transparent.
+    """
 
     x: Floats
     y: Floats
@@ -30,7 +33,7 @@ class Relief:
 
     @property
     def levels(self) -> Floats:
-        """Round heights for contours; none on flat ground."""
+        """Return round heights for contours. Flat ground has none."""
         low = float(np.nanmin(self.heights))
         high = float(np.nanmax(self.heights))
         levels = np.asarray(MaxNLocator(22, steps=[1, 2, 5, 10]).tick_values(low, high))
@@ -42,7 +45,7 @@ class Relief:
         return f"Contours every {levels[1] - levels[0]:g} m" if len(levels) else "Level ground"
 
     def image(self) -> Floats:
-        """RGBA, lit from the upper left and kept pale so that the network stands out."""
+        """Return the RGBA picture, lit from the upper left and pale beside the network."""
         known = ~np.isnan(self.heights)
         rise_up, rise_right = np.nan_to_num(np.gradient(self.heights, self.y, self.x))
         # Gentle ground is exaggerated until its steeper slopes are about 1 in 2.
@@ -58,7 +61,7 @@ class Relief:
 
 
 def relief_of(dem: Dem, view: View, frame: Points) -> Relief | None:
-    """None when the DEM knows nothing of the frame."""
+    """Return the relief under a frame, or None if the DEM knows nothing of it."""
     size = frame[1] - frame[0]
     across, up = np.maximum(np.round(PIXELS * size / size.max()).astype(int), 2)
     (left, bottom), (right, top) = frame
@@ -81,21 +84,18 @@ def _sample(dem: Dem, cells: Points) -> Floats:
     high = np.minimum(np.ceil(cells.max(axis=0)) + 1, dem.shape[::-1]).astype(int)
     step = int((high - low).max()) // MOST_CELLS_ACROSS + 1
     rows = step * max(STRIP // (step * (high[0] - low[0])), 1)
-    strips = [
-        dem.read(slice(top, min(top + rows, high[1])), slice(low[0], high[0]))[
-            ::step, ::step
-        ].copy()
-        for top in range(low[1], high[1], rows)
-    ]
+    strips = []
+    for top in range(low[1], high[1], rows):
+        strip = dem.read(slice(top, min(top + rows, high[1])), slice(low[0], high[0]))
+        strips.append(strip[::step, ::step].copy())
     where = ((cells - low - 0.5) / step).T[::-1]
     heights: Floats = map_coordinates(np.vstack(strips), where, order=1, mode="nearest")
     return heights
 
 
 def _smoothed(heights: Floats, pixels: float) -> Floats:
-    """Hides the facets of the cells, which a hillshade would show. Unknown ground stays so."""
+    """Hide the facets of the cells, which a hillshade would show. Unknown ground stays so."""
     known = ~np.isnan(heights)
-    total, weight = (
-        gaussian_filter(grid, pixels) for grid in (np.nan_to_num(heights), 1.0 * known)
-    )
+    total = gaussian_filter(np.nan_to_num(heights), pixels)
+    weight = gaussian_filter(known.astype(float), pixels)
     return np.where(known, total / np.maximum(weight, 1e-9), np.nan)

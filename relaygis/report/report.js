@@ -173,8 +173,8 @@ const report = (() => {
       const heading = Object.hasOwn(data.headings, name) ? data.headings[name] : name;
       $("#details dl").append(text("dt", heading), text("dd", value));
     }
-    const budget = at.x ? [] : data.budgets[`${values.get("from_id")}\n${values.get("to_id")}`];
-    for (const [term, value] of budget ?? []) $("#details dl").append(text("dt", term), text("dd", value));
+    const terms = at.x ? [] : data.signals[`${values.get("from_id")}\n${values.get("to_id")}`];
+    for (const [term, value] of terms ?? []) $("#details dl").append(text("dt", term), text("dd", value));
   }
 
   const text = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });

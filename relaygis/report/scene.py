@@ -29,7 +29,10 @@ class Scene:
 
     @property
     def connected(self) -> list[bool]:
-        """For each sensor. Only a partial plan, or one with a budget, has the column."""
+        """Return whether each sensor is connected.
+
+        Only a partial plan, or one with a budget, has the column.
+        """
         is_whole = self.summary["valid"] and self.rules.budget is None
         if is_whole or "connected" not in self.sensors:
             return [True] * len(self.sensors)
@@ -43,14 +46,14 @@ class Scene:
 
     @property
     def chances(self) -> Floats:
-        """Each sensor's `p_connect`; NaN without a radio."""
+        """Return each sensor's `p_connect`, which is NaN without a radio."""
         if not (self.rules.radio and "p_connect" in self.sensors):
             return np.full(len(self.sensors), np.nan)
         return np.asarray(self.sensors["p_connect"].to_numpy(float, na_value=np.nan))
 
     @property
     def title(self) -> str:
-        """Such as "24 relays connect 101 sensors"."""
+        """Return a title such as "24 relays connect 101 sensors"."""
         new = int((self.relays["role"] != "existing").sum())
         noun = "relay" if new == len(self.relays) else "new relay"
         sensors = counted(len(self.sensors), "sensor")
@@ -68,7 +71,8 @@ class Scene:
                 return f"{sensors} connected, with nothing bought"
             return f"No {noun} is needed for {sensors}"
         cost = f" for {money(self.summary['cost'])}" if is_priced(self.summary) else ""
-        return f"{bought} connect{'s' * (new + gateways == 1)} {sensors}{cost}"
+        verb = "connects" if new + gateways == 1 else "connect"
+        return f"{bought} {verb} {sensors}{cost}"
 
 
 def length(metres: float) -> str:

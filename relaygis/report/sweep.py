@@ -1,4 +1,4 @@
-"""A sweep as a plot: how many relays each pair of ranges needs, or what they cost."""
+"""A sweep as a plot: the relays or cost that each range needs, or whom each budget connects."""
 
 from __future__ import annotations
 
@@ -12,17 +12,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
 
+from ..core.errors import counted
 from ..core.outputs.summary import money
-from .map_scale import OUTLINED
-from .page import MUTED, STYLE, heading
+from .page import MUTED, OUTLINED, STYLE, heading
 from .scene import length
 
 Row = Mapping[str, Any]
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#b5368a", "#b8860b", "#56a4d9", "#37424a")
 MOST_LABELS = 48
 MOST_TICKS = 10
+
+MOST_ON_A_LINE = 14  # labels, in a plot of budgets
+MOST_NUMBERED = 2  # lines, past which their labels would hide each other
+LEGEND_ROW = 0.22  # inches
 
 
 class Measure(NamedTuple):
@@ -40,7 +44,7 @@ COST = Measure("cost", "cost_bound", "Cost", "Cost", "least cost")
 
 
 def draw(rows: Sequence[Row]) -> Figure:
-    """Relays against relay range, a line for each sensor range.
+    """Plot relays against relay range, with a line for each sensor range.
 
     When each sensor range has one relay range, there is one line, against sensor range. A row has
     sensor_range, relay_range, relays, lower_bound, paper_relays and optimal; a count may be None.
@@ -92,7 +96,7 @@ def case_name(row: Row) -> str:
 
 
 def _bars(rows: Sequence[Row], measure: Measure) -> Figure:
-    """A bar for each radio and reliability, since their ranges fall in no order."""
+    """Draw a bar for each radio and reliability, since their ranges fall in no order."""
     names = list(map(case_name, rows))
     relays, bound = (np.nan_to_num(column(rows, key)) for key in (measure.key, measure.bound))
     with style.context(["default", STYLE]):
@@ -173,3 +177,85 @@ def _legend(axes: Axes) -> None:
     ]
     lines = axes.get_legend_handles_labels()[0]
     axes.legend(handles=lines + keys, loc="upper left", bbox_to_anchor=(1.02, 1), labelspacing=0.9)
+
+
+def draw_budgets(rows: Sequence[Row], sensors: int) -> Figure:
+    """Plot sensors connected against cost, with a line for each radio or pair of ranges.
+
+    Each plan stands at its cost, and each bound at its budget, or with the plan that meets it.
+    """
+    series: dict[str, list[Row]] = {}
+    for row in sorted(rows, key=lambda row: row["budget"]):
+        if row["connected"] is not None:
+            series.setdefault(case_name(row), []).append(row)
+    foot = 0.75 + LEGEND_ROW * (len(series) // 2 + 2)
+    with style.context(["default", STYLE]):
+        height = 4.9 + foot
+        figure = Figure(figsize=(9, height), dpi=150)
+        axes = figure.add_axes((0.085, foot / height, 0.82, 3.9 / height))
+        for (name, members), colour in zip(series.items(), cycle(COLOURS)):
+            _budget_series(axes, members, name if len(series) > 1 else "Best plan found", colour)
+            if len(series) <= MOST_NUMBERED and len(members) <= MOST_ON_A_LINE:
+                _numbers(axes, members, colour, with_cost=len(series) == 1)
+        _budget_axes(axes, sensors)
+        bound = Line2D([], [], color=MUTED, lw=0.9, ls="--", marker="v", ms=4, mfc="white")
+        bound.set_label("No plan for that sum connects more")
+        figure.legend(
+            handles=[*axes.get_legend_handles_labels()[0], bound],
+            loc="upper left",
+            bbox_to_anchor=(0.078, (foot - 0.6) / height),
+            ncols=2,
+        )
+        heading(figure, 0.3, "Sensors connected, by cost", _finding(series, sensors))
+    return figure
+
+
+def _finding(series: dict[str, list[Row]], sensors: int) -> str:
+    plans = [row for members in series.values() for row in members]
+    if not plans:
+        return "No plan was found."
+    best = max(plans, key=lambda row: (row["connected"], -row["cost"]))
+    share = "All" if best["connected"] == sensors else f"{best['connected']:,} of"
+    reach = f"{share} {counted(sensors, 'sensor')} can be connected for {money(best['cost'])}"
+    return f"{reach}, with {case_name(best)}."
+
+
+def _budget_series(axes: Axes, rows: Sequence[Row], name: str, colour: str) -> None:
+    plans = column(rows, "cost"), column(rows, "connected")
+    most = column(rows, "connected_bound")
+    bounds = np.where(plans[1] == most, plans[0], column(rows, "budget")), most
+    outline = [np.append(own, bound[::-1]) for own, bound in zip(plans, bounds)]
+    axes.fill(*outline, color=colour, alpha=0.1, linewidth=0)
+    axes.plot(*bounds, "v--", color=colour, lw=0.9, ms=4, mfc="white", clip_on=False)
+    axes.plot(*plans, "o-", color=colour, linewidth=2, markersize=5.5, label=name, clip_on=False)
+
+
+def _numbers(axes: Axes, rows: Sequence[Row], colour: str, with_cost: bool) -> None:
+    """Write each plan's numbers below and to the right, where neither line nor bound runs."""
+    for cost, connected in {(row["cost"], row["connected"]) for row in rows if row["connected"]}:
+        text = f"{connected:,}"
+        if with_cost:
+            text += f" for {money(cost)}"
+        label = axes.annotate(text, (cost, connected), (6, -11), textcoords="offset points")
+        label.set(color=colour, size=8.5, path_effects=OUTLINED)
+
+
+def _budget_axes(axes: Axes, sensors: int) -> None:
+    axes.axhline(sensors, color=MUTED, linewidth=0.7)
+    axes.annotate(
+        f"All {counted(sensors, 'sensor')}",
+        (0, sensors),
+        (5, 4),
+        textcoords="offset points",
+        color=MUTED,
+    )
+    axes.set(xlabel="Cost", ylabel="Sensors connected", ylim=(0, 1.07 * sensors))
+    axes.set_xlim(0, 1.18 * axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1)  # room for a label
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda cost, _: money(cost)))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}"))
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    shares = axes.secondary_yaxis("right")
+    shares.set_ticks(np.linspace(0, sensors, 5), labels=[f"{n} %" for n in range(0, 101, 25)])
+    axes.grid(axis="y")
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)

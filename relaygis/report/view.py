@@ -32,7 +32,7 @@ class Mercator:
 
     @property
     def origin(self) -> Floats:
-        """The centre's distance east of Greenwich and north of the equator."""
+        """Return the centre's distance east of Greenwich and north of the equator."""
         return self.radius * np.array([np.radians(self.lon), _stretched(np.array(self.lat))])
 
     def forward(self, lonlat: Points) -> Points:
@@ -57,7 +57,7 @@ class View:
 
 
 def view_of(crs: Crs | None, points: Points, unit: float = 1.0) -> View:
-    """Mercator where it distorts little, else a stereographic plane, as at a pole.
+    """Return a Mercator view where that distorts little, or else a stereographic one.
 
     `unit` is that of a local grid.
     """

@@ -11,7 +11,7 @@ import pytest
 import relaygis
 from relaygis.api.sweeping import with_best_plans
 from relaygis.core.outputs import palette
-from relaygis.report import budgets, sweep
+from relaygis.report import sweep
 
 # Each sensor is over 100 m from the next, so that a relay on one serves only that one.
 ON_SITES = "field.gpkg -r 50 -R 200 --tier two --sites field.gpkg --relay-cost 100"
@@ -57,7 +57,7 @@ def test_a_larger_budget_never_connects_fewer():
     best = [(50, 10, 9, 4, 7), (50, 20, 18, 7, 7), (50, 30, 18, 7, 9), (50, 40, 18, 7, 9)]
     assert [tuple(map(row.get, keys)) for row in rows] == best + found[4:]
     assert [row["optimal"] for row in rows[:3]] == [False, True, False]
-    bound, plans = budgets.draw(rows, 9).axes[0].lines[:2]
+    bound, plans = sweep.draw_budgets(rows, 9).axes[0].lines[:2]
     assert bound.get_xydata().tolist() == [[10, 7], [18, 7], [30, 9], [40, 9]]
     assert plans.get_xydata().tolist() == [[9, 4], [18, 7], [18, 7], [18, 7]]
 

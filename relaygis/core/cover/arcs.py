@@ -11,7 +11,7 @@ from .incidence import Sparse, random_names
 
 
 class Arrangement:
-    """Round every circle from east, anticlockwise, cut into arcs where it crosses another.
+    """Circles, each cut into arcs where it crosses another, in order anticlockwise from east.
 
     With groups, circles of one group do not cut each other. Angles are in turns.
     """
@@ -20,7 +20,7 @@ class Arrangement:
         own, other, entry, leave = _crossings(centres, radii, groups)
         bits = 62 - len(centres).bit_length()
         ticks = (np.r_[entry, leave] * (1 << bits)).astype(np.int64)
-        order = np.argsort(np.r_[own, own] << bits + 1 | ticks)
+        order = np.argsort((np.r_[own, own] << (bits + 1)) | ticks)
         wraps = ticks[: len(own)] > ticks[len(own) :]
         self._at_east = own[wraps], other[wraps]
         self._crossed = np.r_[other, other][order]
@@ -37,7 +37,7 @@ class Arrangement:
         return sweep
 
     def total(self, values: Ints) -> Ints:
-        """For each arc, the sum of a value over its own disk and the disks that it is in."""
+        """Return each arc's sum of a value over its own disk and the disks that it is in."""
         at_east = values.copy()
         np.add.at(at_east, self._at_east[0], values[self._at_east[1]])
         step = values[self._crossed]
@@ -54,36 +54,39 @@ def on_circles(centres: Points, radii: Floats, turns: Floats) -> Points:
 def deepest_places(
     centres: Points, radii: Floats, groups: Ints | None = None
 ) -> tuple[Points, Ints]:
-    """Places such that whatever disks share a point, they share one of these; and about how many
-    disks hold each. With groups, that holds for disks of different groups.
+    """Return the deepest places among the disks, and about how many disks hold each.
+
+    Whatever disks share a point, they share one of these places. With groups, that holds for disks
+    of different groups.
 
     The common part of some disks is a whole disk or has an arc of one circle on its border. Go on
     along that circle to an arc that starts with an entry and ends with an exit, a peak: it lies in
     all the disks still. Radii larger by half the tolerance turn every tie into an overlap.
     """
-    walk = Arrangement(centres, radii * (1 + TOLERANCE / 2), groups)
-    if not len(walk.circle):
+    circles = Arrangement(centres, radii * (1 + TOLERANCE / 2), groups)
+    if not len(circles.circle):
         return centres, np.ones(len(centres), dtype=np.intp)
-    peak = walk.entering & ~walk.entering[walk.following]
+    peak = circles.entering & ~circles.entering[circles.following]
 
     # Arcs in the same disks have the same sum of random names. One of them is enough, and none
     # is needed if any is no peak, since the arc next to that one lies in more.
     names = random_names(len(centres))
-    keys = walk.total(names) << 1 | peak
+    keys = circles.total(names) << 1 | peak
     by_key = np.argsort(keys)
     heads = np.flatnonzero(np.r_[True, np.diff(keys[by_key] >> 1) != 0])
     arcs = np.sort(np.minimum.reduceat(by_key, heads)[peak[by_key[heads]]])
 
-    circle = walk.circle[arcs]
-    places = on_circles(centres[circle], radii[circle], walk.start[arcs] + walk.sweep(arcs) / 2)
-    depths = walk.total(np.ones_like(names))[arcs]
-    return np.vstack([places, centres[walk.uncut]]), np.r_[depths, np.ones_like(walk.uncut)]
+    circle = circles.circle[arcs]
+    middles = circles.start[arcs] + circles.sweep(arcs) / 2
+    places = on_circles(centres[circle], radii[circle], middles)
+    depths = circles.total(np.ones_like(names))[arcs]
+    return np.vstack([places, centres[circles.uncut]]), np.r_[depths, np.ones_like(circles.uncut)]
 
 
 def _crossings(
     centres: Points, radii: Floats, groups: Ints | None
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Each circle, a disk that it crosses, and where it enters and leaves, in turns from east."""
+    """Return each circle, a disk that it crosses, and the turns at which it enters and leaves."""
     index = cKDTree(centres, balanced_tree=False)
     a, b = index.query_pairs(2 * radii.max(initial=0), output_type="ndarray").astype(np.int64).T
     offset = centres[b] - centres[a]
@@ -107,11 +110,11 @@ def _crossings(
 
 
 def holding(centres: Points, radii: Floats, places: Points, groups: Ints | None = None) -> Sparse:
-    """Which disks, or groups of disks, hold which places: (disks or groups) × places."""
-    trees = (cKDTree(points, balanced_tree=False) for points in (centres, places))
-    found = cKDTree.sparse_distance_matrix(
-        *trees, reach(radii.max(initial=0)), output_type="ndarray"
-    )
+    """Return which disks, or groups of disks, hold which places: (disks or groups) × places."""
+    of_centres = cKDTree(centres, balanced_tree=False)
+    of_places = cKDTree(places, balanced_tree=False)
+    farthest = reach(radii.max(initial=0))
+    found = of_centres.sparse_distance_matrix(of_places, farthest, output_type="ndarray")
     found = found[found["v"] <= radii[found["i"]] * reach(1)]
     rows = found["i"] if groups is None else groups[found["i"]]
     shape = (len(centres) if groups is None else groups.max(initial=-1) + 1, len(places))

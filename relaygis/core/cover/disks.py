@@ -35,7 +35,10 @@ def cover_disks(
     groups: Ints | None = None,
     effort: float = 1.0,
 ) -> Cover:
-    """Groups are labelled 0 … c − 1. `effort` is as for `set_cover`."""
+    """Return the fewest disks found that reach every point, or some point of every group.
+
+    Groups are labelled 0 … c − 1. `effort` is as for `set_cover`.
+    """
     if not len(points):
         return Cover(no_points(), 0, np.zeros(0))
     if groups is not None:
@@ -46,24 +49,27 @@ def cover_disks(
 
 
 def greedy_disks(points: Points, radius: float) -> Points:
-    """The greedy cover, on the same candidate centres as the optimal one."""
+    """Return the greedy cover, on the same candidate centres as the optimal one."""
     points = points[distinct(points)[0]]
     sites = disk_sites(points, radius)
     cells = thinned(points, 2 * radius, FINEST)
-    return sites[greedy_sites(Incidence(holding(points[cells.rows], radius - cells.spread, sites)))]
+    matrix = holding(points[cells.rows], radius - cells.spread, sites)
+    return sites[greedy_sites(Incidence(matrix))]
 
 
 def cover_bound(
     points: Points, radius: float, monitor: Monitor, groups: Ints | None = None, times: int = 1
 ) -> int:
-    """A lower bound alone, for any density, on the disks that reach everything `times` over.
+    """Return a lower bound, at any density, on the disks that reach everything `times` over.
 
     Fewer points need no more disks. A disk that reaches a group still reaches it in the sample
     if the radius grows by the spread.
     """
     sample = uncrowded(points, radius, groups, room=0.5)
     kept = points[sample.rows]
-    radii = radius + sample.spread * (groups is not None)
+    radii = np.full(len(kept), float(radius))
+    if groups is not None:
+        radii += sample.spread
     labels = None if groups is None else groups[sample.rows]
     matrix = holding(kept, radii, deepest_places(kept, radii, labels)[0], labels)
     return relaxed_bound(matrix, monitor, times)
@@ -113,9 +119,9 @@ def _on_all_sites(
     radii = np.full(len(points), float(radius))
     sites = deepest_places(points, radii, groups)[0]
     if monitor.stopped():
-        return _hasty(
-            points if groups is None else points[np.unique(groups, return_index=True)[1]], radius
-        )
+        if groups is not None:
+            points = points[np.unique(groups, return_index=True)[1]]
+        return _hasty(points, radius)
     matrix = holding(points, radii, sites, groups)
     cover = set_cover(matrix, sites, monitor, effort=effort)
     # Only a radius lost in the rounding of the coordinates leaves a point without a site.
@@ -126,7 +132,7 @@ def _on_all_sites(
 
 
 def _cover_crowd(points: Points, radius: float, monitor: Monitor, effort: float) -> Cover:
-    """The better of a cover on sampled sites and a honeycomb, which wins on wide, full fields."""
+    """Return the better of a cover on sampled sites and a honeycomb, which suits full fields."""
     bound = cover_bound(points, radius, monitor.share(0.3))
     centres = lattice_cover(points, radius)[0]
     if not monitor.stopped():
@@ -145,7 +151,7 @@ def _hasty(points: Points, radius: float) -> Cover:
 
 
 def enclosing_circles(points: Points, labels: Ints) -> tuple[Points, Floats]:
-    """For labels 0 … c − 1, the centre and radius of the smallest circle round those points.
+    """Return the centre and radius of the smallest circle round each of the labels 0 … c − 1.
 
     Each circle rests on up to three points, and takes in the farthest point until none is outside
     (Elzinga and Hearn). The radius is measured, so the circle always encloses.
@@ -176,7 +182,10 @@ def enclosing_circles(points: Points, labels: Ints) -> tuple[Points, Floats]:
 
 
 def _circumcentres(triples: Floats) -> Floats:
-    """(..., 3, 2) to (..., 2). Points in line get the middle of the first and the last."""
+    """Return the centres, (..., 2), of the circles through triples, (..., 3, 2).
+
+    Points in line get the middle of the first and the last.
+    """
     first = triples[..., 0, :]
     u = triples[..., 1, :] - first
     v = triples[..., 2, :] - first

@@ -31,12 +31,12 @@ class Incidence:
         return Incidence(matrix, self.items[items], self.sites[sites])
 
     def depth(self, chosen: Mask) -> Floats:
-        """How many of the chosen sites reach each item."""
+        """Return how many of the chosen sites reach each item."""
         depth: Floats = self.by_item @ chosen
         return depth
 
     def parts(self) -> tuple[Ints, Ints]:
-        """Labels of the independent subproblems, for the items and for the sites."""
+        """Return labels of the independent subproblems, for the items and for the sites."""
         links = self.by_item.tocoo()
         count = len(self.items)
         labels = components(
@@ -45,8 +45,11 @@ class Incidence:
         return labels[:count], labels[count:]
 
     def complete(self, chosen: Mask, merit: Floats) -> Mask:
-        """Chvátal's greedy cover from a given start, taking at once all sites that beat their
-        rivals. A site scores the items that it newly reaches, times its merit."""
+        """Return Chvátal's greedy cover from a given start.
+
+        It takes at once all sites that beat their rivals. A site scores the items that it newly
+        reaches, times its merit.
+        """
         chosen = chosen.copy()
         wanting = self.by_item[np.flatnonzero(self.depth(chosen) == 0)]
         while wanting.shape[0]:
@@ -57,7 +60,7 @@ class Incidence:
         return chosen
 
     def minimal(self, chosen: Mask) -> Mask:
-        """The cover less sites that it can do without, until each reaches an item alone."""
+        """Return the cover less sites that it can do without, until each reaches an item alone."""
         chosen = chosen.copy()
         order = scramble(len(chosen))
         while (spare := chosen & (self.by_site @ (self.depth(chosen) == 1) == 0)).any():
@@ -69,7 +72,10 @@ class Incidence:
 
 
 def unrivalled(sites: Ints, counts: Ints, score: Floats) -> Mask:
-    """The listed sites that lead every list they are in. `counts` cuts `sites` into lists."""
+    """Return the listed sites that lead every list they are in.
+
+    `counts` cuts `sites` into lists.
+    """
     best = np.zeros(len(score), dtype=bool)
     if len(sites):
         starts = np.cumsum(counts) - counts
@@ -82,17 +88,17 @@ def unrivalled(sites: Ints, counts: Ints, score: Floats) -> Mask:
 
 
 def entries(matrix: Sparse, rows: Ints) -> tuple[Ints, Ints]:
-    """The columns of the given rows, end to end, and how many each row has."""
+    """Return the columns of the given rows, end to end, and how many each row has."""
     starts = matrix.indptr[rows]
     counts = matrix.indptr[rows + 1] - starts
     return matrix.indices[starts.repeat(counts) + ranks_within(counts)], counts
 
 
 def random_names(count: int) -> Ints:
-    """Numbers whose sum over a set, wrapping round, tells that set from any other."""
+    """Return numbers whose sum over a set, wrapping round, tells that set from any other."""
     return np.random.default_rng(0).integers(0, 1 << 62, count, dtype=np.int64)
 
 
 def scramble(count: int) -> Floats:
-    """Fixed numbers in [0, 1) to break ties, so that no chain of equals is settled one by one."""
+    """Return fixed numbers in [0, 1) that break ties, so that equals are not settled in a chain."""
     return np.random.default_rng(0).random(count)

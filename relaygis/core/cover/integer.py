@@ -17,7 +17,7 @@ from .relaxation import ROUNDING
 def cheapest_choice(
     costs: Floats, matrix: Sparse, least: Floats | float, nodes: int, monitor: Monitor
 ) -> tuple[Mask | None, float]:
-    """The cheapest 0/1 vector found with matrix · x ≥ least, and a proved bound on its cost.
+    """Return the cheapest 0/1 vector found with matrix · x ≥ least, and a proved bound on its cost.
 
     The costs are not negative, and if they are whole so is the bound. `nodes` limits the branching.
     """
@@ -38,4 +38,6 @@ def cheapest_choice(
         return None, 0
     bound = result.fun if result.success else result.mip_dual_bound
     bound = max(bound or 0, 0)
-    return result.x > 0.5, bound if np.mod(costs, 1).any() else math.ceil(bound - 100 * ROUNDING)
+    if not np.mod(costs, 1).any():
+        bound = math.ceil(bound - 100 * ROUNDING)
+    return result.x > 0.5, bound

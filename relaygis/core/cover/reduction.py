@@ -24,8 +24,11 @@ class Reduction:
 
 
 def reduce_cover(incidence: Incidence, monitor: Monitor) -> Reduction:
-    """Take the sites that an item depends on; drop a site if another reaches all that it does,
-    and an item if every site of some other item reaches it. Repeat while that helps."""
+    """Shrink a set cover by three rules, and repeat while that helps.
+
+    Take the sites that an item depends on. Drop a site if another reaches all that it does. Drop an
+    item if every site of some other item reaches it.
+    """
     rng = np.random.default_rng(0)
     forced = [incidence.sites[:0]]
     forcing = [incidence.items[:0]]
@@ -46,7 +49,7 @@ def reduce_cover(incidence: Incidence, monitor: Monitor) -> Reduction:
 
 
 def _without(incidence: Incidence, items: Ints, sites: Ints) -> Incidence:
-    """The rest, less the sites that then reach nothing."""
+    """Return what is left without these items and sites, and any sites that then reach nothing."""
     kept = np.ones(len(incidence.items), dtype=bool)
     kept[items] = False
     useful = incidence.by_site @ kept > 0
@@ -57,7 +60,7 @@ def _without(incidence: Incidence, items: Ints, sites: Ints) -> Incidence:
 def _nested(
     rows: Sparse, columns: Sparse, rng: np.random.Generator, monitor: Monitor, *, inner: bool
 ) -> Ints:
-    """Rows that lie inside another (`inner`) or hold another. Of equal rows, one is spared.
+    """Return rows that lie inside another (`inner`) or hold another. Of equal rows, one is spared.
 
     A row's supersets all have its rarest column. A signature of bits sifts those, and one
     survivor for each row is checked in full, so a row may be missed but is never wrongly named.
@@ -94,7 +97,7 @@ def _nested(
 
 
 def _signatures(rows: Sparse, rng: np.random.Generator) -> list[Ints]:
-    """Words in which each column sets a random bit, so that a subset's bits are a subset."""
+    """Return words in which each column sets a random bit, so that a subset's bits are a subset."""
     words = 1 + min(rows.nnz // (8 * rows.shape[0]), 7)
     word, bit = np.divmod(rng.integers(0, 63 * words, rows.shape[1]), 63)
     return [

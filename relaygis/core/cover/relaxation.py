@@ -46,21 +46,26 @@ def relax(
     start: Relaxation | None = None,
     demands: Demands = PLAIN,
 ) -> Relaxation:
-    """Minimise c·x with Ax ≥ b and 0 ≤ x ≤ u: Chambolle and Pock's primal-dual steps, scaled by row
-    and column, reflected, and drawn towards an anchor (Halpern) that is moved now and then."""
+    """Minimise c·x with Ax ≥ b and 0 ≤ x ≤ u.
+
+    The steps are Chambolle and Pock's primal-dual ones, scaled by row and column, reflected, and
+    drawn towards an anchor (Halpern) that is moved now and then.
+    """
     by_item = incidence.by_item
     by_site = incidence.by_site
     site_step = 1 / np.maximum(np.diff(by_site.indptr), 1)
     item_step = 1 / np.maximum(np.diff(by_item.indptr), 1)
-    x, y = (start.shares, start.prices) if start else (0 * site_step, 0 * item_step)
+    start = start or Relaxation(np.zeros_like(site_step), np.zeros_like(item_step))
+    x = start.shares
+    y = start.prices
     done = 0
     while done < steps and not monitor.stopped():
-        anchor_x, anchor_y = moving_x, moving_y = x, y
+        anchor_x = moving_x = x
+        anchor_y = moving_y = y
         length = min(max(STEPS_A_RESTART, done // 2), steps - done)
         for step in range(length):
-            x = np.clip(
-                moving_x + site_step * (by_site @ moving_y - demands.costs), 0, demands.most
-            )
+            profit = by_site @ moving_y - demands.costs
+            x = np.clip(moving_x + site_step * profit, 0, demands.most)
             mirrored = 2 * x - moving_x
             y = np.maximum(moving_y + item_step * (demands.wanted - by_item @ mirrored), 0)
             pull = 1 / (step + 2)
@@ -70,9 +75,10 @@ def relax(
                 break
         done += length
         # Balance the two step sizes by how far each side has just moved.
-        moved = ((x - anchor_x) ** 2 / site_step).sum(), ((y - anchor_y) ** 2 / item_step).sum()
-        if min(moved) > 1e-12:
-            balance = np.clip((moved[0] / moved[1]) ** 0.25, 1 / 3, 3)
+        moved_x = ((x - anchor_x) ** 2 / site_step).sum()
+        moved_y = ((y - anchor_y) ** 2 / item_step).sum()
+        if min(moved_x, moved_y) > 1e-12:
+            balance = np.clip((moved_x / moved_y) ** 0.25, 1 / 3, 3)
             site_step = site_step * balance
             item_step = item_step / balance
     return Relaxation(x, y)
@@ -81,7 +87,7 @@ def relax(
 def bounds_by_part(
     incidence: Incidence, prices: Floats, parts: tuple[Ints, Ints], times: int = 1
 ) -> Ints:
-    """The fewest sites that each independent part can need, to be covered `times` over.
+    """Return the fewest sites that each independent part can need, to be covered `times` over.
 
     A cover pays each item's price at least once. A site collects its load, the prices of its
     items, which is at most 1 + (load − 1)⁺. So the cover has at least Σ prices − Σ (load − 1)⁺.
@@ -93,7 +99,7 @@ def bounds_by_part(
 
 
 def linear_bound(incidence: Incidence, demands: Demands, monitor: Monitor) -> float:
-    """The value of the relaxation, approached from below. `demands.most` must be given.
+    """Return the value of the relaxation, approached from below. `demands.most` must be given.
 
     For any prices y, a cover costs at least b·y − u Σ (load − c)⁺.
     """

@@ -56,7 +56,7 @@ def set_cover(matrix: Sparse, places: Points, monitor: Monitor, *, effort: float
         chosen = kernel.minimal(greedy_sites(kernel))
         bound = min(kernel.size, 1)
     else:
-        search = _Search(kernel, places[kernel.sites], monitor)
+        search = _CoverSearch(kernel, places[kernel.sites], monitor)
         search.run(effort)
         chosen = search.chosen
         bound = int(search.bounds.sum())
@@ -66,13 +66,13 @@ def set_cover(matrix: Sparse, places: Points, monitor: Monitor, *, effort: float
 
 
 def greedy_sites(incidence: Incidence) -> Mask:
-    """The greedy cover: again and again, a site that newly reaches the most items."""
+    """Return the greedy cover, which keeps taking a site that newly reaches the most items."""
     count = len(incidence.sites)
     return incidence.complete(np.zeros(count, dtype=bool), 1 + scramble(count) / 1e9)
 
 
 def relaxed_bound(matrix: Sparse, monitor: Monitor, times: int = 1) -> int:
-    """A lower bound from the relaxation alone, on the sites that reach every item `times` over.
+    """Return the relaxation's lower bound on the sites that reach every item `times` over.
 
     A site may then be used more than once.
     """
@@ -86,7 +86,8 @@ def relaxed_bound(matrix: Sparse, monitor: Monitor, times: int = 1) -> int:
 
 
 def _reduced(whole: Incidence, monitor: Monitor) -> Reduction:
-    items, sites = (np.diff(matrix.indptr) > 0 for matrix in (whole.by_item, whole.by_site))
+    items = np.diff(whole.by_item.indptr) > 0
+    sites = np.diff(whole.by_site.indptr) > 0
     return reduce_cover(whole.only(items, sites), monitor)
 
 
@@ -94,7 +95,7 @@ def _relaxation_steps(incidence: Incidence) -> int:
     return int(np.clip(2e8 / max(incidence.size, 1), 200, min(200 + incidence.size, 2000)))
 
 
-class _Search:
+class _CoverSearch:
     """A cover of a kernel and a bound for each of its parts. Work goes to parts with a gap."""
 
     def __init__(self, kernel: Incidence, places: Points, monitor: Monitor):
@@ -102,7 +103,8 @@ class _Search:
         self.places = places
         self.monitor = monitor
         self.rng = np.random.default_rng(0)
-        self.item_part, self.site_part = parts = kernel.parts()
+        parts = kernel.parts()
+        self.item_part, self.site_part = parts
         self.sizes = np.bincount(self.item_part, np.diff(kernel.by_item.indptr))
         relaxed = relax(kernel, _relaxation_steps(kernel), monitor)
         self.prices = relaxed.prices
@@ -174,9 +176,8 @@ def dive(
     wanting = np.ones(len(rest.items), dtype=bool)
     while wanting.any() and not monitor.stopped():
         rest = rest.only(wanting, cheap)
-        relaxed = relax(
-            rest, 40, monitor, Relaxation(relaxed.shares[cheap], relaxed.prices[wanting])
-        )
+        start = Relaxation(relaxed.shares[cheap], relaxed.prices[wanting])
+        relaxed = relax(rest, 40, monitor, start)
         score = relaxed.shares + NOISE * rng.random(len(rest.sites))
         leading = unrivalled(rest.by_item.indices, np.diff(rest.by_item.indptr), score)
         fixed = leading & (relaxed.shares > 0.95)
@@ -224,8 +225,11 @@ def _lists(matrix: Sparse) -> Callable[[int], list[int]]:
 def retile(
     incidence: Incidence, places: Points, chosen: Mask, rng: np.random.Generator, monitor: Monitor
 ) -> Mask:
-    """Cut a cover into random tiles of some dozens of sites, cover each tile's items afresh, all
-    in one dive, and keep every tile that is no worse. Equal tiles let the slack move about."""
+    """Cover each of some random tiles afresh, and keep every tile that is no worse.
+
+    A tile has some dozens of sites, and one dive serves them all. Keeping equal tiles lets the
+    cover's spare reach move about.
+    """
     old = np.flatnonzero(chosen)
     seeds = rng.choice(old, len(old) // int(rng.integers(20, 100)) or 1, replace=False)
     old_tile = cKDTree(places[seeds]).query(places[old])[1].astype(np.int64)
@@ -240,8 +244,9 @@ def retile(
     picked = kernel.sites[dive(kernel, relax(kernel, 200, monitor), rng, monitor)]
     new_tile, new = np.divmod(copies[np.r_[reduced.forced, picked]], len(chosen))
 
-    sizes = [np.bincount(tile, minlength=len(seeds)) for tile in (new_tile, old_tile)]
-    accepted = sizes[0] <= sizes[1]
+    new_sizes = np.bincount(new_tile, minlength=len(seeds))
+    old_sizes = np.bincount(old_tile, minlength=len(seeds))
+    accepted = new_sizes <= old_sizes
     mixed = np.zeros_like(chosen)
     mixed[np.r_[new[accepted[new_tile]], old[~accepted[old_tile]]]] = True
     return incidence.minimal(mixed)

@@ -11,7 +11,8 @@ from .arcs import deepest_places
 
 # With c points to each square as wide as a disk, the matrix of all sites against all points has
 # about Σc³ / 6 entries. Crowds are thinned until Σc³ is below a base and a rate for each point.
-CROWDING = 8_000_000, 60
+CROWDING_BASE = 8_000_000
+CROWDING_A_POINT = 60
 SITES_ACROSS = 7, 24  # sites along a disk's diameter in a crowd: the more, the smaller the crowd
 FINEST = 40  # a crowd is covered cell by cell, with this many cells along a disk's diameter
 
@@ -29,7 +30,7 @@ class Sample:
 
 
 def disk_sites(points: Points, radius: float, groups: Ints | None = None) -> Points:
-    """Centres for disks over the points, a few for each point at most.
+    """Return centres for disks over the points, a few for each point at most.
 
     Unless the points crowd, an optimal cover needs no other. Every point has one within reach.
     """
@@ -46,9 +47,9 @@ def disk_sites(points: Points, radius: float, groups: Ints | None = None) -> Poi
 
 
 def uncrowded(points: Points, radius: float, groups: Ints | None = None, room: float = 1) -> Sample:
-    """All the points, or as many as can be afforded, where `room` scales what can."""
+    """Return all the points, or as many as can be afforded. `room` scales that number."""
     counts = np.bincount(cells(points, 2 * radius)).astype(float)
-    limit = room * (CROWDING[0] + CROWDING[1] * len(points))
+    limit = room * (CROWDING_BASE + CROWDING_A_POINT * len(points))
     across = int(np.sqrt(counts.max(initial=0))) + 1
     while across > 3 and (np.minimum(counts, across**2) ** 3).sum() > limit:
         across = min(across - 1, int(0.9 * across))
@@ -81,7 +82,7 @@ def thinned(points: Points, side: float, across: int, groups: Ints | None = None
 
 
 def near_other_groups(points: Points, groups: Ints, distance: float) -> Mask:
-    """True for each point within `distance` of another group, and for some a little farther."""
+    """Mark each point within `distance` of another group, and some a little farther."""
     side = 2.001 * distance  # of four such grids, half a square apart, one holds any near pair
     near = np.zeros(len(points), dtype=bool)
     for shift in ([0, 0], [0, 0.5], [0.5, 0], [0.5, 0.5]):
@@ -93,7 +94,7 @@ def near_other_groups(points: Points, groups: Ints, distance: float) -> Mask:
 
 
 def lattice_cover(points: Points, radius: float) -> tuple[Points, Ints]:
-    """The centres of the occupied hexagons of a tiling, and each point's hexagon."""
+    """Return the centres of the occupied hexagons of a tiling, and each point's hexagon."""
     period = radius * np.array([np.sqrt(3), 3])
     even = np.round(points / period) * period
     odd = (np.floor(points / period) + 0.5) * period
@@ -103,15 +104,14 @@ def lattice_cover(points: Points, radius: float) -> tuple[Points, Ints]:
 
 
 def cells(points: Points, side: float) -> Ints:
-    """Labels 0 … c − 1 of the occupied squares of a grid."""
+    """Return labels 0 … c − 1 of the occupied squares of a grid."""
     column, row = np.floor(points / side).T
     column = column - column.min(initial=np.inf)
     row = row - row.min(initial=np.inf)
     height = row.max(initial=0) + 1
     exact = (column.max(initial=0) + 1) * height < 2**53
-    labels: Ints = np.unique(
-        column * height + row if exact else column + 1j * row, return_inverse=True
-    )[1]
+    keys = column * height + row if exact else column + 1j * row
+    labels: Ints = np.unique(keys, return_inverse=True)[1]
     return labels
 
 

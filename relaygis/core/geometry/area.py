@@ -39,14 +39,19 @@ class Area:
         return self._interiors[margin]
 
     def contains(self, points: Points) -> Mask:
-        """By winding number. A point on the border may fall either way."""
+        """Return which points are inside, by winding number.
+
+        One on the border may fall either way.
+        """
         return self.border.winding(points) > 0
 
     def greatest_at(self, points: Points, values: Floats) -> Floats:
-        """The greatest of the values of the polygons that hold each point; NaN outside them all."""
+        """Return the greatest value among the polygons that hold each point, or else NaN."""
         greatest = np.full(len(points), np.nan)
         rows = np.flatnonzero(self.contains(points))
-        for layer in self._layers if len(rows) else ():
+        if not len(rows):
+            return greatest
+        for layer in self._layers:
             # Within a layer no two overlap, so a winding number can tell which one holds a point.
             number = np.rint(self.border.winding(points[rows], layer * (self.polygons + 1.0)))
             held = (number > 0) & (number <= len(values))
@@ -56,9 +61,10 @@ class Area:
 
     @cached_property
     def _layers(self) -> list[Mask]:
-        """The edges of each of a few sets of polygons, within which no two boxes overlap."""
+        """Return the edges of each of a few sets of polygons, in which no two boxes overlap."""
         firsts = np.flatnonzero(np.diff(self.polygons, prepend=-1))
-        low, high = (end.reduceat(self.border.starts, firsts) for end in (np.minimum, np.maximum))
+        low = np.minimum.reduceat(self.border.starts, firsts)
+        high = np.maximum.reduceat(self.border.starts, firsts)
         areas = (high - low).prod(axis=1)
         cell = np.sqrt(max(np.median(areas) / 16, areas.sum() / BOX_CELLS, 1))
         grid = Grid(self.border.box, float(cell), BOX_CELLS)
@@ -66,16 +72,15 @@ class Area:
         taken: list[Mask] = []
         layers = np.zeros(len(firsts), dtype=np.intp)
         for row, own in enumerate(np.split(keys, np.flatnonzero(np.diff(polygon)) + 1)):
-            layers[row] = next(
-                (i for i, cells in enumerate(taken) if not cells[own].any()), len(taken)
-            )
+            with_room = (layer for layer, cells in enumerate(taken) if not cells[own].any())
+            layers[row] = next(with_room, len(taken))
             if layers[row] == len(taken):
                 taken.append(np.zeros(grid.size, dtype=bool))
             taken[layers[row]][own] = True
         return [layers[self.polygons] == layer for layer in range(len(taken))]
 
     def holds_deep(self, points: Points, depth: float) -> Mask:
-        """Which points are inside, and not within `depth` of the area's outer edge.
+        """Return which points are inside, and not within `depth` of the area's outer edge.
 
         A border that two polygons share is no edge of their union.
         """
@@ -86,14 +91,15 @@ class Area:
         return inside
 
     def just_outside(self, points: Points, distance: float) -> tuple[Ints, Points]:
-        """(point, place) with a place just past each edge that is within a distance of a point."""
+        """Return (point, place), with a place just past each edge within a distance of a point."""
         point, edge = np.hstack(list(self.border.contacts(points, points, distance)))
         a = self.border.starts[edge]
         b = self.border.ends[edge]
         lengths = np.maximum(norms(b - a), SLIVER)[:, None]
         along = (b - a) / lengths
         inset = along * np.minimum(distance, lengths / 2)  # a corner may be too sharp to probe
-        return point, feet(points[point], a + inset, b - inset) + SLIVER * along[:, ::-1] * [1, -1]
+        outwards = SLIVER * along[:, ::-1] * [1, -1]
+        return point, feet(points[point], a + inset, b - inset) + outwards
 
 
 class Interior:
@@ -106,7 +112,8 @@ class Interior:
         cell = max(
             usual, np.sqrt(max(sizes.sum(), 0) / MOST_CELLS), 8 * perimeter / MOST_CELLS, margin / 2
         )
-        self._grid = grid = Grid(area.border.box, float(cell), MOST_CELLS)
+        grid = Grid(area.border.box, float(cell), MOST_CELLS)
+        self._grid = grid
         self._sheets = np.zeros(grid.size, dtype=np.int32)  # of the cell held at each key, plus 1
 
         rows, x, edge = grid.crossings(area.border.starts, area.border.ends)
@@ -128,11 +135,13 @@ class Interior:
             self._sheets[grid.in_boxes(points - near, points + near)[1]] = 0
 
     def hit(self, starts: Points, ends: Points) -> Mask:
-        """Links that certainly pass inside: by their middles, then their quarters, and so on."""
+        """Return which links certainly pass inside, by their middles, then quarters, and so on."""
         grid = self._grid
         hit = np.zeros(len(starts), dtype=bool)
         for first in range(0, len(starts), AT_ONCE // 4):
-            a, b = (points[first : first + AT_ONCE // 4] for points in (starts, ends))
+            batch = slice(first, first + AT_ONCE // 4)
+            a = starts[batch]
+            b = ends[batch]
             links = np.vstack([(a - grid.origin).T, (b - a).T, norms(b - a)]) / grid.cell
             left = np.arange(first, first + len(a))
             for parts in 2 ** np.arange(1, MOST_HALVINGS + 1):
@@ -156,7 +165,7 @@ def _signed_area(ring: Points) -> float:
 
 
 def _wound(ring: Points, *, hole: bool) -> Points:
-    """The ring closed, anticlockwise if it is an outer ring and clockwise if a hole."""
+    """Return the ring closed, anticlockwise if it is an outer ring and clockwise if a hole."""
     if (ring[0] != ring[-1]).any():
         ring = np.vstack([ring, ring[:1]])
     return ring[::-1] if (_signed_area(ring) > 0) == hole else ring

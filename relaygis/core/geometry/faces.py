@@ -17,7 +17,10 @@ TOUCHING = 1e-6  # metres between two lines through which no link can pass
 
 
 def face_labels(lines: Segments, points: Points) -> Floats:
-    """A number for each point, 0 outside every loop. No path joins points whose numbers differ."""
+    """Return a number for each point, which is 0 outside every loop.
+
+    No path joins points whose numbers differ.
+    """
     corners, edges = _joined(lines)
     if not len(edges):
         return np.zeros(len(points))
@@ -25,10 +28,11 @@ def face_labels(lines: Segments, points: Points) -> Floats:
 
 
 def _joined(lines: Segments) -> tuple[Points, Pairs]:
-    """The lines as a graph, with a corner wherever two of them cross or one ends on another."""
+    """Return the lines as a graph, with a corner wherever two cross or one ends on another."""
     starts = lines.starts
     ends = lines.ends
-    one, other = unique_pairs(np.hstack(list(lines.contacts(starts, ends, TOUCHING))).T).T
+    contacts = np.hstack(list(lines.contacts(starts, ends, TOUCHING)))
+    one, other = unique_pairs(contacts.T).T
     owners: list[Ints] = [np.arange(len(starts))] * 2
     places = [starts, ends]
     for own, beside in ((one, other), (other, one)):
@@ -54,17 +58,16 @@ def _joined(lines: Segments) -> tuple[Points, Pairs]:
 
 
 def _circulation(count: int, edges: Pairs) -> Floats:
-    """Whole weights, from first to second end, that balance at every corner."""
+    """Return whole weights, from first to second end, that balance at every corner."""
     weights = np.random.default_rng(0).integers(1, 1 << 28, len(edges)).astype(float)
     roots = np.unique(components(count, edges), return_index=True)[1]
     stems = np.column_stack([roots, np.full(len(roots), count)])
     tree = Tree(count + 1, np.vstack([edges, stems]), count)
     # What arrives in each subtree is sent back through the edge above it.
     a, b = edges.T
-    surplus = tree.subtree_sums(
-        np.bincount(b, weights, count + 1) - np.bincount(a, weights, count + 1)
-    )
-    balanced: Floats = (
-        weights + surplus[a] * (tree.parents[a] == b) - surplus[b] * (tree.parents[b] == a)
-    )
+    arriving = np.bincount(b, weights, count + 1) - np.bincount(a, weights, count + 1)
+    surplus = tree.subtree_sums(arriving)
+    sent_forwards = np.where(tree.parents[a] == b, surplus[a], 0)
+    sent_backwards = np.where(tree.parents[b] == a, surplus[b], 0)
+    balanced: Floats = weights + sent_forwards - sent_backwards
     return balanced

@@ -15,7 +15,7 @@ CHUNK = 1 << 18  # links measured at a time, to bound memory
 
 
 def geocentric(lonlat: Points) -> Floats:
-    """Earth-centred metres, (n, 3), of points on the ellipsoid."""
+    """Return the earth-centred metres, (n, 3), of points on the ellipsoid."""
     lon, lat = np.radians(lonlat).T
     sin_lat = np.sin(lat)
     normal = SEMI_MAJOR_AXIS / np.sqrt(1 - ECCENTRICITY_SQUARED * sin_lat**2)
@@ -25,7 +25,7 @@ def geocentric(lonlat: Points) -> Floats:
 
 
 def ground_lengths(space: Floats, pairs: Pairs) -> Floats:
-    """Lengths along the ground between `geocentric` points.
+    """Return lengths along the ground between `geocentric` points.
 
     The chord is bent over the mean radius. That differs from the geodesic by under 1e-6 of the
     length up to 250 km, and by under 3e-5 up to 1,500 km.

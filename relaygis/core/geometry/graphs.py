@@ -11,24 +11,28 @@ from ..arrays import Floats, Ints, Mask, Pairs
 
 
 def adjacency(count: int, pairs: Pairs) -> csr_matrix:
-    """The symmetric matrix of the pairs, with sorted rows."""
+    """Return the symmetric matrix of the pairs, with sorted rows."""
     a, b = np.vstack([pairs, pairs[:, ::-1]]).astype(np.int32).T
     return csr_matrix((np.ones(len(a)), (a, b)), shape=(count, count))
 
 
 def unique_pairs(pairs: Pairs) -> Pairs:
-    """Each pair once, lower node first, without loops."""
+    """Return each pair once, lower node first, without loops."""
     keys = np.sort(_keys(pairs[pairs[:, 0] != pairs[:, 1]]))
     keys = keys[np.diff(keys, prepend=-1) > 0]
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
 
 
 def spanning_forest(count: int, pairs: Pairs, weights: Floats) -> Ints:
-    """The rows of a minimum spanning forest. Pairs may repeat or be loops, and weigh anything."""
+    """Return the rows of a minimum spanning forest.
+
+    Pairs may repeat or be loops, and weigh anything.
+    """
     order = np.argsort(weights, kind="stable")
     keys = _keys(pairs).take(order)
     by_key = np.argsort(keys)  # far quicker than the stable sort in np.unique
-    rank = np.minimum.reduceat(by_key, np.flatnonzero(np.diff(keys.take(by_key), prepend=-1)))
+    firsts = np.flatnonzero(np.diff(keys.take(by_key), prepend=-1))
+    rank = np.minimum.reduceat(by_key, firsts)  # of the lightest copy of each pair
     a, b = pairs.take(order.take(rank), axis=0).astype(np.int32).T
     graph = csr_matrix((rank + 1.0, (a, b)), shape=(count, count))
     forest: Ints = order[csgraph.minimum_spanning_tree(graph, True).data.astype(np.intp) - 1]
@@ -36,7 +40,7 @@ def spanning_forest(count: int, pairs: Pairs, weights: Floats) -> Ints:
 
 
 def lightest_each(owners: Ints, weights: Floats, most: int = 1) -> Ints:
-    """The rows of the `most` least weights of each owner."""
+    """Return the rows of the `most` least weights of each owner."""
     order = np.lexsort((weights, owners))
     ranked = owners[order]
     keep = np.ones(len(order), dtype=bool)
@@ -45,7 +49,7 @@ def lightest_each(owners: Ints, weights: Floats, most: int = 1) -> Ints:
 
 
 def hops_from(count: int, pairs: Pairs, root: int) -> Floats:
-    """The fewest links from the root to each node; infinite where there is no way."""
+    """Return the fewest links from the root to each node, or infinity where there is no way."""
     tree = Tree(count, pairs, root)
     return np.where(tree.reached, tree.depths(), np.inf)
 
@@ -72,13 +76,14 @@ class Tree:
         return sums
 
     def _doublings(self) -> Iterator[tuple[Ints, Ints]]:
-        """Nodes with their ancestors 1, 2, 4 … links up."""
+        """Yield nodes with their ancestors 1, 2, 4 … links up."""
         above = self.parents.copy()
         nodes = np.flatnonzero(above >= 0)
         while len(nodes):
             ancestors = above[nodes]
             yield nodes, ancestors
-            above[nodes] = further = above[ancestors]
+            further = above[ancestors]
+            above[nodes] = further
             nodes = nodes[further >= 0]
 
 
@@ -89,7 +94,7 @@ def _keys(pairs: Pairs) -> Ints:
 
 
 def components(count: int, edges: Pairs) -> Ints:
-    """Labels 0 … c − 1 of the connected parts of a graph on `count` nodes."""
+    """Return labels 0 … c − 1 of the connected parts of a graph on `count` nodes."""
     graph = coo_matrix((np.ones(len(edges), dtype=bool), edges.T), shape=(count, count))
     labels: Ints = csgraph.connected_components(graph, directed=False)[1].astype(np.intp)
     return labels

@@ -21,7 +21,7 @@ class Grid:
         self.size: int = 2 ** int(self._bits.sum())
 
     def indices(self, values: Floats, axis: int) -> Ints:
-        """The column of each x, or the row of each y."""
+        """Return the column of each x, or the row of each y."""
         indices: Ints = np.floor((values - self.origin[axis]) * (1 / self.cell)).astype(np.int64)
         return indices
 
@@ -34,18 +34,19 @@ class Grid:
 
     def fold(self, columns: Ints, rows: Ints) -> Ints:
         across, up = self._bits.tolist()
-        keys: Ints = (rows & (1 << up) - 1) << across | columns & (1 << across) - 1
+        keys: Ints = ((rows & ((1 << up) - 1)) << across) | (columns & ((1 << across) - 1))
         return keys
 
     def sheets(self, columns: Ints, rows: Ints) -> Ints:
-        """Numbers that tell apart the cells which share a key."""
+        """Return numbers that tell apart the cells which share a key."""
         across, up = self._bits.tolist()
         sheets: Ints = (rows >> up << 16) + (columns >> across)
         return sheets
 
     def in_boxes(self, low: Points, high: Points) -> tuple[Ints, Ints]:
-        """(box, key) for every cell that each box overlaps."""
-        left, bottom = (self.indices(low[:, axis], axis) for axis in (0, 1))
+        """Return (box, key) for every cell that each box overlaps."""
+        left = self.indices(low[:, 0], 0)
+        bottom = self.indices(low[:, 1], 1)
         width = self.indices(high[:, 0], 0) - left + 1
         height = self.indices(high[:, 1], 1) - bottom + 1
         box = np.repeat(np.arange(len(low)), width * height)
@@ -53,14 +54,13 @@ class Grid:
         return box, self.fold(left[box] + across, bottom[box] + up)
 
     def crossings(self, a: Points, b: Points) -> tuple[Ints, Floats, Ints]:
-        """(row, x, segment) wherever a segment crosses the middle of a row."""
-        first, last = (self.indices(end[:, 1] + self.cell / 2, 1) for end in (a, b))
+        """Return (row, x, segment) wherever a segment crosses the middle of a row."""
+        first = self.indices(a[:, 1] + self.cell / 2, 1)
+        last = self.indices(b[:, 1] + self.cell / 2, 1)
         counts = np.abs(last - first)
         segment = np.repeat(np.arange(len(a)), counts)
         rows = np.minimum(first, last)[segment] + ranks_within(counts)
-        a, spans = a[segment], (b - a)[segment]
-        return (
-            rows,
-            a[:, 0] + (self.middles(rows, 1) - a[:, 1]) * spans[:, 0] / spans[:, 1],
-            segment,
-        )
+        starts = a[segment]
+        spans = (b - a)[segment]
+        x = starts[:, 0] + (self.middles(rows, 1) - starts[:, 1]) * spans[:, 0] / spans[:, 1]
+        return rows, x, segment

@@ -42,7 +42,10 @@ class Plane:
     scale: float = 1.0
 
     def shrunk(self, by: float, longest: float) -> Plane:
-        """Divided by a factor. Its lengths were at most `longest` times the true ones."""
+        """Return the plane divided by a factor.
+
+        Before that, its lengths were at most `longest` times the true ones.
+        """
         forward = self.forward
         inverse = self.inverse
         return Plane(
@@ -51,7 +54,7 @@ class Plane:
 
 
 def working_plane(crs: Crs | None, points: Points, margin: float = 0, unit: float = 1) -> Plane:
-    """The CRS itself where it is true to scale, else a stereographic plane.
+    """Return the CRS itself where it is true to scale, else a stereographic plane.
 
     Scale is measured over the points and a `margin` round them. `unit` is that of a local grid.
     """
@@ -74,10 +77,9 @@ def working_plane(crs: Crs | None, points: Points, margin: float = 0, unit: floa
 
 
 def impossible(crs: Crs | None, points: Points) -> Mask:
-    """Which coordinates cannot be a place in this CRS."""
-    possible = (np.abs(points[:, 0]) < LARGEST_COORDINATE) & (
-        np.abs(points[:, 1]) < LARGEST_COORDINATE
-    )
+    """Return which coordinates cannot be a place in this CRS."""
+    x, y = points.T
+    possible = (np.abs(x) < LARGEST_COORDINATE) & (np.abs(y) < LARGEST_COORDINATE)
     if crs is not None and possible.any():
         given = points[possible]
         to_lonlat, from_lonlat = crs.to(WGS84)
@@ -98,15 +100,19 @@ def impossible(crs: Crs | None, points: Points) -> Mask:
 
 
 def strays(space: Floats, relay_range: float) -> Ints:
-    """The few points, if any, that lie ten times as far out as the rest and many relays away."""
-    distance = np.linalg.norm(space - np.median(space[:: len(space) // 5000 + 1], axis=0), axis=1)
+    """Return the few points that lie ten times as far out as the rest, and many relays away."""
+    sample = space[:: len(space) // 5000 + 1]
+    distance = np.linalg.norm(space - np.median(sample, axis=0), axis=1)
     twins = int((distance == distance.max()).sum())  # rows with one mistake share one place
     few = min(max(len(space) // 20, twins), len(space) - 2)
     if few < 1:
         return np.empty(0, dtype=np.intp)
-    farthest = np.sort(np.partition(distance, -few - 1)[-few - 1 :])
+    last_inner = len(space) - few - 1
+    farthest = np.sort(np.partition(distance, last_inner)[last_inner:])
     gaps = np.flatnonzero(farthest[1:] > np.maximum(10 * farthest[:-1], 50 * relay_range))
-    return np.flatnonzero(distance > farthest[gaps[0] if len(gaps) else -1])
+    if not len(gaps):
+        return np.empty(0, dtype=np.intp)
+    return np.flatnonzero(distance > farthest[gaps[0]])
 
 
 def _shifted(name: str, points: Points, metres_per_unit: float) -> Plane:
@@ -117,7 +123,7 @@ def _shifted(name: str, points: Points, metres_per_unit: float) -> Plane:
 
 
 def _stereographic(crs: Crs, to_lonlat: Transform, points: Points) -> tuple[Plane, Points]:
-    """The plane, and the points' outline."""
+    """Return the plane, and the points' outline."""
     space = geocentric(to_lonlat(points))
     outline = _outline(space)
     lon, lat, angle = _centre(space[outline])
@@ -133,12 +139,12 @@ def _stereographic(crs: Crs, to_lonlat: Transform, points: Points) -> tuple[Plan
     sample = forward(points[outline])
     if np.abs(forward(inverse(sample)) - sample).max() < EXACT:
         return Plane(name, forward, inverse), points[outline]
-    # A datum shift comes back millimetres out, and one step of Newton's method mends that.
+    # A datum shift comes back millimetres out, and one step of Newton's method corrects that.
     return Plane(name, forward, lambda xy: inverse(2 * xy - forward(inverse(xy)))), points[outline]
 
 
 def _outline(space: Floats) -> Ints:
-    """A sample of the points that holds their extremes."""
+    """Return a sample of the points that holds their extremes."""
     axes = np.eye(space.shape[1])
     directions = [a + sign * b for i, a in enumerate(axes) for b in axes[:i] for sign in (1, -1)]
     along = (space @ direction for direction in [*axes, *directions])
@@ -147,7 +153,7 @@ def _outline(space: Floats) -> Ints:
 
 
 def _centre(space: Floats) -> tuple[float, float, float]:
-    """Longitude and latitude of about the smallest cap round the points, and its angle."""
+    """Return the longitude, latitude and angle of about the smallest cap round the points."""
     units = space / np.linalg.norm(space, axis=1, keepdims=True)
     centre = units[0]
     for step in range(2, 200):  # Bădoiu and Clarkson: ever shorter steps to the farthest point
@@ -161,7 +167,7 @@ def _centre(space: Floats) -> tuple[float, float, float]:
 def _scales(
     plane: Plane, to_lonlat: Transform, points: Points, margin: float
 ) -> tuple[float, float]:
-    """The least and greatest scale in any direction, from round the points to their centre."""
+    """Return the least and greatest scale in any direction, from round the points inwards."""
     compass = np.array([(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)], dtype=float)
     compass *= margin / np.maximum(norms(compass), 1)[:, None]
     outer = (plane.forward(points)[:, None] + compass).reshape(-1, 2)

@@ -60,7 +60,7 @@ class Segments:
             self._levels.append((grid, occupied))
 
     def meet(self, starts: Points, ends: Points, clearance: float) -> Mask:
-        """Which links cross a segment, or come within `clearance` of one."""
+        """Return which links cross a segment, or come within `clearance` of one."""
         met = np.zeros(len(starts), dtype=bool)
         for link, _ in self.contacts(starts, ends, clearance, met):
             met[link] = True
@@ -69,7 +69,7 @@ class Segments:
     def contacts(
         self, starts: Points, ends: Points, clearance: float, done: Mask | None = None
     ) -> Iterator[tuple[Ints, Ints]]:
-        """Batches of (link, segment) that meet. Links that are marked `done` are passed over."""
+        """Yield batches of (link, segment) that meet, passing over links that are marked `done`."""
         links = np.vstack([starts.T, ends.T]).copy()
         for link, piece in self._pieces_along(starts, ends, done):
             close = _come_close(links.take(link, axis=1), self._ends.take(piece, axis=1), clearance)
@@ -79,7 +79,7 @@ class Segments:
         return self.meet(points, points, clearance)
 
     def winding(self, points: Points, weights: Floats | None = None) -> Floats:
-        """How often closed lines wind round each point, anticlockwise; each segment has a weight.
+        """Return how often closed lines wind anticlockwise round each point, by their weights.
 
         The count is known along the middle of each row of cells, and is corrected by the pieces
         that lie between there and the point. A point on a line may fall either way.
@@ -106,13 +106,13 @@ class Segments:
 
     @cached_property
     def row_crossings(self) -> tuple[Floats, Ints]:
-        """Where pieces cross the middles of the rows, as row + ix in order, and which piece."""
+        """Return where pieces cross the middles of rows, as row + ix in order, and which piece."""
         rows, x, piece = self._grid.crossings(self._a, self._b)
         order = np.lexsort([x, rows])
         return (rows + 1j * x)[order], piece[order]
 
     def nearest(self, points: Points) -> tuple[Points, Floats]:
-        """A point on the lines that is about the nearest, and a distance that none is within."""
+        """Return about the nearest point on the lines, and a distance that none is within."""
         apart, pieces = self._middles.query(points, k=np.arange(min(NEAREST, len(self._a))) + 1)
         found = feet(points[:, None], self._a[pieces], self._b[pieces])
         distances = norms(found - points[:, None])
@@ -120,7 +120,7 @@ class Segments:
         return found[np.arange(len(points)), distances.argmin(axis=1)], least
 
     def along(self, spacing: float, box: Points, phase: float = 0.5) -> Points:
-        """Points on the lines within a box, each `phase` along a step of at most `spacing`."""
+        """Return points on the lines in a box, each `phase` along a step of at most `spacing`."""
         a, b = _clipped(self.starts, self.ends, box)
         counts = np.maximum(np.ceil(norms(b - a) / spacing), 1).astype(np.intp)
         shares = (ranks_within(counts) + phase) / counts.repeat(counts)
@@ -133,7 +133,7 @@ class Segments:
 
     @cached_property
     def _ends(self) -> Floats:
-        """(4, pieces): x and y of the start, then of the end."""
+        """Return the pieces as (4, pieces): x and y of the start, then of the end."""
         return np.vstack([self._a.T, self._b.T]).copy()
 
     def _cells_near_pieces(self, grid: Grid) -> tuple[Ints, Ints]:
@@ -143,7 +143,7 @@ class Segments:
         return grid.in_boxes(low - margin, high + margin)
 
     def _pieces_along(self, a: Points, b: Points, done: Mask | None) -> Iterator[tuple[Ints, Ints]]:
-        """Batches of (link, piece), among them every pair that comes close."""
+        """Yield batches of (link, piece), among them every pair that comes close."""
         x, y = a.T.copy()
         dx, dy = (b - a).T.copy()
         lengths = np.sqrt(dx * dx + dy * dy)
@@ -188,14 +188,14 @@ class Segments:
 
 
 def side(a: Floats, b: Floats, points: Floats) -> Floats:
-    """Positive where a point is left of the line from a to b."""
+    """Return a number for each point, which is positive if it is left of the line from a to b."""
     along = b - a
     out = points - a
     return along[:, 0] * out[:, 1] - along[:, 1] * out[:, 0]
 
 
 def feet(points: Points, a: Points, b: Points) -> Points:
-    """The nearest point of each segment."""
+    """Return the nearest point of each segment."""
     along = b - a
     share = ((points - a) * along).sum(axis=-1) / np.maximum((along**2).sum(axis=-1), 1e-30)
     nearest: Points = a + along * np.clip(share, 0, 1)[..., None]
@@ -203,18 +203,19 @@ def feet(points: Points, a: Points, b: Points) -> Points:
 
 
 def _clipped(a: Points, b: Points, box: Points) -> tuple[Points, Points]:
-    """The parts of segments that lie in a box."""
+    """Return the parts of segments that lie in a box."""
     spans = np.where(a == b, 1e-12, b - a)
     shares = np.sort([(box[0] - 1e-6 - a) / spans, (box[1] + 1e-6 - a) / spans], axis=0)
     first = np.maximum(shares[0].max(axis=1), 0)
     last = np.minimum(shares[1].min(axis=1), 1)
-    return (a + (b - a) * first[:, None])[first <= last], (a + (b - a) * last[:, None])[
-        first <= last
-    ]
+    starts = a + (b - a) * first[:, None]
+    ends = a + (b - a) * last[:, None]
+    inside = first <= last
+    return starts[inside], ends[inside]
 
 
 def _come_close(links: Floats, pieces: Floats, clearance: float) -> Ints:
-    """The rows in which the segment ab and the piece cd cross, or come within the clearance."""
+    """Return the rows in which the link ab and the piece cd cross, or come within the clearance."""
     ax, ay, bx, by = links
     cx, cy, dx, dy = pieces
     ux = bx - ax
@@ -235,20 +236,23 @@ def _come_close(links: Floats, pieces: Floats, clearance: float) -> Ints:
     close = (side_c.take(rows) * side_d.take(rows) < 0) & (side_a * side_b < 0)
     beside = (np.minimum(side_a, side_b) <= margin) & (np.maximum(side_a, side_b) >= -margin)
     maybe = np.flatnonzero(beside & ~close)
+    if not len(maybe):
+        return np.extract(close, rows)
     a = a[maybe]
     b = b[maybe]
     c = c[maybe]
     d = d[maybe]
-    for point, start, end in ((a, c, d), (b, c, d), (c, a, b), (d, a, b)) if len(maybe) else ():
+    for point, start, end in ((a, c, d), (b, c, d), (c, a, b), (d, a, b)):
         close[maybe] |= norms(feet(point, start, end) - point) <= clearance
-    meeting: Ints = rows[close]
-    return meeting
+    return np.extract(close, rows)
 
 
 def swept_contacts(
     lines: Segments, starts: Points, ends: Points, slacks: Floats, graze: float, done: Mask
 ) -> Iterator[tuple[Ints, Ints]]:
-    """Batches of (link, segment) that meet. `slacks` are (links, 2).
+    """Yield batches of (link, segment) that meet, where each end may move by its slack.
+
+    `slacks` are (links, 2).
 
     A link sweeps the hull of two discs. A segment that enters it crosses its axis, touches a disc,
     or has an end inside.
@@ -269,9 +273,10 @@ def swept_contacts(
 
 
 def shares_beside(a: Points, b: Points, c: Points, d: Points, width: Floats) -> Floats:
-    """(2, n): the shares of each link ab between which the segment cd is within a width of it."""
+    """Return the two shares of each link ab between which cd is within `width` of it, (2, n)."""
     length = np.maximum(norms(b - a), 1e-9)
-    along_c, along_d = (((end - a) * (b - a)).sum(axis=1) / length for end in (c, d))
+    along_c = ((c - a) * (b - a)).sum(axis=1) / length
+    along_d = ((d - a) * (b - a)).sum(axis=1) / length
     off_c = side(a, b, c) / length
     off_d = side(a, b, d) / length
     slope = np.where(off_c == off_d, 1e-12, off_d - off_c)
@@ -282,7 +287,10 @@ def shares_beside(a: Points, b: Points, c: Points, d: Points, width: Floats) -> 
 
 
 def _in_hull(points: Points, a: Points, b: Points, first: Floats, last: Floats) -> Mask:
-    """The disc that comes nearest to holding a point lies past its foot, towards the wider end."""
+    """Return which points lie in the hull of a disc round a and one round b, of these radii.
+
+    The disc that comes nearest to holding a point lies past its foot, towards the wider end.
+    """
     length = np.maximum(norms(b - a), 1e-9)
     along = ((points - a) * (b - a)).sum(axis=1) / length
     off = np.abs(side(a, b, points)) / length

@@ -23,19 +23,22 @@ PIECE = 200.0  # metres of a long edge that stay within a centimetre of a parall
 WORLD_EDGE = 2_000_000.0  # a ring with a side this long is a box round the world, not across 180°
 
 
-def mesh_over(box: Points) -> Points:
-    """Points evenly over a box, from its first corner to its second."""
-    return np.stack(np.meshgrid(*np.linspace(box[0], box[1], MESH).T), axis=-1).reshape(-1, 2)
+def mesh_over(box: Points, across: int = MESH) -> Points:
+    """Return points evenly over a box, from its first corner to its second."""
+    return np.stack(np.meshgrid(*np.linspace(box[0], box[1], across).T), axis=-1).reshape(-1, 2)
 
 
 def in_box(points: Points, box: Points) -> Mask:
-    """A box is its lower left and upper right corners."""
+    """Return which points lie in a box, which is its lower left and upper right corners."""
     inside: Mask = ((points >= box[0]) & (points <= box[1])).all(axis=1)
     return inside
 
 
 def clipped(shapes: Shapes, box: Points) -> Shapes:
-    """What lies in the box. A polygon that is cut gains edges along it, some of them doubled."""
+    """Return what lies in the box.
+
+    A polygon that is cut gains edges along it, some of them doubled.
+    """
     inside = in_box(shapes.points, box)
     lines = []
     polygons = []
@@ -56,7 +59,7 @@ def clipped(shapes: Shapes, box: Points) -> Shapes:
 
 
 def subdivided(shapes: Shapes, pieces_of: Callable[[Points, Points], Ints]) -> Shapes:
-    """Each edge in as many equal pieces as `pieces_of(starts, ends)` says."""
+    """Return the shapes with each edge in as many equal pieces as `pieces_of` gives for it."""
     vertices = shapes.vertices
     ends = np.cumsum([len(part) for part in shapes.parts])
     starts = np.setdiff1d(np.arange(len(shapes.points), len(vertices)), ends - 1, True)
@@ -66,11 +69,12 @@ def subdivided(shapes: Shapes, pieces_of: Callable[[Points, Points], Ints]) -> S
         return shapes
     steps = np.repeat((np.roll(vertices, -1, axis=0) - vertices) / counts[:, None], counts, axis=0)
     finer = np.repeat(vertices, counts, axis=0) + steps * ranks_within(counts)[:, None]
-    return shapes.with_parts(np.split(finer, np.append(0, np.cumsum(counts))[ends[:-1]]))
+    new_rows = np.append(0, np.cumsum(counts))  # of each old vertex
+    return shapes.with_parts(np.split(finer, new_rows[ends[:-1]]))
 
 
 def _meeting(parts: Sequence[Points], box: Points) -> Iterator[tuple[int, bool]]:
-    """The parts whose extent meets the box, and whether each lies wholly in it."""
+    """Yield the parts whose extent meets the box, and whether each lies wholly in it."""
     if not parts:
         return
     vertices = np.vstack(parts)
@@ -78,11 +82,12 @@ def _meeting(parts: Sequence[Points], box: Points) -> Iterator[tuple[int, bool]]
     low = np.minimum.reduceat(vertices, firsts)
     high = np.maximum.reduceat(vertices, firsts)
     rows = np.flatnonzero(((high >= box[0]) & (low <= box[1])).all(axis=1))
-    yield from zip(rows.tolist(), (in_box(low[rows], box) & in_box(high[rows], box)).tolist())
+    whole = in_box(low[rows], box) & in_box(high[rows], box)
+    yield from zip(rows.tolist(), whole.tolist())
 
 
 def _cut_ring(ring: Points, box: Points) -> Points:
-    """Sutherland and Hodgman's clip. The ring comes back closed, or empty."""
+    """Return the ring clipped by Sutherland and Hodgman's method. It is closed, or empty."""
     for axis, side in np.ndindex(2, 2):
         ring, inside = _split_at_side(np.vstack([ring, ring[:1]]), box, axis, side)
         ring = ring[inside]
@@ -94,17 +99,17 @@ def _cut_ring(ring: Points, box: Points) -> Points:
 def _cut_line(line: Points, box: Points) -> list[Points]:
     pieces = [line]
     for axis, side in np.ndindex(2, 2):
-        pieces = [
-            piece[run]
-            for piece, inside in (_split_at_side(piece, box, axis, side) for piece in pieces)
-            for run in np.split(np.arange(len(piece)), np.flatnonzero(np.diff(inside)) + 1)
-            if len(run) > 1 and inside[run[0]]
-        ]
+        kept = []
+        for piece in pieces:
+            vertices, inside = _split_at_side(piece, box, axis, side)
+            runs = np.split(np.arange(len(vertices)), np.flatnonzero(np.diff(inside)) + 1)
+            kept += [vertices[run] for run in runs if len(run) > 1 and inside[run[0]]]
+        pieces = kept
     return pieces
 
 
 def _split_at_side(line: Points, box: Points, axis: int, side: int) -> tuple[Points, Mask]:
-    """The line with a vertex wherever it crosses one side of the box, and which are not beyond."""
+    """Return the line with a vertex wherever it crosses a side, and which are not beyond it."""
     depth = (line[:, axis] - box[side, axis]) * (-1 if side else 1)
     edges = np.flatnonzero(depth[:-1] * depth[1:] < 0)
     share = depth[edges] / (depth[edges] - depth[edges + 1])
@@ -114,14 +119,13 @@ def _split_at_side(line: Points, box: Points, axis: int, side: int) -> tuple[Poi
 
 
 def densified(shapes: Shapes, crs: Crs) -> Shapes:
-    """With long edges in pieces, so that they keep their course in any other CRS."""
+    """Return the shapes with long edges in pieces, which keep their course in any other CRS."""
 
     def pieces_of(starts: Points, ends: Points) -> Ints:
         counts = np.ones(len(starts), dtype=np.intp)
         # No map CRS shrinks the ground to a half.
-        rows = np.flatnonzero(
-            norms(ends - starts) * (crs.metres_per_unit or DEGREE) > LONG_EDGE / 2
-        )
+        on_map = norms(ends - starts) * (crs.metres_per_unit or DEGREE)
+        rows = np.flatnonzero(on_map > LONG_EDGE / 2)
         if len(rows):
             course = np.linspace(starts[rows], ends[rows], 9)
             with np.errstate(invalid="ignore"):
@@ -134,7 +138,7 @@ def densified(shapes: Shapes, crs: Crs) -> Shapes:
 
 
 def unwrapped(shapes: Shapes) -> Shapes:
-    """Shapes in degrees, with longitudes that run on where a short edge crosses the seam."""
+    """Return shapes in degrees whose longitudes run on where a short edge crosses the seam."""
     if np.ptp(shapes.vertices[:, 0]) <= 180:
         return shapes
     lines = [_unwrapped(line) for line in shapes.lines]
@@ -142,7 +146,7 @@ def unwrapped(shapes: Shapes) -> Shapes:
 
 
 def unwrapped_polygon(rings: Sequence[Points]) -> Sequence[Points]:
-    """The same for one polygon, which is closed at the pole if it goes round one."""
+    """Return one polygon unwrapped, and closed at the pole if it goes round one."""
     outer, *holes = (_closed_at_pole(_unwrapped(ring)) for ring in rings)
     if outer is rings[0]:
         return rings
@@ -165,7 +169,7 @@ def _unwrapped(line: Points) -> Points:
 
 
 def _closed_at_pole(ring: Points) -> Points:
-    """A ring that ends a whole turn from its start goes round a pole."""
+    """Close a ring at the pole if it ends a whole turn from its start, and so goes round one."""
     if abs(ring[-1, 0] - ring[0, 0]) < 180:
         return ring
     pole = np.copysign(90, ring[:, 1].mean())

@@ -19,7 +19,7 @@ ANGLE_MARGIN = 1e-3  # radians, far above the rounding of single precision
 
 
 def spanning_tree(points: Points) -> Pairs:
-    """The n − 1 edges of a shortest tree through the points."""
+    """Return the n − 1 edges of a shortest tree through the points."""
     first, inverse = distinct(points)
     if len(first) == len(points):
         return _tree(points)
@@ -28,7 +28,7 @@ def spanning_tree(points: Points) -> Pairs:
 
 
 def distinct(points: Points) -> tuple[Ints, Ints]:
-    """The first row at each position, ascending, and for every row its place among those."""
+    """Return the first row at each position, ascending, and every row's place among those."""
     rows = np.arange(len(points))
     if np.diff(np.sort(points[:, 0])).all():
         return rows, rows.copy()
@@ -41,7 +41,7 @@ def distinct(points: Points) -> tuple[Ints, Ints]:
 
 
 def gathered(points: Points) -> tuple[Ints, Ints]:
-    """Like `distinct`, but with neighbours in nearby rows, which halves the time of large jobs."""
+    """Return what `distinct` does, with neighbours in nearby rows. Large jobs take half as long."""
     first, inverse = distinct(points)
     order = _spatial_order(points[first])
     place = np.empty_like(order)
@@ -50,7 +50,7 @@ def gathered(points: Points) -> tuple[Ints, Ints]:
 
 
 def blobs(points: Points, radius: float, tree: Pairs | None = None) -> Ints:
-    """Labels 0 … c − 1 of the groups that steps of at most `radius` join.
+    """Return labels 0 … c − 1 of the groups that steps of at most `radius` join.
 
     Pass the points' spanning tree where it is at hand.
     """
@@ -59,18 +59,17 @@ def blobs(points: Points, radius: float, tree: Pairs | None = None) -> Ints:
 
 
 def _spatial_order(points: Points) -> Ints:
-    """Strip by strip, each about as wide as 64 points in a square."""
+    """Return the rows strip by strip, each about as wide as 64 points in a square."""
     x, y = points.T
     if len(points) <= BLOCK or not np.ptp(x):
         return np.arange(len(points))
     strips = np.sqrt(len(points)) / 8
-    return np.argsort(
-        np.floor((x - x.min()) / np.ptp(x) * strips) * 2 * np.ptp(y) + y, kind="stable"
-    )
+    strip = np.floor((x - x.min()) / np.ptp(x) * strips)
+    return np.argsort(strip * 2 * np.ptp(y) + y, kind="stable")
 
 
 def _tree(points: Points) -> Pairs:
-    """The tree of distinct points."""
+    """Return the tree of distinct points."""
     if len(points) < 2:
         return no_pairs()
     if len(points) <= FEW:
@@ -82,7 +81,7 @@ def _tree(points: Points) -> Pairs:
     edges, lengths, exposed = _neighbour_edges(points)
     # Only an edge between two exposed points can be missing, and their own tree stands in for it.
     shrinking = len(exposed) < 0.7 * len(points)
-    among_exposed = (_tree if shrinking else _boruvka)(points[exposed])
+    among_exposed = _tree(points[exposed]) if shrinking else _boruvka(points[exposed])
     more = np.sort(exposed[among_exposed])[:, ::-1]
     lengths = np.r_[lengths, pair_lengths(points, more)]
     edges = np.vstack([edges, more])
@@ -91,7 +90,7 @@ def _tree(points: Points) -> Pairs:
 
 
 def _neighbour_edges(points: Points) -> tuple[Pairs, Floats, Ints]:
-    """Edges (low, high) to near neighbours, their lengths, and the points left exposed.
+    """Return edges (low, high) to near neighbours, their lengths, and the points left exposed.
 
     A point that is not exposed needs no edge beyond its own list. So an edge is taken from the
     list of its lower end, and from that of its higher end only if the lower may not list it.
@@ -122,7 +121,7 @@ def _neighbour_edges(points: Points) -> tuple[Pairs, Floats, Ints]:
 
 
 def _unshadowed(dx: Floats, dy: Floats) -> Mask:
-    """Which edges are not the longest side of a triangle with one of the two nearest points."""
+    """Return which edges are not the longest side of a triangle with one of the nearest two."""
     square = dx * dx + dy * dy
     needed = np.ones(square.shape, dtype=bool)
     for rank in (slice(0, 1), slice(1, 2)):
@@ -132,7 +131,7 @@ def _unshadowed(dx: Floats, dy: Floats) -> Mask:
 
 
 def _exposed(dx: Floats, dy: Floats, distance: Floats) -> Mask:
-    """Which points p may need an edge to a point q beyond their listed neighbours.
+    """Return which points p may need an edge to a point q beyond their listed neighbours.
 
     A neighbour s is nearer to q than p is if the angle spq is below acos(|ps| / 2|pq|), and then
     the path through s serves. A point is exposed unless those angles close all round it.
@@ -141,15 +140,18 @@ def _exposed(dx: Floats, dy: Floats, distance: Floats) -> Mask:
     horizon = np.maximum(distance[:, -1:], np.finfo(float).tiny)
     shadow = np.arccos((distance / (2 * horizon)).astype(np.float32)) - ANGLE_MARGIN
     around = np.argsort(bearing, axis=1)
-    bearing, shadow = (np.take_along_axis(angle, around, axis=1) for angle in (bearing, shadow))
+    bearing = np.take_along_axis(bearing, around, axis=1)
+    shadow = np.take_along_axis(shadow, around, axis=1)
     gap = np.diff(bearing, axis=1, append=bearing[:, :1] + 2 * np.pi)
     exposed: Mask = (gap >= shadow + np.roll(shadow, -1, axis=1)).any(axis=1)
     return exposed
 
 
 def _boruvka(points: Points) -> Pairs:
-    """The tree of points that lie along lines, where all are exposed: each part in turn takes its
-    shortest edge to another."""
+    """Return the tree of points that lie along lines, where all are exposed.
+
+    Each part in turn takes its shortest edge to another.
+    """
     leaves, boxes = _box_tree(points)
     part: Ints = np.arange(len(points))
     tree = no_pairs()
@@ -164,7 +166,7 @@ def _boruvka(points: Points) -> Pairs:
 
 
 def _box_tree(points: Points) -> tuple[Ints, list[tuple[Points, Points]]]:
-    """A full binary tree of halves: its leaves (some repeat), and each level's bounding boxes."""
+    """Return the leaves of a full binary tree of halves (some repeat), and each level's boxes."""
     depth = (len(points) - 1).bit_length()
     leaves = np.arange(1 << depth) * len(points) >> depth
     boxes = []
@@ -172,7 +174,8 @@ def _box_tree(points: Points) -> tuple[Ints, list[tuple[Points, Points]]]:
         nodes = leaves.reshape(1 << level, -1)
         x = points[nodes, 0]
         y = points[nodes, 1]
-        low, high = (np.column_stack([end(x, axis=1), end(y, axis=1)]) for end in (np.min, np.max))
+        low = np.column_stack([x.min(axis=1), y.min(axis=1)])
+        high = np.column_stack([x.max(axis=1), y.max(axis=1)])
         boxes.append((low, high))
         along = np.where(np.diff(high - low) > 0, y, x)
         halves = np.argpartition(along, nodes.shape[1] // 2, axis=1)
@@ -181,7 +184,7 @@ def _box_tree(points: Points) -> tuple[Ints, list[tuple[Points, Points]]]:
 
 
 def _shortest_exits(points: Points, part: Ints, boxes: list[tuple[Points, Points]]) -> Pairs:
-    """Pairs of leaves in different parts, among them a shortest for each part.
+    """Return pairs of leaves in different parts, among them a shortest for each part.
 
     Pairs of boxes are split level by level, and dropped once too far apart to hold such a pair.
     """
@@ -198,7 +201,8 @@ def _shortest_exits(points: Points, part: Ints, boxes: list[tuple[Points, Points
         level, pairs = waiting.pop()
         owner = owners[level]
         low, high = boxes[level]
-        a, b = (2 * pairs[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])).reshape(-1, 2).T
+        halves = 2 * pairs[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+        a, b = halves.reshape(-1, 2).T
         keep = (a <= b) & ((owner[a] != owner[b]) | (owner[a] < 0))
         a = a[keep]
         b = b[keep]

@@ -10,7 +10,7 @@ from .spanning import distinct
 
 
 def tile_labels(points: Points, most: int, rng: np.random.Generator) -> Ints:
-    """Labels from cutting in two again and again, at a random angle and off centre."""
+    """Return each point's tile, from cutting in two repeatedly at a random angle, off centre."""
     labels = np.zeros(len(points), dtype=np.intp)
     for label, rows in enumerate(tiles_of(points, most, rng)):
         labels[rows] = label
@@ -18,7 +18,7 @@ def tile_labels(points: Points, most: int, rng: np.random.Generator) -> Ints:
 
 
 def tiles_of(points: Points, most: int, rng: np.random.Generator) -> list[Ints]:
-    """The rows of each tile, of which there are at most `most`."""
+    """Return the rows of each tile, of which there are at most `most`."""
     angle = rng.uniform(0, np.pi)
     turned = points @ np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     parts = [np.arange(len(points))]
@@ -31,7 +31,7 @@ def tiles_of(points: Points, most: int, rng: np.random.Generator) -> list[Ints]:
 
 
 def lattice_near(points: Points, radius: float, spacing: float, shift: Points) -> Points:
-    """The points within the radius of these, of a square lattice of at most that spacing."""
+    """Return the points of a square lattice, at most `spacing` apart, within `radius` of these."""
     across = int(np.ceil(radius / spacing))
     squares = np.floor((points - shift) / radius)
     squares = (squares[distinct(squares)[0], None] + _grid(3) - 1).reshape(-1, 2)

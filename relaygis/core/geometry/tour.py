@@ -9,7 +9,7 @@ from ..arrays import Ints, Points
 
 
 def tour(points: Points) -> Ints:
-    """Their order, by farthest insertion and then 2-opt. It takes quadratic memory."""
+    """Return the points' order, by farthest insertion and then 2-opt. It takes quadratic memory."""
     apart = cdist(points, points)
     order = np.zeros(1, dtype=np.intp)
     nearest = apart[0].copy()

@@ -24,7 +24,7 @@ class PaperPlan:
 
 
 def solve(problem: Problem, method: Method, monitor: Monitor) -> PaperPlan:
-    """Algorithm 1 for a single tier and Algorithm 2 for two. Only the sensors and ranges count."""
+    """Run Algorithm 1 for a single tier, or Algorithm 2 for two. Only sensors and ranges count."""
     r = float(problem.r)
     R = float(problem.R)
     if not problem.rules.two_tier:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -38,8 +39,11 @@ def greedy(sensors: Points, r: float, monitor: Monitor) -> Outcome:
 
 
 def shifting(sensors: Points, r: float, epsilon: float, monitor: Monitor) -> Outcome:
-    """A cover with 2α ≤ 2 + ε: the best over all offsets of a grid whose squares are each covered
-    optimally. It stops at the first that a lower bound shows to be good enough."""
+    """Return a cover with 2α ≤ 2 + ε.
+
+    It is the best over all offsets of a grid whose squares are each covered optimally. The search
+    stops at the first that a lower bound shows to be good enough.
+    """
     wanted = 1 + epsilon / 2
     width = squares_width(epsilon)
     bound = cover_bound(sensors, r, monitor.share(0.3))
@@ -54,7 +58,8 @@ def shifting(sensors: Points, r: float, epsilon: float, monitor: Monitor) -> Out
             bound = len(best)
         if len(best) <= wanted * bound:
             return _outcome(sensors, best, bound)
-        unsolved += not optimal
+        if not optimal:
+            unsolved += 1
         if unsolved == MOST_UNSOLVED or monitor.stopped():
             break
     else:
@@ -65,31 +70,35 @@ def shifting(sensors: Points, r: float, epsilon: float, monitor: Monitor) -> Out
 
 
 def squares_width(epsilon: float) -> int:
-    """The least l with (1 + 1/l)² ≤ 1 + ε/2. A square is l disks wide."""
+    """Return the least l with (1 + 1/l)² ≤ 1 + ε/2. A square is l disks wide."""
     return math.ceil(2 * (math.sqrt(1 + epsilon / 2) + 1) / max(epsilon, 1e-15) - 1e-9) or 1
 
 
 def _offsets(sensors: Points, r: float, width: int) -> Iterator[Ints]:
-    """For each offset of the grid that can differ, the column and row of each sensor's square."""
+    """Yield the column and row of each sensor's square, for each offset that can differ."""
     strip = np.floor((sensors - sensors.min(axis=0)) / (2 * r)).astype(np.int64)
     columns, rows = (range(min(width, int(last) + 1)) for last in strip.max(axis=0))
-    for column, row in ((column, row) for column in columns for row in rows):
+    for column, row in product(columns, rows):
         yield (strip + np.array([-column % width, -row % width])) // width
 
 
 class _Squares:
-    """Covers squares optimally, cluster by cluster, and remembers every cluster it has met."""
+    """Optimal covers of squares, made cluster by cluster.
+
+    Every cluster that is met is remembered.
+    """
 
     def __init__(self, sensors: Points, r: float, monitor: Monitor):
         self.sensors = sensors
         self.r = r
         self.monitor = monitor
         self.names = random_names(len(sensors))
-        self.centres, self.owners = no_points(), self.names[:0]
-        self.unproved = self.names[:0]
+        self.centres = no_points()
+        self.owners = np.empty(0, dtype=np.int64)  # the key of each centre's cluster
+        self.unproved = np.empty(0, dtype=np.int64)
 
     def cover(self, square: Ints) -> tuple[Points, bool]:
-        """The centres for one offset, and whether every square's are proved optimal."""
+        """Return the centres for one offset, and whether every square's are proved optimal."""
         apart = 3 * self.r * square  # moved apart, the squares share no disk
         cluster = blobs(self.sensors + apart, 2 * self.r)
         keys = np.zeros(cluster.max() + 1, dtype=np.int64)

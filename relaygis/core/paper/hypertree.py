@@ -29,7 +29,11 @@ UNIT = 1_000_000  # flows are whole numbers
 
 
 def best_hypertree(terminals: Points, R: float, monitor: Monitor) -> Outcome:
-    """Short of a proof, it returns the better of its own tree and three-stars, with their ratio."""
+    """Return the best hypertree's relays, with its ratio.
+
+    Short of a proof, return the better of its own tree and three-stars, with the ratio of
+    three-stars.
+    """
     fallback = three_stars(terminals, R, monitor)
     tree = spanning_tree(terminals)
     part = blobs(terminals, R, tree)
@@ -61,9 +65,8 @@ def _solve(
     chosen = np.ones(len(edges), dtype=bool)
     proved = True
     names, sizes = np.unique(block[len(tree) :], return_counts=True)
-    for name in names[
-        np.argsort(-sizes, kind="stable")
-    ]:  # once one fails, no proof is left to seek
+    # The largest go first: once one fails, no proof is left to seek.
+    for name in names[np.argsort(-sizes, kind="stable")]:
         rows = np.flatnonzero(block == name)
         local = np.unique(edges[rows], return_inverse=True)[1].reshape(-1, 3)
         chosen[rows], optimal = minimum_hypertree(
@@ -71,16 +74,17 @@ def _solve(
         )
         proved &= optimal
 
-    hubs = stars.hubs[chosen[len(tree) :]]
-    ends = stars.ends[chosen[len(tree) :]]
+    chosen_pairs, chosen_stars = np.split(chosen, [len(tree)])
+    hubs = stars.hubs[chosen_stars]
+    ends = stars.ends[chosen_stars]
     legs = np.column_stack([ends.ravel(), len(terminals) + np.arange(len(hubs)).repeat(3)])
-    spans = np.vstack([tree[chosen[: len(tree)]], legs])
+    spans = np.vstack([tree[chosen_pairs], legs])
     relays = np.vstack([hubs, steinerise(np.vstack([terminals, hubs]), spans, R, R)[0]])
     return relays[distinct(relays)[0]], proved
 
 
 def _blocks(tree: Pairs, stars: Ints) -> Ints:
-    """Labels for the tree's edges and then the stars, such that every cycle keeps to one label.
+    """Label the tree's edges and then the stars, so that every cycle keeps to one label.
 
     A star shares its label with the edges of the tree between its ends.
     """
@@ -130,7 +134,8 @@ def minimum_hypertree(edges: Ints, costs: Ints, monitor: Monitor) -> tuple[Mask,
         least = np.r_[least, 1 - sets.getnnz(axis=1)]
         if matrix.nnz > MOST_ENTRIES or monitor.stopped():
             break
-        shares, bound = (_whole if whole else _fractional)(costs, matrix, least, monitor)
+        solve = _whole if whole else _fractional
+        shares, bound = solve(costs, matrix, least, monitor)
         if shares is None:
             break
         best = min(best, _kruskal(edges, 1e-3 * costs / ranks - shares), key=lambda x: costs @ x)
@@ -150,7 +155,9 @@ def _fractional(
     tilted = costs - 0.01 * scramble(len(costs)) / least[0]
     options = {"time_limit": max(monitor.remaining, 1e-3)} if monitor.timed else {}
     result = linprog(tilted, A_ub=-matrix, b_ub=-least, bounds=(0, 1), options=options)
-    return (result.x, int(np.ceil(result.fun - 1e-4))) if result.success else (None, 0)
+    if not result.success:
+        return None, 0
+    return result.x, int(np.ceil(result.fun - 1e-4))
 
 
 def _whole(
@@ -170,15 +177,11 @@ def _kruskal(edges: Ints, keys: Floats) -> Mask:
 
 
 def _pairs_within(edges: Ints, count: int) -> Sparse:
-    """The sets of two nodes that several edges share, as sets × nodes."""
+    """Return the sets of two nodes that several edges share, as sets × nodes."""
     triples = np.sort(edges[edges[:, 1] != edges[:, 2]])
-    pairs = np.vstack(
-        [
-            np.sort(edges[:, :2][edges[:, 1] == edges[:, 2]]),
-            *(triples[:, two] for two in ([0, 1], [0, 2], [1, 2])),
-        ]
-    )
-    pairs, uses = np.unique(pairs, axis=0, return_counts=True)
+    doubles = np.sort(edges[edges[:, 1] == edges[:, 2], :2])
+    sides = [triples[:, two] for two in ([0, 1], [0, 2], [1, 2])]
+    pairs, uses = np.unique(np.vstack([doubles, *sides]), axis=0, return_counts=True)
     nodes = pairs[uses > 1].ravel()
     return csr_matrix(
         (np.ones(len(nodes)), (np.arange(len(nodes)) // 2, nodes)), shape=(len(nodes) // 2, count)
@@ -186,10 +189,10 @@ def _pairs_within(edges: Ints, count: int) -> Sparse:
 
 
 def _over_joined(members: Sparse, shares: Floats, monitor: Monitor) -> Sparse:
-    """Sets whose constraint the shares break, as sets × nodes; none only if none is broken.
+    """Return sets whose constraint the shares break, as sets × nodes, and some if any is broken.
 
-    The slack of S, plus 1, is Σ (1 − degree) over its nodes plus the shares of the edges that it
-    touches. A minimum cut finds the least such sum among the sets whose first node is v.
+    The room left in S, plus 1, is Σ (1 − degree) over its nodes plus the shares of the edges that
+    it touches. A minimum cut finds the least such sum among the sets whose first node is v.
     """
     used = members[:, np.flatnonzero(shares > 1e-6)].tocoo()
     shares = shares[shares > 1e-6]

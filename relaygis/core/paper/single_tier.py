@@ -11,18 +11,21 @@ RATIO = 7.0
 
 
 def steinerised_tree(points: Points, r: float, R: float) -> tuple[Points, Pairs]:
-    """The relays, and the links of the tree through the points and then the relays."""
+    """Return the relays, and the links of the tree through the points and then the relays."""
     return steinerise(points, spanning_tree(points), r, R)
 
 
 def relays_needed(lengths: Floats, r: float, R: float) -> Ints:
-    """How many relays Algorithm 1 puts on an edge of each length."""
+    """Return how many relays Algorithm 1 puts on an edge of each length."""
     long_hops = np.maximum(np.ceil((lengths - 2 * r) / reach(R)), 1)
     return np.where(lengths > reach(2 * r), long_hops + 1, lengths > reach(r)).astype(np.intp)
 
 
 def steinerise(points: Points, edges: Pairs, r: float, R: float) -> tuple[Points, Pairs]:
-    """One relay halfway, or one at r from each end and the rest evenly between those two."""
+    """Return the relays on these edges, and the links.
+
+    An edge gets one relay halfway, or one at r from each end and the rest evenly between those two.
+    """
     lengths = pair_lengths(points, edges)
     counts = relays_needed(lengths, r, R)
     edge = np.arange(len(edges)).repeat(counts)

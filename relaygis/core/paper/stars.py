@@ -63,15 +63,19 @@ def three_stars(terminals: Points, R: float, monitor: Monitor) -> Outcome:
 def finish_kruskal(
     terminals: Points, tree: Pairs, part: Ints, joined: Partition, R: float
 ) -> Points:
-    """Relays along the shortest edges that join what is still apart."""
+    """Return relays along the shortest edges that join what is still apart."""
     lengths = pair_lengths(terminals, tree)
-    edges = tree[np.argsort(lengths, kind="stable")[(lengths <= reach(R)).sum() :]]
+    order = np.argsort(lengths, kind="stable")
+    edges = tree[order[lengths[order] > reach(R)]]
     needed = np.array([joined.join(ends) for ends in part[edges].tolist()], dtype=bool)
     return steinerise(terminals, edges[needed], R, R)[0]
 
 
 def _could_end_a_star(terminals: Points, part: Ints, R: float) -> Mask:
-    """A star has two ends outside the largest part, and every end is within 2R of those."""
+    """Return which terminals could be an end of a star.
+
+    A star has two ends outside the largest part, and every end is within 2R of those.
+    """
     outside = np.flatnonzero(part != np.bincount(part).argmax())
     paired = outside[near_other_groups(terminals[outside], part[outside], 2 * R)]
     index = cKDTree(terminals[paired], balanced_tree=False)
@@ -82,7 +86,10 @@ def _could_end_a_star(terminals: Points, part: Ints, R: float) -> Mask:
 def _place_stars(
     terminals: Points, part: Ints, joined: Partition, R: float, monitor: Monitor
 ) -> tuple[Points, str | None]:
-    """Whatever terminals fit in one disk fit in a disk round one of the deepest places."""
+    """Return the hubs of stars that each join three parts, and why any may have been missed.
+
+    Whatever terminals fit in one disk fit in a disk round one of the deepest places.
+    """
     if part.max() >= 2 and monitor.stopped():
         return terminals[:0], STOPPED
     border = _could_end_a_star(terminals, part, R)

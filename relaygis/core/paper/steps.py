@@ -48,7 +48,10 @@ def declared_steiner(step: Declared, terminals: Points, R: float) -> Outcome:
 
 
 def _call(step: Declared, keyword: str, points: Points, distance: float) -> Points:
-    """An error inside the function passes through, since its author needs the traceback."""
+    """Call the user's function, and return its distinct points.
+
+    An error inside it passes through, since its author needs the traceback.
+    """
     returned = step[0](points.copy(), distance)
     problem = f"{_name(step, keyword)} must return an array of finite x, y rows"
     try:

@@ -6,7 +6,7 @@ few stars as can be. Each rule below holds for it, or a star could go at no extr
 
 1. Its pairs may be taken from the spanning tree, by the usual exchange.
 2. The leg to a has fewer relays than B(a, b) and than B(a, c). Otherwise drop that leg, which
-   leaves a pair, and mend the cut with one tree edge. So a leg of i links has i ≤ B, a star's
+   leaves a pair, and close the cut with one tree edge. So a leg of i links has i ≤ B, a star's
    ends lie in three parts, and |ab| ≤ 2R · B(a, b).
 3. A star costs less than the least plus the greatest of its three B. Otherwise drop it, and two
    tree edges of no greater cost join the three pieces.
@@ -40,7 +40,10 @@ class Stars:
 def useful_stars(
     terminals: Points, part: Ints, edges: Pairs, weights: Ints, R: float, monitor: Monitor
 ) -> Stars | None:
-    """`edges` is the spanning tree of the parts. None if a limit on work or time is reached."""
+    """Return the stars that may be needed, or None if a limit on work or time is reached.
+
+    `edges` is the spanning tree of the parts.
+    """
     if len(terminals) > MOST_TERMINALS:
         return None
     bottleneck = _bottlenecks(edges, weights)
@@ -68,13 +71,17 @@ def useful_stars(
         if work > MOST_LEGS or monitor.stopped():
             return None
         hubs, costs = cheapest_hubs(terminals[ends], most, R)
-        found.append(Stars(ends[costs < saving], hubs[costs < saving], costs[costs < saving]))
+        pays = costs < saving
+        found.append(Stars(ends[pays], hubs[pays], costs[pays]))
     return _cheapest_by_parts(found, part)
 
 
 def cheapest_hubs(triples: Floats, most: Ints, R: float) -> tuple[Points, Ints]:
-    """For triples (n, 3, 2), the least i + j + k − 2 for which disks of radius iR, jR and kR meet,
-    and a point where they do. The two legs with the lower limits keep to `most` (n, 3)."""
+    """Return the cheapest hub for each of some triples, (n, 3, 2), and its star's cost.
+
+    The cost is the least i + j + k − 2 for which disks of radius iR, jR and kR meet, and the hub is
+    a point where they do. The two legs with the lower limits keep to `most`, (n, 3).
+    """
     order = np.argsort(most, axis=1)
     a, b, c = np.take_along_axis(triples, order[:, :, None], axis=1).transpose(1, 0, 2)
     most_i, most_j, _ = np.take_along_axis(most, order, axis=1).T
@@ -100,7 +107,7 @@ def cheapest_hubs(triples: Floats, most: Ints, R: float) -> tuple[Points, Ints]:
 
 
 def _nearest_in_lens(a: Points, a_radius: Floats, b: Points, b_radius: Floats, c: Points) -> Points:
-    """The nearest point to c in both disks: the nearest in one of them, or else a corner."""
+    """Return the nearest point to c in both disks: the nearest in one of them, or else a corner."""
     gap = norms(b - a)
     axis = (b - a) / gap[:, None]
     normal = axis[:, ::-1] * [-1, 1]
@@ -110,14 +117,13 @@ def _nearest_in_lens(a: Points, a_radius: Floats, b: Points, b_radius: Floats, c
     nearest: Points = a + along[:, None] * axis + across[:, None] * normal
     for centre, radius, other, limit in ((a, a_radius, b, b_radius), (b, b_radius, a, a_radius)):
         point = centre + (c - centre) * (radius / np.maximum(norms(c - centre), radius))[:, None]
-        nearest = np.where(
-            (norms(point - other) <= limit * (1 + TOLERANCE / 4))[:, None], point, nearest
-        )
+        in_both = norms(point - other) <= limit * (1 + TOLERANCE / 4)
+        nearest = np.where(in_both[:, None], point, nearest)
     return nearest
 
 
 def _shortest_network(triples: Floats) -> Floats:
-    """A lower bound on a star's length, and the very length unless an angle passes 120°."""
+    """Return a lower bound on a star's length, which is exact unless an angle passes 120°."""
     sides = triples - np.roll(triples, 1, axis=1)
     twice_area = np.abs(sides[:, 0, 0] * sides[:, 1, 1] - sides[:, 0, 1] * sides[:, 1, 0])
     length: Floats = np.sqrt((sides**2).sum(axis=(1, 2)) / 2 + np.sqrt(3) * twice_area)
@@ -136,7 +142,7 @@ def _bottlenecks(edges: Pairs, weights: Ints) -> Ints:
 
 
 def _triples(close: list[Ints]) -> Iterator[Ints]:
-    """Each terminal with every two of those close to it, in batches."""
+    """Yield each terminal with every two of those close to it, in batches."""
     batch = []
     size = 0
     for a, near in enumerate(close):

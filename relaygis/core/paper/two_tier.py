@@ -38,7 +38,8 @@ def algorithm_2(
     centres, anchors = centres_and_anchors(sensors, covered.points, r)
     monitor.report(Progress("Joining"))
     joined = _steiner(anchors, R, method, monitor)
-    stopped = stopped or (monitor.stopped() if joined.shortfall else None)
+    if joined.shortfall and not stopped:
+        stopped = monitor.stopped()
     relays = np.vstack([centres, anchors, joined.points])
     relays = relays[distinct(relays)[0]]
 
@@ -61,7 +62,7 @@ def algorithm_2(
 
 
 def centres_and_anchors(sensors: Points, centres: Points, r: float) -> tuple[Points, Points]:
-    """C and D, row for row, from distinct sensors and centres that cover them.
+    """Return C and D, row for row, from distinct sensors and centres that cover them.
 
     A centre moves on to its anchor where the disk then covers the same sensors.
     """
@@ -84,7 +85,7 @@ def centres_and_anchors(sensors: Points, centres: Points, r: float) -> tuple[Poi
 
 
 def _own_sensors(sensors: Points, covering: Incidence) -> tuple[Ints, Ints]:
-    """Pairs of a disk and a sensor that it alone covers, the most central few for each disk."""
+    """Return pairs of a disk and a sensor that it alone covers, the most central few for each."""
     by_item = covering.by_item
     middles = (covering.by_site @ sensors) / np.diff(covering.by_site.indptr)[:, None]
     own = np.flatnonzero(np.diff(by_item.indptr) == 1)
@@ -99,7 +100,9 @@ def _cover(sensors: Points, r: float, method: Method, monitor: Monitor) -> Outco
         return declared_cover(method.cover, sensors, r)
     if method.cover == "shifting":
         return covers.shifting(sensors, r, method.epsilon or EPSILON, monitor)
-    return (covers.greedy if method.cover == "greedy" else covers.exact)(sensors, r, monitor)
+    if method.cover == "greedy":
+        return covers.greedy(sensors, r, monitor)
+    return covers.exact(sensors, r, monitor)
 
 
 def _steiner(terminals: Points, R: float, method: Method, monitor: Monitor) -> Outcome:
@@ -109,10 +112,12 @@ def _steiner(terminals: Points, R: float, method: Method, monitor: Monitor) -> O
 
 
 def _guarantees(covered: Outcome, joined: Outcome) -> tuple[float | None, float | None]:
-    """2α + β as proved, or else as it follows from a declared ratio."""
+    """Return 2α + β as proved, and as it follows from a declared ratio. One of them is None."""
     alpha, beta = (step.ratio or step.declared or np.inf for step in (covered, joined))
     total = 2 * alpha + beta
-    return (None, total) if covered.declared or joined.declared else (total, None)
+    if covered.declared or joined.declared:
+        return None, total
+    return total, None
 
 
 def _warn_of_shortfalls(steps: list[Outcome], guarantee: float | None, monitor: Monitor) -> None:

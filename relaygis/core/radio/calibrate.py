@@ -1,4 +1,7 @@
-"""From a walk test to a calibrated radio, with its error on places held out."""
+"""The fit of a site's excess loss to a walk test, with its error on places held out.
+
+The fit is by maximum likelihood with priors, and counts the packets that were lost.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +27,8 @@ NARROW = 1.5  # the least ratio of far to near places that shows a slope
 FEWEST_NEIGHBOURHOODS = 6  # of squares a fifth of the median link wide; fewer is a cluster
 FAR_BEYOND = 2.0  # times the farthest place heard
 PROMISE = 0.9  # the reliability at which σ is widened to Student's interval
-FOLDS, BLOCKS = 5, 8  # places are held out in blocks, eight to a side of the walk
+FOLDS = 5
+BLOCKS = 8  # to a side of the walk; places are held out block by block
 
 # Of the offset, the slope and the diffraction weight. The offset has no prior.
 PRIOR = np.array([0.0, 0.0, 1.0])
@@ -47,10 +51,14 @@ class Walk:
     diffraction: Floats | None = None  # dB over a DEM, NaN where it is unknown; None if flat
 
     def __getitem__(self, rows: Mask) -> Walk:
-        fields = (self.points, self.lengths, self.heights, self.signal)
         diffraction = None if self.diffraction is None else self.diffraction[rows]
-        points, lengths, heights, signal = (values[rows] for values in fields)
-        return Walk(points, lengths, heights, signal, diffraction)
+        return Walk(
+            self.points[rows],
+            self.lengths[rows],
+            self.heights[rows],
+            self.signal[rows],
+            diffraction,
+        )
 
     @property
     def heard(self) -> Mask:
@@ -63,7 +71,7 @@ class Walk:
 
     @property
     def places(self) -> Ints:
-        """The place of each packet, numbered from 0."""
+        """Return the place of each packet, numbered from 0."""
         return _squares(self.points, PLACE)
 
 
@@ -85,7 +93,7 @@ class Losses:
 
 
 def calibrate(radio: Radio, walk: Walk, warn: Warn) -> tuple[Radio, Walk]:
-    """The radio with its calibration, and the packets that it was fitted to."""
+    """Return the radio with its calibration, and the packets that it was fitted to."""
     walk = _credible(radio, walk, warn)
     heard = walk.heard
     places = walk.places
@@ -146,16 +154,15 @@ def _free_space_signal(radio: Radio, walk: Walk) -> Floats:
 
 
 def _credible(radio: Radio, walk: Walk, warn: Warn) -> Walk:
-    """Without the packets that cannot be right or cannot be modelled."""
+    """Return the walk without the packets that cannot be right or cannot be modelled."""
     kept = np.ones(len(walk.lengths), dtype=bool)
+    off_the_dem = np.isnan(walk.lengths if walk.diffraction is None else walk.diffraction)
+    too_strong = walk.signal > _free_space_signal(radio, walk) + TOO_STRONG
     faults = {
         f"within {BENCH:g} m of the fixed end, as in a bench test": walk.lengths < BENCH,
-        "over ground that the DEM does not cover": np.isnan(
-            walk.lengths if walk.diffraction is None else walk.diffraction
-        ),
+        "over ground that the DEM does not cover": off_the_dem,
         "far stronger than free space allows, as when relayed or misplaced. If they are right, "
-        "check --tx-power and the gains": walk.signal
-        > _free_space_signal(radio, walk) + TOO_STRONG,
+        "check --tx-power and the gains": too_strong,
     }
     for cause, faulty in faults.items():
         if count := int((faulty & kept).sum()):
@@ -170,7 +177,7 @@ def _squares(points: Points, side: float) -> Ints:
 
 
 def _widening(places: int) -> float:
-    """What turns a fitted σ into one whose normal interval is Student's, for a new place.
+    """Return the factor on a fitted σ that makes its normal interval Student's, for a new place.
 
     Two degrees of freedom go to the offset and the slope; the prior all but fixes the weight.
     """
@@ -179,7 +186,7 @@ def _widening(places: int) -> float:
 
 
 def _held_out_error(walk: Walk, losses: Losses, most_heard: Floats) -> float:
-    """The RMS error of each place's mean signal, by a fit that saw nothing of its block."""
+    """Return the RMS error of each place's mean signal, by a fit that saw nothing of its block."""
     places = walk.places
     heard = walk.heard
     centres = walk.points[np.unique(places, return_index=True)[1]]
@@ -234,7 +241,7 @@ def _warn_of_walk(walk: Walk, fitted: Calibration, warn: Warn) -> None:
 
 
 def fit(losses: Losses) -> tuple[Floats, float]:
-    """The offset, slope and diffraction weight that are most likely, and σ."""
+    """Return the offset, slope and diffraction weight that are most likely, and σ."""
     offset = np.average(losses.excess - losses.terms[:, 2], weights=losses.weights)
     # Start above the diffraction loss: below it, the model does not depend on the coefficients.
     start = np.array([np.clip(offset, 1, 200), 0, 1, np.log(10)])
@@ -244,7 +251,7 @@ def fit(losses: Losses) -> tuple[Floats, float]:
 
 
 def _cost(scaled: Floats, losses: Losses) -> tuple[float, Floats]:
-    """Minus the log of the posterior, and its gradient."""
+    """Return minus the log of the posterior, and its gradient."""
     coefficients = (scaled * UNITS)[:3]
     log_sigma = scaled[3] * UNITS[3]
     sigma = np.exp(log_sigma)
@@ -263,6 +270,6 @@ def _cost(scaled: Floats, losses: Losses) -> tuple[float, Floats]:
 
 
 def _density(z: Floats) -> Floats:
-    """Of the standard normal distribution."""
+    """Return the density of the standard normal distribution."""
     values: Floats = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
     return values

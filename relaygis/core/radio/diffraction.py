@@ -17,7 +17,8 @@ FLAT_SHARES = np.linspace(0, 1, 65)[1:-1]
 FLAT_AT_ONCE = 4096  # links, so that their samples stay in the processor's cache
 
 LIGHT_SPEED = 299.8  # metres a microsecond, as the Recommendation rounds it
-LAND, SEA = (22.0, 0.003), (80.0, 5.0)  # relative permittivity, and siemens a metre
+LAND = (22.0, 0.003)  # relative permittivity, and siemens a metre
+SEA = (80.0, 5.0)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ USUAL_EARTH = Earth()
 
 
 def knife_edge(v: Floats) -> Floats:
-    """The loss in dB over one sharp edge, from its diffraction parameter."""
+    """Return the loss in dB over one sharp edge, from its diffraction parameter."""
     return np.where(v <= -0.78, 0, 6.9 + 20 / np.log(10) * np.arcsinh(v - 0.1))
 
 
@@ -46,7 +47,7 @@ def profile_loss(
     clutter: Floats | None = None,
     earth: Earth = USUAL_EARTH,
 ) -> Floats:
-    """The loss in dB over (links, samples) profiles, NaN where some of the ground is.
+    """Return the loss in dB over (links, samples) profiles, NaN where some of the ground is.
 
     Samples run from end to end: evenly, or at `shares` of each link. `clutter` stands on them.
     """
@@ -63,8 +64,11 @@ def profile_parts(
     clutter: Floats | None = None,
     earth: Earth = USUAL_EARTH,
 ) -> Floats:
-    """(links, 4), all that needs the samples: Bullington's loss over the real ground and over the
-    smooth, and each antenna's height above the smooth."""
+    """Return all that needs the samples, as (links, 4).
+
+    The columns are Bullington's loss over the real ground and over the smooth, and each antenna's
+    height above the smooth.
+    """
     lengths = np.maximum(lengths, SHORTEST)
     heights = np.maximum(heights, LOWEST)
     shares = np.linspace(0, 1, ground.shape[1]) if shares is None else shares
@@ -74,7 +78,9 @@ def profile_parts(
     samples = np.ascontiguousarray(ground.T, dtype=np.float32)
     bare = samples[1:-1] - _ray(inner, ends + heights)
     bulge = _bulge(inner, lengths, earth)
-    covered = bare + bulge if clutter is None else bare + bulge + clutter.T[1:-1]
+    covered = bare + bulge
+    if clutter is not None:
+        covered = covered + clutter.T[1:-1]
     real = _bullington(covered, inner, lengths, frequency)
 
     above = ends + heights - np.minimum(_smooth_ends(samples, bare, shares), ends)
@@ -91,7 +97,7 @@ def loss_of_parts(
 
 
 def flat_loss(lengths: Floats, heights: Floats, frequency: float) -> Floats:
-    """The loss in dB over flat ground, where the real profile is the smooth one."""
+    """Return the loss in dB over flat ground, where the real profile is the smooth one."""
     lengths = np.maximum(lengths, SHORTEST)
     heights = np.maximum(heights, LOWEST)
     loss = spherical_loss(lengths, heights, frequency, USUAL_EARTH)
@@ -103,7 +109,7 @@ def flat_loss(lengths: Floats, heights: Floats, frequency: float) -> Floats:
 
 
 def least_loss(ground: Floats, lengths: Floats, heights: Floats, frequency: float) -> Floats:
-    """A bound: no profile that has these evenly spaced samples among its own loses less."""
+    """Return a bound: no profile that has these evenly spaced samples among its own loses less."""
     lengths = np.maximum(lengths, SHORTEST)
     heights = np.maximum(heights, LOWEST)
     inner = np.linspace(0, 1, ground.shape[1])[1:-1]
@@ -116,7 +122,7 @@ def _column(values: Floats) -> Floats:
 
 
 def _ray(shares: Floats, ends: Floats) -> Floats:
-    """(samples, links): the height of the straight line between (links, 2) ends."""
+    """Return the height of the straight line between (links, 2) ends, as (samples, links)."""
     first, last = ends.T
     ray: Floats = first.astype(np.float32) + _column(shares) * (last - first).astype(np.float32)
     return ray
@@ -127,12 +133,12 @@ def _bulge(shares: Floats, lengths: Floats, earth: Earth) -> Floats:
 
 
 def _slopes(rise: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """From each end, the steepest line to the ground, as its rise over the whole link."""
+    """Return the steepest line to the ground from each end, as its rise over the whole link."""
     return (rise / _column(shares)).max(axis=0), (rise / _column(1 - shares)).max(axis=0)
 
 
 def _bullington(rise: Floats, shares: Floats, lengths: Floats, frequency: float) -> Floats:
-    """The loss over the one edge that stands for (samples, links) heights above the ray."""
+    """Return the loss over the one edge that stands for (samples, links) heights above the ray."""
     first, last = _slopes(rise, shares)
     nearest = (rise / _column(np.sqrt(shares * (1 - shares)))).max(axis=0)
     edge = np.where(nearest < 0, nearest, np.sqrt(np.abs(first * last)))
@@ -140,14 +146,17 @@ def _bullington(rise: Floats, shares: Floats, lengths: Floats, frequency: float)
 
 
 def _edge_loss(edge: Floats, lengths: Floats, frequency: float) -> Floats:
-    """`edge` is its height above the ray over √(t(1 − t)), at share t of the link."""
+    """Return the loss over an edge, given as its height above the ray over √(t(1 − t)).
+
+    t is the edge's share of the way along the link.
+    """
     sharp = knife_edge(edge * np.sqrt(2 * frequency / (LIGHT_SPEED * lengths)))
     loss: Floats = sharp + (1 - np.exp(-sharp / 6)) * (10 + 0.02 * lengths / 1000)
     return loss
 
 
 def _smooth_ends(samples: Floats, bare: Floats, shares: Floats) -> Floats:
-    """(links, 2): the ends of the ground's least-squares line, lowered under any obstruction."""
+    """Return the (links, 2) ends of the ground's least-squares line, lowered under obstructions."""
     steps = np.diff(shares)
     left = shares[:-1]
     right = shares[1:]
@@ -164,7 +173,10 @@ def _smooth_ends(samples: Floats, bare: Floats, shares: Floats) -> Floats:
 
 
 def spherical_loss(lengths: Floats, heights: Floats, frequency: float, earth: Earth) -> Floats:
-    """The loss in dB of links with (links, 2) antenna heights above zero. It needs float64."""
+    """Return the loss in dB round a smooth earth (sections 4.3.2 and 4.3.3).
+
+    The heights must be above zero, and all must be float64.
+    """
     h1, h2 = heights.T
     radius = earth.radius
     roots = np.sqrt(h1) + np.sqrt(h2)
@@ -194,7 +206,7 @@ def spherical_loss(lengths: Floats, heights: Floats, frequency: float, earth: Ea
 def _first_term(
     km: Floats, heights: Floats, ghz: float, radii: Floats, soil: tuple[float, float], earth: Earth
 ) -> Floats:
-    """The first term of the residue series, on an earth of `radii` km."""
+    """Return the first term of the residue series, on an earth of `radii` km."""
     permittivity = soil[0]
     conduction = 18 * soil[1] / ghz
     k = 0.036 / np.cbrt(radii * ghz) * ((permittivity - 1) ** 2 + conduction**2) ** -0.25

@@ -50,7 +50,7 @@ class Packets:
 
 
 def has_both_ends(names: Iterable[str]) -> bool:
-    """Whether these are the columns of Meshtastic's range test, which needs no other positions."""
+    """Return whether these are the columns of Meshtastic's range test, which has both positions."""
     return set(ENDS) <= set(recognised(names, SPELLINGS))
 
 
@@ -62,7 +62,7 @@ def read_packets(
     warn: Warn,
     numbers: Ints | None = None,
 ) -> Packets:
-    """The packets of a table, less those that cannot be right, of which it warns.
+    """Return the packets of a table, less those that cannot be right, of which it warns.
 
     `positions` are the moving end's in each row, in any CRS; None if the table `has_both_ends`.
     """
@@ -74,7 +74,9 @@ def read_packets(
     faults["whose height is not one above the ground"] = (heights < 0) | (heights > HIGHEST)
     ends = np.column_stack([*map(table.numbers, ENDS)]) if positions is None else positions
     ends = ends.reshape(table.rows, ends.shape[1] // 2, 2)
-    unplaced = ~np.isfinite(ends) | (np.abs(ends) > (180, 90)) & (positions is None)
+    unplaced = ~np.isfinite(ends)
+    if positions is None:
+        unplaced |= np.abs(ends) > (180, 90)
     faults["with no position, or at 0, 0"] = (unplaced.any(2) | (ends == 0).all(2)).any(axis=1)
     senders = np.unique(table.cells("sender"), return_inverse=True)[1]
     sequence = _sequence_numbers(table.cells("payload"))
@@ -102,13 +104,12 @@ def read_packets(
     # The end that moves is the one with more different positions.
     moves = int(len(np.unique(ends[:, 1], axis=0)) > len(np.unique(ends[:, 0], axis=0)))
     signal = np.append(signal[kept], np.full(len(missed), np.nan))
-    return Packets(
-        ends[:, moves], ends[:, 1 - moves], np.append(heights[kept], heights[before]), signal
-    )
+    heights = np.append(heights[kept], heights[before])
+    return Packets(ends[:, moves], ends[:, 1 - moves], heights, signal)
 
 
 def _signals(table: Measurements, radio: Radio) -> tuple[Floats, Mask, dict[str, Mask]]:
-    """Each row's signal in dBm, which were lost, and which are faulty, by cause."""
+    """Return each row's signal in dBm, which were lost, and which are faulty, by cause."""
     if "rssi" in table.names:
         logged = table.numbers("rssi")
         snr = table.numbers("snr")
@@ -118,7 +119,9 @@ def _signals(table: Measurements, radio: Radio) -> tuple[Floats, Mask, dict[str,
         logged = -table.numbers("loss")
         signal = logged + radio.tx_power + radio.sensor_gain + radio.relay_gain
     else:
-        older = " Meshtastic logs `rx rssi` only in newer firmware." * has_both_ends(table.columns)
+        older = ""
+        if has_both_ends(table.columns):
+            older = " Meshtastic logs `rx rssi` only in newer firmware."
         raise InputError(
             f"{table.origin} has no column of signals, only {listing(list(table.columns))}. "
             f"Name one rssi_dbm, or loss_db for the path loss.{older}"
@@ -138,7 +141,10 @@ def _signals(table: Measurements, radio: Radio) -> tuple[Floats, Mask, dict[str,
 
 
 def _relayed(hop_limits: Floats, streams: Ints) -> Mask:
-    """Each relay takes one from a packet's hop limit, and the signal logged is then the relay's."""
+    """Return which packets came through a relay.
+
+    Each relay takes one from a packet's hop limit, and the signal logged is then the relay's.
+    """
     direct = np.full(streams.max(initial=0) + 1, -np.inf)
     np.fmax.at(direct, streams, hop_limits)
     relayed: Mask = hop_limits < direct[streams]
@@ -146,13 +152,13 @@ def _relayed(hop_limits: Floats, streams: Ints) -> Mask:
 
 
 def _sequence_numbers(payloads: list[str]) -> Ints:
-    """N for a range test's "seq N", and -1 for any other message."""
+    """Return N for a range test's "seq N", and -1 for any other message."""
     found = [re.fullmatch(r"seq (\d{1,9})", payload) for payload in payloads]
     return np.array([int(one[1]) if one else -1 for one in found], dtype=np.intp)
 
 
 def _missed(numbers: Ints, senders: Ints, ends: Floats, kept: Mask) -> tuple[Floats, Ints]:
-    """The ends of the packets missing from each sender's sequence, and the row before each.
+    """Return the ends of the packets missing from each sender's sequence, and the row before each.
 
     They are spread evenly between the packets on either side.
     """

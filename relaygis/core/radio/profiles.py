@@ -23,7 +23,7 @@ def terrain_loss(
     frequency: float,
     fineness: int = 1,
 ) -> Floats:
-    """The diffraction loss in dB of links over a grid of elevations; NaN over unknown ground.
+    """Return the diffraction loss in dB of links over a grid of elevations, or NaN if unknown.
 
     `cells` is (links, 2, 2): the row and column of each end, with cell centres at whole numbers,
     or NaN off the grid. The ground is sampled at least `fineness` times a cell.
@@ -38,7 +38,7 @@ def terrain_loss(
 def least_terrain_loss(
     grid: Floats, cells: Floats, lengths: Floats, heights: Floats, frequency: float, steps: int
 ) -> Floats:
-    """A quick lower bound on the confirming `terrain_loss`, at one of the `GLANCES`."""
+    """Return a quick lower bound on the confirming `terrain_loss`, at one of the `GLANCES`."""
     loss = np.full(len(cells), np.nan)
     for links, ground in _profiles(grid, cells, np.full(len(cells), steps)):
         loss[links] = least_loss(ground, lengths[links], heights[links], frequency)
@@ -46,7 +46,7 @@ def least_terrain_loss(
 
 
 def _profiles(grid: Floats, cells: Floats, steps: Ints) -> Iterator[tuple[Ints, Floats]]:
-    """Batches of links that lie on the grid, each with its (links, samples) ground."""
+    """Yield batches of links that lie on the grid, each with its (links, samples) ground."""
     known = np.flatnonzero(np.isfinite(cells).all(axis=(1, 2)))
     steps = steps[known]
     for count in np.unique(steps):
@@ -58,7 +58,7 @@ def _profiles(grid: Floats, cells: Floats, steps: Ints) -> Iterator[tuple[Ints, 
 
 
 def _ground(grid: Floats, cells: Floats, shares: Floats) -> Floats:
-    """(samples, links) of the bilinear surface, sooner than scipy finds it.
+    """Return the bilinear surface as (samples, links), sooner than scipy finds it.
 
     Places count from each link's first cell, so single precision is enough on a grid of any size.
     """
@@ -83,7 +83,7 @@ def _ground(grid: Floats, cells: Floats, shares: Floats) -> Floats:
 
 
 def _steps(spans: Floats) -> Ints:
-    """A step a cell, rounded up to 32, 40, 48, 56, 64, 80 …
+    """Return one step for each cell, rounded up to 32, 40, 48, 56, 64, 80 …
 
     Links of like length then share a batch, and yet no link's loss depends on its batch.
     """

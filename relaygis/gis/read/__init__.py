@@ -89,7 +89,10 @@ def _read_by_format(path: Path, reading: Reading) -> RawLayer:
 
 
 def _layer_files(names: list[str]) -> list[PurePosixPath]:
-    """The members that stand for a layer. Text counts only if there is nothing else: a README."""
+    """Return the members that stand for a layer.
+
+    Text counts only if there is nothing else, since it may be a README.
+    """
     files = [PurePosixPath(name) for name in names]
     tables = {file.with_suffix("") for file in files if file.suffix.lower() == ".tab"}
     files = [
@@ -102,7 +105,7 @@ def _layer_files(names: list[str]) -> list[PurePosixPath]:
 
 
 def _read_zip(path: Path, reading: Reading) -> RawLayer:
-    """Each file or File Geodatabase in the archive is a layer."""
+    """Read one layer of an archive, in which each file or File Geodatabase is a layer."""
     with open_zip(path, reading.origin) as archive, TemporaryDirectory() as scratch:
         files = _layer_files(members(archive))
         shown = [file.parent if file.name.lower() == CATALOGUE else file for file in files]

@@ -13,7 +13,10 @@ from ..source import GIB, MAX_UNPACKED_BYTES, require_readable, unreadable
 
 
 def open_zip(path: Path, origin: str) -> zipfile.ZipFile:
-    """Refused if it would unpack too large. zipfile never reads past the size a member states."""
+    """Open an archive, unless it would unpack too large.
+
+    zipfile never reads past the size that a member states.
+    """
     require_readable(path, name=origin)
     try:
         archive = zipfile.ZipFile(path)
@@ -30,7 +33,7 @@ def open_zip(path: Path, origin: str) -> zipfile.ZipFile:
 
 
 def members(archive: zipfile.ZipFile) -> list[str]:
-    """The files, less the hidden ones that macOS adds."""
+    """Return the files, less the hidden ones that macOS adds."""
     return [
         member.filename
         for member in archive.infolist()

@@ -31,13 +31,12 @@ def read_grid(path: Path, reading: Reading, *, first_row_is_header: bool = False
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     separator = _find_separator(text[: 2**20], reading)
     rows = list(_rows(text, separator, reading))
-    return TextTable.from_rows(
-        rows, reading, separator, 0 if first_row_is_header and rows else None
-    )
+    header = 0 if first_row_is_header and rows else None
+    return TextTable.from_rows(rows, reading, separator, header)
 
 
 def _find_separator(start: str, reading: Reading) -> str:
-    """The one that gives a known header, or else that splits most rows."""
+    """Return the separator that gives a known header, or else that splits most rows."""
     stated = re.match(r"\"?sep=(.)\"?[\r\n]", start, re.IGNORECASE)
     if stated:
         return stated[1]
@@ -47,7 +46,10 @@ def _find_separator(start: str, reading: Reading) -> str:
         del samples[" "]  # the spaces are inside values
     for separator, rows in samples.items():
         header = named_header(rows, reading)
-        if header is not None and rows[header][1][1:] and _splits_most(rows[header:], separator):
+        if header is None:
+            continue
+        _, names = rows[header]
+        if len(names) > 1 and _splits_most(rows[header:], separator):
             return separator
     lines = [cells[0] for _, cells in samples[","]]
     if lines[1:] and re.fullmatch(r"\w+", lines[0]) and all(map(is_geopoint, lines[1:])):
@@ -76,7 +78,7 @@ def _sample(start: str, separator: str, reading: Reading) -> list[Row]:
 
 
 def _rows(text: str, separator: str, reading: Reading, *, strict: bool = True) -> Iterator[Row]:
-    """The rows that are not blank, numbered by the line on which they start."""
+    """Yield the rows that are not blank, numbered by the line on which they start."""
     lines: Iterable[str] = io.StringIO(text, newline=None)
     if separator == " ":
         lines = (line.replace("\t", " ").strip().removeprefix("# ") + "\n" for line in lines)

@@ -21,7 +21,7 @@ def is_esri(top: dict[str, Any]) -> bool:
 
 
 def as_geojson(top: dict[str, Any], reading: Reading) -> dict[str, Any]:
-    """A feature collection. Its "crs" is None where the file states none."""
+    """Return a feature collection. Its "crs" is None where the file states none."""
     if top.get("transform"):
         raise InputError(
             f"{reading.origin} has coordinates that were quantised for display. Query the service "
@@ -46,7 +46,10 @@ def as_geojson(top: dict[str, Any], reading: Reading) -> dict[str, Any]:
 
 
 def _geometry(shape: dict[str, Any], axes: int) -> Any:
-    """`axes` is 3 where a vertex's third number is a height, and 2 where it can only be M."""
+    """Return a shape as GeoJSON's geometry.
+
+    `axes` is 3 where a vertex's third number is a height, and 2 where it can only be M.
+    """
 
     def vertices(given: list[list[float]]) -> list[list[float]]:
         return [[*vertex[:2], *(z or 0 for z in vertex[2:axes])] for vertex in given]

@@ -24,7 +24,9 @@ def read_frame(frame: pd.DataFrame, reading: Reading) -> RawLayer:
     rows = np.arange(len(frame)) + 1
     table = pd.DataFrame(frame)
     named = [name for name in table.index.names if name is not None and name not in table.columns]
-    table = (table.reset_index(named) if named else table).reset_index(drop=True)
+    if named:
+        table = table.reset_index(named)
+    table = table.reset_index(drop=True)
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame.columns:
         table = _with_text_names(table.drop(columns=frame.geometry.name))
         return RawLayer(

@@ -30,7 +30,7 @@ def read_geodatabase(folder: Path, reading: Reading) -> RawLayer:
 
 
 def _stated_size(path: Path) -> int:
-    """The least bytes of a table, or of its index of rows, by its header."""
+    """Return the least bytes of a table, or of its index of rows, by its header."""
     with path.open("rb") as file:
         header = file.read(32).ljust(32, b"\0")
     version, blocks, _, width, _, size = struct.unpack("<4IQQ", header)

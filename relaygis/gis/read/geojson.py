@@ -43,8 +43,9 @@ def read_geojson(path: Path, reading: Reading) -> RawLayer:
 
 
 def _documents(text: str, reading: Reading) -> list[Any]:
-    """The one value of a JSON file, or each of a sequence, such as a feature a line."""
-    text, decoder = text.replace("\x1e", " "), json.JSONDecoder()  # RFC 8142's record separator
+    """Return the one value of a JSON file, or each of a sequence, such as a feature a line."""
+    text = text.replace("\x1e", " ")  # RFC 8142's record separator
+    decoder = json.JSONDecoder()
     documents = []
     end = 0
     try:
@@ -57,7 +58,7 @@ def _documents(text: str, reading: Reading) -> list[Any]:
 
 
 def _collection(documents: list[Any], reading: Reading) -> tuple[list[Any], str | None]:
-    """All their features, and their CRS: None for GeoJSON's usual one, and "" for none at all."""
+    """Return the documents' features and CRS, which is None for WGS 84 implied and "" for none."""
     tops = [top for top in documents if isinstance(top, dict) and _GEOJSON_KEYS & set(top)]
     if not tops:
         is_topology = any(isinstance(top, dict) and "arcs" in top for top in documents)
@@ -98,7 +99,7 @@ def _was_cut_short(top: dict[str, Any]) -> bool:
 
 
 def _features(given: list[Any], reading: Reading) -> list[dict[str, Any]]:
-    """The features in their plainest form, with a feature's own id as one more property."""
+    """Return the features in their plainest form, with a feature's own id as one more property."""
     faulty = [row for row, feature in enumerate(given, 1) if not _is_feature(feature)]
     if faulty:
         raise InputError(

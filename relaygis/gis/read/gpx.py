@@ -63,7 +63,7 @@ def gpx_features(root: Element, layer: str, reading: Reading) -> list[Feature]:
 
 
 def _fields(element: Element) -> dict[str, str]:
-    """GPX's own, then those of any program's extensions, which GPX 1.0 has loose among them."""
+    """Return GPX's own fields, then those of extensions, which GPX 1.0 has loose among them."""
     usual = texts(element, _FIELDS)
     added = [child for child in element if child.tag not in (*_FIELDS, *_OTHER_TAGS)]
     others = leaves(added)
@@ -73,7 +73,7 @@ def _fields(element: Element) -> dict[str, str]:
 
 
 def own_fields(waypoint: Element) -> dict[str, str]:
-    """The attributes that relaygis writes."""
+    """Return the attributes that relaygis writes."""
     return {f.get("name", "field"): f.text or "" for f in waypoint.iterfind("extensions/field")}
 
 

@@ -21,7 +21,7 @@ _SHAPES = ("Point", "LineString", "LinearRing", "Polygon")
 
 
 def read_kml(path: Path, reading: Reading) -> RawLayer:
-    """Every folder together, or the one that was named with those inside it."""
+    """Read every folder together, or the one that was named with those inside it."""
     root = kml_root(path, reading)
     if reading.layer is None:
         return feature_layer(placemarks([root], reading), reading)
@@ -62,9 +62,8 @@ def folders(root: Element) -> dict[str, list[Element]]:
 def all_fields(mark: Element) -> dict[str, str]:
     foreign = (e for e in mark.iterfind("ExtendedData/*") if e.tag not in ("Data", "SchemaData"))
     usual = texts(mark, ("name", "description"))
-    return (
-        usual | {k: v for k, v in leaves(foreign).items() if k not in usual} | extended_data(mark)
-    )
+    others = {name: text for name, text in leaves(foreign).items() if name not in usual}
+    return usual | others | extended_data(mark)
 
 
 def placemarks(
@@ -101,7 +100,8 @@ def _geometry(mark: Element) -> shapely.Geometry | None:
         if element.tag == "Track":
             fixes = [",".join((fix.text or "").split()) for fix in element.iter("coord")]
             track = _vertices(" ".join(fixes))
-            parts += [shapely.LineString(track)] if len(track) > 1 else []
+            if len(track) > 1:
+                parts.append(shapely.LineString(track))
         if element.tag not in _SHAPES or element in in_polygons:
             continue
         rings = [_vertices(found.text) for found in element.iter("coordinates") if found.text]
@@ -120,7 +120,7 @@ def _geometry(mark: Element) -> shapely.Geometry | None:
 
 
 def _vertices(text: str) -> list[tuple[float, ...]]:
-    """From "lon,lat[,height] lon,lat[,height] …", which often has stray spaces and commas."""
+    """Parse "lon,lat[,height] lon,lat[,height] …", which often has stray spaces and commas."""
     vertices = []
     for run in re.sub(r"\s*,\s*", ",", text).strip().rstrip(",").split():
         values = list(map(float, run.split(",")))
@@ -128,5 +128,7 @@ def _vertices(text: str) -> list[tuple[float, ...]]:
         is_level = len(values) % 3 == 0 and len(set(values[2::3])) == 1
         if len(values) != 2 and not is_level:
             raise ValueError(f"{text.strip()[:40]!r} is not longitude,latitude")
-        vertices += [(*values[at : at + 3], 0.0)[:3] for at in range(0, len(values), 3)]
+        if len(values) == 2:
+            values.append(0.0)
+        vertices += [tuple(values[at : at + 3]) for at in range(0, len(values), 3)]
     return vertices

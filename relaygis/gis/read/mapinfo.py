@@ -32,7 +32,7 @@ _MAP_BLOCK = 512  # bytes; a .map file is made of whole blocks
 
 
 def mapinfo_table(path: Path) -> Path | None:
-    """The .tab or .mif file of the MapInfo table that this file is part of, if it is."""
+    """Return the .tab or .mif file of the MapInfo table that this file is part of, if it is."""
     suffix = path.suffix.lower()
     if suffix == ".mif":
         return path
@@ -46,7 +46,7 @@ def mapinfo_table(path: Path) -> Path | None:
 
 
 def read_mapinfo(path: Path, reading: Reading) -> RawLayer:
-    """GDAL is shown only the table's own files, and no table that names others."""
+    """Read a table, showing GDAL only its own files, and no table that names others."""
     require_readable(path, MAX_TEXT_BYTES, reading.origin)
     suffix = path.suffix.lower()
     parts = companions(path)
@@ -77,7 +77,7 @@ def read_mapinfo(path: Path, reading: Reading) -> RawLayer:
 
 
 def _tab_rows(parts: dict[str, Path], reading: Reading) -> int:
-    """Those that are not deleted. Raises if one of the files is too short for them."""
+    """Count the rows that are not deleted, and refuse a file that is too short for them."""
     table = parts[".dat"].read_bytes()
     index = parts[".id"].read_bytes()
     rows, start, width = struct.unpack_from("<IHH", table.ljust(12, b"\0"), 4)
@@ -86,18 +86,19 @@ def _tab_rows(parts: dict[str, Path], reading: Reading) -> int:
     is_whole = len(table) >= start + rows * width and len(places) >= rows
     if not (width and is_whole and places.max(initial=0) < size and size % _MAP_BLOCK == 0):
         raise unreadable(reading.origin, _KIND, "one of its files is cut short")
-    return int(rows - table[start : start + rows * width : width].count(b"*"))
+    flags = table[start : start + rows * width : width]  # the first byte of each row
+    return int(rows - flags.count(b"*"))
 
 
 def _mif_rows(text: bytes, attributes: Path) -> int:
-    """By whichever of the two files has more."""
+    """Count the rows in whichever of the two files has more."""
     objects = [word.lower() for word in _MIF_OBJECT.findall(_MIF_DATA.split(text, 1)[-1])]
     lines = sum(bool(line.strip()) for line in attributes.read_bytes().splitlines())
     return lines if b"collection" in objects else max(lines, len(objects))  # its parts look alike
 
 
 def _decoded(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """From text that was read as Latin-1."""
+    """Return the table with its text, which was read as Latin-1, in its true encoding."""
     names = [name for name in table if pd.api.types.infer_dtype(table[name]) == "string"]
     texts = [*table.columns, *(text for name in names for text in table[name].dropna())]
     data = " ".join(texts).encode("latin-1")

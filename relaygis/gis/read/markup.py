@@ -27,7 +27,7 @@ _DECLARED = re.compile(r"xmlns:([\w.-]+)")
 
 
 def read_xml(path: Path, reading: Reading, kind: str) -> Element:
-    """The root, with namespaces dropped from the tags: every program has its own."""
+    """Return the root, with namespaces dropped from the tags: every program has its own."""
     try:
         root: Element = fromstring(_with_prefixes(read_text(path, reading).lstrip()))
     except (ParseError, DefusedXmlException) as error:
@@ -38,7 +38,7 @@ def read_xml(path: Path, reading: Reading, kind: str) -> Element:
 
 
 def _with_prefixes(text: str) -> str:
-    """With every namespace prefix declared. ArcGIS, among others, uses xsi: without."""
+    """Return the text with every namespace prefix declared. ArcGIS, for one, leaves out xsi."""
     tag = next((found for found in _MARKUP.finditer(text) if found[1]), None)
     if tag is None:
         return text
@@ -48,7 +48,7 @@ def _with_prefixes(text: str) -> str:
 
 
 def leaves(elements: Iterable[Element]) -> dict[str, str]:
-    """The text of the innermost elements, by tag. That of a repeated tag is joined."""
+    """Return the text of the innermost elements, by tag. That of a repeated tag is joined."""
     found: dict[str, list[str]] = {}
     for leaf in (leaf for element in elements for leaf in element.iter() if not len(leaf)):
         if text := (leaf.text or "").strip():
@@ -57,7 +57,7 @@ def leaves(elements: Iterable[Element]) -> dict[str, str]:
 
 
 def texts(element: Element, tags: Sequence[str]) -> dict[str, str]:
-    """The text of those children that have any."""
+    """Return the text of those children that have any."""
     found = {tag: element.findtext(tag, "").strip() for tag in tags}
     return {tag: text for tag, text in found.items() if text}
 

@@ -25,11 +25,11 @@ from shapely.errors import GEOSException
 from ...core.arrays import Ints
 from ...core.errors import InputError
 from ..crs import declared_crs
-from ..engines import confuses_engines
 from ..layer import ANY_KIND, LINES, POINTS, POLYGONS, RawLayer, Reading
-from ..source import require_readable, unreadable
+from ..source import confuses_engines, require_readable, unreadable
 
 _KINDS = {"POINT": POINTS, "POLYGON": POLYGONS, "SURFACE": POLYGONS, "LINE": LINES, "CURVE": LINES}
+_USUAL_KEYS = ("fid", "ogc_fid", "fid_1")
 _KEYS_FROM_ZERO = ("ESRI Shapefile", "FlatGeobuf")
 
 
@@ -50,7 +50,7 @@ def open_geopackage(path: Path, origin: str) -> sqlite3.Connection:
 
 
 def geopackage_layers(database: sqlite3.Connection, origin: str) -> dict[str, frozenset[int]]:
-    """From the GeoPackage's own index, since pyogrio cannot list some kinds of layer."""
+    """Return the layers in the GeoPackage's own index, since pyogrio cannot list some kinds."""
     try:
         listed = database.execute(
             "SELECT table_name, geometry_type_name FROM gpkg_geometry_columns"
@@ -62,7 +62,10 @@ def geopackage_layers(database: sqlite3.Connection, origin: str) -> dict[str, fr
 
 
 def require_start(path: Path, start: bytes, origin: str, kind: str) -> None:
-    """GDAL goes by content, and some content, whatever its extension, sends it to the network."""
+    """Refuse a file that does not start as its format does.
+
+    GDAL goes by content, and some content, whatever its extension, sends it to the network.
+    """
     require_readable(path, name=origin)
     with path.open("rb") as file:
         if file.read(len(start)) != start:
@@ -70,7 +73,7 @@ def require_start(path: Path, start: bytes, origin: str, kind: str) -> None:
 
 
 def read_ogr(path: Path, reading: Reading, kind: str, **options: Any) -> RawLayer:
-    """The features in the box that `reading` asks for, or else all of them.
+    """Return the features in the box that `reading` asks for, or else all of them.
 
     `options` are the layer, the encoding and GDAL's open options.
     """
@@ -80,7 +83,7 @@ def read_ogr(path: Path, reading: Reading, kind: str, **options: Any) -> RawLaye
 
 
 def list_layers(path: Path, reading: Reading, kind: str) -> dict[str, frozenset[int]]:
-    """The layers that have geometry, and the kinds that each may hold."""
+    """Return the layers that have geometry, and the kinds that each may hold."""
     import pyogrio
 
     with _opening(path, reading, kind) as plain:
@@ -93,7 +96,7 @@ def _kinds(geometry_type: str) -> frozenset[int]:
 
 
 def arrow_table(fields: pa.Table, count: int) -> pd.DataFrame:
-    """As pandas, where whole numbers with blanks stay whole."""
+    """Return the fields as a pandas table, in which whole numbers with blanks stay whole."""
     columns = {}
     for name, column in zip(fields.column_names, fields.columns):
         keep_whole = column.null_count and pa.types.is_integer(column.type)
@@ -150,30 +153,26 @@ def _with_fiona(path: Path, reading: Reading, options: dict[str, Any]) -> RawLay
 
 
 def _as_part(layer: RawLayer, keys: Ints, driver: str, total: int) -> RawLayer:
-    """Some of `total` features, in the file's order and numbered from 1 by their keys in it."""
+    """Return some of `total` features, in the file's order and numbered from 1 by their keys."""
     order = np.argsort(keys)
     return replace(
         layer,
         geometry=layer.geometry[order],
         table=layer.table.iloc[order].reset_index(drop=True),
-        rows=keys[order] + (driver in _KEYS_FROM_ZERO),
+        rows=keys[order] + 1 if driver in _KEYS_FROM_ZERO else keys[order],
         passed_over=max(total - len(keys), 0),
     )
 
 
 def _shows_key(key: str, fields: list[str], id_column: str | None) -> bool:
-    """A layer's primary key is an attribute where the user named it, or asks for it."""
+    """Return whether a layer's primary key is an attribute: if the user named it or asks for it."""
     if key.lower() in map(str.lower, fields):
         return False
-    return key.lower() == (id_column or "").lower() or key.lower() not in (
-        "fid",
-        "ogc_fid",
-        "fid_1",
-    )
+    return key.lower() == (id_column or "").lower() or key.lower() not in _USUAL_KEYS
 
 
 def companions(path: Path) -> dict[str, Path]:
-    """The files that share this one's stem, by their extension, in whatever letter case."""
+    """Return the files that share this one's stem, by their extension, in whatever letter case."""
     alike = [part for part in path.parent.iterdir() if part.stem.lower() == path.stem.lower()]
     alike.sort(key=lambda part: part.stem == path.stem)
     return {part.suffix.lower(): part for part in alike if part.is_file()}
@@ -181,7 +180,7 @@ def companions(path: Path) -> dict[str, Path]:
 
 @contextmanager
 def staged(files: Mapping[str, Path]) -> Iterator[Path]:
-    """A temporary folder that holds just these files, under these names."""
+    """Yield a temporary folder that holds just these files, under these names."""
     with TemporaryDirectory() as scratch:
         for name, file in files.items():
             place = Path(scratch, name)
@@ -195,14 +194,13 @@ def staged(files: Mapping[str, Path]) -> Iterator[Path]:
 
 @contextmanager
 def _opening(path: Path, reading: Reading, kind: str) -> Iterator[Path]:
-    """A path that the engines can take. Their errors become ours."""
+    """Yield a path that the engines can take. Their errors become ours."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about M values and other things that are not used
             if confuses_engines(path):
-                with staged(
-                    {f"data{end}": part for end, part in companions(path).items()}
-                ) as scratch:
+                renamed = {f"data{end}": part for end, part in companions(path).items()}
+                with staged(renamed) as scratch:
                     yield scratch / f"data{path.suffix.lower()}"
             else:
                 yield path.absolute()

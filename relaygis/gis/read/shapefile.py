@@ -39,13 +39,13 @@ def read_shapefile(path: Path, reading: Reading) -> RawLayer:
 
 
 def shape_kinds(header: bytes) -> frozenset[int]:
-    """What a .shp file holds. The last digit of its type is the same with Z or M."""
+    """Return what a .shp file holds. The last digit of its type is the same with Z or M."""
     code = int.from_bytes(header[32:36], "little") % 10
     return frozenset({{3: LINES, 5: POLYGONS}.get(code, POINTS)})
 
 
 def _rebuilt_index(shapes: bytes) -> bytes:
-    """The .shx file: each record's offset and length, in 16-bit words."""
+    """Return the .shx file: each record's offset and length, in 16-bit words."""
     entries = []
     offset = HEADER
     while offset + 8 <= len(shapes):
@@ -57,7 +57,7 @@ def _rebuilt_index(shapes: bytes) -> bytes:
 
 
 def _require_all_rows(table: bytes, shapes: int, reading: Reading) -> None:
-    """GDAL stops without a word at the end of whichever file is shorter."""
+    """Refuse files of unequal rows, since GDAL stops without a word at the end of the shorter."""
     rows, start, width = struct.unpack_from("<IHH", table.ljust(12, b"\0"), 4)
     present = min(rows, (len(table) - start) // max(width, 1))
     if present != shapes:
@@ -68,7 +68,7 @@ def _require_all_rows(table: bytes, shapes: int, reading: Reading) -> None:
 
 
 def _encoding(table: bytes, code_page: Path | None, reading: Reading) -> str | None:
-    """None leaves it to GDAL, where the files state one."""
+    """Return the encoding of a .dbf file, or None to leave it to GDAL where the files state one."""
     (start,) = struct.unpack_from("<H", table, 8)
     names = [table[at : at + 11].partition(b"\0")[0] for at in range(32, start - 32, 32)]
     text = b" ".join([*names, table[start:]])

@@ -53,7 +53,10 @@ def decodes(data: bytes, encoding: str) -> bool:
 
 
 def guess_code_page(data: bytes, reading: Reading) -> str:
-    """For bytes that are not UTF-8. Every code page keeps digits, so only names are at stake."""
+    """Guess the code page of bytes that are not UTF-8, and warn of the guess.
+
+    Every code page keeps digits, so only names are at stake.
+    """
     words = [word for word in _WORD.findall(data[: 2**24]) if not word.isascii()][:500]
     sample = b" ".join(words)
     encoding = "cp1252" if decodes(data, "cp1252") else "latin-1"
@@ -82,7 +85,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _evident_encoding(data: bytes) -> str | None:
-    """What an XML file declares, or else UTF-8, which other text is seldom valid as."""
+    """Return what an XML file declares, or else UTF-8, which other text is seldom valid as."""
     found = _DECLARED.match(data)
     declared = [found[1].decode()] if found and not found[1].lower().startswith(b"utf") else []
     return next((encoding for encoding in (*declared, "utf-8") if decodes(data, encoding)), None)

@@ -25,7 +25,7 @@ def read_workbook(path: Path, reading: Reading) -> RawLayer:
 
 
 def read_sheet(path: Path, reading: Reading) -> tuple[list[Row], str]:
-    """The rows that are not blank, and the sheet's name."""
+    """Return the rows that are not blank, and the sheet's name."""
     import openpyxl
 
     open_zip(path, reading.origin).close()
@@ -45,7 +45,7 @@ def read_sheet(path: Path, reading: Reading) -> tuple[list[Row], str]:
 
 
 def _choose_sheet(book: Any, reading: Reading) -> str:
-    """The sheet with coordinates, if only one has them."""
+    """Return the sheet with coordinates, if only one has them."""
     starts = {sheet.title: list(islice(_rows(sheet), SAMPLE)) for sheet in book.worksheets}
     filled = [name for name, rows in starts.items() if rows]
     likely = [

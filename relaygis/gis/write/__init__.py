@@ -14,10 +14,10 @@ from ...core.model.record import Record
 from ...core.outputs.geopackage import GeoPackageOutput
 from ...core.outputs.staging import Output
 from ..crs import WGS84
-from ..engines import confuses_engines
 from ..features import Features
 from ..layer import Warn
 from ..saved.files import FILE_A_LAYER, ONLY_WGS84, with_companions
+from ..source import confuses_engines
 from .delimited import write_csv
 from .geopackage import write_geopackage
 from .layer_files import require_room_in_dbf, write_geojson, write_shapefiles

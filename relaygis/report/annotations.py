@@ -1,27 +1,34 @@
-"""What lets a reader measure and place a map: coordinates, scale bar and north arrow."""
+"""What lets a reader use a map: coordinates, a scale bar, a north arrow and the nodes' ids."""
 
 from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Rectangle
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Points
 from ..core.model.survey import Transform as Projection
+from ..core.outputs import palette
 from ..core.outputs.palette import HALO, INK
-from .page import MUTED, RULE
+from .drawing import Drawing
+from .page import MUTED, OUTLINED, RULE
 from .scene import length
 from .view import Mercator, View
 
-OUTLINED = [withStroke(linewidth=2.2, foreground=HALO)]
 ON_TOP = 8
+
+MOST_LABELS = 120
+MOST_NODES = 1500
+SIZE = 7.0  # points, as are all lengths here
+LONGEST = 16  # characters
+# Where a label may sit, the most usual first.
+SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)])
 
 
 def graticule(axes: Axes, view: View) -> None:
-    """Degrees along the frame, or as lines where they curve. Metres when there is no CRS."""
+    """Mark degrees along the frame, or as lines where they curve. With no CRS, mark metres."""
     axes.tick_params(labelsize=7, length=3, width=0.6)
     axes.tick_params(axis="y", labelrotation=90)
     if view.mercator:
@@ -37,7 +44,7 @@ def graticule(axes: Axes, view: View) -> None:
 
 
 def scale_bar(axes: Axes) -> None:
-    """A round length in four blocks, at the lower left."""
+    """Draw a round length in four blocks, at the lower left."""
     across = float(np.ptp(axes.get_xlim()))
     decade = 10 ** np.floor(np.log10(across / 4))
     metres = max(step * decade for step in (1, 2, 4, 5) if step * decade <= across / 4)
@@ -63,7 +70,7 @@ def north_arrow(axes: Axes) -> None:
 
 
 def _inches_from(axes: Axes, x: float, y: float) -> Transform:
-    """Coordinates in inches from a corner of the frame."""
+    """Return coordinates in inches from a corner of the frame."""
     inches: Affine2D = axes.figure.dpi_scale_trans
     return inches + ScaledTranslation(x, y, axes.transAxes)  # type: ignore[arg-type]
 
@@ -112,10 +119,67 @@ def _round_values(low: float, high: float, most: int) -> Floats:
 
 
 def _in_degrees(values: Floats, hemispheres: str) -> list[str]:
-    """Such as "46.440° N", all with as many decimals as any needs."""
+    """Return labels such as "46.440° N", all with as many decimals as any needs."""
     values = np.round((values + 180) % 360 - 180, 8)
     decimals = next(n for n in range(9) if np.allclose(values.round(n), values, rtol=0, atol=1e-9))
     sides = [
         "" if abs(value) in (0, 180) else f" {hemispheres[int(value < 0)]}" for value in values
     ]
     return [f"{abs(value):.{decimals}f}°{side}" for value, side in zip(values, sides)]
+
+
+def label_nodes(axes: Axes, drawing: Drawing) -> None:
+    """Label a plan that is small enough. A label that finds no room is left out."""
+    plain = (palette.SENSOR, palette.LEFT_OUT)
+    named = [group for group in reversed(drawing.nodes) if group.look not in plain]
+    if sum(len(group.points) for group in named) > MOST_LABELS:  # relays come first
+        named = [group for group in named if group.look != palette.WEAK]
+    nodes = np.vstack([group.points for group in drawing.nodes])
+    if not 0 < sum(len(group.points) for group in named) <= MOST_LABELS or len(nodes) > MOST_NODES:
+        return
+
+    def on_page(points: Points) -> Points:
+        return np.asarray(axes.transData.transform(points) * 72 / axes.figure.dpi)
+
+    shares = np.linspace(0, 1, 25)[:, None, None]
+    along = [
+        (g.ends[:, 0] * (1 - shares) + g.ends[:, 1] * shares).reshape(-1, 2) for g in drawing.links
+    ]
+    links = on_page(np.vstack([nodes, *along]))
+    nodes = on_page(nodes)
+    labelled = on_page(np.vstack([group.points for group in named]))
+    taken = np.empty((0, 4))  # the centre and half size of each label so far
+    for group in named:
+        gap = 1.15 * group.look.size * drawing.symbol_scale + 1.5
+        for point, node_id in zip(group.points, group.rows["node_id"].astype(str)):
+            text = node_id if len(node_id) <= LONGEST else node_id[: LONGEST - 1] + "…"
+            half = np.array([0.33 * SIZE * len(text), 0.5 * SIZE])
+            offsets = SIDES * (half + gap / np.linalg.norm(SIDES, axis=1, keepdims=True))
+            centres = on_page(point) + offsets
+            clashes = _overlaps(centres, taken[:, :2], half + taken[:, 2:])
+            hidden = 10 * _overlaps(centres, nodes, half + 3) + _overlaps(centres, links, half + 1)
+            rivals = _overlaps(centres, labelled, half + 1.6 * gap)  # that it might seem to name
+            side = np.argmin(1000 * clashes + 5 * rivals + hidden)
+            if not clashes[side]:
+                taken = np.vstack([taken, [*centres[side], *half]])
+                _write(axes, text, point, offsets[side])
+
+
+def _overlaps(centres: Points, others: Points, reach: Floats) -> Floats:
+    """Return how many of the others are within reach of each centre, along both axes."""
+    counts: Floats = (np.abs(centres[:, None] - others) < reach).all(axis=2).sum(axis=1)
+    return counts
+
+
+def _write(axes: Axes, text: str, point: Floats, offset: Floats) -> None:
+    axes.annotate(
+        text,
+        tuple(point),
+        tuple(offset),
+        textcoords="offset points",
+        ha="center",
+        va="center_baseline",
+        size=SIZE,
+        path_effects=OUTLINED,
+        zorder=6,
+    )

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from qgis.core import QgsFeature
 
 from relaygis.core.checked_plan import checked_plan
-from relaygis.core.errors import listing
 from relaygis.core.link_details import Ends, losses, profiles
 from relaygis.core.model.record import Record
 from relaygis.core.model.results import PlanTables, Profile
 from relaygis.core.monitor import Monitor
 
 from ..read.inputs import Inputs
+from ..read.saved import current_plan
 from ..read.sources import Sources
-from ..write.checked import check_saved, edited_layers
 from ..write.tables import Table, links_table
 from .mend import Mending, mend
 from .overlay import Drawing
@@ -33,28 +32,24 @@ class Check:
 
 def checked(record: Record, sources: Sources, monitor: Monitor) -> Check:
     inputs = Inputs(sources, record.rules, monitor)
-    plan, renewed = check_saved(inputs, record, monitor)
+    current = current_plan(inputs, record)
+    plan = current.check(monitor)
     overlay = {}
-    if edited_layers(inputs, record) or not plan.summary["valid"]:
+    if current.edited or not plan.summary["valid"]:
         ids = plan.sensors.columns["node_id"]
         is_cut_off = np.isin(ids, plan.summary["cut_off"])
         overlay["links"] = links_table(plan, inputs.survey.crs)
         overlay["cut_off"] = Table.of(plan.sensors.points[is_cut_off], {"node_id": ids[is_cut_off]})
     drawings = {kind: (table, list(table.features())) for kind, table in overlay.items()}
-    return Check(inputs, plan, renewed, drawings)
+    return Check(inputs, plan, record.renewed(plan), drawings)
 
 
 def to_save(record: Record, sources: Sources, monitor: Monitor) -> Check:
-    """Under a budget, a saved plan marks as connected only the sensors that still are."""
-    check = checked(record, sources, monitor)
-    inputs = check.inputs
-    columns = check.plan.sensors.columns
-    promised = inputs.survey.promised
-    if promised is None or not (lost := columns["node_id"][promised & ~columns["connected"]]).size:
-        return check
-    inputs.survey = replace(inputs.survey, promised=columns["connected"])
-    notice = f"The plan no longer counts {listing(lost.tolist())} as connected."
-    return Check(inputs, *check_saved(inputs, record, monitor), check.overlay, notice)
+    inputs = Inputs(sources, record.rules, monitor)
+    current = current_plan(inputs, record)
+    notices: list[str] = []
+    plan = current.to_save(current.check(monitor), monitor, notices.append)
+    return Check(inputs, plan, record.renewed(plan), {}, " ".join(notices))
 
 
 def mended(

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from relaygis.core.arrays import Points
 from relaygis.core.geometry.plane import WGS84
 from relaygis.core.inputs.assemble import assemble, with_relays
 from relaygis.core.inputs.crs import (
@@ -100,12 +98,6 @@ class Inputs:
         """Return what was read, for the summary."""
         unused = self.layers["sensors"][0].rows_left_out
         return {"rows_left_out": len(unused), "inputs": self._account}
-
-    def nodes(self, *roles: str) -> Iterator[tuple[QgisLayer, Points]]:
-        """Return each layer of these roles, with its points in the sensors' CRS."""
-        for role in roles:
-            for read, layer in zip(self.layers.get(role, ()), self.for_core.get(role, ())):
-                yield read, layer.into(self.survey.crs, self.survey.unit)(layer.shapes.points)
 
     def term_columns(self, source: VectorSource) -> list[str]:
         """Return those of its fields that hold costs or heights."""

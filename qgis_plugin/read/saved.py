@@ -22,8 +22,10 @@ from relaygis.core.model.record import RECORD_NAME, Record, parse_record
 from relaygis.core.outputs.geopackage import record_text, roll_back
 from relaygis.core.outputs.sqlite import opened
 from relaygis.core.outputs.staging import recover
+from relaygis.core.saved_plan import CurrentPlan
 
 from .crs import on_earth, pin
+from .inputs import Inputs
 from .sources import Sources, VectorSource, file_of, open_layer, vector_source
 from .stored_ground import stored_rasters, stored_vectors
 
@@ -104,6 +106,12 @@ class SavedPlan:
 
     def sources(self, ground: Sources, project: QgsProject | None) -> Sources:
         return replace(ground, layers=ground.layers | self.nodes(project))
+
+
+def current_plan(inputs: Inputs, record: Record) -> CurrentPlan:
+    """Return the plan whose layers and stored ground have been read. Any thread may ask."""
+    edited = record.edited_layers({name: many[0].vertices for name, many in inputs.layers.items()})
+    return CurrentPlan(inputs.survey, record.rules, inputs.relays, inputs.account, record, edited)
 
 
 def stored_text(path: Path) -> str | None:

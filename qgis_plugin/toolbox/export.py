@@ -13,7 +13,7 @@ from relaygis.core.errors import InputError, Warn
 
 from ..read.inputs import Inputs
 from ..read.layers import QgisLayer, read_layer
-from ..write.checked import check_saved, edited_layers
+from ..read.saved import current_plan
 from ..write.tables import Table, plan_tables
 from ..write.waypoints import save_waypoints, waypoint_output
 from .form import Form
@@ -40,7 +40,7 @@ def prepare_export(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
         output = waypoint_output(path, saved.path, monitor.warn)
         # The columns that the rules name may be in the ground, which is not read yet.
         inputs = Inputs(nodes, replace(record.rules, cost_column=None, height_column=None), monitor)
-        if not edited_layers(inputs, record):
+        if not current_plan(inputs, record).edited:
             tables = {name: _as_saved(layers[0]) for name, layers in inputs.layers.items()}
             tables["links"] = _as_saved(read_layer(links, monitor), are_links=True)
         elif lost:
@@ -48,7 +48,9 @@ def prepare_export(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
         else:
             whole = replace(ground, layers=ground.layers | nodes.layers)
             inputs = Inputs(whole, record.rules, monitor)
-            plan, record = check_saved(inputs, record, monitor)
+            current = current_plan(inputs, record)
+            plan = current.to_save(current.check(monitor), monitor, monitor.warn)
+            record = record.renewed(plan)
             tables = plan_tables(plan, inputs, monitor.warn)
         if faults := record.summary.get("faults"):
             monitor.warn(f"The plan is not valid. {' '.join(faults)}")

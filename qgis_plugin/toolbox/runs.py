@@ -125,7 +125,7 @@ def _place(form: Form, warn: Warn) -> Work:
         if output:
             tables = plan_tables(plan, inputs, warn)
             summary["warnings"] = list(job.monitor.warnings)
-            record = new_record(inputs, summary, plan.fields, warn)
+            record = new_record(inputs, replace(plan, summary=summary), warn)
             saved = save_plan(output, tables, inputs.crs, record, warn)
             summary["files"] = [saved]
             if job.feedback.isCanceled():

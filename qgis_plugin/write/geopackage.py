@@ -13,9 +13,9 @@ from qgis.core import (
 
 from relaygis.core.errors import InputError, Warn
 from relaygis.core.model.options import SHAPE_OPTIONS
-from relaygis.core.model.plan_fields import PlanFields, plan_layers
+from relaygis.core.model.plan_fields import plan_layers
 from relaygis.core.model.record import Record, StoredInput
-from relaygis.core.model.results import Summary
+from relaygis.core.model.results import PlanTables
 from relaygis.core.model.rules import Rules
 from relaygis.core.outputs.geopackage import GeoPackageOutput, finish_draft, replace_plan
 from relaygis.core.outputs.staging import Stage
@@ -56,7 +56,7 @@ def checked_output(path: Path, sources: Sources, rules: Rules, warn: Warn) -> Ge
     return output
 
 
-def new_record(inputs: Inputs, summary: Summary, fields: PlanFields, warn: Warn) -> Record:
+def new_record(inputs: Inputs, plan: PlanTables, warn: Warn) -> Record:
     sources = inputs.sources
     crs = inputs.crs
     ground: dict[str, list[StoredInput]] = {
@@ -71,8 +71,7 @@ def new_record(inputs: Inputs, summary: Summary, fields: PlanFields, warn: Warn)
         sources.crs.authid() if sources.crs.authid().startswith("EPSG:") else wkt_of(sources.crs)
     )
     reading = {"crs": given or "local"} if given or sources.local else {}
-    rules = Rules.restored(summary["rules"])
-    return Record(rules, wkt_of(crs) or None, summary, fields, ground, reading)
+    return Record.of(plan, wkt_of(crs) or None, ground, reading)
 
 
 def with_digests(record: Record, tables: dict[str, Table]) -> Record:

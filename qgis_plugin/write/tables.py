@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from qgis.core import NULL, QgsFeature, QgsField, QgsFields, QgsGeometry, QgsLineString, QgsPoint
 
 from relaygis.core.arrays import Floats, Mask, Points
 from relaygis.core.errors import Warn
 from relaygis.core.model.results import Columns, NodeTable, PlanTables
 from relaygis.core.model.survey import Crs
-from relaygis.core.outputs.fields import free_names, link_lines, renamed
+from relaygis.core.outputs.fields import free_names, plan_lines, renamed
+from relaygis.core.saved_plan import source_rows, user_fields
 
 from ..compat import FIELD_TYPES, LINE, POINT, TEXT
 from ..read.inputs import Inputs
@@ -22,9 +21,9 @@ from ..read.layers import QgisLayer
 
 # A GeoPackage's own columns. Given a `fid` after other fields, QGIS 3.22 loses the first field.
 RESERVED = ("fid", "geom")
-TERMS = ("cost", "height_m")  # that a plan gives its relays and gateways
 
-Row = tuple[QgisLayer, int]  # a layer, and a row of it from 0
+InputRow = tuple[QgisLayer, int]  # a layer, and a row of it from 0
+FieldIndexes = dict[str, dict[QgisLayer, int]]  # by a field's name, in each layer that has it
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,58 +77,39 @@ class Table:
 
 
 def links_table(plan: PlanTables, crs: Crs | None) -> Table:
-    nodes = np.vstack([plan.sensors.points, plan.gateways.points, plan.relays.points])
-    return Table.of(link_lines(nodes, plan.link_ends, crs), plan.links)
+    return Table.of(plan_lines(plan, crs), plan.links)
 
 
 def plan_tables(
     plan: PlanTables, inputs: Inputs, warn: Warn, with_keys: bool = False
 ) -> dict[str, Table]:
-    """The plan's layers by name. `with_keys` keeps a GeoPackage's row numbers as a field."""
-
-    def joined(name: str, nodes: NodeTable) -> Table:
-        return _beside(nodes, inputs, name, warn, with_keys)
-
-    tables = {
-        "sensors": joined("sensors", plan.sensors),
-        "relays": joined("relays", plan.relays),
-        "links": links_table(plan, inputs.survey.crs),
-    }
-    if len(plan.gateways.points):
-        tables["gateways"] = joined("gateways", plan.gateways)
+    """Return the plan's layers by name. `with_keys` keeps a GeoPackage's row numbers as a field."""
+    tables = {}
+    for name in plan.layers:
+        if name == "links":
+            tables[name] = links_table(plan, inputs.survey.crs)
+        else:
+            tables[name] = _beside(plan.nodes[name], inputs, name, warn, with_keys)
     return tables
 
 
-def rows_at(points: Points, inputs: Inputs, role: str) -> list[Row | None]:
-    """The input's row at each point, if there is one. Those that share a place keep their order."""
-    waiting: dict[tuple[float, ...], deque[Row]] = defaultdict(deque)
-    for layer, places in inputs.nodes(role):
-        # The core lists existing relays after the new ones.
-        has_roles = role == "relays" and layer.source.fields.lookupField("role") >= 0
-        is_old = [text.lower() == "existing" for text in layer.text("role")] if has_roles else []
-        for index in np.argsort(is_old or np.zeros(len(places)), kind="stable").tolist():
-            waiting[tuple(places[index].tolist())].append((layer, int(layer.rows[index]) - 1))
-    queues = (waiting.get(tuple(point)) for point in points.tolist())
-    return [queue.popleft() if queue else None for queue in queues]
+def rows_at(points: Points, inputs: Inputs, role: str) -> list[InputRow | None]:
+    """Return the row of the input that each node came from, if it came from one."""
+    layers = inputs.layers.get(role, ())
+    rows = [(layer, row - 1) for layer in layers for row in layer.rows.tolist()]
+    found = source_rows(role, points, inputs.for_core.get(role, ()), inputs.survey)
+    return [rows[index] if index >= 0 else None for index in found.tolist()]
 
 
 def _beside(nodes: NodeTable, inputs: Inputs, role: str, warn: Warn, with_keys: bool) -> Table:
-    """Of the user's fields, one named like ours is renamed, unless ours brings it up to date."""
+    """Return our columns, then the user's. One named like ours is renamed, unless it is equal."""
     table = Table.of(nodes.points, nodes.columns)
-    is_check = "relays" in inputs.layers and (role == "relays" or inputs.sources.is_plan)
-    outdated = {*nodes.columns} - {"connected"} if is_check else set()
-    if role == "sensors" and inputs.sources.record and inputs.sources.record.marks_connected:
-        outdated.add("connected")
-    theirs = _attributes(
-        inputs.layers.get(role, []), rows_at(nodes.points, inputs, role), with_keys
-    )
-    if not {"node_id", *TERMS} <= theirs.keys():  # so they are the user's, and no plan's
-        outdated -= {*TERMS}
+    carried = _carried_fields(inputs, role, with_keys)
+    theirs = _attributes(carried, rows_at(nodes.points, inputs, role))
     kept = [
         (field, values)
         for name, (field, values) in theirs.items()
-        if name not in outdated
-        and not (name in nodes.columns and nodes.columns[name].tolist() == values)
+        if not (name in nodes.columns and nodes.columns[name].tolist() == values)
     ]
     old = [field.name() for field, _ in kept]
     new = free_names(old, [*nodes.columns, *RESERVED])
@@ -144,17 +124,23 @@ def _beside(nodes: NodeTable, inputs: Inputs, role: str, warn: Warn, with_keys: 
     return Table(nodes.points, table.columns + fields, rows)
 
 
+def _carried_fields(inputs: Inputs, role: str, with_keys: bool) -> FieldIndexes:
+    """Return the fields of the input that go into the plan's layer."""
+    is_check = "relays" in inputs.layers
+    carried: FieldIndexes = {}
+    for read, layer in zip(inputs.layers.get(role, ()), inputs.for_core.get(role, ())):
+        for name in user_fields(role, layer) if is_check else layer.fields:
+            if with_keys or name != read.source.key:
+                carried.setdefault(name, {})[read] = layer.fields.index(name)
+    return carried
+
+
 def _attributes(
-    layers: list[QgisLayer], rows: list[Row | None], with_keys: bool
+    carried: FieldIndexes, rows: list[InputRow | None]
 ) -> dict[str, tuple[QgsField, list[Any]]]:
-    """Each field of any of the layers, with its value in each row. Types that differ make text."""
-    having: dict[str, dict[QgisLayer, int]] = {}
-    for layer in layers:
-        for index, name in enumerate(layer.source.fields.names()):
-            if with_keys or name != layer.source.key:
-                having.setdefault(name, {})[layer] = index
+    """Return each field with its value in each row. Where the layers' types differ, it is text."""
     found = {}
-    for name, indexes in having.items():
+    for name, indexes in carried.items():
         values = [
             row[0].attributes[row[1]][indexes[row[0]]] if row and row[0] in indexes else None
             for row in rows

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from typing import Any
 
 from ..core.model.files import PathLike
 from ..core.model.radio import Radio
@@ -11,13 +12,11 @@ from ..core.model.rules import Step
 from ..gis.crs import CrsLike
 from ..gis.inputs import Sources
 from ..gis.source import Source
-from .calibrating import read_and_calibrate
-from .opened import Opened
-from .plan import Plan
-from .planner import Planner
+from .opened import OpenedPlan
+from .plan import Plan, contents_of, python_monitor
+from .runs import Planner, read_and_calibrate
 from .settings import Settings
 from .verifying import Verification, verification_of
-from .warnings import python_monitor
 from .workers import with_workers
 
 
@@ -89,10 +88,10 @@ def place(
         plan.write("plan.gpkg")
     """
     with python_monitor() as monitor:
-        settings = Settings.of(locals())
+        settings = _settings(locals())
         rules = settings.rules(monitor.warn)
         with with_workers(settings.method) as how:
-            return Planner(sensors, settings, rules, monitor).plan(rules, how, monitor)
+            return Plan(Planner(sensors, settings, rules, monitor).plan(rules, how, monitor))
 
 
 def verify(
@@ -151,7 +150,9 @@ def verify(
         relaygis.verify(sensors, relays, sensor_range=100)
     """
     with python_monitor() as monitor:
-        return verification_of(Opened(plan, relays, Settings.of(locals()), monitor), monitor)
+        settings = _settings(locals())
+        others = None if relays is None else contents_of(relays)
+        return verification_of(OpenedPlan(contents_of(plan), others, settings, monitor), monitor)
 
 
 def calibrate(
@@ -186,3 +187,13 @@ def calibrate(
     """
     with python_monitor() as monitor:
         return read_and_calibrate(walk, locals(), monitor)[0]
+
+
+def _settings(keywords: Mapping[str, Any]) -> Settings:
+    """Return the settings of a call. A `Plan` that is given as `existing` stands for its relays."""
+    given = keywords["existing"]
+    if given is None:
+        return Settings.of(keywords)
+    sources = given if isinstance(given, (list, tuple)) else [given]
+    existing = [source.relays if isinstance(source, Plan) else source for source in sources]
+    return Settings.of({**keywords, "existing": existing})

@@ -16,12 +16,11 @@ from ..gis.columns import read_columns
 from ..gis.inputs import Input, InputsByOption, Reader, as_input, paths_of
 from ..gis.layer import Reading, Warn
 from ..gis.source import Source
-from .nodes import relays_of
 
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """Making them opens no file."""
+    """The options of one run. Making them opens no file."""
 
     given_rules: Mapping[str, Any]  # which may only be changes to those that a plan stores
     method: Method
@@ -31,14 +30,14 @@ class Settings:
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Settings:
-        """From options by their names. One that is None or absent takes its default."""
+        """Return the settings of options by name. One that is None or absent has its default."""
         reading = Reading(**Reading.given(options))
         tests = options.get("link_tests")
         tests = None if tests is None else as_input(tests)
         return cls(given_rules(options), Method.of(options), reading, _ground(options), tests)
 
     def rules(self, warn: Warn, stored: Rules | None = None) -> Rules:
-        """This reads the radio's file and the link tests, if they are given."""
+        """Return the rules, reading the radio's file and the link tests if they are given."""
         tests = None
         if self.link_tests is not None:
             reading = Reader(self.reading, warn).reading_for(self.link_tests, "link tests")
@@ -46,11 +45,13 @@ class Settings:
         return rules_of(self.given_rules, warn, stored, tests)
 
     def paths(self, *more: Source) -> list[Path]:
-        """The files that a run reads, and must never overwrite."""
+        """Return the files that a run reads, and must never overwrite."""
         radio = self.given_rules.get("radio")
         sources = [*map(as_input, more), *(one for many in self.ground.values() for one in many)]
-        sources += [] if self.link_tests is None else [self.link_tests]
-        sources += [File(local_path(radio))] if isinstance(radio, (str, Path)) else []
+        if self.link_tests is not None:
+            sources.append(self.link_tests)
+        if isinstance(radio, (str, Path)):
+            sources.append(File(local_path(radio)))
         return paths_of(sources)
 
 
@@ -58,9 +59,9 @@ def _ground(options: Mapping[str, Any]) -> InputsByOption:
     ground = {}
     for name in LAYER_OPTIONS:
         given = options.get(name)
-        sources = given if isinstance(given, (list, tuple)) else [] if given is None else [given]
+        if given is None:
+            continue
+        sources = given if isinstance(given, (list, tuple)) else [given]
         if sources:
-            ground[name] = [
-                as_input(relays_of(source) if name == "existing" else source) for source in sources
-            ]
+            ground[name] = [as_input(source) for source in sources]
     return ground

@@ -10,9 +10,8 @@ from ..core.model.results import Summary
 from ..core.monitor import Monitor
 from ..core.outputs.summary import describe_verification
 from ..core.verify import verify
-from .opened import Opened
-from .plan import Plan
-from .warnings import python_monitor
+from .opened import OpenedPlan
+from .plan import Plan, python_monitor
 
 
 @dataclass(frozen=True)
@@ -22,16 +21,16 @@ class Verification:
     valid: bool
     cut_off: list[str]
     summary: Summary = field(repr=False)
-    _opened: Opened | None = field(default=None, repr=False, compare=False)
+    _opened: OpenedPlan | None = field(default=None, repr=False, compare=False)
 
     @cached_property
     def plan(self) -> Plan:
-        """What was checked, valid or not, with its links and fields rebuilt."""
+        """The plan that was checked, valid or not, with its links and fields rebuilt."""
         if self._opened is None:
             raise InputError("Only the result of relaygis.verify has a plan.")
         with python_monitor() as monitor:
             monitor.warnings += self.summary["warnings"]
-            plan = self._opened.plan(monitor)
+            plan = Plan(self._opened.rebuilt(monitor))
             del monitor.warnings[: len(self.summary["warnings"])]  # those have been given
         return plan
 
@@ -46,11 +45,12 @@ class Verification:
         return Verification, (self.valid, self.cut_off, self.summary)
 
 
-def verification_of(opened: Opened, monitor: Monitor, *, in_full: bool = False) -> Verification:
-    """`in_full`, and with a radio, the summary is that of the rebuilt plan."""
-    if in_full or opened.rules.radio:
-        summary = opened.tables(monitor).summary
+def verification_of(opened: OpenedPlan, monitor: Monitor, *, in_full: bool = False) -> Verification:
+    """Return the verdict. `in_full`, or with a radio, its summary is the rebuilt plan's."""
+    current = opened.current
+    if in_full or current.rules.radio:
+        summary = opened.checked(monitor).summary
     else:
-        summary = verify(opened.survey, opened.rules, opened.relays, monitor)
+        summary = verify(current.survey, current.rules, current.relays, monitor)
     summary = summary | opened.reader.account
     return Verification(summary["valid"], summary["cut_off"], summary, opened)

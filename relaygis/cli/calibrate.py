@@ -17,7 +17,7 @@ def calibrate(walk: str, **options: Any) -> Status:
     WALK has a row for each packet: the position of the moving end, rssi_dbm, and received, which
     is 0 for a lost packet. Meshtastic's range-test file is read as it is.
     """
-    from ..api.calibrating import read_and_calibrate
+    from ..api.runs import read_and_calibrate
     from ..core.outputs.summary import describe_calibration
     from .console import Console
 

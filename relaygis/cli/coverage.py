@@ -17,7 +17,7 @@ def coverage(plan: str, **options: Any) -> Status:
     PLAN was made with --radio. Band 1 is the best signal that a sensor would get, in dBm, and
     band 2 the reliability of that link.
     """
-    from ..api.covering import write_coverage
+    from ..api.runs import write_coverage
     from ..core.outputs.summary import describe_coverage
     from .console import Console
 

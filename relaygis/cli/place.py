@@ -24,7 +24,7 @@ def place(sensors: str, **options: Any) -> Status:
         monitor = console.monitor()  # the time limit counts from here, before the slow imports
 
         from ..api.destinations import Destinations
-        from ..api.planner import Planner
+        from ..api.runs import Planner
         from ..api.settings import Settings
         from ..api.workers import with_workers
         from ..core.model.plan_fields import plan_layers
@@ -46,9 +46,9 @@ def place(sensors: str, **options: Any) -> Status:
             with with_workers(settings.method) as method:
                 plan = planner.plan(rules, method, monitor)
             monitor.report(Progress("Writing"))
-            files = plan._write(outputs, settings.reading.engine, monitor.warn)
+            files = plan.write(outputs, monitor.warn)
 
-    summary = plan.summary | {"files": list(map(str, files)), "warnings": console.warnings}
+    summary = plan.record.summary | {"files": list(map(str, files)), "warnings": console.warnings}
     lines = [str(describe_plan(summary))]
     if not outputs.plan:
         lines.append("The plan was not saved. To keep it, add -o plan.gpkg")

@@ -41,7 +41,7 @@ def sweep(sensors: str, **options: Any) -> Status:
     --time-limit applies to each row.
     """
     from ..api.destinations import PICTURES, checked_file
-    from ..api.planner import Planner
+    from ..api.runs import Planner
     from ..api.settings import Settings
     from ..api.sweeping import cases_of, with_best_plans
     from ..api.workers import with_workers

@@ -26,7 +26,7 @@ def verify(plan: str, relays: str | None, **options: Any) -> Status:
     stands, valid or not, with its links and fields rebuilt.
     """
     from ..api.destinations import Destinations
-    from ..api.opened import Opened
+    from ..api.opened import OpenedPlan
     from ..api.settings import Settings
     from ..api.verifying import verification_of
     from ..core.model.plan_fields import plan_layers
@@ -36,16 +36,16 @@ def verify(plan: str, relays: str | None, **options: Any) -> Status:
     with Console(options["quiet"]) as console:
         monitor = console.monitor()
         wanted = (options["output"], options["plot"], options["report"])
-        opened = Opened(plan, relays, Settings.of(options), monitor)
+        opened = OpenedPlan(plan, relays, Settings.of(options), monitor)
         console.say_inputs(opened.reader.inputs)
-        layers = plan_layers(bool(opened.survey.gateways))
+        layers = plan_layers(bool(opened.current.survey.gateways))
         writes = wanted != (None,) * 3
         outputs = Destinations.checked(
             *wanted, layers, opened.paths, options["overwrite"], monitor.warn
         )
         summary = verification_of(opened, monitor, in_full=writes).summary
         if writes:
-            files = opened.plan(monitor)._write(outputs, opened.reader.reading.engine, monitor.warn)
+            files = opened.rebuilt(monitor).write(outputs, monitor.warn)
             summary |= {"files": list(map(str, files)), "warnings": console.warnings}
     status = Status.VALID if summary["valid"] else Status.NOT_MET
     return finish(summary, [str(describe_verification(summary))], status, options)

@@ -16,7 +16,7 @@ from .outputs.columns import tabulate
 from .verify import Verifier
 
 # What only a search can know.
-UNKNOWN = ("paper_relays", "lower_bound", "guarantee", "declared_guarantee", "method")
+SEARCH_KEYS = ("paper_relays", "lower_bound", "guarantee", "declared_guarantee", "method")
 
 
 def checked_plan(
@@ -34,7 +34,7 @@ def checked_plan(
     else:
         links = _links_that_are_left(verifier, network)
     summary = (
-        dict.fromkeys(UNKNOWN)
+        dict.fromkeys(SEARCH_KEYS)
         | verifier.verdict(network, monitor)
         | {"optimal": False, "seed": seed}
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from relaygis import cli
-from relaygis.api.planner import Planner
+from relaygis.api.runs import Planner
 
 FIELD = ["field.gpkg", "-r", "100", "--method", "paper", "--json"]
 

@@ -165,7 +165,81 @@ def as_the_command_writes(folder):
     assert ours.summary.keys() == theirs.summary.keys()
 
 
+# Each edit is a layer, an action, a node, and a place or the name of a new field.
+EDITS = {
+    "nudged": ("relays", "move", "R1", (91, 1)),
+    "strayed": ("relays", "move", "R1", (10, 0)),
+    "deleted": ("relays", "delete", "R1", None),
+    "added": ("relays", "add", None, (60, 20)),
+    "noted": ("relays", "note", "R1", "elevation_m"),
+    "sensor": ("sensors", "move", "S1", (5, 0)),
+    "gateway": ("gateways", "delete", "G1", None),
+}
+
+
+def plans_to_edit(folder):
+    """Each needs one new relay, near (90, 0). The user's fields have names that plans use too."""
+    sensors = frame(Point(X, Y), Point(X + 180, Y), Point(X + 360, Y))
+    sensors = sensors.assign(connected="by cable", hops=7, h=[2.0, 3.0, 4.0])
+    mast = frame(Point(X - 50, Y)).assign(role="main", h=12.0)
+    built = frame(Point(X + 270, Y)).assign(h=9.0)
+    plans = {
+        "plain": ({}, "nudged strayed deleted added noted sensor"),
+        "radio": ({"radio": "wisun-us", "gateways": mast}, "nudged deleted"),
+        "budget": ({"budget": 1, "gateways": mast}, "nudged strayed added"),
+        "installed": ({"existing": built, "height_column": "h"}, "nudged added noted"),
+        "priced": ({"gateway_cost": 5, "gateway_sites": mast}, "nudged gateway"),
+    }
+    edits = {}
+    for kind, (options, names) in plans.items():
+        own = sensors if kind in ("budget", "installed") else sensors[:2]
+        plan = relaygis.place(own, sensor_range=100, **options)
+        plan.write(folder / f"{kind}.gpkg")
+        for name in names.split():
+            shutil.copy(folder / f"{kind}.gpkg", folder / f"{kind}_{name}.gpkg")
+            edits[f"{kind}_{name}.gpkg"] = EDITS[name]
+    (folder / "edits.json").write_text(json.dumps(edits))
+
+
+def edited(nodes, action, node, value):
+    is_node = nodes.node_id == node
+    if action == "delete":
+        return nodes[~is_node]
+    if action == "note":
+        return nodes.assign(**{value: np.where(is_node, "mine", None)})
+    place = Point(X + value[0], Y + value[1])
+    if action == "add":
+        return pd.concat([nodes, frame(place)], ignore_index=True)
+    return nodes.set_geometry(nodes.geometry.mask(is_node, place))
+
+
+def python_saves_the_same(folder):
+    summaries = {}
+    for name, (layer, *edit) in json.loads((folder / "edits.json").read_text()).items():
+        plan = relaygis.Plan.read(folder / f"{name.partition('_')[0]}.gpkg")
+        setattr(plan, layer, edited(getattr(plan, layer), *edit))
+        relaygis.verify(plan).plan.write(folder / "python.gpkg", overwrite=True)
+        ours = relaygis.Plan.read(folder / name)
+        theirs = relaygis.Plan.read(folder / "python.gpkg")
+        for layer in ("sensors", "relays", "links", "gateways"):
+            if getattr(theirs, layer) is None:
+                assert getattr(ours, layer) is None, name
+            else:
+                frames = getattr(ours, layer).to_wkt(), getattr(theirs, layer).to_wkt()
+                pd.testing.assert_frame_equal(*frames, check_dtype=False, obj=name)  # int32, int64
+        unlike = {"seconds": None, "warnings": None}  # which name options in each front end's words
+        assert ours.summary | unlike == theirs.summary | unlike, name
+        assert relaygis.verify(folder / name).valid == ours.summary["valid"], name
+        summaries[name.removesuffix(".gpkg")] = ours.summary
+    bounds = {name: (one["valid"], one["lower_bound"]) for name, one in summaries.items()}
+    assert bounds["plain_nudged"] == (True, 1)
+    assert bounds["plain_deleted"] == (False, 1)
+    assert bounds["plain_sensor"] == bounds["installed_nudged"] == (True, None)
+    assert bounds["budget_strayed"] == (True, None)  # saved for the one sensor that it still has
+
+
 BEFORE = {
+    "same_edit.check_edits_are_saved_as_python_saves_them": plans_to_edit,
     "building.check_the_command_s_priced_plans_get_its_verdict_and_cost": priced_plans,
     "radios.check_calibrate_fits_as_the_command_does": walk_tests,
     "panel.check_the_command_s_radio_plan_is_checked_and_mended": radio_plan,
@@ -173,6 +247,7 @@ BEFORE = {
     "plans.check_the_command_s_plans_open_with_their_ground": plans_on_stored_ground,
 }
 AFTER = {
+    "same_edit.check_edits_are_saved_as_python_saves_them": python_saves_the_same,
     "plans.check_a_plan_loads_as_one_styled_group": as_the_command_writes,
     "radios.check_coverage_loads_styled_and_can_be_cancelled": the_same_coverage,
     **dict.fromkeys(

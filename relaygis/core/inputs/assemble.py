@@ -94,7 +94,7 @@ def with_relays(
     survey: Survey, layer: Layer, rules: Rules = NO_RULES, record: Record | None = None
 ) -> tuple[Survey, Nodes]:
     """Return the survey with those relays whose role is `existing`, and the new relays."""
-    is_old = np.array([role.lower() == "existing" for role in layer.text_or_blank("role")], bool)
+    is_old = layer.has_role("existing")
     are_new = np.flatnonzero(~is_old).tolist()
     stored = record.rules if record else None
     relays = _nodes([layer], survey.crs, survey.unit, "R", True, rules, stored, are_new)

@@ -46,6 +46,10 @@ class Layer:
         found = [field for field in self.fields if field.lower() == name]
         return self.text(max(found)) if found else [""] * self.shapes.count
 
+    def has_role(self, role: str) -> Mask:
+        """Return which of a plan's nodes have this `role`, such as "existing" or "new"."""
+        return np.array([text.lower() == role for text in self.text_or_blank("role")], dtype=bool)
+
     def into(self, crs: Crs | None, unit: float) -> Transform:
         """Return the transform to the sensors' CRS or local grid.
 

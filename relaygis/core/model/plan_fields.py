@@ -6,9 +6,9 @@ and the user's are carried over. Only this module says what to assume where ther
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from .results import Summary
 from .rules import Rules
 
 PlanFields = dict[str, list[str]]  # by layer
@@ -34,7 +34,7 @@ def plan_layers(has_gateways: bool) -> list[str]:
     return [name for name in BASIC_FIELDS if has_gateways or name != "gateways"]
 
 
-def implied_fields(rules: Rules, summary: Summary) -> PlanFields:
+def implied_fields(rules: Rules, summary: Mapping[str, Any]) -> PlanFields:
     """Return the fields of a plan that was saved before records listed them.
 
     This describes what those releases wrote, so a new field is never added here.

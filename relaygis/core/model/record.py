@@ -21,7 +21,7 @@ from ..errors import InputError
 from .files import File, local_path
 from .options import LAYER_OPTIONS, OPTIONS
 from .plan_fields import NODE_LAYERS, PlanFields, implied_fields, plan_layers
-from .results import Summary
+from .results import PlanTables, Summary
 from .rules import Rules
 
 FORMAT_VERSION = 1
@@ -53,6 +53,27 @@ class Record:
     digests: dict[str, str] = field(default_factory=dict)  # of each node layer as it was written
     renamed: dict[str, dict[str, str]] = field(default_factory=dict)  # in each layer, new to old
     links: dict[str, list[Any]] | None = None  # the table, in a format that has no place for it
+
+    @classmethod
+    def of(
+        cls,
+        tables: PlanTables,
+        crs: str | None,
+        ground: dict[str, list[StoredInput]],
+        reading: dict[str, Any],
+    ) -> Record:
+        """Return the record of these tables. Its rules lack any link test that has lapsed."""
+        rules = Rules.restored(tables.summary["rules"])
+        return cls(rules, crs, tables.summary, tables.fields, ground, reading)
+
+    def renewed(self, tables: PlanTables) -> Record:
+        """Return the record of the same plan's tables, built anew on the same ground."""
+        return Record.of(tables, self.crs, self.ground, self.reading)
+
+    @property
+    def needs_gateways(self) -> bool:
+        """Whether it cannot be checked with none. One that adds gateways is then just not valid."""
+        return bool(self.summary.get("gateways")) and self.rules.gateway_cost is None
 
     @property
     def files(self) -> list[tuple[str, Path]]:

@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Pairs, Points
+from .plan_fields import PlanFields, plan_layers
 
 Columns = dict[str, NDArray[Any]]  # text is an object array; an unknown number is NaN
 Summary = dict[str, Any]  # ready for JSON
@@ -40,14 +41,20 @@ class PlanTables:
     summary: Summary
 
     @property
-    def fields(self) -> dict[str, list[str]]:
-        """The names of each layer's columns."""
-        return {
-            "sensors": list(self.sensors.columns),
-            "relays": list(self.relays.columns),
-            "links": list(self.links),
-            "gateways": list(self.gateways.columns),
-        }
+    def nodes(self) -> dict[str, NodeTable]:
+        """The tables of nodes, by layer."""
+        return {"sensors": self.sensors, "relays": self.relays, "gateways": self.gateways}
+
+    @property
+    def layers(self) -> list[str]:
+        """The names of the layers to write. There is none for gateways unless there are some."""
+        return plan_layers(has_gateways=len(self.gateways.points) > 0)
+
+    @property
+    def fields(self) -> PlanFields:
+        """The names of the columns, by layer."""
+        fields = {name: list(table.columns) for name, table in self.nodes.items()}
+        return fields | {"links": list(self.links)}
 
 
 @dataclass(frozen=True, eq=False)

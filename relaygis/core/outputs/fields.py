@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..arrays import Floats, Pairs, Points
+from ..model.results import PlanTables
 from ..model.survey import Crs
 
 
@@ -32,6 +33,12 @@ def renamed(layer: str, old: Sequence[str], new: Sequence[str], why: str) -> str
     """The warning about the fields that `free_names` changed."""
     changes = ", ".join(f"{a!r} to {b!r}" for a, b in zip(old, new) if a != b)
     return f"Renamed fields of the {layer}, as {why}: {changes}."
+
+
+def plan_lines(tables: PlanTables, crs: Crs | None) -> Floats:
+    """Return the start and end of each of a plan's links, (n, 2, 2)."""
+    points = np.vstack([tables.sensors.points, tables.gateways.points, tables.relays.points])
+    return link_lines(points, tables.link_ends, crs)
 
 
 def link_lines(points: Points, ends: Pairs, crs: Crs | None) -> Floats:

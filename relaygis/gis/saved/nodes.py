@@ -8,26 +8,21 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ..core.model.files import File
-from ..gis.features import Features
-from ..gis.inputs import Input, InputsByOption, Reader
-from ..gis.read.archive import members, open_zip, unpack
-from ..gis.saved import files
-from ..gis.saved.read import NotAPlan, read_saved
-from ..gis.source import Source, require_readable
-from .plan import Plan
+from ...core.model.files import File
+from ..features import Features
+from ..inputs import Input, InputsByOption, Reader
+from ..read.archive import members, open_zip, unpack
+from ..source import require_readable
+from . import files
+from .read import NotAPlan, read_saved
 
 ONE_FILE = (".gpkg", ".kml", ".kmz", ".gpx")  # the formats that hold a whole plan
-
-
-def relays_of(source: Plan | Source) -> Source:
-    return source.relays if isinstance(source, Plan) else source
 
 
 def read_nodes(
     ground: InputsByOption, reader: Reader, has_tests: bool = True
 ) -> dict[str, list[Features]]:
-    """The gateways and the existing relays among the ground options."""
+    """Return the gateways and the existing relays among the ground options."""
     existing = ground.get("existing", ())
     nodes = {
         "gateways": [reader.read_points(one, "gateways") for one in ground.get("gateways", ())],
@@ -37,7 +32,7 @@ def read_nodes(
 
 
 def read_relays(source: Input, role: str, reader: Reader, has_tests: bool = True) -> Features:
-    """A layer of points or, where the file is a plan in any format, its relays.
+    """Read a layer of points or, where the file is a plan in any format, its relays.
 
     Unless the run `has_tests`, it warns of the link tests that such a plan stores.
     """
@@ -63,7 +58,7 @@ def read_relays(source: Input, role: str, reader: Reader, has_tests: bool = True
 
 @contextmanager
 def _unzipped(path: Path) -> Iterator[Path]:
-    """The one file in a ZIP that may be a whole plan, or else the path itself."""
+    """Yield the one file in a ZIP that may be a whole plan, or else the path itself."""
     if path.suffix.lower() != ".zip":
         yield path
         return

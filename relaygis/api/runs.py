@@ -1,0 +1,131 @@
+"""`place`, `calibrate` and `coverage`, as the library and the command both run them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ..core.coverage import coverage
+from ..core.errors import InputError
+from ..core.inputs.rules import radio_of
+from ..core.model.options import OPTIONS
+from ..core.model.radio import Radio
+from ..core.model.results import Summary
+from ..core.model.rules import Method, Rules
+from ..core.monitor import Monitor, Progress
+from ..core.place import place
+from ..core.radio.packets import Packets, has_both_ends, read_packets
+from ..core.walk_test import calibrate_site
+from ..gis.columns import is_table, read_columns, text_columns
+from ..gis.crs import WGS84, crs_name
+from ..gis.features import Features
+from ..gis.inputs import Input, Reader, as_input
+from ..gis.saved.nodes import read_nodes
+from ..gis.source import Source
+from .contents import PlanContents, PlanOrigin
+from .destinations import PICTURES, checked_file, save_figure
+from .opened import OpenedPlan
+from .settings import Settings
+
+
+class Planner:
+    """The inputs once they are read, ready for any rules that reach no farther than these."""
+
+    def __init__(self, sensors: Source, settings: Settings, rules: Rules, monitor: Monitor):
+        monitor.report(Progress("Reading"))
+        ground = settings.ground
+        self.reader = Reader(settings.reading, monitor.warn)
+        self.sensors = self.reader.read_points(as_input(sensors, settings.reading.layer), "sensors")
+        nodes = read_nodes(ground, self.reader, has_tests=settings.link_tests is not None)
+        self.survey = self.reader.survey(self.sensors, nodes, ground, keep_ids=False, rules=rules)
+        nodes["sensors"] = [self.sensors]
+        self._origin = PlanOrigin(self.reader, self.survey, nodes, ground, settings.paths(sensors))
+
+    def plan(self, rules: Rules, method: Method, monitor: Monitor) -> PlanContents:
+        tables = place(self.survey, rules, method, monitor)
+        tables = replace(tables, summary=tables.summary | self.reader.account)
+        return self._origin.contents(tables, monitor)
+
+
+def write_coverage(
+    plan: PlanContents | Source, options: Mapping[str, Any], monitor: Monitor
+) -> Summary:
+    """Write the raster, the map or both, for the plan as it now stands, and return a summary."""
+    settings = Settings.of(options)
+    warn = monitor.warn
+    cell_size = OPTIONS["cell_size"].parse(options["cell_size"])
+    opened = OpenedPlan(plan, None, settings, monitor)
+    checks = opened.paths, options["overwrite"], warn
+    output = checked_file(options["output"], [".tif", ".tiff"], "--output", *checks)
+    plot = checked_file(options["plot"], PICTURES, "--plot", *checks)
+    current = opened.current
+    grid = coverage(current.survey, current.rules, current.relays, cell_size, monitor)
+
+    monitor.report(Progress("Writing"))
+    files = []
+    if output:
+        from ..gis.write.raster import geotiff
+
+        raster = geotiff(grid, opened.crs)
+        files += output.save(lambda draft: draft.write_bytes(raster), warn)
+    if plot:
+        from ..report.coverage import draw
+
+        files += save_figure(draw(opened.rebuilt(monitor).scene(warn), grid), plot, warn)
+    written = {"files": list(map(str, files)), "warnings": list(monitor.warnings)}
+    return grid.summary | opened.reader.account | written | {"seconds": round(monitor.elapsed, 3)}
+
+
+def read_and_calibrate(
+    walk: Source, options: Mapping[str, Any], monitor: Monitor
+) -> tuple[Radio, Summary]:
+    """Return the calibrated radio and a summary, and write any files that are asked for."""
+    settings = Settings.of(options)
+    warn = monitor.warn
+    radio = radio_of(options["radio"], options, warn)
+    sensor_height = OPTIONS["sensor_height"].parse(options["sensor_height"])
+    relay_height = OPTIONS["relay_height"].parse(options["relay_height"])
+    checks = settings.paths(walk), options["overwrite"], warn
+    output = checked_file(options["output"], [".json"], "--output", *checks)
+    plot = checked_file(options["plot"], PICTURES, "--plot", *checks)
+
+    reader = Reader(settings.reading, warn)
+    moving, packets = _read_walk(as_input(walk, settings.reading.layer), radio, reader)
+    nodes = read_nodes(settings.ground, reader)
+    survey = reader.survey(moving, nodes, settings.ground, keep_ids=False)
+    radio, fitted, summary = calibrate_site(
+        survey, packets, radio, sensor_height, relay_height, warn
+    )
+
+    files = output.save(radio.write, warn) if output else []
+    if plot:
+        from ..report.calibration import draw
+
+        files += save_figure(draw(radio, fitted), plot, warn)
+    written = {"files": list(map(str, files)), "warnings": list(monitor.warnings)}
+    return radio, summary | reader.account | written
+
+
+def _read_walk(source: Input, radio: Radio, reader: Reader) -> tuple[Features, Packets]:
+    """Return the moving end's places, and the packets."""
+    reading = reader.reading_for(source, "sensors")
+    origin = reading.origin
+    columns = {}
+    with suppress(InputError):  # a table with titles or no header is left to the usual reader
+        if is_table(source):
+            columns = read_columns(source, replace(reading, warn=lambda _: None))
+    if has_both_ends(columns):
+        packets = read_packets(columns, None, radio, origin, reader.warn)
+        moving = Features(packets.moving, pd.DataFrame(), WGS84, origin)
+        reader.inputs.append({"source": origin, "crs": crs_name(WGS84), "features": len(moving)})
+    else:
+        layer = reader.read_points(source, "sensors")
+        table = text_columns(layer.table)
+        packets = read_packets(table, layer.coordinates, radio, origin, reader.warn, layer.rows)
+        moving = Features(packets.moving, pd.DataFrame(), layer.crs, origin)
+    reader.inputs[-1]["role"] = "walk"
+    return moving, packets

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsFeature, QgsProject, QgsVectorLayer
+from qgis.core import NULL, QgsFeature, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from relaygis.core.errors import InputError, RelayGISError
 from relaygis.core.model.record import Record, dump
-from relaygis.core.model.results import PlanTables
+from relaygis.core.model.results import NodeTable, PlanTables
 from relaygis.core.monitor import Monitor
 
 from ..read.inputs import Inputs
@@ -20,8 +20,7 @@ from ..read.sources import Sources
 from ..words import in_form_words
 from ..write.geopackage import PlanOutput, save_plan
 from ..write.groups import load_plan, reopen
-from ..write.tables import plan_tables
-from .editing import commit, update_nodes
+from ..write.tables import Table, plan_tables, rows_at
 from .mend import Mending
 from .overlay import Overlay
 from .tasks import Check, checked, link_details, mended, to_save
@@ -103,7 +102,7 @@ class LivePlan(QObject):
         try:
             for layers in loaded_layers(self.plan.path, self._project).values():
                 for layer in layers:
-                    commit(layer)
+                    _commit(layer)
         except InputError as error:
             self._fail(str(error))
         else:
@@ -178,10 +177,10 @@ class LivePlan(QObject):
                         "Mend needs a gateway, and the plan has no layer for one. Plan anew."
                     )
                 layer = load_plan(self.plan, self._project)["gateways"]
-                update_nodes(layer, plan.gateways, inputs, "gateways")
+                _update_nodes(layer, plan.gateways, inputs, "gateways")
             if len(mending.relays) > len(inputs.relays):
                 layer = load_plan(self.plan, self._project)["relays"]
-                update_nodes(layer, plan.relays, inputs, "relays")
+                _update_nodes(layer, plan.relays, inputs, "relays")
         except InputError as error:
             self._fail(str(error))
         else:
@@ -218,3 +217,34 @@ class LivePlan(QObject):
         if check and not self.activity:
             task = partial(link_details, check, fields, QgsFeature(link))
             self._worker.start(task, lambda details: self.link_selected.emit(*details))
+
+
+def _update_nodes(layer: QgsVectorLayer, nodes: NodeTable, inputs: Inputs, role: str) -> None:
+    """Add the nodes that the layer lacks, and renew the fields of the others: one step to undo."""
+    if not (layer.isEditable() or layer.startEditing()):
+        raise InputError(f"The plan's {role} cannot be edited. Check that its file is writable.")
+    table = Table.of(nodes.points, nodes.columns)
+    indexes = [layer.fields().lookupField(name) for name in table.names]
+    layer.beginEditCommand("Mend the plan")
+    for row, made in zip(rows_at(nodes.points, inputs, role), table.features()):
+        values = {index: value for index, value in zip(indexes, made.attributes()) if index >= 0}
+        if row is None:
+            feature = QgsFeature(layer.fields())
+            feature.setGeometry(made.geometry())
+            feature.setAttributes([values.get(i, NULL) for i in range(layer.fields().count())])
+            layer.addFeature(feature)
+        else:
+            read, number = row
+            changed = {
+                i: value for i, value in values.items() if value != read.attributes[number][i]
+            }
+            layer.changeAttributeValues(read.feature_ids[number], changed)
+    layer.endEditCommand()
+    layer.triggerRepaint()
+
+
+def _commit(layer: QgsVectorLayer) -> None:
+    """Save a layer's edits, and stop editing it."""
+    if layer.isEditable() and not layer.commitChanges():
+        reasons = " ".join(layer.commitErrors())
+        raise InputError(f"The edits to {layer.name()!r} cannot be saved. {reasons}")

@@ -14,9 +14,7 @@ from relaygis.core.errors import InputError, Warn
 from relaygis.core.geometry.plane import WGS84
 from relaygis.core.model.record import Record, dump
 from relaygis.core.model.survey import Crs
-from relaygis.core.outputs.markup.gpx import gpx_document
-from relaygis.core.outputs.markup.kml import kml_document
-from relaygis.core.outputs.markup.marks import Row, safe_rows
+from relaygis.core.outputs.markup import TextRow, gpx_document, kml_document, safe_rows
 from relaygis.core.outputs.staging import Output
 
 from .geopackage import with_digests
@@ -73,7 +71,7 @@ def as_text(value: object) -> str:
     return "" if value is None or value == NULL else str(value)
 
 
-def _text_rows(table: Table) -> Iterator[Row]:
+def _text_rows(table: Table) -> Iterator[TextRow]:
     names = table.names
     return (dict(zip(names, map(as_text, row))) for row in table.rows)
 

@@ -21,7 +21,7 @@ from ...core.model.files import File
 from ...core.model.plan_fields import BASIC_FIELDS, CSV_POSITION, LAYERS, NODE_LAYERS
 from ...core.model.record import RECORD_NAME, Record
 from ...core.outputs.geopackage import record_text, roll_back
-from ...core.outputs.markup.gpx import LAYER_OF_TYPE
+from ...core.outputs.markup import LAYER_OF_TYPE
 from ...core.outputs.staging import recover
 from ..crs import LOCAL, WGS84, reproject
 from ..features import Features, as_links

@@ -19,9 +19,8 @@ from ..layer import Warn
 from ..saved.files import FILE_A_LAYER, ONLY_WGS84, with_companions
 from ..source import confuses_engines
 from .delimited import write_csv
-from .geopackage import write_geopackage
-from .layer_files import require_room_in_dbf, write_geojson, write_shapefiles
 from .markup import write_gpx, write_kml, write_kmz
+from .ogr import require_room_in_dbf, write_geojson, write_geopackage, write_shapefiles
 from .outgoing import OutgoingPlan
 from .replacing import LayerFilesOutput
 

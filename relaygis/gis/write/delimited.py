@@ -13,8 +13,7 @@ from ..crs import WGS84, lon_lat
 from ..features import Features, beside
 from ..layer import Warn
 from ..saved.files import layer_path
-from .fields import as_text, records, to_arrow
-from .outgoing import OutgoingPlan
+from .outgoing import OutgoingPlan, as_text, records, to_arrow
 
 # What a spreadsheet would run, and what would look like such a cell once it is escaped.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")

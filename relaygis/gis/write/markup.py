@@ -6,12 +6,9 @@ import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from ...core.outputs.markup.gpx import gpx_document
-from ...core.outputs.markup.kml import kml_document
-from ...core.outputs.markup.marks import Marks, Row, safe_rows
+from ...core.outputs.markup import Marks, TextRow, gpx_document, kml_document, safe_rows
 from ..features import Features
-from .fields import as_text, records, to_arrow
-from .outgoing import OutgoingPlan
+from .outgoing import OutgoingPlan, as_text, records, to_arrow
 
 Document = Callable[[str, Marks, str], Iterator[str]]
 
@@ -44,7 +41,7 @@ def _pieces(plan: OutgoingPlan, document: Document) -> Iterator[str]:
     return document(plan.target.stem, marks, plan.record_text)
 
 
-def _text_rows(features: Features) -> Iterator[Row]:
+def _text_rows(features: Features) -> Iterator[TextRow]:
     for row in records(to_arrow(features.table, plain=True)):
         yield {as_text(name): as_text(value) for name, value in row.items()}
 

@@ -1,1 +1,0 @@
-"""A plan as GPX or KML, from rows of text."""

@@ -16,7 +16,7 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}  # by the value of --decimal
 
 PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _GROUPED_WITH_POINT = re.compile(r"[-+]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?")
-_WITH_COMMA = re.compile(r"[-+]?(?:\d+,\d+(?:[eE][-+]?\d+)?|[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?)")
+_WITH_COMMA = re.compile(r"[-+]?(?:\d*,\d+(?:[eE][-+]?\d+)?|[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?)")
 _TYPOGRAPHIC = str.maketrans("−–—‐º˚′’‘´″”“", "----°°''''\"\"\"")
 
 Readings = dict[str, float]  # a text's value, by each decimal mark that it could be written with

@@ -91,7 +91,7 @@ def lengths(cells: Sequence[str], trusted: str, stated: str | None = None) -> Fl
 
     The table's `trusted` decimal marks count only if the cells do not mix the two.
     """
-    is_mixed = any("," in cell for cell in cells) and len(proved_marks(cells)) > 1
+    is_mixed = not all(map(PLAIN.fullmatch, cells)) and len(proved_marks(cells)) > 1
     read = read_numbers(cells, Notation(stated=stated, usual="" if is_mixed else trusted))
     if unreadable := [index for index, options in read.unread.items() if not options]:
         raise UnreadableCell(unreadable[0], "is not a number")

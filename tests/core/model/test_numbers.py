@@ -43,7 +43,7 @@ def test_every_reader_takes_the_plain_forms(read):
     assert read(["12", "+1.5", ".5", "1e2", "1.234", ""]) == pytest.approx(
         [12, 1.5, 0.5, 100, 1.234, NAN], nan_ok=True
     )
-    assert read(["7,5", "1,234", "12"]).tolist() == [7.5, 1.234, 12]
+    assert read(["7,5", "1,234", ",5", "12"]).tolist() == [7.5, 1.234, 0.5, 12]
 
 
 @pytest.mark.parametrize("read", [cost, height, signal, easting])
@@ -99,6 +99,7 @@ def test_each_reader_has_its_own_notation(read, cells, values):
         (height, ["1e999"]),
         (signal, ["1 200"]),
         (easting, ["1.200", "1,5", "2.5"]),
+        (easting, ["1.200", "1.200.000", "2.5"]),
     ],
 )
 def test_each_reader_has_its_own_refusals(read, cells):

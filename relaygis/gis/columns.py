@@ -15,8 +15,8 @@ from .read import TEXT, read_layer
 from .read.delimited import read_grid
 from .read.workbook import read_sheet
 from .source import require_readable
+from .tables.attributes import unescaped
 from .tables.table import TextTable
-from .write.delimited import unescaped
 
 SHEETS = (".xlsx", ".xlsm")
 

@@ -32,10 +32,9 @@ from ..read.delimited import read_grid
 from ..read.markup import Feature, feature_layer, read_xml
 from ..read.ogr import geopackage_layers, open_geopackage
 from ..source import require_readable, unreadable
-from ..tables.attributes import typed_table
+from ..tables.attributes import typed_table, unescaped
 from ..tables.names import Pair
 from ..tables.positions import from_points, from_wkt, pair_points
-from ..write.delimited import unescaped
 from . import files
 from .record import read_record, stored_crs
 

@@ -10,6 +10,12 @@ import pandas as pd
 # No leading zero, no plus sign and no more digits than a spreadsheet keeps: those are codes.
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 _DECIMAL = re.compile(r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?(?:e-[0-9]{1,2})?")
+# What a spreadsheet would run, and what would look like such a cell once it is escaped.
+FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+
+
+def unescaped(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
 
 
 def typed_table(

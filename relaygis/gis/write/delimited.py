@@ -13,10 +13,9 @@ from ..crs import WGS84, lon_lat
 from ..features import Features, beside
 from ..layer import Warn
 from ..saved.files import layer_path
+from ..tables.attributes import FORMULA
 from .outgoing import OutgoingPlan, as_text, records, to_arrow
 
-# What a spreadsheet would run, and what would look like such a cell once it is escaped.
-_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
 
 
@@ -40,7 +39,7 @@ def write_rows(
 
     def cell(value: object) -> str:
         nonlocal escapes
-        if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        if isinstance(value, str) and FORMULA.match(value) and not _NUMBER.fullmatch(value):
             escapes += 1
             return f"'{value}"
         return as_text(value)
@@ -50,10 +49,6 @@ def write_rows(
         writer.writerow(map(cell, header))
         writer.writerows(map(cell, row) for row in rows)
     return escapes > 0
-
-
-def unescaped(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def _with_positions(features: Features, name: str, warn: Warn) -> pd.DataFrame:

@@ -211,7 +211,7 @@ def _signals(scene: Scene) -> dict[str, list[tuple[str, str]]]:
             for name, (values, unit) in terms.items()
         ]
         for row, (start, end) in enumerate(zip(links["from_id"], links["to_id"]))
-        if np.isfinite(losses[-1][row])
+        if np.isfinite(lost[-1][row])
     }
 
 

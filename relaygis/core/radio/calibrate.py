@@ -264,7 +264,8 @@ def _cost(scaled: Floats, losses: Losses) -> tuple[float, Floats]:
     by_z = weights * np.where(heard, z, (1 - COLLIDED) * _density(z) / lost)
 
     pull = PRIOR_PRECISION * (coefficients - PRIOR)
-    by_coefficients = pull - (by_z * (median > losses.terms[:, 2])) @ losses.terms / sigma
+    by_fitted_z = np.where(median > losses.terms[:, 2], by_z, 0)  # no coefficient moves the others
+    by_coefficients = pull - by_fitted_z @ losses.terms / sigma
     gradient = np.append(by_coefficients, weights[heard].sum() - (by_z * z).sum())
     return float((weights * costs).sum() + pull @ (coefficients - PRIOR) / 2), gradient * UNITS
 

@@ -67,8 +67,10 @@ def test_a_cancelled_run_gives_its_best_plan(plan, tier, looks):
     assert summary["stop_reason"] == "interrupted"
 
 
-def test_a_time_limit_ends_the_search(plan):
-    summary = plan(uniform(80, 300), 10, 12, work=1e12, time_limit=0.3).summary
+@pytest.mark.parametrize("seconds", [1e-9, 0.3])
+def test_a_time_limit_ends_the_search(plan, seconds):
+    """Only time can end this search, and the verdict is the same however little it got done."""
+    summary = plan(uniform(80, 300), 10, 12, work=1e12, time_limit=seconds).summary
     assert summary["stop_reason"] == "time_limit"
 
 

@@ -36,7 +36,7 @@ NO_PLAN = "Run “Place relays”, open a plan, or click one of a plan's layers.
 
 
 class PlanPanel(QDockWidget):
-    """It follows the plan whose layer was last made active or loaded, while it is open."""
+    """The panel follows the plan whose layer was last made active or loaded, while it is open."""
 
     def __init__(self, iface: Any, open_form: Callable[[str], None]):
         super().__init__("relaygis plan", iface.mainWindow())
@@ -133,7 +133,8 @@ class PlanPanel(QDockWidget):
             self.raise_()
             for relays in loaded_layers(added, self._project).get("relays", ()):
                 self._iface.setActiveLayer(relays)
-        path = self._wanted = added or self._wanted
+            self._wanted = added
+        path = self._wanted
         if path is None or self.isHidden() or not loaded_layers(path, self._project):
             self._let_go()
         elif self.live and self.live.plan.path == path:
@@ -162,8 +163,12 @@ class PlanPanel(QDockWidget):
         self._show_state()
 
     def _mend_or_stop(self) -> None:
-        if self.live:
-            (self.live.refresh if self.live.is_mending else self.live.mend)()
+        if self.live is None:
+            return
+        if self.live.is_mending:
+            self.live.refresh()
+        else:
+            self.live.mend()
 
     def _show_state(self) -> None:
         live = self.live
@@ -191,7 +196,7 @@ class PlanPanel(QDockWidget):
 
 
 def _plan_of(layer: QgsMapLayer | None) -> Path | None:
-    """The plan that a layer belongs to, if any."""
+    """Return the plan that a layer belongs to, if any."""
     file = plan_table_of(layer)
     return file.path if file and stored_text(file.path) else None
 

@@ -34,7 +34,7 @@ EDITS = ("layerModified", "afterRollBack", "afterCommitChanges", "dataChanged")
 
 
 class LivePlan(QObject):
-    """`changed` is sent whenever `check`, `activity`, `notice` or `error` is new."""
+    """A live plan sends `changed` whenever `check`, `activity`, `notice` or `error` is new."""
 
     changed = pyqtSignal()
     link_selected = pyqtSignal(object, object)  # its fields by name, and any profile
@@ -45,7 +45,9 @@ class LivePlan(QObject):
         self._project = project
         self._worker = worker
         self.check: Check | None = None
-        self.activity = self.notice = self.error = ""
+        self.activity = ""
+        self.notice = ""
+        self.error = ""
         self.overlay = Overlay(plan.path, project)
         self.overlay.remove()  # a project that was saved with one holds it empty
         self._ground: Sources | None = None
@@ -63,7 +65,7 @@ class LivePlan(QObject):
 
     @property
     def is_modified(self) -> bool:
-        """Whether any of its layers has unsaved edits, even if they left every node in place."""
+        """Return whether any of its layers has unsaved edits, even ones that moved no node."""
         loaded = loaded_layers(self.plan.path, self._project).values()
         return any(layer.isModified() for layers in loaded for layer in layers)
 
@@ -138,7 +140,7 @@ class LivePlan(QObject):
         self._set(activity, self.notice if activity == CHECKING else "")
 
     def _read_record(self) -> None:
-        """Another plan may have been saved in the file."""
+        """Read the record again, since another plan may have been saved in the file."""
         plan = SavedPlan.open(self.plan.path, lambda _warning: None)
         old, new = (dump(one.record.to_json(one.path.parent)) for one in (self.plan, plan))
         if new != old:
@@ -189,9 +191,9 @@ class LivePlan(QObject):
             self._set(CHECKING, mending.notice)
 
     def _write(self, check: Check) -> None:
-        """In the main thread, so that no edit can come between the check and the file."""
+        """Save in the main thread, so that no edit can come between the check and the file."""
         path = self.plan.path
-        warnings = list[str]()
+        warnings: list[str] = []
         tables = plan_tables(check.plan, check.inputs, warnings.append)
         try:
             output = PlanOutput(path, overwrite=True)

@@ -26,7 +26,7 @@ Drawing = tuple[Table, list[QgsFeature]]  # with its features, made in the backg
 
 
 class Overlay:
-    """Its layers are temporary. It finds them by a property, since the user may remove them."""
+    """The overlay finds its temporary layers by a property, since the user may remove them."""
 
     def __init__(self, plan: Path, project: QgsProject):
         self._plan = plan

@@ -18,7 +18,7 @@ ROOM = 0.15  # of the span of heights, left above and below
 
 
 class ProfileView(QWidget):
-    """It is hidden while it has no `profile`."""
+    """The view is hidden while it has no `profile`."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -63,7 +63,7 @@ def mended(
 def link_details(
     check: Check, fields: dict[str, object], link: QgsFeature, monitor: Monitor
 ) -> tuple[dict[str, object], Profile | None]:
-    """A link's fields, with its losses if there is a radio, and its profile if there is a DEM."""
+    """Return a link's fields, with a radio's losses, and its profile if there is a DEM."""
     survey = check.inputs.survey
     rules = check.record.rules
     vertices = [(vertex.x(), vertex.y()) for vertex in link.geometry().vertices()]
@@ -72,4 +72,5 @@ def link_details(
     ends = Ends.of(np.array([[vertices[0]], [vertices[-1]]]), ids, survey, layers)
     signal = losses(survey, rules, ends) if rules.radio else {}
     fields = fields | {name: round(float(values[0]), 1) for name, values in signal.items()}
-    return fields, profiles(survey, rules, ends)[0] if survey.dem else None
+    profile = profiles(survey, rules, ends)[0] if survey.dem else None
+    return fields, profile

@@ -20,7 +20,7 @@ class Superseded(Exception):
 
 
 class Worker(QObject):
-    """Starting a task drops the one before it. `failed` carries a message for the user."""
+    """The worker drops a task when the next starts. `failed` carries a message for the user."""
 
     failed = pyqtSignal(str)
     _finished = pyqtSignal(int, object, object)
@@ -34,7 +34,7 @@ class Worker(QObject):
         self._finished.connect(self._deliver)
 
     def start(self, task: Callable[[Monitor], Any], then: Callable[[Any], None]) -> None:
-        """`then` gets the task's result, in the main thread."""
+        """Run the task, and give its result to `then` in the main thread."""
         self.drop()
         self.is_busy = True
         self._thread.submit(self._run, self._turn, task, then)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -26,6 +25,7 @@ from relaygis.core.model.options import NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS, SI
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes
 from relaygis.core.monitor import Monitor, Progress
+from relaygis.core.saved_plan import gateways_that_stay
 
 from .crs import Datums, QgisCrs, local_unit, on_earth
 from .dem import GdalDem
@@ -120,15 +120,11 @@ class Inputs:
             elif not read.is_partial:
                 self._do_without(role, read)
                 continue
-            names = source.fields.names()
-            shapes = read.shapes
-            rows = read.shape_rows
-            if read.is_partial:  # a count of the rows that were read would mislead
-                rows = np.array(read.feature_ids)[rows - 1]
-            layer = Layer(source.origin, crs, shapes, rows, names, read.text, unit, read.is_partial)
-            layer = replace(layer, recorded_fields=source.recorded_fields)
+            if source.is_replaced:
+                given = self.for_core.get(role, ())
+                read = read.without(~gateways_that_stay(read.as_layer(crs), given, self._rules))
             self.layers.setdefault(role, []).append(read)
-            self.for_core.setdefault(role, []).append(layer)
+            self.for_core.setdefault(role, []).append(read.as_layer(crs))
             self._note(role, source, crs, features=len(read.attributes), columns=[])
         if role in NEVER_EMPTY and self.sources.layers.get(role) and role not in self.layers:
             raise holds_none(self.sources.layers[role][0].origin, _wanted(role))

@@ -19,15 +19,17 @@ from qgis.core import (
 from relaygis.core.arrays import Ints, Mask, Points
 from relaygis.core.errors import InputError
 from relaygis.core.inputs.ids import id_text
-from relaygis.core.model.survey import Shapes
+from relaygis.core.inputs.layer import Layer
+from relaygis.core.model.survey import Crs, Shapes
 from relaygis.core.monitor import Monitor
 
+from .crs import local_unit
 from .sources import VectorSource
 
 
 @dataclass(frozen=True, eq=False)
 class QgisLayer:
-    """The vertices of a layer, and which of them make each point, line and polygon.
+    """This holds a layer's vertices, and which of them make each point, line and polygon.
 
     Rows are counted from 1, in the order of the features' ids, with unsaved features last.
     """
@@ -50,22 +52,40 @@ class QgisLayer:
 
     @property
     def rows_left_out(self) -> Ints:
-        """Those with no position, or with no point where only points would do."""
+        """Return the rows with no position, or with no point where only points would do."""
         return np.setdiff1d(np.arange(1, len(self.attributes) + 1), self.rows)
 
     @property
     def shape_rows(self) -> Ints:
-        """The row of each point, then of each line, then of each polygon."""
+        """Return the row of each point, then of each line, then of each polygon."""
         parts = [*self.lines, *(rings[0] for rings in self.polygons)]
         return self.rows[np.append(self.points, [part.start for part in parts]).astype(np.intp)]
 
     def text(self, field: str) -> list[str]:
-        """A field's value at each shape."""
+        """Return a field's value at each shape."""
         index = self.source.fields.lookupField(field)
         return [cell_text(self.attributes[row - 1][index]) for row in self.shape_rows.tolist()]
 
+    def as_layer(self, crs: Crs | None) -> Layer:
+        """Return it as the core takes it, in the CRS that was settled for it."""
+        source = self.source
+        rows = self.shape_rows
+        if self.is_partial:  # a count of the rows that were read would mislead
+            rows = np.array(self.feature_ids)[rows - 1]
+        return Layer(
+            source.origin,
+            crs,
+            self.shapes,
+            rows,
+            source.fields.names(),
+            self.text,
+            local_unit(source.crs),
+            self.is_partial,
+            source.recorded_fields,
+        )
+
     def without(self, dropped: Mask) -> QgisLayer:
-        """A layer of points, less some of them."""
+        """Return this layer of points, less some of them."""
         vertices = self.vertices[~dropped]
         rows = self.rows[~dropped]
         return replace(self, vertices=vertices, rows=rows, points=np.arange(len(rows)))
@@ -82,7 +102,9 @@ def read_layer(
     box: Points | None = None,
     columns: list[str] | None = None,
 ) -> QgisLayer:
-    """The features that meet the box, or all. With none there, the first shows what it holds.
+    """Return the features that meet the box, or all.
+
+    With none there, the first shows what it holds.
 
     If `columns` are named, the other attributes may be left empty.
     """
@@ -140,7 +162,7 @@ def read_layer(
 
 
 def simple_parts(geometry: QgsAbstractGeometry | None) -> Iterator[QgsAbstractGeometry]:
-    """The points, curves and polygons of a geometry."""
+    """Yield the points, curves and polygons of a geometry."""
     if geometry is not None and hasattr(geometry, "toMultiPolygon"):  # a TIN, from QGIS 3.40
         geometry = geometry.toMultiPolygon()
     if isinstance(geometry, QgsGeometryCollection):

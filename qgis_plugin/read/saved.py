@@ -9,7 +9,6 @@ from pathlib import Path
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
-    QgsFeatureRequest,
     QgsMapLayer,
     QgsProject,
     QgsVectorLayer,
@@ -32,7 +31,7 @@ from .stored_ground import stored_rasters, stored_vectors
 
 @dataclass(frozen=True, eq=False)
 class SavedPlan:
-    """Its methods are for the main thread."""
+    """A saved plan is a file and its record. Its methods are for the main thread."""
 
     path: Path
     record: Record
@@ -54,7 +53,10 @@ class SavedPlan:
         return self.record.layers
 
     def source(self, name: str, project: QgsProject | None) -> VectorSource:
-        """One of its layers, with any unsaved edits. A filter in the project does not count."""
+        """Return one of its layers, with any unsaved edits.
+
+        A filter in the project does not count.
+        """
         loaded = loaded_layers(self.path, project).get(name, [])
         edited = [layer for layer in loaded if layer.isModified()]
         if any(layer.subsetString() for layer in edited):
@@ -74,15 +76,11 @@ class SavedPlan:
     def nodes(self, project: QgsProject | None) -> dict[str, list[VectorSource]]:
         return {name: [self.source(name, project)] for name in self.names if name != "links"}
 
-    def new_gateways(self, project: QgsProject | None) -> list[VectorSource]:
-        """Those that it adds, which stay when other gateways are given in place of its own."""
+    def replaced_gateways(self, project: QgsProject | None) -> list[VectorSource]:
+        """Return its gateways, if any of them could stay when others are given in their place."""
         if self.record.rules.gateway_cost is None or "gateways" not in self.names:
             return []
-        whole = self.source("gateways", project)
-        role = whole.fields.lookupField("role")
-        features = whole.fetch(QgsFeatureRequest()) if role >= 0 else ()
-        new = [one for one in features if str(one[role]).lower() == "new"]
-        return [replace(whole, fetch=lambda _: new)] if new else []
+        return [replace(self.source("gateways", project), is_replaced=True)]
 
     @property
     def seed(self) -> int:
@@ -91,7 +89,10 @@ class SavedPlan:
     def ground(
         self, context: QgsCoordinateTransformContext, unless: Collection[str] = ()
     ) -> Sources:
-        """The stored ground, but for the options that are given anew. It has no nodes yet."""
+        """Return the stored ground, but for the options that are given anew.
+
+        It has no nodes yet.
+        """
         record = self.record
         stored = record.ground_except(unless)
         rasters = [tile for file in stored.pop("dem", ()) for tile in stored_rasters(file)]
@@ -115,7 +116,7 @@ def current_plan(inputs: Inputs, record: Record) -> CurrentPlan:
 
 
 def stored_text(path: Path) -> str | None:
-    """The record of a GeoPackage. None if it has none, or is no GeoPackage."""
+    """Return the record of a GeoPackage. None if it has none, or is no GeoPackage."""
     try:
         with opened(path) as database:
             return record_text(database)
@@ -126,7 +127,7 @@ def stored_text(path: Path) -> str | None:
 def nodes_of(
     source: VectorSource, name: str, project: QgsProject | None, warn: Warn
 ) -> VectorSource:
-    """The source or, where that is a whole plan's file, the plan's layer of this name."""
+    """Return the source or, where that is a whole plan's file, the plan's layer of this name."""
     file = source.file
     if file is None:
         return source
@@ -142,7 +143,7 @@ def nodes_of(
 
 
 def plan_table_of(layer: QgsMapLayer | None) -> File | None:
-    """A layer's file and table, if that is named like one of a plan's."""
+    """Return a layer's file and table, if that is named like one of a plan's."""
     if not isinstance(layer, QgsVectorLayer):
         return None
     is_named = any(f"|layername={name}" in layer.source() for name in LAYERS)
@@ -151,7 +152,7 @@ def plan_table_of(layer: QgsMapLayer | None) -> File | None:
 
 
 def loaded_layers(path: Path, project: QgsProject | None) -> dict[str, list[QgsVectorLayer]]:
-    """The project's layers that come from a plan's tables in this file, by table."""
+    """Return the project's layers that come from a plan's tables in this file, by table."""
     found: dict[str, list[QgsVectorLayer]] = {}
     for layer in project.mapLayers().values() if project else ():
         file = plan_table_of(layer)

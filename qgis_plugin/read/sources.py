@@ -51,6 +51,7 @@ class VectorSource:
     is_whole: bool = False  # whether it is a layer with no filter or selection
     has_features: bool = False  # whether it is known to have some
     recorded_fields: Sequence[str] | None = None  # that its plan's record lists, if it has one
+    is_replaced: bool = False  # whether it is a plan's gateways, and others are given
 
 
 @dataclass(frozen=True, eq=False)

@@ -33,7 +33,7 @@ TILES = (".tif", ".tiff", ".asc", ".hgt", ".img", ".bil", ".flt", ".dem", ".dt1"
 
 
 def vector_to_store(layer: QgisLayer, columns: list[str]) -> StoredInput:
-    """Its file if that holds just what QGIS shows, or else its shapes and these columns."""
+    """Return the layer's file if it holds just what QGIS shows, or else shapes and `columns`."""
     source = layer.source
     shapes = layer.shapes
     if source.file and source.is_file:
@@ -65,7 +65,7 @@ def raster_to_store(source: RasterSource, warn: Warn) -> File:
 
 
 def stored_vectors(stored: StoredInput, option: str, record: Record) -> list[VectorSource]:
-    """A file with several layers gives all those that could serve the option."""
+    """Return a stored input as sources: of a file, each layer that could serve the option."""
     flag = OPTIONS[option].flag
     if isinstance(stored, StoredShapes):
         crs = QgsCoordinateReferenceSystem.fromWkt(stored.crs or "")
@@ -119,7 +119,9 @@ def _from_hex(text: str) -> QgsGeometry:
 
 
 def _layers_in(file: File, option: str) -> Iterator[VectorSource]:
-    path = "/vsizip/" * (file.path.suffix.lower() == ".zip") + str(file.path)
+    path = str(file.path)
+    if file.path.suffix.lower() == ".zip":
+        path = f"/vsizip/{path}"
     names = [file.layer] if file.layer else layer_names(path)
     for name in names:
         layer = open_layer(path, name)
@@ -128,7 +130,7 @@ def _layers_in(file: File, option: str) -> Iterator[VectorSource]:
 
 
 def _serves(layer: QgsVectorLayer, option: str) -> bool:
-    """Whether any of its features has a geometry of the kinds that the option takes."""
+    """Return whether any of its features has a geometry of the kinds that the option takes."""
     kinds = ("points", "lines", "polygons")
     geometries = (feature.geometry() for feature in layer.getFeatures() if feature.hasGeometry())
     return any(kinds[one.constGet().dimension()] in OPTIONS[option].geometry for one in geometries)

@@ -1,4 +1,4 @@
-"""Refuses, before any work, an output that would fail, or replace an input or another output."""
+"""An output is refused before any work if it would fail, or replace an input or another output."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from .form import Form
 
 
 def require_free(form: Form, sources: Sources, plan: Path | None = None) -> None:
-    """This is for the main thread."""
+    """Refuse an output that is an input, another output or being edited. Use the main thread."""
     taken = [
         (OPTIONS[role].label if role in OPTIONS else role.capitalize(), file)
         for role, file in sources.files
@@ -38,9 +38,10 @@ def require_free(form: Form, sources: Sources, plan: Path | None = None) -> None
         for label, other in taken:
             tables = {one.layer and one.layer.lower() for one in (file, other)}
             if file.path == other.path and (None in tables or len(tables) == 1):
+                other_place = "file" if name == "PLAN" else "file, or another layer of a GeoPackage"
                 raise InputError(
                     f"The output {form.label(name)!r} would overwrite {label!r}, in {file.path}. "
-                    f"Choose another file{', or another layer of a GeoPackage' * (name != 'PLAN')}."
+                    f"Choose another {other_place}."
                 )
         taken.append((form.label(name), file))
     loaded = loaded_layers(plan, form.context.project()) if plan else {}
@@ -49,7 +50,10 @@ def require_free(form: Form, sources: Sources, plan: Path | None = None) -> None
 
 
 def checked_file(path: Path, suffixes: Sequence[str], sources: Sources, warn: Warn) -> Output:
-    """Where one file will go. QGIS itself asks before it lets a file be chosen that exists."""
+    """Return where one file will go.
+
+    QGIS itself asks before it lets a file be chosen that exists.
+    """
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path} must end in {' or '.join(suffixes)}. Choose another name.")
     output = Output(path, True, [file.path for _, file in sources.files])
@@ -58,7 +62,7 @@ def checked_file(path: Path, suffixes: Sequence[str], sources: Sources, warn: Wa
 
 
 def require_writable(form: Form) -> None:
-    """Each sink's folder must take a file, and its format a plan's fields."""
+    """Refuse a sink whose folder takes no file, or whose format cannot hold a plan's fields."""
     for name, file in sink_files(form):
         Output(file.path, overwrite=True).check(lambda _warning: None)
         with TemporaryDirectory() as folder:
@@ -71,7 +75,7 @@ def require_writable(form: Form) -> None:
 
 
 def sink_files(form: Form) -> Iterator[tuple[str, File]]:
-    """Each sink that goes to a file, or to one table of it."""
+    """Yield each sink that goes to a file, or to one table of it."""
     for output in form.algorithm.destinationParameterDefinitions():
         value = form.values.get(output.name())
         if isinstance(value, QgsProcessingOutputLayerDefinition):  # from the dialog or a model

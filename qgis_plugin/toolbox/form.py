@@ -146,8 +146,7 @@ class Form:
         replaced = [*layers, "dem"] if dem else list(layers)
         stored = plan.sources(plan.ground(context, replaced), project)
         if given := layers.get("gateways"):
-            known = [one.identity for one in given]
-            given += [one for one in plan.new_gateways(project) if one.identity not in known]
+            given += plan.replaced_gateways(project)
         reading = sources if crs.isValid() or local else stored
         return replace(
             stored,

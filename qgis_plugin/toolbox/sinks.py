@@ -44,7 +44,7 @@ TABLES = {
 
 
 class OnLoading(QgsProcessingLayerPostProcessorInterface):
-    """Calls a function in the main thread, once QGIS has loaded a result."""
+    """This calls a function in the main thread, once QGIS has loaded a result."""
 
     # QGIS holds only the C++ half of a post-processor, and the Python half must outlive the run.
     _waiting: ClassVar[set[OnLoading]] = set()
@@ -62,7 +62,7 @@ class OnLoading(QgsProcessingLayerPostProcessorInterface):
 
 
 class Sinks:
-    """`written` holds the id of each output."""
+    """The sinks take one run's results. `written` holds the id of each output."""
 
     def __init__(self, job: Job, inputs: Inputs):
         self._job = job
@@ -77,11 +77,14 @@ class Sinks:
 
     def load_plan(self, path: Path, names: list[str]) -> None:
         """Have the plan's layers loaded, wherever QGIS loads results."""
-        self.written["PLAN"], context = str(path), self._form.context
+        self.written["PLAN"] = str(path)
+        context = self._form.context
         self._group = (str(path.resolve()), path.stem)
         project = context.project()
+        if project is None:
+            return
         hint = QgsProcessingUtils.LayerHint.Vector
-        for name in names if project else ():
+        for name in names:
             details = QgsProcessingContext.LayerDetails(name.capitalize(), project, "PLAN", hint)
             details.forceName = True
             address = str(File(path, name))
@@ -90,7 +93,7 @@ class Sinks:
             context.layerToLoadOnCompletionDetails(address).setPostProcessor(then)
 
     def write(self, name: str, tables: dict[str, Table], always: bool = False) -> None:
-        """`always` writes a temporary layer if the user has asked for none."""
+        """Write one output. With `always`, it is a temporary layer if the user asked for none."""
         form = self._form
         table = tables.get(TABLES[name])
         if table is None or not (always or form.given(name)):
@@ -135,7 +138,7 @@ def _show(
 
 
 def _with_names(table: Table) -> Table:
-    """GDAL names a placemark after the field `Name`."""
+    """Return the table with a field `Name`, after which GDAL names a placemark."""
     if "name" in map(str.lower, table.names):
         return table
     ends = 2 if "from_id" in table.names else 1

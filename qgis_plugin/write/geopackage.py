@@ -40,7 +40,10 @@ class PlanOutput(GeoPackageOutput):
 
 
 def checked_output(path: Path, sources: Sources, rules: Rules, warn: Warn) -> GeoPackageOutput:
-    """Where a plan of these sources will go. What would fail after the search is refused now."""
+    """Return where a plan of these sources will go.
+
+    What would fail after the search is refused now.
+    """
     if path.suffix.lower() != ".gpkg":
         raise InputError(
             f"{path} is not a GeoPackage. Save the plan as .gpkg, and then use “Export waypoints” "
@@ -85,7 +88,7 @@ def save_plan(
     record: Record,
     warn: Warn,
 ) -> Path:
-    """Returns the file that was written."""
+    """Save the plan, and return the file that was written."""
 
     def write(draft: Path) -> None:
         for name, table in tables.items():
@@ -94,7 +97,7 @@ def save_plan(
             draft,
             {name: len(table.rows) for name, table in tables.items()},
             with_digests(record, tables).to_json(output.path.parent),
-            {name: plan_style(name, table.names, record.summary) for name, table in tables.items()},
+            {name: plan_style(name, table.names, record) for name, table in tables.items()},
         )
 
     return replace(output, layers=list(tables)).save(write, warn)[0]

@@ -36,7 +36,7 @@ def apply_style(layer: QgsVectorLayer, style: str) -> None:
 
 
 def group_for(project: QgsProject, key: str, name: str) -> QgsLayerTreeGroup:
-    """The group with this key, which is made at the top of the tree if there is none."""
+    """Return the group with this key, which is made at the top of the tree if there is none."""
     waiting = project.layerTreeRoot().findGroups()
     while waiting:
         group = waiting.pop()
@@ -93,7 +93,7 @@ def reopen(path: Path, project: QgsProject) -> None:
 
 
 def load_plan(plan: SavedPlan, project: QgsProject) -> dict[str, QgsVectorLayer]:
-    """The plan's layers in the project. Those that are not there yet are added."""
+    """Return the plan's layers in the project. Those that are not there yet are added."""
     layers = {
         name: max(many, key=lambda layer: layer.isModified())  # the one that is being edited
         for name, many in loaded_layers(plan.path, project).items()

@@ -27,7 +27,7 @@ EVEN_CHANCE = 0.5  # below which a link is more likely to fail
 
 
 def geotiff(grid: Coverage, crs: QgsCoordinateReferenceSystem) -> bytes:
-    """Made in memory, since GDAL does not always notice that a write to disk fell short."""
+    """Return the file, made in memory since GDAL may not notice that a write fell short."""
     rows, columns = grid.signal.shape
     name = f"/vsimem/{uuid4().hex}.tif"
     left, top = grid.corner.tolist()
@@ -55,13 +55,14 @@ def geotiff(grid: Coverage, crs: QgsCoordinateReferenceSystem) -> bytes:
 
 
 def style_coverage(reliability: float, layer: QgsRasterLayer) -> None:
-    """Colours the ground by whether a link from there is as reliable as the plan demands."""
+    """Colour the ground by whether a link from there is as reliable as the plan demands."""
     good, _, doubtful, bad = (look.colour for look in palette.MARGINS.values())
     low = min(EVEN_CHANCE, reliability)
     wanted = f"{100 * reliability:.4g} %"
     classes = [(low, bad, f"Under {100 * low:.4g} % reliable")]
-    classes += [(reliability, doubtful, f"{100 * low:.4g} to {wanted}")] * (reliability > low)
-    classes += [(math.inf, good, f"{wanted} or more")]
+    if reliability > low:
+        classes.append((reliability, doubtful, f"{100 * low:.4g} to {wanted}"))
+    classes.append((math.inf, good, f"{wanted} or more"))
     ramp = QgsColorRampShader(0, 1)
     ramp.setColorRampType(DISCRETE)
     ramp.setColorRampItemList(

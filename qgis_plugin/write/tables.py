@@ -28,7 +28,7 @@ FieldIndexes = dict[str, dict[QgisLayer, int]]  # by a field's name, in each lay
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`coordinates` are (n, 2) for points and (n, 2, 2) for links."""
+    """A table is a layer to write. `coordinates` are (n, 2) for points and (n, 2, 2) for links."""
 
     coordinates: Floats
     columns: list[QgsField]

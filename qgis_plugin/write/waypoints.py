@@ -38,7 +38,7 @@ def save_waypoints(
     record: Record,
     warn: Warn,
 ) -> Path:
-    """Returns the file that was written."""
+    """Save the plan as waypoints, and return the file that was written."""
     if crs is None:
         raise InputError(
             "The plan is in plain metres, and waypoints need longitude and latitude. Give the "
@@ -77,7 +77,7 @@ def _text_rows(table: Table) -> Iterator[TextRow]:
 
 
 def _in_degrees(table: Table, crs: Crs) -> Table:
-    """With longitudes from −180 up to, but not including, 180."""
+    """Return the table in WGS 84, with longitudes from −180 up to, but not including, 180."""
     points = crs.to(WGS84)[0](table.coordinates.reshape(-1, 2))
     points[:, 0] -= 360 * ((points[:, 0] + 180) // 360)
     return replace(table, coordinates=points.reshape(table.coordinates.shape))

@@ -99,7 +99,7 @@ class PlanContents:
 
 @dataclass(frozen=True, eq=False)
 class PlanOrigin:
-    """What was read for a plan. With the core's tables, it makes the plan's contents."""
+    """This holds what was read for a plan, and joins it to the core's tables."""
 
     reader: Reader
     survey: Survey

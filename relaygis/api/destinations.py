@@ -23,6 +23,8 @@ PAGES = (".html", ".htm")
 
 @dataclass(frozen=True)
 class Destinations:
+    """Each of a plan's outputs is None unless it is asked for."""
+
     plan: Output | None = None
     plot: Output | None = None
     report: Output | None = None

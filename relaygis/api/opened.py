@@ -24,7 +24,7 @@ from .settings import Settings
 
 
 class OpenedPlan:
-    """`subject` is a plan or, with `relays`, the sensors. `paths` are the files that were read."""
+    """This reads a plan or, with `relays`, two layers. `paths` are the files that were read."""
 
     def __init__(
         self,

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 
 class Plan:
-    """Relays and links for a layer of sensors. `relaygis.place` and `Plan.read` make one.
+    """A plan has relays and links for its sensors. `relaygis.place` and `Plan.read` make one.
 
     The layers are GeoDataFrames in the sensors' CRS, each built when it is first used. What you
     change in them is what `write`, `plot` and `relaygis.verify` then use.
@@ -59,7 +59,7 @@ class Plan:
 
     @property
     def summary(self) -> dict[str, Any]:
-        """The counts, bounds and rules, as `relaygis place --json` prints them."""
+        """Return the counts, bounds and rules, as `relaygis place --json` prints them."""
         return self._contents.record.summary
 
     @cached_property

@@ -33,7 +33,7 @@ from .settings import Settings
 
 
 class Planner:
-    """The inputs once they are read, ready for any rules that reach no farther than these."""
+    """A planner reads the inputs once, for any rules that reach no farther than these."""
 
     def __init__(self, sensors: Source, settings: Settings, rules: Rules, monitor: Monitor):
         monitor.report(Progress("Reading"))

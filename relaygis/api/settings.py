@@ -20,7 +20,7 @@ from ..gis.source import Source
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """The options of one run. Making them opens no file."""
+    """The settings are the options of one run. Making them opens no file."""
 
     given_rules: Mapping[str, Any]  # which may only be changes to those that a plan stores
     method: Method

@@ -16,7 +16,7 @@ from .plan import Plan, python_monitor
 
 @dataclass(frozen=True)
 class Verification:
-    """Whether a plan meets its rules. `cut_off` holds the ids of the sensors that it fails."""
+    """This says whether a plan meets its rules. `cut_off` holds the ids of sensors that fail."""
 
     valid: bool
     cut_off: list[str]
@@ -25,7 +25,7 @@ class Verification:
 
     @cached_property
     def plan(self) -> Plan:
-        """The plan that was checked, valid or not, with its links and fields rebuilt."""
+        """Return the plan that was checked, valid or not, with its links and fields rebuilt."""
         if self._opened is None:
             raise InputError("Only the result of relaygis.verify has a plan.")
         with python_monitor() as monitor:

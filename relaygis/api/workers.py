@@ -27,7 +27,7 @@ MOST_LOSSES = 5  # past these, something other than bad luck is killing the work
 
 
 class Workers(Executor):
-    """Processes that leave Ctrl-C to their parent, and are replaced when they die.
+    """The workers are processes that leave Ctrl-C to their parent, and are replaced if they die.
 
     Each has a pool of its own, fed by one thread. In a shared pool, one death fails every task
     and, before Python 3.12, hangs the program if a task had been cancelled.
@@ -81,7 +81,7 @@ def _new_pool() -> ProcessPoolExecutor:
 
 
 def _prepare() -> None:
-    """In a worker. A terminal sends Ctrl-C to every process of the command."""
+    """Make a new worker ignore Ctrl-C, which a terminal sends to every process of the command."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

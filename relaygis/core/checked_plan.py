@@ -22,7 +22,7 @@ SEARCH_KEYS = ("paper_relays", "lower_bound", "guarantee", "declared_guarantee",
 def checked_plan(
     survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor, seed: int = 0
 ) -> PlanTables:
-    """The tables of these relays, with the verdict of `verify` in their summary.
+    """Return the tables of these relays, with the verdict of `verify` in their summary.
 
     The relays' table holds every given relay in its order, and then every existing one. Where a
     sensor is cut off, the sensors have the column `connected`. The `seed` is that of `p_connect`.
@@ -43,7 +43,10 @@ def checked_plan(
 
 
 def _links_that_are_left(verifier: Verifier, network: Network) -> Pairs:
-    """A tree in each part of a broken network. With redundancy, a second one closes its rings."""
+    """Return a tree in each part of a broken network.
+
+    With redundancy, a second one closes its rings.
+    """
     if verifier.problem.rules.max_load:
         network = network.with_uplinks(network.assignment)
     problem = verifier.problem
@@ -54,9 +57,9 @@ def _links_that_are_left(verifier: Verifier, network: Network) -> Pairs:
         chosen[towards_gateways(network, strain)] = True
     is_open = ~(network.has_gateways & network.connected[pairs[:, 0]])
     for _ in range(problem.rules.redundancy):
-        trunk, uplinks = (np.flatnonzero(is_open & (network.is_uplink == up)) for up in (0, 1))
+        trunk = np.flatnonzero(is_open & ~network.is_uplink)
+        uplinks = np.flatnonzero(is_open & network.is_uplink)
         ends = network.merged[pairs[trunk]]
-
         chosen[trunk[spanning_forest(network.count, ends, strain[trunk])]] = True
         astray = ~network.connected[pairs[uplinks, 1]]
         chosen[uplinks[lightest_each(pairs[uplinks, 0], strain[uplinks] + 2 * astray)]] = True

@@ -44,7 +44,7 @@ PRICE_KEYS = ("cost", "cost_bound", "connected", "connected_bound", "bill")
 
 @dataclass(frozen=True, eq=False)
 class CurrentPlan:
-    """The nodes of a plan where they now stand, and the rules that they are to meet.
+    """This holds a plan's nodes where they now stand, and the rules that they are to meet.
 
     Layers that come with no record are a plan too, of which nothing has been proved.
     """

@@ -15,14 +15,14 @@ PathLike = Union[str, "os.PathLike[str]"]
 
 @dataclass(frozen=True)
 class File:
-    """A local file, and the layer that was chosen in it."""
+    """An input is kept in a local file, perhaps as one of its layers."""
 
     path: Path
     layer: str | None = None
 
     @classmethod
     def parse(cls, given: PathLike, layer: str | None = None) -> File:
-        """From PATH or PATH|layername=NAME."""
+        """Return the file that PATH or PATH|layername=NAME means."""
         text, marked, named = _text_of(given).partition("|layername=")
         if "|" in named:
             raise InputError(

@@ -30,7 +30,7 @@ RECORD_NAME = "relaygis_plan"  # of the table, field or element that holds the r
 
 @dataclass(frozen=True)
 class StoredShapes:
-    """A ground layer that had no file, kept whole: hexadecimal WKB, and its CRS as WKT."""
+    """A ground layer that had no file is kept whole, as hexadecimal WKB and its CRS as WKT."""
 
     wkb: list[str]
     crs: str | None
@@ -42,7 +42,7 @@ StoredInput = Union[File, StoredShapes]
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`ground` holds the areas, lines and terrain; gateways and existing relays are in layers."""
+    """A record's `ground` is areas, lines and terrain. Gateways and existing relays are layers."""
 
     rules: Rules
     crs: str | None  # the sensors', as WKT
@@ -72,12 +72,15 @@ class Record:
 
     @property
     def needs_gateways(self) -> bool:
-        """Whether it cannot be checked with none. One that adds gateways is then just not valid."""
+        """Return whether the plan is refused if it has lost all its gateways.
+
+        One that may add gateways is then merely not valid.
+        """
         return bool(self.summary.get("gateways")) and self.rules.gateway_cost is None
 
     @property
     def files(self) -> list[tuple[str, Path]]:
-        """Each ground file, with its option."""
+        """Return each ground file, with its option."""
         return [
             (option, one.path)
             for option, many in self.ground.items()
@@ -87,12 +90,15 @@ class Record:
 
     @property
     def layers(self) -> list[str]:
-        """The names of the layers that were saved with the record."""
+        """Return the names of the layers that were saved with the record."""
         return plan_layers("gateways" in self.digests)
 
     @property
     def marks_connected(self) -> bool:
-        """Whether the sensors' field `connected` is the plan's own. If not, it is for them all."""
+        """Return whether the sensors' field `connected` is the plan's own.
+
+        If not, it is for them all.
+        """
         return "connected" in self.fields["sensors"]
 
     def ground_except(self, given: Collection[str] = ()) -> dict[str, list[StoredInput]]:

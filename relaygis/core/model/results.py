@@ -22,7 +22,7 @@ class NodeTable:
 
 @dataclass(frozen=True, eq=False)
 class PlanTables:
-    """A verified plan. Sensors and gateways are in the order of the survey.
+    """The tables hold a verified plan. Sensors and gateways are in the order of the survey.
 
     Columns, with those in brackets only where they apply:
     sensors   node_id, [hops], [connected], [rssi_dbm, p_connect]
@@ -42,24 +42,24 @@ class PlanTables:
 
     @property
     def nodes(self) -> dict[str, NodeTable]:
-        """The tables of nodes, by layer."""
+        """Return the tables of nodes, by layer."""
         return {"sensors": self.sensors, "relays": self.relays, "gateways": self.gateways}
 
     @property
     def layers(self) -> list[str]:
-        """The names of the layers to write. There is none for gateways unless there are some."""
+        """Return the names of the layers to write, with the gateways only if there are any."""
         return plan_layers(has_gateways=len(self.gateways.points) > 0)
 
     @property
     def fields(self) -> PlanFields:
-        """The names of the columns, by layer."""
+        """Return the names of the columns, by layer."""
         fields = {name: list(table.columns) for name, table in self.nodes.items()}
         return fields | {"links": list(self.links)}
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The ground under one link, at even steps. Heights are metres above the DEM's datum."""
+    """A profile is the ground under a link, at even steps, in metres above the DEM's datum."""
 
     distance: Floats
     ground: Floats  # with the earth's bulge added

@@ -33,7 +33,7 @@ def tabulate(
     *,
     keep_idle: bool = False,
 ) -> PlanTables:
-    """The tables of a plan, and its `summary` with what they add to it.
+    """Return the tables of a plan, and its `summary` with what they add to it.
 
     `served` are the sensors for which every rule is met. Existing relays that have no link are
     left out, unless a link test names them or `keep_idle`.
@@ -90,17 +90,20 @@ def tabulate(
 
 
 def _duties(problem: Problem, connected: Mask, links: Pairs) -> dict[str, Floats]:
-    """Those of the connected part, over all nodes. Elsewhere hops are NaN, and the rest 0."""
+    """Return each node's duties. Outside the connected part hops are NaN, and the rest 0."""
     count = len(connected)
     sensors = len(problem.sensors)
     kept = connected | (np.arange(count) >= sensors)
     part = problem.only(kept[:sensors])
     inner = (np.cumsum(kept) - 1)[links[connected[links].all(axis=1)]]
-    names = ["n_served", "n_cutoff", *["hops", "n_routed"] * bool(len(problem.gateways))]
+    names = ["n_served", "n_cutoff"]
+    if len(problem.gateways):
+        names += ["hops", "n_routed"]
     columns: dict[str, Floats] = {name: np.zeros(count) for name in names}
-    for name, values in duties(part, int(kept.sum()), inner).items() if len(inner) else ():
-        columns[name][kept] = values
-        columns[name][~connected] = 0
+    if len(inner):
+        for name, values in duties(part, int(kept.sum()), inner).items():
+            columns[name][kept] = values
+            columns[name][~connected] = 0
     columns["n_served"] = np.bincount(links[links[:, 0] < sensors, 1], minlength=count) * 1.0
     if "hops" in columns:
         columns["hops"][~connected] = np.nan
@@ -108,7 +111,7 @@ def _duties(problem: Problem, connected: Mask, links: Pairs) -> dict[str, Floats
 
 
 def _whole(values: Floats) -> Floats | Ints:
-    """As whole numbers, unless some are unknown."""
+    """Return the values as whole numbers, unless some are unknown."""
     return values if np.isnan(values).any() else values.astype(np.int64)
 
 
@@ -146,7 +149,7 @@ def _gateways(verifier: Verifier, terms: Columns) -> NodeTable:
 
 
 def _terms(verifier: Verifier) -> Columns:
-    """Over all nodes."""
+    """Return the cost and the height of every node."""
     problem = verifier.problem
     nodes = verifier.nodes
     return {"cost": problem.costs(nodes), "height_m": problem.antennas(nodes).heights}

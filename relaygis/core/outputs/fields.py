@@ -12,7 +12,7 @@ from ..model.survey import Crs
 
 
 def free_names(names: Sequence[str], taken: Iterable[str] = (), limit: int = 255) -> list[str]:
-    """Field names of at most `limit` bytes that differ, in any letter case, and avoid `taken`.
+    """Return names of at most `limit` bytes that differ, in any letter case, and avoid `taken`.
 
     A name that can stay does; the others are shortened and get _1, _2 and on.
     """
@@ -30,7 +30,7 @@ def free_names(names: Sequence[str], taken: Iterable[str] = (), limit: int = 255
 
 
 def renamed(layer: str, old: Sequence[str], new: Sequence[str], why: str) -> str:
-    """The warning about the fields that `free_names` changed."""
+    """Return the warning about the fields that `free_names` changed."""
     changes = ", ".join(f"{a!r} to {b!r}" for a, b in zip(old, new) if a != b)
     return f"Renamed fields of the {layer}, as {why}: {changes}."
 
@@ -42,7 +42,7 @@ def plan_lines(tables: PlanTables, crs: Crs | None) -> Floats:
 
 
 def link_lines(points: Points, ends: Pairs, crs: Crs | None) -> Floats:
-    """Each link's start and end, (n, 2, 2).
+    """Return each link's start and end, (n, 2, 2).
 
     A link across 180° ends at a longitude such as 180.1, or a GIS would draw it round the world.
     """

@@ -58,7 +58,7 @@ FROM layer_styles
 
 
 class GeoPackageOutput(Output):
-    """A plan's GeoPackage. In one that exists, only an older plan is replaced."""
+    """This writes a plan's GeoPackage. In one that exists, only an older plan is replaced."""
 
     def _files(self) -> list[Path]:
         return [self.path, *(Path(f"{self.path}{end}") for end in SIDE_FILES)]
@@ -100,7 +100,7 @@ def finish_draft(
 
 
 def record_text(database: sqlite3.Connection) -> str | None:
-    """The stored record as one JSON object, for `parse_record`, or None if there is none."""
+    """Return the stored record as one JSON object, for `parse_record`, or None if there is none."""
     if RECORD_NAME not in table_names(database):
         return None
     rows = database.execute("SELECT key, value FROM relaygis_plan").fetchall()
@@ -109,7 +109,7 @@ def record_text(database: sqlite3.Connection) -> str | None:
 
 
 def own_layers(database: sqlite3.Connection) -> list[str]:
-    """The layers that the record names, unless the user has since put others in their place."""
+    """Return the layers that the record names, unless the user has put others in their place."""
     text = record_text(database)
     named = recorded_layers(text) if text else []
     return [name for name in named if {"node_id", "from_id"} & {*columns(database, name)}]
@@ -157,7 +157,7 @@ def _store(
 
 
 def _styles(database: sqlite3.Connection, layers: Collection[str]) -> list[tuple[int, bool]]:
-    """Each style's row, and whether relaygis wrote it for one of these layers."""
+    """Return each style's row, and whether relaygis wrote it for one of these layers."""
     rows = database.execute(_STYLES) if STYLES in table_names(database) else ()
     return [(row, bool(looks_ours) and layer in layers) for row, layer, looks_ours in rows]
 
@@ -174,7 +174,7 @@ def _require_names_free(database: sqlite3.Connection, layers: Collection[str], p
 
 
 def _is_shared(path: Path) -> bool:
-    """Whether it holds anything besides a plan, or another program has it open for editing."""
+    """Return whether it holds more than a plan, or another program has it open for editing."""
     with opened(path) as database:
         own = own_layers(database)
         tables = table_names(database)

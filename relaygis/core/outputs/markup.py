@@ -50,7 +50,7 @@ _SHAPES = {
 
 
 def safe_rows(rows: Iterable[TextRow], layer: str, warn: Warn) -> Iterator[TextRow]:
-    """Each row escaped for an element or an attribute."""
+    """Return each row escaped for an element or an attribute."""
 
     def safe(value: str) -> str:
         text, changes = _NOT_XML.subn("\ufffd", value)
@@ -62,12 +62,15 @@ def safe_rows(rows: Iterable[TextRow], layer: str, warn: Warn) -> Iterator[TextR
 
 
 def _degrees(value: float) -> str:
-    """Without an exponent, which GPX forbids, and with all that a double holds."""
+    """Return an angle with all that a double holds, and no exponent, which GPX forbids."""
     return f"{value:.17f}".rstrip("0") + "0" if abs(value) < 1e-3 else repr(value)
 
 
 def gpx_document(title: str, layers: Marks, record_text: str) -> Iterator[str]:
-    """The pieces of the file. Longitudes must run from −180 up to, but not including, 180."""
+    """Return the pieces of the file.
+
+    Longitudes must run from −180 up to, but not including, 180.
+    """
     yield (
         '<?xml version="1.0" encoding="UTF-8"?>\n<gpx version="1.1" creator="relaygis" '
         'xmlns="http://www.topografix.com/GPX/1/1" xmlns:relaygis="urn:relaygis:plan:1">\n'
@@ -98,7 +101,7 @@ def _waypoint(layer: str, row: TextRow, lon: float, lat: float) -> str:
 
 
 def kml_document(title: str, layers: Marks, record_text: str) -> Iterator[str]:
-    """The pieces of the file."""
+    """Return the pieces of the file."""
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n'
     yield f"<Document>\n<name>{escape(title)}</name>\n<open>1</open>\n"
     yield from _styles()
@@ -146,7 +149,8 @@ def _styles() -> Iterator[str]:
     points = {"sensor": palette.SENSOR, "cut_off": palette.CUT_OFF, "gateway": palette.GATEWAY}
     for name, marker in (points | palette.RELAYS).items():
         shape = _SHAPES.get(marker.shape, "placemark_circle")
-        icon, label = (0.6, 0) if name == "sensor" else (1.0, 0.8)
+        icon = 0.6 if name == "sensor" else 1.0
+        label = 0 if name == "sensor" else 0.8
         yield (
             f'<Style id="{name}"><IconStyle>{_colour(marker.colour)}<scale>{icon}</scale>'
             f"<Icon><href>{_ICONS}/{shape}.png</href></Icon>"

@@ -13,7 +13,7 @@ MOST_LABELS = 2000  # placing more than this would stall the map of a large plan
 
 
 def element(tag: str, *children: str, **attributes: object) -> str:
-    """An XML element. A trailing underscore, as in `class_`, is dropped from a name."""
+    """Return an XML element. A trailing underscore, as in `class_`, is dropped from a name."""
     written = "".join(
         f' {name.rstrip("_")}="{escape(str(value))}"' for name, value in attributes.items()
     )
@@ -32,11 +32,16 @@ def single(look: Marker) -> str:
 
 
 def categorised(attribute: str, looks: Mapping[str, Marker | Stroke]) -> str:
-    """One symbol for each value. A feature with another value, as after an edit, gets the first."""
+    """Return one symbol for each value.
+
+    A feature with another value, as after an edit, gets the first.
+    """
     categories = []
     symbols = []
     for index, (value, look) in enumerate(looks.items()):
-        values = [element("val", value=value)] + [element("val", value="")] * (index == 0)
+        values = [element("val", value=value)]
+        if index == 0:
+            values.append(element("val", value=""))
         categories.append(
             element("category", *values, label=look.label, symbol=index, render="true")
         )
@@ -52,12 +57,15 @@ def categorised(attribute: str, looks: Mapping[str, Marker | Stroke]) -> str:
 
 
 def labels(look: Marker, size: int, priority: int, bold: bool = False) -> str:
-    """Each node's id."""
+    """Return each node's id."""
     return element("labeling", _ids(look, size, priority, bold), type="simple")
 
 
 def close_labels(look: Marker, size: int, priority: int, from_scale: int) -> str:
-    """Each node's id when zoomed in to 1:`from_scale`. Farther out, other labels keep off them."""
+    """Return each node's id when zoomed in to 1:`from_scale`.
+
+    Farther out, other labels keep off them.
+    """
     ids = _ids(look, size, priority, bold=False)
     in_the_way = _settings(_text("node_id", size, INK, bold=False), "", drawLabels=0)
     rules = (
@@ -68,7 +76,7 @@ def close_labels(look: Marker, size: int, priority: int, from_scale: int) -> str
 
 
 def link_labels() -> str:
-    """The length of each link that is long enough on the screen to carry it."""
+    """Return the length of each link that is long enough on the screen to carry it."""
     text = _text("format_number(\"length_m\", 0) || ' m'", 7, "#56616a", bold=False)
     beside = element(
         "placement", solution=BESIDE_LINE, placementFlags=ABOVE_OR_BELOW, dist=0.4, priority=1

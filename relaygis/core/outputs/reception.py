@@ -18,7 +18,7 @@ from ..verify import Verifier
 
 
 def reception(verifier: Verifier, links: Pairs, present: Mask, seed: int, warn: Warn) -> Columns:
-    """The sensors' `rssi_dbm` and `p_connect`, among the nodes that are `present` in the plan."""
+    """Return the sensors' `rssi_dbm` and `p_connect`, among the nodes `present` in the plan."""
     problem = verifier.problem
     count = len(verifier.nodes)
     hearing = Hearing(problem.link_model)
@@ -45,7 +45,7 @@ def reception(verifier: Verifier, links: Pairs, present: Mask, seed: int, warn: 
 
 
 def warn_of_limits(radio: Radio, tables: PlanTables, with_dem: bool, warn: Warn) -> None:
-    """Where a plan asks more than the radio's protocol allows, or than its walk test showed."""
+    """Warn where a plan asks more than the radio's protocol allows, or its walk test showed."""
     hops = tables.summary.get("most_hops", 0)
     relays = tables.relays.columns
     if radio.max_hops and hops > radio.max_hops:
@@ -65,7 +65,7 @@ def warn_of_limits(radio: Radio, tables: PlanTables, with_dem: bool, warn: Warn)
 
 
 def _hops_across(network: Network) -> int:
-    """The hops from one sensor to the farthest, and then from that: never more than the most."""
+    """Return the hops from a sensor to the farthest, and on from that: never too many."""
     start = int(np.argmax(network.connected[: network.sensors]))
     most = 0
     for _ in range(2):

@@ -28,7 +28,10 @@ REGISTERS = (_SYSTEMS, *_LAYER_REGISTERS)
 
 @contextmanager
 def opened(path: Path, draft: Path | None = None) -> Iterator[sqlite3.Connection]:
-    """A file that exists, with another attached as `draft`. SQLite's errors become OSError."""
+    """Yield a file that exists, with another attached as `draft`.
+
+    SQLite's errors become OSError.
+    """
     if not path.is_file():
         raise OSError(f"{path.name} is missing")
     try:
@@ -58,7 +61,7 @@ def quoted(name: str) -> str:
 
 
 def table_names(database: sqlite3.Connection) -> set[str]:
-    """Of the tables and views, without SQLite's own. In lower case, since SQLite ignores case."""
+    """Return the tables and views, but not SQLite's own, in lower case as SQLite ignores case."""
     rows = database.execute("SELECT lower(name) FROM sqlite_master WHERE type IN ('table', 'view')")
     return {name for (name,) in rows if not name.startswith("sqlite_")}
 
@@ -68,14 +71,17 @@ def columns(database: sqlite3.Connection, table: str, schema: str = "main") -> l
 
 
 def index_tables(database: sqlite3.Connection, layer: str, schema: str = "main") -> list[str]:
-    """A layer's spatial index, then the tables that hold it. The last has a row a feature."""
+    """Return a layer's spatial index, then the tables that hold it.
+
+    The last has a row a feature.
+    """
     found = _rows(database, schema, "gpkg_geometry_columns", layer)
     index = f"rtree_{layer}_{found[0]['column_name'] if found else 'geom'}"
     return [index, f"{index}_node", f"{index}_parent", f"{index}_rowid"]
 
 
 def drop_table(database: sqlite3.Connection, table: str) -> None:
-    """With its spatial index and its entries in the registers."""
+    """Drop a table with its spatial index and its entries in the registers."""
     for name in (index_tables(database, table)[0], table):
         database.execute(f"DROP TABLE IF EXISTS main.{quoted(name)}")
     for register in table_names(database) & {*_LAYER_REGISTERS}:
@@ -106,7 +112,7 @@ def copy_table(database: sqlite3.Connection, layer: str) -> None:
 
 
 def _copied_crs(database: sqlite3.Connection, srs: int) -> int:
-    """The target's number for one of the draft's CRSs, which is added if it is not there."""
+    """Return the target's number for one of the draft's CRSs, which is added if it is not there."""
     [ours] = [row for row in _rows(database, "draft", _SYSTEMS) if row["srs_id"] == srs]
     theirs = {row["srs_id"]: row for row in _rows(database, "main", _SYSTEMS)}
     has_code = ours["organization"].upper() != "NONE" or srs <= 0
@@ -140,7 +146,7 @@ def _create(database: sqlite3.Connection, kind: str, table: str) -> None:
 def _rows(
     database: sqlite3.Connection, schema: str, register: str, about: str | None = None
 ) -> list[dict[str, Any]]:
-    """A register's rows, or those about one table. A register that is missing has none."""
+    """Return a register's rows, or those about one table. A register that is missing has none."""
     names = columns(database, register, schema)
     query = f"SELECT * FROM {schema}.{quoted(register)}"  # nosec B608
     rows = [dict(zip(names, row)) for row in database.execute(query)] if names else []
@@ -157,7 +163,7 @@ def _insert(database: sqlite3.Connection, register: str, row: Mapping[str, Any])
 
 
 def _require_within_size_limit(path: Path) -> None:
-    """Past the process's limit on file size, SQLite could not even undo a change."""
+    """Refuse a file past the process's limit on size, where SQLite could not undo a change."""
     if sys.platform != "win32":
         import resource
 

@@ -31,7 +31,7 @@ DRAFT = "draft"  # the stem of a draft's name
 
 @dataclass(frozen=True)
 class Output:
-    """One file to write. A format with several files, or with a user's data inside, extends it.
+    """An output is one file. A format with several, or with a user's data inside, extends it.
 
     `inputs` are never overwritten. `layers` are those of a plan.
     """
@@ -43,7 +43,7 @@ class Output:
 
     @property
     def main_files(self) -> list[Path]:
-        """The files that the user is told of."""
+        """Return the files that the user is told of."""
         return [self.path]
 
     def check(self, warn: Warn) -> None:
@@ -75,7 +75,7 @@ class Output:
         return output.main_files
 
     def _files(self) -> list[Path]:
-        """Every file that would be replaced or removed."""
+        """Return every file that would be replaced or removed."""
         return self.main_files
 
     def _require_replaceable(self) -> None:
@@ -124,7 +124,7 @@ class Output:
 
 
 class Stage:
-    """A hidden folder beside an output, which one run holds at a time. Drafts go in `new`."""
+    """A stage is a hidden folder beside an output, held by one run. Drafts go in `new`."""
 
     def __init__(self, folder: Path, warn: Warn):
         self._folder = folder
@@ -181,7 +181,7 @@ class Stage:
                 self.release()
 
     def settle(self) -> bool:
-        """Finish or undo a swap, and drop the drafts. Returns whether any file had to be moved."""
+        """Finish or undo a swap, drop the drafts, and return whether any file had to be moved."""
         source = self.new if self._spent.exists() else self._old
         files = sorted(source.iterdir()) if source.exists() else []
         for file in files:
@@ -219,7 +219,7 @@ class Stage:
 
 @contextmanager
 def stage_for(target: Path, warn: Warn) -> Iterator[Stage]:
-    """The empty stage of an output, once no other run is writing that output."""
+    """Yield the empty stage of an output, once no other run is writing that output."""
     key = zlib.crc32(os.fsencode(target.name.casefold()))
     stage = Stage(target.parent / f"{PREFIX}{key:08x}", warn)
     try:
@@ -246,12 +246,12 @@ def recover(folder: Path, warn: Warn) -> None:
 
 
 def numbered(path: Path) -> Iterator[Path]:
-    """plan-2.gpkg, plan-3.gpkg and so on."""
+    """Yield plan-2.gpkg, plan-3.gpkg and so on."""
     return (path.with_stem(f"{path.stem}-{number}") for number in count(2))
 
 
 def spare_name(path: Path) -> Path:
-    """A free name under which to keep a file, and under which no GIS takes it for the file."""
+    """Return a free name under which to keep a file, where no GIS takes it for the file."""
     first = path.with_name(f"{path.name}.old")
     if not os.path.lexists(first):
         return first
@@ -259,7 +259,7 @@ def spare_name(path: Path) -> Path:
 
 
 def _locked(descriptor: int) -> bool:
-    """False if another run has the lock. A disk that has no locks is used without them."""
+    """Take the lock, or return False if another run has it. A disk with no locks does without."""
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -276,12 +276,14 @@ def _locked(descriptor: int) -> bool:
 
 @contextmanager
 def _signals_held() -> Iterator[None]:
-    """A signal that would end the program takes effect after the block."""
+    """Hold back any signal that would end the program until after the block."""
     caught: list[int] = []
-    numbers = [getattr(signal, name) for name in ENDING_SIGNALS if hasattr(signal, name)]
+    numbers = []
+    if threading.current_thread() is threading.main_thread():  # no other may set a handler
+        numbers = [getattr(signal, name) for name in ENDING_SIGNALS if hasattr(signal, name)]
     try:
         with ExitStack() as handlers:
-            for number in numbers if threading.current_thread() is threading.main_thread() else ():
+            for number in numbers:
                 if (before := signal.getsignal(number)) is not None:  # else not Python's to restore
                     handlers.callback(signal.signal, number, before)
                     signal.signal(number, lambda received, _frame: caught.append(received))

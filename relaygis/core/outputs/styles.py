@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from itertools import product
 
-from ..model.results import Summary
+from ..model.record import Record
 from .palette import (
     CUT_OFF,
     GATEWAY,
@@ -26,7 +26,7 @@ SENSOR_LABELS_FROM = 3000  # the scale, 1 to this, from which there is room for 
 
 
 def qml(layer_name: str, columns: Collection[str] = (), *, has_budget: bool = False) -> str:
-    """The style of "sensors", "relays", "links", "gateways" or "cut_off", as a QML document.
+    """Return the style of "sensors", "relays", "links", "gateways" or "cut_off", as a QML document.
 
     Sensors whose `columns` include `connected` or `p_connect` are told apart by those, links
     by `margin_db`, and gateways by `role`. If the plan `has_budget`, a sensor that is not connected
@@ -53,16 +53,19 @@ def qml(layer_name: str, columns: Collection[str] = (), *, has_budget: bool = Fa
     return document(*styles[layer_name])
 
 
-def plan_style(layer_name: str, columns: Collection[str], summary: Summary) -> str:
-    """By the columns that the plan made. A user's own may have the same names."""
-    ours = {"connected"} if summary.get("cut_off") else set()
-    ours |= {"role"} if summary.get("new_gateways") else set()
-    ours |= set(RADIO_COLUMNS if summary["rules"].get("radio") else ())
-    return qml(layer_name, ours & {*columns}, has_budget=budget_leaves_out(summary))
+def plan_style(layer_name: str, columns: Collection[str], record: Record) -> str:
+    """Return a layer's style by the plan's own columns. A user's may have the same names."""
+    summary = record.summary
+    ours = set(columns) & set(record.fields[layer_name])
+    if not summary.get("cut_off"):
+        ours.discard("connected")
+    if not summary.get("new_gateways"):
+        ours.discard("role")
+    return qml(layer_name, ours, has_budget=budget_leaves_out(summary))
 
 
 def every_style(layer_name: str) -> set[str]:
-    """All that `qml` can give for a layer."""
+    """Return all that `qml` can give for a layer."""
     choices = product(((), ("connected", "role")), ((), RADIO_COLUMNS), (False, True))
     return {qml(layer_name, (*a, *b), has_budget=has_budget) for a, b, has_budget in choices}
 

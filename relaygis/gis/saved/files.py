@@ -24,7 +24,7 @@ def layer_path(plan: Path, layer: str) -> Path:
 
 
 def record_path(plan: Path) -> Path:
-    """With the format in its name, so that plan.shp and plan.csv can share a folder."""
+    """Return the record's path. It names the format, so plan.shp and plan.csv share a folder."""
     return plan.with_name(f"{plan.stem}{plan.suffix.lower()}.json")
 
 
@@ -45,7 +45,7 @@ def with_companions(files: list[Path]) -> list[Path]:
 
 
 def plan_name(path: Path) -> Path:
-    """plan.shp, given that or one of its files: plan_relays.shp, plan.shp.json."""
+    """Return plan.shp, given that or one of its files: plan_relays.shp, plan.shp.json."""
     if path.suffix == ".json" and Path(path.stem).suffix in FILE_A_LAYER:
         return path.with_suffix("")
     stem, _, layer = path.stem.rpartition("_")

@@ -69,7 +69,7 @@ def _unzipped(path: Path) -> Iterator[Path]:
 
 
 def _may_be_plan(file: File) -> bool:
-    """plan.csv names the files of a plan only where it is no file itself."""
+    """Return whether it may name a plan. plan.csv does so only where it is no file itself."""
     path = file.path
     suffix = file.path.suffix.lower()
     if suffix in files.FILE_A_LAYER:

@@ -48,7 +48,7 @@ class NotAPlan(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Saved:
-    """`edited` names the layers whose nodes are no longer those that were written."""
+    """This is a plan as it was read. `edited` names the layers whose nodes have changed."""
 
     layers: dict[str, Features]
     record: Record | None
@@ -152,7 +152,7 @@ def _open_kml(plan: Path, reading: Reading) -> _Contents:
 
 
 def _plan_fields(mark: Element) -> dict[str, str]:
-    """A placemark that was added in Google Earth has only its name."""
+    """Return a placemark's fields. One that was added in Google Earth has only its name."""
     return kml.extended_data(mark) or {"node_id": mark.findtext("name", "")}
 
 
@@ -163,7 +163,8 @@ def _open_gpx(plan: Path, reading: Reading) -> _Contents:
     for (point, tags), element in zip(waypoints, root.iter("wpt")):
         kind = element.findtext("type", "")
         fields = {"node_id": element.findtext("name", "")} | gpx.own_fields(element)
-        fields |= {"role": "existing"} if kind == "existing relay" else {}
+        if kind == "existing relay":
+            fields["role"] = "existing"
         layers.setdefault(LAYER_OF_TYPE.get(kind, "relays"), []).append((point, fields))
         if kind not in LAYER_OF_TYPE and root.find("wpt[type='sensor']") is not None:
             reading.warn(f"Took the waypoint {tags.get('name', '')!r} of {plan} for a relay.")
@@ -173,7 +174,7 @@ def _open_gpx(plan: Path, reading: Reading) -> _Contents:
 
 
 def _csv_layer(path: Path, reading: Reading) -> RawLayer:
-    """Its rows have lon and lat, x and y, or both. A row with both must mean one place."""
+    """Read a layer whose rows have lon and lat, x and y, or both, which must be one place."""
     grid = read_grid(path, reading, first_row_is_header=True)
     names = [unescaped(name) for name in grid.field_names]
     columns = {name: list(map(unescaped, cells)) for name, cells in zip(names, grid.columns)}
@@ -206,7 +207,7 @@ def _csv_layer(path: Path, reading: Reading) -> RawLayer:
 
 
 def _with_own_fields(layer: RawLayer, name: str, record: Record | None) -> RawLayer:
-    """With the names that a shapefile cut short, and those that XML loses with the last row."""
+    """Restore the names that a shapefile cut short, and those that XML loses with its last row."""
     table = layer.table.rename(columns=record.renamed.get(name, {}) if record else {})
     if not len(table):
         table = table.reindex(columns=list(dict.fromkeys([*BASIC_FIELDS[name], *table.columns])))

@@ -22,7 +22,7 @@ from ..read import read_layer
 
 
 def read_record(text: str, plan: Path) -> Record:
-    """The record, once it is known that its CRS, shapes and input options can be used."""
+    """Return the record, once it is known that its CRS, shapes and input options can be used."""
     record = parse_record(text, plan)
     try:
         stored_crs(record)
@@ -43,7 +43,7 @@ def stored_ground(record: Record, unless: Collection[str] = ()) -> InputsByOptio
 
 
 def to_store(source: Input, role: str, reader: Reader, rules: Rules) -> StoredInput:
-    """A ground input as it is now, whatever becomes of the working folder or the user's frame."""
+    """Return a ground input as it is now, whatever becomes of the working folder or the frame."""
     if isinstance(source, File):
         return File(source.path.absolute(), source.layer)
     layer = read_layer(source, reader.reading_for(source, role))

@@ -49,7 +49,7 @@ def require_format_for(target: Path, sensors: Features) -> None:
 def plan_output(
     target: Path, layers: Sequence[str], inputs: Sequence[Path], overwrite: bool
 ) -> Output:
-    """Where a plan with these layers goes, in the format that the extension chooses."""
+    """Return where a plan with these layers goes, in the format that the extension chooses."""
     kinds = {".gpkg": GeoPackageOutput, **dict.fromkeys(FILE_A_LAYER, LayerFilesOutput)}
     kind = kinds.get(target.suffix.lower(), Output)
     return kind(target, overwrite, with_companions(list(inputs)), layers)
@@ -58,7 +58,7 @@ def plan_output(
 def write_plan(
     output: Output, layers: dict[str, Features], record: Record, engine: str, warn: Warn
 ) -> list[Path]:
-    """Returns the main files that were written."""
+    """Write the plan, and return its main files."""
     suffix = output.path.suffix.lower()
     if suffix in ONLY_WGS84:
         layers = {name: features.to_crs(WGS84) for name, features in layers.items()}

@@ -34,7 +34,7 @@ def write_csv(plan: OutgoingPlan) -> None:
 def write_rows(
     path: Path, header: Sequence[str], rows: Iterable[Iterable[object]], *, bom: bool = True
 ) -> bool:
-    """Returns whether any cell was escaped. The byte-order mark tells Excel that it is UTF-8."""
+    """Write a table, and return whether any cell was escaped. The `bom` tells Excel of UTF-8."""
     escapes = 0
 
     def cell(value: object) -> str:
@@ -52,7 +52,7 @@ def write_rows(
 
 
 def _with_positions(features: Features, name: str, warn: Warn) -> pd.DataFrame:
-    """Links get WKT. Points get lon and lat, and x and y where the plan's CRS is another."""
+    """Return the table with WKT for links, or lon and lat, and x and y in any other CRS."""
     table = features.table
     if features.geometry_type == "LineString":
         lines = features.coordinates.reshape(-1, 4).tolist()

@@ -24,7 +24,7 @@ def write_kmz(plan: OutgoingPlan) -> None:
 
 
 def write_gpx(plan: OutgoingPlan) -> None:
-    """Links would crowd a GPS, so only the record has them."""
+    """Write the nodes. Links would crowd a GPS, so only the record has them."""
     links = to_arrow(plan.layers["links"].table, plain=True).to_pydict()
     layers = {name: _short_of_180(plan.layers[name]) for name in plan.record.digests}
     record = plan.record.saved_with({name: one.coordinates for name, one in layers.items()})

@@ -126,7 +126,7 @@ def _write_layer(
     layer_options: GdalOptions,
     file_options: GdalOptions | None = None,
 ) -> None:
-    """`fields` take the place of the features' own table. Raises OSError if GDAL fails."""
+    """Write the features with `fields` in place of their table. Raise OSError if GDAL fails."""
     write = _with_fiona if engine == "fiona" else _with_pyogrio
     crs = features.crs and features.crs.to_wkt()
     target = {"layer": name, "driver": driver, "crs": crs}
@@ -210,7 +210,7 @@ def _with_fiona(
 
 
 def _failed(error: Exception) -> OSError:
-    """GDAL's reason, without the SQL before it or the feature after it."""
+    """Return GDAL's reason, without the SQL before it or the feature after it."""
     reason = str(getattr(error, "errmsg", error)).rpartition("failed: ")[2]
     reason = reason.partition(". Failed to write record")[0].removeprefix("b'").rstrip(".'")
     if reason.startswith("no such table"):  # the sequel of an error that GDAL did not report
@@ -244,7 +244,7 @@ def _require_whole_shapefile(path: Path, features: Features) -> None:
 
 
 def _header(path: Path, layout: str) -> tuple[int, ...]:
-    """The numbers at the start of a file, and then its size."""
+    """Return the numbers at the start of a file, and then its size."""
     with path.open("rb") as file:
         start = file.read(struct.calcsize(layout))
     _require_whole(len(start) == struct.calcsize(layout))

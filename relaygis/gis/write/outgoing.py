@@ -22,7 +22,7 @@ CHUNK = 50_000  # rows that are made into Python or geometry objects at a time
 
 @dataclass(frozen=True, eq=False)
 class OutgoingPlan:
-    """`path` is the temporary name, and `target` the one that the plan will have."""
+    """The plan is drafted at `path`, and `target` is the name that it will have."""
 
     path: Path
     target: Path
@@ -39,11 +39,11 @@ class OutgoingPlan:
         record_path(self.path).write_text(self.record_text + "\n", encoding="utf-8")
 
     def style(self, layer: str) -> str:
-        return plan_style(layer, self.layers[layer].table.columns, self.record.summary)
+        return plan_style(layer, self.layers[layer].table.columns, self.record)
 
 
 def to_arrow(table: pd.DataFrame, *, plain: bool = False) -> pa.Table:
-    """With `plain`, times and bytes become text too."""
+    """Return the table in Arrow's types. With `plain`, times and bytes become text too."""
     return pa.table({str(name): _column(table[name], plain) for name in table.columns})
 
 

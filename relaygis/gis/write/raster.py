@@ -11,7 +11,7 @@ from ...core.coverage import Coverage
 
 
 def geotiff(grid: Coverage, crs: CRS | None) -> bytes:
-    """Made in memory, since GDAL does not always notice that a write to disk fell short."""
+    """Return the file, made in memory since GDAL may not notice that a write fell short."""
     rows, columns = grid.signal.shape
     layout = {"width": columns, "height": rows, "count": 2, "dtype": "float32", "nodata": np.nan}
     left, top = grid.corner

@@ -103,6 +103,8 @@ def check_new_gateways_are_planned_kept_and_mended(folder):
         checked = run("verify", PLAN=str(path), GATEWAYS=given, **CHECKED)
         assert (checked["VALID"], checked["COST"]) == (True, 6)
     assert checked["CHECKED_RELAYS"].fields().names()[-2:] == ["cost", "height_m"]
+    bought = run("verify", PLAN=str(path), GATEWAYS=points((-50, 0), (5050, 0)))
+    assert (bought["VALID"], bought["COST"]) == (True, 1)  # the new gateway is among those given
     assert delete(gateways, "role = 'new'")["cut_off"] == ["S3"]
     assert mend_and_save()["cost"] == 6
     saved = table(path, "gateways")

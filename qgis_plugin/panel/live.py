@@ -10,6 +10,7 @@ from qgis.core import NULL, QgsFeature, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from relaygis.core.errors import InputError, RelayGISError
+from relaygis.core.mend import Mending
 from relaygis.core.model.record import Record, dump
 from relaygis.core.model.results import NodeTable, PlanTables
 from relaygis.core.monitor import Monitor
@@ -21,7 +22,6 @@ from ..words import in_form_words
 from ..write.geopackage import PlanOutput, save_plan
 from ..write.groups import load_plan, reopen
 from ..write.tables import Table, plan_tables, rows_at
-from .mend import Mending
 from .overlay import Overlay
 from .tasks import Check, checked, link_details, mended, to_save
 from .worker import Worker

@@ -9,6 +9,7 @@ from qgis.core import QgsFeature
 
 from relaygis.core.checked_plan import checked_plan
 from relaygis.core.link_details import Ends, losses, profiles
+from relaygis.core.mend import Mending, mend
 from relaygis.core.model.record import Record
 from relaygis.core.model.results import PlanTables, Profile
 from relaygis.core.monitor import Monitor
@@ -17,7 +18,6 @@ from ..read.inputs import Inputs
 from ..read.saved import current_plan
 from ..read.sources import Sources
 from ..write.tables import Table, links_table
-from .mend import Mending, mend
 from .overlay import Drawing
 
 

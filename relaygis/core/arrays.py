@@ -39,6 +39,10 @@ def no_points() -> Points:
     return np.empty((0, 2))
 
 
+def no_nodes() -> Ints:
+    return np.empty(0, dtype=np.intp)
+
+
 def no_pairs() -> Pairs:
     return np.empty((0, 2), dtype=np.intp)
 

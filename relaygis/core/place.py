@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from . import paper, search
-from .arrays import TOLERANCE, Mask, Pairs, no_pairs
+from .arrays import Mask, Pairs, no_pairs
 from .bounds import lower_bound
 from .errors import InputError, NotConnectedError, counted, listing
 from .inputs.assemble import with_gateways
@@ -20,11 +20,13 @@ from .model.survey import Nodes, Survey
 from .monitor import Monitor, Progress
 from .network.choose_links import choose_links
 from .network.find_links import find_links
+from .objective import Bounds
 from .outputs.columns import tabulate
 from .problem import Obstruction, Problem, Solution
 from .verify import Verifier
 
 FULL_BOUND_SENSORS = 20_000  # above this, `--method paper` reports only the quick bounds
+KNOWN_TO_BOUNDS = ("--gateways", "--existing")
 
 
 def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> PlanTables:
@@ -35,9 +37,9 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     check_size(problem, lambda: stray_warning(survey, survey.sensors, rules))
     time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed
     solution = solve(problem, method, monitor.within(time_left))
-    planned, faults = _planned(survey, rules, method, solution, monitor)
+    planned, faults = _planned(survey, method, solution, monitor)
 
-    monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.lower_bound))
+    monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.bounds.relays))
     relays = Nodes(plane.inverse(solution.relays))
     if len(solution.gateways):
         gateways = plane.inverse(solution.gateways)
@@ -51,32 +53,35 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     if len(left_out):
         verifier = Verifier(survey, plane, problem, relays)
         links = np.delete(np.arange(len(verifier.nodes)), left_out)[links]
-    summary = _summary(survey, problem.rules, method, solution)
-    summary |= verifier.outlay(int(planned.sum()))
-    summary |= _cost_bounds(problem, solution, summary) if "cost" in summary else {}
+    outlay = verifier.outlay(int(planned.sum()))
+    summary = _summary(survey, problem.rules, method, solution) | outlay
+    summary |= solution.bounds.summary(len(relays), outlay, float(problem.ground.prices[0]))
     summary.update(valid=not faults, cut_off=ids_of(survey.sensors, left_out), faults=faults)
     return tabulate(verifier, links, planned, summary, monitor)
 
 
 def _planned(
-    survey: Survey, rules: Rules, method: Method, solution: Solution, monitor: Monitor
+    survey: Survey, method: Method, solution: Solution, monitor: Monitor
 ) -> tuple[Mask, list[str]]:
-    """The sensors in the plan, and its faults. Under a budget it is no fault to leave some out."""
+    """Return the sensors in the plan, and its faults.
+
+    Where the aim is to connect the most sensors, it is no fault to leave some out.
+    """
     planned = np.ones(len(survey.sensors), dtype=bool)
-    for part in solution.obstructions:
-        planned[list(part.sensors)] = False
-    causes = [part for part in solution.obstructions if part.reason]
-    faults = [monitor.wording(_explained(survey, part)) for part in causes]
-    if rules.budget is not None and solution.connected_bound is not None:
-        for part in causes:
-            monitor.warn(_explained(survey, part))
+    planned[solution.left_out] = False
+    causes = [_explained(survey, part) for part in solution.obstructions]
+    if solution.bounds.connected is not None:
+        for cause in causes:
+            monitor.warn(cause)
         return planned, []
+    faults = [monitor.wording(cause) for cause in causes]
     if faults and not (method.partial and planned.any()):
-        remedy = ["Add --partial to plan for the other sensors."] * bool(planned.any())
+        if planned.any():
+            faults.append("Add --partial to plan for the other sensors.")
         raise NotConnectedError(
-            "\n".join(faults + remedy),
-            ids_of(survey.sensors, np.flatnonzero(~planned)),
-            any(part.impossible for part in causes),
+            "\n".join(faults),
+            ids_of(survey.sensors, solution.left_out),
+            any(part.impossible for part in solution.obstructions),
         )
     return planned, faults
 
@@ -101,9 +106,9 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
     published = paper.solve(problem, method, monitor)
     solution = published.solution
     quick = len(problem.sensors) > FULL_BOUND_SENSORS or bool(monitor.stopped())
-    known = solution.lower_bound if problem.rules.two_tier and problem.scale == 1 else None
+    known = solution.bounds.relays if problem.rules.two_tier and problem.scale == 1 else None
     bound = lower_bound(problem, monitor, known, quick=quick, tree=published.tree)
-    return replace(solution, lower_bound=bound)
+    return replace(solution, bounds=Bounds(bound))
 
 
 def _check_method(survey: Survey, rules: Rules, method: Method) -> None:
@@ -131,18 +136,14 @@ def _explained(survey: Survey, obstruction: Obstruction) -> str:
 
 
 def _summary(survey: Survey, rules: Rules, method: Method, solution: Solution) -> Summary:
-    count = len(solution.relays)
-    if solution.lower_bound > count:
-        raise RuntimeError(f"A plan of {count} relays beats the bound of {solution.lower_bound}.")
+    ignored = []
+    if not solution.bounds.knows_ground:
+        ignored = [flag for flag in survey.ground_options if flag not in KNOWN_TO_BOUNDS]
     return {
         "sensors": len(survey.sensors),
-        "relays": count,
+        "relays": len(solution.relays),
         "paper_relays": solution.paper_relays,
-        "lower_bound": int(solution.lower_bound),
-        "optimal": bool(count == solution.lower_bound),
-        "bound_ignores": []
-        if solution.bound_knows_ground
-        else [flag for flag in survey.ground_options if flag not in ("--gateways", "--existing")],
+        "bound_ignores": ignored,
         "guarantee": solution.guarantee,
         "declared_guarantee": solution.declared_guarantee,
         "stop_reason": solution.stop_reason,
@@ -152,17 +153,3 @@ def _summary(survey: Survey, rules: Rules, method: Method, solution: Solution) -
         "ground": survey.ground_options,
         "gateways": len(survey.gateways),
     }
-
-
-def _cost_bounds(problem: Problem, solution: Solution, summary: Summary) -> Summary:
-    """`optimal` refers to what was optimised: the sensors under a budget, or else the cost."""
-    cost = summary["cost"]
-    bound = solution.cost_bound
-    bound = solution.lower_bound * float(problem.ground.prices[0]) if bound is None else bound
-    if bound > cost * (1 + 1e-6) or (solution.connected_bound or 0) < summary.get("connected", 0):
-        raise RuntimeError(f"A plan that costs {cost:g} beats its own bounds.")
-    bounds = {"cost_bound": round(min(bound, cost), 9), "optimal": cost <= bound * (1 + TOLERANCE)}
-    if solution.connected_bound is not None:
-        bounds["connected_bound"] = most = int(solution.connected_bound)
-        bounds["optimal"] = summary["connected"] == most
-    return bounds

@@ -1,6 +1,8 @@
 """A problem on a plane, and a solver's answer to it.
 
-Nodes are numbered in one order everywhere: sensors, gateways, existing relays, new relays.
+Nodes are numbered in one order everywhere: sensors, gateways, existing relays, new relays. An
+existing relay may stay out of the network, unless it is *held*: a new relay of a plan that is
+being mended, which stays where it is and keeps the rules of a new one.
 """
 
 from __future__ import annotations
@@ -11,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats, Ints, Mask, Pairs, Points, no_points
+from .arrays import Floats, Ints, Mask, Pairs, Points, no_nodes, no_points
 from .ground import Ground
 from .links import Antennas, LinkModel
 from .model.rules import Rules
+from .objective import Bounds
 
 ALL = slice(None)
 
@@ -37,6 +40,7 @@ class Problem:
     heights: Floats | None = None  # of the first nodes' antennas; NaN for the usual one
     gateway_ground: Ground | None = None  # where gateways may be added
     new_gateways: tuple[int, ...] = ()  # the rows of those gateways that were added
+    held: int = 0  # how many of the existing relays, the last, are held
 
     @classmethod
     def on_open_ground(cls, sensors: Points, rules: Rules, **more: Any) -> Problem:
@@ -55,8 +59,17 @@ class Problem:
         return len(self.sensors) + len(self.gateways)
 
     @property
+    def first_held(self) -> int:
+        return self.first_new - self.held
+
+    @property
     def first_new(self) -> int:
         return self.first_existing + len(self.existing)
+
+    @property
+    def needs_gateway(self) -> bool:
+        """Whether the network must reach a gateway, given or new."""
+        return len(self.gateways) > 0 or self.gateway_ground is not None
 
     @property
     def open_ground(self) -> bool:
@@ -91,8 +104,8 @@ class Problem:
         return np.vstack([self.sensors, self.gateways, self.existing, relays])
 
     def antennas(self, nodes: Points) -> Antennas:
-        """The same nodes, each with its kind and height, and its slack if it is new."""
-        relays = slice(self.first_new, None)
+        """Return the same nodes, each with its kind and height, and its slack if it is new."""
+        relays = slice(self.first_held, None)
         gateways = self.added_gateways
         heights = np.full(len(nodes), np.nan)
         is_new = np.zeros(len(nodes), dtype=bool)
@@ -111,15 +124,15 @@ class Problem:
 
     @property
     def added_gateways(self) -> Ints:
-        """As nodes."""
+        """The numbers, as nodes, of the gateways that were added."""
         return len(self.sensors) + np.array(self.new_gateways, dtype=np.intp)
 
     def new_antennas(self, points: Points, ground: Ground | None = None) -> Antennas:
-        """Relays at these places, or gateways on their own ground."""
+        """Return new relays at these places, or gateways on their own ground."""
         return self.link_model.antennas(points, 0, (ground or self.ground).heights(points), True)
 
     def costs(self, nodes: Points) -> Floats:
-        """Of each node. Those that are given cost nothing."""
+        """Return the cost of each node. Those that are given cost nothing."""
         costs = np.zeros(len(nodes))
         costs[self.first_new :] = self.ground.costs(nodes[self.first_new :])
         if self.gateway_ground:
@@ -127,21 +140,38 @@ class Problem:
         return costs
 
     def cost_of(self, relays: Points, gateways: Points) -> float:
-        """Of these new nodes; in relays, unless the problem is `priced`."""
+        """Return the cost of these new nodes, which is their count unless the problem is priced."""
         if not self.priced:
             return len(relays)
         more = self.gateway_ground.costs(gateways).sum() if self.gateway_ground else 0
         return float(self.ground.costs(relays).sum() + more)
 
     def only(self, sensors: Mask | Ints | slice = ALL, existing: Mask | slice = ALL) -> Problem:
-        """With just these of its sensors and existing relays."""
+        """Return the problem with just these of its sensors and existing relays."""
         heights = self.heights
         if heights is not None:
             ends = [len(self.sensors), self.first_existing, self.first_new]
             own, hubs, old, new = np.split(heights, ends)
             heights = np.concatenate([own[sensors], hubs, old[existing], new])
-        kept = self.sensors[sensors], self.existing[existing]
-        return replace(self, sensors=kept[0], existing=kept[1], heights=heights)
+        is_held = np.arange(self.first_existing, self.first_new) >= self.first_held
+        return replace(
+            self,
+            sensors=self.sensors[sensors],
+            existing=self.existing[existing],
+            heights=heights,
+            held=int(is_held[existing].sum()),
+        )
+
+    def without(self, nodes: Ints) -> Problem:
+        """Return the problem without some of its sensors and existing relays."""
+        kept = np.ones(self.first_new, dtype=bool)
+        kept[nodes] = False
+        return self.only(kept[: len(self.sensors)], kept[self.first_existing :])
+
+    def holding(self, relays: Points) -> Problem:
+        """Return the problem of adding to a plan that has these new relays already."""
+        existing = np.vstack([self.existing, relays])
+        return replace(self, existing=existing, held=self.held + len(relays))
 
     def with_gateways(self, new: Points) -> Problem:
         heights = self.heights
@@ -157,7 +187,7 @@ class Obstruction:
     """Why some sensors are not in a plan. `impossible` only where that is proved."""
 
     sensors: tuple[int, ...]
-    reason: str  # the cause and what would help, to follow the sensors' names; none for a budget
+    reason: str  # the cause and what would help, to follow the sensors' names
     impossible: bool
     cut_short: bool = False  # by the time limit or the user, so that there may well be a way
 
@@ -169,12 +199,10 @@ class Solution:
     relays: Points
     links: Pairs | None = None  # the network, where the solver knows it
     gateways: Points = field(default_factory=no_points)  # that are new
-    lower_bound: int = 0
-    cost_bound: float | None = None  # where the problem is priced
-    connected_bound: int | None = None  # with a budget
-    bound_knows_ground: bool = False  # every place that it allows, and every link that it blocks
+    bounds: Bounds = field(default_factory=Bounds)
     guarantee: float | None = None  # proved in this run
     declared_guarantee: float | None = None  # rests on a ratio that the user declared
     paper_relays: int | None = None
     stop_reason: str = "complete"
     obstructions: tuple[Obstruction, ...] = ()
+    left_out: Ints = field(default_factory=no_nodes)  # sensors and held relays, for any reason

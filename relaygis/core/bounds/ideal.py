@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints, Pairs, Points, pair_lengths
 from ..geometry.graphs import components, spanning_forest
+from ..network.needs import needs_of_blobs, needs_of_leaves
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +46,10 @@ class IdealProblem:
     @cached_property
     def wanted(self) -> Ints:
         """How many relays each sensor, or in a single tier its blob, must have within r."""
-        served = (self.gateway_distances <= self.r).sum(axis=1)
-        if not self.two_tier:
-            served = self.paths * np.bincount(self.blobs, served).astype(np.intp)[self.blobs]
-        wanted: Ints = np.maximum(self.paths - served, 0)
-        return wanted
+        links = (self.gateway_distances <= self.r).sum(axis=1)
+        if self.two_tier:
+            return needs_of_leaves(links, self.paths).wanted
+        return needs_of_blobs(self.blobs, links, self.paths).wanted[self.blobs]
 
     @cached_property
     def gateway_distances(self) -> Floats:

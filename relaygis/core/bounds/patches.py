@@ -21,6 +21,7 @@ from ..ground import Ground
 from ..monitor import Monitor
 from ..network.connectivity import network_of
 from ..network.find_links import crowded
+from ..network.needs import Needs, needs_in, needs_of_leaves
 from ..problem import Problem
 
 LINKS = 1_000_000  # from sensors to patches
@@ -32,7 +33,7 @@ SENSORS_AT_ONCE = 100
 
 @dataclass(frozen=True, eq=False)
 class Patches:
-    """An *item* is a leaf or a blob. A plan gives it `wanted` new nodes on patches in reach."""
+    """A plan gives each item `wanted` new nodes on patches in reach."""
 
     reaches: csr_matrix  # (items, patches)
     wanted: Ints
@@ -54,14 +55,14 @@ def patches_of(problem: Problem, monitor: Monitor) -> Patches | None:
     is_gateway = []
     links = min(LINKS, LINKS_A_SECOND * monitor.remaining) / len(grounds)
     for ground in grounds:
-        for places, slack, prices in _places(problem, ground, links):
-            pairs = _in_reach(problem, ground, places, slack, monitor)
+        for places, spread, prices in _places(problem, ground, links):
+            pairs = _in_reach(problem, ground, places, spread, monitor)
             if pairs is None:
                 return None
             filled = np.ones(len(pairs), dtype=bool), (item[pairs[:, 0]], pairs[:, 1])
             matrix = csr_matrix(filled, shape=(len(wanted), len(places)))
             kept: Ints = np.arange(len(places))
-            if slack:  # of those that reach the same items, the cheapest stands for all
+            if spread:  # of those that reach the same items, the cheapest stands for all
                 kept = lightest_each(matrix.T.astype(np.int64) @ random_names(len(wanted)), prices)
             matrices.append(matrix[:, kept])
             costs.append(prices[kept])
@@ -80,35 +81,25 @@ def patches_of(problem: Problem, monitor: Monitor) -> Patches | None:
     )
 
 
-def _needs(problem: Problem) -> tuple[Ints, Ints]:
-    """Each sensor's item, and how many new nodes each item must link to."""
+def _needs(problem: Problem) -> Needs:
+    """Return needs that are never overstated, though the plane stretch or links be missed."""
+    given = problem.nodes(no_points())
     sensors = len(problem.sensors)
-    paths = problem.rules.redundancy
-    if crowded(problem.nodes(no_points()), problem.r) and not problem.rules.two_tier:
-        return np.zeros(sensors, dtype=np.intp), np.zeros(1, dtype=np.intp)  # links may be missing
-    network = network_of(problem, no_points()) if problem.scale == 1 else None
-    if problem.rules.two_tier:
-        hubs = cKDTree(problem.nodes(no_points())[sensors:])
-        served = hubs.query_ball_point(
-            problem.sensors, reach(problem.r * problem.scale), return_length=True
+    if problem.rules.two_tier and problem.scale > 1:
+        radius = reach(problem.r * problem.scale)
+        links = cKDTree(given[sensors:]).query_ball_point(
+            problem.sensors, radius, return_length=True
         )
-        served = np.bincount(network.uplinks[:, 0], minlength=sensors) if network else served
-        return np.arange(sensors), np.maximum(paths - served, 0)
-    if network is None:
-        return np.zeros(sensors, dtype=np.intp), np.zeros(1, dtype=np.intp)
-    blob = network.labels[:sensors]
-    wanted = np.zeros(network.count, dtype=np.intp)
-    wanted[blob] = (
-        1 if problem.gateway_ground else paths * (network.has_gateways or bool(np.ptp(blob)))
-    )
-    wanted[network.labels[sensors:]] = 0
-    return blob, wanted
+        return needs_of_leaves(links, problem.rules.redundancy)
+    if not problem.rules.two_tier and (problem.scale > 1 or crowded(given, problem.r)):
+        return Needs(np.zeros(sensors, dtype=np.intp), np.zeros(1, dtype=np.intp))
+    return needs_in(network_of(problem, no_points()))
 
 
 def _places(
     problem: Problem, ground: Ground, links: float
 ) -> Iterator[tuple[Points, float, Floats]]:
-    """(places, slack, least costs): each allowed place near a sensor is within the slack of one."""
+    """(places, spread, least costs): each allowed place near a sensor is within the spread of one."""
     sensors = problem.sensors
     r = problem.r * problem.scale
     points = ground.site_points[ground.allows(ground.site_points)]
@@ -129,15 +120,15 @@ def _places(
 
 
 def _in_reach(
-    problem: Problem, ground: Ground, places: Points, slack: float, monitor: Monitor
+    problem: Problem, ground: Ground, places: Points, spread: float, monitor: Monitor
 ) -> Pairs | None:
     """(sensor, place), or None if they are too many or the monitor stops."""
     model = problem.link_model
     count = len(problem.sensors)
     nodes = problem.sensor_antennas
-    nodes += problem.new_antennas(places[: 0 if slack else None], ground)
+    nodes += problem.new_antennas(places[: 0 if spread else None], ground)
     index = cKDTree(places, balanced_tree=False)
-    radius = reach(problem.r * problem.scale - problem.rules.tolerance) + slack
+    radius = reach(problem.r * problem.scale - problem.rules.tolerance) + spread
     found = [no_pairs()]
     for rows in tiles_of(problem.sensors, SENSORS_AT_ONCE, np.random.default_rng(0)):
         if monitor.stopped() or sum(len(pairs) for pairs in found) > MOST_LINKS:
@@ -146,9 +137,9 @@ def _in_reach(
             index, radius, output_type="ndarray"
         )
         pairs = np.column_stack([rows[hits["i"]], hits["j"]])
-        if slack or problem.scale > 1:
+        if spread or problem.scale > 1:
             clear = model.landscape.may_be_clear(
-                problem.sensors[pairs[:, 0]], places[pairs[:, 1]], slack
+                problem.sensors[pairs[:, 0]], places[pairs[:, 1]], spread
             )
         else:
             clear = model.clear(nodes, pairs + np.array([0, count]))

@@ -8,7 +8,6 @@ from ..arrays import Floats, Ints, Mask, Pairs, Points
 from ..geometry.graphs import Tree, lightest_each, spanning_forest
 from ..problem import Problem
 from .connectivity import Network
-from .find_links import find_links
 from .load import best_assigned
 from .orders import redundancy_ranks
 
@@ -48,14 +47,14 @@ def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
     return _trimmed(problem, len(nodes), chosen) if rules.redundancy == 1 else chosen
 
 
-def needed_relays(problem: Problem, relays: Points) -> Mask:
-    """Few of the existing relays, with which a valid plan still meets every rule."""
-    existing = np.arange(problem.first_existing, problem.first_new)
-    nodes = problem.nodes(relays)
-    if not len(existing):
-        return np.zeros(0, dtype=bool)
-    network = Network(problem, len(nodes), find_links(problem, nodes))
-    return np.isin(existing, _without_idle(network, keep_hops=False).pairs)
+def idle_relays(network: Network) -> Mask:
+    """Return, over all nodes, existing relays that could all go together with no sensor lost."""
+    problem = network.problem
+    idle = np.zeros(network.count, dtype=bool)
+    idle[problem.first_existing : problem.first_held] = True
+    if idle.any():
+        idle[_without_idle(network, keep_hops=False).pairs] = False
+    return idle
 
 
 def _within_load(network: Network, nodes: Points) -> Network:
@@ -93,16 +92,17 @@ def _without_idle(network: Network, *, keep_hops: bool) -> Network:
     problem = network.problem
     count = network.count
     network = Network(problem, count, network.pairs[network.served[network.pairs].all(axis=1)])
-    existing = np.arange(problem.first_existing, problem.first_new)
+    existing = np.arange(problem.first_existing, problem.first_held)
     sensors = slice(network.sensors)
     groups = [existing[np.isin(existing, network.pairs)]]
     for group in groups:
         if len(groups) * len(network.pairs) > MOST_CHECKED:
             break
         fewer = Network(problem, count, network.pairs[~np.isin(network.pairs, group).any(axis=1)])
-        if fewer.valid and (
-            not keep_hops or np.array_equal(fewer.hops[sensors], network.hops[sensors])
-        ):
+        is_as_good = not (fewer.failing & ~network.failing).any()
+        if is_as_good and keep_hops:
+            is_as_good = np.array_equal(fewer.hops[sensors], network.hops[sensors])
+        if is_as_good:
             network = Network(problem, count, fewer.pairs[fewer.served[fewer.pairs].all(axis=1)])
         elif len(group) > 1:
             groups += np.array_split(group, 2)
@@ -115,7 +115,7 @@ def _trimmed(problem: Problem, count: int, tree: Pairs) -> Pairs:
         return tree
     network = Network(problem, count, tree)
     needed = np.ones(count)
-    needed[problem.first_existing : problem.first_new] = 0
+    needed[problem.first_existing : problem.first_held] = 0
     needed[network.uplinks[:, 1]] = 1
     root = len(problem.sensors) if len(problem.gateways) else 0
     useful = Tree(count, network.merged[tree], root).subtree_sums(needed) > 0

@@ -29,10 +29,14 @@ class Network:
         self.count = count
         self.pairs = pairs
         self.sensors = len(problem.sensors)
-        self.has_gateways = len(problem.gateways) > 0
+        self._new_gateways = gateways
+        self.is_gateway = np.zeros(count, dtype=bool)
+        self.is_gateway[self.sensors : problem.first_existing] = True
+        self.is_gateway[count - gateways :] = True
+        self.has_gateways = bool(self.is_gateway.any())
         self.merged: Ints = np.arange(count)
-        self.merged[self.sensors : problem.first_existing] = self.sensors
-        self.merged[count - gateways :] = self.sensors
+        if self.has_gateways:
+            self.merged[self.is_gateway] = self.is_gateway.argmax()
         self.leaves = self.sensors if problem.rules.two_tier else 0
         self.is_uplink: Mask = pairs[:, 0] < self.leaves
         self.uplinks = pairs[self.is_uplink]
@@ -47,14 +51,24 @@ class Network:
     def root(self) -> int:
         """A node of the network."""
         if self.has_gateways:
-            return self.sensors
+            return int(self.is_gateway.argmax())
         if self._has_rival_blocks:
             return int(np.argmax(self._best_block))
         held = self._sensors_by(self.labels)
         if len(self.problem.existing):  # only they may stay out, so only then does a tie matter
-            new = np.bincount(self.labels[self.problem.first_new :], minlength=self.count)
+            new = np.bincount(self.labels[self.problem.first_held :], minlength=self.count)
             held = held * self.count + new
         return int(np.argmax(self.labels == np.argmax(held)))
+
+    @property
+    def backhaul(self) -> int:
+        """The label of the gateways' part. While there is no gateway, no node has it."""
+        return int(self.labels[self.root]) if self.has_gateways else self.count
+
+    @property
+    def lacks_gateway(self) -> bool:
+        """Whether the first gateway is still to be added, so that nothing is connected."""
+        return self.problem.needs_gateway and not self.has_gateways
 
     @cached_property
     def connected(self) -> Mask:
@@ -89,6 +103,8 @@ class Network:
     @cached_property
     def hops(self) -> Floats:
         """The fewest links to a gateway."""
+        if self.lacks_gateway:
+            return np.full(self.count, np.inf)
         hops = hops_from(self.count, self.trunk, self.root)[self.merged]
         np.minimum.at(hops, self.uplinks[:, 0], hops[self.uplinks[:, 1]] + 1)
         return hops
@@ -110,8 +126,7 @@ class Network:
     @cached_property
     def rooms(self) -> Ints:
         """How many sensors may link to each node."""
-        is_gateway = (self.merged == self.sensors) & self.has_gateways
-        return np.where(is_gateway, self.sensors, self.problem.rules.max_load or self.sensors)
+        return np.where(self.is_gateway, self.sensors, self.problem.rules.max_load or self.sensors)
 
     @cached_property
     def useful_uplinks(self) -> tuple[Ints, Mask]:
@@ -136,16 +151,18 @@ class Network:
     def with_uplinks(self, rows: Ints) -> Network:
         """The same trunk, with only these rows of the uplinks."""
         pairs = np.vstack([self.pairs[~self.is_uplink], self.uplinks[rows]])
-        gateways = (
-            int((self.merged[self.problem.first_new :] == self.sensors).sum()) * self.has_gateways
-        )
-        return Network(self.problem, self.count, pairs, gateways)
+        return Network(self.problem, self.count, pairs, self._new_gateways)
+
+    @property
+    def failing(self) -> Mask:
+        """The nodes that must be served, and are not. Only existing relays may stay out."""
+        failing = ~self.served
+        failing[self.sensors : self.problem.first_held] = False
+        return failing
 
     @property
     def valid(self) -> bool:
-        """Existing relays are the only nodes that may stay out."""
-        served = self.served
-        return bool(served[: self.sensors].all() and served[self.problem.first_new :].all())
+        return not self.failing.any()
 
     @property
     def _has_rival_blocks(self) -> bool:
@@ -172,7 +189,7 @@ class Network:
             keys, uplinks = np.unique(np.repeat(leaf, each) * count + reached, return_counts=True)
             # One uplink makes no sensor safe, but still tells which part is the network.
             sensors = np.bincount(keys % count, np.where(uplinks > 1, count, 1), count)
-        new = np.bincount(block[node >= self.problem.first_new], minlength=count)
+        new = np.bincount(block[node >= self.problem.first_held], minlength=count)
         size = np.bincount(block, minlength=count)
         members = np.zeros(count, dtype=bool)
         members[node[block == np.lexsort((size, new, sensors))[-1]]] = True
@@ -180,7 +197,7 @@ class Network:
 
     def _with_leaves(self, inside: Mask, needed: int) -> Mask:
         """Add the sensors that have enough uplinks to the nodes inside."""
-        inside &= self.has_gateways or not self.problem.gateway_ground  # a plan needs its first
+        inside &= not self.lacks_gateway
         good = self.uplinks[inside[self.uplinks[:, 1]], 0]
         inside[: self.leaves] = np.bincount(good, minlength=self.leaves) >= needed
         return inside
@@ -202,7 +219,7 @@ def network_of(problem: Problem, relays: Points) -> Network:
 
 
 def is_valid(problem: Problem, relays: Points, existing: Points) -> bool:
-    """Where the relays stand is not judged: the search only ever puts them on allowed ground."""
+    """Return whether relays meet every rule but those of the ground, which the search keeps to."""
     spaced = well_spaced(relays, existing, problem.rules.spacing).all()
     return bool(spaced) and network_of(problem, relays).valid
 

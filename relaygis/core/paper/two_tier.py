@@ -14,6 +14,7 @@ from ..cover.incidence import Incidence, entries
 from ..geometry.spanning import distinct, gathered
 from ..model.rules import Method
 from ..monitor import Monitor, Progress
+from ..objective import Bounds
 from ..problem import Solution
 from . import covers, stars
 from .hypertree import best_hypertree
@@ -52,7 +53,7 @@ def algorithm_2(
         _warn_of_shortfalls([covered, joined], guarantee, monitor)
     solution = Solution(
         relays,
-        lower_bound=cover.lower_bound if cover else 0,
+        bounds=Bounds(cover.lower_bound if cover else 0),
         guarantee=guarantee,
         declared_guarantee=declared,
         paper_relays=None if stopped else len(relays),

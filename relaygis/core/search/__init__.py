@@ -12,8 +12,9 @@ from ..bounds import lower_bound
 from ..geometry.spanning import distinct
 from ..model.rules import Method
 from ..monitor import Monitor, Progress
+from ..objective import Bounds
 from ..problem import Problem, Solution
-from .constrained import solve_constrained
+from .constrained import may_leave_out, solve_constrained
 from .effort import Effort
 from .polish import polished
 from .windows.chains import joined
@@ -47,11 +48,9 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
     else:
         solution = solve_constrained(problem, method, searching, rng)
 
-    left_out = [sensor for part in solution.obstructions for sensor in part.sensors]
-    planned = np.delete(np.arange(len(problem.sensors)), left_out)
-    if not len(planned) or (left_out and not method.partial and problem.rules.budget is None):
+    problem = problem.without(solution.left_out).with_gateways(solution.gateways)
+    if not len(problem.sensors) or (solution.obstructions and not may_leave_out(problem, method)):
         return solution
-    problem = problem.only(planned).with_gateways(solution.gateways)
     relays, links = polished(problem, solution.relays, rng, polishing)
     stop_reason = "interrupted" if monitor.cancelled() else solution.stop_reason
     return replace(solution, relays=relays, links=links, stop_reason=stop_reason)
@@ -79,11 +78,11 @@ def _solve_open(
     bound = lower_bound(problem, monitor.share(0.3), known, quick=len(relays) == known, tree=tree)
     if problem.link_model.ranges.sensors_fall_short and problem.scale == 1:
         bound = max(bound, cover.lower_bound)  # of the true blobs, where that has them at r
-    effort = Effort(monitor, len(relays), bound)
+    effort = Effort(monitor, len(relays), Bounds(bound))
     relays = Descent(fixed, cover.prices, effort, rng, method.executor).run(relays)
     return Solution(
         relays,
-        lower_bound=bound,
+        bounds=effort.bounds,
         guarantee=published.solution.guarantee if published else None,
         paper_relays=published.solution.paper_relays if published else None,
         stop_reason=effort.conclude(len(relays)),

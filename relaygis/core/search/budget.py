@@ -32,7 +32,6 @@ class BudgetSearch:
     problem: Problem
     effort: Effort
     rng: np.random.Generator
-    goal: int  # sensors that no plan connects more than
 
     def __post_init__(self) -> None:
         self.best = Solution(no_points())
@@ -61,7 +60,8 @@ class BudgetSearch:
 
     @property
     def stopped(self) -> bool:
-        return self._merit[0] >= self.goal or bool(self.effort.stop_reason(0))
+        connected = int(self.served.sum())
+        return bool(self.served.all() or self.effort.stop_reason(0, connected=connected))
 
     def _wander(self, roadmap: Roadmap, now: Grown, until: float) -> None:
         self._offer(roadmap, now)

@@ -15,7 +15,8 @@ from ..bounds.patches import Patches, patches_of
 from ..model.rules import Method
 from ..monitor import Monitor, Progress, Stopped
 from ..network.connectivity import is_valid, lists_every_link
-from ..problem import Obstruction, Problem, Solution
+from ..objective import Bounds
+from ..problem import Problem, Solution
 from .budget import BudgetSearch
 from .roadmap.first_plan import FirstPlan, first_plan
 from .roadmap.graph import Roadmap
@@ -29,47 +30,43 @@ FINE_SENSORS = 3000  # past these, patches are too coarse to be hidden by obstac
 TRY_FOR_ALL = 0.4  # of the time goes to connecting every sensor, if the budget may allow for that
 
 
+def may_leave_out(problem: Problem, method: Method) -> bool:
+    """Return whether a plan for only some of the sensors is wanted."""
+    return method.partial or problem.rules.budget is not None
+
+
 def solve_constrained(
     problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
 ) -> Solution:
     first = first_plan(problem, rng, monitor.extended(GRACE))
-    budget = problem.rules.budget
-    if first.roadmap is None or (first.obstructions and not method.partial and budget is None):
-        stop_reason = monitor.stopped() or "complete"
-        return Solution(no_points(), stop_reason=stop_reason, obstructions=first.obstructions)
+    outcome = Solution(no_points(), obstructions=first.obstructions, left_out=first.left_out)
+    if first.roadmap is None or (first.obstructions and not may_leave_out(problem, method)):
+        return replace(outcome, stop_reason=monitor.stopped() or "complete")
 
     roadmap = first.roadmap
-    start = first.roadmap.solution(first.plan)
+    start = roadmap.solution(first.plan)
     monitor.report(Progress("Bounding", relays=len(start.relays)))
-    patches = _patches(roadmap.real_problem, monitor)
-    bound, least_cost = _bounds(roadmap, patches, monitor)
-    searching = (
-        monitor
-        if budget is None or roadmap.costs[first.plan].sum() <= budget
-        else monitor.share(TRY_FOR_ALL)
-    )
-    effort = effort_for(roadmap, len(first.plan), bound, searching)
-    effort.cost_bound = least_cost
-    search = Turns(roadmap.real_problem, start, effort, rng, method.executor)
-    if budget is None or (least_cost or 0) <= budget:
+    patches = _patches(roadmap.problem, monitor)
+    bounds = _bounds(roadmap, patches, monitor)
+    most_cost = problem.rules.most_cost
+    is_affordable = roadmap.costs[first.plan].sum() <= most_cost
+    searching = monitor if is_affordable else monitor.share(TRY_FOR_ALL)
+    effort = effort_for(roadmap, len(first.plan), bounds, searching)
+    search = Turns(roadmap.problem, start, effort, rng, method.executor)
+    if bounds.least_cost <= most_cost:
         with suppress(Stopped):
             search.run(roadmap, first.plan)
-    solution = replace(
-        search.best,
-        lower_bound=effort.bound,
-        cost_bound=None if effort.cost_bound is None else as_cost(problem, effort.cost_bound),
-        bound_knows_ground=roadmap.exhaustive,
-        obstructions=first.obstructions,
-    )
-    if budget is None or (search.cost <= problem.rules.most_cost and not first.obstructions):
-        most = None if budget is None else len(problem.sensors)
-        return replace(
-            solution,
-            connected_bound=most,
-            stop_reason=effort.conclude(len(solution.relays), search.cost),
-        )
-    patches = _patches(problem, monitor) if first.obstructions else patches
-    return _most_connected(problem, first, roadmap, patches, solution, monitor, rng)
+    bounds = replace(effort.bounds, knows_ground=roadmap.exhaustive)
+    if bounds.cost is not None:
+        bounds = replace(bounds, cost=as_cost(problem, bounds.cost))
+    outcome = replace(outcome, relays=search.best.relays, gateways=search.best.gateways)
+    if problem.rules.budget is not None:
+        if search.cost > most_cost or first.obstructions:
+            patches = _patches(problem, monitor) if first.obstructions else patches
+            return _most_connected(problem, first, roadmap, patches, outcome, monitor, rng)
+        bounds = replace(bounds, connected=len(problem.sensors))
+    stop_reason = effort.conclude(len(outcome.relays), search.cost)
+    return replace(outcome, bounds=bounds, stop_reason=stop_reason)
 
 
 def _patches(problem: Problem, monitor: Monitor) -> Patches | None:
@@ -85,15 +82,12 @@ def _narrows(problem: Problem) -> bool:
     return problem.ground.only_sites or bool(hides)
 
 
-def _bounds(
-    roadmap: Roadmap, patches: Patches | None, monitor: Monitor
-) -> tuple[int, float | None]:
-    """On the new relays and, if the problem is priced, on the cost."""
-    problem = roadmap.real_problem
+def _bounds(roadmap: Roadmap, patches: Patches | None, monitor: Monitor) -> Bounds:
+    problem = roadmap.problem
     ground = problem.ground
     count = len(problem.sensors)
     if problem.link_model.has_long_links:
-        return 0, 0.0 if problem.priced else None
+        return Bounds(0, 0.0 if problem.priced else None)
     bound = load_bound(problem)
     if not problem.gateway_ground:
         if patches and _narrows(problem):
@@ -106,8 +100,9 @@ def _bounds(
         exact = lists_every_link(problem, problem.nodes(no_points()))
         bound = bound or int(exact and not is_valid(problem, no_points(), problem.existing))
     if not problem.priced:
-        return bound, None
-    return bound, cost_bound(problem, patches, bound, monitor.share(BOUND_TIME).extended(GRACE / 2))
+        return Bounds(bound)
+    bounding = monitor.share(BOUND_TIME).extended(GRACE / 2)
+    return Bounds(bound, cost_bound(problem, patches, bound, bounding))
 
 
 def _most_connected(
@@ -121,7 +116,7 @@ def _most_connected(
 ) -> Solution:
     """`for_all` is the plan for every sensor that can be connected, whatever it costs."""
     budget = problem.rules.budget or 0
-    reachable = roadmap.real_problem
+    reachable = roadmap.problem
     bounding = monitor.share(BOUND_TIME).extended(GRACE / 2)
     bound = BudgetBound.of(problem, patches, bounding)
     never = sum(len(part.sensors) for part in first.obstructions if part.impossible)
@@ -136,11 +131,9 @@ def _most_connected(
     if roadmap.exhaustive and (found := within_budget(roadmap, monitor.share(BOUND_TIME))):
         starts.append(found[0])
         goal = min(goal, found[1] + len(problem.sensors) - len(reachable.sensors))
-    effort = effort_for(
-        roadmap, min(len(first.plan), int(budget / roadmap.usual_cost) + 1), 0, monitor
-    )
-    effort.cost_bound = -1.0  # so that no cost ends the search
-    search = BudgetSearch(reachable, effort, rng, min(goal, len(reachable.sensors)))
+    affordable = min(len(first.plan), int(budget / roadmap.usual_cost) + 1)
+    effort = effort_for(roadmap, affordable, Bounds(connected=goal), monitor)
+    search = BudgetSearch(reachable, effort, rng)
     if reachable.cost_of(for_all.relays, for_all.gateways) <= problem.rules.most_cost:
         search.best = for_all
         search.served = ~search.served
@@ -148,18 +141,14 @@ def _most_connected(
         search.run(roadmap, starts, GRACE / 2)
 
     connected = int(search.served.sum())
-    left_out = [sensor for part in first.obstructions for sensor in part.sensors]
-    rest = np.delete(np.arange(len(problem.sensors)), left_out)[~search.served]
+    unaffordable = np.delete(np.arange(len(problem.sensors)), first.left_out)[~search.served]
     least_cost = as_cost(problem, bound.least_cost(connected))
     dearest = float(problem.ground.prices[-1])
+    fewest = rounded_up(least_cost / dearest) if dearest and not problem.gateway_ground else 0
     return replace(
         search.best,
-        lower_bound=0
-        if problem.gateway_ground or not dearest
-        else rounded_up(least_cost / dearest),
-        cost_bound=least_cost,
-        connected_bound=goal,
-        bound_knows_ground=roadmap.exhaustive,
-        stop_reason="optimal" if connected >= goal else effort.conclude(len(search.best.relays)),
-        obstructions=(*first.obstructions, Obstruction(tuple(rest.tolist()), "", False)),
+        bounds=Bounds(fewest, least_cost, goal, roadmap.exhaustive),
+        stop_reason=effort.conclude(len(search.best.relays), connected=connected),
+        obstructions=first.obstructions,
+        left_out=np.union1d(first.left_out, unaffordable),
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ..monitor import Monitor, Progress
+from ..objective import Bounds
 
 # The default effort, in the units of `work`: small plans keep improving for about ten seconds.
 WORK_A_RELAY = 100_000  # up to
@@ -20,22 +21,21 @@ class Effort:
     """With a time limit the search runs until then, and without one for a set amount of work."""
 
     def __init__(
-        self, monitor: Monitor, relays: int, bound: int, times: float = 1, full: int = FULL_PLAN
+        self, monitor: Monitor, relays: int, bounds: Bounds, times: float = 1, full: int = FULL_PLAN
     ):
         self.monitor = monitor
-        self.bound = bound
+        self.bounds = bounds
         self.done = 0.0
-        self.cost_bound: float | None = None
         work = WORK_A_RELAY * min(relays, full)
         work += WORK_A_FURTHER_RELAY * max(relays - full, 0)
-        self.budget = math.inf if monitor.timed else times * min(max(work, LEAST_WORK), MOST_WORK)
+        self.total = math.inf if monitor.timed else times * min(max(work, LEAST_WORK), MOST_WORK)
         self._seconds = monitor.remaining
 
     @property
     def left(self) -> float:
         """About how much work there is still room for."""
         if not self.monitor.timed:
-            return self.budget - self.done
+            return self.total - self.done
         pace = (self.done + UNITS_A_SECOND) / (self._seconds - self.monitor.remaining + 1)
         return pace * self.monitor.remaining
 
@@ -44,23 +44,18 @@ class Effort:
         if self.monitor.timed:
             fraction = 1 - self.monitor.remaining / max(self._seconds, 1e-9)
         else:
-            fraction = min(self.done / self.budget, 1)
-        self.monitor.report(Progress("Searching", fraction, relays, self.bound))
+            fraction = min(self.done / self.total, 1)
+        self.monitor.report(Progress("Searching", fraction, relays, self.bounds.relays))
 
-    @property
-    def goal(self) -> float:
-        """What no plan costs less than."""
-        return self.bound if self.cost_bound is None else self.cost_bound
-
-    def stop_reason(self, relays: int, cost: float = math.inf) -> str | None:
-        """The `cost` counts in place of the relays where there is a `cost_bound`."""
-        if (relays if self.cost_bound is None else cost) <= self.goal + 1e-9 * abs(self.goal):
+    def stop_reason(self, relays: int, cost: float = math.inf, connected: int = 0) -> str | None:
+        """Return why the search should stop at a plan with these figures, if it should."""
+        if self.bounds.are_met(relays, cost, connected):
             return "optimal"
-        return self.monitor.stopped() or ("effort" if self.done >= self.budget else None)
+        return self.monitor.stopped() or ("effort" if self.done >= self.total else None)
 
-    def conclude(self, relays: int, cost: float = math.inf) -> str:
-        """Why the search has stopped. Warns if the time limit left it next to none."""
-        reason = self.stop_reason(relays, cost) or "effort"
+    def conclude(self, relays: int, cost: float = math.inf, connected: int = 0) -> str:
+        """Return why the search has stopped, and warn if the time limit left it next to none."""
+        reason = self.stop_reason(relays, cost, connected) or "effort"
         if reason == "time_limit" and self.done < max(SCANT_WORK, SCANT_WORK_A_RELAY * relays):
             self.monitor.warn(
                 "Starting up and reading left too little of the time limit for the search, so "

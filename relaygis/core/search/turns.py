@@ -1,6 +1,6 @@
 """Three searches take turns on a plan, under the rules of the ground and of resilience.
 
-Swaps choose among the candidates of a roadmap. Tearing and mending finds routes on it, and keeps
+Swaps choose among the candidates of a roadmap. Tearing and repairing finds routes on it, and keeps
 redundancy and hop limits. Windows then move relays freely from there.
 """
 
@@ -14,8 +14,9 @@ import numpy as np
 
 from ..arrays import Ints
 from ..monitor import Monitor
-from ..network.choose_links import needed_relays
-from ..network.connectivity import is_valid
+from ..network.choose_links import idle_relays
+from ..network.connectivity import is_valid, network_of
+from ..objective import Bounds
 from ..problem import Problem, Solution
 from .effort import Effort
 from .roadmap.build import build_roadmap
@@ -53,9 +54,9 @@ ROADMAP = Turn(300_000, 1500)
 DENSE_ROADMAP = Turn(6_000_000, 18_000)
 SWAPS = Turn(300_000, 1000)
 DENSE_SWAPS = Turn(300_000, 60_000)
-MENDING = Turn(300_000, 1000)
-LONG_MENDING = Turn(700_000, 2100)
-SOLE_MENDING = Turn(3_000_000, 10_000)
+REPAIRS = Turn(300_000, 1000)
+LONG_REPAIRS = Turn(700_000, 2100)
+SOLE_REPAIRS = Turn(3_000_000, 10_000)
 WINDOWS = Turn(2_000_000, 6000)
 
 
@@ -64,12 +65,12 @@ def is_rough(roadmap: Roadmap) -> bool:
     return roadmap.openness < ROUGH or bool(roadmap.problem.ground.sites) or roadmap.problem.priced
 
 
-def effort_for(roadmap: Roadmap, relays: int, bound: int, monitor: Monitor) -> Effort:
+def effort_for(roadmap: Roadmap, relays: int, bounds: Bounds, monitor: Monitor) -> Effort:
     relays += SMALL_PLAN * roadmap.problem.link_model.blocks
     if roadmap.openness >= ROUGH:
-        return Effort(monitor, relays, bound, RULES_EFFORT)
+        return Effort(monitor, relays, bounds, RULES_EFFORT)
     times = ROUGHEST_EFFORT - (ROUGHEST_EFFORT - RULES_EFFORT) * roadmap.openness
-    return Effort(monitor, relays, bound, times, FULL_ROUGH_PLAN)
+    return Effort(monitor, relays, bounds, times, FULL_ROUGH_PLAN)
 
 
 @dataclass(eq=False)
@@ -94,12 +95,12 @@ class Turns:
         is_dense = wants_dense and roadmap.exhaustive
         while not self._stopped():
             if swapping:
-                plan = self._mend(roadmap, plan, self._units(MENDING))
+                plan = self._repair(roadmap, plan, self._units(REPAIRS))
                 units = self._units(DENSE_SWAPS, DENSE_STEP) if is_dense else self._units(SWAPS)
                 plan = self._swap(roadmap, plan, units)
             else:
-                plan = self._mend(
-                    roadmap, plan, self._units(LONG_MENDING if sliding else SOLE_MENDING)
+                plan = self._repair(
+                    roadmap, plan, self._units(LONG_REPAIRS if sliding else SOLE_REPAIRS)
                 )
             if sliding:
                 self._slide(sliding * self._units(WINDOWS, DENSE_STEP))
@@ -143,13 +144,10 @@ class Turns:
     def _programme(self, roadmap: Roadmap, plan: Ints) -> Ints:
         effort = self.effort
         for start, bound in solutions(roadmap, effort.monitor.share(PROGRAMME_TIME)):
-            if effort.cost_bound is None:
-                effort.bound = max(effort.bound, int(bound))
-            else:
-                effort.cost_bound = max(effort.cost_bound, bound)
-            mended = completed(roadmap, start, self.rng, effort.monitor)[0]
-            if roadmap.costs[mended].sum() < self.cost and meets_rules(roadmap, mended):
-                plan = mended
+            effort.bounds = effort.bounds.raised_to(bound)
+            repaired = completed(roadmap, start, self.rng, effort.monitor)[0]
+            if roadmap.costs[repaired].sum() < self.cost and meets_rules(roadmap, repaired):
+                plan = repaired
                 self._offer(roadmap.solution(plan))
             effort.spend(0, self._count)
             if self._stopped():
@@ -163,7 +161,7 @@ class Turns:
                 self._offer(roadmap.solution(plan))
         return plan
 
-    def _mend(self, roadmap: Roadmap, plan: Ints, units: float) -> Ints:
+    def _repair(self, roadmap: Roadmap, plan: Ints, units: float) -> Ints:
         until = self.effort.done + units
         count = self._count
         cost = self.cost
@@ -181,7 +179,10 @@ class Turns:
             return
         problem = self.problem.with_gateways(self.best.gateways)
         relays = self.best.relays
-        in_use = needed_relays(problem, relays)
+        in_use = np.ones(len(problem.existing), dtype=bool)
+        if len(in_use):
+            idle = idle_relays(network_of(problem, relays))
+            in_use = ~idle[problem.first_existing : problem.first_new]
         until = self.effort.done + units
         if problem.rules.resilient:
             while self.effort.done < until and not self.effort.stop_reason(len(relays)):

@@ -85,7 +85,7 @@ def test_algorithm_2_is_valid_and_proves_its_ratio(cover, steiner):
         monitor = Monitor()
         solution = two_tier(tables(seed), 1 + seed % 3, monitor, cover=cover, steiner=steiner)
         assert 2 + beta <= solution.guarantee <= most + beta
-        assert solution.paper_relays == len(solution.relays) >= solution.lower_bound
+        assert solution.paper_relays == len(solution.relays) >= solution.bounds.relays
         assert not monitor.warnings
 
 

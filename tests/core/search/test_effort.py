@@ -1,6 +1,7 @@
 import pytest
 
 from relaygis.core.monitor import Monitor
+from relaygis.core.objective import Bounds
 from relaygis.core.search.effort import Effort
 
 
@@ -16,7 +17,7 @@ from relaygis.core.search.effort import Effort
 )
 def test_only_a_limit_that_left_no_search_is_warned_of(relays, work, cancelled, reason, warned):
     monitor = Monitor(lambda: cancelled).within(0)
-    effort = Effort(monitor, relays, 40)
+    effort = Effort(monitor, relays, Bounds(40))
     effort.spend(work, relays)
     assert effort.conclude(relays) == reason
     assert ["longer --time-limit" in warning for warning in monitor.warnings] == [True] * warned

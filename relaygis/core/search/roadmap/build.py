@@ -30,7 +30,6 @@ MOST_SITE_LINKS = 3_000_000  # up to which given points are all kept
 OVERDRAFT = 8  # times the links that were meant, up to which all are still judged
 SPOKES = 2.5  # times the candidates that could all be linked, where there are at most
 FEW_NODES = 10  # nodes. With more, each would get too few directions to be of use
-FAR_AWAY = 1e8  # metres to the backhaul, so that nothing is ever near it
 LONG_LINKS = 12  # that each hub tries, in a crowd too dense to try all
 
 
@@ -53,7 +52,7 @@ def build_roadmap(
     ground = problem.gateway_ground
     judge, size = Judge(problem, monitor), size / (3 if ground else 1)  # for thrice the links
     trunk = TRUNK * size / work.a_roadmap_link(problem.link_model, roughly=roughly)
-    budget = (
+    quota = (
         size / work.a_roadmap_link(problem.link_model),
         max(trunk, LINKS_A_SEED * len(seeds.relays)),
     )
@@ -61,14 +60,14 @@ def build_roadmap(
     items: Ints = np.arange(len(problem.sensors))
     if not problem.rules.two_tier:
         items = Network(problem, first, base[base[:, 1] < first]).labels[items]
-    places, exhaustive = _chosen_places(judge, seeds.relays, items, budget, breadth, rng)
+    places, exhaustive = _chosen_places(judge, seeds.relays, items, quota, breadth, rng)
     places = clear_of_existing(problem, np.vstack([places, no_points() if kept is None else kept]))
     relays = _after(seeds.relays, places)
     gateways = no_points()
     if ground:
         if ground.sites is not problem.ground.sites:
             own = Judge(replace(problem, ground=ground), monitor)
-            places, every = _chosen_places(own, seeds.gateways, items, budget, breadth, rng)
+            places, every = _chosen_places(own, seeds.gateways, items, quota, breadth, rng)
             exhaustive = exhaustive and every
             judge.work = judge.work + own.work
         gateways = _after(
@@ -83,7 +82,7 @@ def build_roadmap(
     first_gateway = first + len(relays)
 
     uplinks = judge.uplinks(antennas[first:], roughly=False) + np.array([0, first])
-    most = MOST_SITE_LINKS if exhaustive else budget[1] * (3 if ground else 1)
+    most = MOST_SITE_LINKS if exhaustive else quota[1] * (3 if ground else 1)
     among, complete, openness = _among_candidates(
         judge, antennas, first_gateway, most, roughly, rng
     )
@@ -105,23 +104,23 @@ def build_roadmap(
     if roughly and problem.link_model.landscape.terrain:
         roadmap = replace(roadmap, unsure=np.arange(len(roadmap.pairs)) >= len(exact))
     done = judge.work + work.ROADMAP_LINKS(len(roadmap.pairs))
-    return _with_backhaul(roadmap) if ground else roadmap, done
+    return roadmap, done
 
 
 def _chosen_places(
     judge: Judge,
     seeds: Points,
     items: Ints,
-    budget: tuple[float, float],
+    quota: tuple[float, float],
     breadth: int,
     rng: np.random.Generator,
 ) -> tuple[Points, bool]:
     """Places on the ground of the judge's problem, and whether there is no other.
 
-    The `budget` is of links: to judge in all, and to leave among the places.
+    The `quota` is of links: to judge in all, and to leave among the places.
     """
     problem = judge.problem
-    links, trunk = budget
+    links, trunk = quota
     ground = problem.ground
     sites = ground.site_points[ground.allows(ground.site_points)]
     places = sample_places(problem, seeds, UPLINKS * links, breadth, rng)
@@ -184,21 +183,3 @@ def _among_candidates(
         near = nearest_pairs(hubs.points, gateways.points, problem.R, LONG_LINKS) + offsets
         to_gateways = judge.working(nodes, near, roughly=roughly)
     return np.vstack([pairs, to_gateways]), complete, openness
-
-
-def _with_backhaul(roadmap: Roadmap) -> Roadmap:
-    problem = roadmap.problem
-    antennas = roadmap.antennas
-    at = roadmap.problem.first_existing
-    backhaul = np.full((1, 2), FAR_AWAY)
-    gateways = np.arange(roadmap.first_gateway, len(antennas)) + 1
-    more = np.column_stack([np.full(len(gateways), at), gateways])
-    return replace(
-        roadmap,
-        problem=problem.with_gateways(backhaul),
-        antennas=antennas[:at] + problem.link_model.antennas(backhaul) + antennas[at:],
-        pairs=np.vstack([more, roadmap.pairs + (roadmap.pairs >= at)]),
-        seeds=roadmap.seeds + 1,
-        costs=np.insert(roadmap.costs, at, 0),
-        unsure=None if roadmap.unsure is None else np.r_[np.zeros(len(more), bool), roadmap.unsure],
-    )

@@ -22,7 +22,7 @@ ROUNDS = 30  # of covering and assigning, under a load limit
 
 def cover(draft: Draft) -> None:
     appeal = _appeal(draft)
-    for _ in range(ROUNDS if draft.roadmap.problem.rules.max_load else 1):
+    for _ in range(1 if draft.roadmap.rooms is None else ROUNDS):
         draft.assign()
         if not (draft.lacking > 0).any():
             break
@@ -36,9 +36,9 @@ def gains(draft: Draft, options: Ints, worth: Floats) -> Floats:
     draft.work += work.COVER_ITEMS(len(items))
     lacks = draft.lacking[items] > 0
     gain: Floats = np.bincount(row, worth[items] * lacks, len(options)).astype(float)
-    if most := roadmap.problem.rules.max_load:
-        count = np.bincount(row, lacks, len(options))
-        gain *= np.where(options < roadmap.first_gateway, most / np.maximum(count, most), 1)
+    if roadmap.rooms is not None:
+        rooms = roadmap.rooms[options]
+        gain *= rooms / np.maximum(np.bincount(row, lacks, len(options)), rooms)
     return gain
 
 
@@ -49,6 +49,7 @@ def route_leaves(draft: Draft, monitor: Monitor, most: float) -> None:
         if draft.lacking[item] > 0 and not monitor.stopped():
             options = entries(roadmap.items, np.array([item]))[1]
             goals = draft.present & ~roadmap.antennas.is_sensor
+            goals[roadmap.first_gateway :] = True
             if not goals.any():
                 goals[entries(roadmap.items, np.flatnonzero(draft.lacking > 0))[1]] = True
                 goals[options] = False
@@ -61,7 +62,6 @@ def route_leaves(draft: Draft, monitor: Monitor, most: float) -> None:
 def _cover_once(draft: Draft, appeal: Floats) -> None:
     roadmap = draft.roadmap
     rng = draft.rng
-    rules = draft.roadmap.problem.rules
     worth = rng.uniform(0.5, 1.5, len(draft.lacking))
     is_new = np.arange(len(draft.costs)) >= roadmap.problem.first_new
     scale = np.where(is_new, np.maximum(draft.prices, LEAST_PRICE), 1)
@@ -72,19 +72,18 @@ def _cover_once(draft: Draft, appeal: Floats) -> None:
             draft.add(best)
             beside = entries(roadmap.graph, best)[1]
             appeal[beside] = np.maximum(appeal[beside], BESIDE)
-            if rules.max_load:  # it may have gone to relieve the item's full relays
+            if roadmap.rooms is not None:  # it may have gone to relieve the item's full relays
                 draft.lacking[item] -= 1
 
 
 def _options(draft: Draft, item: int) -> Ints:
     """The candidates that reach an item or, if those are all in use, its rivals for their room."""
     roadmap = draft.roadmap
-    limit = draft.roadmap.problem.rules.max_hops
     reaching: Ints = roadmap.items.indices[slice(*roadmap.items.indptr[item : item + 2])]
-    for _ in range(RELIEF if roadmap.problem.rules.max_load else 1):
+    for _ in range(1 if roadmap.rooms is None else RELIEF):
         options = reaching[~draft.present[reaching] & np.isfinite(draft.costs[reaching])]
-        if limit and (roadmap.whole.hops[options] < limit).any():
-            return options[roadmap.whole.hops[options] < limit]
+        if roadmap.is_near[options].any():
+            return options[roadmap.is_near[options]]
         if len(options):
             break
         rivals = entries(roadmap.reached, reaching[draft.present[reaching]])[1]
@@ -99,6 +98,9 @@ def _appeal(draft: Draft) -> Floats:
     row, heads = entries(draft.roadmap.graph, ids[hubs])
     labels = network.labels[hubs][row]
     count = len(draft.costs)
+    gateways = np.arange(draft.roadmap.first_gateway, count)
+    heads = np.r_[gateways, heads]
+    labels = np.r_[np.full(len(gateways), network.backhaul), labels]
     beside = np.full(count, -1)
     beside[heads] = labels
     joins = np.bincount(heads, labels != beside[heads], count) > 0

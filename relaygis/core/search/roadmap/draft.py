@@ -6,10 +6,8 @@ from typing import Callable
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Mask, reach
-from ...geometry.graphs import lightest_each
+from ...arrays import Floats, Ints, Mask, ranks_within, reach
 from ...network.connectivity import Network
-from ...network.load import assigned
 from .. import work
 from .graph import Roadmap, entries
 
@@ -38,6 +36,8 @@ class Draft:
         self.costs[~roadmap.whole.served] = np.inf
         if problem.rules.two_tier:
             self.costs[: len(problem.sensors)] = np.inf
+        if problem.held:
+            self.add(np.arange(problem.first_held, problem.first_new))
         self.add(plan)
 
     @property
@@ -53,13 +53,10 @@ class Draft:
         self.costs[nodes] = 0
         self.work += work.ADDED_NODES(len(nodes))
         row, items = entries(roadmap.reached, nodes)
-        if problem.rules.max_load:  # roughly: a relay takes those with the fewest other choices
+        if roadmap.rooms is not None:  # roughly: a relay takes those with the fewest other choices
             ease = np.diff(roadmap.items.indptr)[items] + 1e9 * (self.lacking[items] <= 0)
-            is_gateway = nodes[row] >= roadmap.first_gateway
-            taken = np.union1d(
-                lightest_each(row, ease, problem.rules.max_load), np.flatnonzero(is_gateway)
-            )
-            items = items[taken]
+            rank = ranks_within(np.bincount(row, minlength=len(nodes)))
+            items = items[np.lexsort([ease, row])][rank < roadmap.rooms[nodes[row]]]
         self.lacking -= np.bincount(items, minlength=len(self.lacking))
         relays = nodes[nodes < roadmap.first_gateway]
         if problem.rules.spacing and len(relays):
@@ -76,15 +73,10 @@ class Draft:
     def assign(self) -> None:
         """Under a load limit, work out exactly what the items lack. Others go short each time."""
         roadmap = self.roadmap
-        plan = self.plan
         count = len(self.lacking)
-        if roadmap.problem.rules.max_load:
-            hub, item = entries(roadmap.reached, plan)
-            order = self.rng.permutation(count)
-            rooms = np.where(plan < roadmap.first_gateway, roadmap.problem.rules.max_load, count)
-            limits = np.r_[roadmap.wanted[np.argsort(order)], rooms]
-            chosen = assigned(np.column_stack([order[item], count + hub]), limits, limits)
-            self.lacking = roadmap.wanted - np.bincount(item[chosen], minlength=count)
+        if roadmap.rooms is not None:
+            _, item, taken = roadmap.assignment(self.plan, self.rng.permutation(count))
+            self.lacking = roadmap.wanted - np.bincount(item[taken], minlength=count)
             self.work += work.ASSIGNED_UPLINKS(len(item))
 
     def cheapest_path(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Ints, Mask, Points, no_points
+from ...arrays import Ints, Mask, Points, no_nodes, no_points
 from ...cover import set_cover
 from ...geometry.graphs import lightest_each
 from ...geometry.spanning import distinct
@@ -28,7 +28,7 @@ from .sampling import ways_out
 SIZE, SIZE_A_NODE = 60_000, 600  # of the first roadmap, in units of work
 BROADER = 3  # roadmaps at most, while sensors are cut off and that is not proved
 WAYS_OUT = 600  # places round those sensors, times the breadth
-REPAIRS = 8  # tries in a row that may fail to serve the sensors that the first mending left out
+REPAIRS = 8  # tries in a row that may fail to serve the sensors that the first repair left out
 CHEAP = 1.5  # times the usual cost: the first cover counts candidates, so it takes no dearer ones
 MOST_STOPS = 1500  # of a tour
 FLAT_TIME, COVER_TIME = 0.1, 0.15  # shares of the time that is left
@@ -36,11 +36,12 @@ FLAT_TIME, COVER_TIME = 0.1, 0.15  # shares of the time that is left
 
 @dataclass(frozen=True, eq=False)
 class FirstPlan:
-    """The roadmap's problem holds only the sensors that the plan serves."""
+    """The roadmap's problem holds only the nodes that the plan serves."""
 
     roadmap: Roadmap | None
     plan: Ints
     obstructions: tuple[Obstruction, ...]
+    left_out: Ints  # the obstructions' sensors, and held relays that nothing connects
 
 
 def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> FirstPlan:
@@ -48,32 +49,31 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
 
     Leaving one out may cut off others that it forwarded for, so this can take several passes.
     """
-    rows = np.arange(len(problem.sensors))
+    everyone = np.arange(problem.first_new)
+    rows = everyone  # the given nodes that are still in
+    rest = problem
     roadmap = None
     cut_short = False
     starts: list[Points] = []
     obstructions: list[Obstruction] = []
-    while len(rows):
-        found = [] if roadmap else list(hopeless(problem.only(sensors=rows)))
+    while sensors := len(rest.sensors):
+        found = [] if roadmap else list(hopeless(rest))
+        failing = np.zeros(len(rows), dtype=bool)
         try:
             if not found:
                 if roadmap is None:
-                    monitor.report(Progress("Covering"))
-                    rest = problem.only(sensors=rows)
-                    flat = _on_the_flat(
-                        rest, monitor.share(FLAT_TIME + COVER_TIME * rest.only_gateways)
-                    )
-                    starts = [_allowed(rest, relays) for relays in flat]
+                    starts = _starts(rest, monitor)
                     roadmap, cut_short = _first_roadmap(rest, np.vstack(starts), rng, monitor)
-                found = list(unserved(roadmap, roadmap.whole.served[: len(rows)]))
-            if roadmap and not found:
-                plan, served = _built_on(roadmap, starts, rng, monitor)
-                if served.all():
-                    return FirstPlan(roadmap, plan, tuple(obstructions))
-                monitor.raise_if_stopped()
-                found = list(unserved(roadmap, served))
+                failing = roadmap.whole.failing[: len(rows)]
+                if not failing.any():
+                    plan, failing = _built_on(roadmap, starts, rng, monitor)
+                    if not failing.any():
+                        left_out = np.setdiff1d(everyone, rows)
+                        return FirstPlan(roadmap, plan, tuple(obstructions), left_out)
+                    monitor.raise_if_stopped()
+                found = list(unserved(roadmap, ~failing[:sensors]))
         except Stopped:
-            found = [Obstruction(tuple(range(len(rows))), "", False)]
+            found = [Obstruction(tuple(range(sensors)), _why_stopped(monitor), False)]
             cut_short = True
         # Once a sensor is left out without proof, nothing that follows from that is proved.
         sure = all(part.impossible for part in obstructions)
@@ -83,10 +83,19 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
                 obstructions.append(Obstruction(named, _why_stopped(monitor), False, True))
             else:
                 obstructions.append(Obstruction(named, part.reason, part.impossible and sure))
-        left_out = np.array([sensor for part in found for sensor in part.sensors])
+        left_out = np.flatnonzero(failing)  # only held relays, unless sensors were found
+        if found:
+            left_out = np.array([sensor for part in found for sensor in part.sensors])
         rows = np.delete(rows, left_out)
+        rest = rest.without(left_out)
         roadmap = roadmap and roadmap.without(left_out)
-    return FirstPlan(None, rows, tuple(obstructions))
+    return FirstPlan(None, no_nodes(), tuple(obstructions), np.setdiff1d(everyone, rows))
+
+
+def _starts(problem: Problem, monitor: Monitor) -> list[Points]:
+    monitor.report(Progress("Covering"))
+    share = FLAT_TIME + COVER_TIME if problem.only_gateways else FLAT_TIME
+    return [_allowed(problem, relays) for relays in _on_the_flat(problem, monitor.share(share))]
 
 
 def _why_stopped(monitor: Monitor) -> str:
@@ -115,14 +124,17 @@ def _first_roadmap(
     for breadth in range(1, BROADER + 1):
         served = best.whole.served[: len(problem.sensors)]
         missed = [i for part in unserved(best, served) if not part.impossible for i in part.sensors]
-        if not missed or best.exhaustive:
+        held = problem.first_held + np.flatnonzero(
+            ~best.whole.served[problem.first_held :][: problem.held]
+        )
+        if not (missed or len(held)) or best.exhaustive:
             break
         monitor.report(Progress("Mapping the ground", breadth / (BROADER + 1)))
         radius = problem.r if breadth == 1 else (breadth - 1) ** 2 * problem.R
         kept = np.vstack(
-            [kept, ways_out(problem, problem.sensors[missed], radius, breadth * WAYS_OUT, rng)]
+            [kept, ways_out(problem, best.nodes[[*missed, *held]], radius, breadth * WAYS_OUT, rng)]
         )
-        if problem.rules.max_hops and len(problem.gateways):
+        if missed and problem.rules.max_hops and len(problem.gateways):
             kept = np.vstack([kept, _allowed(problem, _beelines(problem, np.array(missed)))])
         before = (
             np.vstack([kept, best.nodes[best.problem.first_new : best.first_gateway]])
@@ -135,15 +147,22 @@ def _first_roadmap(
             )[0]
         except Stopped:
             return best, True
-        if broader.whole.served[: len(served)].sum() >= served.sum():
+        if _failures(broader) <= _failures(best):
             best = broader
     return best, False
+
+
+def _failures(roadmap: Roadmap) -> tuple[int, int]:
+    """Return how many sensors no plan on a roadmap serves, and how many given nodes in all."""
+    problem = roadmap.problem
+    failing = roadmap.whole.failing
+    return int(failing[: len(problem.sensors)].sum()), int(failing[: problem.first_new].sum())
 
 
 def _built_on(
     roadmap: Roadmap, starts: list[Points], rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Ints, Mask]:
-    """The best of plans on the roadmap's own cover and on the starts, and the sensors it serves.
+    """Return the best plan on the roadmap's own cover or on the starts, and the nodes it fails.
 
     Where the spacing of relays stands in the way, those round a sensor are chosen again.
     """
@@ -152,37 +171,38 @@ def _built_on(
     cover = set_cover(
         roadmap.items[:, cheap], roadmap.nodes[cheap], monitor.share(COVER_TIME), effort=0.2
     )
-    tried = [_served(roadmap, cheap[cover.chosen], rng, monitor)]
+    tried = [_tried(roadmap, cheap[cover.chosen], rng, monitor)]
     for relays in filter(len, starts):
         if not monitor.stopped() and len(roadmap.seeds):
             seeds = roadmap.seeds[cKDTree(roadmap.nodes[roadmap.seeds]).query(relays)[1]]
-            tried.append(_served(roadmap, seeds, rng, monitor))
-    plan, served = min(tried, key=lambda one: (-one[1].sum(), roadmap.costs[one[0]].sum()))
+            tried.append(_tried(roadmap, seeds, rng, monitor))
+    plan, failing = min(tried, key=lambda one: (one[1].sum(), roadmap.costs[one[0]].sum()))
     failures = 0
-    while not served.all() and failures < REPAIRS and not monitor.stopped():
-        missed = np.flatnonzero(~served)
+    while failing.any() and failures < REPAIRS and not monitor.stopped():
+        missed = np.flatnonzero(failing)
         sensor, options = roadmap.links(missed, np.arange(len(roadmap.nodes)) >= problem.first_new)
         fresh = np.unique(options[lightest_each(sensor, rng.random(len(sensor)))])
-        apart = cKDTree(problem.sensors[missed]).query(roadmap.nodes[plan])[0]
+        apart = cKDTree(roadmap.nodes[missed]).query(roadmap.nodes[plan])[0]
         kept = plan[apart > problem.r + 2 * problem.R * rng.random() ** 2]
-        trial = _served(roadmap, np.r_[fresh, np.setdiff1d(kept, fresh)], rng, monitor)
+        trial = _tried(roadmap, np.r_[fresh, np.setdiff1d(kept, fresh)], rng, monitor)
         failures += 1
-        if trial[1].sum() > served.sum():
-            plan, served = trial
+        if trial[1].sum() < failing.sum():
+            plan, failing = trial
             failures = 0
-    return plan, served
+    return plan, failing
 
 
-def _served(
+def _tried(
     roadmap: Roadmap, start: Ints, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Ints, Mask]:
     plan = completed(roadmap, start, rng, monitor)[0]
     relays = roadmap.relays(plan)
-    problem = roadmap.real_problem.with_gateways(roadmap.new_gateways(plan))
-    served = network_of(problem, relays).served
-    sound = well_spaced(relays, problem.existing, problem.rules.spacing).all()
-    sound &= served[problem.first_new :].all() or not served[: len(problem.sensors)].all()
-    return plan, served[: len(problem.sensors)] & sound
+    problem = roadmap.problem.with_gateways(roadmap.new_gateways(plan))
+    failing, new_failing = np.split(network_of(problem, relays).failing, [problem.first_new])
+    is_spaced = well_spaced(relays, problem.existing, problem.rules.spacing).all()
+    if not is_spaced or (new_failing.any() and not failing.any()):
+        failing[: len(problem.sensors)] = True
+    return plan, np.delete(failing, np.s_[roadmap.problem.first_existing : problem.first_existing])
 
 
 def _on_the_flat(problem: Problem, monitor: Monitor) -> list[Points]:
@@ -194,15 +214,15 @@ def _on_the_flat(problem: Problem, monitor: Monitor) -> list[Points]:
     if problem.ground.only_points:
         return [no_points()]
     rules = replace(problem.rules, redundancy=1, relay_spacing=None, max_hops=None, max_load=None)
-    fixed = fixed_nodes_of(
-        Problem.on_open_ground(problem.sensors, rules, gateways=problem.gateways)
-    )
+    held = problem.existing[len(problem.existing) - problem.held :]
+    flat = Problem.on_open_ground(problem.sensors, rules, gateways=problem.gateways, existing=held)
+    fixed = fixed_nodes_of(flat)
     effort = 0 if problem.link_model.blocks else 0.3  # where links are blocked, little of it stays
     cover = cover_of(fixed, monitor, effort).centres
     if problem.only_gateways:
         return [cover]
     plans = [joined(fixed, cover)]
-    stops = np.vstack([cover, problem.gateways])
+    stops = np.vstack([cover, problem.gateways, held])
     if problem.rules.redundancy > 1 and not problem.rules.max_hops and 2 < len(stops) <= MOST_STOPS:
         order = tour(stops)
         R = problem.link_model.ranges.aims[1]

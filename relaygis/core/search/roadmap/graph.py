@@ -13,6 +13,8 @@ from ...arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ...cover import incidence
 from ...links import Antennas
 from ...network.connectivity import Network
+from ...network.load import assigned
+from ...network.needs import Needs, needs_in
 from ...problem import Problem, Solution
 
 CHEAP = 0.1  # of the candidates cost no more than the usual
@@ -22,9 +24,8 @@ CHEAP = 0.1  # of the candidates cost no more than the usual
 class Roadmap:
     """Nodes from `problem.first_existing` on are *candidates*; a plan is an array of those.
 
-    An *item* is a leaf or a blob of sensors, which needs `wanted` candidates within reach.
+    Each item needs `wanted` candidates within reach.
     Links that were judged roughly are `unsure` until a plan uses them, and are cut if they fail.
-    Where gateways may be added, the problem has one more: the *backhaul*, to which they all link.
     """
 
     problem: Problem
@@ -71,7 +72,7 @@ class Roadmap:
 
     @cached_property
     def wanted(self) -> Ints:
-        return np.extract(self._needs[1] > 0, self._needs[1])
+        return np.extract(self._needs.wanted > 0, self._needs.wanted)
 
     def sensors_by_item(self, sensors: Mask) -> Floats:
         """How many of these sensors each item holds."""
@@ -101,16 +102,25 @@ class Roadmap:
     def solution(self, plan: Ints) -> Solution:
         return Solution(self.relays(plan), gateways=self.new_gateways(plan))
 
-    @property
-    def real_problem(self) -> Problem:
-        """Without the backhaul."""
-        problem = self.problem
-        if not problem.gateway_ground:
-            return problem
-        at = problem.first_existing - 1
-        heights = problem.heights
-        heights = None if heights is None else np.delete(heights, at)
-        return replace(problem, gateways=problem.gateways[:-1], heights=heights, new_gateways=())
+    @cached_property
+    def is_near(self) -> Mask:
+        """The nodes through which a sensor could keep to the hop limit."""
+        limit = self.problem.rules.max_hops
+        return self.whole.hops < limit if limit else np.ones(len(self.nodes), dtype=bool)
+
+    @cached_property
+    def rooms(self) -> Ints | None:
+        """How many items may link to each node, if that is limited."""
+        return self.whole.rooms if self.problem.rules.max_load else None
+
+    def assignment(self, plan: Ints, order: Ints) -> tuple[Ints, Ints, Mask]:
+        """Assign as many items as the plan has room for. Their `order` decides between equals.
+
+        Returns each uplink's row of the plan, its item, and whether it is taken.
+        """
+        hub, item = entries(self.reached, plan)
+        limits = np.r_[self.wanted[np.argsort(order)], self.whole.rooms[plan]]
+        return hub, item, assigned(np.column_stack([order[item], len(order) + hub]), limits, limits)
 
     def network(self, plan: Ints) -> tuple[Network, Ints]:
         """The network of a plan, and the roadmap's node for each of its nodes."""
@@ -138,17 +148,17 @@ class Roadmap:
         heads = self.graph.indices[places]
         return row[heads != nodes[row]], heads[heads != nodes[row]]
 
-    def without(self, sensors: Ints) -> Roadmap:
-        """Its candidates are numbered lower by as many."""
+    def without(self, given: Ints) -> Roadmap:
+        """Return the roadmap without some given nodes. New nodes are numbered lower by as many."""
         kept = np.ones(len(self.nodes), dtype=bool)
-        kept[sensors] = False
+        kept[given] = False
         rows = kept[self.pairs[:, 0]] & kept[self.pairs[:, 1]] & ~self._is_cut
         return replace(
             self,
-            problem=self.problem.only(sensors=kept[: len(self.problem.sensors)]),
+            problem=self.problem.without(given),
             antennas=self.antennas[kept],
             pairs=(np.cumsum(kept) - 1)[self.pairs[rows]],
-            seeds=self.seeds - len(sensors),
+            seeds=self.seeds - len(given),
             costs=self.costs[kept],
             unsure=None if self.unsure is None else self.unsure[rows],
         )
@@ -173,21 +183,8 @@ class Roadmap:
         return self.pairs[self.pairs[:, 1] < self.problem.first_existing]
 
     @cached_property
-    def _needs(self) -> tuple[Ints, Ints]:
-        """Each sensor's item, and how many candidates each item wants."""
-        problem = self.problem
-        sensors = len(self.problem.sensors)
-        fixed = Network(problem, problem.first_existing, self._fixed_pairs)
-        if problem.rules.two_tier:
-            served = np.bincount(fixed.uplinks[:, 0], minlength=sensors)
-            return np.arange(sensors), problem.rules.redundancy - served
-        item = fixed.labels[:sensors]
-        wanted = np.zeros(fixed.labels.max() + 1, dtype=np.intp)
-        # A gateway never fails, so one can be enough for a blob.
-        wanted[item] = 1 if problem.gateway_ground else problem.rules.redundancy
-        if fixed.has_gateways or not item.any():
-            wanted[fixed.labels[fixed.root]] = 0
-        return item, wanted
+    def _needs(self) -> Needs:
+        return needs_in(Network(self.problem, self.problem.first_existing, self._fixed_pairs))
 
 
 def entries(matrix: csr_matrix, rows: Ints) -> tuple[Ints, Ints]:

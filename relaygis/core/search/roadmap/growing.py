@@ -102,11 +102,11 @@ def _best(
     gains = roadmap.reached @ (waiting * worth)
     draft.work += work.GAIN_ITEMS(roadmap.reached.nnz)
     is_relay = np.arange(len(gains)) < roadmap.first_gateway
-    if problem.rules.max_load:
-        gains[is_relay] = np.minimum(gains, problem.rules.max_load * (1 + gains / 1e4))[is_relay]
+    if roadmap.rooms is not None:
+        gains[is_relay] = np.minimum(gains, roadmap.rooms * (1 + gains / 1e4))[is_relay]
     options = np.flatnonzero((gains > 0) & ~barred)
     costs = roadmap.costs[options]
-    if len(inside):
+    if len(inside) or roadmap.gateways:
         apart = cKDTree(roadmap.nodes[inside]).query(roadmap.nodes[options])[0]
         more = np.maximum(np.ceil(apart / problem.R) - 1, 0) * roadmap.usual_cost
         if roadmap.gateways:  # a way may lead to a new one
@@ -129,7 +129,7 @@ def _way_in(
 ) -> Ints | None:
     roadmap = draft.roadmap
     limit = draft.roadmap.problem.rules.max_hops
-    if start >= roadmap.first_gateway or not len(inside):
+    if start >= roadmap.first_gateway or not (len(inside) or roadmap.gateways):
         return np.array([start])
     hops = np.full(len(roadmap.nodes), np.inf)
     hops[inside] = network.hops[np.searchsorted(ids, inside)] if limit else 0

@@ -1,4 +1,4 @@
-"""Mend a draft one rule at a time: cover, connect or shorten routes, close rings, prune."""
+"""Repair a draft one rule at a time: cover, connect or shorten routes, close rings, prune."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import heapq
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from ...arrays import Floats, Ints, Mask
+from ...arrays import Floats, Ints, Mask, no_nodes
 from ...monitor import Monitor
 from ...network.blocks import blocks
 from ...network.orders import draw_orders
@@ -21,7 +21,7 @@ RING_DEPTHS = 1, 2, 4, 12, 100  # blocks that a ring may close at once
 ROUTES_FIRST = 0.2  # of the time: far-flung sensors are best reached from where a route can come
 
 
-def mend(draft: Draft, monitor: Monitor, most: float = np.inf) -> None:
+def repair(draft: Draft, monitor: Monitor, most: float = np.inf) -> None:
     """Add relays until every rule is met, as far as paths of a cost below `most` can do it."""
     rules = draft.roadmap.problem.rules
     if (
@@ -33,7 +33,7 @@ def mend(draft: Draft, monitor: Monitor, most: float = np.inf) -> None:
     cover(draft)
     if rules.max_hops:
         _shorten(draft, monitor, most)
-    if not rules.max_hops or rules.redundancy > 1:
+    if not rules.max_hops or rules.redundancy > 1 or draft.roadmap.problem.held:
         connect(draft, monitor, most)
     while rules.redundancy > 1 and not monitor.stopped() and _close_rings(draft, monitor, most):
         pass
@@ -42,7 +42,7 @@ def mend(draft: Draft, monitor: Monitor, most: float = np.inf) -> None:
 def pruned(draft: Draft) -> Ints:
     """The draft's plan without stranded relays, nor those that a certificate can do without."""
     network, ids = draft.network()
-    if draft.roadmap.problem.rules.max_load:
+    if draft.roadmap.rooms is not None:
         network = network.with_uplinks(network.assignment)  # a relay that gets no sensor can go
     orders = draw_orders(network, draft.rng)
     need, provider = orders.supports(network.pairs)
@@ -53,15 +53,17 @@ def pruned(draft: Draft) -> Ints:
     )
     flat = surplus.reshape(-1)
     kept = draft.present[ids] & network.served
-    optional = (ids >= draft.roadmap.problem.first_existing) & ~orders.pinned
+    problem = draft.roadmap.problem
+    optional = (ids >= problem.first_existing) & ~orders.pinned
+    optional[problem.first_held : problem.first_new] = False
     optional |= ids >= draft.roadmap.first_gateway
     while True:
         essential = np.bincount(provider, flat[need] <= 0, len(ids)) > 0
         spare = draft.rng.permutation(np.flatnonzero(kept & optional & ~essential))
         draft.work += work.SPARE_NODES(len(spare)) + work.NEEDS(len(need))
         if not len(spare):
-            return ids[kept & (ids >= draft.roadmap.problem.first_existing)]
-        for node in spare[np.argsort(ids[spare] < draft.roadmap.problem.first_new, kind="stable")]:
+            return ids[kept & (ids >= problem.first_existing)]
+        for node in spare[np.argsort(ids[spare] < problem.first_new, kind="stable")]:
             met = meets.indices[meets.indptr[node] : meets.indptr[node + 1]]
             if (flat[met] > 0).all():
                 flat[met] -= 1
@@ -72,24 +74,33 @@ def pruned(draft: Draft) -> Ints:
 def connect(draft: Draft, monitor: Monitor, most: float, *, relays_only: bool = False) -> None:
     """Join each part that holds or serves a sensor to its nearest other, smallest first.
 
-    With `relays_only`, blobs that have no relay stay out.
+    Where gateways may be added, each one that could be counts as in the backhaul's part. With
+    `relays_only`, blobs that have no relay stay out.
     """
+    roadmap = draft.roadmap
+    problem = roadmap.problem
     network, ids = draft.network()
-    anchors = np.r_[network.leaves : network.problem.first_existing, network.uplinks[:, 1]]
+    is_anchor = network.is_gateway.copy()
+    is_anchor[problem.first_held : problem.first_new] = True
     if relays_only:
-        anchors = np.r_[
-            network.sensors : network.problem.first_existing, network.problem.first_new : len(ids)
-        ]
-    needed = np.isin(network.labels, network.labels[anchors]) & draft.present[ids]
+        is_anchor[problem.first_new :] = True
+    else:
+        is_anchor[network.leaves : network.sensors] = True
+        is_anchor[network.uplinks[:, 1]] = True
+    needed = np.isin(network.labels, network.labels[is_anchor]) & draft.present[ids]
     labels = np.full(len(draft.costs), -1)
+    labels[roadmap.first_gateway :] = network.backhaul
     labels[ids[needed]] = network.labels[needed]
     order = np.argsort(network.labels[needed], kind="stable")
     names, starts = np.unique(network.labels[needed][order], return_index=True)
     parts = dict(zip(names.tolist(), np.split(ids[needed][order], starts[1:])))
+    waits = network.backhaul if roadmap.gateways else None  # for the others to come to it
+    if waits is not None:
+        parts.setdefault(waits, no_nodes())
     queue = sorted((len(nodes), name) for name, nodes in parts.items())
     while len(parts) > 1 and queue and not monitor.stopped():
         size, name = heapq.heappop(queue)
-        if name not in parts or len(parts[name]) != size:
+        if name == waits or name not in parts or len(parts[name]) != size:
             continue
         labels[parts[name]] = -1
         nodes = parts.pop(name)
@@ -113,9 +124,9 @@ def _shorten(draft: Draft, monitor: Monitor, most: float) -> None:
     hops[ids] = network.hops
     hops[roadmap.first_gateway :] = 0
     far = np.flatnonzero(hops[: network.sensors] > limit)
-    if roadmap.problem.rules.max_load:  # every relay in use must be near enough
+    if roadmap.rooms is not None:  # every relay in use must be near enough
         hubs = np.unique(ids[network.uplinks[:, 1]])
-        far = np.r_[far, hubs[fewest[hubs] < limit]]
+        far = np.r_[far, hubs[roadmap.is_near[hubs]]]
     # A path that passes sensors still waiting will serve them too.
     passing = np.bincount(entries(roadmap.graph, far)[1], minlength=len(hops))
     dear = draft.costs > 0.5
@@ -164,6 +175,7 @@ def _close_rings(draft: Draft, monitor: Monitor, most: float) -> bool:
     found = blocks(len(ids), network.trunk, root)
     labels = np.full(len(draft.costs), -2)
     heads = found.heads
+    labels[draft.roadmap.first_gateway :] = found.labels[root]
     labels[ids[trunk]] = found.labels[trunk]
     names = np.unique(found.labels[trunk & ~safe])
     ends = np.setdiff1d(names, found.labels[heads[names]])

@@ -1,4 +1,4 @@
-"""The roadmap search: tear out a few neighbouring relays, mend the plan, keep it if no dearer."""
+"""The roadmap search: tear out a few neighbouring relays, repair the plan, keep it if no dearer."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .. import work
 from ..moves import Move, commit
 from .draft import Draft
 from .graph import Roadmap
-from .mending import mend, pruned
+from .mending import pruned, repair
 
 RELAYS_A_WINDOW = 50  # a larger plan is torn in several places at once
 LARGEST_TEAR = 14
@@ -29,7 +29,7 @@ def completed(
         np.split(plan, len(plan)) if roadmap.problem.rules.spacing and len(plan) else [plan]
     ):
         draft.add(part[np.isfinite(draft.costs[part])])
-    mend(draft, monitor)
+    repair(draft, monitor)
     return pruned(draft), draft.work
 
 
@@ -51,16 +51,16 @@ def rebuilt(
     size = min(int(2 * (largest / 2) ** rng.random()), len(plan))
     torn = cKDTree(places).query(centres, k=size)[1]
     draft = Draft(roadmap, np.delete(plan, torn.ravel()), rng)
-    mend(
+    repair(
         draft,
         monitor,
         most=LEEWAY[0] * np.max(draft.prices[plan[torn]].reshape(len(centres), -1).sum(axis=1))
         + LEEWAY[1],
     )
-    mended = pruned(draft)
+    repaired = pruned(draft)
 
-    removed = np.flatnonzero(~np.isin(plan, mended))
-    added = np.setdiff1d(mended, plan)
+    removed = np.flatnonzero(~np.isin(plan, repaired))
+    added = np.setdiff1d(repaired, plan)
     whose = cKDTree(centres).query(roadmap.nodes[np.r_[plan[removed], added]])[1]
     moves = []
     for window in np.unique(whose):

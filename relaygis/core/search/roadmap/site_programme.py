@@ -17,7 +17,6 @@ from ...arrays import Floats, Ints, Mask
 from ...cover import set_cover
 from ...cover.integer import cheapest_choice
 from ...monitor import Monitor
-from ...network.load import assigned
 from .graph import Roadmap, entries
 
 ROUNDS = 25
@@ -41,7 +40,7 @@ def solutions(roadmap: Roadmap, monitor: Monitor) -> Iterator[tuple[Ints, float]
         cover = set_cover(rows[unserved], roadmap.nodes[useful], monitor)
         yield useful[cover.chosen], cover.lower_bound
     if problem.rules.max_hops:  # the route that keeps the limit leaves an item by a near candidate
-        near = rows.multiply(roadmap.whole.hops[useful] < problem.rules.max_hops).tocsr()
+        near = rows.multiply(roadmap.is_near[useful]).tocsr()
         alone = least == problem.rules.redundancy
         rows = sparse.vstack([rows[least > 1], near[alone], rows[~alone]], format="csr")
         rows.eliminate_zeros()
@@ -64,9 +63,9 @@ def solutions(roadmap: Roadmap, monitor: Monitor) -> Iterator[tuple[Ints, float]
 
 
 def _first_cuts(roadmap: Roadmap) -> Iterator[Cut]:
-    if roadmap.gateways and len(roadmap.problem.gateways) == 1:  # which is only the backhaul
+    if roadmap.gateways and not len(roadmap.problem.gateways):
         yield (np.arange(len(roadmap.nodes)) >= roadmap.first_gateway).astype(float), 1
-    if roadmap.problem.rules.max_load:
+    if roadmap.rooms is not None:
         yield _room_for(roadmap, roadmap.wanted > 0)
 
 
@@ -80,7 +79,7 @@ def _stranded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
         part = ids[trunk[network.labels[trunk] == label]]
         closed = np.zeros(count, dtype=bool)
         closed[part] = closed[entries(roadmap.graph, part)[1]] = True
-        if closed[network.sensors : first].any() or closed[:first].all():
+        if label == network.backhaul or (closed[:first].all() and not roadmap.gateways):
             continue
         row = (closed & (np.arange(count) >= first)).astype(float)
         row[part] = 0
@@ -96,14 +95,11 @@ def _stranded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
 def _overloaded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
     """A cut for each set of sensors that fills all the relays in its reach, and needs more."""
     count = len(roadmap.wanted)
-    most = roadmap.problem.rules.max_load
-    if not most:
+    if roadmap.rooms is None:
         return
-    hub, item = entries(roadmap.reached, plan)
-    limits = np.r_[roadmap.wanted, np.where(plan < roadmap.first_gateway, most, count)]
-    chosen = assigned(np.column_stack([item, count + hub]), limits, limits)
+    hub, item, chosen = roadmap.assignment(plan, np.arange(count))
     ends = np.where(chosen, [count + hub, item], [item, count + hub])
-    moves = sparse.csr_matrix((np.ones(len(item)), ends), shape=(len(limits),) * 2)
+    moves = sparse.csr_matrix((np.ones(len(item)), ends), shape=(count + len(plan),) * 2)
     short = np.flatnonzero(np.bincount(item[chosen], minlength=count) < roadmap.wanted)
     if len(short):
         rivals = np.isfinite(sparse.csgraph.dijkstra(moves, indices=short, unweighted=True))[
@@ -114,9 +110,7 @@ def _overloaded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
 
 def _room_for(roadmap: Roadmap, items: Mask) -> Cut:
     """Hall's condition for some items: a relay serves at most its load."""
-    most = roadmap.problem.rules.max_load or 0
-    row = (roadmap.reached @ items.astype(float)).astype(float)
-    row[: roadmap.first_gateway] = np.minimum(row[: roadmap.first_gateway], most)
+    row = np.minimum(roadmap.reached @ items.astype(float), roadmap.whole.rooms)
     return row, float(roadmap.wanted[items].sum())
 
 
@@ -125,8 +119,7 @@ def within_budget(roadmap: Roadmap, monitor: Monitor) -> tuple[Ints, int] | None
     problem = roadmap.problem
     sensors = len(roadmap.problem.sensors)
     useful = np.arange(problem.first_existing, len(roadmap.nodes))
-    if problem.rules.max_hops:
-        useful = useful[roadmap.whole.hops[useful] < problem.rules.max_hops]
+    useful = useful[roadmap.is_near[useful]]
     rows = roadmap.items[:, useful]
     weights = roadmap.sensors_by_item(np.ones(sensors, dtype=bool))
     if not 0 < rows.nnz <= MOST_ENTRIES:
@@ -141,5 +134,5 @@ def within_budget(roadmap: Roadmap, monitor: Monitor) -> tuple[Ints, int] | None
     )
     if choice is None:
         return None
-    alone = 0 if problem.rules.two_tier or len(problem.gateways) else int(weights.max())
+    alone = 0 if problem.rules.two_tier or problem.needs_gateway else int(weights.max())
     return useful[choice[: len(useful)]], max(sensors - int(missed), alone)

@@ -21,7 +21,7 @@ TIE = 1e-4  # of the usual cost is added to every candidate's, so that free ones
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Candidates that reach each item as often as it wants, and are all joined, mend the plan."""
+    """Candidates that reach each item as often as it wants, and are all joined, complete the plan."""
 
     nodes: Ints  # the roadmap's, for each candidate; those of the plan come first
     size: int  # how many are the plan's
@@ -55,9 +55,9 @@ def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby:
     uplinks = network.pairs[kept & network.is_uplink]
     group = components(count, trunk)[network.merged]
     needed = frozen & (np.arange(count) >= network.leaves)
-    needed[problem.first_existing : problem.first_new] = False
+    needed[problem.first_existing : problem.first_held] = False
     is_item = np.zeros(count, dtype=bool)
-    is_item[group[needed]] = True
+    is_item[group[needed | network.is_gateway]] = True
     held = np.bincount(uplinks[is_item[group[uplinks[:, 1]]], 0], minlength=network.leaves)
     bare = np.flatnonzero(held < problem.rules.redundancy)
     wanted = np.ones(count, dtype=np.intp)
@@ -73,6 +73,8 @@ def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby:
     )
     touches = np.zeros((len(names), len(nodes)), dtype=bool)
     touches[row[: len(heads)], candidate] = True
+    if roadmap.gateways:  # they all share the backhaul
+        touches[names == group[network.root]] |= nodes >= roadmap.first_gateway
 
     among = roadmap.graph[nodes][:, nodes].tocoo()
     joined = np.zeros((len(nodes), len(nodes)), dtype=bool)

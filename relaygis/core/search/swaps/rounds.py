@@ -59,7 +59,7 @@ def swapped(
             tile = relays[labels == label]
             nearby = rng.permutation(candidates[(owners == label).any(axis=1)])[:MOST_CANDIDATES]
             region = region_of(roadmap, network, ids, tile, nearby)
-            least = effort.goal - roadmap.costs[plan].sum() + roadmap.costs[tile].sum()
+            least = effort.bounds.least_cost - roadmap.costs[plan].sum() + roadmap.costs[tile].sum()
             share = len(tile) / len(relays)
             seed = int(rng.integers(1 << 62))
             tasks.append(

@@ -31,7 +31,7 @@ VERIFYING = Allowance(border=0.04, graze=1e-6, terrain=0.05, signal=0.02)
 
 
 def reach(distance: float) -> float:
-    """The greatest computed length that counts as within `distance`."""
+    """Return the greatest computed length that counts as within `distance`."""
     return distance * (1 + TOLERANCE)
 
 
@@ -48,7 +48,7 @@ def no_pairs() -> Pairs:
 
 
 def norms(vectors: Floats) -> Floats:
-    """The lengths of plane vectors, (..., 2) to (...)."""
+    """Return the lengths of plane vectors, (..., 2) to (...)."""
     lengths: Floats = np.hypot(vectors[..., 0], vectors[..., 1])
     return lengths
 
@@ -58,13 +58,13 @@ def pair_lengths(points: Points, pairs: Pairs) -> Floats:
 
 
 def ranks_within(counts: Ints) -> Ints:
-    """0 … count − 1 for each count in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
+    """Count from 0 up to each count in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
     ranks: Ints = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     return ranks
 
 
 def batches(sizes: Ints, most: int) -> list[Ints]:
-    """The rows in runs whose sizes add up to about `most`, to bound the memory of a step."""
+    """Return the rows in runs whose sizes add up to about `most`, to bound the memory of a step."""
     totals = np.cumsum(sizes)
     if not len(sizes) or totals[-1] <= most:
         return [np.arange(len(sizes))]

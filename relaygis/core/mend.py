@@ -60,7 +60,7 @@ def mend(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Mendi
             "anew."
         )
         return Mending(survey, relays, monitor.wording(notice))
-    return Mending(with_more, mended, _notice(after, added, monitor))
+    return Mending(with_more, mended, monitor.wording(_notice(after, added, monitor)))
 
 
 def _notice(after: Verifier, added: Solution, monitor: Monitor) -> str:

@@ -42,20 +42,20 @@ class Monitor:
         self._deadline = math.inf
 
     def within(self, seconds: float | None) -> Monitor:
-        """The same monitor, which also stops `seconds` from now."""
+        """Return the same monitor, which also stops `seconds` from now."""
         limited = copy.copy(self)
         if seconds is not None:
             limited._deadline = min(self._deadline, time.monotonic() + seconds)
         return limited
 
     def extended(self, seconds: float) -> Monitor:
-        """The same monitor with `seconds` more, from now if its time is already up."""
+        """Return the same monitor with `seconds` more, from now if its time is already up."""
         extended = copy.copy(self)
         extended._deadline = max(self._deadline, time.monotonic()) + seconds
         return extended
 
     def share(self, fraction: float) -> Monitor:
-        """The same monitor, with a fraction of the time that is left."""
+        """Return the same monitor, with a fraction of the time that is left."""
         return self.within(fraction * self.remaining)
 
     @property
@@ -72,7 +72,7 @@ class Monitor:
         return math.isfinite(self._deadline)
 
     def stopped(self) -> str | None:
-        """Why work must stop now ("interrupted" or "time_limit"), or None to go on."""
+        """Return why work must stop now ("interrupted" or "time_limit"), or None to go on."""
         if self.cancelled():
             return "interrupted"
         return None if self.remaining else "time_limit"

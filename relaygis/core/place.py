@@ -117,9 +117,12 @@ def _check_method(survey: Survey, rules: Rules, method: Method) -> None:
             f"{' and '.join(method.chosen_steps)} can only be used with the published two-tier "
             "algorithm. Add --method paper --tier two."
         )
-    further = survey.ground_options + ["--redundancy"] * (rules.redundancy > 1)
-    further += ["--max-hops"] * bool(rules.max_hops)
-    further += ["--link-tests"] * bool(rules.link_tests)
+    in_use = {
+        "--redundancy": rules.redundancy > 1,
+        "--max-hops": rules.max_hops,
+        "--link-tests": rules.link_tests,
+    }
+    further = survey.ground_options + [flag for flag, is_used in in_use.items() if is_used]
     further += [flag for flag in rules.building_options if flag != "--relay-cost"]
     if method.name == "paper" and further:
         raise InputError(

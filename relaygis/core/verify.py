@@ -63,11 +63,11 @@ class Verifier:
         return usable(self.problem, self.nodes, pairs, self.lengths(pairs) / self.leeway)
 
     def network(self, links: Pairs) -> Network:
-        """With those of the given links that work."""
+        """Return the network with those of the given links that work."""
         return Network(self.problem, len(self.nodes), links[self.works(links)])
 
     def best_network(self, monitor: Monitor, *, routes: bool = False) -> Network:
-        """With every possible link that bears on the verdict."""
+        """Return the network with every possible link that bears on the verdict."""
         stretch = self.leeway * self.plane.scale * (1 + ALLOWANCE)
         pairs = find_links(self.problem, self.nodes, self.works, stretch, routes=routes)
         found = Network(self.problem, len(self.nodes), pairs)
@@ -89,7 +89,7 @@ class Verifier:
         return network
 
     def faults(self, network: Network) -> list[str]:
-        """One sentence for each rule that is broken."""
+        """Return one sentence for each rule that is broken."""
         problem = self.problem
         rules = self.problem.rules
         promised = self.survey.promised
@@ -138,7 +138,7 @@ class Verifier:
         return round(float(self.problem.costs(self.nodes).sum()), 9)
 
     def outlay(self, connected: int) -> Summary:
-        """What a summary says of the cost; nothing unless the rules or the nodes' heights ask."""
+        """Return what a summary says of the cost, if the rules or the nodes' heights ask for it."""
         problem = self.problem
         rules = self.problem.rules
         if not rules.building_options and problem.heights is None:
@@ -148,7 +148,7 @@ class Verifier:
         return {**outlay, **more, "bill": bill(problem, self.nodes)}
 
     def verdict(self, network: Network, monitor: Monitor) -> Summary:
-        """The summary of a check."""
+        """Return the summary of a check."""
         survey = self.survey
         faults = self.faults(network)
         cut_off = np.flatnonzero(~network.served[: len(survey.sensors)])

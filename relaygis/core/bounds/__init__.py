@@ -27,11 +27,11 @@ def lower_bound(
     quick: bool = False,
     tree: Pairs | None = None,
 ) -> int:
-    """No plan has fewer new relays. The ground is ignored, since it only rules plans out.
+    """Return a count of new relays that no plan beats.
 
-    `cover_bound` is a proved bound on the disks of the sensor range that reach every sensor (two
-    tiers) or blob (a single tier), and `tree` the sensors' spanning tree, if they are at hand.
-    `quick` leaves out all that searches.
+    The ground only rules plans out, and is ignored. `cover_bound` is a proved bound on the disks of
+    the sensor range that reach every sensor (two tiers) or blob (a single tier), and `tree` the
+    sensors' spanning tree, if they are at hand. `quick` leaves out all that searches.
     """
     if not len(problem.sensors) or problem.gateway_ground or problem.link_model.has_long_links:
         return 0
@@ -52,7 +52,7 @@ def lower_bound(
 
 
 def disk_bound(problem: Problem, times: int, monitor: Monitor) -> int:
-    """The fewest new nodes of any kind that are within r of every leaf or blob, so many times."""
+    """Return the fewest new nodes that are within r of every leaf or blob, so many times."""
     hubs = np.vstack([problem.gateways, problem.existing])
     return _cover(replace(_ideal(problem, None), gateways=hubs, paths=times), None, False, monitor)
 
@@ -88,7 +88,7 @@ def _bound(
 
 
 def _cover(ideal: IdealProblem, known: int | None, quick: bool, monitor: Monitor) -> int:
-    """The fewest relays within r of some sensor."""
+    """Return the fewest relays within r of some sensor."""
     wanted = ideal.wanted
     best = 0
     for times in range(1, ideal.paths + 1):
@@ -120,7 +120,7 @@ def _covered(ideal: IdealProblem, rows: Mask, times: int, monitor: Monitor) -> i
 
 
 def _scattered(ideal: IdealProblem, rows: Mask) -> int:
-    """A cover bound with no search: how many sensors or blobs there are that share no disk."""
+    """Return a cover bound with no search: how many sensors or blobs share no disk."""
     if not ideal.two_tier:
         # Sensors of different blobs are over r apart, and a disk holds at most five such.
         cloud = np.empty(ideal.blobs.max() + 1, dtype=np.intp)

@@ -67,7 +67,7 @@ class IdealProblem:
         return self.gaps_among(np.arange(len(self.sensors)), self.tree)
 
     def gaps_among(self, rows: Ints, tree: Pairs) -> Floats:
-        """The same for some of the sensors, given their own spanning tree."""
+        """Return the same for some of the sensors, given their own spanning tree."""
         points = self.sensors[rows]
         if not self.rooted:
             return pair_lengths(points, tree)
@@ -79,5 +79,5 @@ class IdealProblem:
 
 
 def rounded_up(value: float) -> int:
-    """The least whole number that is not below a computed value, allowing for its rounding."""
+    """Round a computed value up, allowing for its own rounding."""
     return max(math.ceil(value - 1e-7 - 1e-12 * abs(value)), 0)

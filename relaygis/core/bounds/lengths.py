@@ -31,7 +31,7 @@ def length_bound(ideal: IdealProblem, gaps: Floats, ratio: float = STEINER_RATIO
 
 
 def far_bound(ideal: IdealProblem, gaps: Floats, cover: int, ratio: float = STEINER_RATIO) -> int:
-    """The relays within r of a sensor, and those that span the long gaps between such disks."""
+    """Count the relays within r of a sensor, and those that span the gaps between such disks."""
     between = np.maximum(gaps - 2 * ideal.r, 0) / ideal.R
     everywhere = float(np.maximum(ratio * between - 1, 0).sum())
     widest = ideal.paths * rounded_up(between.max(initial=0) - 1)
@@ -51,7 +51,7 @@ def shadow_bound(ideal: IdealProblem, cover: int) -> int:
 
 
 def _shadows(ideal: IdealProblem) -> Iterator[Floats]:
-    """Numbers for the nodes that differ by no more than the nodes' distance."""
+    """Yield numbers for the nodes that differ by no more than the nodes' distance."""
     if ideal.rooted:
         yield np.r_[0, ideal.gateway_distances[:, 0]]
         return
@@ -118,7 +118,7 @@ def _climb(ideal: IdealProblem, pool: Ints, chosen: Mask, monitor: Monitor) -> M
 
 
 def _tree_weights(weights: Floats, to_root: Floats, subsets: Mask) -> Floats:
-    """Prim's algorithm on many subsets at once: (trials, n) to (trials,)."""
+    """Run Prim's algorithm on many subsets at once: (trials, n) to (trials,)."""
     barred = np.where(subsets, np.float32(0), np.float32(np.inf))
     nearest = to_root + barred
     total = np.zeros(len(subsets))

@@ -18,7 +18,8 @@ from .ideal import IdealProblem
 CLEARANCE = 1e-5  # of r, between a ring and the next, so that no point lies in both
 MOST_GROUPS = 3000
 ROOT = -1  # the label of what has stopped growing: the gateways, or the bulk of the field
-BULK, FEW = 0.6, 200  # rings round this share of the sensors, if so many, cost more than they add
+BULK = 0.6  # rings round this share of the sensors cost more than they add,
+FEW = 200  # unless that is no more than so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +35,12 @@ class Ring:
     blobs: Ints  # that forward traffic, and come within r of the disks
 
     def height(self, places: Points) -> Floats:
-        """The distance of each place from the disks; negative inside them."""
+        """Return the distance of each place from the disks; negative inside them."""
         heights: Floats = (cdist(places, self.centres) - self.radii).min(axis=1, initial=np.inf)
         return heights
 
     def within(self, places: Points, margin: Floats | float) -> Ints:
-        """The places that may be within a margin of the disks, by their bounding box."""
+        """Return the places that may be within a margin of the disks, by their bounding box."""
         low = (self.centres - self.radii[:, None]).min(axis=0)
         high = (self.centres + self.radii[:, None]).max(axis=0)
         x, y = places.T
@@ -67,7 +68,10 @@ SMALL_LEAVES_FIRST: Schedule = attrgetter("exits", "size")
 
 
 def growths(ideal: IdealProblem, monitor: Monitor) -> Iterator[Iterator[Ring]]:
-    """Several ways to grow, the most useful first. A linear programme then mixes their rings."""
+    """Yield several ways to grow, the most useful first.
+
+    A linear programme then mixes their rings.
+    """
     finest = np.arange(len(ideal.sensors)) if ideal.two_tier else ideal.blobs
     ways = [
         (LEAVES_FIRST, ideal.clouds, True),
@@ -88,8 +92,10 @@ def growths(ideal: IdealProblem, monitor: Monitor) -> Iterator[Iterator[Ring]]:
 def grow(
     ideal: IdealProblem, schedule: Schedule, start: Ints, monitor: Monitor, *, wary: bool
 ) -> Iterator[Ring]:
-    """Rings round groups that begin as `start` and merge when their disks touch or, if `wary`,
-    when one's next ring would touch the other. How they grow affects only the bound's strength."""
+    """Yield rings round groups that begin as `start` and merge when their disks touch or, if
+    `wary`, when one's next ring would touch the other. How they grow affects only the bound's
+    strength.
+    """
     count = len(ideal.sensors)
     gap = CLEARANCE * ideal.r
     nodes = np.asfortranarray(np.vstack([ideal.sensors, ideal.gateways]))
@@ -128,7 +134,7 @@ def grow(
 
 
 def _holds_a_neighbourhood(near: Ints, height: Floats, ideal: IdealProblem) -> bool:
-    """Whether the ring would add nothing, since a relay that is needed anyway must lie in it."""
+    """Return whether a relay that is needed anyway must lie in the ring, which adds nothing."""
     inside = near[(height >= ideal.r) & (height <= ideal.R - ideal.r) & (near < len(ideal.sensors))]
     inside = inside[ideal.wanted[inside] == ideal.paths]
     if ideal.two_tier or not len(inside):
@@ -138,7 +144,7 @@ def _holds_a_neighbourhood(near: Ints, height: Floats, ideal: IdealProblem) -> b
 
 
 def _if_sound(ring: Ring, near: Ints, height: Floats, ideal: IdealProblem) -> Iterator[Ring]:
-    """The ring, with the blobs that it reaches, if every plan has a path that must cross it."""
+    """Yield the ring and the blobs that it reaches, if every plan has a path across it."""
     count = len(ideal.sensors)
     if (height[near >= count] <= ideal.R).any():
         return  # a relay inside could link straight to a gateway

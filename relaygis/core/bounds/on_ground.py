@@ -25,7 +25,7 @@ MOST_ENTRIES = 400_000  # in the linear programme of a budget
 
 
 def cover_bound(patches: Patches, monitor: Monitor) -> int:
-    """No plan has fewer new nodes."""
+    """Return a count of new nodes that no plan beats."""
     needy = patches.wanted > 0
     if patches.are_points and needy.any():
         terms = Demands(patches.wanted[needy].astype(float), most=1)
@@ -36,7 +36,7 @@ def cover_bound(patches: Patches, monitor: Monitor) -> int:
 
 
 def load_bound(problem: Problem) -> int:
-    """No plan has fewer new relays, given how many sensors each can take."""
+    """Return a count of new relays that no plan beats, given how many sensors each can take."""
     most = problem.rules.max_load
     sensors = len(problem.sensors)
     if not most or problem.gateway_ground or problem.scale > 1:
@@ -52,7 +52,7 @@ def load_bound(problem: Problem) -> int:
 
 
 def cost_bound(problem: Problem, patches: Patches | None, relays: int, monitor: Monitor) -> float:
-    """No plan costs less. None has fewer than so many `relays`."""
+    """Return a cost that no plan beats, given that none has fewer than so many `relays`."""
     bound = relays * float(problem.ground.prices[0])
     first_gateway = problem.gateway_ground if not len(problem.gateways) else None
     bound += float(first_gateway.prices[0]) if first_gateway else 0
@@ -76,7 +76,10 @@ def cost_bound(problem: Problem, patches: Patches | None, relays: int, monitor: 
 
 
 def as_cost(problem: Problem, bound: float) -> float:
-    """A computed bound, allowing for its rounding. Any cost is a multiple of the prices' unit."""
+    """Return a computed bound, allowing for its rounding.
+
+    Any cost is a multiple of the prices' unit.
+    """
     grounds = filter(None, [problem.ground, problem.gateway_ground])
     cents = 100 * np.concatenate([ground.prices for ground in grounds])
     whole = [round(one) for one in cents.tolist()]
@@ -124,7 +127,7 @@ class BudgetBound:
 def _worth(
     reaches: sparse.csr_matrix, sensors: Floats, costs: Floats, budget: float, monitor: Monitor
 ) -> Floats:
-    """The prices of the linear programme that leaves out the fewest sensors, if it is solved."""
+    """Return the prices of the linear programme that leaves out the fewest sensors."""
     if reaches.nnz > MOST_ENTRIES or monitor.stopped():
         return sensors
     items = len(sensors)

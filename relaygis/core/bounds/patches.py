@@ -26,7 +26,8 @@ from ..problem import Problem
 
 LINKS = 1_000_000  # from sensors to patches
 LINKS_A_SECOND = 400_000  # fewer, where time is short
-FINEST, COARSEST = 1 / 100, 1 / 3  # of r across a patch
+FINEST = 1 / 100  # of r across a patch
+COARSEST = 1 / 3
 MOST_LINKS = 20_000_000
 SENSORS_AT_ONCE = 100
 
@@ -45,7 +46,7 @@ class Patches:
 
 
 def patches_of(problem: Problem, monitor: Monitor) -> Patches | None:
-    """None if they are too many, or the monitor stops."""
+    """Return the patches, or None if they are too many or the monitor stops."""
     item, wanted = _needs(problem)
     grounds = [problem.ground, *filter(None, [problem.gateway_ground])]
     if problem.only_gateways and problem.rules.redundancy == 1:
@@ -99,7 +100,10 @@ def _needs(problem: Problem) -> Needs:
 def _places(
     problem: Problem, ground: Ground, links: float
 ) -> Iterator[tuple[Points, float, Floats]]:
-    """(places, spread, least costs): each allowed place near a sensor is within the spread of one."""
+    """Yield (places, spread, least costs).
+
+    Each allowed place near a sensor is within the spread of one.
+    """
     sensors = problem.sensors
     r = problem.r * problem.scale
     points = ground.site_points[ground.allows(ground.site_points)]
@@ -122,7 +126,7 @@ def _places(
 def _in_reach(
     problem: Problem, ground: Ground, places: Points, spread: float, monitor: Monitor
 ) -> Pairs | None:
-    """(sensor, place), or None if they are too many or the monitor stops."""
+    """Return (sensor, place), or None if they are too many or the monitor stops."""
     model = problem.link_model
     count = len(problem.sensors)
     nodes = problem.sensor_antennas

@@ -29,7 +29,7 @@ MOST_SENSORS = 20_000
 MOST_RINGS = 800
 MOST_PIECES = 30_000
 MOST_PAIRS = 6e6
-SLACK = CLEARANCE / 10  # of r: regions are taken this much larger, which covers all rounding
+GIVE = CLEARANCE / 10  # of r: regions are taken this much larger, which covers all rounding
 
 Arcs = Floats  # (n, 5): x and y of the centre, radius, start and sweep in turns
 
@@ -45,7 +45,7 @@ def ring_bound(ideal: IdealProblem, monitor: Monitor) -> int:
     radii = np.full(len(ideal.sensors), ideal.r)
     places = np.vstack([deepest_places(sensors, radii, groups)[0], _corners(pieces, ideal)])
     places = places[distinct(places)[0]]
-    near = holding(sensors, radii * (1 + SLACK), places, groups)
+    near = holding(sensors, radii * (1 + GIVE), places, groups)
     rows = np.flatnonzero(ideal.wanted == ideal.paths)
     needy = rows if groups is None else np.unique(groups[rows])
     matrix = vstack([near[needy], _held(rings, places, near, ideal)])
@@ -55,7 +55,7 @@ def ring_bound(ideal: IdealProblem, monitor: Monitor) -> int:
 
 
 def _rings(ideal: IdealProblem, monitor: Monitor) -> tuple[list[Ring], Arcs]:
-    """As many rings as the limits allow, and their borders in pieces."""
+    """Return as many rings as the limits allow, and their borders in pieces."""
     found = list(islice(_bordered(ideal, monitor), MOST_RINGS))
     while found:
         pieces = np.unique(np.vstack([border for _, border in found]), axis=0)
@@ -84,15 +84,15 @@ def _bordered(ideal: IdealProblem, monitor: Monitor) -> Iterator[tuple[Ring, Arc
                 pairs += len(live) ** 2 / 2
                 if pieces > MOST_PIECES or pairs > MOST_PAIRS:
                     return
-                circle, arcs = _border(ring, live, height, SLACK * ideal.r)
+                circle, arcs = _border(ring, live, height, GIVE * ideal.r)
                 outermost[np.delete(ring.sensors, circle)] = False
                 borders.append(_cut(arcs, ideal.R))
                 pieces += len(borders[-1])
             yield ring, np.vstack(borders)
 
 
-def _border(ring: Ring, live: Ints, height: float, slack: float) -> tuple[Ints, Arcs]:
-    """The arcs at a given height above a ring's disks, and the disk that each is round."""
+def _border(ring: Ring, live: Ints, height: float, give: float) -> tuple[Ints, Arcs]:
+    """Return the arcs at a given height above a ring's disks, and the disk that each is round."""
     centres = ring.centres[live]
     radii = ring.radii[live] + height
     if len(live) == 1:
@@ -103,7 +103,7 @@ def _border(ring: Ring, live: Ints, height: float, slack: float) -> tuple[Ints, 
     start = np.r_[walk.start[bare], np.zeros(len(walk.uncut))]
     sweep = np.r_[walk.sweep(bare), np.ones(len(walk.uncut))]
     arcs = np.column_stack([centres[circle], radii[circle], start, sweep])
-    outside = ring.height(_along(arcs, 0.5)) >= height - slack
+    outside = ring.height(_along(arcs, 0.5)) >= height - give
     return live[circle[outside]], arcs[outside]
 
 
@@ -120,35 +120,35 @@ def _along(arcs: Arcs, fraction: float) -> Points:
 
 
 def _corners(pieces: Arcs, ideal: IdealProblem) -> Points:
-    """Where pieces start, and where they cross each other or a sensor's circle."""
+    """Return where pieces start, and where they cross each other or a sensor's circle."""
     sensors = ideal.sensors
-    slack = SLACK * ideal.r
+    give = GIVE * ideal.r
     middles = _along(pieces, 0.5)
     index = cKDTree(middles)
-    among = index.query_pairs(ideal.R + slack, output_type="ndarray")
+    among = index.query_pairs(ideal.R + give, output_type="ndarray")
     across = index.sparse_distance_matrix(
-        cKDTree(sensors), ideal.R / 2 + ideal.r + slack, output_type="ndarray"
+        cKDTree(sensors), ideal.R / 2 + ideal.r + give, output_type="ndarray"
     )
     circles = np.vstack([pieces[:, :3], np.column_stack([sensors, np.full(len(sensors), ideal.r)])])
     # A point of a circle is on a piece if it is no farther from its middle than its ends are.
-    extent = np.r_[norms(_along(pieces, 0) - middles), circles[len(pieces) :, 2]] + slack
+    extent = np.r_[norms(_along(pieces, 0) - middles), circles[len(pieces) :, 2]] + give
     middles = np.vstack([middles, sensors])
     a = np.r_[among[:, 0], across["i"]]
     b = np.r_[among[:, 1], across["j"] + len(pieces)]
     near = norms(middles[a] - middles[b]) <= extent[a] + extent[b]
-    pair, points = _circle_crossings(circles[a[near]], circles[b[near]], slack)
+    pair, points = _circle_crossings(circles[a[near]], circles[b[near]], give)
     on_both = [norms(points - middles[k]) <= extent[k] for k in (a[near][pair], b[near][pair])]
     return np.vstack([_along(pieces, 0), points[on_both[0] & on_both[1]]])
 
 
-def _circle_crossings(first: Floats, second: Floats, slack: float) -> tuple[Ints, Points]:
-    """Which rows of circles (x, y, radius) cross or touch, twice each, and where."""
+def _circle_crossings(first: Floats, second: Floats, give: float) -> tuple[Ints, Points]:
+    """Return which rows of circles (x, y, radius) cross or touch, twice each, and where."""
     offset = second[:, :2] - first[:, :2]
     near = first[:, 2]
     far = second[:, 2]
     gap = norms(offset)
     pair = np.flatnonzero(
-        (gap > 0) & (np.abs(gap - np.maximum(near, far)) <= np.minimum(near, far) + slack)
+        (gap > 0) & (np.abs(gap - np.maximum(near, far)) <= np.minimum(near, far) + give)
     )
     offset = offset[pair]
     near = near[pair]
@@ -162,16 +162,16 @@ def _circle_crossings(first: Floats, second: Floats, slack: float) -> tuple[Ints
 
 
 def _held(rings: list[Ring], places: Points, by_blob: Sparse, ideal: IdealProblem) -> Sparse:
-    """Rings × places."""
-    slack = SLACK * ideal.r
+    """Return which places each ring holds, as (rings, places)."""
+    give = GIVE * ideal.r
     columns = []
     places = np.asfortranarray(places)
     for ring in rings:
         forwarded = entries(by_blob, ring.blobs)[0]
-        near = np.union1d(ring.within(places, ideal.R + slack), forwarded)
+        near = np.union1d(ring.within(places, ideal.R + give), forwarded)
         height = ring.height(places[near])
-        in_reach = (height <= ideal.R + slack) | np.isin(near, forwarded)
-        columns.append(near[in_reach & (height >= -slack)])
+        in_reach = (height <= ideal.R + give) | np.isin(near, forwarded)
+        columns.append(near[in_reach & (height >= -give)])
     starts = np.cumsum([0, *map(len, columns)])
     filled = (np.ones(starts[-1], dtype=bool), np.concatenate(columns), starts)
     return csr_matrix(filled, shape=(len(rings), len(places)))

@@ -55,13 +55,15 @@ class Ground:
     def prices(self) -> Floats:
         """Every cost that a relay could have, and perhaps the usual one besides; ascending."""
         given = [[self.cost, np.nan if self.off_site_cost is None else self.off_site_cost]]
-        given += [self.sites.terms[:, 0].tolist()] if self.sites and self.sites_have_costs else []
-        given += [] if self.area_costs is None else [self.area_costs.tolist()]
+        if self.sites and self.sites_have_costs:
+            given.append(self.sites.terms[:, 0].tolist())
+        if self.area_costs is not None:
+            given.append(self.area_costs.tolist())
         prices: Floats = np.unique(np.concatenate(given))
         return np.extract(~np.isnan(prices), prices)
 
     def allows(self, points: Points) -> Mask:
-        """Where a new relay may stand."""
+        """Return where a new relay may stand."""
         near = self.allowance.border
         allowed = np.ones(len(points), dtype=bool)
         is_high = np.zeros(len(points), dtype=bool)
@@ -79,7 +81,10 @@ class Ground:
         return allowed
 
     def costs(self, points: Points) -> Floats:
-        """A site's own cost comes before that of its area, and that before the usual one."""
+        """Return each place's cost.
+
+        A site's comes before its area's, and that before the usual one.
+        """
         costs = np.full(len(points), self.cost)
         if self.within and self.area_costs is not None:
             prices = np.nan_to_num(self.area_costs, nan=self.cost)
@@ -98,13 +103,13 @@ class Ground:
         return self.sites.at(points, ON).on_site if self.sites else np.zeros(len(points), bool)
 
     def heights(self, points: Points) -> Floats:
-        """Of an antenna at each point; NaN where no site gives one."""
+        """Return the height of an antenna at each point, or NaN where no site gives one."""
         if self.sites is None or np.isnan(self.sites.terms[:, 1]).all():
             return np.full(len(points), np.nan)
         return self.sites.at(points, ON).heights
 
     def may_allow(self, points: Points, radius: float) -> Mask:
-        """False only where it is certain that no relay may stand within the radius."""
+        """Return False only where it is certain that no relay may stand within the radius."""
         radius += self.allowance.border
         maybe = np.ones(len(points), dtype=bool)
         if self.sites and self.only_sites:
@@ -117,7 +122,7 @@ class Ground:
         return maybe
 
     def snap(self, points: Points, standoff: float = 0.0) -> Points:
-        """The nearest places that are likely to be allowed. Only `allows` is sure.
+        """Return the nearest places that are likely to be allowed. Only `allows` is sure.
 
         With a `standoff`, they are also that far from the borders of areas.
         """

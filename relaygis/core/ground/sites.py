@@ -67,7 +67,7 @@ class Sites:
         return Found(on_site, *terms.T)
 
     def nearest(self, places: Points) -> tuple[Points, Floats]:
-        """A site that is about the nearest to each place, and a distance that none is within."""
+        """Return about the nearest site to each place, and a distance that none is within."""
         choices = [self.lines.nearest(places)] if self.lines else []
         if len(self.points):
             distances, rows = self._index.query(places)

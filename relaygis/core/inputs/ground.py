@@ -39,7 +39,7 @@ def require_geometry(name: str, shapes: Shapes) -> None:
 
 
 def flattened(survey: Survey, name: str, plane: Plane, monitor: Monitor) -> Shapes:
-    """One of the survey's ground layers on the plane. It is empty if it was not given."""
+    """Return one of the survey's ground layers on the plane. It is empty if it was not given."""
     shapes: Shapes | None = getattr(survey, name)
     if shapes is None:
         return Shapes()
@@ -65,7 +65,7 @@ def flattened(survey: Survey, name: str, plane: Plane, monitor: Monitor) -> Shap
 def grounds_of(
     survey: Survey, rules: Rules, plane: Plane, shapes: Mapping[str, Shapes]
 ) -> tuple[Ground, Ground | None]:
-    """That of new relays and, if any may be added, of new gateways; from `flattened` layers."""
+    """Return the ground of new relays, and that of new gateways if any may be added."""
     corners = None if survey.known_within is None else plane.forward(survey.known_within)
     # A layer that has nothing left in the region permits nothing: only a speck outside it.
     outside = 0 if corners is None else 1.5 * corners[0] - 0.5 * corners[2]
@@ -101,7 +101,7 @@ def grounds_of(
 
 
 def obstacles_of(shapes: Shapes, tolerance: float) -> Obstacles:
-    """From the `flattened` layer. Those with no height are endless."""
+    """Return the obstacles of a `flattened` layer. Those with no height are endless."""
     wall_tops, solid_tops = (terms[:, 1] for terms in shapes.terms_by_kind[1:])
 
     def solids(chosen: Mask) -> Area | None:

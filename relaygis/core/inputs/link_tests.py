@@ -33,7 +33,7 @@ THIN = 5.0  # dB over the sensitivity, which rain or leaves can take away
 def read_link_tests(
     columns: Mapping[str, Sequence[str]], origin: str, warn: Warn
 ) -> tuple[LinkTest, ...]:
-    """The tests in a table. A row with no result is a link that has not been tried yet."""
+    """Return the tests in a table. A row with no result is a link that has not been tried yet."""
     table = Measurements(columns, origin, SPELLINGS)
     if not ({"from", "to"} <= table.names.keys() and {"works", "rssi"} & table.names.keys()):
         raise InputError(
@@ -75,7 +75,7 @@ def read_link_tests(
 def pinned(
     survey: Survey, rules: Rules, ids: Ids, points: Points, warn: Warn
 ) -> tuple[Rules, Pairs]:
-    """The rules with the tests that still hold, each with its `ends`; and the nodes of each.
+    """Return the rules with the tests that still hold, each with its `ends`; and the nodes of each.
 
     `ids` and `points` are those of all nodes, in the sensors' CRS.
     """
@@ -109,7 +109,7 @@ def pinned(
 
 
 def tried_links(rules: Rules, ends: Antennas, warn: Warn) -> TriedLinks:
-    """The rules' tests with their verdicts. `ends` holds the two ends of each in turn."""
+    """Return the rules' tests with their verdicts. `ends` holds the two ends of each in turn."""
     tests = rules.link_tests
     radio = rules.radio
     if radio is None and any(test.works is None for test in tests):
@@ -131,7 +131,7 @@ def tried_links(rules: Rules, ends: Antennas, warn: Warn) -> TriedLinks:
 
 
 def _shift(survey: Survey, now: Points, then: Sequence[float]) -> float:
-    """The metres by which the end that moved more has moved."""
+    """Return the metres by which the end that moved more has moved."""
     points = np.vstack([now, np.reshape(then, (2, 2))])
     pairs = np.array([[0, 2], [1, 3]])
     if survey.crs:

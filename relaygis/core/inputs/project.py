@@ -33,7 +33,7 @@ def project(
     monitor: Monitor,
     relays: Nodes = NO_RELAYS,
 ) -> tuple[Plane, Problem]:
-    """The working plane and the problem on it. Given `relays` count towards the extent.
+    """Return the working plane and the problem on it. Given `relays` count towards the extent.
 
     The problem's rules hold only the link tests that have not lapsed.
     """
@@ -92,7 +92,7 @@ def _heights(survey: Survey, relays: Nodes) -> Floats | None:
 def _tallest(
     rules: Rules, heights: Floats | None, sensors: int, shapes: Mapping[str, Shapes]
 ) -> Rules | None:
-    """The rules with the greatest antenna heights, if any node or site has its own."""
+    """Return the rules with the greatest antenna heights, if any node or site has its own."""
     of_sensors, others = np.split(np.zeros(0) if heights is None else heights, [sensors])
     sites = [terms[:, 1] for name in SITE_OPTIONS for terms in shapes[name].terms_by_kind]
     others = np.concatenate([others, *sites])
@@ -106,12 +106,12 @@ def _tallest(
 
 
 def in_space(survey: Survey, points: Points) -> Floats:
-    """Points of the survey's CRS as metres in which straight distances are about true."""
+    """Return points of the survey's CRS as metres in which straight distances are about true."""
     return geocentric(survey.crs.to(WGS84)[0](points)) if survey.crs else points * survey.unit
 
 
 def stray_warning(survey: Survey, nodes: Nodes, rules: Rules) -> str:
-    """A sentence on the nodes that lie far from all the rest, or nothing."""
+    """Return a sentence on the nodes that lie far from all the rest, or nothing."""
     far = strays(in_space(survey, nodes.points), rules.relay_range)
     if not len(far):
         return ""
@@ -144,7 +144,7 @@ def _check_needs(survey: Survey, rules: Rules) -> None:
 
 
 def terrain_of(survey: Survey, rules: Rules, plane: Plane, nodes: Points) -> Terrain | None:
-    """The window of the DEM that relays among these nodes could have use for."""
+    """Return the window of the DEM that relays among these nodes could have use for."""
     if survey.dem is None:
         return None
     reach = max(2 * rules.relay_range, farthest_of(rules).relay_relay if rules.radio else 0)

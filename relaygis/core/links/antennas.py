@@ -36,7 +36,7 @@ class Antennas:
         return Antennas(*map(np.concatenate, zip(vars(self).values(), vars(more).values())))
 
     def displaced(self, pairs: Pairs, wanted: Mask) -> Iterator[tuple[Ints, Antennas, Pairs]]:
-        """The links with their ends all round their slack, in batches of (rows, nodes, pairs).
+        """Yield (rows, nodes, pairs) of the links with their ends all round their slack.
 
         Links that are no longer `wanted` are passed over.
         """

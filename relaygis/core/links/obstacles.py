@@ -26,7 +26,7 @@ class LowObstacles:
     wall_tops: Floats
 
     def buries(self, nodes: Antennas, allowance: Allowance) -> Mask:
-        """Which antennas are inside a polygon and below its top."""
+        """Return which antennas are inside a polygon and below its top."""
         if self.solids is None:
             return np.zeros(len(nodes), dtype=bool)
         below = nodes.heights + VERIFYING.terrain < self.solids.greatest_at(
@@ -53,9 +53,8 @@ class LowObstacles:
 
         blocked, over = np.zeros((2, len(a)), dtype=bool)
         outlines = [(self.walls, self.wall_tops[self.walls.lines])] if self.walls else []
-        outlines += (
-            [(self.solids.border, self.solid_tops[self.solids.polygons])] if self.solids else []
-        )
+        if self.solids:
+            outlines.append((self.solids.border, self.solid_tops[self.solids.polygons]))
         for lines, heights in outlines:
             for link, edge in swept_contacts(lines, starts, ends, slacks, allowance.graze, blocked):
                 width = slacks[link].max(axis=1) + allowance.graze
@@ -91,7 +90,7 @@ class Obstacles:
     low: LowObstacles | None = None
 
     def __len__(self) -> int:
-        """How many tests a link takes. That of low obstacles is as slow as several."""
+        """Return how many tests a link takes. That of low obstacles is as slow as several."""
         return len(self.outlines) + LOW_TESTS * bool(self.low)
 
     @property
@@ -101,7 +100,7 @@ class Obstacles:
     def clear(
         self, nodes: Antennas, pairs: Pairs, allowance: Allowance, terrain: Terrain | None = None
     ) -> Mask:
-        """Which links miss every obstacle. Most do not, and a raster shows that at once."""
+        """Return which links miss every obstacle. Most do not, and a raster shows that at once."""
         a, b = (nodes.points.take(end, axis=0) for end in pairs.T)
         clear = ~self.solids.interior().hit(a, b) if self.solids else np.ones(len(a), dtype=bool)
         for lines in self.outlines:
@@ -119,7 +118,7 @@ class Obstacles:
         return clear
 
     def enclosures(self, points: Points, border: float) -> Floats:
-        """A label for the free space round each point: 0 in the open, and NaN where in doubt.
+        """Label the free space round each point: 0 in the open, and NaN where in doubt.
 
         No chain of links joins two points whose labels differ.
         """
@@ -130,7 +129,8 @@ class Obstacles:
             on_wall, beside = self.solids.just_outside(points, border)
             free = ~self.solids.contains(beside)
             rows = np.setdiff1d(rows, on_wall)
-            rows, places = np.r_[rows, on_wall[free]], np.vstack([points[rows], beside[free]])
+            places = np.vstack([points[rows], beside[free]])
+            rows = np.r_[rows, on_wall[free]]
         found = face_labels(Segments(edges), places)
         labels = np.full(len(points), np.nan)
         labels[rows] = found

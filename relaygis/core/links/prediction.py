@@ -130,7 +130,9 @@ class Prediction(ABC):
 
     def strains(self, nodes: Antennas, pairs: Pairs) -> Floats:
         """Return how near each working link is to failing, from 0 to 1."""
-        return pair_lengths(nodes.points, pairs) / np.maximum(self.ranges.of(nodes, pairs), 1e-12)
+        ranges = np.maximum(self.ranges.of(nodes, pairs), 1e-12)
+        strains: Floats = pair_lengths(nodes.points, pairs) / ranges
+        return strains
 
     def stated_ranges(self, nodes: Antennas, pairs: Pairs) -> Floats:
         """Return the range that a plan states for each link."""

@@ -67,11 +67,14 @@ class Terrain:
         return self._ground(self._cells(points))
 
     def clearance(self, nodes: Antennas, pairs: Pairs) -> Floats:
-        """The least height of each link, or of its Fresnel zone, above ground. NaN if unknown."""
+        """Return the least height of each link, or of its Fresnel zone, above ground.
+
+        NaN if unknown.
+        """
         return self._least(self._links(nodes, pairs))
 
     def clear(self, nodes: Antennas, pairs: Pairs, least: float, roughly: bool = False) -> Mask:
-        """Which links keep a clearance. A few samples dismiss most of those that do not."""
+        """Return which links keep a clearance. A few samples dismiss most of those that do not."""
         clear = np.zeros(len(pairs), dtype=bool)
         links = self._links(nodes, pairs)
         left = np.flatnonzero(~np.isnan(links[:, 2] + links[:, 5]))
@@ -88,7 +91,7 @@ class Terrain:
         return clear
 
     def under(self, nodes: Antennas, pairs: Pairs) -> tuple[Floats, Floats]:
-        """The grid of elevations, and (links, 2, 2): each end's row and column, NaN off it."""
+        """Return the elevations, and each end's row and column as (links, 2, 2), NaN off it."""
         if len(nodes) > len(pairs):
             used, ends = np.unique(pairs.ravel(), return_inverse=True)
             nodes = nodes[used]
@@ -102,7 +105,10 @@ class Terrain:
         return WARP * float(np.linalg.norm(diagonals, axis=1).max())
 
     def cell_centres(self, points: Points) -> Points:
-        """The centres of the cells under some points, each once. The surface peaks only there."""
+        """Return the centres of the cells under some points, each once.
+
+        The surface peaks only there.
+        """
         cells = self._cells(points)
         known = np.flatnonzero(~np.isnan(cells[:, 0]))
         known = known[distinct(cells[known].round())[0]] if len(known) else known
@@ -116,7 +122,7 @@ class Terrain:
         return Profile(shares * link[0, 6], ground, ray, ray - zone)
 
     def _cells(self, points: Points) -> Floats:
-        """(row, column) with cell centres at whole numbers; NaN off the window."""
+        """Return (row, column) with cell centres at whole numbers; NaN off the window."""
         cells = np.column_stack([spline.ev(*points.T) for spline in self._splines])
         inside = (points >= self.box[0]) & (points <= self.box[1])
         inside &= (cells >= -0.5) & (cells <= np.array(self._heights.shape) - 0.5)
@@ -136,7 +142,7 @@ class Terrain:
         return heights
 
     def _links(self, nodes: Antennas, pairs: Pairs) -> Floats:
-        """(links, 7): row, column and antenna height at either end, then the length."""
+        """Return (links, 7): row, column and antenna height at either end, then the length."""
         if len(nodes) > len(pairs):
             used, ends = np.unique(pairs.ravel(), return_inverse=True)
             nodes = nodes[used]
@@ -146,7 +152,7 @@ class Terrain:
         return np.column_stack([*antennas[pairs.T], pair_lengths(nodes.points, pairs)])
 
     def _section(self, links: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
-        """Bulged ground, ray and Fresnel radius to keep clear, at shares of each link's length."""
+        """Return the bulged ground, the ray and the Fresnel radius, at shares of each link."""
         rows, columns, ray = (
             links[:, [i]] + (links[:, [i + 3]] - links[:, [i]]) * shares for i in range(3)
         )
@@ -160,8 +166,10 @@ class Terrain:
         return ray - zone - ground
 
     def _glance(self, links: Floats, shares: Floats) -> Floats:
-        """The least of `_gaps` at some shares, for links as columns. In single precision, and
-        with the surface worked out here, it takes a quarter of the time."""
+        """Return the least of `_gaps` at some shares, for links as columns.
+
+        In single precision, and with the surface worked out here, it takes a quarter of the time.
+        """
         shares = shares[:, None]
         row, column, ray = (links[i] + (links[i + 3] - links[i]) * shares for i in range(3))
         height, width = self._heights.shape
@@ -184,7 +192,7 @@ class Terrain:
         return least
 
     def _least(self, links: Floats) -> Floats:
-        """The least gap of each link, in batches of links of like length."""
+        """Return the least gap of each link, in batches of links of like length."""
         spans = np.abs(links[:, 3:5] - links[:, :2])
         order = np.argsort(-spans.max(axis=1))
         least = np.empty(len(links))
@@ -195,7 +203,7 @@ class Terrain:
         return least
 
     def _knots(self, links: Floats, lines: int) -> Floats:
-        """The shares at which links cross the rows and columns of cell centres, in order."""
+        """Return the shares at which links cross the rows and columns of cell centres, in order."""
         even = np.linspace(0, 1, 17 if self._wavelength else 2)
         knots = [np.tile(even, (len(links), 1))]
         for start, end in ((links[:, [0]], links[:, [3]]), (links[:, [1]], links[:, [4]])):

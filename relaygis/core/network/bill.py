@@ -13,7 +13,7 @@ MOST_PRICES = 5  # of one kind, up to which each has a line of its own
 
 
 def bill(problem: Problem, nodes: Points) -> list[dict[str, Any]]:
-    """Each line has `item`, `site`, `count`, `unit_cost` (None where it varies) and `cost`."""
+    """Return lines with `item`, `site`, `count`, `unit_cost` (None where it varies) and `cost`."""
     costs = problem.costs(nodes)
     lines = []
     for item, rows, ground in (

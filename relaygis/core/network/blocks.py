@@ -38,7 +38,7 @@ def blocks(count: int, pairs: Pairs, root: int) -> Blocks:
 
 
 def st_ranks(count: int, pairs: Pairs, s: int, t: int, rng: np.random.Generator) -> Floats:
-    """Ranks in which every node but s and t has a lower and a higher neighbour (Tarjan, 1986).
+    """Give every node but s and t a rank between those of two neighbours (Tarjan, 1986).
 
     The pairs, with one more from s to t, must form a single block. Other nodes get NaN.
     """
@@ -71,7 +71,7 @@ def st_ranks(count: int, pairs: Pairs, s: int, t: int, rng: np.random.Generator)
 
 
 def _search(count: int, pairs: Pairs, root: int) -> tuple[list[int], list[int], list[int]]:
-    """Depth-first order, parents, and the earliest place in the order that each subtree touches."""
+    """Return the depth-first order, parents, and the earliest place that each subtree touches."""
     graph = adjacency(count, pairs)
     visited, predecessors = csgraph.depth_first_order(graph, root)
     places = np.full(count, count)

@@ -19,7 +19,7 @@ FAIR_CHANCE = 0.01  # links that are less reliable need not be looked for
 
 
 def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
-    """The pairs of nodes that might link: all of them or, in a large plan, each one's nearest."""
+    """Return the pairs of nodes that might link: all, or in a large plan each one's nearest."""
     rows = np.flatnonzero(present)
     sensors = len(problem.sensors)
     hubs = rows[rows >= sensors]
@@ -34,7 +34,7 @@ def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
 
 
 def p_connect(problem: Problem, count: int, pairs: Pairs, chances: Floats, seed: int) -> Floats:
-    """The share of random draws of the links in which each sensor is connected.
+    """Return the share of random draws of the links in which each sensor is connected.
 
     `count` and `pairs` are as `Network` takes them, and each link works independently with its
     chance. Without gateways, a sensor is connected when it is in the draw's largest group.

@@ -16,7 +16,7 @@ MOST_CHECKED = 2e7  # links in all, while looking for existing relays that are n
 
 
 def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
-    """Of the usable pairs of a valid plan, few that still meet every rule.
+    """Return few of the usable pairs of a valid plan that still meet every rule.
 
     With gateways, each node gets its fewest hops, and then the link with the most to spare.
     """
@@ -58,7 +58,7 @@ def idle_relays(network: Network) -> Mask:
 
 
 def _within_load(network: Network, nodes: Points) -> Network:
-    """With only the uplinks of an assignment: that of the fewest hops, then the most to spare."""
+    """Keep only the uplinks of an assignment: that of the fewest hops, then the most to spare."""
     problem = network.problem
     rows, is_far = network.useful_uplinks
     uplinks = network.uplinks[rows]
@@ -70,7 +70,7 @@ def _within_load(network: Network, nodes: Points) -> Network:
 
 
 def _downhill(network: Network, rows: Ints, ranks: Floats, strain: Floats) -> Ints:
-    """Of these rows, each node's least strained link to a node of lower rank."""
+    """Return, of these rows, each node's least strained link to a node of lower rank."""
     a, b = network.pairs[rows].T
     sloping = (ranks[a] < ranks[b]) | (ranks[b] < ranks[a])
     upper = np.where(ranks[a] > ranks[b], a, b)[sloping]
@@ -80,7 +80,7 @@ def _downhill(network: Network, rows: Ints, ranks: Floats, strain: Floats) -> In
 
 
 def towards_gateways(network: Network, strain: Floats) -> Ints:
-    """The row of each connected node's link on its shortest route."""
+    """Return the row of each connected node's link on its shortest route."""
     hops = network.hops
     a, b = network.pairs.T
     forwards = ~network.is_uplink | (hops[b] < hops[a])
@@ -88,7 +88,7 @@ def towards_gateways(network: Network, strain: Floats) -> Ints:
 
 
 def _without_idle(network: Network, *, keep_hops: bool) -> Network:
-    """The network less the existing relays that it can do without, as far as halving finds."""
+    """Drop the existing relays that the network can do without, as far as halving finds."""
     problem = network.problem
     count = network.count
     network = Network(problem, count, network.pairs[network.served[network.pairs].all(axis=1)])
@@ -110,7 +110,7 @@ def _without_idle(network: Network, *, keep_hops: bool) -> Network:
 
 
 def _trimmed(problem: Problem, count: int, tree: Pairs) -> Pairs:
-    """A tree less its branches of nothing but existing relays."""
+    """Return a tree less its branches of nothing but existing relays."""
     if not len(problem.existing):
         return tree
     network = Network(problem, count, tree)

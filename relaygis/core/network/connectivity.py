@@ -149,7 +149,7 @@ class Network:
         return np.extract(assigned(self.uplinks[rows], self.rooms, each, is_far), rows)
 
     def with_uplinks(self, rows: Ints) -> Network:
-        """The same trunk, with only these rows of the uplinks."""
+        """Return the same trunk, with only these rows of the uplinks."""
         pairs = np.vstack([self.pairs[~self.is_uplink], self.uplinks[rows]])
         return Network(self.problem, self.count, pairs, self._new_gateways)
 
@@ -203,7 +203,7 @@ class Network:
         return inside
 
     def _sensors_by(self, labels: Ints) -> Ints:
-        """How many sensors are in, or hang from, the nodes of each label."""
+        """Return how many sensors are in, or hang from, the nodes of each label."""
         held = labels[: self.sensors]
         if self.leaves:
             reached = np.column_stack(
@@ -225,7 +225,7 @@ def is_valid(problem: Problem, relays: Points, existing: Points) -> bool:
 
 
 def lists_every_link(problem: Problem, nodes: Points) -> bool:
-    """Whether `find_links` misses no link among these nodes that could work on the ground."""
+    """Return whether `find_links` lists every link among these nodes that could work."""
     if problem.link_model.has_long_links:
         return False
     if problem.scale > 1 or crowded(nodes[len(problem.sensors) :], problem.R):

@@ -16,11 +16,11 @@ NEIGHBOURS = 12  # links tried a node, where there are too many to list
 MOST_WAVES = 200  # hops from a gateway, past which a crowd's routes may not be the shortest
 MOST_UPLINKS = 10_000_000
 
-Judge = Callable[[Pairs], Mask]
+Works = Callable[[Pairs], Mask]
 
 
 def usable(problem: Problem, nodes: Points, pairs: Pairs, lengths: Floats | None = None) -> Mask:
-    """Which of these links work and are of use: in two tiers, those between sensors are not."""
+    """Return which links work and are of use. In two tiers, those between sensors are not."""
     useful = problem.link_model.works(problem.antennas(nodes), pairs, lengths)
     if problem.rules.two_tier:
         useful &= np.maximum(pairs[:, 0], pairs[:, 1]) >= len(problem.sensors)
@@ -30,15 +30,15 @@ def usable(problem: Problem, nodes: Points, pairs: Pairs, lengths: Floats | None
 def find_links(
     problem: Problem,
     nodes: Points,
-    judge: Judge | None = None,
+    judge: Works | None = None,
     stretch: float = 1.0,
     *,
     routes: bool = False,
 ) -> Pairs:
-    """The usable links, lower node first: all of them or, among crowded nodes, enough of them.
+    """Return the usable links, lower node first: all or, among crowded nodes, enough of them.
 
-    A `judge` that measures otherwise than on the plane says, by `stretch`, how much longer than
-    its range a link can be on the plane. With `routes`, they hold the fewest hops to a gateway.
+    A `judge` that measures otherwise than on the plane says, by `stretch`, how much longer than its
+    range a link can be on the plane. With `routes`, they hold the fewest hops to a gateway.
     """
     judge = judge or (lambda pairs: usable(problem, nodes, pairs))
     rules = problem.rules
@@ -65,7 +65,7 @@ def find_links(
 
 
 def crowded(points: Points, radius: float) -> bool:
-    """Whether the pairs within the radius are too many to list."""
+    """Return whether the pairs within the radius are too many to list."""
     if len(points) < 500:
         return False
     cells = np.floor(points / radius)
@@ -74,7 +74,7 @@ def crowded(points: Points, radius: float) -> bool:
 
 
 def near_pairs(points: Points, radius: float, *, thorough: bool = False) -> Pairs:
-    """The pairs within a radius or, if crowded, a few that connect whatever those would.
+    """Return the pairs within a radius or, if crowded, a few that connect whatever those would.
 
     With `thorough` the few leave room for blocked links and for second routes.
     """
@@ -100,7 +100,7 @@ def near_pairs(points: Points, radius: float, *, thorough: bool = False) -> Pair
 
 
 def nearest_pairs(points: Points, targets: Points, radius: float, most: int) -> Pairs:
-    """(point, target) for the `most` nearest targets of each point, within a radius."""
+    """Return (point, target) for the `most` nearest targets of each point, within a radius."""
     if not len(targets) or not len(points):
         return no_pairs()
     ranks = np.arange(min(most, len(targets))) + 1
@@ -110,7 +110,7 @@ def nearest_pairs(points: Points, targets: Points, radius: float, most: int) -> 
 
 
 def _uplinks(sensors: Points, hubs: Points, radius: float, *, thorough: bool) -> Pairs:
-    """(sensor, hub) for the nearest few hubs or, if `thorough`, all that memory has room for."""
+    """Return (sensor, hub) for the nearest few hubs or, if `thorough`, all that memory holds."""
     most = NEIGHBOURS if thorough else 3
     while True:
         pairs = nearest_pairs(sensors, hubs, radius, most)
@@ -121,9 +121,9 @@ def _uplinks(sensors: Points, hubs: Points, radius: float, *, thorough: bool) ->
 
 
 def _outward_links(
-    problem: Problem, nodes: Points, judge: Judge, short: float, long: float
+    problem: Problem, nodes: Points, judge: Works, short: float, long: float
 ) -> list[Pairs]:
-    """Links that reach each node in the fewest hops, found wave by wave from the gateways."""
+    """Return links that reach each node in the fewest hops, wave by wave from the gateways."""
 
     def towards(waiting: Ints, wave: Ints, radius: float) -> Pairs:
         wave = wave[distinct(nodes[wave])[0]] if len(wave) else wave

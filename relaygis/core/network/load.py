@@ -13,7 +13,7 @@ MOST_WEIGHED = 300_000  # uplinks, past which any assignment will do
 
 
 def assigned(uplinks: Pairs, rooms: Ints, each: Ints | int, is_far: Mask | None = None) -> Mask:
-    """As many uplinks as can be: at most `each` for a sensor, and `rooms[node]` for a hub.
+    """Return as many uplinks as can be: at most `each` for a sensor, and `rooms[node]` for a hub.
 
     One of a sensor's uplinks must not be far. It is a maximum flow, in which the far ones pass
     through a second node for their sensor.
@@ -45,7 +45,7 @@ def assigned(uplinks: Pairs, rooms: Ints, each: Ints | int, is_far: Mask | None 
 
 
 def best_assigned(uplinks: Pairs, rooms: Ints, each: int, is_far: Mask, weights: Floats) -> Mask:
-    """The lightest assignment that serves every sensor, given that there is one.
+    """Return the lightest assignment that serves every sensor, given that there is one.
 
     Its linear programme is that of a flow, so the solver's corner is whole.
     """

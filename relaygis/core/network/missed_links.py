@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Ints, Mask, Pairs, Points, reach
 from ..geometry.graphs import lightest_each, unique_pairs
 from .connectivity import Network
-from .find_links import Judge, crowded
+from .find_links import Works, crowded
 
 BATCH = 100_000  # links judged at a time, to bound memory
 MOST_TRIED = 100_000_000  # two crowds behind a wall have links without end, and all of them fail
@@ -23,7 +23,7 @@ class MissedLinks:
     `judge` and `stretch` are those of `find_links`.
     """
 
-    def __init__(self, network: Network, nodes: Points, judge: Judge, stretch: float):
+    def __init__(self, network: Network, nodes: Points, judge: Works, stretch: float):
         self.network = network
         self._nodes = nodes
         self._judge = judge
@@ -45,10 +45,10 @@ class MissedLinks:
         return self.network
 
     def _join_parts(self) -> None:
-        """A link inside one part of the trunk, or with redundancy inside one block, adds nothing.
+        """Try the links between parts, or between blocks with redundancy. No other adds anything.
 
-        Two parts differ first in some bit of their numbers, so a pass for each bit meets every
-        pair between parts once, and never lists the pairs inside one.
+        Two parts differ first in some bit of their numbers, so a pass for each bit meets every pair
+        between parts once, and never lists the pairs inside one.
         """
         network = self.network
         trunk = self._everyone[network.leaves :]
@@ -74,7 +74,7 @@ class MissedLinks:
         return network.all_blocks.labels[network.merged]
 
     def _hang_leaves(self) -> None:
-        """The uplinks of unserved sensors, and those that could make another part the network."""
+        """Try the uplinks of unserved sensors, and any that could make another part the network."""
         network = self.network
         leaves, hubs = np.split(self._everyone, [network.leaves])
         inside: Mask = network.safe if network.problem.rules.redundancy > 1 else network.connected
@@ -87,7 +87,7 @@ class MissedLinks:
                     return
 
     def _shorten_routes(self) -> None:
-        """Wave by wave from the gateways, link each node that a wave could reach sooner."""
+        """Link each node that a wave from the gateways could reach sooner."""
         most = self.network.problem.rules.max_hops or 0
         sensors = self.network.sensors
         for done in range(most):
@@ -106,7 +106,7 @@ class MissedLinks:
         return pairs[self._judge(np.sort(pairs, axis=1))] if len(pairs) else pairs
 
     def _add(self, links: Pairs) -> bool:
-        """Whether any of the links was new."""
+        """Add links, and return whether any was new."""
         old = self.network
         if len(links):
             pairs = unique_pairs(np.vstack([old.pairs, links]))
@@ -115,7 +115,7 @@ class MissedLinks:
         return self.network is not old
 
     def _in_reach(self, these: Ints, those: Ints, groups: Ints | None = None) -> Iterator[Pairs]:
-        """Batches of all pairs (one of these, one of those) in range, and in the same group."""
+        """Yield batches of the pairs (one of these, one of those) in range, within a group."""
         groups = np.zeros_like(self._everyone) if groups is None else groups
         space = np.column_stack([self._nodes, groups * 2 * self._long])
         sensors = self.network.sensors

@@ -29,7 +29,10 @@ class Orders:
     levels: int | None  # which order is that of hop levels
 
     def supports(self, pairs: Pairs) -> tuple[Ints, Ints]:
-        """(need, provider) for each link that meets a need. Needs index the flattened arrays."""
+        """Return (need, provider) for each link that meets a need.
+
+        Needs index the flattened arrays.
+        """
         asker, provider = np.vstack([pairs, pairs[:, ::-1]]).T
         meets = (self.offers[:, provider] < self.asks[:, asker]) & (self.needs[:, asker] > 0)
         order, row = np.nonzero(meets)
@@ -37,7 +40,7 @@ class Orders:
 
 
 def draw_orders(network: Network, rng: np.random.Generator) -> Orders:
-    """One of the many certificates of a valid network, at random."""
+    """Return one of the many certificates of a valid network, at random."""
     rules = network.problem.rules
     is_leaf = np.arange(network.count) < network.leaves
     ranks = list(redundancy_ranks(network, rng)) if rules.redundancy > 1 else []
@@ -54,11 +57,11 @@ def draw_orders(network: Network, rng: np.random.Generator) -> Orders:
 
 
 def redundancy_ranks(network: Network, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Two orders of the safe trunk nodes, one the reverse of the other.
+    """Return two orders of the safe trunk nodes, one the reverse of the other.
 
-    In each, every node has a neighbour of lower rank, save those of rank −∞. So from any node
-    two paths run downhill that share no other node. They end at gateways, which are lowest in
-    both orders, or else at the two ends of one link. Nodes outside the safe trunk get NaN.
+    In each, every node has a neighbour of lower rank, save those of rank −∞. So from any node two
+    paths run downhill that share no other node. They end at gateways, which are lowest in both
+    orders, or else at the two ends of one link. Nodes outside the safe trunk get NaN.
     """
     count = network.count
     root = network.root
@@ -76,7 +79,7 @@ def redundancy_ranks(network: Network, rng: np.random.Generator) -> tuple[Floats
 
 
 def _levels(network: Network, rng: np.random.Generator) -> Floats:
-    """Hop levels: each node's depth, plus a share of the hops that its dependants can spare."""
+    """Return each node's depth, plus a share of the hops that its dependants can spare."""
     hops = network.hops
     limit = network.problem.rules.max_hops
     levels = np.where(np.isfinite(hops), hops, np.nan)

@@ -11,7 +11,7 @@ from .connectivity import Network
 
 
 def duties(problem: Problem, count: int, links: Pairs) -> dict[str, Ints]:
-    """Columns over all nodes, for the links of a valid plan."""
+    """Return columns over all nodes, for the links of a valid plan."""
     network = Network(problem, count, links)
     sensors = len(problem.sensors)
     is_sensor = (np.arange(count) < sensors).astype(float)
@@ -40,7 +40,7 @@ def duties(problem: Problem, count: int, links: Pairs) -> dict[str, Ints]:
 
 
 def _routes(network: Network) -> Pairs:
-    """The links that carry traffic: a sensor with two uplinks uses the one nearer a gateway."""
+    """Return the links that carry traffic. Of two uplinks, that nearer a gateway does."""
     uplinks = network.uplinks
     if network.problem.rules.redundancy > 1 and network.has_gateways:
         uplinks = uplinks[np.argsort(network.hops[uplinks[:, 1]], kind="stable")]

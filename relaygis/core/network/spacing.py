@@ -10,7 +10,7 @@ from ..problem import Problem
 
 
 def well_spaced(relays: Points, existing: Points, spacing: float) -> Mask:
-    """Which new relays keep their distance from every other relay."""
+    """Return which new relays keep their distance from every other relay."""
     if not spacing or not len(relays):
         return np.ones(len(relays), dtype=bool)
     nearest = cKDTree(np.vstack([relays, existing])).query(relays, k=2)[0][:, 1]
@@ -19,7 +19,7 @@ def well_spaced(relays: Points, existing: Points, spacing: float) -> Mask:
 
 
 def clear_of_existing(problem: Problem, places: Points) -> Points:
-    """The places that keep the relay spacing from every existing relay."""
+    """Return the places that keep the relay spacing from every existing relay."""
     if problem.rules.spacing and len(problem.existing):
         places = places[cKDTree(problem.existing).query(places)[0] >= problem.rules.spacing]
     return places

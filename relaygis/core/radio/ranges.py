@@ -13,7 +13,8 @@ from .diffraction import SHORTEST, flat_loss
 from .signal import needed_signal, rssi
 
 LONGEST = 2e7  # metres: half way round the earth
-TRIED, ROUNDS = 128, 5  # lengths a round; five rounds find a range to a part in a billion
+TRIED = 128  # lengths a round
+ROUNDS = 5  # which find a range to a part in a billion
 
 
 class Ranges(NamedTuple):
@@ -24,11 +25,11 @@ class Ranges(NamedTuple):
     relay_relay: float
 
     def named(self) -> dict[str, float]:
-        """By their keys in a summary."""
+        """Return the ranges by their keys in a summary."""
         return dict(zip(("sensor_sensor_range", "sensor_range", "relay_range"), self))
 
     def within(self, sensor_limit: float | None, relay_limit: float | None) -> Ranges:
-        """After the limits on links with a sensor at either end, and on the others."""
+        """Return the ranges after the limits on links with a sensor, and on the others."""
         limits = (sensor_limit, sensor_limit, relay_limit)
         return Ranges(*(min(one, limit or one) for one, limit in zip(self, limits)))
 
@@ -36,7 +37,7 @@ class Ranges(NamedTuple):
 def flat_ranges(
     radio: Radio, sensor_height: float, relay_height: float, reliability: float
 ) -> Ranges:
-    """On flat ground, every link up to these lengths has the reliability."""
+    """Return the lengths up to which every link has the reliability on flat ground."""
 
     def loss(lengths: Floats, heights: Floats) -> Floats:
         return flat_loss(lengths, heights, radio.frequency)
@@ -47,27 +48,27 @@ def flat_ranges(
 def farthest_ranges(
     radio: Radio, sensor_height: float, relay_height: float, reliability: float
 ) -> Ranges:
-    """No longer link has the reliability, on any ground, with antennas no higher than these."""
+    """Return the ranges that no link passes on any ground, at these heights or less."""
     ranges = _ranges(radio, sensor_height, relay_height, reliability, lambda d, _: 0 * d)
     return Ranges(*(one * (1 + 1e-8) for one in ranges))  # past the search's own rounding
 
 
 def farthest_of(rules: Rules) -> Ranges:
-    """The `farthest_ranges` of rules that have a radio, after their limits."""
+    """Return the `farthest_ranges` of rules that have a radio, after their limits."""
     radio, reliability = rules.require_radio()
     ranges = farthest_ranges(radio, rules.sensor_height, rules.relay_height, reliability)
     return ranges.within(rules.sensor_limit, rules.relay_limit)
 
 
 def flat_of(rules: Rules) -> Ranges:
-    """The `flat_ranges` of such rules, after their limits."""
+    """Return the `flat_ranges` of such rules, after their limits."""
     radio, reliability = rules.require_radio()
     ranges = flat_ranges(radio, rules.sensor_height, rules.relay_height, reliability)
     return ranges.within(rules.sensor_limit, rules.relay_limit)
 
 
 def needed_of(rules: Rules) -> float:
-    """The least signal, in dBm, of a link that works under rules that have a radio."""
+    """Return the least signal, in dBm, of a link that works under rules that have a radio."""
     return needed_signal(*rules.require_radio())
 
 
@@ -78,7 +79,7 @@ def _ranges(
     reliability: float,
     diffraction: Callable[[Floats, Floats], Floats],
 ) -> Ranges:
-    """For each kind of link, the length just short of the first that fails."""
+    """Return the length just short of the first that fails, for each kind of link."""
 
     def reach(*kinds: bool) -> float:
         is_sensor = np.tile(kinds, (TRIED, 1))

@@ -28,7 +28,10 @@ def rssi(
     is_sensor: Mask,
     diffraction: Floats | None = None,
 ) -> Floats:
-    """The median signal in dBm. The ground is flat unless its `diffraction` loss is given."""
+    """Return the median signal in dBm.
+
+    The ground is flat unless its `diffraction` loss is given.
+    """
     if diffraction is None:
         diffraction = flat_loss(lengths, heights, radio.frequency)
     excess = excess_loss(radio, lengths, heights, diffraction)
@@ -36,23 +39,23 @@ def rssi(
 
 
 def link_reliability(radio: Radio, signal: Floats) -> Floats:
-    """The chance that a link with this median signal works; 0 where the signal is NaN."""
+    """Return the chance that a link with this median signal works; 0 where the signal is NaN."""
     chance: Floats = np.nan_to_num(ndtr((signal - radio.sensitivity) / sigma(radio)))
     return chance
 
 
 def needed_signal(radio: Radio, reliability: float) -> float:
-    """The least median signal, in dBm, of a link that has this reliability."""
+    """Return the least median signal, in dBm, of a link that has this reliability."""
     return radio.sensitivity + sigma(radio) * float(ndtri(reliability))
 
 
 def sigma(radio: Radio) -> float:
-    """The standard deviation, in dB, of real signals about the model's."""
+    """Return the standard deviation, in dB, of real signals about the model's."""
     return radio.calibration.sigma_db if radio.calibration else USUAL_SIGMA
 
 
 def link_power(radio: Radio, is_sensor: Mask) -> Floats:
-    """The transmitter's power and both antennas' gains, in dBm."""
+    """Return the transmitter's power and both antennas' gains, in dBm."""
     between_relays = radio.tx_power if radio.relay_tx_power is None else radio.relay_tx_power
     gains = np.where(is_sensor, radio.sensor_gain, radio.relay_gain).sum(axis=1)
     power: Floats = np.where(is_sensor.any(axis=1), radio.tx_power, between_relays) + gains
@@ -67,7 +70,7 @@ def free_space_loss(lengths: Floats, frequency: float) -> Floats:
 
 
 def excess_loss(radio: Radio, lengths: Floats, heights: Floats, diffraction: Floats) -> Floats:
-    """The loss in dB beyond free space. It is never less than the diffraction loss."""
+    """Return the loss in dB beyond free space. It is never less than the diffraction loss."""
     lengths = np.maximum(lengths, SHORTEST)
     fitted = radio.calibration
     if fitted:
@@ -81,7 +84,7 @@ def excess_loss(radio: Radio, lengths: Floats, heights: Floats, diffraction: Flo
 
 
 def _clutter_loss(radio: Radio, heights: Floats) -> Floats:
-    """ITU-R P.2108's loss at the ends that are below the buildings or trees round them."""
+    """Return the loss of ITU-R P.2108 at ends that are below the buildings or trees round them."""
     depth = np.maximum(CLUTTER_HEIGHTS[radio.environment] - heights, 0)
     angle = np.degrees(np.arctan(depth / STREET_WIDTH))
     v = 0.342 * np.sqrt(radio.frequency / 1000 * depth * angle)

@@ -17,9 +17,8 @@ from ..problem import Problem, Solution
 from .constrained import may_leave_out, solve_constrained
 from .effort import Effort
 from .polish import polished
-from .windows.chains import joined
 from .windows.descent import Descent
-from .windows.start import cover_of, fixed_nodes_of
+from .windows.start import cover_of, fixed_nodes_of, joined
 
 # With a time limit, what is kept back from the search to choose, shorten and verify the links.
 FINISHING_SHARE = 0.02
@@ -59,7 +58,7 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
 def _solve_open(
     problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
 ) -> Solution:
-    """On open ground, with or without gateways."""
+    """Solve on open ground, with or without gateways."""
     published = paper.solve(problem, method, monitor.share(0.5)) if problem.classic else None
     fixed = fixed_nodes_of(problem)
     if published and published.cover:

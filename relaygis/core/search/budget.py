@@ -18,7 +18,8 @@ from .roadmap.growing import Grown, grown, torn
 from .swaps.rounds import can_swap, swapped
 
 TURNS = 6  # on as many roadmaps, unless one holds every place
-ROADMAP, SWAPS = 0.25, 0.15  # of a turn
+ROADMAP = 0.25  # of a turn
+SWAPS = 0.15
 LARGEST_TURN = 15_000_000
 SETBACK = 0.3  # of what a relay serves: a plan that loses so much is still taken one time in three
 RESTART = 0.02  # of the tears take all of a plan, which may have started in the wrong place
@@ -40,7 +41,7 @@ class BudgetSearch:
         self.served: Mask = np.zeros(len(self.problem.sensors), dtype=bool)
 
     def run(self, roadmap: Roadmap, starts: list[Ints], grace: float) -> None:
-        """The starts are grown even past the time limit, for `grace` seconds."""
+        """Search. The starts are grown even past the time limit, for `grace` seconds."""
         effort = self.effort
         rng = self.rng
         starting = effort.monitor.extended(grace)
@@ -71,10 +72,12 @@ class BudgetSearch:
                 roadmap, now.plan[:0] if restart else torn(roadmap, now.plan, self.rng)
             )
             a_relay = now.served.sum() / max(len(now.plan), SMALL_PLAN)
-            if trial.merit[0] >= now.merit[0] - SETBACK * a_relay * self.rng.exponential() * (
-                len(now.plan) <= SMALL_PLAN
-            ):
-                self._offer(roadmap, now := trial)
+            setback = SETBACK * a_relay * self.rng.exponential()
+            if len(now.plan) > SMALL_PLAN:
+                setback = 0
+            if trial.merit[0] >= now.merit[0] - setback:
+                now = trial
+                self._offer(roadmap, now)
 
     def _grown(self, roadmap: Roadmap, start: Ints) -> Grown:
         found, done = grown(roadmap, start, self.rng, self.effort.monitor)
@@ -82,7 +85,7 @@ class BudgetSearch:
         return found
 
     def _thrifty(self, roadmap: Roadmap, units: float) -> Ints:
-        """The best plan, made cheaper for the same sensors where swaps can do that."""
+        """Return the best plan, made cheaper for the same sensors where swaps can do that."""
         if not (can_swap(self.problem) and self.served.any()):
             return self._plan
         out = np.flatnonzero(~self.served)

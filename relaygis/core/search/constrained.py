@@ -70,14 +70,14 @@ def solve_constrained(
 
 
 def _patches(problem: Problem, monitor: Monitor) -> Patches | None:
-    """None where they could add nothing to a bound."""
+    """Return the patches, or None where they could add nothing to a bound."""
     if problem.link_model.has_long_links or not (_narrows(problem) or problem.priced):
         return None
     return patches_of(problem, monitor.share(BOUND_TIME).extended(GRACE / 2))
 
 
 def _narrows(problem: Problem) -> bool:
-    """Whether the ground takes places from the sensors' disks in a way that patches can see."""
+    """Return whether patches can see that the ground takes places from the sensors' disks."""
     hides = problem.link_model.landscape.solid_rings and len(problem.sensors) <= FINE_SENSORS
     return problem.ground.only_sites or bool(hides)
 
@@ -114,19 +114,17 @@ def _most_connected(
     monitor: Monitor,
     rng: np.random.Generator,
 ) -> Solution:
-    """`for_all` is the plan for every sensor that can be connected, whatever it costs."""
+    """Connect the most sensors for the budget. `for_all` is the plan for all, whatever it costs."""
     budget = problem.rules.budget or 0
     reachable = roadmap.problem
     bounding = monitor.share(BOUND_TIME).extended(GRACE / 2)
     bound = BudgetBound.of(problem, patches, bounding)
     never = sum(len(part.sensors) for part in first.obstructions if part.impossible)
-    # With no gateway, a sensor that cannot join the largest group could be in a plan for another.
-    goal = min(
-        bound.most_connected(problem.rules.most_cost),
-        len(problem.sensors) - never * bool(len(problem.gateways)),
-    )
-    if problem.gateway_ground and not len(problem.gateways):
-        goal *= bool(problem.gateway_ground.prices[0] <= budget)
+    goal = min(bound.most_connected(problem.rules.most_cost), len(problem.sensors))
+    if len(problem.gateways):  # with none, a sensor outside the largest group could join another
+        goal = min(goal, len(problem.sensors) - never)
+    elif problem.gateway_ground and problem.gateway_ground.prices[0] > budget:
+        goal = 0
     starts = [first.plan[:0]]
     if roadmap.exhaustive and (found := within_budget(roadmap, monitor.share(BOUND_TIME))):
         starts.append(found[0])

@@ -13,7 +13,8 @@ FULL_PLAN = 70  # relays; each further one adds
 WORK_A_FURTHER_RELAY = 7_000
 LEAST_WORK = 500_000
 MOST_WORK = 120_000_000
-SCANT_WORK, SCANT_WORK_A_RELAY = 200_000, 100  # too little to have looked at every relay
+SCANT_WORK = 200_000  # too little to have looked at every relay
+SCANT_WORK_A_RELAY = 100
 UNITS_A_SECOND = 1e6
 
 

@@ -46,7 +46,7 @@ _silent: WeakValueDictionary[int, Executor] = WeakValueDictionary()
 def searched(
     tasks: Sequence[AnyTask], executor: Executor | None, monitor: Monitor
 ) -> Iterator[tuple[AnyTask, Result]]:
-    """Each task with its result, in order, until the monitor stops.
+    """Yield each task with its result, in order, until the monitor stops.
 
     A job that fails, or that gets no answer, is searched here instead.
     """
@@ -86,7 +86,7 @@ def _jobs(tasks: Sequence[AnyTask]) -> list[list[AnyTask]]:
 
 
 def _submitted(jobs: Sequence[Sequence[Task]], executor: Executor | None) -> list[Answer]:
-    """A future for each job, as far as the executor takes them."""
+    """Return a future for each job, as far as the executor takes them."""
     futures: list[Answer] = []
     if executor is None:
         return futures
@@ -97,7 +97,7 @@ def _submitted(jobs: Sequence[Sequence[Task]], executor: Executor | None) -> lis
 
 
 def _wait_for(future: Answer, futures: list[Answer], executor: Executor, monitor: Monitor) -> None:
-    """Until the job is done, the monitor stops, or the executor is found to be silent."""
+    """Wait until the job is done, the monitor stops, or the executor is found to be silent."""
     limit = monitor.elapsed + monitor.remaining
     patience = min(PATIENCE, max(SHARE_OF_LIMIT * limit, LEAST_PATIENCE))
     answers = 0

@@ -1,4 +1,4 @@
-"""With the count fixed, spend the slack: move relays so that their worst links get better."""
+"""With the count fixed, spend the spare range: move relays so that their worst links get better."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ CLEARANCE = 1.0  # metres over terrain: a shorter link is not worth a lower one
 def polished(
     problem: Problem, relays: Points, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Points, Pairs]:
-    """The relays of a valid plan, from north to south, and the links to build."""
+    """Return the relays of a valid plan, from north to south, and the links to build."""
     nodes = problem.nodes(relays)
     links = choose_links(problem, nodes, find_links(problem, nodes))
     steps = max(int(STEPS * min(LINKS / max(len(links), 1), 1)), 10)
@@ -86,7 +86,7 @@ def _step(
 
 
 def _newton(spans: Points, strain: Floats, firsts: Ints, power: int) -> Points:
-    """For each relay, the step towards the least sum of powers of its links' strains."""
+    """Return each relay's step towards the least sum of powers of its links' strains."""
     x, y = spans.T
     square = np.maximum(x * x + y * y, 1e-18)
     weight = (strain**power + 1e-30) / square

@@ -21,7 +21,7 @@ from ..problem import Problem, Solution
 from .effort import Effort
 from .roadmap.build import build_roadmap
 from .roadmap.graph import Roadmap
-from .roadmap.rebuild import completed, meets_rules, rebuilt
+from .roadmap.repair import completed, meets_rules, rebuilt
 from .roadmap.site_programme import solutions
 from .swaps.rounds import TILE, can_swap, swapped
 from .windows.descent import Descent
@@ -35,12 +35,13 @@ RULES_EFFORT = 2
 ROUGHEST_EFFORT = 8
 FULL_ROUGH_PLAN = 30  # relays, past which each adds little to the effort
 SMALL_PLAN = 8  # relays' worth of effort more, so that even a small plan sees several roadmaps
-STEP, DENSE_STEP = 0.1, 0.4  # the most of the effort for one step, so that every search has a turn
+STEP = 0.1  # the most of the effort for one step, so that every search has a turn
+DENSE_STEP = 0.4
 SWAP_ROUNDS = 0.1, 0.15, 0.2, 0.25, 0.3  # on a plan of several tiles, each with other borders
-SLIDING_ON_LINES, LEAST_SLIDING = 0.25, 0.1  # a smaller share is not worth a batch of windows
-
-
-RELAYS_A_WINDOW, RANKED_WINDOWS = 8, (48, 1000)  # in a batch, under redundancy or a hop limit
+SLIDING_ON_LINES = 0.25
+LEAST_SLIDING = 0.1  # a smaller share is not worth a batch of windows
+RELAYS_A_WINDOW = 8
+RANKED_WINDOWS = 48, 1000  # in a batch, under redundancy or a hop limit
 
 
 class Turn(NamedTuple):
@@ -61,7 +62,7 @@ WINDOWS = Turn(2_000_000, 6000)
 
 
 def is_rough(roadmap: Roadmap) -> bool:
-    """Whether relays can seldom move freely, so that it matters most which places are chosen."""
+    """Return whether relays can seldom move freely, so that the choice of places matters most."""
     return roadmap.openness < ROUGH or bool(roadmap.problem.ground.sites) or roadmap.problem.priced
 
 
@@ -127,7 +128,7 @@ class Turns:
         return roadmap
 
     def _units(self, turn: Turn, share: float = STEP) -> float:
-        """The work of a step, which takes at most a share of the whole effort."""
+        """Return the work of a step, which takes at most a share of the whole effort."""
         wanted = max(turn.least, turn.a_relay * (self._count + len(self.best.gateways)))
         return min(wanted, share * (self.effort.done + self.effort.left), self.effort.left)
 
@@ -174,7 +175,7 @@ class Turns:
         return plan
 
     def _slide(self, units: float) -> None:
-        """New gateways stand still meanwhile."""
+        """Move the relays freely in windows. New gateways stand still meanwhile."""
         if self._stopped() or not self._count:
             return
         problem = self.problem.with_gateways(self.best.gateways)
@@ -198,7 +199,7 @@ class Turns:
 
 
 def _sliding(roadmap: Roadmap) -> float:
-    """The share of their usual turn that windows get: less, the more often a move would fail."""
+    """Return the windows' share of their usual turn: less, the more often a move would fail."""
     problem = roadmap.problem
     ground = problem.ground
     if problem.rules.max_load or ground.only_points or ground.off_site_cost is not None:

@@ -35,7 +35,8 @@ TICK_LINKS = Price(each=1)  # of the price of a link, for each slot
 RANKED_TICKS = Price(each=2)  # of the price of ticks on a tree
 CHECK_PAIRS = Price(500, 0.12)
 RANKED_CHECK_LINKS = Price(1500, 1)
-TREE_SETUP, RANKED_SETUP = 6, 4  # wiring a batch costs as much as so many checks
+TREE_SETUP = 6  # wiring a batch costs as much as so many checks
+RANKED_SETUP = 4
 BATCHES = Price(each=60_000)  # an estimate, made before their windows are known
 RESTART_NODES = Price(20_000, 10)
 TILING_NODES = Price(each=10)
@@ -59,11 +60,11 @@ CHECK_NODES = Price(700, 2)
 
 # The swap search
 SWAP_STEPS = Price(each=80)
-REGION_CANDIDATES = Price(each=30)
+TILE_CANDIDATES = Price(each=30)
 
 
 def a_link(link_model: LinkModel, *, roughly: bool = False) -> float:
-    """The price of judging a link, beyond measuring it."""
+    """Return the price of judging a link, beyond measuring it."""
     tests, cells = link_model.prediction.labour
     if roughly:
         return BLOCKING_TESTS(tests)
@@ -71,5 +72,5 @@ def a_link(link_model: LinkModel, *, roughly: bool = False) -> float:
 
 
 def a_roadmap_link(link_model: LinkModel, *, roughly: bool = True) -> float:
-    """The price of listing and judging one."""
+    """Return the price of listing and judging one."""
     return LISTED_PAIRS(1) + max(a_link(link_model, roughly=roughly), ROADMAP_LINKS(1))

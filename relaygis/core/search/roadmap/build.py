@@ -44,13 +44,15 @@ def build_roadmap(
     breadth: int = 1,
     kept: Points | None = None,
 ) -> tuple[Roadmap, float]:
-    """A roadmap that takes about `size` units of work, and the work that it took.
+    """Return a roadmap that takes about `size` units of work, and the work that it took.
 
     The seeds and the `kept` places are among its candidates.
     """
     first = problem.first_new
     ground = problem.gateway_ground
-    judge, size = Judge(problem, monitor), size / (3 if ground else 1)  # for thrice the links
+    judge = Judge(problem, monitor)
+    if ground:
+        size /= 3  # for thrice the links
     trunk = TRUNK * size / work.a_roadmap_link(problem.link_model, roughly=roughly)
     quota = (
         size / work.a_roadmap_link(problem.link_model),
@@ -115,7 +117,7 @@ def _chosen_places(
     breadth: int,
     rng: np.random.Generator,
 ) -> tuple[Points, bool]:
-    """Places on the ground of the judge's problem, and whether there is no other.
+    """Return places on the ground of the judge's problem, and whether there is no other.
 
     The `quota` is of links: to judge in all, and to leave among the places.
     """
@@ -141,7 +143,7 @@ def _chosen_places(
 
 
 def _after(seeds: Points, places: Points) -> Points:
-    """The seeds, and then each other place once."""
+    """Return the seeds, and then each other place once."""
     both = np.vstack([seeds, places])
     return both.take(np.union1d(np.arange(len(seeds)), distinct(both)[0]).astype(int), axis=0)
 
@@ -154,7 +156,7 @@ def _among_candidates(
     roughly: bool,
     rng: np.random.Generator,
 ) -> tuple[Pairs, bool, float]:
-    """The links between nodes that are no sensors, whether all were tried, and their openness."""
+    """Return the links that have no sensor, whether all were tried, and their openness."""
     problem = judge.problem
     sensors = len(judge.problem.sensors)
     hubs = nodes[sensors:first_gateway]
@@ -172,7 +174,8 @@ def _among_candidates(
         near = near_pairs(hubs.points, reach(problem.R), thorough=True)
         pairs = unique_pairs(np.vstack([near, np.column_stack([hub, some[other]])]))
         pairs = judge.working(hubs, pairs, roughly=roughly)
-    pairs, openness = pairs + sensors, (len(pairs) + 1) / (judge.tried - before + 1)
+    openness = (len(pairs) + 1) / (judge.tried - before + 1)
+    pairs = pairs + sensors
     if problem.rules.spacing:  # two relays that stand too close cannot both be built
         to_gateway = pairs[:, 0] < problem.first_existing
         pairs = pairs[to_gateway | (pair_lengths(nodes.points, pairs) >= problem.rules.spacing)]

@@ -1,4 +1,4 @@
-"""A plan on a roadmap while it is being mended, with the cheapest ways to extend it."""
+"""A plan on a roadmap while it is being repaired: its cheapest paths, and its cover."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Callable
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask, ranks_within, reach
+from ...monitor import Monitor
 from ...network.connectivity import Network
 from .. import work
 from .graph import Roadmap, entries
@@ -17,6 +18,15 @@ Test = Callable[[Ints, int], Mask]
 
 FREE = 0.01  # of the usual cost, for what costs nothing, so that it is not used for no reason
 NOISE = 0.1
+
+# In items reached: the appeal of a link into the plan, and of each further part that it joins.
+BESIDE = 0.7
+JOINING = 0.1  # off the cost of a candidate that joins two parts
+COST = 3  # items that the usual cost weighs as, which lets its noise break ties
+EXISTING = 10  # the most appeal that an existing relay gets for being free
+LEAST_PRICE = 0.05  # of the usual cost: gains are divided by no less
+RELIEF = 4  # steps from a sensor, through full relays, within which to look for more room
+ROUNDS = 30  # of covering and assigning, under a load limit
 
 
 class Draft:
@@ -71,7 +81,7 @@ class Draft:
         return network, ids
 
     def assign(self) -> None:
-        """Under a load limit, work out exactly what the items lack. Others go short each time."""
+        """Work out exactly what the items lack under a load limit. Others go short each time."""
         roadmap = self.roadmap
         count = len(self.lacking)
         if roadmap.rooms is not None:
@@ -82,10 +92,10 @@ class Draft:
     def cheapest_path(
         self, sources: Ints, is_goal: Test, is_open: Test | None = None, most: float = np.inf
     ) -> Ints | None:
-        """The nodes from a source to a goal, at a cost below `most`.
+        """Return the nodes from a source to a goal, at a cost below `most`.
 
-        It advances one link at a time, and keeps a node only if it is now cheaper than before. So
-        a path may be dearer than another to the same node, but then it has fewer links.
+        It advances one link at a time, and keeps a node only if it is now cheaper than before. So a
+        path may be dearer than another to the same node, but then it has fewer links.
         """
         least = np.full(len(self.costs), np.inf)
         least[sources] = paid = np.nan_to_num(self.costs[sources], posinf=0)  # a leaf is free
@@ -127,3 +137,97 @@ class Draft:
 
 def among(nodes: Mask) -> Test:
     return lambda found, _links: nodes[found]
+
+
+def cover(draft: Draft) -> None:
+    appeal = _appeal(draft)
+    for _ in range(1 if draft.roadmap.rooms is None else ROUNDS):
+        draft.assign()
+        if not (draft.lacking > 0).any():
+            break
+        _cover_once(draft, appeal)
+
+
+def gains(draft: Draft, options: Ints, worth: Floats) -> Floats:
+    """Return the worth of the lacking items that each option would serve."""
+    roadmap = draft.roadmap
+    row, items = entries(roadmap.reached, options)
+    draft.work += work.COVER_ITEMS(len(items))
+    lacks = draft.lacking[items] > 0
+    gain: Floats = np.bincount(row, worth[items] * lacks, len(options)).astype(float)
+    if roadmap.rooms is not None:
+        rooms = roadmap.rooms[options]
+        gain *= rooms / np.maximum(np.bincount(row, lacks, len(options)), rooms)
+    return gain
+
+
+def route_leaves(draft: Draft, monitor: Monitor, most: float) -> None:
+    """Give each bare leaf its cheapest way to a relay or, if none is left, to another such leaf."""
+    roadmap = draft.roadmap
+    for item in draft.rng.permutation(np.flatnonzero(draft.lacking > 0)):
+        if draft.lacking[item] > 0 and not monitor.stopped():
+            options = entries(roadmap.items, np.array([item]))[1]
+            goals = draft.present & ~roadmap.antennas.is_sensor
+            goals[roadmap.first_gateway :] = True
+            if not goals.any():
+                goals[entries(roadmap.items, np.flatnonzero(draft.lacking > 0))[1]] = True
+                goals[options] = False
+            options = options[np.isfinite(draft.costs[options])]
+            path = draft.cheapest_path(options, among(goals), most=most)
+            if path is not None:
+                draft.add(path)
+
+
+def _cover_once(draft: Draft, appeal: Floats) -> None:
+    roadmap = draft.roadmap
+    rng = draft.rng
+    worth = rng.uniform(0.5, 1.5, len(draft.lacking))
+    is_new = np.arange(len(draft.costs)) >= roadmap.problem.first_new
+    scale = np.where(is_new, np.maximum(draft.prices, LEAST_PRICE), 1)
+    for item in rng.permutation(np.repeat(np.arange(len(worth)), np.maximum(draft.lacking, 0))):
+        if draft.lacking[item] > 0 and len(options := _options(draft, item)):
+            score = gains(draft, options, worth) + appeal[options] - COST * draft.costs[options]
+            best = options[[np.argmax(score / scale[options])]]
+            draft.add(best)
+            beside = entries(roadmap.graph, best)[1]
+            appeal[beside] = np.maximum(appeal[beside], BESIDE)
+            if roadmap.rooms is not None:  # it may have gone to relieve the item's full relays
+                draft.lacking[item] -= 1
+
+
+def _options(draft: Draft, item: int) -> Ints:
+    """Return the candidates that reach an item or, if all are in use, its rivals for room."""
+    roadmap = draft.roadmap
+    reaching: Ints = roadmap.items.indices[slice(*roadmap.items.indptr[item : item + 2])]
+    for _ in range(1 if roadmap.rooms is None else RELIEF):
+        options = reaching[~draft.present[reaching] & np.isfinite(draft.costs[reaching])]
+        if roadmap.is_near[options].any():
+            return options[roadmap.is_near[options]]
+        if len(options):
+            break
+        rivals = entries(roadmap.reached, reaching[draft.present[reaching]])[1]
+        reaching = np.unique(entries(roadmap.items, np.unique(rivals))[1])
+    return options
+
+
+def _appeal(draft: Draft) -> Floats:
+    """Return what each candidate would do for connectivity.
+
+    Those that join two parts also get cheaper.
+    """
+    network, ids = draft.network()
+    hubs = np.flatnonzero(draft.present[ids] & (ids >= network.sensors))
+    row, heads = entries(draft.roadmap.graph, ids[hubs])
+    labels = network.labels[hubs][row]
+    count = len(draft.costs)
+    gateways = np.arange(draft.roadmap.first_gateway, count)
+    heads = np.r_[gateways, heads]
+    labels = np.r_[np.full(len(gateways), network.backhaul), labels]
+    beside = np.full(count, -1)
+    beside[heads] = labels
+    joins = np.bincount(heads, labels != beside[heads], count) > 0
+    draft.costs[joins & (draft.costs >= 1)] -= JOINING
+    draft.work += work.APPEAL_LINKS(len(heads))
+    appeal: Floats = (BESIDE * (beside >= 0) + BESIDE * joins) * draft.rng.uniform(0.3, 2)
+    appeal[: draft.roadmap.problem.first_new] += EXISTING * draft.rng.random() ** 2
+    return appeal

@@ -16,22 +16,22 @@ from ...monitor import Monitor, Progress, Stopped
 from ...network.connectivity import network_of
 from ...network.spacing import clear_of_existing, well_spaced
 from ...problem import Obstruction, Problem, Solution
-from ..windows.chains import chains, joined
-from ..windows.start import cover_of, fixed_nodes_of
+from ..windows.start import chains, cover_of, fixed_nodes_of, joined
 from .build import build_roadmap
 from .graph import Roadmap
-from .obstructions import unserved
-from .proofs import hopeless
-from .rebuild import completed
+from .obstructions import hopeless, unserved
+from .repair import completed
 from .sampling import ways_out
 
-SIZE, SIZE_A_NODE = 60_000, 600  # of the first roadmap, in units of work
+SIZE = 60_000  # of the first roadmap, in units of work
+SIZE_A_NODE = 600
 BROADER = 3  # roadmaps at most, while sensors are cut off and that is not proved
 WAYS_OUT = 600  # places round those sensors, times the breadth
 REPAIRS = 8  # tries in a row that may fail to serve the sensors that the first repair left out
 CHEAP = 1.5  # times the usual cost: the first cover counts candidates, so it takes no dearer ones
 MOST_STOPS = 1500  # of a tour
-FLAT_TIME, COVER_TIME = 0.1, 0.15  # shares of the time that is left
+FLAT_TIME = 0.1  # of the time that is left
+COVER_TIME = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,16 +107,16 @@ def _why_stopped(monitor: Monitor) -> str:
 def _first_roadmap(
     problem: Problem, relays: Points, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Roadmap, bool]:
-    """Ever broader roadmaps, until one can serve every sensor or it is proved that none can.
+    """Build ever broader roadmaps, until one can serve every sensor or it is proved that none can.
 
     Returns the best, and whether the monitor cut that short.
     """
     relays = relays[np.sort(distinct(relays)[0])]
     seeds = Solution(no_points(), gateways=relays) if problem.only_gateways else Solution(relays)
     monitor.report(Progress("Mapping the ground"))
-    nodes = len(relays) + problem.first_new * (
-        not problem.only_gateways
-    )  # a cover needs few places
+    nodes = len(relays)
+    if not problem.only_gateways:  # a cover needs few places
+        nodes += problem.first_new
     size = SIZE + SIZE_A_NODE * nodes
     best = build_roadmap(problem, seeds, min(size, 1e6 * monitor.remaining / 4), rng, monitor)[0]
     kept = no_points()
@@ -206,7 +206,7 @@ def _tried(
 
 
 def _on_the_flat(problem: Problem, monitor: Monitor) -> list[Points]:
-    """Plans that ignore the ground, whose relays are good places to sample around.
+    """Return plans that ignore the ground, whose relays are good places to sample around.
 
     One joins a cover by a tree. With redundancy another goes round it, since one ring costs far
     less than a tree whose long branches are all doubled.
@@ -232,7 +232,7 @@ def _on_the_flat(problem: Problem, monitor: Monitor) -> list[Points]:
 
 
 def _beelines(problem: Problem, sensors: Ints) -> Points:
-    """Straight chains to the nearest gateway, for sensors that have no hop to spare."""
+    """Return straight chains to the nearest gateway, for sensors that have no hop to spare."""
     gateways = len(problem.sensors) + cKDTree(problem.gateways).query(problem.sensors[sensors])[1]
     ranges = np.tile(problem.link_model.ranges.aims, (len(sensors), 1))
     pairs = np.column_stack([sensors, gateways])

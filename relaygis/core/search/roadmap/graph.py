@@ -75,7 +75,7 @@ class Roadmap:
         return np.extract(self._needs.wanted > 0, self._needs.wanted)
 
     def sensors_by_item(self, sensors: Mask) -> Floats:
-        """How many of these sensors each item holds."""
+        """Return how many of these sensors each item holds."""
         item, wanted = self._needs
         return np.extract(wanted > 0, np.bincount(item, sensors, len(wanted))).astype(float)
 
@@ -123,7 +123,7 @@ class Roadmap:
         return hub, item, assigned(np.column_stack([order[item], len(order) + hub]), limits, limits)
 
     def network(self, plan: Ints) -> tuple[Network, Ints]:
-        """The network of a plan, and the roadmap's node for each of its nodes."""
+        """Return the network of a plan, and the roadmap's node for each of its nodes."""
         first = self.problem.first_new
         ids = np.concatenate([np.arange(first), np.sort(plan[plan >= first])])
         present = np.arange(len(self.nodes)) < self.problem.first_existing
@@ -135,7 +135,7 @@ class Roadmap:
         return Network(self.problem, len(ids), pairs, gateways), ids
 
     def links(self, nodes: Ints, to: Mask) -> tuple[Ints, Ints]:
-        """The sure links from some nodes to others: each one's place in `nodes`, and its end."""
+        """Return the sure links from some nodes to others, as a row of `nodes` and an end."""
         starts = self.graph.indptr[nodes]
         counts = np.diff(self.graph.indptr)[nodes]
         places = starts.repeat(counts) + ranks_within(counts)
@@ -164,7 +164,7 @@ class Roadmap:
         )
 
     def _confirm(self, rows: Ints, unsure: Mask) -> None:
-        """A link that fails becomes a loop at either end, so that the graph keeps its shape."""
+        """Judge links exactly. One that fails becomes two loops, so the graph keeps its shape."""
         rows = np.unique(rows[unsure[rows]])
         unsure[rows] = False
         graph = self.graph
@@ -188,6 +188,6 @@ class Roadmap:
 
 
 def entries(matrix: csr_matrix, rows: Ints) -> tuple[Ints, Ints]:
-    """For each entry in the given rows, its place in `rows` and its column."""
+    """Return the place in `rows`, and the column, of each entry in those rows."""
     columns, counts = incidence.entries(matrix, rows)
     return np.repeat(np.arange(len(rows)), counts), columns

@@ -13,7 +13,7 @@ from ...network.connectivity import Network
 from .. import work
 from .draft import FREE, Draft
 from .graph import Roadmap
-from .mending import connect, pruned, within_hops
+from .repair import connect, pruned, within_hops
 
 LARGEST_TEAR = 8
 REJOINING = 0.8  # of the time; otherwise what a tear has cut off is given up too
@@ -33,7 +33,7 @@ class Grown(NamedTuple):
 
 
 def torn(roadmap: Roadmap, plan: Ints, rng: np.random.Generator) -> Ints:
-    """Without a few neighbours, and often one more relay from anywhere."""
+    """Return the plan without a few neighbours, and often one more relay from anywhere."""
     new = plan[plan >= roadmap.problem.first_new]
     if not len(new):
         return plan
@@ -45,7 +45,7 @@ def torn(roadmap: Roadmap, plan: Ints, rng: np.random.Generator) -> Ints:
 def grown(
     roadmap: Roadmap, start: Ints, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[Grown, float]:
-    """A plan within the budget that is built on some candidates, and the work done."""
+    """Return a plan within the budget that is built on some candidates, and the work done."""
     problem = roadmap.problem
     budget = problem.rules.most_cost
     old = np.arange(problem.first_existing, problem.first_new)
@@ -95,7 +95,7 @@ def grown(
 def _best(
     draft: Draft, network: Network, inside: Ints, worth: Floats, barred: Mask, left: float
 ) -> int | None:
-    """The candidate with the most new sensors for its cost and that of a straight way to it."""
+    """Return the candidate with the most new sensors for its cost and that of a way to it."""
     roadmap = draft.roadmap
     problem = draft.roadmap.problem
     waiting = roadmap.sensors_by_item(~network.served[: network.sensors])
@@ -117,7 +117,7 @@ def _best(
 
 
 def _inside(network: Network, ids: Ints, afresh: bool) -> Ints:
-    """The nodes to which a new relay could link. A first relay may start `afresh`."""
+    """Return the nodes to which a new relay could link. A first relay may start `afresh`."""
     if afresh and not network.has_gateways and not network.connected[network.sensors :].any():
         return ids[:0]
     inside: Ints = ids[network.leaves :][network.connected[network.leaves :]]

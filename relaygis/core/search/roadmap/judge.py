@@ -28,7 +28,7 @@ class Judge:
     tried: int = 0
 
     def uplinks(self, places: Antennas, *, roughly: bool) -> Pairs:
-        """(sensor, place)"""
+        """Return the links as (sensor, place)."""
         problem = self.problem
         return self._between(
             problem.sensor_antennas,
@@ -38,11 +38,11 @@ class Judge:
         )
 
     def between(self, places: Antennas, hubs: Antennas, *, roughly: bool) -> Pairs:
-        """(place, hub)"""
+        """Return the links as (place, hub)."""
         return self._between(places, hubs, self.problem.R, roughly)
 
     def among(self, hubs: Antennas, *, roughly: bool) -> Pairs:
-        """(hub, later hub)"""
+        """Return the links as (hub, later hub)."""
         index = cKDTree(hubs.points)
         found = [no_pairs()]
         for rows in tiles_of(hubs.points, POINTS_AT_ONCE, np.random.default_rng(0)):
@@ -53,10 +53,11 @@ class Judge:
         return np.vstack(found)
 
     def working(self, nodes: Antennas, pairs: Pairs, *, roughly: bool) -> Pairs:
-        """Those that work, of some pairs that are within range."""
+        """Return those that work, of some pairs that are within range."""
         link_model = self.problem.link_model
         price = len(pairs) * work.a_link(link_model, roughly=roughly)
-        self.work, self.tried = self.work + price, self.tried + len(pairs)
+        self.work += price
+        self.tried += len(pairs)
         found = []
         for batch in np.array_split(pairs, int(price / BATCH) + 1):
             self.monitor.raise_if_stopped()

@@ -26,7 +26,7 @@ NEAREST = 50  # places round a node are from its range over this, up to its rang
 def sample_places(
     problem: Problem, relays: Points, links: float, breadth: int, rng: np.random.Generator
 ) -> Points:
-    """Allowed places that have about so many `links` to sensors, and places between them.
+    """Return allowed places that have about so many `links` to sensors, and places between them.
 
     Some lie round the given relays. A greater `breadth` samples farther afield.
     """
@@ -71,7 +71,7 @@ def sample_places(
 
 
 def spokes(problem: Problem, relays: Points, count: int, rng: np.random.Generator) -> Points:
-    """About `count` places at full stretch from a node: one link away, and two in line.
+    """Return about `count` places at full stretch from a node: one link away, and two in line.
 
     A chain that bends round an obstacle with little to spare needs these.
     """
@@ -96,7 +96,7 @@ def spokes(problem: Problem, relays: Points, count: int, rng: np.random.Generato
 def ways_out(
     problem: Problem, sensors: Points, radius: float, count: int, rng: np.random.Generator
 ) -> Points:
-    """At most `count` places round some sensors, for a route that has to wind its way out."""
+    """Return at most `count` places round some sensors, for a route that must wind its way out."""
     box = np.array([sensors.min(axis=0) - radius, sensors.max(axis=0) + radius])
     borders = along_borders(problem, box, radius / 4, rng)
     borders = _allowed(problem, problem.ground.snap(borders))
@@ -109,7 +109,7 @@ def ways_out(
 def along_borders(
     problem: Problem, box: Points, spacing: float, rng: np.random.Generator
 ) -> Points:
-    """Shortest routes bend at corners and follow edges, and narrow ground is easily missed."""
+    """Return places at corners and edges, where shortest routes bend and narrow ground lies."""
     ground = problem.ground
     borders = [area.border for area in (ground.within, ground.avoid) if area]
     found = [no_points()]
@@ -153,7 +153,7 @@ def _some(points: Points, count: float, rng: np.random.Generator) -> Points:
 
 
 def _uncrowded(problem: Problem, places: Points, links: float, rng: np.random.Generator) -> Points:
-    """Fewer of the places among crowded sensors, so that they have about so many links."""
+    """Return fewer of the places among crowded sensors, so that they have about so many links."""
     square = cells(np.vstack([places, problem.sensors]), np.sqrt(np.pi) * problem.r)
     each = np.bincount(square[len(places) :], minlength=len(square))[square[: len(places)]]
     share = max(links, 2 * FEW_UPLINKS * len(problem.sensors)) / max(each.sum(), 1)

@@ -27,7 +27,7 @@ Cut = tuple[Floats, float]  # a row over the roadmap's nodes, and its least valu
 
 
 def solutions(roadmap: Roadmap, monitor: Monitor) -> Iterator[tuple[Ints, float]]:
-    """From an exhaustive roadmap, plans that may still break rules, each with a cost bound."""
+    """Yield plans that may still break rules, each with a cost bound. The roadmap is exhaustive."""
     problem = roadmap.problem
     useful = np.flatnonzero(roadmap.whole.served)
     useful = useful[useful >= problem.first_existing]
@@ -70,7 +70,7 @@ def _first_cuts(roadmap: Roadmap) -> Iterator[Cut]:
 
 
 def _stranded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
-    """A cut for each part of the plan that has to reach beyond itself."""
+    """Yield a cut for each part of the plan that has to reach beyond itself."""
     network, ids = roadmap.network(plan)
     count = len(roadmap.nodes)
     first = roadmap.problem.first_existing
@@ -93,7 +93,7 @@ def _stranded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
 
 
 def _overloaded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
-    """A cut for each set of sensors that fills all the relays in its reach, and needs more."""
+    """Yield a cut for each set of sensors that fills the relays in its reach, and needs more."""
     count = len(roadmap.wanted)
     if roadmap.rooms is None:
         return
@@ -109,13 +109,13 @@ def _overloaded(roadmap: Roadmap, plan: Ints) -> Iterator[Cut]:
 
 
 def _room_for(roadmap: Roadmap, items: Mask) -> Cut:
-    """Hall's condition for some items: a relay serves at most its load."""
+    """Return Hall's condition for some items: a relay serves at most its load."""
     row = np.minimum(roadmap.reached @ items.astype(float), roadmap.whole.rooms)
     return row, float(roadmap.wanted[items].sum())
 
 
 def within_budget(roadmap: Roadmap, monitor: Monitor) -> tuple[Ints, int] | None:
-    """The candidates that reach the most sensors for the budget, and how many any could reach."""
+    """Return the candidates that reach the most sensors for the budget, and a bound on those."""
     problem = roadmap.problem
     sensors = len(roadmap.problem.sensors)
     useful = np.arange(problem.first_existing, len(roadmap.nodes))

@@ -46,7 +46,7 @@ def thinned(
     links: tuple[float, float],
     rng: np.random.Generator,
 ) -> Points:
-    """`items` labels the sensors; one relay serves all of a label.
+    """Return the places that are worth linking. `items` labels the sensors.
 
     `links` are how many may be judged here, and how many may be left among the places.
     """
@@ -81,7 +81,7 @@ def thinned(
 
 
 def pair_count(points: Points, radius: float) -> float:
-    """About how many pairs lie within the radius."""
+    """Return about how many pairs lie within the radius."""
     in_squares = np.square(np.bincount(cells(points, radius)), dtype=float).sum()
     return float(min(in_squares * np.pi / 2, len(points) ** 2 / 2))
 
@@ -94,7 +94,7 @@ def _unrivalled(
     links: float,
     rng: np.random.Generator,
 ) -> tuple[Points, Floats, Floats, csr_matrix]:
-    """Some places, with their views, their counts of rivals and the items that they reach."""
+    """Return some places, their views, their counts of rivals, and the items that they reach."""
     problem = judge.problem
     before = judge.tried
     antennas = problem.new_antennas(places)
@@ -145,7 +145,7 @@ def _unrivalled(
 
 
 def _rivals(reached: csr_matrix, view: Floats, grade: Ints) -> Ints:
-    """For each place, how many others reach as much with as good a view, at no more cost."""
+    """Count the others that reach as much as each place with as good a view, at no more cost."""
     dense = reached[:, np.unique(reached.indices)].toarray().astype(np.float32)
     sizes = dense.sum(axis=1)
     order = np.lexsort([sizes, view.astype(int), -grade]).argsort()

@@ -18,7 +18,7 @@ class Parts(NamedTuple):
 
 
 def split(neighbours: list[int], nodes: int) -> Parts:
-    """By depth-first search: a subtree is a piece if it has no neighbour above its parent."""
+    """Find the parts depth first: a subtree is a piece if it has no neighbour above its parent."""
     parts = Parts([], {}, [0] * len(neighbours))
     while nodes:
         before = nodes

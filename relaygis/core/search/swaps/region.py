@@ -20,8 +20,8 @@ TIE = 1e-4  # of the usual cost is added to every candidate's, so that free ones
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
-    """Candidates that reach each item as often as it wants, and are all joined, complete the plan."""
+class Tile:
+    """Candidates complete the plan if they are joined, and reach each item as often as it wants."""
 
     nodes: Ints  # the roadmap's, for each candidate; those of the plan come first
     size: int  # how many are the plan's
@@ -45,8 +45,8 @@ class Region:
         return bool(works.all())
 
 
-def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby: Ints) -> Region:
-    """`network` and `ids` are those of a plan with every existing relay, and `tile` some of it."""
+def tile_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby: Ints) -> Tile:
+    """Return the problem of a `tile` of a plan. `network` and `ids` hold every existing relay."""
     problem = roadmap.problem
     count = len(ids)
     frozen = ~np.isin(ids, tile)
@@ -99,4 +99,4 @@ def region_of(roadmap: Roadmap, network: Network, ids: Ints, tile: Ints, nearby:
     costs = roadmap.costs[nodes] + TIE * roadmap.usual_cost
     antennas = roadmap.antennas[nodes]
     wanted = np.extract(is_item, wanted)
-    return Region(nodes, len(tile), costs, reaches, wanted, joined, unsure, antennas, link_model)
+    return Tile(nodes, len(tile), costs, reaches, wanted, joined, unsure, antennas, link_model)

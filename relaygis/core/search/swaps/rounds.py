@@ -15,9 +15,9 @@ from ..effort import Effort
 from ..jobs import searched
 from ..moves import Move, commit
 from ..roadmap.graph import Roadmap
-from ..roadmap.rebuild import meets_rules
-from .region import TIE, region_of
-from .weighted import SLOTS, RegionSearch
+from ..roadmap.repair import meets_rules
+from .region import TIE, tile_of
+from .weighted import SLOTS, TileSearch
 
 TILE = SLOTS - 4  # relays at most, which leaves room to trade one dear relay for several
 MOST_CANDIDATES = 5000  # in a region, whose links are a square table
@@ -25,7 +25,7 @@ TILES_AT_ONCE = 8  # more than the workers that a plan of many tiles can keep bu
 
 
 def can_swap(problem: Problem) -> bool:
-    """Swaps cover the leaves and keep a plan connected. Gateways alone ask for no more."""
+    """Return whether swaps serve: they cover the leaves and keep a plan connected, and no more."""
     rules = problem.rules
     is_cover = rules.two_tier and problem.only_gateways and not len(problem.existing)
     return is_cover or not (rules.resilient or rules.max_load)
@@ -39,7 +39,7 @@ def swapped(
     rng: np.random.Generator,
     executor: Executor | None,
 ) -> Ints:
-    """A valid plan that is no dearer, after about so many units of work."""
+    """Return a valid plan that is no dearer, after about so many units of work."""
     problem = roadmap.problem
     existing = np.arange(problem.first_existing, problem.first_new)
     relays = plan[plan >= problem.first_new]
@@ -58,12 +58,12 @@ def swapped(
         for label in batch:
             tile = relays[labels == label]
             nearby = rng.permutation(candidates[(owners == label).any(axis=1)])[:MOST_CANDIDATES]
-            region = region_of(roadmap, network, ids, tile, nearby)
+            region = tile_of(roadmap, network, ids, tile, nearby)
             least = effort.bounds.least_cost - roadmap.costs[plan].sum() + roadmap.costs[tile].sum()
             share = len(tile) / len(relays)
             seed = int(rng.integers(1 << 62))
             tasks.append(
-                RegionSearch(region, share * units, least + TIE * roadmap.usual_cost * SLOTS, seed)
+                TileSearch(region, share * units, least + TIE * roadmap.usual_cost * SLOTS, seed)
             )
         for task, (chosen, done) in searched(
             tasks, executor if len(tasks) > 1 else None, effort.monitor
@@ -87,7 +87,7 @@ def _valid(roadmap: Roadmap, plan: Ints) -> bool:
 
 
 def _apart(owners: Ints, count: int, rng: np.random.Generator) -> list[list[int]]:
-    """The tiles in batches, within which none borders another."""
+    """Return the tiles in batches, within which none borders another."""
     borders = np.zeros((count, count), dtype=bool)
     borders[owners[:, 0], owners[:, 1]] = borders[owners[:, 1], owners[:, 0]] = True
     batches: list[list[int]] = []

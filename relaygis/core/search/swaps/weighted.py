@@ -12,15 +12,16 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...monitor import Monitor
-from ..work import REGION_CANDIDATES, SWAP_STEPS
+from ..work import SWAP_STEPS, TILE_CANDIDATES
 from .parts import Parts, split
-from .region import Region
+from .region import Tile
 
 SLOTS = 64  # relays at most, since sets of them are the bits of one word
 FIRST_WEIGHT = 10.0
 PART_GAIN = 0.3  # of weight a step, for each extra part, where a bare item gains 1
 HALF_LIFE = 10_000  # steps after which the weights are halved, so that old troubles fade
-TWO_OUT, RANDOM_OUT = 0.25, 0.03  # chances of taking out a second relay, and any relay
+TWO_OUT = 0.25  # the chance of taking out a second relay
+RANDOM_OUT = 0.03  # and that of taking out any relay
 BARRED = 3  # steps for which a relay that was taken out stays out
 DRIFT = 0.1  # of the steps look for another plan of the same cost, for the next search to start on
 CHEAPER = 1e-6
@@ -28,16 +29,16 @@ STEPS_A_LOOK = 200  # at the monitor
 
 
 @dataclass(frozen=True, eq=False)
-class RegionSearch:
+class TileSearch:
     """It stops after so much `work`, or at a cost of `least`."""
 
-    region: Region
+    region: Tile
     work: float
     least: float
     seed: int
 
     def search(self, monitor: Monitor) -> tuple[Ints, float]:
-        """Candidates that cost no more than the region's plan, and the work done."""
+        """Return candidates that cost no more than the region's plan, and the work done."""
         region = self.region
         steps = self.work / SWAP_STEPS(1)
         best: Ints = np.arange(region.size if len(region.reaches) else 0)
@@ -56,13 +57,13 @@ class RegionSearch:
             cost = swaps.cost
             if drifting:
                 break
-        return best, SWAP_STEPS(swaps.steps) + REGION_CANDIDATES(len(region.nodes))
+        return best, SWAP_STEPS(swaps.steps) + TILE_CANDIDATES(len(region.nodes))
 
 
 class Swaps:
     """Chosen candidates stand in numbered slots."""
 
-    def __init__(self, region: Region, rng: np.random.Generator):
+    def __init__(self, region: Tile, rng: np.random.Generator):
         self.region = region
         self.rng = rng
         self.steps = 0
@@ -113,7 +114,8 @@ class Swaps:
         self._weights[bare] += 1
         self._part_weight += PART_GAIN * max(len(parts) - 1, 0)
         if self.steps % HALF_LIFE == 0:
-            self._weights, self._part_weight = self._weights / 2 + 1, self._part_weight / 2 + 1
+            self._weights = self._weights / 2 + 1
+            self._part_weight = self._part_weight / 2 + 1
         return not len(bare) and len(parts) == 1
 
     def relink(self) -> None:
@@ -143,14 +145,15 @@ class Swaps:
         candidate = self._slots[slot]
         bit = 1 << slot
         self._filled ^= bit
-        self._vacant[slot], self._free_at[candidate] = np.inf, self.steps + BARRED
+        self._vacant[slot] = np.inf
+        self._free_at[candidate] = self.steps + BARRED
         self._depths -= self._held[slot]
         self._beside &= np.uint64(self._filled)
         self.cost -= self.region.costs[candidate]
         return parts.without(slot)
 
     def _best(self, bare: Ints, parts: list[int], most: float, pick: float) -> int | None:
-        """The candidate that gains most for its cost, for a bare item or else for a part."""
+        """Return the candidate that gains most for its cost, for a bare item or else for a part."""
         if self._filled == (1 << SLOTS) - 1:
             return None
         if len(bare):
@@ -168,7 +171,7 @@ class Swaps:
         return None if best is None or gains[best] < 0 else int(options[best])
 
     def _put_in(self, candidate: int) -> int:
-        """Returns the bit of its slot."""
+        """Put a candidate in the plan, and return the bit of its slot."""
         bit = ~self._filled & (self._filled + 1)
         slot = self._latest = bit.bit_length() - 1
         self._filled |= bit

@@ -2,8 +2,8 @@
 
 Each *tick* rewires every window and pulls; then each window moves on by itself. One that holds
 drops a relay. One that is stuck puts a relay back where it is most needed, which leaves another
-plan of equal size. The next drop is near that relay, so slack drifts round the network until
-enough of it meets in one place.
+plan of equal size. The next drop is near that relay, so spare range drifts round the network
+until enough of it meets in one place.
 """
 
 from __future__ import annotations
@@ -70,9 +70,9 @@ class Batch:
         self.misses[holds] = np.where(short, np.inf, self._pending)[holds]
         self._degrees[:, holds] = self._count_wires(wires)[:, holds]
         overlong = overlong[(stuck & short)[windows[overlong]] & (wires.ranges[overlong] > 0)]
-        mended = self._put_back(wires, overlong, excess[overlong])
-        self._pending[mended] = overshoot[mended]
-        undone = np.flatnonzero(stuck & (np.bincount(mended, minlength=self.count) == 0))
+        refilled = self._put_back(wires, overlong, excess[overlong])
+        self._pending[refilled] = overshoot[refilled]
+        undone = np.flatnonzero(stuck & (np.bincount(refilled, minlength=self.count) == 0))
         states = (
             (self._at, self.held),
             (self._active, self.kept),
@@ -90,7 +90,7 @@ class Batch:
         return excess
 
     def _move(self, wires: Wires, windows: Ints) -> None:
-        """A link that holds is left alone until an end moves: on a grid it may have no slack."""
+        """Pull the wires. One that holds is left alone until an end moves, as it may be taut."""
         moved = np.append(self._at != self.held, False)
         astir = (
             moved[wires.slots] | moved.take(wires.others, mode="clip") | (self._excess(wires) > 0)

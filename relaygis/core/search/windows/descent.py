@@ -15,10 +15,10 @@ from ..effort import Effort
 from ..jobs import searched
 from .fixed_nodes import LEAF, FixedNodes
 from .improve import WINDOWS, improve_tree
-from .restart import restarted
+from .start import restarted
 from .tiles import TILE, cut
 
-FOCUS = 0.6  # the share of windows that go by waste; the rest go anywhere, so that slack drifts
+FOCUS = 0.6  # of the windows go by waste; the rest go anywhere, so that spare range drifts
 LEAST_WASTE = 1e-3  # of a relay, so that there are shares even where none is wasteful
 SHARPNESS = 2  # the power of the waste, so that the worst relays get most of those windows
 MOST_WINDOWS_A_RELAY = 4  # in a batch: on a small plan more would only overlap
@@ -42,7 +42,7 @@ class Descent:
     executor: Executor | None
 
     def run(self, relays: Points, units: float = math.inf) -> Points:
-        """The smallest plan found. The one being searched may be a little larger."""
+        """Return the smallest plan found. The one being searched may be a little larger."""
         until = self.effort.done + units
         best = relays
         stale = 0
@@ -97,7 +97,7 @@ class Descent:
         return np.vstack([relays[kept], *added])
 
     def _focus(self, relays: Points) -> Floats:
-        """Where to centre windows: mostly on relays that earn less than their cost in prices."""
+        """Return each relay's share of the windows: most where it earns less than it costs."""
         fixed = self.fixed
         first = len(self.fixed.points)
         near = fixed.near(relays)

@@ -65,13 +65,13 @@ class FixedNodes:
         return [(first, radius, cKDTree(points)) for first, radius, points in kinds if len(points)]
 
     def ranges(self, nodes: Ints) -> Floats:
-        """How far each of these nodes reaches a relay."""
+        """Return how far each of these nodes reaches a relay."""
         return np.where(
             nodes < self.sensors, self.link_model.ranges.aims[0], self.link_model.ranges.aims[1]
         )
 
     def near(self, relays: Points, stretch: float = 1.0) -> Near:
-        """Each relay with every node within `stretch` times the range; two relays appear once."""
+        """Pair each relay with every node within `stretch` ranges. Two relays appear once."""
         first = len(self.points)
         index = cKDTree(relays)
         radius = self.link_model.ranges.aims[1]
@@ -95,11 +95,11 @@ class FixedNodes:
         )
 
     def vertices(self, relays: int) -> Ints:
-        """Each node's vertex in the graph of groups and relays; LEAF for a leaf."""
+        """Return each node's vertex in the graph of groups and relays; LEAF for a leaf."""
         return np.concatenate([self.groups, self.group_count + np.arange(relays)])
 
     def connects(self, relays: Points) -> bool:
-        """Whether these relays reach every leaf and join every group into one network."""
+        """Return whether these relays reach every leaf and join every group into one network."""
         near = self.near(relays)
         vertices = self.vertices(len(relays))
         own = near.relays[near.linked]

@@ -39,7 +39,7 @@ RELAYS_A_RANGE_APART = 300
 def improve_tree(
     fixed: FixedNodes, relays: Points, centres: Points, rng: np.random.Generator
 ) -> tuple[Points, float]:
-    """For a network that only has to be connected."""
+    """Run a batch on a network that only has to be connected."""
     near = fixed.near(relays, STRETCH)
     members = _windows(relays, centres, rng)
     crowding = len(fixed.points) / len(relays) * members.size / MOST_PORTS
@@ -54,7 +54,7 @@ def improve_tree(
 def improve_ranked(
     problem: Problem, in_use: Mask, relays: Points, centres: Points, rng: np.random.Generator
 ) -> tuple[Points, float]:
-    """For redundancy and hop limits. `in_use` are the existing relays that the plan keeps."""
+    """Run a batch under redundancy or a hop limit. The plan keeps the existing relays `in_use`."""
     narrowed = problem.only(existing=in_use)
     network = network_of(narrowed, relays)
     orders = draw_orders(network, rng)
@@ -90,7 +90,7 @@ def _no_dearer(
 
 
 def _windows(relays: Points, centres: Points, rng: np.random.Generator) -> Ints:
-    """(slots, windows): the relays nearest to each centre."""
+    """Return the relays nearest to each centre, as (slots, windows)."""
     slots = min(int(rng.integers(SIZES[0], SIZES[1] + 1)), len(relays))
     nearest: Ints = cKDTree(relays).query(centres, k=np.arange(slots) + 1)[1]
     return nearest.T.copy()

@@ -141,7 +141,7 @@ def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> csr_matrix:
 
 
 def _neighbours(network: Network, nodes: Points, relays: Ints) -> Ints:
-    """(relay, node) for the nearest forwarding nodes of either kind."""
+    """Return (relay, node) for the nearest forwarding nodes of either kind."""
     radius = 2 * network.problem.R
     kinds = np.arange(network.leaves, network.sensors), np.arange(network.sensors, len(nodes))
     found = [nearest_pairs(nodes[relays], nodes[kind], radius, PORTS_A_RELAY) for kind in kinds]

@@ -51,7 +51,10 @@ class Piece:
 
 
 def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generator) -> list[Piece]:
-    """The pieces of one round, largest first. `focus` is each relay's share of the windows."""
+    """Return the pieces of one round, largest first.
+
+    `focus` is each relay's share of the windows.
+    """
     near = fixed.near(relays, STRETCH)
     first = len(fixed.points)
     vertices = fixed.vertices(len(relays))
@@ -95,7 +98,7 @@ def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generat
 def _fixed_nodes(
     near: Near, uplinks: Ints, free: Mask, offsets: Ints, groups: Ints, copies: Ints, piece: Ints
 ) -> dict[int, Ints]:
-    """For each piece, the leaves that it has to cover and the nearby nodes of its groups."""
+    """Return the leaves that each piece has to cover, and the nearby nodes of its groups."""
     relay = np.r_[near.relays, near.others]
     node = np.r_[near.others, near.relays]
     wanted = free[relay] & ~free[node] & (groups[node] != LEAF)

@@ -101,7 +101,7 @@ class TreeWiring:
 
 
 def _keys(dx: Floats, dy: Floats, handicap: Floats | np.float32, index: Ints | int) -> Ints:
-    """Overwrites dx and dy."""
+    """Return the keys of some spans. This overwrites dx and dy."""
     dx *= dx
     dy *= dy
     dx += dy
@@ -114,7 +114,7 @@ def _keys(dx: Floats, dy: Floats, handicap: Floats | np.float32, index: Ints | i
 
 
 def _prim(costs: Ints, active: Mask) -> tuple[Ints, Ints, Ints]:
-    """(window, slot, slot) of a minimum spanning tree on the active slots of every window."""
+    """Return (window, slot, slot) of a minimum spanning tree on each window's active slots."""
     count, slots = active.shape
     rows = (costs & ~INDEX_BITS | np.arange(slots, dtype=np.int32)[:, None]).reshape(-1, slots)
     base = np.arange(count) * slots
@@ -135,7 +135,7 @@ def _prim(costs: Ints, active: Mask) -> tuple[Ints, Ints, Ints]:
 
 
 def _ports(fixed: FixedNodes, near: Near, members: Ints, relays: int) -> tuple[Ints, Ints, Ints]:
-    """(window, node, terminal) of every port, in order of terminal."""
+    """Return (window, node, terminal) of every port, in order of terminal."""
     first = len(fixed.points)
     count = members.shape[1]
     total = first + relays
@@ -146,7 +146,7 @@ def _ports(fixed: FixedNodes, near: Near, members: Ints, relays: int) -> tuple[I
     )
 
     def gathered(rows: Ints | Mask) -> csr_matrix:
-        """(windows, nodes): how many relays of the window are in such a pair with the node."""
+        """Return how many relays of each window are in such a pair with each node."""
         own = near.relays[rows]
         others = near.others[rows]
         back = others >= first
@@ -180,7 +180,7 @@ def _ports(fixed: FixedNodes, near: Near, members: Ints, relays: int) -> tuple[I
 
 
 def _parts(graph: csr_matrix, freed: Mask) -> Ints:
-    """(windows, vertices): the components of the graph without each window's vertices."""
+    """Return (windows, vertices): the components of the graph without each window's vertices."""
     count, span = freed.shape
     degrees = np.diff(graph.indptr)
     # One copy of the graph a window. No edge leaves a freed vertex, so no strong component uses it.

@@ -20,7 +20,7 @@ Spots = NDArray[np.complexfloating]
 STEPS = 12
 GAIN = 0.6
 MOMENTUM = 0.8
-SLACK = 0.5  # of its range, past which a wire is not watched
+LOOSE = 0.5  # of its range, past which a wire is not watched
 RECOUNT = 3  # steps between counts of the wires that pull at each relay
 
 
@@ -50,22 +50,22 @@ class Wiring(Protocol):
     tags: Floats  # (slots, windows, any): what the wiring knows of each relay
 
     def wire(self, at: Spots, active: Mask) -> tuple[Wires, Mask]:
-        """The links, and the windows in which they would be enough."""
+        """Return the links, and the windows in which they would be enough."""
 
     def tag(self, slots: Ints, wires: Wires, split: Ints) -> None:
         """Take note of new relays, put on the wires in the rows `split`."""
 
 
 def pull(nodes: Spots, wires: Wires, aims: Floats, speed: Spots) -> Spots:
-    """How far each slot moves in Nesterov steps that bring wires to the lengths aimed at.
+    """Return how far each slot moves in Nesterov steps that bring wires to the lengths aimed at.
 
     Only wires on the wrong side of their aim pull. Updates `speed`. Spans and shifts are short, so
     single precision serves.
     """
     size = len(speed)
     first = (nodes[wires.others] - nodes[wires.slots]).astype(np.complex64)
-    # Each wire is listed once for every end that can move, and a slack one not at all.
-    taut = np.abs(first) * np.sign(wires.ranges) > wires.ranges - SLACK * aims
+    # Each wire is listed once for every end that can move, and a loose one not at all.
+    taut = np.abs(first) * np.sign(wires.ranges) > wires.ranges - LOOSE * aims
     rows = np.flatnonzero(taut)
     back = np.flatnonzero(taut & (wires.others < size))
     own = np.concatenate([wires.slots[rows], wires.others[back]])

@@ -6,14 +6,14 @@ from multiprocessing import get_context
 import numpy as np
 
 from relaygis.core.monitor import Monitor
-from relaygis.core.search.swaps.weighted import RegionSearch
+from relaygis.core.search.swaps.weighted import TileSearch
 
 
 class Watched(ProcessPoolExecutor):
     swaps = 0
 
     def submit(self, function, job):
-        self.swaps += sum(isinstance(task, RegionSearch) for task in job)
+        self.swaps += sum(isinstance(task, TileSearch) for task in job)
         return super().submit(function, job)
 
 

@@ -1,4 +1,7 @@
-"""Repair a draft one rule at a time: cover, connect or shorten routes, close rings, prune."""
+"""The roadmap search: tear out a few neighbouring relays, repair the plan, keep it if no dearer.
+
+A draft is repaired one rule at a time: cover, connect or shorten routes, close rings, prune.
+"""
 
 from __future__ import annotations
 
@@ -6,19 +9,83 @@ import heapq
 
 import numpy as np
 from scipy.sparse import csr_matrix
+from scipy.spatial import cKDTree
 
 from ...arrays import Floats, Ints, Mask, no_nodes
 from ...monitor import Monitor
 from ...network.blocks import blocks
 from ...network.orders import draw_orders
+from ...network.spacing import well_spaced
 from .. import work
-from .covering import cover, route_leaves
-from .draft import Draft, Test, among
-from .graph import entries
+from ..moves import Move, commit
+from .draft import Draft, Test, among, cover, route_leaves
+from .graph import Roadmap, entries
+
+RELAYS_A_WINDOW = 50  # a larger plan is torn in several places at once
+LARGEST_TEAR = 14
+WIDE_TEAR = 45  # some are larger, to reroute a long chain or ring
+WIDE_SHARE = 0.15
+LEEWAY = 1.1, 4  # a path may cost this many times what was torn out, and this many relays more
 
 PASSING = 0.3  # off the cost of a relay, at most, for the waiting sensors that it would serve
 RING_DEPTHS = 1, 2, 4, 12, 100  # blocks that a ring may close at once
 ROUTES_FIRST = 0.2  # of the time: far-flung sensors are best reached from where a route can come
+
+
+def completed(
+    roadmap: Roadmap, plan: Ints, rng: np.random.Generator, monitor: Monitor
+) -> tuple[Ints, float]:
+    """Return a plan built on some candidates, with the work done.
+
+    It may still fail some sensors.
+    """
+    draft = Draft(roadmap, plan[:0], rng)
+    for part in (
+        np.split(plan, len(plan)) if roadmap.problem.rules.spacing and len(plan) else [plan]
+    ):
+        draft.add(part[np.isfinite(draft.costs[part])])
+    repair(draft, monitor)
+    return pruned(draft), draft.work
+
+
+def meets_rules(roadmap: Roadmap, plan: Ints) -> bool:
+    problem = roadmap.problem
+    spaced = well_spaced(roadmap.relays(plan), problem.existing, problem.rules.spacing)
+    return bool(spaced.all()) and roadmap.network(plan)[0].valid
+
+
+def rebuilt(
+    roadmap: Roadmap, plan: Ints, rng: np.random.Generator, monitor: Monitor
+) -> tuple[Ints, float]:
+    """Return a valid plan that costs no more than this one, and the work done."""
+    places = roadmap.nodes[plan]
+    first = roadmap.problem.first_new
+    costs = roadmap.costs
+    centres = places[rng.permutation(len(plan))[: len(plan) // RELAYS_A_WINDOW + 1]]
+    largest = WIDE_TEAR if rng.random() < WIDE_SHARE else LARGEST_TEAR
+    size = min(int(2 * (largest / 2) ** rng.random()), len(plan))
+    torn = cKDTree(places).query(centres, k=size)[1]
+    draft = Draft(roadmap, np.delete(plan, torn.ravel()), rng)
+    repair(
+        draft,
+        monitor,
+        most=LEEWAY[0] * np.max(draft.prices[plan[torn]].reshape(len(centres), -1).sum(axis=1))
+        + LEEWAY[1],
+    )
+    repaired = pruned(draft)
+
+    removed = np.flatnonzero(~np.isin(plan, repaired))
+    added = np.setdiff1d(repaired, plan)
+    whose = cKDTree(centres).query(roadmap.nodes[np.r_[plan[removed], added]])[1]
+    moves = []
+    for window in np.unique(whose):
+        out = removed[whose[: len(removed)] == window]
+        new = added[whose[len(removed) :] == window]
+        saving = round(float(costs[plan[out]].sum() - costs[new].sum()), 9)
+        if saving >= 0:
+            moves.append(Move(out, new, saving, out[:0]))
+    plan, checks = commit(plan, moves, lambda trial: meets_rules(roadmap, trial))
+    return plan, draft.work + work.TEAR() + checks * work.CHECK_NODES(first + len(plan))
 
 
 def repair(draft: Draft, monitor: Monitor, most: float = np.inf) -> None:
@@ -40,7 +107,7 @@ def repair(draft: Draft, monitor: Monitor, most: float = np.inf) -> None:
 
 
 def pruned(draft: Draft) -> Ints:
-    """The draft's plan without stranded relays, nor those that a certificate can do without."""
+    """Return the plan without stranded relays, nor those that a certificate can do without."""
     network, ids = draft.network()
     if draft.roadmap.rooms is not None:
         network = network.with_uplinks(network.assignment)  # a relay that gets no sensor can go
@@ -195,7 +262,9 @@ def _close_rings(draft: Draft, monitor: Monitor, most: float) -> bool:
 
 
 def _bypass(draft: Draft, labels: Ints, chain: list[int], cuts: Ints, most: float) -> Ints | None:
-    """A path from the first block of a chain to a node outside it, round the chain's cut nodes."""
+    """Return a path from the first block of a chain to a node outside it, round the chain's cut
+    nodes.
+    """
     is_open: Mask = np.ones(len(labels), dtype=bool)
     is_open[cuts] = False
     in_chain = np.zeros(len(labels) + 2, dtype=bool)

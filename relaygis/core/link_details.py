@@ -57,9 +57,16 @@ def losses(survey: Survey, rules: Rules, ends: Ends) -> Columns:
 def _links(survey: Survey, rules: Rules, ends: Ends) -> tuple[LinkModel, Antennas, Pairs]:
     points = ends.points.reshape(-1, 2)
     kinds = ends.is_sensor.ravel()
-    terrain = Survey(survey.crs, survey.sensors, dem=survey.dem, unit=survey.unit)
+    landscape = Survey(
+        survey.crs,
+        survey.sensors,
+        dem=survey.dem,
+        unit=survey.unit,
+        known_within=survey.known_within,
+        buildings=survey.buildings,
+    )
     rules = replace(rules, max_hops=None, link_tests=(), off_site_cost=None)
-    plane, problem = project(terrain, rules, Monitor(), Nodes(points))
+    plane, problem = project(landscape, rules, Monitor(), Nodes(points))
     order = np.argsort(~kinds, kind="stable")
     model = problem.link_model
     nodes = model.antennas(plane.forward(points[order]), kinds.sum(), ends.heights.ravel()[order])

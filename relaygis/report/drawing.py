@@ -39,6 +39,7 @@ CONSTRAINTS = {
     "avoid": Wash("No-go area", "#c0392b", 0.08, hatched=True),
     "sites": Wash("Permitted sites", "#b59b7a", 0.5),
     "obstacles": Wash("Obstacle", "#5d5450", 0.6),
+    "buildings": Wash("Building", "#8c8178", 0.35),
     "gateway_sites": Wash("Gateway sites", palette.NEW_GATEWAY.colour, 0.35),
 }
 

@@ -24,6 +24,7 @@ class Ground:
     avoid: Area | None = None  # with the polygons of the obstacles
     known: Area | None = None  # the region to which the layers were clipped, if any was
     no_go: Area | None = None  # `avoid` without the obstacles: a site with a height may be a roof
+    buildings: Area | None = None  # in which a relay may stand only on a site
     cost: float = 1.0
     area_costs: Floats | None = None  # for each polygon of `within`; NaN where it has none
     off_site_cost: float | None = None
@@ -49,7 +50,7 @@ class Ground:
 
     @property
     def limits_places(self) -> bool:
-        return bool(self.sites or self.within or self.avoid or self.known)
+        return bool(self.sites or self.within or self.avoid or self.buildings or self.known)
 
     @property
     def prices(self) -> Floats:
@@ -66,6 +67,7 @@ class Ground:
         """Return where a new relay may stand."""
         near = self.allowance.border
         allowed = np.ones(len(points), dtype=bool)
+        on_site = np.zeros(len(points), dtype=bool)
         is_high = np.zeros(len(points), dtype=bool)
         if self.sites:
             on_site, _, heights = self.sites.at(points, near)
@@ -73,8 +75,13 @@ class Ground:
             is_high = ~np.isnan(heights)
         if self.within:
             allowed &= self.within.contains(points) | self.within.border.touch(points, near)
-        for area, rows in ((self.avoid, allowed & ~is_high), (self.no_go, allowed & is_high)):
-            if area:
+        for area, where in (
+            (self.avoid, ~is_high),
+            (self.no_go, is_high),
+            (self.buildings, ~on_site),
+        ):
+            rows = allowed & where
+            if area and rows.any():
                 allowed[rows] = ~area.holds_deep(points[rows], near)
         if self.known:
             allowed &= self.known.contains(points)
@@ -127,7 +134,8 @@ class Ground:
         With a `standoff`, they are also that far from the borders of areas.
         """
         points = points.copy()
-        for area, wanted in ((self.within, True), (self.avoid, False)):
+        buildings = None if self.only_sites else self.buildings
+        for area, wanted in ((self.within, True), (self.avoid, False), (buildings, False)):
             if area:
                 wrong = area.contains(points) != wanted
                 rows = np.flatnonzero(wrong | bool(standoff))

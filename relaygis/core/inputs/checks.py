@@ -9,11 +9,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Points, pair_lengths
-from ..errors import InputError
+from ..errors import InputError, counted, listing
 from ..geometry.spanning import spanning_tree
 from ..model.options import OPTIONS
 from ..model.rules import Rules
+from ..model.survey import Survey
 from ..problem import Problem
+from ..radio.signal import INDOOR
+from .ids import ids_of
 
 MOST_RELAYS = 5_000_000
 SHORTEST_RANGE = 1e-3  # metres: positions on earth are exact to 0.1 % of this
@@ -78,6 +81,38 @@ def option_warnings(rules: Rules, heights_matter: bool) -> Iterator[str]:
     are_given = rules.height_column or heights != (Rules.sensor_height, Rules.relay_height)
     if are_given and not (heights_matter or rules.radio):
         yield "The antenna heights have no effect without --dem. They do not change the ranges."
+
+
+def building_warnings(survey: Survey, problem: Problem) -> Iterator[str]:
+    """Warn of buildings that a radio's model would count twice, not at all, or as walls."""
+    radio = problem.rules.radio
+    if radio is None:
+        return
+    landscape = problem.link_model.landscape
+    if survey.obstacles and survey.obstacles.polygons and not survey.buildings:
+        yield (
+            "No link crosses --obstacles, however strong its signal. Radio links do pass through "
+            "and round buildings: give those with --buildings."
+        )
+    was_fitted = radio.calibration and radio.calibration.building_db is not None
+    if was_fitted and not survey.buildings:
+        yield (
+            "The site was calibrated with its buildings, so without them every link seems too "
+            "good. Add --buildings."
+        )
+    if radio.calibration and survey.buildings and not was_fitted:
+        yield (
+            "The site was calibrated without its buildings, so their loss now counts twice. "
+            "Calibrate it again with --buildings."
+        )
+    if landscape.buildings:
+        indoors = np.flatnonzero(landscape.buildings.indoors(problem.sensor_antennas))
+        if len(indoors):
+            yield (
+                f"Indoors, and so {INDOOR:g} dB weaker: {counted(len(indoors), 'sensor')} "
+                f"({listing(ids_of(survey.sensors, indoors))}). Move any that is only misplaced, "
+                "or give its height if it is on the roof."
+            )
 
 
 def layer_warnings(

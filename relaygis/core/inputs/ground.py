@@ -15,6 +15,7 @@ from ..geometry.plane import Plane
 from ..geometry.segments import Segments
 from ..ground import Ground
 from ..ground.sites import Sites
+from ..links.buildings import Buildings
 from ..links.obstacles import LowObstacles, Obstacles
 from ..model.options import OPTIONS
 from ..model.rules import Rules
@@ -85,6 +86,7 @@ def grounds_of(
         avoid=_area([*avoid, *obstacles]),
         known=None if corners is None else Area([[corners]]),
         no_go=_area(avoid) if rules.height_column else None,
+        buildings=_area(shapes["buildings"].polygons),
         cost=cost,
         area_costs=shapes["within"].terms_by_kind[2][:, 0]
         if within and rules.cost_column
@@ -118,6 +120,14 @@ def obstacles_of(shapes: Shapes, tolerance: float) -> Obstacles:
     )
     endless = solids(np.isnan(solid_tops)), walls(np.isnan(wall_tops))
     return Obstacles(*endless, low if low.solids or low.walls else None)
+
+
+def buildings_of(shapes: Shapes) -> Buildings | None:
+    """Return the buildings of a `flattened` layer, if it has any."""
+    if not shapes.polygons:
+        return None
+    heights = shapes.terms_by_kind[2][:, 1]
+    return Buildings(Area(shapes.polygons), np.where(np.isnan(heights), np.inf, heights))
 
 
 def _area(polygons: Sequence[Sequence[Points]], room: float = 0.0) -> Area | None:

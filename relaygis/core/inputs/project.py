@@ -19,10 +19,11 @@ from ..model.survey import Nodes, Shapes, Survey
 from ..monitor import Monitor
 from ..problem import Problem
 from ..radio.ranges import farthest_of
-from .checks import check_ranges, layer_warnings, option_warnings
-from .ground import flattened, grounds_of, obstacles_of
+from .checks import building_warnings, check_ranges, layer_warnings, option_warnings
+from .ground import buildings_of, flattened, grounds_of, obstacles_of
 from .ids import ids_of, node_ids
 from .link_tests import pinned, tried_links
+from .rules import rules_on
 
 NO_RELAYS = Nodes()
 
@@ -37,6 +38,7 @@ def project(
 
     The problem's rules hold only the link tests that have not lapsed.
     """
+    rules = rules_on(survey, rules, monitor.warn)
     _check_needs(survey, rules)
     layers = [survey.sensors.points, survey.gateways.points, survey.existing.points]
     everything = np.vstack([*layers, relays.points])
@@ -59,6 +61,9 @@ def project(
     shapes = {name: flattened(survey, name, plane, monitor) for name in SHAPE_OPTIONS}
     vertices = {name: layer.vertices for name, layer in shapes.items()}
     vertices.update(gateways=gateways, existing=existing)
+    if not rules.radio:
+        shapes["obstacles"] = Shapes.joined([shapes["obstacles"], _polygons(shapes["buildings"])])
+        shapes["buildings"] = Shapes()
     obstacles = obstacles_of(shapes["obstacles"], rules.tolerance)
     for warning in (
         *option_warnings(rules, bool(survey.dem or obstacles.low)),
@@ -68,7 +73,8 @@ def project(
     ground, gateway_ground = grounds_of(survey, rules, plane, shapes)
     heights = _heights(survey, relays)
     tallest = _tallest(rules, heights, len(sensors), shapes)
-    landscape = Landscape(obstacles, terrain_of(survey, tallest or rules, plane, flat))
+    terrain = terrain_of(survey, tallest or rules, plane, flat)
+    landscape = Landscape(obstacles, terrain, buildings_of(shapes["buildings"]))
     link_model = LinkModel.of(rules, landscape, tallest)
     problem = Problem(
         sensors, rules, link_model, gateways, existing, ground, plane.scale,
@@ -79,7 +85,13 @@ def project(
         ends = problem.antennas(flat)[pairs.ravel()]
         link_model = replace(link_model, tried=tried_links(rules, ends, monitor.warn))
         problem = replace(problem, rules=rules, link_model=link_model)
+    for warning in building_warnings(survey, problem):
+        monitor.warn(warning)
     return plane, problem
+
+
+def _polygons(shapes: Shapes) -> Shapes:
+    return Shapes(polygons=shapes.polygons, terms=shapes.terms_by_kind[2])
 
 
 def _heights(survey: Survey, relays: Nodes) -> Floats | None:

@@ -10,8 +10,10 @@ from ..model.files import PathLike
 from ..model.options import OPTIONS, RADIO
 from ..model.radio import RADIO_OPTIONS, Radio, choose_radio
 from ..model.rules import USUAL_RELIABILITY, LinkTest, Rules
+from ..model.survey import Survey
 from ..radio.ranges import flat_ranges
 
+OPEN = "open"
 LIMITS = {"sensor_range": "sensor_limit", "relay_range": "relay_limit"}
 _FROM_RADIO = ("radio", "frequency", "sensor_sensor_range", *LIMITS)
 
@@ -52,6 +54,15 @@ def rules_of(
     reliability = _parsed("reliability", options) or kept.get("reliability")
     fields["reliability"] = reliability or USUAL_RELIABILITY
     return _with_radio(radio, fields)
+
+
+def rules_on(survey: Survey, rules: Rules, warn: Warn) -> Rules:
+    """Return the rules as they apply to a survey's layers."""
+    radio = rules.radio
+    if survey.buildings and radio and radio.environment != OPEN and not radio.calibration:
+        warn("--environment has no effect, since --buildings gives the loss that it stands for.")
+        rules = rules_of({"environment": OPEN}, warn, rules)
+    return rules
 
 
 def differences(options: Mapping[str, Any], stored: Rules) -> list[str]:

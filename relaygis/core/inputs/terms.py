@@ -17,7 +17,8 @@ from ..model.rules import Rules
 from .layer import Layer, name_rows
 
 WITH_COSTS = ("sites", "within", "gateway_sites")
-WITH_HEIGHTS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites", "obstacles")
+WITH_TOPS = ("obstacles", "buildings")
+WITH_HEIGHTS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites", *WITH_TOPS)
 EXAMPLES = {"cost": "1200 or 99.50", "height": "12.5 or 40 ft"}
 CURRENCY_SIGNS = [sign for sign in map(chr, range(0x10000)) if unicodedata.category(sign) == "Sc"]
 NOTATIONS = {

@@ -1,4 +1,4 @@
-"""What stands between antennas: obstacles and terrain."""
+"""What stands between antennas: obstacles, terrain and buildings."""
 
 from __future__ import annotations
 
@@ -12,19 +12,26 @@ from ..errors import InputError
 from ..geometry.segments import Segments
 from ..model.results import Profile
 from .antennas import Antennas
+from .buildings import Buildings
 from .obstacles import Obstacles
 from .terrain import Terrain
 
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
-    """With no obstacles and no terrain, it is an empty plane."""
+    """With none of them, it is an empty plane. It has buildings only if there is a radio."""
 
     obstacles: Obstacles = field(default_factory=Obstacles)
     terrain: Terrain | None = None
+    buildings: Buildings | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.obstacles or self.terrain)
+        return bool(self.obstacles or self.terrain or self.buildings)
+
+    @property
+    def weakens(self) -> bool:
+        """Whether a radio's signal depends on where a link runs, and not on its length alone."""
+        return bool(self.terrain or self.buildings)
 
     def past_obstacles(self, nodes: Antennas, pairs: Pairs, allowance: Allowance) -> Mask:
         """Return which links miss every obstacle."""

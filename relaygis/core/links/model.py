@@ -27,7 +27,7 @@ class LinkModel:
         cls, rules: Rules, landscape: Landscape = PLANE, tallest: Rules | None = None
     ) -> LinkModel:
         """`tallest` are the rules with the greatest heights, where nodes have their own."""
-        if rules.radio and (landscape.terrain or tallest):
+        if rules.radio and (landscape.weakens or tallest):
             return cls(RadioLinks.of(rules, landscape, tallest or rules))
         return cls(RangeLinks.of(rules, landscape))
 

@@ -120,10 +120,10 @@ class Prediction(ABC):
             lengths = lengths + nodes.slack[pairs].sum(axis=1)
         if clear.any():
             clear[clear] = self._holds(Paths(nodes, pairs[clear], lengths[clear]), roughly)
-        if terrain and self.rules.tolerance and not roughly:
+        if self.landscape.weakens and self.rules.tolerance and not roughly:
             for rows, moved, ends in nodes.displaced(pairs, clear):
                 holds = self._holds(Paths(moved, ends, lengths[rows]), roughly)
-                if low := self.landscape.obstacles.low:
+                if terrain and (low := self.landscape.obstacles.low):
                     holds &= low.clear(moved, ends, self.allowance, terrain)
                 clear[rows[~holds]] = False
         return clear
@@ -201,9 +201,11 @@ class RadioLinks(Prediction):
 
     @property
     def why_blocked(self) -> str:
-        if not self.landscape.terrain:
+        if not self.landscape.weakens:
             return _why_on_a_plane(self.landscape)
-        cause = "is too weak over the terrain"
+        cause = "is too weak " + (
+            "over the terrain" if self.landscape.terrain else "among buildings"
+        )
         if self.landscape.obstacles:
             cause += ", or crosses an obstacle"
         return (
@@ -225,7 +227,7 @@ class RadioLinks(Prediction):
 
     def _holds(self, paths: Paths, roughly: bool) -> Mask:
         least = needed_of(self.rules) - self.allowance.signal
-        return ~np.isnan(self.signals.of(paths, least, roughly))
+        return self.signals.reach(paths, least, roughly)
 
 
 def _why_on_a_plane(landscape: Landscape) -> str:

@@ -13,7 +13,14 @@ from ..model.radio import Radio
 from ..model.results import Columns
 from ..radio.diffraction import flat_loss
 from ..radio.profiles import CONFIRMING, GLANCES, least_terrain_loss, terrain_loss
-from ..radio.signal import excess_loss, free_space_loss, link_power
+from ..radio.signal import (
+    INDOOR,
+    building_share,
+    excess_loss,
+    free_space_loss,
+    link_power,
+    most_building_loss,
+)
 from .antennas import Antennas
 from .landscape import Landscape
 
@@ -58,6 +65,10 @@ class Loss:
     def extra(self, paths: Paths, most: Floats, roughly: bool = False) -> Floats:
         """Return the rest of each link's loss. It may be NaN where it is sure to pass `most`."""
         return np.zeros(len(paths))
+
+    def is_within(self, paths: Paths, most: Floats, roughly: bool = False) -> Mask:
+        """Return for which links the rest of the loss is at most `most`."""
+        return self.extra(paths, most, roughly) <= most
 
 
 class FreeSpaceLoss(Loss):
@@ -124,6 +135,43 @@ class GroundLoss(Loss):
         return added
 
 
+class IndoorLoss(Loss):
+    """What the walls round a sensor take, at each end that is indoors."""
+
+    name = "indoor_db"
+
+    def extra(self, paths: Paths, most: Floats, roughly: bool = False) -> Floats:
+        buildings = self.landscape.buildings
+        sensors = np.unique(paths.pairs[paths.nodes.is_sensor[paths.pairs]])
+        indoors = np.zeros(len(paths.nodes), dtype=bool)
+        if buildings and len(sensors):
+            indoors[sensors] = buildings.indoors(paths.nodes[sensors])
+        losses: Floats = INDOOR * indoors[paths.pairs].sum(axis=1)
+        return losses
+
+
+class BuildingLoss(Loss):
+    """What the buildings between two antennas take."""
+
+    name = "buildings_db"
+
+    def extra(self, paths: Paths, most: Floats, roughly: bool = False) -> Floats:
+        return most_building_loss(self.radio) * building_share(self.metres(paths))
+
+    def is_within(self, paths: Paths, most: Floats, roughly: bool = False) -> Mask:
+        """A link that can spare all that buildings ever take is not measured."""
+        within = most >= most_building_loss(self.radio)
+        within[~within] = super().is_within(paths[~within], most[~within], roughly)
+        return within
+
+    def metres(self, paths: Paths) -> Floats:
+        """Return how far each link runs inside buildings, which the model then weighs."""
+        buildings = self.landscape.buildings
+        if buildings is None or not len(paths):
+            return np.zeros(len(paths))
+        return buildings.metres(paths.nodes, paths.pairs, self.landscape.terrain)
+
+
 @dataclass(frozen=True, eq=False)
 class Signals:
     """Median signals in dBm, NaN over unknown ground. They know of no obstacle, limit or test."""
@@ -133,7 +181,10 @@ class Signals:
 
     @cached_property
     def losses(self) -> list[Loss]:
-        return [kind(self.radio, self.landscape) for kind in (FreeSpaceLoss, SiteLoss, GroundLoss)]
+        kinds = [FreeSpaceLoss, SiteLoss, GroundLoss]
+        if self.landscape.buildings:
+            kinds += [IndoorLoss, BuildingLoss]
+        return [kind(self.radio, self.landscape) for kind in kinds]
 
     def at_best(self, paths: Paths) -> Floats:
         """Return the signals with every loss at its least, which no link beats."""
@@ -147,12 +198,15 @@ class Signals:
 
         Judged `roughly`, a signal may be overstated.
         """
-        least = np.broadcast_to(least, len(paths))
-        signals = self.at_best(paths)
-        for loss in self.losses:
-            left = np.flatnonzero(signals >= least)
-            signals[left] -= loss.extra(paths[left], signals[left] - least[left], roughly)
-        return np.where(signals >= least, signals, np.nan)
+        return self._after(self.losses, paths, np.broadcast_to(least, len(paths)), roughly)
+
+    def reach(self, paths: Paths, least: float, roughly: bool = False) -> Mask:
+        """Return which signals are at least `least`, which is quicker than to work them out."""
+        *others, last = self.losses
+        spare = self._after(others, paths, np.full(len(paths), least), roughly) - least
+        enough = ~np.isnan(spare)
+        enough[enough] = last.is_within(paths[enough], spare[enough], roughly)
+        return enough
 
     def itemised(self, paths: Paths) -> Columns:
         """Return `power_dbm`, with both gains, and then each loss by its name."""
@@ -161,6 +215,14 @@ class Signals:
         for loss in self.losses:
             columns[loss.name] = loss.least(paths) + loss.extra(paths, unlimited)
         return columns
+
+    def _after(self, losses: list[Loss], paths: Paths, least: Floats, roughly: bool) -> Floats:
+        """Return the signals with these losses in full, or NaN where that is below `least`."""
+        signals = self.at_best(paths)
+        for loss in losses:
+            left = np.flatnonzero(signals >= least)
+            signals[left] -= loss.extra(paths[left], signals[left] - least[left], roughly)
+        return np.where(signals >= least, signals, np.nan)
 
     def _power(self, paths: Paths) -> Floats:
         return link_power(self.radio, paths.nodes.is_sensor[paths.pairs])

@@ -40,6 +40,7 @@ _FITTED = {
     "nearest_m": (0, math.inf),
     "farthest_m": (0, math.inf),
     "limit_dbm": (-300, 0),
+    "building_db": (0, 200),
 }
 
 
@@ -57,11 +58,19 @@ class Calibration:
     farthest_m: float
     limit_dbm: float  # the weakest signal that the walk's receiver could hear
     with_dem: bool
+    building_db: float | None = None  # the most that buildings take, if the fit had them
 
     def __post_init__(self) -> None:
         for name, (least, most) in _FITTED.items():
-            if not _is_within(getattr(self, name), least, most):
-                raise InputError(f"The calibration's {name} cannot be {getattr(self, name)!r}.")
+            value = getattr(self, name)
+            if value is None and name == "building_db":
+                continue
+            if not _is_within(value, least, most):
+                raise InputError(f"The calibration's {name} cannot be {value!r}.")
+
+    def stored(self) -> dict[str, Any]:
+        """Return the fields for JSON. One that a release lacks is left out unless in use."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -129,10 +138,14 @@ class Radio:
             f"{FORMAT_VERSION}. Upgrade relaygis."
         )
 
+    def stored(self) -> dict[str, Any]:
+        """Return the fields for JSON."""
+        return asdict(self) | {"calibration": self.calibration and self.calibration.stored()}
+
     def write(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Save as JSON. A file that is there is replaced only with `overwrite`, and only whole."""
         file = local_path(path)
-        stored = {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}
+        stored = {"format": FORMAT, "format_version": FORMAT_VERSION, **self.stored()}
         if file.exists() and not overwrite:
             raise InputError(f"{file} already exists. Add --overwrite, or choose another name.")
         draft = file.parent / f".{file.name}.part"
@@ -148,7 +161,7 @@ class Radio:
 
 
 def radio_from_fields(stored: Mapping[str, Any]) -> Radio:
-    """Undo `asdict`. A field that is unknown or missing raises `ValueError`."""
+    """Undo `Radio.stored`. A field that is unknown or missing raises `ValueError`."""
     fitted = _fields_of(Radio, stored).get("calibration")
     calibration = None if fitted is None else Calibration(**_fields_of(Calibration, fitted))
     return Radio(**{**stored, "calibration": calibration})

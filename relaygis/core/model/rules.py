@@ -152,7 +152,7 @@ class Rules(OptionGroup):
 
     def stored(self) -> dict[str, Any]:
         """Return the rules for JSON. One that not every release knows is left out unless in use."""
-        stored = asdict(self)
+        stored = asdict(self) | {"radio": self.radio and self.radio.stored()}
         always = self._options().keys() - {one.name for one in BUILDING}
         tests = [{**test, "ends": list(test["ends"] or ())} for test in stored["link_tests"]]
         return {

@@ -151,6 +151,7 @@ class Survey:
     gateway_sites: Shapes | None = None
     new_gateways: Sequence[int] = ()  # the rows of those gateways that a plan adds
     promised: Mask | None = None  # the sensors that a plan marks as connected
+    buildings: Shapes | None = None
 
     @property
     def ground_options(self) -> list[str]:

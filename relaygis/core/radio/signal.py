@@ -18,6 +18,9 @@ USUAL_OFFSET = 24.0
 USUAL_WEIGHT = 0.5
 USUAL_SIGMA = 10.0
 SHORT_LINK = 200.0  # metres; shorter links lost less, so the offset fades in up to here
+USUAL_BUILDING = 10.0  # dB, the most that buildings take from a link, until a site is calibrated
+BUILDING_DEPTH = 50.0  # metres inside footprints, after which a link has lost 63 % of that
+INDOOR = 14.0  # dB that a sensor loses indoors
 STREET_WIDTH = 27.0  # metres from an antenna to the clutter round it, in ITU-R P.2108
 
 
@@ -81,6 +84,18 @@ def excess_loss(radio: Radio, lengths: Floats, heights: Floats, diffraction: Flo
     weight = fitted.diffraction_weight if fitted else USUAL_WEIGHT
     excess: Floats = np.maximum(offset + weight * diffraction, diffraction)
     return excess
+
+
+def most_building_loss(radio: Radio) -> float:
+    """Return the loss in dB that a link nears as it passes through ever more buildings."""
+    fitted = radio.calibration.building_db if radio.calibration else None
+    return USUAL_BUILDING if fitted is None else fitted
+
+
+def building_share(metres: Floats) -> Floats:
+    """Return the share of that loss for links that run so many metres inside buildings."""
+    share: Floats = -np.expm1(-metres / BUILDING_DEPTH)
+    return share
 
 
 def _clutter_loss(radio: Radio, heights: Floats) -> Floats:

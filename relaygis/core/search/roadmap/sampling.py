@@ -111,7 +111,7 @@ def along_borders(
 ) -> Points:
     """Return places at corners and edges, where shortest routes bend and narrow ground lies."""
     ground = problem.ground
-    borders = [area.border for area in (ground.within, ground.avoid) if area]
+    borders = [area.border for area in (ground.within, ground.avoid, ground.buildings) if area]
     found = [no_points()]
     for lines in filter(None, [*borders, *problem.link_model.landscape.walls, ground.site_lines]):
         corners = np.vstack([lines.starts, lines.ends])

@@ -136,7 +136,8 @@ class Prediction(ABC):
 
     def stated_ranges(self, nodes: Antennas, pairs: Pairs) -> Floats:
         """Return the range that a plan states for each link."""
-        return self.ranges.of(nodes, pairs) + nodes.slack[pairs].sum(axis=1)
+        ranges: Floats = self.ranges.of(nodes, pairs) + nodes.slack[pairs].sum(axis=1)
+        return ranges
 
 
 class RangeLinks(Prediction):

@@ -1,0 +1,51 @@
+"""Each search has a seeded case that it alone brings under a ceiling, at a fixed effort.
+
+A ceiling lies between the counts of a few seeds with that search and those without it.
+"""
+
+import numpy as np
+
+from relaygis.core.model.survey import Shapes
+
+
+def scattered(count, side, seed=0):
+    return np.random.default_rng(seed).random((count, 2)) * side
+
+
+def test_windows_on_open_ground(plan):
+    assert plan(scattered(60, 1000), 50, 100).summary["relays"] <= 46
+
+
+def test_windows_on_limited_ground(plan, boxes):
+    pond = boxes((400, 400, 450, 450))
+    summary = plan(scattered(40, 1200), 50, 100, avoid=pond, work=1e6).summary
+    assert summary["relays"] <= 49
+
+
+def test_windows_with_redundancy(plan):
+    summary = plan(scattered(30, 1200), 50, 100, redundancy=2, work=1e6).summary
+    assert summary["relays"] <= 71
+
+
+def test_swaps_on_point_sites(plan):
+    sites = Shapes(scattered(1500, 1000, seed=1))
+    summary = plan(scattered(400, 1000), 90, 150, "two", sites=sites).summary
+    assert summary["relays"] <= 45
+
+
+def test_repairs_under_a_load_limit(plan):
+    summary = plan(scattered(100, 900), 60, 120, "two", max_load=4).summary
+    assert summary["relays"] <= 51
+
+
+def test_wandering_under_a_budget(plan):
+    summary = plan(scattered(200, 1200), 60, 120, "two", budget=20, work=6e5).summary
+    assert summary["connected"] >= 70
+
+
+def test_the_programme_on_point_sites(plan):
+    sites = Shapes(scattered(400, 1000, seed=1))
+    summary = plan(
+        scattered(300, 1000), 85, 1500, "two", sites=sites, work=1e3, partial=True
+    ).summary
+    assert (summary["relays"], summary["optimal"]) == (48, True)

@@ -22,7 +22,7 @@ from ..radio.ranges import farthest_of
 from .checks import building_warnings, check_ranges, layer_warnings, option_warnings
 from .ground import buildings_of, flattened, grounds_of, obstacles_of
 from .ids import ids_of, node_ids
-from .link_tests import pinned, tried_links
+from .link_tests import failed_paths, pinned, tried_links
 from .rules import rules_on
 
 NO_RELAYS = Nodes()
@@ -36,7 +36,7 @@ def project(
 ) -> tuple[Plane, Problem]:
     """Return the working plane and the problem on it. Given `relays` count towards the extent.
 
-    The problem's rules hold only the link tests that have not lapsed.
+    The problem's rules tell the link tests that still hold from those that have lapsed.
     """
     rules = rules_on(survey, rules, monitor.warn)
     _check_needs(survey, rules)
@@ -80,10 +80,13 @@ def project(
         sensors, rules, link_model, gateways, existing, ground, plane.scale,
         heights, gateway_ground, tuple(survey.new_gateways),
     )  # fmt: skip
-    if rules.link_tests:
-        rules, pairs = pinned(survey, rules, node_ids(survey, relays), everything, monitor.warn)
-        ends = problem.antennas(flat)[pairs.ravel()]
-        link_model = replace(link_model, tried=tried_links(rules, ends, monitor.warn))
+    if rules.link_tests or rules.lapsed_tests:
+        ids = node_ids(survey, relays)
+        nodes = problem.antennas(flat)
+        rules, pairs = pinned(survey, rules, ids, everything, monitor.warn)
+        tried = tried_links(rules, nodes[pairs.ravel()], monitor.warn)
+        failed = failed_paths(survey, rules, plane, ids, nodes)
+        link_model = replace(link_model, tried=tried, failed=failed)
         problem = replace(problem, rules=rules, link_model=link_model)
     for warning in building_warnings(survey, problem):
         monitor.warn(warning)

@@ -34,10 +34,11 @@ def rules_of(
 
     What is given wins over what is `stored`, and that over the defaults in the table of options.
     A radio that is given replaces the stored one with all its figures, or else the stored ranges.
+    Link tests add to the stored ones.
     """
     given = Rules.given(options)
     if link_tests is not None:
-        given["link_tests"] = tuple(link_tests)
+        given["link_tests"] = (*(stored.link_tests if stored else ()), *link_tests)
     kept = {} if stored is None else dict(vars(stored))
     if given.get("redundancy") == 1:
         kept.pop("relay_spacing", None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,13 +18,18 @@ _CORNERS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / np.cos(np.pi / 
 class Antennas:
     """Each node's place on the plane, its kind, and its antenna's height above the ground.
 
-    Its `slack` is how far from that place it may be mounted.
+    Its `slack` is how far from that place it may be mounted. Unless told, none `is_new`.
     """
 
     points: Points
     is_sensor: Mask
     heights: Floats
     slack: Floats
+    is_new: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
+
+    def __post_init__(self) -> None:
+        if not len(self.is_new):
+            object.__setattr__(self, "is_new", np.zeros(len(self.points), dtype=bool))
 
     def __len__(self) -> int:
         return len(self.points)

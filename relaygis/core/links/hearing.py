@@ -43,12 +43,11 @@ class Hearing:
         """Return each link's reliability. It is 0 past a limit on length, or below `least`."""
         radio = self.signals.radio
         rules = self.model.prediction.rules
-        tried = self.model.tried
         chances = link_reliability(radio, self.heard(paths, needed_signal(radio, least)))
         has_sensor = paths.nodes.is_sensor[paths.pairs].any(axis=1)
         limits = np.where(has_sensor, rules.sensor_limit or np.inf, rules.relay_limit or np.inf)
         chances[paths.lengths > limits * reach(1)] = 0
-        return tried.overruled(paths.nodes, paths.pairs, chances, tried.passed)
+        return self.model.as_tested(paths.nodes, paths.pairs, chances)
 
     def strongest(
         self,

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Allowance, Floats, Mask, Pairs, Points, pair_lengths, reach
+from ..arrays import VERIFYING, Allowance, Floats, Mask, Pairs, Points, pair_lengths, reach
 from ..model.rules import Rules
 from .antennas import Antennas
 from .landscape import Landscape
 from .prediction import LinkRanges, Prediction, RadioLinks, RangeLinks
-from .tried import NOT_TRIED, TriedLinks
+from .tried import NO_FAILURES, NOT_TRIED, FailedPaths, TriedLinks, Values
 
 PLANE = Landscape()
 
@@ -21,6 +21,7 @@ PLANE = Landscape()
 class LinkModel:
     prediction: Prediction
     tried: TriedLinks = NOT_TRIED
+    failed: FailedPaths = NO_FAILURES
 
     @classmethod
     def of(
@@ -45,7 +46,7 @@ class LinkModel:
     @property
     def blocks(self) -> bool:
         """Whether a link can fail although it is within `r` or `R`, other than between sensors."""
-        return self.prediction.blocks or bool(self.tried)
+        return self.prediction.blocks or bool(self.tried or self.failed)
 
     @property
     def why_blocked(self) -> str:
@@ -55,8 +56,11 @@ class LinkModel:
                 f"no link that was tried holds when a relay is {tolerance:g} m out of place. Try "
                 "a smaller --position-tolerance, or allow relays in more places."
             )
-        if self.tried and not self.landscape:
-            return "every link in range has failed its test. Allow relays in more places."
+        if (self.tried or self.failed) and not self.landscape:
+            return (
+                "every link in range has failed its test, or takes nearly the same path as one "
+                "that has. Allow relays in more places, or raise an antenna by 2 m."
+            )
         return self.prediction.why_blocked
 
     @cached_property
@@ -77,7 +81,8 @@ class LinkModel:
         is_sensor = np.arange(len(points)) < sensors
         usual = np.where(is_sensor, rules.sensor_height, rules.relay_height)
         heights = usual if heights is None else np.where(np.isnan(heights), usual, heights)
-        return Antennas(points, is_sensor, heights, np.full(len(points), rules.tolerance) * is_new)
+        is_new = np.full(len(points), is_new)
+        return Antennas(points, is_sensor, heights, np.where(is_new, rules.tolerance, 0.0), is_new)
 
     def works(self, nodes: Antennas, pairs: Pairs, lengths: Floats | None = None) -> Mask:
         """Return which links work. They are measured on the plane, unless `lengths` are given."""
@@ -86,7 +91,7 @@ class LinkModel:
         works = lengths <= self.ranges.of(nodes, pairs) * reach(1)
         if self.prediction.blocks:
             works[works] = self.prediction.clear(nodes, pairs[works], lengths[works], False)
-        return self.tried.overruled(nodes, pairs, works, self.tried.passed)
+        return self.as_tested(nodes, pairs, works)
 
     def clear(self, nodes: Antennas, pairs: Pairs, *, roughly: bool = False) -> Mask:
         """Return which links work, of some that are known to be within `r` or `R`.
@@ -98,7 +103,14 @@ class LinkModel:
         else:
             lengths = np.zeros(len(pairs))
         clear = self.prediction.clear(nodes, pairs, lengths, roughly)
-        return self.tried.overruled(nodes, pairs, clear, self.tried.passed)
+        return self.as_tested(nodes, pairs, clear)
+
+    def as_tested(self, nodes: Antennas, pairs: Pairs, chances: Values) -> Values:
+        """Return the links' predicted chances or verdicts, with what field tests say of them."""
+        # The solver keeps farther from a failed path than `verify`, so that a plan survives saving.
+        margin = VERIFYING.border - self.prediction.allowance.border
+        chances[self.failed.repeated_by(nodes, pairs, margin)] = 0
+        return self.tried.overruled(nodes, pairs, chances, self.tried.passed)
 
     def strains(self, nodes: Antennas, pairs: Pairs) -> Floats:
         """Return how near each working link is to failing, from 0 to 1. A passed test gives 0."""

@@ -41,11 +41,16 @@ class LinkTest:
             raise ValueError(f"the test of {test} has no result")
         return test
 
+    @property
+    def link(self) -> frozenset[str]:
+        return frozenset((self.from_id, self.to_id))
+
     def __str__(self) -> str:
         return f"{self.from_id} to {self.to_id}"
 
 
 USUAL_RELIABILITY = 0.9
+_TESTS = ("link_tests", "lapsed_tests")
 
 # A user's own step of Algorithm 2, with the ratio that they declare for it. A cover function takes
 # (sensors, r) and returns centres; a Steiner function takes (terminals, R) and returns relays.
@@ -100,6 +105,7 @@ class Rules(OptionGroup):
     sensor_limit: float | None = None
     relay_limit: float | None = None
     link_tests: tuple[LinkTest, ...] = ()
+    lapsed_tests: tuple[LinkTest, ...] = ()  # of which an end has since moved or gone
     position_tolerance: float | None = option("position_tolerance")
     height_column: str | None = option("height_column")
     relay_cost: float | None = option("relay_cost")
@@ -154,10 +160,11 @@ class Rules(OptionGroup):
         """Return the rules for JSON. One that not every release knows is left out unless in use."""
         stored = asdict(self) | {"radio": self.radio and self.radio.stored()}
         always = self._options().keys() - {one.name for one in BUILDING}
-        tests = [{**test, "ends": list(test["ends"] or ())} for test in stored["link_tests"]]
+        for name in _TESTS:
+            stored[name] = [{**test, "ends": list(test["ends"] or ())} for test in stored[name]]
         return {
             name: value
-            for name, value in (stored | {"link_tests": tests}).items()
+            for name, value in stored.items()
             if name in always or value not in (None, [])
         }
 
@@ -169,8 +176,8 @@ class Rules(OptionGroup):
         radio = radio_from_fields(stored["radio"]) if "radio" in stored else None
         if radio and not 0 < stored["reliability"] < 1:
             raise ValueError("its reliability is not between 0 and 1")
-        tests = tuple(map(LinkTest.restored, stored.get("link_tests", ())))
-        return cls(**{**stored, "radio": radio, "link_tests": tests})
+        tests = {name: tuple(map(LinkTest.restored, stored.get(name, ()))) for name in _TESTS}
+        return cls(**{**stored, "radio": radio, **tests})
 
     def require_radio(self) -> tuple[Radio, float]:
         """Return the radio and the reliability, for what only a radio can tell."""

@@ -25,7 +25,7 @@ def checked_plan(
     """Return the tables of these relays, with the verdict of `verify` in their summary.
 
     The relays' table holds every given relay in its order, and then every existing one. Where a
-    sensor is cut off, the sensors have the column `connected`. The `seed` is that of `p_connect`.
+    sensor is cut off, the sensors have the column `connected`. The `seed` was the search's.
     """
     verifier = Verifier.of(survey, rules, relays, monitor)
     network = verifier.best_network(monitor, routes=True)

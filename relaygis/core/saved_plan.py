@@ -37,9 +37,10 @@ BOUNDED = {
     "connected_bound": ("connected", -1),
 }
 
-# What only a check can know: of every plan, and of one that is priced.
+# What only a check can know: of every plan, of one that is priced, and of one with a radio.
 CHECK_KEYS = ("valid", "longest_link_m", "least_margin_m")
 PRICE_KEYS = ("cost", "cost_bound", "connected", "connected_bound", "bill")
+CHANCE_KEYS = ("least_p_connect", "p_all", "draws")
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +126,7 @@ def unchecked_record(record: Record, layers: Mapping[str, Layer]) -> Record:
     """Return the record of a plan that was edited and not checked: its counts, and no claim."""
     unknown = [*SEARCH_KEYS, *CHECK_KEYS, *(key for key in PRICE_KEYS if key in record.summary)]
     if record.rules.radio:
-        unknown.append("expected_connected")
+        unknown += ["expected_connected", *(key for key in CHANCE_KEYS if key in record.summary)]
     summary = record.summary | dict.fromkeys(unknown)
     summary["sensors"] = layers["sensors"].shapes.count
     summary["relays"] = int((~layers["relays"].has_role("existing")).sum())

@@ -10,16 +10,20 @@ import numpy as np
 from .arrays import VERIFYING, Floats, Ints, Mask, Pairs, pair_lengths
 from .errors import counted, listing
 from .geometry.geodesy import ground_lengths
+from .geometry.graphs import unique_pairs
 from .geometry.plane import ALLOWANCE, Plane
 from .geometry.spanning import distinct
 from .inputs.checks import LOCAL_ALLOWANCE
 from .inputs.ids import Ids, node_ids
 from .inputs.project import in_space, project
+from .links.hearing import Hearing
+from .links.signals import Paths
 from .model.results import Summary
 from .model.rules import Rules
 from .model.survey import Nodes, Survey
 from .monitor import Monitor
 from .network.bill import bill
+from .network.chance import FAIR_CHANCE, Chances, draw_chances, likely_pairs, within_load
 from .network.connectivity import Network
 from .network.find_links import find_links, nearest_pairs, usable
 from .network.missed_links import MOST_TRIED, MissedLinks
@@ -132,6 +136,21 @@ class Verifier:
                 f"The plan costs {self.cost:,.10g}, and the budget is {rules.budget:,.10g}."
             )
         return faults
+
+    def chances(
+        self, links: Pairs, planned: Mask, present: Mask, draws: int | None = None
+    ) -> Chances:
+        """Return the sensors' chances under a radio, with any link among the nodes `present`.
+
+        `links` are the plan's own, and `planned` the sensors that they serve.
+        """
+        problem = self.problem
+        pairs = unique_pairs(np.vstack([links, likely_pairs(problem, self.nodes, present)]))
+        paths = Paths(problem.antennas(self.nodes), pairs, self.lengths(pairs) / self.leeway)
+        reliabilities = Hearing(problem.link_model).chances(paths, FAIR_CHANCE)
+        plan = Network(problem, len(self.nodes), links)
+        used = (reliabilities >= FAIR_CHANCE) & within_load(plan, planned, pairs, reliabilities)
+        return draw_chances(problem, self.points, pairs[used], reliabilities[used], planned, draws)
 
     @cached_property
     def cost(self) -> float:

@@ -2,30 +2,62 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
+from dataclasses import dataclass
 
-from ..arrays import Floats, Mask, Pairs, Points
+import numpy as np
+from scipy.special import ndtri
+
+from ..arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ..geometry.graphs import unique_pairs
 from ..problem import Problem
 from .connectivity import Network
+from .draws import (
+    EVERY_DRAW,
+    MOST_WORDS,
+    WORD,
+    Arcs,
+    Bits,
+    count_draws,
+    draw_links,
+    packed,
+    random_keys,
+    unpacked,
+)
 from .find_links import nearest_pairs
 
-MOST_DRAWS = 1000  # for a standard error of at most 0.016
-FEWEST_DRAWS = 25
-WORK = 20_000_000  # nodes and links over all the draws, which is a second or two
+SEED = 1  # so that a plan has the same chances whenever it is checked
+USUAL_DRAWS = 10_240  # for a standard error of at most 0.005
+WORK = 300_000_000  # nodes and links over all the draws, which is about a second
+DRAWS_WITHOUT_GATEWAYS = 1024
+WORK_WITHOUT_GATEWAYS = 20_000_000  # since each draw's largest group is found on its own
 MOST_PAIRS = 40_000  # to each kind of node, which is every pair among 200
 FEWEST_NEIGHBOURS = 8
-FAIR_CHANCE = 0.01  # links that are less reliable need not be looked for
+FAIR_CHANCE = 1e-4  # links that are less reliable need not be looked for
+
+
+@dataclass(frozen=True, eq=False)
+class Chances:
+    """The share of the draws in which each sensor is connected, and all the planned ones are."""
+
+    each: Floats
+    together: float
+    draws: int
+
+    def standard_error(self, chance: float = 0.5) -> float:
+        """Return the standard error of a share whose true value is this. It is greatest at 0.5."""
+        return math.sqrt(chance * (1 - chance) / self.draws)
 
 
 def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
     """Return the pairs of nodes that might link: all, or in a large plan each one's nearest."""
     rows = np.flatnonzero(present)
+    rows = rows[np.lexsort(nodes[rows].T)]  # so that the order of the rows breaks no tie
     sensors = len(problem.sensors)
     hubs = rows[rows >= sensors]
     most = max(MOST_PAIRS // len(rows), FEWEST_NEIGHBOURS)
     found = [problem.link_model.tried.passed_among(problem.antennas(nodes))]
-    for targets in [hubs] if problem.rules.two_tier else [hubs, rows[:sensors]]:
+    for targets in [hubs] if problem.rules.two_tier else [hubs, rows[rows < sensors]]:
         own, other = nearest_pairs(nodes[rows], nodes[targets], np.inf, most).T
         found.append(np.column_stack([rows[own], targets[other]]))
     pairs = unique_pairs(np.vstack(found))
@@ -33,20 +65,88 @@ def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
     return pairs[useful & present[pairs].all(axis=1)]
 
 
-def p_connect(problem: Problem, count: int, pairs: Pairs, chances: Floats, seed: int) -> Floats:
-    """Return the share of random draws of the links in which each sensor is connected.
+def within_load(plan: Network, planned: Mask, pairs: Pairs, reliabilities: Floats) -> Mask:
+    """Return which pairs a draw may use, under the load limit.
 
-    `count` and `pairs` are as `Network` takes them, and each link works independently with its
-    chance. Without gateways, a sensor is connected when it is in the draw's largest group.
+    A `planned` sensor may fall back on any relay. The places that the plan's own links leave free
+    at a relay go to those other sensors that it hears best.
     """
-    # In a fixed order, so that the draws do not depend on how the links were found.
-    order = np.lexsort((pairs[:, 1], pairs[:, 0]))
-    pairs = pairs[order]
-    chances = chances[order]
-    draws = int(np.clip(WORK // (count + len(pairs)), FEWEST_DRAWS, MOST_DRAWS))
-    rng = np.random.default_rng(seed)
-    times = np.zeros(len(problem.sensors))
-    for _ in range(draws):
-        working = pairs.compress(rng.random(len(pairs)) < chances, axis=0)
-        times += Network(problem, count, working).connected[: len(times)]
-    return times / draws
+    allowed = np.ones(len(pairs), dtype=bool)
+    if plan.problem.rules.max_load:
+        taken = plan.uplinks[planned[plan.uplinks[:, 0]], 1]
+        free = plan.rooms - np.bincount(taken, minlength=plan.count)
+        rows = np.flatnonzero(np.isin(pairs[:, 0], np.flatnonzero(~planned)))
+        rows = rows[np.lexsort((-reliabilities[rows], pairs[rows, 1]))]
+        hubs = pairs[rows, 1]
+        allowed[rows] = ranks_within(np.bincount(hubs)) < free[hubs]
+    return allowed
+
+
+def draw_chances(
+    problem: Problem,
+    places: Points,
+    pairs: Pairs,
+    reliabilities: Floats,
+    planned: Mask,
+    draws: int | None = None,
+) -> Chances:
+    """Return the chances from at least so many `draws`, or from as many as take about a second.
+
+    The nodes' `places`, in any CRS, only put them in an order that is the same whatever that of
+    their rows. `pairs` are as `Network` takes them. A sensor is connected when it reaches a gateway
+    within the hop limit or, without gateways, when it is in the draw's largest group.
+    """
+    network = Network(problem, len(places), pairs)
+    words = math.ceil((draws or _usual_draws(network)) / WORD)
+    margins = ndtri(reliabilities)
+    order = _by_place(network, places)
+    nodes = np.arange(network.count)
+    forwards = nodes >= network.leaves
+    trunk = Arcs(pairs, forwards, forwards & ~network.is_gateway)
+    uplinks = Arcs(pairs, forwards, ~forwards)
+    most_hops = problem.rules.max_hops
+    if most_hops and network.leaves:
+        most_hops -= 1  # for the uplink
+
+    rng = np.random.RandomState(SEED)
+    keys = np.ones(network.count, dtype=np.uint64)
+    each = np.zeros(network.sensors)
+    together = 0
+    for done in range(0, words, MOST_WORDS):
+        keys[order] = random_keys(len(order), rng)
+        works = draw_links(keys, pairs, margins, min(words - done, MOST_WORDS))
+        reached = np.zeros((network.count, works.shape[1]), dtype=np.uint64)
+        if network.has_gateways:
+            reached[network.is_gateway] = EVERY_DRAW
+            reached = trunk.spread(reached, works, most_hops)
+        elif not network.lacks_gateway:
+            reached[forwards] = _largest_groups(network, works)[forwards]
+        connected = uplinks.spread(reached, works, 1)[: network.sensors]
+        each += count_draws(connected)
+        if planned.any():
+            together += int(count_draws(np.bitwise_and.reduce(connected[planned])))
+    return Chances(each / (WORD * words), together / (WORD * words), WORD * words)
+
+
+def _usual_draws(network: Network) -> int:
+    size = network.count + len(network.pairs)
+    if network.has_gateways:
+        return max(min(WORK // size, USUAL_DRAWS), WORD)
+    return max(min(WORK_WITHOUT_GATEWAYS // size, DRAWS_WITHOUT_GATEWAYS), WORD)
+
+
+def _by_place(network: Network, places: Points) -> Ints:
+    """Return the nodes that have a link, in the order of their kinds and places."""
+    nodes = np.unique(network.pairs)
+    order = np.lexsort((*places[nodes].T, network.is_gateway[nodes], nodes < network.sensors))
+    return nodes[order]
+
+
+def _largest_groups(network: Network, works: Bits) -> Bits:
+    """Return in which draws each node is in the group that holds the most sensors."""
+    inside = np.empty((network.count, works.shape[1]), dtype=np.uint64)
+    for word in range(works.shape[1]):
+        drawn = (network.pairs.compress(one, axis=0) for one in unpacked(works[:, [word]]).T)
+        groups = [Network(network.problem, network.count, pairs).connected for pairs in drawn]
+        inside[:, [word]] = packed(np.transpose(groups))
+    return inside

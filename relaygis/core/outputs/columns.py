@@ -81,8 +81,9 @@ def tabulate(
     if radio := problem.rules.radio:
         monitor.report(Progress("Predicting", relays=len(verifier.relays)))
         present = np.isin(np.arange(count), relays) | (np.arange(count) < problem.first_existing)
-        sensor_columns.update(reception(verifier, links, present, summary["seed"], monitor.warn))
-        summary["expected_connected"] = round(float(sensor_columns["p_connect"].sum()), 3)
+        heard, chances = reception(verifier, links, served, present, monitor.warn)
+        sensor_columns.update(heard)
+        summary.update(chances)
         summary["calibrated"] = radio.calibration is not None
         warn_of_limits(radio, tables, survey.dem is not None, monitor.warn)
     summary.update(warnings=list(monitor.warnings), seconds=round(monitor.elapsed, 3))

@@ -6,42 +6,43 @@ import numpy as np
 
 from ..arrays import Ints, Mask, Pairs
 from ..errors import Warn, counted, listing
-from ..geometry.graphs import hops_from, unique_pairs
+from ..geometry.graphs import hops_from
 from ..links.hearing import Hearing
-from ..links.signals import Paths
 from ..model.radio import Radio
-from ..model.results import Columns, PlanTables
-from ..network.chance import FAIR_CHANCE, likely_pairs, p_connect
+from ..model.results import Columns, PlanTables, Summary
+from ..monitor import Monitor
 from ..network.connectivity import Network
 from ..radio.calibrate import warn_of_use
 from ..verify import Verifier
 
 
-def reception(verifier: Verifier, links: Pairs, present: Mask, seed: int, warn: Warn) -> Columns:
-    """Return the sensors' `rssi_dbm` and `p_connect`, among the nodes `present` in the plan."""
+def reception(
+    verifier: Verifier, links: Pairs, served: Mask, present: Mask, warn: Warn
+) -> tuple[Columns, Summary]:
+    """Return the sensors' `rssi_dbm` and `p_connect`, and what a summary says of them.
+
+    Only the nodes that are `present` in the plan count.
+    """
     problem = verifier.problem
-    count = len(verifier.nodes)
-    hearing = Hearing(problem.link_model)
     nodes = problem.antennas(verifier.nodes)
-    pairs = unique_pairs(np.vstack([links, likely_pairs(problem, verifier.nodes, present)]))
-    chances = hearing.chances(
-        Paths(nodes, pairs, verifier.lengths(pairs) / verifier.leeway), FAIR_CHANCE
-    )
-    fair = chances >= FAIR_CHANCE
     sensors = np.flatnonzero(nodes.is_sensor)
     hubs = np.flatnonzero(present & ~nodes.is_sensor)
     radio = problem.rules.radio
     if radio and radio.max_hops and not len(problem.gateways):
-        good = unique_pairs(np.vstack([links, pairs[chances >= (problem.rules.reliability or 1)]]))
-        if (hops := _hops_across(Network(problem, count, good))) > radio.max_hops:
+        hops = _hops_across(verifier.best_network(Monitor()))
+        if hops > radio.max_hops:
             warn(
                 f"Some sensors are {hops} hops apart, and {radio.name} allows {radio.max_hops}. "
                 f"Add --gateways and --max-hops {radio.max_hops}."
             )
-    return {
-        "rssi_dbm": hearing.strongest(nodes, sensors, hubs, verifier.lengths).round(2),
-        "p_connect": p_connect(problem, count, pairs[fair], chances[fair], seed).round(3),
-    }
+    signals = Hearing(problem.link_model).strongest(nodes, sensors, hubs, verifier.lengths)
+    chances = verifier.chances(links, served, present)
+    each = chances.each.round(4)
+    summary: Summary = {"expected_connected": round(float(each.sum()), 4), "draws": chances.draws}
+    if len(problem.gateways) and served.any():
+        summary["least_p_connect"] = float(each[served].min())
+        summary["p_all"] = round(chances.together, 4)
+    return {"rssi_dbm": signals.round(2), "p_connect": each}, summary
 
 
 def warn_of_limits(radio: Radio, tables: PlanTables, with_dem: bool, warn: Warn) -> None:

@@ -246,6 +246,11 @@ def _radio_rows(summary: Summary) -> Rows:
     rows = {"Ranges": [_ranges(rules)], "Model": _model(rules["radio"])}
     if (expected := summary.get("expected_connected")) is not None:
         rows["Expected"] = [f"{expected:,.1f} of {counted(summary['sensors'], 'sensor')} connected"]
+    if (least := summary.get("least_p_connect")) is not None:
+        rows["Chances"] = [
+            f"{100 * least:.1f} % for the worst sensor",
+            f"{100 * summary['p_all']:.1f} % that all connect at once",
+        ]
     return rows
 
 

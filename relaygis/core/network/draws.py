@@ -1,0 +1,123 @@
+"""Random draws of which links work, and of who is then reached, as one bit for each draw.
+
+A link's error is σ·(0.5·uᵢ + 0.5·uⱼ + 0.707·eᵢⱼ), all standard normal, so links that share a node
+tend to fail together. Each term is a window on one long array of noise, which is many times quicker
+than drawing it. A node's random *key* chooses its window and those of its links: the same keys give
+the same draws, wherever the nodes stand and whatever other links there are.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from ..arrays import Floats, Ints, Mask, Pairs
+
+Bits = NDArray[np.uint64]  # (rows, words), with 64 draws in a word
+Keys = NDArray[np.uint64]  # (nodes,)
+
+WORD = 64
+EVERY_DRAW = ~np.uint64(0)
+MOST_WORDS = 16  # that one set of keys can give
+NOISE_BITS = 18  # the noise has 2¹⁸ values, which reach 4.6 standard deviations
+STEPS = 2048  # in one σ, so that errors and margins fit 16 bits
+SURE = 15.0  # σ, which no error reaches
+NODE_SHARE = 0.5
+LINK_SHARE = 0.5**0.5
+AT_ONCE = 1 << 17  # errors, so that the arrays stay in the processor's cache
+_SET_BITS = np.array([bin(byte).count("1") for byte in range(256)], dtype=np.uint8)
+
+
+def random_keys(count: int, rng: np.random.RandomState) -> Keys:
+    """Return a key for each of so many nodes. They are odd, so that their products stay random."""
+    return rng.randint(1 << 63, size=count, dtype=np.uint64) * np.uint64(2) + np.uint64(1)
+
+
+def draw_links(keys: Keys, pairs: Pairs, margins: Floats, words: int) -> Bits:
+    """Return in which draws each link works, given its median margin in σ."""
+    draws = WORD * words
+    of_nodes, of_links = (noise[:, :draws] for noise in _noise())
+    shift = np.uint64(WORD - NOISE_BITS)
+    first = keys[pairs[:, 0]]
+    second = keys[pairs[:, 1]]
+    windows = (np.array([first * second, first, second]) >> shift).astype(np.intp)
+    least = np.rint(-STEPS * np.clip(margins, -SURE, SURE)).astype(np.int16)
+    works = np.empty((len(pairs), words), dtype=np.uint64)
+    for start in range(0, len(pairs), AT_ONCE // draws):
+        rows = slice(start, start + AT_ONCE // draws)
+        errors = of_links[windows[0, rows]]
+        errors += of_nodes[windows[1, rows]]
+        errors += of_nodes[windows[2, rows]]
+        works[rows] = packed(errors >= least[rows, None])
+    return works
+
+
+class Arcs:
+    """The directions in which links carry the network outwards, in the order of their heads."""
+
+    def __init__(self, pairs: Pairs, may_send: Mask, may_receive: Mask):
+        tails, heads = np.vstack([pairs, pairs[:, ::-1]]).T
+        kept = np.flatnonzero(may_send[tails] & may_receive[heads])
+        kept = kept[np.argsort(heads[kept], kind="stable")]
+        self.tails: Ints = tails[kept]
+        self.heads: Ints = heads[kept]
+        self.links: Ints = kept % max(len(pairs), 1)
+
+    def spread(self, reached: Bits, works: Bits, most_hops: int | None = None) -> Bits:
+        """Return in which draws each node is `reached` already, or within so many more links."""
+        reached = reached.copy()
+        is_fresh = reached.any(axis=1)
+        is_open = (reached != EVERY_DRAW).any(axis=1)
+        for _ in range(len(reached) if most_hops is None else most_hops):
+            rows = np.flatnonzero(is_fresh.take(self.tails) & is_open.take(self.heads))
+            if not len(rows):
+                break
+            heads = self.heads[rows]
+            firsts = np.flatnonzero(np.diff(heads, prepend=-1))
+            heads = heads[firsts]
+            carried = reached.take(self.tails[rows], axis=0)
+            carried &= works.take(self.links[rows], axis=0)
+            before = reached[heads]
+            after = before | np.bitwise_or.reduceat(carried, firsts)
+            reached[heads] = after
+            is_fresh[:] = False
+            is_fresh[heads] = (after != before).any(axis=1)
+            is_open[heads] = (after != EVERY_DRAW).any(axis=1)
+        return reached
+
+
+def packed(happens: Mask) -> Bits:
+    """Return (rows, draws) as (rows, words)."""
+    return np.packbits(np.ascontiguousarray(happens), axis=1).view(np.uint64)
+
+
+def unpacked(bits: Bits) -> Mask:
+    """Return (rows, words) as (rows, draws)."""
+    return np.unpackbits(np.ascontiguousarray(bits).view(np.uint8), axis=1).view(bool)
+
+
+def count_draws(bits: Bits) -> Ints:
+    """Return how many draws are set in each row."""
+    counts: Ints = _SET_BITS[np.ascontiguousarray(bits).view(np.uint8)].sum(axis=-1, dtype=np.intp)
+    return counts
+
+
+@cache
+def _noise() -> list[NDArray[np.int16]]:
+    """Return every window on the nodes' noise and on the links', each as (windows, draws).
+
+    The noise is the normal distribution's own quantiles, shuffled, so it has no sampling error.
+    """
+    size = 1 << NOISE_BITS
+    quantiles = ndtri((np.arange(size) + 0.5) / size)
+    rng = np.random.RandomState(0)  # whose stream numpy keeps the same in every version
+    width = WORD * MOST_WORDS
+    windows = []
+    for share in (NODE_SHARE, LINK_SHARE):
+        noise = np.rint(STEPS * share * rng.permutation(quantiles)).astype(np.int16)
+        windows.append(sliding_window_view(np.append(noise, noise[:width]), width))
+    return windows

@@ -17,6 +17,7 @@ PLUGIN = Path(__file__).resolve().parent
 ROOT = PLUGIN.parent
 TOP_FOLDER = "relaygis_qgis"
 PAGES = {
+    "fetch.html": "Fetch the ground",
     "place.html": "Place relays",
     "panel.html": "Edit a plan",
     "verify.html": "Verify relays",

@@ -70,7 +70,7 @@ class Plugin:
 
         values = {}
         if (
-            name not in ("place", "calibrate")
+            name not in ("place", "calibrate", "fetch")
             and self.panel is not None
             and self.panel.live is not None
         ):

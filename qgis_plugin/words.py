@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from relaygis.core.model.options import Option
+from relaygis.core.model.options import OPTIONS, Option
 from relaygis.core.model.wording import as_labels
 
 if TYPE_CHECKING:  # it needs numpy, without which this module must still load
@@ -13,6 +14,7 @@ if TYPE_CHECKING:  # it needs numpy, without which this module must still load
 LOCAL = Option(
     "local", "flag", "Plain metres", "Layers without a CRS are metres on a plane.", False
 )
+OVERWRITE = replace(OPTIONS["overwrite"], label="Replace files that exist")
 RADIO_FILE = Option(
     "radio_file",
     "file",
@@ -22,6 +24,7 @@ RADIO_FILE = Option(
 # What the command's messages say, and what the form has in its place.
 IN_THE_FORM = {
     "--crs local": f"“{LOCAL.label}”",
+    "Add --overwrite": f"Tick “{OVERWRITE.label}”",
     "relaygis calibrate": "“Calibrate a radio”",
     "See them all with: relaygis radios": "The form lists them all.",
 }

@@ -16,17 +16,19 @@ __all__ = [
     "Plan",
     "Radio",
     "RelayGISError",
+    "ServiceError",
     "Verification",
     "calibrate",
+    "fetch",
     "place",
     "verify",
 ]
 
 if TYPE_CHECKING:
-    from .api.functions import calibrate, place, verify
+    from .api.functions import calibrate, fetch, place, verify
     from .api.plan import Plan
     from .api.verifying import Verification
-    from .core.errors import InputError, NotConnectedError, RelayGISError
+    from .core.errors import InputError, NotConnectedError, RelayGISError, ServiceError
     from .core.model.radio import Radio
 else:
     _HOMES = {
@@ -35,8 +37,10 @@ else:
         "Plan": ".api.plan",
         "Radio": ".core.model.radio",
         "RelayGISError": ".core.errors",
+        "ServiceError": ".core.errors",
         "Verification": ".api.verifying",
         "calibrate": ".api.functions",
+        "fetch": ".api.functions",
         "place": ".api.functions",
         "verify": ".api.functions",
     }

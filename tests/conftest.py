@@ -2,11 +2,37 @@
 
 import importlib.util
 import os
+import socket
 from pathlib import Path
 
 import pytest
 
 from benchmarks.public_data import FOLDER, MISSING
+from tests.services import Services
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_services():
+    """Point both services at a port of the suite's own, which refuses, and return the variables."""
+    with socket.socket() as closed, pytest.MonkeyPatch.context() as patch:
+        closed.bind(("127.0.0.1", 0))
+        variables = Services.variables_for(closed.getsockname()[1])
+        for name, value in variables.items():
+            patch.setenv(name, value)
+        yield variables
+
+
+@pytest.fixture
+def services(tmp_path, monkeypatch):
+    """Stand-ins for both services. `waits` has the pauses between tries, which take no time."""
+    with Services(tmp_path / "served") as running:
+        for name, value in running.variables.items():
+            monkeypatch.setenv(name, value)
+        running.waits = []
+        monkeypatch.setattr(
+            "relaygis.core.fetch.web.pause", lambda seconds, _monitor: running.waits.append(seconds)
+        )
+        yield running
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,11 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputBoolean,
     QgsProcessingOutputNumber,
+    QgsProcessingOutputRasterLayer,
+    QgsProcessingOutputString,
+    QgsProcessingOutputVectorLayer,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterFolderDestination,
     QgsProcessingParameterRasterDestination,
     QgsProcessingProvider,
 )
@@ -215,7 +219,33 @@ class MapCoverage(Algorithm):
         self.add_numbers(COVERED_SHARE="Share of the ground that is covered")
 
 
-ALGORITHMS = (Place, Verify, Export, Calibrate, MapCoverage)
+class FetchGround(Algorithm):
+    def name(self) -> str:
+        return "fetch"
+
+    def displayName(self) -> str:
+        return "Fetch the ground"
+
+    def shortDescription(self) -> str:
+        return "Downloads the terrain, buildings, poles, roads and water round the sensors."
+
+    def initAlgorithm(self, configuration: Values | None = None) -> None:
+        for parameter in [
+            form.points("INPUT", "Sensors"),
+            *form.options_of("fetch"),
+            QgsProcessingParameterFolderDestination("OUTPUT", "Folder"),
+        ]:
+            self.addParameter(parameter)
+        for name, label in form.FETCHED.items():
+            kind = (
+                QgsProcessingOutputRasterLayer if name == "DEM" else QgsProcessingOutputVectorLayer
+            )
+            self.addOutput(kind(name, label))
+        self.addOutput(QgsProcessingOutputString("HEIGHT_COLUMN", "The buildings' height field"))
+        self.addOutput(QgsProcessingOutputBoolean("COMPLETE", "No service failed"))
+
+
+ALGORITHMS = (Place, Verify, Export, Calibrate, MapCoverage, FetchGround)
 
 
 class Provider(QgsProcessingProvider):

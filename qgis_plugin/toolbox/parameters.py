@@ -29,7 +29,7 @@ from relaygis.core.model.options import COMMANDS, NODE_OPTIONS, PAPER, SHAPE_OPT
 from relaygis.core.model.presets import CUSTOM, PRESETS
 
 from .. import compat
-from ..words import LOCAL, RADIO_FILE
+from ..words import LOCAL, OVERWRITE, RADIO_FILE
 
 # What a newcomer needs, in this order. The rest are advanced, and the rarely used come last.
 _PLANNING = ("radio", "sensor_range", "relay_range", "tier", "gateways", "dem", "avoid")
@@ -38,6 +38,7 @@ FIRST = {
     "verify": _PLANNING,
     "calibrate": ("radio", "gateways", "dem", "sensor_height", "relay_height"),
     "coverage": ("cell_size",),
+    "fetch": ("gateways", "margin", "only", "osm", "overwrite"),
 }
 LAST = ("id_column", "crs", "local", "seed", "method", *(option.name for option in PAPER))
 # These were released as one layer each, so further layers have a parameter of their own.
@@ -54,6 +55,16 @@ OVERRIDE = "Use the rules below in place of the plan's"
 GEOPACKAGE = "GeoPackage (*.gpkg)"
 CALIBRATION = "Calibrated radio (*.json)"
 WAYPOINTS = "GPX for a GPS (*.gpx);;KML for Google Earth (*.kml)"
+FORMATS = {"radio_file": CALIBRATION, "osm": "OpenStreetMap (*.osm *.pbf)"}  # of input files
+
+# The layers that are fetched, by output.
+FETCHED = {
+    "POLES": "Poles",
+    "ROADS": "Roads",
+    "BUILDINGS": "Buildings",
+    "WATER": "Water",
+    "DEM": "Terrain",
+}
 
 # Outputs that are numbers. One that does not apply to a run is null.
 VERDICT = {
@@ -78,7 +89,9 @@ def form_options(command: str) -> list[Option]:
     names = [one.name for one in options]
     if "radio" in names:
         options.insert(0, RADIO_FILE)
-    if "crs" in names:
+    if command == "fetch":  # QGIS asks before it replaces a file, but not the files in a folder
+        options.append(OVERWRITE)
+    elif "crs" in names:
         options.append(LOCAL)
 
     def rank(option: Option) -> int:
@@ -156,7 +169,9 @@ def _parameter(option: Option, optional: bool) -> Parameter:
     if option.kind == "text":
         return QgsProcessingParameterString(name, option.label, option.default, optional=True)
     if option.kind == "file":
-        return QgsProcessingParameterFile(name, label, optional=True, fileFilter=CALIBRATION)
+        return QgsProcessingParameterFile(
+            name, label, optional=True, fileFilter=FORMATS[option.name]
+        )
     if option.kind == "length":
         number = QgsProcessingParameterDistance(name, label, option.default, optional=optional)
         number.setDefaultUnit(compat.METRES)

@@ -45,6 +45,7 @@ from ..write.raster import geotiff, style_coverage
 from ..write.tables import plan_tables
 from .destinations import checked_file, require_free, require_writable
 from .export import prepare_export
+from .fetch import prepare_fetch
 from .form import Form
 from .job import Cancelled, Job
 from .parameters import FIT
@@ -277,4 +278,5 @@ PREPARATIONS = {
     "export": prepare_export,
     "calibrate": _calibrate,
     "coverage": _coverage,
+    "fetch": prepare_fetch,
 }

@@ -5,7 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from qgis.core import QgsDataProvider, QgsLayerTreeGroup, QgsMapLayer, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from relaygis.core.model.files import File
@@ -14,9 +15,20 @@ from relaygis.core.model.record import recorded_layers
 from ..compat import NO_FORM
 from ..read.saved import SavedPlan, loaded_layers, stored_text
 
-ORDER = ("cut_off", "gateways", "relays", "sensors", "links", "coverage")  # from the top down
+ORDER = (  # from the top down
+    *("cut_off", "gateways", "relays", "sensors", "links", "coverage"),
+    *("poles", "roads", "buildings", "water", "dem"),
+)
 KIND = "relaygis/kind"  # a property of a layer: one of those
 GROUP = "relaygis/group"  # a property of a group: the plan's path, or a run's own key
+GROUND_COLOURS = {
+    "poles": "#8c6d31",
+    "roads": "#b9a88f",
+    "buildings": "#a9adb3",
+    "water": "#9ecae1",
+}
+POLE_SIZE = 1.0  # millimetres
+TERRAIN_OPACITY = 0.35
 
 
 class CancelledRuns(QObject):
@@ -35,15 +47,15 @@ def apply_style(layer: QgsVectorLayer, style: str) -> None:
     layer.triggerRepaint()
 
 
-def group_for(project: QgsProject, key: str, name: str) -> QgsLayerTreeGroup:
-    """Return the group with this key, which is made at the top of the tree if there is none."""
+def group_for(project: QgsProject, key: str, name: str, place: int = 0) -> QgsLayerTreeGroup:
+    """Return the group with this key, which is made at that place in the tree if there is none."""
     waiting = project.layerTreeRoot().findGroups()
     while waiting:
         group = waiting.pop()
         if group.customProperty(GROUP) == key:
             return group
         waiting += group.findGroups()
-    group = project.layerTreeRoot().insertGroup(0, name)
+    group = project.layerTreeRoot().insertGroup(place, name)
     group.setCustomProperty(GROUP, key)
     return group
 
@@ -77,6 +89,31 @@ def adopt(layer: QgsVectorLayer, name: str, path: Path, project: QgsProject) -> 
     for older in loaded_layers(path, project).get(name, ()):
         if older is not layer and older.customProperty(KIND) and not older.isModified():
             project.removeMapLayer(older)
+
+
+def show_ground(layer: QgsMapLayer, kind: str, folder: Path, project: QgsProject) -> None:
+    """Put a fetched layer in its folder's group, in place of one from an earlier fetch.
+
+    The group goes under the vector layers, which it would hide, and over any base map.
+    """
+    if kind == "dem":
+        layer.setOpacity(TERRAIN_OPACITY)
+    else:
+        symbol = layer.renderer().symbol()
+        symbol.setColor(QColor(GROUND_COLOURS[kind]))
+        if kind == "poles":
+            symbol.setSize(POLE_SIZE)
+        if kind != "roads":
+            symbol.symbolLayer(0).setStrokeStyle(Qt.PenStyle.NoPen)
+    place = 0
+    for index, node in enumerate(project.layerTreeRoot().children()):
+        if isinstance(node, QgsLayerTreeGroup) or isinstance(node.layer(), QgsVectorLayer):
+            place = index + 1
+    group = group_for(project, str(folder.resolve()), "Ground", place)
+    for older in [node.layer() for node in group.findLayers()]:
+        if older and older is not layer and older.customProperty(KIND) == kind:
+            project.removeMapLayer(older)
+    put_in_group(layer, kind, group)
 
 
 def reopen(path: Path, project: QgsProject) -> None:

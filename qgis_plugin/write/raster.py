@@ -29,7 +29,7 @@ EVEN_CHANCE = 0.5  # below which a link is more likely to fail
 def geotiff(grid: Coverage, crs: QgsCoordinateReferenceSystem) -> bytes:
     """Return the file, made in memory since GDAL may not notice that a write fell short."""
     rows, columns = grid.signal.shape
-    name = f"/vsimem/{uuid4().hex}.tif"
+    name = memory_file()
     left, top = grid.corner.tolist()
     width, height = grid.cell.tolist()
     options = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND"]
@@ -46,6 +46,16 @@ def geotiff(grid: Coverage, crs: QgsCoordinateReferenceSystem) -> bytes:
         # Bytes, because GDAL's numpy bridge fails whenever pip has replaced QGIS's numpy.
         band.WriteRaster(0, 0, columns, rows, values.astype("f4").tobytes())
     del band, tiff  # which closes the file
+    return take_file(name)
+
+
+def memory_file() -> str:
+    """Return a free name for a GeoTIFF in GDAL's memory."""
+    return f"/vsimem/{uuid4().hex}.tif"
+
+
+def take_file(name: str) -> bytes:
+    """Return the bytes of a file in GDAL's memory, and remove it."""
     file = gdal.VSIFOpenL(name, "rb")
     try:
         return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(name).size, file))

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from pathlib import Path
 from typing import Any
 
+from ..core.errors import ServiceError
 from ..core.model.files import PathLike
 from ..core.model.radio import Radio
 from ..core.model.rules import Step
@@ -14,7 +17,7 @@ from ..gis.inputs import Sources
 from ..gis.source import Source
 from .opened import OpenedPlan
 from .plan import Plan, contents_of, python_monitor
-from .runs import Planner, read_and_calibrate
+from .runs import Planner, read_and_calibrate, read_and_fetch
 from .settings import Settings
 from .verifying import Verification, verification_of
 from .workers import with_workers
@@ -189,6 +192,40 @@ def calibrate(
     """
     with python_monitor() as monitor:
         return read_and_calibrate(walk, locals(), monitor)[0]
+
+
+def fetch(
+    sensors: Source,
+    output: PathLike,
+    *,
+    gateways: Sources = None,
+    margin: float | str = 2000.0,
+    only: str | None = None,
+    osm: PathLike | None = None,
+    layer: str | None = None,
+    crs: CrsLike | None = None,
+    x_column: str | None = None,
+    y_column: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    engine: str = "pyogrio",
+    overwrite: bool = False,
+) -> list[Path]:
+    """Save the ground round the sensors in the folder `output`, and return the files.
+
+    This is the only function that uses the network. The area's bounding box goes to Amazon S3, for
+    the Copernicus DEM, and to overpass-api.de, for OpenStreetMap. If either fails, it raises
+    `ServiceError`, and what the other gave is kept.
+
+        relaygis.fetch("farm.gpkg", "ground")
+        plan = relaygis.place("farm.gpkg", radio="wisun-us", dem="ground/dem.tif")
+    """
+    with python_monitor() as monitor:
+        summary = read_and_fetch(sensors, locals(), monitor, logging.getLogger("relaygis").info)
+        files = list(map(Path, summary["files"]))
+        if summary["faults"]:
+            raise ServiceError(" ".join(summary["faults"]), files)
+        return files
 
 
 def _settings(keywords: Mapping[str, Any]) -> Settings:

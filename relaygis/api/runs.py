@@ -1,8 +1,8 @@
-"""`place`, `calibrate` and `coverage`, as the library and the command both run them."""
+"""`place`, `calibrate`, `coverage` and `fetch`, as the library and the command both run them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -12,6 +12,7 @@ import pandas as pd
 from ..core.coverage import coverage
 from ..core.errors import InputError
 from ..core.inputs.rules import radio_of
+from ..core.model.files import local_path
 from ..core.model.options import OPTIONS
 from ..core.model.radio import Radio
 from ..core.model.results import Summary
@@ -108,6 +109,24 @@ def read_and_calibrate(
         files += save_figure(draw(radio, fitted), plot, warn)
     written = {"files": list(map(str, files)), "warnings": list(monitor.warnings)}
     return radio, summary | reader.account | written
+
+
+def read_and_fetch(
+    sensors: Source, options: Mapping[str, Any], monitor: Monitor, say: Callable[[str], None]
+) -> Summary:
+    """Save the ground round the sensors and gateways, and return a summary."""
+    from ..core.fetch import Order, fetch
+    from ..gis.fetching import WheelGdal
+
+    settings = Settings.of(options)
+    order = Order.of(options)
+    reader = Reader(settings.reading, monitor.warn)
+    nodes = [reader.read_points(as_input(sensors, settings.reading.layer), "sensors")]
+    nodes += read_nodes(settings.ground, reader).get("gateways", [])
+    layers = [one.as_layer() for one in nodes]
+    folder = local_path(options["output"])
+    summary = fetch(order, layers, folder, settings.paths(sensors), WheelGdal(), monitor, say)
+    return summary | reader.account
 
 
 def _read_walk(source: Input, radio: Radio, reader: Reader) -> tuple[Features, Packets]:

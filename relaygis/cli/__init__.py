@@ -18,6 +18,7 @@ from .. import __version__
 from ..core.errors import InputError, NotConnectedError
 from .calibrate import calibrate
 from .coverage import coverage
+from .fetch import fetch
 from .place import place
 from .radios import radios
 from .status import Status, print_json, say
@@ -53,7 +54,7 @@ def command() -> None:
     """
 
 
-for subcommand in (place, verify, sweep, radios, calibrate, coverage):
+for subcommand in (place, verify, sweep, radios, calibrate, coverage, fetch):
     command.add_command(subcommand)
 
 

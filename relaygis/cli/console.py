@@ -55,6 +55,10 @@ class Console:
         self._draw("")
         say(line)
 
+    def inform(self, line: str) -> None:
+        if not self._quiet:
+            self.say(line)
+
     def say_inputs(self, inputs: Sequence[Mapping[str, Any]]) -> None:
         """Say what was read and how it was understood, before the user waits for a search."""
         if self._quiet:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Callable
 
 Warn = Callable[[str], None]
@@ -28,6 +29,14 @@ class NotConnectedError(RelayGISError):
         super().__init__(message)
         self.cut_off = list(cut_off)
         self.impossible = impossible
+
+
+class ServiceError(RelayGISError):
+    """A service that the ground comes from failed. `files` holds what was saved all the same."""
+
+    def __init__(self, message: str, files: Sequence[Path] = ()):
+        super().__init__(message)
+        self.files = list(files)
 
 
 def listing(names: Sequence[object]) -> str:

@@ -19,11 +19,11 @@ def keywords(function):
     return {name: one for name, one in parameters if one.kind == one.KEYWORD_ONLY}
 
 
-@pytest.mark.parametrize("command", ["place", "verify", "calibrate"])
+@pytest.mark.parametrize("command", ["place", "verify", "calibrate", "fetch"])
 def test_a_function_takes_its_command_s_options(command):
     taken = keywords(getattr(relaygis, command))
     written = set(inspect.signature(relaygis.Plan.write).parameters) - {"engine"}
-    written = set() if command == "calibrate" else written
+    written = {"calibrate": set(), "fetch": {"output"}}.get(command, written)
     expected = {option.name for option in COMMANDS[command]} - ONLY_COMMAND - written
     assert set(taken) - {"executor"} == expected
     for name in expected:

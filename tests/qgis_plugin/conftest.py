@@ -17,7 +17,7 @@ SETTINGS = Path(__file__).with_name("QGIS3.ini")
 
 
 class Qgis:
-    def __init__(self, process, profile):
+    def __init__(self, process, profile, no_services):
         self.process = process
         self.profile = profile
         self.environment = {
@@ -29,6 +29,7 @@ class Qgis:
             "QGIS_CUSTOM_CONFIG_PATH": str(profile),
             "QGIS_PLUGINPATH": str(profile / "plugins"),
             "XDG_RUNTIME_DIR": str(profile),
+            **no_services,
         }
 
     def call(self, *words, **environment):
@@ -73,7 +74,7 @@ def plugin_zip(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def qgis(plugin_zip, tmp_path_factory):
+def qgis(plugin_zip, tmp_path_factory, no_services):
     # Debian's `qgis_process` is a wrapper that fails on a flag of its own.
     process = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
     if process is None or not shutil.which("xvfb-run"):
@@ -82,7 +83,7 @@ def qgis(plugin_zip, tmp_path_factory):
     profile = tmp_path_factory.mktemp("profile")
     with zipfile.ZipFile(plugin_zip) as archive:
         archive.extractall(profile / "plugins")
-    installed = Qgis(process, profile)
+    installed = Qgis(process, profile, no_services)
     enabled = installed.call("plugins", "enable", "relaygis_qgis")
     assert enabled.returncode == 0, enabled.stdout + enabled.stderr
     return installed

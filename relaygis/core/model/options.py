@@ -223,6 +223,14 @@ BUILDING = (
     Option("budget", "number", "Budget", "Connect the most sensors for at most this cost.",
            unit="cost", least=0),
 )
+FETCHING = (
+    Option("margin", "length", "Margin",
+           "The ground to fetch on every side of the sensors and gateways.", 2000.0, least=0),
+    Option("only", "choice", "Fetch only", "One of the two sources.", unset="both",
+           choices={"terrain": "Terrain", "osm": "Buildings, poles, roads and water"}),
+    Option("osm", "file", "OpenStreetMap extract",
+           "A local .osm or .osm.pbf file, in place of OpenStreetMap's server."),
+)
 OUTPUT = (
     Option("output", "file", "", "The plan: .gpkg .shp .geojson .kml .kmz .gpx or .csv.",
            short="-o"),
@@ -242,6 +250,7 @@ GROUPS = {
     "Problem": PROBLEM,
     "Radio": RADIO,
     "After installing": FIELD,
+    "Fetching": FETCHING,
     "Output": OUTPUT,
     "Input": INPUT,
     "Method": METHOD,
@@ -303,6 +312,16 @@ COMMANDS = {
         dem="In place of the plan's.",
         obstacles="In place of the plan's.",
         buildings="In place of the plan's.",
+    ),
+    "fetch": _with_help(
+        (
+            *named("gateways"),
+            *FETCHING,
+            *(option for option in INPUT if option.name != "id_column"),
+            *named("output", "overwrite", "json", "quiet"),
+        ),
+        gateways="Points that the area must take in too.",
+        output="The folder for dem.tif, ground.gpkg and CREDITS.txt.",
     ),
     "radios": named("reliability", "environment", "sensor_height", "relay_height", "json", "quiet"),
 }

@@ -85,18 +85,23 @@ class GeoPackageOutput(Output):
 def finish_draft(
     draft: Path, counts: Mapping[str, int], record: Mapping[str, Any], styles: Mapping[str, str]
 ) -> None:
-    """Add the record, as JSON values, and each layer's QML to the layers that GDAL has written.
-
-    GDAL can lose an error as it closes a file, so this raises OSError unless each layer and its
-    spatial index have their count of features.
-    """
+    """Add the record, as JSON values, and each layer's QML to the layers that GDAL has written."""
+    require_whole(draft, counts)
     with opened(draft) as database, transaction(database):
+        _store(database, [(key, dump(value)) for key, value in record.items()], styles)
+
+
+def require_whole(draft: Path, counts: Mapping[str, int]) -> None:
+    """Raise OSError unless each layer and its spatial index have their count of features.
+
+    GDAL can lose an error as it closes a file.
+    """
+    with opened(draft) as database:
         for layer, count in counts.items():
             for table in (layer, index_tables(database, layer)[-1]):
                 query = f"SELECT count(*) FROM {quoted(table)}"  # nosec B608 # a quoted name
                 if not columns(database, table) or database.execute(query).fetchone() != (count,):
                     raise OSError(f"the layer {layer!r} was cut short")
-        _store(database, [(key, dump(value)) for key, value in record.items()], styles)
 
 
 def record_text(database: sqlite3.Connection) -> str | None:

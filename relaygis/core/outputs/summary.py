@@ -143,6 +143,28 @@ def describe_coverage(summary: Summary) -> Description:
     return Description(f"On {share}, a sensor's best link is {wanted} or better", rows)
 
 
+def describe_fetch(summary: Summary) -> Description:
+    rows: dict[str, list[str]] = {}
+    if dem := summary["dem"]:
+        sizes = " and ".join(map(str, dem["cell_sizes_m"]))
+        rows["Terrain"] = [
+            f"{dem['lowest_m']:,.0f} to {dem['highest_m']:,.0f} m high",
+            f"cells of about {sizes} m" if sizes else "all sea",
+        ]
+        rows["Mind"] = ["woods and towns stand in it at their tops", "a lidar model is better"]
+    for name, layer in summary["layers"].items():
+        rows[name.capitalize()] = [f"{layer['features']:,}"]
+        if layer["features"] and "with_height" in layer:
+            rows[name.capitalize()].append(f"{layer['with_height']:,} with a height")
+    rows["Written"] = _written(summary)
+    outcome = "Fetched"
+    if summary["faults"]:
+        outcome = "Fetched only part of" if summary["files"] else "Could not fetch"
+    area = "{:,.1f} by {:,.1f} km".format(*summary["size_km"])
+    margin = f"a margin of {summary['margin_m']:,.10g} m"
+    return Description(f"{outcome} the ground of {area}, with {margin}", rows, summary["faults"])
+
+
 def headline(summary: Summary) -> str:
     """Return what a plan needs and what bounds that, as in "54 relays; no plan can use fewer…"."""
     noun = "new relay" if summary.get("existing_relays") else "relay"

@@ -32,6 +32,7 @@ SINKS = {
     "calibrate": (),
     "coverage": (),
     "export": (),
+    "fetch": (),
     "place": ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS", "NEW_GATEWAYS"),
     "verify": ("CUT_OFF",),
 }

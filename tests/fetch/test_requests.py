@@ -1,0 +1,192 @@
+"""What is asked of the services, and what happens when they fail."""
+
+import time
+from email.utils import formatdate
+from pathlib import Path
+
+import geopandas as gpd
+import pytest
+
+import relaygis
+from relaygis.api.runs import read_and_fetch
+from relaygis.core.fetch import web
+from relaygis.core.fetch.web import pause
+from relaygis.core.monitor import Monitor, Stopped
+
+HERE = [(10.5, 45.5), (10.504, 45.5)]
+ALL = ["CREDITS.txt", "dem.tif", "ground.gpkg"]
+
+
+@pytest.fixture(autouse=True)
+def served(services, tile):
+    tile("N45_00_E010")
+    services.map.square(10.501, 45.501, 0.0002, {"building": "yes"})
+
+
+@pytest.fixture
+def sensors():
+    return gpd.GeoSeries.from_xy(*zip(*HERE), crs=4326).to_crs(32632)
+
+
+def test_it_says_who_gets_the_box_and_how_wide_the_margin_is(fetch, services):
+    done = fetch(HERE)
+    assert (done.status, done.files) == (0, ALL)
+    assert done.err == f"The area's bounding box goes to 127.0.0.1:{services.server_port}\n"
+    assert "4.3 by 4.0 km, with a margin of 2,000 m" in done.out and "lidar" in done.out
+    quiet = fetch(HERE, "--quiet --overwrite")
+    assert quiet.out == quiet.err == ""
+
+
+def test_the_box_takes_in_the_gateways(fetch):
+    Path("gateway.csv").write_text("lon,lat\n10.55,45.52\n")
+    result = fetch(HERE, "--gateways gateway.csv --margin 0km --json").json()
+    assert result["bbox"] == pytest.approx([10.5, 45.5, 10.55, 45.52])
+    assert result["options"] == {
+        "dem": str(Path("out/dem.tif")),
+        "buildings": f"{Path('out/ground.gpkg')}|layername=buildings",
+    }
+
+
+@pytest.mark.parametrize(
+    ("faults", "waits"),
+    [
+        ([504, "hang up", "cut"], [2, 6, 20]),
+        ([429], [30]),
+        ([(429, {"Retry-After": 45}), (429, {"Retry-After": 1})], [45, 30]),
+        ([(503, {"Retry-After": 11}), (503, {"Retry-After": "soon"})], [11, 6]),
+        ([(503, {"Retry-After": formatdate(time.time() - 60, usegmt=True)})], [0]),
+    ],
+)
+def test_a_busy_server_is_tried_again_after_the_wait_that_it_asks(fetch, services, faults, waits):
+    services.faults["POST"] = list(faults)
+    assert fetch(HERE).files == ALL
+    assert services.waits == waits
+
+
+@pytest.mark.parametrize(
+    ("faults", "said"),
+    [
+        (["remark"], 'partial, as Overpass had a runtime error: Query timed out in "recurse"'),
+        (["no end"], "it is cut short"),
+        ([200], "is not OpenStreetMap's XML"),
+        (["cut"] * 4, "broke off its reply, after 4 tries"),
+        ([504] * 4, "is busy (HTTP 504), after 4 tries"),
+        ([(429, {"Retry-After": 3600})], "asks for a wait of 3,600 s"),
+        ([400], "refused the request (HTTP 400)"),
+    ],
+)
+def test_if_overpass_fails_the_terrain_is_kept(fetch, services, faults, said):
+    services.faults["POST"] = list(faults)
+    done = fetch(HERE)
+    assert (done.status, done.files) == (1, ["CREDITS.txt", "dem.tif"])
+    assert said in done.out and "--dem" in done.out and "--buildings" not in done.out
+    assert "OpenStreetMap" not in Path("out/CREDITS.txt").read_text("utf-8")
+    assert [one.method for one in services.requests].count("POST") == len(faults)
+
+
+def test_python_returns_the_files_or_raises_with_those_that_it_kept(services, sensors, tmp_path):
+    services.faults["GET"] = [403]
+    with pytest.raises(relaygis.ServiceError, match=r"dem\.tif was not written") as raised:
+        relaygis.fetch(sensors, tmp_path)
+    assert raised.value.files == [tmp_path / "ground.gpkg", tmp_path / "CREDITS.txt"]
+    files = relaygis.fetch(sensors, tmp_path, only="terrain")
+    assert files == [tmp_path / "dem.tif", tmp_path / "CREDITS.txt"]
+    credits = files[1].read_text("utf-8").splitlines()
+    assert [line.split(":")[0] for line in credits] == ["ground.gpkg", "dem.tif"]
+
+
+def test_files_are_replaced_only_on_request_and_only_by_whole_ones(fetch, services):
+    fetch(HERE)
+    before = {name: Path("out", name).read_bytes() for name in ALL}
+    services.requests.clear()
+    refused = fetch(HERE)
+    assert (refused.status, services.requests) == (2, [])
+    assert "Add --overwrite" in refused.err
+    services.faults["POST"] = ["remark"]
+    assert "ground.gpkg is left as it was" in fetch(HERE, "--overwrite").out
+    assert Path("out/ground.gpkg").read_bytes() == before["ground.gpkg"]
+    assert len(Path("out/CREDITS.txt").read_bytes()) == len(before["CREDITS.txt"])
+
+
+@pytest.mark.parametrize(
+    ("places", "options", "said"),
+    [
+        (HERE, "--margin 11km", "limit is 400 km² for OpenStreetMap's server"),
+        ([*HERE, (12, 45.5)], "--only terrain", "limit is 100 km a side"),
+        ([(10, 89.99)], "", "reaches a pole"),
+        (HERE, "--margin -1", "--margin is -1"),
+        (HERE, "--only roads", "Choose one of: terrain, osm"),
+        (HERE, "--osm none.pbf", "There is no file none.pbf"),
+        (HERE, "--only terrain --osm sensors.csv", "of no use"),
+        (HERE, "-o sensors.csv", "cannot be made"),
+    ],
+)
+def test_bad_input_is_refused_before_any_request(fetch, services, places, options, said):
+    done = fetch(places, options)
+    assert (done.status, services.requests) == (2, [])
+    assert said in done.err and not Path("out").exists()
+
+
+def test_a_local_grid_and_a_bad_address_are_refused(sensors, tmp_path, monkeypatch):
+    with pytest.raises(relaygis.InputError, match="no place on the earth"):
+        relaygis.fetch(sensors.set_crs(None, allow_override=True), tmp_path, crs="local")
+    monkeypatch.setenv("RELAYGIS_TERRAIN_URL", "127.0.0.1/tiles")
+    with pytest.raises(relaygis.InputError, match="RELAYGIS_TERRAIN_URL is not a plain web"):
+        relaygis.fetch(sensors, tmp_path)
+
+
+def test_sensors_with_a_height_of_their_own_are_warned_of(services, sensors, tmp_path):
+    services.map.square(10.502, 45.501, 0.0002, {"building": "yes", "height": "9"})
+    with pytest.warns(UserWarning, match="has a column 'Height' too"):
+        relaygis.fetch(gpd.GeoDataFrame({"Height": [310, 312]}, geometry=sensors), tmp_path)
+
+
+def test_no_connection_is_said_at_once(fetch, services, no_services, monkeypatch):
+    for name, value in no_services.items():
+        monkeypatch.setenv(name, value)
+    done = fetch(HERE, "--json")
+    assert (done.status, done.files, services.waits) == (1, [], [])
+    assert ["gave no answer" in fault for fault in done.json()["faults"]] == [True, True]
+
+
+def test_the_system_s_proxy_is_used(fetch, services, no_services, monkeypatch):
+    for name, value in no_services.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{services.server_port}")
+    assert fetch(HERE).files == ALL
+    assert services.requests[-1].path == no_services["RELAYGIS_OVERPASS_URL"]
+
+
+@pytest.mark.parametrize(
+    ("limit", "fault", "said"),
+    [
+        ("osm.PATIENCE", "silence", "timed out"),
+        ("web.LONGEST_REQUEST", "silence", "did not finish"),
+        ("web.MOST_BYTES", None, "sent more than"),
+    ],
+)
+def test_a_request_is_bounded(fetch, services, monkeypatch, limit, fault, said):
+    monkeypatch.setattr(f"relaygis.core.fetch.{limit}", 0.05)
+    services.faults["POST"] = [fault]
+    done = fetch(HERE, "--only osm")
+    assert (done.status, done.files) == (1, [])
+    assert said in done.out
+
+
+@pytest.mark.parametrize(("fault", "stage"), [("silence", "Fetching Open"), (429, "Waiting 30 s")])
+def test_cancelling_ends_a_request_or_a_wait(
+    services, sensors, tmp_path, monkeypatch, fault, stage
+):
+    monkeypatch.setattr(web, "pause", pause)
+    services.faults["POST"] = [fault]
+    stages = [""]
+
+    def is_cancelled():
+        return stages[-1].startswith(stage) and not services.faults["POST"]
+
+    monitor = Monitor(is_cancelled, lambda progress: stages.append(progress.stage))
+    with pytest.raises(Stopped):
+        read_and_fetch(sensors, {"output": tmp_path / "out"}, monitor, stages.append)
+    assert sorted(file.name for file in (tmp_path / "out").iterdir()) == ALL[:2]
+    assert "Fetching the terrain" in stages

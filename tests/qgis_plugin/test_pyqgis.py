@@ -9,6 +9,7 @@ import os
 import re
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import geopandas as gpd
 import numpy as np
@@ -18,6 +19,7 @@ import rasterio
 from shapely import Point, box
 
 import relaygis
+from tests.services import Services
 
 INSIDE = Path(__file__).parent / "inside"
 SAMPLE = INSIDE.parents[2] / "sample_data"
@@ -126,6 +128,19 @@ def walk_tests(folder):
     names = {"lon": "sender long", "lat": "sender lat", "rssi_dbm": "rx rssi"}
     logged = walk.rename(columns=names).assign(**{"rx long": fixed.x, "rx lat": fixed.y})
     logged.to_csv(folder / "rangetest.csv", index=False)
+
+
+def the_same_ground(folder):
+    sensors = gpd.GeoSeries.from_xy([10.5, 10.504], [45.5, 45.5], crs=4326)
+    with Services(folder / "served") as services, mock.patch.dict(os.environ, services.variables):
+        relaygis.fetch(sensors, folder / "theirs", margin=3000, osm=folder / "town.osm")
+    ours, theirs = folder / "ours", folder / "theirs"
+    with rasterio.open(ours / "dem.tif") as one, rasterio.open(theirs / "dem.tif") as other:
+        assert (one.crs, one.transform) == (other.crs, other.transform)
+        assert (one.read() == other.read()).all()
+    for name in ("buildings", "poles", "roads", "water"):
+        frames = (gpd.read_file(one / "ground.gpkg", layer=name) for one in (ours, theirs))
+        pd.testing.assert_frame_equal(*frames)
 
 
 def the_same_coverage(folder):
@@ -249,6 +264,7 @@ BEFORE = {
 AFTER = {
     "same_edit.check_edits_are_saved_as_python_saves_them": python_saves_the_same,
     "plans.check_a_plan_loads_as_one_styled_group": as_the_command_writes,
+    "fetching.check_the_ground_is_fetched_loaded_and_planned_on": the_same_ground,
     "radios.check_coverage_loads_styled_and_can_be_cancelled": the_same_coverage,
     **dict.fromkeys(
         [

@@ -128,6 +128,7 @@ def fetch(
     if "height_column" in options:
         _warn_of_own_heights(nodes, monitor)
     return {
+        "valid": not faults,
         "margin_m": order.margin,
         "bbox": [box.west, box.south, box.parts[-1][2], box.north],
         "size_km": [round(side, 2) for side in box.size],

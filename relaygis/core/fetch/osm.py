@@ -195,6 +195,7 @@ def _driver_settings() -> str:
     keys = {key for theme in THEMES.values() for key in theme.tags}
     fields = ",".join([*sorted(keys), "height", "building:levels"])
     areas = [key for one in THEMES.values() if one.geometry == "MultiPolygon" for key in one.tags]
+    areas.sort(key=len)  # GDAL 3.6 passes over any key that is longer than the last
     lines = [f"closed_ways_are_polygons={','.join(areas)}", "attribute_name_laundering=no"]
     for layer in DRIVER_LAYERS.values():
         lines += [f"[{layer}]", f"attributes={fields}", "other_tags=no"]

@@ -217,7 +217,7 @@ class _Tile:
             if not span or held != range(span.start, span.stop if start else min(span.stop, size)):
                 raise self._server.failure(f"sent the wrong part of {self.name}")
         self._is_whole = len(reply.body) == size
-        with self.path.open("r+b") as file:
+        with self.path.open("wb" if self._is_whole else "r+b") as file:
             file.seek(start)
             file.write(reply.body)
 

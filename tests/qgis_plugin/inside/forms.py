@@ -66,7 +66,7 @@ def check_the_menu_and_an_offline_help(folder):
     assert plugin().menu.menuAction() in iface.pluginMenu().actions()
     entries = [action.text() for action in plugin().menu.actions() if action.text()]
     assert {"Place relays…", "Export waypoints…", "Open a plan…", "Help"} <= set(entries)
-    for name in ("place", "verify", "export", "calibrate", "coverage"):
+    for name in ("place", "verify", "export", "calibrate", "coverage", "fetch"):
         page = Path(QUrl(algorithm(name).helpUrl()).toLocalFile()).read_text("utf-8")
         assert f"<h2>{algorithm(name).displayName()}</h2>" in page
         assert "http" not in page

@@ -244,6 +244,17 @@ class FetchGround(Algorithm):
         self.addOutput(QgsProcessingOutputString("HEIGHT_COLUMN", "The buildings' height field"))
         self.addOutput(QgsProcessingOutputBoolean("COMPLETE", "No service failed"))
 
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        """Refresh the layers of an earlier fetch. The results stay as they are."""
+        from ..write.groups import reopen_ground
+
+        project = context.project()
+        if project and project.thread() == QThread.currentThread():
+            reopen_ground(Path(self._results["OUTPUT"]), project)
+        return {}
+
 
 ALGORITHMS = (Place, Verify, Export, Calibrate, MapCoverage, FetchGround)
 

@@ -4,16 +4,26 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsDataProvider, QgsLayerTreeGroup, QgsMapLayer, QgsProject, QgsVectorLayer
+from qgis.core import (
+    QgsDataProvider,
+    QgsLayerTreeGroup,
+    QgsMapLayer,
+    QgsProject,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
+from relaygis.core.fetch.folder import DEM, GROUND
 from relaygis.core.model.files import File
 from relaygis.core.model.record import recorded_layers
 
 from ..compat import NO_FORM
 from ..read.saved import SavedPlan, loaded_layers, stored_text
+from ..read.sources import file_of
 
 ORDER = (  # from the top down
     *("cut_off", "gateways", "relays", "sensors", "links", "coverage"),
@@ -92,28 +102,36 @@ def adopt(layer: QgsVectorLayer, name: str, path: Path, project: QgsProject) -> 
 
 
 def show_ground(layer: QgsMapLayer, kind: str, folder: Path, project: QgsProject) -> None:
-    """Put a fetched layer in its folder's group, in place of one from an earlier fetch.
+    """Put a fetched layer in its folder's group, unless an earlier fetch has.
 
     The group goes under the vector layers, which it would hide, and over any base map.
     """
+    if layer.customProperty(KIND):
+        return
     if kind == "dem":
         layer.setOpacity(TERRAIN_OPACITY)
     else:
-        symbol = layer.renderer().symbol()
+        symbol = QgsSymbol.defaultSymbol(layer.geometryType())
         symbol.setColor(QColor(GROUND_COLOURS[kind]))
         if kind == "poles":
             symbol.setSize(POLE_SIZE)
         if kind != "roads":
             symbol.symbolLayer(0).setStrokeStyle(Qt.PenStyle.NoPen)
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     place = 0
     for index, node in enumerate(project.layerTreeRoot().children()):
         if isinstance(node, QgsLayerTreeGroup) or isinstance(node.layer(), QgsVectorLayer):
             place = index + 1
-    group = group_for(project, str(folder.resolve()), "Ground", place)
-    for older in [node.layer() for node in group.findLayers()]:
-        if older and older is not layer and older.customProperty(KIND) == kind:
-            project.removeMapLayer(older)
-    put_in_group(layer, kind, group)
+    put_in_group(layer, kind, group_for(project, str(folder.resolve()), "Ground", place))
+
+
+def reopen_ground(folder: Path, project: QgsProject) -> None:
+    """Have the project's layers of fetched files read them anew, or they would keep the old."""
+    files = [(folder / name).resolve() for name in (DEM, GROUND)]
+    for layer in project.mapLayers().values():
+        file = file_of(layer)
+        if file and file.path in files and not layer.isEditable():
+            _read_anew(layer)
 
 
 def reopen(path: Path, project: QgsProject) -> None:
@@ -121,12 +139,16 @@ def reopen(path: Path, project: QgsProject) -> None:
     names = recorded_layers(stored_text(path) or "")
     for name, layers in loaded_layers(path, project).items():
         for layer in layers:
-            layer.reload()
-            options = QgsDataProvider.ProviderOptions()
-            layer.setDataSource(layer.source(), layer.name(), "ogr", options)
-            layer.triggerRepaint()
+            _read_anew(layer)
             if name not in names and not layer.isValid():
                 project.removeMapLayer(layer.id())
+
+
+def _read_anew(layer: QgsMapLayer) -> None:
+    layer.reload()
+    options = QgsDataProvider.ProviderOptions()
+    layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options)
+    layer.triggerRepaint()
 
 
 def load_plan(plan: SavedPlan, project: QgsProject) -> dict[str, QgsVectorLayer]:

@@ -32,7 +32,7 @@ def test_it_says_who_gets_the_box_and_how_wide_the_margin_is(fetch, services):
     done = fetch(HERE)
     assert (done.status, done.files) == (0, ALL)
     assert done.err == f"The area's bounding box goes to 127.0.0.1:{services.server_port}\n"
-    assert "4.3 by 4.0 km, with a margin of 2,000 m" in done.out and "lidar" in done.out
+    assert "4.3 by 4.0 km of ground, with a margin of 2,000 m" in done.out and "lidar" in done.out
     quiet = fetch(HERE, "--quiet --overwrite")
     assert quiet.out == quiet.err == ""
 

@@ -151,7 +151,7 @@ def describe_fetch(summary: Summary) -> Description:
             f"{dem['lowest_m']:,.0f} to {dem['highest_m']:,.0f} m high",
             f"cells of about {sizes} m" if sizes else "all sea",
         ]
-        rows["Mind"] = ["woods and towns stand in it at their tops", "a lidar model is better"]
+        rows["Caution"] = ["it includes treetops and roofs", "a national lidar model is better"]
     for name, layer in summary["layers"].items():
         rows[name.capitalize()] = [f"{layer['features']:,}"]
         if layer["features"] and "with_height" in layer:
@@ -162,7 +162,7 @@ def describe_fetch(summary: Summary) -> Description:
         outcome = "Fetched only part of" if summary["files"] else "Could not fetch"
     area = "{:,.1f} by {:,.1f} km".format(*summary["size_km"])
     margin = f"a margin of {summary['margin_m']:,.10g} m"
-    return Description(f"{outcome} the ground of {area}, with {margin}", rows, summary["faults"])
+    return Description(f"{outcome} {area} of ground, with {margin}", rows, summary["faults"])
 
 
 def headline(summary: Summary) -> str:

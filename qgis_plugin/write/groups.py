@@ -34,7 +34,7 @@ GROUP = "relaygis/group"  # a property of a group: the plan's path, or a run's o
 GROUND_COLOURS = {
     "poles": "#8c6d31",
     "roads": "#b9a88f",
-    "buildings": "#a9adb3",
+    "buildings": "#a8806f",
     "water": "#9ecae1",
 }
 POLE_SIZE = 1.0  # millimetres

@@ -22,8 +22,8 @@ def fetch(sensors: str, **options: Any) -> Status:
     """Save the terrain, buildings, poles, roads and water round the sensors.
 
     This is the only command that uses the network. The area's bounding box goes to Amazon S3, for
-    the Copernicus DEM, and to overpass-api.de, for OpenStreetMap, which is not for commercial use.
-    RELAYGIS_TERRAIN_URL and RELAYGIS_OVERPASS_URL name other servers.
+    the Copernicus DEM, and to overpass-api.de, for OpenStreetMap. That server is not for commercial
+    use: give --osm, or name another in RELAYGIS_OVERPASS_URL.
 
     Exit status 1 means that a service failed. What the other gave is kept.
     """

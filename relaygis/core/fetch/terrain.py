@@ -80,7 +80,7 @@ def fetch_terrain(
     """Return the box on the grid of its finest tile. Coarser tiles are interpolated."""
     longitudes = range(math.floor(box.west), math.floor(box.east) + 1)
     latitudes = range(math.ceil(box.south) - 1, math.ceil(box.north))
-    tiles = {}
+    tiles = {}  # those of the sea are left out
     for corner in product(longitudes, latitudes):
         for metres, server in servers.items():
             tile = _Tile(corner, metres, server, gdal, scratch, monitor)
@@ -101,7 +101,6 @@ def fetch_terrain(
                 rows[own_rows] % down * tile.layout.shape[0] / down,
                 columns[own_columns] % across * tile.layout.shape[1] / across,
             )
-        tile.path.unlink()
     left = float(columns[0] - 0.5) / across
     top = float(0.5 - rows[0]) / down
     transform = (left, 1 / across, 0, top, 0, -1 / down)
@@ -109,7 +108,7 @@ def fetch_terrain(
 
 
 def _cells(low: float, high: float, count: int, end: int) -> Ints:
-    """Return the cells whose centres span two degrees, as far as the tiles go, which is `end`."""
+    """Return the cells from `low` to `high` degrees, at `count` a degree, but not from `end` on."""
     return np.arange(math.floor(low * count), min(math.ceil(high * count) + 1, end * count))
 
 
@@ -174,7 +173,7 @@ class _Tile:
         return _between_rows(heights.T, columns - across.start).T
 
     def _spans(self, rows: slice, columns: slice) -> Sequence[range | None]:
-        """Return the bytes of the blocks under a window, or of the whole if the header is mute."""
+        """Return the bytes of the blocks under a window, or None if the header does not say."""
         down, across = (
             range(cells.start // size, (cells.stop - 1) // size + 1)
             for cells, size in zip((rows, columns), self.layout.block)

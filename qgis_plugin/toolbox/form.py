@@ -28,7 +28,7 @@ from ..read.field_data import text_columns
 from ..read.saved import SavedPlan, nodes_of
 from ..read.sources import Sources, VectorSource, part_of, raster_source, vector_source
 from ..words import RADIO_FILE, in_form_words
-from .parameters import MORE, OVERRIDE, form_options
+from .parameters import MORE, NO_CHOICE, OVERRIDE, form_options
 
 # The layer that a whole plan gives, by the role in which it is chosen.
 PLAN_LAYERS = {
@@ -69,7 +69,10 @@ class Form:
                 values[option.name] = None if value == "" else value
             else:
                 number = self._number(name)
-                values[option.name] = dict(enumerate(option.choices)).get(number, number)
+                choices: list[str | None] = list(option.choices)
+                if option.name in NO_CHOICE:
+                    choices.append(None)
+                values[option.name] = dict(enumerate(choices)).get(number, number)
         if file := values.pop("radio_file", None):
             if values.get("radio"):
                 raise InputError(f"Give either --radio or “{RADIO_FILE.label}”, not both.")

@@ -49,6 +49,8 @@ HELP = {
     "ranges are optional limits.",
     "calibrate radio": "The radio of the walk: a preset, or custom with its figures.",
 }
+# A last choice, and the default, that leaves the option unset.
+NO_CHOICE = {"tier": "The radio's own, or else a single tier"}
 DECIMALS = {"reliability": 4, "frequency": 3}  # where 2 are too few, as for 869.525 MHz
 
 OVERRIDE = "Use the rules below in place of the plan's"
@@ -153,6 +155,9 @@ def _parameter(option: Option, optional: bool) -> Parameter:
     if option.kind == "choice":
         default = None if optional else list(option.choices).index(str(option.default))
         words = list(option.choices.values())
+        if option.name in NO_CHOICE:
+            default = len(words)
+            words.append(NO_CHOICE[option.name])
         return QgsProcessingParameterEnum(name, label, words, False, default, optional)
     if option.kind == "flag":
         return QgsProcessingParameterBoolean(name, label, defaultValue=option.default)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import InputError, NotConnectedError, Warn
+from ..core.inputs.protocol import for_planning
 from ..core.model.numbers import PLAIN
 from ..core.model.options import COST_OPTIONS, OPTIONS
 from ..core.model.rules import Method, Rules
@@ -63,13 +64,7 @@ class Case:
             name = f"{self.radio} at {rules.reliability:g}"
         return name if rules.budget is None else f"{name}, budget {rules.budget:,.10g}"
 
-    @property
-    def keys(self) -> list[str]:
-        """Return the columns that apply under its rules."""
-        in_use = self.rules.stored().keys()
-        return [key for key, column in COLUMNS.items() if not column.needs or in_use & column.needs]
-
-    def row(self, survey: Survey, method: Method, monitor: Monitor) -> Row:
+    def row(self, keys: Sequence[str], survey: Survey, method: Method, monitor: Monitor) -> Row:
         """Plan the case. If it has no plan, its row has an error in place of the results."""
         try:
             summary = place(survey, self.rules, method, monitor).summary
@@ -78,7 +73,7 @@ class Case:
             summary = {}
             error = f"{self.name}: {str(failure).splitlines()[0]}"
         given = vars(self.rules) | {"radio": self.radio}
-        row = {key: given[key] if key in LISTS else summary.get(key) for key in self.keys}
+        row = {key: given[key] if key in LISTS else summary.get(key) for key in keys}
         return row | {"stop_reason": summary.get("stop_reason"), "error": error}
 
 
@@ -96,6 +91,12 @@ def cases_of(settings: Settings, warn: Warn) -> list[Case]:
     if not cases:
         raise InputError("Every relay range is less than every sensor range. Give a larger -R.")
     return cases
+
+
+def keys_of(cases: Sequence[Case], survey: Survey, method: Method) -> list[str]:
+    """Return the columns that apply under the rules of any case."""
+    in_use = {name for case in cases for name in for_planning(survey, case.rules, method).stored()}
+    return [key for key, column in COLUMNS.items() if not column.needs or in_use & {*column.needs}]
 
 
 def with_best_plans(rows: Sequence[Row]) -> list[Row]:

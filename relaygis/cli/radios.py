@@ -8,11 +8,13 @@ import click
 
 from ..core.model.options import OPTIONS
 from ..core.model.presets import PRESETS
+from ..core.model.protocols import PROTOCOLS
 from .options import Command, flags
 from .status import Status, finish, table
 
 HEADINGS = {
     "name": "Radio",
+    "protocol": "Protocol",
     "frequency": "MHz",
     "tx_power": "dBm",
     "sensitivity": "Sensitivity",
@@ -35,6 +37,7 @@ def radios(**options: Any) -> Status:
     reliability = OPTIONS["reliability"].parse(options["reliability"]) or USUAL_RELIABILITY
     rows: list[dict[str, Any]] = [
         {"name": name, **vars(preset)}
+        | {key: getattr(PROTOCOLS[preset.protocol], key) for key in ("max_hops", "max_load")}
         | flat_ranges(radio_of(name, options, print), low, high, reliability).named()
         for name, preset in PRESETS.items()
     ]

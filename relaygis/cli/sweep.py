@@ -43,23 +43,23 @@ def sweep(sensors: str, **options: Any) -> Status:
     from ..api.destinations import PICTURES, checked_file
     from ..api.runs import Planner
     from ..api.settings import Settings
-    from ..api.sweeping import cases_of, with_best_plans
+    from ..api.sweeping import cases_of, keys_of, with_best_plans
     from ..api.workers import with_workers
     from .console import Console
 
     settings = Settings.of(options)
     with Console(options["quiet"]) as console:
         cases = cases_of(settings, console.warn)
-        keys = cases[0].keys
         checks = settings.paths(sensors), options["overwrite"], console.warn
         output = checked_file(options["output"], [".csv"], "--output", *checks)
         plot = checked_file(options["plot"], PICTURES, "--plot", *checks)
         widest = max((case.rules for case in cases), key=lambda rules: rules.relay_range)
         planner = Planner(sensors, settings, widest, console.monitor())
         console.say_inputs(planner.reader.inputs)
+        keys = keys_of(cases, planner.survey, settings.method)
         with console.stopping_gently(), with_workers(settings.method) as method:
             rows = [
-                case.row(planner.survey, method, console.monitor(f"{case.name}: "))
+                case.row(keys, planner.survey, method, console.monitor(f"{case.name}: "))
                 for case in cases
                 if not console.interrupted
             ]

@@ -14,6 +14,7 @@ from .inputs.assemble import with_gateways
 from .inputs.checks import check_size
 from .inputs.ids import ids_of
 from .inputs.project import project, stray_warning
+from .inputs.protocol import for_planning, out_of_reach
 from .model.results import PlanTables, Summary
 from .model.rules import Method, Rules
 from .model.survey import Nodes, Survey
@@ -31,13 +32,14 @@ KNOWN_TO_BOUNDS = ("--gateways", "--existing")
 
 def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> PlanTables:
     """Plan relays for a survey. The result has been verified from the coordinates it holds."""
+    rules = for_planning(survey, rules, method)
     _check_method(survey, rules, method)
     survey = replace(survey, new_gateways=(), promised=None)  # whatever an older plan's layers say
     plane, problem = project(survey, rules, monitor)
     check_size(problem, lambda: stray_warning(survey, survey.sensors, rules))
     time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed
     solution = solve(problem, method, monitor.within(time_left))
-    planned, faults = _planned(survey, method, solution, monitor)
+    planned, faults = _planned(survey, problem.rules, method, solution, monitor)
 
     monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.bounds.relays))
     relays = Nodes(plane.inverse(solution.relays))
@@ -61,7 +63,7 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
 
 
 def _planned(
-    survey: Survey, method: Method, solution: Solution, monitor: Monitor
+    survey: Survey, rules: Rules, method: Method, solution: Solution, monitor: Monitor
 ) -> tuple[Mask, list[str]]:
     """Return the sensors in the plan, and its faults.
 
@@ -70,6 +72,9 @@ def _planned(
     planned = np.ones(len(survey.sensors), dtype=bool)
     planned[solution.left_out] = False
     causes = [_explained(survey, part) for part in solution.obstructions]
+    is_too_far = any(" hop" in part.reason for part in solution.obstructions)
+    if is_too_far and (remedy := out_of_reach(rules)):
+        causes.append(remedy)
     if solution.bounds.connected is not None:
         for cause in causes:
             monitor.warn(cause)

@@ -67,7 +67,9 @@ def test_a_radio_plan_keeps_its_reliability_and_verifies_alike(field, tmp_path):
 def test_a_link_between_sensors_is_the_shortest(method):
     rules = relaygis.place(row(0), radio="lorawan-sf7-eu").summary["rules"]
     gap = (rules["sensor_sensor_range"] + rules["sensor_range"]) / 2
-    summary = relaygis.place(row(0, gap), radio="lorawan-sf7-eu", method=method).summary
+    summary = relaygis.place(
+        row(0, gap), radio="lorawan-sf7-eu", protocol="any", method=method
+    ).summary
     assert (summary["relays"], summary["guarantee"]) == (1, None)
 
 
@@ -99,23 +101,6 @@ def test_a_sensor_limit_leaves_links_between_relays_alone():
 def test_refusals(options, message):
     with pytest.raises(relaygis.InputError, match=message):
         relaygis.place(row(0, 50), **options)
-
-
-@pytest.mark.parametrize("gateways", [None, row(-50)])
-def test_too_many_hops_for_the_protocol_are_warned_of(gateways):
-    with pytest.warns(UserWarning, match="hops .* allows 7"):
-        relaygis.place(
-            row(0, 900),
-            radio="meshtastic-longfast-eu",
-            sensor_range=100,
-            relay_range=100,
-            gateways=gateways,
-        )
-
-
-def test_a_relay_with_too_many_sensors_is_warned_of():
-    with pytest.warns(UserWarning, match="at most 16 sensors"):
-        relaygis.place(row(*range(17)), radio="lorawan-sf7-eu", tier="two")
 
 
 def test_a_passed_test_holds_at_any_range_and_a_failed_one_at_none():

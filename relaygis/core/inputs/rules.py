@@ -8,10 +8,11 @@ from typing import Any
 from ..errors import InputError, Warn
 from ..model.files import PathLike
 from ..model.options import OPTIONS, RADIO
-from ..model.radio import RADIO_OPTIONS, Radio, choose_radio
+from ..model.radio import RADIO_OPTIONS, Radio, choose_radio, warn_of_power
 from ..model.rules import USUAL_RELIABILITY, LinkTest, Rules
 from ..model.survey import Survey
 from ..radio.ranges import flat_ranges
+from .protocol import merged, without_defaults
 
 OPEN = "open"
 LIMITS = {"sensor_range": "sensor_limit", "relay_range": "relay_limit"}
@@ -34,6 +35,7 @@ def rules_of(
 
     What is given wins over what is `stored`, and that over the defaults in the table of options.
     A radio that is given replaces the stored one with all its figures, or else the stored ranges.
+    It brings its protocol, whose defaults go under what is given.
     Link tests add to the stored ones.
     """
     given = Rules.given(options)
@@ -42,14 +44,19 @@ def rules_of(
     kept = {} if stored is None else dict(vars(stored))
     if given.get("redundancy") == 1:
         kept.pop("relay_spacing", None)
-    chosen = kept | given  # a rule that nobody chose is absent, until `Rules` gives its default
 
     radio = kept.get("radio") if options.get("radio") is None else options["radio"]
     if radio is None:
         if strays := [one.flag for one in RADIO if options.get(one.name) is not None]:
             raise InputError(f"{' and '.join(strays)} can only be used with --radio. Add that.")
+    else:
+        radio = radio_of(radio, options, warn)
+        warn_of_power(radio, warn)
+    protocol = kept.get("protocol") if options.get("radio") is None else radio.protocol
+    # A rule that nobody chose is absent, until `Rules` gives its default.
+    chosen = merged(kept, given, _parsed("protocol", given) or protocol, warn)
+    if radio is None:
         return Rules(**chosen)
-    radio = radio_of(radio, options, warn)
     fields = {name: value for name, value in chosen.items() if name not in _FROM_RADIO}
     fields |= {limit: _parsed(name, given) for name, limit in LIMITS.items() if name in given}
     reliability = _parsed("reliability", options) or kept.get("reliability")
@@ -63,6 +70,8 @@ def rules_on(survey: Survey, rules: Rules, warn: Warn) -> Rules:
     if survey.buildings and radio and radio.environment != OPEN and not radio.calibration:
         warn("--environment has no effect, since --buildings gives the loss that it stands for.")
         rules = rules_of({"environment": OPEN}, warn, rules)
+    if not survey.gateways and rules.gateway_cost is None:
+        rules = without_defaults(rules, "max_hops")
     return rules
 
 

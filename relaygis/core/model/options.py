@@ -14,6 +14,7 @@ from typing import Any, Literal
 from ..errors import InputError
 from .numbers import LENGTHS, PLAIN, split_unit
 from .presets import CLUTTER_HEIGHTS
+from .protocols import PROTOCOLS
 
 Kind = Literal["length", "number", "whole", "choice", "flag", "text", "crs", "layer", "file"]
 
@@ -97,9 +98,13 @@ PROBLEM = (
     Option("relay_range", "length", "Relay range",
            "The reach between two relays.", unset="r", short="-R"),
     Option("tier", "choice", "Network",
-           "Sensors forward traffic in a single tier, and not in two.", "single",
+           "Sensors forward traffic in a single tier, and not in two. A protocol sets its own.",
+           "single",
            choices={"single": "Single tier: sensors forward",
                     "two": "Two tiers: only relays forward"}),
+    Option("protocol", "choice", "Protocol",
+           "Sets who forwards, the most hops and the most sensors a relay.", unset="the radio's",
+           choices={name: protocol.label for name, protocol in PROTOCOLS.items()}),
 )
 _ANY = -math.inf  # a radio checks its own figures
 RADIO = (

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+
+from .protocols import ANY
 
 CUSTOM = "custom"
 # Metres of buildings or trees round an antenna, as in ITU-R P.2108.
@@ -11,41 +14,60 @@ CLUTTER_HEIGHTS = {"open": 0.0, "suburban": 10.0, "urban": 15.0, "forest": 15.0}
 
 @dataclass(frozen=True)
 class Preset:
-    """A radio's figures, in MHz and dBm.
-
-    `max_hops` and `max_load`, the sensors a relay, are the protocol's limits.
-    """
+    """A radio's figures, in MHz and dBm. `legal_power` includes the antenna's gain."""
 
     frequency: float
     tx_power: float
     sensitivity: float
     source: str
-    max_hops: int | None = None
-    max_load: int | None = None
+    protocol: str = ANY
+    legal_power: float | None = None
 
 
-_MESHTASTIC = {"longfast": -131.5, "mediumfast": -126.5, "shortfast": -121.5, "longslow": -137.0}
+def _lora_sensitivity(factor: int, kilohertz: float) -> float:
+    """Return the thermal noise, a noise figure of 6 dB and the least SNR, to the nearest 0.5 dB."""
+    least_snr = -7.5 - 2.5 * (factor - 7)
+    return round(2 * (-174 + 10 * math.log10(1000 * kilohertz) + 6 + least_snr)) / 2
+
+
+_MESHTASTIC = {  # each mode's spreading factor, and its bandwidth in kHz
+    "longfast": (11, 250),
+    "mediumfast": (9, 250),
+    "shortfast": (7, 250),
+    "longslow": (12, 125),
+    "longmoderate": (11, 125),
+    "mediumslow": (10, 250),
+    "shortslow": (8, 250),
+    "longturbo": (11, 500),
+    "shortturbo": (7, 500),
+}
+_MESHTASTIC_SOURCE = "Meshtastic's firmware; Meshtasticator"
+_MESHCORE = "MeshCore's source. The power and its limit are Meshtastic's, in the same bands"
 _LORAWAN = {7: -124.0, 8: -127.0, 9: -130.0, 10: -133.0, 11: -135.0, 12: -137.0}
 _LORAWAN_EU = "The ns-3 lorawan manual; The Things Network's docs for a relay's 16 devices"
 _LORAWAN_US = f"{_LORAWAN_EU} and the band. 20 dBm is usual, and not confirmed"
 _XBEE = "Libelium's guide for 8 dBm. The sensitivity is not confirmed"
 _XBEE_PRO = "Copies of Digi's table of power levels. The sensitivity is not confirmed"
+_WMBUS = "Silicon Labs' AN805; Landis+Gyr's T550 manual for frequency and power"
 
 # Where a radio may use a whole band, its frequency is the middle of it.
 PRESETS = {
     **{
         f"meshtastic-{mode}-{region}": Preset(
-            frequency, 22, sensitivity, "Meshtastic's firmware; Meshtasticator", max_hops=7
+            frequency, 22, _lora_sensitivity(factor, width), _MESHTASTIC_SOURCE, "meshtastic", legal
         )
-        for region, frequency in (("eu", 869.525), ("us", 915))
-        for mode, sensitivity in _MESHTASTIC.items()
+        for region, frequency, widest, legal in (("eu", 869.525, 250, 27), ("us", 915, 500, 30))
+        for mode, (factor, width) in _MESHTASTIC.items()
+        if width <= widest
     },
+    "meshcore-eu": Preset(869.618, 22, _lora_sensitivity(8, 62.5), _MESHCORE, "meshcore", 27),
+    "meshcore-us": Preset(910.525, 22, _lora_sensitivity(7, 62.5), _MESHCORE, "meshcore", 30),
     **{
-        f"lorawan-sf{factor}-eu": Preset(868, 14, sensitivity, _LORAWAN_EU, max_load=16)
+        f"lorawan-sf{factor}-eu": Preset(868, 14, sensitivity, _LORAWAN_EU, "lorawan", 16)
         for factor, sensitivity in _LORAWAN.items()
     },
     **{
-        f"lorawan-sf{factor}-us": Preset(908.6, 20, _LORAWAN[factor], _LORAWAN_US, max_load=16)
+        f"lorawan-sf{factor}-us": Preset(908.6, 20, _LORAWAN[factor], _LORAWAN_US, "lorawan", 30)
         for factor in (7, 8, 9, 10)
     },
     "xbee3": Preset(2440, 8, -103, _XBEE),
@@ -54,7 +76,5 @@ PRESETS = {
     "wisun-us": Preset(915, 14, -110, "TI's CC1312R7 data sheet, FSK at 50 kbit/s"),
     "ble-coded": Preset(2440, 8, -103, "Nordic's nRF52840"),
     "halow-us": Preset(915, 21, -95, "Morse Micro's MM6108 at 4.5 Mbit/s, through Gateworks"),
-    "wmbus-t-eu": Preset(
-        868.95, 14, -106, "Silicon Labs' AN805; Landis+Gyr's T550 manual for frequency and power"
-    ),
+    "wmbus-t-eu": Preset(868.95, 14, -106, _WMBUS, "wmbus"),
 }

@@ -14,6 +14,7 @@ from typing import Any
 from ..errors import InputError, Warn
 from .files import PathLike, local_path
 from .presets import CLUTTER_HEIGHTS, CUSTOM, PRESETS
+from .protocols import ANY, PROTOCOLS
 
 FORMAT = "relaygis radio"
 FORMAT_VERSION = 1
@@ -77,7 +78,8 @@ class Calibration:
 class Radio:
     """A radio, and perhaps a site's calibration. Figures are MHz, dBm and dBi.
 
-    `max_hops` and `max_load`, the sensors that one relay serves, are the protocol's own limits.
+    `max_hops` and `max_load`, the sensors that one relay serves, are the hardware's own limits. A
+    radio that has a preset's name has that preset's protocol in their place.
     """
 
     name: str
@@ -112,6 +114,12 @@ class Radio:
         for limit in (self.max_hops, self.max_load):
             if limit is not None and not _is_within(limit, 1, math.inf):
                 raise InputError(f"A radio's limit cannot be {limit!r}. Give 1 or more, or none.")
+
+    @property
+    def protocol(self) -> str | None:
+        """The protocol of the preset whose name it has, if that has one."""
+        preset = PRESETS.get(self.name)
+        return preset.protocol if preset and preset.protocol != ANY else None
 
     @classmethod
     def read(cls, path: PathLike) -> Radio:
@@ -198,13 +206,29 @@ def choose_radio(given: Radio | PathLike, options: Mapping[str, Any], warn: Warn
     return radio
 
 
+def warn_of_power(radio: Radio, warn: Warn) -> None:
+    """Warn if the power and an antenna's gain pass the legal limit in a preset's own band."""
+    preset = PRESETS.get(radio.name)
+    if not (preset and preset.legal_power and abs(radio.frequency / preset.frequency - 1) < 0.02):
+        return
+    of_relays = max(radio.tx_power, radio.relay_tx_power or -math.inf) + radio.relay_gain
+    radiated = max(radio.tx_power + radio.sensor_gain, of_relays)
+    if radiated > preset.legal_power:
+        warn(
+            f"The power and the antenna's gain come to {radiated:g} dBm, and the legal limit for "
+            f"{radio.name} is {preset.legal_power:g} dBm. Lower --tx-power or the gain, unless "
+            "you are licensed for more."
+        )
+
+
 def _named(given: PathLike) -> Radio:
     """Return the preset of that name, or else the radio in that file."""
     name = given.strip().lower() if isinstance(given, str) else None
     if name in PRESETS:
-        figures = asdict(PRESETS[name])
-        del figures["source"]
-        return Radio(str(name), **figures)
+        preset = PRESETS[name]
+        limits = PROTOCOLS[preset.protocol]
+        figures = preset.frequency, preset.tx_power, preset.sensitivity
+        return Radio(str(name), *figures, max_hops=limits.max_hops, max_load=limits.max_load)
     if not isinstance(given, (str, os.PathLike)):
         raise InputError(f"--radio is {given!r}. Give a preset's name, a file or a Radio.")
     if name is None or name.endswith(".json") or local_path(given).is_file():

@@ -12,6 +12,7 @@ from typing import Any, Callable, Union
 from ..arrays import TOLERANCE, Points
 from ..errors import InputError
 from .options import BUILDING, OPTIONS
+from .protocols import ANY, PROTOCOLS, Protocol
 from .radio import Radio, radio_from_fields
 
 
@@ -114,6 +115,8 @@ class Rules(OptionGroup):
     gateway_cost: float | None = option("gateway_cost")
     max_load: int | None = option("max_load")
     budget: float | None = option("budget")
+    protocol: str | None = option("protocol")
+    from_protocol: tuple[str, ...] = ()  # the rules that nobody chose, and that have its defaults
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -159,7 +162,8 @@ class Rules(OptionGroup):
     def stored(self) -> dict[str, Any]:
         """Return the rules for JSON. One that not every release knows is left out unless in use."""
         stored = asdict(self) | {"radio": self.radio and self.radio.stored()}
-        always = self._options().keys() - {one.name for one in BUILDING}
+        always = self._options().keys() - {"protocol", *(one.name for one in BUILDING)}
+        stored["from_protocol"] = list(self.from_protocol)
         for name in _TESTS:
             stored[name] = [{**test, "ends": list(test["ends"] or ())} for test in stored[name]]
         return {
@@ -177,13 +181,24 @@ class Rules(OptionGroup):
         if radio and not 0 < stored["reliability"] < 1:
             raise ValueError("its reliability is not between 0 and 1")
         tests = {name: tuple(map(LinkTest.restored, stored.get(name, ()))) for name in _TESTS}
-        return cls(**{**stored, "radio": radio, **tests})
+        defaults = tuple(stored.get("from_protocol", ()))
+        return cls(**{**stored, "radio": radio, "from_protocol": defaults, **tests})
 
     def require_radio(self) -> tuple[Radio, float]:
         """Return the radio and the reliability, for what only a radio can tell."""
         if self.radio is None or self.reliability is None:
             raise InputError("Signals and coverage need a radio. Make the plan with --radio.")
         return self.radio, self.reliability
+
+    @property
+    def limits(self) -> Protocol:
+        """Return what the hardware can do. The rules may ask for more, as older plans' do."""
+        radio = self.radio
+        if radio is None or self.protocol:
+            return PROTOCOLS[self.protocol or ANY]
+        if radio.protocol:
+            return PROTOCOLS[radio.protocol]
+        return Protocol(radio.name, max_hops=radio.max_hops, max_load=radio.max_load)
 
     @property
     def two_tier(self) -> bool:

@@ -15,7 +15,7 @@ Wording = Callable[[str], str]
 
 _BY_FLAG = {option.flag: option for option in OPTIONS.values()}
 _WORDS = {"local", *(word for option in OPTIONS.values() for word in option.choices)}
-_VALUE = rf"\d+(?:\.\d+)?(?!\w)|EPSG:\d+|'[^']*'|(?:{'|'.join(_WORDS)})\b"
+_VALUE = rf"\d+(?:\.\d+)?(?!\w)|EPSG:\d+|'[^']*'|(?:{'|'.join(_WORDS)})(?![\w-])"
 _LITERAL = re.compile(r"[\d']")
 _MENTION = re.compile(rf"(?<![^\s(])(--[a-z]+(?:-[a-z]+)*)(?![\w/]|\.\w)(?: ({_VALUE}))?")
 

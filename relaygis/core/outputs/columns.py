@@ -16,8 +16,10 @@ from ..monitor import Monitor, Progress
 from ..network.connectivity import Network
 from ..network.roles import duties
 from ..problem import Problem
+from ..radio.calibrate import warn_of_use
 from ..verify import Verifier
-from .reception import reception, warn_of_limits
+from .hardware import breaches, hops_across
+from .reception import reception
 
 KINDS = np.array(["sensor-sensor", "sensor-relay", "relay-relay"], dtype=object)
 ROLES = np.array(["backbone", "access", "existing"], dtype=object)
@@ -81,11 +83,16 @@ def tabulate(
     if radio := problem.rules.radio:
         monitor.report(Progress("Predicting", relays=len(verifier.relays)))
         present = np.isin(np.arange(count), relays) | (np.arange(count) < problem.first_existing)
-        heard, chances = reception(verifier, links, served, present, monitor.warn)
+        heard, chances = reception(verifier, links, served, present)
         sensor_columns.update(heard)
         summary.update(chances)
         summary["calibrated"] = radio.calibration is not None
-        warn_of_limits(radio, tables, survey.dem is not None, monitor.warn)
+        untested = link_columns["length_m"][link_columns["reliability"] < 1]
+        warn_of_use(radio, float(untested.max(initial=0)), survey.dem is not None, monitor.warn)
+    if problem.rules.limits.max_hops and not len(problem.gateways):
+        summary["hops_across"] = hops_across(verifier.best_network(monitor))
+    for breach in breaches(problem.rules, tables):
+        monitor.warn(breach)
     summary.update(warnings=list(monitor.warnings), seconds=round(monitor.elapsed, 3))
     return tables
 

@@ -12,6 +12,7 @@ from typing import Any, Callable, Union
 
 from ..errors import counted
 from ..model.options import COST_OPTIONS
+from ..model.protocols import ANY, PROTOCOLS, Protocol
 from ..model.results import Summary
 from ..radio.calibrate import PROMISE
 
@@ -85,6 +86,7 @@ def describe_plan(summary: Summary) -> Description:
         "Sensors": _sensors(summary),
         "Existing": _count(summary.get("existing_relays"), "relay", " used"),
         "Rules": _rules(summary),
+        **_protocol_rows(summary),
         **_radio_rows(summary),
         "Bill": _bill(summary),
         "Optimality": _cost_gap(summary) if is_priced(summary) else _relay_gap(summary),
@@ -103,6 +105,7 @@ def describe_verification(summary: Summary) -> Description:
     connected = summary.get("connected")
     rows: Rows = {
         "Rules": _rules(summary),
+        **_protocol_rows(summary),
         **_radio_rows(summary),
         "Connected": [] if connected is None else [counted(connected, "sensor")],
         "Bill": _bill(summary),
@@ -261,6 +264,37 @@ def _rules(summary: Summary) -> list[Clause]:
     return clauses
 
 
+def _protocol_rows(summary: Summary) -> Rows:
+    """Return what the protocol allows, and what the user must know or set on the devices."""
+    rules = summary["rules"]
+    protocol = PROTOCOLS[rules.get("protocol", ANY)]
+    if not protocol.limits:
+        return {}
+    limits = list(map(protocol.limit_in_words, protocol.limits))
+    if protocol.tier is None:
+        limits.insert(0, "sensors may forward")
+    clauses = [f"{protocol.label}: {', '.join(limits)}"]
+    if "gateway_cost" in rules.get("from_protocol", ()):
+        clauses.append("no gateway was given, so they are placed, at five times a relay's cost")
+    advice = protocol.advice if summary["relays"] or summary.get("existing_relays") else ()
+    return {"Protocol": clauses, "Devices": [*_setting(protocol, summary), *advice]}
+
+
+def _setting(protocol: Protocol, summary: Summary) -> list[str]:
+    """Return how often the devices must be set to forward a packet."""
+    hops = summary.get("most_hops") or summary.get("hops_across")
+    if not (protocol.setting and hops) or protocol.forbids("max_hops", hops):
+        return []
+    needed = hops - 1
+    shipped = f"{protocol.as_shipped} as shipped"
+    clauses = [f"the plan needs {protocol.setting} at {needed} or more, and it is {shipped}"]
+    if needed > protocol.as_shipped:
+        clauses = [f"raise {protocol.setting} from {shipped} to at least {needed}"]
+    if "p_all" in summary and (most := summary["rules"].get("max_hops") or 0) > hops:
+        clauses.append(f"the chances below are with it at {most - 1}")
+    return clauses
+
+
 def _radio_rows(summary: Summary) -> Rows:
     rules = summary["rules"]
     if not rules.get("radio"):
@@ -270,10 +304,15 @@ def _radio_rows(summary: Summary) -> Rows:
         rows["Expected"] = [f"{expected:,.1f} of {counted(summary['sensors'], 'sensor')} connected"]
     if (least := summary.get("least_p_connect")) is not None:
         rows["Chances"] = [
-            f"{100 * least:.1f} % for the worst sensor",
-            f"{100 * summary['p_all']:.1f} % that all connect at once",
+            f"{_chance(least)} for the worst sensor",
+            f"{_chance(summary['p_all'])} that all connect at once",
         ]
     return rows
+
+
+def _chance(share: float) -> str:
+    """Return a percentage, which never promises certainty."""
+    return "over 99.9 %" if share > 0.999 else f"{100 * share:.1f} %"
 
 
 def _ranges(rules: Mapping[str, Any]) -> str:

@@ -21,7 +21,7 @@ def choose(given, **options):
 def test_every_preset_is_a_radio_with_a_source():
     assert all(choose(name).name == name and PRESETS[name].source for name in PRESETS)
     assert choose(" Meshtastic-LongFast-EU") == Radio(
-        "meshtastic-longfast-eu", 869.525, 22, -131.5, max_hops=7
+        "meshtastic-longfast-eu", 869.525, 22, -131.5, max_hops=8
     )
 
 
@@ -65,7 +65,7 @@ def test_bad_input(given, options, words):
 def test_format_1_opens():
     radio = Radio.read(FROZEN)
     assert (radio.name, radio.frequency, radio.sensitivity) == ("wisun-us", 915, -110)
-    assert asdict(radio.calibration) == json.loads(FROZEN.read_text())["calibration"]
+    assert radio.calibration.stored() == json.loads(FROZEN.read_text())["calibration"]
     assert radio_from_fields(json.loads(json.dumps(asdict(radio)))) == radio
 
 

@@ -7,6 +7,7 @@ from qgis.core import (
     QgsColorRampShader,
     QgsCoordinateReferenceSystem,
     QgsEditFormConfig,
+    QgsFields,
     QgsProcessing,
     QgsProcessingFeatureSource,
     QgsUnitTypes,
@@ -57,8 +58,10 @@ else:
 
 if VERSION >= 33800:
     DISCRETE = Qgis.ShaderInterpolationMethod.Discrete
+    STORED_FIELDS = (Qgis.FieldOrigin.Provider, Qgis.FieldOrigin.Edit)
 else:
     DISCRETE = QgsColorRampShader.Type.Discrete
+    STORED_FIELDS = (QgsFields.FieldOrigin.OriginProvider, QgsFields.FieldOrigin.OriginEdit)
 
 # A distance's own widget has a box of units, which it heeds only while that is on the screen.
 if VERSION >= 34000:

@@ -21,6 +21,7 @@ PAGES = {
     "place.html": "Place relays",
     "panel.html": "Edit a plan",
     "verify.html": "Verify relays",
+    "mend.html": "Mend an installed plan",
     "export.html": "Export waypoints",
     "calibrate.html": "Calibrate a radio",
     "coverage.html": "Map coverage",

@@ -5,13 +5,14 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import QMenu
 
 from .requirements import missing_library
 from .toolbox.algorithms import ALGORITHMS, ICON, MANUAL, Provider
+from .toolbox.last_values import LAST_VALUES
 
 
 class Plugin:
@@ -32,6 +33,7 @@ class Plugin:
         self.initProcessing()
         if self._iface is None:
             return
+        QgsProject.instance().cleared.connect(self._forget_values)
         menu = QMenu("relaygis", self._iface.mainWindow())
         self.menu = menu
         menu.setIcon(QIcon(ICON))
@@ -56,6 +58,7 @@ class Plugin:
             self._iface.removeDockWidget(self.panel)
             self.panel.deleteLater()
         if self.menu is not None:
+            QgsProject.instance().cleared.disconnect(self._forget_values)
             self._iface.pluginMenu().removeAction(self.menu.menuAction())
             self.menu.deleteLater()
         if self.provider is not None:
@@ -64,15 +67,17 @@ class Plugin:
         self.menu = None
         self.panel = None
 
+    def _forget_values(self) -> None:
+        LAST_VALUES.clear()
+
     def _open(self, name: str) -> None:
-        """Show an algorithm's form. A plan that it asks for is the panel's."""
+        """Show an algorithm's form. A plan that it asks for is the panel's, and so are sensors."""
         import processing  # type: ignore[import-not-found]
 
+        live = self.panel.live if self.panel is not None else None
         values = {}
-        if (
-            name not in ("place", "calibrate", "fetch")
-            and self.panel is not None
-            and self.panel.live is not None
-        ):
-            values["PLAN"] = str(self.panel.live.plan.path)
+        if live and name not in ("place", "calibrate", "fetch"):
+            values["PLAN"] = str(live.plan.path)
+        elif live and name == "place" and "INPUT" not in LAST_VALUES.get(name, ()):
+            values["INPUT"] = f"{live.plan.path}|layername=sensors"  # QGIS would offer the relays
         processing.execAlgorithmDialog(f"relaygis:{name}", values)

@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from relaygis.core.errors import counted
 from relaygis.core.model.options import OPTIONS, Option
 from relaygis.core.model.wording import as_labels
+from relaygis.core.monitor import Progress
 
 if TYPE_CHECKING:  # it needs numpy, without which this module must still load
     from relaygis.core.outputs.summary import Description
@@ -34,6 +36,15 @@ def in_form_words(message: str) -> str:
     for theirs, ours in IN_THE_FORM.items():
         message = message.replace(theirs, ours)
     return as_labels(message)
+
+
+def progress_text(progress: Progress) -> str:
+    line = progress.stage[:1].upper() + progress.stage[1:]
+    if progress.relays is not None:
+        line += f": {counted(progress.relays, 'relay')}"
+    if progress.lower_bound:
+        line += f"; at least {progress.lower_bound:,} needed"
+    return line
 
 
 def table_of(description: Description) -> list[tuple[str, str]]:

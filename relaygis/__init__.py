@@ -20,12 +20,13 @@ __all__ = [
     "Verification",
     "calibrate",
     "fetch",
+    "mend",
     "place",
     "verify",
 ]
 
 if TYPE_CHECKING:
-    from .api.functions import calibrate, fetch, place, verify
+    from .api.functions import calibrate, fetch, mend, place, verify
     from .api.plan import Plan
     from .api.verifying import Verification
     from .core.errors import InputError, NotConnectedError, RelayGISError, ServiceError
@@ -41,6 +42,7 @@ else:
         "Verification": ".api.verifying",
         "calibrate": ".api.functions",
         "fetch": ".api.functions",
+        "mend": ".api.functions",
         "place": ".api.functions",
         "verify": ".api.functions",
     }

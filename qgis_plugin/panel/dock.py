@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from qgis.PyQt.QtWidgets import (
     QFrame,
     QHBoxLayout,
     QLabel,
+    QProgressBar,
     QPushButton,
     QScrollArea,
     QVBoxLayout,
@@ -22,28 +25,35 @@ from qgis.PyQt.QtWidgets import (
 
 from relaygis.core.errors import InputError
 from relaygis.core.model.results import Profile
+from relaygis.core.monitor import Progress
 
 from ..read.saved import SavedPlan, loaded_layers, plan_table_of, stored_text
 from ..toolbox.parameters import GEOPACKAGE
-from ..words import in_form_words
+from ..words import in_form_words, progress_text
 from ..write.groups import CANCELLED_RUNS, load_plan, reopen
 from .live import LivePlan
+from .overlay import remove_orphans
 from .profile import ProfileView
 from .text import BAD, link_text, paragraph, verdict_text
-from .worker import Worker
 
 NO_PLAN = "Run “Place relays”, open a plan, or click one of a plan's layers."
+TEMPORARY = "This plan is temporary: QGIS deletes it on closing. Press Save to keep it."
 
 
 class PlanPanel(QDockWidget):
-    """The panel follows the plan whose layer was last made active or loaded, while it is open."""
+    """The panel shows the plan whose layer was last made active or loaded.
+
+    While it is open it keeps checking those that it has shown, so that their marks stay true.
+    """
 
     def __init__(self, iface: Any, open_form: Callable[[str], None]):
         super().__init__("relaygis plan", iface.mainWindow())
         self.setObjectName("relaygisPlan")
         self._iface = iface
         self._project = QgsProject.instance()
-        self._worker = Worker()
+        # One lasting thread, because a CRS dies with the thread that made it.
+        self._thread = ThreadPoolExecutor(1, "relaygis")
+        self._followed: list[LivePlan] = []
         self.live: LivePlan | None = None
         self._wanted: Path | None = None
         self._added: Path | None = None  # a plan that has just been loaded
@@ -52,6 +62,7 @@ class PlanPanel(QDockWidget):
         self._settling.timeout.connect(self._settle)
 
         self.title = _label()
+        self.progress = QProgressBar()
         self.verdict = _label()
         self.link = _label()
         self.profile = ProfileView()
@@ -59,7 +70,7 @@ class PlanPanel(QDockWidget):
         self.save_button = _button("Save", "Save the edits, with the links and fields renewed")
         self.export_button = _button("Export…", "Save waypoints for a GPS or Google Earth")
         self.mend_button.clicked.connect(self._mend_or_stop)
-        self.save_button.clicked.connect(lambda: self.live and self.live.save())
+        self.save_button.clicked.connect(self._save)
         self.export_button.clicked.connect(lambda: open_form("export"))
         self._lay_out()
         self._connections = [
@@ -92,8 +103,8 @@ class PlanPanel(QDockWidget):
         for connection in self._connections:
             QObject.disconnect(connection)
         self._settling.stop()
-        self._let_go()
-        self._worker.shut_down()
+        self._let_go(self._followed)
+        self._thread.shutdown()
 
     def _lay_out(self) -> None:
         buttons = QHBoxLayout()
@@ -103,7 +114,7 @@ class PlanPanel(QDockWidget):
         column = QVBoxLayout(body)
         column.addWidget(self.title)
         column.addLayout(buttons)
-        for widget in (self.verdict, self.link, self.profile):
+        for widget in (self.progress, self.verdict, self.link, self.profile):
             column.addWidget(widget)
         column.addStretch()
         scroll = QScrollArea()
@@ -119,7 +130,7 @@ class PlanPanel(QDockWidget):
     def _on_added(self, layers: list[QgsMapLayer]) -> None:
         if path := next(filter(None, map(_plan_of, layers)), None):
             self._added = path
-            self._settling.start()
+        self._settling.start()
 
     def _on_active(self, layer: QgsMapLayer | None) -> None:
         if path := _plan_of(layer):
@@ -134,33 +145,59 @@ class PlanPanel(QDockWidget):
             for relays in loaded_layers(added, self._project).get("relays", ()):
                 self._iface.setActiveLayer(relays)
             self._wanted = added
-        path = self._wanted
-        if path is None or self.isHidden() or not loaded_layers(path, self._project):
-            self._let_go()
-        elif self.live and self.live.plan.path == path:
-            self.live.watch()
-        else:
-            self._let_go()
-            self._follow(path)
+        wanted = self._wanted
+        self._wanted = wanted if self.isHidden() else None
+        self._let_go([live for live in self._followed if not self._is_shown(live.plan.path)])
+        remove_orphans(self._project)
+        for live in self._followed:
+            live.watch()
+        if wanted and self._is_shown(wanted):
+            self._follow(wanted)
+
+    def _is_shown(self, path: Path) -> bool:
+        return not self.isHidden() and bool(loaded_layers(path, self._project))
 
     def _follow(self, path: Path) -> None:
-        try:
-            plan = SavedPlan.open(path, lambda _warning: None)
-        except InputError as error:
-            self.verdict.setText(paragraph(in_form_words(str(error)), BAD))
-            return
-        self.live = LivePlan(plan, self._project, self._worker)
-        self.live.changed.connect(self._show_state)
-        self.live.link_selected.connect(self._show_link)
+        live = next((one for one in self._followed if one.plan.path == path), None)
+        if live is None:
+            try:
+                plan = SavedPlan.open(path, lambda _warning: None)
+            except InputError as error:
+                self._show_plan(None)
+                self.verdict.setText(paragraph(in_form_words(str(error)), BAD))
+                return
+            live = LivePlan(plan, self._project, self._thread)
+            live.changed.connect(self._show_state)
+            live.link_selected.connect(partial(self._show_link, live))
+            self._followed.append(live)
+        if live is not self.live:
+            self._show_plan(live)
+
+    def _let_go(self, plans: list[LivePlan]) -> None:
+        self._followed = [live for live in self._followed if live not in plans]
+        for live in plans:
+            live.close()
+        if self.live in plans:
+            self._wanted = self._wanted or self.live.plan.path  # for when the panel opens again
+            self._show_plan(None)
+
+    def _show_plan(self, live: LivePlan | None) -> None:
+        self.live = live
+        self._show_link(live, {}, None)
         self._show_state()
 
-    def _let_go(self) -> None:
+    def _save(self) -> None:
         live = self.live
-        self.live = None
-        if live:
-            live.close()
-        self._show_link({}, None)
-        self._show_state()
+        if live is None:
+            return
+        if not live.is_temporary:
+            live.save()
+            return
+        suggestion = str(Path(self._project.homePath() or Path.home(), "plan.gpkg"))
+        name, _ = QFileDialog.getSaveFileName(self, "Save the plan as", suggestion, GEOPACKAGE)
+        if name:
+            path = Path(name if name.lower().endswith(".gpkg") else f"{name}.gpkg")
+            live.save(path, overwrite=path == Path(name))
 
     def _mend_or_stop(self) -> None:
         if self.live is None:
@@ -178,21 +215,32 @@ class PlanPanel(QDockWidget):
         self.mend_button.setText("Stop" if is_mending else "Mend")
         is_broken = bool(check and not check.plan.summary["valid"])
         self.mend_button.setEnabled(is_mending or (is_ready and is_broken))
-        is_changed = bool(live and check and (check.overlay or live.is_modified))
+        is_changed = bool(
+            live and check and (check.overlay or live.is_modified or live.is_temporary)
+        )
         self.save_button.setEnabled(is_ready and is_changed)
         self.export_button.setEnabled(live is not None)
         self.link.setVisible(live is not None)
+        self.progress.setVisible(is_mending)
         if live is None:
             self.title.setText(paragraph(NO_PLAN))
             self.verdict.clear()
             return
-        self.title.setText(paragraph(f"{live.plan.path.name}  {live.activity}", bold=True))
+        name = live.name
+        warning = paragraph(TEMPORARY, BAD) if live.is_temporary else ""
+        self.title.setText(paragraph(f"{name}  {live.activity}", bold=True) + warning)
+        progress = live.progress or Progress("Starting")
+        self.progress.setValue(round(100 * progress.fraction))
+        self.progress.setFormat(progress_text(progress))
         verdict = verdict_text(check.plan.summary, live.plan.record.summary) if check else ""
         self.verdict.setText(paragraph(live.error, BAD) + paragraph(live.notice) + verdict)
 
-    def _show_link(self, fields: Mapping[str, object], profile: Profile | None) -> None:
-        self.link.setText(link_text(fields))
-        self.profile.show_profile(profile)
+    def _show_link(
+        self, live: LivePlan | None, fields: Mapping[str, object], profile: Profile | None
+    ) -> None:
+        if live is self.live:
+            self.link.setText(link_text(fields))
+            self.profile.show_profile(profile)
 
 
 def _plan_of(layer: QgsMapLayer | None) -> Path | None:

@@ -1,67 +1,88 @@
-"""A plan in the project, which is checked again whenever its nodes change."""
+"""A plan in the project, which is checked again whenever anything that it rests on changes."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from qgis.core import NULL, QgsFeature, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from relaygis.core.errors import InputError, RelayGISError
+from relaygis.core.errors import InputError, RelayGISError, listing
 from relaygis.core.mend import Mending
+from relaygis.core.model.files import File
+from relaygis.core.model.options import OPTIONS
+from relaygis.core.model.plan_fields import PLAN_HEIGHT
 from relaygis.core.model.record import Record, dump
 from relaygis.core.model.results import NodeTable, PlanTables
-from relaygis.core.monitor import Monitor
+from relaygis.core.monitor import Monitor, Progress
 
 from ..read.inputs import Inputs
 from ..read.saved import SavedPlan, loaded_layers
-from ..read.sources import Sources
+from ..read.sources import Sources, is_temporary
 from ..words import in_form_words
 from ..write.geopackage import PlanOutput, save_plan
-from ..write.groups import load_plan, reopen
+from ..write.groups import load_plan, lock_fields, move_layers, plan_group, reopen
 from ..write.tables import Table, plan_tables, rows_at
 from .overlay import Overlay
 from .tasks import Check, checked, link_details, mended, to_save
+from .watcher import Watcher
 from .worker import Worker
 
 GATHER_MS = 10  # one action of the user's sends several signals, which make one check
 CHECKING = "Checking…"
 MENDING = "Mending…"
 SAVING = "Saving…"
-EDITS = ("layerModified", "afterRollBack", "afterCommitChanges", "dataChanged")
 
 
 class LivePlan(QObject):
-    """A live plan sends `changed` whenever `check`, `activity`, `notice` or `error` is new."""
+    """A live plan sends `changed` whenever its state is new. Its `check` is about now, or None."""
 
     changed = pyqtSignal()
     link_selected = pyqtSignal(object, object)  # its fields by name, and any profile
 
-    def __init__(self, plan: SavedPlan, project: QgsProject, worker: Worker):
+    def __init__(self, plan: SavedPlan, project: QgsProject, thread: Executor):
         super().__init__()
         self.plan = plan
         self._project = project
-        self._worker = worker
         self.check: Check | None = None
         self.activity = ""
+        self.progress: Progress | None = None  # of a mend
         self.notice = ""
         self.error = ""
         self.overlay = Overlay(plan.path, project)
         self.overlay.remove()  # a project that was saved with one holds it empty
         self._ground: Sources | None = None
-        self._connections: dict[str, list[Any]] = {}
-        self._layer_ids: set[str] = set()
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._recheck)
-        worker.failed.connect(self._fail)
+        self._worker = Worker(thread)
+        self._worker.failed.connect(self._fail)
+        self._worker.progressed.connect(self._on_progress)
+        self._watcher = Watcher(project)
+        self._watcher.edited.connect(self.refresh)
+        self._watcher.written.connect(self._on_written)
+        self._watcher.selected.connect(self._select)
         self.watch()
 
     @property
     def is_mending(self) -> bool:
         return self.activity == MENDING
+
+    @property
+    def is_temporary(self) -> bool:
+        return is_temporary(File(self.plan.path))
+
+    @property
+    def name(self) -> str:
+        """Return what the panel calls it. QGIS gives every temporary file the same name."""
+        if self.is_temporary and loaded_layers(self.plan.path, self._project):
+            return str(plan_group(self._project, self.plan.path).name())
+        return self.plan.path.name
 
     @property
     def is_modified(self) -> bool:
@@ -70,57 +91,63 @@ class LivePlan(QObject):
         return any(layer.isModified() for layers in loaded for layer in layers)
 
     def watch(self) -> None:
-        """Follow the plan's layers that are in the project now. If they are others, check again."""
-        loaded = loaded_layers(self.plan.path, self._project)
-        for name, layers in loaded.items():
-            for layer in layers:
-                self._follow(layer, name)
-        ids = {layer.id() for layers in loaded.values() for layer in layers}
-        if ids != self._layer_ids:
-            self._layer_ids = ids
+        """Follow its layers that are in the project now. If they are others, check again."""
+        if self._watcher.follow(self.plan):
+            self._lock_fields()
             self.refresh()
 
     def refresh(self) -> None:
-        """Drop whatever is under way, and check again."""
+        """Drop the verdict and whatever is under way, and check again."""
         self._worker.drop()
+        self.check = None
         self._set(CHECKING, self.notice if self.activity else "")
         self._timer.start(GATHER_MS)
 
     def close(self) -> None:
         self._timer.stop()
         self._worker.drop()
-        self._worker.failed.disconnect(self._fail)
-        for connections in self._connections.values():
-            for connection in connections:
-                QObject.disconnect(connection)
-        self._connections.clear()
+        self._watcher.close()
         self.overlay.remove()
 
     def mend(self) -> None:
         self._start(MENDING, mended, self._apply_mending)
 
-    def save(self) -> None:
-        """Save the edits, and then the links, fields and verdict that go with them."""
+    def save(self, path: Path | None = None, overwrite: bool = False) -> None:
+        """Save the edits, and then the links, fields and verdict that go with them.
+
+        With a `path`, the plan is saved there, and its layers then read that file.
+        """
+        unsaved = self.check.inputs.sources.new_ground if self.check else ()
         try:
+            if labels := [f"“{OPTIONS[option].label}”" for option in unsaved]:
+                raise InputError(
+                    f"A layer of {listing(labels)} has edits that the plan's file would not know "
+                    "of. Save or discard those first."
+                )
+            if path and loaded_layers(path, self._project):
+                raise InputError(f"The plan in {path} is open here. Choose another file.")
             for layers in loaded_layers(self.plan.path, self._project).values():
                 for layer in layers:
                     _commit(layer)
         except InputError as error:
-            self._fail(str(error))
+            self._refuse(str(error))
         else:
-            self._start(SAVING, to_save, self._write)
-
-    def _follow(self, layer: QgsVectorLayer, name: str) -> None:
-        if layer.id() in self._connections:
-            return
-        if name == "links":
-            made = [layer.selectionChanged.connect(partial(self._select, layer.id()))]
-        else:
-            made = [getattr(layer, signal).connect(self.refresh) for signal in EDITS]
-        self._connections[layer.id()] = made
+            output = PlanOutput(self.plan.path, overwrite=True)
+            if path:
+                output = PlanOutput(path, overwrite, [file for _, file in self.plan.record.files])
+            self._start(SAVING, to_save, partial(self._write, output))
 
     def _recheck(self) -> None:
         self._start(CHECKING, checked, self._show)
+
+    def _on_written(self) -> None:
+        if self.activity in ("", CHECKING):  # any other ends with a check
+            self.refresh()
+
+    def _on_progress(self, progress: Progress) -> None:
+        if self.is_mending:
+            self.progress = progress
+            self.changed.emit()
 
     def _start(
         self,
@@ -128,16 +155,35 @@ class LivePlan(QObject):
         task: Callable[[Record, Sources, Monitor], Any],
         then: Callable[[Any], None],
     ) -> None:
+        self._worker.drop()
         self._timer.stop()
         try:
-            self._read_record()
-            self._ground = self._ground or self.plan.ground(self._project.transformContext())
-            sources = self.plan.sources(self._ground, self._project)
+            sources = self._sources(activity)
         except RelayGISError as error:
             self._fail(in_form_words(str(error)))
             return
+        finally:
+            self._watcher.note_files()
+        self.check = None
         self._worker.start(partial(task, self.plan.record, sources), then)
-        self._set(activity, self.notice if activity == CHECKING else "")
+        if activity == CHECKING:
+            self._set(activity, self.notice, self.error)
+        else:
+            self._set(activity)
+
+    def _sources(self, activity: str) -> Sources:
+        """Return what there is to read. The ground is opened anew only if it may have changed."""
+        written = self._watcher.files_written()
+        if self.plan.path in written:  # perhaps by another program
+            self._watcher.reload(self.plan.path)
+        if any(path.resolve() in written for _, path in self.plan.record.files):
+            self._ground = None
+        self._read_record()
+        self._ground = self._ground or self.plan.ground(self._project.transformContext())
+        if activity != SAVING:
+            return self.plan.sources(self._ground, self._project)
+        # The file has every edit by now, and any field that another program has added.
+        return replace(self.plan.sources(self._ground, None), links=self.plan.links(None))
 
     def _read_record(self) -> None:
         """Read the record again, since another plan may have been saved in the file."""
@@ -147,28 +193,42 @@ class LivePlan(QObject):
             self.plan = plan
             self._ground = None
             self.overlay.remove()  # whose fields may be others now
+            self._watcher.follow(plan)
+            self._lock_fields()
+
+    def _lock_fields(self) -> None:
+        for name, layers in loaded_layers(self.plan.path, self._project).items():
+            for layer in layers:
+                lock_fields(layer, name, self.plan.record)
 
     def _set(self, activity: str, notice: str = "", error: str = "") -> None:
         self.activity = activity
+        self.progress = None
         self.notice = notice
         self.error = error
         self.changed.emit()
 
     def _fail(self, message: str) -> None:
-        if self.activity == CHECKING:  # the last verdict is of other positions
-            self.check = None
-            self.overlay.remove()
+        """Show why there is no verdict. All is opened anew for the next check."""
+        self.check = None
+        self._ground = None
+        self.overlay.remove()
         self._set("", error=message)
+
+    def _refuse(self, message: str) -> None:
+        """Show why a button's work was not done, beside a new verdict."""
+        self.refresh()
+        self._set(CHECKING, error=message)
 
     def _show(self, check: Check) -> None:
         self.check = check
         if check.overlay:
             self.overlay.show(check.overlay, check.inputs.crs)
-            self._follow(self.overlay.layer("links"), "links")
+            self._watcher.follow_selection(self.overlay.layer("links"))
         else:
             self.overlay.remove()
         self.link_selected.emit({}, None)
-        self._set("", self.notice)
+        self._set("", self.notice, self.error)
 
     def _apply_mending(self, result: tuple[Inputs, Mending, PlanTables]) -> None:
         inputs, mending, plan = result
@@ -184,23 +244,26 @@ class LivePlan(QObject):
                 layer = load_plan(self.plan, self._project)["relays"]
                 _update_nodes(layer, plan.relays, inputs, "relays")
         except InputError as error:
-            self._fail(str(error))
+            self._refuse(str(error))
         else:
             self.watch()
             self.refresh()
             self._set(CHECKING, mending.notice)
 
-    def _write(self, check: Check) -> None:
+    def _write(self, output: PlanOutput, check: Check) -> None:
         """Save in the main thread, so that no edit can come between the check and the file."""
-        path = self.plan.path
         warnings: list[str] = []
         tables = plan_tables(check.plan, check.inputs, warnings.append)
         try:
-            output = PlanOutput(path, overwrite=True)
-            save_plan(output, tables, check.inputs.crs, check.record, warnings.append)
+            path = save_plan(output, tables, check.inputs.crs, check.record, warnings.append)
         except InputError as error:
-            self._fail(in_form_words(str(error)))
+            self._refuse(in_form_words(str(error)))
             return
+        if path != self.plan.path:
+            self.overlay.remove()
+            move_layers(self.plan.path, path, self._project)
+            self.plan = replace(self.plan, path=path.resolve())
+            self.overlay = Overlay(self.plan.path, self._project)
         reopen(path, self._project)
         self.refresh()
         self._set(CHECKING, " ".join([f"Saved {path.name}.", check.notice, *warnings]).strip())
@@ -225,10 +288,12 @@ def _update_nodes(layer: QgsVectorLayer, nodes: NodeTable, inputs: Inputs, role:
     """Add the nodes that the layer lacks, and renew the fields of the others: one step to undo."""
     if not (layer.isEditable() or layer.startEditing()):
         raise InputError(f"The plan's {role} cannot be edited. Check that its file is writable.")
-    table = Table.of(nodes.points, nodes.columns)
+    # A height that is not the saved one would pass for typed, and stay when its node is moved.
+    columns = {name: values for name, values in nodes.columns.items() if name != PLAN_HEIGHT}
+    table = Table.of(nodes.points, columns)
     indexes = [layer.fields().lookupField(name) for name in table.names]
     layer.beginEditCommand("Mend the plan")
-    for row, made in zip(rows_at(nodes.points, inputs, role), table.features()):
+    for row, made in zip(rows_at(nodes, inputs, role), table.features()):
         values = {index: value for index, value in zip(indexes, made.attributes()) if index >= 0}
         if row is None:
             feature = QgsFeature(layer.fields())
@@ -247,6 +312,15 @@ def _update_nodes(layer: QgsVectorLayer, nodes: NodeTable, inputs: Inputs, role:
 
 def _commit(layer: QgsVectorLayer) -> None:
     """Save a layer's edits, and stop editing it."""
-    if layer.isEditable() and not layer.commitChanges():
+    if not layer.isEditable():
+        return
+    if layer.editBuffer().addedAttributes():
+        # QGIS 3.22 would lose a new field's values in the features that were added before it.
+        for feature_id in sorted(layer.editBuffer().addedFeatures(), reverse=True):
+            feature = layer.getFeature(feature_id)
+            feature.setFields(layer.fields(), False)
+            layer.deleteFeature(feature_id)
+            layer.addFeature(feature)
+    if not layer.commitChanges():
         reasons = " ".join(layer.commitErrors())
         raise InputError(f"The edits to {layer.name()!r} cannot be saved. {reasons}")

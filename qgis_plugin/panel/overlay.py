@@ -1,4 +1,4 @@
-"""The links and cut-off sensors of the last check, drawn in place of the plan's saved links."""
+"""The links and the faults of the last check, drawn in place of the plan's saved links."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from qgis.core import (
 from relaygis.core.outputs.styles import qml
 
 from ..read.saved import loaded_layers
-from ..write.groups import apply_style, group_for, put_in_group
+from ..write.groups import apply_style, plan_group, put_in_group
 from ..write.tables import Table
 
-NAMES = {"links": "Links, as edited", "cut_off": "Cut-off sensors"}
-OVERLAY = "relaygis/overlay"  # a property of these layers: their plan's path
+NAMES = {"links": "Links, as edited", "cut_off": "Cut-off sensors", "at_fault": "Breaks a rule"}
+OVERLAY = "relaygis/overlay"  # a property of these layers: their kind and their plan's path
 HIDDEN = "relaygis/hidden"  # a property of the saved links' node, while these stand in for it
 
 Drawing = tuple[Table, list[QgsFeature]]  # with its features, made in the background
@@ -40,6 +40,8 @@ class Overlay:
     def show(self, drawings: dict[str, Drawing], crs: QgsCoordinateReferenceSystem) -> None:
         for kind, (table, features) in drawings.items():
             layer = self.layer(kind)
+            if layer is None and kind == "at_fault" and not features:
+                continue
             if layer is None:
                 layer = self._added(kind, table, crs)
             layer.removeSelection()
@@ -65,7 +67,7 @@ class Overlay:
         layer.setCustomProperty(OVERLAY, f"{kind} of {self._plan}")
         layer.setCustomProperty("skipMemoryLayersCheck", 1)  # QGIS need not ask to keep it
         self._project.addMapLayer(layer, False)
-        put_in_group(layer, kind, group_for(self._project, str(self._plan), self._plan.stem))
+        put_in_group(layer, kind, plan_group(self._project, self._plan))
         return layer
 
     def _hide_saved_links(self, hidden: bool) -> None:
@@ -74,3 +76,11 @@ class Overlay:
             if node is not None and bool(int(node.customProperty(HIDDEN, 0))) != hidden:
                 node.setItemVisibilityChecked(not hidden)
                 node.setCustomProperty(HIDDEN, int(hidden))
+
+
+def remove_orphans(project: QgsProject) -> None:
+    """Remove the overlays of plans that have left the project, or whose folder has moved."""
+    for layer in list(project.mapLayers().values()):
+        plan = str(layer.customProperty(OVERLAY, "")).partition(" of ")[2]
+        if plan and not loaded_layers(Path(plan), project):
+            project.removeMapLayer(layer.id())

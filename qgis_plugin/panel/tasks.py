@@ -9,7 +9,7 @@ from qgis.core import QgsFeature
 
 from relaygis.core.checked_plan import checked_plan
 from relaygis.core.link_details import Ends, losses, profiles
-from relaygis.core.mend import Mending, mend
+from relaygis.core.mend import Mending, mend_draft
 from relaygis.core.model.record import Record
 from relaygis.core.model.results import PlanTables, Profile
 from relaygis.core.monitor import Monitor
@@ -35,13 +35,27 @@ def checked(record: Record, sources: Sources, monitor: Monitor) -> Check:
     current = current_plan(inputs, record)
     plan = current.check(monitor)
     overlay = {}
-    if current.edited or not plan.summary["valid"]:
+    if not (plan.summary["valid"] and current.is_as_saved(plan)):
         ids = plan.sensors.columns["node_id"]
         is_cut_off = np.isin(ids, plan.summary["cut_off"])
         overlay["links"] = links_table(plan, inputs.survey.crs)
         overlay["cut_off"] = Table.of(plan.sensors.points[is_cut_off], {"node_id": ids[is_cut_off]})
+        overlay["at_fault"] = _at_fault(plan)
     drawings = {kind: (table, list(table.features())) for kind, table in overlay.items()}
     return Check(inputs, plan, record.renewed(plan), drawings)
+
+
+def _at_fault(plan: PlanTables) -> Table:
+    """Return the relays and gateways that break a rule, each with what is wrong."""
+    states: dict[str, list[str]] = {}
+    for state, names in plan.summary["at_fault"].items():
+        for name in names:
+            states.setdefault(name, []).append(state)
+    points = np.vstack([plan.relays.points, plan.gateways.points])
+    ids = np.append(plan.relays.columns["node_id"], plan.gateways.columns["node_id"])
+    is_marked = np.array([name in states for name in ids], dtype=bool)
+    faults = np.array(["; ".join(states[name]) for name in ids[is_marked]], dtype=object)
+    return Table.of(points[is_marked], {"node_id": ids[is_marked], "fault": faults})
 
 
 def to_save(record: Record, sources: Sources, monitor: Monitor) -> Check:
@@ -56,7 +70,7 @@ def mended(
     record: Record, sources: Sources, monitor: Monitor
 ) -> tuple[Inputs, Mending, PlanTables]:
     inputs = Inputs(sources, record.rules, monitor)
-    mending = mend(inputs.survey, record.rules, inputs.relays, monitor)
+    mending = mend_draft(inputs.survey, record.rules, inputs.relays, monitor)
     return inputs, mending, checked_plan(mending.survey, record.rules, mending.relays, monitor)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from typing import Any
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
@@ -23,29 +23,22 @@ class Worker(QObject):
     """The worker drops a task when the next starts. `failed` carries a message for the user."""
 
     failed = pyqtSignal(str)
+    progressed = pyqtSignal(object)
     _finished = pyqtSignal(int, object, object)
 
-    def __init__(self) -> None:
+    def __init__(self, thread: Executor):
         super().__init__()
-        # One lasting thread, because a CRS dies with the thread that made it.
-        self._thread = ThreadPoolExecutor(1, "relaygis")
+        self._thread = thread
         self._turn = 0
-        self.is_busy = False
         self._finished.connect(self._deliver)
 
     def start(self, task: Callable[[Monitor], Any], then: Callable[[Any], None]) -> None:
         """Run the task, and give its result to `then` in the main thread."""
         self.drop()
-        self.is_busy = True
         self._thread.submit(self._run, self._turn, task, then)
 
     def drop(self) -> None:
         self._turn += 1
-        self.is_busy = False
-
-    def shut_down(self) -> None:
-        self.drop()
-        self._thread.shutdown()
 
     def _run(self, turn: int, task: Callable[[Monitor], Any], then: Callable[[Any], None]) -> None:
         def stop_if_dropped() -> bool:
@@ -55,7 +48,7 @@ class Worker(QObject):
 
         try:
             stop_if_dropped()
-            result = task(Monitor(stop_if_dropped, wording=in_form_words))
+            result = task(Monitor(stop_if_dropped, self.progressed.emit, in_form_words))
         except Superseded:
             return
         except RelayGISError as error:
@@ -68,5 +61,4 @@ class Worker(QObject):
 
     def _deliver(self, turn: int, then: Callable[[Any], None], result: object) -> None:
         if turn == self._turn:
-            self.is_busy = False
             then(result)

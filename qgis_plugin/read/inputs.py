@@ -8,7 +8,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from relaygis.core.geometry.plane import WGS84
-from relaygis.core.inputs.assemble import assemble, with_relays
+from relaygis.core.inputs.assemble import assemble, with_relays, with_sensors
 from relaygis.core.inputs.crs import (
     ballpark_warning,
     crs_label,
@@ -45,7 +45,7 @@ class Inputs:
     def __init__(self, sources: Sources, rules: Rules, monitor: Monitor):
         monitor.report(Progress("Reading"))
         self.sources = sources
-        self._rules = rules
+        self.rules = rules
         self._monitor = monitor
         self.layers: dict[str, list[QgisLayer]] = {}
         self._datums = Datums(sources.context)
@@ -53,7 +53,7 @@ class Inputs:
         self.for_core: dict[str, list[Layer]] = {}
         self._account: list[dict[str, Any]] = []
 
-        for role in ("sensors", "relays", *NODE_OPTIONS):
+        for role in ("sensors", "added_sensors", "relays", *NODE_OPTIONS):
             self._read(role)
         [sensors] = self.for_core["sensors"]
         layers = self.for_core
@@ -73,7 +73,7 @@ class Inputs:
             sensors,
             layers,
             dem,
-            sources.id_column,
+            None if "added_sensors" in layers else sources.id_column,
             keep_ids=True,
             region=region,
             rules=rules,
@@ -83,6 +83,10 @@ class Inputs:
         if "relays" in layers:
             self.survey, self.relays = with_relays(
                 self.survey, layers["relays"][0], rules, sources.record
+            )
+        for added in layers.get("added_sensors", ()):
+            self.survey = with_sensors(
+                self.survey, self.relays, added, sources.id_column, rules, monitor.warn
             )
 
     @property
@@ -99,9 +103,14 @@ class Inputs:
         unused = self.layers["sensors"][0].rows_left_out
         return {"rows_left_out": len(unused), "inputs": self._account}
 
+    def read_links(self) -> QgisLayer | None:
+        """Return the plan's saved links, if they are among the sources."""
+        links = self.sources.links
+        return None if links is None else read_layer(links, self._monitor)
+
     def term_columns(self, source: VectorSource) -> list[str]:
         """Return those of its fields that hold costs or heights."""
-        named = self._rules.cost_column, self._rules.height_column
+        named = self.rules.cost_column, self.rules.height_column
         return [*filter(None, (column_of(source.fields.names(), one) for one in named))]
 
     def _read(self, role: str, region: Region | None = None) -> None:
@@ -111,18 +120,18 @@ class Inputs:
             box = region.box_in(crs, unit) if region else None
             columns = self.term_columns(source) if role in SHAPE_OPTIONS else None
             read = read_layer(source, self._monitor, role not in SHAPE_OPTIONS, box, columns)
-            if role in ("sensors", *NODE_OPTIONS):
+            if role in ("sensors", "added_sensors", *NODE_OPTIONS):
                 read = read.without(at_null_island(crs, read.vertices))
             if len(read.vertices):
                 self._check(role, read, self._crs_of(source))
-            elif self._may_be_empty(role) and not read.attributes:
+            elif (source.is_replaced or self._may_be_empty(role)) and not read.attributes:
                 crs = cast(QgisCrs, self.for_core["sensors"][0].crs)
             elif not read.is_partial:
                 self._do_without(role, read)
                 continue
             if source.is_replaced:
                 given = self.for_core.get(role, ())
-                read = read.without(~gateways_that_stay(read.as_layer(crs), given, self._rules))
+                read = read.without(~gateways_that_stay(read.as_layer(crs), given))
             self.layers.setdefault(role, []).append(read)
             self.for_core.setdefault(role, []).append(read.as_layer(crs))
             self._note(role, source, crs, features=len(read.attributes), columns=[])
@@ -131,13 +140,13 @@ class Inputs:
 
     def _may_be_empty(self, role: str) -> bool:
         """Return whether it holds what a plan adds, all of which the user may have deleted."""
-        adds_gateways = self.sources.is_plan and self._rules.gateway_cost is not None
+        adds_gateways = self.sources.is_plan and self.rules.gateway_cost is not None
         return role == "relays" or (role == "gateways" and adds_gateways)
 
     def _do_without(self, role: str, read: QgisLayer) -> None:
         """A layer with no rows is passed over. One with rows of no use is the wrong layer."""
         error = holds_none(read.source.origin, _wanted(role))
-        if read.attributes or role == "sensors":
+        if read.attributes or role.endswith("sensors"):
             raise error
         self._monitor.warn(
             f"{read.source.origin} is empty, or filtered to nothing, so it adds nothing to "

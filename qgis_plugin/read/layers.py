@@ -82,6 +82,7 @@ class QgisLayer:
             local_unit(source.crs),
             self.is_partial,
             source.recorded_fields,
+            source.record,
         )
 
     def without(self, dropped: Mask) -> QgisLayer:
@@ -115,14 +116,14 @@ def read_layer(
     if box is not None:
         request.setFilterRect(QgsRectangle(*box.ravel().tolist()))
     features = _fetched(source, request, monitor)
-    # QGIS 3.22 can fail without a word while a GeoPackage goes into or out of editing.
-    if source.has_features and box is None and not features:
-        raise InputError(f"{source.origin} could not be read just now. Try again, or reopen it.")
     first = []
     if box is not None:
         first = _fetched(source, anywhere.setLimit(len(features) + 1), monitor)
     is_partial = len(first) > len(features)
     features = features or first
+    # QGIS 3.22 can fail without a word while a GeoPackage goes into or out of editing.
+    if source.has_features and not features:
+        raise InputError(f"{source.origin} could not be read just now. Try again, or reopen it.")
 
     vertices: list[tuple[float, float]] = []
     counts = []

@@ -9,6 +9,7 @@ from pathlib import Path
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransformContext,
+    QgsFields,
     QgsMapLayer,
     QgsProject,
     QgsVectorLayer,
@@ -23,9 +24,10 @@ from relaygis.core.outputs.sqlite import opened
 from relaygis.core.outputs.staging import recover
 from relaygis.core.saved_plan import CurrentPlan
 
+from ..compat import STORED_FIELDS
 from .crs import on_earth, pin
 from .inputs import Inputs
-from .sources import Sources, VectorSource, file_of, open_layer, vector_source
+from .sources import Sources, VectorSource, file_of, layer_names, open_layer, vector_source
 from .stored_ground import stored_rasters, stored_vectors
 
 
@@ -55,7 +57,7 @@ class SavedPlan:
     def source(self, name: str, project: QgsProject | None) -> VectorSource:
         """Return one of its layers, with any unsaved edits.
 
-        A filter in the project does not count.
+        A filter, a join or a virtual field in the project does not count.
         """
         loaded = loaded_layers(self.path, project).get(name, [])
         edited = [layer for layer in loaded if layer.isModified()]
@@ -70,15 +72,25 @@ class SavedPlan:
                 f"The plan {self.path} has lost its layer {name!r}. Restore it, or plan again."
             )
         source = vector_source(layer, f"The layer {name!r} of {self.path.name}")
-        fields = self.record.fields[name]
-        return replace(source, has_features=layer.featureCount() > 0, recorded_fields=fields)
+        return self.adopted(replace(source, fields=_stored_fields(layer)), name)
+
+    def adopted(self, source: VectorSource, name: str) -> VectorSource:
+        """Return the source as this one of its layers."""
+        return replace(source, recorded_fields=self.record.fields[name], record=self.record)
+
+    def links(self, project: QgsProject | None) -> VectorSource | None:
+        """Return its links, unless it has lost them."""
+        return self.source("links", project) if "links" in layer_names(str(self.path)) else None
 
     def nodes(self, project: QgsProject | None) -> dict[str, list[VectorSource]]:
         return {name: [self.source(name, project)] for name in self.names if name != "links"}
 
     def replaced_gateways(self, project: QgsProject | None) -> list[VectorSource]:
         """Return its gateways, if any of them could stay when others are given in their place."""
-        if self.record.rules.gateway_cost is None or "gateways" not in self.names:
+        may_have_added = (
+            self.record.ledger.added_gateways or self.record.rules.gateway_cost is not None
+        )
+        if not (may_have_added and "gateways" in self.names):
             return []
         return [replace(self.source("gateways", project), is_replaced=True)]
 
@@ -106,13 +118,35 @@ class SavedPlan:
         return replace(sources, record=record)
 
     def sources(self, ground: Sources, project: QgsProject | None) -> Sources:
-        return replace(ground, layers=ground.layers | self.nodes(project))
+        """Return its nodes on this ground, all with any edits that the project has yet to save."""
+        everything = project.mapLayers().values() if project else ()
+        vectors = (layer for layer in everything if isinstance(layer, QgsVectorLayer))
+        edited = {
+            one.identity: one
+            for one in (vector_source(layer) for layer in vectors if layer.isModified())
+        }
+        layers = {
+            option: [edited.get(one.identity, one) for one in many]
+            for option, many in ground.layers.items()
+        }
+        unsaved = [option for option, many in layers.items() if many != ground.layers[option]]
+        return replace(ground, layers=layers | self.nodes(project), new_ground=unsaved)
 
 
 def current_plan(inputs: Inputs, record: Record) -> CurrentPlan:
     """Return the plan whose layers and stored ground have been read. Any thread may ask."""
     edited = record.edited_layers({name: many[0].vertices for name, many in inputs.layers.items()})
-    return CurrentPlan(inputs.survey, record.rules, inputs.relays, inputs.account, record, edited)
+    nodes = (inputs.survey, inputs.rules, inputs.relays)
+    return CurrentPlan(*nodes, inputs.account, record, edited, inputs.sources.new_ground)
+
+
+def _stored_fields(layer: QgsVectorLayer) -> QgsFields:
+    """Return the fields that are saved in a layer's file. They come before any others."""
+    fields = QgsFields()
+    for index, field in enumerate(layer.fields()):
+        if layer.fields().fieldOrigin(index) in STORED_FIELDS:
+            fields.append(field)
+    return fields
 
 
 def stored_text(path: Path) -> str | None:
@@ -133,6 +167,8 @@ def nodes_of(
         return source
     if file.layer is None and stored_text(file.path):
         return SavedPlan.open(file.path, warn).source(name, project)
+    if file.layer == name == "relays" and source.is_whole and stored_text(file.path):
+        return SavedPlan.open(file.path, warn).adopted(source, name)
     is_mixed = file.path.suffix.lower() in (".gpx", ".kml") and file.layer != name
     if is_mixed and source.is_whole and RECORD_NAME.encode() in file.path.read_bytes():
         raise InputError(
@@ -140,6 +176,13 @@ def nodes_of(
             f"plan's GeoPackage, or filter the layer to the {name}."
         )
     return source
+
+
+def added_gateways(relays: VectorSource, project: QgsProject | None) -> list[VectorSource]:
+    """Return the gateways that may come with existing relays, if those are a plan's."""
+    if relays.record is None or relays.file is None:
+        return []
+    return SavedPlan(relays.file.path, relays.record).replaced_gateways(project)
 
 
 def plan_table_of(layer: QgsMapLayer | None) -> File | None:

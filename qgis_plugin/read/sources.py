@@ -51,6 +51,7 @@ class VectorSource:
     is_whole: bool = False  # whether it is a layer with no filter or selection
     has_features: bool = False  # whether it is known to have some
     recorded_fields: Sequence[str] | None = None  # that its plan's record lists, if it has one
+    record: Record | None = None
     is_replaced: bool = False  # whether it is a plan's gateways, and others are given
 
 
@@ -77,6 +78,8 @@ class Sources:
     id_column: str | None = None
     record: Record | None = None  # of the plan that they come from
     others: list[tuple[str, File]] = field(default_factory=list)  # link tests, a radio; by option
+    new_ground: Sequence[str] = ()  # the options whose inputs are not as the plan stores them
+    links: VectorSource | None = None  # the plan's, for the user's fields
 
     @property
     def is_plan(self) -> bool:
@@ -107,6 +110,7 @@ def vector_source(layer: QgsVectorLayer, origin: str = "") -> VectorSource:
         bool(file and is_unchanged and _is_plain(layer, file)),
         layer.fields().at(keys[0]).name() if keys else "",
         not layer.subsetString(),
+        layer.providerType() == "ogr" and layer.featureCount() > 0,
     )
 
 
@@ -117,9 +121,8 @@ def part_of(layer: QgsVectorLayer, part: QgsProcessingFeatureSource, origin: str
     if len(features) == layer.featureCount():
         return whole
     identity = (whole.identity, frozenset(feature.id() for feature in features))
-    return replace(
-        whole, fetch=lambda _: features, identity=identity, is_file=False, is_whole=False
-    )
+    part_only = replace(whole, is_file=False, is_whole=False, has_features=False)
+    return replace(part_only, fetch=lambda _: features, identity=identity)
 
 
 def made_source(
@@ -150,7 +153,7 @@ def raster_source(layer: QgsRasterLayer) -> RasterSource:
     options = tuple(one.removeprefix("option:") for one in settings if one.startswith("option:"))
     no_data = tuple((one.min(), one.max()) for one in layer.dataProvider().userNoDataValues(1))
     file = file_of(layer)
-    is_file = bool(file and not _is_temporary(file) and not no_data and _has_own_crs(layer))
+    is_file = bool(file and not is_temporary(file) and not no_data and _has_own_crs(layer))
     return RasterSource(origin, address, pin(layer.crs()), file, options, no_data, is_file)
 
 
@@ -198,11 +201,12 @@ def _has_own_crs(layer: QgsMapLayer) -> bool:
 def _is_plain(layer: QgsVectorLayer, file: File) -> bool:
     """Return whether the file, and any layer's name, lead the command to just these features."""
     settings = [one for one in layer.source().split("|")[1:] if not one.startswith("layername=")]
-    if layer.providerType() != "ogr" or settings or _is_temporary(file):
+    if layer.providerType() != "ogr" or settings or is_temporary(file):
         return False
     is_named = file.layer is not None or layer.dataProvider().subLayerCount() == 1
     return file.path.suffix.lower() in READ_ALIKE and is_named
 
 
-def _is_temporary(file: File) -> bool:
+def is_temporary(file: File) -> bool:
+    """Return whether QGIS will delete the file when it closes."""
     return file.path.is_relative_to(Path(QgsProcessingUtils.tempFolder()).resolve())

@@ -125,6 +125,7 @@ def _layers_in(file: File, option: str) -> Iterator[VectorSource]:
     names = [file.layer] if file.layer else layer_names(path)
     for name in names:
         layer = open_layer(path, name)
+        layer.reload()  # QGIS pools its connections, which fail once another program edits the file
         if layer.isValid() and layer.isSpatial() and (len(names) == 1 or _serves(layer, option)):
             yield vector_source(layer, f"The file {file}")
 

@@ -23,9 +23,10 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
 
-from ..compat import LINE_LAYER, POINT_LAYER
+from ..compat import ADVANCED, LINE_LAYER, POINT_LAYER
 from ..requirements import missing_library
 from . import parameters as form
+from .last_values import recall, remember
 
 FOLDER = Path(__file__).resolve().parents[1]
 MANUAL = FOLDER / "help" / "manual.html"  # which package.py makes of the other pages
@@ -93,7 +94,37 @@ class Algorithm(QgsProcessingAlgorithm):
         return self._results
 
 
-class Place(Algorithm):
+class Planning(Algorithm):
+    """This searches for relays, and saves a whole plan as its `plan_output`."""
+
+    plan_output = "PLAN"
+
+    def add_results(self) -> None:
+        self.add_numbers(
+            RELAY_COUNT="New relays",
+            PAPER_RELAYS="Relays by the paper's method",
+            LOWER_BOUND="Relays that any plan needs",
+            NEW_GATEWAY_COUNT="Gateways added",
+            COST_BOUND="Cost that any plan reaches",
+            CONNECTED_BOUND="Most sensors that the budget allows",
+            **form.VERDICT,
+        )
+        self.addOutput(QgsProcessingOutputBoolean("VALID", "The plan meets every rule"))
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Values:
+        """Refresh an older plan that the project has open. The results stay as they are."""
+        from ..write.groups import reopen
+
+        project = context.project()
+        path = self._results.get(self.plan_output)
+        if path and project and project.thread() == QThread.currentThread():
+            reopen(Path(path), project)
+        return {}
+
+
+class Place(Planning):
     def name(self) -> str:
         return "place"
 
@@ -115,27 +146,41 @@ class Place(Algorithm):
             form.sink("NEW_GATEWAYS", "New gateways", POINT_LAYER, by_default=False),
         ]:
             self.addParameter(parameter)
-        self.add_numbers(
-            RELAY_COUNT="New relays",
-            PAPER_RELAYS="Relays by the paper's method",
-            LOWER_BOUND="Relays that any plan needs",
-            NEW_GATEWAY_COUNT="Gateways added",
-            COST_BOUND="Cost that any plan reaches",
-            CONNECTED_BOUND="Most sensors that the budget allows",
-            **form.VERDICT,
+        self.add_results()
+        recall(self)
+
+    def prepareAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        remember(self, parameters)
+        return super().prepareAlgorithm(parameters, context, feedback)
+
+
+class Mend(Planning):
+    plan_output = "OUTPUT"
+
+    def name(self) -> str:
+        return "mend"
+
+    def displayName(self) -> str:
+        return "Mend an installed plan"
+
+    def shortDescription(self) -> str:
+        return "Adds the least that an installed plan needs after link tests, moves or new sensors."
+
+    def initAlgorithm(self, configuration: Values | None = None) -> None:
+        override = QgsProcessingParameterBoolean(
+            "OVERRIDE_RULES", form.OVERRIDE, defaultValue=False
         )
-        self.addOutput(QgsProcessingOutputBoolean("VALID", "The plan meets every rule"))
-
-    def postProcessAlgorithm(
-        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> Values:
-        """Refresh an older plan that the project has open. The results stay as they are."""
-        from ..write.groups import reopen
-
-        project = context.project()
-        if self._results.get("PLAN") and project and project.thread() == QThread.currentThread():
-            reopen(Path(self._results["PLAN"]), project)
-        return {}
+        override.setFlags(override.flags() | ADVANCED)
+        for parameter in [
+            form.plan(optional=False),
+            override,
+            *form.options_of("mend"),
+            form.file_output("OUTPUT", "Mended plan", form.GEOPACKAGE, optional=False),
+        ]:
+            self.addParameter(parameter)
+        self.add_results()
 
 
 class Verify(Algorithm):
@@ -256,7 +301,7 @@ class FetchGround(Algorithm):
         return {}
 
 
-ALGORITHMS = (Place, Verify, Export, Calibrate, MapCoverage, FetchGround)
+ALGORITHMS = (Place, Verify, Mend, Export, Calibrate, MapCoverage, FetchGround)
 
 
 class Provider(QgsProcessingProvider):

@@ -27,18 +27,22 @@ from ..write.tables import Table
 from .form import Form
 
 
-def require_free(form: Form, sources: Sources, plan: Path | None = None) -> None:
-    """Refuse an output that is an input, another output or being edited. Use the main thread."""
-    taken = [
-        (OPTIONS[role].label if role in OPTIONS else role.capitalize(), file)
-        for role, file in sources.files
-    ]
-    outputs = [("PLAN", File(plan.resolve()))] if plan else []
+def require_free(
+    form: Form, sources: Sources, plan: Path | None = None, output: str = "PLAN"
+) -> None:
+    """Refuse an output that is an input, another output or being edited. Use the main thread.
+
+    `plan` is the file of the `output` that takes a whole plan.
+    """
+    labels = {name: option.label for name, option in OPTIONS.items()}
+    labels |= {"sensors": "Sensors", "added_sensors": labels["sensors"], "relays": "Relays"}
+    taken = [(labels[role], file) for role, file in sources.files]
+    outputs = [(output, File(plan.resolve()))] if plan else []
     for name, file in [*outputs, *sink_files(form)]:
         for label, other in taken:
             tables = {one.layer and one.layer.lower() for one in (file, other)}
             if file.path == other.path and (None in tables or len(tables) == 1):
-                other_place = "file" if name == "PLAN" else "file, or another layer of a GeoPackage"
+                other_place = "file" if name == output else "file, or another layer of a GeoPackage"
                 raise InputError(
                     f"The output {form.label(name)!r} would overwrite {label!r}, in {file.path}. "
                     f"Choose another {other_place}."

@@ -1,4 +1,4 @@
-"""What *Export waypoints* does. A plan that has been edited is checked again on its way out."""
+"""What *Export waypoints* does. A plan is always checked again on its way out."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from relaygis.core.errors import InputError, Warn
 
 from ..read.inputs import Inputs
-from ..read.layers import QgisLayer, read_layer
+from ..read.layers import QgisLayer
 from ..read.saved import current_plan
 from ..write.tables import Table, plan_tables
 from ..write.waypoints import save_waypoints, waypoint_output
@@ -25,29 +25,32 @@ def prepare_export(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
     project = form.context.project()
     context = form.context.transformContext()
     path = Path(form.read("FileOutput", "OUTPUT"))
-    links = saved.source("links", project)
-    nodes = saved.sources(saved.ground(context, unless=saved.record.ground), project)
+    links = saved.links(project)
     try:
         ground = saved.ground(context)
         lost = ""
-    except InputError as error:  # which matters only if the plan has been edited
-        ground = nodes
+    except InputError as error:
+        ground = saved.ground(context, unless=saved.record.ground)
         lost = str(error)
+    sources = replace(saved.sources(ground, project), links=links)
 
     def work(job: Job) -> dict[str, Any]:
         monitor = job.monitor
         record = saved.record
         output = waypoint_output(path, saved.path, monitor.warn)
-        # The columns that the rules name may be in the ground, which is not read yet.
-        inputs = Inputs(nodes, replace(record.rules, cost_column=None, height_column=None), monitor)
-        if not current_plan(inputs, record).edited:
+        if lost:
+            # The columns that the rules name may be in the ground.
+            inputs = Inputs(
+                sources, replace(record.rules, cost_column=None, height_column=None), monitor
+            )
+            read_links = inputs.read_links()
+            if read_links is None or current_plan(inputs, record).edited:
+                raise InputError(f"The plan has been edited, and cannot be checked again. {lost}")
+            monitor.warn(f"The plan could not be checked again, and may no longer be valid. {lost}")
             tables = {name: _as_saved(layers[0]) for name, layers in inputs.layers.items()}
-            tables["links"] = _as_saved(read_layer(links, monitor), are_links=True)
-        elif lost:
-            raise InputError(f"The plan has been edited, and cannot be checked again. {lost}")
+            tables["links"] = _as_saved(read_links, are_links=True)
         else:
-            whole = replace(ground, layers=ground.layers | nodes.layers)
-            inputs = Inputs(whole, record.rules, monitor)
+            inputs = Inputs(sources, record.rules, monitor)
             current = current_plan(inputs, record)
             plan = current.to_save(current.check(monitor), monitor, monitor.warn)
             record = record.renewed(plan)

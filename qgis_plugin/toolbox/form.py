@@ -25,7 +25,7 @@ from relaygis.core.model.rules import LinkTest, Method, Rules
 
 from ..read.crs import pin
 from ..read.field_data import text_columns
-from ..read.saved import SavedPlan, nodes_of
+from ..read.saved import SavedPlan, added_gateways, nodes_of
 from ..read.sources import Sources, VectorSource, part_of, raster_source, vector_source
 from ..words import RADIO_FILE, in_form_words
 from .parameters import MORE, NO_CHOICE, OVERRIDE, form_options
@@ -62,7 +62,11 @@ class Form:
         values = {}
         for option in form_options(self.algorithm.name()):
             name = option.name.upper()
-            if not self.given(name) or option.kind in ("layer", "crs") or name == "LINK_TESTS":
+            if (
+                not self.given(name)
+                or option.kind in ("layer", "crs")
+                or name in ("LINK_TESTS", "SENSORS")
+            ):
                 continue
             if option.kind in ("flag", "text", "file"):
                 value = self.read("Bool" if option.kind == "flag" else "String", name)
@@ -112,6 +116,8 @@ class Form:
             elif name == "place":
                 rules_of(self.options(), lambda _warning: None)
                 self.method()
+            elif name == "mend":
+                self.method()
             elif name == "calibrate":
                 self.radio()
         except RelayGISError as error:
@@ -127,6 +133,8 @@ class Form:
         names = {"sensors": ["INPUT"]}
         if self.algorithm.name() == "verify":  # elsewhere RELAYS is an output
             names["relays"] = ["RELAYS"]
+        if self.algorithm.name() == "mend":
+            names["added_sensors"] = ["SENSORS"]
         for option in (*NODE_OPTIONS, *SHAPE_OPTIONS):
             names[option] = [option.upper(), MORE.get(option, "")]
         layers = {
@@ -138,6 +146,8 @@ class Form:
         project = self.context.project()
         for role in filter(layers.get, PLAN_LAYERS):
             layers[role] = [nodes_of(one, PLAN_LAYERS[role], project, warn) for one in layers[role]]
+        if added := layers.get("added_sensors"):  # of whose fields the plan takes over this one
+            added[0] = replace(added[0], recorded_fields=["node_id"])
         dem = [raster_source(self._layer("RasterLayer", "DEM"))] if self.given("DEM") else []
         crs = pin(self.read("Crs", "CRS"))
         local = self.read("Bool", "LOCAL")
@@ -145,8 +155,13 @@ class Form:
         others = self._other_files()
         sources = Sources(layers, dem, context, crs, local, id_column, others=others)
         if plan is None:
+            for built in layers.get("existing", ()):
+                if added := added_gateways(built, project):
+                    layers["gateways"] = [*layers.get("gateways", ()), *added]
             return sources
-        replaced = [*layers, "dem"] if dem else list(layers)
+        replaced = [role for role in layers if role != "added_sensors"]
+        if dem:
+            replaced.append("dem")
         stored = plan.sources(plan.ground(context, replaced), project)
         if given := layers.get("gateways"):
             given += plan.replaced_gateways(project)
@@ -158,6 +173,7 @@ class Form:
             crs=reading.crs,
             local=reading.local,
             id_column=id_column,
+            new_ground=[*stored.new_ground, *replaced],
             others=others,
         )
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingFeedback
 
-from relaygis.core.errors import counted
 from relaygis.core.monitor import Monitor, Progress
 from relaygis.core.outputs.summary import Description
 
-from ..words import in_form_words, table_of
+from ..words import in_form_words, progress_text, table_of
 from .form import Form
 
 QUIET_SECONDS = 2.0  # between lines of progress in the log
@@ -48,11 +47,7 @@ class Job:
     def _show(self, progress: Progress) -> None:
         self.is_cancelled()
         self.feedback.setProgress(100 * progress.fraction)
-        line = progress.stage[:1].upper() + progress.stage[1:]
-        if progress.relays is not None:
-            line += f": {counted(progress.relays, 'relay')}"
-        if progress.lower_bound:
-            line += f"; at least {progress.lower_bound:,} needed"
+        line = progress_text(progress)
         rested = self.monitor.elapsed - self._shown_at >= QUIET_SECONDS
         if progress.stage != self._stage or (rested and line != self._line):
             self.feedback.setProgressText(line)

@@ -36,6 +36,7 @@ _PLANNING = ("radio", "sensor_range", "relay_range", "tier", "gateways", "dem", 
 FIRST = {
     "place": _PLANNING,
     "verify": _PLANNING,
+    "mend": ("link_tests", "sensors"),
     "calibrate": ("radio", "gateways", "dem", "sensor_height", "relay_height"),
     "coverage": ("cell_size",),
     "fetch": ("gateways", "margin", "only", "osm", "overwrite"),
@@ -111,6 +112,8 @@ def options_of(command: str) -> list[Parameter]:
     parameters = []
     for option in form_options(command):
         made = [_parameter(option, optional=option.default is None)]
+        if command == "mend" and option.name == "id_column":
+            made[0].setParentLayerParameterName("SENSORS")
         if option.name in MORE and command != "calibrate":  # which has one fixed end
             label = f"More {option.label.lower()}"
             made.append(_layers(MORE[option.name], label, compat.POINT_LAYER))
@@ -169,6 +172,8 @@ def _parameter(option: Option, optional: bool) -> Parameter:
         preset = QgsProcessingParameterString(name, option.label, optional=True)
         preset.setMetadata({"widget_wrapper": {"value_hints": [*PRESETS, CUSTOM]}})
         return preset
+    if option.name == "sensors":
+        return points(name, label, optional=True)
     if option.name == "link_tests":
         return table(name, label, optional=True)
     if option.kind == "text":

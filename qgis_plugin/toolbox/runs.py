@@ -21,9 +21,11 @@ from qgis.core import (
 from relaygis.core.checked_plan import checked_plan
 from relaygis.core.coverage import coverage
 from relaygis.core.errors import InputError, NotConnectedError, RelayGISError, Warn
+from relaygis.core.mend import mend
 from relaygis.core.model.options import OPTIONS
-from relaygis.core.model.results import NodeTable, Summary
+from relaygis.core.model.results import NodeTable, PlanTables, Summary
 from relaygis.core.monitor import Progress, Stopped
+from relaygis.core.outputs.geopackage import GeoPackageOutput
 from relaygis.core.outputs.summary import (
     describe_calibration,
     describe_coverage,
@@ -32,15 +34,15 @@ from relaygis.core.outputs.summary import (
     headline,
 )
 from relaygis.core.place import place
+from relaygis.core.saved_plan import warn_of_lost_tests
 from relaygis.core.walk_test import calibrate_site
 
 from ..read.field_data import read_walk
 from ..read.inputs import Inputs
-from ..read.saved import SavedPlan, stored_text
-from ..read.sources import Sources
+from ..read.saved import current_plan
 from ..words import in_form_words
 from ..write.geopackage import checked_output, new_record, save_plan
-from ..write.groups import CANCELLED_RUNS, group_for, put_in_group
+from ..write.groups import CANCELLED_RUNS, plan_group, put_in_group
 from ..write.raster import geotiff, style_coverage
 from ..write.tables import plan_tables
 from .destinations import checked_file, require_free, require_writable
@@ -107,14 +109,13 @@ def _place(form: Form, warn: Warn) -> Work:
     sources = form.sources(warn)
     path = Path(form.read("FileOutput", "PLAN")).absolute() if form.given("PLAN") else None
     require_free(form, sources, path)
-    if not rules.link_tests:
-        _warn_of_lost_tests(sources, warn)
 
     def work(job: Job) -> Values:
         warn = job.monitor.warn
         require_writable(job.form)
         output = checked_output(path, sources, rules, warn) if path else None
         inputs = Inputs(sources, rules, job.monitor)
+        warn_of_lost_tests(inputs.for_core.get("existing", ()), rules, warn)
         job.keeps_best = output is not None
         try:
             plan = place(inputs.survey, rules, method, job.monitor)
@@ -124,17 +125,8 @@ def _place(form: Form, warn: Warn) -> Work:
         summary = plan.summary | inputs.account
         sinks = Sinks(job, inputs)
         if output:
-            tables = plan_tables(plan, inputs, warn)
-            summary["warnings"] = list(job.monitor.warnings)
-            record = new_record(inputs, replace(plan, summary=summary), warn)
-            saved = save_plan(output, tables, inputs.crs, record, warn)
-            summary["files"] = [saved]
-            if job.feedback.isCanceled():
-                CANCELLED_RUNS.saved.emit(saved)
-                raise QgsProcessingException(
-                    f"Cancelled. The best plan so far ({headline(summary)}) is saved as {saved}."
-                )
-            sinks.load_plan(saved, list(tables))
+            load = partial(sinks.load_plan, output="PLAN")
+            summary = _save(job, replace(plan, summary=summary), inputs, output, load)
         # With no other result, what the plan adds is at least in temporary layers.
         added = ["RELAYS", "LINKS"]
         if summary.get("new_gateways"):
@@ -148,18 +140,56 @@ def _place(form: Form, warn: Warn) -> Work:
             for name in ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS", "NEW_GATEWAYS"):
                 sinks.write(name, tables, always=name in always)
         job.log_summary(describe_plan(summary))
-        return {
-            **sinks.written,
-            "RELAY_COUNT": summary["relays"],
-            "PAPER_RELAYS": summary["paper_relays"],
-            "LOWER_BOUND": summary["lower_bound"],
-            "NEW_GATEWAY_COUNT": summary.get("new_gateways", 0),
-            "COST_BOUND": summary.get("cost_bound"),
-            "CONNECTED_BOUND": summary.get("connected_bound"),
-            **_verdict(summary),
-        }
+        return {**sinks.written, **_counts(summary), **_verdict(summary)}
 
     return work
+
+
+def _mend(form: Form, warn: Warn) -> Work:
+    saved = form.plan(warn)
+    rules = form.rules(warn, saved.record.rules)
+    method = form.method()
+    sources = replace(form.sources(warn, saved), links=saved.links(form.context.project()))
+    path = Path(form.read("FileOutput", "OUTPUT")).absolute()
+    require_free(form, sources, path, "OUTPUT")
+
+    def work(job: Job) -> Values:
+        output = checked_output(path, sources, rules, job.monitor.warn)
+        inputs = Inputs(sources, rules, job.monitor)
+        job.keeps_best = True
+        try:
+            plan = mend(current_plan(inputs, saved.record), method, job.monitor)
+        except NotConnectedError:
+            job.monitor.raise_if_stopped()
+            raise
+        sinks = Sinks(job, inputs)
+        summary = _save(job, plan, inputs, output, partial(sinks.load_plan, output="OUTPUT"))
+        job.log_summary(describe_plan(summary))
+        return {**sinks.written, **_counts(summary), **_verdict(summary)}
+
+    return work
+
+
+def _save(
+    job: Job,
+    plan: PlanTables,
+    inputs: Inputs,
+    output: GeoPackageOutput,
+    load: Callable[[Path, list[str]], None],
+) -> Summary:
+    """Save a plan, have it loaded, and return its summary. A run that was cancelled ends here."""
+    warn = job.monitor.warn
+    tables = plan_tables(plan, inputs, warn)
+    summary = plan.summary | {"warnings": list(job.monitor.warnings)}
+    record = new_record(inputs, replace(plan, summary=summary), warn)
+    saved = save_plan(output, tables, inputs.crs, record, warn)
+    if job.feedback.isCanceled():
+        CANCELLED_RUNS.saved.emit(saved)
+        raise QgsProcessingException(
+            f"Cancelled. The best plan so far ({headline(summary)}) is saved as {saved}."
+        )
+    load(saved, list(tables))
+    return summary | {"files": [saved]}
 
 
 def _verify(form: Form, warn: Warn) -> Work:
@@ -195,6 +225,17 @@ def _verify(form: Form, warn: Warn) -> Work:
     return work
 
 
+def _counts(summary: Summary) -> Values:
+    return {
+        "RELAY_COUNT": summary["relays"],
+        "PAPER_RELAYS": summary["paper_relays"],
+        "LOWER_BOUND": summary["lower_bound"],
+        "NEW_GATEWAY_COUNT": summary.get("new_gateways", 0),
+        "COST_BOUND": summary.get("cost_bound"),
+        "CONNECTED_BOUND": summary.get("connected_bound"),
+    }
+
+
 def _verdict(summary: Summary) -> Values:
     return {
         "VALID": summary["valid"],
@@ -202,16 +243,6 @@ def _verdict(summary: Summary) -> Values:
         "CONNECTED": summary["sensors"] - len(summary["cut_off"]),
         "EXPECTED_CONNECTED": summary.get("expected_connected"),
     }
-
-
-def _warn_of_lost_tests(sources: Sources, warn: Warn) -> None:
-    for role, file in sources.files:
-        is_plan = role == "existing" and file.layer == "relays" and stored_text(file.path)
-        if is_plan and SavedPlan.open(file.path, warn).record.rules.link_tests:
-            warn(
-                f"{file.path} was made with link tests, and gives only its relays. Add "
-                "--link-tests, or the new plan may use a link that failed."
-            )
 
 
 def _calibrate(form: Form, warn: Warn) -> Work:
@@ -254,6 +285,11 @@ def _coverage(form: Form, warn: Warn) -> Work:
         job.is_cancelled()
         [written] = output.save(lambda draft: draft.write_bytes(raster), monitor.warn)
         if context.willLoadLayerOnCompletion(address):
+            if written != Path(address).absolute():  # Windows replaces no file that is open
+                loads = context.layersToLoadOnCompletion()
+                loads[str(written)] = loads.pop(address)
+                context.setLayersToLoadOnCompletion(loads)
+                address = str(written)
             details = context.layerToLoadOnCompletionDetails(address)
             show = partial(_show_coverage, reliability, saved.path, details.project)
             details.setPostProcessor(OnLoading(show))
@@ -269,12 +305,13 @@ def _show_coverage(
     """Style the raster, and put it under the plan's layers, which it would otherwise tint."""
     style_coverage(reliability, layer)
     if project:
-        put_in_group(layer, "coverage", group_for(project, str(plan), plan.stem))
+        put_in_group(layer, "coverage", plan_group(project, plan))
 
 
 PREPARATIONS = {
     "place": _place,
     "verify": _verify,
+    "mend": _mend,
     "export": prepare_export,
     "calibrate": _calibrate,
     "coverage": _coverage,

@@ -11,6 +11,7 @@ from uuid import uuid4
 from qgis.core import (
     QgsFeatureSink,
     QgsField,
+    QgsLayerTreeGroup,
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingException,
@@ -26,7 +27,7 @@ from relaygis.core.outputs.styles import qml
 
 from ..compat import TEXT
 from ..read.inputs import Inputs
-from ..write.groups import adopt, apply_style, group_for, put_in_group
+from ..write.groups import adopt, apply_style, group_for, plan_group, put_in_group
 from ..write.tables import Table
 from .destinations import sink_files
 from .job import Job
@@ -41,6 +42,8 @@ TABLES = {
     "CHECKED_RELAYS": "relays",
     "CHECKED_LINKS": "links",
 }
+
+Grouping = Callable[[QgsProject], QgsLayerTreeGroup]
 
 
 class OnLoading(QgsProcessingLayerPostProcessorInterface):
@@ -68,24 +71,25 @@ class Sinks:
         self._job = job
         self._form = job.form
         self._crs = inputs.crs
-        self._group = (uuid4().hex, job.form.algorithm.displayName())  # its key and its name
+        name = job.form.algorithm.displayName()
+        self._group: Grouping = partial(group_for, key=uuid4().hex, name=name)
         self.written: dict[str, str] = {}
 
     @property
     def are_wanted(self) -> bool:
         return any(map(self._form.given, TABLES))
 
-    def load_plan(self, path: Path, names: list[str]) -> None:
+    def load_plan(self, path: Path, names: list[str], output: str) -> None:
         """Have the plan's layers loaded, wherever QGIS loads results."""
-        self.written["PLAN"] = str(path)
+        self.written[output] = str(path)
         context = self._form.context
-        self._group = (str(path.resolve()), path.stem)
+        self._group = partial(plan_group, path=path)
         project = context.project()
         if project is None:
             return
         hint = QgsProcessingUtils.LayerHint.Vector
         for name in names:
-            details = QgsProcessingContext.LayerDetails(name.capitalize(), project, "PLAN", hint)
+            details = QgsProcessingContext.LayerDetails(name.capitalize(), project, output, hint)
             details.forceName = True
             address = str(File(path, name))
             context.addLayerToLoadOnCompletion(address, details)
@@ -125,7 +129,7 @@ def _show(
     kind: str,
     columns: list[str],
     project: QgsProject | None,
-    group: tuple[str, str],
+    group: Grouping,
     layer: QgsVectorLayer,
 ) -> None:
     apply_style(layer, qml(kind, columns))
@@ -134,7 +138,7 @@ def _show(
         save(kind, "", True, "")
         layer.reload()  # or its read-only handle fails on the changed file
     if project:
-        put_in_group(layer, kind, group_for(project, *group))
+        put_in_group(layer, kind, group(project))
 
 
 def _with_names(table: Table) -> Table:

@@ -74,6 +74,9 @@ def new_record(inputs: Inputs, plan: PlanTables, warn: Warn) -> Record:
         sources.crs.authid() if sources.crs.authid().startswith("EPSG:") else wkt_of(sources.crs)
     )
     reading = {"crs": given or "local"} if given or sources.local else {}
+    if saved := sources.record:  # whose ground stays as it is stored, unless it was replaced
+        ground |= saved.ground_except(sources.new_ground)
+        reading = saved.reading | reading if sources.new_ground else saved.reading
     return Record.of(plan, wkt_of(crs) or None, ground, reading)
 
 

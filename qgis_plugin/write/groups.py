@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from pathlib import Path
 
 from qgis.core import (
@@ -18,15 +19,17 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
 from relaygis.core.fetch.folder import DEM, GROUND
+from relaygis.core.inputs.terms import column_of
 from relaygis.core.model.files import File
-from relaygis.core.model.record import recorded_layers
+from relaygis.core.model.plan_fields import OPEN_FIELDS, PLAN_HEIGHT
+from relaygis.core.model.record import Record, recorded_layers
 
 from ..compat import NO_FORM
 from ..read.saved import SavedPlan, loaded_layers, stored_text
-from ..read.sources import file_of
+from ..read.sources import file_of, is_temporary
 
 ORDER = (  # from the top down
-    *("cut_off", "gateways", "relays", "sensors", "links", "coverage"),
+    *("at_fault", "cut_off", "gateways", "relays", "sensors", "links", "coverage"),
     *("poles", "roads", "buildings", "water", "dem"),
 )
 KIND = "relaygis/kind"  # a property of a layer: one of those
@@ -70,6 +73,27 @@ def group_for(project: QgsProject, key: str, name: str, place: int = 0) -> QgsLa
     return group
 
 
+def plan_group(project: QgsProject, path: Path) -> QgsLayerTreeGroup:
+    """Return a plan's group: that which holds its layers, even if their file has moved since."""
+    key = str(path.resolve())
+    root = project.layerTreeRoot()
+    placed = [
+        one
+        for many in loaded_layers(path, project).values()
+        for one in many
+        if one.customProperty(KIND)
+    ]
+    for node in filter(None, (root.findLayer(layer.id()) for layer in placed)):
+        group = node.parent()
+        if (old := group.customProperty(GROUP)) and not loaded_layers(Path(old), project):
+            group.setCustomProperty(GROUP, key)
+    name = path.stem
+    if is_temporary(File(path.resolve())):  # QGIS calls them all after the output
+        names = (f"Temporary plan {number}" for number in itertools.count(1))
+        name = next(one for one in names if root.findGroup(one) is None)
+    return group_for(project, key, name)
+
+
 def put_in_group(layer: QgsMapLayer, kind: str, group: QgsLayerTreeGroup) -> None:
     """Give one of the project's layers its place in the group, and no other."""
     root = group
@@ -95,7 +119,7 @@ def put_in_group(layer: QgsMapLayer, kind: str, group: QgsLayerTreeGroup) -> Non
 def adopt(layer: QgsVectorLayer, name: str, path: Path, project: QgsProject) -> None:
     """Put a plan's layer in its group, in place of the layer of an older plan in that file."""
     layer.loadDefaultStyle()  # which Processing does not do for a result
-    put_in_group(layer, name, group_for(project, str(path.resolve()), path.stem))
+    put_in_group(layer, name, plan_group(project, path))
     for older in loaded_layers(path, project).get(name, ()):
         if older is not layer and older.customProperty(KIND) and not older.isModified():
             project.removeMapLayer(older)
@@ -149,6 +173,34 @@ def _read_anew(layer: QgsMapLayer) -> None:
     options = QgsDataProvider.ProviderOptions()
     layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options)
     layer.triggerRepaint()
+
+
+def move_layers(old: Path, new: Path, project: QgsProject) -> None:
+    """Have the project's layers of a plan read the copy that was saved, with their styles."""
+    for name, layers in loaded_layers(old, project).items():
+        for layer in layers:
+            subset = layer.subsetString()
+            layer.setDataSource(
+                str(File(new, name)), layer.name(), "ogr", QgsDataProvider.ProviderOptions()
+            )
+            layer.setSubsetString(subset)
+    plan_group(project, new).setName(new.stem)
+
+
+def lock_fields(layer: QgsVectorLayer, name: str, record: Record) -> None:
+    """Lock the fields that a plan works out, since saving it would undo what is typed there."""
+    reasons = {"cost": "set by the plan's prices"}
+    measured = column_of(layer.fields().names(), record.rules.height_column)
+    if measured not in (None, PLAN_HEIGHT):
+        reasons[PLAN_HEIGHT] = f"type it in {measured}"
+    form = layer.editFormConfig()
+    for field in record.fields[name]:
+        index = layer.fields().lookupField(field)
+        if index >= 0 and (field in reasons or field not in OPEN_FIELDS):
+            form.setReadOnly(index, True)
+            if field in reasons and not layer.attributeAlias(index):
+                layer.setFieldAlias(index, f"{field} ({reasons[field]})")
+    layer.setEditFormConfig(form)
 
 
 def load_plan(plan: SavedPlan, project: QgsProject) -> dict[str, QgsVectorLayer]:

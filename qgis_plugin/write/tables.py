@@ -8,12 +8,13 @@ from typing import Any
 
 from qgis.core import NULL, QgsFeature, QgsField, QgsFields, QgsGeometry, QgsLineString, QgsPoint
 
-from relaygis.core.arrays import Floats, Mask, Points
+from relaygis.core.arrays import Floats, Mask
 from relaygis.core.errors import Warn
+from relaygis.core.inputs.layer import Layer
 from relaygis.core.model.results import Columns, NodeTable, PlanTables
 from relaygis.core.model.survey import Crs
 from relaygis.core.outputs.fields import free_names, plan_lines, renamed
-from relaygis.core.saved_plan import source_rows, user_fields
+from relaygis.core.saved_plan import link_rows, source_rows, user_fields
 
 from ..compat import FIELD_TYPES, LINE, POINT, TEXT
 from ..read.inputs import Inputs
@@ -22,8 +23,16 @@ from ..read.layers import QgisLayer
 # A GeoPackage's own columns. Given a `fid` after other fields, QGIS 3.22 loses the first field.
 RESERVED = ("fid", "geom")
 
+# The roles of the inputs that each of a plan's layers of nodes is made from.
+MADE_FROM = {
+    "sensors": ("sensors", "added_sensors"),
+    "relays": ("relays", "existing"),
+    "gateways": ("gateways",),
+}
+
 InputRow = tuple[QgisLayer, int]  # a layer, and a row of it from 0
 FieldIndexes = dict[str, dict[QgisLayer, int]]  # by a field's name, in each layer that has it
+Attributes = dict[str, tuple[QgsField, list[Any]]]  # by name, a field and its value in each row
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,32 +96,54 @@ def plan_tables(
     tables = {}
     for name in plan.layers:
         if name == "links":
-            tables[name] = links_table(plan, inputs.survey.crs)
+            tables[name] = _with_link_fields(plan, inputs, warn)
         else:
-            tables[name] = _beside(plan.nodes[name], inputs, name, warn, with_keys)
+            nodes = plan.nodes[name]
+            carried = _carried_fields(inputs, name, with_keys)
+            theirs = _attributes(carried, rows_at(nodes, inputs, name))
+            tables[name] = _beside(Table.of(nodes.points, nodes.columns), theirs, name, warn)
     return tables
 
 
-def rows_at(points: Points, inputs: Inputs, role: str) -> list[InputRow | None]:
+def rows_at(nodes: NodeTable, inputs: Inputs, name: str) -> list[InputRow | None]:
     """Return the row of the input that each node came from, if it came from one."""
-    layers = inputs.layers.get(role, ())
-    rows = [(layer, row - 1) for layer in layers for row in layer.rows.tolist()]
-    found = source_rows(role, points, inputs.for_core.get(role, ()), inputs.survey)
+    made_from = _made_from(inputs, name)
+    rows = [(read, row - 1) for read, _ in made_from for row in read.rows.tolist()]
+    found = source_rows(nodes, [layer for _, layer in made_from], inputs.survey)
     return [rows[index] if index >= 0 else None for index in found.tolist()]
 
 
-def _beside(nodes: NodeTable, inputs: Inputs, role: str, warn: Warn, with_keys: bool) -> Table:
+def _made_from(inputs: Inputs, name: str) -> list[tuple[QgisLayer, Layer]]:
+    roles = filter(inputs.layers.get, MADE_FROM[name])
+    return [pair for role in roles for pair in zip(inputs.layers[role], inputs.for_core[role])]
+
+
+def _with_link_fields(plan: PlanTables, inputs: Inputs, warn: Warn) -> Table:
+    """Return the links, with any fields that the user gave the saved ones."""
+    table = links_table(plan, inputs.survey.crs)
+    read = inputs.read_links()
+    if read is None:
+        return table
+    layer = read.as_layer(None)
+    names = read.source.fields.names()
+    layer = replace(layer, fields=[name for name in names if name != read.source.key])
+    carried = {name: {read: names.index(name)} for name in user_fields("links", layer)}
+    found = link_rows(plan, layer, warn).tolist()
+    saved = read.shape_rows.tolist()
+    rows = [(read, saved[index] - 1) if index >= 0 else None for index in found]
+    return _beside(table, _attributes(carried, rows), "links", warn)
+
+
+def _beside(table: Table, theirs: Attributes, role: str, warn: Warn) -> Table:
     """Return our columns, then the user's. One named like ours is renamed, unless it is equal."""
-    table = Table.of(nodes.points, nodes.columns)
-    carried = _carried_fields(inputs, role, with_keys)
-    theirs = _attributes(carried, rows_at(nodes.points, inputs, role))
+    ours = {name: index for index, name in enumerate(table.names)}
     kept = [
         (field, values)
         for name, (field, values) in theirs.items()
-        if not (name in nodes.columns and nodes.columns[name].tolist() == values)
+        if name not in ours or [row[ours[name]] for row in table.rows] != values
     ]
     old = [field.name() for field, _ in kept]
-    new = free_names(old, [*nodes.columns, *RESERVED])
+    new = free_names(old, [*ours, *RESERVED])
     told = [(a, b) for a, b in zip(old, new) if a != b and a.lower() not in RESERVED]
     if told:
         warn(renamed(role, [a for a, _ in told], [b for _, b in told], "their names are taken"))
@@ -120,24 +151,22 @@ def _beside(nodes: NodeTable, inputs: Inputs, role: str, warn: Warn, with_keys: 
         QgsField(name, one.type(), one.typeName(), one.length(), one.precision(), "", one.subType())
         for name, (one, _) in zip(new, kept)
     ]
-    rows = [[*ours, *more] for ours, *more in zip(table.rows, *(values for _, values in kept))]
-    return Table(nodes.points, table.columns + fields, rows)
+    rows = [[*row, *more] for row, *more in zip(table.rows, *(values for _, values in kept))]
+    return Table(table.coordinates, table.columns + fields, rows)
 
 
 def _carried_fields(inputs: Inputs, role: str, with_keys: bool) -> FieldIndexes:
     """Return the fields of the input that go into the plan's layer."""
     is_check = "relays" in inputs.layers
     carried: FieldIndexes = {}
-    for read, layer in zip(inputs.layers.get(role, ()), inputs.for_core.get(role, ())):
-        for name in user_fields(role, layer) if is_check else layer.fields:
+    for read, layer in _made_from(inputs, role):
+        for name in user_fields(role, layer, is_check):
             if with_keys or name != read.source.key:
                 carried.setdefault(name, {})[read] = layer.fields.index(name)
     return carried
 
 
-def _attributes(
-    carried: FieldIndexes, rows: list[InputRow | None]
-) -> dict[str, tuple[QgsField, list[Any]]]:
+def _attributes(carried: FieldIndexes, rows: list[InputRow | None]) -> Attributes:
     """Return each field with its value in each row. Where the layers' types differ, it is text."""
     found = {}
     for name, indexes in carried.items():

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Callable
 
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Ints
 from ..core.errors import Warn
 from ..core.inputs.assemble import with_relays
 from ..core.inputs.ids import unique_ids
+from ..core.model.ledger import Ledger
 from ..core.model.options import NODE_OPTIONS
 from ..core.model.record import Record
 from ..core.model.results import PlanTables
@@ -20,7 +22,7 @@ from ..core.model.rules import Rules
 from ..core.model.survey import Survey
 from ..core.monitor import Monitor
 from ..core.outputs.fields import plan_lines
-from ..core.saved_plan import EDITED, source_rows, unchecked_record, user_fields
+from ..core.saved_plan import EDITED, link_rows, source_rows, unchecked_record, user_fields
 from ..gis.crs import lon_lat
 from ..gis.features import Features, beside
 from ..gis.inputs import InputsByOption, Reader
@@ -44,12 +46,17 @@ class PlanContents:
     survey: Survey | None = None  # which is read again for a map, if it is not at hand
     edited: Sequence[str] = ()  # the layers that were changed since the record was made
 
+    def links(self) -> Features:
+        return self.layers["links"]
+
     def as_unchecked(self, warn: Warn) -> PlanContents:
         """Return the plan without what was proved about it, if it has been edited."""
         if not self.edited:
             return self
         warn(EDITED)
-        layers = {name: _filled_in(name, layer) for name, layer in self.layers.items()}
+        layers = {
+            name: _filled_in(name, layer, self.record.ledger) for name, layer in self.layers.items()
+        }
         nodes = {name: layer.as_layer() for name, layer in layers.items() if name != "links"}
         return replace(self, layers=layers, record=unchecked_record(self.record, nodes), edited=())
 
@@ -106,6 +113,8 @@ class PlanOrigin:
     nodes: Mapping[str, Sequence[Features]]  # by the plan's layer
     ground: InputsByOption
     paths: Sequence[Path]
+    saved_links: Callable[[], Features] | None = None
+    is_check: bool = False
 
     def contents(self, tables: PlanTables, monitor: Monitor) -> PlanContents:
         crs = self.nodes["sensors"][0].crs
@@ -113,14 +122,10 @@ class PlanOrigin:
         for name in tables.layers:
             if name == "links":
                 lines = plan_lines(tables, self.survey.crs)
-                layers[name] = Features(lines, pd.DataFrame(tables.links), crs)
+                layers[name] = Features(lines, self._links(tables, monitor.warn), crs)
             else:
-                layers[name] = Features(
-                    tables.nodes[name].points,
-                    self._table(name, tables, monitor.warn),
-                    crs,
-                    recorded_fields=tables.fields[name],
-                )
+                table = self._table(name, tables, monitor.warn)
+                layers[name] = Features(tables.nodes[name].points, table, crs, f"The plan's {name}")
         rules = Rules.restored(tables.summary["rules"])
         ground = {
             option: [to_store(source, option, self.reader, rules) for source in sources]
@@ -130,6 +135,7 @@ class PlanOrigin:
         tables = replace(tables, summary=tables.summary | {"warnings": list(monitor.warnings)})
         reading = self.reader.reading
         record = Record.of(tables, crs.to_wkt() if crs else None, ground, reading.for_every_input)
+        layers = {name: layer.of_plan(name, record) for name, layer in layers.items()}
         return PlanContents(layers, record, reading.engine, self.paths, self.survey)
 
     def _table(self, name: str, tables: PlanTables, warn: Warn) -> pd.DataFrame:
@@ -140,15 +146,31 @@ class PlanOrigin:
         if not sources:
             return ours
         layers = [one.as_layer() for one in sources]
-        parts = [one.table for one in sources]
-        if "relays" in self.nodes:  # only a check is given relays
-            parts = [part[user_fields(name, layer)] for part, layer in zip(parts, layers)]
-        rows = source_rows(name, nodes.points, layers, self.survey)
-        if len(parts) == 1 and np.all(rows >= 0):
-            theirs = parts[0].iloc[rows]
-        else:
-            theirs = pd.concat(map(_nullable, parts), ignore_index=True).reindex(rows)
-        return beside(ours, theirs.reset_index(drop=True), name, warn)
+        parts = [
+            one.table[user_fields(name, layer, self.is_check)]
+            for one, layer in zip(sources, layers)
+        ]
+        return beside(ours, _at(parts, source_rows(nodes, layers, self.survey)), name, warn)
+
+    def _links(self, tables: PlanTables, warn: Warn) -> pd.DataFrame:
+        """Return the plan's columns of the links, then any that the user gave the saved ones."""
+        ours = pd.DataFrame(tables.links)
+        if self.saved_links is None:
+            return ours
+        saved = self.saved_links()
+        layer = saved.as_layer()
+        if not (fields := user_fields("links", layer)):
+            return ours
+        return beside(
+            ours, _at([saved.table[fields]], link_rows(tables, layer, warn)), "links", warn
+        )
+
+
+def _at(parts: Sequence[pd.DataFrame], rows: Ints) -> pd.DataFrame:
+    """Return these rows of the stacked tables, with an empty one for each −1."""
+    if len(parts) == 1 and np.all(rows >= 0):
+        return parts[0].iloc[rows].reset_index(drop=True)
+    return pd.concat(map(_nullable, parts), ignore_index=True).reindex(rows).reset_index(drop=True)
 
 
 def _nullable(table: pd.DataFrame) -> pd.DataFrame:
@@ -157,11 +179,11 @@ def _nullable(table: pd.DataFrame) -> pd.DataFrame:
     return table.astype(table[exact].convert_dtypes().dtypes.to_dict())
 
 
-def _filled_in(name: str, layer: Features) -> Features:
+def _filled_in(name: str, layer: Features, ledger: Ledger) -> Features:
     """Return a layer whose added or moved nodes have an id and, if relays, a place and a role."""
     if name == "links":
         return layer
-    table = layer.table.assign(node_id=unique_ids(layer.text("node_id"), name[0].upper()))
+    table = layer.table.assign(node_id=unique_ids(layer.text("node_id"), name[0].upper(), ledger))
     if name == "relays":
         lon, lat = lon_lat(layer.coordinates, layer.crs).T
         roles = table.reindex(columns=["role"])["role"].astype(object).fillna("backbone")

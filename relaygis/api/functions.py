@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..core.model.rules import Step
 from ..gis.crs import CrsLike
 from ..gis.inputs import Sources
 from ..gis.source import Source
+from .contents import PlanContents
 from .opened import OpenedPlan
 from .plan import Plan, contents_of, python_monitor
 from .runs import Planner, read_and_calibrate, read_and_fetch
@@ -162,6 +164,75 @@ def verify(
         return verification_of(OpenedPlan(contents_of(plan), others, settings, monitor), monitor)
 
 
+def mend(
+    plan: Plan | Source,
+    *,
+    sensor_range: float | str | None = None,
+    relay_range: float | str | None = None,
+    tier: str | None = None,
+    protocol: str | None = None,
+    radio: Radio | PathLike | None = None,
+    reliability: float | None = None,
+    environment: str | None = None,
+    tx_power: float | None = None,
+    relay_tx_power: float | None = None,
+    sensitivity: float | None = None,
+    sensor_gain: float | None = None,
+    relay_gain: float | None = None,
+    link_tests: Source | None = None,
+    sensors: Source | None = None,
+    method: str = "best",
+    seed: int = 0,
+    time_limit: float | None = None,
+    workers: int = 1,
+    executor: Executor | None = None,
+    partial: bool = False,
+    redundancy: int | None = None,
+    relay_spacing: float | str | None = None,
+    max_hops: int | None = None,
+    dem: PathLike | Sequence[PathLike] | None = None,
+    sensor_height: float | str | None = None,
+    relay_height: float | str | None = None,
+    frequency: float | None = None,
+    layer: str | None = None,
+    crs: CrsLike | None = None,
+    x_column: str | None = None,
+    y_column: str | None = None,
+    id_column: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    engine: str = "pyogrio",
+    gateways: Sources = None,
+    existing: Plan | Sources = None,
+    sites: Sources = None,
+    avoid: Sources = None,
+    within: Sources = None,
+    obstacles: Sources = None,
+    buildings: Sources = None,
+    position_tolerance: float | str | None = None,
+    height_column: str | None = None,
+    relay_cost: float | None = None,
+    cost_column: str | None = None,
+    off_site_cost: float | None = None,
+    gateway_cost: float | None = None,
+    gateway_sites: Sources = None,
+    max_load: int | None = None,
+    budget: float | None = None,
+) -> Plan:
+    """Add the least that makes an installed plan valid, given link tests, edits or more sensors.
+
+    `plan` is a `Plan` or the path of a saved one; its stored rules apply unless keywords override
+    them. All its relays and gateways stay. It raises as `place` does.
+
+        relaygis.mend("built.gpkg", link_tests="tests.csv").write("mended.gpkg")
+    """
+    with python_monitor() as monitor:
+        settings = _settings(locals())
+        opened = OpenedPlan(contents_of(plan), None, settings, monitor, sensors)
+        with with_workers(settings.method) as how:
+            return Plan(opened.mended(how, monitor))
+
+
 def calibrate(
     walk: Source,
     *,
@@ -231,10 +302,12 @@ def fetch(
 
 
 def _settings(keywords: Mapping[str, Any]) -> Settings:
-    """Return the settings of a call. A `Plan` that is given as `existing` stands for its relays."""
+    """Return the settings of a call. A `Plan` may be given as `existing`, as a saved one may."""
     given = keywords["existing"]
     if given is None:
         return Settings.of(keywords)
     sources = given if isinstance(given, (list, tuple)) else [given]
-    existing = [source.relays if isinstance(source, Plan) else source for source in sources]
-    return Settings.of({**keywords, "existing": existing})
+    contents = [contents_of(source) for source in sources]
+    plans = [one.layers for one in contents if isinstance(one, PlanContents)]
+    others = [one for one in contents if not isinstance(one, PlanContents)]
+    return replace(Settings.of({**keywords, "existing": others}), plans=plans)

@@ -4,27 +4,35 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import InputError
-from ..core.inputs.assemble import with_relays
+from ..core.inputs.assemble import with_relays, with_sensors
+from ..core.mend import mend
 from ..core.model.files import File
 from ..core.model.results import PlanTables
-from ..core.model.rules import Rules
+from ..core.model.rules import Method
 from ..core.monitor import Monitor
-from ..core.saved_plan import CurrentPlan, gateways_that_stay
+from ..core.saved_plan import CurrentPlan
 from ..gis.features import Features
 from ..gis.inputs import Reader, as_input, paths_of
 from ..gis.saved import files
-from ..gis.saved.nodes import read_nodes, read_relays
+from ..gis.saved.nodes import read_nodes, read_relays, with_own_gateways
 from ..gis.saved.read import Saved, read_saved
 from ..gis.saved.record import stored_ground
 from ..gis.source import Source
 from .contents import PlanContents, PlanOrigin
 from .settings import Settings
 
+# The options that are only about a layer of sensors, when none is given.
+OF_SENSORS: dict[str, Any] = dict.fromkeys(("layer", "x_column", "y_column", "id_column"))
+
 
 class OpenedPlan:
-    """This reads a plan or, with `relays`, two layers. `paths` are the files that were read."""
+    """This reads a plan or, with `relays`, two layers. `paths` are the files that were read.
+
+    With `more_sensors`, the options on reading sensors are about those.
+    """
 
     def __init__(
         self,
@@ -32,12 +40,17 @@ class OpenedPlan:
         relays: PlanContents | Source | None,
         settings: Settings,
         monitor: Monitor,
+        more_sensors: Source | None = None,
     ):
         reader = Reader(settings.reading, monitor.warn)
+        if more_sensors is not None:
+            reader.reading = replace(reader.reading, **OF_SENSORS)
         ground = settings.ground
+        links = None
         if relays is None:
             plan = subject if isinstance(subject, PlanContents) else _read_plan(subject, reader)
             layers = plan.layers
+            links = plan.links
             record = plan.record
             edited = plan.edited
             rules = settings.rules(monitor.warn, record.rules if record else None)
@@ -52,22 +65,33 @@ class OpenedPlan:
             reader.reading = replace(reader.reading, **reading)
 
         sensors = layers["sensors"]
-        given = read_nodes(ground, reader)
-        gateways = _gateways(layers.get("gateways"), given.get("gateways", []), rules)
-        nodes = {"gateways": gateways, "relays": [layers["relays"]]}
-        survey = reader.survey(
-            sensors, given | nodes, ground, keep_ids=True, rules=rules, record=record
-        )
+        nodes = read_nodes(ground, reader, settings.plans)
+        own = layers.get("gateways")
+        given = nodes.get("gateways", [])
+        if own is not None:
+            is_replaced = "gateways" in settings.ground
+            nodes["gateways"] = with_own_gateways(given, own) if is_replaced else [own]
+        nodes["relays"] = [layers["relays"]]
+        added = []
+        if more_sensors is not None:
+            added = [_read_more_sensors(more_sensors, settings, reader)]
+        nodes["added_sensors"] = added
+        survey = reader.survey(sensors, nodes, ground, keep_ids=True, rules=rules, record=record)
         survey, new = with_relays(survey, layers["relays"].as_layer(), rules, record)
+        id_column = settings.reading.id_column
+        for layer in added:
+            survey = with_sensors(survey, new, layer.as_layer(), id_column, rules, monitor.warn)
 
         self.reader = reader
         self.crs = sensors.crs
-        self.paths = replace(settings, ground=ground).paths() + _files(subject) + _files(relays)
-        self.current = CurrentPlan(
-            survey, rules, new, reader.account, record, edited, list(settings.ground)
-        )
-        nodes["sensors"] = [sensors]
-        self._origin = PlanOrigin(reader, survey, nodes, ground, self.paths)
+        self.sensors = sensors
+        self.paths = replace(settings, ground=ground).paths()
+        self.paths += _files(subject) + _files(relays) + _files(more_sensors)
+        changed = [*settings.ground, *(["existing"] if settings.plans else [])]
+        self.current = CurrentPlan(survey, rules, new, reader.account, record, edited, changed)
+        nodes["sensors"] = [sensors, *added]
+        nodes["relays"] += nodes.get("existing", [])
+        self._origin = PlanOrigin(reader, survey, nodes, ground, self.paths, links, is_check=True)
         self._tables: PlanTables | None = None
 
     def checked(self, monitor: Monitor) -> PlanTables:
@@ -75,6 +99,10 @@ class OpenedPlan:
         if self._tables is None:
             self._tables = self.current.check(monitor)
         return self._tables
+
+    def mended(self, method: Method, monitor: Monitor) -> PlanContents:
+        """Return the plan as installed, with the least added that makes it valid."""
+        return self._origin.contents(mend(self.current, method, monitor), monitor)
 
     def rebuilt(self, monitor: Monitor) -> PlanContents:
         """Return the plan with its links and fields built anew, and the user's as they were."""
@@ -121,17 +149,14 @@ def _read_two_layers(
     }
 
 
-def _gateways(own: Features | None, given: list[Features], rules: Rules) -> list[Features]:
-    """Return the layers of gateways: the plan's own, or those given and any of its that stay."""
-    if own is None:
-        return given
-    if not given:
-        return [own]
-    stays = gateways_that_stay(own.as_layer(), [layer.as_layer() for layer in given], rules)
-    if not stays.any():
-        return given
-    table = own.table[stays].reset_index(drop=True)
-    return [*given, replace(own, coordinates=own.coordinates[stays], table=table, rows=None)]
+def _read_more_sensors(source: Source, settings: Settings, reader: Reader) -> Features:
+    """Return the sensors to add. Of their fields, the plan takes over only `node_id`."""
+    options = {name: getattr(settings.reading, name) for name in OF_SENSORS}
+    aside = Reader(replace(reader.reading, **options), reader.warn)
+    added = aside.read_points(as_input(source, aside.reading.layer), "sensors")
+    reader.inputs += aside.inputs
+    reader.rows_left_out += aside.rows_left_out
+    return replace(added, recorded_fields=["node_id"])
 
 
 def _files(given: PlanContents | Source | None) -> list[Path]:

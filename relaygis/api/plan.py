@@ -156,7 +156,7 @@ class Plan:
                 features = reader.points(layer, reading, name, may_be_empty=name != "sensors")
                 features = features.in_crs(crs)
             table = beside(features.table[[]], features.table, name, warn)
-            layers[name] = replace(features, table=table, recorded_fields=before.recorded_fields)
+            layers[name] = replace(features, table=table).of_plan(name, contents.record)
             if not np.array_equal(features.coordinates, before.coordinates):
                 edited.append(name)
         return replace(contents, layers=layers, edited=edited)

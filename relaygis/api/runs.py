@@ -20,6 +20,7 @@ from ..core.model.rules import Method, Rules
 from ..core.monitor import Monitor, Progress
 from ..core.place import place
 from ..core.radio.packets import Packets, has_both_ends, read_packets
+from ..core.saved_plan import warn_of_lost_tests
 from ..core.walk_test import calibrate_site
 from ..gis.columns import is_table, read_columns, text_columns
 from ..gis.crs import WGS84, crs_name
@@ -41,9 +42,11 @@ class Planner:
         ground = settings.ground
         self.reader = Reader(settings.reading, monitor.warn)
         self.sensors = self.reader.read_points(as_input(sensors, settings.reading.layer), "sensors")
-        nodes = read_nodes(ground, self.reader, has_tests=settings.link_tests is not None)
+        nodes = read_nodes(ground, self.reader, settings.plans)
+        existing = nodes.get("existing", [])
+        warn_of_lost_tests([one.as_layer() for one in existing], rules, monitor.warn)
         self.survey = self.reader.survey(self.sensors, nodes, ground, keep_ids=False, rules=rules)
-        nodes["sensors"] = [self.sensors]
+        nodes |= {"sensors": [self.sensors], "relays": existing}
         self._origin = PlanOrigin(self.reader, self.survey, nodes, ground, settings.paths(sensors))
 
     def plan(self, rules: Rules, method: Method, monitor: Monitor) -> PlanContents:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from ..core.model.rules import Method, Rules
 from ..gis.columns import read_columns
 from ..gis.inputs import Input, InputsByOption, Reader, as_input, paths_of
 from ..gis.layer import Reading, Warn
+from ..gis.saved.nodes import PlanLayers
 from ..gis.source import Source
 
 
@@ -27,6 +28,7 @@ class Settings:
     reading: Reading
     ground: InputsByOption
     link_tests: Input | None
+    plans: Sequence[PlanLayers] = ()  # in memory, that are given as existing relays
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> Settings:

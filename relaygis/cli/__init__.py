@@ -19,6 +19,7 @@ from ..core.errors import InputError, NotConnectedError
 from .calibrate import calibrate
 from .coverage import coverage
 from .fetch import fetch
+from .mend import mend
 from .place import place
 from .radios import radios
 from .status import Status, print_json, say
@@ -48,13 +49,14 @@ def command() -> None:
       relaygis place sensors.gpkg --radio lorawan-sf9-eu -o plan.gpkg
       relaygis place sensors.gpkg -r 100 -R 300 -o plan.gpkg
       relaygis verify plan.gpkg
+      relaygis mend plan.gpkg --link-tests tests.csv -o mended.gpkg
 
     Exit status: 0 a valid plan, 1 a rule is not or cannot be met, 2 bad input or too little
     disk or memory, 3 an internal fault, 130 interrupted.
     """
 
 
-for subcommand in (place, verify, sweep, radios, calibrate, coverage, fetch):
+for subcommand in (place, verify, mend, sweep, radios, calibrate, coverage, fetch):
     command.add_command(subcommand)
 
 

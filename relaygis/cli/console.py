@@ -37,6 +37,9 @@ class Console:
         return self
 
     def __exit__(self, *_error: object) -> None:
+        self.clear()
+
+    def clear(self) -> None:
         self._draw("")
 
     def monitor(self, prefix: str = "") -> Monitor:

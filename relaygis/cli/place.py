@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from .options import Command, flags
 from .status import Status, finish
+
+if TYPE_CHECKING:
+    from ..api.contents import PlanContents
+    from ..api.destinations import Destinations
+    from ..core.model.rules import Method
+    from ..core.monitor import Monitor
+    from .console import Console
 
 
 @click.command(cls=Command, params=[click.Argument(["sensors"]), *flags("place")])
@@ -26,10 +35,7 @@ def place(sensors: str, **options: Any) -> Status:
         from ..api.destinations import Destinations
         from ..api.runs import Planner
         from ..api.settings import Settings
-        from ..api.workers import with_workers
         from ..core.model.plan_fields import plan_layers
-        from ..core.monitor import Progress
-        from ..core.outputs.summary import describe_plan
         from ..gis.write import require_format_for
 
         settings = Settings.of(options)
@@ -42,11 +48,29 @@ def place(sensors: str, **options: Any) -> Status:
         console.say_inputs(planner.reader.inputs)
         if outputs.plan:
             require_format_for(outputs.plan.path, planner.sensors)
-        with console.stopping_gently():
-            with with_workers(settings.method) as method:
-                plan = planner.plan(rules, method, monitor)
-            monitor.report(Progress("Writing"))
-            files = plan.write(outputs, monitor.warn)
+        search = partial(planner.plan, rules)
+        return search_and_write(search, settings.method, outputs, console, monitor, options)
+
+
+def search_and_write(
+    search: Callable[[Method, Monitor], PlanContents],
+    method: Method,
+    outputs: Destinations,
+    console: Console,
+    monitor: Monitor,
+    options: Mapping[str, Any],
+) -> Status:
+    """Run a search that Ctrl-C may cut short, write its plan, and say what was found."""
+    from ..api.workers import with_workers
+    from ..core.monitor import Progress
+    from ..core.outputs.summary import describe_plan
+
+    with console.stopping_gently():
+        with with_workers(method) as how:
+            plan = search(how, monitor)
+        monitor.report(Progress("Writing"))
+        files = plan.write(outputs, monitor.warn)
+    console.clear()
 
     summary = plan.record.summary | {"files": list(map(str, files)), "warnings": console.warnings}
     lines = [str(describe_plan(summary))]

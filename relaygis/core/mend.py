@@ -1,4 +1,9 @@
-"""Add the least that makes a plan valid again, with the nodes that it has held where they are."""
+"""Add the least that makes a plan valid again, with the nodes that it has where they are.
+
+An *installed* plan's nodes cost nothing, and stand wherever they stand. A *draft* has yet to be
+built, so its relays keep their role, their cost and the rules of new ones. No rule is named here:
+the search meets them, and the verifier judges the result.
+"""
 
 from __future__ import annotations
 
@@ -6,53 +11,85 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from . import search
-from .arrays import no_points
+from .arrays import Floats, no_points
+from .checked_plan import checked_plan
 from .errors import counted, listing
 from .inputs.assemble import with_gateways
 from .inputs.ids import node_ids
 from .inputs.project import project
+from .inputs.protocol import for_planning
+from .model.results import PlanTables
 from .model.rules import Method, Rules
 from .model.survey import Nodes, Survey
-from .monitor import Monitor
+from .monitor import Monitor, Progress
 from .network.choose_links import idle_relays
 from .network.connectivity import Network
 from .outputs.summary import money
+from .place import check_method, planned_sensors, search_summary, solve_in_time
 from .problem import Solution
+from .saved_plan import CurrentPlan
 from .verify import Verifier
 
 
 @dataclass(frozen=True, eq=False)
 class Mending:
     survey: Survey  # with any gateways that are added
-    relays: Nodes  # those that were there, then those that are added
-    notice: str  # for the user
+    relays: Nodes  # the new ones that were there, then those that are added
+    notice: str = ""  # for the user
 
 
-def mend(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Mending:
-    """Return the mended plan. Its notice names what could not be done.
+def mend(plan: CurrentPlan, method: Method, monitor: Monitor) -> PlanTables:
+    """Return the verified tables of an installed plan, with what has to be added to it.
+
+    A budget is for what is added. Unless it is a new one, the sensors that the plan left out are
+    not asked for.
+    """
+    survey = _installed(plan, monitor)
+    rules = for_planning(survey, plan.rules, method)
+    check_method(survey, rules, method)
+    before = Verifier.of(survey, rules, Nodes(), monitor)
+    rules = before.problem.rules
+    solution, mended = _completed(before, rules, method, monitor)
+    asked = np.ones(len(survey.sensors), dtype=bool) if survey.promised is None else survey.promised
+    wanted = replace(survey, sensors=survey.sensors.only(asked))
+    planned, faults = planned_sensors(wanted, rules, method, solution, monitor)
+
+    monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.bounds.relays))
+    promised = asked.copy()
+    promised[asked] = planned
+    survey = replace(mended.survey, promised=None if rules.budget is None else promised)
+    tables = checked_plan(survey, rules, mended.relays, monitor)
+    verdict = tables.summary
+    if not (verdict["valid"] or faults):
+        broken = " ".join(verdict["faults"])
+        raise RuntimeError(f"The mended plan failed its own check, and was not kept. {broken}")
+    if rules.budget is not None and not planned.all():
+        lost = listing(tables.sensors.columns["node_id"][asked & ~promised].tolist())
+        monitor.warn(f"No way was found to connect {lost} within the --budget.")
+
+    summary = verdict | search_summary(survey, rules, method, solution) | plan.account_to_store
+    if asked.all():  # or else the bounds are those of a smaller problem
+        outlay = {
+            "cost": verdict.get("cost"),
+            "connected": 0 if rules.budget is None else int(planned.sum()),
+        }
+        price = float(before.problem.ground.prices[0])
+        summary |= solution.bounds.summary(len(solution.relays), outlay, price)
+    if not verdict["valid"]:
+        summary["faults"] = faults
+    return replace(tables, summary=summary)
+
+
+def mend_draft(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Mending:
+    """Return the mended draft. Its notice names what could not be done.
 
     Under a budget it connects only the sensors that the plan marks as connected, and adds nothing
     if that would cost too much.
     """
-    plane, problem = project(survey, rules, monitor, relays)
-    before = Verifier(survey, plane, problem, relays)
-    unlimited = replace(problem, rules=replace(problem.rules, budget=None))
-    to_mend = unlimited.holding(plane.forward(relays.points))
-    if survey.promised is not None:
-        to_mend = to_mend.only(survey.promised)
-    added = Solution(no_points())
-    if len(to_mend.sensors):
-        added = search.solve(to_mend, Method(partial=True), monitor)
-
-    more = Nodes(plane.inverse(added.relays))
-    present = Nodes(before.points, before.ids.tolist())
-    present = present.only(np.arange(len(present)) >= problem.first_existing)
-    ids = node_ids(replace(survey, existing=present), more)[problem.first_new :].tolist()
-    heights = None if relays.heights is None else np.append(relays.heights, more.own_heights)
-    mended = Nodes(np.vstack([relays.points, more.points]), ids, heights)
-    with_more = with_gateways(survey, plane.inverse(added.gateways))
-    after = Verifier.of(with_more, problem.rules, mended, monitor)
+    before = Verifier.of(survey, rules, relays, monitor)
+    rules = before.problem.rules
+    added, mended = _completed(before, replace(rules, budget=None), Method(partial=True), monitor)
+    after = Verifier.of(mended.survey, rules, mended.relays, monitor)
     if after.cost > rules.most_cost:
         notice = (
             f"Mended, the plan would cost {money(after.cost)}, and the --budget is "
@@ -60,7 +97,70 @@ def mend(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Mendi
             "anew."
         )
         return Mending(survey, relays, monitor.wording(notice))
-    return Mending(with_more, mended, monitor.wording(_notice(after, added, monitor)))
+    return replace(mended, notice=monitor.wording(_notice(after, added, monitor)))
+
+
+def _completed(
+    before: Verifier, rules: Rules, method: Method, monitor: Monitor
+) -> tuple[Solution, Mending]:
+    """Return what the search adds for the sensors that are asked for, and the plan with that."""
+    survey = before.survey
+    relays = before.relays
+    plane, problem = project(survey, before.problem.rules, monitor, relays)
+    problem = replace(problem, rules=rules).holding(plane.forward(relays.points))
+    if survey.promised is not None:
+        problem = problem.only(survey.promised)
+    added = Solution(no_points())
+    if len(problem.sensors):
+        added = solve_in_time(survey, problem, method, monitor)
+
+    survey = replace(survey, ledger=survey.ledger.with_ids(before.ids))
+    more = Nodes(plane.inverse(added.relays))
+    more = replace(more, ids=node_ids(survey, more)[before.problem.first_new :].tolist())
+    held = replace(relays, ids=before.ids[before.problem.first_new :].tolist())
+    return added, Mending(with_gateways(survey, plane.inverse(added.gateways)), held + more)
+
+
+def _installed(plan: CurrentPlan, monitor: Monitor) -> Survey:
+    """Return the survey in which all the plan's relays exist, and all its gateways are given."""
+    survey = plan.survey
+    now = Verifier.of(survey, plan.rules, plan.relays, monitor)
+    problem = now.problem
+    hubs = Nodes(now.points, now.ids.tolist(), _installed_heights(plan, now))
+    nodes = np.arange(len(hubs))
+    if np.isnan(hubs.own_heights).all():
+        hubs = replace(hubs, heights=None)
+    stays = survey.installed
+    if stays is None:
+        stays = np.ones(len(survey.existing), dtype=bool)
+    added = [*survey.ledger.added_gateways, *now.ids[problem.added_gateways]]
+    is_same_budget = plan.record is None or plan.rules.budget == plan.record.rules.budget
+    return replace(
+        survey,
+        sensors=replace(survey.sensors, ids=now.ids[: len(survey.sensors)].tolist()),
+        gateways=hubs.only((nodes >= len(survey.sensors)) & (nodes < problem.first_existing)),
+        existing=hubs.only(nodes >= problem.first_existing),
+        new_gateways=(),
+        promised=survey.promised if is_same_budget else None,
+        installed=np.append(stays, np.ones(len(plan.relays), dtype=bool)),
+        ledger=replace(survey.ledger, added_gateways=added),
+    )
+
+
+def _installed_heights(plan: CurrentPlan, now: Verifier) -> Floats:
+    """Return each node's height, or NaN if it is the usual one. No new option changes it."""
+    problem = now.problem
+    record = plan.record
+    heights = np.full(len(now.nodes), np.nan) if problem.heights is None else problem.heights.copy()
+    as_saved = (record and record.ledger.site_heights) or {}
+    for noun, (nodes, ground) in now.new_nodes.items():
+        of_sites = ground.heights(now.nodes[nodes])
+        if f"{noun}s" not in plan.edited:
+            of_sites = np.array([*map(as_saved.get, now.ids[nodes], of_sites)], dtype=float)
+        heights[nodes] = np.where(np.isnan(heights[nodes]), of_sites, heights[nodes])
+    if record and record.rules.relay_height != plan.rules.relay_height:
+        heights[np.isnan(heights)] = record.rules.relay_height
+    return heights
 
 
 def _notice(after: Verifier, added: Solution, monitor: Monitor) -> str:

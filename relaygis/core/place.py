@@ -33,13 +33,11 @@ KNOWN_TO_BOUNDS = ("--gateways", "--existing")
 def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> PlanTables:
     """Plan relays for a survey. The result has been verified from the coordinates it holds."""
     rules = for_planning(survey, rules, method)
-    _check_method(survey, rules, method)
+    check_method(survey, rules, method)
     survey = replace(survey, new_gateways=(), promised=None)  # whatever an older plan's layers say
     plane, problem = project(survey, rules, monitor)
-    check_size(problem, lambda: stray_warning(survey, survey.sensors, rules))
-    time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed
-    solution = solve(problem, method, monitor.within(time_left))
-    planned, faults = _planned(survey, problem.rules, method, solution, monitor)
+    solution = solve_in_time(survey, problem, method, monitor)
+    planned, faults = planned_sensors(survey, problem.rules, method, solution, monitor)
 
     monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.bounds.relays))
     relays = Nodes(plane.inverse(solution.relays))
@@ -56,13 +54,20 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
         verifier = Verifier(survey, plane, problem, relays)
         links = np.delete(np.arange(len(verifier.nodes)), left_out)[links]
     outlay = verifier.outlay(int(planned.sum()))
-    summary = _summary(survey, problem.rules, method, solution) | outlay
+    summary = search_summary(survey, problem.rules, method, solution) | outlay
     summary |= solution.bounds.summary(len(relays), outlay, float(problem.ground.prices[0]))
     summary.update(valid=not faults, cut_off=ids_of(survey.sensors, left_out), faults=faults)
     return tabulate(verifier, links, planned, summary, monitor)
 
 
-def _planned(
+def solve_in_time(survey: Survey, problem: Problem, method: Method, monitor: Monitor) -> Solution:
+    """Solve in what is left of the time limit, unless the problem is too large."""
+    check_size(problem, lambda: stray_warning(survey, survey.sensors, problem.rules))
+    time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed
+    return solve(problem, method, monitor.within(time_left))
+
+
+def planned_sensors(
     survey: Survey, rules: Rules, method: Method, solution: Solution, monitor: Monitor
 ) -> tuple[Mask, list[str]]:
     """Return the sensors in the plan, and its faults.
@@ -116,7 +121,7 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
     return replace(solution, bounds=Bounds(bound))
 
 
-def _check_method(survey: Survey, rules: Rules, method: Method) -> None:
+def check_method(survey: Survey, rules: Rules, method: Method) -> None:
     if method.chosen_steps and not (method.name == "paper" and rules.two_tier):
         raise InputError(
             f"{' and '.join(method.chosen_steps)} can only be used with the published two-tier "
@@ -143,7 +148,7 @@ def _explained(survey: Survey, obstruction: Obstruction) -> str:
     return f"{verdict} to connect {sensors}: {obstruction.reason}"
 
 
-def _summary(survey: Survey, rules: Rules, method: Method, solution: Solution) -> Summary:
+def search_summary(survey: Survey, rules: Rules, method: Method, solution: Solution) -> Summary:
     ignored = []
     if not solution.bounds.knows_ground:
         ignored = [flag for flag in survey.ground_options if flag not in KNOWN_TO_BOUNDS]

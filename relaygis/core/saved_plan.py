@@ -13,14 +13,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import TOLERANCE, Ints, Mask, Points
+from .arrays import TOLERANCE, Ints, Mask
 from .checked_plan import SEARCH_KEYS, checked_plan
-from .errors import Warn, listing
+from .errors import Warn, counted, listing
 from .inputs.assemble import is_apart
 from .inputs.layer import Layer, points_of
 from .model.plan_fields import BASIC_FIELDS
 from .model.record import Record
-from .model.results import PlanTables, Summary
+from .model.results import NodeTable, PlanTables, Summary
 from .model.rules import Rules
 from .model.survey import Nodes, Survey
 from .monitor import Monitor
@@ -56,19 +56,32 @@ class CurrentPlan:
     account: Summary  # of what was read
     record: Record | None = None
     edited: Collection[str] = ()  # the layers whose nodes are not those that were saved
-    new_ground: Collection[str] = ()  # the options that were given in place of the stored ones
+    new_ground: Collection[str] = ()  # the options whose inputs are not the stored ones
 
     def check(self, monitor: Monitor) -> PlanTables:
         """Return the tables built anew, with the verdict and any saved bound that still holds."""
         saved = self.record.summary if self.record else {}
         tables = checked_plan(self.survey, self.rules, self.relays, monitor, saved.get("seed", 0))
-        summary = tables.summary | self.account
-        if "inputs" in saved and not self.new_ground:
-            # The first account tells how a table of ground was read, which QGIS needs again.
-            summary["inputs"] = saved["inputs"]
-        if self._is_same_problem():
+        summary = tables.summary | self.account_to_store
+        if self._is_same_problem(tables):
             summary |= _bounds_that_hold(saved, summary)
         return replace(tables, summary=summary)
+
+    @property
+    def account_to_store(self) -> Summary:
+        """The first account tells how a table of ground was read, which QGIS needs again."""
+        saved = self.record.summary if self.record else {}
+        if "inputs" in saved and not self.new_ground:
+            return self.account | {"inputs": saved["inputs"]}
+        return self.account
+
+    def is_as_saved(self, checked: PlanTables) -> bool:
+        """Return whether nothing is known to have changed that the saved verdict rests on."""
+        record = self.record
+        if record is None or self.edited or self.new_ground:
+            return False
+        is_same_verdict = checked.summary["valid"] == record.summary.get("valid")
+        return is_same_verdict and record.basis in (None, record.renewed(checked).basis)
 
     def to_save(self, checked: PlanTables, monitor: Monitor, warn: Warn) -> PlanTables:
         """Return the tables to save, given those from `check`.
@@ -89,13 +102,19 @@ class CurrentPlan:
         )
         return replace(self, survey=replace(self.survey, promised=connected)).check(monitor)
 
-    def _is_same_problem(self) -> bool:
-        """Return whether the saved bounds were proved for these sensors, rules and ground."""
-        if self.record is None or self.new_ground or self.rules != self.record.rules:
+    def _is_same_problem(self, checked: PlanTables) -> bool:
+        """Return whether the saved bounds were proved for these nodes, rules and ground."""
+        record = self.record
+        if record is None or self.new_ground or self.rules != record.rules:
+            return False
+        if record.basis is None:  # an early plan, in which a changed file or height leaves no trace
+            if record.files or self.rules.height_column:
+                return False
+        elif record.basis != record.renewed(checked).basis:
             return False
         # An existing relay that is moved or added may make a smaller plan possible.
         if existing := len(self.survey.existing):
-            return not self.edited and existing == self.record.summary.get("existing_relays")
+            return not self.edited and existing == record.summary.get("existing_relays")
         return set(self.edited) <= {"relays"}
 
 
@@ -133,42 +152,87 @@ def unchecked_record(record: Record, layers: Mapping[str, Layer]) -> Record:
     if record.rules.gateway_cost is not None:
         gateways = layers.get("gateways")
         summary["new_gateways"] = int(gateways.has_role("new").sum()) if gateways else 0
-    return replace(record, summary=summary | {"optimal": False, "faults": [EDITED]})
+    for key in ("at_fault", "idle_relays"):
+        summary.pop(key, None)
+    ids = (name for layer in layers.values() for name in layer.text_or_blank("node_id"))
+    summary |= {"optimal": False, "faults": [EDITED]}
+    return replace(record, summary=summary, ledger=record.ledger.with_ids(ids))
 
 
-def gateways_that_stay(own: Layer, given: Sequence[Layer], rules: Rules) -> Mask:
+def gateways_that_stay(own: Layer, given: Sequence[Layer]) -> Mask:
     """Return which of a plan's gateways stay when others are given in their place.
 
-    Those that the plan added do, unless they are among the given ones.
+    Those that it or an earlier plan added do, unless they are among the given ones.
     """
-    if rules.gateway_cost is None:
-        return np.zeros(own.shapes.count, dtype=bool)
+    earlier = own.record.ledger.added_gateways if own.record else ()
+    is_added = np.array([name in earlier for name in own.text_or_blank("node_id")], dtype=bool)
+    if "role" in own.plan_fields:
+        is_added |= own.has_role("new")
     others = points_of(given, own.crs, own.unit or 1.0)
-    return own.has_role("new") & is_apart(own.shapes.points, others, own.crs)
+    stays: Mask = is_added & is_apart(own.shapes.points, others, own.crs)
+    return stays
 
 
-def user_fields(name: str, layer: Layer) -> list[str]:
-    """Return the fields of a layer that a check carries over. It builds the others anew."""
-    if name == "sensors" and layer.recorded_fields is None:
+def warn_of_lost_tests(existing: Sequence[Layer], rules: Rules, warn: Warn) -> None:
+    """Warn where a plan that gives its relays to another has link tests, and that one has none."""
+    for layer in existing:
+        if layer.record and layer.record.rules.link_tests and not rules.link_tests:
+            warn(
+                f"{layer.origin} was made with link tests, and gives only its relays. Add "
+                "--link-tests, or the new plan may use a link that failed. Or mend the plan, "
+                "which keeps them."
+            )
+
+
+def user_fields(name: str, layer: Layer, is_check: bool = True) -> list[str]:
+    """Return the fields of an input that go into a plan's layer. It builds the others anew.
+
+    All are the user's in sensors that come from no plan, and in the gateways of a first plan.
+    """
+    if layer.recorded_fields is None and (
+        name == "sensors" or (name == "gateways" and not is_check)
+    ):
         return list(layer.fields)
     rebuilt = {*BASIC_FIELDS[name], *layer.plan_fields}
     return [field for field in layer.fields if field not in rebuilt]
 
 
-def source_rows(name: str, points: Points, layers: Sequence[Layer], survey: Survey) -> Ints:
+def source_rows(nodes: NodeTable, layers: Sequence[Layer], survey: Survey) -> Ints:
     """Return, for each node of a plan's layer, the point of the input that it came from.
 
     The points of the input's `layers` are counted as if stacked. A node that the plan adds has −1.
     """
     places = points_of(layers, survey.crs, survey.unit)
-    order = np.arange(len(places))
-    if name == "relays" and layers:  # a plan lists its existing relays after its new ones
+    rows = np.arange(len(places))
+    turns = np.arange(len(nodes.points))
+    if "role" in nodes.columns and layers:  # a new relay may share the pole of an existing one
         is_existing = np.concatenate([layer.has_role("existing") for layer in layers])
-        order = np.argsort(is_existing, kind="stable")
-    if np.array_equal(places[order], points):
-        return order
+        rows = np.argsort(~is_existing, kind="stable")
+        turns = np.argsort(nodes.columns["role"] != "existing", kind="stable")
+    found = np.empty(len(turns), dtype=np.intp)
+    if np.array_equal(places[rows], nodes.points[turns]):
+        found[turns] = rows
+        return found
     waiting: dict[tuple[float, ...], deque[int]] = defaultdict(deque)
-    for row, place in zip(order.tolist(), places[order].tolist()):
+    for row, place in zip(rows.tolist(), places[rows].tolist()):
         waiting[tuple(place)].append(row)  # those that share a place keep their order
-    queues = (waiting.get(tuple(point)) for point in points.tolist())
-    return np.array([queue.popleft() if queue else -1 for queue in queues], dtype=np.intp)
+    queues = (waiting.get(tuple(point)) for point in nodes.points[turns].tolist())
+    found[turns] = [queue.popleft() if queue else -1 for queue in queues]
+    return found
+
+
+def link_rows(tables: PlanTables, saved: Layer, warn: Warn) -> Ints:
+    """Return, for each of a plan's links, the saved link with the same two ends, or −1."""
+    ends = list(zip(saved.text_or_blank("from_id"), saved.text_or_blank("to_id")))
+    row_of = {frozenset(pair): row for row, pair in enumerate(ends)}
+    links = zip(tables.links["from_id"], tables.links["to_id"])
+    rows = np.array([row_of.get(frozenset(pair), -1) for pair in links], dtype=np.intp)
+    cells = list(zip(*map(saved.text, user_fields("links", saved))))
+    gone = [row for row in np.setdiff1d(np.arange(len(cells)), rows).tolist() if any(cells[row])]
+    if gone:
+        notes = [
+            f"{' to '.join(ends[row])} ({', '.join(filter(None, cells[row]))})" for row in gone
+        ]
+        links_gone = counted(len(gone), "link")
+        warn(f"The plan no longer has {links_gone} with fields of yours: {listing(notes)}.")
+    return rows

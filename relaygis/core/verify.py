@@ -13,6 +13,7 @@ from .geometry.geodesy import ground_lengths
 from .geometry.graphs import unique_pairs
 from .geometry.plane import ALLOWANCE, Plane
 from .geometry.spanning import distinct
+from .ground import Ground
 from .inputs.checks import LOCAL_ALLOWANCE
 from .inputs.ids import Ids, node_ids
 from .inputs.project import in_space, project
@@ -92,8 +93,18 @@ class Verifier:
             network = alone if alone.served[: len(promised)][promised].all() else network
         return network
 
-    def faults(self, network: Network) -> list[str]:
-        """Return one sentence for each rule that is broken."""
+    @property
+    def new_nodes(self) -> dict[str, tuple[Ints, Ground]]:
+        """The new relays and, if any may be added, the new gateways, each with their ground."""
+        problem = self.problem
+        relays: Ints = np.arange(problem.first_new, len(self.nodes))
+        kinds = {"relay": (relays, problem.ground)}
+        if problem.gateway_ground:
+            kinds["gateway"] = (problem.added_gateways, problem.gateway_ground)
+        return kinds
+
+    def breaches(self, network: Network) -> list[tuple[str, Ints, str]]:
+        """Return, for each rule that nodes break, their kind, their numbers and their state."""
         problem = self.problem
         rules = self.problem.rules
         promised = self.survey.promised
@@ -114,22 +125,22 @@ class Verifier:
             linked = np.isin(sensors, network.uplinks[network.useful_uplinks[0], 0])
             full = f"left over, since a relay takes at most {counted(rules.max_load, 'sensor')}"
             found.append(("sensor", sensors[linked & ~network.served[sensors]], full))
-        grounds = (
-            ("relay", new, problem.ground),
-            ("gateway", problem.added_gateways, problem.gateway_ground),
-        )
-        for noun, own, ground in grounds:
-            if ground and ground.limits_places:
+        for noun, (own, ground) in self.new_nodes.items():
+            if ground.limits_places:
                 misplaced = own[~ground.allows(self.nodes[own])]
                 found.append((noun, misplaced, "on ground where none may stand"))
         if rules.spacing:
             close = f"closer than {rules.spacing:g} m to another relay"
             found.append(("relay", self._too_close(), close))
+        return [(noun, nodes, state) for noun, nodes, state in found if len(nodes)]
+
+    def faults(self, network: Network) -> list[str]:
+        """Return one sentence for each rule that is broken."""
+        rules = self.problem.rules
         faults = [
             f"{counted(len(nodes), noun)} {'is' if len(nodes) == 1 else 'are'} {state}: "
             f"{listing(self.ids[nodes].tolist())}."
-            for noun, nodes, state in found
-            if len(nodes)
+            for noun, nodes, state in self.breaches(network)
         ]
         if rules.budget is not None and self.cost > rules.most_cost:
             faults.append(
@@ -171,6 +182,10 @@ class Verifier:
         survey = self.survey
         faults = self.faults(network)
         cut_off = np.flatnonzero(~network.served[: len(survey.sensors)])
+        at_fault: dict[str, list[str]] = {}
+        for noun, nodes, state in self.breaches(network) if faults else ():
+            if noun != "sensor":
+                at_fault.setdefault(state, []).extend(self.ids[nodes])
         return {
             "valid": not faults,
             "sensors": len(survey.sensors),
@@ -180,6 +195,7 @@ class Verifier:
             **self.outlay(len(survey.sensors) - len(cut_off)),
             "cut_off": self.ids[cut_off].tolist() if len(cut_off) else [],
             "faults": faults,
+            "at_fault": at_fault,
             "rules": self.problem.rules.stored(),
             "ground": survey.ground_options,
             "working_crs": self.plane.name,

@@ -11,10 +11,11 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Floats, Ints, Mask
 from ..core.errors import InputError
 from ..core.inputs.ids import id_text
 from ..core.inputs.layer import Layer
+from ..core.model.record import Record
 from ..core.model.survey import Shapes
 from ..core.outputs.fields import free_names, link_lines, renamed
 from .crs import WGS84, core_crs, local_unit, lon_lat, reproject
@@ -31,6 +32,7 @@ class Features:
     origin: str = ""  # names a layer that was read, in messages
     rows: Ints | None = None  # of each point in it
     recorded_fields: Sequence[str] | None = None  # that its plan's record lists, if it has one
+    record: Record | None = None
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -46,6 +48,14 @@ class Features:
     def frame(self) -> gpd.GeoDataFrame:
         return gpd.GeoDataFrame(self.table.copy(), geometry=self.geometry(), crs=self.crs)
 
+    def only(self, kept: Mask) -> Features:
+        table = self.table[kept].reset_index(drop=True)
+        return replace(self, coordinates=self.coordinates[kept], table=table, rows=None)
+
+    def of_plan(self, name: str, record: Record | None) -> Features:
+        """Return the features as this layer of the plan that has the record, if any."""
+        return replace(self, recorded_fields=record.fields[name], record=record) if record else self
+
     def as_layer(self) -> Layer:
         return Layer(
             self.origin,
@@ -56,6 +66,7 @@ class Features:
             self.text,
             local_unit(self.crs),
             recorded_fields=self.recorded_fields,
+            record=self.record,
         )
 
     def text(self, field: str) -> list[str]:

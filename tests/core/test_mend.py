@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from relaygis.core.mend import mend
+from relaygis.core.mend import mend_draft
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes
 from relaygis.core.monitor import Monitor
@@ -20,7 +20,7 @@ def mended(monkeypatch):
 
     def mended(survey, rules, *relays):
         held = np.array(relays, dtype=float).reshape(-1, 2)
-        after = mend(survey, rules, Nodes(held), Monitor())
+        after = mend_draft(survey, rules, Nodes(held), Monitor())
         assert np.array_equal(after.relays.points[: len(held)], held)
         faults = verify(after.survey, rules, after.relays, Monitor())["faults"]
         return len(after.relays) - len(held), faults, after.notice

@@ -279,6 +279,8 @@ AFTER = {
             "coordinates.check_a_crs_that_only_wkt_2_can_express",
             "coordinates.check_plain_metres_and_a_local_grid_in_feet",
             "coordinates.check_one_datum_operation_serves_a_survey",
+            "installed.check_temporary_plans_are_told_apart_and_saved_elsewhere",
+            "installed.check_rounds_of_moving_testing_adding_and_mending_lose_nothing",
             "panel.check_drag_see_mend_and_save",
             "panel.check_the_command_s_radio_plan_is_checked_and_mended",
         ],

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+import itertools
 from collections import Counter
 from collections.abc import Sequence
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Ints
 from ..errors import InputError, listing
+from ..model.ledger import Ledger
 from ..model.survey import Nodes, Survey
 from .layer import name_rows
 
@@ -26,7 +27,8 @@ def ids_of(nodes: Nodes, rows: Ints, prefix: str = "S") -> list[str]:
 def node_ids(survey: Survey, relays: Nodes) -> Ids:
     """Return ids in node order.
 
-    A layer whose ids clash with those before it gets its letter in front.
+    New relays are numbered after all that there have been. A layer whose ids clash with those
+    before it gets its letter in front.
     """
     layers = {"S": survey.sensors, "G": survey.gateways, "E": survey.existing, "R": relays}
     may_clash = any(layer.ids is not None for layer in layers.values())
@@ -34,21 +36,13 @@ def node_ids(survey: Survey, relays: Nodes) -> Ids:
     for prefix, layer in layers.items():
         names = ids_of(layer, np.arange(len(layer)), prefix)
         if prefix == "R" and layer.ids is None:
-            names = ids_of(layer, np.arange(len(layer)) + _last_relay(survey.existing), prefix)
+            last = survey.ledger.with_ids(survey.existing.ids or ()).last(prefix)
+            names = ids_of(layer, np.arange(len(layer)) + last, prefix)
         taken = set(ids) if may_clash and names else set()
         while taken and not taken.isdisjoint(names):
             names = [f"{prefix}-{name}" for name in names]
         ids += names
     return np.array(ids, dtype=object)
-
-
-def _last_relay(existing: Nodes) -> int:
-    """Return the highest number among the installed relays of earlier plans.
-
-    New ones go on from it.
-    """
-    found = (re.fullmatch(r"(?:R-)*R(\d{1,9})", name) for name in existing.ids or ())
-    return max((int(one[1]) for one in found if one), default=0)
 
 
 def id_text(value: object) -> str:
@@ -84,13 +78,15 @@ def point_ids(ids: Sequence[str], rows: Ints, origin: str, column: str) -> list[
     return numbered
 
 
-def unique_ids(ids: Sequence[str], prefix: str) -> list[str]:
-    """Return an edited plan's ids, with new ones for the rows that were added or copied."""
-    known = set(ids)
+def unique_ids(ids: Sequence[str], prefix: str, ledger: Ledger) -> list[str]:
+    """Return an edited plan's ids, with unused ones for the rows that were added or copied."""
+    known = set(ids) - {""}
+    if len(known) == len(ids):
+        return list(ids)
+    numbers = itertools.count(ledger.with_ids(known).last(prefix) + 1)
     seen = {""}
     unique = []
-    fresh = (f"{prefix}{n}" for n in range(len(known - seen) + 1, 3 * len(ids) + 1))
     for text in ids:
-        unique.append(next(new for new in fresh if new not in known) if text in seen else text)
+        unique.append(f"{prefix}{next(numbers)}" if text in seen else text)
         seen.add(text)
     return unique

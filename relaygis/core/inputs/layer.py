@@ -16,6 +16,7 @@ from ..arrays import Ints, Mask, Points, no_points
 from ..errors import InputError, counted, listing
 from ..geometry.plane import impossible
 from ..model.plan_fields import recognised_fields
+from ..model.record import Record
 from ..model.survey import Crs, Shapes, Transform
 from .crs import into_sensors_crs
 
@@ -33,6 +34,7 @@ class Layer:
     unit: float | None = None  # metres in one unit of a local grid, where the layer states it
     is_partial: bool = False  # whether features outside the region were never read
     recorded_fields: Sequence[str] | None = None  # that its plan's record lists, if it has one
+    record: Record | None = None
 
     @property
     def plan_fields(self) -> list[str]:

@@ -101,7 +101,8 @@ def region_of(sensors: Layer, layers: Mapping[str, Sequence[Layer]], reach: floa
     """
     crs = sensors.crs
     unit = sensors.unit or 1.0
-    others = [one for name in (*NODE_OPTIONS, "relays") for one in layers.get(name, ())]
+    roles = (*NODE_OPTIONS, "relays", "added_sensors")
+    others = [one for name in roles for one in layers.get(name, ())]
     nodes = points_of([sensors, *others], crs, unit)
     try:
         plane = working_plane(crs, nodes, unit=unit)

@@ -117,11 +117,12 @@ class FailedPaths:
         is_near = np.isfinite(gaps)
         rows = np.flatnonzero(is_near[pairs[:, 0]] & is_near[pairs[:, 1]])
         rows = rows[nodes.is_new[pairs[rows]].any(axis=1)]
-        return rows[gaps[pairs[rows]].max(axis=1) <= _nearness(nodes, pairs[rows]) + margin]
+        is_close: Mask = gaps[pairs[rows]].max(axis=1) <= _nearness(nodes, pairs[rows]) + margin
+        return rows[is_close]
 
 
 def _nearness(nodes: Antennas, pairs: Pairs) -> Floats:
-    return np.minimum(NEAR_SHARE * pair_lengths(nodes.points, pairs), MOST_NEAR)
+    return (NEAR_SHARE * pair_lengths(nodes.points, pairs)).clip(max=MOST_NEAR)
 
 
 def _link_by_link(nodes: Antennas, pairs: Pairs) -> tuple[Antennas, Pairs]:

@@ -137,6 +137,10 @@ FIELD = (
     Option("link_tests", "file", "Link tests",
            "A table of links that were tried: from_id, to_id, and works or rssi_dbm."),
 )
+MENDING = (
+    Option("sensors", "file", "Sensors to add", "More sensors, which join the plan's own.",
+           geometry=("points",)),
+)
 METHOD = (
     Option("method", "choice", "Method", "The optimiser, or Lloyd and Xue's algorithms.", "best",
            choices={"best": "Best: search for the fewest relays", "paper": "Paper: Lloyd and Xue"}),
@@ -254,7 +258,7 @@ OUTPUT = (
 GROUPS = {
     "Problem": PROBLEM,
     "Radio": RADIO,
-    "After installing": FIELD,
+    "After installing": (*FIELD, *MENDING),
     "Fetching": FETCHING,
     "Output": OUTPUT,
     "Input": INPUT,
@@ -291,6 +295,12 @@ _WRITING = named("output", "plot", "overwrite", "json", "quiet")
 COMMANDS = {
     "place": (*_RULES, *METHOD, *PAPER, *named("report", "partial"), *_WRITING),
     "verify": (*_RULES, *named("report"), *_WRITING),
+    "mend": _with_help(
+        (*_RULES, *MENDING, *METHOD, *named("report", "partial"), *_WRITING),
+        layer="The layer, sheet or folder of the sensors to add.",
+        id_column="The ids of the sensors to add.",
+        budget="The most that what is added may cost.",
+    ),
     "sweep": (*_RULES, *METHOD, *PAPER, *_WRITING),
     "calibrate": _with_help(
         (

@@ -18,6 +18,7 @@ LAYERS = ("links", *NODE_LAYERS)
 
 PLAN_HEIGHT = "height_m"  # the field in which a plan keeps the heights of its relays and gateways
 TERMS = ("cost", PLAN_HEIGHT)
+OPEN_FIELDS = ("node_id", "role", "connected", PLAN_HEIGHT)  # of a plan's own, those that are read
 CSV_POSITION = ("x", "y")  # which a CSV file has besides lon and lat
 
 # The fields that every plan has.
@@ -64,6 +65,9 @@ def recognised_fields(present: Sequence[str]) -> list[str]:
     fields: list[str] = []
     if "n_cutoff" in present:
         fields += [*BASIC_FIELDS["relays"], "hops", "n_routed", "elevation_m", *CSV_POSITION]
+        fields += ["needed"]
+    if "margin_m" in present:
+        fields += [*BASIC_FIELDS["links"], "clearance_m", "rssi_dbm", "margin_db", "reliability"]
     if {"node_id", *TERMS} <= set(present):
         fields += TERMS
         # A plan writes its own fields first, so a role that comes after them is the user's.

@@ -19,6 +19,7 @@ from .. import __version__
 from ..arrays import Floats
 from ..errors import InputError
 from .files import File, local_path
+from .ledger import Ledger
 from .options import LAYER_OPTIONS, OPTIONS
 from .plan_fields import NODE_LAYERS, PlanFields, implied_fields, plan_layers
 from .results import PlanTables, Summary
@@ -53,6 +54,8 @@ class Record:
     digests: dict[str, str] = field(default_factory=dict)  # of each node layer as it was written
     renamed: dict[str, dict[str, str]] = field(default_factory=dict)  # in each layer, new to old
     links: dict[str, list[Any]] | None = None  # the table, in a format that has no place for it
+    ledger: Ledger = field(default_factory=Ledger)
+    basis: list[str] | None = None  # digests of what its verdict rests on, besides nodes' places
 
     @classmethod
     def of(
@@ -62,9 +65,12 @@ class Record:
         ground: dict[str, list[StoredInput]],
         reading: dict[str, Any],
     ) -> Record:
-        """Return the record of these tables. Its rules lack any link test that has lapsed."""
+        """Return the record of these tables, on the ground files as they are now."""
         rules = Rules.restored(tables.summary["rules"])
-        return cls(rules, crs, tables.summary, tables.fields, ground, reading)
+        files = [one for name in sorted(ground) for one in ground[name] if isinstance(one, File)]
+        basis = [tables.given, *(file.digest for file in files)]
+        known = (rules, crs, tables.summary, tables.fields, ground, reading)
+        return cls(*known, ledger=tables.ledger, basis=basis)
 
     def renewed(self, tables: PlanTables) -> Record:
         """Return the record of the same plan's tables, built anew on the same ground."""
@@ -138,6 +144,8 @@ class Record:
             "digests": self.digests,
             "renamed": self.renamed,
             "links": self.links,
+            "ledger": asdict(self.ledger),
+            "basis": self.basis,
         }
 
 
@@ -155,6 +163,10 @@ def parse_record(text: str, plan: Path) -> Record:
         rules = Rules.restored(stored["rules"])
         summary = dict(stored["summary"])
         fields = implied_fields(rules, summary) | stored.get("fields", {})
+        if "ledger" in stored:
+            ledger = Ledger.restored(stored["ledger"])
+        else:
+            ledger = Ledger.implied(summary, rules.height_column is not None)
         return Record(
             rules=rules,
             crs=stored["crs"],
@@ -168,6 +180,8 @@ def parse_record(text: str, plan: Path) -> Record:
             digests=dict(stored["digests"]),
             renamed=dict(stored["renamed"]),
             links=stored["links"],
+            ledger=ledger,
+            basis=stored.get("basis"),
         )
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise damaged(plan, error) from error

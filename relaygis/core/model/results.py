@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Pairs, Points
+from .ledger import Ledger
 from .plan_fields import PlanFields, plan_layers
 
 Columns = dict[str, NDArray[Any]]  # text is an object array; an unknown number is NaN
@@ -27,7 +28,7 @@ class PlanTables:
     Columns, with those in brackets only where they apply:
     sensors   node_id, [hops], [connected], [rssi_dbm, p_connect]
     relays    node_id, lon, lat, role, n_served, n_cutoff, [hops, n_routed], [elevation_m],
-              [cost, height_m]
+              [needed], [cost, height_m]
     gateways  node_id, [role], [cost, height_m]
     links     from_id, to_id, kind, length_m, range_m, margin_m, [clearance_m],
               [rssi_dbm, margin_db, reliability]
@@ -39,6 +40,8 @@ class PlanTables:
     links: Columns
     link_ends: Pairs  # rows of the sensors, the gateways and the relays, stacked in that order
     summary: Summary
+    ledger: Ledger
+    given: str  # a digest of the antennas' heights, and of which nodes cost nothing
 
     @property
     def nodes(self) -> dict[str, NodeTable]:

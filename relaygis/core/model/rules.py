@@ -161,7 +161,7 @@ class Rules(OptionGroup):
 
     def stored(self) -> dict[str, Any]:
         """Return the rules for JSON. One that not every release knows is left out unless in use."""
-        stored = asdict(self) | {"radio": self.radio and self.radio.stored()}
+        stored: dict[str, Any] = asdict(self) | {"radio": self.radio and self.radio.stored()}
         always = self._options().keys() - {"protocol", *(one.name for one in BUILDING)}
         stored["from_protocol"] = list(self.from_protocol)
         for name in _TESTS:

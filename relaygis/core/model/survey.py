@@ -10,6 +10,7 @@ from typing import Any, Callable, Protocol
 import numpy as np
 
 from ..arrays import Floats, Mask, Points, no_points
+from .ledger import Ledger
 from .options import LAYER_OPTIONS, OPTIONS
 
 Transform = Callable[[Points], Points]
@@ -128,6 +129,13 @@ class Nodes:
         heights = None if self.heights is None else self.heights[kept]
         return Nodes(self.points[kept], self.ids and list(compress(self.ids, kept)), heights)
 
+    def __add__(self, more: Nodes) -> Nodes:
+        """Return both layers as one. Each must have ids, unless it is empty."""
+        heights = np.append(self.own_heights, more.own_heights)
+        ids = [*(self.ids or ()), *(more.ids or ())]
+        points = np.vstack([self.points, more.points])
+        return Nodes(points, ids, None if np.isnan(heights).all() else heights)
+
     @property
     def own_heights(self) -> Floats:
         return np.full(len(self), np.nan) if self.heights is None else self.heights
@@ -151,6 +159,8 @@ class Survey:
     gateway_sites: Shapes | None = None
     new_gateways: Sequence[int] = ()  # the rows of those gateways that a plan adds
     promised: Mask | None = None  # the sensors that a plan marks as connected
+    installed: Mask | None = None  # the existing relays that stay in a plan, needed or not
+    ledger: Ledger = field(default_factory=Ledger)  # of the plans that the nodes come from
     buildings: Shapes | None = None
 
     @property

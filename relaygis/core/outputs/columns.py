@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import zlib
 from typing import Callable
 
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, Pairs
+from ..geometry.graphs import unique_pairs
 from ..geometry.plane import WGS84
 from ..inputs.ids import Ids
 from ..links.hearing import margins
 from ..links.signals import Paths
+from ..model.ledger import Ledger
 from ..model.results import Columns, NodeTable, PlanTables, Summary
 from ..monitor import Monitor, Progress
+from ..network.choose_links import idle_relays
 from ..network.connectivity import Network
 from ..network.roles import duties
 from ..problem import Problem
@@ -38,7 +42,8 @@ def tabulate(
     """Return the tables of a plan, and its `summary` with what they add to it.
 
     `served` are the sensors for which every rule is met. Existing relays that have no link are
-    left out, unless a link test names them or `keep_idle`.
+    left out, unless a link test names them or they are installed. With `keep_idle`, all stay
+    unless the survey says which are.
     """
     survey = verifier.survey
     problem = verifier.problem
@@ -51,7 +56,8 @@ def tabulate(
     in_use = np.bincount(links.ravel(), minlength=count)[: problem.first_new] > 0
     if tested := [name for test in problem.rules.link_tests for name in (test.from_id, test.to_id)]:
         in_use |= np.isin(ids[: problem.first_new], tested)
-    existing = problem.first_existing + np.flatnonzero(in_use[problem.first_existing :] | keep_idle)
+    stays = keep_idle if survey.installed is None else survey.installed
+    existing = problem.first_existing + np.flatnonzero(in_use[problem.first_existing :] | stays)
     relays = np.concatenate([np.arange(problem.first_new, count), existing])
     rows = np.arange(count)  # of each node, in the three tables stacked
     rows[relays] = problem.first_existing + np.arange(len(relays))
@@ -72,13 +78,19 @@ def tabulate(
     if "hops" in duty:
         summary["most_hops"] = int(np.nanmax(duty["hops"][:sensors], initial=0))
     terms = _terms(verifier) if "cost" in summary else {}
+    marks: Columns = {}
+    if survey.installed is not None:
+        marks["needed"] = _needed(verifier, links, monitor)
+        summary["idle_relays"] = ids[existing[~marks["needed"][existing]]].tolist()
     tables = PlanTables(
         NodeTable(survey.sensors.points, sensor_columns),
-        _relays(verifier, relays, duty, terms),
+        _relays(verifier, relays, duty, marks | terms),
         _gateways(verifier, terms),
         link_columns,
         rows[links],
         summary,
+        _ledger(verifier),
+        _given(verifier, existing),
     )
     if radio := problem.rules.radio:
         monitor.report(Progress("Predicting", relays=len(verifier.relays)))
@@ -116,6 +128,49 @@ def _duties(problem: Problem, connected: Mask, links: Pairs) -> dict[str, Floats
     if "hops" in columns:
         columns["hops"][~connected] = np.nan
     return columns
+
+
+def _needed(verifier: Verifier, links: Pairs, monitor: Monitor) -> Mask:
+    """Return, over all nodes, False for existing relays that could all go together."""
+    problem = verifier.problem
+    count = len(verifier.nodes)
+    is_kept = np.ones(count, dtype=bool)
+    is_kept[problem.first_existing : problem.first_new] = False
+    is_kept[links] = True
+    pairs = np.vstack([links, verifier.best_network(monitor).pairs])
+    network = Network(problem, count, unique_pairs(pairs[is_kept[pairs].all(axis=1)]))
+    # A relay with links in a part that is cut off will be needed again once that is mended.
+    needed: Mask = is_kept & ~(idle_relays(network) & network.served)
+    return needed
+
+
+def _ledger(verifier: Verifier) -> Ledger:
+    problem = verifier.problem
+    ids = verifier.ids
+    sensors = len(problem.sensors)
+    first = 0 if verifier.survey.sensors.ids else sensors - 1  # numbered ones end with the highest
+    earlier = verifier.survey.ledger.with_ids(ids[first:])
+    added = {*earlier.added_gateways, *ids[problem.added_gateways]}
+    site_heights: dict[str, float] = {}
+    for nodes, ground in verifier.new_nodes.values():
+        heights = ground.heights(verifier.nodes[nodes])
+        is_given = ~np.isnan(heights)
+        site_heights.update(zip(ids[nodes[is_given]], heights[is_given].tolist()))
+    gateways = [name for name in ids[sensors : problem.first_existing] if name in added]
+    return Ledger(earlier.last_numbers, gateways, site_heights)
+
+
+def _given(verifier: Verifier, existing: Ints) -> str:
+    """Return a CRC-32 of what a bound takes as given about the nodes, besides their places.
+
+    It is part of the plan format.
+    """
+    problem = verifier.problem
+    nodes = np.append(np.arange(problem.first_existing), existing)
+    own = verifier.relays.own_heights
+    heights = np.append(problem.antennas(verifier.nodes).heights[nodes], own[~np.isnan(own)])
+    names = "\n".join([*verifier.ids[existing], "", *verifier.ids[problem.added_gateways]])
+    return f"{zlib.crc32(heights.round(3).astype('<f8').tobytes() + names.encode()):08x}"
 
 
 def _whole(values: Floats) -> Floats | Ints:

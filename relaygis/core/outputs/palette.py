@@ -30,6 +30,7 @@ class Stroke:
 
 SENSOR = Marker("Sensor", "#37424a", "circle", 1.8)
 CUT_OFF = Marker("Sensor not connected", "#d7191c", "cross2", 2.6)
+AT_FAULT = Marker("Breaks a rule", CUT_OFF.colour, "cross2", 5.5)
 LEFT_OUT = Marker("Sensor beyond the budget", "#aab2b9", "circle", 1.8)
 GATEWAY = Marker("Gateway", "#b5368a", "star", 6.0)
 NEW_GATEWAY = Marker("New gateway", "#5b2a9d", "hexagon", 4.8)

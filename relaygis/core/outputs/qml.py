@@ -56,9 +56,11 @@ def categorised(attribute: str, looks: Mapping[str, Marker | Stroke]) -> str:
     )
 
 
-def labels(look: Marker, size: int, priority: int, bold: bool = False) -> str:
-    """Return each node's id."""
-    return element("labeling", _ids(look, size, priority, bold), type="simple")
+def labels(
+    look: Marker, size: int, priority: int, bold: bool = False, field: str = "node_id"
+) -> str:
+    """Return each node's id, or another field."""
+    return element("labeling", _ids(look, size, priority, bold, field), type="simple")
 
 
 def close_labels(look: Marker, size: int, priority: int, from_scale: int) -> str:
@@ -85,10 +87,10 @@ def link_labels() -> str:
     return element("labeling", settings, type="simple")
 
 
-def _ids(look: Marker, size: int, priority: int, bold: bool) -> str:
+def _ids(look: Marker, size: int, priority: int, bold: bool, field: str = "node_id") -> str:
     gap = round(0.3 * look.size + 0.6, 1)  # millimetres from the point, to clear its symbol
     around = element("placement", solution=AROUND_POINT, dist=gap, priority=priority)
-    return _settings(_text("node_id", size, INK, bold), around, drawLabels=1)
+    return _settings(_text(field, size, INK, bold), around, drawLabels=1)
 
 
 def _settings(text: str, solution: str, **shown: int) -> str:

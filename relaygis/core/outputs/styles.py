@@ -7,6 +7,7 @@ from itertools import product
 
 from ..model.record import Record
 from .palette import (
+    AT_FAULT,
     CUT_OFF,
     GATEWAY,
     GATEWAYS,
@@ -26,7 +27,7 @@ SENSOR_LABELS_FROM = 3000  # the scale, 1 to this, from which there is room for 
 
 
 def qml(layer_name: str, columns: Collection[str] = (), *, has_budget: bool = False) -> str:
-    """Return the style of "sensors", "relays", "links", "gateways" or "cut_off", as a QML document.
+    """Return the style of a plan's layer, "cut_off" or "at_fault", as a QML document.
 
     Sensors whose `columns` include `connected` or `p_connect` are told apart by those, links
     by `margin_db`, and gateways by `role`. If the plan `has_budget`, a sensor that is not connected
@@ -48,6 +49,7 @@ def qml(layer_name: str, columns: Collection[str] = (), *, has_budget: bool = Fa
         "relays": (categorised("role", RELAYS), labels(relay, size=8, priority=8, bold=True)),
         "links": (categorised("kind", LINKS), link_labels()),
         "gateways": (gateways, labels(GATEWAY, size=9, priority=10, bold=True)),
+        "at_fault": (single(AT_FAULT), labels(AT_FAULT, size=8, priority=9, field="fault")),
         "cut_off": (single(CUT_OFF), labels(CUT_OFF, size=8, priority=9)),
     }
     return document(*styles[layer_name])

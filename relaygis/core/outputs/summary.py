@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, Union
 
-from ..errors import counted
+from ..errors import counted, listing
 from ..model.options import COST_OPTIONS
 from ..model.protocols import ANY, PROTOCOLS, Protocol
 from ..model.results import Summary
@@ -84,7 +84,8 @@ class Description:
 def describe_plan(summary: Summary) -> Description:
     rows: Rows = {
         "Sensors": _sensors(summary),
-        "Existing": _count(summary.get("existing_relays"), "relay", " used"),
+        "Existing": _existing(summary),
+        "Not needed": _idle(summary),
         "Rules": _rules(summary),
         **_protocol_rows(summary),
         **_radio_rows(summary),
@@ -107,6 +108,7 @@ def describe_verification(summary: Summary) -> Description:
         "Rules": _rules(summary),
         **_protocol_rows(summary),
         **_radio_rows(summary),
+        "Not needed": _idle(summary),
         "Connected": [] if connected is None else [counted(connected, "sensor")],
         "Bill": _bill(summary),
         "Written": _written(summary),
@@ -214,6 +216,16 @@ def money(cost: float) -> str:
 def _count(count: int | None, noun: str, after: str = "") -> list[str]:
     """Return a clause that gives the count, or no clause if there is nothing to count."""
     return [counted(count, noun) + after] if count else []
+
+
+def _existing(summary: Summary) -> list[str]:
+    used = (summary.get("existing_relays") or 0) - len(summary.get("idle_relays", ()))
+    return _count(used, "relay", " used")
+
+
+def _idle(summary: Summary) -> list[str]:
+    idle = summary.get("idle_relays")
+    return [listing(idle)] if idle else []
 
 
 def _written(summary: Summary) -> list[str]:

@@ -1,14 +1,15 @@
-"""Gateways and relays as inputs. A whole plan that is given for relays gives only its relays."""
+"""Gateways and relays as inputs. A whole plan may be given for relays."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...core.model.files import File
+from ...core.saved_plan import gateways_that_stay
 from ..features import Features
 from ..inputs import Input, InputsByOption, Reader
 from ..read.archive import members, open_zip, unpack
@@ -18,42 +19,53 @@ from .read import NotAPlan, read_saved
 
 ONE_FILE = (".gpkg", ".kml", ".kmz", ".gpx")  # the formats that hold a whole plan
 
+PlanLayers = Mapping[str, Features]
+
 
 def read_nodes(
-    ground: InputsByOption, reader: Reader, has_tests: bool = True
+    ground: InputsByOption, reader: Reader, plans: Sequence[PlanLayers] = ()
 ) -> dict[str, list[Features]]:
-    """Return the gateways and the existing relays among the ground options."""
-    existing = ground.get("existing", ())
-    nodes = {
-        "gateways": [reader.read_points(one, "gateways") for one in ground.get("gateways", ())],
-        "existing": [read_relays(one, "existing", reader, has_tests) for one in existing],
-    }
+    """Return the gateways and the existing relays among the ground options.
+
+    `plans` are further existing relays. They, and any among the options, bring the gateways that
+    they added.
+    """
+    gateways = [reader.read_points(one, "gateways") for one in ground.get("gateways", ())]
+    plans = [*plans, *(_read_plan(one, "existing", reader) for one in ground.get("existing", ()))]
+    for plan in plans:
+        gateways = with_own_gateways(gateways, plan.get("gateways"))
+    nodes = {"gateways": gateways, "existing": [plan["relays"] for plan in plans]}
     return {role: layers for role, layers in nodes.items() if layers}
 
 
-def read_relays(source: Input, role: str, reader: Reader, has_tests: bool = True) -> Features:
-    """Read a layer of points or, where the file is a plan in any format, its relays.
+def with_own_gateways(given: list[Features], own: Features | None) -> list[Features]:
+    """Return the given layers of gateways, and then those of a plan's own that stay beside them."""
+    if own is None:
+        return given
+    stays = gateways_that_stay(own.as_layer(), [layer.as_layer() for layer in given])
+    return [*given, own.only(stays)] if stays.any() else given
 
-    Unless the run `has_tests`, it warns of the link tests that such a plan stores.
-    """
+
+def read_relays(source: Input, role: str, reader: Reader) -> Features:
+    """Read a layer of points or, where the file is a plan in any format, its relays."""
+    return _read_plan(source, role, reader)["relays"]
+
+
+def _read_plan(source: Input, role: str, reader: Reader) -> PlanLayers:
+    """Return a plan's layers or, for any other input, its points as the relays."""
     if not isinstance(source, File) or source.layer is not None or not _may_be_plan(source):
-        return reader.read_points(source, role)
+        return {"relays": reader.read_points(source, role)}
     notices: list[str] = []
     aside = Reader(reader.reading, notices.append)
     try:
         with _unzipped(source.path) as path:
             saved = read_saved(path, aside)
     except NotAPlan:  # and only then: a damaged plan must not pass for a layer
-        return reader.read_points(source, role)
-    if saved.record and saved.record.rules.link_tests and not has_tests:
-        notices.append(
-            f"{source} was made with link tests, and gives only its relays. Add --link-tests, "
-            "or the new plan may use a link that failed."
-        )
+        return {"relays": reader.read_points(source, role)}
     for notice in notices:
         reader.warn(notice)
     reader.inputs += [one | {"role": role} for one in aside.inputs if one["role"] == "relays"]
-    return replace(saved.layers["relays"], origin=str(source))
+    return saved.layers | {"relays": replace(saved.layers["relays"], origin=str(source))}
 
 
 @contextmanager

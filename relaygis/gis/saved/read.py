@@ -71,12 +71,10 @@ def read_saved(path: Path, reader: Reader) -> Saved:
         layer = _with_own_fields(loaders[name](reading), name, record)
         features = reader.points(layer, reading, name, may_be_empty=name != "sensors")
         as_read[name] = features.coordinates
-        if record:
-            features = replace(features, recorded_fields=record.fields[name])
         if name == "sensors":  # formats in WGS 84 go back to the CRS that the plan was made in
             goes_back = record and plan.suffix.lower() in files.ONLY_WGS84
             crs = stored_crs(record) if record and goes_back else features.crs
-        layers[name] = features.in_crs(crs)
+        layers[name] = features.in_crs(crs).of_plan(name, record)
     edited = record.edited_layers(as_read) if record else []
     reading = _reading(plan, "links", record, reader)
     return Saved(
@@ -220,7 +218,11 @@ def _links(
     crs = layers["sensors"].crs
     if loader is not None:
         layer = _with_own_fields(loader(reading), "links", record)
-        return as_links(layer.geometry, layer.table, layer.crs or crs).to_crs(crs)
+        return (
+            as_links(layer.geometry, layer.table, layer.crs or crs)
+            .to_crs(crs)
+            .of_plan("links", record)
+        )
     table = pd.DataFrame((record and record.links) or {name: [] for name in BASIC_FIELDS["links"]})
     places = {
         node: point
@@ -232,7 +234,7 @@ def _links(
         shapely.LineString([places[a], places[b]]) if a in places and b in places else None
         for a, b in zip(table["from_id"], table["to_id"])
     ]
-    return as_links(np.array(lines, dtype=object), table, crs)
+    return as_links(np.array(lines, dtype=object), table, crs).of_plan("links", record)
 
 
 def _incomplete(plan: Path, layer: str, *, is_plan: bool) -> InputError:

@@ -132,7 +132,7 @@ def check_a_budget_is_shown_and_never_passed(folder):
     assert "would cost 2, and the “Budget” is 1" in panel.verdict.text()
     delete(relays)
     assert mend_and_save()["connected"] == 2
-    move(relays, (10, 0))
+    move(relays, (10, 0), "R2")
     settled()
     assert press(panel.save_button)["connected"] == 1
     assert "no longer counts S2 as connected" in panel.verdict.text()

@@ -33,6 +33,7 @@ SINKS = {
     "coverage": (),
     "export": (),
     "fetch": (),
+    "mend": (),
     "place": ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS", "NEW_GATEWAYS"),
     "verify": ("CUT_OFF",),
 }

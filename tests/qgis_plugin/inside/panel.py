@@ -75,7 +75,8 @@ def check_drag_see_mend_and_save(folder):
 
     drag(relays, places(relays)[0], (90, 240))
     assert settled()["cut_off"] == ["S2", "S3"]
-    assert shown() == ["Cut-off sensors", "Gateways", "Relays", "Sensors", "Links, as edited"]
+    marks = ["Breaks a rule", "Cut-off sensors"]
+    assert shown() == [*marks, "Gateways", "Relays", "Sensors", "Links, as edited"]
     marked = panel.live.overlay.layer("cut_off")
     assert places(marked) == [(180, 0), (240, 0)]
     assert {colour for _, colour in colours(marked)} == {palette.CUT_OFF.colour}
@@ -129,7 +130,7 @@ def check_adding_deleting_and_discarding(folder):
     drawn.setGeometry(QgsGeometry.fromWkt(f"POINT({at((90, 20))})"))
     relays.addFeature(drawn)
     assert settled()["valid"]
-    assert column(panel.live.overlay.layer("links"), "to_id") == ["R1", "R1"]
+    assert column(panel.live.overlay.layer("links"), "to_id") == ["R2", "R2"]
     relays.rollBack()
     assert settled()["optimal"]
     assert shown() == ["Relays", "Sensors", "Links"]

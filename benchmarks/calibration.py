@@ -7,24 +7,34 @@ from __future__ import annotations
 
 import argparse
 import time
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from relaygis.core.arrays import Floats, norms
+from relaygis.core.arrays import Floats, Mask, norms
 from relaygis.core.model.radio import Calibration, Radio, choose_radio
-from relaygis.core.radio.calibrate import PROMISE, Walk, calibrate
-from relaygis.core.radio.packets import read_packets
-from relaygis.core.radio.profiles import CONFIRMING, terrain_loss
+from relaygis.core.monitor import Monitor
+from relaygis.core.radio.calibrate import BETWEEN_ENDS, calibrate, predicted_signal
+from relaygis.core.radio.doubts import PROMISE, arrivals_near
+from relaygis.core.radio.profiles import terrain_loss
 from relaygis.core.radio.ranges import flat_ranges
 from relaygis.core.radio.signal import needed_signal, rssi, sigma
+from relaygis.core.radio.walk import Walk
+from relaygis.core.walk_test import WalkTest, walk_of
 
 LORA = choose_radio("lorawan-sf12-eu", {}, print)
 FOREST_RADIO = replace(LORA, frequency=869.525, tx_power=2, sensitivity=-147)
-TRUTH = replace(LORA, calibration=Calibration(40, 12, 1, 7, 0, 1, 0, 0, -137, False))
+PEACH_RADIO = Radio("custom", 2440, 8, -93)
+SITE = Calibration(40, 12, 1, 7, 0, 1, 0, 0, -137, False)
+TRUTH = replace(LORA, calibration=SITE)
+# What a perfect fit at one fixed end would promise for the others.
+WIDENED = replace(LORA, calibration=replace(SITE, sigma_db=np.hypot(SITE.sigma_db, BETWEEN_ENDS)))
+# Each town's frequency. Their logs have path losses and no lost packets, so little else matters.
+TOWNS = {"quad": 462.7, "duke": 3630.0, "unicamp": 915.0}
 SQUARE = 2000.0  # metres a side, on the chessboard
 A_THIRD_LOST = 2650.0  # metres: a generated walk this wide loses about a third of its packets
 
@@ -39,70 +49,83 @@ def generated_walk(seed: int, places: int = 150, farthest: float = A_THIRD_LOST)
     lengths = rng.uniform(50, farthest, places)
     angles = rng.uniform(0, 2 * np.pi, places)
     points = lengths[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    walk = Walk(points, lengths, np.tile([2.0, 6.0], (places, 1)), np.zeros(places))
-    signal = predicted(TRUTH, walk) + rng.normal(0, sigma(TRUTH), places)
+    walk = walk_at(points)
+    signal = predicted_signal(TRUTH, walk) + rng.normal(0, sigma(TRUTH), places)
     return replace(walk, signal=np.where(signal < TRUTH.sensitivity, np.nan, signal))
 
 
-def measured_walk(
-    walk: Path, gateway: Path, radio: Radio, heights: tuple[float, float], dem: Path | None = None
-) -> Walk:
-    """Return a walk from tables with lat and lon, on a plane round the gateway."""
-    import geopandas as gpd
-    import pandas as pd
-    import rasterio
-    from pyproj import Proj
+def walk_at(points: Floats) -> Walk:
+    """Return a packet from each place, to a gateway at the origin, with no signal yet."""
+    zeros = np.zeros(len(points))
+    heights = np.tile([2.0, 6.0], (len(points), 1))
+    return Walk(points, norms(points), heights, zeros, zeros.astype(int), zeros > 0, zeros, ["G"])
 
-    table = pd.read_csv(walk, dtype=str, keep_default_na=False)
-    fixed = gpd.read_file(gateway)
-    place = fixed[["lon", "lat"]] if "lon" in fixed else fixed.get_coordinates()
-    lon, lat = place.to_numpy(float)[0]
-    positions = table[["lon", "lat"]].to_numpy(float)
-    columns = {name: table[name].tolist() for name in table.columns}
-    packets = read_packets(columns, positions, radio, walk.name, quiet)
-    points = np.column_stack(Proj(proj="aeqd", lon_0=lon, lat_0=lat)(*packets.moving.T))
-    moving = np.nan_to_num(packets.heights, nan=heights[0])
-    both = np.column_stack([moving, np.full(len(moving), heights[1])])
-    if dem is None:
-        return Walk(points, norms(points), both, packets.signal)
-    with rasterio.open(dem) as raster:
-        grid = raster.read(1, masked=True).astype(np.float32).filled(np.nan)
-        lons, lats = np.vstack([[lon, lat], packets.moving]).T
-        ends = gpd.points_from_xy(lons, lats, crs=4326).to_crs(raster.crs)
-        to_grid = np.reshape(tuple(~raster.transform)[:6], (2, 3))
-    cells = (to_grid @ [ends.x, ends.y, np.ones(len(ends))]).T[:, ::-1] - 0.5
-    cells = np.stack(np.broadcast_arrays(cells[1:], cells[0]), axis=1)
-    loss = terrain_loss(grid, cells, norms(points), both, radio.frequency, CONFIRMING)
-    return Walk(points, norms(points), both, packets.signal, loss)
+
+def measured_walk(path: Path, radio: Radio, **options: Any) -> Walk:
+    """Return the packets that `relaygis.calibrate` would fit, with these options."""
+    from relaygis.api.runs import read_site
+
+    test = WalkTest.of(radio, options)
+    monitor = Monitor()
+    return walk_of(test, *read_site(path, test, options, monitor)[1:], monitor)[0]
 
 
 def bekaa(folder: Path) -> Walk:
-    tables = folder / "bekaa_walk.csv", folder / "bekaa_gateway.csv"
-    return measured_walk(*tables, LORA, (2, 12), folder / "lebanon_dem.tif")
+    ground = {"gateways": folder / "bekaa_gateway.csv", "dem": folder / "lebanon_dem.tif"}
+    return measured_walk(folder / "bekaa_walk.csv", LORA, relay_height=12, **ground)
 
 
 def forest(folder: Path) -> Walk:
-    tables = folder / "forest_walk.csv", folder / "forest_gateway.csv"
-    return measured_walk(*tables, FOREST_RADIO, (1.75, 1.75))
+    options = {"gateways": folder / "forest_gateway.csv", "sensor_height": 1.75}
+    return measured_walk(folder / "forest_walk.csv", FOREST_RADIO, relay_height=1.75, **options)
 
 
-def predicted(radio: Radio, walk: Walk) -> Floats:
-    return rssi(radio, walk.lengths, walk.heights, walk.is_sensor, walk.diffraction)
+def peach(folder: Path) -> Walk:
+    return measured_walk(folder / "peach/links.csv", PEACH_RADIO, sensor_height=4, relay_height=4)
 
 
-def chessboard(radio: Radio, walk: Walk, corner: Floats | float = 0.0) -> tuple[float, float]:
-    """Predict each colour from the other, and return the RMS error and the share as promised."""
-    black = np.floor((walk.points - corner) / SQUARE).sum(axis=1) % 2 == 0
+def with_buildings(folder: Path, town: str) -> tuple[float, float]:
+    """Fit each gateway alone, and return the mean error held out without and with buildings."""
+    radio = replace(LORA, frequency=TOWNS[town], sensitivity=-170)
+    layers = {
+        "gateways": folder / town / "gateways.csv",
+        "buildings": folder / town / "buildings.gpkg",
+    }
+    walk = measured_walk(
+        folder / town / "walk.csv", radio, sensor_height=1.5, height_column="height", **layers
+    )
+
+    def mean_error(walk: Walk) -> float:
+        parts = (walk[walk.gateways == gateway] for gateway in np.unique(walk.gateways))
+        fits = [calibrate(radio, part, quiet).radio.calibration for part in parts]
+        return float(np.mean([fit.held_out_rmse_db for fit in fits if fit]))
+
+    return mean_error(replace(walk, in_buildings=None)), mean_error(walk)
+
+
+def held_out(radio: Radio, walk: Walk, parts: Iterable[Mask]) -> tuple[float, float]:
+    """Predict each part from the rest, and return the RMS error and the share as promised."""
     errors = []
     kept = []
-    for half in (black, ~black):
-        fitted = calibrate(radio, walk[half], quiet)[0]
-        other = walk[~half & walk.heard]
-        places = other.places
-        error = np.bincount(places, other.signal - predicted(fitted, other)) / np.bincount(places)
+    for part in parts:
+        fitted = calibrate(radio, walk[~part], quiet).radio
+        other = walk[part & walk.heard]
+        by_packet = other.signal - predicted_signal(fitted, other)
+        error = np.bincount(other.places, by_packet) / np.bincount(other.places)
         errors.append(error)
         kept.append(error >= fitted.sensitivity - needed_signal(fitted, PROMISE))
     return float(np.sqrt(np.mean(np.hstack(errors) ** 2))), float(np.hstack(kept).mean())
+
+
+def end_by_end(radio: Radio, walk: Walk) -> tuple[float, float]:
+    """Predict each fixed end from the others."""
+    return held_out(radio, walk, (walk.gateways == one for one in np.unique(walk.gateways)))
+
+
+def chessboard(radio: Radio, walk: Walk, corner: Floats | float = 0.0) -> tuple[float, float]:
+    """Predict each colour from the other."""
+    black = np.floor((walk.points - corner) / SQUARE).sum(axis=1) % 2 == 0
+    return held_out(radio, walk, [black, ~black])
 
 
 def promised_range(radio: Radio, walk: Walk) -> float:
@@ -112,13 +135,15 @@ def promised_range(radio: Radio, walk: Walk) -> float:
 
 def arrivals(radio: Radio, walk: Walk) -> tuple[float, float]:
     """Return the fitted 90 % range, and the share heard of the packets sent within 15 % of it."""
-    reach = promised_range(calibrate(radio, walk, quiet)[0], walk)
-    return reach, float(walk.heard[np.abs(walk.lengths / reach - 1) < 0.15].mean())
+    reach = promised_range(calibrate(radio, walk, quiet).radio, walk)
+    return reach, arrivals_near(walk, reach, quiet)[1] or 0
 
 
 def range_error(walk: Walk) -> float:
     """Return the error of the 90 % range fitted to a generated walk, as a share of the true one."""
-    return promised_range(calibrate(LORA, walk, quiet)[0], walk) / promised_range(TRUTH, walk) - 1
+    return (
+        promised_range(calibrate(LORA, walk, quiet).radio, walk) / promised_range(WIDENED, walk) - 1
+    )
 
 
 def speed(links: int = 100_000) -> tuple[float, float]:
@@ -158,10 +183,15 @@ def main() -> None:
         lossy = generated_walk(0, 2000)
         radio = LORA
     else:
-        print("On the Bekaa valley and the forest.")
+        print("On the public measurements.")
         wide = bekaa(folder)
         lossy = forest(folder)
         radio = FOREST_RADIO
+        orchard = end_by_end(PEACH_RADIO, peach(folder))
+        print("The orchard, end by end: {:.1f} dB RMS; {:.0%} kept 90%".format(*orchard))
+        for town in TOWNS:
+            errors = with_buildings(folder, town)
+            print("{}: {:.2f} dB held out, and {:.2f} with buildings".format(town, *errors))
     print("Chessboard: {:.1f} dB RMS; {:.0%} of places kept 90%".format(*chessboard(LORA, wide)))
     corners = np.random.default_rng(0).uniform(0, SQUARE, (20, 2))
     shifted = np.array([chessboard(LORA, wide, corner) for corner in corners])
@@ -172,10 +202,10 @@ def main() -> None:
     print("The 90% range is {:.0f} m, from where {:.0%} arrived".format(*arrivals(radio, lossy)))
     for places in (150, 600):
         walks = [generated_walk(seed, places) for seed in range(40)]
-        errors = np.abs([range_error(walk) for walk in walks])
+        shares = np.abs([range_error(walk) for walk in walks])
         print(
             f"40 generated walks of {places} places, {1 - np.mean([w.heard for w in walks]):.0%} "
-            f"lost: the range is out by {np.median(errors):.1%}, and at most {errors.max():.1%}"
+            f"lost: the range is out by {np.median(shares):.1%}, and at most {shares.max():.1%}"
         )
     judged, bare = speed()
     print(f"{judged:,.0f} terrain links a second: {judged / bare:.2f} of bare map_coordinates")

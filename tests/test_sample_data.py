@@ -49,9 +49,9 @@ def test_the_ridge_blocks_a_plan_that_ignores_it(farm):
 
 def test_the_walk_gives_back_the_loss_that_made_it():
     radio = choose_radio("wisun-us", {}, pytest.fail)
-    files = SAMPLE / "walk.csv", SAMPLE / "gateway.geojson"
-    walk = measured_walk(*files, radio, (2, 6), SAMPLE / "dem.tif")
+    ground = {"gateways": SAMPLE / "gateway.geojson", "dem": SAMPLE / "dem.tif"}
+    walk = measured_walk(SAMPLE / "walk.csv", radio, **ground)
     fitted = calibrate(radio, walk, pytest.fail)[0].calibration
     assert 0.2 < 1 - walk.heard.mean() < 0.6
     assert (fitted.offset_db, fitted.slope_db) == pytest.approx((42, 12), abs=3)
-    assert fitted.sigma_db == pytest.approx(6, abs=1)
+    assert fitted.sigma_db == pytest.approx((6**2 + 5**2) ** 0.5, abs=1)

@@ -4,34 +4,27 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsGeometry, QgsPointXY
 
+from relaygis.core.arrays import Points
 from relaygis.core.errors import InputError, listing
 from relaygis.core.geometry.plane import WGS84
-from relaygis.core.inputs.assemble import NO_RULES
-from relaygis.core.model.numbers import has_digit
-from relaygis.core.model.radio import Radio
-from relaygis.core.model.survey import Survey
+from relaygis.core.logs.log import Log
+from relaygis.core.logs.receptions import Receptions, read_receptions
+from relaygis.core.logs.text import Cells, parse_log, require_small
 from relaygis.core.monitor import Monitor
-from relaygis.core.radio.packets import Packets, has_both_ends, read_packets
-from relaygis.core.radio.table import recognised
+from relaygis.core.walk_test import WalkTest, outline
 
 from .inputs import Inputs
-from .layers import cell_text
+from .layers import cell_text, read_layer
 from .sources import Sources, VectorSource, made_source
-from .stored_table import shape_of
-
-# The columns that place a table's rows, with their CRS. Any other pair needs one from the form.
-POSITIONS = (
-    ({"x": "longitude lon lng long", "y": "latitude lat"}, WGS84),
-    ({"x": "easting x", "y": "northing y"}, ""),
-)
-
-Cells = dict[str, list[str]]  # by column
+from .stored_table import decoded
 
 
-def text_columns(source: VectorSource) -> Cells:
+def text_columns(source: VectorSource) -> dict[str, list[str]]:
     """Return a layer's attributes.
 
     GDAL may not see that a sheet of nothing but text has a header.
@@ -44,46 +37,46 @@ def text_columns(source: VectorSource) -> Cells:
     return {name: [row[index] for row in rows] for index, name in enumerate(names) if name}
 
 
-def read_walk(sources: Sources, radio: Radio, monitor: Monitor) -> tuple[Survey, Packets]:
-    """Read a walk, which is given as the sensors: points, or a table that holds its places."""
+def read_walk(
+    sources: Sources, file: Path | None, test: WalkTest, monitor: Monitor
+) -> tuple[Inputs, Receptions]:
+    """Read a walk, which is given as the sensors, and the inputs round it.
+
+    If it is a log's `file`, the core reads that, since GDAL would split it wrongly or not at all.
+    """
     [walk] = sources.layers["sensors"]
-    warn = monitor.warn
-
-    def inputs_of(moving: VectorSource) -> Inputs:
-        layers = sources.layers | {"sensors": [moving]}
-        return Inputs(replace(sources, layers=layers), NO_RULES, monitor)
-
-    columns = text_columns(walk)
-    if has_both_ends(columns):
-        packets = read_packets(columns, None, radio, walk.origin, warn)
-        places = [QgsGeometry.fromPointXY(QgsPointXY(*xy)) for xy in packets.moving.tolist()]
-        moving = made_source(walk.origin, QgsCoordinateReferenceSystem(WGS84), places, {})
-        return inputs_of(moving).survey, packets
-    if not any(feature.hasGeometry() for feature in walk.fetch(QgsFeatureRequest())):
-        walk = _placed(columns, walk.origin)
-    inputs = inputs_of(walk)
-    [read] = inputs.layers["sensors"]
-    columns = {name: read.text(name) for name in walk.fields.names()}
-    packets = read_packets(columns, read.vertices, radio, walk.origin, warn, read.rows)
-    return inputs.survey, packets
+    cells = None
+    if file:
+        require_small(file.stat().st_size, walk.origin)
+        cells = parse_log(decoded(file.read_bytes()), walk.origin, test.roles)
+    if cells is None:
+        columns = text_columns(walk)
+        cells = Cells(columns, np.arange(max(map(len, columns.values()), default=0)) + 1)
+    log = Log(cells, walk.origin, test.roles, monitor.warn)
+    positions, crs = _positions(log, None if file else walk, monitor)
+    receptions = read_receptions(log, positions, test.radio, test.protocol, monitor.warn)
+    points = outline(receptions, crs.isGeographic()).tolist()
+    places = [QgsGeometry.fromPointXY(QgsPointXY(*point)) for point in points]
+    layers = sources.layers | {"sensors": [made_source(walk.origin, crs, places, {})]}
+    return Inputs(replace(sources, layers=layers), test.rules, monitor), receptions
 
 
-def _placed(columns: Cells, origin: str) -> VectorSource:
-    remedy = "Add it with Layer → Add Layer → Add Delimited Text Layer, and choose that."
-    for spellings, crs in POSITIONS:
-        if len(names := recognised(columns, spellings)) < len(spellings):
-            continue
-        places = []
-        for row, cells in enumerate(zip(columns[names["x"]], columns[names["y"]]), 1):
-            has_fix = all(map(has_digit, cells))
-            try:
-                places.append(shape_of(cells, None) if has_fix else QgsGeometry())
-            except ValueError:
-                raise InputError(
-                    f"{origin}, row {row}: {' '.join(cells)!r} is not two plain numbers. {remedy}"
-                ) from None
-        return made_source(origin, QgsCoordinateReferenceSystem(crs), places, columns)
+def _positions(
+    log: Log, layer: VectorSource | None, monitor: Monitor
+) -> tuple[Points | None, QgsCoordinateReferenceSystem]:
+    """Return the moving end's place in each row, unless the log has it in degrees, and the CRS."""
+    if layer and not log.is_range_test:
+        read = read_layer(layer, monitor, only_points=True)
+        if len(read.vertices):
+            by_row = np.full((len(read.attributes) + 1, 2), np.nan)
+            by_row[read.rows] = read.vertices
+            return by_row[log.rows], layer.crs
+    if log.has_degrees:
+        return None, QgsCoordinateReferenceSystem(WGS84)
+    if log.names.keys() >= {"x", "y"}:
+        return np.column_stack([log.numbers("x"), log.numbers("y")]), QgsCoordinateReferenceSystem()
     raise InputError(
-        f"{origin} has no points, and no lon and lat among its columns "
-        f"({listing(list(columns))}). {remedy}"
+        f"{log.origin} has no points, and no lon and lat as plain numbers among its columns "
+        f"({listing(list(log.columns))}). Name them with --column lon=NAME and lat=NAME, or add "
+        "it with Layer → Add Layer → Add Delimited Text Layer, and choose that."
     )

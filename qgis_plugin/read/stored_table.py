@@ -46,10 +46,7 @@ def table_shapes(
     wanted = [name.strip().casefold() for name in columns]
     decimal = record.reading.get("decimal")
     with suppress(OSError, ValueError, csv.Error):
-        data = file.path.read_bytes()
-        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        encoding = "utf-16" if is_wide else record.reading.get("encoding") or "utf-8-sig"
-        lines = data.decode(encoding, "replace").splitlines()
+        lines = decoded(file.path.read_bytes(), record.reading.get("encoding")).splitlines()
         for delimiter in DELIMITERS:
             rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
             headers = ([cell.strip().casefold() for cell in row] for row in rows)
@@ -59,6 +56,13 @@ def table_shapes(
                 shapes = [shape_of([row.get(one, "") for one in wanted], decimal) for row in kept]
                 return shapes, {one: [row.get(one, "") for row in kept] for one in header if one}
     return [], {}
+
+
+def decoded(data: bytes, encoding: str | None = None) -> str:
+    """Return a file's text. In any code page its digits, at least, are right."""
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if is_wide else encoding or "utf-8-sig", "replace")
+    return text.replace("\0", "")
 
 
 def shape_of(cells: Sequence[str], decimal: str | None) -> QgsGeometry:

@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterRasterDestination,
     QgsProcessingProvider,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtGui import QIcon
@@ -68,7 +69,10 @@ class Algorithm(QgsProcessingAlgorithm):
         if not fault:
             from .form import Form
 
-            fault = Form(self, parameters, context).fault()
+            filled = Form(self, parameters, context)
+            fault = filled.fault()
+            if filled.log_file():  # which need not be a layer that QGIS can load
+                parameters = parameters | {"INPUT": QgsVectorLayer("None", "log", "memory")}
         if fault:
             return False, fault
         accepted, message = super().checkParameterValues(parameters, context)

@@ -8,6 +8,7 @@ from typing import Any
 
 from qgis.core import (
     NULL,
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -18,15 +19,25 @@ from qgis.core import (
 from relaygis.core.errors import InputError, RelayGISError, Warn, listing
 from relaygis.core.inputs.link_tests import read_link_tests
 from relaygis.core.inputs.rules import differences, radio_of, rules_of
+from relaygis.core.logs.text import SUFFIXES
 from relaygis.core.model.files import File
 from relaygis.core.model.options import NODE_OPTIONS, SHAPE_OPTIONS
 from relaygis.core.model.radio import Radio
 from relaygis.core.model.rules import LinkTest, Method, Rules
+from relaygis.core.walk_test import WalkTest
 
 from ..read.crs import pin
 from ..read.field_data import text_columns
 from ..read.saved import SavedPlan, added_gateways, nodes_of
-from ..read.sources import Sources, VectorSource, part_of, raster_source, vector_source
+from ..read.sources import (
+    Sources,
+    VectorSource,
+    file_of,
+    made_source,
+    part_of,
+    raster_source,
+    vector_source,
+)
 from ..words import RADIO_FILE, in_form_words
 from .parameters import MORE, NO_CHOICE, OVERRIDE, form_options
 
@@ -59,7 +70,7 @@ class Form:
 
     def options(self) -> dict[str, Any]:
         """Return the numbers, choices, flags and text that are given, by the core's names."""
-        values = {}
+        values: dict[str, Any] = {}
         for option in form_options(self.algorithm.name()):
             name = option.name.upper()
             if (
@@ -68,7 +79,9 @@ class Form:
                 or name in ("LINK_TESTS", "SENSORS")
             ):
                 continue
-            if option.kind in ("flag", "text", "file"):
+            if option.kind == "texts":
+                values[option.name] = self._texts(name)
+            elif option.kind in ("flag", "text", "file"):
                 value = self.read("Bool" if option.kind == "flag" else "String", name)
                 values[option.name] = None if value == "" else value
             else:
@@ -119,7 +132,7 @@ class Form:
             elif name == "mend":
                 self.method()
             elif name == "calibrate":
-                self.radio()
+                WalkTest.of(self.radio(), self.options())
         except RelayGISError as error:
             return in_form_words(str(error))
         return ""
@@ -177,6 +190,29 @@ class Form:
             others=others,
         )
 
+    def log_file(self) -> Path | None:
+        """Return the walk test's file if it is a log's text, whole, and no layer of points."""
+        if self.algorithm.name() != "calibrate":
+            return None
+        value = self.values.get("INPUT")
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            if value.selectedFeaturesOnly or value.featureLimit >= 0:
+                return None
+            value = value.source.valueAsString(self.context.expressionContext())[0]
+        layer = self.read("VectorLayer", "INPUT")
+        if layer is None or not layer.isValid():
+            path = Path(str(value))
+        elif layer.isSpatial() or layer.subsetString() or layer.isModified():
+            return None
+        else:
+            path = file.path if (file := file_of(layer)) else Path()
+        return path.resolve() if path.suffix.lower() in SUFFIXES and path.is_file() else None
+
+    def _texts(self, name: str) -> list[str]:
+        value = self.values[name]
+        texts = value if isinstance(value, list) else self.read("String", name).split(",")
+        return [text for one in texts if (text := str(one).strip())]
+
     def _link_tests(self, warn: Warn) -> tuple[LinkTest, ...] | None:
         if not self.given("LINK_TESTS"):
             return None
@@ -209,6 +245,9 @@ class Form:
             if len(chosen) < (len(value) if isinstance(value, list) else 1):
                 raise self._unreadable(name)
             return [vector_source(layer) for layer in chosen]
+        if name == "INPUT" and (log := self.log_file()) and self.read("VectorLayer", name) is None:
+            empty = made_source(str(log), QgsCoordinateReferenceSystem(), [], {})
+            return [replace(empty, file=File(log))]
         if not isinstance(value, QgsProcessingFeatureSourceDefinition):
             return [vector_source(self._layer("VectorLayer", name))]
         address = value.source.valueAsString(self.context.expressionContext())[0]

@@ -49,6 +49,9 @@ HELP = {
     "radio": "A preset, or custom with a frequency, a power and a sensitivity. With a radio, the "
     "ranges are optional limits.",
     "calibrate radio": "The radio of the walk: a preset, or custom with its figures.",
+    "gateway_id": "Fit only these gateways, with commas between them.",
+    "device_id": "Fit only these devices, with commas between them.",
+    "column": "What columns hold, as in snr=gw_snr, gateway=station.",
 }
 # A last choice, and the default, that leaves the option unset.
 NO_CHOICE = {"tier": "The radio's own, or else a single tier"}
@@ -80,6 +83,7 @@ FIT = {
     "OFFSET_DB": "Offset (dB)",
     "SLOPE_DB": "Slope (dB a decade)",
     "DIFFRACTION_WEIGHT": "Diffraction weight",
+    "BUILDING_DB": "Most loss to buildings (dB), with buildings",
     "SIGMA_DB": "Spread (dB)",
     "HELD_OUT_RMSE_DB": "Error on places held out (dB)",
 }
@@ -114,7 +118,7 @@ def options_of(command: str) -> list[Parameter]:
         made = [_parameter(option, optional=option.default is None)]
         if command == "mend" and option.name == "id_column":
             made[0].setParentLayerParameterName("SENSORS")
-        if option.name in MORE and command != "calibrate":  # which has one fixed end
+        if option.name in MORE and command != "calibrate":  # whose gateways are one layer
             label = f"More {option.label.lower()}"
             made.append(_layers(MORE[option.name], label, compat.POINT_LAYER))
         text = f"{option.help} Unset: {option.unset}." if option.unset else option.help
@@ -176,7 +180,7 @@ def _parameter(option: Option, optional: bool) -> Parameter:
         return points(name, label, optional=True)
     if option.name == "link_tests":
         return table(name, label, optional=True)
-    if option.kind == "text":
+    if option.kind in ("text", "texts"):
         return QgsProcessingParameterString(name, option.label, option.default, optional=True)
     if option.kind == "file":
         return QgsProcessingParameterFile(

@@ -24,7 +24,7 @@ from relaygis.core.errors import InputError, NotConnectedError, RelayGISError, W
 from relaygis.core.mend import mend
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.results import NodeTable, PlanTables, Summary
-from relaygis.core.monitor import Progress, Stopped
+from relaygis.core.monitor import Stopped
 from relaygis.core.outputs.geopackage import GeoPackageOutput
 from relaygis.core.outputs.summary import (
     describe_calibration,
@@ -35,7 +35,7 @@ from relaygis.core.outputs.summary import (
 )
 from relaygis.core.place import place
 from relaygis.core.saved_plan import warn_of_lost_tests
-from relaygis.core.walk_test import calibrate_site
+from relaygis.core.walk_test import WalkTest, calibrate_site
 
 from ..read.field_data import read_walk
 from ..read.inputs import Inputs
@@ -246,23 +246,21 @@ def _verdict(summary: Summary) -> Values:
 
 
 def _calibrate(form: Form, warn: Warn) -> Work:
-    radio = form.radio(warn)
+    test = WalkTest.of(form.radio(warn), form.options())
     sources = form.sources(warn)
-    options = form.options()
-    moving = OPTIONS["sensor_height"].parse(options.get("sensor_height"))
-    fixed = OPTIONS["relay_height"].parse(options.get("relay_height"))
+    file = form.log_file()
     path = Path(form.read("FileOutput", "OUTPUT")).absolute()
 
     def work(job: Job) -> Values:
         warn = job.monitor.warn
         output = checked_file(path, [".json"], sources, warn)
-        survey, packets = read_walk(sources, radio, job.monitor)
-        job.monitor.report(Progress("Fitting"))
-        site, _, summary = calibrate_site(survey, packets, radio, moving, fixed, warn)
+        inputs, log = read_walk(sources, file, test, job.monitor)
+        gateways = inputs.for_core.get("gateways", ())
+        site, _, summary = calibrate_site(test, log, inputs.survey, gateways, job.monitor)
         job.is_cancelled()
         [written] = output.save(site.write, warn)
         job.log_summary(describe_calibration(summary | {"files": [str(written)]}))
-        return {"OUTPUT": str(written), **{name: summary[name.lower()] for name in FIT}}
+        return {"OUTPUT": str(written), **{name: summary.get(name.lower()) for name in FIT}}
 
     return work
 

@@ -237,8 +237,14 @@ def calibrate(
     walk: Source,
     *,
     radio: Radio | PathLike,
+    protocol: str | None = None,
     gateways: Sources = None,
+    gateway_id: str | Sequence[str] | None = None,
+    device_id: str | Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
     dem: PathLike | Sequence[PathLike] | None = None,
+    buildings: Sources = None,
+    height_column: str | None = None,
     sensor_height: float | str = 2.0,
     relay_height: float | str = 6.0,
     frequency: float | None = None,
@@ -258,13 +264,13 @@ def calibrate(
     plot: PathLike | None = None,
     overwrite: bool = False,
 ) -> Radio:
-    """Fit a radio to a site from a walk test, whose fixed end is the one point in `gateways`.
+    """Fit a radio to a site from a walk test, at the `gateways` or at those that it places.
 
     site = relaygis.calibrate("walk.csv", radio="wisun-us", gateways="gateway.geojson")
     plan = relaygis.place("farm.gpkg", radio=site)
     """
     with python_monitor() as monitor:
-        return read_and_calibrate(walk, locals(), monitor)[0]
+        return read_and_calibrate(walk, locals() | {"column": columns}, monitor)[0]
 
 
 def fetch(

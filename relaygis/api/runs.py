@@ -3,31 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from ..core.coverage import coverage
-from ..core.errors import InputError
+from ..core.inputs.layer import Layer
 from ..core.inputs.rules import radio_of
+from ..core.logs.receptions import Receptions
 from ..core.model.files import local_path
 from ..core.model.options import OPTIONS
 from ..core.model.radio import Radio
 from ..core.model.results import Summary
 from ..core.model.rules import Method, Rules
+from ..core.model.survey import Survey
 from ..core.monitor import Monitor, Progress
 from ..core.place import place
-from ..core.radio.packets import Packets, has_both_ends, read_packets
 from ..core.saved_plan import warn_of_lost_tests
-from ..core.walk_test import calibrate_site
-from ..gis.columns import is_table, read_columns, text_columns
-from ..gis.crs import WGS84, crs_name
-from ..gis.features import Features
-from ..gis.inputs import Input, Reader, as_input
+from ..core.walk_test import WalkTest, calibrate_site
+from ..gis.inputs import Reader, as_input
 from ..gis.saved.nodes import read_nodes
 from ..gis.source import Source
+from ..gis.walks import read_walk
 from .contents import PlanContents, PlanOrigin
 from .destinations import PICTURES, checked_file, save_figure
 from .opened import OpenedPlan
@@ -90,20 +86,13 @@ def read_and_calibrate(
     """Return the calibrated radio and a summary, and write any files that are asked for."""
     settings = Settings.of(options)
     warn = monitor.warn
-    radio = radio_of(options["radio"], options, warn)
-    sensor_height = OPTIONS["sensor_height"].parse(options["sensor_height"])
-    relay_height = OPTIONS["relay_height"].parse(options["relay_height"])
+    test = WalkTest.of(radio_of(options["radio"], options, warn), options)
     checks = settings.paths(walk), options["overwrite"], warn
     output = checked_file(options["output"], [".json"], "--output", *checks)
     plot = checked_file(options["plot"], PICTURES, "--plot", *checks)
 
-    reader = Reader(settings.reading, warn)
-    moving, packets = _read_walk(as_input(walk, settings.reading.layer), radio, reader)
-    nodes = read_nodes(settings.ground, reader)
-    survey = reader.survey(moving, nodes, settings.ground, keep_ids=False)
-    radio, fitted, summary = calibrate_site(
-        survey, packets, radio, sensor_height, relay_height, warn
-    )
+    reader, log, survey, gateways = read_site(walk, test, options, monitor)
+    radio, fitted, summary = calibrate_site(test, log, survey, gateways, monitor)
 
     files = output.save(radio.write, warn) if output else []
     if plot:
@@ -132,22 +121,14 @@ def read_and_fetch(
     return summary | reader.account
 
 
-def _read_walk(source: Input, radio: Radio, reader: Reader) -> tuple[Features, Packets]:
-    """Return the moving end's places, and the packets."""
-    reading = reader.reading_for(source, "sensors")
-    origin = reading.origin
-    columns = {}
-    with suppress(InputError):  # a table with titles or no header is left to the usual reader
-        if is_table(source):
-            columns = read_columns(source, replace(reading, warn=lambda _: None))
-    if has_both_ends(columns):
-        packets = read_packets(columns, None, radio, origin, reader.warn)
-        moving = Features(packets.moving, pd.DataFrame(), WGS84, origin)
-        reader.inputs.append({"source": origin, "crs": crs_name(WGS84), "features": len(moving)})
-    else:
-        layer = reader.read_points(source, "sensors")
-        table = text_columns(layer.table)
-        packets = read_packets(table, layer.coordinates, radio, origin, reader.warn, layer.rows)
-        moving = Features(packets.moving, pd.DataFrame(), layer.crs, origin)
-    reader.inputs[-1]["role"] = "walk"
-    return moving, packets
+def read_site(
+    walk: Source, test: WalkTest, options: Mapping[str, Any], monitor: Monitor
+) -> tuple[Reader, Receptions, Survey, list[Layer]]:
+    """Return the reader with its account, the walk, its ground and the layers of its gateways."""
+    monitor.report(Progress("Reading"))
+    settings = Settings.of(options)
+    reader = Reader(settings.reading, monitor.warn)
+    moving, log = read_walk(as_input(walk, settings.reading.layer), test, reader)
+    nodes = read_nodes(settings.ground, reader)
+    survey = reader.survey(moving, nodes, settings.ground, keep_ids=False, rules=test.rules)
+    return reader, log, survey, [one.as_layer() for one in nodes.get("gateways", ())]

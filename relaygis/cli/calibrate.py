@@ -14,8 +14,9 @@ from .status import Status, finish
 def calibrate(walk: str, **options: Any) -> Status:
     """Learn a site's loss from a walk test.
 
-    WALK has a row for each packet: the position of the moving end, rssi_dbm, and received, which
-    is 0 for a lost packet. Meshtastic's range-test file is read as it is.
+    WALK is a log from The Things Stack, ChirpStack, Helium, TTN Mapper or Meshtastic, or any table
+    with a row for each packet: the position of the moving end, rssi_dbm, and received, which is 0
+    for a lost packet.
     """
     from ..api.runs import read_and_calibrate
     from ..core.outputs.summary import describe_calibration

@@ -47,6 +47,6 @@ def _flag(option: Option, required: bool) -> click.Option:
         metavar="|".join(option.choices) or shown_as,
         help=option.help + default,
         type={"number": float, "whole": int}.get(option.kind, str),
-        multiple=option.kind == "layer",
+        multiple=option.kind in ("layer", "texts"),
         required=required,
     )

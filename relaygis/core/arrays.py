@@ -63,6 +63,18 @@ def ranks_within(counts: Ints) -> Ints:
     return ranks
 
 
+def labels_of(*keys: NDArray[Any]) -> Ints:
+    """Number the different combinations of the keys from 0, in order, and return each row's."""
+    order = np.lexsort(keys[::-1])
+    is_new = np.zeros(len(order), dtype=bool)
+    for key in keys:
+        ordered = key[order]
+        is_new[1:] |= ordered[1:] != ordered[:-1]
+    labels = np.empty(len(order), dtype=np.intp)
+    labels[order] = np.cumsum(is_new)
+    return labels
+
+
 def batches(sizes: Ints, most: int) -> list[Ints]:
     """Return the rows in runs whose sizes add up to about `most`, to bound the memory of a step."""
     totals = np.cumsum(sizes)

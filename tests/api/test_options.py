@@ -25,9 +25,10 @@ def test_a_function_takes_its_command_s_options(command):
     written = set(inspect.signature(relaygis.Plan.write).parameters) - {"engine"}
     written = {"calibrate": set(), "fetch": {"output"}}.get(command, written)
     expected = {option.name for option in COMMANDS[command]} - ONLY_COMMAND - written
-    assert set(taken) - {"executor"} == expected
+    keyword = {name: OPTIONS[name].in_python or name for name in expected}
+    assert set(taken) - {"executor"} == set(keyword.values())
     for name in expected:
-        option, parameter = OPTIONS[name], taken[name]
+        option, parameter = OPTIONS[name], taken[keyword[name]]
         assert parameter.annotation.startswith(TYPES.get(option.kind, "")), name
         # None is no choice, so that a plan's own rule holds, or the default for its radio.
         unset = [None] if command in ("verify", "mend") or name == "tier" else []

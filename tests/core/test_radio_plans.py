@@ -10,11 +10,13 @@ from relaygis.core.inputs.project import project
 from relaygis.core.inputs.rules import radio_of, rules_of
 from relaygis.core.link_details import Ends, losses
 from relaygis.core.links.signals import Paths
+from relaygis.core.logs.log import Log
+from relaygis.core.logs.receptions import read_receptions
+from relaygis.core.logs.text import Cells
 from relaygis.core.model.survey import Nodes, Survey
 from relaygis.core.monitor import Monitor
-from relaygis.core.radio.packets import read_packets
 from relaygis.core.radio.ranges import needed_of
-from relaygis.core.walk_test import calibrate_site
+from relaygis.core.walk_test import WalkTest, calibrate_site
 
 
 class Hills:
@@ -70,7 +72,9 @@ def test_coverage_stays_within_the_dem_and_peaks_at_the_gateway():
 def test_a_walk_gives_back_the_loss_that_made_it():
     signals = checked_plan(SURVEY, RULES, Nodes(), Monitor()).sensors.columns["rssi_dbm"]
     radio, columns = radio_of("lorawan-sf12-eu", {}, print), {"rssi": list(map(str, signals))}
-    packets = read_packets(columns, SURVEY.sensors.points, radio, "walk", print)
-    summary = calibrate_site(SURVEY, packets, radio, 2, 6, print)[2]
+    test = WalkTest.of(radio, {})
+    log = Log(Cells(columns, np.arange(len(signals))), "walk", test.roles, print)
+    receptions = read_receptions(log, SURVEY.sensors.points, radio, None, print)
+    summary = calibrate_site(test, receptions, SURVEY, [], Monitor())[2]
     assert summary["offset_db"] == pytest.approx(24, abs=1)
     assert summary["diffraction_weight"] == pytest.approx(0.5, abs=0.1)

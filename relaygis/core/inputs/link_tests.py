@@ -15,8 +15,7 @@ from ..links import Antennas
 from ..links.tried import FailedPaths, TriedLinks
 from ..model.rules import LinkTest, Rules
 from ..model.survey import Survey
-from ..radio.packets import WEAKEST
-from ..radio.table import Measurements
+from ..radio.table import WEAKEST, Measurements
 from .ids import Ids
 
 SPELLINGS = {

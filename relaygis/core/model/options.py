@@ -16,7 +16,9 @@ from .numbers import LENGTHS, PLAIN, split_unit
 from .presets import CLUTTER_HEIGHTS
 from .protocols import PROTOCOLS
 
-Kind = Literal["length", "number", "whole", "choice", "flag", "text", "crs", "layer", "file"]
+Kind = Literal[
+    "length", "number", "whole", "choice", "flag", "text", "texts", "crs", "layer", "file"
+]
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Option:
     choices: Mapping[str, str] = field(default_factory=dict)  # with the form's words; never reorder
     geometry: tuple[str, ...] = ()  # that a layer may hold; none for a raster
     short: str = ""
+    in_python: str = ""  # its keyword, where that is not its name
 
     @property
     def flag(self) -> str:
@@ -140,6 +143,13 @@ FIELD = (
 MENDING = (
     Option("sensors", "file", "Sensors to add", "More sensors, which join the plan's own.",
            geometry=("points",)),
+)
+WALK = (
+    Option("gateway_id", "texts", "Gateway ids", "Fit only this gateway.", unit="id",
+           unset="all whose places are known"),
+    Option("device_id", "texts", "Device ids", "Fit only this device.", unit="id", unset="all"),
+    Option("column", "texts", "Columns", "What a column holds, as in snr=gw_snr.",
+           unit="role=name", in_python="columns"),
 )
 METHOD = (
     Option("method", "choice", "Method", "The optimiser, or Lloyd and Xue's algorithms.", "best",
@@ -260,6 +270,7 @@ GROUPS = {
     "Radio": RADIO,
     "After installing": (*FIELD, *MENDING),
     "Fetching": FETCHING,
+    "The walk's log (each may be repeated)": WALK,
     "Output": OUTPUT,
     "Input": INPUT,
     "Method": METHOD,
@@ -306,7 +317,8 @@ COMMANDS = {
         (
             *(option for option in RADIO if option.name not in ("reliability", "environment")),
             *(option for option in INPUT if option.name != "id_column"),
-            *named("gateways"),
+            *WALK,
+            *named("protocol", "gateways", "buildings", "height_column"),
             *TERRAIN,
             *_WRITING,
         ),
@@ -315,10 +327,13 @@ COMMANDS = {
         plot="Signal against distance: .png .pdf .svg or .jpg.",
         layer="The walk's layer, sheet or folder.",
         x_column="The longitude or easting in the walk's table.",
-        gateways="The one point where the fixed end stood.",
+        gateways="Where the fixed ends stood. Any text field may hold the log's ids for them.",
+        protocol="The walk's, which says whether its RSSI holds a negative SNR.",
+        buildings="Polygons, whose loss is fitted too. The plan should then use them.",
+        height_column="In the gateways or the buildings: their heights.",
         dem="The terrain, which the plan should then use too.",
         sensor_height="Of the moving antenna, unless the walk has height_m.",
-        relay_height="Of the fixed antenna.",
+        relay_height="Of the fixed antennas.",
         frequency="In place of the radio's.",
     ),
     "coverage": _with_help(

@@ -10,6 +10,7 @@ from .protocols import ANY
 CUSTOM = "custom"
 # Metres of buildings or trees round an antenna, as in ITU-R P.2108.
 CLUTTER_HEIGHTS = {"open": 0.0, "suburban": 10.0, "urban": 15.0, "forest": 15.0}
+SNR_STEP = 2.5  # dB less signal that LoRa needs at each higher spreading factor
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,17 @@ class Preset:
     source: str
     protocol: str = ANY
     legal_power: float | None = None
+    spreading_factor: int | None = None  # of LoRa
+
+
+def least_snr(factor: float) -> float:
+    """Return the least SNR, in dB, at which LoRa is heard at a spreading factor."""
+    return -7.5 - SNR_STEP * (factor - 7)
 
 
 def _lora_sensitivity(factor: int, kilohertz: float) -> float:
     """Return the thermal noise, a noise figure of 6 dB and the least SNR, to the nearest 0.5 dB."""
-    least_snr = -7.5 - 2.5 * (factor - 7)
-    return round(2 * (-174 + 10 * math.log10(1000 * kilohertz) + 6 + least_snr)) / 2
+    return round(2 * (-174 + 10 * math.log10(1000 * kilohertz) + 6 + least_snr(factor))) / 2
 
 
 _MESHTASTIC = {  # each mode's spreading factor, and its bandwidth in kHz
@@ -54,20 +60,28 @@ _WMBUS = "Silicon Labs' AN805; Landis+Gyr's T550 manual for frequency and power"
 PRESETS = {
     **{
         f"meshtastic-{mode}-{region}": Preset(
-            frequency, 22, _lora_sensitivity(factor, width), _MESHTASTIC_SOURCE, "meshtastic", legal
+            frequency,
+            22,
+            _lora_sensitivity(factor, width),
+            _MESHTASTIC_SOURCE,
+            "meshtastic",
+            legal,
+            factor,
         )
         for region, frequency, widest, legal in (("eu", 869.525, 250, 27), ("us", 915, 500, 30))
         for mode, (factor, width) in _MESHTASTIC.items()
         if width <= widest
     },
-    "meshcore-eu": Preset(869.618, 22, _lora_sensitivity(8, 62.5), _MESHCORE, "meshcore", 27),
-    "meshcore-us": Preset(910.525, 22, _lora_sensitivity(7, 62.5), _MESHCORE, "meshcore", 30),
+    "meshcore-eu": Preset(869.618, 22, _lora_sensitivity(8, 62.5), _MESHCORE, "meshcore", 27, 8),
+    "meshcore-us": Preset(910.525, 22, _lora_sensitivity(7, 62.5), _MESHCORE, "meshcore", 30, 7),
     **{
-        f"lorawan-sf{factor}-eu": Preset(868, 14, sensitivity, _LORAWAN_EU, "lorawan", 16)
+        f"lorawan-sf{factor}-eu": Preset(868, 14, sensitivity, _LORAWAN_EU, "lorawan", 16, factor)
         for factor, sensitivity in _LORAWAN.items()
     },
     **{
-        f"lorawan-sf{factor}-us": Preset(908.6, 20, _LORAWAN[factor], _LORAWAN_US, "lorawan", 30)
+        f"lorawan-sf{factor}-us": Preset(
+            908.6, 20, _LORAWAN[factor], _LORAWAN_US, "lorawan", 30, factor
+        )
         for factor in (7, 8, 9, 10)
     },
     "xbee3": Preset(2440, 8, -103, _XBEE),

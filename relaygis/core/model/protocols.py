@@ -23,6 +23,7 @@ class Protocol:
     as_shipped: int = 0  # that setting's value, which is one less than the hops that it allows
     advice: tuple[str, ...] = ()  # for a plan that has relays
     longer: str = ""  # a protocol for the same sensors that allows more hops
+    rssi_holds_snr: bool = False  # whether its firmware adds a negative SNR to the RSSI
 
     @property
     def limits(self) -> dict[str, Any]:
@@ -69,9 +70,15 @@ PROTOCOLS = {
         as_shipped=1,
         advice=("each relay is a gateway with no backhaul",),
     ),
-    "meshtastic": Protocol("Meshtastic", max_hops=8, setting="the hop limit", as_shipped=3),
+    "meshtastic": Protocol(
+        "Meshtastic", max_hops=8, setting="the hop limit", as_shipped=3, rssi_holds_snr=True
+    ),
     "meshcore": Protocol(
-        "MeshCore", tier="two", max_hops=65, advice=("each relay needs the repeater firmware",)
+        "MeshCore",
+        tier="two",
+        max_hops=65,
+        advice=("each relay needs the repeater firmware",),
+        rssi_holds_snr=True,
     ),
     "wmbus": Protocol("Wireless M-Bus", tier="two", max_hops=2, needs_gateway=True),
     ANY: Protocol("Any"),

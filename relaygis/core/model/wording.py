@@ -24,9 +24,10 @@ def as_keywords(message: str) -> str:
     """Reword a message for Python, so that "--tier two" becomes "`tier='two'`"."""
 
     def keyword(option: Option, value: str | None) -> str:
+        name = option.in_python or option.name
         if value is None:
-            return f"`{option.name}=True`" if option.kind == "flag" else f"`{option.name}`"
-        return f"`{option.name}={value if _LITERAL.match(value) else repr(value)}`"
+            return f"`{name}=True`" if option.kind == "flag" else f"`{name}`"
+        return f"`{name}={value if _LITERAL.match(value) else repr(value)}`"
 
     return _reworded(message, keyword)
 

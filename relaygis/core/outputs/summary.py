@@ -10,11 +10,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Callable, Union
 
-from ..errors import counted, listing
+from ..errors import NAMES_SHOWN, counted, listing
 from ..model.options import COST_OPTIONS
 from ..model.protocols import ANY, PROTOCOLS, Protocol
 from ..model.results import Summary
-from ..radio.calibrate import PROMISE
+from ..radio.doubts import ENOUGH_ENDS, PROMISE
 
 LOOSE = 0.1  # of the relays or the cost, past which a bound that ignores the ground says little
 NAME_WIDTH = 13  # of a row's name, in plain text
@@ -118,21 +118,56 @@ def describe_verification(summary: Summary) -> Description:
 
 
 def describe_calibration(summary: Summary) -> Description:
+    ends = [_fixed_end(end) for end in summary["by_gateway"]]
+    if len(ends) > NAMES_SHOWN:
+        ends[NAMES_SHOWN:] = [f"{len(ends) - NAMES_SHOWN:,} more"]
+    lost = f"{summary['lost']:,} lost"
+    if summary["lost_unlisted"]:
+        lost += ", by what other gateways heard and gaps in the counter"
+    fit = [
+        f"offset {summary['offset_db']:.1f} dB",
+        f"slope {summary['slope_db']:.1f} dB a decade",
+        f"diffraction weight {summary['diffraction_weight']:.2f}",
+    ]
+    if "building_db" in summary:
+        fit.append(f"buildings up to {summary['building_db']:.1f} dB")
+    spread = [f"{summary['sigma_db']:.1f} dB, with room for ends that were not walked"]
+    if summary["gateways"] < ENOUGH_ENDS:
+        spread.append(f"to narrow it, walk from {ENOUGH_ENDS} or more")
     rows: Rows = {
+        "Columns": [", ".join(f"{role}={name}" for role, name in summary["columns"].items())],
+        "Signal": [summary["signal"]] if summary["signal"] else [],
+        "Gateways": ends,
+        "Devices": [listing(summary["devices"])] if summary["devices"] else [],
         "Packets": [
-            f"{summary['packets']:,}, of which {summary['lost']:,} lost",
-            f"heard from {summary['nearest_m']:,.0f} m to {summary['farthest_m']:,.0f} m",
+            f"{summary['packets'] - summary['lost']:,} heard, from {summary['nearest_m']:,.0f} m "
+            f"to {summary['farthest_m']:,.0f} m",
+            lost,
+            f"{summary['left_out']:,} left out",
         ],
-        "Fit": [
-            f"offset {summary['offset_db']:.1f} dB",
-            f"slope {summary['slope_db']:.1f} dB a decade",
-            f"diffraction weight {summary['diffraction_weight']:.2f}",
-            f"spread {summary['sigma_db']:.1f} dB",
-        ],
+        "Fit": fit,
+        "Spread": spread,
         "Ranges": [f"{_ranges(summary)}, {100 * PROMISE:g} % reliable"],
+        "Arrived": [_arrived(summary)],
         "Written": _written(summary),
     }
     return Description(f"{summary['radio']}, {_calibrated(summary)}", rows)
+
+
+def _fixed_end(end: Mapping[str, Any]) -> str:
+    bias = "" if end["bias_db"] is None else f", bias {end['bias_db']:+.1f} dB"
+    return f"{end['id']}: {end['packets'] - end['lost']:,} heard, {end['lost']:,} lost{bias}"
+
+
+def _arrived(summary: Summary) -> str:
+    if not summary["lost"]:
+        return "not known, since the walk shows no losses"
+    if summary["arrived_near_range"] is None:
+        return "not known, since no packet was sent from near the range to a relay"
+    packets = counted(summary["packets_near_range"], "packet")
+    return (
+        f"{100 * summary['arrived_near_range']:.0f} % of {packets} from near the range to a relay"
+    )
 
 
 def describe_coverage(summary: Summary) -> Description:

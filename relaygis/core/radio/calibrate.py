@@ -6,130 +6,132 @@ The fit is by maximum likelihood with priors, and counts the packets that were l
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import log_ndtr, ndtr, ndtri, stdtrit
 
-from ..arrays import Floats, Ints, Mask, Points
-from ..errors import InputError, Warn, counted
+from ..arrays import Floats, Ints, Mask
+from ..errors import Warn, counted
 from ..model.radio import LEAST_SLOPE, Calibration, Radio
+from . import doubts
 from .diffraction import flat_loss
-from .signal import free_space_loss, link_power
+from .doubts import BENCH, FEWEST_PLACES, PROMISE
+from .signal import (
+    USUAL_BUILDING,
+    building_share,
+    free_space_loss,
+    link_power,
+    most_building_loss,
+    rssi,
+)
+from .walk import Walk, squares
 
-PLACE = 20.0  # metres a side; packets within one square fade alike, and count as one
-FEWEST_PLACES = 5
-ENOUGH_PLACES = 10
-BENCH = 10.0  # metres; nearer than this, a GPS's error is as large as the distance
 TOO_STRONG = 15.0  # dB over free space: more than reflections and an unstated gain explain
-WEAKEST_SHARE = 0.01  # of the packets heard; they mark the receiver's limit, and a stray does not
-NARROW = 1.5  # the least ratio of far to near places that shows a slope
-FEWEST_NEIGHBOURHOODS = 6  # of squares a fifth of the median link wide; fewer is a cluster
 FAR_BEYOND = 2.0  # times the farthest place heard
-PROMISE = 0.9  # the reliability at which σ is widened to Student's interval
+BETWEEN_ENDS = 5.0  # dB by which one fixed end differs from the next
 FOLDS = 5
 BLOCKS = 8  # to a side of the walk; places are held out block by block
 
-# Of the offset, the slope and the diffraction weight. The offset has no prior.
-PRIOR = np.array([0.0, 0.0, 1.0])
-PRIOR_PRECISION = np.array([0.0, 1 / 10**2, 1 / 0.3**2])
-BOUNDS = [(-200, 300), (LEAST_SLOPE + 0.01, 200), (0, 10), (np.log(1), np.log(60))]  # and log σ
-UNITS = np.array([10, 10, 0.3, 0.3])  # of like effect, so that the optimiser's steps suit all four
+# Of the offset, the slope, the diffraction weight and the buildings' loss. The offset has no prior.
+PRIOR = np.array([0.0, 0.0, 1.0, USUAL_BUILDING])
+PRIOR_PRECISION = np.array([0.0, 1 / 10**2, 1 / 0.3**2, 1 / 5**2])
+BOUNDS = [(-200, 300), (LEAST_SLOPE + 0.01, 200), (0, 10), (0, 200), (0, np.log(60))]  # and log σ
+UNITS = np.array([10, 10, 0.3, 10, 0.3])  # of like effect, so that the optimiser's steps suit all
 # Some packets collide however strong they are. Without this, one lost beside the gateway would
 # pass for a fade of 50 dB, and widen σ for the whole site.
 COLLIDED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Walk:
-    """Packets between a sensor that moves and a relay or gateway that stands still."""
-
-    points: Points  # of the moving end, in metres on a plane
-    lengths: Floats
-    heights: Floats  # (packets, 2): of the moving antenna, and of the fixed one
-    signal: Floats  # dBm; NaN for a lost packet
-    diffraction: Floats | None = None  # dB over a DEM, NaN where it is unknown; None if flat
-
-    def __getitem__(self, rows: Mask) -> Walk:
-        diffraction = None if self.diffraction is None else self.diffraction[rows]
-        return Walk(
-            self.points[rows],
-            self.lengths[rows],
-            self.heights[rows],
-            self.signal[rows],
-            diffraction,
-        )
-
-    @property
-    def heard(self) -> Mask:
-        heard: Mask = ~np.isnan(self.signal)
-        return heard
-
-    @property
-    def is_sensor(self) -> Mask:
-        return np.tile([True, False], (len(self.lengths), 1))
-
-    @property
-    def places(self) -> Ints:
-        """Return the place of each packet, numbered from 0."""
-        return _squares(self.points, PLACE)
-
-
-@dataclass(frozen=True, eq=False)
 class Losses:
-    """Each packet's loss beyond free space, in dB. For a lost one, the least that it can be."""
+    """Each packet's loss beyond free space, in dB.
 
-    terms: Floats  # (packets, 3): 1, log10 of the length in km, and the diffraction loss
+    For a lost packet it is the least that it can be, and for a saturated one the most.
+    """
+
+    terms: Floats  # (packets, 4): 1, log10 of the length in km, diffraction, and buildings' share
     excess: Floats
-    heard: Mask
+    lost: Mask
+    saturated: Mask
     weights: Floats
 
     def __getitem__(self, rows: Mask) -> Losses:
-        return Losses(self.terms[rows], self.excess[rows], self.heard[rows], self.weights[rows])
+        return Losses(*(values[rows] for values in vars(self).values()))
 
-    def predicted(self, coefficients: Floats) -> Floats:
-        median: Floats = np.maximum(self.terms @ coefficients, self.terms[:, 2])
-        return median
+    def predicted(self, coefficients: Floats) -> tuple[Floats, Mask]:
+        """Return the median losses, and where the site's part is more than diffraction alone."""
+        buildings = self.terms[:, 3] * coefficients[3]
+        site = self.terms @ coefficients - buildings
+        return np.maximum(site, self.terms[:, 2]) + buildings, site > self.terms[:, 2]
 
 
-def calibrate(radio: Radio, walk: Walk, warn: Warn) -> tuple[Radio, Walk]:
-    """Return the radio with its calibration, and the packets that it was fitted to."""
+class Fitted(NamedTuple):
+    """A calibrated radio, the packets that it was fitted to, and each gateway's bias."""
+
+    radio: Radio
+    walk: Walk
+    biases: dict[int, float | None]  # dB by which it heard more than the fit says
+
+
+def calibrate(radio: Radio, walk: Walk, warn: Warn) -> Fitted:
+    """Fit the radio to the walk, or refuse a fit that cannot be right."""
     walk = _credible(radio, walk, warn)
+    doubts.require_places(walk)
     heard = walk.heard
     places = walk.places
-    count = len(np.unique(places[heard]))
-    if count < FEWEST_PLACES:
-        raise InputError(
-            f"The walk test was heard at {counted(count, 'place')}, too few to fit: packets within "
-            f"one {PLACE:g} m square count as one. Measure at {ENOUGH_PLACES} or more scattered "
-            "places, near and far."
-        )
-    limit = min(radio.sensitivity, float(np.quantile(walk.signal[heard], WEAKEST_SHARE)))
+    limit = min(radio.sensitivity, doubts.weakest_heard(walk))
     diffraction = walk.diffraction
     if diffraction is None:
         diffraction = flat_loss(walk.lengths, walk.heights, radio.frequency)
+    metres = np.zeros(len(heard)) if walk.in_buildings is None else walk.in_buildings
+    terms = np.ones(len(heard)), np.log10(walk.lengths / 1000), diffraction, building_share(metres)
     in_free_space = _free_space_signal(radio, walk)
+    most_heard = in_free_space - limit - walk.handicaps
     losses = Losses(
-        np.column_stack([np.ones(len(heard)), np.log10(walk.lengths / 1000), diffraction]),
-        in_free_space - np.where(heard, walk.signal, limit),
-        heard,
+        np.column_stack(terms),
+        np.where(heard, in_free_space - walk.signal, most_heard),
+        ~heard,
+        walk.saturated,
         1 / np.bincount(places)[places],
     )
     coefficients, sigma = fit(losses)
+    doubts.require_sound(walk, coefficients[1], sigma)
+
+    # A signal is measured only between these, so the measured ones are not a fair sample.
+    spans = np.tile([-np.inf, np.inf], (len(heard), 1))
+    if walk.saturated.any():
+        spans[:, 0] = in_free_space - walk.signal[walk.saturated].min()
+    if not heard.all():
+        spans[:, 1] = most_heard
+    heard_places = np.unique(places[heard], return_index=True)[1]
+    ends = max(1, (np.bincount(walk.gateways[heard][heard_places]) >= FEWEST_PLACES).sum())
+    widened = np.hypot(sigma * _widening(len(heard_places)), BETWEEN_ENDS / np.sqrt(ends))
     calibration = Calibration(
         offset_db=round(float(coefficients[0]), 2),
         slope_db=round(float(coefficients[1]), 2),
         diffraction_weight=round(float(coefficients[2]), 3),
-        sigma_db=round(sigma * _widening(count), 2),
-        held_out_rmse_db=round(_held_out_error(walk, losses, in_free_space - limit), 2),
+        sigma_db=round(float(widened), 2),
+        held_out_rmse_db=round(_held_out_error(walk, losses, spans), 2),
         places=int(places.max()) + 1,
         nearest_m=round(float(walk.lengths[heard].min()), 1),
         farthest_m=round(float(walk.lengths[heard].max()), 1),
         limit_dbm=round(limit, 1),
         with_dem=walk.diffraction is not None,
+        building_db=None if walk.in_buildings is None else round(float(coefficients[3]), 2),
     )
-    _warn_of_walk(walk, calibration, warn)
-    return replace(radio, calibration=calibration), walk
+    doubts.warn_of_walk(walk, calibration, sigma, warn)
+    biases = _biases(walk, _errors(losses, spans, coefficients, sigma))
+    return Fitted(replace(radio, calibration=calibration), walk, biases)
+
+
+def predicted_signal(radio: Radio, walk: Walk) -> Floats:
+    """Return the median signal of each packet, in dBm."""
+    signal = rssi(radio, walk.lengths, walk.heights, walk.is_sensor, walk.diffraction)
+    if walk.in_buildings is not None:
+        signal -= most_building_loss(radio) * building_share(walk.in_buildings)
+    return signal
 
 
 def warn_of_use(radio: Radio, longest_link: float, with_dem: bool, warn: Warn) -> None:
@@ -171,11 +173,6 @@ def _credible(radio: Radio, walk: Walk, warn: Warn) -> Walk:
     return walk[kept]
 
 
-def _squares(points: Points, side: float) -> Ints:
-    labels: Ints = np.unique(np.floor(points / side), axis=0, return_inverse=True)[1].ravel()
-    return labels
-
-
 def _widening(places: int) -> float:
     """Return the factor on a fitted σ that makes its normal interval Student's, for a new place.
 
@@ -185,89 +182,82 @@ def _widening(places: int) -> float:
     return float(np.sqrt((places + 2) / free) * stdtrit(free, PROMISE) / ndtri(PROMISE))
 
 
-def _held_out_error(walk: Walk, losses: Losses, most_heard: Floats) -> float:
+def _errors(losses: Losses, spans: Floats, coefficients: Floats, sigma: float) -> Floats:
+    """Return how far each loss is over the mean of those that are measured, within its span."""
+    median = losses.predicted(coefficients)[0]
+    low, high = ((spans - median[:, None]) / sigma).T
+    low = np.minimum(low, 6)  # so that some of the distribution is left between the two
+    high = np.maximum(high, np.maximum(low, -7) + 1)
+    expected = median + sigma * (_density(low) - _density(high)) / (ndtr(high) - ndtr(low))
+    return np.where(losses.lost | losses.saturated, np.nan, losses.excess - expected)
+
+
+def _by_place(places: Ints, errors: Floats) -> tuple[Floats, Ints]:
+    """Return the mean error of each place that has any, and a packet from there."""
+    known = np.flatnonzero(~np.isnan(errors))
+    _, firsts, labels = np.unique(places[known], return_index=True, return_inverse=True)
+    return np.bincount(labels, errors[known]) / np.bincount(labels), known[firsts]
+
+
+def _biases(walk: Walk, errors: Floats) -> dict[int, float | None]:
+    means, packets = _by_place(walk.places, errors)
+    biases = {}
+    for gateway in np.unique(walk.gateways).tolist():
+        own = means[walk.gateways[packets] == gateway]
+        biases[gateway] = round(float(-own.mean()), 1) + 0.0 if len(own) else None
+    return biases
+
+
+def _held_out_error(walk: Walk, losses: Losses, spans: Floats) -> float:
     """Return the RMS error of each place's mean signal, by a fit that saw nothing of its block."""
     places = walk.places
-    heard = walk.heard
+    measured = walk.heard & ~walk.saturated
     centres = walk.points[np.unique(places, return_index=True)[1]]
-    blocks = _squares(centres, np.ptp(centres, axis=0).max() / BLOCKS)[places]
-    if len(np.unique(blocks[heard])) < FOLDS:
+    blocks = squares(centres, max(np.ptp(centres, axis=0).max(), 1) / BLOCKS)[places]
+    if len(np.unique(blocks[measured])) < FOLDS:
         blocks = places
-    folds = np.searchsorted(np.unique(blocks[heard]), blocks) % FOLDS
+    folds = np.searchsorted(np.unique(blocks[measured]), blocks) % FOLDS
     errors = np.empty(len(places))
     for fold in range(FOLDS):
         out = folds == fold
-        coefficients, sigma = fit(losses[~out])
-        expected = losses[out].predicted(coefficients)
-        if not heard.all():  # then those heard are the luckier ones, and their mean is truncated
-            z = np.maximum((most_heard[out] - expected) / sigma, -30)
-            expected = expected - sigma * _density(z) / ndtr(z)
-        errors[out] = losses.excess[out] - expected
-    sums = np.bincount(places[heard], errors[heard])
-    counts = np.bincount(places[heard])
-    return float(np.sqrt(np.mean((sums[counts > 0] / counts[counts > 0]) ** 2)))
-
-
-def _warn_of_walk(walk: Walk, fitted: Calibration, warn: Warn) -> None:
-    heard = walk[walk.heard]
-    places = np.unique(heard.places, return_index=True)[1]
-    near, middle, far = np.quantile(heard.lengths[places], [0.1, 0.5, 0.9])
-    if len(places) < ENOUGH_PLACES:
-        warn(
-            f"The walk test was heard at only {len(places)} places, so the fit is rough and its "
-            f"margin wide. Measure at {ENOUGH_PLACES} or more."
-        )
-    elif _squares(heard.points, middle / 5).max() + 1 < FEWEST_NEIGHBOURHOODS:
-        warn(
-            "The walk test's places cluster, so the fit describes that spot and may promise too "
-            "much elsewhere. Measure in other directions too."
-        )
-    if far < NARROW * near:
-        warn(
-            f"The walk test's places are nearly all at one distance, about {middle:,.0f} m, so it "
-            "cannot show how the signal falls with distance. Measure both nearer and farther."
-        )
-    headroom = (np.quantile(heard.signal, WEAKEST_SHARE) - fitted.limit_dbm) / fitted.sigma_db
-    if walk.heard.all() and headroom < 1:
-        warn(
-            "The walk test has signals near the receiver's limit and no lost packets, so the fit "
-            "may be too hopeful. Add the packets that were lost, with 0 in a column `received`."
-        )
-    if walk.heard.mean() < PROMISE and headroom > 1:
-        warn(
-            f"Packets were lost, yet hardly any was heard below {heard.signal.min():.0f} dBm. If "
-            "noise sets that limit at this site, give it as --sensitivity."
-        )
+        errors[out] = _errors(losses[out], spans[out], *fit(losses[~out]))
+    return float(np.sqrt(np.mean(_by_place(places, errors)[0] ** 2)))
 
 
 def fit(losses: Losses) -> tuple[Floats, float]:
-    """Return the offset, slope and diffraction weight that are most likely, and σ."""
-    offset = np.average(losses.excess - losses.terms[:, 2], weights=losses.weights)
+    """Return the coefficients that are most likely, in the order of `PRIOR`, and σ."""
+    offset = np.average(losses.excess - losses.terms @ PRIOR, weights=losses.weights)
     # Start above the diffraction loss: below it, the model does not depend on the coefficients.
-    start = np.array([np.clip(offset, 1, 200), 0, 1, np.log(10)])
+    start = np.array([np.clip(offset, 1, 200), *PRIOR[1:], np.log(10)])
     bounds = np.array(BOUNDS) / UNITS[:, None]
     found = minimize(_cost, start / UNITS, (losses,), "L-BFGS-B", jac=True, bounds=bounds).x * UNITS
-    return found[:3], float(np.exp(found[3]))
+    return found[:-1], float(np.exp(found[-1]))
 
 
 def _cost(scaled: Floats, losses: Losses) -> tuple[float, Floats]:
     """Return minus the log of the posterior, and its gradient."""
-    coefficients = (scaled * UNITS)[:3]
-    log_sigma = scaled[3] * UNITS[3]
+    coefficients = (scaled * UNITS)[:-1]
+    log_sigma = scaled[-1] * UNITS[-1]
     sigma = np.exp(log_sigma)
-    heard = losses.heard
-    weights = losses.weights
-    median = losses.predicted(coefficients)
+    median, is_fitted = losses.predicted(coefficients)
     z = (losses.excess - median) / sigma
-    lost = COLLIDED + (1 - COLLIDED) * ndtr(-z)
-    costs = np.where(heard, z**2 / 2 + log_sigma, -np.log(lost))
-    by_z = weights * np.where(heard, z, (1 - COLLIDED) * _density(z) / lost)
+    costs = z**2 / 2 + log_sigma
+    by_z = z.copy()
+    lost = losses.lost
+    chances = COLLIDED + (1 - COLLIDED) * ndtr(-z[lost])
+    costs[lost] = -np.log(chances)
+    by_z[lost] = (1 - COLLIDED) * _density(z[lost]) / chances
+    saturated = losses.saturated
+    costs[saturated] = -log_ndtr(z[saturated])
+    by_z[saturated] = -np.exp(costs[saturated] - z[saturated] ** 2 / 2) / np.sqrt(2 * np.pi)
+    by_z *= losses.weights
 
     pull = PRIOR_PRECISION * (coefficients - PRIOR)
-    by_fitted_z = np.where(median > losses.terms[:, 2], by_z, 0)  # no coefficient moves the others
-    by_coefficients = pull - by_fitted_z @ losses.terms / sigma
-    gradient = np.append(by_coefficients, weights[heard].sum() - (by_z * z).sum())
-    return float((weights * costs).sum() + pull @ (coefficients - PRIOR) / 2), gradient * UNITS
+    by_terms = np.where(is_fitted, by_z, 0) @ losses.terms  # the site's do not move the others
+    by_terms[3] = by_z @ losses.terms[:, 3]
+    by_log_sigma = losses.weights[~(lost | saturated)].sum() - by_z @ z
+    gradient = np.append(pull - by_terms / sigma, by_log_sigma)
+    return float(losses.weights @ costs + pull @ (coefficients - PRIOR) / 2), gradient * UNITS
 
 
 def _density(z: Floats) -> Floats:

@@ -18,6 +18,7 @@ ANSWERS = {
     **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), 1.0),
     **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n"), 0.0),
 }
+WEAKEST = -170.0  # dBm; no receiver hears less
 NOTATION = Notation(dict.fromkeys(("dbm", "db", "m", "°"), 1.0), may_be_grouped=False)
 
 

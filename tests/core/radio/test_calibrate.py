@@ -7,17 +7,17 @@ import pytest
 from scipy.optimize import check_grad
 
 from benchmarks import calibration as trials
-from benchmarks.calibration import LORA, TRUTH, generated_walk, predicted, quiet
+from benchmarks.calibration import LORA, TRUTH, generated_walk, quiet
 from relaygis.core.errors import InputError
-from relaygis.core.radio.calibrate import Losses, Walk, _cost, calibrate, warn_of_use
+from relaygis.core.radio.calibrate import Losses, _cost, calibrate, predicted_signal, warn_of_use
+from relaygis.core.radio.doubts import arrivals_near, require_range
 from relaygis.core.radio.signal import needed_signal
 
 
 def walk_at(points):
-    lengths = np.hypot(*points.T)
-    walk = Walk(points, lengths, np.tile([2.0, 6.0], (len(points), 1)), lengths)
+    walk = trials.walk_at(points)
     noise = np.random.default_rng(0).normal(0, 5, len(points))
-    return replace(walk, signal=predicted(TRUTH, walk) + noise)
+    return replace(walk, signal=predicted_signal(TRUTH, walk) + noise)
 
 
 def warnings_of(walk, radio=LORA):
@@ -42,6 +42,18 @@ def test_the_forest_keeps_its_promise(measurements):
     assert trials.arrivals(trials.FOREST_RADIO, trials.forest(measurements))[1] >= 0.85
 
 
+def test_each_end_of_the_orchard_is_predicted_by_the_others(measurements):
+    error, kept = trials.end_by_end(trials.PEACH_RADIO, trials.peach(measurements))
+    assert error < 6.1
+    assert kept >= 0.93
+
+
+@pytest.mark.parametrize(("town", "gain"), [("quad", 0.7), ("duke", 0.7), ("unicamp", -0.2)])
+def test_buildings_cut_the_error_in_towns(measurements, town, gain):
+    without, with_them = trials.with_buildings(measurements, town)
+    assert without - with_them >= gain
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_a_walk_with_a_third_lost_gives_back_its_range(seed):
     walk = generated_walk(seed, 300)
@@ -53,15 +65,59 @@ def test_a_walk_with_a_third_lost_gives_back_its_range(seed):
 def test_the_error_held_out_is_about_the_noise():
     fitted = calibrate(LORA, generated_walk(0, 400, 800), quiet)[0].calibration
     assert fitted.held_out_rmse_db == pytest.approx(7, abs=0.7)
-    assert fitted.sigma_db == pytest.approx(7, abs=0.7)
+    assert fitted.sigma_db == pytest.approx(np.hypot(7, 5), abs=0.6)
 
 
-def test_ten_scattered_places_keep_the_promise():
+def test_more_fixed_ends_widen_the_spread_less():
+    walk = replace(generated_walk(0, 400, 800), gateways=np.arange(400) % 4)
+    fitted = calibrate(LORA, walk, quiet).radio.calibration
+    assert fitted.sigma_db == pytest.approx(np.hypot(7, 2.5), abs=0.6)
+
+
+def test_saturated_signals_say_only_at_least():
+    walk = generated_walk(0, 600)
+    walk = replace(walk, signal=np.minimum(walk.signal, -120), saturated=walk.signal > -120)
+    assert walk.saturated.mean() > 0.25
+    assert abs(trials.range_error(walk)) < 0.06
+    with pytest.raises(InputError, match="SNR is low enough"):
+        calibrate(LORA, replace(walk, saturated=walk.heard), quiet)
+
+
+def test_a_lost_packet_has_the_limit_of_its_own_spreading_factor():
+    walk = generated_walk(0, 600)
+    handicaps = np.arange(600) % 2 * 12.5
+    signal = np.where(walk.signal < LORA.sensitivity + handicaps, np.nan, walk.signal)
+    assert abs(trials.range_error(replace(walk, signal=signal, handicaps=handicaps))) < 0.06
+    assert trials.range_error(replace(walk, signal=signal)) < -0.1
+
+
+def test_fits_that_cannot_be_right_are_doubted():
+    walk = generated_walk(0, 200, 500)
+    noise = np.random.default_rng(0).normal(-40, 1, 200)
+    for spread, words in ((13, "sound walks stay under 12"), (25, "over 20 cannot be right")):
+        scattered = replace(walk, signal=walk.signal + spread * (noise + 40) - 30)
+        try:
+            said = warnings_of(scattered)
+        except InputError as error:
+            said = str(error)
+        assert words in said
+    with pytest.raises(InputError, match="does not fall with distance"):
+        calibrate(LORA, replace(walk, signal=noise - 70), quiet)
+    with pytest.raises(InputError, match="no range"):
+        require_range(0)
+    said = []
+    walk.signal[::2] = np.nan
+    assert arrivals_near(walk, 400, said.append)[1] == pytest.approx(0.5, abs=0.15)
+    assert "Do not rely on that range" in said[0]
+
+
+def test_ten_scattered_places_keep_the_promise_at_another_fixed_end():
     others, kept = generated_walk(99, 2000, 600), []
+    ends = np.random.default_rng(0).normal(0, 5, 2000)
     for seed in range(40):
         radio = calibrate(LORA, generated_walk(seed, 10, 600), quiet)[0]
         margin = needed_signal(radio, 0.9) - radio.sensitivity
-        kept.append(np.mean(others.signal >= predicted(radio, others) - margin))
+        kept.append(np.mean(others.signal + ends >= predicted_signal(radio, others) - margin))
     assert 0.86 < np.mean(kept) < 0.95
 
 
@@ -88,10 +144,13 @@ def test_the_limit_is_that_of_the_weakest_packets_if_they_are_below_the_sensitiv
 
 def test_the_gradient_is_that_of_the_cost():
     rng = np.random.default_rng(0)
-    terms = np.column_stack([np.ones(50), rng.normal(size=50), rng.uniform(0, 60, 50)])
-    losses = Losses(terms, rng.normal(40, 9, 50), rng.random(50) < 0.6, rng.random(50))
+    terms = [np.ones(50), rng.normal(size=50), rng.uniform(0, 60, 50), rng.random(50)]
+    kinds = rng.integers(3, size=50)
+    losses = Losses(
+        np.column_stack(terms), rng.normal(40, 9, 50), kinds == 0, kinds == 1, rng.random(50)
+    )
     cost, gradient = (lambda x, part=part: _cost(x, losses)[part] for part in (0, 1))
-    assert check_grad(cost, gradient, np.array([2.0, 1, 2, 7])) < 1e-3
+    assert check_grad(cost, gradient, np.array([2.0, 1, 2, 1, 7])) < 1e-3
 
 
 @pytest.mark.parametrize("heard", [0, 1, 4])

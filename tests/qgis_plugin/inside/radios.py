@@ -1,6 +1,7 @@
 """Radios and link tests in the forms, and the algorithms that calibrate and map coverage."""
 
 import json
+import re
 
 from forms import dialog_of
 from harness import (
@@ -113,6 +114,41 @@ def check_calibrate_fits_as_the_command_does(folder):
         ({"INPUT": layer("None", ("", -80), fields=["rssi:integer"])}, "has no points"),
     ):
         assert complaint in refusal("calibrate", **WALK | {"OUTPUT": str(site)} | changes)
+
+
+def check_each_real_shape_of_log_calibrates(folder):
+    walks = SAMPLE.parent / "tests" / "walks"
+
+    def values(walk, options, gateways):
+        given = {name.upper(): value for name, value in options.items()}
+        if gateways:
+            address = f"{walk.with_name(gateways).as_uri()}?xField=lon&yField=lat&crs=EPSG:4326"
+            given["GATEWAYS"] = QgsVectorLayer(address, "gateways", "delimitedtext")
+        return given | {"INPUT": str(walk), "OUTPUT": str(folder / "site.json")}
+
+    def reach(fit):
+        return float(re.search(r"([\d,]+) m to a relay", fit["LOG"])[1].replace(",", ""))
+
+    for case in json.loads((walks / "cases.json").read_text()):
+        walk, options = walks / case["walk"], case["options"]
+        given = values(walk, options, case.get("gateways", "gateway.csv"))
+        if "refusal" in case:
+            assert case["refusal"] in refusal("calibrate", **given), case
+            continue
+        fit = run("calibrate", **given)
+        right = run("calibrate", **values(walk.with_name(case["like"]), options, "gateway.csv"))
+        assert abs(reach(fit) / reach(right) - 1) <= case["within"], case
+        assert case.get("says", "") in fit["LOG"], case
+
+    log = walks / "lorawan/uplinks.json"
+    chosen = {"RADIO": "lorawan-sf7-eu", "COLUMN": "counter=f_cnt, snr=snr", "DEVICE_ID": "walker"}
+    dialog = dialog_of("calibrate", chosen | {"INPUT": str(log), "OUTPUT": str(folder / "a.json")})
+    assert run("calibrate", **dialog.createProcessingParameters())["PLACES"] == 150
+    block = layer(
+        "Polygon", ("POLYGON((9.301 47.1,9.303 47.1,9.303 47.3,9.301 47.1))",), crs="EPSG:4326"
+    )
+    in_town = values(log, chosen, None) | {"BUILDINGS": [block]}
+    assert run("calibrate", **in_town)["BUILDING_DB"] < 10
 
 
 def check_coverage_loads_styled_and_can_be_cancelled(folder):

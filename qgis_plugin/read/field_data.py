@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,8 +25,10 @@ from .sources import Sources, VectorSource, made_source
 from .stored_table import decoded
 
 
-def text_columns(source: VectorSource) -> dict[str, list[str]]:
-    """Return a layer's attributes.
+def text_columns(
+    source: VectorSource, is_header: Callable[[list[str]], bool] = any
+) -> dict[str, list[str]]:
+    """Return a layer's attributes, from below any titles.
 
     GDAL may not see that a sheet of nothing but text has a header.
     """
@@ -34,6 +37,9 @@ def text_columns(source: VectorSource) -> dict[str, list[str]]:
     rows = [list(map(cell_text, feature.attributes())) for feature in features]
     if rows and all(re.fullmatch(r"(?i)field_?\d+", name) for name in names):
         names, *rows = rows
+    table = [names, *rows]
+    header = next((index for index, cells in enumerate(table) if is_header(cells)), 0)
+    names, *rows = table[header:]
     return {name: [row[index] for row in rows] for index, name in enumerate(names) if name}
 
 

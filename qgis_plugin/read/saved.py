@@ -167,7 +167,8 @@ def nodes_of(
         return source
     if file.layer is None and stored_text(file.path):
         return SavedPlan.open(file.path, warn).source(name, project)
-    if file.layer == name == "relays" and source.is_whole and stored_text(file.path):
+    is_own = name == "gateways" or (name == "relays" and source.is_whole)
+    if file.layer == name and is_own and stored_text(file.path):
         return SavedPlan.open(file.path, warn).adopted(source, name)
     is_mixed = file.path.suffix.lower() in (".gpx", ".kml") and file.layer != name
     if is_mixed and source.is_whole and RECORD_NAME.encode() in file.path.read_bytes():

@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 from relaygis.core.errors import InputError, RelayGISError, Warn, listing
-from relaygis.core.inputs.link_tests import read_link_tests
+from relaygis.core.inputs.link_tests import is_header, read_link_tests
 from relaygis.core.inputs.rules import differences, radio_of, rules_of
 from relaygis.core.logs.text import SUFFIXES
 from relaygis.core.model.files import File
@@ -217,7 +217,7 @@ class Form:
         if not self.given("LINK_TESTS"):
             return None
         [source] = self._vectors("LINK_TESTS")
-        return read_link_tests(text_columns(source), source.origin, warn)
+        return read_link_tests(text_columns(source, is_header), source.origin, warn)
 
     def _other_files(self) -> list[tuple[str, File]]:
         tables = self._vectors("LINK_TESTS") if self.given("LINK_TESTS") else []

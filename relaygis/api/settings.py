@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.inputs.link_tests import read_link_tests
+from ..core.inputs.link_tests import is_header, read_link_tests
 from ..core.inputs.rules import given_rules, rules_of
 from ..core.model.files import File, local_path
 from ..core.model.options import LAYER_OPTIONS
@@ -43,7 +43,8 @@ class Settings:
         tests = None
         if self.link_tests is not None:
             reading = Reader(self.reading, warn).reading_for(self.link_tests, "link tests")
-            tests = read_link_tests(read_columns(self.link_tests, reading), reading.origin, warn)
+            columns = read_columns(self.link_tests, reading, is_header)
+            tests = read_link_tests(columns, reading.origin, warn)
         return rules_of(self.given_rules, warn, stored, tests)
 
     def paths(self, *more: Source) -> list[Path]:

@@ -15,7 +15,7 @@ from pathlib import Path
 import click
 
 from .. import __version__
-from ..core.errors import InputError, NotConnectedError
+from ..core.errors import OUT_OF_MEMORY, InputError, NotConnectedError, is_out_of_memory
 from .calibrate import calibrate
 from .coverage import coverage
 from .fetch import fetch
@@ -25,19 +25,6 @@ from .radios import radios
 from .status import Status, print_json, say
 from .sweep import sweep
 from .verify import verify
-
-OUT_OF_MEMORY = (
-    "There is not enough memory for this run. Close other programs, use fewer --workers, or plan "
-    "a smaller area at a time. Check the ranges too: a very short one needs very many relays."
-)
-# How compiled libraries say it: C++, Qhull, SQLite and GDAL, the loader, and Python's threads.
-_NO_MEMORY = (
-    "bad_alloc",
-    "insufficient memory",
-    "out of memory",
-    "failed to map segment",
-    "can't start new thread",
-)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -86,7 +73,7 @@ def run(arguments: Sequence[str]) -> int:
         message = f"{error.format_message()} See '{path} --help'."
     except InputError as error:
         status = Status.BAD_INPUT
-        message = str(error)
+        message = OUT_OF_MEMORY if is_out_of_memory(error.__cause__) else str(error)
     except NotConnectedError as error:
         status = Status.NOT_MET
         message = str(error)
@@ -106,20 +93,11 @@ def run(arguments: Sequence[str]) -> int:
 
 def _unexpected(error: Exception) -> tuple[Status, str]:
     """A lack of memory or of disk can strike anywhere. Anything else is our fault."""
-    if _is_out_of_memory(error):
+    if is_out_of_memory(error):
         return Status.BAD_INPUT, OUT_OF_MEMORY
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG):
         return Status.BAD_INPUT, f"{error.strerror}. Make room for temporary files and the output."
     return Status.FAULT, _fault(error)
-
-
-def _is_out_of_memory(error: BaseException | None) -> bool:
-    return error is not None and (
-        isinstance(error, MemoryError)
-        or getattr(error, "errno", None) == errno.ENOMEM
-        or any(words in str(error).lower() for words in _NO_MEMORY)
-        or _is_out_of_memory(error.__cause__)
-    )
 
 
 def _fault(error: Exception) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Callable
@@ -9,6 +10,18 @@ from typing import Callable
 Warn = Callable[[str], None]
 
 NAMES_SHOWN = 10
+OUT_OF_MEMORY = (
+    "There is not enough memory for this run. Close other programs, use fewer --workers, or plan "
+    "a smaller area at a time. Check the ranges too: a very short one needs very many relays."
+)
+# How compiled libraries say it: C++, Qhull, SQLite and GDAL, the loader, and Python's threads.
+_NO_MEMORY = (
+    "bad_alloc",
+    "insufficient memory",
+    "out of memory",
+    "failed to map segment",
+    "can't start new thread",
+)
 
 
 class RelayGISError(Exception):
@@ -37,6 +50,16 @@ class ServiceError(RelayGISError):
     def __init__(self, message: str, files: Sequence[Path] = ()):
         super().__init__(message)
         self.files = list(files)
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Return whether an error, or its cause, comes from a lack of memory."""
+    return error is not None and (
+        isinstance(error, MemoryError)
+        or getattr(error, "errno", None) == errno.ENOMEM
+        or any(words in str(error).lower() for words in _NO_MEMORY)
+        or is_out_of_memory(error.__cause__)
+    )
 
 
 def listing(names: Sequence[object]) -> str:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import paper, search
+from . import paper
 from .arrays import Mask, Pairs, no_pairs
 from .bounds import lower_bound
+from .clear_of_borders import solve_clear_of_borders
 from .errors import InputError, NotConnectedError, counted, listing
 from .inputs.assemble import with_gateways
 from .inputs.checks import check_size
@@ -53,6 +54,7 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     if len(left_out):
         verifier = Verifier(survey, plane, problem, relays)
         links = np.delete(np.arange(len(verifier.nodes)), left_out)[links]
+    verifier.warn_of_borders(monitor)
     outlay = verifier.outlay(int(planned.sum()))
     summary = search_summary(survey, problem.rules, method, solution) | outlay
     summary |= solution.bounds.summary(len(relays), outlay, float(problem.ground.prices[0]))
@@ -112,7 +114,7 @@ def _verified_links(verifier: Verifier, solution: Solution) -> Pairs:
 
 def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
     if method.name == "best":
-        return search.solve(problem, method, monitor)
+        return solve_clear_of_borders(problem, method, monitor)
     published = paper.solve(problem, method, monitor)
     solution = published.solution
     quick = len(problem.sensors) > FULL_BOUND_SENSORS or bool(monitor.stopped())

@@ -148,6 +148,18 @@ class Verifier:
             )
         return faults
 
+    def warn_of_borders(self, monitor: Monitor) -> None:
+        """Name the new nodes that the position tolerance could take off permitted ground."""
+        problem = self.problem
+        margin = problem.rules.tolerance - VERIFYING.border
+        for noun, (nodes, ground) in self.new_nodes.items():
+            near = nodes[~ground.keeps_clear(self.nodes[nodes], margin)]
+            if len(near):
+                monitor.warn(
+                    f"The position tolerance could take {counted(len(near), noun)} into --avoid "
+                    f"or out of --within: {listing(self.ids[near].tolist())}. Mount with care."
+                )
+
     def chances(
         self, links: Pairs, planned: Mask, present: Mask, draws: int | None = None
     ) -> Chances:
@@ -181,6 +193,7 @@ class Verifier:
         """Return the summary of a check."""
         survey = self.survey
         faults = self.faults(network)
+        self.warn_of_borders(monitor)
         cut_off = np.flatnonzero(~network.served[: len(survey.sensors)])
         at_fault: dict[str, list[str]] = {}
         for noun, nodes, state in self.breaches(network) if faults else ():

@@ -16,7 +16,7 @@ from .read.delimited import read_grid
 from .read.workbook import read_sheet
 from .source import require_readable
 from .tables.attributes import unescaped
-from .tables.table import TextTable
+from .tables.table import IsHeader, TextTable, first_header
 
 SHEETS = (".xlsx", ".xlsm")
 
@@ -25,8 +25,10 @@ def is_table(source: Input) -> bool:
     return not isinstance(source, File) or source.path.suffix.lower() in (*TEXT, *SHEETS)
 
 
-def read_columns(source: Input, reading: Reading) -> dict[str, Sequence[str]]:
-    """Return the columns of a table with its names in the first row, or a layer's attributes."""
+def read_columns(
+    source: Input, reading: Reading, is_header: IsHeader = any
+) -> dict[str, Sequence[str]]:
+    """Return the columns of a table below any titles, or a layer's attributes."""
     if not isinstance(source, File):
         return text_columns(source)
     if not is_table(source):
@@ -34,9 +36,9 @@ def read_columns(source: Input, reading: Reading) -> dict[str, Sequence[str]]:
     require_readable(source.path, name=reading.origin)
     if source.path.suffix.lower() in SHEETS:
         rows = read_sheet(source.path, replace(reading, layer=source.layer))[0]
-        grid = TextTable.from_rows(rows, reading, header=0 if rows else None)
+        grid = TextTable.from_rows(rows, reading, header=first_header(rows, is_header))
     else:
-        grid = read_grid(source.path, reading, first_row_is_header=True)
+        grid = read_grid(source.path, reading, is_header)
     return {
         name: list(map(unescaped, cells)) for name, cells in zip(grid.field_names, grid.columns)
     }

@@ -21,6 +21,8 @@ from ..core.outputs.fields import free_names, link_lines, renamed
 from .crs import WGS84, core_crs, local_unit, lon_lat, reproject
 from .layer import Geometries, Warn
 
+PLAN_FIELDS = "relaygis_fields"  # the key, among a frame's `attrs`, of a plan's own fields
+
 
 @dataclass(frozen=True, eq=False)
 class Features:
@@ -46,7 +48,10 @@ class Features:
         return np.asarray(make(self.coordinates[rows]), dtype=object)
 
     def frame(self) -> gpd.GeoDataFrame:
-        return gpd.GeoDataFrame(self.table.copy(), geometry=self.geometry(), crs=self.crs)
+        frame = gpd.GeoDataFrame(self.table.copy(), geometry=self.geometry(), crs=self.crs)
+        if self.recorded_fields is not None:
+            frame.attrs[PLAN_FIELDS] = list(self.recorded_fields)
+        return frame
 
     def only(self, kept: Mask) -> Features:
         table = self.table[kept].reset_index(drop=True)

@@ -9,7 +9,7 @@ from typing import Union
 import geopandas as gpd
 import pandas as pd
 
-from ..core.errors import InputError
+from ..core.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 from ..core.model.files import PathLike
 from ..core.model.options import OPTIONS
 
@@ -42,6 +42,8 @@ def require_readable(path: Path, limit: int = MAX_FILE_BYTES, name: str | None =
 
 
 def unreadable(origin: str, kind: str, cause: object) -> InputError:
+    if isinstance(cause, BaseException) and is_out_of_memory(cause):
+        return InputError(OUT_OF_MEMORY)
     return InputError(
         f"{origin} cannot be read as {kind}: {str(cause).rstrip('. ')}. "
         "Check that it is whole and has the right extension, or export it again."

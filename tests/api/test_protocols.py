@@ -63,6 +63,12 @@ def test_gateways_that_are_needed_are_placed(tmp_path):
     assert again.summary["rules"] == plan.summary["rules"]
 
 
+def test_sensors_that_hear_the_gateway_buy_no_relay():
+    sites = row(100, 900, 1800)
+    plan = relaygis.place(row(0, 60, 300), radio=SF9, sites=sites, gateway_sites=sites)
+    assert (plan.summary["relays"], plan.summary["new_gateways"]) == (0, 1)
+
+
 def test_meshtastic_s_hop_limit_is_stated():
     plan = relaygis.place(
         row(*range(1500, 9001, 1500)), gateways=row(0), radio="meshtastic-shortfast-eu"

@@ -89,5 +89,5 @@ def test_a_bound_is_kept_only_for_the_problem_that_it_was_proved_for(tmp_path, c
 
 def test_a_loose_layer_s_role_is_a_plan_s_only_in_a_plan_s_order():
     assert "role" in recognised_fields(["node_id", "role", "cost", "height_m"])
-    assert recognised_fields(["node_id", "cost", "height_m", "role"]) == ["cost", "height_m"]
+    assert recognised_fields(["node_id", "cost", "height_m", "role"]) == []
     assert recognised_fields(["node_id", "height_m"]) == []

@@ -29,6 +29,7 @@ class Ground:
     area_costs: Floats | None = None  # for each polygon of `within`; NaN where it has none
     off_site_cost: float | None = None
     sites_have_costs: bool = True  # not for a gateway on a relay's site
+    margin: float = 0.0  # metres that a new node keeps from `no_go`, and inside `within`
     allowance: Allowance = field(default_factory=Allowance)
 
     @property
@@ -85,7 +86,18 @@ class Ground:
                 allowed[rows] = ~area.holds_deep(points[rows], near)
         if self.known:
             allowed &= self.known.contains(points)
+        allowed[allowed] = self.keeps_clear(points[allowed], self.margin)
         return allowed
+
+    def keeps_clear(self, points: Points, margin: float) -> Mask:
+        """Return which of some allowed places are so far from `no_go`, and inside `within`."""
+        clear = np.ones(len(points), dtype=bool)
+        if margin > 0 and len(points):
+            if self.no_go:
+                clear &= ~self.no_go.border.touch(points, margin)
+            if self.within:
+                clear &= self.within.holds_deep(points, margin)
+        return clear
 
     def costs(self, points: Points) -> Floats:
         """Return each place's cost.
@@ -134,6 +146,8 @@ class Ground:
         With a `standoff`, they are also that far from the borders of areas.
         """
         points = points.copy()
+        if self.margin:
+            standoff = max(standoff, self.margin + STANDOFF)
         buildings = None if self.only_sites else self.buildings
         for area, wanted in ((self.within, True), (self.avoid, False), (buildings, False)):
             if area:

@@ -54,10 +54,12 @@ def assemble(
     unit = sensors.unit or 1.0
     stored = record.rules if record else None
     require_columns({"sensors": [sensors], **layers}, rules, stored)
+    remarks: list[str] = []
+    warn = remarks.append
     built = layers.get("existing", ())
     ledger = _ledger(built, record)
     ids = _column_ids(sensors, id_column) or _ids([sensors], "S", keep_ids, ledger)
-    nodes = Nodes(points_of([sensors], crs, unit), ids, _heights([sensors], rules))
+    nodes = Nodes(points_of([sensors], crs, unit), ids, _heights([sensors], rules, warn))
     more: dict[str, Any] = {"ledger": ledger}
     if any(layer.record for layer in built):
         counts = [len(layer.shapes.points) for layer in built]
@@ -66,7 +68,7 @@ def assemble(
         if not any(one.is_partial for one in layers[name]):
             require_geometry(name, Shapes.joined([one.shapes for one in layers[name]]))
         parts = []
-        for layer in (with_terms(one, name, rules) for one in layers[name]):
+        for layer in (with_terms(one, name, rules, warn) for one in layers[name]):
             if region is None:
                 parts.append(layer.shapes.transformed(layer.into(crs, unit)))
                 continue
@@ -81,12 +83,12 @@ def assemble(
     if keep_ids and rules.budget is not None and (record is None or record.marks_connected):
         more["promised"] = np.isin(np.char.lower(sensors.text_or_blank("connected")), YES)
     hubs = layers.get("gateways", ())
-    heights = _heights(hubs, rules, stored, more.get("new_gateways", ()))
+    heights = _heights(hubs, rules, warn, stored, more.get("new_gateways", ()))
     gateways = Nodes(points_of(hubs, crs, unit), _ids(hubs, "G", keep_ids, ledger), heights)
     ids = _ids(built, "E", keep_ids, ledger)
-    existing = Nodes(points_of(built, crs, unit), ids, _heights(built, rules))
+    existing = Nodes(points_of(built, crs, unit), ids, _heights(built, rules, warn))
     surface = Surface(dem, crs, unit, nodes.points[:1]) if dem else None
-    return Survey(crs, nodes, gateways, existing, dem=surface, unit=unit, **more)
+    return Survey(crs, nodes, gateways, existing, dem=surface, unit=unit, remarks=remarks, **more)
 
 
 def with_relays(
@@ -98,7 +100,8 @@ def with_relays(
     stored = record.rules if record else None
     points = points_of([layer], survey.crs, survey.unit)
     ids = _ids([layer], "R", True, survey.ledger)
-    relays = Nodes(points, ids, _heights([layer], rules, stored, are_new))
+    remarks = list(survey.remarks)
+    relays = Nodes(points, ids, _heights([layer], rules, remarks.append, stored, are_new))
     old = relays.only(is_old)
     is_more = np.ones(len(survey.existing), dtype=bool)
     if len(old) and len(is_more):  # a relay that both name would pass for its own spare
@@ -113,7 +116,7 @@ def with_relays(
     new = relays.only(~is_old)
     if np.isnan(new.own_heights).all():
         new = replace(new, heights=None)
-    return replace(survey, existing=existing, installed=installed), new
+    return replace(survey, existing=existing, installed=installed, remarks=remarks), new
 
 
 def with_sensors(
@@ -135,7 +138,7 @@ def with_sensors(
         f"{old} as {new}" for old, new in zip(ids[is_more], named) if old not in ("", new)
     ]:
         warn(f"Some ids of {layer.origin} are taken, so it adds {listing(changes)}.")
-    more = replace(Nodes(points, None, _heights([layer], rules)).only(is_more), ids=named)
+    more = replace(Nodes(points, None, _heights([layer], rules, warn)).only(is_more), ids=named)
     promised = survey.promised
     if promised is not None:
         promised = np.append(promised, np.ones(len(more), dtype=bool))
@@ -203,11 +206,15 @@ def _ids(layers: Sequence[Layer], prefix: str, keep_ids: bool, ledger: Ledger) -
 
 
 def _heights(
-    layers: Sequence[Layer], rules: Rules, stored: Rules | None = None, are_new: Sequence[int] = ()
+    layers: Sequence[Layer],
+    rules: Rules,
+    warn: Warn,
+    stored: Rules | None = None,
+    are_new: Sequence[int] = (),
 ) -> Floats | None:
     """Return the nodes' own heights. A new node has one only if the user typed or measured it."""
-    heights = heights_of(layers, rules, stored, are_new)
-    written = heights_of(layers, rules, stored, ()) if len(are_new) else None
+    heights = heights_of(layers, rules, stored, are_new, warn)
+    written = heights_of(layers, rules, stored, (), warn) if len(are_new) else None
     if heights is None or written is None:
         return heights
     as_saved = np.concatenate([_saved_heights(layer) for layer in layers])

@@ -82,10 +82,10 @@ def grounds_of(
     cost = 1.0 if rules.relay_cost is None else rules.relay_cost
     ground = Ground(
         sites=sites("sites", cost),
-        within=_area(within or ([[speck]] if survey.within else [])),
+        within=_area(within or ([[speck]] if survey.within else []), rules.tolerance),
         avoid=_area([*avoid, *obstacles]),
         known=None if corners is None else Area([[corners]]),
-        no_go=_area(avoid) if rules.height_column else None,
+        no_go=_area(avoid, rules.tolerance) if rules.height_column or rules.tolerance else None,
         buildings=_area(shapes["buildings"].polygons),
         cost=cost,
         area_costs=shapes["within"].terms_by_kind[2][:, 0]

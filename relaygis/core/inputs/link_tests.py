@@ -15,7 +15,7 @@ from ..links import Antennas
 from ..links.tried import FailedPaths, TriedLinks
 from ..model.rules import LinkTest, Rules
 from ..model.survey import Survey
-from ..radio.table import WEAKEST, Measurements
+from ..radio.table import WEAKEST, Measurements, recognised
 from .ids import Ids
 
 SPELLINGS = {
@@ -27,6 +27,11 @@ SPELLINGS = {
 }
 MOVED = 0.5  # metres; more than saving a plan shifts a node
 THIN = 5.0  # dB over the sensitivity, which rain or leaves can take away
+
+
+def is_header(cells: Sequence[str]) -> bool:
+    """Return whether a row names the columns of link tests. Any above it are titles."""
+    return {"from", "to"} <= recognised(cells, SPELLINGS).keys()
 
 
 def read_link_tests(

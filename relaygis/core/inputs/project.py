@@ -66,6 +66,7 @@ def project(
         shapes["buildings"] = Shapes()
     obstacles = obstacles_of(shapes["obstacles"], rules.tolerance)
     for warning in (
+        *survey.remarks,
         *option_warnings(rules, bool(survey.dem or obstacles.low)),
         *layer_warnings(sensors, vertices, rules.relay_range),
     ):

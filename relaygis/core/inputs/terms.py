@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError, listing
-from ..model.numbers import LENGTHS, Notation, read_numbers
+from ..arrays import Floats, Ints, Mask
+from ..errors import InputError, Warn, listing
+from ..model.numbers import HEIGHTS, Notation, has_digit, read_numbers, unit_in_name
 from ..model.options import OPTIONS
 from ..model.plan_fields import PLAN_HEIGHT
 from ..model.rules import Rules
@@ -20,11 +19,27 @@ WITH_COSTS = ("sites", "within", "gateway_sites")
 WITH_TOPS = ("obstacles", "buildings")
 WITH_HEIGHTS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites", *WITH_TOPS)
 EXAMPLES = {"cost": "1200 or 99.50", "height": "12.5 or 40 ft"}
-CURRENCY_SIGNS = [sign for sign in map(chr, range(0x10000)) if unicodedata.category(sign) == "Sc"]
-NOTATIONS = {
-    "cost": Notation(currencies=CURRENCY_SIGNS, unknown=[""]),
-    "height": Notation(units=LENGTHS, unknown=[""]),
-}
+# How publishers say that a height is not known, in words and in numbers.
+UNKNOWN = (
+    "",
+    "-",
+    "--",
+    "?",
+    "n/a",
+    "#n/a",
+    "na",
+    "nan",
+    "null",
+    "<null>",
+    "none",
+    "nodata",
+    "no data",
+    "unknown",
+    "unk",
+)
+UNKNOWN_NUMBERS = (-1, -9, -99, -999, -9999, -99999, -32767, -32768, 999, 9999, 99999, 32767, 65535)
+NO_DATA = 1e30  # and past this, as from a raster
+MONEY = Notation(is_money=True, unknown=[""])
 
 
 def require_columns(
@@ -62,18 +77,20 @@ def column_of(fields: Sequence[str], wanted: str | None) -> str | None:
     return next(alike, None)
 
 
-def with_terms(layer: Layer, role: str, rules: Rules) -> Layer:
+def with_terms(layer: Layer, role: str, rules: Rules, warn: Warn) -> Layer:
     """Return a ground layer whose shapes have their costs and heights."""
     cost = column_of(layer.fields, rules.cost_column) if role in WITH_COSTS else None
     height = column_of(layer.fields, rules.height_column) if role in WITH_HEIGHTS else None
     if not (cost or height):
         return layer
-    terms = np.column_stack([_values(layer, cost, "cost"), _values(layer, height, "height")])
+    costs = _values(layer, cost, "cost", MONEY)
+    _refuse(layer, cost, "cost", costs < 0)
+    terms = np.column_stack([costs, _heights(layer, height, warn, is_built=True)])
     return replace(layer, shapes=replace(layer.shapes, terms=terms))
 
 
 def heights_of(
-    layers: Sequence[Layer], rules: Rules, stored: Rules | None, are_new: Sequence[int]
+    layers: Sequence[Layer], rules: Rules, stored: Rules | None, are_new: Sequence[int], warn: Warn
 ) -> Floats | None:
     """Return the nodes' heights, from the named column or else as their plan kept them.
 
@@ -86,7 +103,7 @@ def heights_of(
     if not any(named + keeping):
         return None
     measured, kept = (
-        np.concatenate([_values(*pair, "height") for pair in zip(layers, columns)])
+        np.concatenate([_heights(*pair, warn) for pair in zip(layers, columns)])
         for columns in (named, keeping)
     )
     kept[list(are_new)] = np.nan
@@ -102,20 +119,51 @@ def _keeps_heights(layer: Layer) -> bool:
     return PLAN_HEIGHT in layer.plan_fields
 
 
-def _values(layer: Layer, column: str | None, noun: str) -> Floats:
+def _heights(layer: Layer, column: str | None, warn: Warn, *, is_built: bool = False) -> Floats:
+    """Return metres for each shape, and NaN where they are not known.
+
+    What `is_built`, such as a house or a pole, cannot be 0 m high, so that too means unknown.
+    """
+    if column is None or not layer.shapes.count:
+        return np.full(layer.shapes.count, np.nan)
+    unit = unit_in_name(column) or "m"
+    size = HEIGHTS[unit]
+    cells = layer.text(column)
+    heights = _values(layer, column, "height", Notation(HEIGHTS, size, unknown=UNKNOWN))
+    is_mark = np.isin((heights / size).round(9), UNKNOWN_NUMBERS) | (np.abs(heights) > NO_DATA)
+    if is_built:
+        is_mark |= heights <= 0
+    _refuse(layer, column, "height", (heights < 0) & ~is_mark)
+    if is_mark.any():
+        warn(
+            f"{layer.origin} has a height in {column!r} that can only mean unknown, such as "
+            f"{cells[is_mark.argmax()]!r}: {name_rows(_rows(layer)[is_mark])}. It counts as empty."
+        )
+    if size != 1 and any(has_digit(cell.strip()[-1:]) for cell in cells):
+        warn(f"{layer.origin}: heights in {column!r} are read in {unit}, by its name.")
+    return np.where(is_mark, np.nan, heights)
+
+
+def _values(layer: Layer, column: str | None, noun: str, notation: Notation) -> Floats:
     """Return a number for each shape: NaN for an empty cell, or if there is no such column."""
     if column is None or not layer.shapes.count:
         return np.full(layer.shapes.count, np.nan)
-    cells = layer.text(column)
-    read = read_numbers(cells, NOTATIONS[noun])
+    read = read_numbers(layer.text(column), notation)
     values = np.array(read.values)
-    wrong = (values < 0) | np.isinf(values)
+    wrong = np.isinf(values)
     wrong[list(read.unread)] = True
-    if wrong.any():
-        rows = np.arange(len(values)) + 1 if layer.rows is None else layer.rows
+    _refuse(layer, column, noun, wrong)
+    return values
+
+
+def _refuse(layer: Layer, column: str | None, noun: str, wrong: Mask) -> None:
+    if column and wrong.any():
         raise InputError(
             f"{layer.origin} has a {noun} in {column!r} that is negative or not a number, such as "
-            f"{cells[wrong.argmax()]!r}: {name_rows(rows[wrong])}. Write a plain number, "
-            f"as in {EXAMPLES[noun]}, or empty the cell for the usual {noun}."
+            f"{layer.text(column)[wrong.argmax()]!r}: {name_rows(_rows(layer)[wrong])}. Write a "
+            f"plain number, as in {EXAMPLES[noun]}, or empty the cell for the usual {noun}."
         )
-    return values
+
+
+def _rows(layer: Layer) -> Ints:
+    return np.arange(layer.shapes.count) + 1 if layer.rows is None else layer.rows

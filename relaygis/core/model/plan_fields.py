@@ -66,11 +66,12 @@ def recognised_fields(present: Sequence[str]) -> list[str]:
     if "n_cutoff" in present:
         fields += [*BASIC_FIELDS["relays"], "hops", "n_routed", "elevation_m", *CSV_POSITION]
         fields += ["needed"]
+        if set(TERMS) <= set(present):
+            fields += TERMS
     if "margin_m" in present:
         fields += [*BASIC_FIELDS["links"], "clearance_m", "rssi_dbm", "margin_db", "reliability"]
-    if {"node_id", *TERMS} <= set(present):
-        fields += TERMS
-        # A plan writes its own fields first, so a role that comes after them is the user's.
-        if "role" in present[: present.index("cost")]:
-            fields += ["role"]
+    # Gateways have no field that only a plan writes, so all of these must stand in a plan's order.
+    signature = ["node_id", "role", *TERMS]
+    if any(list(present[row : row + 4]) == signature for row in range(len(present))):
+        fields += ["role", *TERMS]
     return fields

@@ -162,6 +162,7 @@ class Survey:
     installed: Mask | None = None  # the existing relays that stay in a plan, needed or not
     ledger: Ledger = field(default_factory=Ledger)  # of the plans that the nodes come from
     buildings: Shapes | None = None
+    remarks: Sequence[str] = ()  # warnings about how its heights were read
 
     @property
     def ground_options(self) -> list[str]:

@@ -146,6 +146,11 @@ class Network:
         """The rows of as many uplinks as the relays have room for."""
         rows, is_far = self.useful_uplinks
         each = self.problem.rules.redundancy
+        if each == 1:  # a gateway always has room, so a sensor that hears one takes up no relay's
+            sensor, hub = self.uplinks[rows].T
+            is_needed = self.is_gateway[hub] | ~np.isin(sensor, sensor[self.is_gateway[hub]])
+            rows = rows[is_needed]
+            is_far = is_far[is_needed]
         return np.extract(assigned(self.uplinks[rows], self.rooms, each, is_far), rows)
 
     def with_uplinks(self, rows: Ints) -> Network:

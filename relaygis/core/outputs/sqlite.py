@@ -25,12 +25,37 @@ _LAYER_REGISTERS = (
 )
 REGISTERS = (_SYSTEMS, *_LAYER_REGISTERS)
 
+_DROP_METADATA = (  # a document stays if anything else refers to it
+    """DELETE FROM main.gpkg_metadata WHERE id IN (
+        SELECT md_file_id FROM main.gpkg_metadata_reference WHERE table_name = :table
+    ) AND NOT EXISTS (
+        SELECT 1 FROM main.gpkg_metadata_reference
+        WHERE table_name IS NOT :table AND gpkg_metadata.id IN (md_file_id, md_parent_id))""",
+    "DELETE FROM main.gpkg_metadata_reference WHERE table_name = :table",
+)
+
+# GeoPackage 1.4 has these triggers on a spatial index, in place of update1 and update3.
+_VERSION_1_4 = 10400
+_BOX = "ST_MinX(NEW.{shape}), ST_MaxX(NEW.{shape}), ST_MinY(NEW.{shape}), ST_MaxY(NEW.{shape})"
+_HAS_SHAPE = "(NEW.{shape} NOTNULL AND NOT ST_IsEmpty(NEW.{shape}))"
+_SAME_ROW = "AFTER UPDATE OF {shape} ON {layer} WHEN OLD.{key} = NEW.{key} AND " + _HAS_SHAPE
+_TRIGGERS_1_4 = {
+    "update5": f"""AFTER UPDATE ON {{layer}} WHEN OLD.{{key}} != NEW.{{key}} AND {_HAS_SHAPE}
+        BEGIN DELETE FROM {{index}} WHERE id = OLD.{{key}};
+        INSERT OR REPLACE INTO {{index}} VALUES (NEW.{{key}}, {_BOX}); END""",  # nosec B608
+    "update6": f"""{_SAME_ROW} AND (OLD.{{shape}} NOTNULL AND NOT ST_IsEmpty(OLD.{{shape}}))
+        BEGIN UPDATE {{index}} SET (minx, maxx, miny, maxy) = ({_BOX}) WHERE id = NEW.{{key}};
+        END""",  # nosec B608
+    "update7": f"""{_SAME_ROW} AND (OLD.{{shape}} ISNULL OR ST_IsEmpty(OLD.{{shape}}))
+        BEGIN INSERT INTO {{index}} VALUES (NEW.{{key}}, {_BOX}); END""",  # nosec B608
+}
+
 
 @contextmanager
 def opened(path: Path, draft: Path | None = None) -> Iterator[sqlite3.Connection]:
     """Yield a file that exists, with another attached as `draft`.
 
-    SQLite's errors become OSError.
+    SQLite's errors become OSError, and PermissionError if the file is locked or read-only.
     """
     if not path.is_file():
         raise OSError(f"{path.name} is missing")
@@ -42,7 +67,8 @@ def opened(path: Path, draft: Path | None = None) -> Iterator[sqlite3.Connection
                 database.execute("ATTACH ? AS draft", (str(draft),))
             yield database
     except sqlite3.Error as error:
-        raise OSError(str(error)) from error
+        is_held = "is locked" in str(error) or "readonly" in str(error)
+        raise (PermissionError if is_held else OSError)(str(error)) from error
 
 
 @contextmanager
@@ -81,12 +107,15 @@ def index_tables(database: sqlite3.Connection, layer: str, schema: str = "main")
 
 
 def drop_table(database: sqlite3.Connection, table: str) -> None:
-    """Drop a table with its spatial index and its entries in the registers."""
+    """Drop a table with its spatial index, its metadata and its entries in the registers."""
     for name in (index_tables(database, table)[0], table):
         database.execute(f"DROP TABLE IF EXISTS main.{quoted(name)}")
-    for register in table_names(database) & {*_LAYER_REGISTERS}:
+    for register in table_names(database) & {*_LAYER_REGISTERS, "gpkg_data_columns"}:
         delete = f"DELETE FROM main.{quoted(register)} WHERE table_name = ?"  # nosec B608
         database.execute(delete, (table,))
+    if "gpkg_metadata_reference" in table_names(database):
+        for delete in _DROP_METADATA:
+            database.execute(delete, {"table": table})
 
 
 def copy_table(database: sqlite3.Connection, layer: str) -> None:
@@ -106,9 +135,21 @@ def copy_table(database: sqlite3.Connection, layer: str) -> None:
         update = f"UPDATE main.{quoted(layer)} SET {shape} = with_srs({shape}, ?)"  # nosec B608
         database.execute(update, (srs,))
     _create(database, "trigger", layer)  # last, since they call functions that only GDAL has
+    if database.execute("PRAGMA main.user_version").fetchone()[0] >= _VERSION_1_4:
+        _update_triggers(database, layer, geometry["column_name"], index)
     for register in _LAYER_REGISTERS:
         for row in _rows(database, "draft", register, layer):
             _insert(database, register, {**row, "srs_id": srs})
+
+
+def _update_triggers(database: sqlite3.Connection, layer: str, shape: str, index: str) -> None:
+    """Give a layer's spatial index the triggers of GeoPackage 1.4."""
+    for old in ("update1", "update3"):
+        database.execute(f"DROP TRIGGER IF EXISTS main.{quoted(f'{index}_{old}')}")
+    names = {"layer": layer, "key": columns(database, layer)[0], "shape": shape, "index": index}
+    for new, body in _TRIGGERS_1_4.items():
+        trigger = body.format_map({role: quoted(name) for role, name in names.items()})
+        database.execute(f"CREATE TRIGGER IF NOT EXISTS main.{quoted(f'{index}_{new}')} {trigger}")
 
 
 def _copied_crs(database: sqlite3.Connection, srs: int) -> int:

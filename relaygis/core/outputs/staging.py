@@ -61,17 +61,25 @@ class Output:
         """Have `write` make a draft, put that in place, and return the main files.
 
         `write` gets a path, may make more files whose names start like it, and raises OSError if
-        the draft is not whole. If the name has been taken since `check`, another is used.
+        the draft is not whole. If the name has been taken since `check`, or another program holds
+        the file, another name is used.
         """
         suffix = self.path.suffix.lower()
         with self._disk_errors(), stage_for(self.path, warn) as stage:
             write(stage.new / f"{DRAFT}{suffix}")
             output = self._or_another(warn)
-            for draft in list(stage.new.iterdir()):
-                ending = draft.name.removeprefix(DRAFT)
-                name = output.path.name if ending == suffix else output.path.stem + ending
-                draft.replace(stage.new / name)
-            output._install(stage, warn)
+            stage.rename(Path(f"{DRAFT}{suffix}"), output.path)
+            try:
+                output._install(stage, warn)
+            except PermissionError:
+                held = output.path
+                output = self._numbered()
+                stage.rename(held, output.path)
+                output._install(stage, warn)
+                warn(
+                    f"{held} cannot be replaced, and may be open in another program. "
+                    f"Saved as {output.path} instead."
+                )
         return output.main_files
 
     def _files(self) -> list[Path]:
@@ -103,14 +111,17 @@ class Output:
         try:
             self._require_free()
         except InputError:
-            others = (replace(self, path=path) for path in numbered(self.path))
-            other = next(one for one in others if not any(map(os.path.lexists, one._files())))
+            other = self._numbered()
             warn(
                 f"{self.path} was taken during the run, and is left as it is. "
                 f"Saved as {other.path} instead."
             )
             return other
         return self
+
+    def _numbered(self) -> Output:
+        others = (replace(self, path=path) for path in numbered(self.path))
+        return next(one for one in others if not any(map(os.path.lexists, one._files())))
 
     @contextmanager
     def _disk_errors(self) -> Iterator[None]:
@@ -155,6 +166,13 @@ class Stage:
         os.close(lock)
         return False
 
+    def rename(self, old: Path, new: Path) -> None:
+        """Give the drafts of one output the names of another's files."""
+        for draft in list(self.new.iterdir()):
+            is_main = draft.name == old.name
+            name = new.name if is_main else new.stem + draft.name.removeprefix(old.stem)
+            draft.replace(self.new / name)
+
     def swap(self, replaced: Iterable[Path] = ()) -> None:
         """Put all the drafts in place and remove the `replaced` files, or change nothing."""
         names = sorted(file.name for file in self.new.iterdir())
@@ -176,12 +194,18 @@ class Stage:
                     (self.new / name).replace(self._home / name)
             except BaseException:
                 self._take_back(names)
+                self._settle_swap()  # which keeps the drafts, for a try under another name
                 raise
-            finally:
-                self.release()
+            self.release()
 
     def settle(self) -> bool:
         """Finish or undo a swap, drop the drafts, and return whether any file had to be moved."""
+        has_moved = self._settle_swap()
+        if self.new.exists():
+            shutil.rmtree(self.new)
+        return has_moved
+
+    def _settle_swap(self) -> bool:
         source = self.new if self._spent.exists() else self._old
         files = sorted(source.iterdir()) if source.exists() else []
         for file in files:
@@ -190,7 +214,7 @@ class Stage:
                 place = spare_name(place)
                 self._warn(f"{self._home / file.name} is newer than {place}, which was recovered.")
             file.replace(place)
-        for folder in (self._old, self._spent, self.new):
+        for folder in (self._old, self._spent):
             if folder.exists():
                 shutil.rmtree(folder)
         return bool(files)

@@ -14,7 +14,7 @@ from ...core.errors import InputError
 from ..layer import RawLayer, Reading
 from ..tables.coordinates import is_geopoint
 from ..tables.locate import table_layer
-from ..tables.table import SAMPLE, Row, TextTable, named_header
+from ..tables.table import SAMPLE, IsHeader, Row, TextTable, first_header, named_header
 from .text import read_text
 
 SEPARATORS = ("\t", ";", "|", ",", " ")  # those least likely to stand inside a value first
@@ -26,12 +26,12 @@ def read_delimited(path: Path, reading: Reading) -> RawLayer:
     return table_layer(read_grid(path, reading), reading)
 
 
-def read_grid(path: Path, reading: Reading, *, first_row_is_header: bool = False) -> TextTable:
+def read_grid(path: Path, reading: Reading, is_header: IsHeader | None = None) -> TextTable:
     text = read_text(path, reading)
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     separator = _find_separator(text[: 2**20], reading)
     rows = list(_rows(text, separator, reading))
-    header = 0 if first_row_is_header and rows else None
+    header = first_header(rows, is_header) if is_header else None
     return TextTable.from_rows(rows, reading, separator, header)
 
 

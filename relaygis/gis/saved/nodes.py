@@ -10,12 +10,12 @@ from tempfile import TemporaryDirectory
 
 from ...core.model.files import File
 from ...core.saved_plan import gateways_that_stay
-from ..features import Features
+from ..features import PLAN_FIELDS, Features
 from ..inputs import Input, InputsByOption, Reader
 from ..read.archive import members, open_zip, unpack
 from ..source import require_readable
 from . import files
-from .read import NotAPlan, read_saved
+from .read import NotAPlan, read_saved, record_of
 
 ONE_FILE = (".gpkg", ".kml", ".kmz", ".gpx")  # the formats that hold a whole plan
 
@@ -30,7 +30,7 @@ def read_nodes(
     `plans` are further existing relays. They, and any among the options, bring the gateways that
     they added.
     """
-    gateways = [reader.read_points(one, "gateways") for one in ground.get("gateways", ())]
+    gateways = [_read_gateways(one, reader) for one in ground.get("gateways", ())]
     plans = [*plans, *(_read_plan(one, "existing", reader) for one in ground.get("existing", ()))]
     for plan in plans:
         gateways = with_own_gateways(gateways, plan.get("gateways"))
@@ -49,6 +49,17 @@ def with_own_gateways(given: list[Features], own: Features | None) -> list[Featu
 def read_relays(source: Input, role: str, reader: Reader) -> Features:
     """Read a layer of points or, where the file is a plan in any format, its relays."""
     return _read_plan(source, role, reader)["relays"]
+
+
+def _read_gateways(source: Input, reader: Reader) -> Features:
+    """Read a layer of gateways. If it is a plan's own, it has the fields that the plan lists."""
+    gateways = reader.read_points(source, "gateways")
+    if not isinstance(source, File):
+        return replace(gateways, recorded_fields=source.attrs.get(PLAN_FIELDS))
+    plan = files.plan_name(source.path)
+    is_layer = source.layer == "gateways" or source.path == files.layer_path(plan, "gateways")
+    record = record_of(plan, reader) if is_layer else None
+    return replace(gateways, recorded_fields=record.fields["gateways"]) if record else gateways
 
 
 def _read_plan(source: Input, role: str, reader: Reader) -> PlanLayers:

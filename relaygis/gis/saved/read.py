@@ -82,6 +82,11 @@ def read_saved(path: Path, reader: Reader) -> Saved:
     )
 
 
+def record_of(plan: Path, reader: Reader) -> Record | None:
+    """Return the record of a plan, or None if the file is no plan."""
+    return _open(plan, reader.reading_for(File(plan), "plan"))[1]
+
+
 def _reading(plan: Path, name: str, record: Record | None, reader: Reader) -> Reading:
     apart = plan.suffix.lower() in files.FILE_A_LAYER
     origin = str(files.layer_path(plan, name) if apart else File(plan, name))
@@ -173,7 +178,7 @@ def _open_gpx(plan: Path, reading: Reading) -> _Contents:
 
 def _csv_layer(path: Path, reading: Reading) -> RawLayer:
     """Read a layer whose rows have lon and lat, x and y, or both, which must be one place."""
-    grid = read_grid(path, reading, first_row_is_header=True)
+    grid = read_grid(path, reading, any)
     names = [unescaped(name) for name in grid.field_names]
     columns = {name: list(map(unescaped, cells)) for name, cells in zip(names, grid.columns)}
     crs = reading.given_crs

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import dropwhile
@@ -24,6 +24,8 @@ from .coordinates import UnreadableCell, is_coordinate, is_position
 from .names import named_pairs, names_a_place
 
 SAMPLE = 200  # rows in which the header is looked for
+
+IsHeader = Callable[[Sequence[str]], bool]  # of a row's cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +165,12 @@ def named_header(rows: Sequence[Row], reading: Reading) -> int | None:
         if _heads_positions(rows, index)
     ]
     return min(ranked)[-1] if ranked else None
+
+
+def first_header(rows: Sequence[Row], is_header: IsHeader) -> int | None:
+    """Return the first row whose cells are a header's, or else the very first."""
+    found = (index for index, (_, cells) in enumerate(rows[:SAMPLE]) if is_header(cells))
+    return next(found, 0) if rows else None
 
 
 def find_header(rows: Sequence[Row], reading: Reading) -> int | None:

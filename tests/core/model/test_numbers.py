@@ -17,9 +17,11 @@ from relaygis.gis.tables.coordinates import UnreadableCell, lengths
 NAN = math.nan
 
 
-def terms(cells, **rule):
-    layer = Layer("x", None, Shapes(np.zeros((len(cells), 2))), None, ["a"], lambda _: cells)
-    return with_terms(layer, "sites", Rules(1, **rule)).shapes.terms
+def terms(cells, warn=print, **rule):
+    layer = Layer(
+        "x", None, Shapes(np.zeros((len(cells), 2))), None, [*rule.values()], lambda _: cells
+    )
+    return with_terms(layer, "sites", Rules(1, **rule), warn).shapes.terms
 
 
 def cost(cells):
@@ -78,6 +80,24 @@ def test_the_column_tells_thousands_from_decimals(read, cells, values):
     [
         (cost, ["$1,200", "$ 99.50"], [1200, 99.5]),
         (cost, ["1.200 €", "99,50 €"], [1200, 99.5]),
+        (cost, ["EUR 1200", "300 eur", "7"], [1200, 300, 7]),
+        (cost, ["R$ 1.200,00", "R$300"], [1200, 300]),
+        (cost, ["US$1,200", "1,500"], [1200, 1500]),
+        (cost, ["€1.200"], [1200]),
+        (cost, ["KWD 1.200"], [1.2]),
+        (cost, ["₹1,20,000"], [120_000]),
+        (cost, ["Fr. 1’200.–"], [1200]),
+        (cost, ["1 200,50 zł"], [1200.5]),
+        (cost, ["kr. 1.200,-"], [1200]),
+        (cost, ["12 000 Ft"], [12_000]),
+        (cost, ["1,200円"], [1200]),
+        (cost, ["$.50", "$1e3"], [0.5, 1000]),
+        (
+            height,
+            ["12'6\"", "40'", "12′ 6″", "12 ft 6 in", "10 feet", "3 metres"],
+            [3.81, 12.192, 3.81, 3.81, 3.048, 3],
+        ),
+        (height, ["0", "-1", "-9999", "9999", "-3.4e38", "NULL", "n/a", "4"], [NAN] * 7 + [4]),
         (height, ["50 FT", "7,5m", "0.01km"], [15.24, 7.5, 10]),
         (height, ["7.125", "1,5", "2.5"], [7.125, 1.5, 2.5]),
         (signal, ["−100 dBm", "-7,250", "2.5dB", "n/a"], [-100, -7.25, 2.5, NAN]),
@@ -95,6 +115,14 @@ def test_each_reader_has_its_own_notation(read, cells, values):
         (cost, ["$", "$5"]),
         (cost, ["5 m"]),
         (cost, ["-1"]),
+        (cost, ["-$5"]),
+        (cost, ["$-5"]),
+        (cost, ["1.2k"]),
+        (cost, ["$1.2M"]),
+        (cost, ["12 K€"]),
+        (cost, ["12 ft"]),
+        (cost, ["ca. 1200"]),
+        (cost, ["EUR 5", "USD 5"]),
         (height, ["tall"]),
         (height, ["1e999"]),
         (signal, ["1 200"]),
@@ -107,12 +135,30 @@ def test_each_reader_has_its_own_refusals(read, cells):
         read(cells)
 
 
-def test_units_currencies_and_marks_for_unknown_are_data():
-    notation = Notation({"k": 1000}, ["EUR"], unknown=["-9999"])
-    read = read_numbers(["EUR 1,5k", "20 EUR", "-9999", "?"], notation)
+def test_units_and_marks_for_unknown_are_data():
+    notation = Notation({"k": 1000}, unknown=["-9999"])
+    read = read_numbers(["1,5k", "20", "-9999", "?"], notation)
     assert read.values == pytest.approx([1500, 20, NAN, NAN], nan_ok=True)
     assert read.unread == {3: {}}
     assert math.isnan(read_numbers(["1", "-9999"], notation).values[1])
+
+
+@pytest.mark.parametrize(
+    ("names", "metres"),
+    [
+        (["HEIGHT_FT", "Height (feet)", "heightFt", "HGTFT", "ft_agl", "height in ft"], 9.144),
+        (["height_cm", "Höhe [cm]"], 0.3),
+        (["height_in"], 0.762),
+        (["height", "height_m", "height_in_m", "height_in_2020_survey", "loft", "MI_HEIGHT"], 30),
+    ],
+)
+def test_a_column_s_name_gives_its_unit_unless_a_cell_has_its_own(names, metres):
+    for name in names:
+        said = []
+        assert terms(["30", "15 m"], said.append, height_column=name)[:, 1] == pytest.approx(
+            [metres, 15]
+        )
+        assert bool(said) == (metres != 30)
 
 
 def test_a_stated_mark_settles_what_is_in_doubt():

@@ -115,3 +115,41 @@ def test_a_failure_part_way_changes_nothing(field, project, monkeypatch):
     with pytest.raises(InputError, match="disk is full"):
         place(field, sensor_range=50).write(project, overwrite=True)
     assert project.read_bytes() == before
+
+
+def test_a_geopackage_1_4_keeps_its_triggers_and_loses_a_replaced_layer_s_metadata(field, tmp_path):
+    path = tmp_path / "project.gpkg"
+    field.to_file(path, layer="wells", VERSION="1.4", metadata={"by": "us"})
+    place(field).write(path, overwrite=True)
+    sql(path, "INSERT INTO gpkg_metadata (id, md_standard_uri) VALUES (9, 'old relays')")
+    reference = "gpkg_metadata_reference (reference_scope, table_name, md_file_id)"
+    sql(path, f"INSERT INTO {reference} VALUES ('table', 'relays', 9)")
+    place(field).write(path, overwrite=True)
+
+    def triggers(layer):
+        names = sql(
+            path, "SELECT name FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?", layer
+        )
+        return sorted(name.replace(layer, "") for (name,) in names)
+
+    assert triggers("relays") == triggers("wells")
+    assert sql(path, "SELECT table_name FROM gpkg_metadata_reference") == [("wells",)]
+    assert sql(path, "SELECT count(*) FROM gpkg_metadata") == [(1,)]
+    with closing(sqlite3.connect(path)) as database, database:  # with GDAL's functions, roughly
+        database.create_function("ST_IsEmpty", 1, lambda _: 0)
+        for name, value in {"MinX": 1, "MaxX": 2, "MinY": 3, "MaxY": 4}.items():
+            database.create_function(f"ST_{name}", 1, lambda _, value=value: value)
+        database.execute("UPDATE relays SET geom = geom WHERE fid = 1")
+        database.execute("UPDATE relays SET fid = 9999 WHERE fid = 2")
+    moved = sql(path, "SELECT * FROM rtree_relays_geom WHERE id IN (1, 2, 9999) ORDER BY id")
+    assert moved == [(1, 1, 2, 3, 4), (9999, 1, 2, 3, 4)]
+
+
+def test_a_plan_for_a_locked_file_is_kept_under_another_name(field, project, monkeypatch):
+    connect = sqlite3.connect  # Python 3.15 takes only the path by position
+    monkeypatch.setattr(sqlite3, "connect", lambda path, **more: connect(path, **more))
+    monkeypatch.setattr("relaygis.core.outputs.sqlite.BUSY_SECONDS", 0)
+    with closing(connect(project)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        with pytest.warns(UserWarning, match="Saved as"):
+            assert place(field).write(project, overwrite=True) == [project.with_stem("project-2")]

@@ -26,7 +26,7 @@ def plan(field):
 
 
 @pytest.mark.parametrize("name", ["a.gpkg", "a.shp"])
-@pytest.mark.parametrize("failure", [KeyboardInterrupt(), PermissionError(13, "in use")])
+@pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(5, "failed")])
 def test_a_failed_write_leaves_the_old_plan_whole(
     plan, field, tmp_path, monkeypatch, name, failure
 ):
@@ -44,6 +44,26 @@ def test_a_failed_write_leaves_the_old_plan_whole(
             tmp_path / name, overwrite=True
         )
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp"])
+def test_a_plan_whose_file_is_held_is_kept_under_another_name(plan, tmp_path, monkeypatch, name):
+    plan.write(tmp_path / name)
+    before, replace = contents(tmp_path), Path.replace
+
+    def refuse(source, target):
+        if source.parent.name == "new" and target in (
+            tmp_path / "a.gpkg",
+            tmp_path / "a_relays.shp",
+        ):
+            raise PermissionError(13, "in use")
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    with pytest.warns(UserWarning, match="may be open in another program. Saved as .*a-2"):
+        files = plan.write(tmp_path / name, overwrite=True)
+    assert before.items() <= contents(tmp_path).items()
+    assert relaygis.verify(files[0]).valid
 
 
 def test_overwriting_must_be_asked_for_and_leaves_no_remnant(plan, field, tmp_path):

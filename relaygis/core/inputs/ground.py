@@ -127,7 +127,7 @@ def buildings_of(shapes: Shapes) -> Buildings | None:
     if not shapes.polygons:
         return None
     heights = shapes.terms_by_kind[2][:, 1]
-    return Buildings(Area(shapes.polygons), np.where(np.isnan(heights), np.inf, heights))
+    return Buildings(shapes.polygons, np.where(np.isnan(heights), np.inf, heights))
 
 
 def _area(polygons: Sequence[Sequence[Points]], room: float = 0.0) -> Area | None:

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import VERIFYING, Floats, Ints, Mask, Pairs, Points, norms
 from ..geometry.area import Area
+from ..geometry.depths import Depths
 from ..geometry.segments import side
 from .antennas import Antennas
 from .terrain import Terrain
 
 WALL = 0.1  # metres along a link: an antenna this near a wall is mounted on it, outside
+FEW_LINKS = 100  # for so few, glances cost more than they save
+GLANCES = (8, 32, 128, 512)  # samples a link
+ROUNDING = 0.05  # metres by which a glance, in single precision, may be out
 
 
 class Stretches(NamedTuple):
@@ -25,12 +31,14 @@ class Stretches(NamedTuple):
     ends: Floats
 
 
-@dataclass(frozen=True, eq=False)
 class Buildings:
     """Each of the polygons has a roof, in metres above the ground. An unknown one is infinite."""
 
-    footprints: Area
-    roofs: Floats
+    def __init__(self, polygons: Sequence[Sequence[Points]], roofs: Floats):
+        self.footprints = Area(polygons)
+        self.roofs = roofs
+        self._polygons = polygons
+        self._depths: dict[int, Depths] = {}  # by how many of the tallest buildings each holds
 
     def indoors(self, nodes: Antennas) -> Mask:
         """Return which nodes are sensors that are inside a footprint, and not above its roof."""
@@ -61,6 +69,53 @@ class Buildings:
             slopes = (tops[:, 1] - tops[:, 0]) / lengths
             inside = _below(inside, roofs - tops[inside.links, 0], slopes[inside.links])
         return _covered(inside, lengths)
+
+    def within(self, nodes: Antennas, pairs: Pairs, most: Floats, terrain: Terrain | None) -> Mask:
+        """Return which links have at most so many `metres`. A raster settles most at a glance."""
+        within = np.zeros(len(pairs), dtype=bool)
+        left = np.arange(len(pairs))
+        if len(pairs) > FEW_LINKS:
+            starts = nodes.points[pairs[:, 0]]
+            ends = nodes.points[pairs[:, 1]]
+            everything = self._everything
+            # On level ground a link is nowhere higher than its ends. A round height spares rasters.
+            highest = 2 ** np.ceil(np.log2(max(nodes.heights[pairs].max(), 1)))
+            tall = self._reaching(np.inf if terrain else highest)
+            has_own = self._stands_in(nodes, pairs).any(axis=1)
+            for samples in GLANCES:
+                least, greatest = everything.inside(starts[left], ends[left], samples)
+                if tall is not everything:
+                    least = tall.inside(starts[left], ends[left], samples)[0] if tall else 0 * least
+                within[left] = greatest + ROUNDING <= most[left]
+                is_over = (least - ROUNDING > most[left]) & ~has_own[left]
+                left = left[~(within[left] | is_over)]
+                if norms(ends[left] - starts[left]).sum() <= 4 * samples * everything.cell * len(
+                    left
+                ):
+                    break  # since the samples are as fine as the raster can use
+        within[left] = self.metres(nodes, pairs[left], terrain) <= most[left]
+        return within
+
+    @cached_property
+    def _everything(self) -> Depths:
+        return Depths(self.footprints)
+
+    def _reaching(self, height: float) -> Depths | None:
+        """Return the raster of the buildings that reach this height, if any does."""
+        chosen = self.roofs >= height
+        if chosen.all():
+            return self._everything
+        count = int(chosen.sum())
+        if count and count not in self._depths:
+            self._depths[count] = Depths(Area(list(compress(self._polygons, chosen))))
+        return self._depths.get(count)
+
+    def _stands_in(self, nodes: Antennas, pairs: Pairs) -> Mask:
+        """Return which ends of the links are inside a footprint, as (links, 2)."""
+        inside = np.zeros(len(nodes), dtype=bool)
+        inside[pairs] = True
+        inside[inside] = self.footprints.contains(nodes.points[inside])
+        return inside[pairs]
 
     def _stretches(self, starts: Points, headings: Points, lengths: Floats) -> Stretches:
         """Return where links lie in each footprint, other than one that holds an antenna."""

@@ -15,6 +15,7 @@ from ..radio.diffraction import flat_loss
 from ..radio.profiles import CONFIRMING, GLANCES, least_terrain_loss, terrain_loss
 from ..radio.signal import (
     INDOOR,
+    building_metres,
     building_share,
     excess_loss,
     free_space_loss,
@@ -160,8 +161,14 @@ class BuildingLoss(Loss):
 
     def is_within(self, paths: Paths, most: Floats, roughly: bool = False) -> Mask:
         """A link that can spare all that buildings ever take is not measured."""
-        within = most >= most_building_loss(self.radio)
-        within[~within] = super().is_within(paths[~within], most[~within], roughly)
+        buildings = self.landscape.buildings
+        greatest = most_building_loss(self.radio)
+        within = most >= greatest
+        rows = np.flatnonzero(~within)
+        if buildings and len(rows):
+            allowed = building_metres(most[rows] / greatest)
+            terrain = self.landscape.terrain
+            within[rows] = buildings.within(paths.nodes, paths.pairs[rows], allowed, terrain)
         return within
 
     def metres(self, paths: Paths) -> Floats:

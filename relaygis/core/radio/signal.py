@@ -98,6 +98,12 @@ def building_share(metres: Floats) -> Floats:
     return share
 
 
+def building_metres(shares: Floats) -> Floats:
+    """Undo `building_share`."""
+    metres: Floats = -BUILDING_DEPTH * np.log1p(-shares)
+    return metres
+
+
 def _clutter_loss(radio: Radio, heights: Floats) -> Floats:
     """Return the loss of ITU-R P.2108 at ends that are below the buildings or trees round them."""
     depth = np.maximum(CLUTTER_HEIGHTS[radio.environment] - heights, 0)

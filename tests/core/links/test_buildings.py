@@ -71,3 +71,20 @@ def test_a_sensor_is_indoors_unless_on_the_wall_or_the_roof():
     houses = town(shapely.box(0, 0, 10, 10), shapely.box(20, 0, 30, 10), heights=[6, np.nan])
     sensors = antennas([(5, 5), (5, 5), (0, 5), (15, 5), (25, 5)], [6, 7, 2, 2, 50])
     assert houses.indoors(sensors).tolist() == [True, False, False, False, True]
+
+
+@pytest.mark.parametrize("roofs", [[np.nan], [3, 5, 12, np.nan], [3]])
+@pytest.mark.parametrize("scale", [1, 30])
+def test_a_glance_never_changes_a_verdict(roofs, scale, monkeypatch):
+    monkeypatch.setattr("relaygis.core.geometry.depths.MOST_CELLS", 1 << 16)
+    rng = np.random.default_rng(1)
+    corners = rng.uniform(0, 300, (60, 2))
+    blocks = shapely.box(*corners.T, *(corners + rng.uniform(0.3, 40, (60, 2))).T)
+    blocks = [shapely.affinity.rotate(one, rng.choice([0, 30])) for one in blocks]
+    blocks = shapely.transform(blocks, lambda xy: scale * xy)
+    buildings = town(*blocks, heights=rng.choice(roofs, 60))
+    nodes = antennas(scale * rng.uniform(-100, 400, (300, 2)), rng.uniform(1, 7, 300))
+    pairs = rng.integers(0, 300, (4000, 2))
+    exact = buildings.metres(nodes, pairs)
+    most = np.maximum(exact + scale * rng.normal(0, 15, 4000), 0)
+    assert (buildings.within(nodes, pairs, most, None) == (exact <= most)).all()

@@ -222,7 +222,8 @@ def main() -> None:
                 f"{layout}, {log.stat().st_size / 1e6:.0f} MB: "
                 f"{summary['packets'] - summary['lost']:,} heard and {summary['lost']:,} lost in "
                 f"{time.perf_counter() - start:.0f} s ({usage.ru_utime + usage.ru_stime:.0f} s of "
-                f"processor) and {usage.ru_maxrss / 2**20:.2f} GiB"
+                f"processor) and {usage.ru_maxrss / 2**20:.2f} GiB",
+                flush=True,
             )
 
 

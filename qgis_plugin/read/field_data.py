@@ -13,6 +13,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsGeomet
 from relaygis.core.arrays import Points
 from relaygis.core.errors import InputError, listing
 from relaygis.core.geometry.plane import WGS84
+from relaygis.core.inputs.layer import left_out
 from relaygis.core.logs.log import Log
 from relaygis.core.logs.receptions import Receptions, read_receptions
 from relaygis.core.logs.text import Cells, parse_log, require_small
@@ -60,6 +61,8 @@ def read_walk(
         cells = Cells(columns, np.arange(max(map(len, columns.values()), default=0)) + 1)
     log = Log(cells, walk.origin, test.roles, monitor.warn)
     positions, crs = _positions(log, None if file else walk, monitor)
+    if positions is not None and len(unplaced := log.rows[np.isnan(positions).any(axis=1)]):
+        monitor.warn(left_out(walk.origin, unplaced))
     receptions = read_receptions(log, positions, test.radio, test.protocol, monitor.warn)
     points = outline(receptions, crs.isGeographic()).tolist()
     places = [QgsGeometry.fromPointXY(QgsPointXY(*point)) for point in points]

@@ -63,6 +63,11 @@ def test_a_column_that_looks_useful_gets_a_warning_until_it_is_named():
     assert "'status'" in read("rssi,status\n-90,0\n-91,0")[1]  # as a number, 0 may mean success
 
 
+def test_a_gateway_s_signal_wins_over_one_in_the_payload():
+    record = {"object": {"rssi": -50, "snr": 9}, "rxInfo": [{"rssi": -110, "loRaSNR": -5}]}
+    assert signals(json.dumps(record)) == [-115]
+
+
 def test_heights():
     assert read("rssi;Height (ft)\n-90;10")[0].heights == pytest.approx([3.048])
     log, said = read("rssi;height_m\n-90;\n-90;1.5\n-90;1.5\n-90;812")
@@ -175,6 +180,7 @@ def as_shifted(text):
         sender_moving(RANGE_TEST),
         as_shifted(RANGE_TEST),
         as_shifted(RANGE_TEST).replace(",rx rssi", ""),  # begun by older firmware
+        RANGE_TEST.replace(",rx rssi", ""),
     ],
 )
 def test_meshtastics_range_test(text):

@@ -20,7 +20,7 @@ MOST_GARBLED = 0.2  # of the rows
 RANGE_TEST = ("sender_lon", "sender_lat", "rx_lon", "rx_lat")
 # The roles that hold numbers, each with the greatest size that is no garble.
 NUMBERS = {
-    **dict.fromkeys((*SIGNALS, "height"), np.inf),
+    **dict.fromkeys((*SIGNALS, "height"), 1e10),
     **dict.fromkeys(("lon", "gateway_lon", "sender_lon", "rx_lon"), 360.0),
     **dict.fromkeys(("lat", "gateway_lat", "sender_lat", "rx_lat"), 90.0),
 }
@@ -66,9 +66,8 @@ class Log:
         unread["lost"] = self.answers("lost")[1] & np.isnan(self.numbers("lost"))
         is_garbled = np.any(list(unread.values()), axis=0)
         self.garbled = np.union1d(cells.garbled, self.rows[is_garbled]).astype(np.intp)
-        self.kept: Mask = ~is_garbled  # of the rows that were given
         if len(self.garbled):
-            self._leave_out(unread, len(cells.garbled), warn)
+            self._leave_out(unread, ~is_garbled, len(cells.garbled), warn)
         self._warn_of_lookalikes(warn)
 
     @property
@@ -125,9 +124,9 @@ class Log:
                         table.pop(role, None)
         return unread
 
-    def _leave_out(self, unread: dict[str, Mask], unsplit: int, warn: Warn) -> None:
+    def _leave_out(self, unread: dict[str, Mask], kept: Mask, unsplit: int, warn: Warn) -> None:
         example = "they do not split into the log's columns"
-        if not self.kept.all():
+        if not kept.all():
             role = max(unread, key=lambda role: unread[role].sum())
             name = self.names[role]
             example = f"{name} is {self.columns[name][int(unread[role].argmax())][:40]!r}"
@@ -139,10 +138,10 @@ class Log:
                 "name the right columns with --column."
             )
         warn(f"{self.origin}: left out {count}: {which}.")
-        kept = self.kept.tolist()
-        self.columns = {name: list(compress(one, kept)) for name, one in self.columns.items()}
-        self.rows = self.rows[self.kept]
-        self._numbers = {role: values[self.kept] for role, values in self._numbers.items()}
+        flags = kept.tolist()
+        self.columns = {name: list(compress(one, flags)) for name, one in self.columns.items()}
+        self.rows = self.rows[kept]
+        self._numbers = {role: values[kept] for role, values in self._numbers.items()}
 
     def _warn_of_lookalikes(self, warn: Warn) -> None:
         used = {name for role, name in self.names.items() if role != "status"}

@@ -24,7 +24,7 @@ def settle_ends(log: Log, warn: Warn) -> tuple[Points, Points]:
     heard = log.places("rx_")
     is_test = ~np.isnan(sequence_numbers(log))
     tested = is_test if is_test.any() else ~is_test
-    sender_moves = _moves(senders[tested], sent[tested]) > _moves(0 * senders, heard)
+    sender_moves = _moves(senders[tested], sent[tested]) > _moves(np.zeros_like(senders), heard)
     is_blurred = ((sent * 1e7 + ROUNDING) % BLUR).max(axis=1) <= 2 * ROUNDING
     if sender_moves and 2 * is_blurred[tested].sum() > tested.sum():
         raise InputError(
@@ -40,9 +40,9 @@ def settle_ends(log: Log, warn: Warn) -> tuple[Points, Points]:
         _warn_if_stale(sent[tested], log.origin, warn)
     else:
         roles |= {"gateway": "sender", "gateway_name": "sender_name"}
-    log.names = {
-        role: log.names[own] for role, own in roles.items() if own in log.names
-    } | log.names
+    for role, own in roles.items():
+        if own in log.names:
+            log.names.setdefault(role, log.names[own])
     return (sent, heard) if sender_moves else (heard, sent)
 
 

@@ -60,12 +60,13 @@ def read_receptions(
 ) -> Receptions:
     """Return a log's receptions, and warn of those that cannot be right.
 
-    `positions` are the moving end's in each row, in any CRS; None if the log `has_degrees`. The
-    `protocol` is one that the user gave in place of the radio's.
+    `positions` are the moving end's in each row, in any CRS; None if the log `has_degrees`. Whoever
+    found them has warned of any that are NaN. The `protocol` is in place of the radio's.
     """
     counters = log.numbers("counter")
     fixed = log.places("gateway_")
     faults = {}
+    is_own = positions is None or log.is_range_test
     if log.is_range_test:
         positions, fixed = meshtastic.settle_ends(log, warn)
         counters = meshtastic.sequence_numbers(log)
@@ -80,7 +81,7 @@ def read_receptions(
     faults["whose height is not one above the ground"] = (heights < 0) | (heights > HIGHEST)
     faults["with no position, or at 0, 0"] = ~(np.abs(moving).sum(axis=1) > 0)
 
-    usable = np.ones(len(log.rows), dtype=bool)
+    usable = np.full(len(moving), True) if is_own else ~np.isnan(moving).any(axis=1)
     for cause, faulty in faults.items():
         if len(rows := log.rows[faulty & usable]):
             count = counted(len(rows), "packet")
@@ -207,7 +208,10 @@ def _own_factor(radio: Radio, logged: Floats) -> float:
 
 def _times(log: Log) -> Floats:
     labels = log.labels("time")
-    return labels.each(list(map(_seconds, labels.texts)))
+    times = labels.each(list(map(_seconds, labels.texts)))
+    if np.isnan(times).all():
+        log.names.pop("time", None)
+    return times
 
 
 def _seconds(text: str) -> float:

@@ -93,13 +93,14 @@ class Roles:
         endings = _endings(name)
         named = [role for role, one in self.named.items() if _is_called(name, one)]
         if named:
-            return {role: -1 - (name == self.named[role]) for role in named}
+            return {role: -2 - (name == self.named[role]) for role in named}
         for ending in endings:
             found = {role: ranks[ending] for role, ranks in _RANKS.items() if ending in ranks}
+            if f"gateway{ending}" in endings:  # a tester's payload may have a signal of its own
+                found |= {role: -1 for role in SIGNALS if role in found}
             if found:
                 return {role: rank for role, rank in found.items() if role not in self.named}
-        # A gateway's signal is the signal, but its other fields are not the packet's.
-        bare = _plain(name).removeprefix("gateway")
+        bare = _plain(name).removeprefix("gateway")  # as in gw_snr
         return {role: len(_RANKS[role]) for role in SIGNALS if bare in _RANKS[role]}
 
     def has_signal(self, names: Iterable[str]) -> bool:

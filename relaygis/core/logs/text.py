@@ -9,7 +9,6 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -28,7 +27,7 @@ DEEPEST = 32  # levels of nesting
 MOST_FIELDS = 2000
 SEPARATORS = ",;\t|"
 SAMPLE = 200  # lines, which show the layout
-BATCH = 10_000  # rows
+BATCH = 100  # rows; more would live long enough to busy the garbage collector
 
 _LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 _RECORD_A_LINE = re.compile(r'^(?:\S+ )?\{ ?".*\}\s*$', re.MULTILINE)  # perhaps after MQTT's topic
@@ -66,12 +65,13 @@ def require_small(size: int, origin: str) -> None:
 def parse_log(text: str, origin: str, roles: Roles) -> Cells | None:
     """Return the columns of a log, or None if it is GeoJSON or has no header with a signal."""
     start = text[:MIB]
-    if re.match(r'\s*[\[\s]*\{\s*"', start) and _GEOJSON.search(start[:4096]):
+    if re.match(r'\s*[\[\s]*\{\s*"', start) and _GEOJSON.search(start):
         return None
     lines = [line for line in islice(_lines(start), SAMPLE) if line.strip()]
     opens_list = re.match(r"\s*\[[\[\s]*[{\]]|\s*\[{9}", start)
+    records = sum(bool(_RECORD_A_LINE.match(line)) for line in lines)
     try:
-        if 2 * sum(map(bool, map(_RECORD_A_LINE.match, lines))) > len(lines) and not opens_list:
+        if 2 * records > len(lines) and not opens_list:
             return _flattened(_line_records(text, origin), origin, roles)
         if opens_list or start.lstrip().startswith("{"):
             return _flattened(_whole_records(text, origin), origin, roles)
@@ -149,75 +149,92 @@ def _require_small_record(length: int, origin: str) -> None:
 
 def _flattened(records: Iterable[tuple[int, Any]], origin: str, roles: Roles) -> Cells:
     """Return a row for each reception. Only the columns that may matter are filled."""
-    matters: dict[str, bool] = {}
-    is_signal = cache(lambda name: roles.has_signal([name]))
-
-    def receptions(record: dict[str, Any], path: str, depth: int, own: Fields) -> list[Fields]:
-        """Put a record's fields in `own`, and return those of the receptions that it lists."""
-        if depth > DEEPEST:
-            raise RecursionError
-        listed = []
-        for key, value in record.items():
-            name = path + key
-            if key == "objectJSON":  # ChirpStack 3 has the payload as text
-                with suppress(ValueError, TypeError):
-                    value = _DECODER.decode(value)
-            if type(value) is dict:
-                listed += receptions(value, name + ".", depth + 1, own)
-            elif type(value) is list:
-                for item in value:
-                    fields: Fields = {}
-                    if type(item) is dict:
-                        inner = receptions(item, name + ".", depth + 2, fields)
-                    else:
-                        inner = receptions({key: item}, path, depth + 1, fields)
-                    if inner or any(map(is_signal, fields)):
-                        listed += [fields | one for one in inner] or [fields]
-                    else:
-                        own.update(fields)
-            elif value is not None and (matters.get(name) or is_new_and_matters(name)):
-                own[name] = str(value)
-        return listed
-
-    def is_new_and_matters(name: str) -> bool:
-        if name not in matters:
-            if len(matters) == MOST_FIELDS:
-                raise InputError(
-                    f"{origin} has over {MOST_FIELDS:,} different fields. Save its packets as a "
-                    "list, or one a line."
-                )
-            matters[name] = roles.matters(name)
-        return matters[name]
-
+    flattener = _Flattener(origin, roles)
+    columns: dict[str, list[str]] = {}
+    numbers: list[int] = []
     garbled = []
-
-    def rows() -> Iterator[tuple[int, Fields]]:
-        for number, record in records:
+    remaining = iter(records)
+    while batch := list(islice(remaining, BATCH)):
+        before = len(numbers)
+        rows = []
+        for number, record in batch:
             if type(record) is not dict:
                 garbled.append(number)
                 continue
             own: Fields = {}
-            for fields in receptions(record, "", 1, own) or [{}]:
-                yield number, own | fields
-
-    columns: dict[str, list[str]] = {}
-    numbers: list[int] = []
-    remaining = rows()
-    while batch := list(islice(remaining, BATCH)):
-        for name in filter(matters.get, matters):
-            column = columns.setdefault(name, [""] * len(numbers) if name not in columns else [])
-            column += [sys.intern(fields.get(name, "")) for _, fields in batch]
-        numbers += [number for number, _ in batch]
+            for fields in flattener.receptions(record, "", 1, own) or [{}]:
+                rows.append(own | fields)
+                numbers.append(number)
+        for name in flattener.useful:
+            if name not in columns:
+                columns[name] = [""] * before
+            columns[name] += map(sys.intern, [row.get(name, "") for row in rows])
     blank = [""] * len(numbers)
-    every = {name: columns.get(name, blank) for name in matters}
+    every = {name: columns.get(name, blank) for name in flattener.names}
     return Cells(every, np.array(numbers, dtype=np.intp), garbled)
+
+
+class _Flattener:
+    """It names each field by its path, and keeps the `names` that it met and the `useful` ones."""
+
+    def __init__(self, origin: str, roles: Roles):
+        self.names: list[str] = []
+        self.useful: list[str] = []
+        self._origin = origin
+        self._roles = roles
+        self._signals: set[str] = set()
+        self._known: dict[str, dict[str, str]] = {}  # by path and key: the name, or "" if useless
+
+    def receptions(
+        self, record: dict[str, Any], path: str, depth: int, own: Fields
+    ) -> list[Fields]:
+        """Put a record's fields in `own`, and return those of the receptions that it lists."""
+        if depth > DEEPEST:
+            raise RecursionError
+        known = self._known.get(path) or self._known.setdefault(path, {})
+        listed = []
+        for key, value in record.items():
+            if key == "objectJSON":  # ChirpStack 3 has the payload as text
+                with suppress(ValueError, TypeError):
+                    value = _DECODER.decode(value)
+            if type(value) is dict:
+                listed += self.receptions(value, f"{path}{key}.", depth + 1, own)
+            elif type(value) is list:
+                for item in value:
+                    fields: Fields = {}
+                    inner = self.receptions({key: item}, path, depth + 1, fields)
+                    if inner or not self._signals.isdisjoint(fields):
+                        listed += [fields | one for one in inner] or [fields]
+                    else:
+                        own.update(fields)
+            elif value is not None:
+                if key not in known:
+                    known[key] = self._met(path + key)
+                if name := known[key]:
+                    own[name] = str(value)
+        return listed
+
+    def _met(self, name: str) -> str:
+        if len(self.names) == MOST_FIELDS:
+            raise InputError(
+                f"{self._origin} has over {MOST_FIELDS:,} different fields. Save its packets as a "
+                "list, or one a line."
+            )
+        self.names.append(name)
+        if not self._roles.matters(name):
+            return ""
+        if name not in self.useful:
+            self.useful.append(name)
+        if self._roles.has_signal([name]):
+            self._signals.add(name)
+        return name
 
 
 def _delimited(text: str, roles: Roles) -> Cells | None:
     """Return the table below the widest of the first rows that names a signal."""
     start = "".join(islice(_lines(text[:MIB]), SAMPLE))
     headers = [
-        (len(cells), -number, separator, cells)
+        (sum(map(bool, cells)), -number, separator, cells)
         for separator in SEPARATORS
         for number, cells in _rows(start, separator, a_line_each=True)
         if len(cells) > 1 and roles.has_signal(cell for cell in cells if not cell[:1].isdigit())
@@ -226,8 +243,8 @@ def _delimited(text: str, roles: Roles) -> Cells | None:
         return None
     _, minus_line, separator, names = max(headers)
     if "sender name" in names:
-        text, late = _LATE_RSSI.subn(r",\1\n", text)
-        if late and "rx rssi" not in names:  # older firmware began the file
+        text = _LATE_RSSI.sub(r",\1\n", text)
+        if names[-1] == "payload":  # newer firmware may go on with a file that older firmware began
             names = [*names, "rx rssi"]
     try:
         return _table(_rows(text, separator), -minus_line, names, separator)

@@ -70,7 +70,9 @@ class Numbers:
 def read_numbers(cells: Sequence[str], notation: Notation) -> Numbers:
     """Read a column of cells. Nothing is guessed: what stays in doubt is left unread."""
     known = {cell for cell in cells if not _is_unknown(cell, notation)}
-    if all(map(PLAIN.fullmatch, known)) and not any(map(_WITH_COMMA.fullmatch, known)):
+    if all(map(PLAIN.fullmatch, known)) and not (
+        notation.may_be_grouped and any(map(_WITH_COMMA.fullmatch, known))
+    ):
         # This is the usual case, and many times faster.
         size = notation.size
         return Numbers([float(cell) * size if cell in known else math.nan for cell in cells], {})

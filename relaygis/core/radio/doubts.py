@@ -25,7 +25,8 @@ FEWEST_NEAR = 10  # packets
 BROKEN = 0.75  # of the packets near the range; fewer arriving is well under the promise
 CAUSES = (
     "Likely causes: a gateway in the wrong place, several gateways or devices taken for one, "
-    "stale or blurred positions, packets that were relayed, or losses that were not the link's."
+    "stale or blurred positions, packets that were relayed, losses that were not the link's, "
+    "or a route that turned during a long gap in the counter."
 )
 
 
@@ -117,7 +118,8 @@ def warn_of_walk(walk: Walk, fitted: Calibration, spread: float, warn: Warn) -> 
     if walk.heard.all() and headroom < 1:
         warn(
             "The walk test has signals near the receiver's limit and no lost packets, so the fit "
-            "may be too hopeful. Add the packets that were lost, with 0 in a column `received`."
+            "may be too hopeful. Log a counter, or add the packets that were lost, with 0 in a "
+            "column `received`."
         )
     if walk.heard.mean() < PROMISE and headroom > 1:
         warn(

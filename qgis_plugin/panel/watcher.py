@@ -59,12 +59,14 @@ class Watcher(QObject):
         self._stamps = {path: File(path).stamp for path in self._stamps}
 
     def reload(self, path: Path) -> None:
-        """Have the layers of a file read it anew, unless they are being edited."""
+        """Have the layers of a file read it anew, unless it is being edited here."""
+        layers = self._layers_of(path)
+        if any(layer.isEditable() for layer in layers):
+            return
         self.blockSignals(True)
-        for layer in self._layers_of(path):
-            if not layer.isEditable():
-                layer.reload()
-                layer.triggerRepaint()
+        for layer in layers:
+            layer.reload()
+            layer.triggerRepaint()
         self.blockSignals(False)
 
     def close(self) -> None:

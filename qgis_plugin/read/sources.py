@@ -6,6 +6,7 @@ A source holds no layer, so the user may edit or remove that while a run goes on
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Callable
@@ -31,6 +32,7 @@ from qgis.core import (
 from relaygis.core.errors import InputError
 from relaygis.core.model.files import File
 from relaygis.core.model.record import Record
+from relaygis.core.outputs.sqlite import opened, quoted
 
 from ..compat import EVERY_FEATURE, TEXT
 from .crs import pin
@@ -110,7 +112,7 @@ def vector_source(layer: QgsVectorLayer, origin: str = "") -> VectorSource:
         bool(file and is_unchanged and _is_plain(layer, file)),
         layer.fields().at(keys[0]).name() if keys else "",
         not layer.subsetString(),
-        layer.providerType() == "ogr" and layer.featureCount() > 0,
+        _has_features(layer, file if is_geopackage else None),
     )
 
 
@@ -192,6 +194,19 @@ def layer_names(path: str) -> list[str]:
     except RuntimeError:
         file = None
     return [file.GetLayer(n).GetName() for n in range(file.GetLayerCount())] if file else []
+
+
+def _has_features(layer: QgsVectorLayer, geopackage: File | None) -> bool:
+    """Return whether a file's layer surely has features. QGIS's count of them can fail unseen."""
+    if layer.providerType() != "ogr":
+        return False
+    if layer.featureCount() > 0:
+        return True
+    if geopackage and geopackage.layer and not (layer.subsetString() or layer.isModified()):
+        with suppress(OSError), opened(geopackage.path) as database:
+            query = f"SELECT 1 FROM {quoted(geopackage.layer)} LIMIT 1"  # nosec B608 # a quoted name
+            return database.execute(query).fetchone() is not None
+    return False
 
 
 def _has_own_crs(layer: QgsMapLayer) -> bool:

@@ -18,6 +18,7 @@ from ..core.model.files import PathLike, local_path
 from ..core.model.wording import as_keywords
 from ..core.monitor import Monitor
 from ..core.outputs.summary import describe_plan, headline
+from ..core.saved_plan import fields_that_count
 from ..gis.features import as_links, beside
 from ..gis.inputs import Reader
 from ..gis.layer import Reading, Warn
@@ -157,7 +158,9 @@ class Plan:
                 features = features.in_crs(crs)
             table = beside(features.table[[]], features.table, name, warn)
             layers[name] = replace(features, table=table).of_plan(name, contents.record)
-            if not np.array_equal(features.coordinates, before.coordinates):
+            is_moved = not np.array_equal(features.coordinates, before.coordinates)
+            fields = fields_that_count(before.as_layer(), contents.record.rules)
+            if is_moved or any(features.text(one) != before.text(one) for one in fields):
                 edited.append(name)
         return replace(contents, layers=layers, edited=edited)
 

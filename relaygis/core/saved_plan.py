@@ -18,7 +18,8 @@ from .checked_plan import SEARCH_KEYS, checked_plan
 from .errors import Warn, counted, listing
 from .inputs.assemble import is_apart
 from .inputs.layer import Layer, points_of
-from .model.plan_fields import BASIC_FIELDS
+from .inputs.terms import column_of
+from .model.plan_fields import BASIC_FIELDS, OPEN_FIELDS
 from .model.record import Record
 from .model.results import NodeTable, PlanTables, Summary
 from .model.rules import Rules
@@ -182,6 +183,13 @@ def warn_of_lost_tests(existing: Sequence[Layer], rules: Rules, warn: Warn) -> N
                 "--link-tests, or the new plan may use a link that failed. Or mend the plan, "
                 "which keeps them."
             )
+
+
+def fields_that_count(layer: Layer, rules: Rules) -> list[str]:
+    """Return the fields of a plan's layer on which its verdict depends."""
+    measured = column_of(layer.fields, rules.height_column)
+    own = [name for name in layer.plan_fields if name in OPEN_FIELDS and name != "node_id"]
+    return [*own, measured] if measured else own
 
 
 def user_fields(name: str, layer: Layer, is_check: bool = True) -> list[str]:

@@ -159,10 +159,12 @@ def test_the_command_mends_and_says_what_it_cannot(tmp_path, capsys):
     assert relaygis.verify(tmp_path / "m.gpkg").valid
 
 
-def test_a_typed_height_is_kept_and_a_site_s_goes_with_the_site():
+def test_a_typed_height_is_kept_and_a_site_s_goes_with_the_site(tmp_path):
     poles = points((170, 0), (170, 10), h=[20, 9])
     plan = built(points((170, 0), (170, 0)), sites=poles, height_column="h")
     plan.relays.loc[1, "height_m"] = 14
+    plan.write(tmp_path / "typed.gpkg")
+    assert Plan.read(tmp_path / "typed.gpkg").summary["valid"] is None
     for shift, expected in ((10, [9, 14]), (-10, [20, 14])):
         plan.relays["geometry"] = plan.relays.translate(0, shift)
         plan = relaygis.verify(plan).plan

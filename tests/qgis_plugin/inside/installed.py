@@ -3,6 +3,7 @@
 import random
 import shutil
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
@@ -42,16 +43,32 @@ def pond(x):
     return f"POLYGON({box(x - 15, -50, x + 15, 50)})"
 
 
-def in_another_program(path, statement):
-    """As a second QGIS does, it leaves the file in SQLite's write-ahead mode."""
-    script = (
-        "import sys; from osgeo import ogr; file = ogr.Open(sys.argv[1], 1); "
-        "file.ExecuteSQL('PRAGMA journal_mode = WAL'); file.ExecuteSQL(sys.argv[2])"
-    )
-    check = plugin().panel.live.check
-    subprocess.run(["python3", "-c", script, path, statement], check=True)
-    wait_until(lambda: plugin().panel.live.check is not check)
-    return settled()
+@contextmanager
+def another_program(path):
+    """Yield a function that runs SQL there, and returns the summary of the check that follows.
+
+    As a second QGIS does, that program holds the file open in SQLite's write-ahead mode.
+    """
+    script = """
+import sys
+from osgeo import ogr
+file = ogr.Open(sys.argv[1], 1)
+file.ReleaseResultSet(file.ExecuteSQL("PRAGMA journal_mode = WAL"))
+for statement in sys.stdin:
+    file.ExecuteSQL(statement)
+    print(flush=True)
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(["python3", "-c", script, path], **pipes) as program:
+
+        def execute(statement):
+            check = plugin().panel.live.check
+            print(statement, file=program.stdin, flush=True)
+            program.stdout.readline()
+            wait_until(lambda: plugin().panel.live.check is not check)
+            return settled()
+
+        yield execute
 
 
 def write_in(nodes, name, value_of):
@@ -89,11 +106,12 @@ def check_the_verdict_follows_the_ground_in_the_project_and_on_disk(folder):
 
     QgsProject.instance().removeMapLayer(water)
     assert not settled()["valid"]
-    assert not in_another_program(file, "UPDATE gpkg_contents SET description = 1")["valid"]
-    move(relays, (91, 0))
-    assert not settled()["valid"]
-    assert in_another_program(file, "DELETE FROM pond")["valid"]
-    assert places(panel.live.overlay.layer("at_fault")) == []
+    with another_program(file) as execute:
+        assert not execute("UPDATE gpkg_contents SET description = 1")["valid"]
+        move(relays, (91, 0))
+        assert not settled()["valid"]
+        assert execute("DELETE FROM pond")["valid"]
+        assert places(panel.live.overlay.layer("at_fault")) == []
 
     Path(file).rename(folder / "away.gpkg")
     wait_until(lambda: panel.live.error)
@@ -126,9 +144,34 @@ def check_prices_and_heights_count_or_are_locked(folder):
 
     load(folder / "again.gpkg", **pair(INPUT=points((0, 0)), GATEWAYS=points((180, 0)), **ground))
     assert settled()["optimal"]
-    cheaper = in_another_program(poles, "UPDATE poles SET fee = 1 WHERE fee = 7")
-    assert (cheaper["cost"], cheaper.get("cost_bound"), cheaper["optimal"]) == (5, None, False)
-    assert not in_another_program(poles, "DELETE FROM poles WHERE fee = 5")["valid"]
+    with another_program(poles) as execute:
+        cheaper = execute("UPDATE poles SET fee = 1 WHERE fee = 7")
+        assert (cheaper["cost"], cheaper.get("cost_bound"), cheaper["optimal"]) == (5, None, False)
+        assert not execute("DELETE FROM poles WHERE fee = 5")["valid"]
+
+
+def check_the_verdict_follows_a_plan_that_another_program_edits(folder):
+    path = folder / "plan.gpkg"
+    load(path, METHOD=1, **pair())
+    assert settled()["valid"]
+    with another_program(path) as execute:
+        assert execute("ALTER TABLE links ADD COLUMN note TEXT DEFAULT 'seen'")["valid"]
+        assert execute("DELETE FROM sensors WHERE node_id = 'S2'")["sensors"] == 1
+        assert press(plugin().panel.save_button)["relays"] == 1
+    assert column(table(path, "links"), "note") == ["seen"]
+
+
+def check_ground_may_be_edited_under_another_name(folder):
+    file = saved(layer("Polygon", pond(300)), folder / "pond.gpkg")
+    relays = load(folder / "plan.gpkg", **pair(AVOID=[file]))["Relays"]
+    (folder / "alias.gpkg").symlink_to(file)
+    water = QgsVectorLayer(str(folder / "alias.gpkg"))
+    move(relays, (300, 0))
+    settled()
+    water.startEditing()
+    move(relays, (301, 0))
+    assert "on ground where none may stand" in settled()["at_fault"]
+    water.rollBack()
 
 
 def check_save_keeps_fields_of_links_and_leaves_a_join_out(folder):

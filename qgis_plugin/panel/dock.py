@@ -228,7 +228,9 @@ class PlanPanel(QDockWidget):
             return
         name = live.name
         warning = paragraph(TEMPORARY, BAD) if live.is_temporary else ""
-        self.title.setText(paragraph(" · ".join(filter(None, [name, live.activity])), bold=True) + warning)
+        self.title.setText(
+            paragraph(" · ".join(filter(None, [name, live.activity])), bold=True) + warning
+        )
         progress = live.progress or Progress("Starting")
         self.progress.setValue(round(100 * progress.fraction))
         self.progress.setFormat(progress_text(progress))

@@ -50,7 +50,7 @@ def _measures(summary: Summary, planned: Summary) -> dict[str, str]:
             if summary.get(bound):
                 value += f"; {words} {shown(summary[bound])}"
             elif planned.get(bound):
-                value += f"; before the edits, the bound was {shown(planned[bound])}"
+                value += f"; when it was saved, the bound was {shown(planned[bound])}"
         measures[name.capitalize()] = value
     return measures
 

@@ -24,9 +24,10 @@ from .model.survey import Nodes, Survey
 from .monitor import Monitor, Progress
 from .network.choose_links import idle_relays
 from .network.connectivity import Network
+from .network.find_links import usable
 from .outputs.summary import money
 from .place import check_method, planned_sensors, search_summary, solve_in_time
-from .problem import Solution
+from .problem import Problem, Solution
 from .saved_plan import CurrentPlan
 from .verify import Verifier
 
@@ -69,10 +70,7 @@ def mend(plan: CurrentPlan, method: Method, monitor: Monitor) -> PlanTables:
 
     summary = verdict | search_summary(survey, rules, method, solution) | plan.account_to_store
     if asked.all():  # or else the bounds are those of a smaller problem
-        outlay = {
-            "cost": verdict.get("cost"),
-            "connected": 0 if rules.budget is None else int(planned.sum()),
-        }
+        outlay = verdict if rules.budget is None else verdict | {"connected": int(planned.sum())}
         price = float(before.problem.ground.prices[0])
         summary |= solution.bounds.summary(len(solution.relays), outlay, price)
     if not verdict["valid"]:
@@ -107,6 +105,7 @@ def _completed(
     survey = before.survey
     relays = before.relays
     plane, problem = project(survey, before.problem.rules, monitor, relays)
+    problem = _with_borderline_links(problem, before, monitor)
     problem = replace(problem, rules=rules).holding(plane.forward(relays.points))
     if survey.promised is not None:
         problem = problem.only(survey.promised)
@@ -121,15 +120,31 @@ def _completed(
     return added, Mending(with_gateways(survey, plane.inverse(added.gateways)), held + more)
 
 
+def _with_borderline_links(problem: Problem, before: Verifier, monitor: Monitor) -> Problem:
+    """Return the problem in which the links work that the plan has only by `verify`'s allowance.
+
+    The search allows less, and would replace them. They count as passed tests, which weaken the
+    bounds, so this is done only where some node depends on them.
+    """
+    network = before.best_network(monitor)
+    is_plain = usable(problem, before.nodes, network.pairs)
+    without = Network(before.problem, network.count, network.pairs[is_plain])
+    if without.served.sum() >= network.served.sum():
+        return problem
+    ends = problem.antennas(before.nodes)[network.pairs[~is_plain].ravel()]
+    link_model = replace(problem.link_model, tried=problem.link_model.tried.with_passed(ends))
+    return replace(problem, link_model=link_model)
+
+
 def _installed(plan: CurrentPlan, monitor: Monitor) -> Survey:
     """Return the survey in which all the plan's relays exist, and all its gateways are given."""
     survey = plan.survey
     now = Verifier.of(survey, plan.rules, plan.relays, monitor)
     problem = now.problem
-    hubs = Nodes(now.points, now.ids.tolist(), _installed_heights(plan, now))
-    nodes = np.arange(len(hubs))
-    if np.isnan(hubs.own_heights).all():
-        hubs = replace(hubs, heights=None)
+    heights = _installed_heights(plan, now)
+    nodes = Nodes(now.points, now.ids.tolist(), None if np.isnan(heights).all() else heights)
+    is_sensor = np.arange(len(nodes)) < len(survey.sensors)
+    is_relay = np.arange(len(nodes)) >= problem.first_existing
     stays = survey.installed
     if stays is None:
         stays = np.ones(len(survey.existing), dtype=bool)
@@ -137,9 +152,9 @@ def _installed(plan: CurrentPlan, monitor: Monitor) -> Survey:
     is_same_budget = plan.record is None or plan.rules.budget == plan.record.rules.budget
     return replace(
         survey,
-        sensors=replace(survey.sensors, ids=now.ids[: len(survey.sensors)].tolist()),
-        gateways=hubs.only((nodes >= len(survey.sensors)) & (nodes < problem.first_existing)),
-        existing=hubs.only(nodes >= problem.first_existing),
+        sensors=replace(survey.sensors, ids=now.ids[is_sensor].tolist()),
+        gateways=nodes.only(~is_sensor & ~is_relay),
+        existing=nodes.only(is_relay),
         new_gateways=(),
         promised=survey.promised if is_same_budget else None,
         installed=np.append(stays, np.ones(len(plan.relays), dtype=bool)),

@@ -73,6 +73,13 @@ def test_verify_knows_a_failed_path_after_its_relay_has_moved():
     assert relaygis.verify(plan, link_tests=results(("R1", "G1", "yes"))).valid
 
 
+def test_a_link_that_verify_just_allows_is_not_replaced():
+    plan = built(points((159.97, 0)))
+    assert plan.summary["valid"]
+    assert relaygis.mend(plan).summary["relays"] == 0
+    assert relaygis.mend(plan, sensors=points((-200, 0))).summary["relays"] == 1
+
+
 def test_new_options_leave_installed_heights_alone():
     mended = relaygis.mend(built(points((170, 0))), link_tests=FAILED, relay_height=9)
     assert by_id(mended.relays, "height_m") == {"R2": 9, "R1": 6}

@@ -134,9 +134,8 @@ def with_sensors(
         warn(f"The plan already has {known} of {layer.origin}: {name_rows(layer.rows[~is_more])}.")
     ledger = survey.ledger.with_ids(taken)
     named = unique_ids([*taken, *ids[is_more]], "S", ledger)[len(taken) :]
-    if changes := [
-        f"{old} as {new}" for old, new in zip(ids[is_more], named) if old not in ("", new)
-    ]:
+    changes = [f"{old} as {new}" for old, new in zip(ids[is_more], named) if old not in ("", new)]
+    if changes:
         warn(f"Some ids of {layer.origin} are taken, so it adds {listing(changes)}.")
     more = replace(Nodes(points, None, _heights([layer], rules, warn)).only(is_more), ids=named)
     promised = survey.promised

@@ -37,6 +37,12 @@ class TriedLinks:
     def __len__(self) -> int:
         return len(self.passed)
 
+    def with_passed(self, ends: Antennas) -> TriedLinks:
+        """Return these tests, and a pass for each further link whose two `ends` come in turn."""
+        count = len(ends) // 2
+        passed = np.append(self.passed, np.ones(count, dtype=bool))
+        return TriedLinks(self.ends + ends, passed, np.append(self.signals, np.full(count, np.nan)))
+
     def rows(self, nodes: Antennas, pairs: Pairs) -> Ints:
         """Return the test of each link, or −1."""
         if not self:

@@ -336,3 +336,23 @@ def check_rounds_of_moving_testing_adding_and_mending_lose_nothing(folder):
             assert settled()[key] == stored[key], key
         assert (stored["valid"], stored["relays"], panel.live.plan.path) == (True, len(added), path)
         layers = mended
+
+
+def check_coverage_for_a_file_that_is_held_loads_under_another_name(folder):
+    import processing
+    from relaygis_qgis.core.outputs.staging import Output
+
+    load(folder / "plan.gpkg", **pair(RADIO="xbee3"))
+    values = {"PLAN": str(folder / "plan.gpkg"), "CELL_SIZE": 40, "OUTPUT": str(folder / "a.tif")}
+    run("coverage", **values)
+    install = Output._install
+
+    def as_on_windows(output, *more):
+        if output.path.exists():
+            raise PermissionError
+        install(output, *more)
+
+    with mock.patch.object(Output, "_install", as_on_windows):
+        written = processing.runAndLoadResults("relaygis:coverage", values)["OUTPUT"]
+    loaded = QgsProject.instance().layerTreeRoot().findGroup("plan").children()[-1].layer()
+    assert loaded.source() == written == str(folder / "a-2.tif")

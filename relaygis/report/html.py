@@ -198,11 +198,16 @@ def _signals(scene: Scene) -> dict[str, list[tuple[str, str]]]:
     """Return each term from the power to the predicted signal, by the link's ids on two lines."""
     links, ends = _tightest(scene)
     assert scene.rules.radio is not None
-    power, *lost = losses(scene.survey, scene.rules, ends).values()
+    lost = losses(scene.survey, scene.rules, ends)
+    power = lost.pop("power_dbm")
+    signal = power - sum(lost.values())
     terms = {
         "Power and gains": (power, "dBm"),
-        **{name: (-loss, "dB") for name, loss in zip(("Free space", "Site", "Ground"), lost)},
-        "Predicted signal": (power - sum(lost), "dBm"),
+        **{
+            name.removesuffix("_db").replace("_", " ").capitalize(): (-loss, "dB")
+            for name, loss in lost.items()
+        },
+        "Predicted signal": (signal, "dBm"),
         "Sensitivity": (np.full(len(power), scene.rules.radio.sensitivity), "dBm"),
     }
     return {
@@ -211,7 +216,7 @@ def _signals(scene: Scene) -> dict[str, list[tuple[str, str]]]:
             for name, (values, unit) in terms.items()
         ]
         for row, (start, end) in enumerate(zip(links["from_id"], links["to_id"]))
-        if np.isfinite(lost[-1][row])
+        if np.isfinite(signal[row])
     }
 
 

@@ -1,6 +1,7 @@
 """Buildings, chances, heights and costs, as users meet them."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -30,12 +31,15 @@ def boxes(*corners, **columns):
 
 
 GATEWAY = points((0, 0))
+POLE = points((30, 30))
 SHED = boxes((28, -2, 32, 2), height=[5])
 HOUSE = boxes((55, -5, 65, 5), height=[5])
 
 
 def signal(**options):
-    plan = relaygis.place(points((60, 0)), gateways=GATEWAY, radio=SF12, **options)
+    plan = relaygis.place(
+        points((60, 0)), gateways=GATEWAY, sites=POLE, **{"radio": SF12} | options
+    )
     assert plan.summary["relays"] == 0
     return plan.links["rssi_dbm"][0]
 
@@ -43,7 +47,7 @@ def signal(**options):
 def test_with_a_radio_an_obstacle_is_a_wall_and_a_building_a_loss():
     with pytest.warns(UserWarning, match="give those with `buildings`"):
         walled = relaygis.place(
-            points((60, 0)), gateways=GATEWAY, radio=SF12, obstacles=SHED, sites=points((30, 30))
+            points((60, 0)), gateways=GATEWAY, radio=SF12, obstacles=SHED, sites=POLE
         )
     assert walled.summary["relays"] == 1
     assert signal() - signal(buildings=SHED) == pytest.approx(10 * -np.expm1(-4 / 50), abs=0.02)
@@ -62,11 +66,16 @@ def test_buildings_replace_the_clutter_and_are_warned_of_in_a_calibration():
         assert signal(buildings=SHED, environment="urban") == signal(buildings=SHED)
     site = relaygis.Radio.read(FROZEN.parent / "calibration_1" / "site.json")
     with pytest.warns(UserWarning, match="counts twice"):
-        relaygis.place(points((60, 0)), gateways=GATEWAY, radio=site, buildings=SHED)
+        signal(
+            radio=replace(site, calibration=replace(site.calibration, with_dem=False)),
+            buildings=SHED,
+        )
+    with pytest.warns(UserWarning, match="every link seems too good"):
+        signal(radio=FROZEN / "site.json")
 
 
 def test_without_a_radio_buildings_are_obstacles():
-    rules = {"gateways": GATEWAY, "sensor_range": 70, "sites": points((30, 30))}
+    rules = {"gateways": GATEWAY, "sensor_range": 70, "sites": POLE}
     assert relaygis.place(points((60, 0)), buildings=SHED, **rules).summary["relays"] == 1
 
 
@@ -79,6 +88,7 @@ def test_a_relay_stands_in_a_building_only_on_a_site(tmp_path):
     assert plan.summary["relays"] == 1
     plan.write(tmp_path / "plan.gpkg", report=tmp_path / "plan.html")
     assert relaygis.verify(tmp_path / "plan.gpkg").summary["ground"] == ["--sites", "--buildings"]
+    assert "Indoor" in (tmp_path / "plan.html").read_text("utf-8")
 
 
 def test_coverage_has_the_buildings_shadow(tmp_path):

@@ -270,6 +270,7 @@ AFTER = {
         [
             *(check for check in CHECKS if check.startswith("building.")),
             "radios.check_a_radio_plans_and_verifies",
+            "radios.check_a_protocol_and_buildings_plan_as_in_the_command",
             "radios.check_link_tests_and_a_whole_plan_as_existing_relays",
             "radios.check_calibrate_fits_as_the_command_does",
             "plans.check_ground_is_stored_as_qgis_shows_it",

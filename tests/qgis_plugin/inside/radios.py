@@ -6,6 +6,7 @@ import re
 from forms import dialog_of
 from harness import (
     SAMPLE,
+    box,
     brief_search,
     column,
     in_background,
@@ -177,3 +178,26 @@ def check_coverage_loads_styled_and_can_be_cancelled(folder):
     assert "must end in .tif" in refusal("coverage", **values | {"OUTPUT": str(folder / "a.img")})
     place(PLAN=str(folder / "bare.gpkg"))
     assert "need a radio" in refusal("coverage", **values | {"PLAN": str(folder / "bare.gpkg")})
+
+
+def check_a_protocol_and_buildings_plan_as_in_the_command(folder):
+    path = folder / "plan.gpkg"
+    house = layer("Polygon", f"POLYGON({box(-5, -5, 5, 5)})")
+    given = {
+        "INPUT": points((0, 0), (1500, 0)),
+        "GATEWAYS": points((3000, 0)),
+        "SITES": [points((400, 0))],
+        "RADIO": "lorawan-sf9-eu",
+    }
+    plan = run("place", BUILDINGS=[house], PLAN=str(path), **given)
+    rules = record(path)["rules"]
+    assert (rules["tier"], rules["max_hops"], plan["RELAY_COUNT"]) == ("two", 2, 1)
+    assert "sensors do not forward" in plan["LOG"]
+    assert "Indoors, and so 14 dB weaker: 1 sensor (S1)" in plan["LOG"]
+    assert run("verify", PLAN=str(path))["EXPECTED_CONNECTED"] == plan["EXPECTED_CONNECTED"]
+    assert "the hardware cannot do" in run("place", TIER=0, **given)["LOG"]
+    assert run("place", PROTOCOL=5, **given)["RELAY_COUNT"] == 0
+
+    tests = folder / "tests.csv"
+    tests.write_text("Checks in March,,\nfrom_id,to_id,works\nG1,S1,yes\n")
+    assert run("place", LINK_TESTS=str(tests), **given)["RELAY_COUNT"] == 0

@@ -45,6 +45,7 @@ def rules_of(
     if given.get("redundancy") == 1:
         kept.pop("relay_spacing", None)
 
+    protocol = kept.get("protocol")
     radio = kept.get("radio") if options.get("radio") is None else options["radio"]
     if radio is None:
         if strays := [one.flag for one in RADIO if options.get(one.name) is not None]:
@@ -52,7 +53,8 @@ def rules_of(
     else:
         radio = radio_of(radio, options, warn)
         warn_of_power(radio, warn)
-    protocol = kept.get("protocol") if options.get("radio") is None else radio.protocol
+        if options.get("radio") is not None:
+            protocol = radio.protocol
     # A rule that nobody chose is absent, until `Rules` gives its default.
     chosen = merged(kept, given, _parsed("protocol", given) or protocol, warn)
     if radio is None:

@@ -19,6 +19,7 @@ from .terrain import Terrain
 WALL = 0.1  # metres along a link: an antenna this near a wall is mounted on it, outside
 FEW_LINKS = 100  # for so few, glances cost more than they save
 GLANCES = (8, 32, 128, 512)  # samples a link
+FINEST_STEP = 4  # cells between samples; closer ones settle few more links
 ROUNDING = 0.05  # metres by which a glance, in single precision, may be out
 
 
@@ -81,7 +82,7 @@ class Buildings:
             # On level ground a link is nowhere higher than its ends. A round height spares rasters.
             highest = 2 ** np.ceil(np.log2(max(nodes.heights[pairs].max(), 1)))
             tall = self._reaching(np.inf if terrain else highest)
-            has_own = self._stands_in(nodes, pairs).any(axis=1)
+            has_own = self._has_end_inside(nodes, pairs)
             for samples in GLANCES:
                 least, greatest = everything.inside(starts[left], ends[left], samples)
                 if tall is not everything:
@@ -89,10 +90,9 @@ class Buildings:
                 within[left] = greatest + ROUNDING <= most[left]
                 is_over = (least - ROUNDING > most[left]) & ~has_own[left]
                 left = left[~(within[left] | is_over)]
-                if norms(ends[left] - starts[left]).sum() <= 4 * samples * everything.cell * len(
-                    left
-                ):
-                    break  # since the samples are as fine as the raster can use
+                step = norms(ends[left] - starts[left]).sum() / (samples * max(len(left), 1))
+                if step <= FINEST_STEP * everything.cell:
+                    break
         within[left] = self.metres(nodes, pairs[left], terrain) <= most[left]
         return within
 
@@ -110,12 +110,12 @@ class Buildings:
             self._depths[count] = Depths(Area(list(compress(self._polygons, chosen))))
         return self._depths.get(count)
 
-    def _stands_in(self, nodes: Antennas, pairs: Pairs) -> Mask:
-        """Return which ends of the links are inside a footprint, as (links, 2)."""
+    def _has_end_inside(self, nodes: Antennas, pairs: Pairs) -> Mask:
+        """Return which links have an end inside a footprint."""
         inside = np.zeros(len(nodes), dtype=bool)
         inside[pairs] = True
         inside[inside] = self.footprints.contains(nodes.points[inside])
-        return inside[pairs]
+        return inside[pairs[:, 0]] | inside[pairs[:, 1]]
 
     def _stretches(self, starts: Points, headings: Points, lengths: Floats) -> Stretches:
         """Return where links lie in each footprint, other than one that holds an antenna."""

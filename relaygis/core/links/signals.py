@@ -211,7 +211,7 @@ class Signals:
         """Return which signals are at least `least`, which is quicker than to work them out."""
         *others, last = self.losses
         spare = self._after(others, paths, np.full(len(paths), least), roughly) - least
-        enough = ~np.isnan(spare)
+        enough: Mask = ~np.isnan(spare)
         enough[enough] = last.is_within(paths[enough], spare[enough], roughly)
         return enough
 

@@ -70,8 +70,8 @@ class Arcs:
     def spread(self, reached: Bits, works: Bits, most_hops: int | None = None) -> Bits:
         """Return in which draws each node is `reached` already, or within so many more links."""
         reached = reached.copy()
-        is_fresh = reached.any(axis=1)
-        is_open = (reached != EVERY_DRAW).any(axis=1)
+        is_fresh = np.asarray(reached.any(axis=1))
+        is_open = np.asarray((reached != EVERY_DRAW).any(axis=1))
         for _ in range(len(reached) if most_hops is None else most_hops):
             rows = np.flatnonzero(is_fresh.take(self.tails) & is_open.take(self.heads))
             if not len(rows):

@@ -1,5 +1,7 @@
 """The metres that links run inside buildings, against shapely's."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import shapely
@@ -88,3 +90,13 @@ def test_a_glance_never_changes_a_verdict(roofs, scale, monkeypatch):
     exact = buildings.metres(nodes, pairs)
     most = np.maximum(exact + scale * rng.normal(0, 15, 4000), 0)
     assert (buildings.within(nodes, pairs, most, None) == (exact <= most)).all()
+
+
+def test_a_roof_follows_the_ground():
+    """The barn stands in a hollow that is 7 m deep, so its roof is 1 m above the ends' ground."""
+    hollow = SimpleNamespace(elevation=lambda points: -7.0 * (np.abs(points[:, 0] - 50) < 20))
+    barn = town(shapely.box(40, -5, 60, 5), heights=[8])
+    pairs = np.array([[0, 1]])
+    for height, expected in ((2, 0), (0.5, 20)):
+        nodes = antennas([(0, 0), (100, 0)], height)
+        assert barn.metres(nodes, pairs, hollow) == pytest.approx([expected])

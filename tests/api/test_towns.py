@@ -140,7 +140,11 @@ def test_a_building_of_unknown_height_blocks(mark):
 
 def test_a_released_plan_whose_heights_were_misread_is_told_so():
     with pytest.warns(UserWarning, match="heights in 'HEIGHT_FT' are read in ft"):
-        assert not relaygis.verify(FROZEN / "misread.gpx").valid
+        checked = relaygis.verify(FROZEN / "misread.gpx")
+    assert not checked.valid
+    assert any(
+        "Check height_m of its existing relays: E1" in one for one in checked.summary["warnings"]
+    )
 
 
 @pytest.mark.parametrize("suffix", ["csv", "geojson"])

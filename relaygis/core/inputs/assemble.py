@@ -21,7 +21,7 @@ from .ground import require_geometry
 from .ids import ids_of, node_ids, point_ids, unique_ids
 from .layer import Layer, find_name, name_rows, points_of
 from .region import Region
-from .terms import heights_of, require_columns, with_terms
+from .terms import heights_of, require_columns, warn_of_misread, with_terms
 
 SAME_MAST = 0.1  # metres between two records of one existing relay
 SAME_MAST_DEGREES = 1e-6
@@ -103,6 +103,8 @@ def with_relays(
     remarks = list(survey.remarks)
     relays = Nodes(points, ids, _heights([layer], rules, remarks.append, stored, are_new))
     old = relays.only(is_old)
+    if record and not record.basis and old.ids:  # only the earliest records have no basis
+        warn_of_misread(record.rules, old.ids, remarks.append)
     is_more = np.ones(len(survey.existing), dtype=bool)
     if len(old) and len(is_more):  # a relay that both name would pass for its own spare
         is_more = is_apart(survey.existing.points, old.points, survey.crs)

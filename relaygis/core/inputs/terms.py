@@ -115,6 +115,16 @@ def heights_of(
     return np.where(np.isnan(measured), kept, measured)
 
 
+def warn_of_misread(stored: Rules, ids: Sequence[str], warn: Warn) -> None:
+    """Name relays whose heights an older plan keeps as it read them, which was always in metres."""
+    column = stored.height_column or ""
+    if HEIGHTS[unit_in_name(column) or "m"] != 1:
+        warn(
+            f"When this plan was made, plain heights in {column!r} were misread as metres. Check "
+            f"{PLAN_HEIGHT} of its existing relays: {listing(ids)}."
+        )
+
+
 def _keeps_heights(layer: Layer) -> bool:
     return PLAN_HEIGHT in layer.plan_fields
 

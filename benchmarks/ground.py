@@ -68,7 +68,11 @@ def cases(options: argparse.Namespace) -> Iterator[tuple[str, Any, dict[str, Any
         yield "town", sensors, IN_TOWN | {"obstacles": buildings}, None
         low = {"sensor_range": 200, "relay_range": 600, "relay_height": 2, "sensor_height": 0.5}
         yield "farm", SAMPLE / "farm.gpkg", IN_TOWN | low | {"dem": SAMPLE / "dem.tif"}, None
-        return
+    else:
+        yield from public_cases()
+
+
+def public_cases() -> Iterator[tuple[str, Path, dict[str, Any], int]]:
     with (GROUND / "cases.csv").open(newline="") as file:
         for row in csv.DictReader(file):
             layers = ("sites", "obstacles", "dem", "gateways")

@@ -25,6 +25,7 @@ class Allowance:
     graze: float = 0.005  # a link passes an obstacle no closer
     terrain: float = 0.0  # a link may dip this far into the ground
     signal: float = 0.0  # dB by which a radio's signal may fall short
+    corners: bool = False  # a link may cut a corner of an obstacle that its raster misses
 
 
 VERIFYING = Allowance(border=0.04, graze=1e-6, terrain=0.05, signal=0.02)

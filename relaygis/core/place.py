@@ -82,7 +82,8 @@ def planned_sensors(
     is_too_far = any(" hop" in part.reason for part in solution.obstructions)
     if is_too_far and (remedy := out_of_reach(rules)):
         causes.append(remedy)
-    if solution.bounds.connected is not None:
+    is_hopeless = sum(len(part.sensors) for part in solution.obstructions) == len(planned)
+    if solution.bounds.connected is not None and not is_hopeless:
         for cause in causes:
             monitor.warn(cause)
         return planned, []

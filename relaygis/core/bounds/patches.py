@@ -25,7 +25,7 @@ from ..network.needs import Needs, needs_in, needs_of_leaves
 from ..problem import Problem
 
 LINKS = 1_000_000  # from sensors to patches
-LINKS_A_SECOND = 400_000  # fewer, where time is short
+LINKS_A_SECOND = 1_200_000  # fewer, where time is short
 FINEST = 1 / 100  # of r across a patch
 COARSEST = 1 / 3
 MOST_LINKS = 20_000_000

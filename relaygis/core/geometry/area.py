@@ -92,7 +92,7 @@ class Area:
 
     def just_outside(self, points: Points, distance: float) -> tuple[Ints, Points]:
         """Return (point, place), with a place just past each edge within a distance of a point."""
-        point, edge = np.hstack(list(self.border.contacts(points, points, distance)))
+        point, edge = self.border.beside(points, distance)
         a = self.border.starts[edge]
         b = self.border.ends[edge]
         lengths = np.maximum(norms(b - a), SLIVER)[:, None]

@@ -22,6 +22,7 @@ COARSER = 6  # each grid's cells are this many times as wide as those of the one
 REACH = 0.6  # cells from a piece within which it is listed, since a link is sampled once a cell
 NEAREST = 6  # pieces that are tried for the nearest point
 AT_ONCE = 1 << 16  # samples, so that the arrays stay in the processor's cache
+OUTWARDS = np.array([[-1], [1]])  # for a box's two corners
 
 
 class Segments:
@@ -59,13 +60,6 @@ class Segments:
             occupied = np.bincount(self._cells_near_pieces(grid)[1], minlength=grid.size) > 0
             self._levels.append((grid, occupied))
 
-    def meet(self, starts: Points, ends: Points, clearance: float) -> Mask:
-        """Return which links cross a segment, or come within `clearance` of one."""
-        met = np.zeros(len(starts), dtype=bool)
-        for link, _ in self.contacts(starts, ends, clearance, met):
-            met[link] = True
-        return met
-
     def contacts(
         self, starts: Points, ends: Points, clearance: float, done: Mask | None = None
     ) -> Iterator[tuple[Ints, Ints]]:
@@ -76,7 +70,23 @@ class Segments:
             yield link[close], self.owners[piece[close]]
 
     def touch(self, points: Points, clearance: float) -> Mask:
-        return self.meet(points, points, clearance)
+        """Return which points are within `clearance` of a segment."""
+        return np.bincount(self.beside(points, clearance)[0], minlength=len(points)) > 0
+
+    def beside(self, points: Points, clearance: float) -> tuple[Ints, Ints]:
+        """Return (point, segment) for each point that is within `clearance` of a segment."""
+        found = [np.zeros((2, 0), dtype=np.intp)]
+        for point, piece in self._pieces_in(self._grid.keys(*points.T), np.arange(len(points))):
+            ax, ay, bx, by = self._ends.take(piece, axis=1)
+            x, y = points.take(point, axis=0).T
+            ux = bx - ax
+            uy = by - ay
+            share = ((x - ax) * ux + (y - ay) * uy) / np.maximum(ux * ux + uy * uy, 1e-30)
+            share = share.clip(0, 1)
+            close = (ax + share * ux - x) ** 2 + (ay + share * uy - y) ** 2 <= clearance**2
+            found.append(np.array([point[close], self.owners[piece[close]]]))
+        point, segment = np.hstack(found)
+        return point, segment
 
     def winding(self, points: Points, weights: Floats | None = None) -> Floats:
         """Return how often closed lines wind anticlockwise round each point, by their weights.
@@ -147,7 +157,11 @@ class Segments:
         x, y = a.T.copy()
         dx, dy = (b - a).T.copy()
         lengths = np.sqrt(dx * dx + dy * dy)
-        needed = [one for one in self._levels if one[0].cell * 2 < lengths.max(initial=0)]
+        # Only the stretch of a link that passes the lines is followed, however far it goes on.
+        first, last = _shares_within(a, b, self.box + (self.cell + self._room) * OUTWARDS)
+        passing = np.flatnonzero(first <= last)
+        longest = (lengths * (last - first)).max(initial=0)
+        needed = [one for one in self._levels if one[0].cell * 2 < longest]
         levels = needed or self._levels[:1]
 
         def refined(
@@ -177,7 +191,7 @@ class Segments:
                 else:
                     yield from self._pieces_in(keys.take(kept), own)
 
-        return refined(len(levels) - 1, np.arange(len(a)), np.zeros(len(a)), np.ones(len(a)))
+        return refined(len(levels) - 1, passing, first[passing], (last - first)[passing])
 
     def _pieces_in(self, keys: Ints, askers: Ints) -> Iterator[tuple[Ints, Ints]]:
         counts = self._counts.take(keys)
@@ -202,12 +216,22 @@ def feet(points: Points, a: Points, b: Points) -> Points:
     return nearest
 
 
+def _shares_within(a: Points, b: Points, box: Points) -> tuple[Floats, Floats]:
+    """Return the shares of each segment between which it is in a box; crossed if it never is."""
+    first = np.zeros(len(a))
+    last = np.ones(len(a))
+    for start, end, (low, high) in zip(a.T, b.T, box.T):
+        span = np.where(start == end, 1e-12, end - start)
+        at_low = (low - start) / span
+        at_high = (high - start) / span
+        first = np.maximum(first, np.minimum(at_low, at_high))
+        last = np.minimum(last, np.maximum(at_low, at_high))
+    return first, last
+
+
 def _clipped(a: Points, b: Points, box: Points) -> tuple[Points, Points]:
     """Return the parts of segments that lie in a box."""
-    spans = np.where(a == b, 1e-12, b - a)
-    shares = np.sort([(box[0] - 1e-6 - a) / spans, (box[1] + 1e-6 - a) / spans], axis=0)
-    first = np.maximum(shares[0].max(axis=1), 0)
-    last = np.minimum(shares[1].min(axis=1), 1)
+    first, last = _shares_within(a, b, box + 1e-6 * OUTWARDS)
     starts = a + (b - a) * first[:, None]
     ends = a + (b - a) * last[:, None]
     inside = first <= last

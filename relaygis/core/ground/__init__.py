@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Ground:
     def limits_places(self) -> bool:
         return bool(self.sites or self.within or self.avoid or self.buildings or self.known)
 
-    @property
+    @cached_property
     def prices(self) -> Floats:
         """Every cost that a relay could have, and perhaps the usual one besides; ascending."""
         given = [[self.cost, np.nan if self.off_site_cost is None else self.off_site_cost]]
@@ -105,11 +106,13 @@ class Ground:
         A site's comes before its area's, and that before the usual one.
         """
         costs = np.full(len(points), self.cost)
+        if len(self.prices) == 1:
+            return costs
         if self.within and self.area_costs is not None:
             prices = np.nan_to_num(self.area_costs, nan=self.cost)
             cheapest = -self.within.greatest_at(points, -prices)
-            for point, edge in self.within.border.contacts(points, points, ON):
-                np.fmin.at(cheapest, point, prices[self.within.polygons[edge]])
+            point, edge = self.within.border.beside(points, ON)
+            np.fmin.at(cheapest, point, prices[self.within.polygons[edge]])
             costs = np.where(np.isnan(cheapest), costs, cheapest)
         if self.sites and self.sites_have_costs:
             on_site, own, _ = self.sites.at(points, ON)

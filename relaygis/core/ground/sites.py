@@ -56,8 +56,8 @@ class Sites:
             )
         ]
         if self.lines:
-            for place, segment in self.lines.contacts(places, places, near):
-                found.append(np.column_stack([place, self._first_line + self.lines.lines[segment]]))
+            place, segment = self.lines.beside(places, near)
+            found.append(np.column_stack([place, self._first_line + self.lines.lines[segment]]))
         pairs = np.vstack(found)
         place, site = pairs[lightest_each(pairs[:, 0], self._ranks[pairs[:, 1]])].T
         on_site = np.zeros(len(places), dtype=bool)

@@ -53,6 +53,10 @@ class Landscape:
         """Return places near these from which links are likelier to work. A plane has none."""
         return self.terrain.cell_centres(points) if self.terrain else no_points()
 
+    def uphill(self, points: Points, step: float, rng: np.random.Generator) -> Points:
+        """Return the points moved to higher ground within a few steps, where there is any."""
+        return self.terrain.climbed(points, step, rng) if self.terrain else points
+
     @property
     def walls(self) -> list[Segments]:
         """The obstacles that are lines, of any height."""

@@ -104,6 +104,8 @@ class Obstacles:
         a, b = (nodes.points.take(end, axis=0) for end in pairs.T)
         clear = ~self.solids.interior().hit(a, b) if self.solids else np.ones(len(a), dtype=bool)
         for lines in self.outlines:
+            if allowance.corners and lines is not self.walls:
+                continue
             ends = a[clear], b[clear]
             starts, stops = ends if lines is self.walls else _trimmed(*ends, allowance)
             met = np.zeros(len(starts), dtype=bool)
@@ -111,7 +113,7 @@ class Obstacles:
             for link, _ in swept_contacts(lines, starts, stops, slacks, allowance.graze, met):
                 met[link] = True
             clear[clear] = ~met
-        if self.solids:  # a link that crosses no border may still lie wholly inside
+        if self.solids and not allowance.corners:  # a link may also lie wholly inside
             clear[clear] = ~self.solids.contains((a[clear] + b[clear]) / 2)
         if self.low:
             clear[clear] = self.low.clear(nodes, pairs[clear], allowance, terrain)

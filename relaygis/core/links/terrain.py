@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.polynomial.polynomial import polyvander2d
 from scipy.interpolate import RectBivariateSpline
 from scipy.ndimage import map_coordinates
 
@@ -22,6 +25,7 @@ WARP = 1.25  # by which a cell's size on the plane may differ across the window
 SAMPLES_AT_ONCE = 1 << 15
 ROUNDING = 0.25  # metres by which a glance, in single precision, may be out
 WORTHWHILE = 0.02  # the share of links that a glance must dismiss for the next to be taken
+CLIMBS = 4
 FEW_LINKS = 20  # for so few, glances cost more than they save
 # Shares of a link at which to look first, in ever longer lists. They crowd towards its low ends.
 GLANCES = [
@@ -56,6 +60,10 @@ class Terrain:
             RectBivariateSpline(xs, ys, axis.reshape(MESH, MESH), kx=5, ky=5)
             for axis in (mesh - low - 0.5).T[::-1]
         ]
+        # A cubic is many times quicker than the splines, and all but as true over a region.
+        terms = polyvander2d(*np.meshgrid(*[np.linspace(0, 1, MESH)] * 2, indexing="ij"), (3, 3))
+        cubic = np.linalg.lstsq(terms.reshape(MESH**2, -1), (mesh - low - 0.5)[:, ::-1], rcond=None)
+        self._cubic = cubic[0].T.reshape(2, 4, 4)
         corners = mesh[[-MESH, MESH - 1], ::-1] - mesh[0, ::-1]
         self._cell_steps = np.linalg.pinv(
             corners / (box[1] - box[0])[:, None]
@@ -76,9 +84,9 @@ class Terrain:
     def clear(self, nodes: Antennas, pairs: Pairs, least: float, roughly: bool = False) -> Mask:
         """Return which links keep a clearance. A few samples dismiss most of those that do not."""
         clear = np.zeros(len(pairs), dtype=bool)
-        links = self._links(nodes, pairs)
+        links = self._links(nodes, pairs, roughly)
         left = np.flatnonzero(~np.isnan(links[:, 2] + links[:, 5]))
-        glanced = links[left].T.astype(np.float32)
+        glanced = links.T.astype(np.float32).take(left, axis=1)
         limit = least - ROUNDING * (not roughly)
         for shares in GLANCES if roughly or len(pairs) > FEW_LINKS else ():
             some = np.array_split(glanced, glanced.shape[1] * len(shares) // SAMPLES_AT_ONCE + 1, 1)
@@ -109,11 +117,21 @@ class Terrain:
 
         The surface peaks only there.
         """
-        cells = self._cells(points)
+        cells = self._cells(points, roughly=True)
         known = np.flatnonzero(~np.isnan(cells[:, 0]))
         known = known[distinct(cells[known].round())[0]] if len(known) else known
         centres: Points = points[known] + (cells.round() - cells)[known] @ self._cell_steps
         return centres
+
+    def climbed(self, points: Points, step: float, rng: np.random.Generator) -> Points:
+        """Return the points after a few random steps, of which each takes those that lead up."""
+        heights = self._ground(self._cells(points, roughly=True))
+        for _ in range(CLIMBS):
+            trial = points + rng.normal(0, step, points.shape)
+            higher = self._ground(self._cells(trial, roughly=True))
+            points = np.where((higher > heights)[:, None], trial, points)
+            heights = np.where(higher > heights, higher, heights)
+        return points
 
     def profile(self, ends: Antennas, samples: int = 101) -> Profile:
         link = self._links(ends, np.array([[0, 1]]))
@@ -121,9 +139,13 @@ class Terrain:
         ground, ray, zone = (part[0] for part in self._section(link, shares[None]))
         return Profile(shares * link[0, 6], ground, ray, ray - zone)
 
-    def _cells(self, points: Points) -> Floats:
+    def _cells(self, points: Points, roughly: bool = False) -> Floats:
         """Return (row, column) with cell centres at whole numbers; NaN off the window."""
-        cells = np.column_stack([spline.ev(*points.T) for spline in self._splines])
+        if roughly:
+            x, y = ((points - self.box[0]) / (self.box[1] - self.box[0])).T
+            cells = np.column_stack([_cubic(x, [_cubic(y, row) for row in c]) for c in self._cubic])
+        else:
+            cells = np.column_stack([spline.ev(*points.T) for spline in self._splines])
         inside = (points >= self.box[0]) & (points <= self.box[1])
         inside &= (cells >= -0.5) & (cells <= np.array(self._heights.shape) - 0.5)
         cells[~inside.all(axis=1)] = np.nan
@@ -141,15 +163,16 @@ class Terrain:
         )
         return heights
 
-    def _links(self, nodes: Antennas, pairs: Pairs) -> Floats:
+    def _links(self, nodes: Antennas, pairs: Pairs, roughly: bool = False) -> Floats:
         """Return (links, 7): row, column and antenna height at either end, then the length."""
         if len(nodes) > len(pairs):
             used, ends = np.unique(pairs.ravel(), return_inverse=True)
             nodes = nodes[used]
             pairs = ends.reshape(-1, 2)
-        cells = self._cells(nodes.points)
-        antennas = np.column_stack([np.nan_to_num(cells), self._ground(cells) + nodes.heights])
-        return np.column_stack([*antennas[pairs.T], pair_lengths(nodes.points, pairs)])
+        cells = self._cells(nodes.points, roughly)
+        antennas = np.vstack([np.nan_to_num(cells).T, self._ground(cells) + nodes.heights])
+        ends = [antennas.take(end, axis=1) for end in pairs.T]
+        return np.vstack([*ends, pair_lengths(nodes.points, pairs)]).T
 
     def _section(self, links: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the bulged ground, the ray and the Fresnel radius, at shares of each link."""
@@ -221,3 +244,8 @@ class Terrain:
         lowest = middle - np.divide(slope**2, 4 * bend, out=np.zeros_like(bend), where=dips)
         least: Floats = np.minimum(at_knots.min(axis=1), lowest.min(axis=1))
         return least
+
+
+def _cubic(x: Floats, factors: Sequence[Floats] | Floats) -> Floats:
+    value: Floats = ((factors[3] * x + factors[2]) * x + factors[1]) * x + factors[0]
+    return value

@@ -49,7 +49,7 @@ class BudgetSearch:
             self._offer(roadmap, grown(roadmap, start, rng, starting)[0])
         with suppress(Stopped):
             while not self.stopped:
-                turn = min((effort.done + effort.left) / TURNS, LARGEST_TURN)
+                turn = min(effort.whole / TURNS, LARGEST_TURN)
                 if not roadmap.exhaustive:
                     roadmap, done = build_roadmap(
                         self.problem, self.best, ROADMAP * turn, rng, effort.monitor
@@ -98,6 +98,7 @@ class BudgetSearch:
             solution = roadmap.solution(found.plan)
             problem = self.problem.only(found.served).with_gateways(solution.gateways)
             if not found.served.any() or is_valid(problem, solution.relays, problem.existing):
+                self.effort.note_gain()
                 self.best = solution
                 self.served = found.served
                 self._merit = found.merit

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import no_points
+from ..arrays import Ints, no_nodes, no_points
 from ..bounds import lower_bound
 from ..bounds.ideal import rounded_up
 from ..bounds.on_ground import BudgetBound, as_cost, cost_bound, cover_bound, load_bound
 from ..bounds.patches import Patches, patches_of
 from ..model.rules import Method
 from ..monitor import Monitor, Progress, Stopped
-from ..network.connectivity import is_valid, lists_every_link
+from ..network.connectivity import is_valid, lists_every_link, network_of
+from ..network.needs import needs_in
 from ..objective import Bounds
 from ..problem import Problem, Solution
 from .budget import BudgetSearch
@@ -38,32 +40,61 @@ def may_leave_out(problem: Problem, method: Method) -> bool:
 def solve_constrained(
     problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
 ) -> Solution:
+    """Return the best plan found. A leaf that links straight to a gateway takes no part in that."""
+    given = problem.only(existing=np.zeros(len(problem.existing), dtype=bool))
+    is_settled = np.zeros(len(problem.sensors), dtype=bool)
+    if problem.rules.two_tier and len(problem.gateways):
+        is_settled = needs_in(network_of(given, no_points())).wanted == 0
+    if is_settled.all() or not is_settled.any():
+        return _solve(problem, method, monitor, rng)
+    solution = _solve(problem.only(~is_settled), method, monitor, rng)
+    if (connected := solution.bounds.connected) is not None:
+        bounds = replace(solution.bounds, connected=connected + int(is_settled.sum()))
+        solution = replace(solution, bounds=bounds)
+    return _renumbered(
+        solution, np.delete(np.arange(problem.first_new), np.flatnonzero(is_settled))
+    )
+
+
+def _renumbered(solution: Solution, nodes: Ints) -> Solution:
+    """Return the solution for some of a problem's given `nodes`, in the numbers of the whole."""
+    obstructions = [
+        replace(part, sensors=tuple(nodes[list(part.sensors)].tolist()))
+        for part in solution.obstructions
+    ]
+    return replace(solution, obstructions=tuple(obstructions), left_out=nodes[solution.left_out])
+
+
+def _solve(
+    problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
+) -> Solution:
     first = first_plan(problem, rng, monitor.extended(GRACE))
     outcome = Solution(no_points(), obstructions=first.obstructions, left_out=first.left_out)
     if first.roadmap is None or (first.obstructions and not may_leave_out(problem, method)):
-        return replace(outcome, stop_reason=monitor.stopped() or "complete")
+        stop_reason = (monitor.stopped() or "complete") if first.obstructions else "optimal"
+        most = None if problem.rules.budget is None else _most_possible(problem, first)
+        return replace(outcome, bounds=Bounds(connected=most), stop_reason=stop_reason)
 
     roadmap = first.roadmap
-    start = roadmap.solution(first.plan)
-    monitor.report(Progress("Bounding", relays=len(start.relays)))
-    patches = _patches(roadmap.problem, monitor)
-    bounds = _bounds(roadmap, patches, monitor)
+    proofs = Proofs(roadmap, monitor)
     most_cost = problem.rules.most_cost
     is_affordable = roadmap.costs[first.plan].sum() <= most_cost
+    monitor.report(Progress("Bounding", relays=len(roadmap.relays(first.plan))))
+    bounds = proofs.quick() if is_affordable else proofs.thorough()
     searching = monitor if is_affordable else monitor.share(TRY_FOR_ALL)
     effort = effort_for(roadmap, len(first.plan), bounds, searching)
-    search = Turns(roadmap.problem, start, effort, rng, method.executor)
+    search = Turns(roadmap, first.plan, effort, rng, method.executor)
     if bounds.least_cost <= most_cost:
         with suppress(Stopped):
-            search.run(roadmap, first.plan)
+            search.run(proofs.thorough)
     bounds = replace(effort.bounds, knows_ground=roadmap.exhaustive)
     if bounds.cost is not None:
         bounds = replace(bounds, cost=as_cost(problem, bounds.cost))
     outcome = replace(outcome, relays=search.best.relays, gateways=search.best.gateways)
     if problem.rules.budget is not None:
         if search.cost > most_cost or first.obstructions:
-            patches = _patches(problem, monitor) if first.obstructions else patches
-            return _most_connected(problem, first, roadmap, patches, outcome, monitor, rng)
+            patches = _patches(problem, monitor) if first.obstructions else proofs.patches
+            return _most_connected(problem, first, roadmap, patches, outcome, method, monitor, rng)
         bounds = replace(bounds, connected=len(problem.sensors))
     stop_reason = effort.conclude(len(outcome.relays), search.cost)
     return replace(outcome, bounds=bounds, stop_reason=stop_reason)
@@ -73,7 +104,7 @@ def _patches(problem: Problem, monitor: Monitor) -> Patches | None:
     """Return the patches, or None where they could add nothing to a bound."""
     if problem.link_model.has_long_links or not (_narrows(problem) or problem.priced):
         return None
-    return patches_of(problem, monitor.share(BOUND_TIME).extended(GRACE / 2))
+    return patches_of(problem, _bounding(monitor))
 
 
 def _narrows(problem: Problem) -> bool:
@@ -82,27 +113,62 @@ def _narrows(problem: Problem) -> bool:
     return problem.ground.only_sites or bool(hides)
 
 
-def _bounds(roadmap: Roadmap, patches: Patches | None, monitor: Monitor) -> Bounds:
-    problem = roadmap.problem
-    ground = problem.ground
-    count = len(problem.sensors)
-    if problem.link_model.has_long_links:
-        return Bounds(0, 0.0 if problem.priced else None)
-    bound = load_bound(problem)
-    if not problem.gateway_ground:
-        if patches and _narrows(problem):
-            bound = max(bound, cover_bound(patches, monitor.share(BOUND_TIME).extended(GRACE / 2)))
-        ideal = monitor.share(BOUND_TIME / 2 if is_rough(roadmap) else BOUND_TIME)
+@dataclass(eq=False)
+class Proofs:
+    """The bounds for a roadmap's problem: at a glance, and in full."""
+
+    roadmap: Roadmap
+    monitor: Monitor
+
+    @cached_property
+    def patches(self) -> Patches | None:
+        return _patches(self.roadmap.problem, self.monitor)
+
+    def quick(self) -> Bounds:
+        problem = self.roadmap.problem
+        relays = self._relays(quick=True)
+        return Bounds(relays, relays * float(problem.ground.prices[0]) if problem.priced else None)
+
+    def thorough(self) -> Bounds:
+        return self._thorough
+
+    @cached_property
+    def _thorough(self) -> Bounds:
+        problem = self.roadmap.problem
+        if problem.link_model.has_long_links:
+            return self.quick()
+        relays = 0
+        if self.patches and _narrows(problem) and not problem.gateway_ground:
+            relays = cover_bound(self.patches, _bounding(self.monitor))
+        is_crowd = len(problem.sensors) > MANY_SENSORS and bool(problem.ground.sites)
+        relays = max(relays, self._relays(quick=is_crowd))
+        if not problem.priced:
+            return Bounds(relays)
+        return Bounds(relays, cost_bound(problem, self.patches, relays, _bounding(self.monitor)))
+
+    def _relays(self, *, quick: bool) -> int:
+        problem = self.roadmap.problem
+        if problem.link_model.has_long_links or problem.gateway_ground:
+            return 0
+        share = BOUND_TIME / 2 if is_rough(self.roadmap) else BOUND_TIME
         bound = max(
-            bound, lower_bound(problem, ideal, quick=count > MANY_SENSORS and bool(ground.sites))
+            load_bound(problem), lower_bound(problem, self.monitor.share(share), quick=quick)
         )
         # That can be 0 although every direct link has been tried in vain.
-        exact = lists_every_link(problem, problem.nodes(no_points()))
-        bound = bound or int(exact and not is_valid(problem, no_points(), problem.existing))
-    if not problem.priced:
-        return Bounds(bound)
-    bounding = monitor.share(BOUND_TIME).extended(GRACE / 2)
-    return Bounds(bound, cost_bound(problem, patches, bound, bounding))
+        is_exact = not bound and lists_every_link(problem, problem.nodes(no_points()))
+        return bound or int(is_exact and not is_valid(problem, no_points(), problem.existing))
+
+
+def _bounding(monitor: Monitor) -> Monitor:
+    return monitor.share(BOUND_TIME).extended(GRACE / 2)
+
+
+def _most_possible(problem: Problem, first: FirstPlan) -> int:
+    """Return how many sensors a plan could connect, whatever it costs."""
+    if not len(problem.gateways):  # a sensor outside the largest group could join another
+        return len(problem.sensors)
+    never = sum(len(part.sensors) for part in first.obstructions if part.impossible)
+    return len(problem.sensors) - never
 
 
 def _most_connected(
@@ -111,26 +177,30 @@ def _most_connected(
     roadmap: Roadmap,
     patches: Patches | None,
     for_all: Solution,
+    method: Method,
     monitor: Monitor,
     rng: np.random.Generator,
 ) -> Solution:
     """Connect the most sensors for the budget. `for_all` is the plan for all, whatever it costs."""
     budget = problem.rules.budget or 0
     reachable = roadmap.problem
-    bounding = monitor.share(BOUND_TIME).extended(GRACE / 2)
-    bound = BudgetBound.of(problem, patches, bounding)
-    never = sum(len(part.sensors) for part in first.obstructions if part.impossible)
-    goal = min(bound.most_connected(problem.rules.most_cost), len(problem.sensors))
-    if len(problem.gateways):  # with none, a sensor outside the largest group could join another
-        goal = min(goal, len(problem.sensors) - never)
-    elif problem.gateway_ground and problem.gateway_ground.prices[0] > budget:
+    bound = BudgetBound.of(problem, patches, _bounding(monitor))
+    goal = min(bound.most_connected(problem.rules.most_cost), _most_possible(problem, first))
+    if (
+        not len(problem.gateways)
+        and problem.gateway_ground
+        and problem.gateway_ground.prices[0] > budget
+    ):
         goal = 0
     starts = [first.plan[:0]]
     if roadmap.exhaustive and (found := within_budget(roadmap, monitor.share(BOUND_TIME))):
         starts.append(found[0])
         goal = min(goal, found[1] + len(problem.sensors) - len(reachable.sensors))
     affordable = min(len(first.plan), int(budget / roadmap.usual_cost) + 1)
-    effort = effort_for(roadmap, affordable, Bounds(connected=goal), monitor)
+    # With no gateway, the budget may go further among the sensors that cannot join these.
+    others = no_nodes() if problem.needs_gateway else first.left_out
+    searching = monitor.share(1 - len(others) / len(problem.sensors))
+    effort = effort_for(roadmap, affordable, Bounds(connected=goal), searching)
     search = BudgetSearch(reachable, effort, rng)
     if reachable.cost_of(for_all.relays, for_all.gateways) <= problem.rules.most_cost:
         search.best = for_all
@@ -140,13 +210,19 @@ def _most_connected(
 
     connected = int(search.served.sum())
     unaffordable = np.delete(np.arange(len(problem.sensors)), first.left_out)[~search.served]
-    least_cost = as_cost(problem, bound.least_cost(connected))
-    dearest = float(problem.ground.prices[-1])
-    fewest = rounded_up(least_cost / dearest) if dearest and not problem.gateway_ground else 0
-    return replace(
+    best = replace(
         search.best,
-        bounds=Bounds(fewest, least_cost, goal, roadmap.exhaustive),
         stop_reason=effort.conclude(len(search.best.relays), connected=connected),
         obstructions=first.obstructions,
         left_out=np.union1d(first.left_out, unaffordable),
     )
+    if len(others) > connected:
+        rival = _renumbered(_solve(problem.only(others), method, monitor, rng), others)
+        if len(others) - len(rival.left_out) > connected:
+            connected = len(others) - len(rival.left_out)
+            planned = np.setdiff1d(others, rival.left_out)
+            best = replace(rival, left_out=np.delete(np.arange(len(problem.sensors)), planned))
+    least_cost = as_cost(problem, bound.least_cost(connected))
+    dearest = float(problem.ground.prices[-1])
+    fewest = rounded_up(least_cost / dearest) if dearest and not problem.gateway_ground else 0
+    return replace(best, bounds=Bounds(fewest, least_cost, goal, roadmap.exhaustive))

@@ -10,8 +10,6 @@ from itertools import zip_longest
 from typing import Any, Protocol, TypeVar
 from weakref import WeakValueDictionary
 
-from numpy.typing import NDArray
-
 from ..monitor import Monitor
 
 LEAST_JOB = 300_000  # units of work, so that sending a job costs little beside searching it
@@ -23,7 +21,7 @@ PATIENCE_IF_RUNNING = 60.0  # the executor says that a worker has the job; it ma
 LEAST_PATIENCE = 1.0
 SHARE_OF_LIMIT = 0.1  # the most of a time limit that is spent waiting
 
-Result = tuple[NDArray[Any], float]  # a task's relays, and the work done
+Result = tuple[Any, float]  # what a task found, and the work done
 Answer = Future[list[Result]]
 
 

@@ -14,7 +14,7 @@ from ..problem import Problem
 POWERS = (6, 16, 48)  # a sum of high powers of the strains stands in for their maximum
 STEPS = 70  # at each power, on a plan of up to
 LINKS = 30_000  # links, and fewer on a larger one
-RADIO_STEPS = 20  # over terrain, where each has to work out signals
+BLOCKED_STEPS = 15  # where each has to judge links, and many a move fails
 ELBOW_ROOM = 2.0  # metres from ground where no relay may stand
 CLEARANCE = 1.0  # metres over terrain: a shorter link is not worth a lower one
 
@@ -26,8 +26,8 @@ def polished(
     nodes = problem.nodes(relays)
     links = choose_links(problem, nodes, find_links(problem, nodes))
     steps = max(int(STEPS * min(LINKS / max(len(links), 1), 1)), 10)
-    if problem.rules.radio and problem.link_model.landscape.terrain:
-        steps = min(steps, RADIO_STEPS)
+    if problem.link_model.landscape:
+        steps = min(steps, BLOCKED_STEPS)
     for power in POWERS if len(relays) and not problem.ground.only_points else ():
         monitor.report(Progress("Shortening links", POWERS.index(power) / len(POWERS), len(relays)))
         for _ in range(steps):

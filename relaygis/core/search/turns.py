@@ -1,14 +1,16 @@
 """Three searches take turns on a plan, under the rules of the ground and of resilience.
 
-Swaps choose among the candidates of a roadmap. Tearing and repairing finds routes on it, and keeps
-redundancy and hop limits. Windows then move relays freely from there.
+Swaps choose among the candidates of a roadmap. Repairs find routes on it, and keep redundancy and
+hop limits. Windows move relays freely. Each keeps its turn for as long as it gains. Turns start
+short and grow with the work that has been done, so the plan is good whenever the search stops.
 """
 
 from __future__ import annotations
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import count
+from typing import Callable
 
 import numpy as np
 
@@ -18,119 +20,130 @@ from ..network.choose_links import idle_relays
 from ..network.connectivity import is_valid, network_of
 from ..objective import Bounds
 from ..problem import Problem, Solution
-from .effort import Effort
-from .roadmap.build import build_roadmap
+from .effort import FULL_PLAN, PATIENCE, Effort
+from .roadmap.build import Kept, build_roadmap
 from .roadmap.graph import Roadmap
 from .roadmap.repair import completed, meets_rules, rebuilt
 from .roadmap.site_programme import solutions
-from .swaps.rounds import TILE, can_swap, swapped
+from .swaps.rounds import can_swap, swapped
 from .windows.descent import Descent
 from .windows.improve import improve_ranked
 from .windows.start import fixed_nodes_of
 
 ROUGH = 0.9  # ground is rough if a smaller share than this of the links in range work
-PROGRAMME_TIME = 0.3  # of the time that is left
-# The default effort, in times that of open ground. Good places on rough ground are rare.
+# The most effort, in times that of open ground. Good places on rough ground are rare.
 RULES_EFFORT = 2
 ROUGHEST_EFFORT = 8
 FULL_ROUGH_PLAN = 30  # relays, past which each adds little to the effort
 SMALL_PLAN = 8  # relays' worth of effort more, so that even a small plan sees several roadmaps
-STEP = 0.1  # the most of the effort for one step, so that every search has a turn
-DENSE_STEP = 0.4
-SWAP_ROUNDS = 0.1, 0.15, 0.2, 0.25, 0.3  # on a plan of several tiles, each with other borders
-SLIDING_ON_LINES = 0.25
-LEAST_SLIDING = 0.1  # a smaller share is not worth a batch of windows
+
+# A whole turn is a share of the work done so far, between so much for each relay.
+GROWTH = 1
+SHORTEST_TURN = 3000
+LONGEST_TURN = 80_000
+EVEN_COVER = 6  # items a relay, from which swaps get half their turn, and fresh places the rest
+FRESH_FOR_REPAIRS = 0.25
+FAVOURITES = 8  # for each relay, that stay on the roadmap
+ROUTING = 0.15  # of a turn for repairs beside swaps, which seldom find a new route
+SLIDING_ON_LINES = 0.25  # of the windows' turn, where relays must stay on lines
+LEAST_SHARE = 0.1  # of a turn; less is not worth a batch of windows
 RELAYS_A_WINDOW = 8
 RANKED_WINDOWS = 48, 1000  # in a batch, under redundancy or a hop limit
 
-
-class Turn(NamedTuple):
-    """The work that a search gets at a time."""
-
-    least: int
-    a_relay: int
-
-
-ROADMAP = Turn(300_000, 1500)
-DENSE_ROADMAP = Turn(6_000_000, 18_000)
-SWAPS = Turn(300_000, 1000)
-DENSE_SWAPS = Turn(300_000, 60_000)
-REPAIRS = Turn(300_000, 1000)
-LONG_REPAIRS = Turn(700_000, 2100)
-SOLE_REPAIRS = Turn(3_000_000, 10_000)
-WINDOWS = Turn(2_000_000, 6000)
+SETTLED = 0.3  # of the dryness at which the search stops; costly proofs wait until then,
+OVERDUE = 0.4  # or until this share of the effort has gone
+PROGRAMME_TIME = 0.3  # of the time that is left
 
 
 def is_rough(roadmap: Roadmap) -> bool:
     """Return whether relays can seldom move freely, so that the choice of places matters most."""
-    return roadmap.openness < ROUGH or bool(roadmap.problem.ground.sites) or roadmap.problem.priced
+    problem = roadmap.problem
+    return roadmap.openness < ROUGH or bool(problem.ground.sites) or problem.priced
 
 
 def effort_for(roadmap: Roadmap, relays: int, bounds: Bounds, monitor: Monitor) -> Effort:
-    relays += SMALL_PLAN * roadmap.problem.link_model.blocks
-    if roadmap.openness >= ROUGH:
-        return Effort(monitor, relays, bounds, RULES_EFFORT)
-    times = ROUGHEST_EFFORT - (ROUGHEST_EFFORT - RULES_EFFORT) * roadmap.openness
-    return Effort(monitor, relays, bounds, times, FULL_ROUGH_PLAN)
+    problem = roadmap.problem
+    if problem.link_model.blocks:
+        relays += SMALL_PLAN
+    times: float = RULES_EFFORT
+    full = FULL_PLAN
+    if roadmap.openness < ROUGH:
+        times = ROUGHEST_EFFORT - (ROUGHEST_EFFORT - RULES_EFFORT) * roadmap.openness
+        full = FULL_ROUGH_PLAN
+    # Swaps gain early or not at all, so rough ground is no reason to wait longer for them.
+    patience = PATIENCE * (RULES_EFFORT if can_swap(problem) else times)
+    return Effort(monitor, relays, bounds, times, full, patience)
+
+
+@dataclass(eq=False)
+class Turn:
+    search: Callable[[float], None]  # which runs for so many units of work
+    share: float  # of a whole turn
+    failures: int = 0  # in a row
+    next_round: int = 0
 
 
 @dataclass(eq=False)
 class Turns:
-    """`best` is always a valid plan, and the cheapest so far."""
+    """`best` is always a valid plan, and the cheapest so far. `plan` is one on the roadmap."""
 
-    problem: Problem
-    best: Solution
+    roadmap: Roadmap
+    plan: Ints
     effort: Effort
     rng: np.random.Generator
     executor: Executor | None
 
     def __post_init__(self) -> None:
+        self.problem: Problem = self.roadmap.problem
+        self.best = self.roadmap.solution(self.plan)
         self.cost = self.problem.cost_of(self.best.relays, self.best.gateways)
 
-    def run(self, roadmap: Roadmap, plan: Ints) -> None:
-        if roadmap.exhaustive:
-            plan = self._programme(roadmap, plan)
-        sliding = _sliding(roadmap)
-        swapping = can_swap(self.problem)
-        wants_dense = is_rough(roadmap) and swapping
-        is_dense = wants_dense and roadmap.exhaustive
-        while not self._stopped():
-            if swapping:
-                plan = self._repair(roadmap, plan, self._units(REPAIRS))
-                units = self._units(DENSE_SWAPS, DENSE_STEP) if is_dense else self._units(SWAPS)
-                plan = self._swap(roadmap, plan, units)
-            else:
-                plan = self._repair(
-                    roadmap, plan, self._units(LONG_REPAIRS if sliding else SOLE_REPAIRS)
-                )
-            if sliding:
-                self._slide(sliding * self._units(WINDOWS, DENSE_STEP))
-            is_last = is_dense and self.effort.left < DENSE_ROADMAP.least
-            if not (roadmap.exhaustive or is_last or self._stopped()):
-                roadmap = self._fresh_roadmap(wants_dense)
-                is_dense = wants_dense
-                plan = np.r_[
-                    roadmap.problem.first_existing : roadmap.problem.first_new, roadmap.seeds
-                ]
+    def run(self, prove: Callable[[], Bounds]) -> None:
+        """Search, and `prove` the costly bounds once the count has settled."""
+        turns = self._turns()
+        leader = None
+        is_proved = False
+        for number in count():
+            for turn in turns:
+                while turn.next_round <= number:
+                    if self._stopped():
+                        return
+                    before = self.cost
+                    turn.search(turn.share * self._whole_turn())
+                    if self.cost < before:
+                        leader = turn
+                        turn.failures = 0
+                    else:
+                        turn.failures += turn is not leader
+                        turn.next_round = number + 1 + turn.failures
+                    if not is_proved and self._has_settled():
+                        self._prove(prove)
+                        is_proved = True
+
+    def _turns(self) -> list[Turn]:
+        """Return the searches that apply, each with its share of a turn."""
+        sliding = _sliding(self.roadmap)
+        if can_swap(self.problem):
+            turns = [Turn(self._swap, 1), Turn(self._repair, ROUTING), Turn(self._slide, sliding)]
+        else:
+            turns = [Turn(self._repair, 0.5 if sliding else 1), Turn(self._slide, sliding)]
+        return [turn for turn in turns if turn.share >= LEAST_SHARE]
+
+    def _has_settled(self) -> bool:
+        return self.effort.dryness > SETTLED or self.effort.spent > OVERDUE
 
     @property
     def _count(self) -> int:
         return len(self.best.relays)
 
-    def _fresh_roadmap(self, dense: bool) -> Roadmap:
-        size = self._units(DENSE_ROADMAP, DENSE_STEP) if dense else self._units(ROADMAP)
-        size = min(size, DENSE_STEP * self.effort.left)
-        monitor = self.effort.monitor
-        roadmap, done = build_roadmap(
-            self.problem, self.best, size, self.rng, monitor, roughly=dense
-        )
-        self.effort.spend(done, self._count)
-        return roadmap
+    @property
+    def _size(self) -> int:
+        return max(self._count + len(self.best.gateways), FULL_ROUGH_PLAN)
 
-    def _units(self, turn: Turn, share: float = STEP) -> float:
-        """Return the work of a step, which takes at most a share of the whole effort."""
-        wanted = max(turn.least, turn.a_relay * (self._count + len(self.best.gateways)))
-        return min(wanted, share * (self.effort.done + self.effort.left), self.effort.left)
+    def _whole_turn(self) -> float:
+        least = SHORTEST_TURN * self._size
+        most = LONGEST_TURN * self._size
+        return min(max(GROWTH * self.effort.done, least), most, self.effort.left)
 
     def _stopped(self) -> bool:
         return bool(self.effort.stop_reason(self._count, self.cost))
@@ -139,70 +152,94 @@ class Turns:
         cost = self.problem.cost_of(found.relays, found.gateways)
         problem = self.problem.with_gateways(found.gateways)
         if cost <= self.cost + 1e-9 and is_valid(problem, found.relays, problem.existing):
+            if cost < self.cost - 1e-9:
+                self.effort.note_gain()
+                self.cost = cost
             self.best = found
-            self.cost = cost
+            self.effort.spend(0, self._count)
 
-    def _programme(self, roadmap: Roadmap, plan: Ints) -> Ints:
+    def _prove(self, prove: Callable[[], Bounds]) -> None:
+        """On a roadmap that holds every plan, an integer programme may also find a better one."""
         effort = self.effort
+        roadmap = self.roadmap
+        effort.bounds = prove()
+        if not roadmap.exhaustive or effort.bounds.are_met(self._count, self.cost):
+            return
         for start, bound in solutions(roadmap, effort.monitor.share(PROGRAMME_TIME)):
             effort.bounds = effort.bounds.raised_to(bound)
-            repaired = completed(roadmap, start, self.rng, effort.monitor)[0]
-            if roadmap.costs[repaired].sum() < self.cost and meets_rules(roadmap, repaired):
-                plan = repaired
+            plan = completed(roadmap, start, self.rng, effort.monitor)[0]
+            if roadmap.costs[plan].sum() < self.cost and meets_rules(roadmap, plan):
+                self.plan = plan
                 self._offer(roadmap.solution(plan))
-            effort.spend(0, self._count)
-            if self._stopped():
+            if effort.bounds.are_met(self._count, self.cost):
                 break
-        return plan
 
-    def _swap(self, roadmap: Roadmap, plan: Ints, units: float) -> Ints:
-        for share in SWAP_ROUNDS if self._count + len(self.best.gateways) > TILE else (1,):
-            if not self._stopped():
-                plan = swapped(roadmap, plan, share * units, self.effort, self.rng, self.executor)
-                self._offer(roadmap.solution(plan))
-        return plan
+    def _grow(self, units: float) -> None:
+        """Trade the roadmap's idle candidates for fresh ones, round the best plan."""
+        old = self.roadmap
+        if old.exhaustive:
+            return
+        problem = self.problem
+        kept = Kept(old, old.favourites(FAVOURITES * self._size))
+        roughly = bool(problem.link_model.landscape.terrain) and can_swap(problem)
+        self.roadmap, done = build_roadmap(
+            problem, self.best, units, self.rng, self.effort.monitor, roughly=roughly, kept=kept
+        )
+        self.plan = np.r_[problem.first_existing : problem.first_new, self.roadmap.seeds]
+        self.effort.spend(done, self._count)
 
-    def _repair(self, roadmap: Roadmap, plan: Ints, units: float) -> Ints:
-        until = self.effort.done + units
-        count = self._count
+    def _swap(self, units: float) -> None:
+        if self.effort.done and not self.roadmap.exhaustive:  # the first roadmap is still unused
+            # Where a relay serves few items, a choice is soon made, and good places count most.
+            swapping = min(len(self.roadmap.wanted) / len(self.plan) / EVEN_COVER, 1) / 2
+            self._grow((1 - swapping) * units)
+            units *= swapping
+        self.plan = swapped(self.roadmap, self.plan, units, self.effort, self.rng, self.executor)
+        self._offer(self.roadmap.solution(self.plan))
+
+    def _repair(self, units: float) -> None:
+        effort = self.effort
+        until = effort.done + units
+        if effort.done and not can_swap(self.problem):  # or else swaps have grown the roadmap
+            self._grow(FRESH_FOR_REPAIRS * units)
+        roadmap = self.roadmap
+        relays = self._count
         cost = self.cost
-        while self.effort.done < until and not self.effort.stop_reason(count, cost):
-            plan, done = rebuilt(roadmap, plan, self.rng, self.effort.monitor)
-            count = len(roadmap.relays(plan))
-            cost = roadmap.costs[plan].sum()
-            self.effort.spend(done, count)
-        self._offer(roadmap.solution(plan))
-        return plan
+        while effort.done < until and not effort.stop_reason(relays, cost):
+            self.plan, done = rebuilt(roadmap, self.plan, self.rng, effort.monitor)
+            relays = len(roadmap.relays(self.plan))
+            cost = roadmap.costs[self.plan].sum()
+            effort.spend(done, min(relays, self._count))
+        self._offer(roadmap.solution(self.plan))
 
     def _slide(self, units: float) -> None:
         """Move the relays freely in windows. New gateways stand still meanwhile."""
-        if self._stopped() or not self._count:
-            return
+        effort = self.effort
         problem = self.problem.with_gateways(self.best.gateways)
         relays = self.best.relays
+        until = effort.done + units
+        if not len(relays):
+            return
         in_use = np.ones(len(problem.existing), dtype=bool)
         if len(in_use):
             idle = idle_relays(network_of(problem, relays))
             in_use = ~idle[problem.first_existing : problem.first_new]
-        until = self.effort.done + units
         if problem.rules.resilient:
-            while self.effort.done < until and not self.effort.stop_reason(len(relays)):
-                centres = self.rng.choice(
-                    relays, int(np.clip(len(relays) / RELAYS_A_WINDOW, *RANKED_WINDOWS))
-                )
+            while effort.done < until and not effort.stop_reason(len(relays)):
+                windows = int(np.clip(len(relays) / RELAYS_A_WINDOW, *RANKED_WINDOWS))
+                centres = self.rng.choice(relays, windows)
                 relays, done = improve_ranked(problem, in_use, relays, centres, self.rng)
-                self.effort.spend(done, len(relays))
+                effort.spend(done, len(relays))
         elif (fixed := fixed_nodes_of(problem.only(existing=in_use))).connects(relays):
             prices = np.zeros(len(fixed.points))
-            relays = Descent(fixed, prices, self.effort, self.rng, self.executor).run(relays, units)
+            relays = Descent(fixed, prices, effort, self.rng, self.executor).run(relays, units)
         self._offer(replace(self.best, relays=relays))
 
 
 def _sliding(roadmap: Roadmap) -> float:
-    """Return the windows' share of their usual turn: less, the more often a move would fail."""
+    """Return the windows' share of a turn: less, the more often a move would fail."""
     problem = roadmap.problem
     ground = problem.ground
-    if problem.rules.max_load or ground.only_points or ground.off_site_cost is not None:
+    if roadmap.rooms is not None or ground.only_points or ground.off_site_cost is not None:
         return 0
-    share = roadmap.openness**3 * (SLIDING_ON_LINES if ground.sites else 1)
-    return share if share > LEAST_SLIDING else 0
+    return roadmap.openness**3 * (SLIDING_ON_LINES if ground.sites else 1)

@@ -19,7 +19,8 @@ def test_crossings_agree_with_solving_every_pair(cell):
         directions = np.stack([ends - starts, np.tile(c - d, (400, 1))], axis=2)
         shares = np.linalg.solve(directions, (c - starts)[:, :, None])[:, :, 0]
         crossed |= ((shares >= 0) & (shares <= 1)).all(axis=1)
-    assert np.array_equal(Segments([line]).meet(starts, ends, 1e-9), crossed)
+    met = np.concatenate([links for links, _ in Segments([line]).contacts(starts, ends, 1e-9)])
+    assert np.array_equal(np.unique(met), np.flatnonzero(crossed))
 
 
 def test_an_area_is_the_union_of_its_polygons_less_their_holes():

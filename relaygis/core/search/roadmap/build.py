@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Ints, Pairs, Points, no_points, pair_lengths, reach
+from ...arrays import Ints, Mask, Pairs, Points, no_nodes, no_pairs, no_points, pair_lengths, reach
 from ...geometry.graphs import unique_pairs
 from ...geometry.spanning import distinct
 from ...links import Antennas
@@ -18,19 +19,32 @@ from ...problem import Problem, Solution
 from .. import work
 from .graph import Roadmap
 from .judge import Judge
-from .sampling import sample_places, spokes
+from .sampling import beside, sample_places, spokes
 from .thinning import pair_count, thinned
 
 # How the links that a roadmap may judge are shared out.
 UPLINKS = 0.3
 VIEWS = 0.35
 TRUNK = 0.35
+BESIDE = 0.3  # more places, for each that is sampled, lie beside the favourites
 LINKS_A_SEED = 60  # however small the roadmap, since its seeds are all kept
 MOST_SITE_LINKS = 3_000_000  # up to which given points are all kept
 OVERDRAFT = 8  # times the links that were meant, up to which all are still judged
 SPOKES = 2.5  # times the candidates that could all be linked, where there are at most
 FEW_NODES = 10  # nodes. With more, each would get too few directions to be of use
 LONG_LINKS = 12  # that each hub tries, in a crowd too dense to try all
+
+
+class Quota(NamedTuple):
+    links: float  # to judge in all
+    trunk: float  # of those, among the places that are chosen
+
+
+class Kept(NamedTuple):
+    """Candidates of an older roadmap, which a new one takes over with their links."""
+
+    roadmap: Roadmap
+    nodes: Ints
 
 
 def build_roadmap(
@@ -42,11 +56,12 @@ def build_roadmap(
     *,
     roughly: bool = False,
     breadth: int = 1,
-    kept: Points | None = None,
+    kept: Kept | None = None,
+    more: Points | None = None,
 ) -> tuple[Roadmap, float]:
     """Return a roadmap that takes about `size` units of work, and the work that it took.
 
-    The seeds and the `kept` places are among its candidates.
+    Its candidates are the seeds, those that are `kept`, a fresh sample, and any `more` places.
     """
     first = problem.first_new
     ground = problem.gateway_ground
@@ -54,7 +69,7 @@ def build_roadmap(
     if ground:
         size /= 3  # for thrice the links
     trunk = TRUNK * size / work.a_roadmap_link(problem.link_model, roughly=roughly)
-    quota = (
+    quota = Quota(
         size / work.a_roadmap_link(problem.link_model),
         max(trunk, LINKS_A_SEED * len(seeds.relays)),
     )
@@ -62,76 +77,113 @@ def build_roadmap(
     items: Ints = np.arange(len(problem.sensors))
     if not problem.rules.two_tier:
         items = Network(problem, first, base[base[:, 1] < first]).labels[items]
-    places, exhaustive = _chosen_places(judge, seeds.relays, items, quota, breadth, rng)
-    places = clear_of_existing(problem, np.vstack([places, no_points() if kept is None else kept]))
-    relays = _after(seeds.relays, places)
+    places, exhaustive, old_nodes = _chosen_places(
+        judge, seeds.relays, kept, items, quota, breadth, rng
+    )
+    if kept:
+        kept = Kept(kept.roadmap, old_nodes)
+    places = clear_of_existing(problem, places if more is None else np.vstack([places, more]))
+    old = no_points() if kept is None else kept.roadmap.nodes[kept.nodes]
+    places = np.vstack([old, places])
+    rows = _new_rows(seeds.relays, places)
+    relays = np.vstack([seeds.relays, places[rows]])
     gateways = no_points()
     if ground:
         if ground.sites is not problem.ground.sites:
             own = Judge(replace(problem, ground=ground), monitor)
-            places, every = _chosen_places(own, seeds.gateways, items, quota, breadth, rng)
+            places, every, _ = _chosen_places(own, seeds.gateways, None, items, quota, breadth, rng)
             exhaustive = exhaustive and every
-            judge.work = judge.work + own.work
-        gateways = _after(
-            seeds.gateways, np.vstack([seeds.relays[ground.allows(seeds.relays)], places])
-        )
+            judge.work += own.work
+        places = np.vstack([seeds.relays[ground.allows(seeds.relays)], places])
+        gateways = np.vstack([seeds.gateways, places[_new_rows(seeds.gateways, places)]])
         if problem.only_gateways:  # a relay could only be a second way, of two hops
-            relays = seeds.relays[:0]
+            relays = no_points()
+            rows = no_nodes()
             exhaustive = exhaustive and problem.rules.redundancy == 1
             base = base[base[:, 1] < first]
     later = first + min(len(seeds.relays), len(relays))  # earlier nodes' links are in `base`
     antennas = problem.antennas(problem.nodes(relays)) + problem.new_antennas(gateways, ground)
     first_gateway = first + len(relays)
 
-    uplinks = judge.uplinks(antennas[first:], roughly=False) + np.array([0, first])
-    most = MOST_SITE_LINKS if exhaustive else quota[1] * (3 if ground else 1)
+    is_known = np.zeros(len(antennas), dtype=bool)
+    is_known[later : later + (rows < len(old)).sum()] = True
+    known, known_unsure = _inherited(kept, rows[rows < len(old)], later)
+    fresh = first + np.flatnonzero(~is_known[first:])
+    sensor, place = judge.uplinks(antennas[fresh], roughly=False).T
+    exact = unique_pairs(np.vstack([base, np.column_stack([sensor, fresh[place]])]))
+    most = MOST_SITE_LINKS if exhaustive else quota.trunk * (3 if ground else 1)
     among, complete, openness = _among_candidates(
-        judge, antennas, first_gateway, most, roughly, rng
+        judge, antennas, is_known, first_gateway, most, roughly, rng
     )
-    exact = unique_pairs(np.vstack([base, uplinks]))
     among = among[among[:, 1] >= later]
-    costs = np.r_[
-        np.zeros(first), problem.ground.costs(relays) if problem.priced else np.ones(len(relays))
-    ]
+    costs = np.zeros(len(antennas))
+    costs[first:first_gateway] = problem.ground.costs(relays) if problem.priced else 1
+    if ground:
+        costs[first_gateway:] = ground.costs(gateways)
+    unsure = np.r_[np.zeros(len(exact), dtype=bool), known_unsure, np.full(len(among), roughly)]
     roadmap = Roadmap(
         problem,
         antennas,
-        np.vstack([exact, among]),
+        np.vstack([exact, known, among]),
         seeds=np.r_[first:later, first_gateway : first_gateway + len(seeds.gateways)],
-        costs=np.r_[costs, ground.costs(gateways)] if ground else costs,
+        costs=costs,
         gateways=len(gateways),
         exhaustive=exhaustive and complete and lists_every_link(problem, antennas.points[:later]),
         openness=openness,
+        unsure=unsure if unsure.any() else None,
     )
-    if roughly and problem.link_model.landscape.terrain:
-        roadmap = replace(roadmap, unsure=np.arange(len(roadmap.pairs)) >= len(exact))
-    done = judge.work + work.ROADMAP_LINKS(len(roadmap.pairs))
-    return roadmap, done
+    return roadmap, judge.work + work.ROADMAP_LINKS(len(roadmap.pairs))
+
+
+def _inherited(kept: Kept | None, rows: Ints, first: int) -> tuple[Pairs, Mask]:
+    """Return the links of some kept nodes to sensors and each other, and which are unsure.
+
+    On the new roadmap those nodes are numbered from `first`.
+    """
+    if kept is None:
+        return no_pairs(), np.zeros(0, dtype=bool)
+    sensors = len(kept.roadmap.problem.sensors)
+    numbers = np.full(len(kept.roadmap.nodes), -1)
+    numbers[:sensors] = np.arange(sensors)
+    numbers[kept.nodes[rows]] = first + np.arange(len(rows))
+    pairs, unsure = kept.roadmap.links_of(numbers)
+    return pairs[pairs[:, 1] >= first], unsure[pairs[:, 1] >= first]
 
 
 def _chosen_places(
     judge: Judge,
     seeds: Points,
+    kept: Kept | None,
     items: Ints,
-    quota: tuple[float, float],
+    quota: Quota,
     breadth: int,
     rng: np.random.Generator,
-) -> tuple[Points, bool]:
-    """Return places on the ground of the judge's problem, and whether there is no other.
-
-    The `quota` is of links: to judge in all, and to leave among the places.
-    """
+) -> tuple[Points, bool, Ints]:
+    """Return places on the ground of the judge's problem, and whether there is no other."""
     problem = judge.problem
     links, trunk = quota
     ground = problem.ground
     sites = ground.site_points[ground.allows(ground.site_points)]
     places = sample_places(problem, seeds, UPLINKS * links, breadth, rng)
+    if kept and not ground.only_points:
+        good = np.vstack([seeds, kept.roadmap.nodes[kept.nodes]])
+        places = np.vstack([places, beside(problem, good, int(BESIDE * len(places)), rng)])
     judge.work += work.SAMPLED_PLACES(len(places))
     few_sites = pair_count(sites, problem.R) <= MOST_SITE_LINKS
     if ground.only_points and few_sites and len(places) == len(sites):
-        return places, True
+        return places, True, no_nodes()
+    old = no_nodes()
+    if kept:
+        old = np.arange(problem.first_new, kept.roadmap.first_gateway)
+        places = np.vstack([kept.roadmap.nodes[old], places])
     if len(places):
-        places = thinned(judge, places, seeds, items, ((UPLINKS + VIEWS) * links, trunk), rng)
+        rows = thinned(
+            judge, places, len(old), seeds, items, ((UPLINKS + VIEWS) * links, trunk), rng
+        )
+        places = places[rows[rows >= len(old)]]
+        old = old[rows[rows < len(old)]]
+    if kept:
+        old = np.union1d(old, kept.nodes)
     if few_sites and not ground.only_points:
         places = np.vstack([sites, places])
     if not ground.only_points and not problem.open_ground:
@@ -139,27 +191,33 @@ def _chosen_places(
             SPOKES * np.sqrt(2 * trunk) * min(FEW_NODES / (problem.first_new + len(seeds)), 1) ** 2
         )
         places = np.vstack([places, spokes(problem, seeds, int(count), rng)])
-    return places, False
+    return places, False, old
 
 
-def _after(seeds: Points, places: Points) -> Points:
-    """Return the seeds, and then each other place once."""
-    both = np.vstack([seeds, places])
-    return both.take(np.union1d(np.arange(len(seeds)), distinct(both)[0]).astype(int), axis=0)
+def _new_rows(seeds: Points, places: Points) -> Ints:
+    """Return the rows of the places that are no seed, each place once."""
+    firsts = np.sort(distinct(np.vstack([seeds, places]))[0])
+    rows: Ints = firsts[firsts >= len(seeds)] - len(seeds)
+    return rows
 
 
 def _among_candidates(
     judge: Judge,
     nodes: Antennas,
+    is_known: Mask,
     first_gateway: int,
     most: float,
     roughly: bool,
     rng: np.random.Generator,
 ) -> tuple[Pairs, bool, float]:
-    """Return the links that have no sensor, whether all were tried, and their openness."""
+    """Return the links that have no sensor, whether all were tried, and their openness.
+
+    Those between two known nodes are passed over.
+    """
     problem = judge.problem
     sensors = len(judge.problem.sensors)
     hubs = nodes[sensors:first_gateway]
+    is_known = is_known[sensors:first_gateway]
     gateways = nodes[first_gateway:]
     among_sites = min(
         OVERDRAFT * pair_count(problem.ground.site_points, problem.R), MOST_SITE_LINKS
@@ -167,13 +225,13 @@ def _among_candidates(
     complete = pair_count(hubs.points, problem.R) <= max(OVERDRAFT * most, among_sites)
     before = judge.tried
     if complete:
-        pairs = judge.among(hubs, roughly=roughly)
+        pairs = judge.among(hubs, is_known, roughly=roughly)
     else:  # near neighbours, and longer links to a sample
         some = rng.choice(len(hubs), int(np.sqrt(most)))
         hub, other = nearest_pairs(hubs.points, hubs.points[some], problem.R, LONG_LINKS).T
         near = near_pairs(hubs.points, reach(problem.R), thorough=True)
         pairs = unique_pairs(np.vstack([near, np.column_stack([hub, some[other]])]))
-        pairs = judge.working(hubs, pairs, roughly=roughly)
+        pairs = judge.working(hubs, pairs[~is_known[pairs].all(axis=1)], roughly=roughly)
     openness = (len(pairs) + 1) / (judge.tried - before + 1)
     pairs = pairs + sensors
     if problem.rules.spacing:  # two relays that stand too close cannot both be built

@@ -13,15 +13,15 @@ from ...geometry.graphs import lightest_each
 from ...geometry.spanning import distinct
 from ...geometry.tour import tour
 from ...monitor import Monitor, Progress, Stopped
-from ...network.connectivity import network_of
+from ...network.connectivity import is_valid, network_of
 from ...network.spacing import clear_of_existing, well_spaced
 from ...problem import Obstruction, Problem, Solution
 from ..windows.start import chains, cover_of, fixed_nodes_of, joined
-from .build import build_roadmap
+from .build import Kept, build_roadmap
 from .graph import Roadmap
 from .obstructions import hopeless, unserved
 from .repair import completed
-from .sampling import ways_out
+from .sampling import strides, ways_out
 
 SIZE = 60_000  # of the first roadmap, in units of work
 SIZE_A_NODE = 600
@@ -36,7 +36,10 @@ COVER_TIME = 0.15
 
 @dataclass(frozen=True, eq=False)
 class FirstPlan:
-    """The roadmap's problem holds only the nodes that the plan serves."""
+    """The roadmap's problem holds only the nodes that the plan serves.
+
+    There is no roadmap if those need no new node, or if there are none.
+    """
 
     roadmap: Roadmap | None
     plan: Ints
@@ -57,6 +60,8 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
     starts: list[Points] = []
     obstructions: list[Obstruction] = []
     while sensors := len(rest.sensors):
+        if roadmap is None and is_valid(rest, no_points(), rest.existing):
+            break
         found = [] if roadmap else list(hopeless(rest))
         failing = np.zeros(len(rows), dtype=bool)
         try:
@@ -73,8 +78,9 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
                     monitor.raise_if_stopped()
                 found = list(unserved(roadmap, ~failing[:sensors]))
         except Stopped:
-            found = [Obstruction(tuple(range(sensors)), _why_stopped(monitor), False)]
+            found = [Obstruction(_waiting(rest), _why_stopped(monitor), False)]
             cut_short = True
+            roadmap = None
         # Once a sensor is left out without proof, nothing that follows from that is proved.
         sure = all(part.impossible for part in obstructions)
         for part in found:
@@ -90,6 +96,14 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
         rest = rest.without(left_out)
         roadmap = roadmap and roadmap.without(left_out)
     return FirstPlan(None, no_nodes(), tuple(obstructions), np.setdiff1d(everyone, rows))
+
+
+def _waiting(problem: Problem) -> tuple[int, ...]:
+    """Return the sensors that a plan with no new node leaves out. There is at least one."""
+    failing = network_of(problem, no_points()).failing[: len(problem.sensors)]
+    if not (len(problem.gateways) and failing.any()):
+        failing[:] = True
+    return tuple(np.flatnonzero(failing).tolist())
 
 
 def _starts(problem: Problem, monitor: Monitor) -> list[Points]:
@@ -119,7 +133,7 @@ def _first_roadmap(
         nodes += problem.first_new
     size = SIZE + SIZE_A_NODE * nodes
     best = build_roadmap(problem, seeds, min(size, 1e6 * monitor.remaining / 4), rng, monitor)[0]
-    kept = no_points()
+    more = no_points()
     searching = monitor.share(0.5)
     for breadth in range(1, BROADER + 1):
         served = best.whole.served[: len(problem.sensors)]
@@ -130,21 +144,25 @@ def _first_roadmap(
         if not (missed or len(held)) or best.exhaustive:
             break
         monitor.report(Progress("Mapping the ground", breadth / (BROADER + 1)))
-        radius = problem.r if breadth == 1 else (breadth - 1) ** 2 * problem.R
-        kept = np.vstack(
-            [kept, ways_out(problem, best.nodes[[*missed, *held]], radius, breadth * WAYS_OUT, rng)]
+        radius = strides(problem)[0] if breadth == 1 else (breadth - 1) ** 2 * problem.R
+        more = np.vstack(
+            [more, ways_out(problem, best.nodes[[*missed, *held]], radius, breadth * WAYS_OUT, rng)]
         )
         if missed and problem.rules.max_hops and len(problem.gateways):
-            kept = np.vstack([kept, _allowed(problem, _beelines(problem, np.array(missed)))])
-        before = (
-            np.vstack([kept, best.nodes[best.problem.first_new : best.first_gateway]])
-            if breadth < BROADER
-            else kept
-        )
+            more = np.vstack([more, _allowed(problem, _beelines(problem, np.array(missed)))])
+        candidates = np.arange(problem.first_new, best.first_gateway)
+        kept = Kept(best, candidates) if breadth < BROADER else None
         try:
-            broader = build_roadmap(
-                problem, seeds, breadth * size, rng, searching, breadth=breadth, kept=before
-            )[0]
+            broader, _ = build_roadmap(
+                problem,
+                seeds,
+                breadth * size,
+                rng,
+                searching,
+                breadth=breadth,
+                kept=kept,
+                more=more,
+            )
         except Stopped:
             return best, True
         if _failures(broader) <= _failures(best):
@@ -168,8 +186,9 @@ def _built_on(
     """
     problem = roadmap.problem
     cheap = np.flatnonzero((roadmap.costs <= CHEAP * roadmap.usual_cost) & roadmap.whole.served)
+    effort = 0.2 if roadmap.exhaustive else 0  # on a sample, better places will soon replace these
     cover = set_cover(
-        roadmap.items[:, cheap], roadmap.nodes[cheap], monitor.share(COVER_TIME), effort=0.2
+        roadmap.items[:, cheap], roadmap.nodes[cheap], monitor.share(COVER_TIME), effort=effort
     )
     tried = [_tried(roadmap, cheap[cover.chosen], rng, monitor)]
     for relays in filter(len, starts):

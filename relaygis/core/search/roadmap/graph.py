@@ -85,6 +85,24 @@ class Roadmap:
         return self.items.T.tocsr()
 
     @cached_property
+    def uses(self) -> Ints:
+        """How often a search has put each node in a plan. The searches count this up."""
+        return np.zeros(len(self.nodes), dtype=np.intp)
+
+    def favourites(self, most: int) -> Ints:
+        """Return the candidates for new relays that have been of most use."""
+        nodes = np.arange(self.problem.first_new, self.first_gateway)
+        nodes = nodes[np.argsort(-self.uses[nodes], kind="stable")[:most]]
+        return nodes[self.uses[nodes] > 0]
+
+    def links_of(self, numbers: Ints) -> tuple[Pairs, Mask]:
+        """Return the links among nodes with new `numbers` other than −1, and which are unsure."""
+        pairs = numbers[self.pairs]
+        rows = (pairs[:, 0] >= 0) & (pairs[:, 1] >= 0) & ~self._is_cut
+        unsure = np.zeros(len(pairs), dtype=bool) if self.unsure is None else self.unsure
+        return np.sort(pairs[rows], axis=1), unsure[rows]
+
+    @cached_property
     def index(self) -> cKDTree:
         return cKDTree(self.nodes)
 
@@ -152,15 +170,15 @@ class Roadmap:
         """Return the roadmap without some given nodes. New nodes are numbered lower by as many."""
         kept = np.ones(len(self.nodes), dtype=bool)
         kept[given] = False
-        rows = kept[self.pairs[:, 0]] & kept[self.pairs[:, 1]] & ~self._is_cut
+        pairs, unsure = self.links_of(np.where(kept, np.cumsum(kept) - 1, -1))
         return replace(
             self,
             problem=self.problem.without(given),
             antennas=self.antennas[kept],
-            pairs=(np.cumsum(kept) - 1)[self.pairs[rows]],
+            pairs=pairs,
             seeds=self.seeds - len(given),
             costs=self.costs[kept],
-            unsure=None if self.unsure is None else self.unsure[rows],
+            unsure=None if self.unsure is None else unsure,
         )
 
     def _confirm(self, rows: Ints, unsure: Mask) -> None:

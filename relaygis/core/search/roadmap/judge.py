@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Pairs, no_pairs, reach
+from ...arrays import Mask, Pairs, no_pairs, reach
 from ...geometry.tiles import tiles_of
 from ...links import Antennas
 from ...monitor import Monitor
 from ...problem import Problem
 from .. import work
 
-BATCH = 200_000  # units of work
+BATCH = 100_000  # units of work
+FIRST_TIMED_BATCH = 1000  # links, under a time limit, where the price of work may be far out
+BATCH_SECONDS = 0.05
 POINTS_AT_ONCE = 1500  # whose pairs with each other are listed, to bound memory
 
 
@@ -30,25 +32,21 @@ class Judge:
     def uplinks(self, places: Antennas, *, roughly: bool) -> Pairs:
         """Return the links as (sensor, place)."""
         problem = self.problem
-        return self._between(
-            problem.sensor_antennas,
-            places,
-            problem.r,
-            roughly,
-        )
+        return self._between(problem.sensor_antennas, places, problem.r, roughly)
 
     def between(self, places: Antennas, hubs: Antennas, *, roughly: bool) -> Pairs:
         """Return the links as (place, hub)."""
         return self._between(places, hubs, self.problem.R, roughly)
 
-    def among(self, hubs: Antennas, *, roughly: bool) -> Pairs:
-        """Return the links as (hub, later hub)."""
+    def among(self, hubs: Antennas, is_known: Mask, *, roughly: bool) -> Pairs:
+        """Return the links as (hub, later hub), but for those between two known hubs."""
         index = cKDTree(hubs.points)
         found = [no_pairs()]
         for rows in tiles_of(hubs.points, POINTS_AT_ONCE, np.random.default_rng(0)):
             pairs = self._in_range(cKDTree(hubs.points[rows]), index, self.problem.R)
             pairs[:, 0] = rows.take(pairs[:, 0])
-            pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+            a, b = pairs.T
+            pairs = pairs[(a < b) & ~(is_known.take(a) & is_known.take(b))]
             found.append(self.working(hubs, pairs, roughly=roughly))
         return np.vstack(found)
 
@@ -58,10 +56,16 @@ class Judge:
         price = len(pairs) * work.a_link(link_model, roughly=roughly)
         self.work += price
         self.tried += len(pairs)
-        found = []
-        for batch in np.array_split(pairs, int(price / BATCH) + 1):
+        most = len(pairs) // (int(price / BATCH) + 1) + 1
+        size = min(most, FIRST_TIMED_BATCH) if self.monitor.timed else most
+        found = [no_pairs()]
+        while len(pairs):
             self.monitor.raise_if_stopped()
+            began = self.monitor.elapsed
+            batch, pairs = np.split(pairs, [size])
             found.append(batch[link_model.clear(nodes, batch, roughly=roughly)])
+            if self.monitor.elapsed - began < BATCH_SECONDS:
+                size = min(4 * size, most)
         return np.vstack(found)
 
     def _between(self, nodes: Antennas, places: Antennas, radius: float, roughly: bool) -> Pairs:

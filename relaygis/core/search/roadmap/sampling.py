@@ -19,8 +19,23 @@ EXTRAS_SHARE = 0.3  # of the links go to places at borders, round nodes and in d
 FEW_UPLINKS = 20  # a place with fewer is never thinned for lying in a crowd
 CENTRED = 0.85  # of the places on terrain move to a vantage point
 MOST_SITE_UPLINKS = 4_000_000  # up to which given points are all kept
+BESIDE = 0.3  # of the sensor range, within which a good place may have a better neighbour
+RANGES_ACROSS = 4  # sensor ranges across the nodes, below which the sample draws closer to them
+LEAST_STRIDE = 0.05  # of the range
 GOLDEN = (5**0.5 - 1) / 2
 NEAREST = 50  # places round a node are from its range over this, up to its range
+
+
+def strides(problem: Problem) -> tuple[float, float]:
+    """Return how far from a sensor, and from a relay, it is worth looking for a place.
+
+    Those are the ranges, unless obstacles stand among nodes that lie close for such ranges.
+    """
+    if not problem.link_model.landscape.obstacles:
+        return problem.r, problem.R
+    span = float(np.ptp(problem.nodes(no_points()), axis=0).max())
+    share = np.clip(span / RANGES_ACROSS / problem.r, LEAST_STRIDE, 1)
+    return share * problem.r, share * problem.R
 
 
 def sample_places(
@@ -31,14 +46,15 @@ def sample_places(
     Some lie round the given relays. A greater `breadth` samples farther afield.
     """
     ground = problem.ground
-    r = problem.r
-    R = problem.R
+    r, R = strides(problem)
     sites = ground.site_points
     if ground.only_points:
         return _allowed(problem, _uncrowded(problem, sites, MOST_SITE_UPLINKS, rng))
 
     nodes = problem.nodes(relays)
-    margin = breadth * R + (breadth**2 - 1) / 4 * np.ptp(nodes, axis=0).max()
+    margin = (R if breadth == 1 else breadth * problem.R) + (breadth**2 - 1) / 4 * np.ptp(
+        nodes, axis=0
+    ).max()
     box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
     each = float(np.clip(links / len(problem.sensors), *PLACES_A_SENSOR))
     far = FAR_SHARE * links + 4 * len(nodes)
@@ -59,15 +75,19 @@ def sample_places(
         near = cKDTree(sensors).query(fine, distance_upper_bound=1.5 * r)[0] < np.inf
         places += [_uncrowded(problem, fine[near], links, rng), _some(fine[~near], far, rng)]
     if not ground.only_sites:
-        lattices = [
-            lattice_near(problem.sensors, r, r * np.sqrt(np.pi / each), r * rng.random(2)),
-            _lattice(box, spacing, rng),
-        ]
-        places += [_to_vantage(problem, points, rng) for points in lattices]
-    extras = [ground.snap(np.vstack([*extras, along_borders(problem, box, spacing, rng)])), sites]
-    return _allowed(
-        problem, *places, _uncrowded(problem, np.vstack(extras), EXTRAS_SHARE * links, rng)
-    )
+        fine = lattice_near(problem.sensors, r, r * np.sqrt(np.pi / each), r * rng.random(2))
+        coarse = problem.link_model.landscape.uphill(_lattice(box, spacing, rng), spacing, rng)
+        for lattice in (fine, coarse):
+            places.append(_to_vantage(problem, _uncrowded(problem, lattice, links, rng), rng))
+    borders = along_borders(problem, box, spacing, rng)
+    some = _uncrowded(problem, np.vstack([*extras, borders, sites]), EXTRAS_SHARE * links, rng)
+    return _allowed(problem, *places, ground.snap(some))
+
+
+def beside(problem: Problem, good: Points, count: int, rng: np.random.Generator) -> Points:
+    """Return about `count` places close to some good ones, which may be better still."""
+    places = _around(good, BESIDE * strides(problem)[0], count // max(len(good), 1), rng)
+    return _allowed(problem, problem.ground.snap(_to_vantage(problem, places, rng)))
 
 
 def spokes(problem: Problem, relays: Points, count: int, rng: np.random.Generator) -> Points:

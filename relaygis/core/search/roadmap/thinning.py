@@ -6,18 +6,22 @@ hubs it links to. It is dropped if a few rivals reach all its sensors and have a
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 from scipy.spatial import cKDTree
 
-from ...arrays import Floats, Ints, Mask, Points, ranks_within
+from ...arrays import Allowance, Floats, Ints, Mask, Points, ranks_within
 from ...cover.incidence import random_names
 from ...cover.sites import cells
 from ...geometry.graphs import lightest_each
 from ...geometry.tiles import tiles_of
 from ...links import Antennas
 from .judge import Judge
+from .sampling import strides
 
+HOPEFUL = Allowance(corners=True)  # which is several times quicker among buildings
 RIVALS = 3  # for each route that a sensor needs
 HUBS_ACROSS = 2.2  # one relay range, beside the plan's own relays
 PLACES_AT_ONCE = 200_000
@@ -41,24 +45,30 @@ LEVELS = [
 def thinned(
     judge: Judge,
     places: Points,
+    proven: int,
     relays: Points,
     items: Ints,
     links: tuple[float, float],
     rng: np.random.Generator,
-) -> Points:
-    """Return the places that are worth linking. `items` labels the sensors.
+) -> Ints:
+    """Return the rows of the places that are worth linking.
 
-    `links` are how many may be judged here, and how many may be left among the places.
+    So many of them, the first, are `proven` by an earlier thinning.
+    `items` labels the sensors. `links` are how many may be judged here, and how many may be left
+    among the places.
     """
     problem = judge.problem
-    hubs = places[lightest_each(cells(places, problem.R / HUBS_ACROSS), rng.random(len(places)))]
+    stride = strides(problem)[1]
+    hubs = places[lightest_each(cells(places, stride / HUBS_ACROSS), rng.random(len(places)))]
     seen = problem.antennas(problem.nodes(np.vstack([relays, hubs])))[len(problem.sensors) :]
-    found = [
-        _unrivalled(judge, places[rows], seen, items, links[0] * len(rows) / len(places), rng)
-        for rows in tiles_of(places, PLACES_AT_ONCE, rng)
-    ]
-    places, view, rivals = (np.concatenate([one[i] for one in found]) for i in range(3))
+    found = []
+    for rows in tiles_of(places, PLACES_AT_ONCE, rng):
+        share = links[0] * len(rows) / len(places)
+        best, *merits = _unrivalled(judge, places[rows], rows < proven, seen, items, share, rng)
+        found.append((rows[best], *merits))
+    rows, view, rivals = (np.concatenate([one[i] for one in found]) for i in range(3))
     reached = vstack([one[3] for one in found], format="csr")
+    places = places[rows]
 
     place, item = reached[rivals < RIVALS * problem.rules.redundancy].nonzero()
     place = np.flatnonzero(rivals < RIVALS * problem.rules.redundancy)[place]
@@ -70,14 +80,12 @@ def thinned(
     np.minimum.at(rank, place[order], ranks_within(np.bincount(item, minlength=1)))
     for most, across in LEVELS:
         kept = rank < most * problem.rules.redundancy
-        squares = cells(places + problem.R * rng.random(2), problem.R / across)
-        kept[lightest_each(squares, -view)] = kept[lightest_each(squares, 1e6 * costs - view)] = (
-            True
-        )
+        squares = cells(places + stride * rng.random(2), stride / across)
+        kept[lightest_each(squares, -view)] = True
+        kept[lightest_each(squares, 1e6 * costs - view)] = True
         if pair_count(places[kept], problem.R) <= links[1]:
             break
-    best: Points = places[kept]
-    return best
+    return np.extract(kept, rows)
 
 
 def pair_count(points: Points, radius: float) -> float:
@@ -89,51 +97,56 @@ def pair_count(points: Points, radius: float) -> float:
 def _unrivalled(
     judge: Judge,
     places: Points,
+    is_proven: Mask,
     hubs: Antennas,
     items: Ints,
     links: float,
     rng: np.random.Generator,
-) -> tuple[Points, Floats, Floats, csr_matrix]:
-    """Return some places, their views, their counts of rivals, and the items that they reach."""
+) -> tuple[Ints, Floats, Floats, csr_matrix]:
+    """Return some rows, their views, their counts of rivals, and the items that they reach."""
     problem = judge.problem
-    before = judge.tried
+    hopeful = Judge(
+        replace(problem, link_model=problem.link_model.allowing(HOPEFUL)), judge.monitor
+    )
     antennas = problem.new_antennas(places)
     grade = np.unique(problem.ground.costs(places), return_inverse=True)[1]
-    sensor, place = judge.uplinks(antennas, roughly=True).T
-    tried = judge.tried - before
-    ones = np.ones(len(place), dtype=bool)
-    shape = (len(places), items.max() + 1)
-    reached = csr_matrix((ones, (place, items[sensor])), shape=shape)
+    reached = _reached(hopeful, antennas, items)
     # Places of a kind cost the same and reach the same items or, if none, lie in one square.
     names = np.diff(
-        np.append(0, np.cumsum(random_names(shape[1])[reached.indices]))[reached.indptr]
+        np.append(0, np.cumsum(random_names(reached.shape[1])[reached.indices]))[reached.indptr]
     )
-    square = cells(places, problem.R / LEVELS[0][1]) * (grade.max() + 1) + grade
+    square = cells(places, strides(problem)[1] / LEVELS[0][1]) * (grade.max() + 1) + grade
     kind = np.unique(np.where(names == 0, square, names) + (grade << 40), return_inverse=True)[1]
 
     # The links that the uplinks have left go to the views of as many places of each kind as can be.
     seen = (
         cKDTree(hubs.points).query_ball_point(places[::100], problem.R, return_length=True).mean()
     )
-    viewed = max(links - tried, links / 4) / (seen + 1)
+    viewed = max(links - hopeful.tried, links / 4) / (seen + 1)
     each = RIVALS * problem.rules.redundancy
     sizes = np.bincount(kind)
     while each < sizes.max() and np.minimum(sizes, 1.5 * each).sum() <= viewed:
         each = int(1.5 * each)
-    rows = lightest_each(kind, rng.random(len(places)), each)
+    rows = np.union1d(
+        lightest_each(kind, rng.random(len(places)) + is_proven, each), np.flatnonzero(is_proven)
+    )
     view = rng.random(len(rows))
     if problem.link_model.blocks:
         view += np.bincount(
-            judge.between(antennas[rows], hubs, roughly=True)[:, 0], minlength=len(rows)
+            hopeful.between(antennas[rows], hubs, roughly=True)[:, 0], minlength=len(rows)
         )
+    judge.work += hopeful.work
     best = np.union1d(
         lightest_each(kind[rows], -view, RIVALS * problem.rules.redundancy),
         lightest_each(square[rows], -view),
     )
-    places = places[rows[best]]
     view = view[best]
-    reached = reached[rows[best]]
-    grade = grade[rows[best]]
+    best = rows[best]
+    places = places[best]
+    reached = reached[best]
+    if problem.link_model.landscape.solid_rings:  # or those that only seem to pass a corner win
+        reached = _reached(judge, antennas[best], items)
+    grade = grade[best]
     rivals = np.full(len(places), np.inf)
     serving = np.flatnonzero(reached.getnnz(axis=1))
     most = int(np.clip(MOST_ENTRIES / 10 / (reached.nnz / (len(serving) + 1) + 1), 50, COMPARED))
@@ -141,7 +154,14 @@ def _unrivalled(
         judge.monitor.raise_if_stopped()
         rows = serving[tile]
         rivals[rows] = _rivals(reached[rows], view[rows], grade[rows])
-    return places, view, rivals, reached
+    return best, view, rivals, reached
+
+
+def _reached(judge: Judge, places: Antennas, items: Ints) -> csr_matrix:
+    """Return which items each place reaches, as (places, items)."""
+    sensor, place = judge.uplinks(places, roughly=True).T
+    ones = np.ones(len(place), dtype=bool)
+    return csr_matrix((ones, (place, items[sensor])), shape=(len(places), items.max() + 1))
 
 
 def _rivals(reached: csr_matrix, view: Floats, grade: Ints) -> Ints:

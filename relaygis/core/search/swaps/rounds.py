@@ -20,7 +20,7 @@ from .region import TIE, tile_of
 from .weighted import SLOTS, TileSearch
 
 TILE = SLOTS - 4  # relays at most, which leaves room to trade one dear relay for several
-MOST_CANDIDATES = 5000  # in a region, whose links are a square table
+MOST_CANDIDATES = 5000  # in a tile, whose links are a square table
 TILES_AT_ONCE = 8  # more than the workers that a plan of many tiles can keep busy
 
 
@@ -58,18 +58,19 @@ def swapped(
         for label in batch:
             tile = relays[labels == label]
             nearby = rng.permutation(candidates[(owners == label).any(axis=1)])[:MOST_CANDIDATES]
-            region = tile_of(roadmap, network, ids, tile, nearby)
+            part = tile_of(roadmap, network, ids, tile, nearby)
             least = effort.bounds.least_cost - roadmap.costs[plan].sum() + roadmap.costs[tile].sum()
             share = len(tile) / len(relays)
             seed = int(rng.integers(1 << 62))
             tasks.append(
-                TileSearch(region, share * units, least + TIE * roadmap.usual_cost * SLOTS, seed)
+                TileSearch(part, share * units, least + TIE * roadmap.usual_cost * SLOTS, seed)
             )
-        for task, (chosen, done) in searched(
+        for task, ((chosen, uses), done) in searched(
             tasks, executor if len(tasks) > 1 else None, effort.monitor
         ):
-            tile = task.region.nodes[: task.region.size]
-            added = task.region.nodes[chosen]
+            tile = task.tile.nodes[: task.tile.size]
+            added = task.tile.nodes[chosen]
+            roadmap.uses[task.tile.nodes] += uses
             saving = roadmap.costs[tile].sum() - roadmap.costs[added].sum()
             if saving > -1e-9:
                 moves.append(

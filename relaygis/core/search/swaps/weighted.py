@@ -1,4 +1,4 @@
-"""Search a region just below the cost of its best plan, led by weights on what is left unmet.
+"""Search a tile just below the cost of its best plan, led by weights on what is left unmet.
 
 Each step takes out the relay that loses least and puts in the candidates that gain most. An item
 that stays bare grows heavier, as does a network that stays in parts, until it is attended to.
@@ -7,6 +7,7 @@ that stays bare grows heavier, as does a network that stays in parts, until it i
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,62 +29,68 @@ CHEAPER = 1e-6
 STEPS_A_LOOK = 200  # at the monitor
 
 
+class Found(NamedTuple):
+    chosen: Ints
+    uses: Ints  # how often each candidate was put in
+
+
 @dataclass(frozen=True, eq=False)
 class TileSearch:
     """It stops after so much `work`, or at a cost of `least`."""
 
-    region: Tile
+    tile: Tile
     work: float
     least: float
     seed: int
 
-    def search(self, monitor: Monitor) -> tuple[Ints, float]:
-        """Return candidates that cost no more than the region's plan, and the work done."""
-        region = self.region
+    def search(self, monitor: Monitor) -> tuple[Found, float]:
+        """Return candidates that cost no more than the tile's plan, and the work done."""
+        tile = self.tile
         steps = self.work / SWAP_STEPS(1)
-        best: Ints = np.arange(region.size if len(region.reaches) else 0)
-        swaps = Swaps(region, np.random.default_rng(self.seed))
-        cost = float(region.costs[best].sum())
+        best: Ints = np.arange(tile.size if len(tile.reaches) else 0)
+        swaps = Swaps(tile, np.random.default_rng(self.seed))
+        cost = float(tile.costs[best].sum())
         while swaps.steps < steps and cost > max(self.least, 0):
             if swaps.steps % STEPS_A_LOOK == 0 and monitor.stopped():
                 break
             drifting = swaps.steps > (1 - DRIFT) * steps
             if not swaps.step(cost + (CHEAPER if drifting else -CHEAPER)):
                 continue
-            if not region.confirm(swaps.chosen):
+            if not tile.confirm(swaps.chosen):
                 swaps.relink()
                 continue
             best = swaps.chosen
             cost = swaps.cost
             if drifting:
                 break
-        return best, SWAP_STEPS(swaps.steps) + TILE_CANDIDATES(len(region.nodes))
+        return Found(best, swaps.uses), SWAP_STEPS(swaps.steps) + TILE_CANDIDATES(len(tile.nodes))
 
 
 class Swaps:
     """Chosen candidates stand in numbered slots."""
 
-    def __init__(self, region: Tile, rng: np.random.Generator):
-        self.region = region
+    def __init__(self, tile: Tile, rng: np.random.Generator):
+        self.tile = tile
         self.rng = rng
         self.steps = 0
         self.cost = 0.0
-        items, count = region.reaches.shape
-        self._options = [np.flatnonzero(row) for row in region.reaches]
-        self._reached = np.ascontiguousarray(region.reaches.T)
+        items, count = tile.reaches.shape
+        self.uses = np.zeros(count, dtype=np.intp)
+        self._options = [np.flatnonzero(row) for row in tile.reaches]
+        self._reached = np.ascontiguousarray(tile.reaches.T)
         self._weights: Floats = np.full(items, FIRST_WEIGHT, dtype=np.float32)
         self._part_weight = FIRST_WEIGHT
-        self._worth = 1 / np.maximum(region.costs, region.costs.max() / 100)
+        self._worth = 1 / np.maximum(tile.costs, tile.costs.max() / 100)
         self._free_at = np.asarray(rng.random(count) - 1)  # the step from which each may be put in
         self._slots = np.zeros(SLOTS, dtype=np.intp)  # the candidate in each
         self._filled = 0  # as bits
         self._vacant = np.full(SLOTS, np.inf)  # 0 for a slot that is filled
         self._held = np.zeros((SLOTS, items), dtype=np.float32)  # the items that each reaches
-        self._depths = (1 - region.wanted).astype(np.float32)  # from 1 up, an item has enough
+        self._depths = (1 - tile.wanted).astype(np.float32)  # from 1 up, an item has enough
         self._beside = np.zeros(count, dtype=np.uint64)  # the slots that each candidate joins
         self._latest = 0
-        self._cheapest = float(region.costs.min())
-        for candidate in range(region.size):
+        self._cheapest = float(tile.costs.min())
+        for candidate in range(tile.size):
             self._put_in(candidate)
 
     @property
@@ -119,10 +126,10 @@ class Swaps:
         return not len(bare) and len(parts) == 1
 
     def relink(self) -> None:
-        """Take note that the region has lost some links."""
+        """Take note that the tile has lost some links."""
         slots = np.flatnonzero(self._vacant == 0)
         bits = (
-            self.region.joined[self._slots[slots]]
+            self.tile.joined[self._slots[slots]]
             * (np.uint64(1) << slots.astype(np.uint64))[:, None]
         )
         self._beside = np.bitwise_or.reduce(bits, axis=0)
@@ -149,7 +156,7 @@ class Swaps:
         self._free_at[candidate] = self.steps + BARRED
         self._depths -= self._held[slot]
         self._beside &= np.uint64(self._filled)
-        self.cost -= self.region.costs[candidate]
+        self.cost -= self.tile.costs[candidate]
         return parts.without(slot)
 
     def _best(self, bare: Ints, parts: list[int], most: float, pick: float) -> int | None:
@@ -162,11 +169,11 @@ class Swaps:
             options = (self._beside & np.uint64(parts[int(pick * len(parts))])).nonzero()[0]
         free_at = self._free_at.take(options)
         touched = (self._beside.take(options) & np.array(parts, dtype=np.uint64)[:, None]) != 0
-        gains = self._weights.take(bare) @ self.region.reaches[bare].take(options, axis=1)
+        gains = self._weights.take(bare) @ self.tile.reaches[bare].take(options, axis=1)
         gains = gains + self._part_weight * touched.sum(axis=0)
         # Of equals, the one that has been out longest goes in.
         gains = (gains + 1 - free_at / (self.steps + 1)) * self._worth.take(options)
-        gains[(free_at > self.steps) | (self.region.costs.take(options) > most)] = -1
+        gains[(free_at > self.steps) | (self.tile.costs.take(options) > most)] = -1
         best = gains.argmax() if len(options) else None
         return None if best is None or gains[best] < 0 else int(options[best])
 
@@ -178,8 +185,9 @@ class Swaps:
         self._slots[slot] = candidate
         self._vacant[slot] = 0
         self._free_at[candidate] = 1e18
+        self.uses[candidate] += 1
         self._held[slot] = self._reached[candidate]
         self._depths += self._held[slot]
-        self._beside[self.region.joined[candidate].nonzero()[0]] |= np.uint64(bit)
-        self.cost += self.region.costs[candidate]
+        self._beside[self.tile.joined[candidate].nonzero()[0]] |= np.uint64(bit)
+        self.cost += self.tile.costs[candidate]
         return bit

@@ -123,7 +123,7 @@ class Batch:
                 link_model.antennas(at, 0, self.ground.heights(at), True)
                 + self.wiring.port_antennas
             )
-            blocked = ~link_model.clear(nodes, pairs)
+            blocked = ~link_model.clear(nodes, pairs, roughly=True)  # a move is checked later
             holds[pairs[blocked, 0] % self.count] = False
         return holds
 

@@ -59,6 +59,7 @@ class Descent:
                 relays = self._batch(relays, centres, len(best))
             if len(relays) < len(best):
                 stale = 0
+                self.effort.note_gain()
             if len(relays) <= len(best):
                 best = relays
         return best

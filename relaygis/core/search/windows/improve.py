@@ -116,5 +116,5 @@ def _relax(
     a_tick = work.TICK_SLOTS(members.size) + work.TICK_PORTS(len(members) * len(wiring.ports))
     if ground.limits_places or wiring.link_model.blocks:
         a_tick += work.TICK_ON_GROUND(members.size * ground.limits_places)
-        a_tick += work.TICK_LINKS(members.size * work.a_link(wiring.link_model))
+        a_tick += work.TICK_LINKS(members.size * work.a_link(wiring.link_model, roughly=True))
     return moves, TICKS * a_tick

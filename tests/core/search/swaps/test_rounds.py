@@ -18,8 +18,7 @@ class Watched(ProcessPoolExecutor):
 
 
 def test_two_workers_give_the_same_plan_as_one(plan, boxes, monkeypatch):
-    for module in ("swaps.rounds", "turns"):
-        monkeypatch.setattr(f"relaygis.core.search.{module}.TILE", 4)
+    monkeypatch.setattr("relaygis.core.search.swaps.rounds.TILE", 4)
     corners = 60.0 * np.indices((20, 2)).reshape(2, -1).T
     blocks = boxes(*np.hstack([corners + 8, corners + 52]))
     sensors = corners + np.random.default_rng(0).uniform(0, [60, 7], corners.shape)

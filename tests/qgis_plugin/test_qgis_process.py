@@ -99,3 +99,9 @@ def test_a_numpy_that_scipy_was_not_built_for_gets_a_message(qgis, tmp_path):
     assert done.returncode == 1
     assert "does not load (numpy.dtype size changed)" in done.stdout + done.stderr
     assert "Traceback" not in done.stdout + done.stderr
+
+
+def test_a_log_that_is_no_layer_calibrates(qgis, tmp_path):
+    log = Path(__file__).resolve().parents[1] / "walks/lorawan/uplinks.json"
+    fit = qgis.run("calibrate", INPUT=log, RADIO="lorawan-sf7-eu", OUTPUT=tmp_path / "site.json")
+    assert fit["PLACES"] == 150

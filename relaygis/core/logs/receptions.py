@@ -66,7 +66,9 @@ def read_receptions(
     counters = log.numbers("counter")
     fixed = log.places("gateway_")
     faults = {}
-    is_own = positions is None or log.is_range_test
+    was_named = np.zeros(len(log.rows), dtype=bool)
+    if positions is not None:
+        was_named = np.isnan(positions[:, 0] + positions[:, 1])
     if log.is_range_test:
         positions, fixed = meshtastic.settle_ends(log, warn)
         counters = meshtastic.sequence_numbers(log)
@@ -81,7 +83,7 @@ def read_receptions(
     faults["whose height is not one above the ground"] = (heights < 0) | (heights > HIGHEST)
     faults["with no position, or at 0, 0"] = ~(np.abs(moving).sum(axis=1) > 0)
 
-    usable = np.full(len(moving), True) if is_own else ~np.isnan(moving).any(axis=1)
+    usable = ~was_named
     for cause, faulty in faults.items():
         if len(rows := log.rows[faulty & usable]):
             count = counted(len(rows), "packet")

@@ -27,7 +27,7 @@ DEEPEST = 32  # levels of nesting
 MOST_FIELDS = 2000
 SEPARATORS = ",;\t|"
 SAMPLE = 200  # lines, which show the layout
-BATCH = 100  # rows; more would live long enough to busy the garbage collector
+BATCH = 20  # rows or records; more would live long enough to busy the garbage collector
 
 _LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 _RECORD_A_LINE = re.compile(r'^(?:\S+ )?\{ ?".*\}\s*$', re.MULTILINE)  # perhaps after MQTT's topic

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..errors import InputError, listing
 from ..model.numbers import Notation, read_numbers, tidy
 
@@ -23,30 +23,18 @@ NOTATION = Notation(dict.fromkeys(("dbm", "db", "m", "°"), 1.0), may_be_grouped
 
 
 class Measurements:
-    """A table's columns, by what they mean. One that is not there is all empty.
+    """A table's columns, by what they mean. One that is not there is all empty."""
 
-    `numbers` are the rows as the user would count them, where those are known.
-    """
-
-    def __init__(
-        self,
-        columns: Mapping[str, Sequence[str]],
-        origin: str,
-        spellings: Spellings,
-        numbers: Ints | None = None,
-    ):
+    def __init__(self, columns: Mapping[str, Sequence[str]], origin: str, spellings: Spellings):
         self.columns = columns
         self.origin = origin
         self.names = recognised(columns, spellings)
         self.rows = max(map(len, columns.values()), default=0)
-        self._numbers = numbers
 
     def name_rows(self, rows: Sequence[int]) -> str:
-        """Return the rows for a message, as in "row 4" or "data rows 3, 8"."""
+        """Return the rows for a message, as in "data rows 3, 8"."""
         noun = "rows" if len(rows) > 1 else "row"
-        if self._numbers is None:
-            return f"data {noun} {listing([row + 1 for row in rows])}"
-        return f"{noun} {listing([self._numbers[row] for row in rows])}"
+        return f"data {noun} {listing([row + 1 for row in rows])}"
 
     def cells(self, meaning: str) -> list[str]:
         return [tidy(cell).lower() for cell in self._column(meaning)]

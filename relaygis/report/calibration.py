@@ -73,7 +73,7 @@ def _packets(axes: Axes, walk: Walk, floor: float) -> float:
         axes.plot([], [], "|", color=INK, ms=6, label="Lost, in a row for each")
     if walk.saturated.any():
         least = walk.signal[walk.saturated].min()
-        axes.axhline(least, color=MUTED, lw=0.8, ls="-.", label="Above: at least this")
+        axes.axhline(least, color=MUTED, lw=0.8, ls="-.", label="At least this strong")
     return level
 
 

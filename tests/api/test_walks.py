@@ -209,3 +209,24 @@ def test_the_frozen_calibration_with_buildings_opens_whole():
     stored = json.loads(path.read_text("utf-8"))["calibration"]
     assert vars(relaygis.Radio.read(path).calibration) == stored
     assert stored["building_db"] > 0
+
+
+def test_a_walk_in_the_usual_formats_and_notations(tmp_path):
+    table = pd.read_csv(WALKS / "lorawan/right.csv")
+    gateway = gpd.GeoSeries.from_xy([9.3], [47.2], crs=4326)
+    points = gpd.GeoSeries.from_xy(table["lon"], table["lat"], crs=4326)
+    signals = table.drop(columns=["lon", "lat"])
+    table.to_excel(tmp_path / "walk.xlsx", index=False, startrow=2)
+    gpd.GeoDataFrame(signals, geometry=points).to_file(tmp_path / "walk.json", driver="GeoJSON")
+    grid = signals.join(points.to_crs(32632).get_coordinates())
+    minutes = table.assign(lat=[f"47°{(lat - 47) * 60:.5f}'N" for lat in table["lat"]])
+    right = fit(table, gateways=gateway)["sensor_range"]
+    for walk, options in (
+        (tmp_path / "walk.xlsx", {}),
+        (tmp_path / "walk.json", {}),
+        (minutes, {}),
+        (grid, {"crs": 32632}),
+        (grid, {"crs": "local", "gateways": gateway.to_crs(32632).get_coordinates()}),
+    ):
+        summary = fit(walk, **{"gateways": gateway} | options)
+        assert summary["sensor_range"] == pytest.approx(right, rel=0.01)

@@ -151,7 +151,7 @@ def test_lost_may_be_a_running_total(cells, lost, counters):
 def test_snr_alone_and_mixed_spreading_factors():
     radio = choose_radio("lorawan-sf9-eu", {}, print)
     log = read("snr,datarate\n-12.5,SF9BW125\n-20,SF12BW125\n9,7\n0,5", radio)[0]
-    assert log.signal == pytest.approx([-130, -137.5, -108.5, -117.5])
+    assert log.signal == pytest.approx([-130, -137.5, -112.5, -117.5])
     assert log.saturated.tolist() == [False, False, True, False]
     assert log.handicaps.tolist() == [0, -7.5, 5, 0]
 

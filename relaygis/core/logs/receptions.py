@@ -141,7 +141,7 @@ def _signals(
             "rssi=NAME."
         )
     log.names.pop("rssi", None)
-    margin = snr - least_snr(factor)
+    margin = np.minimum(snr, SATURATED) - least_snr(factor)
     return snr, radio.sensitivity + margin, ALONE
 
 

@@ -56,7 +56,7 @@ def require_sound(walk: Walk, slope: float, spread: float) -> None:
 
     A slope at its limit is not enough, since the ground's loss may account for the fall.
     """
-    signal = np.nan_to_num(walk.signal, nan=np.nanmin(walk.signal))
+    signal = np.nan_to_num(walk.signal, nan=float(np.nanmin(walk.signal)))
     weights = 1 / np.bincount(walk.places)[walk.places]
     (variance, covariance), _ = np.cov(np.log10(walk.lengths), signal, aweights=weights)
     if slope < FLAT and -covariance < LEAST_FALL * variance:

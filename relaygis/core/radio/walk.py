@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,9 @@ class Walk:
     in_buildings: Floats | None = None  # metres of the link; None if buildings are not known
 
     def __getitem__(self, rows: Mask | Ints) -> Walk:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        arrays = {name: one[rows] for name, one in values.items() if isinstance(one, np.ndarray)}
-        return replace(self, **arrays)
+        values: list[Any] = [getattr(self, field.name) for field in fields(self)]
+        values = [one[rows] if isinstance(one, np.ndarray) else one for one in values]
+        return Walk(*values)
 
     @property
     def heard(self) -> Mask:

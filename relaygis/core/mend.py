@@ -53,7 +53,7 @@ def mend(plan: CurrentPlan, method: Method, monitor: Monitor) -> PlanTables:
     solution, mended = _completed(before, rules, method, monitor)
     asked = np.ones(len(survey.sensors), dtype=bool) if survey.promised is None else survey.promised
     wanted = replace(survey, sensors=survey.sensors.only(asked))
-    planned, faults = planned_sensors(wanted, rules, method, solution, monitor)
+    planned, faults = planned_sensors(wanted, method, solution, monitor)
 
     monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.bounds.relays))
     promised = asked.copy()

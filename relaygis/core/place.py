@@ -15,7 +15,7 @@ from .inputs.assemble import with_gateways
 from .inputs.checks import check_size
 from .inputs.ids import ids_of
 from .inputs.project import project, stray_warning
-from .inputs.protocol import for_planning, out_of_reach
+from .inputs.protocol import for_planning
 from .model.results import PlanTables, Summary
 from .model.rules import Method, Rules
 from .model.survey import Nodes, Survey
@@ -38,7 +38,7 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     survey = replace(survey, new_gateways=(), promised=None)  # whatever an older plan's layers say
     plane, problem = project(survey, rules, monitor)
     solution = solve_in_time(survey, problem, method, monitor)
-    planned, faults = planned_sensors(survey, problem.rules, method, solution, monitor)
+    planned, faults = planned_sensors(survey, method, solution, monitor)
 
     monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.bounds.relays))
     relays = Nodes(plane.inverse(solution.relays))
@@ -70,7 +70,7 @@ def solve_in_time(survey: Survey, problem: Problem, method: Method, monitor: Mon
 
 
 def planned_sensors(
-    survey: Survey, rules: Rules, method: Method, solution: Solution, monitor: Monitor
+    survey: Survey, method: Method, solution: Solution, monitor: Monitor
 ) -> tuple[Mask, list[str]]:
     """Return the sensors in the plan, and its faults.
 
@@ -79,9 +79,6 @@ def planned_sensors(
     planned = np.ones(len(survey.sensors), dtype=bool)
     planned[solution.left_out] = False
     causes = [_explained(survey, part) for part in solution.obstructions]
-    is_too_far = any(" hop" in part.reason for part in solution.obstructions)
-    if is_too_far and (remedy := out_of_reach(rules)):
-        causes.append(remedy)
     is_hopeless = sum(len(part.sensors) for part in solution.obstructions) == len(planned)
     if solution.bounds.connected is not None and not is_hopeless:
         for cause in causes:

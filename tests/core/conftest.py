@@ -91,6 +91,7 @@ def plan(monkeypatch):
         monkeypatch.setattr(effort, "LEAST_WORK", work)
         monkeypatch.setattr(effort, "MOST_WORK", work)
         monkeypatch.setattr(turns, "ROUGHEST_EFFORT", turns.RULES_EFFORT)
+        monkeypatch.setattr(turns, "SITES_EFFORT", turns.RULES_EFFORT)
         method = Method(**{key: options.pop(key) for key in METHOD_OPTIONS & set(options)})
         fields = set(Rules.__dataclass_fields__) & set(options)
         rules = Rules(r, R, tier, **{key: options.pop(key) for key in fields})

@@ -61,7 +61,8 @@ class Terrain:
             for axis in (mesh - low - 0.5).T[::-1]
         ]
         # A cubic is many times quicker than the splines, and all but as true over a region.
-        terms = polyvander2d(*np.meshgrid(*[np.linspace(0, 1, MESH)] * 2, indexing="ij"), (3, 3))
+        across, up = np.indices((MESH, MESH)) / (MESH - 1)
+        terms = polyvander2d(across, up, (3, 3))
         cubic = np.linalg.lstsq(terms.reshape(MESH**2, -1), (mesh - low - 0.5)[:, ::-1], rcond=None)
         self._cubic = cubic[0].T.reshape(2, 4, 4)
         corners = mesh[[-MESH, MESH - 1], ::-1] - mesh[0, ::-1]
@@ -171,8 +172,8 @@ class Terrain:
             pairs = ends.reshape(-1, 2)
         cells = self._cells(nodes.points, roughly)
         antennas = np.vstack([np.nan_to_num(cells).T, self._ground(cells) + nodes.heights])
-        ends = [antennas.take(end, axis=1) for end in pairs.T]
-        return np.vstack([*ends, pair_lengths(nodes.points, pairs)]).T
+        both = [antennas.take(end, axis=1) for end in pairs.T]
+        return np.vstack([*both, pair_lengths(nodes.points, pairs)]).T
 
     def _section(self, links: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the bulged ground, the ray and the Fresnel radius, at shares of each link."""

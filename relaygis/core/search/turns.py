@@ -1,8 +1,9 @@
 """Three searches take turns on a plan, under the rules of the ground and of resilience.
 
 Swaps choose among the candidates of a roadmap. Repairs find routes on it, and keep redundancy and
-hop limits. Windows move relays freely. Each keeps its turn for as long as it gains. Turns start
-short and grow with the work that has been done, so the plan is good whenever the search stops.
+hop limits. Windows move relays freely. Each keeps its turn for as long as it gains, and one that
+fails sits out ever more rounds, unless it was the last to gain. Turns start short and grow with the
+work that has been done, so the plan is good whenever the search stops.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ from .roadmap.build import Kept, build_roadmap
 from .roadmap.graph import Roadmap
 from .roadmap.repair import completed, meets_rules, rebuilt
 from .roadmap.site_programme import solutions
-from .swaps.rounds import can_swap, swapped
+from .swaps.rounds import TILE, can_swap, swapped
 from .windows.descent import Descent
 from .windows.improve import improve_ranked
 from .windows.start import fixed_nodes_of
@@ -33,9 +34,11 @@ from .windows.start import fixed_nodes_of
 ROUGH = 0.9  # ground is rough if a smaller share than this of the links in range work
 # The most effort, in times that of open ground. Good places on rough ground are rare.
 RULES_EFFORT = 2
+SITES_EFFORT = 3
 ROUGHEST_EFFORT = 8
 FULL_ROUGH_PLAN = 30  # relays, past which each adds little to the effort
 SMALL_PLAN = 8  # relays' worth of effort more, so that even a small plan sees several roadmaps
+SWAPS_PATIENCE = 1.6  # in times the most effort on open ground
 
 # A whole turn is a share of the work done so far, between so much for each relay.
 GROWTH = 1
@@ -44,7 +47,7 @@ LONGEST_TURN = 80_000
 EVEN_COVER = 6  # items a relay, from which swaps get half their turn, and fresh places the rest
 FRESH_FOR_REPAIRS = 0.25
 FAVOURITES = 8  # for each relay, that stay on the roadmap
-ROUTING = 0.15  # of a turn for repairs beside swaps, which seldom find a new route
+ROUTING = 0.15  # of a turn for repairs beside swaps, or more if the plan is mostly chains
 SLIDING_ON_LINES = 0.25  # of the windows' turn, where relays must stay on lines
 LEAST_SHARE = 0.1  # of a turn; less is not worth a batch of windows
 RELAYS_A_WINDOW = 8
@@ -70,8 +73,11 @@ def effort_for(roadmap: Roadmap, relays: int, bounds: Bounds, monitor: Monitor) 
     if roadmap.openness < ROUGH:
         times = ROUGHEST_EFFORT - (ROUGHEST_EFFORT - RULES_EFFORT) * roadmap.openness
         full = FULL_ROUGH_PLAN
-    # Swaps gain early or not at all, so rough ground is no reason to wait longer for them.
-    patience = PATIENCE * (RULES_EFFORT if can_swap(problem) else times)
+    patience = PATIENCE * times
+    if can_swap(problem):  # swaps gain early or not at all, but each tile has its own chance
+        patience = SWAPS_PATIENCE * np.sqrt(max(relays / TILE, 1))
+        if roadmap.exhaustive:
+            times = max(times, SITES_EFFORT)
     return Effort(monitor, relays, bounds, times, full, patience)
 
 
@@ -122,11 +128,12 @@ class Turns:
 
     def _turns(self) -> list[Turn]:
         """Return the searches that apply, each with its share of a turn."""
-        sliding = _sliding(self.roadmap)
+        slide = Turn(self._slide, _sliding(self.roadmap))
         if can_swap(self.problem):
-            turns = [Turn(self._swap, 1), Turn(self._repair, ROUTING), Turn(self._slide, sliding)]
+            turns = [Turn(self._swap, 1), Turn(self._repair, max(1 - self._items_a_relay, ROUTING))]
+            turns.insert(len(turns) if is_rough(self.roadmap) else 0, slide)
         else:
-            turns = [Turn(self._repair, 0.5 if sliding else 1), Turn(self._slide, sliding)]
+            turns = [Turn(self._repair, 0.5 if slide.share else 1), slide]
         return [turn for turn in turns if turn.share >= LEAST_SHARE]
 
     def _has_settled(self) -> bool:
@@ -135,6 +142,10 @@ class Turns:
     @property
     def _count(self) -> int:
         return len(self.best.relays)
+
+    @property
+    def _items_a_relay(self) -> float:
+        return len(self.roadmap.wanted) / max(self._count + len(self.best.gateways), 1)
 
     @property
     def _size(self) -> int:
@@ -191,7 +202,7 @@ class Turns:
     def _swap(self, units: float) -> None:
         if self.effort.done and not self.roadmap.exhaustive:  # the first roadmap is still unused
             # Where a relay serves few items, a choice is soon made, and good places count most.
-            swapping = min(len(self.roadmap.wanted) / len(self.plan) / EVEN_COVER, 1) / 2
+            swapping = min(self._items_a_relay / EVEN_COVER, 1) / 2
             self._grow((1 - swapping) * units)
             units *= swapping
         self.plan = swapped(self.roadmap, self.plan, units, self.effort, self.rng, self.executor)

@@ -31,7 +31,7 @@ TERRAIN_CELLS = Price(each=0.1)
 TICK_SLOTS = Price(800, 0.6)
 TICK_PORTS = Price(each=0.015)  # for each slot of a window
 TICK_ON_GROUND = Price(500, 1)  # for each slot that is kept on allowed ground
-TICK_LINKS = Price(each=1)  # of the price of a link, for each slot
+TICK_LINKS = Price(each=0.5)  # of the price of a link, for each slot and port
 RANKED_TICKS = Price(each=2)  # of the price of ticks on a tree
 CHECK_PAIRS = Price(500, 0.12)
 RANKED_CHECK_LINKS = Price(1500, 1)
@@ -59,8 +59,9 @@ TEAR = Price(600)
 CHECK_NODES = Price(700, 2)
 
 # The swap search
-SWAP_STEPS = Price(each=80)
+SWAP_STEPS = Price(each=120)
 TILE_CANDIDATES = Price(each=30)
+RELAXED_ENTRIES = Price(10_000, 0.5)
 
 
 def a_link(link_model: LinkModel, *, roughly: bool = False) -> float:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from relaygis.core.geometry.area import Area
+from relaygis.core.geometry.grid import Grid
 from relaygis.core.geometry.segments import Segments
 from relaygis.core.ground import Ground
 
@@ -37,3 +38,14 @@ def test_the_edge_of_an_area_is_allowed_but_not_a_seam_within_it():
     halves = [[square(0, 10)], [square(0, 10) + np.array([10, 0])]]
     allowed = Ground(avoid=Area(halves)).allows(np.array([(0.0, 5), (10, 5), (20, 5), (1, 5)]))
     assert allowed.tolist() == [True, False, True, False]
+
+
+def test_a_long_link_is_followed_only_where_it_passes_the_lines(monkeypatch):
+    shed = Segments([np.array([(0.0, 0), (4, 0), (4, 4), (0, 4), (0, 0)])])
+    looked_up = []
+    keys = Grid.keys
+    monkeypatch.setattr(Grid, "keys", lambda *at: looked_up.append(len(at[1])) or keys(*at))
+    starts = np.array([(-5000.0, 2), (-5000, 900)])
+    met = [link for links, _ in shed.contacts(starts, starts * (-1, 1), 0.01) for link in links]
+    assert set(met) == {0}
+    assert sum(looked_up) < 20

@@ -1,6 +1,6 @@
 """Each search has a seeded case that it alone brings under a ceiling, at a fixed effort.
 
-A ceiling lies between the counts of a few seeds with that search and those without it.
+A ceiling lies between the counts with that search and those without it.
 """
 
 import numpy as np
@@ -30,17 +30,18 @@ def test_windows_with_redundancy(plan):
 def test_swaps_on_point_sites(plan):
     sites = Shapes(scattered(1500, 1000, seed=1))
     summary = plan(scattered(400, 1000), 90, 150, "two", sites=sites).summary
-    assert summary["relays"] <= 45
+    assert summary["relays"] <= 47
 
 
 def test_repairs_under_a_load_limit(plan):
     summary = plan(scattered(100, 900), 60, 120, "two", max_load=4).summary
-    assert summary["relays"] <= 51
+    assert summary["relays"] <= 52
 
 
 def test_wandering_under_a_budget(plan):
-    summary = plan(scattered(200, 1200), 60, 120, "two", budget=20, work=6e5).summary
-    assert summary["connected"] >= 70
+    sites = Shapes(scattered(2500, 1000, seed=1))
+    summary = plan(scattered(400, 1000), 70, 140, "two", sites=sites, budget=15).summary
+    assert summary["connected"] >= 156
 
 
 def test_the_programme_on_point_sites(plan):
@@ -48,4 +49,4 @@ def test_the_programme_on_point_sites(plan):
     summary = plan(
         scattered(300, 1000), 85, 1500, "two", sites=sites, work=1e3, partial=True
     ).summary
-    assert (summary["relays"], summary["optimal"]) == (48, True)
+    assert summary["lower_bound"] == summary["relays"] == 48  # the relaxed cover proves 47

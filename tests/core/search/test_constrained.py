@@ -8,11 +8,16 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_matrix
 from scipy.spatial.distance import cdist
 
+from relaygis.core.arrays import no_points
 from relaygis.core.errors import NotConnectedError
+from relaygis.core.inputs.project import project
 from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Shapes
 from relaygis.core.monitor import Monitor
+from relaygis.core.network.find_links import usable
 from relaygis.core.place import place
+from relaygis.core.problem import Solution
+from relaygis.core.search.roadmap.build import Kept, build_roadmap
 
 LIMIT = 100
 ENDS = [(0, 0), (400, 0)]
@@ -71,3 +76,33 @@ def test_with_point_sites_the_bound_reaches_the_relaxed_cover(plan, clock, hurri
     summary = plan(sensors, 50, 120, "two", **options).summary
     assert summary["cut_off"] == ["S1101"] * hurried
     assert summary["lower_bound"] >= relaxed
+
+
+def test_a_sensor_that_hears_a_gateway_never_waits_for_a_roadmap(plan, boxes, clock, tier):
+    ground = {"gateways": [(0, 30)], "obstacles": boxes((100, -50, 300, 50)), "time_limit": LIMIT}
+    monitor = clock({"Mapping the ground": 2 * LIMIT})
+    summary = plan(ENDS[:1], 50, 100, tier, monitor=monitor, **ground).summary
+    assert (summary["relays"], summary["stop_reason"], monitor.elapsed) == (0, "optimal", 0)
+    summary = plan(ENDS, 50, 100, tier, monitor=monitor, partial=True, **ground).summary
+    assert summary["cut_off"] == ["S2"]
+
+
+def test_a_budget_goes_to_the_group_that_it_can_connect(plan):
+    sensors = [(0, 10), (10, 0), (0, -10), (1000, 10), (1000, -10)]
+    poles = Shapes(np.array([(0.0, 0), (1000, 0)]), terms=np.array([(900, np.nan), (100, np.nan)]))
+    summary = plan(sensors, 60, 180, "two", sites=poles, cost_column="cost", budget=300).summary
+    assert (summary["connected"], summary["cost"], summary["optimal"]) == (2, 100, True)
+    assert (summary["cut_off"], summary["warnings"]) == (["S1", "S2", "S3"], [])
+
+
+def test_a_roadmap_that_grows_has_just_the_links_that_work(survey, boxes):
+    rng = np.random.default_rng(0)
+    corners = 60.0 * np.indices((5, 5)).reshape(2, -1).T
+    town = survey(corners, obstacles=boxes(*np.hstack([corners + 8, corners + 52])))
+    problem = project(town, Rules(70, 150, "two"), Monitor())[1]
+    old = build_roadmap(problem, Solution(no_points()), 5e4, rng, Monitor())[0]
+    kept = Kept(old, np.arange(problem.first_new, len(old.nodes), 2))
+    new = build_roadmap(problem, old.solution(kept.nodes[:5]), 5e4, rng, Monitor(), kept=kept)[0]
+    assert not new.index.query(old.nodes[kept.nodes])[0].any()
+    pairs = np.column_stack(np.triu_indices(len(new.nodes), 1))
+    assert sorted(new.pairs.tolist()) == pairs[usable(problem, new.nodes, pairs)].tolist()

@@ -21,3 +21,15 @@ def test_only_a_limit_that_left_no_search_is_warned_of(relays, work, cancelled, 
     effort.spend(work, relays)
     assert effort.conclude(relays) == reason
     assert ["longer --time-limit" in warning for warning in monitor.warnings] == [True] * warned
+
+
+def test_the_default_effort_goes_on_only_while_there_are_gains():
+    def spent(gains):
+        effort = Effort(Monitor(), 50, Bounds(40))
+        while not effort.stop_reason(50):
+            effort.spend(effort.total / 100, 50)
+            if gains:
+                effort.note_gain()
+        return effort.spent
+
+    assert spent(gains=False) < 0.7 < 1 == spent(gains=True)

@@ -1,8 +1,8 @@
-"""Build a roadmap: sample places, thin them, and judge the links among those that are left."""
+"""Build or grow a roadmap: sample places, thin them, and judge the links among those left."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from ...links import Antennas
 from ...monitor import Monitor
 from ...network.connectivity import Network, lists_every_link
 from ...network.find_links import find_links, near_pairs, nearest_pairs
+from ...network.needs import needs_in
 from ...network.spacing import clear_of_existing
 from ...problem import Problem, Solution
 from .. import work
@@ -35,16 +36,20 @@ FEW_NODES = 10  # nodes. With more, each would get too few directions to be of u
 LONG_LINKS = 12  # that each hub tries, in a crowd too dense to try all
 
 
-class Quota(NamedTuple):
-    links: float  # to judge in all
-    trunk: float  # of those, among the places that are chosen
-
-
 class Kept(NamedTuple):
-    """Candidates of an older roadmap, which a new one takes over with their links."""
+    """An older roadmap. Its candidates compete with the fresh sample, and its `nodes` stay anyway.
+
+    Whichever of them a new roadmap takes over, it takes with the links that were judged.
+    """
 
     roadmap: Roadmap
     nodes: Ints
+
+
+class Choice(NamedTuple):
+    old: Ints  # candidates of the older roadmap
+    fresh: Points
+    exhaustive: bool  # whether the ground allows no other place
 
 
 def build_roadmap(
@@ -61,44 +66,38 @@ def build_roadmap(
 ) -> tuple[Roadmap, float]:
     """Return a roadmap that takes about `size` units of work, and the work that it took.
 
-    Its candidates are the seeds, those that are `kept`, a fresh sample, and any `more` places.
+    Its candidates are the seeds, the best of a fresh sample and of those that are `kept`, and any
+    `more` places. A greater `breadth` samples farther afield.
     """
     first = problem.first_new
     ground = problem.gateway_ground
     judge = Judge(problem, monitor)
-    if ground:
-        size /= 3  # for thrice the links
-    trunk = TRUNK * size / work.a_roadmap_link(problem.link_model, roughly=roughly)
-    quota = Quota(
-        size / work.a_roadmap_link(problem.link_model),
-        max(trunk, LINKS_A_SEED * len(seeds.relays)),
-    )
+    kinds = 3 if ground else 1  # of links between candidates, where some are for gateways
+    trunk = TRUNK * size / kinds / work.a_roadmap_link(problem.link_model, roughly=roughly)
+    trunk = max(trunk, LINKS_A_SEED * len(seeds.relays))
     base = find_links(problem, problem.nodes(seeds.relays))
-    items: Ints = np.arange(len(problem.sensors))
-    if not problem.rules.two_tier:
-        items = Network(problem, first, base[base[:, 1] < first]).labels[items]
-    places, exhaustive, old_nodes = _chosen_places(
-        judge, seeds.relays, kept, items, quota, breadth, rng
-    )
-    if kept:
-        kept = Kept(kept.roadmap, old_nodes)
-    places = clear_of_existing(problem, places if more is None else np.vstack([places, more]))
-    old = no_points() if kept is None else kept.roadmap.nodes[kept.nodes]
-    places = np.vstack([old, places])
+    items = needs_in(Network(problem, first, base[base[:, 1] < first])).items
+    links = size / kinds / work.a_roadmap_link(problem.link_model)
+    chooser = Chooser(items, links, trunk, breadth, rng)
+
+    old, fresh, exhaustive = chooser.choose(judge, seeds.relays, kept)
+    fresh = clear_of_existing(problem, fresh if more is None else np.vstack([fresh, more]))
+    places = np.vstack([kept.roadmap.nodes[old], fresh]) if kept else fresh
     rows = _new_rows(seeds.relays, places)
     relays = np.vstack([seeds.relays, places[rows]])
+    old = old[rows[rows < len(old)]]
     gateways = no_points()
     if ground:
         if ground.sites is not problem.ground.sites:
             own = Judge(replace(problem, ground=ground), monitor)
-            places, every, _ = _chosen_places(own, seeds.gateways, None, items, quota, breadth, rng)
-            exhaustive = exhaustive and every
+            _, places, has_every_site = chooser.choose(own, seeds.gateways, None)
+            exhaustive = exhaustive and has_every_site
             judge.work += own.work
         places = np.vstack([seeds.relays[ground.allows(seeds.relays)], places])
         gateways = np.vstack([seeds.gateways, places[_new_rows(seeds.gateways, places)]])
         if problem.only_gateways:  # a relay could only be a second way, of two hops
             relays = no_points()
-            rows = no_nodes()
+            old = no_nodes()
             exhaustive = exhaustive and problem.rules.redundancy == 1
             base = base[base[:, 1] < first]
     later = first + min(len(seeds.relays), len(relays))  # earlier nodes' links are in `base`
@@ -106,21 +105,22 @@ def build_roadmap(
     first_gateway = first + len(relays)
 
     is_known = np.zeros(len(antennas), dtype=bool)
-    is_known[later : later + (rows < len(old)).sum()] = True
-    known, known_unsure = _inherited(kept, rows[rows < len(old)], later)
-    fresh = first + np.flatnonzero(~is_known[first:])
-    sensor, place = judge.uplinks(antennas[fresh], roughly=False).T
-    exact = unique_pairs(np.vstack([base, np.column_stack([sensor, fresh[place]])]))
-    most = MOST_SITE_LINKS if exhaustive else quota.trunk * (3 if ground else 1)
+    is_known[later : later + len(old)] = True
+    known, known_unsure = _inherited(kept, old, later)
+    unknown = first + np.flatnonzero(~is_known[first:])
+    sensor, place = judge.uplinks(antennas[unknown], roughly=False).T
+    exact = unique_pairs(np.vstack([base, np.column_stack([sensor, unknown[place]])]))
+    most = MOST_SITE_LINKS if exhaustive else kinds * trunk
     among, complete, openness = _among_candidates(
         judge, antennas, is_known, first_gateway, most, roughly, rng
     )
     among = among[among[:, 1] >= later]
+    unsure = np.r_[np.zeros(len(exact), dtype=bool), known_unsure, np.full(len(among), roughly)]
+
     costs = np.zeros(len(antennas))
     costs[first:first_gateway] = problem.ground.costs(relays) if problem.priced else 1
     if ground:
         costs[first_gateway:] = ground.costs(gateways)
-    unsure = np.r_[np.zeros(len(exact), dtype=bool), known_unsure, np.full(len(among), roughly)]
     roadmap = Roadmap(
         problem,
         antennas,
@@ -135,63 +135,64 @@ def build_roadmap(
     return roadmap, judge.work + work.ROADMAP_LINKS(len(roadmap.pairs))
 
 
-def _inherited(kept: Kept | None, rows: Ints, first: int) -> tuple[Pairs, Mask]:
-    """Return the links of some kept nodes to sensors and each other, and which are unsure.
+@dataclass(frozen=True, eq=False)
+class Chooser:
+    """It chooses candidates by judging about so many `links`, and leaves `trunk` among them."""
 
-    On the new roadmap those nodes are numbered from `first`.
+    items: Ints  # of each sensor
+    links: float
+    trunk: float
+    breadth: int
+    rng: np.random.Generator
+
+    def choose(self, judge: Judge, seeds: Points, kept: Kept | None) -> Choice:
+        """Return places on the ground of the judge's problem."""
+        problem = judge.problem
+        ground = problem.ground
+        rng = self.rng
+        sites = ground.site_points[ground.allows(ground.site_points)]
+        has_few_sites = pair_count(sites, problem.R) <= MOST_SITE_LINKS
+        places = sample_places(problem, seeds, UPLINKS * self.links, self.breadth, rng)
+        judge.work += work.SAMPLED_PLACES(len(places))
+        if ground.only_points and has_few_sites and len(places) == len(sites):
+            return Choice(no_nodes(), places, True)
+
+        old = no_nodes()
+        if kept:
+            nodes = kept.roadmap.nodes
+            old = np.arange(problem.first_new, kept.roadmap.first_gateway)
+            good = np.vstack([seeds, nodes[kept.nodes]])
+            near = beside(problem, good, int(BESIDE * len(places)), rng)
+            judge.work += work.SAMPLED_PLACES(len(near))
+            places = np.vstack([nodes[old], places, near])
+        if len(places):
+            quota = (UPLINKS + VIEWS) * self.links, self.trunk
+            rows = thinned(judge, places, len(old), seeds, self.items, quota, rng)
+            places = places[rows[rows >= len(old)]]
+            old = old[rows[rows < len(old)]]
+        if has_few_sites and not ground.only_points:
+            places = np.vstack([sites, places])
+        if not ground.only_points and not problem.open_ground:
+            share = min(FEW_NODES / (problem.first_new + len(seeds)), 1) ** 2
+            count = int(SPOKES * np.sqrt(2 * self.trunk) * share)
+            places = np.vstack([places, spokes(problem, seeds, count, rng)])
+        return Choice(np.union1d(old, kept.nodes) if kept else old, places, False)
+
+
+def _inherited(kept: Kept | None, old: Ints, first: int) -> tuple[Pairs, Mask]:
+    """Return the links of some old candidates to sensors and each other, and which are unsure.
+
+    On the new roadmap those candidates are numbered from `first`.
     """
     if kept is None:
         return no_pairs(), np.zeros(0, dtype=bool)
     sensors = len(kept.roadmap.problem.sensors)
     numbers = np.full(len(kept.roadmap.nodes), -1)
     numbers[:sensors] = np.arange(sensors)
-    numbers[kept.nodes[rows]] = first + np.arange(len(rows))
+    numbers[old] = first + np.arange(len(old))
     pairs, unsure = kept.roadmap.links_of(numbers)
-    return pairs[pairs[:, 1] >= first], unsure[pairs[:, 1] >= first]
-
-
-def _chosen_places(
-    judge: Judge,
-    seeds: Points,
-    kept: Kept | None,
-    items: Ints,
-    quota: Quota,
-    breadth: int,
-    rng: np.random.Generator,
-) -> tuple[Points, bool, Ints]:
-    """Return places on the ground of the judge's problem, and whether there is no other."""
-    problem = judge.problem
-    links, trunk = quota
-    ground = problem.ground
-    sites = ground.site_points[ground.allows(ground.site_points)]
-    places = sample_places(problem, seeds, UPLINKS * links, breadth, rng)
-    if kept and not ground.only_points:
-        good = np.vstack([seeds, kept.roadmap.nodes[kept.nodes]])
-        places = np.vstack([places, beside(problem, good, int(BESIDE * len(places)), rng)])
-    judge.work += work.SAMPLED_PLACES(len(places))
-    few_sites = pair_count(sites, problem.R) <= MOST_SITE_LINKS
-    if ground.only_points and few_sites and len(places) == len(sites):
-        return places, True, no_nodes()
-    old = no_nodes()
-    if kept:
-        old = np.arange(problem.first_new, kept.roadmap.first_gateway)
-        places = np.vstack([kept.roadmap.nodes[old], places])
-    if len(places):
-        rows = thinned(
-            judge, places, len(old), seeds, items, ((UPLINKS + VIEWS) * links, trunk), rng
-        )
-        places = places[rows[rows >= len(old)]]
-        old = old[rows[rows < len(old)]]
-    if kept:
-        old = np.union1d(old, kept.nodes)
-    if few_sites and not ground.only_points:
-        places = np.vstack([sites, places])
-    if not ground.only_points and not problem.open_ground:
-        count = (
-            SPOKES * np.sqrt(2 * trunk) * min(FEW_NODES / (problem.first_new + len(seeds)), 1) ** 2
-        )
-        places = np.vstack([places, spokes(problem, seeds, int(count), rng)])
-    return places, False, old
+    has_candidate = pairs[:, 1] >= first
+    return pairs[has_candidate], unsure[has_candidate]
 
 
 def _new_rows(seeds: Points, places: Points) -> Ints:

@@ -13,6 +13,7 @@ from ...arrays import Floats, Ints, Mask, no_points, reach
 from ...errors import counted
 from ...geometry.graphs import lightest_each
 from ...geometry.spanning import blobs
+from ...inputs.protocol import out_of_reach
 from ...network.find_links import nearest_pairs
 from ...problem import Obstruction, Problem
 from .graph import Roadmap
@@ -36,7 +37,8 @@ def unserved(roadmap: Roadmap, served: Mask) -> Iterator[Obstruction]:
     if rules.max_hops and (far := rest & (whole.hops[:sensors] > rules.max_hops)).any():
         reason = (
             f"the shortest routes that the ground allows take up to "
-            f"{whole.hops[:sensors][far].max():.0f} hops. Allow that many, or add a gateway."
+            f"{whole.hops[:sensors][far].max():.0f} hops. "
+            + (out_of_reach(rules) or "Allow that many, or add a gateway.")
         )
         yield Obstruction(tuple(np.flatnonzero(far).tolist()), reason, roadmap.exhaustive)
         rest &= ~far
@@ -139,8 +141,8 @@ def hopeless(problem: Problem) -> Iterator[Obstruction]:
         span = problem.r + (rules.max_hops - 1) * problem.R
         reason = (
             f"the nearest gateway is up to {distance.max():,.0f} m away, and "
-            f"{counted(rules.max_hops, 'hop')} can span {span:,g} m. Allow "
-            f"{math.ceil(hops.max())} hops, or add a gateway."
+            f"{counted(rules.max_hops, 'hop')} can span {span:,g} m. "
+            + (out_of_reach(rules) or f"Allow {math.ceil(hops.max())} hops, or add a gateway.")
         )
         found.append((hops > rules.max_hops, reason))
     named = np.zeros(len(sensors), dtype=bool)

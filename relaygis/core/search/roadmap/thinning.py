@@ -7,6 +7,7 @@ hubs it links to. It is dropped if a few rivals reach all its sensors and have a
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
@@ -42,6 +43,15 @@ LEVELS = [
 ]
 
 
+class Merits(NamedTuple):
+    """Some rows of the places, each with its view, its count of rivals and the items in reach."""
+
+    rows: Ints
+    view: Floats
+    rivals: Floats
+    reached: csr_matrix
+
+
 def thinned(
     judge: Judge,
     places: Points,
@@ -64,10 +74,12 @@ def thinned(
     found = []
     for rows in tiles_of(places, PLACES_AT_ONCE, rng):
         share = links[0] * len(rows) / len(places)
-        best, *merits = _unrivalled(judge, places[rows], rows < proven, seen, items, share, rng)
-        found.append((rows[best], *merits))
-    rows, view, rivals = (np.concatenate([one[i] for one in found]) for i in range(3))
-    reached = vstack([one[3] for one in found], format="csr")
+        some = _unrivalled(judge, places[rows], rows < proven, seen, items, share, rng)
+        found.append(some._replace(rows=rows[some.rows]))
+    rows = np.concatenate([some.rows for some in found])
+    view = np.concatenate([some.view for some in found])
+    rivals = np.concatenate([some.rivals for some in found])
+    reached = vstack([some.reached for some in found], format="csr")
     places = places[rows]
 
     place, item = reached[rivals < RIVALS * problem.rules.redundancy].nonzero()
@@ -102,8 +114,8 @@ def _unrivalled(
     items: Ints,
     links: float,
     rng: np.random.Generator,
-) -> tuple[Ints, Floats, Floats, csr_matrix]:
-    """Return some rows, their views, their counts of rivals, and the items that they reach."""
+) -> Merits:
+    """Return the merits of the best few places of each kind."""
     problem = judge.problem
     hopeful = Judge(
         replace(problem, link_model=problem.link_model.allowing(HOPEFUL)), judge.monitor
@@ -154,7 +166,7 @@ def _unrivalled(
         judge.monitor.raise_if_stopped()
         rows = serving[tile]
         rivals[rows] = _rivals(reached[rows], view[rows], grade[rows])
-    return best, view, rivals, reached
+    return Merits(best, view, rivals, reached)
 
 
 def _reached(judge: Judge, places: Antennas, items: Ints) -> csr_matrix:

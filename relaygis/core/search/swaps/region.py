@@ -7,16 +7,31 @@ relay, is an *item* that a candidate must reach. Candidates that reach one group
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ...arrays import Floats, Ints, Mask
+from ...cover.incidence import Incidence
+from ...cover.relaxation import Demands, relax
 from ...geometry.graphs import components
 from ...links import Antennas, LinkModel
+from ...monitor import Monitor
 from ...network.connectivity import Network
 from ..roadmap.graph import Roadmap
 
+RELAXING_STEPS = 400
 TIE = 1e-4  # of the usual cost is added to every candidate's, so that free ones are not wasted
+
+
+class Prices(NamedTuple):
+    """What the relaxed cover says: a plan costs at least `least`, plus its candidates' `waste`."""
+
+    of_items: Floats
+    waste: Floats
+    least: float
+    shares: Floats  # of each candidate in the relaxed cover
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +47,17 @@ class Tile:
     unsure: Mask | None  # the same shape: joined only by a link that was judged roughly
     antennas: Antennas
     link_model: LinkModel | None
+
+    def prices(self, monitor: Monitor) -> Prices:
+        """Return the prices of covering the items, as if the candidates need not be joined."""
+        incidence = Incidence(csr_matrix(self.reaches))
+        unit = float(self.costs.mean())
+        demands = Demands(self.wanted.astype(float), self.costs / unit, most=1)
+        relaxed = relax(incidence, RELAXING_STEPS, monitor, demands=demands)
+        prices = unit * relaxed.prices
+        waste = self.costs - incidence.by_site @ prices
+        least = self.wanted @ prices + np.minimum(waste, 0).sum()
+        return Prices(prices, np.maximum(waste, 0), float(least), relaxed.shares)
 
     def confirm(self, chosen: Ints) -> bool:
         """Judge the unsure links among these exactly, and cut those that fail. True if none did."""

@@ -2,6 +2,7 @@
 
 Each step takes out the relay that loses least and puts in the candidates that gain most. An item
 that stays bare grows heavier, as does a network that stays in parts, until it is attended to.
+The relaxed cover gives the first weights, and rules out candidates that waste too much.
 """
 
 from __future__ import annotations
@@ -11,20 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, no_nodes
 from ...monitor import Monitor
-from ..work import SWAP_STEPS, TILE_CANDIDATES
+from ..work import RELAXED_ENTRIES, SWAP_STEPS, TILE_CANDIDATES
 from .parts import Parts, split
-from .region import Tile
+from .region import Prices, Tile
 
 SLOTS = 64  # relays at most, since sets of them are the bits of one word
 FIRST_WEIGHT = 10.0
+PRICE_WEIGHT = 100.0  # more, for an item whose price is a whole relay's
 PART_GAIN = 0.3  # of weight a step, for each extra part, where a bare item gains 1
 HALF_LIFE = 10_000  # steps after which the weights are halved, so that old troubles fade
 TWO_OUT = 0.25  # the chance of taking out a second relay
 RANDOM_OUT = 0.03  # and that of taking out any relay
 BARRED = 3  # steps for which a relay that was taken out stays out
 DRIFT = 0.1  # of the steps look for another plan of the same cost, for the next search to start on
+SHARE_USES = 1000  # that a whole share of the relaxed cover counts as
 CHEAPER = 1e-6
 STEPS_A_LOOK = 200  # at the monitor
 
@@ -46,15 +49,22 @@ class TileSearch:
     def search(self, monitor: Monitor) -> tuple[Found, float]:
         """Return candidates that cost no more than the tile's plan, and the work done."""
         tile = self.tile
+        if not len(tile.reaches):
+            return Found(no_nodes(), np.zeros(len(tile.nodes), dtype=np.intp)), 0
         steps = self.work / SWAP_STEPS(1)
-        best: Ints = np.arange(tile.size if len(tile.reaches) else 0)
-        swaps = Swaps(tile, np.random.default_rng(self.seed))
-        cost = float(tile.costs[best].sum())
-        while swaps.steps < steps and cost > max(self.least, 0):
+        drift_from = (1 - DRIFT) * steps
+        prices = tile.prices(monitor)
+        swaps = Swaps(tile, prices, np.random.default_rng(self.seed))
+        best = swaps.chosen
+        cost = swaps.cost
+        saving = CHEAPER if np.ptp(tile.costs) else tile.costs[0] - CHEAPER  # the least there is
+        while swaps.steps < drift_from + DRIFT * steps and cost > max(self.least, 0):
             if swaps.steps % STEPS_A_LOOK == 0 and monitor.stopped():
                 break
-            drifting = swaps.steps > (1 - DRIFT) * steps
-            if not swaps.step(cost + (CHEAPER if drifting else -CHEAPER)):
+            if cost - saving < prices.least:  # these candidates hold no cheaper plan
+                drift_from = min(drift_from, swaps.steps)
+            drifting = swaps.steps >= drift_from
+            if not swaps.step(cost + CHEAPER if drifting else cost - saving):
                 continue
             if not tile.confirm(swaps.chosen):
                 swaps.relink()
@@ -63,22 +73,27 @@ class TileSearch:
             cost = swaps.cost
             if drifting:
                 break
-        return Found(best, swaps.uses), SWAP_STEPS(swaps.steps) + TILE_CANDIDATES(len(tile.nodes))
+        setup = TILE_CANDIDATES(len(tile.nodes)) + RELAXED_ENTRIES(tile.reaches.sum())
+        return Found(best, swaps.uses), SWAP_STEPS(swaps.steps) + setup
 
 
 class Swaps:
     """Chosen candidates stand in numbered slots."""
 
-    def __init__(self, tile: Tile, rng: np.random.Generator):
+    def __init__(self, tile: Tile, prices: Prices, rng: np.random.Generator):
         self.tile = tile
         self.rng = rng
         self.steps = 0
         self.cost = 0.0
         items, count = tile.reaches.shape
-        self.uses = np.zeros(count, dtype=np.intp)
+        self.uses: Ints = (SHARE_USES * prices.shares).astype(np.intp)
+        usual = tile.costs[: tile.size].mean()
+        self._least_with = prices.least + prices.waste  # the least cost of a plan with each
         self._options = [np.flatnonzero(row) for row in tile.reaches]
         self._reached = np.ascontiguousarray(tile.reaches.T)
-        self._weights: Floats = np.full(items, FIRST_WEIGHT, dtype=np.float32)
+        self._weights: Floats = (FIRST_WEIGHT + PRICE_WEIGHT * prices.of_items / usual).astype(
+            np.float32
+        )
         self._part_weight = FIRST_WEIGHT
         self._worth = 1 / np.maximum(tile.costs, tile.costs.max() / 100)
         self._free_at = np.asarray(rng.random(count) - 1)  # the step from which each may be put in
@@ -108,7 +123,7 @@ class Swaps:
             parts = self._take_out(False)
         bare = (self._depths <= 0).nonzero()[0]
         while (len(bare) or len(parts) > 1) and most - self.cost >= self._cheapest:
-            candidate = self._best(bare, parts, most - self.cost, pick)
+            candidate = self._best(bare, parts, most, pick)
             if candidate is None:
                 break
             beside = int(self._beside[candidate])
@@ -173,7 +188,10 @@ class Swaps:
         gains = gains + self._part_weight * touched.sum(axis=0)
         # Of equals, the one that has been out longest goes in.
         gains = (gains + 1 - free_at / (self.steps + 1)) * self._worth.take(options)
-        gains[(free_at > self.steps) | (self.tile.costs.take(options) > most)] = -1
+        least = np.maximum(
+            self.cost + self.tile.costs.take(options), self._least_with.take(options)
+        )
+        gains[(free_at > self.steps) | (least > most)] = -1
         best = gains.argmax() if len(options) else None
         return None if best is None or gains[best] < 0 else int(options[best])
 

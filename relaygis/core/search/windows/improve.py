@@ -115,6 +115,7 @@ def _relax(
     ]
     a_tick = work.TICK_SLOTS(members.size) + work.TICK_PORTS(len(members) * len(wiring.ports))
     if ground.limits_places or wiring.link_model.blocks:
+        a_link = work.a_link(wiring.link_model, roughly=True)
         a_tick += work.TICK_ON_GROUND(members.size * ground.limits_places)
-        a_tick += work.TICK_LINKS(members.size * work.a_link(wiring.link_model, roughly=True))
+        a_tick += work.TICK_LINKS(members.size + len(wiring.ports)) * a_link
     return moves, TICKS * a_tick

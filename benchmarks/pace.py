@@ -27,8 +27,6 @@ from cases import geometric_mean, print_header, print_row
 from ground import GROUND, SAMPLE, public_cases
 from public_data import MISSING
 
-import relaygis
-
 ROOT = Path(__file__).resolve().parents[1]
 MOST_SENSORS = 400
 SHARES = {"default": None, "T/4": 1 / 4, "T/10": 1 / 10}  # of T, as a time limit
@@ -48,7 +46,7 @@ Keywords = dict[str, Any]
 Run = dict[str, Any]
 
 
-def cases(folder: Path) -> Iterator[tuple[str, str, Keywords]]:
+def cases(folder: Path, release: Path) -> Iterator[tuple[str, str, Keywords]]:
     """Yield the half, the name and the keywords of each case. Its files are made in the folder."""
     given = {
         name: keywords | {"sensors": sensors}
@@ -56,8 +54,11 @@ def cases(folder: Path) -> Iterator[tuple[str, str, Keywords]]:
         if len(gpd.read_file(sensors)) <= MOST_SENSORS
     }
     farm = {"gateways": SAMPLE / "gateway.geojson", "dem": SAMPLE / "dem.tif"}
-    radio = relaygis.calibrate(SAMPLE / "walk.csv", radio="wisun-us", **farm)
-    radio.write(folder / "site.json", overwrite=True)
+    # The release calibrates, since both must be able to read the result.
+    calibrate = [sys.executable, "-m", "relaygis", "calibrate", str(SAMPLE / "walk.csv")]
+    calibrate += [f"--{name}={path}" for name, path in farm.items()]
+    calibrate += ["--radio=wisun-us", f"--output={folder / 'site.json'}"]
+    subprocess.run(calibrate, cwd=release, check=True, capture_output=True)
     given["farm_radio"] = farm | {"sensors": SAMPLE / "farm.gpkg", "radio": folder / "site.json"}
     for name, keywords in given.items():
         yield "tuned", name, keywords | {"tier": "two"}
@@ -73,16 +74,16 @@ def fresh_sensors(keywords: Keywords, count: int, rng: np.random.Generator) -> g
     own = gpd.read_file(keywords["sensors"])
     own = own.to_crs(own.estimate_utm_crs()) if own.crs and own.crs.is_geographic else own
     low, high = own.total_bounds.reshape(2, 2)
-    places = gpd.GeoSeries.from_xy(*rng.uniform(low, high, (50 * count, 2)).T, crs=own.crs)
+    places = shapely.points(rng.uniform(low, high, (50 * count, 2)))
     if "obstacles" in keywords:
         streets = gpd.read_file(GROUND / "helsinki/streets.gpkg").union_all()
         buildings = gpd.read_file(keywords["obstacles"]).make_valid().union_all()
         shapely.prepare([streets, buildings])
-        is_beside = shapely.dwithin(streets, places.to_numpy(), 5)
-        places = places[is_beside & ~shapely.dwithin(buildings, places.to_numpy(), 1)]
+        is_beside = shapely.dwithin(streets, places, 5)
+        is_kept = is_beside & ~shapely.dwithin(buildings, places, 1)
     else:
-        places = places[places.within(own.union_all().convex_hull)]
-    return places.iloc[:count]
+        is_kept = shapely.within(places, own.union_all().convex_hull)
+    return gpd.GeoSeries(np.extract(is_kept, places)[:count], crs=own.crs)
 
 
 def run(source: Path, keywords: Keywords) -> Run:
@@ -167,7 +168,7 @@ def main() -> None:
     print_header("Case", "T", "Release", "Seconds", *SHARES, "Bound", "Release's bound")
     with tempfile.TemporaryDirectory() as scratch:
         release = unpacked(options.release, Path(scratch))
-        for half, name, keywords in cases(Path(scratch)):
+        for half, name, keywords in cases(Path(scratch), release):
             if not name.startswith(options.only):
                 continue
             runs = [compared(release, keywords | {"seed": seed}) for seed in range(options.seeds)]

@@ -83,7 +83,7 @@ def fresh_sensors(keywords: Keywords, count: int, rng: np.random.Generator) -> g
         is_kept = is_beside & ~shapely.dwithin(buildings, places, 1)
     else:
         is_kept = shapely.within(places, own.union_all().convex_hull)
-    return gpd.GeoSeries(np.extract(is_kept, places)[:count], crs=own.crs)
+    return gpd.GeoSeries(np.asarray(places)[is_kept][:count], crs=own.crs)
 
 
 def run(source: Path, keywords: Keywords) -> Run:

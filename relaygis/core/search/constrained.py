@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +13,7 @@ from ..bounds.ideal import rounded_up
 from ..bounds.on_ground import BudgetBound, as_cost, cost_bound, cover_bound, load_bound
 from ..bounds.patches import Patches, patches_of
 from ..model.rules import Method
-from ..monitor import Monitor, Progress, Stopped
+from ..monitor import Monitor, Progress
 from ..network.connectivity import is_valid, lists_every_link, network_of
 from ..network.needs import needs_in
 from ..objective import Bounds
@@ -85,8 +84,7 @@ def _solve(
     effort = effort_for(roadmap, len(first.plan), bounds, searching)
     search = Turns(roadmap, first.plan, effort, rng, method.executor)
     if bounds.least_cost <= most_cost:
-        with suppress(Stopped):
-            search.run(proofs.thorough)
+        search.run(proofs.thorough)
     bounds = replace(effort.bounds, knows_ground=roadmap.exhaustive)
     if bounds.cost is not None:
         bounds = replace(bounds, cost=as_cost(problem, bounds.cost))

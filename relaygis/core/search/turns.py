@@ -8,7 +8,9 @@ work that has been done, so the plan is good whenever the search stops.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Callable
@@ -16,7 +18,7 @@ from typing import Callable
 import numpy as np
 
 from ..arrays import Ints
-from ..monitor import Monitor
+from ..monitor import Monitor, Stopped
 from ..network.choose_links import idle_relays
 from ..network.connectivity import is_valid, network_of
 from ..objective import Bounds
@@ -106,9 +108,19 @@ class Turns:
 
     def run(self, prove: Callable[[], Bounds]) -> None:
         """Search, and `prove` the costly bounds once the count has settled."""
+        is_proved = False
+        with suppress(Stopped):
+            for _ in self._take_turns():
+                if not is_proved and self._has_settled():
+                    self._prove(prove)
+                    is_proved = True
+        if not is_proved and self.effort.stop_reason(self._count, self.cost) == "time_limit":
+            self.effort.bounds = prove()
+
+    def _take_turns(self) -> Iterator[None]:
+        """Give the searches their turns until the effort stops, and yield after each."""
         turns = self._turns()
         leader = None
-        is_proved = False
         for number in count():
             for turn in turns:
                 while turn.next_round <= number:
@@ -122,9 +134,7 @@ class Turns:
                     else:
                         turn.failures += turn is not leader
                         turn.next_round = number + 1 + turn.failures
-                    if not is_proved and self._has_settled():
-                        self._prove(prove)
-                        is_proved = True
+                    yield
 
     def _turns(self) -> list[Turn]:
         """Return the searches that apply, each with its share of a turn."""

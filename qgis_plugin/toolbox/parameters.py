@@ -32,7 +32,7 @@ from .. import compat
 from ..words import LOCAL, OVERWRITE, RADIO_FILE
 
 # What a newcomer needs, in this order. The rest are advanced, and the rarely used come last.
-_PLANNING = ("radio", "sensor_range", "relay_range", "tier", "gateways", "dem", "avoid")
+_PLANNING = ("radio", "target", "sensor_range", "relay_range", "tier", "gateways", "dem", "avoid")
 FIRST = {
     "place": _PLANNING,
     "verify": _PLANNING,
@@ -55,7 +55,7 @@ HELP = {
 }
 # A last choice, and the default, that leaves the option unset.
 NO_CHOICE = {"tier": "The radio's own, or else a single tier"}
-DECIMALS = {"reliability": 4, "frequency": 3}  # where 2 are too few, as for 869.525 MHz
+DECIMALS = {"target": 3, "reliability": 4, "frequency": 3}  # where 2 are too few
 
 OVERRIDE = "Use the rules below in place of the plan's"
 GEOPACKAGE = "GeoPackage (*.gpkg)"

@@ -289,7 +289,7 @@ def _coverage(form: Form, warn: Warn) -> Work:
                 context.setLayersToLoadOnCompletion(loads)
                 address = str(written)
             details = context.layerToLoadOnCompletionDetails(address)
-            show = partial(_show_coverage, reliability, saved.path, details.project)
+            show = partial(_show_coverage, rules.target or reliability, saved.path, details.project)
             details.setPostProcessor(OnLoading(show))
         job.log_summary(describe_coverage(grid.summary | {"files": [str(written)]}))
         return {"OUTPUT": str(written), "COVERED_SHARE": grid.summary["covered_share"]}

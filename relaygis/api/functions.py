@@ -33,6 +33,7 @@ def place(
     tier: str | None = None,
     protocol: str | None = None,
     radio: Radio | PathLike | None = None,
+    target: float | None = None,
     reliability: float | None = None,
     environment: str | None = None,
     tx_power: float | None = None,
@@ -86,7 +87,8 @@ def place(
 
     `sensors` is a path or a GeoDataFrame. So is each ground layer, or a list of them. Lengths are
     metres, or text with a unit such as "300ft". `relay_range` defaults to `sensor_range`.
-    With a `radio`, which is a preset's name, a file or a `Radio`, both are optional limits.
+    With a `radio`, which is a preset's name, a file or a `Radio`, both are optional limits, and a
+    `target` such as 0.95 gives every sensor that chance of reaching a gateway.
 
     Raises `InputError` for bad input, and `NotConnectedError` when some sensors cannot be
     connected and `partial` is false.
@@ -110,6 +112,7 @@ def verify(
     tier: str | None = None,
     protocol: str | None = None,
     radio: Radio | PathLike | None = None,
+    target: float | None = None,
     reliability: float | None = None,
     environment: str | None = None,
     tx_power: float | None = None,
@@ -172,6 +175,7 @@ def mend(
     tier: str | None = None,
     protocol: str | None = None,
     radio: Radio | PathLike | None = None,
+    target: float | None = None,
     reliability: float | None = None,
     environment: str | None = None,
     tx_power: float | None = None,

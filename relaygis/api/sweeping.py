@@ -20,32 +20,34 @@ from ..core.place import place
 from .settings import Settings
 
 Row = dict[str, Any]
-LISTS = ("radio", "reliability", "sensor_range", "relay_range", "budget")
+LISTS = ("radio", "target", "reliability", "sensor_range", "relay_range", "budget")
 
 
 @dataclass(frozen=True)
 class SweepColumn:
     heading: str
     needs: tuple[str, ...] = ()  # the rules of which one must be in use for it to apply
-    hidden_by: str = ""  # the column beside which it is saved, but says too little to be printed
+    hidden_by: tuple[str, ...] = ()  # beside these columns it is saved, but not worth printing
 
 
 COLUMNS = {
     "radio": SweepColumn("Radio", ("radio",)),
-    "reliability": SweepColumn("Reliability", ("radio",)),
-    "sensor_range": SweepColumn("r (m)"),
-    "relay_range": SweepColumn("R (m)"),
+    "target": SweepColumn("Target", ("target",)),
+    "reliability": SweepColumn("Reliability", ("reliability",)),
+    "sensor_range": SweepColumn("r (m)", hidden_by=("target",)),
+    "relay_range": SweepColumn("R (m)", hidden_by=("target",)),
     "budget": SweepColumn("Budget", ("budget",)),
     "connected": SweepColumn("Connected", ("budget",)),
     "connected_bound": SweepColumn("At most", ("budget",)),
     "cost": SweepColumn("Cost", COST_OPTIONS),
-    "cost_bound": SweepColumn("Cost bound", COST_OPTIONS, hidden_by="budget"),
+    "cost_bound": SweepColumn("Cost bound", COST_OPTIONS, hidden_by=("budget", "target")),
     "relays": SweepColumn("Relays"),
     "new_gateways": SweepColumn("New gateways", ("gateway_cost",)),
-    "lower_bound": SweepColumn("Lower bound", hidden_by="cost"),
-    "paper_relays": SweepColumn("Published", hidden_by="cost"),
-    "optimal": SweepColumn("Optimal"),
+    "lower_bound": SweepColumn("Lower bound", hidden_by=("cost", "target")),
+    "paper_relays": SweepColumn("Published", hidden_by=("cost", "target")),
+    "optimal": SweepColumn("Optimal", hidden_by=("target",)),
     "expected_connected": SweepColumn("Expected", ("radio",)),
+    "least_p_connect": SweepColumn("Worst sensor", ("target",)),
 }
 
 
@@ -61,7 +63,9 @@ class Case:
         rules = self.rules
         name = f"r {rules.sensor_range:g} m, R {rules.relay_range:g} m"
         if self.radio:
-            name = f"{self.radio} at {rules.reliability:g}"
+            name = self.radio + (f" at {rules.reliability:g}" if rules.reliability else "")
+        if rules.target:
+            name += f", target {rules.target:g}"
         return name if rules.budget is None else f"{name}, budget {rules.budget:,.10g}"
 
     def row(self, keys: Sequence[str], survey: Survey, method: Method, monitor: Monitor) -> Row:

@@ -24,6 +24,7 @@ ROUGH = "A radio that is not calibrated is a rough guess: walk the site and run 
         *flags(
             "sweep",
             radio={"unit": "list"},
+            target={"unit": "list", "kind": "text"},
             reliability={"unit": "list", "kind": "text"},
             sensor_range={"unit": "list"},
             relay_range={"unit": "list"},
@@ -33,7 +34,7 @@ ROUGH = "A radio that is not calibrated is a rough guess: walk the site and run 
     ],
 )
 def sweep(sensors: str, **options: Any) -> Status:
-    """Count the relays that each radio, reliability or pair of ranges needs.
+    """Count the relays that each radio, target, reliability or pair of ranges needs.
 
     With --budget, count the sensors that each sum connects.
 
@@ -83,7 +84,8 @@ def _table(rows: list[Row], keys: list[str]) -> list[str]:
     """Return the table's lines. A radio's ranges are rounded to metres."""
     from ..api.sweeping import COLUMNS
 
-    headings = {key: COLUMNS[key].heading for key in keys if COLUMNS[key].hidden_by not in keys}
+    shown = [key for key in keys if set(keys).isdisjoint(COLUMNS[key].hidden_by)]
+    headings = {key: COLUMNS[key].heading for key in shown}
     ranges = ("sensor_range", "relay_range") if "radio" in keys else ()
     return table(headings, [row | {key: round(row[key]) for key in ranges} for row in rows])
 

@@ -12,6 +12,7 @@ from .model.survey import Nodes, Survey
 from .monitor import Monitor
 from .network.choose_links import choose_links, towards_gateways
 from .network.connectivity import Network
+from .network.routes import likeliest_routes
 from .outputs.columns import tabulate
 from .verify import Verifier
 
@@ -38,8 +39,7 @@ def checked_plan(
         | verifier.verdict(network, monitor)
         | {"optimal": False, "seed": seed}
     )
-    served = network.served[: network.sensors]
-    return tabulate(verifier, links, served, summary, monitor, keep_idle=True)
+    return tabulate(verifier, links, verifier.served(network), summary, monitor, keep_idle=True)
 
 
 def _links_that_are_left(verifier: Verifier, network: Network) -> Pairs:
@@ -53,7 +53,9 @@ def _links_that_are_left(verifier: Verifier, network: Network) -> Pairs:
     pairs = network.pairs
     strain = problem.link_model.strains(problem.antennas(verifier.nodes), pairs)
     chosen = np.zeros(len(pairs), dtype=bool)
-    if network.has_gateways:
+    if problem.rules.target:
+        chosen[likeliest_routes(network, verifier.nodes)] = True
+    elif network.has_gateways:
         chosen[towards_gateways(network, strain)] = True
     is_open = ~(network.has_gateways & network.connected[pairs[:, 0]])
     for _ in range(problem.rules.redundancy):

@@ -33,6 +33,8 @@ def solve_clear_of_borders(problem: Problem, method: Method, monitor: Monitor) -
     solution = search.solve(careful, replace(method, partial=False), monitor)
     if solution.obstructions and not monitor.stopped():
         solution = search.solve(problem, method, monitor)
+        if problem.rules.target:  # any move would change the chances
+            return solution
         return _moved_clear(problem, careful.ground, solution, monitor)
     if any(map(_loses_sites, filter(None, (careful.ground, careful.gateway_ground)))):
         solution = replace(solution, bounds=_for_any_site(problem, solution.bounds, monitor))

@@ -44,7 +44,8 @@ def coverage(
 
     Raise `Stopped` if the monitor stops it.
     """
-    radio, wanted = rules.require_radio()
+    radio, reliability = rules.require_radio()
+    wanted = rules.target or reliability
     verifier = Verifier.of(survey, rules, relays, monitor)
     network = verifier.best_network(monitor)
     model = LinkModel(verifier.problem.link_model.prediction)

@@ -1,8 +1,8 @@
 """Add the least that makes a plan valid again, with the nodes that it has where they are.
 
 An *installed* plan's nodes cost nothing, and stand wherever they stand. A *draft* has yet to be
-built, so its relays keep their role, their cost and the rules of new ones. No rule is named here:
-the search meets them, and the verifier judges the result.
+built, so its relays keep their role, their cost and the rules of new ones. The search meets the
+rules, and the verifier judges the result.
 """
 
 from __future__ import annotations
@@ -22,7 +22,6 @@ from .model.results import PlanTables
 from .model.rules import Method, Rules
 from .model.survey import Nodes, Survey
 from .monitor import Monitor, Progress
-from .network.choose_links import idle_relays
 from .network.connectivity import Network
 from .network.find_links import usable
 from .outputs.summary import money
@@ -110,7 +109,9 @@ def _completed(
     if survey.promised is not None:
         problem = problem.only(survey.promised)
     added = Solution(no_points())
-    if len(problem.sensors):
+    # The search aims above a target, so it might add to a plan that meets it.
+    is_met = rules.target and not before.faults(before.best_network(monitor))
+    if len(problem.sensors) and not is_met:
         added = solve_in_time(survey, problem, method, monitor)
 
     survey = replace(survey, ledger=survey.ledger.with_ids(before.ids))
@@ -188,7 +189,7 @@ def _notice(after: Verifier, added: Solution, monitor: Monitor) -> str:
     is_held = relays < network.count - len(added.relays)
     is_lost = ~network.served[relays]
     optional = replace(after.problem.holding(after.nodes[relays]), held=0)
-    is_idle = idle_relays(Network(optional, network.count, network.pairs))[relays] & ~is_lost
+    is_idle = after.idle_relays(Network(optional, network.count, network.pairs))[relays] & ~is_lost
     if is_idle[is_held].any() and is_idle[~is_held].any():
         strays = listing(after.ids[relays[is_idle & is_held]].tolist())
         saving = counted(int(is_idle.sum()), "relay")

@@ -131,6 +131,7 @@ def check_method(survey: Survey, rules: Rules, method: Method) -> None:
         "--redundancy": rules.redundancy > 1,
         "--max-hops": rules.max_hops,
         "--link-tests": rules.link_tests,
+        "--target": rules.target,
     }
     further = survey.ground_options + [flag for flag, is_used in in_use.items() if is_used]
     further += [flag for flag in rules.building_options if flag != "--relay-cost"]

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import VERIFYING, Floats, Ints, Mask, Pairs, pair_lengths
+from .arrays import VERIFYING, Floats, Ints, Mask, Pairs, no_pairs, pair_lengths
 from .errors import counted, listing
 from .geometry.geodesy import ground_lengths
 from .geometry.graphs import unique_pairs
@@ -22,13 +22,27 @@ from .links.signals import Paths
 from .model.results import Summary
 from .model.rules import Rules
 from .model.survey import Nodes, Survey
+from .model.wording import percent
 from .monitor import Monitor
 from .network.bill import bill
-from .network.chance import FAIR_CHANCE, Chances, draw_chances, likely_pairs, within_load
+from .network.chance import (
+    DOUBTFUL_ERRORS,
+    FAIR_CHANCE,
+    PASSING_ERRORS,
+    Chances,
+    draw_chances,
+    judge_chances,
+    likely_pairs,
+    within_load,
+)
+from .network.choose_links import idle_relays
 from .network.connectivity import Network
 from .network.find_links import find_links, nearest_pairs, usable
 from .network.missed_links import MOST_TRIED, MissedLinks
 from .problem import Problem
+
+GLANCE = 1024  # draws, which show most relays to be needed
+MOST_IDLE_WORK = 1e9  # links over all the draws, after which the other relays count as needed
 
 
 class Verifier:
@@ -103,6 +117,12 @@ class Verifier:
             kinds["gateway"] = (problem.added_gateways, problem.gateway_ground)
         return kinds
 
+    def served(self, network: Network) -> Mask:
+        """Return the sensors for which every rule is met."""
+        served = network.served[: network.sensors]
+        target = self.problem.rules.target
+        return served & self._judged.reach(target) if target else served
+
     def breaches(self, network: Network) -> list[tuple[str, Ints, str]]:
         """Return, for each rule that nodes break, their kind, their numbers and their state."""
         problem = self.problem
@@ -125,6 +145,9 @@ class Verifier:
             linked = np.isin(sensors, network.uplinks[network.useful_uplinks[0], 0])
             full = f"left over, since a relay takes at most {counted(rules.max_load, 'sensor')}"
             found.append(("sensor", sensors[linked & ~network.served[sensors]], full))
+        if rules.target:
+            short = sensors[network.served[sensors] & ~self.served(network)[sensors]]
+            found.append(("sensor", short, f"short of the target of {percent(rules.target)}"))
         for noun, (own, ground) in self.new_nodes.items():
             if ground.limits_places:
                 misplaced = own[~ground.allows(self.nodes[own])]
@@ -165,15 +188,68 @@ class Verifier:
     ) -> Chances:
         """Return the sensors' chances under a radio, with any link among the nodes `present`.
 
-        `links` are the plan's own, and `planned` the sensors that they serve.
+        `links` are the plan's own, and `planned` the sensors that they serve. Under a target
+        every node counts, as it does for the verdict.
         """
+        problem = self.problem
+        if not problem.rules.target:
+            pairs, reliabilities = self._likely_links(links, present)
+        elif planned.all() and not draws:
+            return self._judged
+        else:
+            pairs, reliabilities = self.target_links
+            draws = draws or self._judged.draws
+        used = within_load(Network(problem, len(self.nodes), links), planned, pairs, reliabilities)
+        return draw_chances(problem, self.points, pairs[used], reliabilities[used], planned, draws)
+
+    @cached_property
+    def target_links(self) -> tuple[Pairs, Floats]:
+        """The links on which a target counts, if there is one, and their reliabilities."""
+        if not self.problem.rules.target:
+            return no_pairs(), np.zeros(0)
+        return self._likely_links(no_pairs(), np.ones(len(self.nodes), dtype=bool))
+
+    def idle_relays(self, network: Network) -> Mask:
+        """Return, over all nodes, the network's existing relays that could all go together.
+
+        Under a target, no sensor may then fall below it, or further below it.
+        """
+        target = self.problem.rules.target
+        if not target:
+            return idle_relays(network)
+        pairs, reliabilities = self.target_links
+        least = np.minimum(self._judged.each, target)
+        slack = np.where(least < target, PASSING_ERRORS, 0)  # those are only held to be no worse
+        everyone = np.ones(network.sensors, dtype=bool)
+        spent = 0
+
+        def suffice(gone: Ints) -> bool:
+            nonlocal spent
+            kept = ~np.isin(pairs, gone).any(axis=1)
+            links = pairs[kept], reliabilities[kept]
+            for draws, errors in ((GLANCE, DOUBTFUL_ERRORS), (self._judged.draws, slack)):
+                spent += draws * len(pairs)
+                if spent > MOST_IDLE_WORK:
+                    return False
+                found = draw_chances(self.problem, self.points, *links, everyone, draws)
+                if not found.reach(least, errors).all():
+                    return False
+            return True
+
+        return idle_relays(network, suffice)
+
+    @cached_property
+    def _judged(self) -> Chances:
+        target = self.problem.rules.target or 0
+        return judge_chances(self.problem, self.points, *self.target_links, target)
+
+    def _likely_links(self, links: Pairs, present: Mask) -> tuple[Pairs, Floats]:
         problem = self.problem
         pairs = unique_pairs(np.vstack([links, likely_pairs(problem, self.nodes, present)]))
         paths = Paths(problem.antennas(self.nodes), pairs, self.lengths(pairs) / self.leeway)
         reliabilities = Hearing(problem.link_model).chances(paths, FAIR_CHANCE)
-        plan = Network(problem, len(self.nodes), links)
-        used = (reliabilities >= FAIR_CHANCE) & within_load(plan, planned, pairs, reliabilities)
-        return draw_chances(problem, self.points, pairs[used], reliabilities[used], planned, draws)
+        is_fair = reliabilities >= FAIR_CHANCE
+        return pairs[is_fair], reliabilities[is_fair]
 
     @cached_property
     def cost(self) -> float:
@@ -194,7 +270,7 @@ class Verifier:
         survey = self.survey
         faults = self.faults(network)
         self.warn_of_borders(monitor)
-        cut_off = np.flatnonzero(~network.served[: len(survey.sensors)])
+        cut_off = np.flatnonzero(~self.served(network))
         at_fault: dict[str, list[str]] = {}
         for noun, nodes, state in self.breaches(network) if faults else ():
             if noun != "sensor":

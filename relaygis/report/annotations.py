@@ -20,6 +20,7 @@ from .view import Mercator, View
 ON_TOP = 8
 
 MOST_LABELS = 120
+MOST_WEAK = 10  # sensors; the labels of more would bury those of the relays
 MOST_NODES = 1500
 SIZE = 7.0  # points, as are all lengths here
 LONGEST = 16  # characters
@@ -132,7 +133,9 @@ def label_nodes(axes: Axes, drawing: Drawing) -> None:
     """Label a plan that is small enough. A label that finds no room is left out."""
     plain = (palette.SENSOR, palette.LEFT_OUT)
     named = [group for group in reversed(drawing.nodes) if group.look not in plain]
-    if sum(len(group.points) for group in named) > MOST_LABELS:  # relays come first
+    named.sort(key=lambda group: group.look == palette.WEAK)  # so that relays find room first
+    weak = sum(len(group.points) for group in named if group.look == palette.WEAK)
+    if weak > MOST_WEAK or sum(len(group.points) for group in named) > MOST_LABELS:
         named = [group for group in named if group.look != palette.WEAK]
     nodes = np.vstack([group.points for group in drawing.nodes])
     if not 0 < sum(len(group.points) for group in named) <= MOST_LABELS or len(nodes) > MOST_NODES:

@@ -22,7 +22,7 @@ MOST_CELLS = 700  # a side; the page shows no more
 
 def draw(scene: Scene, grid: Coverage) -> Figure:
     drawing = lay_out(scene)
-    wanted = scene.rules.reliability or 0.0
+    wanted = scene.rules.target or scene.rules.reliability or 0.0
     step = max(grid.reliability.shape) // MOST_CELLS + 1
     chance = grid.reliability[::step, ::step]
     rows, columns = np.indices([side + 1 for side in chance.shape]) * step

@@ -21,7 +21,7 @@ from jinja2 import Environment
 from ..core.geometry.plane import WGS84
 from ..core.link_details import Ends, losses, profiles
 from ..core.model.results import Summary
-from ..core.outputs.summary import bill_item, describe_plan, headline, is_priced, money
+from ..core.outputs.summary import bill_item, describe_plan, is_priced, money
 from . import charts
 from .drawing import Drawing, lay_out, link_ends
 from .map import figure_of
@@ -82,7 +82,6 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         title=title,
         scene=scene,
         drawing=drawing,
-        headline=headline(scene.summary),
         facts=facts | {"Bill": None},  # it has a table
         bill=_bill(scene.summary),
         table=_table(scene, scene.relays),

@@ -18,7 +18,7 @@ from matplotlib.path import Path
 
 from ..core.model.survey import Shapes
 from ..core.outputs import palette
-from ..core.outputs.summary import describe_plan, headline, is_priced
+from ..core.outputs.summary import describe_plan, is_priced
 from .annotations import graticule, label_nodes, north_arrow, scale_bar
 from .drawing import Drawing, LinkGroup, NodeGroup, Wash, lay_out
 from .page import NOTE, STYLE, heading
@@ -87,8 +87,8 @@ def _notes(scene: Scene) -> list[str]:
     if is_priced(scene.summary):  # the title has the counts and the cost
         told = (f"{name}: {facts[name]}." for name in ("Bill", "Optimality") if name in facts)
         notes += wrap(" ".join(told), 135)
-    elif scene.summary["relays"]:
-        notes.append(f"{headline(scene.summary)}.")
+    else:
+        notes += wrap(scene.subtitle, 135)
     if "Model" in facts:
         expected = f" Expect {facts['Expected']}." if "Expected" in facts else ""
         notes += wrap(f"The model is {facts['Model']}.{expected}", 135)

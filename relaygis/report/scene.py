@@ -12,7 +12,14 @@ from ..core.errors import counted
 from ..core.model.results import Summary
 from ..core.model.rules import Rules
 from ..core.model.survey import Survey
-from ..core.outputs.summary import budget_leaves_out, is_priced, money, purchases
+from ..core.outputs.summary import (
+    budget_leaves_out,
+    describe_plan,
+    headline,
+    is_priced,
+    money,
+    purchases,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +80,15 @@ class Scene:
         cost = f" for {money(self.summary['cost'])}" if is_priced(self.summary) else ""
         verb = "connects" if new + gateways == 1 else "connect"
         return f"{bought} {verb} {sensors}{cost}"
+
+    @property
+    def subtitle(self) -> str:
+        """Return what the title leaves unsaid: how the count was come by, and the chances."""
+        line = headline(self.summary)
+        sentences = [f"{line}."] if ";" in line or "published" in line else []
+        if chances := describe_plan(self.summary).rows.get("Chances"):
+            sentences.append(f"The chance is {chances[0]}, and {chances[1]}.")
+        return " ".join(sentences)
 
 
 def length(metres: float) -> str:

@@ -15,6 +15,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
 
 from ..core.errors import counted
+from ..core.model.wording import percent
 from ..core.outputs.summary import money
 from .page import MUTED, OUTLINED, STYLE, heading
 from .scene import length
@@ -41,6 +42,8 @@ class Measure(NamedTuple):
 
 COUNT = Measure("relays", "lower_bound", "New relays", "Relays needed", "fewest relays")
 COST = Measure("cost", "cost_bound", "Cost", "Cost", "least cost")
+BY_RADIO = "radio", "The dark part is the lower bound."
+BY_TARGET = "target", "A target is the least chance that a sensor has of reaching a gateway."
 
 
 def draw(rows: Sequence[Row]) -> Figure:
@@ -87,6 +90,9 @@ def draw(rows: Sequence[Row]) -> Figure:
 
 
 def case_name(row: Row) -> str:
+    if "target" in row:
+        links = f", links {percent(row['reliability'])}" if row.get("reliability") else ""
+        return f"{row['radio']}, every sensor {percent(row['target'])}{links}"
     if "radio" in row:
         return (
             f"{row['radio']}, {100 * row['reliability']:.4g} %, r {row['sensor_range']:,.0f} m, "
@@ -114,7 +120,8 @@ def _bars(rows: Sequence[Row], measure: Measure) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         axes.spines[["top", "right"]].set_visible(False)
-        heading(figure, 0.3, f"{measure.title}, by radio", "The dark part is the lower bound.")
+        by, note = BY_TARGET if "target" in rows[0] else BY_RADIO
+        heading(figure, 0.3, f"{measure.title}, by {by}", note)
     return figure
 
 

@@ -146,6 +146,11 @@ def _check_needs(survey: Survey, rules: Rules) -> None:
         raise InputError(
             "--max-hops counts the links to a gateway. Add --gateways, or --gateway-cost."
         )
+    if rules.target and not survey.gateways and rules.gateway_cost is None:
+        raise InputError(
+            "--target is each sensor's chance of reaching a gateway. Add --gateways, or "
+            "--gateway-cost."
+        )
     if survey.gateway_sites and rules.gateway_cost is None:
         raise InputError("--gateway-sites are for new gateways. Add --gateway-cost.")
     if rules.off_site_cost is not None and not survey.sites:
@@ -163,7 +168,9 @@ def terrain_of(survey: Survey, rules: Rules, plane: Plane, nodes: Points) -> Ter
     """Return the window of the DEM that relays among these nodes could have use for."""
     if survey.dem is None:
         return None
-    reach = max(2 * rules.relay_range, farthest_of(rules).relay_relay if rules.radio else 0)
+    reach = 2 * rules.relay_range
+    if rules.radio:
+        reach = max(reach, farthest_of(rules.without_target).relay_relay)
     margin = reach + np.ptp(nodes, axis=0).max() / 2  # room for detours
     box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
     return Terrain(survey.dem, plane.inverse, box, rules.frequency)

@@ -61,8 +61,8 @@ def rules_of(
         return Rules(**chosen)
     fields = {name: value for name, value in chosen.items() if name not in _FROM_RADIO}
     fields |= {limit: _parsed(name, given) for name, limit in LIMITS.items() if name in given}
-    reliability = _parsed("reliability", options) or kept.get("reliability")
-    fields["reliability"] = reliability or USUAL_RELIABILITY
+    usual = None if "target" in given or kept.get("target") else USUAL_RELIABILITY
+    fields["reliability"] = _parsed("reliability", options) or kept.get("reliability") or usual
     return _with_radio(radio, fields)
 
 
@@ -96,7 +96,7 @@ def radio_of(given: Radio | PathLike, options: Mapping[str, Any], warn: Warn) ->
 
 def _with_radio(radio: Radio, fields: Mapping[str, Any]) -> Rules:
     """Return the rules whose ranges are the radio's on flat ground, within any limits."""
-    reliability = fields["reliability"]
+    reliability = fields["reliability"] or USUAL_RELIABILITY
     sensor_height = _parsed("sensor_height", fields)
     relay_height = _parsed("relay_height", fields)
     ranges = flat_ranges(radio, sensor_height, relay_height, reliability)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Callable
 
@@ -40,9 +40,15 @@ class Hearing:
         return model.tried.overruled(paths.nodes, paths.pairs, signals, model.tried.signals)
 
     def chances(self, paths: Paths, least: float = 0) -> Floats:
-        """Return each link's reliability. It is 0 past a limit on length, or below `least`."""
+        """Return each link's reliability. It is 0 past a limit on length, or below `least`.
+
+        A target must hold with relays out of place, so under one a link is longer by their slack.
+        """
         radio = self.signals.radio
         rules = self.model.prediction.rules
+        if rules.target and rules.tolerance:
+            slack = paths.nodes.slack[paths.pairs].sum(axis=1)
+            paths = replace(paths, lengths=paths.lengths + slack)
         chances = link_reliability(radio, self.heard(paths, needed_signal(radio, least)))
         has_sensor = paths.nodes.is_sensor[paths.pairs].any(axis=1)
         limits = np.where(has_sensor, rules.sensor_limit or np.inf, rules.relay_limit or np.inf)

@@ -22,15 +22,21 @@ class LinkModel:
     prediction: Prediction
     tried: TriedLinks = NOT_TRIED
     failed: FailedPaths = NO_FAILURES
+    tallest: Rules | None = None
 
     @classmethod
     def of(
         cls, rules: Rules, landscape: Landscape = PLANE, tallest: Rules | None = None
     ) -> LinkModel:
         """`tallest` are the rules with the greatest heights, where nodes have their own."""
-        if rules.radio and (landscape.weakens or tallest):
-            return cls(RadioLinks.of(rules, landscape, tallest or rules))
+        if rules.radio and (landscape.weakens or tallest or rules.target):
+            return cls(RadioLinks.of(rules, landscape, tallest or rules), tallest=tallest)
         return cls(RangeLinks.of(rules, landscape))
+
+    def under(self, rules: Rules) -> LinkModel:
+        """Return the model of the same ground and tests, under rules with another reliability."""
+        tallest = self.tallest and replace(self.tallest, reliability=rules.reliability)
+        return replace(self, prediction=LinkModel.of(rules, self.landscape, tallest).prediction)
 
     def allowing(self, allowance: Allowance) -> LinkModel:
         return replace(self, prediction=replace(self.prediction, allowance=allowance))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Allowance, Floats, Mask, Pairs, pair_lengths, reach
-from ..model.rules import Rules
+from ..model.rules import FAINT, Rules
 from ..radio.ranges import Ranges, farthest_of, flat_of, needed_of
 from .antennas import Antennas
 from .landscape import Landscape
@@ -209,9 +209,10 @@ class RadioLinks(Prediction):
         )
         if self.landscape.obstacles:
             cause += ", or crosses an obstacle"
+        lower = ", or a lower --reliability" if self.rules.require_radio()[1] > FAINT else ""
         return (
             f"every link that was tried {cause}. Try a greater --sensor-height, --relay-height "
-            "or --tx-power, or a lower --reliability."
+            f"or --tx-power{lower}."
         )
 
     def strains(self, nodes: Antennas, pairs: Pairs) -> Floats:

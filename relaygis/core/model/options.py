@@ -114,8 +114,11 @@ RADIO = (
     Option("radio", "file", "Radio",
            "A preset (see relaygis radios), custom, or a file from calibrate. "
            "-r and -R are then optional limits.", unit="name|file"),
+    Option("target", "number", "Target chance for every sensor",
+           "The least chance of reaching a gateway that every sensor must have, as in 0.95.",
+           least=0.5, most=0.999),
     Option("reliability", "number", "Link reliability",
-           "The least chance that a link must have.", unset="0.9",
+           "The least chance that a link must have.", unset="0.9 without a target",
            least=0.01, most=0.9999),
     Option("environment", "choice", "Environment",
            "Sets the loss until a site is calibrated.", unset="open",
@@ -315,7 +318,7 @@ COMMANDS = {
     "sweep": (*_RULES, *METHOD, *PAPER, *_WRITING),
     "calibrate": _with_help(
         (
-            *(option for option in RADIO if option.name not in ("reliability", "environment")),
+            *(one for one in RADIO if one.name not in ("target", "reliability", "environment")),
             *(option for option in INPUT if option.name != "id_column"),
             *WALK,
             *named("protocol", "gateways", "buildings", "height_column"),
@@ -353,5 +356,8 @@ COMMANDS = {
         gateways="Points that the area must take in too.",
         output="The folder for dem.tif, ground.gpkg and CREDITS.txt.",
     ),
-    "radios": named("reliability", "environment", "sensor_height", "relay_height", "json", "quiet"),
+    "radios": (
+        replace(OPTIONS["reliability"], unset="0.9"),
+        *named("environment", "sensor_height", "relay_height", "json", "quiet"),
+    ),
 }

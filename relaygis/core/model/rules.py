@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, Callable, Union
 
@@ -51,6 +51,7 @@ class LinkTest:
 
 
 USUAL_RELIABILITY = 0.9
+FAINT = 0.05  # the reliability below which a link is no route, even under a target
 _TESTS = ("link_tests", "lapsed_tests")
 
 # A user's own step of Algorithm 2, with the ratio that they declare for it. A cover function takes
@@ -88,7 +89,8 @@ class Rules(OptionGroup):
     """The radios, and how resilient the network must be. Lengths are metres.
 
     `inputs.rules.rules_of` makes those with a radio. Their three ranges are then the radio's on
-    flat ground, after the limits that the user gave as ranges.
+    flat ground, after the limits that the user gave as ranges. Under a `target` they have a
+    `reliability` only if one was chosen, and the ranges are otherwise those of the usual one.
     """
 
     sensor_range: float = option("sensor_range")
@@ -116,6 +118,7 @@ class Rules(OptionGroup):
     max_load: int | None = option("max_load")
     budget: float | None = option("budget")
     protocol: str | None = option("protocol")
+    target: float | None = option("target")
     from_protocol: tuple[str, ...] = ()  # the rules that nobody chose, and that have its defaults
 
     def __post_init__(self) -> None:
@@ -158,11 +161,16 @@ class Rules(OptionGroup):
             raise InputError(
                 "--budget cannot be planned together with --redundancy 2. Leave out one of them."
             )
+        if self.target and (self.budget is not None or self.redundancy > 1):
+            other = "--redundancy 2" if self.budget is None else "--budget"
+            raise InputError(
+                f"--target cannot be planned together with {other}. Leave out one of them."
+            )
 
     def stored(self) -> dict[str, Any]:
         """Return the rules for JSON. One that not every release knows is left out unless in use."""
         stored: dict[str, Any] = asdict(self) | {"radio": self.radio and self.radio.stored()}
-        always = self._options().keys() - {"protocol", *(one.name for one in BUILDING)}
+        always = self._options().keys() - {"protocol", "target", *(one.name for one in BUILDING)}
         stored["from_protocol"] = list(self.from_protocol)
         for name in _TESTS:
             stored[name] = [{**test, "ends": list(test["ends"] or ())} for test in stored[name]]
@@ -178,17 +186,22 @@ class Rules(OptionGroup):
         if unknown := set(stored) - {rule.name for rule in fields(cls)}:
             raise ValueError(f"{', '.join(sorted(unknown))} is not a rule")
         radio = radio_from_fields(stored["radio"]) if "radio" in stored else None
-        if radio and not 0 < stored["reliability"] < 1:
+        if radio and not 0 < stored.get("reliability", stored.get("target")) < 1:
             raise ValueError("its reliability is not between 0 and 1")
         tests = {name: tuple(map(LinkTest.restored, stored.get(name, ()))) for name in _TESTS}
         defaults = tuple(stored.get("from_protocol", ()))
         return cls(**{**stored, "radio": radio, "from_protocol": defaults, **tests})
 
     def require_radio(self) -> tuple[Radio, float]:
-        """Return the radio and the reliability, for what only a radio can tell."""
-        if self.radio is None or self.reliability is None:
+        """Return the radio and a link's least reliability, for what only a radio can tell."""
+        if self.radio is None:
             raise InputError("Signals and coverage need a radio. Make the plan with --radio.")
-        return self.radio, self.reliability
+        return self.radio, self.reliability or FAINT
+
+    @property
+    def without_target(self) -> Rules:
+        """Return the rules of an ordinary plan with the same radio and ranges."""
+        return replace(self, target=None, reliability=self.reliability or USUAL_RELIABILITY)
 
     @property
     def limits(self) -> Protocol:

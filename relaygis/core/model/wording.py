@@ -49,3 +49,7 @@ def _reworded(message: str, name: Callable[[Option, str | None], str]) -> str:
         return name(_BY_FLAG[found[1]], found[2]) if found[1] in _BY_FLAG else found[0]
 
     return _MENTION.sub(replacement, message)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.4g} %"

@@ -10,6 +10,8 @@ from scipy.special import ndtri
 
 from ..arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ..geometry.graphs import unique_pairs
+from ..geometry.spanning import spanning_tree
+from ..monitor import Monitor
 from ..problem import Problem
 from .connectivity import Network
 from .draws import (
@@ -34,6 +36,10 @@ WORK_WITHOUT_GATEWAYS = 20_000_000  # since each draw's largest group is found o
 MOST_PAIRS = 40_000  # to each kind of node, which is every pair among 200
 FEWEST_NEIGHBOURS = 8
 FAIR_CHANCE = 1e-4  # links that are less reliable need not be looked for
+VERDICT_FAILURES = 400  # that a sensor at the target has in a verdict's first draws
+CLOSER_LOOKS = 2  # that a verdict may take, each with four times the draws
+PASSING_ERRORS = 2  # standard errors by which a sensor may be short of the target, and pass
+DOUBTFUL_ERRORS = 4  # and by which it may be short, and get a closer look
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +50,13 @@ class Chances:
     together: float
     draws: int
 
-    def standard_error(self, chance: float = 0.5) -> float:
+    def standard_error(self, chance: Floats | float = 0.5) -> Floats:
         """Return the standard error of a share whose true value is this. It is greatest at 0.5."""
-        return math.sqrt(chance * (1 - chance) / self.draws)
+        return np.asarray(np.sqrt(chance * (1 - chance) / self.draws))
+
+    def reach(self, target: Floats | float, errors: Ints | int = PASSING_ERRORS) -> Mask:
+        """Return which sensors are above the target, or within so many standard errors of it."""
+        return self.each >= target - errors * self.standard_error(target)
 
 
 def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
@@ -54,10 +64,14 @@ def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
     rows = np.flatnonzero(present)
     rows = rows[np.lexsort(nodes[rows].T)]  # so that the order of the rows breaks no tie
     sensors = len(problem.sensors)
-    hubs = rows[rows >= sensors]
+    kinds = np.digitize(rows, [sensors, problem.first_existing])  # sensor, gateway or relay
     most = max(MOST_PAIRS // len(rows), FEWEST_NEIGHBOURS)
     found = [problem.link_model.tried.passed_among(problem.antennas(nodes))]
-    for targets in [hubs] if problem.rules.two_tier else [hubs, rows[rows < sensors]]:
+    forwarding = rows[rows >= sensors * problem.rules.two_tier]
+    if len(forwarding) > most:  # or else a crowd's nearest would all be its own
+        found.append(forwarding[spanning_tree(nodes[forwarding])])
+    for kind in range(problem.rules.two_tier, 3):
+        targets = rows[kinds == kind]
         own, other = nearest_pairs(nodes[rows], nodes[targets], np.inf, most).T
         found.append(np.column_stack([rows[own], targets[other]]))
     pairs = unique_pairs(np.vstack(found))
@@ -89,12 +103,15 @@ def draw_chances(
     reliabilities: Floats,
     planned: Mask,
     draws: int | None = None,
+    seed: int = SEED,
+    monitor: Monitor | None = None,
 ) -> Chances:
     """Return the chances from at least so many `draws`, or from as many as take about a second.
 
     The nodes' `places`, in any CRS, only put them in an order that is the same whatever that of
     their rows. `pairs` are as `Network` takes them. A sensor is connected when it reaches a gateway
-    within the hop limit or, without gateways, when it is in the draw's largest group.
+    within the hop limit or, without gateways, when it is in the draw's largest group. A `monitor`
+    may raise `Stopped`.
     """
     network = Network(problem, len(places), pairs)
     words = math.ceil((draws or _usual_draws(network)) / WORD)
@@ -108,11 +125,13 @@ def draw_chances(
     if most_hops and network.leaves:
         most_hops -= 1  # for the uplink
 
-    rng = np.random.RandomState(SEED)
+    rng = np.random.RandomState(seed)
     keys = np.ones(network.count, dtype=np.uint64)
     each = np.zeros(network.sensors)
     together = 0
     for done in range(0, words, MOST_WORDS):
+        if monitor:
+            monitor.raise_if_stopped()
         keys[order] = random_keys(len(order), rng)
         works = draw_links(keys, pairs, margins, min(words - done, MOST_WORDS))
         reached = np.zeros((network.count, works.shape[1]), dtype=np.uint64)
@@ -126,6 +145,26 @@ def draw_chances(
         if planned.any():
             together += int(count_draws(np.bitwise_and.reduce(connected[planned])))
     return Chances(each / (WORD * words), together / (WORD * words), WORD * words)
+
+
+def judge_chances(
+    problem: Problem, places: Points, pairs: Pairs, reliabilities: Floats, target: float
+) -> Chances:
+    """Return the chances on which the verdict on a target rests.
+
+    A sensor that is just short gets a closer look if that is quick, or if it decides the verdict.
+    """
+    everyone = np.ones(len(problem.sensors), dtype=bool)
+    draws = max(round(VERDICT_FAILURES / (1 - target)), USUAL_DRAWS)
+    for _ in range(1 + CLOSER_LOOKS):
+        chances = draw_chances(problem, places, pairs, reliabilities, everyone, draws)
+        is_near = chances.reach(target, DOUBTFUL_ERRORS)
+        is_decisive = is_near.all() and not chances.reach(target).all()
+        draws *= 4
+        is_quick = draws * (len(places) + len(pairs)) <= WORK
+        if not (is_decisive or (is_quick and (chances.each[is_near] < target).any())):
+            break
+    return chances
 
 
 def _usual_draws(network: Network) -> int:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Callable
+
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask, Pairs, Points
@@ -10,23 +12,29 @@ from ..problem import Problem
 from .connectivity import Network
 from .load import best_assigned
 from .orders import redundancy_ranks
+from .routes import likeliest_routes, uplink_risks
 
 HOP_WEIGHT = 10  # times the strain of a link at full range
 MOST_CHECKED = 2e7  # links in all, while looking for existing relays that are not needed
+
+Suffice = Callable[[Ints], bool]  # whether the other nodes keep a further rule without these
 
 
 def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
     """Return few of the usable pairs of a valid plan that still meet every rule.
 
-    With gateways, each node gets its fewest hops, and then the link with the most to spare.
+    With gateways, each node gets its fewest hops, and then the link with the most to spare. Under a
+    target it gets its most likely route.
     """
     rules = problem.rules
     network = Network(problem, len(nodes), pairs)
-    if len(problem.existing):
+    if len(problem.existing) and not rules.target:
         network = _without_idle(network, keep_hops=network.has_gateways)
     if rules.max_load:
         network = _within_load(network, nodes)
     pairs = network.pairs
+    if rules.target:
+        return pairs[likeliest_routes(network, nodes)]
     is_uplink = network.is_uplink
     strain = problem.link_model.strains(problem.antennas(nodes), pairs)
     uplinks = np.flatnonzero(is_uplink)
@@ -47,13 +55,13 @@ def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
     return _trimmed(problem, len(nodes), chosen) if rules.redundancy == 1 else chosen
 
 
-def idle_relays(network: Network) -> Mask:
+def idle_relays(network: Network, suffice: Suffice | None = None) -> Mask:
     """Return, over all nodes, existing relays that could all go together with no sensor lost."""
     problem = network.problem
     idle = np.zeros(network.count, dtype=bool)
     idle[problem.first_existing : problem.first_held] = True
     if idle.any():
-        idle[_without_idle(network, keep_hops=False).pairs] = False
+        idle[_without_idle(network, keep_hops=False, suffice=suffice).pairs] = False
     return idle
 
 
@@ -63,7 +71,9 @@ def _within_load(network: Network, nodes: Points) -> Network:
     rows, is_far = network.useful_uplinks
     uplinks = network.uplinks[rows]
     weights = problem.link_model.strains(problem.antennas(nodes), uplinks)
-    if network.has_gateways:
+    if problem.rules.target:
+        weights = uplink_risks(network, nodes)[rows]
+    elif network.has_gateways:
         weights = weights + HOP_WEIGHT * network.hops[uplinks[:, 1]]
     chosen = best_assigned(uplinks, network.rooms, problem.rules.redundancy, is_far, weights)
     return network.with_uplinks(rows[chosen])
@@ -87,7 +97,7 @@ def towards_gateways(network: Network, strain: Floats) -> Ints:
     return _downhill(network, np.flatnonzero(forwards), hops, strain)
 
 
-def _without_idle(network: Network, *, keep_hops: bool) -> Network:
+def _without_idle(network: Network, *, keep_hops: bool, suffice: Suffice | None = None) -> Network:
     """Drop the existing relays that the network can do without, as far as halving finds."""
     problem = network.problem
     count = network.count
@@ -103,7 +113,10 @@ def _without_idle(network: Network, *, keep_hops: bool) -> Network:
         if is_as_good and keep_hops:
             is_as_good = np.array_equal(fewer.hops[sensors], network.hops[sensors])
         if is_as_good:
-            network = Network(problem, count, fewer.pairs[fewer.served[fewer.pairs].all(axis=1)])
+            left = fewer.pairs[fewer.served[fewer.pairs].all(axis=1)]
+            is_as_good = suffice is None or suffice(np.setdiff1d(existing, left))
+        if is_as_good:
+            network = Network(problem, count, left)
         elif len(group) > 1:
             groups += np.array_split(group, 2)
     return network

@@ -29,7 +29,11 @@ SURE = 15.0  # σ, which no error reaches
 NODE_SHARE = 0.5
 LINK_SHARE = 0.5**0.5
 AT_ONCE = 1 << 17  # errors, so that the arrays stay in the processor's cache
-_SET_BITS = np.array([bin(byte).count("1") for byte in range(256)], dtype=np.uint8)
+_SET_BITS = (
+    np.unpackbits(np.arange(1 << 16, dtype=np.uint16).view(np.uint8))
+    .reshape(-1, 16)
+    .sum(1, np.uint8)
+)
 
 
 def random_keys(count: int, rng: np.random.RandomState) -> Keys:
@@ -38,7 +42,10 @@ def random_keys(count: int, rng: np.random.RandomState) -> Keys:
 
 
 def draw_links(keys: Keys, pairs: Pairs, margins: Floats, words: int) -> Bits:
-    """Return in which draws each link works, given its median margin in σ."""
+    """Return in which draws each link works, given its median margin in σ.
+
+    A link may have a row of margins, which are all held against the same errors.
+    """
     draws = WORD * words
     of_nodes, of_links = (noise[:, :draws] for noise in _noise())
     shift = np.uint64(WORD - NOISE_BITS)
@@ -46,13 +53,15 @@ def draw_links(keys: Keys, pairs: Pairs, margins: Floats, words: int) -> Bits:
     second = keys[pairs[:, 1]]
     windows = (np.array([first * second, first, second]) >> shift).astype(np.intp)
     least = np.rint(-STEPS * np.clip(margins, -SURE, SURE)).astype(np.int16)
-    works = np.empty((len(pairs), words), dtype=np.uint64)
+    works = np.empty((*margins.shape, words), dtype=np.uint64)
     for start in range(0, len(pairs), AT_ONCE // draws):
         rows = slice(start, start + AT_ONCE // draws)
         errors = of_links[windows[0, rows]]
         errors += of_nodes[windows[1, rows]]
         errors += of_nodes[windows[2, rows]]
-        works[rows] = packed(errors >= least[rows, None])
+        if margins.ndim > 1:
+            errors = errors[:, None]
+        works[rows] = packed(errors >= least[rows, ..., None])
     return works
 
 
@@ -66,6 +75,7 @@ class Arcs:
         self.tails: Ints = tails[kept]
         self.heads: Ints = heads[kept]
         self.links: Ints = kept % max(len(pairs), 1)
+        self.waves: list[int] = []  # the words that each has carried
 
     def spread(self, reached: Bits, works: Bits, most_hops: int | None = None) -> Bits:
         """Return in which draws each node is `reached` already, or within so many more links."""
@@ -81,6 +91,7 @@ class Arcs:
             heads = heads[firsts]
             carried = reached.take(self.tails[rows], axis=0)
             carried &= works.take(self.links[rows], axis=0)
+            self.waves.append(carried.size)
             before = reached[heads]
             after = before | np.bitwise_or.reduceat(carried, firsts)
             reached[heads] = after
@@ -91,8 +102,8 @@ class Arcs:
 
 
 def packed(happens: Mask) -> Bits:
-    """Return (rows, draws) as (rows, words)."""
-    return np.packbits(np.ascontiguousarray(happens), axis=1).view(np.uint64)
+    """Return (…, draws) as (…, words)."""
+    return np.packbits(np.ascontiguousarray(happens), axis=-1).view(np.uint64)
 
 
 def unpacked(bits: Bits) -> Mask:
@@ -102,7 +113,8 @@ def unpacked(bits: Bits) -> Mask:
 
 def count_draws(bits: Bits) -> Ints:
     """Return how many draws are set in each row."""
-    counts: Ints = _SET_BITS[np.ascontiguousarray(bits).view(np.uint8)].sum(axis=-1, dtype=np.intp)
+    halves = np.ascontiguousarray(bits).view(np.uint16)
+    counts: Ints = _SET_BITS.take(halves).sum(axis=-1, dtype=np.intp)
     return counts
 
 

@@ -16,14 +16,13 @@ from ..links.signals import Paths
 from ..model.ledger import Ledger
 from ..model.results import Columns, NodeTable, PlanTables, Summary
 from ..monitor import Monitor, Progress
-from ..network.choose_links import idle_relays
 from ..network.connectivity import Network
 from ..network.roles import duties
 from ..problem import Problem
 from ..radio.calibrate import warn_of_use
 from ..verify import Verifier
 from .hardware import breaches, hops_across
-from .reception import reception
+from .reception import reception, warn_of_weak
 
 KINDS = np.array(["sensor-sensor", "sensor-relay", "relay-relay"], dtype=object)
 ROLES = np.array(["backbone", "access", "existing"], dtype=object)
@@ -42,8 +41,8 @@ def tabulate(
     """Return the tables of a plan, and its `summary` with what they add to it.
 
     `served` are the sensors for which every rule is met. Existing relays that have no link are
-    left out, unless a link test names them or they are installed. With `keep_idle`, all stay
-    unless the survey says which are.
+    left out, unless a link test names them, a target counts on them or they are installed. With
+    `keep_idle`, all stay unless the survey says which are.
     """
     survey = verifier.survey
     problem = verifier.problem
@@ -54,6 +53,7 @@ def tabulate(
     connected = np.ones(count, dtype=bool) if is_whole else Network(problem, count, links).connected
     duty = _duties(problem, connected, links)
     in_use = np.bincount(links.ravel(), minlength=count)[: problem.first_new] > 0
+    in_use |= np.isin(np.arange(problem.first_new), verifier.target_links[0])
     if tested := [name for test in problem.rules.link_tests for name in (test.from_id, test.to_id)]:
         in_use |= np.isin(ids[: problem.first_new], tested)
     stays = keep_idle if survey.installed is None else survey.installed
@@ -98,6 +98,8 @@ def tabulate(
         heard, chances = reception(verifier, links, served, present)
         sensor_columns.update(heard)
         summary.update(chances)
+        if not problem.rules.target:
+            warn_of_weak(ids[:sensors][served], heard["p_connect"][served], monitor.warn)
         summary["calibrated"] = radio.calibration is not None
         untested = link_columns["length_m"][link_columns["reliability"] < 1]
         warn_of_use(radio, float(untested.max(initial=0)), survey.dem is not None, monitor.warn)
@@ -137,10 +139,11 @@ def _needed(verifier: Verifier, links: Pairs, monitor: Monitor) -> Mask:
     is_kept = np.ones(count, dtype=bool)
     is_kept[problem.first_existing : problem.first_new] = False
     is_kept[links] = True
+    is_kept[verifier.target_links[0]] = True
     pairs = np.vstack([links, verifier.best_network(monitor).pairs])
     network = Network(problem, count, unique_pairs(pairs[is_kept[pairs].all(axis=1)]))
     # A relay with links in a part that is cut off will be needed again once that is mended.
-    needed: Mask = is_kept & ~(idle_relays(network) & network.served)
+    needed: Mask = is_kept & ~(verifier.idle_relays(network) & network.served)
     return needed
 
 

@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Mask, Pairs
+from ..arrays import Floats, Mask, Pairs
+from ..errors import Warn, counted, listing
+from ..inputs.ids import Ids
 from ..links.hearing import Hearing
 from ..model.results import Columns, Summary
+from ..model.wording import percent
 from ..verify import Verifier
+
+FRAIL = 0.8  # a sensor's chance, below which a plan without a target gets a warning
 
 
 def reception(
@@ -22,6 +27,8 @@ def reception(
     sensors = np.flatnonzero(nodes.is_sensor)
     hubs = np.flatnonzero(present & ~nodes.is_sensor)
     signals = Hearing(problem.link_model).strongest(nodes, sensors, hubs, verifier.lengths)
+    if problem.rules.target:  # a sensor that is short of it is still in the plan
+        served = served | np.isin(sensors, links)
     chances = verifier.chances(links, served, present)
     each = chances.each.round(4)
     summary: Summary = {"expected_connected": round(float(each.sum()), 4), "draws": chances.draws}
@@ -29,3 +36,14 @@ def reception(
         summary["least_p_connect"] = float(each[served].min())
         summary["p_all"] = round(chances.together, 4)
     return {"rssi_dbm": signals.round(2), "p_connect": each}, summary
+
+
+def warn_of_weak(ids: Ids, chances: Floats, warn: Warn) -> None:
+    """Name the sensors that reliable links still leave with a poor chance, the worst first."""
+    weak = np.argsort(chances, kind="stable")[: np.count_nonzero(chances < FRAIL)]
+    if len(weak):
+        warn(
+            f"Under {percent(FRAIL)} likely to connect: {counted(len(weak), 'sensor')} "
+            f"({listing(ids[weak].tolist())}), the worst at {100 * chances.min():.0f} %. To give "
+            "every sensor its chance of reaching a gateway, plan with --target 0.95."
+        )

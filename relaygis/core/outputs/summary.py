@@ -14,6 +14,7 @@ from ..errors import NAMES_SHOWN, counted, listing
 from ..model.options import COST_OPTIONS
 from ..model.protocols import ANY, PROTOCOLS, Protocol
 from ..model.results import Summary
+from ..model.wording import percent
 from ..radio.doubts import ENOUGH_ENDS, PROMISE
 
 LOOSE = 0.1  # of the relays or the cost, past which a bound that ignores the ground says little
@@ -179,7 +180,7 @@ def describe_coverage(summary: Summary) -> Description:
         "Written": _written(summary),
     }
     share = f"{100 * summary['covered_share']:.0f} % of the ground"
-    wanted = f"{100 * rules['reliability']:.4g} % reliable"
+    wanted = f"{percent(rules.get('target') or rules['reliability'])} reliable"
     return Description(f"On {share}, a sensor's best link is {wanted} or better", rows)
 
 
@@ -287,7 +288,10 @@ def _rules(summary: Summary) -> list[Clause]:
         clauses.append(
             f"{radio['name']} at {radio['frequency']:g} MHz and {radio['tx_power']:g} dBm"
         )
-        clauses.append(f"links {100 * rules['reliability']:.4g} % reliable")
+        if target := rules.get("target"):
+            clauses.append(f"every sensor {percent(target)} likely to connect")
+        if reliability := rules.get("reliability"):
+            clauses.append(f"links {percent(reliability)} reliable")
         clauses.append(f"antennas {heights}")
     for kind in ("sensor", "relay"):
         if not radio:
@@ -346,13 +350,22 @@ def _radio_rows(summary: Summary) -> Rows:
     rules = summary["rules"]
     if not rules.get("radio"):
         return {}
-    rows = {"Ranges": [_ranges(rules)], "Model": _model(rules["radio"])}
+    rows = {"Ranges": [_ranges(rules)] if "reliability" in rules else []}
+    rows["Model"] = _model(rules["radio"])
     if (expected := summary.get("expected_connected")) is not None:
         rows["Expected"] = [f"{expected:,.1f} of {counted(summary['sensors'], 'sensor')} connected"]
     if (least := summary.get("least_p_connect")) is not None:
         rows["Chances"] = [
             f"{_chance(least)} for the worst sensor",
             f"{_chance(summary['p_all'])} that all connect at once",
+        ]
+        if target := rules.get("target"):
+            error = math.sqrt(target * (1 - target) / summary["draws"])
+            rows["Chances"].append(f"standard error {100 * error:.1g} % at the target")
+    if rules.get("target"):
+        rows["Caution"] = [
+            "the chances count on the network finding other routes when a link fails",
+            "they are only as good as the radio model",
         ]
     return rows
 
@@ -430,6 +443,8 @@ def _relay_gap(summary: Summary) -> list[Clause]:
     bound = summary.get("lower_bound")
     if bound is None:
         return []
+    if summary["rules"].get("target"):
+        return ["not known"]
     gap = f"at most {counted(summary['relays'] - bound, 'relay')} more than the optimum"
     ignored = summary.get("bound_ignores")
     if not ignored:

@@ -17,6 +17,7 @@ from ..problem import Problem, Solution
 from .constrained import may_leave_out, solve_constrained
 from .effort import Effort
 from .polish import polished
+from .target import solve_for_target
 from .windows.descent import Descent
 from .windows.start import cover_of, fixed_nodes_of, joined
 
@@ -42,6 +43,8 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
             polishing = monitor.within(monitor.remaining - kept / 2)
             finishing = finishing + kept
         searching = monitor.within(monitor.remaining * (1 - FINISHING_SHARE) - finishing)
+    if problem.rules.target:
+        return solve_for_target(problem, method, searching, rng)
     if problem.only_connects and not len(problem.existing):
         solution = _solve_open(problem, method, searching, rng)
     else:

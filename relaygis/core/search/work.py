@@ -63,6 +63,13 @@ SWAP_STEPS = Price(each=120)
 TILE_CANDIDATES = Price(each=30)
 RELAXED_ENTRIES = Price(10_000, 0.5)
 
+# The search for a target
+SIGNALS = Price(400, 0.2)  # of the price of a link
+PLACED_WORDS = Price(400, 0.03)
+SPREAD_WORDS = Price(60, 0.006)
+CARRIED_WORDS = Price(300, 0.01)
+CHECK_DRAWS = Price(0.5, 0.0012)  # for each draw, and each of its links
+
 
 def a_link(link_model: LinkModel, *, roughly: bool = False) -> float:
     """Return the price of judging a link, beyond measuring it."""

@@ -78,7 +78,7 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
                     monitor.raise_if_stopped()
                 found = list(unserved(roadmap, ~failing[:sensors]))
         except Stopped:
-            found = [Obstruction(_waiting(rest), _why_stopped(monitor), False)]
+            found = [Obstruction(_waiting(rest), why_stopped(monitor), False)]
             cut_short = True
             roadmap = None
         # Once a sensor is left out without proof, nothing that follows from that is proved.
@@ -86,7 +86,7 @@ def first_plan(problem: Problem, rng: np.random.Generator, monitor: Monitor) -> 
         for part in found:
             named = tuple(rows[list(part.sensors)].tolist())
             if cut_short and not part.impossible:
-                obstructions.append(Obstruction(named, _why_stopped(monitor), False, True))
+                obstructions.append(Obstruction(named, why_stopped(monitor), False, True))
             else:
                 obstructions.append(Obstruction(named, part.reason, part.impossible and sure))
         left_out = np.flatnonzero(failing)  # only held relays, unless sensors were found
@@ -112,7 +112,7 @@ def _starts(problem: Problem, monitor: Monitor) -> list[Points]:
     return [_allowed(problem, relays) for relays in _on_the_flat(problem, monitor.share(share))]
 
 
-def _why_stopped(monitor: Monitor) -> str:
+def why_stopped(monitor: Monitor) -> str:
     if monitor.cancelled():
         return "the run was stopped first."
     return "the time ran out first. Give a longer --time-limit."

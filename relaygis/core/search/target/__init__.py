@@ -1,0 +1,164 @@
+"""The search for a plan in which every sensor has its chance. docs/search.md describes it."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ...arrays import Floats, Ints, no_points
+from ...errors import counted, listing
+from ...inputs.rules import rules_of
+from ...model.rules import USUAL_RELIABILITY, Method
+from ...model.wording import percent
+from ...monitor import Monitor, Stopped
+from ...network.choose_links import choose_links
+from ...network.draws import MOST_WORDS, WORD, random_keys
+from ...network.find_links import find_links
+from ...objective import Bounds
+from ...problem import Obstruction, Problem, Solution
+from ..constrained import GRACE
+from ..effort import Effort
+from ..roadmap.build import build_roadmap
+from ..roadmap.first_plan import first_plan, why_stopped
+from ..turns import Turns
+from .descent import TargetSearch
+from .places import Places
+from .trial import Trial
+
+EVEN = 0.5  # the reliability that is tried where the usual one leaves sensors out
+START_EFFORT = 0.2  # times that of open ground, for the ordinary plan
+START_TIME = 0.1  # of the time that is left
+EFFORT = 3  # times that of open ground
+PATIENCE = 1.5
+SMALL_PLAN = 8  # relays' worth of effort more
+ROADMAP = 300_000  # units of work for the candidates,
+ROADMAP_A_RELAY = 10_000  # and so many more
+TRIAL_FAILURES = 50  # that a sensor at the target has in a trial's draws,
+MOST_KEYS = 10_000  # unless that takes more keys than these
+
+
+def solve_for_target(
+    problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
+) -> Solution:
+    """Return the cheapest plan found. Sensors that it cannot bring to the target are left out."""
+    bounds = Bounds(cost=0.0 if problem.priced else None)
+    plan = _ordinary_plan(problem, method, monitor, rng)
+    while len(problem.without(plan.left_out).sensors) and (method.partial or not plan.obstructions):
+        rest = problem.without(plan.left_out)
+        rows = np.delete(np.arange(problem.first_new), plan.left_out)
+        effort = Effort(
+            monitor,
+            len(plan.relays) + len(plan.gateways) + SMALL_PLAN,
+            Bounds(),
+            EFFORT,
+            patience=PATIENCE,
+        )
+        search = TargetSearch(_trial(rest, plan, monitor, rng), effort, rng)
+        with suppress(Stopped):
+            if search.reach_target():
+                search.economise()
+        if best := search.best:
+            links = choose_links(best.problem, best.points, best.network.pairs)
+            reason = effort.conclude(len(best.new))
+            return replace(_with_nodes(plan, best), links=links, bounds=bounds, stop_reason=reason)
+        plan = _leaving_out(plan, search, rows)
+    return replace(plan, relays=no_points(), gateways=no_points(), bounds=bounds)
+
+
+def _ordinary_plan(
+    problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
+) -> Solution:
+    """Return a plan of reliable links, with ever weaker ones for the nodes that those leave out."""
+    floor = problem.rules.require_radio()[1]
+    plan = Solution(no_points())
+    for reliability in sorted({max(one, floor) for one in (_sound(problem), EVEN, floor)})[::-1]:
+        rest = _at(problem, reliability).with_gateways(plan.gateways).holding(plan.relays)
+        first = first_plan(rest, rng, monitor.extended(GRACE))
+        left_out = first.left_out - len(plan.gateways) * (first.left_out >= len(problem.sensors))
+        plan = replace(plan, obstructions=first.obstructions, left_out=left_out)
+        if first.roadmap:
+            effort = Effort(monitor.share(START_TIME), len(first.plan), Bounds(), START_EFFORT)
+            turns = Turns(first.roadmap, first.plan, effort, rng, method.executor)
+            with suppress(Stopped):
+                turns.run(Bounds)
+            relays = np.vstack([plan.relays, turns.best.relays])
+            gateways = np.vstack([plan.gateways, turns.best.gateways])
+            plan = replace(plan, relays=relays, gateways=gateways)
+        if not len(left_out):
+            break
+    if problem.rules.reliability:
+        return plan
+    weak = f"even with links that are only {percent(floor)} reliable, "
+    parts = (
+        part if part.cut_short else replace(part, reason=weak + part.reason)
+        for part in plan.obstructions
+    )
+    return replace(plan, obstructions=tuple(parts))
+
+
+def _sound(problem: Problem) -> float:
+    """Return a reliability at which the longest chain still works in a fair share of the draws."""
+    farthest = np.ptp(problem.sensors, axis=0).max()
+    if len(problem.gateways):
+        farthest = cKDTree(problem.gateways).query(problem.sensors)[0].max()
+    hops = min(1 + farthest / problem.rules.relay_range, problem.rules.max_hops or math.inf)
+    return max(USUAL_RELIABILITY, 1 - 1 / float(hops))
+
+
+def _at(problem: Problem, reliability: float) -> Problem:
+    """Return the problem with no target, in which every link must have this reliability."""
+    rules = rules_of({"reliability": reliability}, lambda _: None, problem.rules.without_target)
+    return replace(problem, rules=rules, link_model=problem.link_model.under(rules))
+
+
+def _trial(problem: Problem, plan: Solution, monitor: Monitor, rng: np.random.Generator) -> Trial:
+    """Return the trial of a plan, among the candidates of a roadmap round it."""
+    ordinary = _at(problem, problem.rules.reliability or USUAL_RELIABILITY)
+    size = ROADMAP + ROADMAP_A_RELAY * len(plan.relays)
+    roadmap = build_roadmap(ordinary, plan, size, rng, Monitor(), roughly=True)[0]
+    relays, gateways = np.split(roadmap.seeds, [len(plan.relays)])
+    given, existing = np.split(np.arange(problem.first_new), [problem.first_existing])
+    rows = np.concatenate([given, gateways, existing, relays])
+    links = find_links(problem.with_gateways(plan.gateways), roadmap.nodes[rows])
+    draws = TRIAL_FAILURES / (1 - (problem.rules.target or 0))
+    sets = min(math.ceil(draws / (WORD * MOST_WORDS)), MOST_KEYS // len(rows) + 1)
+    keys = random_keys(len(rows) * sets, np.random.RandomState(rng.integers(1 << 32)))
+    return Trial.of(Places(problem, roadmap), rows, keys.reshape(-1, sets), links)
+
+
+def _with_nodes(plan: Solution, trial: Trial) -> Solution:
+    problem = trial.problem
+    gateways = problem.gateways[len(trial.places.problem.gateways) :]
+    return replace(plan, relays=trial.points[problem.first_new :], gateways=gateways)
+
+
+def _leaving_out(plan: Solution, search: TargetSearch, rows: Ints) -> Solution:
+    """Return the plan as the search left it, less the short sensors. `rows` are its given nodes."""
+    monitor = search.monitor
+    if monitor.stopped():
+        short = rows[: len(search.failures)]
+        part = Obstruction(tuple(short.tolist()), why_stopped(monitor), False, cut_short=True)
+    else:
+        short = rows[np.flatnonzero(search.is_short)]
+        reason = _why_short(search.trial.problem, 1 - search.failures[search.is_short])
+        part = Obstruction(tuple(short.tolist()), reason, False)
+    left_out = np.union1d(plan.left_out, short)
+    plan = replace(plan, obstructions=(*plan.obstructions, part), left_out=left_out)
+    return _with_nodes(plan, search.trial)
+
+
+def _why_short(problem: Problem, chances: Floats) -> str:
+    rules = problem.rules
+    best = listing([percent(round(one, 3)) for one in chances.clip(0, 1).tolist()])
+    limit = f" within {counted(rules.max_hops, 'hop')}" if rules.max_hops else ""
+    remedies = ["lower it", "raise the antennas or --tx-power", "add a gateway nearer"]
+    if problem.ground.limits_places:
+        remedies.insert(1, "allow relays in more places")
+    return (
+        f"the best chance that was found{limit} is {best}, which is not safely above the "
+        f"--target of {percent(rules.target or 0)}. To help: {', or '.join(remedies)}."
+    )

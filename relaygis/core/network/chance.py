@@ -16,7 +16,7 @@ from ..problem import Problem
 from .connectivity import Network
 from .draws import (
     EVERY_DRAW,
-    MOST_WORDS,
+    KEY_WORDS,
     WORD,
     Arcs,
     Bits,
@@ -33,6 +33,8 @@ USUAL_DRAWS = 10_240  # for a standard error of at most 0.005
 WORK = 300_000_000  # nodes and links over all the draws, which is about a second
 DRAWS_WITHOUT_GATEWAYS = 1024
 WORK_WITHOUT_GATEWAYS = 20_000_000  # since each draw's largest group is found on its own
+MOST_SETS = 8  # of keys that are drawn at once, and
+SETS_OF_LINKS = 20_000  # fewer in a large plan
 MOST_PAIRS = 40_000  # to each kind of node, which is every pair among 200
 FEWEST_NEIGHBOURS = 8
 FAIR_CHANCE = 1e-4  # links that are less reliable need not be looked for
@@ -126,14 +128,17 @@ def draw_chances(
         most_hops -= 1  # for the uplink
 
     rng = np.random.RandomState(seed)
-    keys = np.ones(network.count, dtype=np.uint64)
+    each_set = min(words, KEY_WORDS)
+    sets = math.ceil(words / each_set)
+    at_once = min(max(SETS_OF_LINKS // (network.count + len(pairs)), 1), MOST_SETS)
     each = np.zeros(network.sensors)
     together = 0
-    for done in range(0, words, MOST_WORDS):
+    for done in range(0, sets, at_once):
         if monitor:
             monitor.raise_if_stopped()
-        keys[order] = random_keys(len(order), rng)
-        works = draw_links(keys, pairs, margins, min(words - done, MOST_WORDS))
+        keys = np.ones((network.count, min(sets - done, at_once)), dtype=np.uint64)
+        keys[order] = random_keys(len(order), keys.shape[1], rng)
+        works = draw_links(keys, pairs, margins, each_set)
         reached = np.zeros((network.count, works.shape[1]), dtype=np.uint64)
         if network.has_gateways:
             reached[network.is_gateway] = EVERY_DRAW
@@ -144,7 +149,8 @@ def draw_chances(
         each += count_draws(connected)
         if planned.any():
             together += int(count_draws(np.bitwise_and.reduce(connected[planned])))
-    return Chances(each / (WORD * words), together / (WORD * words), WORD * words)
+    made = WORD * each_set * sets
+    return Chances(each / made, together / made, made)
 
 
 def judge_chances(

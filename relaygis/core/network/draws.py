@@ -18,11 +18,11 @@ from scipy.special import ndtri
 from ..arrays import Floats, Ints, Mask, Pairs
 
 Bits = NDArray[np.uint64]  # (rows, words), with 64 draws in a word
-Keys = NDArray[np.uint64]  # (nodes,)
+Keys = NDArray[np.uint64]  # (nodes, sets)
 
 WORD = 64
 EVERY_DRAW = ~np.uint64(0)
-MOST_WORDS = 16  # that one set of keys can give
+KEY_WORDS = 16  # that one set of keys can give
 NOISE_BITS = 18  # the noise has 2¹⁸ values, which reach 4.6 standard deviations
 STEPS = 2048  # in one σ, so that errors and margins fit 16 bits
 SURE = 15.0  # σ, which no error reaches
@@ -36,31 +36,30 @@ _SET_BITS = (
 )
 
 
-def random_keys(count: int, rng: np.random.RandomState) -> Keys:
-    """Return a key for each of so many nodes. They are odd, so that their products stay random."""
-    return rng.randint(1 << 63, size=count, dtype=np.uint64) * np.uint64(2) + np.uint64(1)
+def random_keys(count: int, sets: int, rng: np.random.RandomState) -> Keys:
+    """Return keys for so many nodes. They are odd, so that their products stay random."""
+    return rng.randint(1 << 63, size=(sets, count), dtype=np.uint64).T * np.uint64(2) + np.uint64(1)
 
 
-def draw_links(keys: Keys, pairs: Pairs, margins: Floats, words: int) -> Bits:
-    """Return in which draws each link works, given its median margin in σ.
+def draw_links(keys: Keys, pairs: Pairs, margins: Floats, words: int = KEY_WORDS) -> Bits:
+    """Return in which draws each link works, given its median margin in σ: `words` a set of keys.
 
     A link may have a row of margins, which are all held against the same errors.
     """
-    draws = WORD * words
-    of_nodes, of_links = (noise[:, :draws] for noise in _noise())
+    draws = WORD * words * keys.shape[1]
+    of_nodes, of_links = (noise[:, : WORD * words] for noise in _noise())
     shift = np.uint64(WORD - NOISE_BITS)
     first = keys[pairs[:, 0]]
     second = keys[pairs[:, 1]]
     windows = (np.array([first * second, first, second]) >> shift).astype(np.intp)
     least = np.rint(-STEPS * np.clip(margins, -SURE, SURE)).astype(np.int16)
-    works = np.empty((*margins.shape, words), dtype=np.uint64)
+    works = np.empty((*margins.shape, draws // WORD), dtype=np.uint64)
     for start in range(0, len(pairs), AT_ONCE // draws):
         rows = slice(start, start + AT_ONCE // draws)
-        errors = of_links[windows[0, rows]]
+        errors = of_links[windows[0, rows]]  # (links, sets, draws of a set)
         errors += of_nodes[windows[1, rows]]
         errors += of_nodes[windows[2, rows]]
-        if margins.ndim > 1:
-            errors = errors[:, None]
+        errors = errors.reshape((-1, 1, draws) if margins.ndim > 1 else (-1, draws))
         works[rows] = packed(errors >= least[rows, ..., None])
     return works
 
@@ -83,16 +82,18 @@ class Arcs:
         is_fresh = np.asarray(reached.any(axis=1))
         is_open = np.asarray((reached != EVERY_DRAW).any(axis=1))
         for _ in range(len(reached) if most_hops is None else most_hops):
-            rows = np.flatnonzero(is_fresh.take(self.tails) & is_open.take(self.heads))
+            rows = (is_fresh.take(self.tails) & is_open.take(self.heads)).nonzero()[0]
             if not len(rows):
                 break
             heads = self.heads[rows]
-            firsts = np.flatnonzero(np.diff(heads, prepend=-1))
+            is_first = np.ones(len(rows), dtype=bool)
+            is_first[1:] = heads[1:] != heads[:-1]
+            firsts = is_first.nonzero()[0]
             heads = heads[firsts]
             carried = reached.take(self.tails[rows], axis=0)
             carried &= works.take(self.links[rows], axis=0)
             self.waves.append(carried.size)
-            before = reached[heads]
+            before = reached.take(heads, axis=0)
             after = before | np.bitwise_or.reduceat(carried, firsts)
             reached[heads] = after
             is_fresh[:] = False
@@ -127,7 +128,7 @@ def _noise() -> list[NDArray[np.int16]]:
     size = 1 << NOISE_BITS
     quantiles = ndtri((np.arange(size) + 0.5) / size)
     rng = np.random.RandomState(0)  # whose stream numpy keeps the same in every version
-    width = WORD * MOST_WORDS
+    width = WORD * KEY_WORDS
     windows = []
     for share in (NODE_SHARE, LINK_SHARE):
         noise = np.rint(STEPS * share * rng.permutation(quantiles)).astype(np.int16)

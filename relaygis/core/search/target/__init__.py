@@ -16,7 +16,7 @@ from ...model.rules import USUAL_RELIABILITY, Method
 from ...model.wording import percent
 from ...monitor import Monitor, Stopped
 from ...network.choose_links import choose_links
-from ...network.draws import MOST_WORDS, WORD, random_keys
+from ...network.draws import KEY_WORDS, WORD, random_keys
 from ...network.find_links import find_links
 from ...objective import Bounds
 from ...problem import Obstruction, Problem, Solution
@@ -32,9 +32,10 @@ from .trial import Trial
 EVEN = 0.5  # the reliability that is tried where the usual one leaves sensors out
 START_EFFORT = 0.2  # times that of open ground, for the ordinary plan
 START_TIME = 0.1  # of the time that is left
-EFFORT = 3  # times that of open ground
-PATIENCE = 1.5
-SMALL_PLAN = 8  # relays' worth of effort more
+USUAL_PLAN = 45  # relays' worth of effort that any plan gets,
+SMALL_PLAN = 6  # but for one with fewer than these,
+LARGE_PLAN = 30  # and more in step with its size past these
+ROUGH_EFFORT = 3  # times as much, over terrain or among buildings
 ROADMAP = 300_000  # units of work for the candidates,
 ROADMAP_A_RELAY = 10_000  # and so many more
 TRIAL_FAILURES = 50  # that a sensor at the target has in a trial's draws,
@@ -50,13 +51,7 @@ def solve_for_target(
     while len(problem.without(plan.left_out).sensors) and (method.partial or not plan.obstructions):
         rest = problem.without(plan.left_out)
         rows = np.delete(np.arange(problem.first_new), plan.left_out)
-        effort = Effort(
-            monitor,
-            len(plan.relays) + len(plan.gateways) + SMALL_PLAN,
-            Bounds(),
-            EFFORT,
-            patience=PATIENCE,
-        )
+        effort = _effort_for(rest, len(plan.relays) + len(plan.gateways), monitor)
         search = TargetSearch(_trial(rest, plan, monitor, rng), effort, rng)
         with suppress(Stopped):
             if search.reach_target():
@@ -115,6 +110,13 @@ def _at(problem: Problem, reliability: float) -> Problem:
     return replace(problem, rules=rules, link_model=problem.link_model.under(rules))
 
 
+def _effort_for(problem: Problem, nodes: int, monitor: Monitor) -> Effort:
+    times = max(min((nodes + 1) / SMALL_PLAN, 1), nodes / LARGE_PLAN)
+    if problem.link_model.landscape:
+        times *= ROUGH_EFFORT
+    return Effort(monitor, USUAL_PLAN, Bounds(), times, patience=times)
+
+
 def _trial(problem: Problem, plan: Solution, monitor: Monitor, rng: np.random.Generator) -> Trial:
     """Return the trial of a plan, among the candidates of a roadmap round it."""
     ordinary = _at(problem, problem.rules.reliability or USUAL_RELIABILITY)
@@ -125,9 +127,9 @@ def _trial(problem: Problem, plan: Solution, monitor: Monitor, rng: np.random.Ge
     rows = np.concatenate([given, gateways, existing, relays])
     links = find_links(problem.with_gateways(plan.gateways), roadmap.nodes[rows])
     draws = TRIAL_FAILURES / (1 - (problem.rules.target or 0))
-    sets = min(math.ceil(draws / (WORD * MOST_WORDS)), MOST_KEYS // len(rows) + 1)
-    keys = random_keys(len(rows) * sets, np.random.RandomState(rng.integers(1 << 32)))
-    return Trial.of(Places(problem, roadmap), rows, keys.reshape(-1, sets), links)
+    sets = min(math.ceil(draws / (WORD * KEY_WORDS)), MOST_KEYS // len(rows) + 1)
+    keys = random_keys(len(rows), sets, np.random.RandomState(rng.integers(1 << 32)))
+    return Trial.of(Places(problem, roadmap), rows, keys, links)
 
 
 def _with_nodes(plan: Solution, trial: Trial) -> Solution:

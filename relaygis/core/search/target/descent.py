@@ -20,6 +20,7 @@ CHECK_FAILURES = 1600  # that a sensor at the target has in a check's draws
 AIM = (
     1 - 2 / CHECK_FAILURES**0.5
 )  # of the failures that the target allows: two standard errors less
+CHECKED_CHANCE = 1e-3  # weaker links are many, and leaving them out errs on the safe side
 EASE = 0.7  # of those, above which a sensor adds to the shortfall
 NEAR = 6  # places that a move tries near its node,
 FAR = 2  # and elsewhere
@@ -27,7 +28,7 @@ BATCHES = 6  # of as many places, for a node that is added
 ROUND = 24  # moves at most
 SETTLING = 6  # moves round a node that is added
 RETRIED = 4  # of the nodes whose loss was least, for a drop
-STRIDE = 8  # at most one node in so many is dropped at once
+SLIGHT = 0.03  # shortfall for each sensor, below which one more node is dropped
 PRESSURE = 1.3  # by which a short sensor's weight grows in a round
 GAIN = 0.9  # a round is stale unless it brings the shortfall below this share of its least
 STALE = 8  # rounds, after which one node is exchanged for another
@@ -82,14 +83,11 @@ class TargetSearch:
 
     def economise(self) -> None:
         """Look for cheaper plans than the best, for as long as the effort lasts."""
-        stride = len(self.trial.new)
         while self.best and not self._has_stopped():
-            before = len(self.best.new)
             self.weights[:] = 1
-            for _ in range(max(min(stride, before // STRIDE), 1)):
-                self._drop()
+            while self._drop() and self._excess(self.trial.failures).mean() < SLIGHT:
+                pass
             self._recover(self.best.cost * (1 - 1e-9))
-            stride = 2 * (before - len(self.best.new))
 
     def _recover(self, ceiling: float) -> None:
         """Change the trial until it passes a check at a cost below the ceiling."""
@@ -115,7 +113,7 @@ class TargetSearch:
         self.places.refine(self.trial.rows[self.trial.new], self.rng)
         self.weights **= 0.5
         self._add(math.inf)
-        while self.trial.cost >= ceiling and self._drop():
+        while self.trial.cost >= ceiling and self._drop(at_random=True):
             pass
 
     def _check(self) -> bool:
@@ -124,7 +122,7 @@ class TargetSearch:
         problem = trial.problem
         pairs = likely_pairs(problem, trial.points, np.ones(len(trial.rows), dtype=bool))
         chances = self.places.chances(trial.rows[pairs])
-        is_fair = chances >= FAIR_CHANCE
+        is_fair = chances >= CHECKED_CHANCE
         links = pairs[is_fair], chances[is_fair]
         draws = round(CHECK_FAILURES / self.spare)
         seed = int(self.rng.integers(2, 1 << 32))
@@ -171,7 +169,9 @@ class TargetSearch:
         trial = self.trial
         if most <= self.places.costs[self.places.problem.first_new :].min(initial=math.inf):
             return False
-        keys = random_keys(trial.keys.shape[1], np.random.RandomState(self.rng.integers(1 << 32)))
+        keys = random_keys(
+            1, trial.keys.shape[1], np.random.RandomState(self.rng.integers(1 << 32))
+        )[0]
         origins = self._origins(BATCHES).repeat(NEAR + FAR).reshape(BATCHES, -1)
         found = [self._tried(trial, batch, keys, most) for batch in origins]
         rows, shortfalls = map(np.concatenate, zip(*found))
@@ -184,8 +184,8 @@ class TargetSearch:
                 return True
         return False
 
-    def _drop(self) -> bool:
-        """Drop the node that loses least for its cost, and return False if none can go."""
+    def _drop(self, *, at_random: bool = False) -> bool:
+        """Drop the node that loses least for its cost, or one of a few such, if any can go."""
         trial = self.trial
         now = self._shortfall(trial.failures)
 
@@ -203,7 +203,9 @@ class TargetSearch:
                 fewer.append(node)
             self._spend()
         if fewer:
-            self.trial = trial.without(min(fewer, key=loss))
+            self.trial = trial.without(
+                int(self.rng.choice(fewer)) if at_random else min(fewer, key=loss)
+            )
         return bool(fewer)
 
     def _tried(self, trial: Trial, origins: Ints, keys: Keys, most: float) -> tuple[Ints, Floats]:

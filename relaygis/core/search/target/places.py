@@ -62,9 +62,10 @@ class Places:
     def near(self, rows: Ints, rng: np.random.Generator) -> Ints:
         """Return a candidate near each row. Its rank among the nearest is even on a log scale."""
         most = min(NEAREST, self._index.n)
-        nearest = self._index.query(self.points[rows], np.arange(most) + 1)[1]
-        ranks = ((most + 1) ** rng.random(len(rows))).astype(int) - 1
-        found: Ints = self.problem.first_new + nearest[np.arange(len(rows)), ranks]
+        ranks = ((most + 1) ** rng.random(len(rows))).astype(int)
+        found: Ints = (
+            self.problem.first_new + self._index.query(self.points[rows], ranks)[1].diagonal()
+        )
         return found
 
     def refine(self, rows: Ints, rng: np.random.Generator) -> None:

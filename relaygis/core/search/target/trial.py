@@ -17,7 +17,7 @@ from ...geometry.graphs import unique_pairs
 from ...model.rules import FAINT
 from ...network.chance import likely_pairs
 from ...network.connectivity import Network
-from ...network.draws import EVERY_DRAW, MOST_WORDS, WORD, Arcs, Bits, Keys, count_draws, draw_links
+from ...network.draws import EVERY_DRAW, WORD, Arcs, Bits, Keys, count_draws, draw_links
 from ...network.find_links import usable
 from ...problem import Problem
 from .. import work
@@ -34,7 +34,7 @@ class Trial:
 
     places: Places
     rows: Ints  # (nodes,) of the places
-    keys: Keys  # (nodes, sets), of which each gives `MOST_WORDS` words
+    keys: Keys
     pairs: Pairs
     is_usable: Mask  # (links,) whether the rules allow it as one of the plan's own
     works: Bits  # (links, words)
@@ -47,7 +47,7 @@ class Trial:
         likely = likely_pairs(problem, nodes, np.ones(len(rows), dtype=bool))
         likely = likely[places.chances(rows[likely]) >= FAINT]
         pairs = unique_pairs(np.vstack([links, likely]))
-        works = _drawn(keys, pairs, places.chances(rows[pairs]))
+        works = draw_links(keys, pairs, ndtri(places.chances(rows[pairs])))
         return cls(places, rows, keys, pairs, usable(problem, nodes, pairs), works)
 
     @cached_property
@@ -167,7 +167,7 @@ class Trial:
         chances[chances < FAINT] = 0
         others = np.flatnonzero(chances.any(axis=1))
         pairs = np.column_stack([others, np.full(len(others), len(self.rows))])
-        works = _drawn(np.vstack([self.keys, keys]), pairs, chances[others])
+        works = draw_links(np.vstack([self.keys, keys]), pairs, ndtri(chances[others]))
         self.places.work += work.PLACED_WORDS(works.size)
         return others, works
 
@@ -221,11 +221,6 @@ class Trial:
 def _problem_of(places: Places, rows: Ints) -> Problem:
     is_added = places.is_gateway[rows] & (rows >= places.problem.first_new)
     return places.problem.with_gateways(places.points[rows[is_added]])
-
-
-def _drawn(keys: Keys, pairs: Pairs, chances: Floats) -> Bits:
-    margins = ndtri(chances)
-    return np.concatenate([draw_links(one, pairs, margins, MOST_WORDS) for one in keys.T], axis=-1)
 
 
 def _join(connected: Bits, owners: Ints, carried: Bits) -> None:

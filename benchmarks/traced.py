@@ -24,6 +24,8 @@ SLOW_IMPORTS = ("relaygis.api.functions", "pyogrio", "rasterio", "scipy.optimize
 
 def traced(keywords: dict[str, Any]) -> dict[str, Any]:
     """Return the plan's summary, its peak memory, and the seconds at which its count changed."""
+    output = keywords.pop("output", None)  # where to save the plan, once the clock has stopped
+    plan = None
     course: list[tuple[float, int]] = []
     start_monitor = Monitor.__init__
 
@@ -43,11 +45,15 @@ def traced(keywords: dict[str, Any]) -> dict[str, Any]:
         patch.object(Monitor, "__init__", start_noting),
     ):
         try:
-            summary = relaygis.place(**keywords).summary
+            plan = relaygis.place(**keywords)
+            summary = plan.summary
         except relaygis.NotConnectedError:
             summary = {"relays": None}
+    seconds = time.process_time() - began
+    if plan and output:
+        plan.write(output, overwrite=True)
     return summary | {
-        "seconds": time.process_time() - began,
+        "seconds": seconds,
         "gigabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,
         "course": course,
     }

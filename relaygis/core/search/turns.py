@@ -110,14 +110,14 @@ class Turns:
         """Search, and `prove` the costly bounds once the count has settled."""
         is_proved = False
         with suppress(Stopped):
-            for _ in self._take_turns():
+            for _ in self.take_turns():
                 if not is_proved and self._has_settled():
                     self._prove(prove)
                     is_proved = True
         if not is_proved and self.effort.stop_reason(self._count, self.cost) == "time_limit":
             self.effort.bounds = prove()
 
-    def _take_turns(self) -> Iterator[None]:
+    def take_turns(self) -> Iterator[None]:
         """Give the searches their turns until the effort stops, and yield after each."""
         turns = self._turns()
         leader = None

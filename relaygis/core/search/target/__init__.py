@@ -32,9 +32,10 @@ from .trial import Trial
 EVEN = 0.5  # the reliability that is tried where the usual one leaves sensors out
 START_EFFORT = 0.2  # times that of open ground, for the ordinary plan
 START_TIME = 0.1  # of the time that is left
-USUAL_PLAN = 45  # relays' worth of effort that any plan gets,
-SMALL_PLAN = 6  # but for one with fewer than these,
-LARGE_PLAN = 30  # and more in step with its size past these
+USUAL_PLAN = 50  # relays' worth of effort that a plan gets. It gets less with fewer than
+SMALL_PLAN = 6  # new nodes, and more in step with its size past
+LARGE_PLAN = 20  # of them, or past
+MANY_SENSORS = 160
 ROUGH_EFFORT = 3  # times as much, over terrain or among buildings
 ROADMAP = 300_000  # units of work for the candidates,
 ROADMAP_A_RELAY = 10_000  # and so many more
@@ -79,7 +80,7 @@ def _ordinary_plan(
             effort = Effort(monitor.share(START_TIME), len(first.plan), Bounds(), START_EFFORT)
             turns = Turns(first.roadmap, first.plan, effort, rng, method.executor)
             with suppress(Stopped):
-                turns.run(Bounds)
+                list(turns.take_turns())
             relays = np.vstack([plan.relays, turns.best.relays])
             gateways = np.vstack([plan.gateways, turns.best.gateways])
             plan = replace(plan, relays=relays, gateways=gateways)
@@ -111,7 +112,8 @@ def _at(problem: Problem, reliability: float) -> Problem:
 
 
 def _effort_for(problem: Problem, nodes: int, monitor: Monitor) -> Effort:
-    times = max(min((nodes + 1) / SMALL_PLAN, 1), nodes / LARGE_PLAN)
+    size = max(nodes / LARGE_PLAN, len(problem.sensors) / MANY_SENSORS, 1)
+    times = min((nodes + 1) / SMALL_PLAN, size)
     if problem.link_model.landscape:
         times *= ROUGH_EFFORT
     return Effort(monitor, USUAL_PLAN, Bounds(), times, patience=times)

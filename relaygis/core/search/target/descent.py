@@ -16,12 +16,14 @@ from ..constrained import GRACE
 from ..effort import Effort
 from .trial import Trial
 
-CHECK_FAILURES = 1600  # that a sensor at the target has in a check's draws
-AIM = (
-    1 - 2 / CHECK_FAILURES**0.5
-)  # of the failures that the target allows: two standard errors less
+CHECK_DRAWS = 65_536  # unless a sensor at the target would then fail
+CHECK_FAILURES = 650, 1600  # less or more often than this
+# A check allows a share of the target's failures that is so many standard errors below a harmless
+# one. It takes that many, since a search that is checked often will be lucky once.
+HARMLESS = 1.05
+SAFE_ERRORS = 3.8
 CHECKED_CHANCE = 1e-3  # weaker links are many, and leaving them out errs on the safe side
-EASE = 0.7  # of those, above which a sensor adds to the shortfall
+EASE = 0.7  # of the failures that are allowed, above which a sensor adds to the shortfall
 NEAR = 6  # places that a move tries near its node,
 FAR = 2  # and elsewhere
 BATCHES = 6  # of as many places, for a node that is added
@@ -49,7 +51,10 @@ class TargetSearch:
         self.effort = effort
         self.monitor = effort.monitor.extended(GRACE)  # until there is a plan
         self.rng = rng
-        self.spare = 1 - (trial.problem.rules.target or 0)
+        spare = 1 - (trial.problem.rules.target or 0)
+        failures = float(np.clip(CHECK_DRAWS * spare, *CHECK_FAILURES))
+        self._draws = round(failures / spare)
+        self.allowed = spare * (HARMLESS - SAFE_ERRORS / failures**0.5)  # of a sensor's draws
         sensors = len(trial.problem.sensors)
         self.weights = np.ones(sensors)
         self.corrections = np.zeros(sensors)
@@ -61,7 +66,7 @@ class TargetSearch:
 
     @property
     def is_short(self) -> Mask:
-        return np.greater(self.failures, AIM * self.spare)
+        return np.greater(self.failures, self.allowed)
 
     def reach_target(self) -> bool:
         """Add nodes until the trial passes a check, or return False once they cease to help."""
@@ -124,7 +129,7 @@ class TargetSearch:
         chances = self.places.chances(trial.rows[pairs])
         is_fair = chances >= CHECKED_CHANCE
         links = pairs[is_fair], chances[is_fair]
-        draws = round(CHECK_FAILURES / self.spare)
+        draws = self._draws
         seed = int(self.rng.integers(2, 1 << 32))
         everyone = np.ones(len(problem.sensors), dtype=bool)
         found = draw_chances(problem, trial.points, *links, everyone, draws, seed, self.monitor)
@@ -169,9 +174,8 @@ class TargetSearch:
         trial = self.trial
         if most <= self.places.costs[self.places.problem.first_new :].min(initial=math.inf):
             return False
-        keys = random_keys(
-            1, trial.keys.shape[1], np.random.RandomState(self.rng.integers(1 << 32))
-        )[0]
+        stream = np.random.RandomState(self.rng.integers(1 << 32))
+        [keys] = random_keys(1, trial.keys.shape[1], stream)
         origins = self._origins(BATCHES).repeat(NEAR + FAR).reshape(BATCHES, -1)
         found = [self._tried(trial, batch, keys, most) for batch in origins]
         rows, shortfalls = map(np.concatenate, zip(*found))
@@ -231,7 +235,7 @@ class TargetSearch:
         return self.rng.choice(len(need), count, p=need / need.sum())
 
     def _excess(self, failures: Floats) -> Floats:
-        shares = (failures + self.corrections) / (AIM * self.spare)
+        shares = (failures + self.corrections) / self.allowed
         excess: Floats = np.square((shares - EASE).clip(min=0))
         return excess
 

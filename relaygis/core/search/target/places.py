@@ -63,9 +63,8 @@ class Places:
         """Return a candidate near each row. Its rank among the nearest is even on a log scale."""
         most = min(NEAREST, self._index.n)
         ranks = ((most + 1) ** rng.random(len(rows))).astype(int)
-        found: Ints = (
-            self.problem.first_new + self._index.query(self.points[rows], ranks)[1].diagonal()
-        )
+        nearest = self._index.query(self.points[rows], ranks)[1]  # (rows, ranks)
+        found: Ints = self.problem.first_new + nearest.diagonal()
         return found
 
     def refine(self, rows: Ints, rng: np.random.Generator) -> None:

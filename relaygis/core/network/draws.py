@@ -28,6 +28,7 @@ STEPS = 2048  # in one σ, so that errors and margins fit 16 bits
 SURE = 15.0  # σ, which no error reaches
 NODE_SHARE = 0.5
 LINK_SHARE = 0.5**0.5
+WIDE = 2000  # words in a run, from which a loop is quicker than `reduceat`
 AT_ONCE = 1 << 17  # errors, so that the arrays stay in the processor's cache
 _SET_BITS = (
     np.unpackbits(np.arange(1 << 16, dtype=np.uint16).view(np.uint8))
@@ -94,12 +95,20 @@ class Arcs:
             carried &= works.take(self.links[rows], axis=0)
             self.waves.append(carried.size)
             before = reached.take(heads, axis=0)
-            after = before | np.bitwise_or.reduceat(carried, firsts)
+            after = before | any_of(carried, firsts)
             reached[heads] = after
             is_fresh[:] = False
             is_fresh[heads] = (after != before).any(axis=1)
             is_open[heads] = (after != EVERY_DRAW).any(axis=1)
         return reached
+
+
+def any_of(bits: Bits, firsts: Ints) -> Bits:
+    """Return the draws that are set in any row of each run of rows, given their first ones."""
+    if bits.size < WIDE * len(firsts):
+        return np.bitwise_or.reduceat(bits, firsts)
+    ends = [*firsts.tolist(), len(bits)]
+    return np.array([np.bitwise_or.reduce(bits[a:b]) for a, b in zip(ends, ends[1:])])
 
 
 def packed(happens: Mask) -> Bits:

@@ -66,7 +66,7 @@ RELAXED_ENTRIES = Price(10_000, 0.5)
 # The search for a target
 SIGNALS = Price(400, 0.2)  # of the price of a link
 PLACED_WORDS = Price(600, 0.02)
-SPREAD_WORDS = Price(45, 0.003)
+SPREAD_WORDS = Price(50, 0.003)
 CARRIED_WORDS = Price(300, 0.005)
 CHECK_DRAWS = Price(0.5, 0.0012)  # for each draw, and each of its links
 

@@ -30,16 +30,17 @@ from .places import Places
 from .trial import Trial
 
 EVEN = 0.5  # the reliability that is tried where the usual one leaves sensors out
+DETOURS = {"two": 4, "single": 16}  # about so many failures on a route, to one that has no detour
 START_EFFORT = 0.2  # times that of open ground, for the ordinary plan
 START_TIME = 0.1  # of the time that is left
-USUAL_PLAN = 50  # relays' worth of effort that a plan gets. It gets less with fewer than
+USUAL_PLAN = 55  # relays' worth of effort that a plan gets. It gets less with fewer than
 SMALL_PLAN = 6  # new nodes, and more in step with its size past
-LARGE_PLAN = 20  # of them, or past
+LARGE_PLAN = 60  # of them, or past
 MANY_SENSORS = 160
 ROUGH_EFFORT = 3  # times as much, over terrain or among buildings
 ROADMAP = 300_000  # units of work for the candidates,
 ROADMAP_A_RELAY = 10_000  # and so many more
-TRIAL_FAILURES = 50  # that a sensor at the target has in a trial's draws,
+TRIAL_FAILURES = 40  # that a sensor at the target has in a trial's draws,
 MOST_KEYS = 10_000  # unless that takes more keys than these
 
 
@@ -70,8 +71,9 @@ def _ordinary_plan(
 ) -> Solution:
     """Return a plan of reliable links, with ever weaker ones for the nodes that those leave out."""
     floor = problem.rules.require_radio()[1]
+    steps = (_sound(problem), USUAL_RELIABILITY, EVEN, floor)
     plan = Solution(no_points())
-    for reliability in sorted({max(one, floor) for one in (_sound(problem), EVEN, floor)})[::-1]:
+    for reliability in sorted({max(one, floor) for one in steps}, reverse=True):
         rest = _at(problem, reliability).with_gateways(plan.gateways).holding(plan.relays)
         first = first_plan(rest, rng, monitor.extended(GRACE))
         left_out = first.left_out - len(plan.gateways) * (first.left_out >= len(problem.sensors))
@@ -97,12 +99,14 @@ def _ordinary_plan(
 
 
 def _sound(problem: Problem) -> float:
-    """Return a reliability at which the longest chain still works in a fair share of the draws."""
+    """Return a reliability at which the longest route should come near the target."""
+    rules = problem.rules
     farthest = np.ptp(problem.sensors, axis=0).max()
     if len(problem.gateways):
         farthest = cKDTree(problem.gateways).query(problem.sensors)[0].max()
-    hops = min(1 + farthest / problem.rules.relay_range, problem.rules.max_hops or math.inf)
-    return max(USUAL_RELIABILITY, 1 - 1 / float(hops))
+    hops = min(1 + farthest / rules.relay_range, rules.max_hops or math.inf)
+    failures = min(DETOURS[rules.tier] * (1 - (rules.target or 0)), 1)
+    return max(USUAL_RELIABILITY, 1 - failures / float(hops))
 
 
 def _at(problem: Problem, reliability: float) -> Problem:

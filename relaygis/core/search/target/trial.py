@@ -17,7 +17,7 @@ from ...geometry.graphs import unique_pairs
 from ...model.rules import FAINT
 from ...network.chance import likely_pairs
 from ...network.connectivity import Network
-from ...network.draws import EVERY_DRAW, WORD, Arcs, Bits, Keys, count_draws, draw_links
+from ...network.draws import EVERY_DRAW, WORD, Arcs, Bits, Keys, any_of, count_draws, draw_links
 from ...network.find_links import usable
 from ...problem import Problem
 from .. import work
@@ -228,7 +228,7 @@ def _join(connected: Bits, owners: Ints, carried: Bits) -> None:
     if len(owners):
         order = np.argsort(owners, kind="stable")
         owners, firsts = np.unique(owners[order], return_index=True)
-        connected[owners] |= np.bitwise_or.reduceat(carried[order], firsts)
+        connected[owners] |= any_of(carried[order], firsts)
 
 
 def _failures(connected: Bits) -> Floats:

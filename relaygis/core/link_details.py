@@ -65,6 +65,8 @@ def _links(survey: Survey, rules: Rules, ends: Ends) -> tuple[LinkModel, Antenna
         known_within=survey.known_within,
         buildings=survey.buildings,
     )
+    if rules.target:
+        rules = rules.without_target
     rules = replace(rules, max_hops=None, link_tests=(), lapsed_tests=(), off_site_cost=None)
     plane, problem = project(landscape, rules, Monitor(), Nodes(points))
     order = np.argsort(~kinds, kind="stable")

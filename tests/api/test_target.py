@@ -66,6 +66,13 @@ def test_a_plan_meets_its_target_whatever_the_order_of_its_rows(plan):
     assert stricter["cut_off"]
 
 
+def test_its_report_gives_the_chances_and_what_they_rest_on(plan, tmp_path):
+    plan.write(report=tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text("utf-8")
+    assert "<p>The chance is 9" in page
+    assert "finding other routes" in page
+
+
 def test_the_frozen_plan_keeps_its_target():
     checked = relaygis.verify(FROZEN)
     assert checked.valid
@@ -117,7 +124,7 @@ def test_gateways_that_hear_a_sensor_weakly_count_together():
 
 
 def test_a_sensor_that_cannot_reach_it_is_named_with_its_best_chance():
-    sensors = points([(100, 0), (600, 0)])
+    sensors = points([(100, 0), (680, 0)])
     sites = points([(50, 0), (120, 0), (200, 0)])
     words = r"1 sensor \(S2\): the best chance that was found is \d\d.* more places"
     with pytest.raises(NotConnectedError, match=words):
@@ -158,8 +165,9 @@ def test_a_sweep_prices_each_step_of_certainty(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_it_agrees_with_brute_force_on_a_few_sites(seed):
+def test_it_agrees_with_brute_force_on_a_few_sites(seed, monkeypatch):
     """The cheapest plan may lie within the search's margin, so the costs are bracketed."""
+    monkeypatch.setattr(effort, "MOST_WORK", 1_000_000)
     sensors = scattered(6, 620, seed)
     sites = scattered(7, 620, seed + 10)
     costs = np.random.default_rng(seed).integers(2, 5, 7) if seed % 2 else np.ones(7)

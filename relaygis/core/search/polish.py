@@ -37,7 +37,11 @@ def polished(
             links = _chosen_again(problem, nodes, links)
     if len(problem.gateways):  # a relay that has moved may have opened a shorter route
         links = _chosen_again(problem, nodes, links)
+    return north_to_south(problem, nodes, links)
 
+
+def north_to_south(problem: Problem, nodes: Points, links: Pairs) -> tuple[Points, Pairs]:
+    """Return the new relays in that order, and the links as the nodes are then numbered."""
     first = problem.first_new
     order = np.r_[:first, first + np.lexsort((nodes[first:, 0], -nodes[first:, 1]))]
     return nodes[order[first:]], np.argsort(order)[links]

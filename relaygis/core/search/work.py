@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..arrays import Floats
 from ..links import LinkModel
 
 
@@ -64,7 +65,9 @@ TILE_CANDIDATES = Price(each=30)
 RELAXED_ENTRIES = Price(10_000, 0.5)
 
 # The search for a target
-SIGNALS = Price(400, 0.2)  # of the price of a link
+SIGNALS = Price(500, 0.3)
+SIGNAL_CELLS = Price(2000, 0.3)  # of a DEM, along the links
+SIGNALS_IN_TOWN = Price(1500, 8)
 PLACED_WORDS = Price(600, 0.02)
 SPREAD_WORDS = Price(50, 0.003)
 CARRIED_WORDS = Price(300, 0.005)
@@ -77,6 +80,17 @@ def a_link(link_model: LinkModel, *, roughly: bool = False) -> float:
     if roughly:
         return BLOCKING_TESTS(tests)
     return BLOCKING_TESTS(tests) + TERRAIN_CELLS(cells)
+
+
+def signals(link_model: LinkModel, lengths: Floats) -> float:
+    """Return the price of the whole signals of links of these lengths."""
+    landscape = link_model.landscape
+    price = SIGNALS(len(lengths))
+    if landscape.terrain:
+        price += SIGNAL_CELLS(float(lengths.sum()) * landscape.terrain.cells_a_metre)
+    if landscape.buildings or landscape.obstacles:
+        price += SIGNALS_IN_TOWN(len(lengths))
+    return price
 
 
 def a_roadmap_link(link_model: LinkModel, *, roughly: bool = True) -> float:

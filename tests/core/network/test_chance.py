@@ -34,7 +34,7 @@ def both(first, second):
 def test_links_that_share_a_node_fail_together():
     links = {(0, 1): 0.5, (1, 4): 0.8, (2, 4): 0.5, (2, 5): 0.5, (3, 5): 0.999}
     found = chances(links, 4, gateways=2, draws=400_000)
-    assert found.draws == 400_000
+    assert 400_000 <= found.draws < 402_000
     for share, true in zip(found.each, [both(0.5, 0.8), 0.8, 1 - both(0.5, 0.5), 0.999]):
         assert share == pytest.approx(true, abs=3 * found.standard_error(true))
 

@@ -22,6 +22,7 @@ from ...objective import Bounds
 from ...problem import Obstruction, Problem, Solution
 from ..constrained import GRACE
 from ..effort import Effort
+from ..polish import north_to_south
 from ..roadmap.build import build_roadmap
 from ..roadmap.first_plan import first_plan, why_stopped
 from ..turns import Turns
@@ -34,10 +35,10 @@ DETOURS = {"two": 4, "single": 16}  # about so many failures on a route, to one 
 START_EFFORT = 0.2  # times that of open ground, for the ordinary plan
 START_TIME = 0.1  # of the time that is left
 USUAL_PLAN = 55  # relays' worth of effort that a plan gets. It gets less with fewer than
-SMALL_PLAN = 6  # new nodes, and more in step with its size past
+SMALL_PLAN = 7  # new nodes, and more in step with its size past
 LARGE_PLAN = 60  # of them, or past
 MANY_SENSORS = 160
-ROUGH_EFFORT = 3  # times as much, over terrain or among buildings
+ROUGH_EFFORT = 2  # times as much, over terrain or among buildings
 ROADMAP = 300_000  # units of work for the candidates,
 ROADMAP_A_RELAY = 10_000  # and so many more
 TRIAL_FAILURES = 40  # that a sensor at the target has in a trial's draws,
@@ -59,9 +60,10 @@ def solve_for_target(
             if search.reach_target():
                 search.economise()
         if best := search.best:
+            plan = replace(_with_nodes(plan, best), stop_reason=effort.conclude(len(best.new)))
             links = choose_links(best.problem, best.points, best.network.pairs)
-            reason = effort.conclude(len(best.new))
-            return replace(_with_nodes(plan, best), links=links, bounds=bounds, stop_reason=reason)
+            relays, links = north_to_south(best.problem, best.points, links)
+            return replace(plan, relays=relays, links=links, bounds=bounds)
         plan = _leaving_out(plan, search, rows)
     return replace(plan, relays=no_points(), gateways=no_points(), bounds=bounds)
 
@@ -117,7 +119,7 @@ def _at(problem: Problem, reliability: float) -> Problem:
 
 def _effort_for(problem: Problem, nodes: int, monitor: Monitor) -> Effort:
     size = max(nodes / LARGE_PLAN, len(problem.sensors) / MANY_SENSORS, 1)
-    times = min((nodes + 1) / SMALL_PLAN, size)
+    times = min((nodes + 2) / SMALL_PLAN, size)
     if problem.link_model.landscape:
         times *= ROUGH_EFFORT
     return Effort(monitor, USUAL_PLAN, Bounds(), times, patience=times)

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from scipy.special import logit
 
 from ...arrays import Floats, Ints, Mask
-from ...network.chance import FAIR_CHANCE, draw_chances, likely_pairs
+from ...network.chance import draw_chances, likely_pairs
 from ...network.draws import Keys, random_keys
 from .. import work
 from ..constrained import GRACE
@@ -22,7 +22,6 @@ CHECK_FAILURES = 650, 1600  # less or more often than this
 # one. It takes that many, since a search that is checked often will be lucky once.
 HARMLESS = 1.05
 SAFE_ERRORS = 3.8
-CHECKED_CHANCE = 1e-3  # weaker links are many, and leaving them out errs on the safe side
 EASE = 0.7  # of the failures that are allowed, above which a sensor adds to the shortfall
 NEAR = 6  # places that a move tries near its node,
 FAR = 2  # and elsewhere
@@ -34,7 +33,9 @@ SLIGHT = 0.03  # shortfall for each sensor, below which one more node is dropped
 PRESSURE = 1.3  # by which a short sensor's weight grows in a round
 GAIN = 0.9  # a round is stale unless it brings the shortfall below this share of its least
 STALE = 8  # rounds, after which one node is exchanged for another
+LATE = 0.85  # of the effort
 FUTILE = 8  # additions in a row that help no short sensor, after which it is given up
+NEVER = 1e-4  # a chance as good as none
 HELP = 0.05  # the least gain in the log of a sensor's odds that counts as help
 
 
@@ -74,7 +75,7 @@ class TargetSearch:
         futile = 0
         while self.is_short.any() or not self._check():
             self._spend()
-            odds = logit(self.failures.clip(FAIR_CHANCE, 1 - FAIR_CHANCE))
+            odds = logit(self.failures.clip(NEVER, 1 - NEVER))
             is_helped = odds < least - HELP
             futile = 0 if (is_helped & self.is_short).any() else futile + 1
             least[is_helped] = odds[is_helped]
@@ -95,21 +96,27 @@ class TargetSearch:
             self._recover(self.best.cost * (1 - 1e-9))
 
     def _recover(self, ceiling: float) -> None:
-        """Change the trial until it passes a check at a cost below the ceiling."""
+        """Change the trial until it passes a check at a cost below the ceiling.
+
+        Near the end of the effort it adds what it can afford at once, to keep some of the saving.
+        """
         least = math.inf
         stale = 0
-        while not self._has_stopped():
-            if self.trial.cost < ceiling and not self.is_short.any() and self._check():
-                return
+        while self.trial.cost >= ceiling or self.is_short.any() or not self._check():
             self._round()
             self.weights[self.is_short] *= PRESSURE
             self.weights /= self.weights.min()
             shortfall = float(self._excess(self.trial.failures).sum())
             stale = 0 if shortfall < GAIN * least else stale + 1
             least = min(least, shortfall)
-            if stale and self.is_short.any() and self._add(ceiling - self.trial.cost):
+            if self.trial.cost < ceiling and not self.is_short.any():
+                continue
+            is_late = self.effort.spent > LATE or self._has_stopped()
+            if (stale or is_late) and self._add(ceiling - self.trial.cost):
                 stale = 0
-            elif stale == STALE or self.trial.cost >= ceiling:
+            elif self._has_stopped():
+                return
+            elif stale >= STALE or self.trial.cost >= ceiling:
                 self._exchange(ceiling)
                 least = math.inf
 
@@ -120,6 +127,7 @@ class TargetSearch:
         self._add(math.inf)
         while self.trial.cost >= ceiling and self._drop(at_random=True):
             pass
+        self._add(ceiling - self.trial.cost)  # before a move spends what a dear node has freed
 
     def _check(self) -> bool:
         """Return whether the trial passes on many fresh draws, and if so keep it as the best."""
@@ -127,7 +135,7 @@ class TargetSearch:
         problem = trial.problem
         pairs = likely_pairs(problem, trial.points, np.ones(len(trial.rows), dtype=bool))
         chances = self.places.chances(trial.rows[pairs])
-        is_fair = chances >= CHECKED_CHANCE
+        is_fair = chances > 0
         links = pairs[is_fair], chances[is_fair]
         draws = self._draws
         seed = int(self.rng.integers(2, 1 << 32))

@@ -10,7 +10,6 @@ from scipy.spatial import cKDTree
 from ...arrays import Floats, Ints, Pairs, Points, pair_lengths
 from ...links.hearing import Hearing
 from ...links.signals import Paths
-from ...network.chance import FAIR_CHANCE
 from ...problem import Problem
 from .. import work
 from ..roadmap.graph import Roadmap
@@ -18,6 +17,7 @@ from ..roadmap.sampling import beside
 
 NEAREST = 150  # candidates round a node, among which it looks
 FRESH = 8  # candidates beside each node of a plan
+LEAST_CHANCE = 1e-3  # weaker links are many, and to leave them out errs on the safe side
 MOST_KNOWN = 3_000_000  # links, after which they are forgotten
 TIE = 1e-6  # of the greatest cost is added to each, so that what is free still counts
 
@@ -54,9 +54,9 @@ class Places:
         new = np.flatnonzero(np.isnan(chances))
         if len(new):
             paths = Paths(self.antennas, pairs[new], pair_lengths(self.points, pairs[new]))
-            chances[new] = self._hearing.chances(paths, FAIR_CHANCE)
+            chances[new] = self._hearing.chances(paths, LEAST_CHANCE)
             self._known.update(zip(names[new].tolist(), chances[new].tolist()))
-            self.work += work.SIGNALS(len(new) * work.a_link(self.problem.link_model))
+            self.work += work.signals(self.problem.link_model, paths.lengths)
         return chances
 
     def near(self, rows: Ints, rng: np.random.Generator) -> Ints:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
-from ...arrays import Floats, Ints, Mask, Pairs, Points
+from ...arrays import Floats, Ints, Mask, Pairs, Points, pair_lengths
 from ...geometry.graphs import unique_pairs
 from ...model.rules import FAINT
 from ...network.chance import likely_pairs
@@ -96,7 +96,7 @@ class Trial:
         others, works = self._links(np.array([row]), keys, everyone)
         ends = np.column_stack([self.rows[others], np.full(len(others), row)])
         is_usable = self.problem.link_model.works(places.antennas, ends)
-        places.work += work.SIGNALS(len(ends) * work.a_link(self.problem.link_model))
+        places.work += work.signals(self.problem.link_model, pair_lengths(places.points, ends))
         node = self.problem.first_existing if places.is_gateway[row] else len(self.rows)
         own = np.column_stack([others + (others >= node), np.full(len(others), node)])
         return Trial(

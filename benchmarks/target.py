@@ -27,7 +27,7 @@ import relaygis
 CASES = FOLDER / "target"
 SCORER_DRAWS = 100_000
 TARGET = 0.95
-GUESSES = (0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.96, 0.97, 0.98, 0.99, 0.995, 0.998)
+GUESSES = (0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 0.998)
 LARGE = 2000, 5700, 120  # sensors, the metres of their square's side, and the time limit
 
 

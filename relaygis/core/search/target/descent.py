@@ -34,9 +34,8 @@ PRESSURE = 1.3  # by which a short sensor's weight grows in a round
 GAIN = 0.9  # a round is stale unless it brings the shortfall below this share of its least
 STALE = 8  # rounds, after which one node is exchanged for another
 LATE = 0.85  # of the effort
-FUTILE = 8  # additions in a row that help no short sensor, after which it is given up
+FUTILE = 8  # additions in a row that hardly help, and more in a large plan, before giving up
 NEVER = 1e-4  # a chance as good as none
-HELP = 0.05  # the least gain in the log of a sensor's odds that counts as help
 
 
 class TargetSearch:
@@ -71,18 +70,20 @@ class TargetSearch:
 
     def reach_target(self) -> bool:
         """Add nodes until the trial passes a check, or return False once they cease to help."""
-        least = np.full(len(self.weights), np.inf)
+        patience = FUTILE + len(self.trial.new) // 4
+        least = fewest = math.inf
         futile = 0
         while self.is_short.any() or not self._check():
             self._spend()
-            odds = logit(self.failures.clip(NEVER, 1 - NEVER))
-            is_helped = odds < least - HELP
-            futile = 0 if (is_helped & self.is_short).any() else futile + 1
-            least[is_helped] = odds[is_helped]
-            if futile == FUTILE:
+            short = self.failures[self.is_short].clip(max=1 - NEVER)
+            gap = float((logit(short) - logit(self.allowed)).sum())
+            futile += 1
+            if gap < GAIN * least or len(short) < fewest:
+                futile = 0
+                least = min(least, gap)
+                fewest = min(fewest, len(short))
+            if futile == patience:
                 return self._check()
-            if futile:  # those that the last addition passed over get their turn
-                self.weights[self.is_short] *= PRESSURE
             if not self._add(math.inf):
                 self._round()
         return True
@@ -238,8 +239,8 @@ class TargetSearch:
         return np.where(self.rng.random(count) < 0.5, self._needy(count), hubs)
 
     def _needy(self, count: int) -> Ints:
-        """Return sensors at random, by their share of the shortfall."""
-        need = self.weights * self._excess(self.trial.failures) + 1e-12
+        """Return sensors at random, by their shortfall. A few hopeless ones do not take it all."""
+        need = self.weights * self._excess(self.trial.failures).clip(1e-12, 1)
         return self.rng.choice(len(need), count, p=need / need.sum())
 
     def _excess(self, failures: Floats) -> Floats:

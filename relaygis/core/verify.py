@@ -30,6 +30,7 @@ from .network.chance import (
     FAIR_CHANCE,
     PASSING_ERRORS,
     Chances,
+    Poll,
     draw_chances,
     judge_chances,
     likely_pairs,
@@ -48,7 +49,15 @@ MOST_IDLE_WORK = 1e9  # links over all the draws, after which the other relays c
 class Verifier:
     """Relays in the sensors' CRS, as they are or will be saved, held against every rule."""
 
-    def __init__(self, survey: Survey, plane: Plane, problem: Problem, relays: Nodes):
+    def __init__(
+        self,
+        survey: Survey,
+        plane: Plane,
+        problem: Problem,
+        relays: Nodes,
+        poll: Poll = lambda: None,
+    ):
+        self._poll = poll
         self.survey = survey
         self.plane = plane
         self.relays = relays
@@ -69,7 +78,7 @@ class Verifier:
 
     @classmethod
     def of(cls, survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Verifier:
-        return cls(survey, *project(survey, rules, monitor, relays), relays)
+        return cls(survey, *project(survey, rules, monitor, relays), relays, monitor.cancelled)
 
     @cached_property
     def ids(self) -> Ids:
@@ -241,7 +250,7 @@ class Verifier:
     @cached_property
     def _judged(self) -> Chances:
         target = self.problem.rules.target or 0
-        return judge_chances(self.problem, self.points, *self.target_links, target)
+        return judge_chances(self.problem, self.points, *self.target_links, target, self._poll)
 
     def _likely_links(self, links: Pairs, present: Mask) -> tuple[Pairs, Floats]:
         problem = self.problem

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Callable
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,7 +12,6 @@ from scipy.special import ndtri
 from ..arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ..geometry.graphs import unique_pairs
 from ..geometry.spanning import spanning_tree
-from ..monitor import Monitor
 from ..problem import Problem
 from .connectivity import Network
 from .draws import (
@@ -42,6 +42,8 @@ VERDICT_FAILURES = 400  # that a sensor at the target has in a verdict's first d
 CLOSER_LOOKS = 2  # that a verdict may take, each with four times the draws
 PASSING_ERRORS = 2  # standard errors by which a sensor may be short of the target, and pass
 DOUBTFUL_ERRORS = 4  # and by which it may be short, and get a closer look
+
+Poll = Callable[[], object]  # is called between draws, and may raise to end them
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,14 +108,13 @@ def draw_chances(
     planned: Mask,
     draws: int | None = None,
     seed: int = SEED,
-    monitor: Monitor | None = None,
+    poll: Poll = lambda: None,
 ) -> Chances:
     """Return the chances from at least so many `draws`, or from as many as take about a second.
 
     The nodes' `places`, in any CRS, only put them in an order that is the same whatever that of
     their rows. `pairs` are as `Network` takes them. A sensor is connected when it reaches a gateway
-    within the hop limit or, without gateways, when it is in the draw's largest group. A `monitor`
-    may raise `Stopped`.
+    within the hop limit or, without gateways, when it is in the draw's largest group.
     """
     network = Network(problem, len(places), pairs)
     words = math.ceil((draws or _usual_draws(network)) / WORD)
@@ -134,8 +135,7 @@ def draw_chances(
     each = np.zeros(network.sensors)
     together = 0
     for done in range(0, sets, at_once):
-        if monitor:
-            monitor.raise_if_stopped()
+        poll()
         keys = np.ones((network.count, min(sets - done, at_once)), dtype=np.uint64)
         keys[order] = random_keys(len(order), keys.shape[1], rng)
         works = draw_links(keys, pairs, margins, each_set)
@@ -154,7 +154,7 @@ def draw_chances(
 
 
 def judge_chances(
-    problem: Problem, places: Points, pairs: Pairs, reliabilities: Floats, target: float
+    problem: Problem, places: Points, pairs: Pairs, reliabilities: Floats, target: float, poll: Poll
 ) -> Chances:
     """Return the chances on which the verdict on a target rests.
 
@@ -163,7 +163,7 @@ def judge_chances(
     everyone = np.ones(len(problem.sensors), dtype=bool)
     draws = max(round(VERDICT_FAILURES / (1 - target)), USUAL_DRAWS)
     for _ in range(1 + CLOSER_LOOKS):
-        chances = draw_chances(problem, places, pairs, reliabilities, everyone, draws)
+        chances = draw_chances(problem, places, pairs, reliabilities, everyone, draws, poll=poll)
         is_near = chances.reach(target, DOUBTFUL_ERRORS)
         is_decisive = is_near.all() and not chances.reach(target).all()
         draws *= 4

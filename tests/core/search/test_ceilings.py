@@ -5,7 +5,12 @@ A ceiling lies between the counts with that search and those without it.
 
 import numpy as np
 
-from relaygis.core.model.survey import Shapes
+from relaygis.core.inputs.rules import rules_of
+from relaygis.core.model.rules import Method
+from relaygis.core.model.survey import Nodes, Shapes, Survey
+from relaygis.core.monitor import Monitor
+from relaygis.core.place import place
+from relaygis.core.search import effort
 
 
 def scattered(count, side, seed=0):
@@ -50,3 +55,10 @@ def test_the_programme_on_point_sites(plan):
         scattered(300, 1000), 85, 1500, "two", sites=sites, work=1e3, partial=True
     ).summary
     assert summary["lower_bound"] == summary["relays"] == 48  # the relaxed cover proves 47
+
+
+def test_moves_for_a_target(monkeypatch):
+    monkeypatch.setattr(effort, "MOST_WORK", 1.5e6)
+    survey = Survey(None, Nodes(scattered(50, 1800)), Nodes(np.zeros((1, 2))))
+    rules = rules_of({"radio": "xbee3-pro", "tier": "two", "target": 0.9}, print)
+    assert place(survey, rules, Method(), Monitor()).summary["relays"] <= 9

@@ -141,7 +141,9 @@ class TargetSearch:
         draws = self._draws
         seed = int(self.rng.integers(2, 1 << 32))
         everyone = np.ones(len(problem.sensors), dtype=bool)
-        found = draw_chances(problem, trial.points, *links, everyone, draws, seed, self.monitor)
+        found = draw_chances(
+            problem, trial.points, *links, everyone, draws, seed, self.monitor.raise_if_stopped
+        )
         self.places.work += work.CHECK_DRAWS(is_fair.sum()) * draws
         self.corrections = 1 - found.each - trial.failures
         if self.is_short.any():

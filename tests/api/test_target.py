@@ -134,6 +134,11 @@ def test_a_sensor_that_cannot_reach_it_is_named_with_its_best_chance():
     assert plan.summary["least_p_connect"] >= 0.95
 
 
+def test_one_relay_that_is_needed_ends_the_search():
+    plan = planned(points([(400, 0)]), sites=points([(200, 0)]), target=0.75)
+    assert (plan.summary["relays"], plan.summary["stop_reason"]) == (1, "effort")
+
+
 def test_mending_holds_to_it_and_knows_what_it_needs(plan):
     assert relaygis.mend(plan).summary["relays"] == 0
     busiest = plan.links[plan.links["kind"] == "relay-relay"].iloc[:2]

@@ -50,12 +50,10 @@ def solve_constrained(
     if (connected := solution.bounds.connected) is not None:
         bounds = replace(solution.bounds, connected=connected + int(is_settled.sum()))
         solution = replace(solution, bounds=bounds)
-    return _renumbered(
-        solution, np.delete(np.arange(problem.first_new), np.flatnonzero(is_settled))
-    )
+    return renumbered(solution, np.delete(np.arange(problem.first_new), np.flatnonzero(is_settled)))
 
 
-def _renumbered(solution: Solution, nodes: Ints) -> Solution:
+def renumbered(solution: Solution, nodes: Ints) -> Solution:
     """Return the solution for some of a problem's given `nodes`, in the numbers of the whole."""
     obstructions = [
         replace(part, sensors=tuple(nodes[list(part.sensors)].tolist()))
@@ -215,7 +213,7 @@ def _most_connected(
         left_out=np.union1d(first.left_out, unaffordable),
     )
     if len(others) > connected:
-        rival = _renumbered(_solve(problem.only(others), method, monitor, rng), others)
+        rival = renumbered(_solve(problem.only(others), method, monitor, rng), others)
         if len(others) - len(rival.left_out) > connected:
             connected = len(others) - len(rival.left_out)
             planned = np.setdiff1d(others, rival.left_out)

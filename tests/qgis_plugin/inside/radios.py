@@ -11,6 +11,7 @@ from harness import (
     column,
     in_background,
     layer,
+    plugin,
     points,
     record,
     refusal,
@@ -18,7 +19,7 @@ from harness import (
     table,
 )
 from options import pair, place
-from panel import settled
+from panel import press, settled
 from plans import CHECKED, load, move
 from qgis.core import QgsProcessingFeedback, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
@@ -69,6 +70,18 @@ def check_a_radio_plans_and_verifies(folder):
     assert "The form lists them all" in refusal("place", INPUT=sensors, RADIO="wisun")
     assert "not both" in refusal("place", **pair(RADIO="xbee3", RADIO_FILE=str(path)))
     assert "only be used with “Radio”" in refusal("place", **pair(TX_POWER=3))
+
+
+def check_the_panel_holds_a_plan_to_its_target_and_mends_it(folder):
+    nodes = {"INPUT": points((900, 0), (900, 200)), "GATEWAYS": points((0, 0))}
+    layers = load(folder / "plan.gpkg", RADIO="xbee3-pro", TARGET=0.95, **nodes)
+    assert settled()["least_p_connect"] > 0.945
+    for number, name in enumerate(column(layers["Relays"], "node_id")):
+        move(layers["Relays"], (100 + 10 * number, 0), name)
+    assert "short of the target of 95 %" in settled()["faults"][0]
+    mended = press(plugin().panel.mend_button)
+    assert mended["valid"]
+    assert mended["least_p_connect"] > 0.945
 
 
 def check_link_tests_and_a_whole_plan_as_existing_relays(folder):

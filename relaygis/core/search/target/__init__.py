@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...arrays import Floats, Ints, no_points
+from ...arrays import Ints, no_points
 from ...errors import counted, listing
 from ...inputs.rules import rules_of
 from ...model.rules import USUAL_RELIABILITY, Method
@@ -20,8 +20,8 @@ from ...network.draws import KEY_WORDS, WORD, random_keys
 from ...network.find_links import find_links
 from ...objective import Bounds
 from ...problem import Obstruction, Problem, Solution
-from ..constrained import GRACE
-from ..effort import Effort
+from ..constrained import GRACE, renumbered
+from ..effort import UNITS_A_SECOND, Effort
 from ..polish import north_to_south
 from ..roadmap.build import build_roadmap
 from ..roadmap.first_plan import first_plan, why_stopped
@@ -33,7 +33,7 @@ from .trial import Trial
 EVEN = 0.5  # the reliability that is tried where the usual one leaves sensors out
 DETOURS = {"two": 4, "single": 16}  # about so many failures on a route, to one that has no detour
 START_EFFORT = 0.2  # times that of open ground, for the ordinary plan
-START_TIME = 0.1  # of the time that is left
+START_TIME = 0.1  # of the time that is left, for that and for the candidates
 USUAL_PLAN = 55  # relays' worth of effort that a plan gets. It gets less with fewer than
 SMALL_PLAN = 7  # new nodes, and more in step with its size past
 LARGE_PLAN = 60  # of them, or past
@@ -49,23 +49,34 @@ def solve_for_target(
     problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
 ) -> Solution:
     """Return the cheapest plan found. Sensors that it cannot bring to the target are left out."""
+    start = _ordinary_plan(problem, method, monitor, rng)
     bounds = Bounds(cost=0.0 if problem.priced else None)
-    plan = _ordinary_plan(problem, method, monitor, rng)
-    while len(problem.without(plan.left_out).sensors) and (method.partial or not plan.obstructions):
-        rest = problem.without(plan.left_out)
-        rows = np.delete(np.arange(problem.first_new), plan.left_out)
-        effort = _effort_for(rest, len(plan.relays) + len(plan.gateways), monitor)
-        search = TargetSearch(_trial(rest, plan, monitor, rng), effort, rng)
-        with suppress(Stopped):
-            if search.reach_target():
-                search.economise()
-        if best := search.best:
-            plan = replace(_with_nodes(plan, best), stop_reason=effort.conclude(len(best.new)))
-            links = choose_links(best.problem, best.points, best.network.pairs)
-            relays, links = north_to_south(best.problem, best.points, links)
-            return replace(plan, relays=relays, links=links, bounds=bounds)
-        plan = _leaving_out(plan, search, rows)
-    return replace(plan, relays=no_points(), gateways=no_points(), bounds=bounds)
+    outcome = replace(start, relays=no_points(), gateways=no_points(), bounds=bounds)
+    rest = problem.without(start.left_out)
+    if not len(rest.sensors) or (start.obstructions and not method.partial):
+        return outcome
+    effort = _effort_for(rest, len(start.relays) + len(start.gateways), monitor)
+    search = TargetSearch(_trial(rest, start, monitor, rng), effort, rng)
+    with suppress(Stopped):
+        if search.reach_target():
+            search.economise()
+    if best := search.best:
+        links = choose_links(best.problem, best.points, best.network.pairs)
+        relays, links = north_to_south(best.problem, best.points, links)
+        gateways = best.problem.gateways[len(problem.gateways) :]
+        reason = effort.conclude(len(best.new))
+        return replace(outcome, relays=relays, gateways=gateways, links=links, stop_reason=reason)
+
+    short = _given_up(search, np.delete(np.arange(problem.first_new), start.left_out))
+    obstructions = (*start.obstructions, short)
+    left_out = np.union1d(start.left_out, short.sensors)
+    if method.partial and len(short.sensors) < len(rest.sensors):
+        # They may have forwarded for others, and had many relays added in vain, so start anew.
+        outcome = solve_for_target(problem.without(left_out), method, monitor, rng)
+        outcome = renumbered(outcome, np.delete(np.arange(problem.first_new), left_out))
+        obstructions += tuple(replace(part, impossible=False) for part in outcome.obstructions)
+        left_out = np.union1d(left_out, outcome.left_out)
+    return replace(outcome, obstructions=obstructions, left_out=left_out)
 
 
 def _ordinary_plan(
@@ -128,7 +139,9 @@ def _effort_for(problem: Problem, nodes: int, monitor: Monitor) -> Effort:
 def _trial(problem: Problem, plan: Solution, monitor: Monitor, rng: np.random.Generator) -> Trial:
     """Return the trial of a plan, among the candidates of a roadmap round it."""
     ordinary = _at(problem, problem.rules.reliability or USUAL_RELIABILITY)
-    size = ROADMAP + ROADMAP_A_RELAY * len(plan.relays)
+    size = ROADMAP + min(
+        ROADMAP_A_RELAY * len(plan.relays), UNITS_A_SECOND * START_TIME * monitor.remaining
+    )
     roadmap = build_roadmap(ordinary, plan, size, rng, Monitor(), roughly=True)[0]
     relays, gateways = np.split(roadmap.seeds, [len(plan.relays)])
     given, existing = np.split(np.arange(problem.first_new), [problem.first_existing])
@@ -140,35 +153,21 @@ def _trial(problem: Problem, plan: Solution, monitor: Monitor, rng: np.random.Ge
     return Trial.of(Places(problem, roadmap), rows, keys, links)
 
 
-def _with_nodes(plan: Solution, trial: Trial) -> Solution:
-    problem = trial.problem
-    gateways = problem.gateways[len(trial.places.problem.gateways) :]
-    return replace(plan, relays=trial.points[problem.first_new :], gateways=gateways)
-
-
-def _leaving_out(plan: Solution, search: TargetSearch, rows: Ints) -> Solution:
-    """Return the plan as the search left it, less the short sensors. `rows` are its given nodes."""
-    monitor = search.monitor
-    if monitor.stopped():
-        short = rows[: len(search.failures)]
-        part = Obstruction(tuple(short.tolist()), why_stopped(monitor), False, cut_short=True)
-    else:
-        short = rows[np.flatnonzero(search.is_short)]
-        reason = _why_short(search.trial.problem, 1 - search.failures[search.is_short])
-        part = Obstruction(tuple(short.tolist()), reason, False)
-    left_out = np.union1d(plan.left_out, short)
-    plan = replace(plan, obstructions=(*plan.obstructions, part), left_out=left_out)
-    return _with_nodes(plan, search.trial)
-
-
-def _why_short(problem: Problem, chances: Floats) -> str:
+def _given_up(search: TargetSearch, nodes: Ints) -> Obstruction:
+    """Return why a search found no plan. `nodes` are the numbers of its given ones."""
+    problem = search.trial.problem
     rules = problem.rules
-    best = listing([percent(round(one, 3)) for one in chances.clip(0, 1).tolist()])
+    sensors = nodes[: len(problem.sensors)]
+    if search.monitor.stopped():
+        return Obstruction(tuple(sensors.tolist()), why_stopped(search.monitor), False, True)
+    chances = 1 - search.failures[search.is_short].clip(0, 1)
+    best = listing([percent(round(one, 3)) for one in chances.tolist()])
     limit = f" within {counted(rules.max_hops, 'hop')}" if rules.max_hops else ""
     remedies = ["lower it", "raise the antennas or --tx-power", "add a gateway nearer"]
     if problem.ground.limits_places:
         remedies.insert(1, "allow relays in more places")
-    return (
+    reason = (
         f"the best chance that was found{limit} is {best}, which is not safely above the "
         f"--target of {percent(rules.target or 0)}. To help: {', or '.join(remedies)}."
     )
+    return Obstruction(tuple(sensors[search.is_short].tolist()), reason, False)

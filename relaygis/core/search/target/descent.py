@@ -138,13 +138,18 @@ class TargetSearch:
         chances = self.places.chances(trial.rows[pairs])
         is_fair = chances > 0
         links = pairs[is_fair], chances[is_fair]
-        draws = self._draws
         seed = int(self.rng.integers(2, 1 << 32))
         everyone = np.ones(len(problem.sensors), dtype=bool)
         found = draw_chances(
-            problem, trial.points, *links, everyone, draws, seed, self.monitor.raise_if_stopped
+            problem,
+            trial.points,
+            *links,
+            everyone,
+            self._draws,
+            seed,
+            self.monitor.raise_if_stopped,
         )
-        self.places.work += work.CHECK_DRAWS(is_fair.sum()) * draws
+        self.places.work += work.CHECK_DRAWS(is_fair.sum()) * self._draws
         self.corrections = 1 - found.each - trial.failures
         if self.is_short.any():
             return False
@@ -156,6 +161,8 @@ class TargetSearch:
     def _round(self) -> None:
         """Move the nodes or, in a large plan, some that are near a short sensor."""
         self._move_round(self._needy(ROUND // SETTLING), ROUND)
+        self.places.work += work.ROUND_SENSORS(len(self.weights))
+        self._spend()
 
     def _move_round(self, rows: Ints, most: int) -> None:
         """Move so many of the nodes that are nearest these rows of the places, in any order."""
@@ -218,9 +225,8 @@ class TargetSearch:
                 fewer.append(node)
             self._spend()
         if fewer:
-            self.trial = trial.without(
-                int(self.rng.choice(fewer)) if at_random else min(fewer, key=loss)
-            )
+            gone = int(self.rng.choice(fewer)) if at_random else min(fewer, key=loss)
+            self.trial = trial.without(gone)
         return bool(fewer)
 
     def _tried(self, trial: Trial, origins: Ints, keys: Keys, most: float) -> tuple[Ints, Floats]:

@@ -12,8 +12,7 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 from ..errors import InputError
-from ..inputs.dem import HEIGHT_UNITS
-from ..model.numbers import decimal, split_unit, tidy
+from ..model.numbers import HEIGHTS, Notation, decimal, read_numbers, tidy
 from ..monitor import Monitor, Progress
 from .box import Box
 from .gdal import Feature, Gdal, GdalError, Tags
@@ -23,6 +22,7 @@ VARIABLE = "RELAYGIS_OVERPASS_URL"
 QUERY_SECONDS = 180
 PATIENCE = QUERY_SECONDS + 30.0  # a query may first wait 15 s in a queue
 LARGEST_AREA = 400  # km², that Overpass is asked for
+HEIGHT_TAG = Notation(HEIGHTS, may_be_grouped=False)
 STOREY = 3.0  # metres
 TALLEST = 1000.0  # metres, past which a height is a slip of the mapper's
 POINT_BYTES = 16  # in well-known binary
@@ -143,13 +143,7 @@ def _read(path: Path, box: Box, gdal: Gdal, scratch: Path, monitor: Monitor) -> 
 
 def height_of(tags: Tags) -> float | None:
     """Return the metres that a feature's height or else its storeys give, if either is sound."""
-    text = tidy(tags["height"] or "")
-    if imperial := re.fullmatch(r"([\d.]+) ?' ?(?:([\d.]+) ?\")?", text):
-        feet, inches = (decimal(part) or 0 for part in imperial.groups(""))
-        stated = (feet + inches / 12) * HEIGHT_UNITS["ft"]
-    else:
-        number, unit = split_unit(text, HEIGHT_UNITS)
-        stated = (decimal(number) or 0) * unit
+    [stated] = read_numbers([tags["height"] or ""], HEIGHT_TAG).values
     storeys = decimal(tidy(tags["building:levels"] or "")) or 0
     return next((round(one, 2) for one in (stated, storeys * STOREY) if 0 < one < TALLEST), None)
 

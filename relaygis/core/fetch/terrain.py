@@ -55,7 +55,7 @@ def tile_name(corner: Corner, metres: int) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Terrain:
+class Mosaic:
     """The heights in a box. `metres` has the cell size of each tile, and lacks those of the sea."""
 
     heights: Cells
@@ -76,7 +76,7 @@ class Terrain:
 
 def fetch_terrain(
     box: Box, servers: Mapping[int, Server], gdal: Gdal, scratch: Path, monitor: Monitor
-) -> Terrain:
+) -> Mosaic:
     """Return the box on the grid of its finest tile. Coarser tiles are interpolated."""
     longitudes = range(math.floor(box.west), math.floor(box.east) + 1)
     latitudes = range(math.ceil(box.south) - 1, math.ceil(box.north))
@@ -104,7 +104,7 @@ def fetch_terrain(
     left = float(columns[0] - 0.5) / across
     top = float(0.5 - rows[0]) / down
     transform = (left, 1 / across, 0, top, 0, -1 / down)
-    return Terrain(heights, transform, {corner: tile.metres for corner, tile in tiles.items()})
+    return Mosaic(heights, transform, {corner: tile.metres for corner, tile in tiles.items()})
 
 
 def _cells(low: float, high: float, count: int, end: int) -> Ints:

@@ -7,6 +7,7 @@ from html import escape
 
 from relaygis.core.model.results import Summary
 from relaygis.core.outputs import palette
+from relaygis.core.outputs.headings import heading
 from relaygis.core.outputs.summary import describe_verification, is_priced, money
 
 from ..words import table_of
@@ -60,7 +61,8 @@ def link_text(fields: Mapping[str, object]) -> str:
         return paragraph("Select a link on the map to see what it has to spare.")
     rows = {name: as_text(value) for name, value in fields.items()}
     title = f"Link from {rows.pop('from_id', '')} to {rows.pop('to_id', '')}"
-    return paragraph(title, bold=True) + _table(row for row in rows.items() if row[1])
+    worded = ((heading(name), text) for name, text in rows.items() if text)
+    return paragraph(title, bold=True) + _table(worded)
 
 
 def paragraph(text: str, colour: str = "", bold: bool = False) -> str:

@@ -21,6 +21,7 @@ from jinja2 import Environment
 from ..core.geometry.plane import WGS84
 from ..core.link_details import Ends, losses, profiles
 from ..core.model.results import Summary
+from ..core.outputs.headings import COLUMNS, SIGNAL_TERMS
 from ..core.outputs.summary import bill_item, describe_plan, is_priced, money
 from . import charts
 from .drawing import Drawing, lay_out, link_ends
@@ -33,31 +34,6 @@ MOST_PROFILES = 3000  # the links with the least clearance get them
 WEAKEST = 10  # sensors that are listed
 GATEWAY_COLUMNS = ("node_id", "role", "height_m", "cost")  # any other is the user's
 TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
-
-# The heading and format of our own columns.
-COLUMNS = {
-    "node_id": ("Id", "{}"),
-    "role": ("Role", "{}"),
-    "lat": ("Latitude", "{:.6f}"),
-    "lon": ("Longitude", "{:.6f}"),
-    "x": ("X", "{:.2f}"),
-    "y": ("Y", "{:.2f}"),
-    "elevation_m": ("Elevation (m)", "{:.1f}"),
-    "height_m": ("Antenna height (m)", "{:g}"),
-    "cost": ("Cost", "{:,.10g}"),
-    "n_served": ("Sensors served", "{:,.0f}"),
-    "n_cutoff": ("Cut off if it fails", "{:,.0f}"),
-    "hops": ("Hops", "{:,.0f}"),
-    "n_routed": ("Sensors routed", "{:,.0f}"),
-    "length_m": ("Length (m)", "{}"),
-    "range_m": ("Range (m)", "{}"),
-    "margin_m": ("Margin (m)", "{}"),
-    "clearance_m": ("Clearance (m)", "{}"),
-    "rssi_dbm": ("Signal (dBm)", "{:.1f}"),
-    "margin_db": ("Margin (dB)", "{}"),
-    "reliability": ("Reliability", "{}"),
-    "p_connect": ("Chance of being connected", "{:.1%}"),
-}
 
 
 def render(scene: Scene, title: str = "Relay plan") -> str:
@@ -201,11 +177,8 @@ def _signals(scene: Scene) -> dict[str, list[tuple[str, str]]]:
     power = lost.pop("power_dbm")
     signal = power - sum(lost.values())
     terms = {
-        "Power and gains": (power, "dBm"),
-        **{
-            name.removesuffix("_db").replace("_", " ").capitalize(): (-loss, "dB")
-            for name, loss in lost.items()
-        },
+        SIGNAL_TERMS["power_dbm"]: (power, "dBm"),
+        **{SIGNAL_TERMS[name]: (-loss, "dB") for name, loss in lost.items()},
         "Predicted signal": (signal, "dBm"),
         "Sensitivity": (np.full(len(power), scene.rules.radio.sensitivity), "dBm"),
     }

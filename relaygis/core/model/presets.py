@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from .protocols import ANY
+from .protocols import ANY, PROTOCOLS
 
 CUSTOM = "custom"
 # Metres of buildings or trees round an antenna, as in ITU-R P.2108.
@@ -37,15 +37,15 @@ def _lora_sensitivity(factor: int, kilohertz: float) -> float:
 
 
 _MESHTASTIC = {  # each mode's spreading factor, and its bandwidth in kHz
-    "longfast": (11, 250),
-    "mediumfast": (9, 250),
-    "shortfast": (7, 250),
-    "longslow": (12, 125),
-    "longmoderate": (11, 125),
-    "mediumslow": (10, 250),
-    "shortslow": (8, 250),
-    "longturbo": (11, 500),
-    "shortturbo": (7, 500),
+    "LongFast": (11, 250),
+    "MediumFast": (9, 250),
+    "ShortFast": (7, 250),
+    "LongSlow": (12, 125),
+    "LongModerate": (11, 125),
+    "MediumSlow": (10, 250),
+    "ShortSlow": (8, 250),
+    "LongTurbo": (11, 500),
+    "ShortTurbo": (7, 500),
 }
 _MESHTASTIC_SOURCE = "Meshtastic's firmware; Meshtasticator"
 _MESHCORE = "MeshCore's source. The power and its limit are Meshtastic's, in the same bands"
@@ -59,7 +59,7 @@ _WMBUS = "Silicon Labs' AN805; Landis+Gyr's T550 manual for frequency and power"
 # Where a radio may use a whole band, its frequency is the middle of it.
 PRESETS = {
     **{
-        f"meshtastic-{mode}-{region}": Preset(
+        f"meshtastic-{mode.lower()}-{region}": Preset(
             frequency,
             22,
             _lora_sensitivity(factor, width),
@@ -92,3 +92,20 @@ PRESETS = {
     "halow-us": Preset(915, 21, -95, "Morse Micro's MM6108 at 4.5 Mbit/s, through Gateworks"),
     "wmbus-t-eu": Preset(868.95, 14, -106, _WMBUS, "wmbus"),
 }
+
+# The words for each part of a preset's name, where they are not that part in capitals.
+_WORDS = {
+    **{mode.lower(): mode for mode in _MESHTASTIC},
+    **{name: protocol.label for name, protocol in PROTOCOLS.items()},
+    "xbee3": "XBee 3",
+    "wisun": "Wi-SUN",
+    "ble": "Bluetooth LE",
+    "coded": "Coded",
+    "halow": "Wi-Fi HaLow",
+    "eu": "Europe",
+}
+
+
+def in_words(name: str) -> str:
+    """Return a preset's name as its makers write it, such as "LoRaWAN SF7 Europe"."""
+    return " ".join(_WORDS.get(part, part.upper()) for part in name.split("-"))

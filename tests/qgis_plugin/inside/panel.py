@@ -166,7 +166,7 @@ def check_a_selected_link_shows_its_fields_and_its_profile(folder):
         [profile.ray[0], profile.ray[-1], profile.ground.max()], [102, 106, 102], atol=0.1
     )
     assert "Link from S1 to R1" in panel.link.text()
-    assert "clearance_m" in panel.link.text()
+    assert "Clearance (m)" in panel.link.text()
     assert not panel.profile.grab().isNull()
 
     move(layers["Relays"], (95, 0))
@@ -183,8 +183,8 @@ def check_the_command_s_radio_plan_is_checked_and_mended(folder):
     assert settled()["valid"]
     assert "wisun-us at" in panel.verdict.text()
     QgsProject.instance().mapLayersByName("Links")[0].selectAll()
-    wait_until(lambda: "free_space_db" in panel.link.text())
-    assert "margin_db" in panel.link.text()
+    wait_until(lambda: "Loss in free space (dB)" in panel.link.text())
+    assert "Margin (dB)" in panel.link.text()
     move(iface.activeLayer(), (10, 0))
     assert not settled()["valid"]
     assert press(panel.mend_button)["valid"]

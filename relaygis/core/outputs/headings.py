@@ -1,0 +1,44 @@
+"""What the report and the panel call a plan's fields, and the terms of a link's signal."""
+
+from __future__ import annotations
+
+# The heading and format of our own columns.
+COLUMNS = {
+    "node_id": ("Id", "{}"),
+    "role": ("Role", "{}"),
+    "lat": ("Latitude", "{:.6f}"),
+    "lon": ("Longitude", "{:.6f}"),
+    "x": ("X", "{:.2f}"),
+    "y": ("Y", "{:.2f}"),
+    "elevation_m": ("Elevation (m)", "{:.1f}"),
+    "height_m": ("Antenna height (m)", "{:g}"),
+    "cost": ("Cost", "{:,.10g}"),
+    "n_served": ("Sensors served", "{:,.0f}"),
+    "n_cutoff": ("Cut off if it fails", "{:,.0f}"),
+    "hops": ("Hops", "{:,.0f}"),
+    "n_routed": ("Sensors routed", "{:,.0f}"),
+    "kind": ("Kind", "{}"),
+    "length_m": ("Length (m)", "{}"),
+    "range_m": ("Range (m)", "{}"),
+    "margin_m": ("Margin (m)", "{}"),
+    "clearance_m": ("Clearance (m)", "{}"),
+    "rssi_dbm": ("Signal (dBm)", "{:.1f}"),
+    "margin_db": ("Margin (dB)", "{}"),
+    "reliability": ("Reliability", "{}"),
+    "p_connect": ("Chance of being connected", "{:.1%}"),
+}
+SIGNAL_TERMS = {
+    "power_dbm": "Power and gains",
+    "free_space_db": "Loss in free space",
+    "site_db": "Loss to the surroundings",
+    "ground_db": "Loss over the ground",
+    "indoor_db": "Loss indoors",
+    "buildings_db": "Loss to buildings",
+}
+
+
+def heading(name: str) -> str:
+    """Return the words for a field or a term, with its unit. A user's field keeps its name."""
+    if name in SIGNAL_TERMS:
+        return f"{SIGNAL_TERMS[name]} ({'dBm' if name.endswith('_dbm') else 'dB'})"
+    return COLUMNS[name][0] if name in COLUMNS else name

@@ -10,6 +10,8 @@ from qgis.core import (
     QgsFields,
     QgsProcessing,
     QgsProcessingFeatureSource,
+    QgsSnappingConfig,
+    QgsTolerance,
     QgsUnitTypes,
     QgsWkbTypes,
 )
@@ -19,19 +21,31 @@ from qgis.PyQt import QtCore
 
 VERSION = Qgis.QGIS_VERSION_INT
 
+if VERSION >= 32600:
+    SNAP_BY_LAYER = Qgis.SnappingMode.AdvancedConfiguration
+    SNAP_TO_SHAPE = Qgis.SnappingTypes(Qgis.SnappingType.Vertex | Qgis.SnappingType.Segment)
+else:
+    SNAP_BY_LAYER = QgsSnappingConfig.SnappingMode.AdvancedConfiguration
+    _snaps = QgsSnappingConfig.SnappingTypes
+    SNAP_TO_SHAPE = QgsSnappingConfig.SnappingTypeFlag(_snaps.VertexFlag | _snaps.SegmentFlag)
+
 if VERSION >= 33000:
     METRES = Qgis.DistanceUnit.Meters
     POINT = Qgis.WkbType.Point
     LINE = Qgis.WkbType.LineString
+    ANY_SHAPE = Qgis.WkbType.Unknown
 else:
     METRES = QgsUnitTypes.DistanceUnit.DistanceMeters
     POINT = QgsWkbTypes.Type.Point
     LINE = QgsWkbTypes.Type.LineString
+    ANY_SHAPE = QgsWkbTypes.Type.Unknown
 
 if VERSION >= 33200:
     NO_FORM = Qgis.AttributeFormSuppression.On
+    PIXELS = Qgis.MapToolUnit.Pixels
 else:
     NO_FORM = QgsEditFormConfig.FeatureFormSuppress.SuppressOn
+    PIXELS = QgsTolerance.UnitType.Pixels
 
 if VERSION >= 33600:
     WKT2 = Qgis.CrsWktVariant.Preferred

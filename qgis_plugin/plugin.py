@@ -1,4 +1,4 @@
-"""The plugin adds the algorithms, the menu and the panel to QGIS, and takes them away again."""
+"""The plugin adds its algorithms, menu, panel and button to QGIS, and takes them away again."""
 
 from __future__ import annotations
 
@@ -8,7 +8,9 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
-from qgis.PyQt.QtWidgets import QMenu
+from qgis.PyQt.QtWidgets import QComboBox, QMenu, QWidget
+
+from relaygis.core.model.presets import PRESETS, in_words
 
 from .requirements import missing_library
 from .toolbox.algorithms import ALGORITHMS, ICON, MANUAL, Provider
@@ -47,7 +49,10 @@ class Plugin:
             self.panel.hide()
             menu.addSeparator()
             menu.addAction("Open a plan…", self.panel.choose_plan)
-            menu.addAction(self.panel.toggleViewAction())
+            toggle = self.panel.toggleViewAction()
+            toggle.setIcon(QIcon(ICON))
+            menu.addAction(toggle)
+            self._iface.addToolBarIcon(toggle)
         menu.addSeparator()
         menu.addAction("Help", lambda: QDesktopServices.openUrl(QUrl(MANUAL.as_uri())))
         self._iface.pluginMenu().addMenu(menu)
@@ -55,6 +60,7 @@ class Plugin:
     def unload(self) -> None:
         if self.panel is not None:
             self.panel.shut_down()
+            self._iface.removeToolBarIcon(self.panel.toggleViewAction())
             self._iface.removeDockWidget(self.panel)
             self.panel.deleteLater()
         if self.menu is not None:
@@ -70,14 +76,31 @@ class Plugin:
     def _forget_values(self) -> None:
         LAST_VALUES.clear()
 
-    def _open(self, name: str) -> None:
-        """Show an algorithm's form. A plan that it asks for is the panel's, and so are sensors."""
+    def _open(self, name: str, given: dict[str, Any] | None = None) -> None:
+        """Show an algorithm's form, with the `given` values in place of its last ones.
+
+        A plan that it asks for is the panel's, and so are sensors.
+        """
         import processing  # type: ignore[import-not-found]
 
+        if given is not None:
+            LAST_VALUES[name] = given
         live = self.panel.live if self.panel is not None else None
         values = {}
         if live and name not in ("place", "calibrate", "fetch"):
             values["PLAN"] = str(live.plan.path)
         elif live and name == "place" and "INPUT" not in LAST_VALUES.get(name, ()):
             values["INPUT"] = f"{live.plan.path}|layername=sensors"  # QGIS would offer the relays
-        processing.execAlgorithmDialog(f"relaygis:{name}", values)
+        dialog = processing.createAlgorithmDialog(f"relaygis:{name}", values)
+        _name_radios(dialog)
+        dialog.show()
+        dialog.exec()
+        dialog.close()  # which Esc alone does not do
+
+
+def _name_radios(dialog: QWidget) -> None:
+    """Put the presets' names in words. A parameter itself can list only its values."""
+    for box in dialog.findChildren(QComboBox):
+        for name in PRESETS:
+            if (index := box.findData(name)) >= 0:
+                box.setItemText(index, f"{in_words(name)} ({name})")

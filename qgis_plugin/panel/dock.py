@@ -1,23 +1,21 @@
-"""The panel: the verdict on the active plan, a selected link, and the buttons."""
+"""The panel: the short form, or else the verdict on the active plan and a selected link."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsMapLayer, QgsProject
-from qgis.PyQt.QtCore import QObject, Qt, QTimer
+from qgis.PyQt.QtCore import QObject, QTimer
 from qgis.PyQt.QtWidgets import (
     QDockWidget,
     QFileDialog,
     QFrame,
-    QHBoxLayout,
-    QLabel,
     QProgressBar,
-    QPushButton,
     QScrollArea,
     QVBoxLayout,
     QWidget,
@@ -30,13 +28,16 @@ from relaygis.core.monitor import Progress
 from ..read.saved import SavedPlan, loaded_layers, plan_table_of, stored_text
 from ..toolbox.parameters import GEOPACKAGE
 from ..words import in_form_words, progress_text
-from ..write.groups import CANCELLED_RUNS, load_plan, reopen
+from ..write.groups import CANCELLED_RUNS, load_ground, load_plan, plan_group, reopen
+from .again import values_of
 from .live import LivePlan
 from .overlay import remove_orphans
 from .profile import ProfileView
+from .start import StartForm
 from .text import BAD, link_text, paragraph, verdict_text
+from .widgets import button, column, label, row
 
-NO_PLAN = "Run “Place relays”, open a plan, or click one of a plan's layers."
+LEAST_WIDTH = 48  # in digits, which the short form needs
 TEMPORARY = "This plan is temporary: QGIS deletes it on closing. Press Save to keep it."
 
 
@@ -46,10 +47,11 @@ class PlanPanel(QDockWidget):
     While it is open it keeps checking those that it has shown, so that their marks stay true.
     """
 
-    def __init__(self, iface: Any, open_form: Callable[[str], None]):
+    def __init__(self, iface: Any, open_form: Callable[..., None]):
         super().__init__("relaygis plan", iface.mainWindow())
         self.setObjectName("relaygisPlan")
         self._iface = iface
+        self._open_form = open_form
         self._project = QgsProject.instance()
         # One lasting thread, because a CRS dies with the thread that made it.
         self._thread = ThreadPoolExecutor(1, "relaygis")
@@ -60,21 +62,33 @@ class PlanPanel(QDockWidget):
         self._settling = QTimer(self)  # until QGIS has finished adding or removing layers
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._settle)
+        self._before: Path | None = None  # the plan that the short form was started from
 
-        self.title = _label()
+        self.form = StartForm(iface)
+        self.form.all_options.connect(lambda values: open_form("place", values))
+        self.back_button = button("Back to the plan", "Leave the form", self._leave_form)
+        self.title = label()
         self.progress = QProgressBar()
-        self.verdict = _label()
-        self.link = _label()
+        self.verdict = label()
+        self.link = label()
         self.profile = ProfileView()
-        self.mend_button = _button("Mend", "Keep these relays, and add the fewest or cheapest")
-        self.save_button = _button("Save", "Save the edits, with the links and fields renewed")
-        self.export_button = _button("Export…", "Save waypoints for a GPS or Google Earth")
-        self.mend_button.clicked.connect(self._mend_or_stop)
-        self.save_button.clicked.connect(self._save)
-        self.export_button.clicked.connect(lambda: open_form("export"))
+        self.mend_button = button(
+            "Mend", "Keep these relays, and add the fewest or cheapest", self._mend_or_stop
+        )
+        self.save_button = button(
+            "Save", "Save the edits, with the links and fields renewed", self._save
+        )
+        self.export_button = button(
+            "Export…", "Save waypoints for a GPS or Google Earth", partial(open_form, "export")
+        )
+        self.again_button = button("Plan again", "Start from this plan's values", self._plan_again)
+        self.options_button = button(
+            "All options…", "Open the full form with this plan's values", self._open_all_options
+        )
         self._lay_out()
         self._connections = [
             CANCELLED_RUNS.saved.connect(self._on_saved),
+            self._project.cleared.connect(self._start_afresh),
             iface.currentLayerChanged.connect(self._on_active),
             self._project.layersAdded.connect(self._on_added),
             self._project.layersRemoved.connect(lambda _ids: self._settling.start()),
@@ -103,24 +117,30 @@ class PlanPanel(QDockWidget):
         for connection in self._connections:
             QObject.disconnect(connection)
         self._settling.stop()
+        self.form.stop()
         self._let_go(self._followed)
         self._thread.shutdown()
 
     def _lay_out(self) -> None:
-        buttons = QHBoxLayout()
+        self._plan_page = column(
+            self.title,
+            row(self.mend_button, self.save_button, self.export_button),
+            row(self.again_button, self.options_button),
+            self.progress,
+            self.profile,
+            self.link,
+            self.verdict,
+        )
         body = QWidget()
-        for button in (self.mend_button, self.save_button, self.export_button):
-            buttons.addWidget(button)
-        column = QVBoxLayout(body)
-        column.addWidget(self.title)
-        column.addLayout(buttons)
-        for widget in (self.progress, self.verdict, self.link, self.profile):
-            column.addWidget(widget)
-        column.addStretch()
+        layout = QVBoxLayout(body)
+        for widget in (self.back_button, self.form, self._plan_page):
+            layout.addWidget(widget)
+        layout.addStretch()
         scroll = QScrollArea()
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         scroll.setWidgetResizable(True)
         scroll.setWidget(body)
+        scroll.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * LEAST_WIDTH))
         self.setWidget(scroll)
 
     def _on_saved(self, path: Path) -> None:
@@ -145,6 +165,8 @@ class PlanPanel(QDockWidget):
             for relays in loaded_layers(added, self._project).get("relays", ()):
                 self._iface.setActiveLayer(relays)
             self._wanted = added
+            if self._before not in (None, added):
+                self._put_away(self._before)
         wanted = self._wanted
         self._wanted = wanted if self.isHidden() else None
         self._let_go([live for live in self._followed if not self._is_shown(live.plan.path)])
@@ -153,6 +175,39 @@ class PlanPanel(QDockWidget):
             live.watch()
         if wanted and self._is_shown(wanted):
             self._follow(wanted)
+
+    def _put_away(self, path: Path) -> None:
+        """Hide the plan that a new one was made from, whose links would be taken for its own."""
+        if loaded_layers(path, self._project):
+            plan_group(self._project, path).setItemVisibilityChecked(False)
+            plan_group(self._project, path).setExpanded(False)
+        self._leave_form()
+
+    def _plan_again(self) -> None:
+        if self.live is None:
+            return
+        warnings: list[str] = []
+        try:
+            self.form.set_values(values_of(self.live.plan, self._project, warnings.append))
+        except InputError as error:
+            self._iface.messageBar().pushCritical("relaygis", in_form_words(str(error)))
+            return
+        self.form.tell(" ".join(warnings), is_trouble=True)
+        self._before = self.live.plan.path
+        self._show_state()
+
+    def _open_all_options(self) -> None:
+        self._plan_again()
+        if self._before:
+            self._open_form("place", self.form.values())
+
+    def _leave_form(self) -> None:
+        self._before = None
+        self._show_state()
+
+    def _start_afresh(self) -> None:
+        self.form.set_values({})
+        self._leave_form()
 
     def _is_shown(self, path: Path) -> bool:
         return not self.isHidden() and bool(loaded_layers(path, self._project))
@@ -164,12 +219,15 @@ class PlanPanel(QDockWidget):
                 plan = SavedPlan.open(path, lambda _warning: None)
             except InputError as error:
                 self._show_plan(None)
-                self.verdict.setText(paragraph(in_form_words(str(error)), BAD))
+                self.form.tell(in_form_words(str(error)), is_trouble=True)
                 return
             live = LivePlan(plan, self._project, self._thread)
             live.changed.connect(self._show_state)
             live.link_selected.connect(partial(self._show_link, live))
             self._followed.append(live)
+            with suppress(InputError):  # which the check will name
+                load_ground(plan, self._project)
+            live.watch()
         if live is not self.live:
             self._show_plan(live)
 
@@ -219,12 +277,12 @@ class PlanPanel(QDockWidget):
             live and check and (check.overlay or live.is_modified or live.is_temporary)
         )
         self.save_button.setEnabled(is_ready and is_changed)
-        self.export_button.setEnabled(live is not None)
-        self.link.setVisible(live is not None)
         self.progress.setVisible(is_mending)
+        shows_form = live is None or self._before is not None
+        self.form.setVisible(shows_form)
+        self.back_button.setVisible(shows_form and live is not None)
+        self._plan_page.setVisible(not shows_form)
         if live is None:
-            self.title.setText(paragraph(NO_PLAN))
-            self.verdict.clear()
             return
         name = live.name
         warning = paragraph(TEMPORARY, BAD) if live.is_temporary else ""
@@ -249,17 +307,3 @@ def _plan_of(layer: QgsMapLayer | None) -> Path | None:
     """Return the plan that a layer belongs to, if any."""
     file = plan_table_of(layer)
     return file.path if file and stored_text(file.path) else None
-
-
-def _label() -> QLabel:
-    label = QLabel()
-    label.setWordWrap(True)
-    label.setTextFormat(Qt.TextFormat.RichText)
-    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-    return label
-
-
-def _button(text: str, tip: str) -> QPushButton:
-    button = QPushButton(text)
-    button.setToolTip(tip)
-    return button

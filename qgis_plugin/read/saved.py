@@ -167,7 +167,7 @@ def nodes_of(
         return source
     if file.layer is None and stored_text(file.path):
         return SavedPlan.open(file.path, warn).source(name, project)
-    is_own = name == "gateways" or (name == "relays" and source.is_whole)
+    is_own = name != "relays" or source.is_whole
     if file.layer == name and is_own and stored_text(file.path):
         return SavedPlan.open(file.path, warn).adopted(source, name)
     is_mixed = file.path.suffix.lower() in (".gpx", ".kml") and file.layer != name

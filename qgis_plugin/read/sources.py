@@ -23,6 +23,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsProcessingFeatureSource,
     QgsProcessingUtils,
+    QgsProject,
     QgsProviderRegistry,
     QgsRasterLayer,
     QgsVectorLayer,
@@ -55,6 +56,7 @@ class VectorSource:
     recorded_fields: Sequence[str] | None = None  # that its plan's record lists, if it has one
     record: Record | None = None
     is_replaced: bool = False  # whether it is a plan's gateways, and others are given
+    address: str = ""  # of its layer, if it is in one
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +115,7 @@ def vector_source(layer: QgsVectorLayer, origin: str = "") -> VectorSource:
         layer.fields().at(keys[0]).name() if keys else "",
         not layer.subsetString(),
         _has_features(layer, file if is_geopackage else None),
+        address=layer.source(),
     )
 
 
@@ -167,6 +170,20 @@ def file_of(layer: QgsMapLayer) -> File | None:
         return None
     name = parts.get("layerName") or str(parts.get("vsiSuffix") or "").strip("/")
     return File(path.resolve(), name or None)
+
+
+def layer_of(source: VectorSource | RasterSource, project: QgsProject) -> QgsMapLayer | None:
+    """Return a layer of the project that shows the same file as a source, if any does."""
+    for layer in project.mapLayers().values():
+        file = file_of(layer)
+        if not (file and source.file and file.path == source.file.path.resolve()):
+            continue
+        if isinstance(source, RasterSource):
+            if isinstance(layer, QgsRasterLayer):
+                return layer
+        elif _identity(layer, file) == source.identity:
+            return layer
+    return None
 
 
 def _identity(layer: QgsVectorLayer, file: File) -> object:

@@ -32,9 +32,12 @@ from .. import compat
 from ..words import LOCAL, OVERWRITE, RADIO_FILE
 
 # What a newcomer needs, in this order. The rest are advanced, and the rarely used come last.
-_PLANNING = ("radio", "target", "sensor_range", "relay_range", "tier", "gateways", "dem", "avoid")
+_PLANNING = (
+    *("gateways", "radio", "target", "sensor_range", "relay_range", "tier"),
+    *("sensor_height", "relay_height", "dem", "buildings", "sites", "avoid"),
+)
 FIRST = {
-    "place": _PLANNING,
+    "place": (*_PLANNING, "time_limit"),
     "verify": _PLANNING,
     "mend": ("link_tests", "sensors"),
     "calibrate": ("radio", "gateways", "dem", "sensor_height", "relay_height"),

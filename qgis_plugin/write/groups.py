@@ -8,9 +8,13 @@ from pathlib import Path
 from qgis.core import (
     QgsDataProvider,
     QgsLayerTreeGroup,
+    QgsLineSymbol,
     QgsMapLayer,
+    QgsMarkerSymbol,
     QgsProject,
+    QgsRasterLayer,
     QgsSingleSymbolRenderer,
+    QgsSnappingConfig,
     QgsSymbol,
     QgsVectorLayer,
 )
@@ -21,26 +25,35 @@ from qgis.PyQt.QtXml import QDomDocument
 from relaygis.core.fetch.folder import DEM, GROUND
 from relaygis.core.inputs.terms import column_of
 from relaygis.core.model.files import File
-from relaygis.core.model.plan_fields import OPEN_FIELDS, PLAN_HEIGHT
+from relaygis.core.model.options import OPTIONS, SITE_OPTIONS
+from relaygis.core.model.plan_fields import NODE_LAYERS, OPEN_FIELDS, PLAN_HEIGHT
 from relaygis.core.model.record import Record, recorded_layers
 
-from ..compat import NO_FORM
+from ..compat import NO_FORM, PIXELS, SNAP_BY_LAYER, SNAP_TO_SHAPE
 from ..read.saved import SavedPlan, loaded_layers, stored_text
-from ..read.sources import file_of, is_temporary
+from ..read.sources import file_of, is_temporary, layer_of
 
 ORDER = (  # from the top down
     *("at_fault", "cut_off", "gateways", "relays", "sensors", "links", "coverage"),
-    *("poles", "roads", "buildings", "water", "dem"),
+    *("sites", "gateway_sites", "poles", "roads"),
+    *("obstacles", "buildings", "avoid", "water", "within", "dem"),
 )
 KIND = "relaygis/kind"  # a property of a layer: one of those
 GROUP = "relaygis/group"  # a property of a group: the plan's path, or a run's own key
+HAS_GROUND = "relaygis/has_ground"  # a property of a plan's group, once its ground was loaded
 GROUND_COLOURS = {
+    "sites": "#8c6d31",
+    "gateway_sites": "#756bb1",
+    "obstacles": "#737373",
+    "avoid": "#f2b8b0",
+    "within": "#3074c476",  # which is see-through
     "poles": "#8c6d31",
     "roads": "#b9a88f",
     "buildings": "#a8806f",
     "water": "#9ecae1",
 }
-POLE_SIZE = 1.0  # millimetres
+POLE_SIZE = 1.5  # millimetres
+SNAP_PIXELS = 12
 TERRAIN_OPACITY = 0.35
 
 
@@ -101,7 +114,7 @@ def put_in_group(layer: QgsMapLayer, kind: str, group: QgsLayerTreeGroup) -> Non
         root = root.parent()
     old = root.findLayer(layer.id())
     layer.setCustomProperty(KIND, kind)
-    if kind == "relays":  # a relay that is drawn on the map needs no fields filled in
+    if kind in NODE_LAYERS:  # a node that is drawn on the map needs no fields filled in
         form = layer.editFormConfig()
         form.setSuppress(NO_FORM)
         layer.setEditFormConfig(form)
@@ -126,7 +139,7 @@ def adopt(layer: QgsVectorLayer, name: str, path: Path, project: QgsProject) -> 
 
 
 def show_ground(layer: QgsMapLayer, kind: str, folder: Path, project: QgsProject) -> None:
-    """Put a fetched layer in its folder's group, unless an earlier fetch has.
+    """Put a layer of ground in its folder's group, unless it has its place already.
 
     The group goes under the vector layers, which it would hide, and over any base map.
     """
@@ -134,12 +147,11 @@ def show_ground(layer: QgsMapLayer, kind: str, folder: Path, project: QgsProject
         return
     if kind == "dem":
         layer.setOpacity(TERRAIN_OPACITY)
-    else:
-        symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+    elif symbol := QgsSymbol.defaultSymbol(layer.geometryType()):
         symbol.setColor(QColor(GROUND_COLOURS[kind]))
-        if kind == "poles":
+        if isinstance(symbol, QgsMarkerSymbol):
             symbol.setSize(POLE_SIZE)
-        if kind != "roads":
+        if not isinstance(symbol, QgsLineSymbol):
             symbol.symbolLayer(0).setStrokeStyle(Qt.PenStyle.NoPen)
         layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     place = 0
@@ -147,6 +159,43 @@ def show_ground(layer: QgsMapLayer, kind: str, folder: Path, project: QgsProject
         if isinstance(node, QgsLayerTreeGroup) or isinstance(node.layer(), QgsVectorLayer):
             place = index + 1
     put_in_group(layer, kind, group_for(project, str(folder.resolve()), "Ground", place))
+
+
+def load_ground(plan: SavedPlan, project: QgsProject) -> None:
+    """Add the files of a plan's ground that the project lacks, and snap to its sites.
+
+    That is done once for a plan, so that what the user then removes or turns off stays so.
+    """
+    group = plan_group(project, plan.path)
+    if group.customProperty(HAS_GROUND):
+        return
+    ground = plan.ground(project.transformContext())
+    group.setCustomProperty(HAS_GROUND, 1)
+    for option, sources in [*ground.layers.items(), ("dem", ground.dem)]:
+        for source in sources:
+            if not (source.address and source.file):
+                continue
+            layer = layer_of(source, project)
+            if layer is None:
+                kind = QgsRasterLayer if option == "dem" else QgsVectorLayer
+                layer = kind(source.address, OPTIONS[option].label)
+                project.addMapLayer(layer, False)
+                show_ground(layer, option, source.file.path.parent, project)
+            if option in SITE_OPTIONS:
+                _snap_to(layer, project)
+
+
+def _snap_to(layer: QgsVectorLayer, project: QgsProject) -> None:
+    snapping = project.snappingConfig()
+    if not snapping.enabled():
+        snapping.setEnabled(True)
+        snapping.setMode(SNAP_BY_LAYER)
+    at_every_scale = (0.0, 0.0)
+    settings = QgsSnappingConfig.IndividualLayerSettings(
+        True, SNAP_TO_SHAPE, SNAP_PIXELS, PIXELS, *at_every_scale
+    )
+    snapping.setIndividualLayerSettings(layer, settings)
+    project.setSnappingConfig(snapping)
 
 
 def reopen_ground(folder: Path, project: QgsProject) -> None:

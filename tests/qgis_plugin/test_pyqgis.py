@@ -283,6 +283,7 @@ AFTER = {
             "installed.check_temporary_plans_are_told_apart_and_saved_elsewhere",
             "installed.check_rounds_of_moving_testing_adding_and_mending_lose_nothing",
             "panel.check_drag_see_mend_and_save",
+            "starting.check_from_an_empty_project_to_a_saved_plan",
             "panel.check_the_command_s_radio_plan_is_checked_and_mended",
         ],
         all_plans_verify,

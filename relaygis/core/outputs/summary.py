@@ -351,6 +351,8 @@ def _radio_rows(summary: Summary) -> Rows:
     if not rules.get("radio"):
         return {}
     rows = {"Ranges": [_ranges(rules)] if "reliability" in rules else []}
+    if rows["Ranges"] and ("--dem" in summary.get("ground", ()) or rules.get("height_column")):
+        rows["Ranges"].append("from high ground or a taller mast, a link reaches farther")
     rows["Model"] = _model(rules["radio"])
     if (expected := summary.get("expected_connected")) is not None:
         rows["Expected"] = [f"{expected:,.1f} of {counted(summary['sensors'], 'sensor')} connected"]

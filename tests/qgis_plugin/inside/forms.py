@@ -58,7 +58,8 @@ def check_the_form_starts_with_what_a_newcomer_needs(folder):
     assert {"INPUT", "RADIO", "SENSOR_RANGE", "RELAY_RANGE", "GATEWAYS", "DEM", "AVOID"} <= set(
         first
     )
-    assert len(first) <= 8
+    assert {"TARGET", "SITES", "RELAY_HEIGHT", "TIME_LIMIT"} <= set(first)
+    assert len(first) <= 14
     assert [one.name() for one in inputs][-3:] == ["COVER", "EPSILON", "STEINER"]
 
 

@@ -17,9 +17,9 @@ PLUGIN = Path(__file__).resolve().parent
 ROOT = PLUGIN.parent
 TOP_FOLDER = "relaygis_qgis"
 PAGES = {
+    "panel.html": "The panel",
     "fetch.html": "Fetch the ground",
     "place.html": "Place relays",
-    "panel.html": "Edit a plan",
     "verify.html": "Verify relays",
     "mend.html": "Mend an installed plan",
     "export.html": "Export waypoints",

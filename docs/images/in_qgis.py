@@ -7,7 +7,6 @@ import time
 import traceback
 from pathlib import Path
 
-import processing
 from qgis.core import (
     QgsBilinearRasterResampler,
     QgsFillSymbol,
@@ -16,11 +15,13 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
-from qgis.PyQt.QtWidgets import QDockWidget, QSplitter, QToolBar
+from qgis.PyQt.QtWidgets import QDockWidget, QToolBar
 from qgis.utils import iface, plugins
 
 IMAGES = Path("docs/images").resolve()
 SHOWN = ("Layers", "relaygisPlan", "mFileToolBar", "mMapNavToolBar", "mDigitizeToolBar")
+SHOWN += ("mPluginToolBar",)
+RULES = {"RADIO": "xbee3", "TARGET": 0.95, "TIER": 1, "TIME_LIMIT": 30}
 CUT_OFF = 8  # the relay that is moved is the one that about this many sensors depend on
 
 
@@ -45,26 +46,24 @@ def open_farm():
         QgsFillSymbol.createSimple({"color": "#a6cee3", "style_border": "no"})
     )
     iface.layerTreeView().refreshLayerSymbology(pond.id())
-    return {"INPUT": farm, "GATEWAYS": gateway, "DEM": dem, "AVOID": [pond]}
+    return {"INPUT": farm, "GATEWAYS": gateway, "DEM": dem, "AVOID": pond}
 
 
 def arrange(layers):
-    window, root = iface.mainWindow(), QgsProject.instance().layerTreeRoot()
+    window = iface.mainWindow()
     for part in window.findChildren(QDockWidget) + window.findChildren(QToolBar):
         if part.parent() is window:
             part.setVisible(part.objectName() in SHOWN)
     window.showNormal()
-    window.resize(1500, 860)
+    window.resize(1366, 700)
     docks = [window.findChild(QDockWidget, name) for name in SHOWN[:2]]
-    window.resizeDocks(docks, [230, 340], Qt.Orientation.Horizontal)
-    for name in ("INPUT", "GATEWAYS"):
-        root.findLayer(layers[name]).setItemVisibilityChecked(False)
+    window.resizeDocks(docks, [230, 380], Qt.Orientation.Horizontal)
     wait(0.5)
     iface.mapCanvas().zoomToFeatureExtent(layers["INPUT"].extent())
 
 
 def picture(name, panel):
-    wait(0.5, lambda: not panel.live.activity)
+    wait(1, lambda: not (panel.live and panel.live.activity))
     iface.messageBar().clearWidgets()
     wait(2, lambda: not iface.mapCanvas().isDrawing())
     iface.mainWindow().grab().save(str(IMAGES / name))
@@ -72,18 +71,19 @@ def picture(name, panel):
 
 def take_pictures():
     layers, panel = open_farm(), plugins["relaygis_qgis"].panel
-    values = {"SENSOR_RANGE": 60, "RELAY_RANGE": 180, "PLAN": "plan.gpkg", **layers}
-    dialog = processing.createAlgorithmDialog("relaygis:place", values)
-    dialog.resize(1000, 900)
-    dialog.show()
-    dialog.findChild(QSplitter).setSizes([600, 380])
-    wait(0.5)
-    dialog.grab().save(str(IMAGES / "qgis_dialog.png"))
-    dialog.runAlgorithm()
-    wait(0, lambda: panel.live and panel.live.check)
-    dialog.hide()
-
     arrange(layers)
+    ids = {name: layer.id() for name, layer in layers.items()}
+    panel.form.set_values(ids | {"AVOID": [ids["AVOID"]]} | RULES)
+    picture("qgis_start.png", panel)
+
+    panel.form.plan_button.click()
+    wait(0, lambda: panel.live and panel.live.check)
+    for name in ("INPUT", "GATEWAYS"):
+        QgsProject.instance().layerTreeRoot().findLayer(layers[name]).setItemVisibilityChecked(
+            False
+        )
+    panel.live.save(Path("plan.gpkg").resolve())
+    wait(1, lambda: not panel.live.activity)
     [relays], [links] = map(QgsProject.instance().mapLayersByName, ("Relays", "Links"))
     trunk = links.getFeatures("kind = 'relay-relay'")
     links.selectByIds([min(trunk, key=lambda link: link["clearance_m"]).id()])
@@ -92,7 +92,7 @@ def take_pictures():
     links.removeSelection()
     relay = min(relays.getFeatures(), key=lambda one: abs(one["n_cutoff"] - CUT_OFF))
     moved = QgsGeometry(relay.geometry())
-    moved.translate(-70, 60)
+    moved.translate(-250, 200)
     relays.startEditing()
     relays.changeGeometry(relay.id(), moved)
     picture("qgis_edit.png", panel)

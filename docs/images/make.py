@@ -103,7 +103,7 @@ def qgis(scratch):
     }
     quiet = ["--nologo", "--noversioncheck", "--profiles-path", scratch]
     desktop = shutil.which("qgis.bin") or "qgis"
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
+    screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
     command = [*screen, desktop, *quiet, "--code", HERE / "in_qgis.py"]
     subprocess.run(command, env=environment, cwd=ROOT, check=True, timeout=300)
 

@@ -48,7 +48,7 @@ def values_of(plan: SavedPlan, project: QgsProject, warn: Warn) -> Values:
         options["gateways"] = layers["gateways"].id()
     for name, value in options.items():
         if value is not None and name in OPTIONS and OPTIONS[name].choices:
-            options[name] = list(OPTIONS[name].choices).index(value)
+            options[name] = list(OPTIONS[name].choices).index(str(value))
     return {name.upper(): value for name, value in options.items() if value is not None}
 
 

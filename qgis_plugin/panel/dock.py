@@ -62,6 +62,7 @@ class PlanPanel(QDockWidget):
         self._settling = QTimer(self)  # until QGIS has finished adding or removing layers
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._settle)
+        self._has_room = False
         self._before: Path | None = None  # the plan that the short form was started from
 
         self.form = StartForm(iface)
@@ -167,6 +168,8 @@ class PlanPanel(QDockWidget):
             self._wanted = added
             if self._before not in (None, added):
                 self._put_away(self._before)
+        if not (self.isHidden() or self._has_room):
+            self._make_room()
         wanted = self._wanted
         self._wanted = wanted if self.isHidden() else None
         self._let_go([live for live in self._followed if not self._is_shown(live.plan.path)])
@@ -175,6 +178,20 @@ class PlanPanel(QDockWidget):
             live.watch()
         if wanted and self._is_shown(wanted):
             self._follow(wanted)
+
+    def _make_room(self) -> None:
+        """Become a tab beside another panel, such as the toolbox, which would halve its height.
+
+        That is done once, and the user may then arrange them otherwise.
+        """
+        self._has_room = True
+        window = self._iface.mainWindow()
+        for other in window.findChildren(QDockWidget):
+            is_beside = window.dockWidgetArea(other) == window.dockWidgetArea(self)
+            is_docked = not (other.isFloating() or self.isFloating())
+            if other is not self and other.isVisible() and is_beside and is_docked:
+                window.tabifyDockWidget(other, self)
+        self.raise_()
 
     def _put_away(self, path: Path) -> None:
         """Hide the plan that a new one was made from, whose links would be taken for its own."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 
 from qgis.core import (
@@ -31,7 +32,7 @@ from relaygis.core.model.record import Record, recorded_layers
 
 from ..compat import NO_FORM, PIXELS, SNAP_BY_LAYER, SNAP_TO_SHAPE
 from ..read.saved import SavedPlan, loaded_layers, stored_text
-from ..read.sources import file_of, is_temporary, layer_of
+from ..read.sources import RasterSource, VectorSource, file_of, is_temporary, layer_of
 
 ORDER = (  # from the top down
     *("at_fault", "cut_off", "gateways", "relays", "sensors", "links", "coverage"),
@@ -171,7 +172,9 @@ def load_ground(plan: SavedPlan, project: QgsProject) -> None:
         return
     ground = plan.ground(project.transformContext())
     group.setCustomProperty(HAS_GROUND, 1)
-    for option, sources in [*ground.layers.items(), ("dem", ground.dem)]:
+    by_option: dict[str, Sequence[VectorSource | RasterSource]] = {"dem": ground.dem}
+    by_option.update(ground.layers)
+    for option, sources in by_option.items():
         for source in sources:
             if not (source.address and source.file):
                 continue

@@ -29,8 +29,8 @@ from plans import load
 from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProject, QgsRectangle
 from qgis.PyQt.QtCore import QPoint, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QScrollArea
-from qgis.utils import iface
+from qgis.PyQt.QtWidgets import QDockWidget, QFileDialog, QMessageBox, QScrollArea
+from qgis.utils import iface, reloadPlugin
 
 
 def click(button):
@@ -78,6 +78,8 @@ def small_screen():
     """Give the window what a display 768 pixels high leaves, under a title and a task bar."""
     window = iface.mainWindow()
     before = window.size()
+    for dock in window.findChildren(QDockWidget, "ResultsViewer"):  # which a batch run opens
+        dock.hide()
     window.showNormal()
     window.resize(1366, 700)
     try:
@@ -262,3 +264,14 @@ def check_a_plan_opens_with_its_ground_and_relays_snap_to_sites(folder):
     drag(relays, places(relays)[0], (x + 5, 45 - y))
     assert places(relays) == [(90, 40 - y)]
     assert settled()["valid"]
+
+
+def check_the_panel_opens_as_a_tab_beside_the_toolbox(folder):
+    toolbox = iface.mainWindow().findChild(QDockWidget, "ProcessingToolbox")
+    toolbox.show()
+    reloadPlugin("relaygis_qgis")
+    with small_screen():
+        plugin().panel.toggleViewAction().trigger()
+        in_sight(plugin().panel.form.plan_button)
+    assert plugin().panel in iface.mainWindow().tabifiedDockWidgets(toolbox)
+    toolbox.hide()

@@ -65,12 +65,15 @@ def plan():
 
 
 def in_sight(*widgets):
-    """Assert that the widgets need no scrolling."""
-    pause(0.05)
+    """Wait until the panel is laid out so that the widgets need no scrolling."""
     view = plugin().panel.findChild(QScrollArea).viewport()
-    for widget in widgets:
-        assert widget.isVisible()
-        assert view.rect().contains(widget.mapTo(view, widget.rect().bottomRight()))
+
+    def is_in_sight(widget):
+        corner = widget.mapTo(view, widget.rect().bottomRight())
+        return widget.isVisible() and view.rect().contains(corner)
+
+    pause(0.05)
+    wait_until(lambda: all(map(is_in_sight, widgets)))
 
 
 @contextmanager
@@ -273,5 +276,5 @@ def check_the_panel_opens_as_a_tab_beside_the_toolbox(folder):
     with small_screen():
         plugin().panel.toggleViewAction().trigger()
         in_sight(plugin().panel.form.plan_button)
-    assert plugin().panel in iface.mainWindow().tabifiedDockWidgets(toolbox)
+    wait_until(lambda: plugin().panel in iface.mainWindow().tabifiedDockWidgets(toolbox))
     toolbox.hide()

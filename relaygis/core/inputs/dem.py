@@ -124,7 +124,7 @@ class _RasterGrid:
 
 
 @dataclass(frozen=True, eq=False)
-class _Tile:
+class _Sheet:
     """A raster and the (column, row) cells that it covers. With a `grid`, it is resampled."""
 
     raster: Raster
@@ -170,7 +170,7 @@ class Surface:
                 np.copyto(part, self._read(tile, start, stop), where=np.isnan(part))
         return heights
 
-    def _read(self, tile: _Tile, start: Ints, stop: Ints) -> Floats:
+    def _read(self, tile: _Sheet, start: Ints, stop: Ints) -> Floats:
         if tile.grid is None:
             return tile.raster.read(*_window(start - tile.low, stop - tile.low))
         columns, rows = (np.arange(a, b) + 0.5 for a, b in zip(start, stop))
@@ -182,7 +182,7 @@ class Surface:
 
     def _laid(
         self, raster: Raster, finest: Raster, crs: Crs | None, unit: float, place: Points
-    ) -> Iterator[_Tile]:
+    ) -> Iterator[_Sheet]:
         """Lay a raster on the grid. In degrees it lies there once for each turn that is near."""
         size = np.array(raster.shape[::-1])
         meridian = self._grid.meridian
@@ -200,11 +200,11 @@ class Surface:
             corner = np.round(cells[0])
             known = cells[np.isfinite(cells).all(axis=1)]
             if len(known) == len(cells) and np.abs(cells - mesh - corner).max() < ALIGNED:
-                yield _Tile(raster, corner.astype(int), corner.astype(int) + size, None)
+                yield _Sheet(raster, corner.astype(int), corner.astype(int) + size, None)
             elif len(known):
                 low = np.floor(known.min(axis=0))
                 high = np.ceil(known.max(axis=0))
-                yield _Tile(raster, low.astype(int), high.astype(int), _grid_of(raster, crs, unit))
+                yield _Sheet(raster, low.astype(int), high.astype(int), _grid_of(raster, crs, unit))
 
 
 def _grid_of(

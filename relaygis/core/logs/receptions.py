@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, Points
 from ..errors import InputError, Warn, counted
 from ..inputs.layer import name_rows
-from ..model.numbers import LENGTHS, decimal
+from ..model.numbers import HEIGHTS, decimal, unit_in_name
 from ..model.presets import PRESETS, SNR_STEP, least_snr
 from ..model.protocols import ANY, PROTOCOLS
 from ..model.radio import Radio
@@ -177,8 +177,7 @@ def _losses(log: Log, logged: Floats, counters: Floats) -> tuple[Mask, Floats]:
 def _heights(log: Log, warn: Warn) -> Floats:
     heights = log.numbers("height")
     name = log.names.get("height", "")
-    if name.lower().rstrip(")] ").endswith("ft"):
-        heights *= LENGTHS["ft"]
+    heights *= HEIGHTS[unit_in_name(name) or "m"]
     known = heights[np.isfinite(heights)]
     if not len(known) or "height" in log.named or re.search("agl|antenna", name.lower()):
         return heights

@@ -32,7 +32,7 @@ CHEAPER = 1e-6
 STEPS_A_LOOK = 200  # at the monitor
 
 
-class Found(NamedTuple):
+class Improved(NamedTuple):
     chosen: Ints
     uses: Ints  # how often each candidate was put in
 
@@ -46,11 +46,11 @@ class TileSearch:
     least: float
     seed: int
 
-    def search(self, monitor: Monitor) -> tuple[Found, float]:
+    def search(self, monitor: Monitor) -> tuple[Improved, float]:
         """Return candidates that cost no more than the tile's plan, and the work done."""
         tile = self.tile
         if not len(tile.reaches):
-            return Found(no_nodes(), np.zeros(len(tile.nodes), dtype=np.intp)), 0
+            return Improved(no_nodes(), np.zeros(len(tile.nodes), dtype=np.intp)), 0
         steps = self.work / SWAP_STEPS(1)
         drift_from = (1 - DRIFT) * steps
         prices = tile.prices(monitor)
@@ -74,7 +74,7 @@ class TileSearch:
             if drifting:
                 break
         setup = TILE_CANDIDATES(len(tile.nodes)) + RELAXED_ENTRIES(tile.reaches.sum())
-        return Found(best, swaps.uses), SWAP_STEPS(swaps.steps) + setup
+        return Improved(best, swaps.uses), SWAP_STEPS(swaps.steps) + setup
 
 
 class Swaps:

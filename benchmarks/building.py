@@ -18,7 +18,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import shapely
-from cases import add_case_options, print_header, print_row, use_public_data
+from cases import add_case_options, on_processor_time, print_header, print_row, use_public_data
 from ground import GROUND, IN_TOWN, town
 from numpy.typing import NDArray
 from scipy import sparse
@@ -154,6 +154,7 @@ def mounting(options: argparse.Namespace) -> None:
             plan.write(options.keep / f"mounting_{tolerance}.gpkg", overwrite=True)
 
 
+@on_processor_time
 def main() -> None:
     modes = {"programmes": programmes, "poles": poles, "mounting": mounting}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

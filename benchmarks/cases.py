@@ -5,8 +5,10 @@ from __future__ import annotations
 import argparse
 import csv
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from public_data import FOLDER, MISSING
@@ -14,6 +16,9 @@ from public_data import FOLDER, MISSING
 from relaygis.core.arrays import Points
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.rules import Rules
+
+# Under this, a run's seconds and time limit are its own, whatever else the machine is doing.
+on_processor_time = patch("time.monotonic", time.process_time)
 
 
 class Case(NamedTuple):

@@ -25,7 +25,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from cases import add_case_options, geometric_mean, print_header, print_row, use_public_data
+from cases import (
+    add_case_options,
+    geometric_mean,
+    on_processor_time,
+    print_header,
+    print_row,
+    use_public_data,
+)
 from public_data import FOLDER
 
 import relaygis
@@ -84,6 +91,7 @@ def public_cases() -> Iterator[tuple[str, Path, dict[str, Any], int]]:
             yield row["name"], GROUND / row["sensors"], keywords, int(row["best_known"])
 
 
+@on_processor_time
 def relays(options: argparse.Namespace) -> None:
     print_header("Case", "Relays", "Best known", "Bound", "Seconds")
     ratios = []
@@ -138,6 +146,7 @@ def links(options: argparse.Namespace) -> None:
         )
 
 
+@on_processor_time
 def tiled(
     layers: Town, across: int, up: int, options: argparse.Namespace
 ) -> tuple[dict[str, Any], float]:
@@ -147,8 +156,7 @@ def tiled(
     sensors, buildings = (
         pd.concat([one.translate(*shift) for shift in shifts], ignore_index=True) for one in layers
     )
-    method = {"workers": options.workers, "time_limit": options.time_limit}
-    plan = relaygis.place(sensors, obstacles=buildings, **method, **IN_TOWN)
+    plan = relaygis.place(sensors, obstacles=buildings, time_limit=options.time_limit, **IN_TOWN)
     return plan.summary, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
@@ -167,7 +175,6 @@ def main() -> None:
     parser.add_argument("mode", choices=modes)
     parser.add_argument("--only", help="the name of one case")
     parser.add_argument("--keep", type=Path, help="a folder for the plans")
-    parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--time-limit", type=float, help="for the largest city, which alone is run")
     add_case_options(parser)
     options = parser.parse_args()

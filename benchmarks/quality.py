@@ -12,7 +12,14 @@ from __future__ import annotations
 import argparse
 from dataclasses import replace
 
-from cases import add_case_options, geometric_mean, print_header, print_row, read_cases
+from cases import (
+    add_case_options,
+    geometric_mean,
+    on_processor_time,
+    print_header,
+    print_row,
+    read_cases,
+)
 
 from relaygis.core.model.rules import Method
 from relaygis.core.model.survey import Nodes, Survey
@@ -20,6 +27,7 @@ from relaygis.core.monitor import Monitor
 from relaygis.core.place import place
 
 
+@on_processor_time
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("mode", choices=["timed", "default", "redundant"])

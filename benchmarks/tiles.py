@@ -12,6 +12,7 @@ from __future__ import annotations
 import argparse
 
 import numpy as np
+from cases import on_processor_time
 from scale import LAYOUTS, RANGE
 
 from relaygis.api.workers import with_workers
@@ -31,6 +32,7 @@ def planned(
         return place(survey, Rules(RANGE, 3 * RANGE, tier), method, Monitor())
 
 
+@on_processor_time
 def report_run(layout: str, tier: str, seconds: float) -> None:
     run = planned(layout, 100_000, tier, seconds).summary
     paper = f"{run['relays'] / run['paper_relays']:.3f}" if run["paper_relays"] else "none"

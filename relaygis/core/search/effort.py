@@ -13,8 +13,7 @@ FULL_PLAN = 70  # relays; each further one adds
 WORK_A_FURTHER_RELAY = 7_000
 LEAST_WORK = 500_000
 MOST_WORK = 120_000_000
-PATIENCE = 0.6  # of that may pass with no gain
-PERSISTENCE = 0.2  # and this share more of the work that the last gain took
+PERSISTENCE = 0.2  # of the work that the last gain took, which adds to the patience
 SCANT_WORK = 200_000  # too little to have looked at every relay
 SCANT_WORK_A_RELAY = 100
 UNITS_A_SECOND = 1e6
@@ -23,7 +22,8 @@ UNITS_A_SECOND = 1e6
 class Effort:
     """With a time limit the search runs until then, and without one until gains have dried up.
 
-    That is counted in work, so that a seed gives the same plan on any machine.
+    That is counted in work, so that a seed gives the same plan on any machine. The most work
+    is so many `times` that of open ground, and `patience` times that may pass with no gain.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class Effort:
         bounds: Bounds,
         times: float = 1,
         full: int = FULL_PLAN,
-        patience: float = PATIENCE,
+        patience: float = 1,
     ):
         self.monitor = monitor
         self.bounds = bounds

@@ -23,7 +23,7 @@ from ..network.choose_links import idle_relays
 from ..network.connectivity import is_valid, network_of
 from ..objective import Bounds
 from ..problem import Problem, Solution
-from .effort import FULL_PLAN, PATIENCE, Effort
+from .effort import FULL_PLAN, Effort
 from .roadmap.build import Kept, build_roadmap
 from .roadmap.graph import Roadmap
 from .roadmap.repair import completed, meets_rules, rebuilt
@@ -40,7 +40,8 @@ SITES_EFFORT = 3
 ROUGHEST_EFFORT = 8
 FULL_ROUGH_PLAN = 30  # relays, past which each adds little to the effort
 SMALL_PLAN = 8  # relays' worth of effort more, so that even a small plan sees several roadmaps
-SWAPS_PATIENCE = 1.6  # in times the most effort on open ground
+PATIENCE = 0.6  # of the most effort may pass with no gain
+SWAPS_PATIENCE = 1.6  # or, where swaps apply, so many times the most effort on open ground
 
 # A whole turn is a share of the work done so far, between so much for each relay.
 GROWTH = 1

@@ -25,7 +25,7 @@ def test_only_a_limit_that_left_no_search_is_warned_of(relays, work, cancelled, 
 
 def test_the_default_effort_goes_on_only_while_there_are_gains():
     def spent(gains):
-        effort = Effort(Monitor(), 50, Bounds(40))
+        effort = Effort(Monitor(), 50, Bounds(40), times=2, patience=1)
         while not effort.stop_reason(50):
             effort.spend(effort.total / 100, 50)
             if gains:

@@ -21,7 +21,6 @@ from qgis.utils import iface, plugins
 IMAGES = Path("docs/images").resolve()
 SHOWN = ("Layers", "relaygisPlan", "mFileToolBar", "mMapNavToolBar", "mDigitizeToolBar")
 SHOWN += ("mPluginToolBar",)
-RULES = {"RADIO": "xbee3", "TARGET": 0.95, "TIER": 1, "TIME_LIMIT": 30}
 CUT_OFF = 8  # the relay that is moved is the one that about this many sensors depend on
 
 
@@ -73,9 +72,11 @@ def take_pictures():
     layers, panel = open_farm(), plugins["relaygis_qgis"].panel
     arrange(layers)
     ids = {name: layer.id() for name, layer in layers.items()}
-    panel.form.set_values(ids | {"AVOID": [ids["AVOID"]]} | RULES)
+    values = ids | {"AVOID": [ids["AVOID"]]}
+    panel.form.set_values(values | {"RADIO": "wisun-us", "TARGET": 0.95})
     picture("qgis_start.png", panel)
 
+    panel.form.set_values(values | {"SENSOR_RANGE": 60, "RELAY_RANGE": 180})
     panel.form.plan_button.click()
     wait(0, lambda: panel.live and panel.live.check)
     for name in ("INPUT", "GATEWAYS"):
@@ -92,7 +93,7 @@ def take_pictures():
     links.removeSelection()
     relay = min(relays.getFeatures(), key=lambda one: abs(one["n_cutoff"] - CUT_OFF))
     moved = QgsGeometry(relay.geometry())
-    moved.translate(-250, 200)
+    moved.translate(-70, 60)
     relays.startEditing()
     relays.changeGeometry(relay.id(), moved)
     picture("qgis_edit.png", panel)

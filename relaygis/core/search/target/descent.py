@@ -26,7 +26,9 @@ EASE = 0.7  # of the failures that are allowed, above which a sensor adds to the
 NEAR = 6  # places that a move tries near its node,
 FAR = 2  # and elsewhere
 BATCHES = 6  # of as many places, for a node that is added
-ROUND = 24  # moves at most
+ROUND = 24  # moves at most, and
+SHORT_ROUND = 16  # about so many in a small plan, whose nodes move more than once
+CLOSE = 1.15  # times the failures that are allowed, within which a stale trial is checked too
 SETTLING = 6  # moves round a node that is added
 RETRIED = 4  # of the nodes whose loss was least, for a drop
 SLIGHT = 0.03  # shortfall for each sensor, below which one more node is dropped
@@ -112,6 +114,9 @@ class TargetSearch:
             least = min(least, shortfall)
             if self.trial.cost < ceiling and not self.is_short.any():
                 continue
+            is_close = self.trial.cost < ceiling and self.failures.max() < CLOSE * self.allowed
+            if is_close and stale == STALE // 2 and self._check():
+                return
             is_late = self.effort.spent > LATE or self._has_stopped()
             if (stale or is_late) and self._add(ceiling - self.trial.cost):
                 stale = 0
@@ -160,7 +165,8 @@ class TargetSearch:
 
     def _round(self) -> None:
         """Move the nodes or, in a large plan, some that are near a short sensor."""
-        self._move_round(self._needy(ROUND // SETTLING), ROUND)
+        for _ in range(max(SHORT_ROUND // max(len(self.trial.new), 1), 1)):
+            self._move_round(self._needy(ROUND // SETTLING), ROUND)
         self.places.work += work.ROUND_SENSORS(len(self.weights))
         self._spend()
 

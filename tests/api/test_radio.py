@@ -163,7 +163,7 @@ def test_the_farm_from_its_walk_to_its_coverage(sample, tmp_path, capsys, brief_
     plan.write(report=tmp_path / "plan.html")
     assert all(
         text in (tmp_path / "plan.html").read_text("utf-8")
-        for text in ("Weakest sensors", "Free space")
+        for text in ("Weakest sensors", "Loss in free space")
     )
     plan.coverage(tmp_path / "c.tif", cell_size=20, plot=tmp_path / "c.png")
     with rasterio.open(tmp_path / "c.tif") as raster:

@@ -88,7 +88,7 @@ def test_a_relay_stands_in_a_building_only_on_a_site(tmp_path):
     assert plan.summary["relays"] == 1
     plan.write(tmp_path / "plan.gpkg", report=tmp_path / "plan.html")
     assert relaygis.verify(tmp_path / "plan.gpkg").summary["ground"] == ["--sites", "--buildings"]
-    assert "Indoor" in (tmp_path / "plan.html").read_text("utf-8")
+    assert "Loss indoors" in (tmp_path / "plan.html").read_text("utf-8")
 
 
 def test_coverage_has_the_buildings_shadow(tmp_path):

@@ -60,7 +60,7 @@ def test_columns_are_read_from_every_kind_of_file(suffix, engine, tmp_path):
 
 
 @pytest.mark.parametrize("column", ["cost", "height"])
-@pytest.mark.parametrize("cell", [-1, "tall", np.inf, "inf", "1,200", "1e999", True])
+@pytest.mark.parametrize("cell", [-2, "tall", np.inf, "inf", "1,200", "1e999", True])
 def test_a_bad_cell_names_its_layer_and_row(column, cell):
     sites = row(100, 200, 300, **{"cost": [1] * 3, "height": [1] * 3, column: [1, 2, cell]})
     with pytest.raises(relaygis.InputError, match=rf"frame of sites has a {column} .* row 3\."):

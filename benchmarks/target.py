@@ -89,8 +89,9 @@ def ground(folder: Path, _release: Path) -> None:
     zion: Keywords = {"sensors": GROUND / "zion/sensors.gpkg", "dem": GROUND / "zion/dem.tif"}
     sensors = gpd.read_file(zion["sensors"]).geometry
     sensors = sensors.to_crs(sensors.estimate_utm_crs())
-    middle = sensors.iloc[[int(sensors.distance(sensors.union_all().centroid).argmin())]]
-    middle.translate(10, 0).to_file(folder / "middle.gpkg")
+    middle = sensors.iloc[int(sensors.distance(sensors.union_all().centroid).argmin())]
+    gateway = gpd.GeoSeries([middle], crs=sensors.crs).translate(10, 0)
+    gateway.to_file(folder / "middle.gpkg")
     zion |= {"gateways": folder / "middle.gpkg", "radio": "meshtastic-shortfast-us", "tier": "two"}
     compare("zion", zion, folder)
 

@@ -106,19 +106,24 @@ def keys_of(cases: Sequence[Case], survey: Survey, method: Method) -> list[str]:
 def with_best_plans(rows: Sequence[Row]) -> list[Row]:
     """Give each budget the best plan that it can pay for, whichever budget that was found for.
 
-    Likewise, what no plan for a larger budget can connect, none for a smaller one can.
+    Likewise, what no plan for a larger budget can connect, none for a smaller one can. A target
+    gets the cheapest plan for it or for a higher one.
     """
 
+    def alike_but(row: Row, name: str) -> list[Row]:
+        keys = [key for key in LISTS if key != name]
+        planned = (other for other in (row, *rows) if other["relays"] is not None)
+        return [other for other in planned if all(other.get(key) == row.get(key) for key in keys)]
+
     def best(row: Row) -> Row:
+        if row.get("target") and row["relays"] is not None:
+            enough = (one for one in alike_but(row, "target") if one["target"] >= row["target"])
+            plan = min(enough, key=lambda one: one.get("cost") or one["relays"])
+            return plan | {"target": row["target"]}
         if row.get("connected") is None:
             return row
         budget = row["budget"]
-        alike = [
-            other
-            for other in (row, *rows)
-            if other["connected"] is not None
-            and all(other.get(key) == row.get(key) for key in LISTS if key != "budget")
-        ]
+        alike = alike_but(row, "budget")
         affordable = (one for one in alike if min(one["budget"], one["cost"]) <= budget)
         plan = max(affordable, key=lambda one: (one["connected"], -one["cost"]))
         most = min(one["connected_bound"] for one in alike if one["budget"] >= budget)

@@ -51,7 +51,7 @@ class TargetSearch:
         self.best: Trial | None = None
         self.places = trial.places
         self.effort = effort
-        self.monitor = effort.monitor.extended(GRACE)  # until there is a plan
+        self.monitor = effort.monitor.extended(GRACE)  # until there is a lean plan
         self.rng = rng
         spare = 1 - (trial.problem.rules.target or 0)
         failures = float(np.clip(CHECK_DRAWS * spare, *CHECK_FAILURES))
@@ -68,7 +68,8 @@ class TargetSearch:
 
     @property
     def is_short(self) -> Mask:
-        return np.greater(self.failures, self.allowed)
+        is_short: Mask = self.failures > self.allowed
+        return is_short
 
     def reach_target(self) -> bool:
         """Add nodes until the trial passes a check, or return False once they cease to help."""
@@ -91,12 +92,18 @@ class TargetSearch:
         return True
 
     def economise(self) -> None:
-        """Look for cheaper plans than the best, for as long as the effort lasts."""
-        while self.best and not self._has_stopped():
+        """Look for cheaper plans than the best, for as long as the effort lasts.
+
+        It looks at least once, since the start may have many relays to spare.
+        """
+        while self.best and len(self.best.new):
             self.weights[:] = 1
             while self._drop() and self._excess(self.trial.failures).mean() < SLIGHT:
                 pass
             self._recover(self.best.cost * (1 - 1e-9))
+            self.monitor = self.effort.monitor
+            if self._has_stopped():
+                return
 
     def _recover(self, ceiling: float) -> None:
         """Change the trial until it passes a check at a cost below the ceiling.
@@ -159,13 +166,14 @@ class TargetSearch:
         if self.is_short.any():
             return False
         self.best = trial
-        self.monitor = self.effort.monitor
         self.effort.note_gain()
         return True
 
     def _round(self) -> None:
         """Move the nodes or, in a large plan, some that are near a short sensor."""
-        for _ in range(max(SHORT_ROUND // max(len(self.trial.new), 1), 1)):
+        candidates = len(self.places.points) - self.places.problem.first_new
+        moves = min(SHORT_ROUND, candidates // NEAR)  # a few are soon all tried
+        for _ in range(max(moves // max(len(self.trial.new), 1), 1)):
             self._move_round(self._needy(ROUND // SETTLING), ROUND)
         self.places.work += work.ROUND_SENSORS(len(self.weights))
         self._spend()

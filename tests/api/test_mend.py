@@ -73,6 +73,12 @@ def test_verify_knows_a_failed_path_after_its_relay_has_moved():
     assert relaygis.verify(plan, link_tests=results(("R1", "G1", "yes"))).valid
 
 
+def test_a_tested_relay_keeps_its_other_links_when_one_fails():
+    sensors = points((220, 0), (220, 3))
+    plan = relaygis.verify(sensors, points((170, 0)), gateways=points((0, 0)), **RULES).plan
+    assert list(relaygis.verify(plan, link_tests=results(("S1", "R1", "no"))).cut_off) == ["S1"]
+
+
 def test_a_link_that_verify_just_allows_is_not_replaced():
     plan = built(points((159.97, 0)))
     assert plan.summary["valid"]

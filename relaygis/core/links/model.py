@@ -115,7 +115,10 @@ class LinkModel:
         """Return the links' predicted chances or verdicts, with what field tests say of them."""
         # The solver keeps farther from a failed path than `verify`, so that a plan survives saving.
         margin = VERIFYING.border - self.prediction.allowance.border
-        chances[self.failed.repeated_by(nodes, pairs, margin)] = 0
+        rows = self.failed.repeated_by(nodes, pairs, margin)
+        if len(rows):
+            are_new = self.tried.are_new(nodes[pairs[rows].ravel()]).reshape(-1, 2)
+            chances[rows[are_new.any(axis=1)]] = 0
         return self.tried.overruled(nodes, pairs, chances, self.tried.passed)
 
     def strains(self, nodes: Antennas, pairs: Pairs) -> Floats:

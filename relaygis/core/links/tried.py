@@ -68,6 +68,12 @@ class TriedLinks:
         found = [(a, b) for i, j in self.pairs[self.passed] for a in near[i] for b in near[j]]
         return np.array(found, dtype=np.intp).reshape(-1, 2)
 
+    def are_new(self, nodes: Antennas) -> Mask:
+        """Return which nodes are new. One that took part in a test has been mounted, and is not."""
+        gaps = self._index.query(_spots(nodes), distance_upper_bound=SAME_SPOT)[0]
+        are_new: Mask = nodes.is_new & np.isinf(gaps)
+        return are_new
+
     def _keys(self, nodes: Antennas, pairs: Pairs) -> Ints:
         if len(nodes) > pairs.size:
             nodes, pairs = _link_by_link(nodes, pairs)

@@ -169,7 +169,8 @@ def test_the_command_mends_and_says_what_it_cannot(tmp_path, capsys):
     assert "nearly the same path" in json.loads(capsys.readouterr().out)["error"]
     assert cli.run([*words, "--sites", f"{tmp_path}/poles.gpkg", "-o", f"{tmp_path}/m.gpkg"]) == 0
     assert json.loads(capsys.readouterr().out)["relays"] == 1
-    assert relaygis.verify(tmp_path / "m.gpkg").valid
+    assert cli.run(["verify", f"{tmp_path}/m.gpkg"]) == 0
+    assert "Valid: 1 sensor and 2 relays" in capsys.readouterr().out  # the installed one too
 
 
 def test_a_typed_height_is_kept_and_a_site_s_goes_with_the_site(tmp_path):

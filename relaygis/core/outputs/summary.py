@@ -102,7 +102,8 @@ def describe_plan(summary: Summary) -> Description:
 
 
 def describe_verification(summary: Summary) -> Description:
-    nodes = f"{counted(summary['sensors'], 'sensor')} and {counted(summary['relays'], 'relay')}"
+    relays = summary["relays"] + (summary.get("existing_relays") or 0)
+    nodes = f"{counted(summary['sensors'], 'sensor')} and {counted(relays, 'relay')}"
     verdict = f"Valid: {nodes} meet every rule" if summary["valid"] else f"Not valid: {nodes}"
     connected = summary.get("connected")
     rows: Rows = {

@@ -4,11 +4,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-import shapely
 
 from relaygis.core.inputs.ground import buildings_of
 from relaygis.core.links import Antennas
 from relaygis.core.model.survey import Shapes
+
+shapely = pytest.importorskip("shapely")
 
 
 def town(*polygons, heights=None):

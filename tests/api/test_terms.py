@@ -1,5 +1,7 @@
 """Costs and heights, as they are read from the columns of files and frames."""
 
+from itertools import product
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -59,8 +61,12 @@ def test_columns_are_read_from_every_kind_of_file(suffix, engine, tmp_path):
     assert list(relays["height_m"]) == pytest.approx([7.5, 15.24, 6])
 
 
-@pytest.mark.parametrize("column", ["cost", "height"])
-@pytest.mark.parametrize("cell", [-2, "tall", np.inf, "inf", "1,200", "1e999", True])
+BAD_CELLS = ["tall", np.inf, "inf", "1,200", "1e999", True]
+
+
+@pytest.mark.parametrize(  # a site's negative height means that it is unknown
+    ("column", "cell"), [("cost", -1), *product(["cost", "height"], BAD_CELLS)]
+)
 def test_a_bad_cell_names_its_layer_and_row(column, cell):
     sites = row(100, 200, 300, **{"cost": [1] * 3, "height": [1] * 3, column: [1, 2, cell]})
     with pytest.raises(relaygis.InputError, match=rf"frame of sites has a {column} .* row 3\."):

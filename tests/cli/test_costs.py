@@ -53,7 +53,8 @@ def test_a_larger_budget_never_connects_fewer():
     found = [(50, 10, 9, 4, 9), (50, 20, 20, 3, 7), (50, 30, 18, 7, 9), (50, 40, 40, 6, 9)]
     found += [(50, 50, None, None, None), (99, 10, 10, 9, 9)]
     common = {"relay_range": 99, "stop_reason": "effort"}
-    rows = with_best_plans([dict(zip(keys, one, strict=True)) | common for one in found])
+    rows = [dict(zip(keys, one, strict=True)) | common for one in found]
+    rows = with_best_plans([row | {"relays": row["cost"]} for row in rows])
     best = [(50, 10, 9, 4, 7), (50, 20, 18, 7, 7), (50, 30, 18, 7, 9), (50, 40, 18, 7, 9)]
     assert [tuple(map(row.get, keys)) for row in rows] == best + found[4:]
     assert [row["optimal"] for row in rows[:3]] == [False, True, False]

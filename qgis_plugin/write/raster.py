@@ -16,6 +16,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from relaygis.core.coverage import Coverage
+from relaygis.core.model.wording import percent
 from relaygis.core.outputs import palette
 
 from ..compat import DISCRETE
@@ -68,8 +69,8 @@ def style_coverage(reliability: float, layer: QgsRasterLayer) -> None:
     """Colour the ground by whether a link from there is as reliable as the plan demands."""
     good, _, doubtful, bad = (look.colour for look in palette.MARGINS.values())
     low = min(EVEN_CHANCE, reliability)
-    wanted = f"{100 * reliability:.4g} %"
-    classes = [(low, bad, f"Under {100 * low:.4g} % reliable")]
+    wanted = percent(reliability)
+    classes = [(low, bad, f"Under {percent(low)} reliable")]
     if reliability > low:
         classes.append((reliability, doubtful, f"{100 * low:.4g} to {wanted}"))
     classes.append((math.inf, good, f"{wanted} or more"))

@@ -9,6 +9,7 @@ import click
 from ..core.model.options import OPTIONS
 from ..core.model.presets import PRESETS
 from ..core.model.protocols import PROTOCOLS
+from ..core.model.wording import percent
 from .options import Command, flags
 from .status import Status, finish, table
 
@@ -51,7 +52,7 @@ def radios(**options: Any) -> Status:
     lines = [
         *table(HEADINGS, shown),
         "",
-        f"Ranges between sensors, to a relay (r) and between relays (R): {100 * reliability:.4g} % "
+        f"Ranges between sensors, to a relay (r) and between relays (R): {percent(reliability)} "
         f"reliable, with antennas at {low:g} m and {high:g} m.",
         "They are a rough guess until you run relaygis calibrate. Check your legal limit on power.",
         "",

@@ -95,7 +95,7 @@ def case_name(row: Row) -> str:
         return f"{row['radio']}, every sensor {percent(row['target'])}{links}"
     if "radio" in row:
         return (
-            f"{row['radio']}, {100 * row['reliability']:.4g} %, r {row['sensor_range']:,.0f} m, "
+            f"{row['radio']}, {percent(row['reliability'])}, r {row['sensor_range']:,.0f} m, "
             f"R {row['relay_range']:,.0f} m"
         )
     return f"sensor range {length(row['sensor_range'])}, relay range {length(row['relay_range'])}"

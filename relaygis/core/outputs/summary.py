@@ -149,7 +149,7 @@ def describe_calibration(summary: Summary) -> Description:
         ],
         "Fit": fit,
         "Spread": spread,
-        "Ranges": [f"{_ranges(summary)}, {100 * PROMISE:g} % reliable"],
+        "Ranges": [f"{_ranges(summary)}, {percent(PROMISE)} reliable"],
         "Arrived": [_arrived(summary)],
         "Written": _written(summary),
     }

@@ -64,6 +64,19 @@ def ranks_within(counts: Ints) -> Ints:
     return ranks
 
 
+def ranks_among_equals(keys: Ints) -> Ints:
+    """Count the earlier rows with each row's key: [7, 3, 7] gives [0, 0, 1].
+
+    A key counts by its lowest 32 bits. Sorted with its row beside it, it needs no stable sort.
+    """
+    places = np.arange(len(keys), dtype=np.int64)
+    ordered = np.sort(keys.astype(np.uint32).astype(np.int64) << 31 | places)
+    starts = np.where(np.diff(ordered >> 31, prepend=-1), places, 0)
+    ranks = np.empty(len(keys), dtype=np.intp)
+    ranks[ordered & 0x7FFFFFFF] = places - np.maximum.accumulate(starts)
+    return ranks
+
+
 def labels_of(*keys: NDArray[Any]) -> Ints:
     """Number the different combinations of the keys from 0, in order, and return each row's."""
     order = np.lexsort(keys[::-1])

@@ -72,7 +72,7 @@ class Reprojection:
 
     def __init__(self, source: CRS, target: CRS, anchor: Place | None = None):
         try:
-            self._any = self._one = Transformer.from_crs(source, target, always_xy=True)
+            self._any = self._one = _transformer(source, target)
         except ProjError as error:
             raise InputError(
                 f"There is no transform from {crs_name(source)} to {crs_name(target)}. "
@@ -101,6 +101,12 @@ class Reprojection:
         if self._one is not self._any and (lost := ~np.isfinite(moved[:, 0])).any():
             moved[lost] = by(self._any, points[lost])  # off the edge of the operation's grid file
         return moved
+
+
+@lru_cache(maxsize=16)
+def _transformer(source: CRS, target: CRS) -> Transformer:
+    """PROJ searches its database for each, and a run asks for the same one a dozen times."""
+    return Transformer.from_crs(source, target, always_xy=True)
 
 
 def on_earth(crs: CRS | None) -> CRS | None:

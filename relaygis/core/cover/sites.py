@@ -109,9 +109,12 @@ def cells(points: Points, side: float) -> Ints:
     column = column - column.min(initial=np.inf)
     row = row - row.min(initial=np.inf)
     height = row.max(initial=0) + 1
-    exact = (column.max(initial=0) + 1) * height < 2**53
-    keys = column * height + row if exact else column + 1j * row
-    labels: Ints = np.unique(keys, return_inverse=True)[1]
+    squares = (column.max(initial=0) + 1) * height
+    keys = column * height + row if squares < 2**53 else column + 1j * row
+    if squares > 8 * len(points):
+        return np.unique(keys, return_inverse=True)[1]
+    whole = keys.astype(np.intp)  # with so few squares, counting is quicker than sorting
+    labels: Ints = (np.cumsum(np.bincount(whole) > 0) - 1).take(whole)
     return labels
 
 

@@ -142,13 +142,14 @@ class Interior:
             batch = slice(first, first + AT_ONCE // 4)
             a = starts[batch]
             b = ends[batch]
-            links = np.vstack([(a - grid.origin).T, (b - a).T, norms(b - a)]) / grid.cell
+            dx, dy = (b - a).T
+            links = np.vstack([(a - grid.origin).T, dx, dy, np.sqrt(dx * dx + dy * dy)]) / grid.cell
             left = np.arange(first, first + len(a))
             for parts in 2 ** np.arange(1, MOST_HALVINGS + 1):
                 x, y, dx, dy, length = links
                 shares = np.arange(1, parts, 2)[:, None] / parts
                 # Rounding towards zero moves a probe only among the empty cells round the box.
-                cells = (x + dx * shares).astype(np.int64), (y + dy * shares).astype(np.int64)
+                cells = (x + dx * shares).astype(np.int32), (y + dy * shares).astype(np.int32)
                 found = self._sheets.take(grid.fold(*cells))
                 inside = ((found == grid.sheets(*cells) + 1) & (found > 0)).any(axis=0)
                 hit[left[inside]] = True

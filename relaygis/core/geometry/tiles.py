@@ -36,9 +36,19 @@ def lattice_near(points: Points, radius: float, spacing: float, shift: Points) -
     squares = np.floor((points - shift) / radius)
     squares = (squares[distinct(squares)[0], None] + _grid(3) - 1).reshape(-1, 2)
     squares = squares[distinct(squares)[0]]
-    places = ((squares[:, None] + _grid(across) / across) * radius + shift).reshape(-1, 2)
-    near: Points = places[cKDTree(points).query(places, distance_upper_bound=radius)[0] < np.inf]
-    return near
+    index = cKDTree(points)
+    # Places are asked about in blocks, and one by one only where a block lies on the rim.
+    side = next(side for side in (4, 3, 2, 1) if across % side == 0)
+    blocks = squares[:, None] + _grid(across // side) * side / across
+    blocks = blocks.reshape(-1, 2) * radius + shift
+    offsets = _grid(side) * radius / across
+    extent = float(np.hypot(*offsets[-1])) / 2
+    apart = index.query(blocks + offsets[-1] / 2, distance_upper_bound=radius + extent)[0]
+    inner, rim = (
+        (blocks[rows, None] + offsets).reshape(-1, 2)
+        for rows in (apart < radius - extent, (apart >= radius - extent) & (apart < np.inf))
+    )
+    return np.vstack([inner, rim[index.query(rim, distance_upper_bound=radius)[0] < np.inf]])
 
 
 def _grid(across: int) -> Points:

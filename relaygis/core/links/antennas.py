@@ -40,14 +40,25 @@ class Antennas:
     def __add__(self, more: Antennas) -> Antennas:
         return Antennas(*map(np.concatenate, zip(vars(self).values(), vars(more).values())))
 
+    def ends_of(self, pairs: Pairs) -> tuple[Antennas, Pairs]:
+        """Return the nodes that some pairs name, each once, and the pairs as they number them."""
+        ends = pairs.ravel()
+        places = np.arange(len(ends))
+        numbers = np.empty(len(self), dtype=np.intp)
+        numbers[ends] = places  # of a node's several places, one stays
+        rows = ends.compress(numbers.take(ends) == places)
+        numbers[rows] = places[: len(rows)]
+        nodes = Antennas(*(column.take(rows, axis=0) for column in vars(self).values()))
+        return nodes, numbers.take(pairs)
+
     def displaced(self, pairs: Pairs, wanted: Mask) -> Iterator[tuple[Ints, Antennas, Pairs]]:
         """Yield (rows, nodes, pairs) of the links with their ends all round their slack.
 
         Links that are no longer `wanted` are passed over.
         """
-        used, ends = np.unique(pairs.ravel(), return_inverse=True)
-        nodes = self[used.repeat(ROUND)]
-        ends = ends.reshape(-1, 2) * ROUND
+        used, ends = self.ends_of(pairs)
+        nodes = used[np.arange(len(used)).repeat(ROUND)]
+        ends = ends * ROUND
         steps = np.tile(_CORNERS, (len(used), 1)) * nodes.slack[:, None]
         nodes = replace(nodes, points=nodes.points + steps, slack=0 * nodes.slack)
         turns = np.where(self.slack[pairs] > 0, ROUND, 1)

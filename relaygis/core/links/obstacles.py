@@ -106,10 +106,10 @@ class Obstacles:
         for lines in self.outlines:
             if allowance.corners and lines is not self.walls:
                 continue
-            ends = a[clear], b[clear]
+            ends = a.compress(clear, axis=0), b.compress(clear, axis=0)
             starts, stops = ends if lines is self.walls else _trimmed(*ends, allowance)
             met = np.zeros(len(starts), dtype=bool)
-            slacks = nodes.slack[pairs[clear]]
+            slacks = nodes.slack.take(pairs.compress(clear, axis=0))
             for link, _ in swept_contacts(lines, starts, stops, slacks, allowance.graze, met):
                 met[link] = True
             clear[clear] = ~met

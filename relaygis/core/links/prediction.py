@@ -119,7 +119,8 @@ class Prediction(ABC):
         if self.rules.tolerance:
             lengths = lengths + nodes.slack[pairs].sum(axis=1)
         if clear.any():
-            clear[clear] = self._holds(Paths(nodes, pairs[clear], lengths[clear]), roughly)
+            paths = Paths(nodes, pairs.compress(clear, axis=0), lengths[clear])
+            clear[clear] = self._holds(paths, roughly)
         if self.landscape.weakens and self.rules.tolerance and not roughly:
             for rows, moved, ends in nodes.displaced(pairs, clear):
                 holds = self._holds(Paths(moved, ends, lengths[rows]), roughly)

@@ -9,9 +9,8 @@ from numpy.polynomial.polynomial import polyvander2d
 from scipy.interpolate import RectBivariateSpline
 from scipy.ndimage import map_coordinates
 
-from ..arrays import Floats, Mask, Pairs, Points, pair_lengths
+from ..arrays import Floats, Mask, Pairs, Points, ranks_among_equals
 from ..errors import InputError
-from ..geometry.spanning import distinct
 from ..model.results import Profile
 from ..model.survey import Dem, Transform
 from ..radio.diffraction import USUAL_EARTH
@@ -64,7 +63,7 @@ class Terrain:
         across, up = np.indices((MESH, MESH)) / (MESH - 1)
         terms = polyvander2d(across, up, (3, 3))
         cubic = np.linalg.lstsq(terms.reshape(MESH**2, -1), (mesh - low - 0.5)[:, ::-1], rcond=None)
-        self._cubic = cubic[0].T.reshape(2, 4, 4)
+        self._cubic = cubic[0].T.reshape(2, 4, 4).astype(np.float32)
         corners = mesh[[-MESH, MESH - 1], ::-1] - mesh[0, ::-1]
         self._cell_steps = np.linalg.pinv(
             corners / (box[1] - box[0])[:, None]
@@ -87,25 +86,25 @@ class Terrain:
         clear = np.zeros(len(pairs), dtype=bool)
         links = self._links(nodes, pairs, roughly)
         left = np.flatnonzero(~np.isnan(links[:, 2] + links[:, 5]))
-        glanced = links.T.astype(np.float32).take(left, axis=1)
+        glanced = links.T.astype(np.float32, copy=False).take(left, axis=1)
         limit = least - ROUNDING * (not roughly)
         for shares in GLANCES if roughly or len(pairs) > FEW_LINKS else ():
-            some = np.array_split(glanced, glanced.shape[1] * len(shares) // SAMPLES_AT_ONCE + 1, 1)
-            passed = np.concatenate([self._glance(part, shares) for part in some]) >= limit
-            glanced = glanced.compress(passed, axis=1)
-            left = left[passed]
-            if len(shares) > 2 and len(left) >= (1 - WORTHWHILE) * len(passed):
+            step = SAMPLES_AT_ONCE // len(shares)
+            gaps = np.empty(len(left), dtype=np.float32)
+            for first in range(0, len(left), step):
+                gaps[first : first + step] = self._glance(glanced[:, first : first + step], shares)
+            passed = np.flatnonzero(gaps >= limit)
+            glanced = glanced.take(passed, axis=1)
+            left = left.take(passed)
+            if len(shares) > 2 and len(left) >= (1 - WORTHWHILE) * len(gaps):
                 break
         clear[left] = True if roughly else self._least(links[left]) >= least
         return clear
 
     def under(self, nodes: Antennas, pairs: Pairs) -> tuple[Floats, Floats]:
         """Return the elevations, and each end's row and column as (links, 2, 2), NaN off it."""
-        if len(nodes) > len(pairs):
-            used, ends = np.unique(pairs.ravel(), return_inverse=True)
-            nodes = nodes[used]
-            pairs = ends.reshape(-1, 2)
-        return self._heights, self._cells(nodes.points)[pairs]
+        nodes, pairs = nodes.ends_of(pairs)
+        return self._heights, self._cells(nodes.points).take(pairs, axis=0)
 
     @property
     def span(self) -> float:
@@ -120,8 +119,10 @@ class Terrain:
         """
         cells = self._cells(points, roughly=True)
         known = np.flatnonzero(~np.isnan(cells[:, 0]))
-        known = known[distinct(cells[known].round())[0]] if len(known) else known
-        centres: Points = points[known] + (cells.round() - cells)[known] @ self._cell_steps
+        row, column = cells.T.take(known, axis=1).round().astype(np.intp)
+        known = known[ranks_among_equals(row * (self._heights.shape[1] + 1) + column) == 0]
+        cells = cells.take(known, axis=0)
+        centres: Points = points.take(known, axis=0) + (cells.round() - cells) @ self._cell_steps
         return centres
 
     def climbed(self, points: Points, step: float, rng: np.random.Generator) -> Points:
@@ -142,38 +143,55 @@ class Terrain:
 
     def _cells(self, points: Points, roughly: bool = False) -> Floats:
         """Return (row, column) with cell centres at whole numbers; NaN off the window."""
+        shares = [
+            (values - low) / (high - low) for values, (low, high) in zip(points.T, self.box.T)
+        ]
         if roughly:
-            x, y = ((points - self.box[0]) / (self.box[1] - self.box[0])).T
-            cells = np.column_stack([_cubic(x, [_cubic(y, row) for row in c]) for c in self._cubic])
+            x, y = (share.astype(np.float32) for share in shares)
+            cells = np.array([_cubic(x, [_cubic(y, row) for row in c]) for c in self._cubic])
         else:
-            cells = np.column_stack([spline.ev(*points.T) for spline in self._splines])
-        inside = (points >= self.box[0]) & (points <= self.box[1])
-        inside &= (cells >= -0.5) & (cells <= np.array(self._heights.shape) - 0.5)
-        cells[~inside.all(axis=1)] = np.nan
-        return cells
+            cells = np.array([spline.ev(*points.T) for spline in self._splines])
+        inside = np.ones(len(points), dtype=bool)
+        for share, place, size in zip(shares, cells, self._heights.shape):
+            inside &= (share >= 0) & (share <= 1) & (place >= -0.5) & (place <= size - 0.5)
+        return np.where(inside, cells, np.nan).T
 
     def _ground(self, cells: Floats) -> Floats:
-        known = ~np.isnan(cells[:, 0])
-        ground = np.full(len(cells), np.nan)
-        ground[known] = self._surface(*cells[known].T)
-        return ground
+        is_unknown = np.isnan(cells[:, 0])
+        return np.where(is_unknown, np.nan, self._surface(*np.where(is_unknown, 0, cells.T)))
 
     def _surface(self, rows: Floats, columns: Floats) -> Floats:
-        heights: Floats = map_coordinates(
-            self._heights, [rows, columns], order=1, mode="nearest", output=np.float64
-        )
-        return heights
+        """Return heights, in the precision that is given. Single takes a quarter of the time."""
+        if rows.dtype != np.float32:
+            heights: Floats = map_coordinates(
+                self._heights, [rows, columns], order=1, mode="nearest", output=np.float64
+            )
+            return heights
+        height, width = self._heights.shape
+        rows = rows.clip(0, max(height - 1.001, 0))
+        columns = columns.clip(0, max(width - 1.001, 0))
+        top = np.floor(rows)
+        left = np.floor(columns)
+        flat = self._heights.reshape(-1)
+        corner = (top.astype(np.int32) * width + left.astype(np.int32)).astype(np.intp)
+        steps = (min(step, len(flat) - 1) for step in (0, 1, width, width + 1))
+        a, b, c, d = (flat[step:].take(corner, mode="clip") for step in steps)
+        columns -= left
+        a += (b - a) * columns
+        c += (d - c) * columns
+        surface: Floats = a + (c - a) * (rows - top)
+        return surface
 
     def _links(self, nodes: Antennas, pairs: Pairs, roughly: bool = False) -> Floats:
         """Return (links, 7): row, column and antenna height at either end, then the length."""
-        if len(nodes) > len(pairs):
-            used, ends = np.unique(pairs.ravel(), return_inverse=True)
-            nodes = nodes[used]
-            pairs = ends.reshape(-1, 2)
+        nodes, pairs = nodes.ends_of(pairs)
         cells = self._cells(nodes.points, roughly)
-        antennas = np.vstack([np.nan_to_num(cells).T, self._ground(cells) + nodes.heights])
-        both = [antennas.take(end, axis=1) for end in pairs.T]
-        return np.vstack([*both, pair_lengths(nodes.points, pairs)]).T
+        tops = self._ground(cells) + nodes.heights.astype(cells.dtype)
+        antennas = np.vstack([np.fmax(cells.T, -0.5), tops])
+        a, b = pairs.T.copy()
+        x, y = (nodes.points.take(a, axis=0) - nodes.points.take(b, axis=0)).T
+        lengths = np.sqrt(x * x + y * y).astype(cells.dtype)
+        return np.vstack([antennas.take(a, axis=1), antennas.take(b, axis=1), lengths]).T
 
     def _section(self, links: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the bulged ground, the ray and the Fresnel radius, at shares of each link."""
@@ -190,24 +208,10 @@ class Terrain:
         return ray - zone - ground
 
     def _glance(self, links: Floats, shares: Floats) -> Floats:
-        """Return the least of `_gaps` at some shares, for links as columns.
-
-        In single precision, and with the surface worked out here, it takes a quarter of the time.
-        """
+        """Return the least of `_gaps` at some shares, for links as columns in single precision."""
         shares = shares[:, None]
-        row, column, ray = (links[i] + (links[i + 3] - links[i]) * shares for i in range(3))
-        height, width = self._heights.shape
-        for place, size in ((row, height), (column, width)):
-            np.clip(place, 0, max(size - 1.001, 0), out=place)
-        top = np.floor(row)
-        left = np.floor(column)
-        flat = self._heights.reshape(-1)
-        corner = top.astype(np.intp) * width + left.astype(np.intp)
-        a, b, c, d = (flat.take(corner + step, mode="clip") for step in (0, 1, width, width + 1))
-        column -= left
-        a += (b - a) * column
-        c += (d - c) * column
-        ray -= a + (c - a) * (row - top)
+        rows, columns, ray = (links[i] + (links[i + 3] - links[i]) * shares for i in range(3))
+        ray -= self._surface(rows, columns)
         spread = shares * (1 - shares)
         ray -= spread * (links[6] ** 2 / np.float32(2 * USUAL_EARTH.radius))
         if self._wavelength:

@@ -27,7 +27,8 @@ from .effort import FULL_PLAN, Effort
 from .roadmap.build import Kept, build_roadmap
 from .roadmap.graph import Roadmap
 from .roadmap.repair import completed, meets_rules, rebuilt
-from .roadmap.site_programme import solutions
+from .roadmap.site_programme import is_quick, solutions
+from .roadmap.thinning import Guide
 from .swaps.rounds import TILE, can_swap, swapped
 from .windows.descent import Descent
 from .windows.improve import improve_ranked
@@ -41,16 +42,19 @@ ROUGHEST_EFFORT = 8
 FULL_ROUGH_PLAN = 30  # relays, past which each adds little to the effort
 SMALL_PLAN = 8  # relays' worth of effort more, so that even a small plan sees several roadmaps
 PATIENCE = 0.6  # of the most effort may pass with no gain
-SWAPS_PATIENCE = 1.6  # or, where swaps apply, so many times the most effort on open ground
+SWAPS_PATIENCE = 1.0  # or, where swaps apply, so many times the most effort on open ground,
+BUDGET_PATIENCE = 1.6  # and more under a budget, where plans wander before they gain
 
 # A whole turn is a share of the work done so far, between so much for each relay.
-GROWTH = 1
+GROWTH = 0.7
 SHORTEST_TURN = 3000
-LONGEST_TURN = 80_000
-EVEN_COVER = 6  # items a relay, from which swaps get half their turn, and fresh places the rest
+LONGEST_TURN = 35_000
+SWAPPING = 0.35  # of their turn at most goes to swaps, and the rest to fresh places
+EVEN_COVER = 4  # items a relay, from which they get that much
 FRESH_FOR_REPAIRS = 0.25
-FAVOURITES = 8  # for each relay, that stay on the roadmap
-ROUTING = 0.15  # of a turn for repairs beside swaps, or more if the plan is mostly chains
+FAVOURITES = 4  # for each relay, that stay on the roadmap
+ROUTING = 0.1  # of a turn for repairs beside swaps, or more if the plan is mostly chains
+SLIDING_POWER = 10  # of the openness: a window fails if any of its links does
 SLIDING_ON_LINES = 0.25  # of the windows' turn, where relays must stay on lines
 LEAST_SHARE = 0.1  # of a turn; less is not worth a batch of windows
 RELAYS_A_WINDOW = 8
@@ -78,7 +82,8 @@ def effort_for(roadmap: Roadmap, relays: int, bounds: Bounds, monitor: Monitor) 
         full = FULL_ROUGH_PLAN
     patience = PATIENCE * times
     if can_swap(problem):  # swaps gain early or not at all, but each tile has its own chance
-        patience = SWAPS_PATIENCE * np.sqrt(max(relays / TILE, 1))
+        patience = SWAPS_PATIENCE if bounds.connected is None else BUDGET_PATIENCE
+        patience *= np.sqrt(max(relays / TILE, 1))
         if roadmap.exhaustive:
             times = max(times, SITES_EFFORT)
     return Effort(monitor, relays, bounds, times, full, patience)
@@ -104,6 +109,7 @@ class Turns:
 
     def __post_init__(self) -> None:
         self.problem: Problem = self.roadmap.problem
+        self._grown = 0.0  # the units of the roadmap's last growth
         self.best = self.roadmap.solution(self.plan)
         self.cost = self.problem.cost_of(self.best.relays, self.best.gateways)
 
@@ -148,7 +154,8 @@ class Turns:
         return [turn for turn in turns if turn.share >= LEAST_SHARE]
 
     def _has_settled(self) -> bool:
-        return self.effort.dryness > SETTLED or self.effort.spent > OVERDUE
+        effort = self.effort
+        return effort.dryness > SETTLED or effort.spent > OVERDUE or is_quick(self.roadmap)
 
     @property
     def _count(self) -> int:
@@ -201,8 +208,12 @@ class Turns:
         old = self.roadmap
         if old.exhaustive:
             return
+        self._grown = units
         problem = self.problem
-        kept = Kept(old, old.favourites(FAVOURITES * self._size))
+        favourites = old.favourites(FAVOURITES * self._size)
+        prices, covering = old.relaxed_cover(self.effort.monitor)
+        guide = Guide(old.nodes[favourites], prices, 1 - covering / max(self.cost, 1e-9))
+        kept = Kept(old, favourites, guide)
         roughly = bool(problem.link_model.landscape.terrain) and can_swap(problem)
         self.roadmap, done = build_roadmap(
             problem, self.best, units, self.rng, self.effort.monitor, roughly=roughly, kept=kept
@@ -211,9 +222,10 @@ class Turns:
         self.effort.spend(done, self._count)
 
     def _swap(self, units: float) -> None:
-        if self.effort.done and not self.roadmap.exhaustive:  # the first roadmap is still unused
+        # The first roadmap is still unused, and a last short turn would only shrink it.
+        if self.effort.done and not self.roadmap.exhaustive and units > self._grown:
             # Where a relay serves few items, a choice is soon made, and good places count most.
-            swapping = min(self._items_a_relay / EVEN_COVER, 1) / 2
+            swapping = min(self._items_a_relay / EVEN_COVER, 1) * SWAPPING
             self._grow((1 - swapping) * units)
             units *= swapping
         self.plan = swapped(self.roadmap, self.plan, units, self.effort, self.rng, self.executor)
@@ -264,4 +276,4 @@ def _sliding(roadmap: Roadmap) -> float:
     ground = problem.ground
     if roadmap.rooms is not None or ground.only_points or ground.off_site_cost is not None:
         return 0
-    return roadmap.openness**3 * (SLIDING_ON_LINES if ground.sites else 1)
+    return roadmap.openness**SLIDING_POWER * (SLIDING_ON_LINES if ground.sites else 1)

@@ -21,7 +21,7 @@ from .. import work
 from .graph import Roadmap
 from .judge import Judge
 from .sampling import beside, sample_places, spokes
-from .thinning import pair_count, thinned
+from .thinning import Guide, Thinning, pair_count
 
 # How the links that a roadmap may judge are shared out.
 UPLINKS = 0.3
@@ -44,6 +44,7 @@ class Kept(NamedTuple):
 
     roadmap: Roadmap
     nodes: Ints
+    guide: Guide | None = None
 
 
 class Choice(NamedTuple):
@@ -158,6 +159,7 @@ class Chooser:
             return Choice(no_nodes(), places, True)
 
         old = no_nodes()
+        guide = (kept and kept.guide) or Guide(no_points(), np.ones(self.items.max() + 1), 1)
         if kept:
             nodes = kept.roadmap.nodes
             old = np.arange(problem.first_new, kept.roadmap.first_gateway)
@@ -166,8 +168,10 @@ class Chooser:
             judge.work += work.SAMPLED_PLACES(len(near))
             places = np.vstack([nodes[old], places, near])
         if len(places):
-            quota = (UPLINKS + VIEWS) * self.links, self.trunk
-            rows = thinned(judge, places, len(old), seeds, self.items, quota, rng)
+            thinning = Thinning(judge, self.items, guide, rng)
+            rows = thinning.best(
+                places, len(old), seeds, (UPLINKS + VIEWS) * self.links, self.trunk
+            )
             places = places[rows[rows >= len(old)]]
             old = old[rows[rows < len(old)]]
         if has_few_sites and not ground.only_points:

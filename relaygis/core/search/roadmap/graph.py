@@ -11,12 +11,15 @@ from scipy.spatial import cKDTree
 
 from ...arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ...cover import incidence
+from ...cover.relaxation import Demands, relax
 from ...links import Antennas
+from ...monitor import Monitor
 from ...network.connectivity import Network
 from ...network.load import assigned
 from ...network.needs import Needs, needs_in
 from ...problem import Problem, Solution
 
+PRICING_STEPS = 150  # of the relaxed cover, whose prices need only be rough
 CHEAP = 0.1  # of the candidates cost no more than the usual
 
 
@@ -83,6 +86,14 @@ class Roadmap:
     def reached(self) -> csr_matrix:
         """(nodes, items)"""
         return self.items.T.tocsr()
+
+    def relaxed_cover(self, monitor: Monitor) -> tuple[Floats, float]:
+        """Return the price of each item, by its label, and about the least cost of covering all."""
+        demands = Demands(self.wanted.astype(float), self.costs / self.usual_cost, most=1)
+        relaxed = relax(incidence.Incidence(self.items), PRICING_STEPS, monitor, demands=demands)
+        prices = np.zeros(len(self._needs.wanted))
+        prices[self._needs.wanted > 0] = relaxed.prices
+        return prices, float(self.costs @ relaxed.shares)
 
     @cached_property
     def uses(self) -> Ints:

@@ -17,6 +17,7 @@ from .. import work
 BATCH = 100_000  # units of work
 FIRST_TIMED_BATCH = 1000  # links, under a time limit, where the price of work may be far out
 BATCH_SECONDS = 0.05
+LEAF = 64  # places in a leaf of their index, which is used only once
 POINTS_AT_ONCE = 1500  # whose pairs with each other are listed, to bound memory
 
 
@@ -46,7 +47,7 @@ class Judge:
             pairs = self._in_range(cKDTree(hubs.points[rows]), index, self.problem.R)
             pairs[:, 0] = rows.take(pairs[:, 0])
             a, b = pairs.T
-            pairs = pairs[(a < b) & ~(is_known.take(a) & is_known.take(b))]
+            pairs = pairs.compress((a < b) & ~(is_known.take(a) & is_known.take(b)), axis=0)
             found.append(self.working(hubs, pairs, roughly=roughly))
         return np.vstack(found)
 
@@ -63,15 +64,14 @@ class Judge:
             self.monitor.raise_if_stopped()
             began = self.monitor.elapsed
             batch, pairs = np.split(pairs, [size])
-            found.append(batch[link_model.clear(nodes, batch, roughly=roughly)])
+            found.append(batch.compress(link_model.clear(nodes, batch, roughly=roughly), axis=0))
             if self.monitor.elapsed - began < BATCH_SECONDS:
                 size = min(4 * size, most)
         return np.vstack(found)
 
     def _between(self, nodes: Antennas, places: Antennas, radius: float, roughly: bool) -> Pairs:
-        pairs = self._in_range(
-            cKDTree(nodes.points), cKDTree(places.points, balanced_tree=False), radius
-        )
+        index = cKDTree(places.points, LEAF, compact_nodes=False, balanced_tree=False)
+        pairs = self._in_range(cKDTree(nodes.points), index, radius)
         offset = np.array([0, len(nodes)])
         both = nodes + places
         working: Pairs = self.working(both, pairs + offset, roughly=roughly) - offset

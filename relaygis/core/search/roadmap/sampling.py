@@ -80,6 +80,8 @@ def sample_places(
         for lattice in (fine, coarse):
             places.append(_to_vantage(problem, _uncrowded(problem, lattice, links, rng), rng))
     borders = along_borders(problem, box, spacing, rng)
+    if ground.only_sites:  # they would be drawn onto lines that have been sampled already
+        borders = _some(borders, far / 4, rng)
     some = _uncrowded(problem, np.vstack([*extras, borders, sites]), EXTRAS_SHARE * links, rng)
     return _allowed(problem, *places, ground.snap(some))
 

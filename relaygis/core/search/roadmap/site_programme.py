@@ -22,8 +22,14 @@ from .graph import Roadmap, entries
 ROUNDS = 25
 NODES = 200  # of branch and bound, in a round
 MOST_ENTRIES = 12_000  # HiGHS cannot be interrupted, so its model stays small
+QUICK_ENTRIES = 6000  # up to which it usually takes a fraction of a second
 
 Cut = tuple[Floats, float]  # a row over the roadmap's nodes, and its least value
+
+
+def is_quick(roadmap: Roadmap) -> bool:
+    """Return whether the programme applies, and is likely to end sooner than the search."""
+    return roadmap.exhaustive and roadmap.rooms is None and roadmap.items.nnz <= QUICK_ENTRIES
 
 
 def solutions(roadmap: Roadmap, monitor: Monitor) -> Iterator[tuple[Ints, float]]:

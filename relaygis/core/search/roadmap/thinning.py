@@ -1,19 +1,21 @@
 """From a dense sample of places to the few that are worth linking to each other.
 
-A place is good for the sensors that it reaches, and for its *view*: how many of some spread-out
-hubs it links to. It is dropped if a few rivals reach all its sensors and have as good a view.
+A place is good for its *worth*, the prices of the items that it reaches, and for its *view*: how
+many of some spread-out hubs it links to. Each item keeps its best few places, and each square its
+best view, for the backbone. A cheap test comes before a dear one, and leaves it fewer places.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 from scipy.spatial import cKDTree
 
-from ...arrays import Allowance, Floats, Ints, Mask, Points, ranks_within
+from ...arrays import Allowance, Floats, Ints, Mask, Points, ranks_among_equals
 from ...cover.incidence import random_names
 from ...cover.sites import cells
 from ...geometry.graphs import lightest_each
@@ -23,81 +25,185 @@ from .judge import Judge
 from .sampling import strides
 
 HOPEFUL = Allowance(corners=True)  # which is several times quicker among buildings
-RIVALS = 3  # for each route that a sensor needs
 HUBS_ACROSS = 2.2  # one relay range, beside the plan's own relays
+PRICED = 0.85  # of what an item is worth is its own price. The rest is the mean, since many are 0
+VIEW_POWER = 0.3  # a place's merit is its worth, times a power of its view,
+KIND_POWER = 0.25  # over a power of its rank among its kind, or at last over its count of rivals
+LUCK = 0.75  # the least share of its merit that a place may draw
+BACKBONE = 0.25, 0.7  # its share of the places, at the least and the most
+ACROSS = 2.5, 12  # its squares along one relay range, likewise
+SHORTLIST = 3  # times the places that will be kept are compared with each other
+# However few links there may be, so many places for each route of an item, or for a square.
+LEAST_KEPT = 2
+LEAST_SHORTLISTED = 6
+LEAST_VIEWED = 3
+SHRINKING = 0.8  # of the places are left, each time that they have too many links
 PLACES_AT_ONCE = 200_000
 COMPARED = 2500  # places at once, each with every other, and
-MOST_ENTRIES = 4_000_000  # fewer where they reach many sensors
-# Ever harder thinning: the places kept for each item, and across one relay range for their view.
-LEVELS = [
-    (999, 12),
-    (200, 10),
-    (80, 8),
-    (40, 7),
-    (20, 6),
-    (12, 5),
-    (8, 4),
-    (5, 3.5),
-    (3, 3),
-    (2, 2.5),
-]
+MOST_ENTRIES = 400_000  # fewer where they reach many sensors
 
 
-class Merits(NamedTuple):
-    """Some rows of the places, each with its view, its count of rivals and the items in reach."""
+class Guide(NamedTuple):
+    """What the search has learnt so far."""
+
+    hubs: Points  # places that have been of use, the best first
+    prices: Floats  # of each item
+    backbone: float  # the share of the plan's cost that covering the items does not account for
+
+
+class Quota(NamedTuple):
+    """How much a shortlist may take."""
+
+    links: float  # to judge
+    places: float  # to list for the items
+    side: float  # of the backbone's squares
+
+
+class Shortlist(NamedTuple):
+    """Some rows of the places, each with its merit, its view and the items in reach."""
 
     rows: Ints
+    merit: Floats
     view: Floats
-    rivals: Floats
     reached: csr_matrix
 
 
-def thinned(
-    judge: Judge,
-    places: Points,
-    proven: int,
-    relays: Points,
-    items: Ints,
-    links: tuple[float, float],
-    rng: np.random.Generator,
-) -> Ints:
-    """Return the rows of the places that are worth linking.
+@dataclass(frozen=True, eq=False)
+class Thinning:
+    judge: Judge
+    items: Ints  # of each sensor
+    guide: Guide
+    rng: np.random.Generator
 
-    So many of them, the first, are `proven` by an earlier thinning.
-    `items` labels the sensors. `links` are how many may be judged here, and how many may be left
-    among the places.
-    """
-    problem = judge.problem
-    stride = strides(problem)[1]
-    hubs = places[lightest_each(cells(places, stride / HUBS_ACROSS), rng.random(len(places)))]
-    seen = problem.antennas(problem.nodes(np.vstack([relays, hubs])))[len(problem.sensors) :]
-    found = []
-    for rows in tiles_of(places, PLACES_AT_ONCE, rng):
-        share = links[0] * len(rows) / len(places)
-        some = _unrivalled(judge, places[rows], rows < proven, seen, items, share, rng)
-        found.append(some._replace(rows=rows[some.rows]))
-    rows = np.concatenate([some.rows for some in found])
-    view = np.concatenate([some.view for some in found])
-    rivals = np.concatenate([some.rivals for some in found])
-    reached = vstack([some.reached for some in found], format="csr")
-    places = places[rows]
+    def best(self, places: Points, proven: int, relays: Points, links: float, trunk: float) -> Ints:
+        """Return the rows of the places that are worth linking, with `trunk` links among them.
 
-    place, item = reached[rivals < RIVALS * problem.rules.redundancy].nonzero()
-    place = np.flatnonzero(rivals < RIVALS * problem.rules.redundancy)[place]
-    costs = problem.ground.costs(places)
-    merit = reached.getnnz(axis=1) * rng.uniform(0.6, 1, len(places)) * (1 + view) ** 0.5
-    merit /= costs + costs.max() / 100 + 1e-12
-    order = np.lexsort([-merit[place], rivals[place] // problem.rules.redundancy, item])
-    rank = np.full(len(places), np.inf)
-    np.minimum.at(rank, place[order], ranks_within(np.bincount(item, minlength=1)))
-    for most, across in LEVELS:
-        kept = rank < most * problem.rules.redundancy
-        squares = cells(places + stride * rng.random(2), stride / across)
-        kept[lightest_each(squares, -view)] = True
-        kept[lightest_each(squares, 1e6 * costs - view)] = True
-        if pair_count(places[kept], problem.R) <= links[1]:
-            break
-    return np.extract(kept, rows)
+        So many of them, the first, are `proven` by an earlier thinning. About so many `links` are
+        judged on the way.
+        """
+        problem = self.judge.problem
+        rng = self.rng
+        stride = strides(problem)[1]
+        count = len(places) * math.sqrt(min(trunk / pair_count(places, problem.R), 1))
+        hubs = np.vstack([self.guide.hubs, places.take(rng.permutation(len(places)), axis=0)])
+        hubs = hubs[ranks_among_equals(cells(hubs, stride / HUBS_ACROSS)) == 0]
+        seen = problem.antennas(problem.nodes(np.vstack([relays, hubs])))[len(problem.sensors) :]
+
+        def side(count: float) -> float:
+            across = HUBS_ACROSS * np.sqrt(self._backbone * count / len(hubs))
+            return stride / float(np.clip(across, *ACROSS))
+
+        found = []
+        for rows in tiles_of(places, PLACES_AT_ONCE, rng):
+            share = len(rows) / len(places)
+            quota = Quota(share * links, share * SHORTLIST * count, side(count))
+            some = self._shortlist(places.take(rows, axis=0), rows < proven, seen, quota)
+            found.append(some._replace(rows=rows[some.rows]))
+        rows = np.concatenate([some.rows for some in found])
+        merit = np.concatenate([some.merit for some in found])
+        view = np.concatenate([some.view for some in found])
+        standing = self._standing(vstack([some.reached for some in found], format="csr"), merit)
+        places = places[rows]
+        costs = problem.ground.costs(places)
+        count /= SHRINKING**2  # it is only an estimate
+        while True:
+            kept = _leading(standing, (1 - self._backbone) * count, LEAST_KEPT)
+            squares = cells(places + stride * rng.random(2), side(count))
+            kept[lightest_each(squares, -view)] = True
+            kept[lightest_each(squares, 1e6 * costs - view)] = True
+            count *= SHRINKING
+            if pair_count(places[kept], problem.R) <= trunk or count < kept.sum() / 4:
+                return np.extract(kept, rows)
+
+    @property
+    def _backbone(self) -> float:
+        return float(np.clip(self.guide.backbone, *BACKBONE))
+
+    def _shortlist(
+        self, places: Points, is_proven: Mask, hubs: Antennas, quota: Quota
+    ) -> Shortlist:
+        """Return the best places for the items, and the best view in each square at each cost."""
+        judge = self.judge
+        problem = judge.problem
+        link_model = problem.link_model.allowing(HOPEFUL)
+        hopeful = Judge(replace(problem, link_model=link_model), judge.monitor)
+        antennas = problem.new_antennas(places)
+        costs = problem.ground.costs(places)
+        grade = np.searchsorted(problem.ground.prices, costs)
+        reached = self._reached(hopeful, antennas)
+        worth = self._worth(reached, costs)
+        # Places of a kind cost the same, and reach the same items.
+        names = np.append(0, np.cumsum(random_names(reached.shape[1])[reached.indices]))
+        kind = np.diff(names[reached.indptr]) + grade
+        square = cells(places, quota.side) * (grade.max() + 1) + grade
+
+        def promising(rows: Ints, merit: Floats, count: float) -> Mask:
+            """Return which of some rows lead for an item. The first of a kind counts most."""
+            merit = merit / (1 + ranks_among_equals(kind[rows])) ** KIND_POWER
+            return _leading(self._standing(reached[rows], merit), count, LEAST_SHORTLISTED)
+
+        # The links that the uplinks have left go to views.
+        sample = places[::100]
+        in_range = cKDTree(hubs.points).query_ball_point(sample, problem.R, return_length=True)
+        views = max(quota.links - hopeful.tried, quota.links / 4) / (in_range.mean() + 1)
+        shuffled = self.rng.permutation(len(places))
+        serving = shuffled[worth[shuffled] > 0]
+        for_items = max((1 - self._backbone) * views, quota.places)
+        in_square = ranks_among_equals(square[shuffled])
+        is_viewed = is_proven.copy()
+        is_viewed[serving] |= promising(serving, worth[serving], for_items)
+        is_viewed[shuffled] |= _leading(in_square, self._backbone * views, LEAST_VIEWED)
+        rows = np.flatnonzero(is_viewed)
+        view = self.rng.random(len(places))
+        if problem.link_model.blocks:
+            viewers = hopeful.between(antennas[rows], hubs, roughly=True)[:, 0]
+            view += np.bincount(rows[viewers], minlength=len(places))
+        judge.work += hopeful.work
+
+        rows = rows[np.argsort(-view[rows])]
+        is_best = promising(rows, worth[rows] * (1 + view[rows]) ** VIEW_POWER, quota.places)
+        rows = rows[is_best | (ranks_among_equals(square[rows]) == 0)]
+        reached = reached[rows]
+        if problem.link_model.landscape.solid_rings:  # or those that only seem to pass a corner win
+            reached = self._reached(judge, antennas[rows])
+        merit = self._worth(reached, costs[rows]) * (1 + view[rows]) ** VIEW_POWER
+        rivals = self._rivals(places[rows], reached, view[rows], grade[rows])
+        return Shortlist(rows, merit / (1 + rivals), view[rows], reached)
+
+    def _reached(self, judge: Judge, places: Antennas) -> csr_matrix:
+        """Return which items each place reaches, as (places, items)."""
+        sensor, place = judge.uplinks(places, roughly=True).T
+        filled = np.ones(len(place), dtype=bool), (place, self.items[sensor])
+        return csr_matrix(filled, shape=(len(places), len(self.guide.prices)))
+
+    def _worth(self, reached: csr_matrix, costs: Floats) -> Floats:
+        prices = self.guide.prices
+        summed = reached @ (PRICED * prices + (1 - PRICED) * prices.mean() + 1e-9)
+        worth: Floats = summed / (costs + costs.max() / 100 + 1e-12)
+        return worth
+
+    def _standing(self, reached: csr_matrix, merit: Floats) -> Floats:
+        """Return each place's best rank for any item, over the routes that an item needs."""
+        order = np.argsort(-merit * self.rng.uniform(LUCK, 1, len(merit)))
+        ordered = reached[order]
+        serving = np.flatnonzero(np.diff(ordered.indptr))
+        ranks = ranks_among_equals(ordered.indices)
+        least = np.minimum.reduceat(ranks, ordered.indptr[serving])
+        standing = np.full(len(merit), np.inf)
+        standing[order[serving]] = least / self.judge.problem.rules.redundancy
+        return standing
+
+    def _rivals(self, places: Points, reached: csr_matrix, view: Floats, grade: Ints) -> Ints:
+        """Count each place's rivals, among its neighbours."""
+        rivals = np.zeros(len(places), dtype=np.intp)
+        serving = np.flatnonzero(reached.getnnz(axis=1))
+        each = reached.nnz / (len(serving) + 1) + 1
+        most = int(np.clip(MOST_ENTRIES / each, 50, COMPARED))
+        for tile in tiles_of(places[serving], most, self.rng):
+            self.judge.monitor.raise_if_stopped()
+            rows = serving[tile]
+            rivals[rows] = _as_good(reached[rows], view[rows], grade[rows])
+        return rivals
 
 
 def pair_count(points: Points, radius: float) -> float:
@@ -106,77 +212,14 @@ def pair_count(points: Points, radius: float) -> float:
     return float(min(in_squares * np.pi / 2, len(points) ** 2 / 2))
 
 
-def _unrivalled(
-    judge: Judge,
-    places: Points,
-    is_proven: Mask,
-    hubs: Antennas,
-    items: Ints,
-    links: float,
-    rng: np.random.Generator,
-) -> Merits:
-    """Return the merits of the best few places of each kind."""
-    problem = judge.problem
-    hopeful = Judge(
-        replace(problem, link_model=problem.link_model.allowing(HOPEFUL)), judge.monitor
-    )
-    antennas = problem.new_antennas(places)
-    grade = np.unique(problem.ground.costs(places), return_inverse=True)[1]
-    reached = _reached(hopeful, antennas, items)
-    # Places of a kind cost the same and reach the same items or, if none, lie in one square.
-    names = np.diff(
-        np.append(0, np.cumsum(random_names(reached.shape[1])[reached.indices]))[reached.indptr]
-    )
-    square = cells(places, strides(problem)[1] / LEVELS[0][1]) * (grade.max() + 1) + grade
-    kind = np.unique(np.where(names == 0, square, names) + (grade << 40), return_inverse=True)[1]
-
-    # The links that the uplinks have left go to the views of as many places of each kind as can be.
-    seen = (
-        cKDTree(hubs.points).query_ball_point(places[::100], problem.R, return_length=True).mean()
-    )
-    viewed = max(links - hopeful.tried, links / 4) / (seen + 1)
-    each = RIVALS * problem.rules.redundancy
-    sizes = np.bincount(kind)
-    while each < sizes.max() and np.minimum(sizes, 1.5 * each).sum() <= viewed:
-        each = int(1.5 * each)
-    rows = np.union1d(
-        lightest_each(kind, rng.random(len(places)) + is_proven, each), np.flatnonzero(is_proven)
-    )
-    view = rng.random(len(rows))
-    if problem.link_model.blocks:
-        view += np.bincount(
-            hopeful.between(antennas[rows], hubs, roughly=True)[:, 0], minlength=len(rows)
-        )
-    judge.work += hopeful.work
-    best = np.union1d(
-        lightest_each(kind[rows], -view, RIVALS * problem.rules.redundancy),
-        lightest_each(square[rows], -view),
-    )
-    view = view[best]
-    best = rows[best]
-    places = places[best]
-    reached = reached[best]
-    if problem.link_model.landscape.solid_rings:  # or those that only seem to pass a corner win
-        reached = _reached(judge, antennas[best], items)
-    grade = grade[best]
-    rivals = np.full(len(places), np.inf)
-    serving = np.flatnonzero(reached.getnnz(axis=1))
-    most = int(np.clip(MOST_ENTRIES / 10 / (reached.nnz / (len(serving) + 1) + 1), 50, COMPARED))
-    for tile in tiles_of(places[serving], most, rng):
-        judge.monitor.raise_if_stopped()
-        rows = serving[tile]
-        rivals[rows] = _rivals(reached[rows], view[rows], grade[rows])
-    return Merits(best, view, rivals, reached)
+def _leading(ranks: Floats | Ints, count: float, least: int) -> Mask:
+    """Return about so many of the lowest ranks, and anyway those below `least`."""
+    limit = np.partition(ranks, int(count))[int(count)] if count < len(ranks) else np.inf
+    leading: Mask = ranks < max(limit, least)
+    return leading
 
 
-def _reached(judge: Judge, places: Antennas, items: Ints) -> csr_matrix:
-    """Return which items each place reaches, as (places, items)."""
-    sensor, place = judge.uplinks(places, roughly=True).T
-    ones = np.ones(len(place), dtype=bool)
-    return csr_matrix((ones, (place, items[sensor])), shape=(len(places), items.max() + 1))
-
-
-def _rivals(reached: csr_matrix, view: Floats, grade: Ints) -> Ints:
+def _as_good(reached: csr_matrix, view: Floats, grade: Ints) -> Ints:
     """Count the others that reach as much as each place with as good a view, at no more cost."""
     dense = reached[:, np.unique(reached.indices)].toarray().astype(np.float32)
     sizes = dense.sum(axis=1)

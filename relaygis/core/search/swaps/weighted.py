@@ -66,8 +66,7 @@ class TileSearch:
             drifting = swaps.steps >= drift_from
             if not swaps.step(cost + CHEAPER if drifting else cost - saving):
                 continue
-            if not tile.confirm(swaps.chosen):
-                swaps.relink()
+            if not (tile.confirm(swaps.chosen) or swaps.holds_without_lost_links()):
                 continue
             best = swaps.chosen
             cost = swaps.cost
@@ -140,20 +139,24 @@ class Swaps:
             self._part_weight = self._part_weight / 2 + 1
         return not len(bare) and len(parts) == 1
 
-    def relink(self) -> None:
-        """Take note that the tile has lost some links."""
+    def holds_without_lost_links(self) -> bool:
+        """Take note that the tile has lost some links, and return whether the plan is one part."""
         slots = np.flatnonzero(self._vacant == 0)
         bits = (
             self.tile.joined[self._slots[slots]]
             * (np.uint64(1) << slots.astype(np.uint64))[:, None]
         )
         self._beside = np.bitwise_or.reduce(bits, axis=0)
+        return len(self._parts().whole) == 1
+
+    def _parts(self) -> Parts:
+        return split(self._beside.take(self._slots).tolist(), self._filled)
 
     def _take_out(self, blindly: bool) -> list[int]:
         """Take out the relay that loses least for its cost. Returns the parts that are left."""
         if not self._filled:
             return []
-        parts: Parts = split(self._beside.take(self._slots).tolist(), self._filled)
+        parts = self._parts()
         losses = self._held @ (self._weights * (self._depths <= 1)) + self._part_weight * np.array(
             parts.gained
         )

@@ -28,6 +28,7 @@ FINISHING_SECONDS_A_SENSOR = 3e-5
 PREDICTING_SECONDS = 2.0
 PREDICTING_SECONDS_A_SENSOR = 2e-3
 MOST_PREDICTING = 0.3
+POLISHING = 0.2  # of that may go to shortening the links
 
 
 def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
@@ -40,7 +41,7 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
         if problem.rules.radio:
             predicting = PREDICTING_SECONDS + PREDICTING_SECONDS_A_SENSOR * len(problem.sensors)
             kept = min(predicting, MOST_PREDICTING * monitor.remaining)
-            polishing = monitor.within(monitor.remaining - kept / 2)
+            polishing = monitor.within(monitor.remaining - (1 - POLISHING) * kept)
             finishing = finishing + kept
         searching = monitor.within(monitor.remaining * (1 - FINISHING_SHARE) - finishing)
     if problem.rules.target:

@@ -32,6 +32,7 @@ CHEAP = 1.5  # times the usual cost: the first cover counts candidates, so it ta
 MOST_STOPS = 1500  # of a tour
 FLAT_TIME = 0.1  # of the time that is left
 COVER_TIME = 0.15
+BROADER_TIME = 0.8  # since a sensor that is cut off matters more than the count
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +135,7 @@ def _first_roadmap(
     size = SIZE + SIZE_A_NODE * nodes
     best = build_roadmap(problem, seeds, min(size, 1e6 * monitor.remaining / 4), rng, monitor)[0]
     more = no_points()
-    searching = monitor.share(0.5)
+    searching = monitor.share(BROADER_TIME)
     for breadth in range(1, BROADER + 1):
         served = best.whole.served[: len(problem.sensors)]
         missed = [i for part in unserved(best, served) if not part.impossible for i in part.sensors]

@@ -29,17 +29,20 @@ from public_data import MISSING
 
 ROOT = Path(__file__).resolve().parents[1]
 MOST_SENSORS = 400
+MOST_RUNS = 0.75  # have a plan, where a line of the chart starts
 SHARES = {"default": None, "T/4": 1 / 4, "T/10": 1 / 10}  # of T, as a time limit
 # Other sensors and ranges over the ground of each case: how many sensors, and the options.
+# Once a setting of the search has been chosen with these in view, draw others.
+FRESH_SEED = 100
 FRESH: dict[str, tuple[int, dict[str, Any]]] = {
-    "helsinki": (220, {"sensor_range": 80, "relay_range": 250}),
-    "helsinki_long": (350, {"sensor_range": 200, "relay_range": 600}),
-    "helsinki_lamps": (200, {"sensor_range": 130, "relay_range": 400}),
-    "zion": (45, {"sensor_range": 2500, "relay_range": 9000}),
-    "zion_433": (25, {"sensor_range": 3000, "relay_range": 8000, "frequency": 868}),
-    "ecuador": (90, {"sensor_range": 400, "relay_range": 1200}),
-    "quebec": (70, {"sensor_range": 120, "relay_range": 400}),
-    "farm_radio": (80, {"reliability": 0.95}),
+    "helsinki": (260, {"sensor_range": 120, "relay_range": 280}),
+    "helsinki_long": (300, {"sensor_range": 250, "relay_range": 800}),
+    "helsinki_lamps": (320, {"sensor_range": 110, "relay_range": 350}),
+    "zion": (55, {"sensor_range": 3500, "relay_range": 10000}),
+    "zion_433": (35, {"sensor_range": 2200, "relay_range": 7000}),
+    "ecuador": (130, {"sensor_range": 250, "relay_range": 800}),
+    "quebec": (60, {"sensor_range": 170, "relay_range": 350}),
+    "farm_radio": (110, {"reliability": 0.97}),
 }
 
 Keywords = dict[str, Any]
@@ -62,7 +65,7 @@ def cases(folder: Path, release: Path) -> Iterator[tuple[str, str, Keywords]]:
     given["farm_radio"] = farm | {"sensors": SAMPLE / "farm.gpkg", "radio": folder / "site.json"}
     for name, keywords in given.items():
         yield "tuned", name, keywords | {"tier": "two"}
-    for seed, (name, (count, options)) in enumerate(FRESH.items()):
+    for seed, (name, (count, options)) in enumerate(FRESH.items(), FRESH_SEED):
         path = folder / f"{name}.gpkg"
         fresh_sensors(given[name], count, np.random.default_rng(seed)).to_file(path)
         more = {"sensors": path, "tier": "two", "partial": True}
@@ -129,7 +132,7 @@ def print_means(half: str, results: list[dict[str, Run]]) -> None:
 
 
 def plot(results: list[dict[str, Run]], release: str, path: Path) -> None:
-    """Draw the mean count against time, from when every case has a plan until the last ends."""
+    """Draw the mean count against time, over the runs that have a plan, once most do."""
     from matplotlib.figure import Figure
 
     shares = np.geomspace(0.01, 1, 200)
@@ -142,11 +145,13 @@ def plot(results: list[dict[str, Run]], release: str, path: Path) -> None:
             latest = np.searchsorted(seconds, shares * one["release"]["seconds"], side="right")
             curves.append(np.append(np.nan, counts)[latest] / one["release"]["relays"])
         ends = geometric_mean(one[name]["seconds"] / one["release"]["seconds"] for one in results)
-        means = np.exp(np.log(curves).mean(axis=0))
-        axes.plot(shares, means, color=colour, label=label)
-        axes.plot(ends, np.interp(ends, shares, means), "o", color=colour, clip_on=False)
+        is_shown = np.isfinite(curves).mean(axis=0) >= MOST_RUNS
+        means = np.exp(np.nanmean(np.log(curves)[:, is_shown], axis=0))
+        axes.plot(shares[is_shown], means, color=colour, label=label)
+        axes.plot(ends, np.interp(ends, shares[is_shown], means), "o", color=colour, clip_on=False)
     axes.set_xscale("log")
-    axes.set_xticks([0.03, 0.1, 0.25, 0.5, 1], ["T/33", "T/10", "T/4", "T/2", "T"], minor=False)
+    axes.set_xticks([0.05, 0.1, 0.25, 0.5, 1], ["T/20", "T/10", "T/4", "T/2", "T"])
+    axes.minorticks_off()
     axes.set_xlabel("Time, where T is the release's. A dot marks the mean end of a run")
     axes.set_ylabel("Relays / the release's last count")
     axes.spines[["top", "right"]].set_visible(False)

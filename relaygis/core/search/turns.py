@@ -33,6 +33,7 @@ from .swaps.rounds import TILE, can_swap, swapped
 from .windows.descent import Descent
 from .windows.improve import improve_ranked
 from .windows.start import fixed_nodes_of
+from .work import RELAXED_ENTRIES
 
 ROUGH = 0.9  # ground is rough if a smaller share than this of the links in range work
 # The most effort, in times that of open ground. Good places on rough ground are rare.
@@ -219,7 +220,7 @@ class Turns:
             problem, self.best, units, self.rng, self.effort.monitor, roughly=roughly, kept=kept
         )
         self.plan = np.r_[problem.first_existing : problem.first_new, self.roadmap.seeds]
-        self.effort.spend(done, self._count)
+        self.effort.spend(done + RELAXED_ENTRIES(old.items.nnz), self._count)
 
     def _swap(self, units: float) -> None:
         # The first roadmap is still unused, and a last short turn would only shrink it.

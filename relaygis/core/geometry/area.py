@@ -149,7 +149,7 @@ class Interior:
                 x, y, dx, dy, length = links
                 shares = np.arange(1, parts, 2)[:, None] / parts
                 # Rounding towards zero moves a probe only among the empty cells round the box.
-                cells = (x + dx * shares).astype(np.int32), (y + dy * shares).astype(np.int32)
+                cells = (x + dx * shares).astype(np.int64), (y + dy * shares).astype(np.int64)
                 found = self._sheets.take(grid.fold(*cells))
                 inside = ((found == grid.sheets(*cells) + 1) & (found > 0)).any(axis=0)
                 hit[left[inside]] = True

@@ -59,3 +59,26 @@ def test_only_the_window_is_read_and_all_else_is_unknown(dem):
     terrain = Terrain(wide, lambda points: points, BOX)
     assert wide.cells_read < 110**2
     assert not terrain.clear(masts(np.array([(9.0, 9), (-90, 9)])), LINK, 0).any()
+
+
+@pytest.mark.parametrize("cell", [25, 2000])  # the DEM may be a single cell
+def test_a_rough_verdict_passes_the_links_that_work_and_few_more(dem, cell):
+    hills = dem(lambda x, y: 30 * np.sin(x / 90) * np.cos(y / 70), cell=cell)
+    terrain = Terrain(hills, lambda points: points, BOX)
+    rng = np.random.default_rng(0)
+    nodes = masts(rng.uniform(-30, 1000, (3000, 2)), 15)
+    pairs = rng.integers(400, size=(2000, 2))
+    clearance = terrain.clearance(nodes, pairs)
+    assert np.isnan(clearance).any()
+    rough = terrain.clear(nodes, pairs, 0, roughly=True)
+    assert rough[clearance > 0.01].all()
+    assert not rough[~(clearance > -3)].any()
+    assert np.array_equal(terrain.clear(nodes, pairs, 0), clearance >= 0)
+
+
+def test_the_ends_of_some_pairs_are_each_listed_once():
+    nodes = masts(np.arange(20.0).reshape(-1, 2))
+    pairs = np.array([(7, 2), (2, 9), (7, 7)])
+    ends, renumbered = nodes.ends_of(pairs)
+    assert len(ends) == 3
+    assert np.array_equal(ends.points[renumbered], nodes.points[pairs])

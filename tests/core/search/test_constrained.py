@@ -106,3 +106,15 @@ def test_a_roadmap_that_grows_has_just_the_links_that_work(survey, boxes):
     assert not new.index.query(old.nodes[kept.nodes])[0].any()
     pairs = np.column_stack(np.triu_indices(len(new.nodes), 1))
     assert sorted(new.pairs.tolist()) == pairs[usable(problem, new.nodes, pairs)].tolist()
+
+
+def test_a_small_programme_does_not_wait_for_the_count_to_settle(plan):
+    steps = []
+    monitor = Monitor(on_progress=steps.append)
+    rng = np.random.default_rng(0)
+    sensors = rng.random((150, 2)) * 1000
+    sites = Shapes(rng.random((300, 2)) * 1000)
+    assert plan(sensors, 130, 1500, "two", sites=sites, work=1e7, monitor=monitor).summary[
+        "optimal"
+    ]
+    assert max(step.fraction for step in steps if step.stage == "Searching") < 0.05

@@ -151,7 +151,7 @@ def test_added_sensors_get_ids_of_their_own_and_none_comes_twice():
 
 
 def test_a_budget_is_for_what_is_added_and_only_a_new_one_asks_for_the_rest():
-    plan = relaygis.place(points((220, 0), (-400, 0)), gateways=points((0, 0)), budget=1, **RULES)
+    plan = relaygis.place(points((220, 0), (-340, 0)), gateways=points((0, 0)), budget=1, **RULES)
     assert plan.summary["cut_off"] == ["S2"]
     same = relaygis.mend(plan).summary
     assert (same["cost"], same["cut_off"], same["valid"]) == (0, ["S2"], True)

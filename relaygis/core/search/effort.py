@@ -22,7 +22,7 @@ UNITS_A_SECOND = 1e6
 class Effort:
     """With a time limit the search runs until then, and without one until gains have dried up.
 
-    That is counted in work, so that a seed gives the same plan on any machine. The most work
+    That is counted in work, so that a seed gives the same plan at any speed. The most work
     is so many `times` that of open ground, and `patience` times that may pass with no gain.
     """
 

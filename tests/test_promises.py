@@ -14,7 +14,7 @@ from relaygis import cli
 
 TABLES = "layer crs x_column y_column encoding decimal engine"
 READING = f"{TABLES} id_column"
-GROUND = "gateways existing sites avoid within obstacles gateway_sites dem"
+GROUND = "gateways existing sites avoid within obstacles gateway_sites dem buildings"
 HEIGHTS = "sensor_height relay_height"
 FIGURES = "frequency tx_power relay_tx_power sensitivity sensor_gain relay_gain"
 RANGES = "sensor_range relay_range sensor_sensor_range"
@@ -24,9 +24,13 @@ BUILDING = (
     "budget"
 )
 RULES = f"{LIMITS} {HEIGHTS} radio reliability environment {FIGURES} link_tests {BUILDING}"
+RULES += " protocol target"
 PROBLEM = f"{RULES} {READING} {GROUND}"
 METHOD = "method seed time_limit workers cover epsilon steiner"
 CALIBRATING = f"radio gateways dem {HEIGHTS} {FIGURES} {TABLES}"
+CALIBRATING += " protocol buildings height_column gateway_id device_id"
+MENDING = f"{PROBLEM} sensors method seed time_limit workers partial"
+FETCHING = f"gateways margin only osm overwrite {TABLES}"
 WRITING = "output plot overwrite"
 
 RADIO_FIELDS = (
@@ -43,7 +47,10 @@ PRESETS = (
     "meshtastic-shortfast-us meshtastic-longslow-us lorawan-sf7-eu lorawan-sf8-eu "
     "lorawan-sf9-eu lorawan-sf10-eu lorawan-sf11-eu lorawan-sf12-eu lorawan-sf7-us "
     "lorawan-sf8-us lorawan-sf9-us lorawan-sf10-us xbee3 xbee3-pro wisun-eu wisun-us ble-coded "
-    "halow-us wmbus-t-eu"
+    "halow-us wmbus-t-eu meshtastic-longmoderate-eu meshtastic-mediumslow-eu "
+    "meshtastic-shortslow-eu meshtastic-longmoderate-us meshtastic-mediumslow-us "
+    "meshtastic-shortslow-us meshtastic-longturbo-us meshtastic-shortturbo-us meshcore-eu "
+    "meshcore-us"
 )
 
 COMMON_KEYS = "valid exit_status inputs rows_left_out warnings"
@@ -76,7 +83,7 @@ def run(capsys):
 
 def test_names():
     names = "InputError NotConnectedError Plan Radio RelayGISError Verification"
-    names += " calibrate place verify"
+    names += " ServiceError calibrate fetch mend place verify"
     holds(relaygis.__all__, names)
     assert all(hasattr(relaygis, name) for name in [*names.split(), "__version__"])
     holds(dir(relaygis.Plan), "sensors relays links gateways summary write plot coverage read")
@@ -84,6 +91,8 @@ def test_names():
     begins((one.name for one in fields(relaygis.Verification)), "valid cut_off summary")
     begins((one.name for one in fields(relaygis.Radio)), RADIO_FIELDS)
     holds(vars(relaygis.NotConnectedError("")), "cut_off impossible")
+    holds(vars(relaygis.ServiceError("")), "files")
+    assert issubclass(relaygis.ServiceError, relaygis.RelayGISError)
     assert issubclass(relaygis.InputError, relaygis.RelayGISError)
     assert issubclass(relaygis.NotConnectedError, relaygis.RelayGISError)
 
@@ -93,7 +102,9 @@ def test_names():
     [
         (relaygis.place, "sensors", f"{PROBLEM} {METHOD} executor partial", "sensors"),
         (relaygis.verify, "plan relays", PROBLEM, "plan"),
-        (relaygis.calibrate, "walk", f"{CALIBRATING} {WRITING}", "walk radio"),
+        (relaygis.calibrate, "walk", f"{CALIBRATING} columns {WRITING}", "walk radio"),
+        (relaygis.mend, "plan", f"{MENDING} executor", "plan"),
+        (relaygis.fetch, "sensors output", FETCHING, "sensors output"),
         (relaygis.Plan.write, "self output", "plot report overwrite engine", "self"),
         (relaygis.Plan.plot, "self", "", "self"),
         (relaygis.Plan.coverage, "self output", "cell_size plot overwrite", "self"),
@@ -121,6 +132,7 @@ def test_keywords(function, positional, keywords, required):
         (relaygis.place, {"sensor_height": 2, "relay_height": 6}),
         (relaygis.verify, {"engine": "pyogrio"}),
         (relaygis.calibrate, {"sensor_height": 2, "relay_height": 6, "overwrite": False}),
+        (relaygis.fetch, {"margin": 2000, "overwrite": False}),
         (relaygis.Plan.write, {"overwrite": False}),
         (relaygis.Plan.coverage, {"overwrite": False}),
         (relaygis.Radio, {"sensor_gain": 0, "relay_gain": 0, "environment": "open"}),
@@ -144,8 +156,10 @@ def test_the_default_is_a_single_tier(field):
         ("verify", 2, "-r -R -o", f"{PROBLEM} {WRITING} report"),
         ("sweep", 1, "-r -R -o", f"{PROBLEM} {METHOD} {WRITING}"),
         ("radios", 0, "", f"reliability environment {HEIGHTS}"),
-        ("calibrate", 1, "-o", f"{CALIBRATING} {WRITING}"),
-        ("coverage", 1, "-o", f"cell_size dem obstacles engine {WRITING}"),
+        ("calibrate", 1, "-o", f"{CALIBRATING} column {WRITING}"),
+        ("mend", 1, "-r -R -o", f"{MENDING} {WRITING} report"),
+        ("fetch", 1, "-o", f"{FETCHING} output"),
+        ("coverage", 1, "-o", f"cell_size dem obstacles buildings engine {WRITING}"),
     ],
 )
 def test_flags(command, arguments, short, options):
@@ -161,6 +175,7 @@ def test_flags(command, arguments, short, options):
     [
         ("--tier", "single two"),
         ("--environment", "open suburban urban forest"),
+        ("--protocol", "lorawan lorawan-mesh meshtastic meshcore wmbus any"),
         ("--method", "best paper"),
         ("--cover", "greedy shifting exact"),
         ("--steiner", "mst stars hypertree"),
@@ -246,4 +261,32 @@ def test_json_keys_of_radios(sample, tmp_path, run):
     options = "--radio", "wisun-us", "--gateways", sample / "gateway.geojson", "-o", site
     fitted = run("calibrate", sample / "walk.csv", *options)
     holds(fitted, f"{COMMON_KEYS} radio packets lost {FIT} {RANGES} files")
+    holds(fitted, "left_out lost_unlisted columns devices signal gateways by_gateway")
+    holds(fitted, "packets_near_range arrived_near_range")
+    holds(fitted["by_gateway"][0], "id packets lost bias_db")
     holds(dir(relaygis.Radio.read(site).calibration), FIT)
+
+
+def test_json_keys_and_fields_of_targets_and_mending(field, tmp_path, run):
+    sensors = tmp_path / "sensors.gpkg"
+    gateway = tmp_path / "gateway.gpkg"
+    plan = tmp_path / "plan.gpkg"
+    mended = tmp_path / "mended.gpkg"
+    field[:2].to_file(sensors)
+    field[:1].translate(-20, 0).to_file(gateway)
+    options = "--radio", "meshtastic-longfast-eu", "--gateways", gateway, "--target", 0.9
+
+    placed = run("place", sensors, *options, "-o", plan)
+    holds(placed, "least_p_connect p_all draws")
+    holds(placed["rules"], "target protocol from_protocol")
+    holds(run("verify", plan), "at_fault")
+    holds(run("sweep", sensors, *options)["rows"][0], "target least_p_connect")
+    holds(run("mend", plan, "-o", mended), f"{PLAN_KEYS} {LINK_KEYS} idle_relays files")
+    holds(relaygis.Plan.read(mended).relays, "needed")
+
+
+def test_json_keys_of_fetch(field, services, tmp_path, run):
+    field.to_file(tmp_path / "sensors.gpkg")
+    fetched = run("fetch", tmp_path / "sensors.gpkg", "--only", "terrain", "-o", tmp_path)
+    holds(fetched, f"{COMMON_KEYS} margin_m bbox size_km services dem layers options files faults")
+    holds(fetched["dem"], "source rows columns cell_sizes_m lowest_m highest_m")

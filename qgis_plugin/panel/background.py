@@ -21,10 +21,11 @@ class BackgroundRun(QgsProcessingFeedback):
         registry = QgsApplication.processingRegistry()
         self._algorithm = registry.createAlgorithmById(f"relaygis:{name}")
         self._context = createContext(self)
-        task = QgsProcessingAlgRunnerTask(self._algorithm, values, self._context, self)
+        # Python would drop the connection with its half of the task, were that not kept.
+        self._task = QgsProcessingAlgRunnerTask(self._algorithm, values, self._context, self)
         # The task owns neither its feedback nor its context, so this function keeps them alive.
-        task.executed.connect(lambda succeeded, results: self._end(succeeded, results))
-        QgsApplication.taskManager().addTask(task)
+        self._task.executed.connect(lambda succeeded, results: self._end(succeeded, results))
+        QgsApplication.taskManager().addTask(self._task)
 
     def setProgressText(self, text: str) -> None:
         self.staged.emit(text)

@@ -16,12 +16,23 @@ SYSTEM_PATH = "/usr/bin:/bin"  # QGIS embeds the system's Python, and a virtual 
 SETTINGS = Path(__file__).with_name("QGIS3.ini")
 
 
+# The system's QGIS, and that of the conda environment which this variable names.
+NEWER = "RELAYGIS_NEWER_QGIS"
+
+
+def program(name, path):
+    """The first on the path. Debian's are wrappers, one of which fails on a flag of its own."""
+    found = shutil.which(name, path=path)
+    return found and (shutil.which(f"{found}.bin") or found)
+
+
 class Qgis:
-    def __init__(self, process, profile, no_services):
-        self.process = process
+    def __init__(self, path, profile, no_services):
+        self.process = program("qgis_process", path)
         self.profile = profile
         self.environment = {
-            "PATH": SYSTEM_PATH,
+            "PATH": path,
+            "PROJ_NETWORK": "OFF",
             "HOME": str(profile),
             "LANG": "C.UTF-8",
             "GDAL_PAM_ENABLED": "NO",  # or QGIS leaves statistics beside the sample's DEM
@@ -46,7 +57,7 @@ class Qgis:
         settings = self.profile / "desktop/profiles/default/QGIS/QGIS3.ini"
         settings.parent.mkdir(parents=True, exist_ok=True)
         settings.write_text(SETTINGS.read_text())
-        desktop = shutil.which("qgis.bin") or "qgis"
+        desktop = program("qgis", self.environment["PATH"])
         quiet = ["--nologo", "--noversioncheck", "--profiles-path", self.profile / "desktop"]
         screen = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24"]
         environment = self.environment | environment | {"QT_QPA_PLATFORM": "xcb"}
@@ -73,17 +84,18 @@ def plugin_zip(tmp_path_factory):
     return target
 
 
-@pytest.fixture(scope="session")
-def qgis(plugin_zip, tmp_path_factory, no_services):
-    # Debian's `qgis_process` is a wrapper that fails on a flag of its own.
-    process = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-    if process is None or not shutil.which("xvfb-run"):
-        reason = "QGIS is not installed (on Debian: qgis python3-qgis python3-scipy xvfb xauth)"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+@pytest.fixture(scope="session", params=["system", "newer"])
+def qgis(request, plugin_zip, tmp_path_factory, no_services):
+    path = SYSTEM_PATH
+    give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+    if request.param == "newer":
+        path = f"{os.environ.get(NEWER) or give_up(f'{NEWER} is not set')}/bin:{path}"
+    if not (program("qgis_process", path) and shutil.which("xvfb-run")):
+        give_up("QGIS is not installed (on Debian: qgis python3-qgis python3-scipy xvfb xauth)")
     profile = tmp_path_factory.mktemp("profile")
     with zipfile.ZipFile(plugin_zip) as archive:
         archive.extractall(profile / "plugins")
-    installed = Qgis(process, profile, no_services)
+    installed = Qgis(path, profile, no_services)
     enabled = installed.call("plugins", "enable", "relaygis_qgis")
     assert enabled.returncode == 0, enabled.stdout + enabled.stderr
     return installed

@@ -2,7 +2,17 @@
 
 import gc
 
-from harness import FARM, SAMPLE, algorithm, in_background, pause, refusal, run, temporary
+from harness import (
+    FARM,
+    SAMPLE,
+    algorithm,
+    in_background,
+    pause,
+    refusal,
+    run,
+    temporary,
+    wait_until,
+)
 from qgis.core import (
     QgsExpression,
     QgsProcessingContext,
@@ -171,5 +181,6 @@ def check_batch_mode_runs_each_row(folder):
             cell = panel.tblParameters.cellWidget(row + 1, columns[name])
             cell.setValue(str(folder / f"{name}{reach}.gpkg"))
     dialog.runAlgorithm()
+    wait_until(dialog.runButton().isEnabled)  # newer versions run the rows in the background
     short, long = (QgsVectorLayer(str(folder / f"RELAYS{reach}.gpkg")) for reach in (60, 90))
     assert short.featureCount() > long.featureCount() > 0

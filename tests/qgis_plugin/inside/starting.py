@@ -1,5 +1,6 @@
 """From an empty project to a saved plan, by the panel alone."""
 
+import gc
 from contextlib import contextmanager
 from unittest import mock
 
@@ -34,6 +35,7 @@ from qgis.utils import iface, reloadPlugin
 
 
 def click(button):
+    pause(0.05)  # for the form to be laid out
     assert button.isVisible() and button.isEnabled(), button.text()
     QTest.mouseClick(button, LEFT)
 
@@ -54,6 +56,7 @@ def choose(combo, start):
 def finish(button):
     """Press a button that starts a run, and wait for its end."""
     click(button)
+    gc.collect()  # which finds whatever the run fails to keep
     wait_until(lambda: plugin().panel.form.run is None)
 
 
@@ -278,3 +281,10 @@ def check_the_panel_opens_as_a_tab_beside_the_toolbox(folder):
         in_sight(plugin().panel.form.plan_button)
     wait_until(lambda: plugin().panel in iface.mainWindow().tabifiedDockWidgets(toolbox))
     toolbox.hide()
+
+
+def check_the_panel_plans_from_a_shapefile(folder):
+    plugin().panel.show()
+    sensors = saved(points((0, 0), (180, 0)), folder / "sensors.shp")
+    plugin().panel.form.set_values({"INPUT": sensors, "SENSOR_RANGE": 100})
+    assert plan()["relays"] == 1

@@ -15,16 +15,16 @@ from typing import Any, Callable
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from relaygis.core.arrays import Floats, Mask, norms
+from relaygis.core.model.arrays import Floats, Mask, norms
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.radio import Calibration, Radio, choose_radio
-from relaygis.core.monitor import Monitor
 from relaygis.core.radio.calibrate import BETWEEN_ENDS, calibrate, predicted_signal
 from relaygis.core.radio.doubts import PROMISE, arrivals_near
 from relaygis.core.radio.profiles import terrain_loss
 from relaygis.core.radio.ranges import flat_ranges
 from relaygis.core.radio.signal import needed_signal, rssi, sigma
 from relaygis.core.radio.walk import Walk
-from relaygis.core.walk_test import WalkTest, walk_of
+from relaygis.core.runs.calibrate import WalkTest, walk_of
 
 LORA = choose_radio("lorawan-sf12-eu", {}, print)
 FOREST_RADIO = replace(LORA, frequency=869.525, tx_power=2, sensitivity=-147)

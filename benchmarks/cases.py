@@ -13,7 +13,7 @@ from unittest.mock import patch
 import numpy as np
 from public_data import FOLDER, MISSING
 
-from relaygis.core.arrays import Points
+from relaygis.core.model.arrays import Points
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.rules import Rules
 

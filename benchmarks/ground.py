@@ -36,11 +36,11 @@ from cases import (
 from public_data import FOLDER
 
 import relaygis
-from relaygis.core.arrays import Allowance
 from relaygis.core.geometry.area import Area
-from relaygis.core.links import LinkModel
-from relaygis.core.links.obstacles import Obstacles
+from relaygis.core.model.arrays import Allowance
 from relaygis.core.model.rules import Rules
+from relaygis.core.network.links import LinkModel
+from relaygis.core.network.links.obstacles import Obstacles
 from relaygis.gis.shapes import simple_parts, to_shapes
 
 GROUND = FOLDER / "ground"

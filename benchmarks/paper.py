@@ -15,13 +15,13 @@ from collections.abc import Iterable
 
 from cases import Case, add_case_options, print_header, print_row, read_cases
 
-from relaygis.core.cover import cover_disks
 from relaygis.core.geometry.spanning import blobs
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.rules import Method
 from relaygis.core.model.survey import Nodes, Survey
-from relaygis.core.monitor import Monitor
-from relaygis.core.place import place
+from relaygis.core.solve.cover import cover_disks
+from relaygis.core.solve.place import place
 
 
 def methods(cases: Iterable[Case]) -> None:

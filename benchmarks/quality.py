@@ -21,10 +21,10 @@ from cases import (
     read_cases,
 )
 
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Method
 from relaygis.core.model.survey import Nodes, Survey
-from relaygis.core.monitor import Monitor
-from relaygis.core.place import place
+from relaygis.core.solve.place import place
 
 
 @on_processor_time

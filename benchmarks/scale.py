@@ -24,12 +24,12 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 
-from relaygis.core.arrays import Points
+from relaygis.core.model.arrays import Points
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Survey
-from relaygis.core.monitor import Monitor
-from relaygis.core.place import place
+from relaygis.core.solve.place import place
 
 RANGE = 50.0
 UTM = 32631

@@ -16,12 +16,12 @@ from cases import on_processor_time
 from scale import LAYOUTS, RANGE
 
 from relaygis.api.workers import with_workers
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.results import PlanTables
 from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Survey
-from relaygis.core.monitor import Monitor
-from relaygis.core.place import place
+from relaygis.core.solve.place import place
 
 
 def planned(

@@ -17,7 +17,7 @@ from typing import Any
 from unittest.mock import patch
 
 import relaygis
-from relaygis.core.monitor import Monitor, Progress
+from relaygis.core.model.monitor import Monitor, Progress
 
 SLOW_IMPORTS = ("relaygis.api.functions", "pyogrio", "rasterio", "scipy.optimize")
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from relaygis.core.errors import counted
+from relaygis.core.model.errors import counted
+from relaygis.core.model.monitor import Progress
 from relaygis.core.model.options import OPTIONS, Option
 from relaygis.core.model.wording import as_labels
-from relaygis.core.monitor import Progress
 
 if TYPE_CHECKING:  # it needs numpy, without which this module must still load
-    from relaygis.core.outputs.summary import Description
+    from relaygis.core.io.show.summary import Description
 
 LOCAL = Option(
     "local", "flag", "Plain metres", "Layers without a CRS are metres on a plane.", False

@@ -29,16 +29,16 @@ if TYPE_CHECKING:
     from .api.functions import calibrate, fetch, mend, place, verify
     from .api.plan import Plan
     from .api.verifying import Verification
-    from .core.errors import InputError, NotConnectedError, RelayGISError, ServiceError
+    from .core.model.errors import InputError, NotConnectedError, RelayGISError, ServiceError
     from .core.model.radio import Radio
 else:
     _HOMES = {
-        "InputError": ".core.errors",
-        "NotConnectedError": ".core.errors",
+        "InputError": ".core.model.errors",
+        "NotConnectedError": ".core.model.errors",
         "Plan": ".api.plan",
         "Radio": ".core.model.radio",
-        "RelayGISError": ".core.errors",
-        "ServiceError": ".core.errors",
+        "RelayGISError": ".core.model.errors",
+        "ServiceError": ".core.model.errors",
         "Verification": ".api.verifying",
         "calibrate": ".api.functions",
         "fetch": ".api.functions",

@@ -30,7 +30,8 @@ def services(tmp_path, monkeypatch):
             monkeypatch.setenv(name, value)
         running.waits = []
         monkeypatch.setattr(
-            "relaygis.core.fetch.web.pause", lambda seconds, _monitor: running.waits.append(seconds)
+            "relaygis.core.runs.fetch.web.pause",
+            lambda seconds, _monitor: running.waits.append(seconds),
         )
         yield running
 
@@ -91,4 +92,4 @@ def field():
 @pytest.fixture
 def brief_search(monkeypatch):
     """Cut the search short by its effort. A time limit would give each machine another plan."""
-    monkeypatch.setattr("relaygis.core.search.effort.MOST_WORK", 100_000)
+    monkeypatch.setattr("relaygis.core.solve.search.effort.MOST_WORK", 100_000)

@@ -7,13 +7,13 @@ from typing import Any
 
 from qgis.core import QgsFeatureRequest, QgsProcessingUtils, QgsProject, QgsVectorFileWriter
 
-from relaygis.core.errors import Warn
-from relaygis.core.inputs.rules import LIMITS, radio_of
+from relaygis.core.model.errors import Warn
 from relaygis.core.model.files import File
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.presets import CUSTOM, PRESETS
 from relaygis.core.model.radio import RADIO_OPTIONS, Radio
 from relaygis.core.model.rules import USUAL_RELIABILITY, Rules
+from relaygis.core.network.rules.given import LIMITS, radio_of
 
 from ..compat import ANY_SHAPE
 from ..read.saved import SavedPlan

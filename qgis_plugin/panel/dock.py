@@ -21,9 +21,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from relaygis.core.errors import InputError
+from relaygis.core.model.errors import InputError
+from relaygis.core.model.monitor import Progress
 from relaygis.core.model.results import Profile
-from relaygis.core.monitor import Progress
 
 from ..read.saved import SavedPlan, loaded_layers, plan_table_of, stored_text
 from ..toolbox.parameters import GEOPACKAGE

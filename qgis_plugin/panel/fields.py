@@ -16,10 +16,10 @@ from qgis.core import (
 from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt.QtWidgets import QComboBox
 
-from relaygis.core.inputs.rules import radio_of
 from relaygis.core.model.options import RADIO
 from relaygis.core.model.presets import PRESETS, in_words
 from relaygis.core.model.rules import USUAL_RELIABILITY
+from relaygis.core.network.rules.given import radio_of
 from relaygis.core.radio.ranges import flat_ranges
 
 from ..compat import ANY_GEOMETRY, POINT_LAYER, POLYGON_LAYER

@@ -12,14 +12,14 @@ from typing import Any
 from qgis.core import NULL, QgsFeature, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from relaygis.core.errors import InputError, RelayGISError, listing
-from relaygis.core.mend import Mending
+from relaygis.core.io.record import Record, dump
+from relaygis.core.model.errors import InputError, RelayGISError, listing
 from relaygis.core.model.files import File
+from relaygis.core.model.monitor import Monitor, Progress
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.plan_fields import PLAN_HEIGHT
-from relaygis.core.model.record import Record, dump
 from relaygis.core.model.results import NodeTable, PlanTables
-from relaygis.core.monitor import Monitor, Progress
+from relaygis.core.runs.mend import Mending
 
 from ..read.inputs import Inputs
 from ..read.saved import SavedPlan, loaded_layers

@@ -12,7 +12,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from relaygis.core.outputs.styles import qml
+from relaygis.core.io.show.styles import qml
 
 from ..read.saved import loaded_layers
 from ..write.groups import apply_style, plan_group, put_in_group

@@ -7,9 +7,9 @@ from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter, QPen, QPolygonF
 from qgis.PyQt.QtWidgets import QWidget
 
-from relaygis.core.arrays import Floats
+from relaygis.core.io.show import palette
+from relaygis.core.model.arrays import Floats
 from relaygis.core.model.results import Profile
-from relaygis.core.outputs import palette
 
 HEIGHT = 150  # pixels
 GROUND = "#cdbf9f"

@@ -20,9 +20,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from relaygis.core.errors import listing
-from relaygis.core.fetch.folder import DEM, GROUND
-from relaygis.core.outputs.styles import qml
+from relaygis.core.io.show.styles import qml
+from relaygis.core.model.errors import listing
+from relaygis.core.runs.fetch.folder import DEM, GROUND
 
 from ..toolbox.algorithms import Place
 from ..write.groups import apply_style

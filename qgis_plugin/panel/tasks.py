@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from qgis.core import QgsFeature
 
-from relaygis.core.checked_plan import checked_plan
-from relaygis.core.link_details import Ends, losses, profiles
-from relaygis.core.mend import Mending, mend_draft
-from relaygis.core.model.record import Record
+from relaygis.core.io.record import Record
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.results import PlanTables, Profile
-from relaygis.core.monitor import Monitor
+from relaygis.core.network.checked_plan import checked_plan
+from relaygis.core.network.link_details import Ends, losses, profiles
+from relaygis.core.runs.mend import Mending, mend_draft
 
 from ..read.inputs import Inputs
 from ..read.saved import current_plan

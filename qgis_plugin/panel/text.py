@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from html import escape
 
+from relaygis.core.io.show import palette
+from relaygis.core.io.show.headings import heading
+from relaygis.core.io.show.summary import describe_verification, is_priced, money
 from relaygis.core.model.results import Summary
-from relaygis.core.outputs import palette
-from relaygis.core.outputs.headings import heading
-from relaygis.core.outputs.summary import describe_verification, is_priced, money
 
 from ..words import table_of
 from ..write.waypoints import as_text

@@ -9,8 +9,8 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from relaygis.core.errors import RelayGISError
-from relaygis.core.monitor import Monitor
+from relaygis.core.model.errors import RelayGISError
+from relaygis.core.model.monitor import Monitor
 
 from ..words import in_form_words
 

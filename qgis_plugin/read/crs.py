@@ -24,9 +24,9 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from relaygis.core.arrays import Points
 from relaygis.core.geometry.plane import WGS84
-from relaygis.core.inputs.crs import names_ballpark
+from relaygis.core.io.survey.crs import names_ballpark
+from relaygis.core.model.arrays import Points
 from relaygis.core.model.survey import Transform
 
 from ..compat import WKT2

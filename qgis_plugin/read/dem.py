@@ -8,15 +8,15 @@ from typing import Any, Callable
 import numpy as np
 from osgeo import gdal, osr
 
-from relaygis.core.arrays import Floats
-from relaygis.core.errors import InputError, Warn
-from relaygis.core.inputs.dem import (
+from relaygis.core.io.survey.surface import (
     Raster,
     height_unit,
     picture_warning,
     plausible,
     require_elevations,
 )
+from relaygis.core.model.arrays import Floats
+from relaygis.core.model.errors import InputError, Warn
 from relaygis.core.model.survey import Crs
 
 from .crs import local_unit

@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsFeatureRequest, QgsGeometry, QgsPointXY
 
-from relaygis.core.arrays import Points
-from relaygis.core.errors import InputError, listing
 from relaygis.core.geometry.plane import WGS84
-from relaygis.core.inputs.layer import left_out
-from relaygis.core.logs.log import Log
-from relaygis.core.logs.receptions import Receptions, read_receptions
-from relaygis.core.logs.text import Cells, parse_log, require_small
-from relaygis.core.monitor import Monitor
-from relaygis.core.walk_test import WalkTest, outline
+from relaygis.core.io.logs.log import Log
+from relaygis.core.io.logs.receptions import Receptions, read_receptions
+from relaygis.core.io.logs.text import Cells, parse_log, require_small
+from relaygis.core.io.table import left_out
+from relaygis.core.model.arrays import Points
+from relaygis.core.model.errors import InputError, listing
+from relaygis.core.model.monitor import Monitor
+from relaygis.core.runs.calibrate import WalkTest, outline
 
 from .inputs import Inputs
 from .layers import cell_text, read_layer

@@ -8,8 +8,9 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from relaygis.core.geometry.plane import WGS84
-from relaygis.core.inputs.assemble import assemble, with_relays, with_sensors
-from relaygis.core.inputs.crs import (
+from relaygis.core.io.saved.current import gateways_that_stay
+from relaygis.core.io.survey.assemble import assemble, with_relays, with_sensors
+from relaygis.core.io.survey.crs import (
     ballpark_warning,
     crs_label,
     degrees_warning,
@@ -18,14 +19,13 @@ from relaygis.core.inputs.crs import (
     require_agreement,
     settle_crs,
 )
-from relaygis.core.inputs.layer import Layer, at_null_island, holds_none, left_out, require_possible
-from relaygis.core.inputs.region import Region, region_of
-from relaygis.core.inputs.terms import column_of
+from relaygis.core.io.survey.region import Region, region_of
+from relaygis.core.io.survey.terms import column_of
+from relaygis.core.io.table import Layer, at_null_island, holds_none, left_out, require_possible
+from relaygis.core.model.monitor import Monitor, Progress
 from relaygis.core.model.options import NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS, SITE_OPTIONS
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes
-from relaygis.core.monitor import Monitor, Progress
-from relaygis.core.saved_plan import gateways_that_stay
 
 from .crs import Datums, QgisCrs, local_unit, on_earth
 from .dem import GdalDem

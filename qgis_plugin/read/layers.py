@@ -16,12 +16,12 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from relaygis.core.arrays import Ints, Mask, Points
-from relaygis.core.errors import InputError
-from relaygis.core.inputs.ids import id_text
-from relaygis.core.inputs.layer import Layer
+from relaygis.core.io.table import Layer
+from relaygis.core.model.arrays import Ints, Mask, Points
+from relaygis.core.model.errors import InputError
+from relaygis.core.model.ids import id_text
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.survey import Crs, Shapes
-from relaygis.core.monitor import Monitor
 
 from .crs import local_unit
 from .sources import VectorSource

@@ -15,14 +15,14 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from relaygis.core.errors import InputError, Warn
+from relaygis.core.io.output import recover
+from relaygis.core.io.record import RECORD_NAME, Record, parse_record
+from relaygis.core.io.saved.current import CurrentPlan
+from relaygis.core.io.saved.geopackage import record_text, roll_back
+from relaygis.core.io.sqlite import opened
+from relaygis.core.model.errors import InputError, Warn
 from relaygis.core.model.files import File
 from relaygis.core.model.plan_fields import LAYERS
-from relaygis.core.model.record import RECORD_NAME, Record, parse_record
-from relaygis.core.outputs.geopackage import record_text, roll_back
-from relaygis.core.outputs.sqlite import opened
-from relaygis.core.outputs.staging import recover
-from relaygis.core.saved_plan import CurrentPlan
 
 from ..compat import STORED_FIELDS
 from .crs import on_earth, pin

@@ -30,10 +30,10 @@ from qgis.core import (
     QgsVectorLayerFeatureSource,
 )
 
-from relaygis.core.errors import InputError
+from relaygis.core.io.record import Record
+from relaygis.core.io.sqlite import opened, quoted
+from relaygis.core.model.errors import InputError
 from relaygis.core.model.files import File
-from relaygis.core.model.record import Record
-from relaygis.core.outputs.sqlite import opened, quoted
 
 from ..compat import EVERY_FEATURE, TEXT
 from .crs import pin

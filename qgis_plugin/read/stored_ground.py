@@ -15,11 +15,11 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from relaygis.core.arrays import Points
-from relaygis.core.errors import InputError, Warn
+from relaygis.core.io.record import Record, StoredInput, StoredShapes
+from relaygis.core.model.arrays import Points
+from relaygis.core.model.errors import InputError, Warn
 from relaygis.core.model.files import File
 from relaygis.core.model.options import OPTIONS
-from relaygis.core.model.record import Record, StoredInput, StoredShapes
 
 from .crs import local_unit, on_earth, pin, wkt_of
 from .dem import open_raster

@@ -14,9 +14,9 @@ from contextlib import suppress
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
 
+from relaygis.core.io.record import Record
 from relaygis.core.model.files import File
 from relaygis.core.model.numbers import DECIMAL_MARKS, Notation, read_numbers
-from relaygis.core.model.record import Record
 
 DELIMITERS = ",;\t|"
 

@@ -16,10 +16,10 @@ from qgis.core import (
     QgsProcessingUtils,
 )
 
-from relaygis.core.errors import InputError, Warn
+from relaygis.core.io.output import Output
+from relaygis.core.model.errors import InputError, Warn
 from relaygis.core.model.files import File
 from relaygis.core.model.options import OPTIONS
-from relaygis.core.outputs.staging import Output
 
 from ..read.saved import loaded_layers
 from ..read.sources import Sources

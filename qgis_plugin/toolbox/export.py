@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from relaygis.core.errors import InputError, Warn
+from relaygis.core.model.errors import InputError, Warn
 
 from ..read.inputs import Inputs
 from ..read.layers import QgisLayer

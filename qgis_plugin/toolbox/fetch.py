@@ -16,10 +16,10 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtNetwork import QNetworkProxy, QNetworkProxyQuery
 
-from relaygis.core.errors import InputError, ServiceError, Warn
-from relaygis.core.fetch import Order, fetch
+from relaygis.core.io.show.summary import describe_fetch
+from relaygis.core.model.errors import InputError, ServiceError, Warn
 from relaygis.core.model.rules import Rules
-from relaygis.core.outputs.summary import describe_fetch
+from relaygis.core.runs.fetch import Order, fetch
 
 from ..read.inputs import Inputs
 from ..words import in_form_words

@@ -16,15 +16,15 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from relaygis.core.errors import InputError, RelayGISError, Warn, listing
-from relaygis.core.inputs.link_tests import is_header, read_link_tests
-from relaygis.core.inputs.rules import differences, radio_of, rules_of
-from relaygis.core.logs.text import SUFFIXES
+from relaygis.core.io.logs.measurements import is_header, read_link_tests
+from relaygis.core.io.logs.text import SUFFIXES
+from relaygis.core.model.errors import InputError, RelayGISError, Warn, listing
 from relaygis.core.model.files import File
 from relaygis.core.model.options import NODE_OPTIONS, SHAPE_OPTIONS
 from relaygis.core.model.radio import Radio
 from relaygis.core.model.rules import LinkTest, Method, Rules
-from relaygis.core.walk_test import WalkTest
+from relaygis.core.network.rules.given import differences, radio_of, rules_of
+from relaygis.core.runs.calibrate import WalkTest
 
 from ..read.crs import pin
 from ..read.field_data import text_columns

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingFeedback
 
-from relaygis.core.monitor import Monitor, Progress
-from relaygis.core.outputs.summary import Description
+from relaygis.core.io.show.summary import Description
+from relaygis.core.model.monitor import Monitor, Progress
 
 from ..words import in_form_words, progress_text, table_of
 from .form import Form

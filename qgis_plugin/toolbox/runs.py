@@ -18,24 +18,24 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from relaygis.core.checked_plan import checked_plan
-from relaygis.core.coverage import coverage
-from relaygis.core.errors import InputError, NotConnectedError, RelayGISError, Warn
-from relaygis.core.mend import mend
-from relaygis.core.model.options import OPTIONS
-from relaygis.core.model.results import NodeTable, PlanTables, Summary
-from relaygis.core.monitor import Stopped
-from relaygis.core.outputs.geopackage import GeoPackageOutput
-from relaygis.core.outputs.summary import (
+from relaygis.core.io.saved.current import warn_of_lost_tests
+from relaygis.core.io.saved.geopackage import GeoPackageOutput
+from relaygis.core.io.show.summary import (
     describe_calibration,
     describe_coverage,
     describe_plan,
     describe_verification,
     headline,
 )
-from relaygis.core.place import place
-from relaygis.core.saved_plan import warn_of_lost_tests
-from relaygis.core.walk_test import WalkTest, calibrate_site
+from relaygis.core.model.errors import InputError, NotConnectedError, RelayGISError, Warn
+from relaygis.core.model.monitor import Stopped
+from relaygis.core.model.options import OPTIONS
+from relaygis.core.model.results import NodeTable, PlanTables, Summary
+from relaygis.core.network.checked_plan import checked_plan
+from relaygis.core.network.coverage import coverage
+from relaygis.core.runs.calibrate import WalkTest, calibrate_site
+from relaygis.core.runs.mend import mend
+from relaygis.core.solve.place import place
 
 from ..read.field_data import read_walk
 from ..read.inputs import Inputs

@@ -22,8 +22,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from relaygis.core.io.show.styles import qml
 from relaygis.core.model.files import File
-from relaygis.core.outputs.styles import qml
 
 from ..compat import TEXT
 from ..read.inputs import Inputs

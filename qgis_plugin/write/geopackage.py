@@ -11,15 +11,15 @@ from qgis.core import (
     QgsVectorFileWriter,
 )
 
-from relaygis.core.errors import InputError, Warn
+from relaygis.core.io.output import Stage
+from relaygis.core.io.record import Record, StoredInput
+from relaygis.core.io.saved.geopackage import GeoPackageOutput, finish_draft, replace_plan
+from relaygis.core.io.show.styles import plan_style
+from relaygis.core.model.errors import InputError, Warn
 from relaygis.core.model.options import SHAPE_OPTIONS
 from relaygis.core.model.plan_fields import plan_layers
-from relaygis.core.model.record import Record, StoredInput
 from relaygis.core.model.results import PlanTables
 from relaygis.core.model.rules import Rules
-from relaygis.core.outputs.geopackage import GeoPackageOutput, finish_draft, replace_plan
-from relaygis.core.outputs.staging import Stage
-from relaygis.core.outputs.styles import plan_style
 
 from ..read.crs import wkt_of
 from ..read.inputs import Inputs

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal, ogr, osr
 
-from relaygis.core.fetch.box import Bounds
-from relaygis.core.fetch.gdal import Cells, Feature, GdalError, Layout, Tags
+from relaygis.core.runs.fetch.box import Bounds
+from relaygis.core.runs.fetch.gdal import Cells, Feature, GdalError, Layout, Tags
 
 from .raster import memory_file, take_file
 

@@ -23,12 +23,12 @@ from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
-from relaygis.core.fetch.folder import DEM, GROUND
-from relaygis.core.inputs.terms import column_of
+from relaygis.core.io.record import Record, recorded_layers
+from relaygis.core.io.survey.terms import column_of
 from relaygis.core.model.files import File
 from relaygis.core.model.options import OPTIONS, SITE_OPTIONS
 from relaygis.core.model.plan_fields import NODE_LAYERS, OPEN_FIELDS, PLAN_HEIGHT
-from relaygis.core.model.record import Record, recorded_layers
+from relaygis.core.runs.fetch.folder import DEM, GROUND
 
 from ..compat import NO_FORM, PIXELS, SNAP_BY_LAYER, SNAP_TO_SHAPE
 from ..read.saved import SavedPlan, loaded_layers, stored_text

@@ -15,9 +15,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from relaygis.core.coverage import Coverage
+from relaygis.core.io.show import palette
 from relaygis.core.model.wording import percent
-from relaygis.core.outputs import palette
+from relaygis.core.network.coverage import Coverage
 
 from ..compat import DISCRETE
 from ..read.crs import wkt_of

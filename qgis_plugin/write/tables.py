@@ -8,13 +8,13 @@ from typing import Any
 
 from qgis.core import NULL, QgsFeature, QgsField, QgsFields, QgsGeometry, QgsLineString, QgsPoint
 
-from relaygis.core.arrays import Floats, Mask
-from relaygis.core.errors import Warn
-from relaygis.core.inputs.layer import Layer
+from relaygis.core.io.fields import free_names, plan_lines, renamed
+from relaygis.core.io.saved.current import link_rows, source_rows, user_fields
+from relaygis.core.io.table import Layer
+from relaygis.core.model.arrays import Floats, Mask
+from relaygis.core.model.errors import Warn
 from relaygis.core.model.results import Columns, NodeTable, PlanTables
 from relaygis.core.model.survey import Crs
-from relaygis.core.outputs.fields import free_names, plan_lines, renamed
-from relaygis.core.saved_plan import link_rows, source_rows, user_fields
 
 from ..compat import FIELD_TYPES, LINE, POINT, TEXT
 from ..read.inputs import Inputs

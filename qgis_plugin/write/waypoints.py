@@ -10,12 +10,12 @@ from pathlib import Path
 from qgis.core import NULL
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, Qt, QTime
 
-from relaygis.core.errors import InputError, Warn
 from relaygis.core.geometry.plane import WGS84
-from relaygis.core.model.record import Record, dump
+from relaygis.core.io.output import Output
+from relaygis.core.io.record import Record, dump
+from relaygis.core.io.saved.markup import TextRow, gpx_document, kml_document, safe_rows
+from relaygis.core.model.errors import InputError, Warn
 from relaygis.core.model.survey import Crs
-from relaygis.core.outputs.markup import TextRow, gpx_document, kml_document, safe_rows
-from relaygis.core.outputs.staging import Output
 
 from .geopackage import with_digests
 from .tables import Table

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Callable
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Ints
-from ..core.errors import Warn
-from ..core.inputs.assemble import with_relays
-from ..core.inputs.ids import unique_ids
+from ..core.io.fields import plan_lines
+from ..core.io.record import Record
+from ..core.io.saved.current import EDITED, link_rows, source_rows, unchecked_record, user_fields
+from ..core.io.survey.assemble import with_relays
+from ..core.model.arrays import Ints
+from ..core.model.errors import Warn
+from ..core.model.ids import unique_ids
 from ..core.model.ledger import Ledger
+from ..core.model.monitor import Monitor
 from ..core.model.options import NODE_OPTIONS
-from ..core.model.record import Record
 from ..core.model.results import PlanTables
 from ..core.model.rules import Rules
 from ..core.model.survey import Survey
-from ..core.monitor import Monitor
-from ..core.outputs.fields import plan_lines
-from ..core.saved_plan import EDITED, link_rows, source_rows, unchecked_record, user_fields
 from ..gis.crs import lon_lat
 from ..gis.features import Features, beside
 from ..gis.inputs import InputsByOption, Reader

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..core.errors import InputError
+from ..core.io.output import Output
+from ..core.model.errors import InputError
 from ..core.model.files import PathLike, local_path
-from ..core.outputs.staging import Output
 from ..gis.layer import Warn
 from ..gis.write import WRITERS, plan_output
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import ServiceError
+from ..core.model.errors import ServiceError
 from ..core.model.files import PathLike
 from ..core.model.radio import Radio
 from ..core.model.rules import Step

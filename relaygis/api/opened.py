@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
-from ..core.inputs.assemble import with_relays, with_sensors
-from ..core.mend import mend
+from ..core.io.saved.current import CurrentPlan
+from ..core.io.survey.assemble import with_relays, with_sensors
+from ..core.model.errors import InputError
 from ..core.model.files import File
+from ..core.model.monitor import Monitor
 from ..core.model.results import PlanTables
 from ..core.model.rules import Method
-from ..core.monitor import Monitor
-from ..core.saved_plan import CurrentPlan
+from ..core.runs.mend import mend
 from ..gis.features import Features
 from ..gis.inputs import Reader, as_input, paths_of
 from ..gis.saved import files

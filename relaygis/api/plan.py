@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import numpy as np
 
-from ..core.errors import InputError, RelayGISError
+from ..core.io.saved.current import fields_that_count
+from ..core.io.show.summary import describe_plan, headline
+from ..core.model.errors import InputError, RelayGISError
 from ..core.model.files import PathLike, local_path
+from ..core.model.monitor import Monitor
 from ..core.model.wording import as_keywords
-from ..core.monitor import Monitor
-from ..core.outputs.summary import describe_plan, headline
-from ..core.saved_plan import fields_that_count
 from ..gis.features import as_links, beside
 from ..gis.inputs import Reader
 from ..gis.layer import Reading, Warn

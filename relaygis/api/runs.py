@@ -6,20 +6,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..core.coverage import coverage
-from ..core.inputs.layer import Layer
-from ..core.inputs.rules import radio_of
-from ..core.logs.receptions import Receptions
+from ..core.io.logs.receptions import Receptions
+from ..core.io.saved.current import warn_of_lost_tests
+from ..core.io.table import Layer
 from ..core.model.files import local_path
+from ..core.model.monitor import Monitor, Progress
 from ..core.model.options import OPTIONS
 from ..core.model.radio import Radio
 from ..core.model.results import Summary
 from ..core.model.rules import Method, Rules
 from ..core.model.survey import Survey
-from ..core.monitor import Monitor, Progress
-from ..core.place import place
-from ..core.saved_plan import warn_of_lost_tests
-from ..core.walk_test import WalkTest, calibrate_site
+from ..core.network.coverage import coverage
+from ..core.network.rules.given import radio_of
+from ..core.runs.calibrate import WalkTest, calibrate_site
+from ..core.solve.place import place
 from ..gis.inputs import Reader, as_input
 from ..gis.saved.nodes import read_nodes
 from ..gis.source import Source
@@ -107,7 +107,7 @@ def read_and_fetch(
     sensors: Source, options: Mapping[str, Any], monitor: Monitor, say: Callable[[str], None]
 ) -> Summary:
     """Save the ground round the sensors and gateways, and return a summary."""
-    from ..core.fetch import Order, fetch
+    from ..core.runs.fetch import Order, fetch
     from ..gis.fetching import WheelGdal
 
     settings = Settings.of(options)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.inputs.link_tests import is_header, read_link_tests
-from ..core.inputs.rules import given_rules, rules_of
+from ..core.io.logs.measurements import is_header, read_link_tests
 from ..core.model.files import File, local_path
 from ..core.model.options import LAYER_OPTIONS
 from ..core.model.rules import Method, Rules
+from ..core.network.rules.given import given_rules, rules_of
 from ..gis.columns import read_columns
 from ..gis.inputs import Input, InputsByOption, Reader, as_input, paths_of
 from ..gis.layer import Reading, Warn

@@ -9,14 +9,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError, NotConnectedError, Warn
-from ..core.inputs.protocol import for_planning
+from ..core.model.errors import InputError, NotConnectedError, Warn
+from ..core.model.monitor import Monitor
 from ..core.model.numbers import PLAIN
 from ..core.model.options import COST_OPTIONS, OPTIONS
 from ..core.model.rules import Method, Rules
 from ..core.model.survey import Survey
-from ..core.monitor import Monitor
-from ..core.place import place
+from ..core.network.rules.protocol import for_planning
+from ..core.solve.place import place
 from .settings import Settings
 
 Row = dict[str, Any]

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..core.errors import InputError
+from ..core.io.show.summary import describe_verification
+from ..core.model.errors import InputError
+from ..core.model.monitor import Monitor
 from ..core.model.results import Summary
-from ..core.monitor import Monitor
-from ..core.outputs.summary import describe_verification
-from ..core.verify import verify
+from ..core.network.verify import verify
 from .opened import OpenedPlan
 from .plan import Plan, python_monitor
 

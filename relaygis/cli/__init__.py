@@ -15,7 +15,7 @@ from pathlib import Path
 import click
 
 from .. import __version__
-from ..core.errors import OUT_OF_MEMORY, InputError, NotConnectedError, is_out_of_memory
+from ..core.model.errors import OUT_OF_MEMORY, InputError, NotConnectedError, is_out_of_memory
 from .calibrate import calibrate
 from .coverage import coverage
 from .fetch import fetch

@@ -19,7 +19,7 @@ def calibrate(walk: str, **options: Any) -> Status:
     for a lost packet.
     """
     from ..api.runs import read_and_calibrate
-    from ..core.outputs.summary import describe_calibration
+    from ..core.io.show.summary import describe_calibration
     from .console import Console
 
     with Console(options["quiet"]) as console:

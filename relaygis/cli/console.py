@@ -13,8 +13,8 @@ from typing import Any
 
 import click
 
-from ..core.errors import NotConnectedError, counted
-from ..core.monitor import Monitor, Progress
+from ..core.model.errors import NotConnectedError, counted
+from ..core.model.monitor import Monitor, Progress
 from .status import say
 
 REDRAW_SECONDS = 0.1

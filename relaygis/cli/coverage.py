@@ -18,7 +18,7 @@ def coverage(plan: str, **options: Any) -> Status:
     band 2 the reliability of that link.
     """
     from ..api.runs import write_coverage
-    from ..core.outputs.summary import describe_coverage
+    from ..core.io.show.summary import describe_coverage
     from .console import Console
 
     with Console(options["quiet"]) as console:

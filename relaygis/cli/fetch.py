@@ -28,7 +28,7 @@ def fetch(sensors: str, **options: Any) -> Status:
     Exit status 1 means that a service failed. What the other gave is kept.
     """
     from ..api.runs import read_and_fetch
-    from ..core.outputs.summary import describe_fetch
+    from ..core.io.show.summary import describe_fetch
     from .console import Console
 
     with Console(options["quiet"]) as console:

@@ -14,8 +14,8 @@ from .status import Status, finish
 if TYPE_CHECKING:
     from ..api.contents import PlanContents
     from ..api.destinations import Destinations
+    from ..core.model.monitor import Monitor
     from ..core.model.rules import Method
-    from ..core.monitor import Monitor
     from .console import Console
 
 
@@ -62,8 +62,8 @@ def search_and_write(
 ) -> Status:
     """Run a search that Ctrl-C may cut short, write its plan, and say what was found."""
     from ..api.workers import with_workers
-    from ..core.monitor import Progress
-    from ..core.outputs.summary import describe_plan
+    from ..core.io.show.summary import describe_plan
+    from ..core.model.monitor import Progress
 
     with console.stopping_gently():
         with with_workers(method) as how:

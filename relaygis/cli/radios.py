@@ -29,8 +29,8 @@ HEADINGS = {
 @click.command(cls=Command, params=flags("radios"))
 def radios(**options: Any) -> Status:
     """List the radios that --radio knows, with their ranges on flat ground."""
-    from ..core.inputs.rules import radio_of
     from ..core.model.rules import USUAL_RELIABILITY
+    from ..core.network.rules.given import radio_of
     from ..core.radio.ranges import flat_ranges
 
     low = OPTIONS["sensor_height"].parse(options["sensor_height"])

@@ -13,7 +13,7 @@ from typing import Any, TextIO
 
 import click
 
-from ..core.errors import InputError
+from ..core.model.errors import InputError
 
 
 class Status(IntEnum):

@@ -11,7 +11,7 @@ from .status import Status, finish, table
 
 if TYPE_CHECKING:
     from ..api.sweeping import Row
-    from ..core.outputs.staging import Output
+    from ..core.io.output import Output
     from .console import Console
 
 ROUGH = "A radio that is not calibrated is a rough guess: walk the site and run relaygis calibrate."

@@ -29,8 +29,8 @@ def verify(plan: str, relays: str | None, **options: Any) -> Status:
     from ..api.opened import OpenedPlan
     from ..api.settings import Settings
     from ..api.verifying import verification_of
+    from ..core.io.show.summary import describe_verification
     from ..core.model.plan_fields import plan_layers
-    from ..core.outputs.summary import describe_verification
     from .console import Console
 
     with Console(options["quiet"]) as console:

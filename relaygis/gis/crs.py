@@ -16,9 +16,9 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from ..core.arrays import Points
-from ..core.errors import InputError
-from ..core.inputs.crs import middle_of, names_ballpark
+from ..core.io.survey.crs import middle_of, names_ballpark
+from ..core.model.arrays import Points
+from ..core.model.errors import InputError
 from ..core.model.survey import Transform
 
 CrsLike = Union[str, int, CRS]

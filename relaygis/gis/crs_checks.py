@@ -7,14 +7,14 @@ import re
 import numpy as np
 from pyproj import CRS
 
-from ..core.arrays import Points
-from ..core.inputs.crs import (
+from ..core.io.survey.crs import (
     ballpark_warning,
     could_be_degrees,
     degrees_warning,
     middle_of,
     settle_crs,
 )
+from ..core.model.arrays import Points
 from .crs import (
     WGS84,
     core_crs,

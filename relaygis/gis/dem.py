@@ -16,10 +16,16 @@ from pyproj import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from ..core.arrays import Floats
-from ..core.errors import InputError, listing
-from ..core.inputs.dem import Raster, height_unit, picture_warning, plausible, require_elevations
-from ..core.inputs.layer import find_name
+from ..core.io.survey.surface import (
+    Raster,
+    height_unit,
+    picture_warning,
+    plausible,
+    require_elevations,
+)
+from ..core.io.table import find_name
+from ..core.model.arrays import Floats
+from ..core.model.errors import InputError, listing
 from ..core.model.files import File
 from .crs import core_crs, declared_crs, local_unit, on_earth
 from .crs_checks import settled, warn_of_ballpark

@@ -11,13 +11,13 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..core.arrays import Floats, Ints, Mask
-from ..core.errors import InputError
-from ..core.inputs.ids import id_text
-from ..core.inputs.layer import Layer
-from ..core.model.record import Record
+from ..core.io.fields import free_names, link_lines, renamed
+from ..core.io.record import Record
+from ..core.io.table import Layer
+from ..core.model.arrays import Floats, Ints, Mask
+from ..core.model.errors import InputError
+from ..core.model.ids import id_text
 from ..core.model.survey import Shapes
-from ..core.outputs.fields import free_names, link_lines, renamed
 from .crs import WGS84, core_crs, local_unit, lon_lat, reproject
 from .layer import Geometries, Warn
 

@@ -16,9 +16,9 @@ from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 from rasterio.windows import Window
 
-from ..core.fetch.box import Bounds
-from ..core.fetch.gdal import Cells, Feature, GdalError, Layout, Tags
 from ..core.geometry.plane import WGS84
+from ..core.runs.fetch.box import Bounds
+from ..core.runs.fetch.gdal import Cells, Feature, GdalError, Layout, Tags
 
 
 class WheelGdal:

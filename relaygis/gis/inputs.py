@@ -13,19 +13,19 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
-from ..core.arrays import Ints, Points
-from ..core.errors import InputError
-from ..core.inputs.assemble import assemble
-from ..core.inputs.crs import crs_label, middle_of, require_agreement
-from ..core.inputs.dem import Raster
-from ..core.inputs.layer import Layer, at_null_island, holds_none, left_out, require_possible
-from ..core.inputs.region import Region, region_of
+from ..core.io.fields import free_names
+from ..core.io.record import Record
+from ..core.io.survey.assemble import assemble
+from ..core.io.survey.crs import crs_label, middle_of, require_agreement
+from ..core.io.survey.region import Region, region_of
+from ..core.io.survey.surface import Raster
+from ..core.io.table import Layer, at_null_island, holds_none, left_out, require_possible
+from ..core.model.arrays import Ints, Points
+from ..core.model.errors import InputError
 from ..core.model.files import File
 from ..core.model.options import LAYER_OPTIONS, NODE_OPTIONS, OPTIONS, SHAPE_OPTIONS, SITE_OPTIONS
-from ..core.model.record import Record
 from ..core.model.rules import Rules
 from ..core.model.survey import Survey
-from ..core.outputs.fields import free_names
 from .crs import ProjCrs, anchored, core_crs, crs_name, local_unit, on_earth
 from .crs_checks import settle_layer, warn_of_ballpark
 from .features import Features, cell_texts

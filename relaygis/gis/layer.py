@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from ..core.arrays import Ints
-from ..core.errors import InputError, listing
-from ..core.errors import Warn as Warn
-from ..core.inputs.layer import find_name, holds_none
+from ..core.io.table import find_name, holds_none
+from ..core.model.arrays import Ints
+from ..core.model.errors import InputError, listing
+from ..core.model.errors import Warn as Warn
 from ..core.model.numbers import DECIMAL_MARKS
 from ..core.model.rules import OptionGroup, option
 from .crs import CrsLike, parse_crs

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from shapely import GeometryType
 
-from ..core.arrays import Ints, Points
 from ..core.geometry.shapes import unwrapped_polygon
+from ..core.model.arrays import Ints, Points
 from ..core.model.survey import Shapes
 from .layer import LINES, POINTS, POLYGONS, Geometries
 

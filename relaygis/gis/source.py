@@ -9,7 +9,7 @@ from typing import Union
 import geopandas as gpd
 import pandas as pd
 
-from ..core.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
+from ..core.model.errors import OUT_OF_MEMORY, InputError, is_out_of_memory
 from ..core.model.files import PathLike
 from ..core.model.options import OPTIONS
 

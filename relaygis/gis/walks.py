@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from ..core.logs.log import Log
-from ..core.logs.receptions import Receptions, read_receptions
-from ..core.logs.roles import Roles
-from ..core.logs.text import SUFFIXES, Cells, parse_log, require_small
+from ..core.io.logs.log import Log
+from ..core.io.logs.receptions import Receptions, read_receptions
+from ..core.io.logs.roles import Roles
+from ..core.io.logs.text import SUFFIXES, Cells, parse_log, require_small
 from ..core.model.files import File
-from ..core.walk_test import WalkTest, outline
+from ..core.runs.calibrate import WalkTest, outline
 from .columns import SHEETS, text_columns
 from .crs import WGS84, crs_name
 from .features import Features

@@ -8,10 +8,10 @@ from matplotlib.patches import Polygon, Rectangle
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 
-from ..core.arrays import Floats, Points
+from ..core.io.show import palette
+from ..core.io.show.palette import HALO, INK
+from ..core.model.arrays import Floats, Points
 from ..core.model.survey import Transform as Projection
-from ..core.outputs import palette
-from ..core.outputs.palette import HALO, INK
 from .drawing import Drawing
 from .page import MUTED, OUTLINED, RULE
 from .scene import length

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from ..core.arrays import Floats
-from ..core.errors import counted
+from ..core.io.show.palette import CUT_OFF, INK
+from ..core.model.arrays import Floats
+from ..core.model.errors import counted
 from ..core.model.radio import Calibration, Radio
-from ..core.outputs.palette import CUT_OFF, INK
 from ..core.radio.calibrate import predicted_signal
 from ..core.radio.doubts import PROMISE
 from ..core.radio.signal import needed_signal, rssi

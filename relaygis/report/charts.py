@@ -20,8 +20,8 @@ from bokeh.models.annotations.legends import ScaleBar
 from bokeh.plotting import figure
 from matplotlib.image import imsave
 
+from ..core.io.show import palette
 from ..core.model.survey import Shapes
-from ..core.outputs import palette
 from .drawing import Drawing, Wash
 from .page import MUTED, RULE
 from .relief import CONTOUR, Relief

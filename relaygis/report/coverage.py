@@ -11,7 +11,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..core.coverage import Coverage
+from ..core.network.coverage import Coverage
 from .drawing import SHAPES, lay_out
 from .map import figure_of
 from .scene import Scene

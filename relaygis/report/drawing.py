@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 from geopandas import GeoDataFrame
 
-from ..core.arrays import Floats, Points
+from ..core.io.show import palette
+from ..core.io.show.summary import budget_leaves_out
+from ..core.model.arrays import Floats, Points
 from ..core.model.survey import Shapes, Transform
-from ..core.outputs import palette
-from ..core.outputs.summary import budget_leaves_out
 from .relief import Relief, relief_of
 from .scene import Scene
 from .view import View, view_of

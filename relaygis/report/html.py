@@ -19,10 +19,10 @@ from geopandas import GeoDataFrame
 from jinja2 import Environment
 
 from ..core.geometry.plane import WGS84
-from ..core.link_details import Ends, losses, profiles
+from ..core.io.show.headings import COLUMNS, SIGNAL_TERMS
+from ..core.io.show.summary import bill_item, describe_plan, is_priced, money
 from ..core.model.results import Summary
-from ..core.outputs.headings import COLUMNS, SIGNAL_TERMS
-from ..core.outputs.summary import bill_item, describe_plan, is_priced, money
+from ..core.network.link_details import Ends, losses, profiles
 from . import charts
 from .drawing import Drawing, lay_out, link_ends
 from .map import figure_of

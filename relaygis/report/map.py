@@ -16,9 +16,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
+from ..core.io.show import palette
+from ..core.io.show.summary import describe_plan, is_priced
 from ..core.model.survey import Shapes
-from ..core.outputs import palette
-from ..core.outputs.summary import describe_plan, is_priced
 from .annotations import graticule, label_nodes, north_arrow, scale_bar
 from .drawing import Drawing, LinkGroup, NodeGroup, Wash, lay_out
 from .page import NOTE, STYLE, heading

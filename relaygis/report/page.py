@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from ..core.outputs.palette import HALO, INK
+from ..core.io.show.palette import HALO, INK
 
 MUTED = "#5b666f"
 RULE = "#d5dade"

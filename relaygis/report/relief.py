@@ -9,7 +9,7 @@ from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from ..core.arrays import Floats, Points
+from ..core.model.arrays import Floats, Points
 from ..core.model.survey import Dem
 from .view import View
 

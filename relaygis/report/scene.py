@@ -7,12 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from geopandas import GeoDataFrame
 
-from ..core.arrays import Floats, Mask
-from ..core.errors import counted
-from ..core.model.results import Summary
-from ..core.model.rules import Rules
-from ..core.model.survey import Survey
-from ..core.outputs.summary import (
+from ..core.io.show.summary import (
     budget_leaves_out,
     describe_plan,
     headline,
@@ -20,6 +15,11 @@ from ..core.outputs.summary import (
     money,
     purchases,
 )
+from ..core.model.arrays import Floats, Mask
+from ..core.model.errors import counted
+from ..core.model.results import Summary
+from ..core.model.rules import Rules
+from ..core.model.survey import Survey
 
 
 @dataclass(frozen=True, eq=False)

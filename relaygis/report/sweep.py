@@ -14,9 +14,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, StrMethodFormatter
 
-from ..core.errors import counted
+from ..core.io.show.summary import money
+from ..core.model.errors import counted
 from ..core.model.wording import percent
-from ..core.outputs.summary import money
 from .page import MUTED, OUTLINED, STYLE, heading
 from .scene import length
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats, Points
 from ..core.geometry.geodesy import SEMI_MAJOR_AXIS, geocentric
 from ..core.geometry.plane import WGS84
+from ..core.model.arrays import Floats, Points
 from ..core.model.survey import Crs, Transform
 
 MOST_STRETCH = 1.1  # of Mercator's scale from the centre of a plan to its edge

@@ -11,7 +11,7 @@ import shapely
 
 import relaygis
 from relaygis import Plan, cli
-from relaygis.core.search import effort
+from relaygis.core.solve.search import effort
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FROZEN = Path(__file__).resolve().parents[1] / "mended_plan_1" / "plan.gpx"

@@ -107,7 +107,7 @@ def test_a_partial_plan(field, tmp_path, brief_search):
 
 @pytest.mark.parametrize("tier", ["single", "two"])
 def test_a_real_survey_in_four_systems(public_data, check_plan, tmp_path, monkeypatch, tier):
-    monkeypatch.setattr("relaygis.core.place.FULL_BOUND_SENSORS", 0)  # bounds are not at issue
+    monkeypatch.setattr("relaygis.core.solve.place.FULL_BOUND_SENSORS", 0)  # not at issue
     survey, counts = gpd.read_file(public_data / "data/field/cook_east.geojson"), []
     for crs, suffix in ((4326, "shp"), (26911, "gpkg"), (2286, "shp"), (3857, "gpkg")):
         survey.to_crs(crs).to_file(tmp_path / f"{crs}.{suffix}")

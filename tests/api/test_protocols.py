@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import relaygis
-from relaygis.core.inputs.rules import rules_of
 from relaygis.core.model.presets import PRESETS
+from relaygis.core.network.rules.given import rules_of
 
 # Whether sensors forward, the most hops and sensors a relay, and whether a gateway is needed.
 HARDWARE = {

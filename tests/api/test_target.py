@@ -12,11 +12,11 @@ import shapely
 
 import relaygis
 from relaygis import InputError, NotConnectedError, cli
-from relaygis.core.inputs.rules import rules_of
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.survey import Nodes, Survey
-from relaygis.core.monitor import Monitor
-from relaygis.core.search import effort
-from relaygis.core.verify import Verifier
+from relaygis.core.network.rules.given import rules_of
+from relaygis.core.network.verify import Verifier
+from relaygis.core.solve.search import effort
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FROZEN = Path(__file__).resolve().parents[1] / "target_plan_1" / "plan.gpx"

@@ -12,7 +12,7 @@ import shapely
 
 import relaygis
 from relaygis.cli import run
-from relaygis.core.errors import OUT_OF_MEMORY
+from relaygis.core.model.errors import OUT_OF_MEMORY
 
 FROZEN = Path(__file__).parents[1] / "protocol_plan_1"
 SF12 = "lorawan-sf12-eu"

@@ -13,11 +13,11 @@ from shapely import box
 import relaygis
 from benchmarks import logs
 from relaygis.api.runs import read_and_calibrate
-from relaygis.core import walk_test
+from relaygis.core.io.show.summary import describe_calibration
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.options import COMMANDS
-from relaygis.core.monitor import Monitor
-from relaygis.core.outputs.summary import describe_calibration
 from relaygis.core.radio.diffraction import flat_loss
+from relaygis.core.runs import calibrate as walk_test
 
 TESTS = Path(__file__).resolve().parents[1]
 WALKS = TESTS / "walks"

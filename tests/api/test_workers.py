@@ -22,8 +22,8 @@ def test_the_pool_outlives_a_lost_worker_and_ignores_ctrl_c():
 def small_tiles(monkeypatch):
     """So that a small farm is searched in tiles, and briefly."""
     for module in ("tiles", "descent"):
-        monkeypatch.setattr(f"relaygis.core.search.windows.{module}.TILE", 18)
-    monkeypatch.setattr("relaygis.core.search.effort.WORK_A_RELAY", 2000)
+        monkeypatch.setattr(f"relaygis.core.solve.search.windows.{module}.TILE", 18)
+    monkeypatch.setattr("relaygis.core.solve.search.effort.WORK_A_RELAY", 2000)
 
 
 class Deaf(Executor):
@@ -41,8 +41,8 @@ class Deaf(Executor):
 
 def test_the_search_goes_on_when_a_cluster_is_gone(sample, small_tiles, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("relaygis.core.search.jobs.PATIENCE", 0.2)
-    monkeypatch.setattr("relaygis.core.search.effort.WORK_A_RELAY", 300)
+    monkeypatch.setattr("relaygis.core.solve.search.jobs.PATIENCE", 0.2)
+    monkeypatch.setattr("relaygis.core.solve.search.effort.WORK_A_RELAY", 300)
 
     def relays(**how):
         plan = relaygis.place(sample / "farm.gpkg", sensor_range=60, **how)
@@ -67,7 +67,7 @@ def test_the_search_goes_on_when_a_cluster_is_gone(sample, small_tiles, monkeypa
 def test_a_dask_cluster_and_workers_give_the_same_plan(sample, small_tiles, monkeypatch):
     distributed = pytest.importorskip("distributed")
     for patience in ("PATIENCE", "PATIENCE_IF_RUNNING"):  # a slow worker is not a lost one
-        monkeypatch.setattr(f"relaygis.core.search.jobs.{patience}", 600)
+        monkeypatch.setattr(f"relaygis.core.solve.search.jobs.{patience}", 600)
 
     def relays(**how):
         plan = relaygis.place(sample / "farm.gpkg", sensor_range=60, **how)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import relaygis
-from relaygis.core import place as planning
+from relaygis.core.solve import place as planning
 
 PAPER = "field.gpkg -r 100 -R 200 --method paper"
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Shapes, Survey
-from relaygis.core.monitor import Monitor
-from relaygis.core.place import place
-from relaygis.core.search import effort, turns
+from relaygis.core.solve.place import place
+from relaygis.core.solve.search import effort, turns
 
 METHOD_OPTIONS = {"name", "seed", "time_limit", "partial", "executor"}
 

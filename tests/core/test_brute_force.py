@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from relaygis.core.errors import InputError, NotConnectedError
+from relaygis.core.model.errors import InputError, NotConnectedError
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Shapes, Survey
-from relaygis.core.monitor import Monitor
-from relaygis.core.place import place
-from relaygis.core.search import effort
-from relaygis.core.verify import verify
+from relaygis.core.network.verify import verify
+from relaygis.core.solve.place import place
+from relaygis.core.solve.search import effort
 
 SENSORS, SITES, GATEWAY_SITES = 6, 7, 2
 WALL, TOP, OFF_SITE = np.array([130 + 40j, 110 + 150j]), 9, 2.5

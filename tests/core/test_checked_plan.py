@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from relaygis.core.checked_plan import checked_plan
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes, Survey
-from relaygis.core.monitor import Monitor
-from relaygis.core.verify import verify
+from relaygis.core.network.checked_plan import checked_plan
+from relaygis.core.network.verify import verify
 
 
 def line(*xs):

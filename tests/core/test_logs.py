@@ -5,12 +5,12 @@ import json
 import numpy as np
 import pytest
 
-from relaygis.core.errors import InputError
-from relaygis.core.logs import text as texts
-from relaygis.core.logs.log import Log
-from relaygis.core.logs.receptions import read_receptions
-from relaygis.core.logs.roles import Roles
-from relaygis.core.logs.text import parse_log, require_small
+from relaygis.core.io.logs import text as texts
+from relaygis.core.io.logs.log import Log
+from relaygis.core.io.logs.receptions import read_receptions
+from relaygis.core.io.logs.roles import Roles
+from relaygis.core.io.logs.text import parse_log, require_small
+from relaygis.core.model.errors import InputError
 from relaygis.core.model.radio import Radio, choose_radio
 
 RADIO = Radio("custom", 868, 14, -130, relay_gain=3)

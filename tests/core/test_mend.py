@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from relaygis.core.mend import mend_draft
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes
-from relaygis.core.monitor import Monitor
-from relaygis.core.search import effort
-from relaygis.core.verify import verify
+from relaygis.core.network.verify import verify
+from relaygis.core.runs.mend import mend_draft
+from relaygis.core.solve.search import effort
 
 ENDS = [(0, 0), (380, 0)]
 

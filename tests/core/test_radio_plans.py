@@ -3,20 +3,20 @@
 import numpy as np
 import pytest
 
-from relaygis.core.checked_plan import checked_plan
-from relaygis.core.coverage import coverage
-from relaygis.core.inputs.link_tests import read_link_tests
-from relaygis.core.inputs.project import project
-from relaygis.core.inputs.rules import radio_of, rules_of
-from relaygis.core.link_details import Ends, losses
-from relaygis.core.links.signals import Paths
-from relaygis.core.logs.log import Log
-from relaygis.core.logs.receptions import read_receptions
-from relaygis.core.logs.text import Cells
+from relaygis.core.io.logs.log import Log
+from relaygis.core.io.logs.measurements import read_link_tests
+from relaygis.core.io.logs.receptions import read_receptions
+from relaygis.core.io.logs.text import Cells
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.survey import Nodes, Survey
-from relaygis.core.monitor import Monitor
+from relaygis.core.network.checked_plan import checked_plan
+from relaygis.core.network.coverage import coverage
+from relaygis.core.network.link_details import Ends, losses
+from relaygis.core.network.links.signals import Paths
+from relaygis.core.network.projection.project import project
+from relaygis.core.network.rules.given import radio_of, rules_of
 from relaygis.core.radio.ranges import needed_of
-from relaygis.core.walk_test import WalkTest, calibrate_site
+from relaygis.core.runs.calibrate import WalkTest, calibrate_site
 
 
 class Hills:

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from relaygis.core import place as planning
-from relaygis.core.errors import InputError
-from relaygis.core.inputs.ids import node_ids
+from relaygis.core.io.show.summary import describe_plan
+from relaygis.core.model.errors import InputError
+from relaygis.core.model.ids import node_ids
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes, Survey
-from relaygis.core.monitor import Monitor
-from relaygis.core.outputs.summary import describe_plan
-from relaygis.core.problem import Solution
-from relaygis.core.verify import verify
+from relaygis.core.network.problem import Solution
+from relaygis.core.network.verify import verify
+from relaygis.core.solve import place as planning
 
 SENSORS = [(0, 0), (5, 0), (40, 0)]
 CHAIN = [(10, 0), (30, 0)]

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from relaygis.core.inputs.rules import rules_of
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes, Shapes
-from relaygis.core.monitor import Monitor
-from relaygis.core.verify import verify
+from relaygis.core.network.rules.given import rules_of
+from relaygis.core.network.verify import verify
 
 NONE = np.nan
 TURNS = np.exp(2j * np.pi * np.arange(12) / 12)

@@ -11,7 +11,7 @@ import shapely
 
 import relaygis
 from relaygis import cli
-from relaygis.core.fetch.osm import height_of
+from relaygis.core.runs.fetch.osm import height_of
 
 HERE = [(10.5, 45.5), (10.504, 45.5)]
 

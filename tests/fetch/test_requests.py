@@ -9,9 +9,9 @@ import pytest
 
 import relaygis
 from relaygis.api.runs import read_and_fetch
-from relaygis.core.fetch import web
-from relaygis.core.fetch.web import pause
-from relaygis.core.monitor import Monitor, Stopped
+from relaygis.core.model.monitor import Monitor, Stopped
+from relaygis.core.runs.fetch import web
+from relaygis.core.runs.fetch.web import pause
 
 HERE = [(10.5, 45.5), (10.504, 45.5)]
 ALL = ["CREDITS.txt", "dem.tif", "ground.gpkg"]
@@ -167,7 +167,7 @@ def test_the_system_s_proxy_is_used(fetch, services, no_services, monkeypatch):
     ],
 )
 def test_a_request_is_bounded(fetch, services, monkeypatch, limit, fault, said):
-    monkeypatch.setattr(f"relaygis.core.fetch.{limit}", 0.05)
+    monkeypatch.setattr(f"relaygis.core.runs.fetch.{limit}", 0.05)
     services.faults["POST"] = [fault]
     done = fetch(HERE, "--only osm")
     assert (done.status, done.files) == (1, [])

@@ -5,7 +5,7 @@ import pytest
 import rasterio
 
 import relaygis
-from relaygis.core.fetch import osm, terrain
+from relaygis.core.runs.fetch import osm, terrain
 
 HERE = [(10.5, 45.5), (10.52, 45.51)]
 ONLY = "--only terrain"

@@ -12,7 +12,7 @@ from rasterio.transform import Affine
 
 import relaygis
 from relaygis import InputError
-from relaygis.core.inputs.dem import Surface
+from relaygis.core.io.survey.surface import Surface
 from relaygis.core.model.files import File
 from relaygis.gis.crs import ProjCrs
 from relaygis.gis.dem import read_rasters

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from pyproj import CRS, Geod, Transformer
 
-from relaygis.core.errors import InputError
 from relaygis.core.geometry.geodesy import geocentric, ground_lengths
 from relaygis.core.geometry.plane import impossible, working_plane
-from relaygis.core.inputs.project import project
+from relaygis.core.model.errors import InputError
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes, Survey
-from relaygis.core.monitor import Monitor
+from relaygis.core.network.projection.project import project
 from relaygis.gis.crs import ProjCrs
 
 GEOD = Geod(ellps="WGS84")

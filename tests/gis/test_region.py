@@ -9,9 +9,9 @@ from pyproj import Geod
 import relaygis
 from relaygis.core.geometry.area import Area
 from relaygis.core.geometry.shapes import clipped
-from relaygis.core.inputs.project import project
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Rules
-from relaygis.core.monitor import Monitor
+from relaygis.core.network.projection.project import project
 from relaygis.gis.inputs import Reader, as_input
 from relaygis.gis.layer import Reading
 from relaygis.gis.shapes import to_shapes

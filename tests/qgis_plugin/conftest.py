@@ -106,7 +106,7 @@ def brief_plugin(qgis, tmp_path_factory):
     """Return the environment for a copy of the plugin whose search has a small, fixed effort."""
     plugins = tmp_path_factory.mktemp("brief") / "plugins"
     shutil.copytree(qgis.profile / "plugins", plugins)
-    effort = plugins / "relaygis_qgis/core/search/effort.py"
+    effort = plugins / "relaygis_qgis/core/solve/search/effort.py"
     text, count = re.subn(r"(?m)^MOST_WORK = .*", "MOST_WORK = 100_000", effort.read_text("utf-8"))
     assert count == 1
     effort.write_text(text, "utf-8")

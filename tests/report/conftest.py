@@ -8,11 +8,11 @@ import pytest
 import shapely
 from pyproj import CRS
 
+from relaygis.core.io.fields import link_lines
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Shapes, Survey
-from relaygis.core.monitor import Monitor
-from relaygis.core.outputs.fields import link_lines
-from relaygis.core.place import place
+from relaygis.core.solve.place import place
 from relaygis.gis.crs import ProjCrs
 from relaygis.report.scene import Scene
 
@@ -40,7 +40,7 @@ def square(x, y, half):
 def planned(points, crs, rules, method=None, ids=None, attributes=None, **ground):
     crs = crs and CRS(crs)
     survey = Survey(crs and ProjCrs(crs), Nodes(np.array(points, dtype=float), ids), **ground)
-    with mock.patch("relaygis.core.search.effort.MOST_WORK", 100_000):
+    with mock.patch("relaygis.core.solve.search.effort.MOST_WORK", 100_000):
         layout = place(survey, rules, method or Method("paper"), Monitor())
     tables = (layout.sensors, layout.gateways, layout.relays)
     sensors, gateways, relays = (

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pyproj import Geod
 
+from relaygis.core.io.show import palette
 from relaygis.core.model.rules import Rules
-from relaygis.core.outputs import palette
 from relaygis.report import sweep
 from relaygis.report.drawing import lay_out
 from relaygis.report.map import draw

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Points, batches, norms, ranks_within
+from ..model.arrays import Floats, Ints, Mask, Points, batches, norms, ranks_within
 from .grid import Grid
 from .segments import AT_ONCE, Segments, feet, side
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Points, norms
+from ..model.arrays import Floats, Points, norms
 from .area import Area
 
 FINEST = 1.0  # metres in a cell's side

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Pairs, Points, norms
+from ..model.arrays import Floats, Ints, Pairs, Points, norms
 from .graphs import Tree, components, unique_pairs
 from .segments import Segments, feet, side
 from .spanning import distinct

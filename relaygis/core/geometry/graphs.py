@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import coo_matrix, csgraph, csr_matrix
 
-from ..arrays import Floats, Ints, Mask, Pairs
+from ..model.arrays import Floats, Ints, Mask, Pairs
 
 
 def adjacency(count: int, pairs: Pairs) -> csr_matrix:

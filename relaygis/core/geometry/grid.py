@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points, ranks_within
+from ..model.arrays import Floats, Ints, Points, ranks_within
 
 OFFSET = 3.3137  # cells from the origin to the box: odd, so that no row's middle is a round number
 

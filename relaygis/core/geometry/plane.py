@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Points, norms
-from ..errors import InputError
+from ..model.arrays import Floats, Ints, Mask, Points, norms
+from ..model.errors import InputError
 from ..model.survey import Crs, Transform
 from .geodesy import geocentric
 

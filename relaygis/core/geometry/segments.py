@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, Mask, Points, batches, norms, ranks_within
+from ..model.arrays import Floats, Ints, Mask, Points, batches, norms, ranks_within
 from .grid import Grid
 
 MOST_PIECES = 1_000_000

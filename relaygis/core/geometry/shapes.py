@@ -11,7 +11,7 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Points, norms, ranks_within
+from ..model.arrays import Floats, Ints, Mask, Points, norms, ranks_within
 from ..model.survey import Crs, Shapes
 from .geodesy import DEGREE, geocentric
 from .plane import WGS84

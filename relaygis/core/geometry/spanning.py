@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints, Mask, Pairs, Points, no_pairs, norms, pair_lengths, reach
+from ..model.arrays import Floats, Ints, Mask, Pairs, Points, no_pairs, norms, pair_lengths, reach
 from .graphs import components, spanning_forest
 
 FEW = 100  # up to this many points, trying every pair is quickest

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Ints, Points
+from ..model.arrays import Ints, Points
 from .spanning import distinct
 
 

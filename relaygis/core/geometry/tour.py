@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Ints, Points
+from ..model.arrays import Ints, Points
 
 
 def tour(points: Points) -> Ints:

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import VERIFYING, Allowance, Floats, Mask, Points, no_points, norms
 from ..geometry.area import Area
 from ..geometry.segments import Segments
+from ..model.arrays import VERIFYING, Allowance, Floats, Mask, Points, no_points, norms
 from .sites import Sites
 
 STANDOFF = 0.25  # metres from a border at which `snap` leaves a relay

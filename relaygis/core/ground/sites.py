@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Mask, Points, norms
 from ..geometry.graphs import lightest_each
 from ..geometry.segments import Segments
 from ..geometry.spanning import distinct
+from ..model.arrays import Floats, Mask, Points, norms
 
 
 class Found(NamedTuple):

@@ -12,7 +12,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Union
 
-from ..errors import InputError
+from .errors import InputError
 
 PathLike = Union[str, "os.PathLike[str]"]
 Stamp = tuple[tuple[Path, int, int], ...]  # each part of a file, its size, and when it was changed

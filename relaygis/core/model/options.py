@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, Literal
 
-from ..errors import InputError
+from .errors import InputError
 from .numbers import LENGTHS, PLAIN, split_unit
 from .presets import CLUTTER_HEIGHTS
 from .protocols import PROTOCOLS

@@ -11,7 +11,7 @@ from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
-from ..errors import InputError, Warn
+from .errors import InputError, Warn
 from .files import PathLike, local_path
 from .presets import CLUTTER_HEIGHTS, CUSTOM, PRESETS
 from .protocols import ANY, PROTOCOLS

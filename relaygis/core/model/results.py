@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Pairs, Points
+from .arrays import Floats, Pairs, Points
 from .ledger import Ledger
 from .plan_fields import PlanFields, plan_layers
 

@@ -9,8 +9,8 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, Callable, Union
 
-from ..arrays import TOLERANCE, Points
-from ..errors import InputError
+from .arrays import TOLERANCE, Points
+from .errors import InputError
 from .options import BUILDING, OPTIONS
 from .protocols import ANY, PROTOCOLS, Protocol
 from .radio import Radio, radio_from_fields

@@ -9,7 +9,7 @@ from typing import Any, Callable, Protocol
 
 import numpy as np
 
-from ..arrays import Floats, Mask, Points, no_points
+from .arrays import Floats, Mask, Points, no_points
 from .ledger import Ledger
 from .options import LAYER_OPTIONS, OPTIONS
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Points
-from ..problem import Problem
+from ..model.arrays import Points
+from .problem import Problem
 
 MOST_PRICES = 5  # of one kind, up to which each has a line of its own
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..arrays import Floats, Ints, Mask, Pairs
 from ..geometry.graphs import adjacency
+from ..model.arrays import Floats, Ints, Mask, Pairs
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,9 @@ from typing import Callable
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ..geometry.graphs import unique_pairs
 from ..geometry.spanning import spanning_tree
-from ..problem import Problem
+from ..model.arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from .connectivity import Network
 from .draws import (
     EVERY_DRAW,
@@ -27,6 +26,7 @@ from .draws import (
     unpacked,
 )
 from .find_links import nearest_pairs
+from .problem import Problem
 
 SEED = 1  # so that a plan has the same chances whenever it is checked
 USUAL_DRAWS = 10_240  # for a standard error of at most 0.005

@@ -6,12 +6,12 @@ from typing import Callable
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Pairs, Points
 from ..geometry.graphs import Tree, lightest_each, spanning_forest
-from ..problem import Problem
+from ..model.arrays import Floats, Ints, Mask, Pairs, Points
 from .connectivity import Network
 from .load import best_assigned
 from .orders import redundancy_ranks
+from .problem import Problem
 from .routes import likeliest_routes, uplink_risks
 
 HOP_WEIGHT = 10  # times the strain of a link at full range

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from ..geometry.graphs import components, hops_from, unique_pairs
-from ..problem import Problem
+from ..model.arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from .blocks import Blocks, blocks
 from .find_links import crowded, find_links
 from .load import assigned
+from .problem import Problem
 from .spacing import well_spaced
 
 

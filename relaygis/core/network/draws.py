@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from ..arrays import Floats, Ints, Mask, Pairs
+from ..model.arrays import Floats, Ints, Mask, Pairs
 
 Bits = NDArray[np.uint64]  # (rows, words), with 64 draws in a word
 Keys = NDArray[np.uint64]  # (nodes, sets)

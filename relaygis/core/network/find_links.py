@@ -7,10 +7,10 @@ from typing import Callable
 import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
-from ..arrays import Floats, Ints, Mask, Pairs, Points, no_pairs, pair_lengths, reach
 from ..geometry.graphs import unique_pairs
 from ..geometry.spanning import distinct, spanning_tree
-from ..problem import Problem
+from ..model.arrays import Floats, Ints, Mask, Pairs, Points, no_pairs, pair_lengths, reach
+from .problem import Problem
 
 NEIGHBOURS = 12  # links tried a node, where there are too many to list
 MOST_WAVES = 200  # hops from a gateway, past which a crowd's routes may not be the shortest

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_flow
 
-from ..arrays import Floats, Ints, Mask, Pairs
+from ..model.arrays import Floats, Ints, Mask, Pairs
 
 MOST_WEIGHED = 300_000  # uplinks, past which any assignment will do
 

@@ -8,8 +8,8 @@ from itertools import product
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Ints, Mask, Pairs, Points, reach
 from ..geometry.graphs import lightest_each, unique_pairs
+from ..model.arrays import Ints, Mask, Pairs, Points, reach
 from .connectivity import Network
 from .find_links import Works, crowded
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
+from ..model.arrays import Ints
 from .connectivity import Network
 
 

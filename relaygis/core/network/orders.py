@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Pairs
 from ..geometry.graphs import lightest_each
+from ..model.arrays import Floats, Ints, Mask, Pairs
 from .blocks import st_ranks
 from .connectivity import Network
 

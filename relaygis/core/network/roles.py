@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Pairs
 from ..geometry.graphs import Tree
-from ..problem import Problem
+from ..model.arrays import Floats, Ints, Pairs
 from .connectivity import Network
+from .problem import Problem
 
 
 def duties(problem: Problem, count: int, links: Pairs) -> dict[str, Ints]:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Points, pair_lengths
 from ..geometry.graphs import lightest_each
-from ..links.hearing import Hearing
-from ..links.signals import Paths
+from ..model.arrays import Floats, Ints, Points, pair_lengths
 from .connectivity import Network
 from .draws import Arcs
+from .links.hearing import Hearing
+from .links.signals import Paths
 
 HOP_RISK = 1e-6  # so that of two routes that are as likely, the shorter wins
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Mask, Points, reach
-from ..problem import Problem
+from ..model.arrays import Mask, Points, reach
+from .problem import Problem
 
 
 def well_spaced(relays: Points, existing: Points, spacing: float) -> Mask:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_ndtr, ndtr, ndtri, stdtrit
 
-from ..arrays import Floats, Ints, Mask
-from ..errors import Warn, counted
+from ..model.arrays import Floats, Ints, Mask
+from ..model.errors import Warn, counted
 from ..model.radio import LEAST_SLOPE, Calibration, Radio
 from . import doubts
 from .diffraction import flat_loss

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..model.arrays import Floats
 
 SHORTEST = 1.0  # metres; a shorter link is taken to be this long
 LOWEST = 0.01  # metres; the formulas divide by the antennas' heights

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import InputError, Warn, counted
+from ..model.errors import InputError, Warn, counted
 from ..model.radio import LEAST_SLOPE, Calibration
 from .walk import PLACE, Walk, squares
 

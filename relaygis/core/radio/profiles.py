@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..model.arrays import Floats, Ints
 from .diffraction import least_loss, loss_of_parts, profile_parts
 
 FEWEST_STEPS = 32  # along a link; fewer miss crests, and are too hopeful

@@ -6,7 +6,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..model.arrays import Floats
 from ..model.radio import Radio
 from ..model.rules import Rules
 from .diffraction import SHORTEST, flat_loss

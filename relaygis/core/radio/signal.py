@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..arrays import Floats, Mask
+from ..model.arrays import Floats, Mask
 from ..model.presets import CLUTTER_HEIGHTS
 from ..model.radio import Radio
 from .diffraction import LIGHT_SPEED, SHORTEST, flat_loss, knife_edge

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask, Points, labels_of
+from ..model.arrays import Floats, Ints, Mask, Points, labels_of
 
 PLACE = 20.0  # metres a side; packets within one square fade alike, and count as one
 

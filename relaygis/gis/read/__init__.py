@@ -9,7 +9,7 @@ from typing import Callable
 
 import pandas as pd
 
-from ...core.errors import InputError
+from ...core.model.errors import InputError
 from ...core.model.files import File
 from ..layer import ANY_KIND, RawLayer, Reading
 from ..source import require_readable

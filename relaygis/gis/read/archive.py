@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
 
-from ...core.errors import InputError
+from ...core.model.errors import InputError
 from ..source import GIB, MAX_UNPACKED_BYTES, require_readable, unreadable
 
 

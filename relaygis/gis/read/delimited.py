@@ -10,7 +10,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from ...core.errors import InputError
+from ...core.model.errors import InputError
 from ..layer import RawLayer, Reading
 from ..tables.coordinates import is_geopoint
 from ..tables.locate import table_layer

@@ -9,7 +9,7 @@ import shapely
 from pyproj.database import get_codes
 from shapely.errors import ShapelyError
 
-from ...core.errors import InputError
+from ...core.model.errors import InputError
 from ..layer import Reading
 
 

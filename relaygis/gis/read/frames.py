@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...core.errors import InputError
-from ...core.outputs.fields import free_names
+from ...core.io.fields import free_names
+from ...core.model.errors import InputError
 from ..crs import declared_crs
 from ..layer import RawLayer, Reading
 from ..source import GIB, MAX_FILE_BYTES, require_readable, unreadable

@@ -12,8 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ...core.errors import InputError
-from ...core.inputs.layer import holds_none, name_rows
+from ...core.io.table import holds_none
+from ...core.model.errors import InputError, name_rows
 from ..crs import WGS84, declared_crs
 from ..layer import RawLayer, Reading
 from ..source import unreadable

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 
 import shapely
 
-from ...core.errors import InputError
-from ...core.outputs.fields import free_names
+from ...core.io.fields import free_names
+from ...core.model.errors import InputError
 from ..layer import LINES, POINTS, RawLayer, Reading
 from .markup import Feature, feature_layer, leaves, read_xml, texts
 

@@ -11,8 +11,8 @@ from xml.etree.ElementTree import Element
 import shapely
 from shapely.errors import ShapelyError
 
-from ...core.errors import InputError, counted
-from ...core.inputs.layer import holds_none
+from ...core.io.table import holds_none
+from ...core.model.errors import InputError, counted
 from ..layer import ANY_KIND, RawLayer, Reading
 from .archive import members, open_zip, unpack
 from .markup import Feature, feature_layer, leaves, read_xml, texts

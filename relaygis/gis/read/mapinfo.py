@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...core.errors import InputError
+from ...core.model.errors import InputError
 from ..layer import RawLayer, Reading
 from ..source import MAX_TEXT_BYTES, require_readable, unreadable
 from .ogr import companions, read_ogr, staged

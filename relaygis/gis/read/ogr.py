@@ -22,8 +22,8 @@ import pyarrow as pa
 import shapely
 from shapely.errors import GEOSException
 
-from ...core.arrays import Ints
-from ...core.errors import InputError
+from ...core.model.arrays import Ints
+from ...core.model.errors import InputError
 from ..crs import declared_crs
 from ..layer import ANY_KIND, LINES, POINTS, POLYGONS, RawLayer, Reading
 from ..source import confuses_engines, require_readable, unreadable

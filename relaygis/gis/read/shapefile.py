@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from pathlib import Path
 
-from ...core.errors import InputError
+from ...core.model.errors import InputError
 from ..layer import LINES, POINTS, POLYGONS, RawLayer, Reading
 from ..source import unreadable
 from .ogr import companions, read_ogr, require_start, staged

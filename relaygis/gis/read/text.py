@@ -6,7 +6,7 @@ import codecs
 import re
 from pathlib import Path
 
-from ...core.errors import InputError, counted
+from ...core.model.errors import InputError, counted
 from ..layer import Reading
 from ..source import MAX_TEXT_BYTES, require_readable, unreadable
 

@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError
+from ...core.model.errors import InputError
 from ..layer import ANY_KIND, RawLayer, Reading
 from ..source import unreadable
 from ..tables.locate import has_positions, table_layer

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
+from ...core.io.record import Record
 from ...core.model.plan_fields import LAYERS
-from ...core.model.record import Record
 from .record import read_record
 
 FILE_A_LAYER = (".shp", ".geojson", ".csv")

@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from ...core.io.saved.current import gateways_that_stay
 from ...core.model.files import File
-from ...core.saved_plan import gateways_that_stay
 from ..features import PLAN_FIELDS, Features
 from ..inputs import Input, InputsByOption, Reader
 from ..read.archive import members, open_zip, unpack

@@ -14,15 +14,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...core.arrays import Points
-from ...core.errors import InputError, counted
-from ...core.inputs.layer import name_rows
+from ...core.io.output import recover
+from ...core.io.record import RECORD_NAME, Record
+from ...core.io.saved.geopackage import record_text, roll_back
+from ...core.io.saved.markup import LAYER_OF_TYPE
+from ...core.model.arrays import Points
+from ...core.model.errors import InputError, counted, name_rows
 from ...core.model.files import File
 from ...core.model.plan_fields import BASIC_FIELDS, CSV_POSITION, LAYERS, NODE_LAYERS
-from ...core.model.record import RECORD_NAME, Record
-from ...core.outputs.geopackage import record_text, roll_back
-from ...core.outputs.markup import LAYER_OF_TYPE
-from ...core.outputs.staging import recover
 from ..crs import LOCAL, WGS84, reproject
 from ..features import Features, as_links
 from ..inputs import Reader

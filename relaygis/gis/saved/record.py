@@ -11,9 +11,9 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 from shapely.errors import ShapelyError
 
-from ...core.inputs.terms import column_of
+from ...core.io.record import Record, StoredInput, StoredShapes, damaged, parse_record
+from ...core.io.survey.terms import column_of
 from ...core.model.files import File
-from ...core.model.record import Record, StoredInput, StoredShapes, damaged, parse_record
 from ...core.model.rules import Rules
 from ..features import cell_texts
 from ..inputs import Input, InputsByOption, Reader

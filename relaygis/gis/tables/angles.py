@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import Points
-from ...core.errors import InputError
+from ...core.model.arrays import Points
+from ...core.model.errors import InputError
 from ...core.model.numbers import has_digit
 from ..layer import Reading
 from . import coordinates, names

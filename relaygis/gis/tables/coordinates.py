@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.model.arrays import Floats
 from ...core.model.numbers import (
     PLAIN,
     Notation,

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
-from ...core.errors import InputError, listing
+from ...core.model.errors import InputError, listing
 from ...core.model.numbers import has_digit
 from ..crs import WGS84, crs_name
 from ..layer import Reading

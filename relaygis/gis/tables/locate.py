@@ -10,11 +10,11 @@ from typing import Callable
 
 import numpy as np
 
-from ...core.arrays import Points
-from ...core.errors import InputError, listing
-from ...core.inputs.crs import could_be_degrees
-from ...core.inputs.layer import find_name, name_rows
-from ...core.inputs.terms import column_of
+from ...core.io.survey.crs import could_be_degrees
+from ...core.io.survey.terms import column_of
+from ...core.io.table import find_name
+from ...core.model.arrays import Points
+from ...core.model.errors import InputError, listing, name_rows
 from ...core.model.numbers import has_digit, ungrouped
 from ..crs import lies_in_area
 from ..layer import RawLayer, Reading

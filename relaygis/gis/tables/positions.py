@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from ...core.arrays import Points
-from ...core.errors import InputError
-from ...core.inputs.crs import could_be_degrees
+from ...core.io.survey.crs import could_be_degrees
+from ...core.model.arrays import Points
+from ...core.model.errors import InputError
 from ...core.model.numbers import has_digit
 from ..crs import WGS84, crs_name, declared_crs
 from ..layer import Geometries, Reading

@@ -14,11 +14,10 @@ from itertools import dropwhile
 
 import numpy as np
 
-from ...core.arrays import Ints
-from ...core.errors import InputError
-from ...core.inputs.layer import name_rows
+from ...core.io.fields import free_names
+from ...core.model.arrays import Ints
+from ...core.model.errors import InputError, name_rows
 from ...core.model.numbers import proved_marks
-from ...core.outputs.fields import free_names
 from ..layer import Reading
 from .coordinates import UnreadableCell, is_coordinate, is_position
 from .names import named_pairs, names_a_place

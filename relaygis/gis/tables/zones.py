@@ -11,8 +11,8 @@ from pyproj import CRS
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import UTMConversion
 
-from ...core.arrays import Points
-from ...core.errors import InputError, counted, listing
+from ...core.model.arrays import Points
+from ...core.model.errors import InputError, counted, listing
 from ..crs import crs_name, reproject
 from ..layer import Reading
 from . import names

@@ -9,10 +9,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Callable
 
-from ...core.errors import InputError
-from ...core.model.record import Record
-from ...core.outputs.geopackage import GeoPackageOutput
-from ...core.outputs.staging import Output
+from ...core.io.output import Output
+from ...core.io.record import Record
+from ...core.io.saved.geopackage import GeoPackageOutput
+from ...core.model.errors import InputError
 from ..crs import WGS84
 from ..features import Features
 from ..layer import Warn

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from ...core.outputs.markup import Marks, TextRow, gpx_document, kml_document, safe_rows
+from ...core.io.saved.markup import Marks, TextRow, gpx_document, kml_document, safe_rows
 from ..features import Features
 from .outgoing import OutgoingPlan, as_text, records, to_arrow
 

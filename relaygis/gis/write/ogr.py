@@ -19,9 +19,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
-from ...core.errors import InputError
-from ...core.outputs.fields import free_names, renamed
-from ...core.outputs.geopackage import finish_draft
+from ...core.io.fields import free_names, renamed
+from ...core.io.saved.geopackage import finish_draft
+from ...core.model.errors import InputError
 from ..features import Features
 from ..saved.files import layer_path
 from .outgoing import CHUNK, OutgoingPlan, as_text, records, to_arrow

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from ...core.model.record import Record, dump
-from ...core.outputs.styles import plan_style
+from ...core.io.record import Record, dump
+from ...core.io.show.styles import plan_style
 from ..features import Features
 from ..layer import Warn
 from ..saved.files import record_path

@@ -7,7 +7,7 @@ from pyproj import CRS
 from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 
-from ...core.coverage import Coverage
+from ...core.network.coverage import Coverage
 
 
 def geotiff(grid: Coverage, crs: CRS | None) -> bytes:

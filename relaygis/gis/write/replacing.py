@@ -5,10 +5,10 @@ from __future__ import annotations
 import shutil
 from pathlib import Path
 
-from ...core.errors import InputError
-from ...core.model.record import recorded_layers
-from ...core.outputs.staging import Output, Stage, spare_name
-from ...core.outputs.styles import every_style
+from ...core.io.output import Output, Stage, spare_name
+from ...core.io.record import recorded_layers
+from ...core.io.show.styles import every_style
+from ...core.model.errors import InputError
 from ..layer import Warn
 from ..saved.files import layer_path, main_files, record_path, with_companions
 

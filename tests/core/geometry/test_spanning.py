@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from relaygis.core.arrays import pair_lengths
 from relaygis.core.geometry.graphs import components
 from relaygis.core.geometry.spanning import blobs, distinct, spanning_tree
+from relaygis.core.model.arrays import pair_lengths
 
 
 def on_circle(turns):

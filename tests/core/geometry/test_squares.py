@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from relaygis.core.arrays import ranks_among_equals
-from relaygis.core.cover.sites import cells
 from relaygis.core.geometry.tiles import lattice_near
+from relaygis.core.model.arrays import ranks_among_equals
+from relaygis.core.solve.cover.sites import cells
 
 
 @pytest.mark.parametrize("count", [0, 1, 200])

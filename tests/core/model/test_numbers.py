@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 
-from relaygis.core.errors import InputError
-from relaygis.core.inputs.layer import Layer
-from relaygis.core.inputs.terms import with_terms
+from relaygis.core.io.logs.measurements import Measurements
+from relaygis.core.io.survey.terms import with_terms
+from relaygis.core.io.table import Layer
+from relaygis.core.model.errors import InputError
 from relaygis.core.model.numbers import Notation, read_numbers
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Shapes
-from relaygis.core.radio.table import Measurements
 from relaygis.gis.tables.coordinates import UnreadableCell, lengths
 
 NAN = math.nan

@@ -1,6 +1,6 @@
 import pytest
 
-from relaygis.core.errors import InputError
+from relaygis.core.model.errors import InputError
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.wording import as_keywords, as_labels
 

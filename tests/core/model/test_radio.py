@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from relaygis.core.errors import InputError
+from relaygis.core.model.errors import InputError
 from relaygis.core.model.presets import PRESETS
 from relaygis.core.model.radio import Radio, choose_radio, radio_from_fields
 

@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 from relaygis.core.model.rules import Rules
 from relaygis.core.network.chance import draw_chances, within_load
 from relaygis.core.network.connectivity import Network
-from relaygis.core.problem import Problem
+from relaygis.core.network.problem import Problem
 
 
 def problem_of(sensors, gateways, **rules):

@@ -6,7 +6,7 @@ from relaygis.core.model.rules import Rules
 from relaygis.core.network.blocks import blocks, st_ranks
 from relaygis.core.network.connectivity import Network
 from relaygis.core.network.find_links import find_links
-from relaygis.core.problem import Problem
+from relaygis.core.network.problem import Problem
 
 
 def without(pairs, node):

@@ -5,11 +5,11 @@ import pytest
 from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
+from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Rules
 from relaygis.core.model.survey import Nodes
-from relaygis.core.monitor import Monitor
 from relaygis.core.network import find_links, missed_links
-from relaygis.core.verify import verify
+from relaygis.core.network.verify import verify
 
 WALL_X = 12
 

@@ -8,7 +8,7 @@ from scipy.optimize import check_grad
 
 from benchmarks import calibration as trials
 from benchmarks.calibration import LORA, TRUTH, generated_walk, quiet
-from relaygis.core.errors import InputError
+from relaygis.core.model.errors import InputError
 from relaygis.core.radio.calibrate import Losses, _cost, calibrate, predicted_signal, warn_of_use
 from relaygis.core.radio.doubts import arrivals_near, require_range
 from relaygis.core.radio.signal import needed_signal

@@ -111,7 +111,7 @@ def test_a_failure_part_way_changes_nothing(field, project, monkeypatch):
     def fail(*_):
         raise sqlite3.OperationalError("database or disk is full")
 
-    monkeypatch.setattr("relaygis.core.outputs.geopackage.copy_table", fail)
+    monkeypatch.setattr("relaygis.core.io.saved.geopackage.copy_table", fail)
     with pytest.raises(InputError, match="disk is full"):
         place(field, sensor_range=50).write(project, overwrite=True)
     assert project.read_bytes() == before
@@ -148,7 +148,7 @@ def test_a_geopackage_1_4_keeps_its_triggers_and_loses_a_replaced_layer_s_metada
 def test_a_plan_for_a_locked_file_is_kept_under_another_name(field, project, monkeypatch):
     connect = sqlite3.connect  # Python 3.15 takes only the path by position
     monkeypatch.setattr(sqlite3, "connect", lambda path, **more: connect(path, **more))
-    monkeypatch.setattr("relaygis.core.outputs.sqlite.BUSY_SECONDS", 0)
+    monkeypatch.setattr("relaygis.core.io.sqlite.BUSY_SECONDS", 0)
     with closing(connect(project)) as other:
         other.execute("BEGIN IMMEDIATE")
         with pytest.warns(UserWarning, match="Saved as"):

@@ -10,7 +10,7 @@ import pytest
 
 import relaygis
 from relaygis import InputError
-from relaygis.core.outputs.staging import Output, recover
+from relaygis.core.io.output import Output, recover
 from relaygis.gis.write import plan_output
 
 unix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and limits on file size")

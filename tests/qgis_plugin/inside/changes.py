@@ -49,8 +49,8 @@ def check_layers_may_be_removed_during_a_run(folder):
 
 
 def check_only_the_ground_nearby_is_fetched(folder):
+    from relaygis_qgis.core.model.monitor import Monitor
     from relaygis_qgis.core.model.rules import Rules
-    from relaygis_qgis.core.monitor import Monitor
     from relaygis_qgis.read.inputs import Inputs
     from relaygis_qgis.read.sources import Sources, vector_source
 

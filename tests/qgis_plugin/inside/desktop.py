@@ -44,7 +44,7 @@ def colours(layer):
 
 
 def assert_styled(sensors, relays, links):
-    from relaygis_qgis.core.outputs import palette
+    from relaygis_qgis.core.io.show import palette
 
     assert {colour for _, colour in colours(sensors)} == {palette.SENSOR.colour}
     for layer, field, looks in ((relays, "role", palette.RELAYS), (links, "kind", palette.LINKS)):
@@ -107,8 +107,8 @@ def check_the_command_s_geopackage_opens_styled(folder):
 def check_unconnected_sensors_and_edited_relays_are_drawn(folder):
     from harness import layer
     from qgis.core import NULL
-    from relaygis_qgis.core.outputs import palette
-    from relaygis_qgis.core.outputs.styles import qml
+    from relaygis_qgis.core.io.show import palette
+    from relaygis_qgis.core.io.show.styles import qml
     from relaygis_qgis.write.groups import apply_style
 
     def drawn(name, field, *values):

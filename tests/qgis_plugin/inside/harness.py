@@ -66,7 +66,7 @@ def pause(seconds):
 
 def brief_search():
     """Return a context in which the search has a small effort, the same on every machine."""
-    return mock.patch("relaygis_qgis.core.search.effort.MOST_WORK", 100_000)
+    return mock.patch("relaygis_qgis.core.solve.search.effort.MOST_WORK", 100_000)
 
 
 def in_background(parameters, feedback, name="place", meanwhile=lambda: None):

@@ -340,7 +340,7 @@ def check_rounds_of_moving_testing_adding_and_mending_lose_nothing(folder):
 
 def check_coverage_for_a_file_that_is_held_loads_under_another_name(folder):
     import processing
-    from relaygis_qgis.core.outputs.staging import Output
+    from relaygis_qgis.core.io.output import Output
 
     load(folder / "plan.gpkg", **pair(RADIO="xbee3"))
     values = {"PLAN": str(folder / "plan.gpkg"), "CELL_SIZE": 40, "OUTPUT": str(folder / "a.tif")}

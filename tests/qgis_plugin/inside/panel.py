@@ -63,7 +63,7 @@ def shown():
 
 
 def check_drag_see_mend_and_save(folder):
-    from relaygis_qgis.core.outputs import palette
+    from relaygis_qgis.core.io.show import palette
 
     path, panel = folder / "plan.gpkg", plugin().panel
     sensors = points((0, 0), (180, 0), (240, 0))

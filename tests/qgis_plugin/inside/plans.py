@@ -207,8 +207,8 @@ def check_export_names_waypoints_and_checks_edits(folder):
 
 
 def check_a_failed_read_does_not_pass_for_a_plan_with_no_relays(folder):
-    from relaygis_qgis.core.errors import InputError
-    from relaygis_qgis.core.monitor import Monitor
+    from relaygis_qgis.core.model.errors import InputError
+    from relaygis_qgis.core.model.monitor import Monitor
     from relaygis_qgis.read.layers import read_layer
     from relaygis_qgis.read.saved import SavedPlan
 

@@ -1,1 +1,0 @@
-"""From a front end's layers to a problem on a plane, with every check on the way."""

@@ -1,0 +1,291 @@
+"""A log's text as columns: nested JSON, whole or a record a line, or a delimited table."""
+
+from __future__ import annotations
+
+import csv
+import json
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ...model.arrays import Ints
+from ...model.errors import InputError
+from .roles import Roles
+
+JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
+SUFFIXES = (*JSON_SUFFIXES, ".csv", ".tsv", ".txt", ".log")
+MIB = 2**20
+LARGEST = 512 * MIB  # bytes in a log
+LARGEST_RECORD = 64 * MIB  # characters; a record is held whole, at ten times its size
+DEEPEST = 32  # levels of nesting
+MOST_FIELDS = 2000
+SEPARATORS = ",;\t|"
+SAMPLE = 200  # lines, which show the layout
+BATCH = 20  # rows or records; more would live long enough to busy the garbage collector
+
+_LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
+_RECORD_A_LINE = re.compile(r'^(?:\S+ )?\{ ?".*\}\s*$', re.MULTILINE)  # perhaps after MQTT's topic
+_GEOJSON = re.compile(r'"type"\s*:\s*"Feature|"features"\s*:')
+_BETWEEN_RECORDS = re.compile(r"[\s,\[\]]*")
+_LIST_INDEX = re.compile(r"\.\d+(?=\.)|\[\d+\]")
+# Some of Meshtastic's firmware ends the line before the RSSI, which then stands before the time.
+_LATE_RSSI = re.compile(r'(?<=")\r?\n(-?\d+),(?=[\d?]{2}:[\d?]{2}:|\s*\Z)')
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=lambda _: "")
+
+Row = tuple[int, Sequence[str]]  # its line in the file, and its cells
+Fields = dict[str, str]  # of one reception, by name
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Columns of text. `rows` are as the user counts them, so a record's receptions share one."""
+
+    columns: Mapping[str, Sequence[str]]
+    rows: Ints
+    garbled: Sequence[int] = ()  # the rows that could not be split into cells
+    separator: str | None = None  # of delimited text
+    titles: Sequence[Row] = ()  # the rows above its header
+
+
+def require_small(size: int, origin: str) -> None:
+    """Refuse a log of too many bytes, before it is read."""
+    if size > LARGEST:
+        raise InputError(
+            f"{origin} is {size / MIB:,.0f} MiB, over the limit of {LARGEST // MIB} MiB for a log. "
+            "Export only the walk's device and days."
+        )
+
+
+def parse_log(text: str, origin: str, roles: Roles) -> Cells | None:
+    """Return the columns of a log, or None if it is GeoJSON or has no header with a signal."""
+    start = text[:MIB]
+    if re.match(r'\s*[\[\s]*\{\s*"', start) and _GEOJSON.search(start):
+        return None
+    lines = [line for line in islice(_lines(start), SAMPLE) if line.strip()]
+    opens_list = re.match(r"\s*\[[\[\s]*[{\]]|\s*\[{9}", start)
+    records = sum(bool(_RECORD_A_LINE.match(line)) for line in lines)
+    try:
+        if 2 * records > len(lines) and not opens_list:
+            return _flattened(_line_records(text, origin), origin, roles)
+        if opens_list or start.lstrip().startswith("{"):
+            return _flattened(_whole_records(text, origin), origin, roles)
+    except RecursionError:
+        raise InputError(
+            f"{origin} is nested more than {DEEPEST} deep, as no log is. Check the file."
+        ) from None
+    return _delimited(text, roles)
+
+
+def a_row_a_reception(cells: Cells, roles: Roles) -> Cells:
+    """Return a table whose gateways stand side by side, as rx.0.rssi and rx.1.rssi, made long."""
+    items: dict[str, dict[str, Sequence[str]]] = {}  # by the name up to its index
+    for name, column in cells.columns.items():
+        if index := _LIST_INDEX.search(name):
+            items.setdefault(name[: index.end()], {})[_LIST_INDEX.sub("", name, 1)] = column
+    gateways = [item for item in items.values() if roles.has_signal(item)]
+    if len(gateways) < 2:
+        return cells
+    shared = {name: one for name, one in cells.columns.items() if not _LIST_INDEX.search(name)}
+    is_filled = np.array([list(map(any, zip(*item.values()))) for item in gateways], dtype=bool)
+    rows, which = np.nonzero(is_filled.T)
+    blank = [""] * len(cells.rows)
+    columns = {}
+    for name in shared | {name: blank for item in gateways for name in item}:
+        sources = [item.get(name, shared.get(name, blank)) for item in gateways]
+        columns[name] = [sources[one][row] for row, one in zip(rows.tolist(), which.tolist())]
+    return replace(cells, columns=columns, rows=cells.rows[rows])
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (found[0] for found in _LINE.finditer(text))
+
+
+def _line_records(text: str, origin: str) -> Iterator[tuple[int, Any]]:
+    """Yield each line's number and record. A line that is no record gives None."""
+    for number, line in enumerate(_lines(text), 1):
+        _require_small_record(len(line), origin)
+        if not line.isspace():
+            try:
+                yield number, _DECODER.raw_decode(line, line.index("{"))[0]
+            except ValueError:
+                yield number, None
+
+
+def _whole_records(text: str, origin: str) -> Iterator[tuple[int, Any]]:
+    """Yield the records of a list, or of several in a row, one at a time and each with its line."""
+    if not re.match(r"\s*\[", text):
+        _require_small_record(len(text), origin)
+    if re.match(rf"\s*(\[\s*){{{DEEPEST + 1}}}", text):
+        raise RecursionError
+    number = 1
+    start = 0
+    end = 0
+    while (gap := _BETWEEN_RECORDS.match(text, end)) and gap.end() < len(text):
+        number += text.count("\n", start, gap.end())
+        start = gap.end()
+        try:
+            record, end = _DECODER.raw_decode(text, start)
+        except ValueError as error:
+            raise InputError(
+                f"{origin} cannot be read as JSON: {error}. Check that it is whole, or export it "
+                "again."
+            ) from None
+        yield number, record
+
+
+def _require_small_record(length: int, origin: str) -> None:
+    if length > LARGEST_RECORD:
+        raise InputError(
+            f"{origin} is over the limit of {LARGEST_RECORD // MIB} MiB for one JSON object. "
+            "Save its packets as a list, or one a line."
+        )
+
+
+def _flattened(records: Iterable[tuple[int, Any]], origin: str, roles: Roles) -> Cells:
+    """Return a row for each reception. Only the columns that may matter are filled."""
+    flattener = _Flattener(origin, roles)
+    columns: dict[str, list[str]] = {}
+    numbers: list[int] = []
+    garbled = []
+    remaining = iter(records)
+    while batch := list(islice(remaining, BATCH)):
+        before = len(numbers)
+        rows = []
+        for number, record in batch:
+            if type(record) is not dict:
+                garbled.append(number)
+                continue
+            own: Fields = {}
+            for fields in flattener.receptions(record, "", 1, own) or [{}]:
+                rows.append(own | fields)
+                numbers.append(number)
+        for name in flattener.useful:
+            if name not in columns:
+                columns[name] = [""] * before
+            columns[name] += map(sys.intern, [row.get(name, "") for row in rows])
+    blank = [""] * len(numbers)
+    every = {name: columns.get(name, blank) for name in flattener.names}
+    return Cells(every, np.array(numbers, dtype=np.intp), garbled)
+
+
+class _Flattener:
+    """It names each field by its path, and keeps the `names` that it met and the `useful` ones."""
+
+    def __init__(self, origin: str, roles: Roles):
+        self.names: list[str] = []
+        self.useful: list[str] = []
+        self._origin = origin
+        self._roles = roles
+        self._signals: set[str] = set()
+        self._known: dict[str, dict[str, str]] = {}  # by path and key: the name, or "" if useless
+
+    def receptions(
+        self, record: dict[str, Any], path: str, depth: int, own: Fields
+    ) -> list[Fields]:
+        """Put a record's fields in `own`, and return those of the receptions that it lists."""
+        if depth > DEEPEST:
+            raise RecursionError
+        known = self._known.get(path) or self._known.setdefault(path, {})
+        listed = []
+        for key, value in record.items():
+            if key == "objectJSON":  # ChirpStack 3 has the payload as text
+                with suppress(ValueError, TypeError):
+                    value = _DECODER.decode(value)
+            if type(value) is dict:
+                listed += self.receptions(value, f"{path}{key}.", depth + 1, own)
+            elif type(value) is list:
+                for item in value:
+                    fields: Fields = {}
+                    inner = self.receptions({key: item}, path, depth + 1, fields)
+                    if inner or not self._signals.isdisjoint(fields):
+                        listed += [fields | one for one in inner] or [fields]
+                    else:
+                        own.update(fields)
+            elif value is not None:
+                if key not in known:
+                    known[key] = self._met(path + key)
+                if name := known[key]:
+                    own[name] = str(value)
+        return listed
+
+    def _met(self, name: str) -> str:
+        if len(self.names) == MOST_FIELDS:
+            raise InputError(
+                f"{self._origin} has over {MOST_FIELDS:,} different fields. Save its packets as a "
+                "list, or one a line."
+            )
+        self.names.append(name)
+        if not self._roles.matters(name):
+            return ""
+        if name not in self.useful:
+            self.useful.append(name)
+        if self._roles.has_signal([name]):
+            self._signals.add(name)
+        return name
+
+
+def _delimited(text: str, roles: Roles) -> Cells | None:
+    """Return the table below the widest of the first rows that names a signal."""
+    start = "".join(islice(_lines(text[:MIB]), SAMPLE))
+    headers = [
+        (sum(map(bool, cells)), -number, separator, cells)
+        for separator in SEPARATORS
+        for number, cells in _rows(start, separator, a_line_each=True)
+        if len(cells) > 1 and roles.has_signal(cell for cell in cells if not cell[:1].isdigit())
+    ]
+    if not headers:
+        return None
+    _, minus_line, separator, names = max(headers)
+    if "sender name" in names:
+        text = _LATE_RSSI.sub(r",\1\n", text)
+        if names[-1] == "payload":  # newer firmware may go on with a file that older firmware began
+            names = [*names, "rx rssi"]
+    try:
+        return _table(_rows(text, separator), -minus_line, names, separator)
+    except csv.Error:  # a stray quotation mark must spoil only its own line
+        return _table(_rows(text, separator, a_line_each=True), -minus_line, names, separator)
+
+
+def _rows(text: str, separator: str, a_line_each: bool = False) -> Iterator[Row]:
+    """Yield the rows that are not blank, numbered by the line on which they start."""
+    number = 1
+    for lines in ([line] for line in _lines(text)) if a_line_each else [_lines(text)]:
+        first = number
+        reader = csv.reader(
+            (line[: csv.field_size_limit()] for line in lines),
+            delimiter=separator,
+            skipinitialspace=True,
+            strict=not a_line_each,
+        )
+        for row in reader:
+            cells = list(map(str.strip, row))
+            if any(cells):
+                yield number, cells
+            number = first + reader.line_num
+
+
+def _table(rows: Iterator[Row], header: int, names: Sequence[str], separator: str) -> Cells:
+    titles = []
+    while (row := next(rows, (header, ())))[0] < header:
+        titles.append(row)
+    width = len(names)
+    columns: list[list[str]] = [[] for _ in names]
+    numbers: list[int] = []
+    garbled = []
+    while batch := list(islice(rows, BATCH)):
+        garbled += [number for number, cells in batch if any(cells[width:])]
+        aligned = [row for row in batch if not any(row[1][width:])]
+        numbers += [number for number, _ in aligned]
+        padded = ([*cells, *[""] * (width - len(cells))] for _, cells in aligned)
+        for column, cells in zip(columns, zip(*padded)):
+            column += map(sys.intern, cells)
+    named: dict[str, Sequence[str]] = {}
+    for index, (name, column) in enumerate(zip(names, columns), 1):
+        named[f"{name}_{index}" if name in named else name or f"field_{index}"] = column
+    return Cells(named, np.array(numbers, dtype=np.intp), garbled, separator, titles)

@@ -1,0 +1,1 @@
+"""Saved plans: the files that make one up, writing them, and reading them back."""

@@ -1,0 +1,1 @@
+"""A result for people and for their GIS: words, colours and styles."""

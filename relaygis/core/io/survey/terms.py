@@ -1,0 +1,179 @@
+"""Costs and heights, from the columns that the user named."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.arrays import Floats, Ints, Mask
+from ...model.errors import InputError, Warn, listing, name_rows
+from ...model.numbers import HEIGHTS, Notation, has_digit, read_numbers, unit_in_name
+from ...model.options import OPTIONS
+from ...model.plan_fields import PLAN_HEIGHT
+from ...model.rules import Rules
+from ..table import Layer
+
+WITH_COSTS = ("sites", "within", "gateway_sites")
+WITH_TOPS = ("obstacles", "buildings")
+WITH_HEIGHTS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites", *WITH_TOPS)
+EXAMPLES = {"cost": "1200 or 99.50", "height": "12.5 or 40 ft"}
+# How publishers say that a height is not known, in words and in numbers.
+UNKNOWN = (
+    "",
+    "-",
+    "--",
+    "?",
+    "n/a",
+    "#n/a",
+    "na",
+    "nan",
+    "null",
+    "<null>",
+    "none",
+    "nodata",
+    "no data",
+    "unknown",
+    "unk",
+)
+UNKNOWN_NUMBERS = (-1, -9, -99, -999, -9999, -99999, -32767, -32768, 999, 9999, 99999, 32767, 65535)
+NO_DATA = 1e30  # and past this, as from a raster
+MONEY = Notation(is_money=True, unknown=[""])
+
+
+def require_columns(
+    layers: Mapping[str, Sequence[Layer]], rules: Rules, stored: Rules | None
+) -> None:
+    """A named column is missing only if none of the layers that could use it has it.
+
+    A plan needs no height column that its `stored` rules name, since it keeps those heights itself.
+    Where those are not known, any plan's relays are taken to do so.
+    """
+    is_kept = any(map(_keeps_heights, layers.get("relays", ())))
+    if stored is not None:
+        is_kept = stored.height_column == rules.height_column
+    for option, roles in (("cost_column", WITH_COSTS), ("height_column", WITH_HEIGHTS)):
+        wanted = getattr(rules, option)
+        flag = OPTIONS[option].flag
+        able = [layer for role in roles for layer in layers.get(role, ())]
+        if wanted is None or any(column_of(layer.fields, wanted) for layer in able):
+            continue
+        if option == "height_column" and is_kept:
+            continue
+        if not able:
+            raise InputError(
+                f"{flag} is read from --sites, --within or --gateway-sites. Add one of them."
+            )
+        held = (f"{one.origin} has {listing(list(one.fields)) or 'none'}" for one in able)
+        raise InputError(f"{flag} is {wanted!r}, and no layer has that column: {'; '.join(held)}.")
+
+
+def column_of(fields: Sequence[str], wanted: str | None) -> str | None:
+    """Return the field of that name, in any letter case."""
+    if wanted is None or wanted in fields:
+        return wanted
+    alike = (name for name in fields if str(name).strip().casefold() == wanted.strip().casefold())
+    return next(alike, None)
+
+
+def with_terms(layer: Layer, role: str, rules: Rules, warn: Warn) -> Layer:
+    """Return a ground layer whose shapes have their costs and heights."""
+    cost = column_of(layer.fields, rules.cost_column) if role in WITH_COSTS else None
+    height = column_of(layer.fields, rules.height_column) if role in WITH_HEIGHTS else None
+    if not (cost or height):
+        return layer
+    costs = _values(layer, cost, "cost", MONEY)
+    _refuse(layer, cost, "cost", costs < 0)
+    terms = np.column_stack([costs, _heights(layer, height, warn, is_built=True)])
+    return replace(layer, shapes=replace(layer.shapes, terms=terms))
+
+
+def heights_of(
+    layers: Sequence[Layer], rules: Rules, stored: Rules | None, are_new: Sequence[int], warn: Warn
+) -> Floats | None:
+    """Return the nodes' heights, from the named column or else as their plan kept them.
+
+    They are None if no layer says. What a plan kept does not count for the rows that `are_new`:
+    those may have been moved, and take the height of the place where they now stand.
+    """
+    keeping = [PLAN_HEIGHT if _keeps_heights(layer) else None for layer in layers]
+    named = [column_of(layer.fields, rules.height_column) for layer in layers]
+    named = [None if name == ours else name for name, ours in zip(named, keeping)]
+    if not any(named + keeping):
+        return None
+    measured, kept = (
+        np.concatenate([_heights(*pair, warn) for pair in zip(layers, columns)])
+        for columns in (named, keeping)
+    )
+    kept[list(are_new)] = np.nan
+    # Another --relay-height applies to those that only had the old one. Where the plan had a
+    # column of heights, one may have been measured so, and is never raised.
+    change = rules.relay_height - stored.relay_height if stored else 0
+    if stored and (change < 0 or (change and not stored.height_column)):
+        kept[np.isclose(kept, stored.relay_height)] = np.nan
+    return np.where(np.isnan(measured), kept, measured)
+
+
+def warn_of_misread(stored: Rules, ids: Sequence[str], warn: Warn) -> None:
+    """Name relays whose heights an older plan keeps as it read them, which was always in metres."""
+    column = stored.height_column or ""
+    if HEIGHTS[unit_in_name(column) or "m"] != 1:
+        warn(
+            f"When this plan was made, plain heights in {column!r} were misread as metres. Check "
+            f"{PLAN_HEIGHT} of its existing relays: {listing(ids)}."
+        )
+
+
+def _keeps_heights(layer: Layer) -> bool:
+    return PLAN_HEIGHT in layer.plan_fields
+
+
+def _heights(layer: Layer, column: str | None, warn: Warn, *, is_built: bool = False) -> Floats:
+    """Return metres for each shape, and NaN where they are not known.
+
+    What `is_built`, such as a house or a pole, cannot be 0 m high, so that too means unknown.
+    """
+    if column is None or not layer.shapes.count:
+        return np.full(layer.shapes.count, np.nan)
+    unit = unit_in_name(column) or "m"
+    size = HEIGHTS[unit]
+    cells = layer.text(column)
+    heights = _values(layer, column, "height", Notation(HEIGHTS, size, unknown=UNKNOWN))
+    is_mark = np.isin((heights / size).round(9), UNKNOWN_NUMBERS) | (np.abs(heights) > NO_DATA)
+    if is_built:
+        is_mark |= heights <= 0
+    _refuse(layer, column, "height", (heights < 0) & ~is_mark)
+    if is_mark.any():
+        warn(
+            f"{layer.origin} has a height in {column!r} that can only mean unknown, such as "
+            f"{cells[is_mark.argmax()]!r}: {name_rows(_rows(layer)[is_mark])}. It counts as empty."
+        )
+    if size != 1 and any(has_digit(cell.strip()[-1:]) for cell in cells):
+        warn(f"{layer.origin}: heights in {column!r} are read in {unit}, by its name.")
+    return np.where(is_mark, np.nan, heights)
+
+
+def _values(layer: Layer, column: str | None, noun: str, notation: Notation) -> Floats:
+    """Return a number for each shape: NaN for an empty cell, or if there is no such column."""
+    if column is None or not layer.shapes.count:
+        return np.full(layer.shapes.count, np.nan)
+    read = read_numbers(layer.text(column), notation)
+    values = np.array(read.values)
+    wrong = np.isinf(values)
+    wrong[list(read.unread)] = True
+    _refuse(layer, column, noun, wrong)
+    return values
+
+
+def _refuse(layer: Layer, column: str | None, noun: str, wrong: Mask) -> None:
+    if column and wrong.any():
+        raise InputError(
+            f"{layer.origin} has a {noun} in {column!r} that is negative or not a number, such as "
+            f"{layer.text(column)[wrong.argmax()]!r}: {name_rows(_rows(layer)[wrong])}. Write a "
+            f"plain number, as in {EXAMPLES[noun]}, or empty the cell for the usual {noun}."
+        )
+
+
+def _rows(layer: Layer) -> Ints:
+    return np.arange(layer.shapes.count) + 1 if layer.rows is None else layer.rows

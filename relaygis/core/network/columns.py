@@ -1,0 +1,233 @@
+"""The columns of a plan's layers."""
+
+from __future__ import annotations
+
+import zlib
+from typing import Callable
+
+import numpy as np
+
+from ..geometry.graphs import unique_pairs
+from ..geometry.plane import WGS84
+from ..model.arrays import Floats, Ints, Mask, Pairs
+from ..model.ids import Ids
+from ..model.ledger import Ledger
+from ..model.monitor import Monitor, Progress
+from ..model.results import Columns, NodeTable, PlanTables, Summary
+from ..radio.calibrate import warn_of_use
+from .connectivity import Network
+from .links.hearing import margins
+from .links.signals import Paths
+from .problem import Problem
+from .reception import reception, warn_of_weak
+from .roles import duties
+from .rules.hardware import breaches, hops_across
+from .verify import Verifier
+
+KINDS = np.array(["sensor-sensor", "sensor-relay", "relay-relay"], dtype=object)
+ROLES = np.array(["backbone", "access", "existing"], dtype=object)
+GATEWAY_ROLES = np.array(["given", "new"], dtype=object)
+
+
+def tabulate(
+    verifier: Verifier,
+    links: Pairs,
+    served: Mask,
+    summary: Summary,
+    monitor: Monitor,
+    *,
+    keep_idle: bool = False,
+) -> PlanTables:
+    """Return the tables of a plan, and its `summary` with what they add to it.
+
+    `served` are the sensors for which every rule is met. Existing relays that have no link are
+    left out, unless a link test names them, a target counts on them or they are installed. With
+    `keep_idle`, all stay unless the survey says which are.
+    """
+    survey = verifier.survey
+    problem = verifier.problem
+    ids = verifier.ids
+    count = len(verifier.nodes)
+    sensors = len(survey.sensors)
+    is_whole = served.all() and not (keep_idle or len(problem.existing))
+    connected = np.ones(count, dtype=bool) if is_whole else Network(problem, count, links).connected
+    duty = _duties(problem, connected, links)
+    in_use = np.bincount(links.ravel(), minlength=count)[: problem.first_new] > 0
+    in_use |= np.isin(np.arange(problem.first_new), verifier.target_links[0])
+    if tested := [name for test in problem.rules.link_tests for name in (test.from_id, test.to_id)]:
+        in_use |= np.isin(ids[: problem.first_new], tested)
+    stays = keep_idle if survey.installed is None else survey.installed
+    existing = problem.first_existing + np.flatnonzero(in_use[problem.first_existing :] | stays)
+    relays = np.concatenate([np.arange(problem.first_new, count), existing])
+    rows = np.arange(count)  # of each node, in the three tables stacked
+    rows[relays] = problem.first_existing + np.arange(len(relays))
+
+    sensor_columns: Columns = {"node_id": ids[:sensors]}
+    if "hops" in duty:
+        sensor_columns["hops"] = _whole(duty["hops"][:sensors])
+    if not served.all() or problem.rules.budget is not None:
+        sensor_columns["connected"] = served
+    link_columns = _links(verifier, links, ids)
+    summary = summary | {
+        "existing_relays": len(existing),
+        "links": len(links),
+        "longest_link_m": _extreme(np.max, link_columns["length_m"]),
+        "least_margin_m": _extreme(np.min, link_columns["margin_m"]),
+        "working_crs": verifier.plane.name,
+    }
+    if "hops" in duty:
+        summary["most_hops"] = int(np.nanmax(duty["hops"][:sensors], initial=0))
+    terms = _terms(verifier) if "cost" in summary else {}
+    marks: Columns = {}
+    if survey.installed is not None:
+        marks["needed"] = _needed(verifier, links, monitor)
+        summary["idle_relays"] = ids[existing[~marks["needed"][existing]]].tolist()
+    tables = PlanTables(
+        NodeTable(survey.sensors.points, sensor_columns),
+        _relays(verifier, relays, duty, marks | terms),
+        _gateways(verifier, terms),
+        link_columns,
+        rows[links],
+        summary,
+        _ledger(verifier),
+        _given(verifier, existing),
+    )
+    if radio := problem.rules.radio:
+        monitor.report(Progress("Predicting", relays=len(verifier.relays)))
+        present = np.isin(np.arange(count), relays) | (np.arange(count) < problem.first_existing)
+        heard, chances = reception(verifier, links, served, present)
+        sensor_columns.update(heard)
+        summary.update(chances)
+        if not problem.rules.target:
+            warn_of_weak(ids[:sensors][served], heard["p_connect"][served], monitor.warn)
+        summary["calibrated"] = radio.calibration is not None
+        untested = link_columns["length_m"][link_columns["reliability"] < 1]
+        warn_of_use(radio, float(untested.max(initial=0)), survey.dem is not None, monitor.warn)
+    if problem.rules.limits.max_hops and not len(problem.gateways):
+        summary["hops_across"] = hops_across(verifier.best_network(monitor))
+    for breach in breaches(problem.rules, tables):
+        monitor.warn(breach)
+    summary.update(warnings=list(monitor.warnings), seconds=round(monitor.elapsed, 3))
+    return tables
+
+
+def _duties(problem: Problem, connected: Mask, links: Pairs) -> dict[str, Floats]:
+    """Return each node's duties. Outside the connected part hops are NaN, and the rest 0."""
+    count = len(connected)
+    sensors = len(problem.sensors)
+    kept = connected | (np.arange(count) >= sensors)
+    part = problem.only(kept[:sensors])
+    inner = (np.cumsum(kept) - 1)[links[connected[links].all(axis=1)]]
+    names = ["n_served", "n_cutoff"]
+    if len(problem.gateways):
+        names += ["hops", "n_routed"]
+    columns: dict[str, Floats] = {name: np.zeros(count) for name in names}
+    if len(inner):
+        for name, values in duties(part, int(kept.sum()), inner).items():
+            columns[name][kept] = values
+            columns[name][~connected] = 0
+    columns["n_served"] = np.bincount(links[links[:, 0] < sensors, 1], minlength=count) * 1.0
+    if "hops" in columns:
+        columns["hops"][~connected] = np.nan
+    return columns
+
+
+def _needed(verifier: Verifier, links: Pairs, monitor: Monitor) -> Mask:
+    """Return, over all nodes, False for existing relays that could all go together."""
+    problem = verifier.problem
+    count = len(verifier.nodes)
+    is_kept = np.ones(count, dtype=bool)
+    is_kept[problem.first_existing : problem.first_new] = False
+    is_kept[links] = True
+    is_kept[verifier.target_links[0]] = True
+    pairs = np.vstack([links, verifier.best_network(monitor).pairs])
+    network = Network(problem, count, unique_pairs(pairs[is_kept[pairs].all(axis=1)]))
+    # A relay with links in a part that is cut off will be needed again once that is mended.
+    needed: Mask = is_kept & ~(verifier.idle_relays(network) & network.served)
+    return needed
+
+
+def _ledger(verifier: Verifier) -> Ledger:
+    problem = verifier.problem
+    ids = verifier.ids
+    sensors = len(problem.sensors)
+    first = 0 if verifier.survey.sensors.ids else sensors - 1  # numbered ones end with the highest
+    earlier = verifier.survey.ledger.with_ids(ids[first:])
+    added = {*earlier.added_gateways, *ids[problem.added_gateways]}
+    site_heights: dict[str, float] = {}
+    for nodes, ground in verifier.new_nodes.values():
+        heights = ground.heights(verifier.nodes[nodes])
+        is_given = ~np.isnan(heights)
+        site_heights.update(zip(ids[nodes[is_given]], heights[is_given].tolist()))
+    gateways = [name for name in ids[sensors : problem.first_existing] if name in added]
+    return Ledger(earlier.last_numbers, gateways, site_heights)
+
+
+def _given(verifier: Verifier, existing: Ints) -> str:
+    """Return a CRC-32 of what a bound takes as given about the nodes, besides their places.
+
+    It is part of the plan format.
+    """
+    problem = verifier.problem
+    nodes = np.append(np.arange(problem.first_existing), existing)
+    own = verifier.relays.own_heights
+    heights = np.append(problem.antennas(verifier.nodes).heights[nodes], own[~np.isnan(own)])
+    names = "\n".join([*verifier.ids[existing], "", *verifier.ids[problem.added_gateways]])
+    return f"{zlib.crc32(heights.round(3).astype('<f8').tobytes() + names.encode()):08x}"
+
+
+def _whole(values: Floats) -> Floats | Ints:
+    """Return the values as whole numbers, unless some are unknown."""
+    return values if np.isnan(values).any() else values.astype(np.int64)
+
+
+def _extreme(pick: Callable[[Floats], float], values: Floats) -> float | None:
+    known = values[~np.isnan(values)]
+    return float(pick(known)) if len(known) else None
+
+
+def _relays(verifier: Verifier, relays: Ints, duty: dict[str, Floats], terms: Columns) -> NodeTable:
+    problem = verifier.problem
+    crs = verifier.survey.crs
+    points = verifier.points[relays]
+    lon, lat = (crs.to(WGS84)[0](points) if crs else np.full_like(points, np.nan)).T
+    role = np.where(relays < problem.first_new, 2, duty["n_served"][relays] > 0)
+    columns: Columns = {
+        "node_id": verifier.ids[relays],
+        "lon": lon,
+        "lat": lat,
+        "role": ROLES[role],
+    }
+    columns.update((name, _whole(values[relays])) for name, values in duty.items())
+    if (heights := problem.link_model.landscape.elevation(verifier.nodes[relays])) is not None:
+        columns["elevation_m"] = heights.round(2)
+    return NodeTable(points, columns | {name: values[relays] for name, values in terms.items()})
+
+
+def _gateways(verifier: Verifier, terms: Columns) -> NodeTable:
+    problem = verifier.problem
+    nodes = np.arange(len(problem.sensors), problem.first_existing)
+    columns: Columns = {"node_id": verifier.ids[nodes]}
+    if problem.gateway_ground:
+        columns["role"] = GATEWAY_ROLES[np.isin(nodes, problem.added_gateways).astype(int)]
+    columns.update((name, values[nodes]) for name, values in terms.items())
+    return NodeTable(verifier.points[nodes], columns)
+
+
+def _terms(verifier: Verifier) -> Columns:
+    """Return the cost and the height of every node."""
+    problem = verifier.problem
+    nodes = verifier.nodes
+    return {"cost": problem.costs(nodes), "height_m": problem.antennas(nodes).heights}
+
+
+def _links(verifier: Verifier, links: Pairs, ids: Ids) -> Columns:
+    nodes = verifier.problem.antennas(verifier.nodes)
+    lengths = verifier.lengths(links)
+    return {
+        "from_id": ids[links[:, 0]],
+        "to_id": ids[links[:, 1]],
+        "kind": KINDS[(~nodes.is_sensor[links]).sum(axis=1)],
+        "length_m": lengths.round(3),
+        **margins(verifier.problem.link_model, Paths(nodes, links, lengths)),
+    }

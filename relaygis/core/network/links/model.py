@@ -1,0 +1,127 @@
+"""The one judge of links: a prediction, and the field tests that overrule it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...model.arrays import VERIFYING, Allowance, Floats, Mask, Pairs, Points, pair_lengths, reach
+from ...model.rules import Rules
+from .antennas import Antennas
+from .landscape import Landscape
+from .prediction import LinkRanges, Prediction, RadioLinks, RangeLinks
+from .tried import NO_FAILURES, NOT_TRIED, FailedPaths, TriedLinks, Values
+
+PLANE = Landscape()
+
+
+@dataclass(frozen=True, eq=False)
+class LinkModel:
+    prediction: Prediction
+    tried: TriedLinks = NOT_TRIED
+    failed: FailedPaths = NO_FAILURES
+    tallest: Rules | None = None
+
+    @classmethod
+    def of(
+        cls, rules: Rules, landscape: Landscape = PLANE, tallest: Rules | None = None
+    ) -> LinkModel:
+        """`tallest` are the rules with the greatest heights, where nodes have their own."""
+        if rules.radio and (landscape.weakens or tallest or rules.target):
+            return cls(RadioLinks.of(rules, landscape, tallest or rules), tallest=tallest)
+        return cls(RangeLinks.of(rules, landscape))
+
+    def under(self, rules: Rules) -> LinkModel:
+        """Return the model of the same ground and tests, under rules with another reliability."""
+        tallest = self.tallest and replace(self.tallest, reliability=rules.reliability)
+        return replace(self, prediction=LinkModel.of(rules, self.landscape, tallest).prediction)
+
+    def allowing(self, allowance: Allowance) -> LinkModel:
+        return replace(self, prediction=replace(self.prediction, allowance=allowance))
+
+    @property
+    def ranges(self) -> LinkRanges:
+        return self.prediction.ranges
+
+    @property
+    def landscape(self) -> Landscape:
+        return self.prediction.landscape
+
+    @property
+    def blocks(self) -> bool:
+        """Whether a link can fail although it is within `r` or `R`, other than between sensors."""
+        return self.prediction.blocks or bool(self.tried or self.failed)
+
+    @property
+    def why_blocked(self) -> str:
+        """What fails links that are within range, and the remedy."""
+        if tolerance := self.ranges.tolerance:
+            return (
+                f"no link that was tried holds when a relay is {tolerance:g} m out of place. Try "
+                "a smaller --position-tolerance, or allow relays in more places."
+            )
+        if (self.tried or self.failed) and not self.landscape:
+            return (
+                "every link in range has failed its test, or takes nearly the same path as one "
+                "that has. Allow relays in more places, or raise an antenna by 2 m."
+            )
+        return self.prediction.why_blocked
+
+    @cached_property
+    def has_long_links(self) -> bool:
+        """Whether a passed test joins nodes that the model would not. No proof allows for that."""
+        passed = self.tried.pairs[self.tried.passed]
+        return not LinkModel(self.prediction).works(self.tried.ends, passed).all()
+
+    def antennas(
+        self,
+        points: Points,
+        sensors: int = 0,
+        heights: Floats | None = None,
+        is_new: Mask | bool = False,
+    ) -> Antennas:
+        """Return antennas, of which the first are `sensors`. A height of NaN is the usual one."""
+        rules = self.prediction.rules
+        is_sensor = np.arange(len(points)) < sensors
+        usual = np.where(is_sensor, rules.sensor_height, rules.relay_height)
+        heights = usual if heights is None else np.where(np.isnan(heights), usual, heights)
+        is_new = np.full(len(points), is_new)
+        return Antennas(points, is_sensor, heights, np.where(is_new, rules.tolerance, 0.0), is_new)
+
+    def works(self, nodes: Antennas, pairs: Pairs, lengths: Floats | None = None) -> Mask:
+        """Return which links work. They are measured on the plane, unless `lengths` are given."""
+        if lengths is None:
+            lengths = pair_lengths(nodes.points, pairs)
+        works = lengths <= self.ranges.of(nodes, pairs) * reach(1)
+        if self.prediction.blocks:
+            works[works] = self.prediction.clear(nodes, pairs[works], lengths[works], False)
+        return self.as_tested(nodes, pairs, works)
+
+    def clear(self, nodes: Antennas, pairs: Pairs, *, roughly: bool = False) -> Mask:
+        """Return which links work, of some that are known to be within `r` or `R`.
+
+        Over terrain a few may pass that do not work, if they are judged `roughly`.
+        """
+        if self.prediction.rules.radio or self.ranges.tolerance:
+            lengths = pair_lengths(nodes.points, pairs)
+        else:
+            lengths = np.zeros(len(pairs))
+        clear = self.prediction.clear(nodes, pairs, lengths, roughly)
+        return self.as_tested(nodes, pairs, clear)
+
+    def as_tested(self, nodes: Antennas, pairs: Pairs, chances: Values) -> Values:
+        """Return the links' predicted chances or verdicts, with what field tests say of them."""
+        # The solver keeps farther from a failed path than `verify`, so that a plan survives saving.
+        margin = VERIFYING.border - self.prediction.allowance.border
+        rows = self.failed.repeated_by(nodes, pairs, margin)
+        if len(rows):
+            are_new = self.tried.are_new(nodes[pairs[rows].ravel()]).reshape(-1, 2)
+            chances[rows[are_new.any(axis=1)]] = 0
+        return self.tried.overruled(nodes, pairs, chances, self.tried.passed)
+
+    def strains(self, nodes: Antennas, pairs: Pairs) -> Floats:
+        """Return how near each working link is to failing, from 0 to 1. A passed test gives 0."""
+        strains = self.prediction.strains(nodes, pairs)
+        return self.tried.overruled(nodes, pairs, strains, np.where(self.tried.passed, 0, np.nan))

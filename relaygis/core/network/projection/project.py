@@ -1,0 +1,176 @@
+"""Turn a survey into a problem on a plane, or say what is wrong with it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ...geometry.geodesy import geocentric
+from ...geometry.plane import SCALE_WARNING, WGS84, Plane, strays, working_plane
+from ...model.arrays import Floats, Points
+from ...model.errors import InputError, listing
+from ...model.ids import ids_of, node_ids
+from ...model.monitor import Monitor
+from ...model.options import SHAPE_OPTIONS, SITE_OPTIONS
+from ...model.rules import Rules
+from ...model.survey import Nodes, Shapes, Survey
+from ...radio.ranges import farthest_of
+from ..links import Landscape, LinkModel
+from ..links.terrain import Terrain
+from ..problem import Problem
+from ..rules.given import rules_on
+from ..rules.link_tests import failed_paths, pinned, tried_links
+from .checks import building_warnings, check_ranges, layer_warnings, option_warnings
+from .ground import buildings_of, flattened, grounds_of, obstacles_of
+
+NO_RELAYS = Nodes()
+
+
+def project(
+    survey: Survey,
+    rules: Rules,
+    monitor: Monitor,
+    relays: Nodes = NO_RELAYS,
+) -> tuple[Plane, Problem]:
+    """Return the working plane and the problem on it. Given `relays` count towards the extent.
+
+    The problem's rules tell the link tests that still hold from those that have lapsed.
+    """
+    rules = rules_on(survey, rules, monitor.warn)
+    _check_needs(survey, rules)
+    layers = [survey.sensors.points, survey.gateways.points, survey.existing.points]
+    everything = np.vstack([*layers, relays.points])
+    check_ranges(rules, everything, on_earth=survey.crs is not None)
+    try:
+        plane = working_plane(survey.crs, everything, rules.relay_range, survey.unit)
+    except InputError as error:
+        stray = stray_warning(survey, Nodes(everything, node_ids(survey, relays).tolist()), rules)
+        raise InputError(f"{error} {stray}".strip()) from None
+    if stray := stray_warning(survey, survey.sensors, rules):
+        monitor.warn(stray)
+    if plane.scale > SCALE_WARNING:
+        monitor.warn(
+            f"The points are spread so widely that the working plane stretches by up to "
+            f"{plane.scale - 1:.1%}. The plan is valid, but may use more relays than regional "
+            "plans would."
+        )
+    flat = plane.forward(everything)
+    sensors, gateways, existing, _ = np.split(flat, np.cumsum([len(layer) for layer in layers]))
+    shapes = {name: flattened(survey, name, plane, monitor) for name in SHAPE_OPTIONS}
+    vertices = {name: layer.vertices for name, layer in shapes.items()}
+    vertices.update(gateways=gateways, existing=existing)
+    if not rules.radio:
+        shapes["obstacles"] = Shapes.joined([shapes["obstacles"], _polygons(shapes["buildings"])])
+        shapes["buildings"] = Shapes()
+    obstacles = obstacles_of(shapes["obstacles"], rules.tolerance)
+    for warning in (
+        *survey.remarks,
+        *option_warnings(rules, bool(survey.dem or obstacles.low)),
+        *layer_warnings(sensors, vertices, rules.relay_range),
+    ):
+        monitor.warn(warning)
+    ground, gateway_ground = grounds_of(survey, rules, plane, shapes)
+    heights = _heights(survey, relays)
+    tallest = _tallest(rules, heights, len(sensors), shapes)
+    terrain = terrain_of(survey, tallest or rules, plane, flat)
+    landscape = Landscape(obstacles, terrain, buildings_of(shapes["buildings"]))
+    link_model = LinkModel.of(rules, landscape, tallest)
+    problem = Problem(
+        sensors, rules, link_model, gateways, existing, ground, plane.scale,
+        heights, gateway_ground, tuple(survey.new_gateways),
+    )  # fmt: skip
+    if rules.link_tests or rules.lapsed_tests:
+        ids = node_ids(survey, relays)
+        nodes = problem.antennas(flat)
+        rules, pairs = pinned(survey, rules, ids, everything, monitor.warn)
+        tried = tried_links(rules, nodes[pairs.ravel()], monitor.warn)
+        failed = failed_paths(survey, rules, plane, ids, nodes)
+        link_model = replace(link_model, tried=tried, failed=failed)
+        problem = replace(problem, rules=rules, link_model=link_model)
+    for warning in building_warnings(survey, problem):
+        monitor.warn(warning)
+    return plane, problem
+
+
+def _polygons(shapes: Shapes) -> Shapes:
+    return Shapes(polygons=shapes.polygons, terms=shapes.terms_by_kind[2])
+
+
+def _heights(survey: Survey, relays: Nodes) -> Floats | None:
+    layers = survey.sensors, survey.gateways, survey.existing, relays
+    if all(layer.heights is None for layer in layers):
+        return None
+    return np.concatenate([layer.own_heights for layer in layers])
+
+
+def _tallest(
+    rules: Rules, heights: Floats | None, sensors: int, shapes: Mapping[str, Shapes]
+) -> Rules | None:
+    """Return the rules with the greatest antenna heights, if any node or site has its own."""
+    of_sensors, others = np.split(np.zeros(0) if heights is None else heights, [sensors])
+    sites = [terms[:, 1] for name in SITE_OPTIONS for terms in shapes[name].terms_by_kind]
+    others = np.concatenate([others, *sites])
+    if np.isnan(of_sensors).all() and np.isnan(others).all():
+        return None
+    return replace(
+        rules,
+        sensor_height=np.nanmax(np.append(of_sensors, rules.sensor_height)),
+        relay_height=np.nanmax(np.append(others, rules.relay_height)),
+    )
+
+
+def in_space(survey: Survey, points: Points) -> Floats:
+    """Return points of the survey's CRS as metres in which straight distances are about true."""
+    return geocentric(survey.crs.to(WGS84)[0](points)) if survey.crs else points * survey.unit
+
+
+def stray_warning(survey: Survey, nodes: Nodes, rules: Rules) -> str:
+    """Return a sentence on the nodes that lie far from all the rest, or nothing."""
+    far = strays(in_space(survey, nodes.points), rules.relay_range)
+    if not len(far):
+        return ""
+    places = (f"({x:.8g}, {y:.8g})" for x, y in nodes.points[far])
+    named = [f"{name} at {place}" for name, place in zip(ids_of(nodes, far), places)]
+    return (
+        f"Far from all the other points: {listing(named)}. Check for a missing position saved "
+        "as 0, 0, or for swapped axes."
+    )
+
+
+def _check_needs(survey: Survey, rules: Rules) -> None:
+    if not survey.sensors:
+        raise InputError("There are no sensors to connect. Give a layer with at least one point.")
+    if rules.max_hops and not survey.gateways and rules.gateway_cost is None:
+        raise InputError(
+            "--max-hops counts the links to a gateway. Add --gateways, or --gateway-cost."
+        )
+    if rules.target and not survey.gateways and rules.gateway_cost is None:
+        raise InputError(
+            "--target is each sensor's chance of reaching a gateway. Add --gateways, or "
+            "--gateway-cost."
+        )
+    if survey.gateway_sites and rules.gateway_cost is None:
+        raise InputError("--gateway-sites are for new gateways. Add --gateway-cost.")
+    if rules.off_site_cost is not None and not survey.sites:
+        raise InputError(
+            "--off-site-cost is for a relay that leaves the sites. Add --sites, or use "
+            "--relay-cost."
+        )
+    if rules.frequency and not (survey.dem or rules.radio):
+        raise InputError(
+            "--frequency sets the clearance over terrain. Add --dem or --radio, or leave it out."
+        )
+
+
+def terrain_of(survey: Survey, rules: Rules, plane: Plane, nodes: Points) -> Terrain | None:
+    """Return the window of the DEM that relays among these nodes could have use for."""
+    if survey.dem is None:
+        return None
+    reach = 2 * rules.relay_range
+    if rules.radio:
+        reach = max(reach, farthest_of(rules.without_target).relay_relay)
+    margin = reach + np.ptp(nodes, axis=0).max() / 2  # room for detours
+    box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
+    return Terrain(survey.dem, plane.inverse, box, rules.frequency)

@@ -1,0 +1,1 @@
+"""What a plan must meet, beyond being connected, and how options become those rules."""

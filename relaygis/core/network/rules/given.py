@@ -1,0 +1,124 @@
+"""From a caller's options, and the rules that a plan stores, to the rules of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...model.errors import InputError, Warn
+from ...model.files import PathLike
+from ...model.options import OPTIONS, RADIO
+from ...model.radio import RADIO_OPTIONS, Radio, choose_radio, warn_of_power
+from ...model.rules import USUAL_RELIABILITY, LinkTest, Rules
+from ...model.survey import Survey
+from ...radio.ranges import flat_ranges
+from .protocol import merged, without_defaults
+
+OPEN = "open"
+LIMITS = {"sensor_range": "sensor_limit", "relay_range": "relay_limit"}
+_FROM_RADIO = ("radio", "frequency", "sensor_sensor_range", *LIMITS)
+
+
+def given_rules(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the rules and the radio's figures that a caller chose. None is no choice."""
+    figures = {one.name: options[one.name] for one in RADIO if options.get(one.name) is not None}
+    return Rules.given(options) | figures
+
+
+def rules_of(
+    options: Mapping[str, Any],
+    warn: Warn,
+    stored: Rules | None = None,
+    link_tests: Sequence[LinkTest] | None = None,
+) -> Rules:
+    """Merge a caller's options with a plan's rules. Every front end gets its rules from here.
+
+    What is given wins over what is `stored`, and that over the defaults in the table of options.
+    A radio that is given replaces the stored one with all its figures, or else the stored ranges.
+    It brings its protocol, whose defaults go under what is given.
+    Link tests add to the stored ones.
+    """
+    given = Rules.given(options)
+    if link_tests is not None:
+        given["link_tests"] = (*(stored.link_tests if stored else ()), *link_tests)
+    kept = {} if stored is None else dict(vars(stored))
+    if given.get("redundancy") == 1:
+        kept.pop("relay_spacing", None)
+
+    protocol = kept.get("protocol")
+    radio = kept.get("radio") if options.get("radio") is None else options["radio"]
+    if radio is None:
+        if strays := [one.flag for one in RADIO if options.get(one.name) is not None]:
+            raise InputError(f"{' and '.join(strays)} can only be used with --radio. Add that.")
+    else:
+        radio = radio_of(radio, options, warn)
+        warn_of_power(radio, warn)
+        if options.get("radio") is not None:
+            protocol = radio.protocol
+    # A rule that nobody chose is absent, until `Rules` gives its default.
+    chosen = merged(kept, given, _parsed("protocol", given) or protocol, warn)
+    if radio is None:
+        return Rules(**chosen)
+    fields = {name: value for name, value in chosen.items() if name not in _FROM_RADIO}
+    fields |= {limit: _parsed(name, given) for name, limit in LIMITS.items() if name in given}
+    usual = None if "target" in given or kept.get("target") else USUAL_RELIABILITY
+    fields["reliability"] = _parsed("reliability", options) or kept.get("reliability") or usual
+    return _with_radio(radio, fields)
+
+
+def rules_on(survey: Survey, rules: Rules, warn: Warn) -> Rules:
+    """Return the rules as they apply to a survey's layers."""
+    radio = rules.radio
+    if survey.buildings and radio and radio.environment != OPEN and not radio.calibration:
+        warn("--environment has no effect, since --buildings gives the loss that it stands for.")
+        rules = rules_of({"environment": OPEN}, warn, rules)
+    if not survey.gateways and rules.gateway_cost is None:
+        rules = without_defaults(rules, "max_hops")
+    return rules
+
+
+def differences(options: Mapping[str, Any], stored: Rules) -> list[str]:
+    """Return the flags of the rules that are given, and are neither a default nor as stored."""
+    own = dict(vars(stored))
+    if stored.radio:
+        own |= vars(stored.radio) | {"radio": stored.radio.name}
+    return [
+        OPTIONS[name].flag
+        for name, value in given_rules(options).items()
+        if value not in (OPTIONS[name].default, own.get(name))
+    ]
+
+
+def radio_of(given: Radio | PathLike, options: Mapping[str, Any], warn: Warn) -> Radio:
+    """Return the radio that --radio means, with any figures among the `options` as its own."""
+    return choose_radio(given, {name: _parsed(name, options) for name in RADIO_OPTIONS}, warn)
+
+
+def _with_radio(radio: Radio, fields: Mapping[str, Any]) -> Rules:
+    """Return the rules whose ranges are the radio's on flat ground, within any limits."""
+    reliability = fields["reliability"] or USUAL_RELIABILITY
+    sensor_height = _parsed("sensor_height", fields)
+    relay_height = _parsed("relay_height", fields)
+    ranges = flat_ranges(radio, sensor_height, relay_height, reliability)
+    needed = ranges.named()
+    if fields.get("tier") == "two":
+        del needed["sensor_sensor_range"]
+    if not all(needed.values()):
+        raise InputError(
+            f"With {radio.name}, not even a link of 1 m is {reliability:.0%} reliable. "
+            "Check --tx-power, --sensitivity and the gains, or lower --reliability."
+        )
+    between, r, R = ranges.within(fields.get("sensor_limit"), fields.get("relay_limit"))
+    if r > R:
+        raise InputError(
+            f"With {radio.name}, the relay range ({R:,.0f} m) is less than the sensor range "
+            f"({r:,.0f} m). Limit that with --sensor-range, or check --relay-range, "
+            "--relay-tx-power, --relay-gain and --relay-height."
+        )
+    return Rules(
+        r, R, radio=radio, frequency=radio.frequency, sensor_sensor_range=between, **fields
+    )
+
+
+def _parsed(name: str, options: Mapping[str, Any]) -> Any:
+    return OPTIONS[name].parse(options.get(name))

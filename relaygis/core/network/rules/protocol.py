@@ -1,0 +1,81 @@
+"""A protocol's limits as the defaults of a run's rules, and those defaults on a given survey.
+
+`Rules.from_protocol` names the rules that hold such a default. Only they are ever dropped.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ...model.errors import Warn
+from ...model.options import OPTIONS
+from ...model.protocols import ANY, LIMITED, PROTOCOLS
+from ...model.rules import Method, Rules
+from ...model.survey import Survey
+
+GATEWAY_IN_RELAYS = 5  # what a gateway costs that a protocol needs, and nobody has priced
+
+
+def merged(
+    kept: Mapping[str, Any], given: Mapping[str, Any], protocol: str | None, warn: Warn
+) -> dict[str, Any]:
+    """Return the rules that are `given`, over those `kept` from a plan, under a protocol.
+
+    A protocol that is new to the plan takes back the old one's defaults, and tightens the rest.
+    """
+    limits = PROTOCOLS[protocol or ANY]
+    rules = dict(kept)
+    defaults = set(rules.get("from_protocol", ()))
+    if protocol != kept.get("protocol"):
+        for name in defaults & set(LIMITED):
+            del rules[name]
+            defaults.remove(name)
+        for name, limit in limits.limits.items():
+            if limits.forbids(name, rules.get(name)):
+                rules[name] = limit
+                defaults.add(name)
+    for name in filter(given.get, LIMITED):
+        if limits.forbids(name, OPTIONS[name].parse(given[name])):
+            warn(
+                f"With {limits.label} {limits.limit_in_words(name)}, so the hardware cannot do "
+                f"{OPTIONS[name].flag} {given[name]}. Leave that out, or give another --protocol."
+            )
+    rules.update(given)
+    defaults -= given.keys()
+    if "max_load" in defaults and rules.get("tier") != "two":
+        del rules["max_load"]
+        defaults.remove("max_load")
+    return rules | {"protocol": protocol, "from_protocol": tuple(sorted(defaults))}
+
+
+def for_planning(survey: Survey, rules: Rules, method: Method) -> Rules:
+    """Return the rules of a new plan, which places any gateways that its protocol lacks."""
+    if method.name == "paper":
+        return without_defaults(rules, "max_hops", "max_load")
+    if rules.limits.needs_gateway and not survey.gateways and rules.gateway_cost is None:
+        cost = GATEWAY_IN_RELAYS * (1.0 if rules.relay_cost is None else rules.relay_cost)
+        defaults = tuple(sorted((*rules.from_protocol, "gateway_cost")))
+        return replace(rules, gateway_cost=cost, from_protocol=defaults)
+    return rules
+
+
+def without_defaults(rules: Rules, *names: str) -> Rules:
+    """Return the rules with no limit in place of these, where they are only the protocol's."""
+    dropped: dict[str, Any] = {name: None for name in names if name in rules.from_protocol}
+    left = tuple(name for name in rules.from_protocol if name not in dropped)
+    return replace(rules, from_protocol=left, **dropped)
+
+
+def out_of_reach(rules: Rules) -> str:
+    """Return what would help sensors that are too many hops away, if the protocol is the cause."""
+    limits = rules.limits
+    if not limits.max_hops or rules.max_hops != limits.max_hops:
+        return ""
+    remedies = []
+    if rules.gateway_cost is None:
+        remedies.append("add --gateway-cost to place new gateways")
+    other = f"--protocol {limits.longer}" if limits.longer else "another --protocol"
+    remedies.append(f"plan for other hardware with {other}")
+    return f"With {limits.label} {limits.limit_in_words('max_hops')}: {', or '.join(remedies)}."

@@ -1,0 +1,320 @@
+"""Verify relays from their coordinates, on the ellipsoid, whatever made the plan."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..geometry.geodesy import ground_lengths
+from ..geometry.graphs import unique_pairs
+from ..geometry.plane import ALLOWANCE, Plane
+from ..geometry.spanning import distinct
+from ..ground import Ground
+from ..model.arrays import VERIFYING, Floats, Ints, Mask, Pairs, no_pairs, pair_lengths
+from ..model.errors import counted, listing
+from ..model.ids import Ids, node_ids
+from ..model.monitor import Monitor
+from ..model.results import Summary
+from ..model.rules import Rules
+from ..model.survey import Nodes, Survey
+from ..model.wording import percent
+from .bill import bill
+from .chance import (
+    DOUBTFUL_ERRORS,
+    FAIR_CHANCE,
+    PASSING_ERRORS,
+    Chances,
+    Poll,
+    draw_chances,
+    judge_chances,
+    likely_pairs,
+    within_load,
+)
+from .choose_links import idle_relays
+from .connectivity import Network
+from .find_links import find_links, nearest_pairs, usable
+from .links.hearing import Hearing
+from .links.signals import Paths
+from .missed_links import MOST_TRIED, MissedLinks
+from .problem import Problem
+from .projection.checks import LOCAL_ALLOWANCE
+from .projection.project import in_space, project
+
+GLANCE = 1024  # draws, which show most relays to be needed
+MOST_IDLE_WORK = 1e9  # links over all the draws, after which the other relays count as needed
+
+
+class Verifier:
+    """Relays in the sensors' CRS, as they are or will be saved, held against every rule."""
+
+    def __init__(
+        self,
+        survey: Survey,
+        plane: Plane,
+        problem: Problem,
+        relays: Nodes,
+        poll: Poll = lambda: None,
+    ):
+        self._poll = poll
+        self.survey = survey
+        self.plane = plane
+        self.relays = relays
+        self.problem = replace(
+            problem,
+            ground=replace(problem.ground, allowance=VERIFYING),
+            gateway_ground=problem.gateway_ground
+            and replace(problem.gateway_ground, allowance=VERIFYING),
+            link_model=problem.link_model.allowing(VERIFYING),
+        )
+        layers = (survey.sensors, survey.gateways, survey.existing, relays)
+        self.points = np.vstack([layer.points for layer in layers])
+        self.nodes = problem.nodes(plane.forward(relays.points))
+        # Good plans have many links at exactly full range. With no allowance, one made on a UTM
+        # grid would fall apart when it is measured on the ground.
+        self.leeway = 1 + (ALLOWANCE if survey.crs else LOCAL_ALLOWANCE)
+        self._space = in_space(survey, self.points)
+
+    @classmethod
+    def of(cls, survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Verifier:
+        return cls(survey, *project(survey, rules, monitor, relays), relays, monitor.cancelled)
+
+    @cached_property
+    def ids(self) -> Ids:
+        return node_ids(self.survey, self.relays)
+
+    def lengths(self, pairs: Pairs) -> Floats:
+        return (ground_lengths if self.survey.crs else pair_lengths)(self._space, pairs)
+
+    def works(self, pairs: Pairs) -> Mask:
+        return usable(self.problem, self.nodes, pairs, self.lengths(pairs) / self.leeway)
+
+    def network(self, links: Pairs) -> Network:
+        """Return the network with those of the given links that work."""
+        return Network(self.problem, len(self.nodes), links[self.works(links)])
+
+    def best_network(self, monitor: Monitor, *, routes: bool = False) -> Network:
+        """Return the network with every possible link that bears on the verdict."""
+        stretch = self.leeway * self.plane.scale * (1 + ALLOWANCE)
+        pairs = find_links(self.problem, self.nodes, self.works, stretch, routes=routes)
+        found = Network(self.problem, len(self.nodes), pairs)
+        missed = MissedLinks(found, self.nodes, self.works, stretch)
+        network = missed.completed()
+        if missed.gave_up:
+            monitor.warn(
+                f"The nodes are so crowded that only {MOST_TRIED:,} of their links were tried. "
+                "One of the others might still connect them: verify a thinner layer of sensors."
+            )
+        promised = self.survey.promised
+        if promised is not None and not network.served[: len(promised)][promised].all():
+            # The others may have taken up the relays' room, or have passed for the network.
+            others = np.isin(network.pairs[:, 0], np.flatnonzero(~promised))
+            alone = Network(self.problem, network.count, network.pairs[~others])
+            if not (alone.has_gateways or alone.leaves):
+                alone.root = int(promised.argmax())
+            network = alone if alone.served[: len(promised)][promised].all() else network
+        return network
+
+    @property
+    def new_nodes(self) -> dict[str, tuple[Ints, Ground]]:
+        """The new relays and, if any may be added, the new gateways, each with their ground."""
+        problem = self.problem
+        relays: Ints = np.arange(problem.first_new, len(self.nodes))
+        kinds = {"relay": (relays, problem.ground)}
+        if problem.gateway_ground:
+            kinds["gateway"] = (problem.added_gateways, problem.gateway_ground)
+        return kinds
+
+    def served(self, network: Network) -> Mask:
+        """Return the sensors for which every rule is met."""
+        served = network.served[: network.sensors]
+        target = self.problem.rules.target
+        return served & self._judged.reach(target) if target else served
+
+    def breaches(self, network: Network) -> list[tuple[str, Ints, str]]:
+        """Return, for each rule that nodes break, their kind, their numbers and their state."""
+        problem = self.problem
+        rules = self.problem.rules
+        promised = self.survey.promised
+        new = np.arange(problem.first_new, len(self.nodes))
+        sensors = np.arange(network.sensors) if promised is None else np.flatnonzero(promised)
+        goal = "every gateway" if network.has_gateways or problem.gateway_ground else "the network"
+        found: list[tuple[str, Ints, str]] = []
+        for noun, nodes in (("sensor", sensors), ("relay", new)):
+            linked = network.connected[nodes]
+            found.append((noun, nodes[~linked], f"cut off from {goal}"))
+            if rules.redundancy > 1:
+                exposed = nodes[linked & ~network.safe[nodes]]
+                found.append((noun, exposed, "one failure away from being cut off"))
+        if rules.max_hops:
+            far = sensors[network.connected[sensors] & (network.hops[sensors] > rules.max_hops)]
+            found.append(("sensor", far, f"over {counted(rules.max_hops, 'hop')} from a gateway"))
+        if rules.max_load:
+            linked = np.isin(sensors, network.uplinks[network.useful_uplinks[0], 0])
+            full = f"left over, since a relay takes at most {counted(rules.max_load, 'sensor')}"
+            found.append(("sensor", sensors[linked & ~network.served[sensors]], full))
+        if rules.target:
+            short = sensors[network.served[sensors] & ~self.served(network)[sensors]]
+            found.append(("sensor", short, f"short of the target of {percent(rules.target)}"))
+        for noun, (own, ground) in self.new_nodes.items():
+            if ground.limits_places:
+                misplaced = own[~ground.allows(self.nodes[own])]
+                found.append((noun, misplaced, "on ground where none may stand"))
+        if rules.spacing:
+            close = f"closer than {rules.spacing:g} m to another relay"
+            found.append(("relay", self._too_close(), close))
+        return [(noun, nodes, state) for noun, nodes, state in found if len(nodes)]
+
+    def faults(self, network: Network) -> list[str]:
+        """Return one sentence for each rule that is broken."""
+        rules = self.problem.rules
+        faults = [
+            f"{counted(len(nodes), noun)} {'is' if len(nodes) == 1 else 'are'} {state}: "
+            f"{listing(self.ids[nodes].tolist())}."
+            for noun, nodes, state in self.breaches(network)
+        ]
+        if rules.budget is not None and self.cost > rules.most_cost:
+            faults.append(
+                f"The plan costs {self.cost:,.10g}, and the budget is {rules.budget:,.10g}."
+            )
+        return faults
+
+    def warn_of_borders(self, monitor: Monitor) -> None:
+        """Name the new nodes that the position tolerance could take off permitted ground."""
+        problem = self.problem
+        margin = problem.rules.tolerance - VERIFYING.border
+        for noun, (nodes, ground) in self.new_nodes.items():
+            near = nodes[~ground.keeps_clear(self.nodes[nodes], margin)]
+            if len(near):
+                monitor.warn(
+                    f"The position tolerance could take {counted(len(near), noun)} into --avoid "
+                    f"or out of --within: {listing(self.ids[near].tolist())}. Mount with care."
+                )
+
+    def chances(
+        self, links: Pairs, planned: Mask, present: Mask, draws: int | None = None
+    ) -> Chances:
+        """Return the sensors' chances under a radio, with any link among the nodes `present`.
+
+        `links` are the plan's own, and `planned` the sensors that they serve. Under a target
+        every node counts, as it does for the verdict.
+        """
+        problem = self.problem
+        if not problem.rules.target:
+            pairs, reliabilities = self._likely_links(links, present)
+        elif planned.all() and not draws:
+            return self._judged
+        else:
+            pairs, reliabilities = self.target_links
+            draws = draws or self._judged.draws
+        used = within_load(Network(problem, len(self.nodes), links), planned, pairs, reliabilities)
+        return draw_chances(problem, self.points, pairs[used], reliabilities[used], planned, draws)
+
+    @cached_property
+    def target_links(self) -> tuple[Pairs, Floats]:
+        """The links on which a target counts, if there is one, and their reliabilities."""
+        if not self.problem.rules.target:
+            return no_pairs(), np.zeros(0)
+        return self._likely_links(no_pairs(), np.ones(len(self.nodes), dtype=bool))
+
+    def idle_relays(self, network: Network) -> Mask:
+        """Return, over all nodes, the network's existing relays that could all go together.
+
+        Under a target, no sensor may then fall below it, or further below it.
+        """
+        target = self.problem.rules.target
+        if not target:
+            return idle_relays(network)
+        pairs, reliabilities = self.target_links
+        least = np.minimum(self._judged.each, target)
+        slack = np.where(least < target, PASSING_ERRORS, 0)  # those are only held to be no worse
+        everyone = np.ones(network.sensors, dtype=bool)
+        spent = 0
+
+        def suffice(gone: Ints) -> bool:
+            nonlocal spent
+            kept = ~np.isin(pairs, gone).any(axis=1)
+            links = pairs[kept], reliabilities[kept]
+            for draws, errors in ((GLANCE, DOUBTFUL_ERRORS), (self._judged.draws, slack)):
+                spent += draws * len(pairs)
+                if spent > MOST_IDLE_WORK:
+                    return False
+                found = draw_chances(self.problem, self.points, *links, everyone, draws)
+                if not found.reach(least, errors).all():
+                    return False
+            return True
+
+        return idle_relays(network, suffice)
+
+    @cached_property
+    def _judged(self) -> Chances:
+        target = self.problem.rules.target or 0
+        return judge_chances(self.problem, self.points, *self.target_links, target, self._poll)
+
+    def _likely_links(self, links: Pairs, present: Mask) -> tuple[Pairs, Floats]:
+        problem = self.problem
+        pairs = unique_pairs(np.vstack([links, likely_pairs(problem, self.nodes, present)]))
+        paths = Paths(problem.antennas(self.nodes), pairs, self.lengths(pairs) / self.leeway)
+        reliabilities = Hearing(problem.link_model).chances(paths, FAIR_CHANCE)
+        is_fair = reliabilities >= FAIR_CHANCE
+        return pairs[is_fair], reliabilities[is_fair]
+
+    @cached_property
+    def cost(self) -> float:
+        return round(float(self.problem.costs(self.nodes).sum()), 9)
+
+    def outlay(self, connected: int) -> Summary:
+        """Return what a summary says of the cost, if the rules or the nodes' heights ask for it."""
+        problem = self.problem
+        rules = self.problem.rules
+        if not rules.building_options and problem.heights is None:
+            return {}
+        outlay = {"cost": self.cost, "new_gateways": len(problem.new_gateways)}
+        more = {} if rules.budget is None else {"connected": connected}
+        return {**outlay, **more, "bill": bill(problem, self.nodes)}
+
+    def verdict(self, network: Network, monitor: Monitor) -> Summary:
+        """Return the summary of a check."""
+        survey = self.survey
+        faults = self.faults(network)
+        self.warn_of_borders(monitor)
+        cut_off = np.flatnonzero(~self.served(network))
+        at_fault: dict[str, list[str]] = {}
+        for noun, nodes, state in self.breaches(network) if faults else ():
+            if noun != "sensor":
+                at_fault.setdefault(state, []).extend(self.ids[nodes])
+        return {
+            "valid": not faults,
+            "sensors": len(survey.sensors),
+            "relays": len(self.relays),
+            "gateways": len(survey.gateways),
+            "existing_relays": len(survey.existing),
+            **self.outlay(len(survey.sensors) - len(cut_off)),
+            "cut_off": self.ids[cut_off].tolist() if len(cut_off) else [],
+            "faults": faults,
+            "at_fault": at_fault,
+            "rules": self.problem.rules.stored(),
+            "ground": survey.ground_options,
+            "working_crs": self.plane.name,
+            "warnings": list(monitor.warnings),
+            "seconds": round(monitor.elapsed, 3),
+        }
+
+    def _too_close(self) -> Ints:
+        first = self.problem.first_existing
+        spacing = self.problem.rules.spacing
+        relays = self.nodes[first:]
+        spots, spot = distinct(relays)
+        near = nearest_pairs(relays[spots], relays[spots], spacing * self.plane.scale, 2)
+        pairs = spots[near[near[:, 0] != near[:, 1]]] + first
+        close = pairs[self.lengths(pairs) * self.leeway < spacing]
+        shared = np.flatnonzero(np.bincount(spot)[spot] > 1) + first
+        nodes = np.union1d(close.ravel(), shared)
+        return nodes[nodes >= self.problem.first_new]
+
+
+def verify(survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Summary:
+    """Judge new relays with every link that their positions allow. Returns the summary."""
+    verifier = Verifier.of(survey, rules, relays, monitor)
+    return verifier.verdict(verifier.best_network(monitor), monitor)

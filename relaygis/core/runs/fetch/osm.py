@@ -1,0 +1,196 @@
+"""Buildings, poles, roads and water from OpenStreetMap: by Overpass, or from an extract."""
+
+from __future__ import annotations
+
+import html
+import io
+import re
+import struct
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlencode
+
+from ...model.errors import InputError
+from ...model.monitor import Monitor, Progress
+from ...model.numbers import HEIGHTS, Notation, decimal, read_numbers, tidy
+from .box import Box
+from .gdal import Feature, Gdal, GdalError, Tags
+from .web import Server, address_in
+
+VARIABLE = "RELAYGIS_OVERPASS_URL"
+QUERY_SECONDS = 180
+PATIENCE = QUERY_SECONDS + 30.0  # a query may first wait 15 s in a queue
+LARGEST_AREA = 400  # km², that Overpass is asked for
+HEIGHT_TAG = Notation(HEIGHTS, may_be_grouped=False)
+STOREY = 3.0  # metres
+TALLEST = 1000.0  # metres, past which a height is a slip of the mapper's
+POINT_BYTES = 16  # in well-known binary
+TAIL_BYTES = 4096  # of an XML file, which hold its end and any remark
+CREDIT = "© OpenStreetMap contributors, under the ODbL: https://www.openstreetmap.org/copyright"
+
+Layers = dict[str, list[Feature]]  # by theme
+
+
+@dataclass(frozen=True)
+class Theme:
+    """A layer of ground.gpkg has the features with one of these tags. No values means any."""
+
+    geometry: str
+    tags: Mapping[str, Sequence[str]]
+    has_height: bool = False
+
+    def kind_of(self, tags: Tags) -> str | None:
+        """Return the value of the tag that puts a feature in this layer, if it has one."""
+        for key, values in self.tags.items():
+            value: str | None = tags[key]
+            if value not in (None, "no") and (not values or value in values):
+                return value
+        return None
+
+
+THEMES = {
+    "buildings": Theme("MultiPolygon", {"building": ()}, has_height=True),
+    "poles": Theme(
+        "Point",
+        {
+            "power": ("pole", "tower"),
+            "man_made": ("utility_pole", "mast", "tower"),
+            "highway": ("street_lamp",),
+        },
+        has_height=True,
+    ),
+    "roads": Theme("LineString", {"highway": ()}),
+    "water": Theme("MultiPolygon", {"natural": ("water",)}),
+}
+# By geometry: what Overpass is asked for, and the layer in which GDAL then has it.
+ELEMENTS = {
+    "Point": ("node",),
+    "LineString": ("way",),
+    "MultiPolygon": ("way", 'relation["type"="multipolygon"]'),
+}
+DRIVER_LAYERS = {"Point": "points", "LineString": "lines", "MultiPolygon": "multipolygons"}
+
+
+def address(environment: Mapping[str, str]) -> str:
+    return address_in(VARIABLE, environment) or "https://overpass-api.de/api/interpreter"
+
+
+def query(box: Box) -> str:
+    """Return Overpass QL for every theme, with the ways and nodes that make up its shapes."""
+    filters = [
+        element + (f'["{key}"~"^({"|".join(values)})$"]' if values else f'["{key}"]')
+        for theme in THEMES.values()
+        for element in ELEMENTS[theme.geometry]
+        for key, values in theme.tags.items()
+    ]
+    statements = [
+        f"{one}({south:.6f},{west:.6f},{north:.6f},{east:.6f});"
+        for west, south, east, north in box.parts
+        for one in filters
+    ]
+    return f"[out:xml][timeout:{QUERY_SECONDS}];({''.join(statements)});(._;>;);out body;"
+
+
+def from_overpass(server: Server, box: Box, gdal: Gdal, scratch: Path, monitor: Monitor) -> Layers:
+    form = urlencode({"data": query(box)}).encode()
+    progress = Progress("Fetching OpenStreetMap")
+    reply = server.ask(monitor, progress, headers={"Accept-Encoding": "gzip"}, data=form)
+    if reply.status != 200:
+        raise server.refusal(reply)
+    path = scratch / "reply.osm"
+    path.write_bytes(reply.body)
+    try:
+        return _read(path, box, gdal, scratch, monitor)
+    except GdalError as error:
+        remedy = "Try again later, fetch a smaller area, or give an extract with --osm"
+        raise server.failure(f"sent a reply that cannot be used: {error}", remedy) from error
+
+
+def from_extract(path: Path, box: Box, gdal: Gdal, scratch: Path, monitor: Monitor) -> Layers:
+    try:
+        layers = _read(path.absolute(), box, gdal, scratch, monitor)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error}. Give --osm a whole .osm or .osm.pbf file."
+        ) from error
+    if not any(layers.values()):
+        monitor.warn(f"{path} has nothing in the area. Check that it is the right extract.")
+    return layers
+
+
+def _read(path: Path, box: Box, gdal: Gdal, scratch: Path, monitor: Monitor) -> Layers:
+    """Return the features of each theme that meet the box. Each is whole."""
+    _require_whole(path)
+    settings = scratch / "osmconf.ini"
+    settings.write_text(_driver_settings(), "utf-8")
+    # GDAL's quicker index takes only rising, positive ids, which a file from an editor lacks.
+    options = {"CONFIG_FILE": str(settings), "USE_CUSTOM_INDEXING": "NO"}
+    found: Layers = {name: [] for name in THEMES}
+    for done, (geometry, layer) in enumerate(DRIVER_LAYERS.items()):
+        monitor.report(Progress("Reading OpenStreetMap", done / len(DRIVER_LAYERS)))
+        themes = {name: theme for name, theme in THEMES.items() if theme.geometry == geometry}
+        for bounds in box.parts:
+            for shape, tags in gdal.read_osm(path, layer, bounds, options):
+                monitor.raise_if_stopped()
+                if geometry == "MultiPolygon":
+                    shape = _without_stubs(shape)
+                for name, theme in themes.items():
+                    if shape and (kind := theme.kind_of(tags)):
+                        found[name].append(Feature(shape, kind, height_of(tags)))
+    return found
+
+
+def height_of(tags: Tags) -> float | None:
+    """Return the metres that a feature's height or else its storeys give, if either is sound."""
+    [stated] = read_numbers([tags["height"] or ""], HEIGHT_TAG).values
+    storeys = decimal(tidy(tags["building:levels"] or "")) or 0
+    return next((round(one, 2) for one in (stated, storeys * STOREY) if 0 < one < TALLEST), None)
+
+
+def _without_stubs(shape: bytes) -> bytes:
+    """Return a multipolygon without rings of under three corners, which other programs refuse.
+
+    GDAL makes those of an outline that an extract has cut. The result is empty if nothing is left.
+    """
+    stream = io.BytesIO(shape)
+    start = stream.read(5)  # the byte order and the type
+    number = struct.Struct("<I" if start[0] else ">I")
+
+    def count() -> int:
+        return int(number.unpack(stream.read(4))[0])
+
+    polygons = []
+    for _ in range(count()):
+        kind = stream.read(5)
+        rings = [stream.read(POINT_BYTES * count()) for _ in range(count())]
+        sound = [ring for ring in rings if len(ring) > 3 * POINT_BYTES]
+        if sound and sound[0] is rings[0]:
+            counted = [number.pack(len(ring) // POINT_BYTES) + ring for ring in sound]
+            polygons.append(b"".join([kind, number.pack(len(sound)), *counted]))
+    return b"".join([start, number.pack(len(polygons)), *polygons]) if polygons else b""
+
+
+def _require_whole(path: Path) -> None:
+    """Refuse XML that is cut short, or that Overpass ended early. GDAL would read what there is."""
+    with path.open("rb") as file:
+        if b"OSMHeader" in file.read(32):  # the binary format, which GDAL checks
+            return
+        file.seek(max(path.stat().st_size - TAIL_BYTES, 0))
+        tail = file.read().decode(errors="replace")
+    if remark := re.search(r"<remark>\s*(runtime error[^<]*)", tail):
+        raise GdalError(f"it is partial, as Overpass had a {html.unescape(remark[1]).strip()}")
+    if not re.search(r"(</osm>|<osm\b[^<>]*/>)\s*$", tail):
+        raise GdalError("it is cut short, or is not OpenStreetMap's XML or PBF")
+
+
+def _driver_settings() -> str:
+    """Return an osmconf.ini that makes a field of each tag in use, whatever the system's says."""
+    keys = {key for theme in THEMES.values() for key in theme.tags}
+    fields = ",".join([*sorted(keys), "height", "building:levels"])
+    areas = [key for one in THEMES.values() if one.geometry == "MultiPolygon" for key in one.tags]
+    areas.sort(key=len)  # GDAL 3.6 passes over any key that is longer than the last
+    lines = [f"closed_ways_are_polygons={','.join(areas)}", "attribute_name_laundering=no"]
+    for layer in DRIVER_LAYERS.values():
+        lines += [f"[{layer}]", f"attributes={fields}", "other_tags=no"]
+    return "\n".join([*lines, ""])

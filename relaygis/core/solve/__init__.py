@@ -1,0 +1,1 @@
+"""The optimiser, the published algorithms and the lower bounds."""

@@ -1,0 +1,92 @@
+"""The optimiser behind `--method best`. docs/search.md describes it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...geometry.spanning import distinct
+from ...model.arrays import Points
+from ...model.monitor import Monitor, Progress
+from ...model.rules import Method
+from ...network.objective import Bounds
+from ...network.problem import Problem, Solution
+from .. import paper
+from ..bounds import lower_bound
+from .constrained import may_leave_out, solve_constrained
+from .effort import Effort
+from .polish import polished
+from .target import solve_for_target
+from .windows.descent import Descent
+from .windows.start import cover_of, fixed_nodes_of, joined
+
+# With a time limit, what is kept back from the search to choose, shorten and verify the links.
+FINISHING_SHARE = 0.02
+FINISHING_SECONDS_A_SENSOR = 3e-5
+# With a radio, more is kept for each sensor's chance, up to a share of the time.
+PREDICTING_SECONDS = 2.0
+PREDICTING_SECONDS_A_SENSOR = 2e-3
+MOST_PREDICTING = 0.3
+POLISHING = 0.2  # of that may go to shortening the links
+
+
+def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
+    rng = np.random.default_rng(method.seed)
+    searching = polishing = monitor
+    if monitor.timed:
+        finishing = (
+            FINISHING_SECONDS_A_SENSOR * len(problem.sensors) * (1 + 4 * problem.link_model.blocks)
+        )
+        if problem.rules.radio:
+            predicting = PREDICTING_SECONDS + PREDICTING_SECONDS_A_SENSOR * len(problem.sensors)
+            kept = min(predicting, MOST_PREDICTING * monitor.remaining)
+            polishing = monitor.within(monitor.remaining - (1 - POLISHING) * kept)
+            finishing = finishing + kept
+        searching = monitor.within(monitor.remaining * (1 - FINISHING_SHARE) - finishing)
+    if problem.rules.target:
+        return solve_for_target(problem, method, searching, rng)
+    if problem.only_connects and not len(problem.existing):
+        solution = _solve_open(problem, method, searching, rng)
+    else:
+        solution = solve_constrained(problem, method, searching, rng)
+
+    problem = problem.without(solution.left_out).with_gateways(solution.gateways)
+    if not len(problem.sensors) or (solution.obstructions and not may_leave_out(problem, method)):
+        return solution
+    relays, links = polished(problem, solution.relays, rng, polishing)
+    stop_reason = "interrupted" if monitor.cancelled() else solution.stop_reason
+    return replace(solution, relays=relays, links=links, stop_reason=stop_reason)
+
+
+def _solve_open(
+    problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
+) -> Solution:
+    """Solve on open ground, with or without gateways."""
+    published = paper.solve(problem, method, monitor.share(0.5)) if problem.classic else None
+    fixed = fixed_nodes_of(problem)
+    if published and published.cover:
+        prices = np.bincount(distinct(problem.sensors)[1], published.cover.prices).astype(float)
+        cover = replace(published.cover, prices=prices)
+    else:
+        monitor.report(Progress("Covering"))
+        cover = cover_of(fixed, monitor.share(0.4), effort=1)
+    relays: Points = joined(fixed, cover.centres)
+    if published and len(published.solution.relays) < len(relays):
+        relays = published.solution.relays
+
+    monitor.report(Progress("Bounding", relays=len(relays)))
+    known = cover.lower_bound if problem.classic else None
+    tree = published.tree if published else None
+    bound = lower_bound(problem, monitor.share(0.3), known, quick=len(relays) == known, tree=tree)
+    if problem.link_model.ranges.sensors_fall_short and problem.scale == 1:
+        bound = max(bound, cover.lower_bound)  # of the true blobs, where that has them at r
+    effort = Effort(monitor, len(relays), Bounds(bound))
+    relays = Descent(fixed, cover.prices, effort, rng, method.executor).run(relays)
+    return Solution(
+        relays,
+        bounds=effort.bounds,
+        guarantee=published.solution.guarantee if published else None,
+        paper_relays=published.solution.paper_relays if published else None,
+        stop_reason=effort.conclude(len(relays)),
+    )

@@ -24,7 +24,7 @@ from relaygis.core.radio.profiles import terrain_loss
 from relaygis.core.radio.ranges import flat_ranges
 from relaygis.core.radio.signal import needed_signal, rssi, sigma
 from relaygis.core.radio.walk import Walk
-from relaygis.core.runs.calibrate import WalkTest, walk_of
+from relaygis.core.runs.walk_test import WalkTest, walk_of
 
 LORA = choose_radio("lorawan-sf12-eu", {}, print)
 FOREST_RADIO = replace(LORA, frequency=869.525, tx_power=2, sensitivity=-147)
@@ -63,11 +63,15 @@ def walk_at(points: Floats) -> Walk:
 
 def measured_walk(path: Path, radio: Radio, **options: Any) -> Walk:
     """Return the packets that `relaygis.calibrate` would fit, with these options."""
-    from relaygis.api.runs import read_site
+    from relaygis.core.io.survey.reader import Reader
+    from relaygis.core.runs.calibrate import read_site
+    from relaygis.plan import settings_of
 
     test = WalkTest.of(radio, options)
     monitor = Monitor()
-    return walk_of(test, *read_site(path, test, options, monitor)[1:], monitor)[0]
+    settings = settings_of(options)
+    site = read_site(path, test, settings, Reader(settings.reading, monitor.warn))
+    return walk_of(test, *site, monitor)[0]
 
 
 def bekaa(folder: Path) -> Walk:

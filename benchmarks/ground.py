@@ -37,11 +37,11 @@ from public_data import FOLDER
 
 import relaygis
 from relaygis.core.geometry.area import Area
+from relaygis.core.io.geometry import from_wkb
 from relaygis.core.model.arrays import Allowance
 from relaygis.core.model.rules import Rules
 from relaygis.core.network.links import LinkModel
 from relaygis.core.network.links.obstacles import Obstacles
-from relaygis.gis.shapes import simple_parts, to_shapes
 
 GROUND = FOLDER / "ground"
 SAMPLE = Path(__file__).resolve().parents[1] / "sample_data"
@@ -114,7 +114,7 @@ def links(options: argparse.Namespace) -> None:
     buildings = town(options)[1]
     rng = np.random.default_rng(0)
     buildings = buildings.translate(*-buildings.total_bounds[:2])
-    ours = Obstacles(Area(to_shapes(simple_parts(buildings.to_numpy())[0])[0].polygons))
+    ours = Obstacles(Area(from_wkb(list(buildings.make_valid().to_wkb())).shapes.polygons))
     theirs = buildings.make_valid().union_all()
     shapely.prepare(theirs)
     starts = rng.random((2 * LINKS, 2)) * buildings.total_bounds[2:]

@@ -15,7 +15,7 @@ import numpy as np
 from cases import on_processor_time
 from scale import LAYOUTS, RANGE
 
-from relaygis.api.workers import with_workers
+from relaygis.backend.workers import with_workers
 from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.results import PlanTables

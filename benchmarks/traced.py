@@ -19,7 +19,7 @@ from unittest.mock import patch
 import relaygis
 from relaygis.core.model.monitor import Monitor, Progress
 
-SLOW_IMPORTS = ("relaygis.api.functions", "pyogrio", "rasterio", "scipy.optimize")
+SLOW_IMPORTS = ("relaygis.api", "pyogrio", "rasterio", "scipy.optimize")
 
 
 def traced(keywords: dict[str, Any]) -> dict[str, Any]:

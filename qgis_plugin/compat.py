@@ -33,12 +33,10 @@ if VERSION >= 33000:
     METRES = Qgis.DistanceUnit.Meters
     POINT = Qgis.WkbType.Point
     LINE = Qgis.WkbType.LineString
-    ANY_SHAPE = Qgis.WkbType.Unknown
 else:
     METRES = QgsUnitTypes.DistanceUnit.DistanceMeters
     POINT = QgsWkbTypes.Type.Point
     LINE = QgsWkbTypes.Type.LineString
-    ANY_SHAPE = QgsWkbTypes.Type.Unknown
 
 if VERSION >= 33200:
     NO_FORM = Qgis.AttributeFormSuppression.On
@@ -83,11 +81,22 @@ if VERSION >= 34000:
 else:
     PLAIN_WIDGET = {"class": f"{__package__}.toolbox.metres.PlainNumber"}
 
-# Field types, by numpy's `dtype.kind`.
-if VERSION >= 33800:
-    _types = QtCore.QMetaType.Type
-    TEXT = _types.QString
-else:
-    _types = QtCore.QVariant.Type
-    TEXT = _types.String
-FIELD_TYPES = {"f": _types.Double, "i": _types.Int, "u": _types.Int, "b": _types.Bool}
+# Field types, by the core's `field_type`; and the types of columns, by a field's type.
+_types = QtCore.QMetaType.Type if VERSION >= 33800 else QtCore.QVariant.Type
+_q = "Q" if VERSION >= 33800 else ""
+FIELD_TYPES = {
+    "int": _types.LongLong,
+    "float": _types.Double,
+    "bool": _types.Bool,
+    "date": getattr(_types, f"{_q}Date"),
+    "datetime": getattr(_types, f"{_q}DateTime"),
+    "bytes": getattr(_types, f"{_q}ByteArray"),
+    "str": getattr(_types, f"{_q}String"),
+}
+COLUMN_TYPES = {
+    int(_types.Int): int,
+    int(_types.LongLong): int,
+    int(_types.Double): float,
+    int(_types.Bool): bool,
+    int(FIELD_TYPES["date"]): "M8[D]",
+}

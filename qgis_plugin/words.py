@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,7 @@ IN_THE_FORM = {
     "--crs local": f"“{LOCAL.label}”",
     "Add --overwrite": f"Tick “{OVERWRITE.label}”",
     "relaygis calibrate": "“Calibrate a radio”",
+    "Choose them with --x-column and --y-column": "Add it as a delimited text layer, and choose them",
     "See them all with: relaygis radios": "The form lists them all.",
 }
 
@@ -35,7 +37,7 @@ IN_THE_FORM = {
 def in_form_words(message: str) -> str:
     for theirs, ours in IN_THE_FORM.items():
         message = message.replace(theirs, ours)
-    return as_labels(message)
+    return as_labels(re.sub("^the (?=layer|raster|selection|plan)", "The ", message))
 
 
 def progress_text(progress: Progress) -> str:

@@ -26,25 +26,24 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from .api.functions import calibrate, fetch, mend, place, verify
-    from .api.plan import Plan
-    from .api.verifying import Verification
+    from .api import calibrate, fetch, mend, place, verify
     from .core.model.errors import InputError, NotConnectedError, RelayGISError, ServiceError
     from .core.model.radio import Radio
+    from .plan import Plan, Verification
 else:
     _HOMES = {
         "InputError": ".core.model.errors",
         "NotConnectedError": ".core.model.errors",
-        "Plan": ".api.plan",
+        "Plan": ".plan",
         "Radio": ".core.model.radio",
         "RelayGISError": ".core.model.errors",
         "ServiceError": ".core.model.errors",
-        "Verification": ".api.verifying",
-        "calibrate": ".api.functions",
-        "fetch": ".api.functions",
-        "mend": ".api.functions",
-        "place": ".api.functions",
-        "verify": ".api.functions",
+        "Verification": ".plan",
+        "calibrate": ".api",
+        "fetch": ".api",
+        "mend": ".api",
+        "place": ".api",
+        "verify": ".api",
     }
 
     def __getattr__(name):

@@ -101,9 +101,9 @@ def test_names():
     ("function", "positional", "keywords", "required"),
     [
         (relaygis.place, "sensors", f"{PROBLEM} {METHOD} executor partial", "sensors"),
-        (relaygis.verify, "plan relays", PROBLEM, "plan"),
+        (relaygis.verify, "plan relays", "", "plan options"),
         (relaygis.calibrate, "walk", f"{CALIBRATING} columns {WRITING}", "walk radio"),
-        (relaygis.mend, "plan", f"{MENDING} executor", "plan"),
+        (relaygis.mend, "plan", "", "plan options"),
         (relaygis.fetch, "sensors output", FETCHING, "sensors output"),
         (relaygis.Plan.write, "self output", "plot report overwrite engine", "self"),
         (relaygis.Plan.plot, "self", "", "self"),
@@ -130,7 +130,6 @@ def test_keywords(function, positional, keywords, required):
         (relaygis.place, {"method": "best", "seed": 0, "workers": 1, "engine": "pyogrio"}),
         (relaygis.place, {"partial": False, "redundancy": 1}),
         (relaygis.place, {"sensor_height": 2, "relay_height": 6}),
-        (relaygis.verify, {"engine": "pyogrio"}),
         (relaygis.calibrate, {"sensor_height": 2, "relay_height": 6, "overwrite": False}),
         (relaygis.fetch, {"margin": 2000, "overwrite": False}),
         (relaygis.Plan.write, {"overwrite": False}),
@@ -142,6 +141,16 @@ def test_keywords(function, positional, keywords, required):
 def test_defaults(function, promised):
     parameters = inspect.signature(function).parameters
     assert {name: parameters[name].default for name in promised} == promised
+
+
+@pytest.mark.parametrize(
+    ("function", "keywords"), [(relaygis.verify, PROBLEM), (relaygis.mend, f"{MENDING} executor")]
+)
+def test_keywords_that_the_table_of_options_checks(field, function, keywords):
+    plan = relaygis.place(field[:1], sensor_range=100)
+    assert function(plan, **dict.fromkeys(keywords.split())).summary["valid"]
+    with pytest.raises(TypeError, match="unexpected keyword argument 'output'"):
+        function(plan, output="plan.gpkg")
 
 
 def test_the_default_is_a_single_tier(field):

@@ -5,8 +5,18 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsFeatureRequest, QgsProcessingUtils, QgsProject, QgsVectorFileWriter
+from qgis.core import (
+    QgsProcessingUtils,
+    QgsProject,
+    QgsVectorLayer,
+)
 
+from relaygis.core.io.backend import NewLayer, Source
+from relaygis.core.io.fields import limited_to
+from relaygis.core.io.geometry import to_wkb
+from relaygis.core.io.reading import Reading
+from relaygis.core.io.saved.ground import stored_ground
+from relaygis.core.io.survey.reader import Reader
 from relaygis.core.model.errors import Warn
 from relaygis.core.model.files import File
 from relaygis.core.model.options import OPTIONS
@@ -15,10 +25,11 @@ from relaygis.core.model.radio import RADIO_OPTIONS, Radio
 from relaygis.core.model.rules import USUAL_RELIABILITY, Rules
 from relaygis.core.network.rules.given import LIMITS, radio_of
 
-from ..compat import ANY_SHAPE
-from ..read.saved import SavedPlan
-from ..read.sources import RasterSource, VectorSource, layer_of, open_layer
-from ..write.groups import load_plan
+from ..backend import Shipped
+from ..backend.layers import READ_ALIKE
+from ..project.ground import addresses_of, layer_at
+from ..project.groups import load_plan
+from ..project.plans import SavedPlan
 
 Values = dict[str, Any]
 
@@ -26,15 +37,19 @@ Values = dict[str, Any]
 def values_of(plan: SavedPlan, project: QgsProject, warn: Warn) -> Values:
     """Return the values that give the plan's rules, ground and nodes, less what it added."""
     record = plan.record
-    options = _rule_options(record.rules) | {"seed": plan.seed or None}
+    options = _rule_options(record.rules) | {"seed": record.summary.get("seed") or None}
     crs = record.reading.get("crs")
     options |= {"local": True} if crs == "local" else {"crs": crs}
-    ground = plan.ground(project.transformContext())
-    for option, sources in ground.layers.items():
-        options[option] = [_address(source, project) for source in sources]
-    if ground.dem:
-        options["dem"] = _address(ground.dem[0], project)
-    if len(ground.dem) > 1:
+    backend = Shipped(project.transformContext())
+    reader = Reader(Reading(backend, **record.reading), warn)
+    ground = {
+        option: [
+            one for source in sources for one in _addresses(source, option, plan, reader, project)
+        ]
+        for option, sources in stored_ground(record, backend).items()
+    }
+    options |= ground | {"dem": next(iter(ground.get("dem", ())), None)}
+    if len(ground.get("dem", ())) > 1:
         warn("The plan has several rasters, and only the first is chosen. Merge them into one.")
     if record.rules.link_tests:
         warn("The plan's link tests are left out. “Mend an installed plan” keeps them.")
@@ -81,22 +96,25 @@ def _radio_options(radio: Radio) -> Values:
 
 def _part(plan: SavedPlan, name: str, condition: str) -> str | None:
     """Return the address of those nodes of a layer that meet the condition, if any do."""
-    nodes = open_layer(str(plan.path), name).getFeatures(condition)
+    options = QgsVectorLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    nodes = QgsVectorLayer(str(File(plan.path, name)), name, "ogr", options).getFeatures(condition)
     return f"{File(plan.path, name)}|subset={condition}" if any(nodes) else None
 
 
-def _address(source: VectorSource | RasterSource, project: QgsProject) -> str:
-    """Return a layer's id or address. Shapes that are in no layer go to a temporary file."""
-    if layer := layer_of(source, project):
-        return str(layer.id())
-    if isinstance(source, RasterSource) or source.address:
-        return source.address
+def _addresses(
+    source: Source, option: str, plan: SavedPlan, reader: Reader, project: QgsProject
+) -> list[str]:
+    """Return layers' ids or addresses. Shapes that QGIS would not see go to a temporary file."""
+    backend = reader.reading.backend
+    if isinstance(source, File) and (option == "dem" or source.path.suffix.lower() in READ_ALIKE):
+        shown = {
+            one: layer_at(one, source, project) for one in addresses_of(source, option, backend)
+        }
+        return [address if layer is None else layer.id() for address, layer in shown.items()]
+    table = reader.shapes(source, option, None, plan.record.rules)
+    columns = limited_to(("int", "float"), {name: table.columns[name] for name in table.fields})
+    layer = NewLayer(option, "Unknown", to_wkb(table.shapes), columns, table.declared)
     path = Path(QgsProcessingUtils.generateTempFilename("stored.gpkg"))
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    context = project.transformContext()
-    writer = QgsVectorFileWriter.create(
-        str(path), source.fields, ANY_SHAPE, source.crs, context, options
-    )
-    writer.addFeatures(list(source.fetch(QgsFeatureRequest())))
-    del writer  # which closes the file
-    return str(path)
+    backend.write(path, "GPKG", layer, {})
+    return [str(path)]

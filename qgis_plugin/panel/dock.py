@@ -21,14 +21,15 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from relaygis.core.io.saved.geopackage import record_in
 from relaygis.core.model.errors import InputError
 from relaygis.core.model.monitor import Progress
 from relaygis.core.model.results import Profile
 
-from ..read.saved import SavedPlan, loaded_layers, plan_table_of, stored_text
+from ..project.groups import CANCELLED_RUNS, load_ground, load_plan, plan_group, reopen
+from ..project.plans import SavedPlan, loaded_layers, plan_table_of
 from ..toolbox.parameters import GEOPACKAGE
 from ..words import in_form_words, progress_text
-from ..write.groups import CANCELLED_RUNS, load_ground, load_plan, plan_group, reopen
 from .again import values_of
 from .live import LivePlan
 from .overlay import remove_orphans
@@ -53,7 +54,6 @@ class PlanPanel(QDockWidget):
         self._iface = iface
         self._open_form = open_form
         self._project = QgsProject.instance()
-        # One lasting thread, because a CRS dies with the thread that made it.
         self._thread = ThreadPoolExecutor(1, "relaygis")
         self._followed: list[LivePlan] = []
         self.live: LivePlan | None = None
@@ -106,7 +106,7 @@ class PlanPanel(QDockWidget):
         """Load a plan as a group, and follow it."""
         bar = self._iface.messageBar()
         try:
-            plan = SavedPlan.open(path, lambda warning: bar.pushWarning("relaygis", warning))
+            plan = SavedPlan.open(path)
         except InputError as error:
             bar.pushCritical("relaygis", in_form_words(str(error)))
             return
@@ -233,7 +233,7 @@ class PlanPanel(QDockWidget):
         live = next((one for one in self._followed if one.plan.path == path), None)
         if live is None:
             try:
-                plan = SavedPlan.open(path, lambda _warning: None)
+                plan = SavedPlan.open(path)
             except InputError as error:
                 self._show_plan(None)
                 self.form.tell(in_form_words(str(error)), is_trouble=True)
@@ -323,4 +323,4 @@ class PlanPanel(QDockWidget):
 def _plan_of(layer: QgsMapLayer | None) -> Path | None:
     """Return the plan that a layer belongs to, if any."""
     file = plan_table_of(layer)
-    return file.path if file and stored_text(file.path) else None
+    return file.path if file and record_in(file.path) else None

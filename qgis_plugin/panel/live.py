@@ -12,7 +12,12 @@ from typing import Any
 from qgis.core import NULL, QgsFeature, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
-from relaygis.core.io.record import Record, dump
+from relaygis.core.io.record import dump
+from relaygis.core.io.saved.contents import PlanContents
+from relaygis.core.io.saved.current import source_rows
+from relaygis.core.io.saved.geopackage import GeoPackageOutput
+from relaygis.core.io.saved.write import write_plan
+from relaygis.core.io.table import Table
 from relaygis.core.model.errors import InputError, RelayGISError, listing
 from relaygis.core.model.files import File
 from relaygis.core.model.monitor import Monitor, Progress
@@ -20,14 +25,15 @@ from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.plan_fields import PLAN_HEIGHT
 from relaygis.core.model.results import NodeTable, PlanTables
 from relaygis.core.runs.mend import Mending
+from relaygis.core.runs.opened import OpenedPlan
+from relaygis.core.runs.settings import Settings
 
-from ..read.inputs import Inputs
-from ..read.saved import SavedPlan, loaded_layers
-from ..read.sources import Sources, is_temporary
+from ..backend import Shipped
+from ..backend.features import features_of
+from ..backend.layers import in_order, is_temporary
+from ..project.groups import load_plan, lock_fields, move_layers, plan_group, reopen
+from ..project.plans import SavedPlan, loaded_layers
 from ..words import in_form_words
-from ..write.geopackage import PlanOutput, save_plan
-from ..write.groups import load_plan, lock_fields, move_layers, plan_group, reopen
-from ..write.tables import Table, plan_tables, rows_at
 from .overlay import Overlay
 from .tasks import Check, checked, link_details, mended, to_save
 from .watcher import Watcher
@@ -56,7 +62,6 @@ class LivePlan(QObject):
         self.error = ""
         self.overlay = Overlay(plan.path, project)
         self.overlay.remove()  # a project that was saved with one holds it empty
-        self._ground: Sources | None = None
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._recheck)
@@ -117,7 +122,7 @@ class LivePlan(QObject):
 
         With a `path`, the plan is saved there, and its layers then read that file.
         """
-        unsaved = self.check.inputs.sources.new_ground if self.check else ()
+        unsaved = self.check.opened.current.new_ground if self.check else ()
         try:
             if labels := [f"“{OPTIONS[option].label}”" for option in unsaved]:
                 raise InputError(
@@ -132,9 +137,8 @@ class LivePlan(QObject):
         except InputError as error:
             self._refuse(str(error))
         else:
-            output = PlanOutput(self.plan.path, overwrite=True)
-            if path:
-                output = PlanOutput(path, overwrite, [file for _, file in self.plan.record.files])
+            inputs = [file.path for file in self.plan.record.files] if path else []
+            output = GeoPackageOutput(path or self.plan.path, overwrite or not path, inputs)
             self._start(SAVING, to_save, partial(self._write, output))
 
     def _recheck(self) -> None:
@@ -152,46 +156,35 @@ class LivePlan(QObject):
     def _start(
         self,
         activity: str,
-        task: Callable[[Record, Sources, Monitor], Any],
+        task: Callable[[OpenedPlan, Monitor], Any],
         then: Callable[[Any], None],
     ) -> None:
         self._worker.drop()
         self._timer.stop()
         try:
-            sources = self._sources(activity)
+            if self.plan.path in self._watcher.files_written():  # perhaps by another program
+                self._watcher.reload(self.plan.path)
+            self._read_record()
         except RelayGISError as error:
             self._fail(in_form_words(str(error)))
             return
         finally:
             self._watcher.note_files()
         self.check = None
-        self._worker.start(partial(task, self.plan.record, sources), then)
+        file = File(self.plan.path)
+        settings = Settings({}, Shipped(self._project.transformContext(), self._project))
+        self._worker.start(lambda monitor: task(OpenedPlan(file, settings, monitor), monitor), then)
         if activity == CHECKING:
             self._set(activity, self.notice, self.error)
         else:
             self._set(activity)
 
-    def _sources(self, activity: str) -> Sources:
-        """Return what there is to read. The ground is opened anew only if it may have changed."""
-        written = self._watcher.files_written()
-        if self.plan.path in written:  # perhaps by another program
-            self._watcher.reload(self.plan.path)
-        if any(path.resolve() in written for _, path in self.plan.record.files):
-            self._ground = None
-        self._read_record()
-        self._ground = self._ground or self.plan.ground(self._project.transformContext())
-        if activity != SAVING:
-            return self.plan.sources(self._ground, self._project)
-        # The file has every edit by now, and any field that another program has added.
-        return replace(self.plan.sources(self._ground, None), links=self.plan.links(None))
-
     def _read_record(self) -> None:
         """Read the record again, since another plan may have been saved in the file."""
-        plan = SavedPlan.open(self.plan.path, lambda _warning: None)
+        plan = SavedPlan.open(self.plan.path)
         old, new = (dump(one.record.to_json(one.path.parent)) for one in (self.plan, plan))
         if new != old:
             self.plan = plan
-            self._ground = None
             self.overlay.remove()  # whose fields may be others now
             self._watcher.follow(plan)
             self._lock_fields()
@@ -209,9 +202,8 @@ class LivePlan(QObject):
         self.changed.emit()
 
     def _fail(self, message: str) -> None:
-        """Show why there is no verdict. All is opened anew for the next check."""
+        """Show why there is no verdict."""
         self.check = None
-        self._ground = None
         self.overlay.remove()
         self._set("", error=message)
 
@@ -223,26 +215,26 @@ class LivePlan(QObject):
     def _show(self, check: Check) -> None:
         self.check = check
         if check.overlay:
-            self.overlay.show(check.overlay, check.inputs.crs)
+            self.overlay.show(check.overlay)
             self._watcher.follow_selection(self.overlay.layer("links"))
         else:
             self.overlay.remove()
         self.link_selected.emit({}, None)
         self._set("", self.notice, self.error)
 
-    def _apply_mending(self, result: tuple[Inputs, Mending, PlanTables]) -> None:
-        inputs, mending, plan = result
+    def _apply_mending(self, result: tuple[OpenedPlan, Mending, PlanTables]) -> None:
+        opened, mending, plan = result
         try:
-            if len(mending.survey.gateways) > len(inputs.survey.gateways):
-                if "gateways" not in self.plan.names:
+            if len(mending.survey.gateways) > len(opened.survey.gateways):
+                if "gateways" not in self.plan.record.layers:
                     raise InputError(
                         "Mend needs a gateway, and the plan has no layer for one. Plan anew."
                     )
                 layer = load_plan(self.plan, self._project)["gateways"]
-                _update_nodes(layer, plan.gateways, inputs, "gateways")
-            if len(mending.relays) > len(inputs.relays):
+                _update_nodes(layer, plan.gateways, opened, "gateways")
+            if len(mending.relays) > len(opened.current.relays):
                 layer = load_plan(self.plan, self._project)["relays"]
-                _update_nodes(layer, plan.relays, inputs, "relays")
+                _update_nodes(layer, plan.relays, opened, "relays")
         except InputError as error:
             self._refuse(str(error))
         else:
@@ -250,12 +242,13 @@ class LivePlan(QObject):
             self.refresh()
             self._set(CHECKING, mending.notice)
 
-    def _write(self, output: PlanOutput, check: Check) -> None:
+    def _write(self, output: GeoPackageOutput, result: tuple[PlanContents, list[str]]) -> None:
         """Save in the main thread, so that no edit can come between the check and the file."""
-        warnings: list[str] = []
-        tables = plan_tables(check.plan, check.inputs, warnings.append)
+        contents, warnings = result
+        backend = Shipped(self._project.transformContext())
+        stays = is_temporary(File(output.path))
         try:
-            path = save_plan(output, tables, check.inputs.crs, check.record, warnings.append)
+            [path] = write_plan(contents, output, backend, warnings.append, is_temporary=stays)
         except InputError as error:
             self._refuse(in_form_words(str(error)))
             return
@@ -266,7 +259,7 @@ class LivePlan(QObject):
             self.overlay = Overlay(self.plan.path, self._project)
         reopen(path, self._project)
         self.refresh()
-        self._set(CHECKING, " ".join([f"Saved {path.name}.", check.notice, *warnings]).strip())
+        self._set(CHECKING, " ".join([f"Saved {path.name}.", *warnings]))
 
     def _select(self, layer_id: str, *_changes: object) -> None:
         layer = self._project.mapLayer(layer_id)
@@ -284,28 +277,30 @@ class LivePlan(QObject):
             self._worker.start(task, lambda details: self.link_selected.emit(*details))
 
 
-def _update_nodes(layer: QgsVectorLayer, nodes: NodeTable, inputs: Inputs, role: str) -> None:
+def _update_nodes(layer: QgsVectorLayer, nodes: NodeTable, opened: OpenedPlan, role: str) -> None:
     """Add the nodes that the layer lacks, and renew the fields of the others: one step to undo."""
+    if layer.subsetString():
+        raise InputError(f"The plan's {role} are filtered. Clear the filter first.")
     if not (layer.isEditable() or layer.startEditing()):
         raise InputError(f"The plan's {role} cannot be edited. Check that its file is writable.")
     # A height that is not the saved one would pass for typed, and stay when its node is moved.
     columns = {name: values for name, values in nodes.columns.items() if name != PLAN_HEIGHT}
-    table = Table.of(nodes.points, columns)
-    indexes = [layer.fields().lookupField(name) for name in table.names]
+    indexes = [layer.fields().lookupField(name) for name in columns]
+    [read] = opened.nodes[role]
+    present = in_order(layer.getFeatures())
+    made = features_of(Table.of(nodes.points, columns, None))
     layer.beginEditCommand("Mend the plan")
-    for row, made in zip(rows_at(nodes, inputs, role), table.features()):
-        values = {index: value for index, value in zip(indexes, made.attributes()) if index >= 0}
-        if row is None:
+    for row, new in zip(source_rows(nodes, [read], opened.survey).tolist(), made):
+        values = {index: value for index, value in zip(indexes, new.attributes()) if index >= 0}
+        if row < 0:
             feature = QgsFeature(layer.fields())
-            feature.setGeometry(made.geometry())
+            feature.setGeometry(new.geometry())
             feature.setAttributes([values.get(i, NULL) for i in range(layer.fields().count())])
             layer.addFeature(feature)
         else:
-            read, number = row
-            changed = {
-                i: value for i, value in values.items() if value != read.attributes[number][i]
-            }
-            layer.changeAttributeValues(read.feature_ids[number], changed)
+            old = present[read.rows[row] - 1]
+            changed = {index: value for index, value in values.items() if value != old[index]}
+            layer.changeAttributeValues(old.id(), changed)
     layer.endEditCommand()
     layer.triggerRepaint()
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsMemoryProviderUtils,
     QgsProject,
@@ -13,10 +12,12 @@ from qgis.core import (
 )
 
 from relaygis.core.io.show.styles import qml
+from relaygis.core.io.table import Table
 
-from ..read.saved import loaded_layers
-from ..write.groups import apply_style, plan_group, put_in_group
-from ..write.tables import Table
+from ..backend.crs import reference_of
+from ..backend.features import fields_of, geometry_type
+from ..project.groups import apply_style, plan_group, put_in_group
+from ..project.plans import loaded_layers
 
 NAMES = {"links": "Links, as edited", "cut_off": "Cut-off sensors", "at_fault": "Breaks a rule"}
 OVERLAY = "relaygis/overlay"  # a property of these layers: their kind and their plan's path
@@ -37,13 +38,13 @@ class Overlay:
         layers = self._project.mapLayers().values()
         return next((one for one in layers if one.customProperty(OVERLAY) == key), None)
 
-    def show(self, drawings: dict[str, Drawing], crs: QgsCoordinateReferenceSystem) -> None:
+    def show(self, drawings: dict[str, Drawing]) -> None:
         for kind, (table, features) in drawings.items():
             layer = self.layer(kind)
             if layer is None and kind == "at_fault" and not features:
                 continue
             if layer is None:
-                layer = self._added(kind, table, crs)
+                layer = self._added(kind, table)
             layer.removeSelection()
             layer.dataProvider().truncate()
             layer.dataProvider().addFeatures(features)
@@ -57,12 +58,13 @@ class Overlay:
                 self._project.removeMapLayer(layer.id())
         self._hide_saved_links(False)
 
-    def _added(self, kind: str, table: Table, crs: QgsCoordinateReferenceSystem) -> QgsVectorLayer:
+    def _added(self, kind: str, table: Table) -> QgsVectorLayer:
+        crs = reference_of(table.declared)
         layer = QgsMemoryProviderUtils.createMemoryLayer(
-            NAMES[kind], table.fields, table.geometry_type, crs
+            NAMES[kind], fields_of(table), geometry_type(table), crs
         )
         layer.setCrs(crs)  # or one with no CRS would be taken for WGS 84
-        apply_style(layer, qml(kind, table.names))
+        apply_style(layer, qml(kind, table.fields))
         layer.setReadOnly(True)
         layer.setCustomProperty(OVERLAY, f"{kind} of {self._plan}")
         layer.setCustomProperty("skipMemoryLayersCheck", 1)  # QGIS need not ask to keep it

@@ -24,8 +24,8 @@ from relaygis.core.io.show.styles import qml
 from relaygis.core.model.errors import listing
 from relaygis.core.runs.fetch.folder import DEM, GROUND
 
+from ..project.groups import apply_style
 from ..toolbox.algorithms import Place
-from ..write.groups import apply_style
 from .background import BackgroundRun
 from .fields import LAYERS, OF_RADIO, Field, RadioBox, Values
 from .text import BAD, paragraph

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from html import escape
 
+from relaygis.core.io.fields import as_text
 from relaygis.core.io.show import palette
 from relaygis.core.io.show.headings import heading
 from relaygis.core.io.show.summary import describe_verification, is_priced, money
 from relaygis.core.model.results import Summary
 
+from ..backend.layers import plain_value
 from ..words import table_of
-from ..write.waypoints import as_text
 
 GOOD = palette.RELAYS["existing"].colour
 BAD = palette.CUT_OFF.colour
@@ -59,7 +60,7 @@ def _measures(summary: Summary, planned: Summary) -> dict[str, str]:
 def link_text(fields: Mapping[str, object]) -> str:
     if not fields:
         return paragraph("Select a link on the map to see what it has to spare.")
-    rows = {name: as_text(value) for name, value in fields.items()}
+    rows = {name: as_text(plain_value(value)) for name, value in fields.items()}
     title = f"Link from {rows.pop('from_id', '')} to {rows.pop('to_id', '')}"
     worded = ((heading(name), text) for name, text in rows.items() if text)
     return paragraph(title, bold=True) + _table(worded)

@@ -10,8 +10,8 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from relaygis.core.model.files import File, Stamp
 
-from ..read.saved import SavedPlan, loaded_layers
-from ..read.sources import file_of
+from ..backend.layers import file_of
+from ..project.plans import SavedPlan, loaded_layers
 
 # Files are polled, since Qt's own watcher loses one that is replaced, and misses network drives.
 POLL_MS = 200
@@ -35,7 +35,7 @@ class Watcher(QObject):
 
     def follow(self, plan: SavedPlan) -> bool:
         """Follow a plan's files and their layers. Return whether those are other layers now."""
-        paths = [plan.path, *(path.resolve() for _, path in plan.record.files)]
+        paths = [plan.path, *(file.path.resolve() for file in plan.record.files)]
         self._stamps = {path: self._stamps.get(path) or File(path).stamp for path in paths}
         layers = [layer for path in paths for layer in self._layers_of(path)]
         for layer in layers:

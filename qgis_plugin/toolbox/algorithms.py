@@ -71,8 +71,8 @@ class Algorithm(QgsProcessingAlgorithm):
 
             filled = Form(self, parameters, context)
             fault = filled.fault()
-            if filled.log_file():  # which need not be a layer that QGIS can load
-                parameters = parameters | {"INPUT": QgsVectorLayer("None", "log", "memory")}
+            stand_in = QgsVectorLayer("Point", "file", "memory")  # which QGIS can load
+            parameters = parameters | dict.fromkeys(filled.plain_files(), stand_in)
         if fault:
             return False, fault
         accepted, message = super().checkParameterValues(parameters, context)
@@ -119,7 +119,7 @@ class Planning(Algorithm):
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         """Refresh an older plan that the project has open. The results stay as they are."""
-        from ..write.groups import reopen
+        from ..project.groups import reopen
 
         project = context.project()
         path = self._results.get(self.plan_output)
@@ -297,7 +297,7 @@ class FetchGround(Algorithm):
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> Values:
         """Refresh the layers of an earlier fetch. The results stay as they are."""
-        from ..write.groups import reopen_ground
+        from ..project.groups import reopen_ground
 
         project = context.project()
         if project and project.thread() == QThread.currentThread():

@@ -18,32 +18,24 @@ from qgis.PyQt.QtNetwork import QNetworkProxy, QNetworkProxyQuery
 
 from relaygis.core.io.show.summary import describe_fetch
 from relaygis.core.model.errors import InputError, ServiceError, Warn
-from relaygis.core.model.rules import Rules
 from relaygis.core.runs.fetch import Order, fetch
 
-from ..read.inputs import Inputs
+from ..project.groups import show_ground
 from ..words import in_form_words
-from ..write.ground import QgisGdal
-from ..write.groups import show_ground
 from .form import Form
 from .job import Job
 from .parameters import FETCHED
 from .sinks import OnLoading
 
-ANY_RULES = Rules(1000.0)  # which points are read without
-
 
 def prepare_fetch(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
-    order = Order.of(form.options(), _proxy_for)
-    sources = form.sources(warn)
     folder = Path(form.read("FileOutput", "OUTPUT")).absolute()
-    inputs = [file.path for _, file in sources.files]
+    settings = form.settings(warn, output=folder)
+    order = Order.of(settings.options, _proxy_for)
+    sensors = form.source("INPUT")
 
     def work(job: Job) -> dict[str, Any]:
-        layers = Inputs(sources, ANY_RULES, job.monitor).for_core
-        nodes = [*layers["sensors"], *layers.get("gateways", ())]
-        say = job.feedback.pushInfo
-        summary = fetch(order, nodes, folder, inputs, QgisGdal(), job.monitor, say)
+        summary = fetch(sensors, settings, job.monitor, job.feedback.pushInfo, order)
         if not summary["files"]:
             raise ServiceError(" ".join(summary["faults"]))
         summary["faults"] = list(map(in_form_words, summary["faults"]))

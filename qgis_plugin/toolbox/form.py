@@ -1,14 +1,16 @@
-"""A filled-in form: its rules, its method and its sources."""
+"""A filled-in form: its options and its layers, as the core's settings."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     NULL,
-    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
@@ -16,38 +18,31 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from relaygis.core.io.logs.measurements import is_header, read_link_tests
-from relaygis.core.io.logs.text import SUFFIXES
+from relaygis.core.io.backend import Source
+from relaygis.core.io.record import RECORD_NAME
+from relaygis.core.io.saved.geopackage import record_in
 from relaygis.core.model.errors import InputError, RelayGISError, Warn, listing
 from relaygis.core.model.files import File
-from relaygis.core.model.options import NODE_OPTIONS, SHAPE_OPTIONS
-from relaygis.core.model.radio import Radio
-from relaygis.core.model.rules import LinkTest, Method, Rules
-from relaygis.core.network.rules.given import differences, radio_of, rules_of
-from relaygis.core.runs.calibrate import WalkTest
+from relaygis.core.model.options import LAYER_OPTIONS
+from relaygis.core.model.rules import Method
+from relaygis.core.network.rules.given import differences, given_rules, radio_of, rules_of
+from relaygis.core.runs.settings import Settings
+from relaygis.core.runs.walk_test import WalkTest
 
-from ..read.crs import pin
-from ..read.field_data import text_columns
-from ..read.saved import SavedPlan, added_gateways, nodes_of
-from ..read.sources import (
-    Sources,
-    VectorSource,
-    file_of,
-    made_source,
-    part_of,
-    raster_source,
-    vector_source,
-)
+from ..backend import Shipped
+from ..backend.layers import file_of, raster_of, snapshot, source_of
+from ..compat import EVERY_FEATURE
+from ..project.plans import SavedPlan
 from ..words import RADIO_FILE, in_form_words
 from .parameters import MORE, NO_CHOICE, OVERRIDE, form_options
 
-# The layer that a whole plan gives, by the role in which it is chosen.
+# The layer that a whole plan gives, by the parameter in which it is chosen.
 PLAN_LAYERS = {
-    "sensors": "sensors",
-    "relays": "relays",
-    "gateways": "gateways",
-    "existing": "relays",
+    **dict.fromkeys(("INPUT", "SENSORS"), "sensors"),
+    **dict.fromkeys(("GATEWAYS", "MORE_GATEWAYS"), "gateways"),
+    **dict.fromkeys(("RELAYS", "EXISTING", "MORE_EXISTING"), "relays"),
 }
+LAYER_TYPES = ("source", "multilayer", "raster")
 
 
 @dataclass(frozen=True)
@@ -55,6 +50,7 @@ class Form:
     algorithm: QgsProcessingAlgorithm
     values: dict[str, Any]
     context: QgsProcessingContext
+    _taken: dict[str, Source] = field(default_factory=dict)  # by layer, so that one is one source
 
     def given(self, name: str) -> bool:
         value = self.values.get(name)
@@ -96,136 +92,143 @@ class Form:
             values["radio"] = Path(file)
         return values
 
-    def radio(self, warn: Warn = lambda _warning: None) -> Radio:
-        options = self.options()
-        if not options.get("radio"):
-            raise InputError("Choose the --radio that the walk was made with.")
-        return radio_of(options["radio"], options, warn)
-
-    def rules(self, warn: Warn = lambda _warning: None, stored: Rules | None = None) -> Rules:
-        """Return the form's rules, or a plan's `stored` ones unless the user overrides those.
-
-        That takes a box, since a form always has values. Link tests are a layer, and like any
-        other they take the place of the plan's.
-        """
-        options = self.options()
-        if stored and not self.read("Bool", "OVERRIDE_RULES"):
-            if unused := listing(differences(options, stored)):
-                warn(f"The plan's own rules were used, and not {unused}. Tick “{OVERRIDE}”.")
-            options = {}
-        return rules_of(options, warn, stored, self._link_tests(warn))
-
-    def method(self) -> Method:
-        return Method.of(self.options())
-
     def fault(self) -> str:
         """Return what is wrong with the numbers and choices, if the core can say before a run."""
         name = self.algorithm.name()
         try:
+            options = self.options()
             if name == "verify" and not self.given("PLAN"):
                 if not (self.given("INPUT") and self.given("RELAYS")):
                     raise InputError("Choose a “Plan”, or else both “Sensors” and “Relays”.")
-                rules_of(self.options(), lambda _warning: None)
+                rules_of(options, lambda _warning: None)
             elif name == "place":
-                rules_of(self.options(), lambda _warning: None)
-                self.method()
-            elif name == "mend":
-                self.method()
+                rules_of(options, lambda _warning: None)
             elif name == "calibrate":
-                WalkTest.of(self.radio(), self.options())
+                if not options.get("radio"):
+                    raise InputError("Choose the --radio that the walk was made with.")
+                WalkTest.of(radio_of(options["radio"], options, lambda _warning: None), options)
+            Method.of(options)
         except RelayGISError as error:
             return in_form_words(str(error))
         return ""
 
-    def plan(self, warn: Warn) -> SavedPlan:
-        """Return the input `PLAN`, which may also be named by one of its layers."""
-        return SavedPlan.open(Path(self.read("File", "PLAN").partition("|")[0]), warn)
+    @cached_property
+    def plan(self) -> SavedPlan:
+        """The input `PLAN`, which may also be named by one of its layers."""
+        return SavedPlan.open(Path(self.read("File", "PLAN").partition("|")[0]))
 
-    def sources(self, warn: Warn, plan: SavedPlan | None = None) -> Sources:
-        """Return the layers that the form names, and for the rest those of the plan."""
-        names = {"sensors": ["INPUT"]}
-        if self.algorithm.name() == "verify":  # elsewhere RELAYS is an output
-            names["relays"] = ["RELAYS"]
-        if self.algorithm.name() == "mend":
-            names["added_sensors"] = ["SENSORS"]
-        for option in (*NODE_OPTIONS, *SHAPE_OPTIONS):
-            names[option] = [option.upper(), MORE.get(option, "")]
-        layers = {
-            role: found
-            for role, many in names.items()
-            if (found := [one for name in filter(self.given, many) for one in self._vectors(name)])
-        }
-        context = self.context.transformContext()
-        project = self.context.project()
-        for role in filter(layers.get, PLAN_LAYERS):
-            layers[role] = [nodes_of(one, PLAN_LAYERS[role], project, warn) for one in layers[role]]
-        if added := layers.get("added_sensors"):  # of whose fields the plan takes over this one
-            added[0] = replace(added[0], recorded_fields=["node_id"])
-        dem = [raster_source(self._layer("RasterLayer", "DEM"))] if self.given("DEM") else []
-        crs = pin(self.read("Crs", "CRS"))
-        local = self.read("Bool", "LOCAL")
-        id_column = self.read("String", "ID_COLUMN") or None
-        others = self._other_files()
-        sources = Sources(layers, dem, context, crs, local, id_column, others=others)
-        if plan is None:
-            for built in layers.get("existing", ()):
-                if added := added_gateways(built, project):
-                    layers["gateways"] = [*layers.get("gateways", ()), *added]
-            return sources
-        replaced = [role for role in layers if role != "added_sensors"]
-        if dem:
-            replaced.append("dem")
-        stored = plan.sources(plan.ground(context, replaced), project)
-        if given := layers.get("gateways"):
-            given += plan.replaced_gateways(project)
-        reading = sources if crs.isValid() or local else stored
-        return replace(
-            stored,
-            layers=stored.layers | layers,
-            dem=dem or stored.dem,
-            crs=reading.crs,
-            local=reading.local,
-            id_column=id_column,
-            new_ground=[*stored.new_ground, *replaced],
-            others=others,
-        )
+    @property
+    def has_plan(self) -> bool:
+        return self.given("PLAN") and not self.algorithm.parameterDefinition("PLAN").isDestination()
 
-    def log_file(self) -> Path | None:
-        """Return the walk test's file if it is a log's text, whole, and no layer of points."""
-        if self.algorithm.name() != "calibrate":
-            return None
-        value = self.values.get("INPUT")
+    @cached_property
+    def backend(self) -> Shipped:
+        return Shipped(self.context.transformContext(), self.context.project())
+
+    @cached_property
+    def sources(self) -> dict[str, list[Source]]:
+        """What each parameter for layers is given. Use the main thread."""
+        definitions = self.algorithm.parameterDefinitions()
+        names = [one.name() for one in definitions if one.type() in LAYER_TYPES]
+        return {name: self._sources(name) for name in names if self.given(name)}
+
+    def source(self, name: str) -> Source:
+        return self.sources[name][0]
+
+    def settings(self, warn: Warn, **more: object) -> Settings:
+        """Return the settings. A plan's own rules hold unless the user overrides them.
+
+        That takes a box, since a form always has values. Layers, link tests among them, need none.
+        """
+        options = self.options()
+        if self.has_plan and not (
+            self.given("OVERRIDE_RULES") and self.read("Bool", "OVERRIDE_RULES")
+        ):
+            if unused := listing(differences(options, self.plan.record.rules)):
+                warn(f"The plan's own rules were used, and not {unused}. Tick “{OVERRIDE}”.")
+            options |= dict.fromkeys(given_rules(options))
+        for name in (*LAYER_OPTIONS, "link_tests"):
+            options[name] = [
+                *self.sources.get(name.upper(), ()),
+                *self.sources.get(MORE.get(name, ""), ()),
+            ]
+        if "SENSORS" in self.sources:
+            options["sensors"] = self.source("SENSORS")
+        crs = self.backend.crs.of(self.read("Crs", "CRS")) if self.given("CRS") else None
+        options["crs"] = crs or ("local" if options.get("local") else None)
+        return Settings(options | more, self.backend)
+
+    def plain_files(self) -> list[str]:
+        """Return the parameters that are given a file which only the core can read, such as a log."""
+        definitions = self.algorithm.parameterDefinitions()
+        names = [one.name() for one in definitions if one.type() == "source"]
+        return [name for name in names if self.given(name) and self._plain_file(name)]
+
+    def _address(self, name: str) -> Any:
+        value = self.values[name]
         if isinstance(value, QgsProcessingFeatureSourceDefinition):
-            if value.selectedFeaturesOnly or value.featureLimit >= 0:
-                return None
-            value = value.source.valueAsString(self.context.expressionContext())[0]
-        layer = self.read("VectorLayer", "INPUT")
-        if layer is None or not layer.isValid():
-            path = Path(str(value))
-        elif layer.isSpatial() or layer.subsetString() or layer.isModified():
+            return value.source.valueAsString(self.context.expressionContext())[0]
+        return value
+
+    def _plain_file(self, name: str) -> File | None:
+        address = self._address(name)
+        if not (isinstance(address, str) and os.path.isfile(address)):  # noqa: PTH113 - any text
             return None
-        else:
-            path = file.path if (file := file_of(layer)) else Path()
-        return path.resolve() if path.suffix.lower() in SUFFIXES and path.is_file() else None
+        layer = QgsProcessingUtils.mapLayerFromString(address, self.context)
+        return None if isinstance(layer, QgsVectorLayer) else File(Path(address).resolve())
+
+    def _sources(self, name: str) -> list[Source]:
+        value = self.values[name]
+        kind = self.algorithm.parameterDefinition(name).type()
+        if kind == "multilayer":
+            chosen = [
+                one for one in self.read("LayerList", name) if isinstance(one, QgsVectorLayer)
+            ]
+            if len(chosen) < (len(value) if isinstance(value, list) else 1):
+                raise self._unreadable(name)
+            return [self._whole(layer, name) for layer in chosen]
+        if kind == "source" and (file := self._plain_file(name)):
+            return [file]
+        layer = self.read("RasterLayer" if kind == "raster" else "VectorLayer", name)
+        is_part = isinstance(value, QgsProcessingFeatureSourceDefinition)
+        if is_part:
+            layer = QgsProcessingUtils.mapLayerFromString(self._address(name), self.context)
+        if layer is None or not layer.isValid():
+            raise self._unreadable(name)
+        if kind == "raster":
+            return [raster_of(layer, self.backend.crs)]
+        if is_part:
+            part = self.read("Source", name)  # which must outlive its features' iterator
+            features = list(part.getFeatures(QgsFeatureRequest(), EVERY_FEATURE))
+            if len(features) != layer.featureCount():
+                return [snapshot(layer, self.backend.crs, features)]
+        return [self._whole(layer, name)]
+
+    def _whole(self, layer: QgsVectorLayer, name: str) -> Source:
+        """Return a layer or, where it stands for a whole plan, what the plan has for the parameter."""
+        file = file_of(layer)
+        role = PLAN_LAYERS.get(name)
+        if file and role and not layer.subsetString():
+            is_exported = (
+                file.path.suffix.lower() in (".gpx", ".kml")
+                and RECORD_NAME.encode() in file.path.read_bytes()
+            )
+            is_plan = is_exported or (file.layer in (None, role) and record_in(file.path))
+            if is_plan and role == "relays":
+                return File(file.path)
+            if is_exported and file.layer != role:
+                raise InputError(
+                    f"The layer {layer.name()!r} is an exported plan, and holds more than its "
+                    f"{role}. Choose the plan's GeoPackage, or filter the layer to the {role}."
+                )
+            if is_plan and file.layer is None:
+                return self.backend.unsaved(File(file.path, role), ()) or File(file.path, role)
+        return self._taken.setdefault(layer.id(), source_of(layer, self.backend.crs))
 
     def _texts(self, name: str) -> list[str]:
         value = self.values[name]
         texts = value if isinstance(value, list) else self.read("String", name).split(",")
         return [text for one in texts if (text := str(one).strip())]
-
-    def _link_tests(self, warn: Warn) -> tuple[LinkTest, ...] | None:
-        if not self.given("LINK_TESTS"):
-            return None
-        [source] = self._vectors("LINK_TESTS")
-        return read_link_tests(text_columns(source, is_header), source.origin, warn)
-
-    def _other_files(self) -> list[tuple[str, File]]:
-        tables = self._vectors("LINK_TESTS") if self.given("LINK_TESTS") else []
-        files = [("link_tests", one.file) for one in tables if one.file]
-        radio = self.options().get("radio")
-        if radio and Path(radio).is_file():
-            files.append(("radio", File(Path(radio).resolve())))
-        return files
 
     def _number(self, name: str) -> Any:
         """Text that is no number, which QGIS reads as 0, is left for the core to read or refuse."""
@@ -235,33 +238,6 @@ class Form:
         except ValueError:
             return value
         return int(number) if number.is_integer() else number
-
-    def _vectors(self, name: str) -> list[VectorSource]:
-        value = self.values[name]
-        if self.algorithm.parameterDefinition(name).type() == "multilayer":
-            chosen = [
-                one for one in self.read("LayerList", name) if isinstance(one, QgsVectorLayer)
-            ]
-            if len(chosen) < (len(value) if isinstance(value, list) else 1):
-                raise self._unreadable(name)
-            return [vector_source(layer) for layer in chosen]
-        if name == "INPUT" and (log := self.log_file()) and self.read("VectorLayer", name) is None:
-            empty = made_source(str(log), QgsCoordinateReferenceSystem(), [], {})
-            return [replace(empty, file=File(log))]
-        if not isinstance(value, QgsProcessingFeatureSourceDefinition):
-            return [vector_source(self._layer("VectorLayer", name))]
-        address = value.source.valueAsString(self.context.expressionContext())[0]
-        layer = QgsProcessingUtils.mapLayerFromString(address, self.context)
-        if not isinstance(layer, QgsVectorLayer):
-            raise self._unreadable(name)
-        origin = f"The {'selection in' if value.selectedFeaturesOnly else 'layer'} {layer.name()!r}"
-        return [part_of(layer, self.read("Source", name), origin)]
-
-    def _layer(self, kind: str, name: str) -> Any:
-        layer = self.read(kind, name)
-        if layer is None or not layer.isValid():
-            raise self._unreadable(name)
-        return layer
 
     def _unreadable(self, name: str) -> InputError:
         return InputError(

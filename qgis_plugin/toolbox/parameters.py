@@ -41,6 +41,7 @@ FIRST = {
     "verify": _PLANNING,
     "mend": ("link_tests", "sensors"),
     "calibrate": ("radio", "gateways", "dem", "sensor_height", "relay_height"),
+    "export": (),
     "coverage": ("cell_size",),
     "fetch": ("gateways", "margin", "only", "osm", "overwrite"),
 }
@@ -95,7 +96,7 @@ FIT = {
 def form_options(command: str) -> list[Option]:
     """Return the options that a command's form has, in its order."""
     first = FIRST[command]
-    options = [one for one in COMMANDS[command] if one.label]
+    options = [one for one in COMMANDS.get(command, ()) if one.label]
     names = [one.name for one in options]
     if "radio" in names:
         options.insert(0, RADIO_FILE)

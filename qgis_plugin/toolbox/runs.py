@@ -18,8 +18,10 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from relaygis.core.io.saved.current import warn_of_lost_tests
-from relaygis.core.io.saved.geopackage import GeoPackageOutput
+from relaygis.core.io.output import Output
+from relaygis.core.io.saved.ground import stored_ground
+from relaygis.core.io.saved.read import read_plan
+from relaygis.core.io.saved.write import plan_output, write_plan
 from relaygis.core.io.show.summary import (
     describe_calibration,
     describe_coverage,
@@ -27,26 +29,23 @@ from relaygis.core.io.show.summary import (
     describe_verification,
     headline,
 )
+from relaygis.core.io.survey.reader import Reader
 from relaygis.core.model.errors import InputError, NotConnectedError, RelayGISError, Warn
+from relaygis.core.model.files import File
 from relaygis.core.model.monitor import Stopped
-from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.results import NodeTable, PlanTables, Summary
-from relaygis.core.network.checked_plan import checked_plan
-from relaygis.core.network.coverage import coverage
-from relaygis.core.runs.calibrate import WalkTest, calibrate_site
-from relaygis.core.runs.mend import mend
-from relaygis.core.solve.place import place
+from relaygis.core.runs.calibrate import calibrate
+from relaygis.core.runs.coverage import map_coverage
+from relaygis.core.runs.inputs import PlanInputs
+from relaygis.core.runs.opened import OpenedPlan
+from relaygis.core.runs.place import NewPlan
+from relaygis.core.runs.settings import Settings
 
-from ..read.field_data import read_walk
-from ..read.inputs import Inputs
-from ..read.saved import current_plan
+from ..backend.layers import is_temporary
+from ..project.coverage import style_coverage
+from ..project.groups import CANCELLED_RUNS, plan_group, put_in_group
 from ..words import in_form_words
-from ..write.geopackage import checked_output, new_record, save_plan
-from ..write.groups import CANCELLED_RUNS, plan_group, put_in_group
-from ..write.raster import geotiff, style_coverage
-from ..write.tables import plan_tables
-from .destinations import checked_file, require_free, require_writable
-from .export import prepare_export
+from .destinations import plan_path, require_free, require_writable
 from .fetch import prepare_fetch
 from .form import Form
 from .job import Cancelled, Job
@@ -55,7 +54,6 @@ from .sinks import OnLoading, Sinks
 
 Values = dict[str, Any]
 Work = Callable[[Job], Values]
-
 CUT_OFF_FIELDS = ("node_id", "rssi_dbm", "p_connect")
 
 
@@ -104,123 +102,99 @@ def _refuse(error: RelayGISError, job: Job) -> Values:
 
 
 def _place(form: Form, warn: Warn) -> Work:
-    rules = form.rules(warn)
-    method = form.method()
-    sources = form.sources(warn)
-    path = Path(form.read("FileOutput", "PLAN")).absolute() if form.given("PLAN") else None
-    require_free(form, sources, path)
+    settings = form.settings(warn)
+    sensors = form.source("INPUT")
+    path = plan_path(form, "PLAN", warn)
 
     def work(job: Job) -> Values:
-        warn = job.monitor.warn
         require_writable(job.form)
-        output = checked_output(path, sources, rules, warn) if path else None
-        inputs = Inputs(sources, rules, job.monitor)
-        warn_of_lost_tests(inputs.for_core.get("existing", ()), rules, warn)
-        job.keeps_best = output is not None
-        try:
-            plan = place(inputs.survey, rules, method, job.monitor)
-        except NotConnectedError:
-            job.monitor.raise_if_stopped()
-            raise
-        summary = plan.summary | inputs.account
-        sinks = Sinks(job, inputs)
-        if output:
-            load = partial(sinks.load_plan, output="PLAN")
-            summary = _save(job, replace(plan, summary=summary), inputs, output, load)
-        # With no other result, what the plan adds is at least in temporary layers.
-        added = ["RELAYS", "LINKS"]
-        if summary.get("new_gateways"):
-            added.append("NEW_GATEWAYS")
-        always = [] if output else added
-        if sinks.are_wanted or always:
-            tables = plan_tables(plan, inputs, warn, with_keys=True)
-            if "gateways" in tables and rules.gateway_cost is not None:
-                is_new = plan.gateways.columns["role"] == "new"
-                tables["new_gateways"] = tables["gateways"].only(is_new)
-            for name in ("RELAYS", "LINKS", "SENSORS", "PLANNED_GATEWAYS", "NEW_GATEWAYS"):
-                sinks.write(name, tables, always=name in always)
-        job.log_summary(describe_plan(summary))
-        return {**sinks.written, **_counts(summary), **_verdict(summary)}
+        inputs = NewPlan(sensors, settings, job.monitor, keep_ids=True)
+        return _search(job, inputs, settings, path, "PLAN")
 
     return work
 
 
 def _mend(form: Form, warn: Warn) -> Work:
-    saved = form.plan(warn)
-    rules = form.rules(warn, saved.record.rules)
-    method = form.method()
-    sources = replace(form.sources(warn, saved), links=saved.links(form.context.project()))
-    path = Path(form.read("FileOutput", "OUTPUT")).absolute()
-    require_free(form, sources, path, "OUTPUT")
+    plan = File(form.plan.path)
+    settings = form.settings(warn)
+    path = plan_path(form, "OUTPUT", warn)
+    return lambda job: _search(
+        job, OpenedPlan(plan, settings, job.monitor), settings, path, "OUTPUT"
+    )
 
-    def work(job: Job) -> Values:
-        output = checked_output(path, sources, rules, job.monitor.warn)
-        inputs = Inputs(sources, rules, job.monitor)
-        job.keeps_best = True
-        try:
-            plan = mend(current_plan(inputs, saved.record), method, job.monitor)
-        except NotConnectedError:
-            job.monitor.raise_if_stopped()
-            raise
-        sinks = Sinks(job, inputs)
-        summary = _save(job, plan, inputs, output, partial(sinks.load_plan, output="OUTPUT"))
-        job.log_summary(describe_plan(summary))
-        return {**sinks.written, **_counts(summary), **_verdict(summary)}
 
-    return work
+def _search(
+    job: Job, inputs: PlanInputs, settings: Settings, path: Path | None, name: str
+) -> Values:
+    """Search, save the plan as the output of this name, and fill the sinks."""
+    output = path and plan_output(path, inputs.sensors, inputs.layers, inputs.paths, overwrite=True)
+    job.keeps_best = output is not None
+    try:
+        plan = inputs.search(settings.method, job.monitor)
+    except NotConnectedError:
+        job.monitor.raise_if_stopped()
+        raise
+    summary = plan.summary | inputs.reader.account
+    sinks = Sinks(job, inputs, plan, with_keys=True)
+    if output:
+        summary["files"] = [_save(job, inputs, plan, output, settings)]
+        sinks.load_plan(summary["files"][0], name)
+    # With no other result, what the plan adds is at least in temporary layers.
+    sinks.write("RELAYS", "relays", always=not output)
+    sinks.write("LINKS", "links", always=not output)
+    sinks.write("SENSORS", "sensors")
+    sinks.write("PLANNED_GATEWAYS", "gateways")
+    if inputs.rules.gateway_cost is not None:
+        is_new = plan.gateways.columns["role"] == "new"
+        sinks.write("NEW_GATEWAYS", "gateways", is_new, always=not output and bool(is_new.any()))
+    job.log_summary(describe_plan(summary))
+    return {**sinks.written, **_counts(summary), **_verdict(summary)}
 
 
 def _save(
-    job: Job,
-    plan: PlanTables,
-    inputs: Inputs,
-    output: GeoPackageOutput,
-    load: Callable[[Path, list[str]], None],
-) -> Summary:
-    """Save a plan, have it loaded, and return its summary. A run that was cancelled ends here."""
-    warn = job.monitor.warn
-    tables = plan_tables(plan, inputs, warn)
-    summary = plan.summary | {"warnings": list(job.monitor.warnings)}
-    record = new_record(inputs, replace(plan, summary=summary), warn)
-    saved = save_plan(output, tables, inputs.crs, record, warn)
+    job: Job, inputs: PlanInputs, plan: PlanTables, output: Output, settings: Settings
+) -> Path:
+    """Save a plan, and return its file. A run that was cancelled ends here."""
+    contents = inputs.contents(plan, job.monitor)
+    stays = is_temporary(File(output.path))
+    [saved] = write_plan(contents, output, settings.backend, job.monitor.warn, is_temporary=stays)
     if job.feedback.isCanceled():
         CANCELLED_RUNS.saved.emit(saved)
         raise QgsProcessingException(
-            f"Cancelled. The best plan so far ({headline(summary)}) is saved as {saved}."
+            f"Cancelled. The best plan so far ({headline(plan.summary)}) is saved as {saved}."
         )
-    load(saved, list(tables))
-    return summary | {"files": [saved]}
+    return saved
 
 
 def _verify(form: Form, warn: Warn) -> Work:
-    saved = form.plan(warn) if form.given("PLAN") else None
-    rules = form.rules(warn, saved.record.rules if saved else None)
-    sources = form.sources(warn, saved)
-    [sensors] = sources.layers["sensors"]
-    [relays] = sources.layers["relays"]
-    if sensors.identity == relays.identity:
+    plan = File(form.plan.path) if form.given("PLAN") else None
+    settings = form.settings(warn)
+    names = {"sensors": "INPUT", "relays": "RELAYS"}
+    instead = {role: form.source(name) for role, name in names.items() if form.given(name)}
+    sensors, relays = (instead.get(role) or (plan and File(plan.path, role)) for role in names)
+    if sensors == relays or (
+        isinstance(relays, File) and sensors == File(relays.path, relays.layer or "relays")
+    ):
         raise InputError(
-            f"{sensors.origin} is given as both “Sensors” and “Relays”, and would always pass. "
+            "One layer is given as both “Sensors” and “Relays”, and would always pass. "
             "Choose the sensors' own layer."
         )
-    require_free(form, sources)
+    require_free(form)
 
     def work(job: Job) -> Values:
         require_writable(job.form)
-        inputs = Inputs(sources, rules, job.monitor)
-        plan = checked_plan(
-            inputs.survey, rules, inputs.relays, job.monitor, saved.seed if saved else 0
+        opened = OpenedPlan(plan, settings, job.monitor, instead)
+        checked = opened.checked(job.monitor)
+        points, columns = checked.sensors.points, checked.sensors.columns
+        told = NodeTable(
+            points, {name: columns[name] for name in CUT_OFF_FIELDS if name in columns}
         )
-        ids = plan.sensors.columns["node_id"]
-        sinks = Sinks(job, inputs)
-        told = {name: one for name, one in plan.sensors.columns.items() if name in CUT_OFF_FIELDS}
-        named = replace(plan, sensors=NodeTable(plan.sensors.points, told))
-        tables = plan_tables(named, inputs, job.monitor.warn, with_keys=not saved)
-        tables["cut_off"] = tables["sensors"].only(np.isin(ids, plan.summary["cut_off"]))
-        for name in ("CUT_OFF", "CHECKED_RELAYS", "CHECKED_LINKS"):
-            sinks.write(name, tables)
-        job.log_summary(describe_verification(plan.summary | inputs.account))
-        return {**sinks.written, **_verdict(plan.summary)}
+        sinks = Sinks(job, opened, replace(checked, sensors=told), with_keys=plan is None)
+        sinks.write("CUT_OFF", "sensors", np.isin(columns["node_id"], checked.summary["cut_off"]))
+        sinks.write("CHECKED_RELAYS", "relays")
+        sinks.write("CHECKED_LINKS", "links")
+        job.log_summary(describe_verification(checked.summary | opened.reader.account))
+        return {**sinks.written, **_verdict(checked.summary)}
 
     return work
 
@@ -245,54 +219,72 @@ def _verdict(summary: Summary) -> Values:
     }
 
 
-def _calibrate(form: Form, warn: Warn) -> Work:
-    test = WalkTest.of(form.radio(warn), form.options())
-    sources = form.sources(warn)
-    file = form.log_file()
-    path = Path(form.read("FileOutput", "OUTPUT")).absolute()
+def _export(form: Form, warn: Warn) -> Work:
+    """A plan is always checked again on its way out, unless its ground is gone."""
+    saved = form.plan
+    settings = form.settings(warn)
+    path = Path(form.read("FileOutput", "OUTPUT"))
+    if path.suffix.lower() not in (".gpx", ".kml"):
+        raise InputError(f"{path} is neither .gpx, for a GPS, nor .kml, for Google Earth.")
 
     def work(job: Job) -> Values:
         warn = job.monitor.warn
-        output = checked_file(path, [".json"], sources, warn)
-        inputs, log = read_walk(sources, file, test, job.monitor)
-        gateways = inputs.for_core.get("gateways", ())
-        site, _, summary = calibrate_site(test, log, inputs.survey, gateways, job.monitor)
-        job.is_cancelled()
-        [written] = output.save(site.write, warn)
-        job.log_summary(describe_calibration(summary | {"files": [str(written)]}))
-        return {"OUTPUT": str(written), **{name: summary.get(name.lower()) for name in FIT}}
+        try:
+            stored_ground(saved.record, settings.backend)
+        except InputError as lost:
+            plan = read_plan(saved.path, Reader(settings.reading, warn))
+            if plan.edited:
+                raise InputError(
+                    f"The plan has been edited, and cannot be checked again. {lost}"
+                ) from None
+            warn(f"The plan could not be checked again, and may no longer be valid. {lost}")
+        else:
+            plan = OpenedPlan(File(saved.path), settings, job.monitor).rebuilt(job.monitor)
+        output = plan_output(path, plan.nodes["sensors"], [], plan.paths, overwrite=True)
+        if faults := plan.record.summary.get("faults"):
+            warn(f"The plan is not valid. {' '.join(faults)}")
+        [written] = write_plan(plan, output, settings.backend, warn)
+        job.feedback.pushInfo(f"Wrote {written}")
+        return {"OUTPUT": str(written)}
+
+    return work
+
+
+def _calibrate(form: Form, warn: Warn) -> Work:
+    settings = form.settings(warn, output=form.read("FileOutput", "OUTPUT"), overwrite=True)
+    walk = form.source("INPUT")
+
+    def work(job: Job) -> Values:
+        summary = calibrate(walk, settings, job.monitor)[2]
+        job.log_summary(describe_calibration(summary))
+        fit = {name: summary.get(name.lower()) for name in FIT}
+        return {"OUTPUT": summary["files"][0], **fit}
 
     return work
 
 
 def _coverage(form: Form, warn: Warn) -> Work:
-    saved = form.plan(warn)
+    saved = form.plan
     rules = saved.record.rules
-    cell_size = OPTIONS["cell_size"].parse(form.options().get("cell_size"))
     _, reliability = rules.require_radio()
-    sources = form.sources(warn, saved)
+    given = form.settings(warn)
 
     def work(job: Job) -> Values:
-        monitor = job.monitor
         context = job.form.context
         address = job.form.read("OutputLayer", "OUTPUT")  # which also has QGIS load it
-        output = checked_file(Path(address).absolute(), [".tif", ".tiff"], sources, monitor.warn)
-        inputs = Inputs(sources, rules, monitor)
-        grid = coverage(inputs.survey, rules, inputs.relays, cell_size, monitor)
-        raster = geotiff(grid, inputs.crs)
-        job.is_cancelled()
-        [written] = output.save(lambda draft: draft.write_bytes(raster), monitor.warn)
+        settings = Settings({**given.options, "output": address, "overwrite": True}, given.backend)
+        opened = OpenedPlan(File(saved.path), settings, job.monitor)
+        summary = map_coverage(opened, settings, job.monitor)[1]
+        [written] = summary["files"]
         if context.willLoadLayerOnCompletion(address):
-            if written != Path(address).absolute():  # Windows replaces no file that is open
-                loads = context.layersToLoadOnCompletion()
-                loads[str(written)] = loads.pop(address)
-                context.setLayersToLoadOnCompletion(loads)
-                address = str(written)
-            details = context.layerToLoadOnCompletionDetails(address)
+            loads = context.layersToLoadOnCompletion()
+            loads[written] = loads.pop(address)  # another, if Windows kept an open file
+            context.setLayersToLoadOnCompletion(loads)
+            details = context.layerToLoadOnCompletionDetails(written)
             show = partial(_show_coverage, rules.target or reliability, saved.path, details.project)
             details.setPostProcessor(OnLoading(show))
-        job.log_summary(describe_coverage(grid.summary | {"files": [str(written)]}))
-        return {"OUTPUT": str(written), "COVERED_SHARE": grid.summary["covered_share"]}
+        job.log_summary(describe_coverage(summary))
+        return {"OUTPUT": written, "COVERED_SHARE": summary["covered_share"]}
 
     return work
 
@@ -310,7 +302,7 @@ PREPARATIONS = {
     "place": _place,
     "verify": _verify,
     "mend": _mend,
-    "export": prepare_export,
+    "export": _export,
     "calibrate": _calibrate,
     "coverage": _coverage,
     "fetch": prepare_fetch,

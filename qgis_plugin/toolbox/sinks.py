@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
@@ -10,7 +11,6 @@ from uuid import uuid4
 
 from qgis.core import (
     QgsFeatureSink,
-    QgsField,
     QgsLayerTreeGroup,
     QgsMapLayer,
     QgsProcessingContext,
@@ -22,26 +22,19 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from relaygis.core.io.fields import as_column
 from relaygis.core.io.show.styles import qml
+from relaygis.core.io.table import Table
+from relaygis.core.model.arrays import Mask
 from relaygis.core.model.files import File
+from relaygis.core.model.results import PlanTables
+from relaygis.core.runs.inputs import PlanInputs
 
-from ..compat import TEXT
-from ..read.inputs import Inputs
-from ..write.groups import adopt, apply_style, group_for, plan_group, put_in_group
-from ..write.tables import Table
+from ..backend.crs import reference_of
+from ..backend.features import features_of, fields_of, geometry_type
+from ..project.groups import adopt, apply_style, group_for, plan_group, put_in_group
 from .destinations import sink_files
 from .job import Job
-
-TABLES = {
-    "RELAYS": "relays",
-    "LINKS": "links",
-    "SENSORS": "sensors",
-    "PLANNED_GATEWAYS": "gateways",
-    "NEW_GATEWAYS": "new_gateways",
-    "CUT_OFF": "cut_off",
-    "CHECKED_RELAYS": "relays",
-    "CHECKED_LINKS": "links",
-}
 
 Grouping = Callable[[QgsProject], QgsLayerTreeGroup]
 
@@ -67,19 +60,16 @@ class OnLoading(QgsProcessingLayerPostProcessorInterface):
 class Sinks:
     """The sinks take one run's results. `written` holds the id of each output."""
 
-    def __init__(self, job: Job, inputs: Inputs):
+    def __init__(self, job: Job, inputs: PlanInputs, plan: PlanTables, *, with_keys: bool):
         self._job = job
         self._form = job.form
-        self._crs = inputs.crs
+        self._names = plan.layers
+        self._layer = partial(inputs.layer, tables=plan, warn=job.monitor.warn, with_keys=with_keys)
         name = job.form.algorithm.displayName()
         self._group: Grouping = partial(group_for, key=uuid4().hex, name=name)
         self.written: dict[str, str] = {}
 
-    @property
-    def are_wanted(self) -> bool:
-        return any(map(self._form.given, TABLES))
-
-    def load_plan(self, path: Path, names: list[str], output: str) -> None:
+    def load_plan(self, path: Path, output: str) -> None:
         """Have the plan's layers loaded, wherever QGIS loads results."""
         self.written[output] = str(path)
         context = self._form.context
@@ -88,7 +78,7 @@ class Sinks:
         if project is None:
             return
         hint = QgsProcessingUtils.LayerHint.Vector
-        for name in names:
+        for name in self._names:
             details = QgsProcessingContext.LayerDetails(name.capitalize(), project, output, hint)
             details.forceName = True
             address = str(File(path, name))
@@ -96,32 +86,37 @@ class Sinks:
             then = OnLoading(partial(adopt, name=name, path=path, project=project))
             context.layerToLoadOnCompletionDetails(address).setPostProcessor(then)
 
-    def write(self, name: str, tables: dict[str, Table], always: bool = False) -> None:
-        """Write one output. With `always`, it is a temporary layer if the user asked for none."""
+    def write(self, name: str, layer: str, rows: Mask | None = None, always: bool = False) -> None:
+        """Write a layer of the plan, or some rows of it, as an output.
+
+        With `always`, it is a temporary layer if the user asked for none.
+        """
         form = self._form
-        table = tables.get(TABLES[name])
-        if table is None or not (always or form.given(name)):
+        is_given = form.given(name) and form.algorithm.parameterDefinition(name).isDestination()
+        if not ((always or is_given) and layer in self._names):
             return
+        table = self._layer(layer) if rows is None else self._layer(layer).only(rows)
+        crs = reference_of(table.declared)
         file = dict(sink_files(form)).get(name)
         if file and file.path.suffix.lower() in (".kml", ".kmz"):
             table = _with_names(table)
-        values = form.values if form.given(name) else {name: "TEMPORARY_OUTPUT"}
+        values = form.values if is_given else {name: "TEMPORARY_OUTPUT"}
         sink, layer_id = form.algorithm.parameterAsSink(
-            values, name, form.context, table.fields, table.geometry_type, self._crs
+            values, name, form.context, fields_of(table), geometry_type(table), crs
         )
         if sink is None:
             return
-        for feature in table.features():
+        for feature in features_of(table):
             self._job.is_cancelled()
             if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
                 raise QgsProcessingException(form.algorithm.writeFeatureError(sink, values, name))
-        if layer := form.context.temporaryLayerStore().mapLayer(layer_id):
-            layer.setCrs(self._crs)  # or a temporary layer with no CRS would be taken for WGS 84
+        if made := form.context.temporaryLayerStore().mapLayer(layer_id):
+            made.setCrs(crs)  # or a temporary layer with no CRS would be taken for WGS 84
         self.written[name] = layer_id
         if form.context.willLoadLayerOnCompletion(layer_id):
             details = form.context.layerToLoadOnCompletionDetails(layer_id)
-            kind = TABLES[name].removeprefix("new_")
-            show = partial(_show, kind, table.names, details.project, self._group)
+            kind = "cut_off" if name == "CUT_OFF" else layer
+            show = partial(_show, kind, table.fields, details.project, self._group)
             details.setPostProcessor(OnLoading(show))
 
 
@@ -143,7 +138,8 @@ def _show(
 
 def _with_names(table: Table) -> Table:
     """Return the table with a field `Name`, after which GDAL names a placemark."""
-    if "name" in map(str.lower, table.names):
+    if "name" in map(str.lower, table.columns):
         return table
-    ends = 2 if "from_id" in table.names else 1
-    return table.with_column(QgsField("Name", TEXT), [" – ".join(row[:ends]) for row in table.rows])
+    ids = map(table.text, table.fields[: 2 if "from_id" in table.columns else 1])
+    names = as_column([" – ".join(ends) for ends in zip(*ids)])
+    return replace(table, columns=table.columns | {"Name": names})

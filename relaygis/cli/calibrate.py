@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from .options import Command, flags
+from .console import Console
+from .options import Command, flags, settings_of
 from .status import Status, finish
 
 
@@ -18,12 +19,11 @@ def calibrate(walk: str, **options: Any) -> Status:
     with a row for each packet: the position of the moving end, rssi_dbm, and received, which is 0
     for a lost packet.
     """
-    from ..api.runs import read_and_calibrate
     from ..core.io.show.summary import describe_calibration
-    from .console import Console
+    from ..report.files import save_calibration
 
     with Console(options["quiet"]) as console:
-        summary = read_and_calibrate(walk, options, console.monitor())[1]
+        summary = save_calibration(walk, settings_of(options), console.monitor())[1]
         console.say_inputs(summary["inputs"])
     lines = [str(describe_calibration(summary))]
     if not options["output"]:

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from .options import Command, flags
+from .console import Console
+from .options import Command, flags, settings_of
 from .status import Status, finish
 
 
@@ -17,12 +18,11 @@ def coverage(plan: str, **options: Any) -> Status:
     PLAN was made with --radio. Band 1 is the best signal that a sensor would get, in dBm, and
     band 2 the reliability of that link.
     """
-    from ..api.runs import write_coverage
     from ..core.io.show.summary import describe_coverage
-    from .console import Console
+    from ..report.files import save_coverage
 
     with Console(options["quiet"]) as console:
-        summary = write_coverage(plan, options, console.monitor())
+        summary = save_coverage(plan, settings_of(options), console.monitor())
     lines = [str(describe_coverage(summary))]
     if not options["output"]:
         lines.append("The raster was not saved. To keep it, add -o coverage.tif")

@@ -10,7 +10,8 @@ from typing import Any
 import click
 
 from ..core.model.options import OPTIONS
-from .options import Command, flags
+from .console import Console
+from .options import Command, flags, settings_of
 from .status import Status, finish
 
 
@@ -27,12 +28,11 @@ def fetch(sensors: str, **options: Any) -> Status:
 
     Exit status 1 means that a service failed. What the other gave is kept.
     """
-    from ..api.runs import read_and_fetch
     from ..core.io.show.summary import describe_fetch
-    from .console import Console
+    from ..core.runs.fetch import fetch as run
 
     with Console(options["quiet"]) as console:
-        summary = read_and_fetch(sensors, options, console.monitor(), console.inform)
+        summary = run(sensors, settings_of(options), console.monitor(), console.inform)
     lines = [str(describe_fetch(summary))]
     if summary["options"]:
         lines += ["To plan on this ground, give relaygis place:", _as_typed(summary["options"])]

@@ -5,12 +5,16 @@ Values are checked by the library, so that both refuse them in the same words.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..core.model.options import COMMANDS, GROUPS, Option
+
+if TYPE_CHECKING:
+    from ..core.runs.settings import Settings
 
 SHOWN_AS = {
     "length": "LENGTH",
@@ -34,6 +38,13 @@ def flags(command: str, required: str = "", **changes: dict[str, Any]) -> list[c
     """Return the options of a command. `changes` are to the fields of those that differ in it."""
     options = [replace(option, **changes.get(option.name, {})) for option in COMMANDS[command]]
     return [_flag(option, option.name == required) for option in options]
+
+
+def settings_of(options: Mapping[str, Any]) -> Settings:
+    from ..backend import Wheels
+    from ..core.runs.settings import Settings
+
+    return Settings(options, Wheels(options["engine"]))
 
 
 def _flag(option: Option, required: bool) -> click.Option:

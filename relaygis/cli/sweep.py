@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .options import Command, flags
+from .console import Console
+from .options import Command, flags, settings_of
 from .status import Status, finish, table
 
 if TYPE_CHECKING:
-    from ..api.sweeping import Row
     from ..core.io.output import Output
+    from ..core.runs.sweep import Row
     from .console import Console
 
 ROUGH = "A radio that is not calibrated is a rough guess: walk the site and run relaygis calibrate."
@@ -41,35 +42,32 @@ def sweep(sensors: str, **options: Any) -> Status:
     Each LIST is comma-separated, as in -r 50,100 -R 100,300. Pairs with R less than r are skipped.
     --time-limit applies to each row.
     """
-    from ..api.destinations import PICTURES, checked_file
-    from ..api.runs import Planner
-    from ..api.settings import Settings
-    from ..api.sweeping import cases_of, keys_of, with_best_plans
-    from ..api.workers import with_workers
-    from .console import Console
+    from ..backend.workers import with_workers
+    from ..core.runs.place import NewPlan
+    from ..core.runs.sweep import cases_of, keys_of, with_best_plans
+    from ..report.files import PICTURES
 
-    settings = Settings.of(options)
+    settings = settings_of(options)
     with Console(options["quiet"]) as console:
         cases = cases_of(settings, console.warn)
-        checks = settings.paths(sensors), options["overwrite"], console.warn
-        output = checked_file(options["output"], [".csv"], "--output", *checks)
-        plot = checked_file(options["plot"], PICTURES, "--plot", *checks)
+        output = settings.output("output", [".csv"], settings.paths(sensors))
+        plot = settings.output("plot", PICTURES, settings.paths(sensors))
         widest = max((case.rules for case in cases), key=lambda rules: rules.relay_range)
-        planner = Planner(sensors, settings, widest, console.monitor())
-        console.say_inputs(planner.reader.inputs)
-        keys = keys_of(cases, planner.survey, settings.method)
+        inputs = NewPlan(sensors, settings, console.monitor(), widest=widest)
+        console.say_inputs(inputs.reader.inputs)
+        keys = keys_of(cases, inputs.survey, settings.method)
         with console.stopping_gently(), with_workers(settings.method) as method:
             rows = [
-                case.row(keys, planner.survey, method, console.monitor(f"{case.name}: "))
+                case.row(keys, inputs.survey, method, console.monitor(f"{case.name}: "))
                 for case in cases
                 if not console.interrupted
             ]
             rows = with_best_plans(rows)
-            files = _write(rows, keys, len(planner.sensors), output, plot, console)
+            files = _write(rows, keys, len(inputs.sensors), output, plot, console)
 
     faults = [row["error"] for row in rows if row["error"]]
-    result = {"valid": not faults, "sensors": len(planner.sensors), "rows": rows, "faults": faults}
-    result |= {**planner.reader.account, "files": files, "warnings": console.warnings}
+    result = {"valid": not faults, "sensors": len(inputs.sensors), "rows": rows, "faults": faults}
+    result |= {**inputs.reader.account, "files": files, "warnings": console.warnings}
     lines = _table(rows, keys)
     if any(case.rules.radio and not case.rules.radio.calibration for case in cases):
         lines.append(ROUGH)
@@ -82,7 +80,7 @@ def sweep(sensors: str, **options: Any) -> Status:
 
 def _table(rows: list[Row], keys: list[str]) -> list[str]:
     """Return the table's lines. A radio's ranges are rounded to metres."""
-    from ..api.sweeping import COLUMNS
+    from ..core.runs.sweep import COLUMNS
 
     shown = [key for key in keys if set(keys).isdisjoint(COLUMNS[key].hidden_by)]
     headings = {key: COLUMNS[key].heading for key in shown}
@@ -98,8 +96,8 @@ def _write(
     plot: Output | None,
     console: Console,
 ) -> list[str]:
-    from ..api.destinations import save_figure
-    from ..gis.write.delimited import write_rows
+    from ..core.io.saved.write import write_rows
+    from ..report.files import save_figure
 
     files = []
     if output:

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from .options import Command, flags
+from .console import Console
+from .options import Command, flags, settings_of
 from .status import Status, finish
 
 
@@ -25,27 +26,20 @@ def verify(plan: str, relays: str | None, **options: Any) -> Status:
     SENSORS and RELAYS, with --radio or -r and the other rules. -o writes the plan as it now
     stands, valid or not, with its links and fields rebuilt.
     """
-    from ..api.destinations import Destinations
-    from ..api.opened import OpenedPlan
-    from ..api.settings import Settings
-    from ..api.verifying import verification_of
     from ..core.io.show.summary import describe_verification
-    from ..core.model.plan_fields import plan_layers
-    from .console import Console
+    from ..core.runs.opened import OpenedPlan
+    from ..report.files import PlanFiles
 
     with Console(options["quiet"]) as console:
         monitor = console.monitor()
-        wanted = (options["output"], options["plot"], options["report"])
-        opened = OpenedPlan(plan, relays, Settings.of(options), monitor)
+        settings = settings_of(options)
+        opened = OpenedPlan.of(plan, relays, settings, monitor)
         console.say_inputs(opened.reader.inputs)
-        layers = plan_layers(bool(opened.current.survey.gateways))
-        writes = wanted != (None,) * 3
-        outputs = Destinations.checked(
-            *wanted, layers, opened.paths, options["overwrite"], monitor.warn
-        )
-        summary = verification_of(opened, monitor, in_full=writes).summary
+        outputs = PlanFiles(settings, opened.sensors, opened.layers, opened.paths)
+        writes = any((outputs.plan, outputs.plot, outputs.report))
+        summary = opened.verdict(monitor, in_full=writes)
         if writes:
-            files = opened.rebuilt(monitor).write(outputs, monitor.warn)
+            files = outputs.save(opened.rebuilt(monitor), monitor.warn)
             summary |= {"files": list(map(str, files)), "warnings": console.warnings}
     status = Status.VALID if summary["valid"] else Status.NOT_MET
     return finish(summary, [str(describe_verification(summary))], status, options)

@@ -1,3 +1,3 @@
-"""Planning on arrays. It imports numpy and scipy and nothing else, so that a stock QGIS runs it."""
+"""All but the front ends. It imports only numpy, scipy and requests, which a stock QGIS has."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

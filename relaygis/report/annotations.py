@@ -11,7 +11,7 @@ from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 from ..core.io.show import palette
 from ..core.io.show.palette import HALO, INK
 from ..core.model.arrays import Floats, Points
-from ..core.model.survey import Transform as Projection
+from ..core.model.crs import Transform as Projection
 from .drawing import Drawing
 from .page import MUTED, OUTLINED, RULE
 from .scene import length

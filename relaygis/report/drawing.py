@@ -11,7 +11,8 @@ from geopandas import GeoDataFrame
 from ..core.io.show import palette
 from ..core.io.show.summary import budget_leaves_out
 from ..core.model.arrays import Floats, Points
-from ..core.model.survey import Shapes, Transform
+from ..core.model.crs import Transform
+from ..core.model.survey import Shapes
 from .relief import Relief, relief_of
 from .scene import Scene
 from .view import View, view_of

@@ -18,9 +18,9 @@ from bokeh.resources import Resources
 from geopandas import GeoDataFrame
 from jinja2 import Environment
 
-from ..core.geometry.plane import WGS84
 from ..core.io.show.headings import COLUMNS, SIGNAL_TERMS
 from ..core.io.show.summary import bill_item, describe_plan, is_priced, money
+from ..core.model.crs import WGS84
 from ..core.model.results import Summary
 from ..core.network.link_details import Ends, losses, profiles
 from . import charts

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.geometry.geodesy import SEMI_MAJOR_AXIS, geocentric
-from ..core.geometry.plane import WGS84
 from ..core.model.arrays import Floats, Points
-from ..core.model.survey import Crs, Transform
+from ..core.model.crs import WGS84, Crs, Transform
 
 MOST_STRETCH = 1.1  # of Mercator's scale from the centre of a plan to its edge
 WEB_MERCATOR_LIMIT = 85.0  # degrees of latitude

@@ -19,7 +19,7 @@ def keywords(function):
     return {name: one for name, one in parameters if one.kind == one.KEYWORD_ONLY}
 
 
-@pytest.mark.parametrize("command", ["place", "verify", "mend", "calibrate", "fetch"])
+@pytest.mark.parametrize("command", ["place", "calibrate", "fetch"])
 def test_a_function_takes_its_command_s_options(command):
     taken = keywords(getattr(relaygis, command))
     written = set(inspect.signature(relaygis.Plan.write).parameters) - {"engine"}
@@ -30,8 +30,8 @@ def test_a_function_takes_its_command_s_options(command):
     for name in expected:
         option, parameter = OPTIONS[name], taken[keyword[name]]
         assert parameter.annotation.startswith(TYPES.get(option.kind, "")), name
-        # None is no choice, so that a plan's own rule holds, or the default for its radio.
-        unset = [None] if command in ("verify", "mend") or name == "tier" else []
+        # None is no choice, so that the default for its radio holds.
+        unset = [None] if name == "tier" else []
         assert parameter.default in (option.default, parameter.empty, *unset), name
 
 

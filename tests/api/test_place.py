@@ -1,4 +1,3 @@
-import inspect
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -8,21 +7,13 @@ import pytest
 import shapely
 
 import relaygis
-from relaygis import InputError, NotConnectedError, cli
-
-
-def test_the_keywords_are_the_long_options():
-    only_for_printing = {"json", "quiet", "output", "plot", "report", "overwrite"}
-    for name in ("place", "verify"):
-        options = {option.name for option in cli.command.commands[name].params}
-        keywords = set(inspect.signature(getattr(relaygis, name)).parameters)
-        assert keywords - {"executor"} == options - only_for_printing
+from relaygis import InputError, NotConnectedError
 
 
 def test_help_and_the_core_load_no_gis_library(sample):
     script = (
         "import sys, relaygis.cli; relaygis.cli.run(['place', '--help']);"
-        "assert 'numpy' not in sys.modules; import relaygis.core.place;"
+        "assert 'numpy' not in sys.modules; import relaygis.core.runs.opened;"
         "assert not {'pandas', 'shapely', 'pyproj', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=sample.parent)
@@ -59,7 +50,7 @@ def test_rows_left_out_are_counted_and_warned_of(field):
         ({"workers": 2, "executor": ThreadPoolExecutor()}, "not both"),
         ({"avoid": 5}, "a path or a GeoDataFrame"),
         ({"gateways": gpd.GeoSeries.from_xy([1], [2])}, "frame of gateways has no CRS"),
-        ({"avoid": gpd.GeoSeries([], crs=4326)}, "holds no polygons"),
+        ({"within": gpd.GeoSeries([], crs=4326)}, "holds no polygons"),
     ],
 )
 def test_bad_input(field, options, message):
@@ -135,3 +126,16 @@ def test_stations_across_180_and_at_the_pole(public_data, check_plan, tmp_path, 
         plan.write(tmp_path / f"plan.{suffix}")
         assert relaygis.verify(tmp_path / f"plan.{suffix}").valid
     check_plan(tmp_path / "plan.gpkg", "single", 40_000, 80_000)
+
+
+def test_an_empty_layer_that_forbids_adds_nothing(field):
+    with pytest.warns(UserWarning, match="is empty, or filtered to nothing"):
+        plan = relaygis.place(field[:2], sensor_range=100, avoid=gpd.GeoSeries([], crs=4326))
+        assert relaygis.verify(plan).valid
+    assert plan.summary["relays"] == 1
+
+
+def test_readings_of_a_few_sensors_are_said_to_stand_at_a_few_places(field):
+    plan = relaygis.place(field.iloc[[0, 1] * 24], sensor_range=100)
+    assert "48 at 2 places, all connected" in str(plan).splitlines()[1]
+    assert "place" not in str(relaygis.place(field[:2], sensor_range=100))

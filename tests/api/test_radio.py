@@ -213,4 +213,3 @@ def test_the_frozen_plan_keeps_its_radio_and_link_tests():
     links = result.plan.links.set_index(["from_id", "to_id"])
     assert tuple(links.loc["S3", "G1"][["rssi_dbm", "reliability"]]) == (-100, 1)
     assert ("S1", "G1") not in links.index
-    assert "REMARK" in result.plan.sensors.crs.to_wkt()

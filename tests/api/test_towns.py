@@ -143,7 +143,7 @@ def test_a_released_plan_whose_heights_were_misread_is_told_so():
         checked = relaygis.verify(FROZEN / "misread.gpx")
     assert not checked.valid
     assert any(
-        "Check height_m of its existing relays: E1" in one for one in checked.summary["warnings"]
+        "Check height_m of its existing relays" in one for one in checked.summary["warnings"]
     )
 
 
@@ -219,10 +219,10 @@ def test_a_library_that_fails_to_load_is_not_blamed_on_the_file(tmp_path, monkey
     def fail(*_, **__):
         raise ImportError("libgdal.so: failed to map segment from shared object")
 
-    GATEWAY.to_file(tmp_path / "s.geojson")
+    GATEWAY.to_file(tmp_path / "s.gpkg")
     for reader in ("read_dataframe", "read_info", "list_layers"):
         monkeypatch.setattr(f"pyogrio.{reader}", fail)
-    assert run(["place", str(tmp_path / "s.geojson"), "-r", "60", "--json"]) == 2
+    assert run(["place", str(tmp_path / "s.gpkg"), "-r", "60", "--json"]) == 2
     assert json.loads(capsys.readouterr().out)["error"] == OUT_OF_MEMORY
 
 

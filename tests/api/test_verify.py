@@ -136,7 +136,8 @@ def test_stored_ground_moves_with_the_plan_and_is_never_skipped(tmp_path):
     (old / "pond.csv").write_text(f'wkt\n"{pond[0].wkt}"\n')
     plan = relaygis.place(points(50, 230), sensor_range=100, avoid=old / "pond.csv", crs=32611)
     plan.write(old / "plans/a.gpkg")
-    assert relaygis.verify(shutil.copy(old / "plans/a.gpkg", tmp_path)).valid
+    with pytest.raises(InputError, match="give its new place with `avoid`"):
+        relaygis.verify(shutil.copy(old / "plans/a.gpkg", tmp_path))
     path = old.rename(new) / "plans/a.gpkg"
     move_relay_into(path, pond[0])
     assert "where none may stand" in relaygis.verify(path).summary["faults"][0]
@@ -187,7 +188,7 @@ def test_plans_of_format_1_still_open(name):
 @pytest.mark.parametrize(
     ("key", "value", "message"),
     [
-        ("format_version", 2, "format 2.*Upgrade"),
+        ("format_version", 3, "format 3.*Upgrade"),
         ("rules", {"sensor_range": 9, "relay_range": 9, "solar": True}, "solar is not a rule"),
         ("ground", None, "damaged"),
     ],

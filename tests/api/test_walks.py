@@ -12,12 +12,13 @@ from shapely import box
 
 import relaygis
 from benchmarks import logs
-from relaygis.api.runs import read_and_calibrate
 from relaygis.core.io.show.summary import describe_calibration
 from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.options import COMMANDS
 from relaygis.core.radio.diffraction import flat_loss
-from relaygis.core.runs import calibrate as walk_test
+from relaygis.core.runs import walk_test
+from relaygis.plan import settings_of
+from relaygis.report.files import save_calibration
 
 TESTS = Path(__file__).resolve().parents[1]
 WALKS = TESTS / "walks"
@@ -27,7 +28,8 @@ CASES = json.loads((WALKS / "cases.json").read_text("utf-8"))
 def fit(walk, radio=logs.RADIO, **options):
     """Return the summary, with all the warnings as one text."""
     defaults = {option.name: option.default for option in COMMANDS["calibrate"]}
-    summary = read_and_calibrate(walk, defaults | {"radio": radio} | options, Monitor())[1]
+    settings = settings_of(defaults | {"radio": radio, "walk": walk} | options)
+    summary = save_calibration(settings.options["walk"], settings, Monitor())[1]
     return summary | {"said": " ".join(summary["warnings"])}
 
 

@@ -5,7 +5,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 import pytest
 
 import relaygis
-from relaygis.api.workers import Workers
+from relaygis.backend.workers import Workers
 
 
 def test_the_pool_outlives_a_lost_worker_and_ignores_ctrl_c():

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import relaygis
-from relaygis.api.sweeping import with_best_plans
 from relaygis.core.io.show import palette
+from relaygis.core.runs.sweep import with_best_plans
 from relaygis.report import sweep
 
 # Each sensor is over 100 m from the next, so that a relay on one serves only that one.

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from relaygis import cli
-from relaygis.api.runs import Planner
+from relaygis.core.runs.place import NewPlan
+from relaygis.core.solve import place
 
 FIELD = ["field.gpkg", "-r", "100", "--method", "paper", "--json"]
 
@@ -30,13 +31,13 @@ def in_folder(field, tmp_path, monkeypatch):
     ],
 )
 def test_an_output_made_during_the_search_is_kept(monkeypatch, capsys, command, taken, saved):
-    read = Planner.__init__
+    read = place.solve
 
     def read_and_take(*arguments):
         Path(taken).write_text("mine")
-        read(*arguments)
+        return read(*arguments)
 
-    monkeypatch.setattr(Planner, "__init__", read_and_take)
+    monkeypatch.setattr(place, "solve", read_and_take)
     assert cli.run([*command.split(), *FIELD]) == 0
     out, err = capsys.readouterr()
     assert Path(taken).read_text() == "mine"
@@ -57,7 +58,7 @@ def test_running_out_of_memory_or_disk_is_no_internal_fault(monkeypatch, capsys,
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(Planner, "plan", fail)
+    monkeypatch.setattr(NewPlan, "plan", fail)
     assert cli.run(["place", *FIELD]) == 2
     assert advice in json.loads(capsys.readouterr().out)["error"]
 

@@ -6,7 +6,7 @@ import pytest
 from relaygis.core.io.logs.log import Log
 from relaygis.core.io.logs.measurements import read_link_tests
 from relaygis.core.io.logs.receptions import read_receptions
-from relaygis.core.io.logs.text import Cells
+from relaygis.core.io.tables.grid import TextTable
 from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.survey import Nodes, Survey
 from relaygis.core.network.checked_plan import checked_plan
@@ -16,7 +16,7 @@ from relaygis.core.network.links.signals import Paths
 from relaygis.core.network.projection.project import project
 from relaygis.core.network.rules.given import radio_of, rules_of
 from relaygis.core.radio.ranges import needed_of
-from relaygis.core.runs.calibrate import WalkTest, calibrate_site
+from relaygis.core.runs.walk_test import WalkTest, calibrate_site
 
 
 class Hills:
@@ -73,7 +73,12 @@ def test_a_walk_gives_back_the_loss_that_made_it():
     signals = checked_plan(SURVEY, RULES, Nodes(), Monitor()).sensors.columns["rssi_dbm"]
     radio, columns = radio_of("lorawan-sf12-eu", {}, print), {"rssi": list(map(str, signals))}
     test = WalkTest.of(radio, {})
-    log = Log(Cells(columns, np.arange(len(signals))), "walk", test.roles, print)
+    log = Log(
+        TextTable(list(columns), list(columns.values()), np.arange(len(signals))),
+        "walk",
+        test.roles,
+        print,
+    )
     receptions = read_receptions(log, SURVEY.sensors.points, radio, None, print)
     summary = calibrate_site(test, receptions, SURVEY, [], Monitor())[2]
     assert summary["offset_db"] == pytest.approx(24, abs=1)

@@ -8,10 +8,11 @@ import geopandas as gpd
 import pytest
 
 import relaygis
-from relaygis.api.runs import read_and_fetch
 from relaygis.core.model.monitor import Monitor, Stopped
+from relaygis.core.runs.fetch import fetch as run
 from relaygis.core.runs.fetch import web
 from relaygis.core.runs.fetch.web import pause
+from relaygis.plan import as_input, settings_of
 
 HERE = [(10.5, 45.5), (10.504, 45.5)]
 ALL = ["CREDITS.txt", "dem.tif", "ground.gpkg"]
@@ -187,6 +188,6 @@ def test_cancelling_ends_a_request_or_a_wait(
 
     monitor = Monitor(is_cancelled, lambda progress: stages.append(progress.stage))
     with pytest.raises(Stopped):
-        read_and_fetch(sensors, {"output": tmp_path / "out"}, monitor, stages.append)
+        run(as_input(sensors), settings_of({"output": tmp_path / "out"}), monitor, stages.append)
     assert sorted(file.name for file in (tmp_path / "out").iterdir()) == ALL[:2]
     assert "Fetching the terrain" in stages

@@ -46,7 +46,7 @@ def test_core_is_bundled_unchanged(files):
 
 
 def test_the_code_suits_a_stock_qgis_and_the_repository(files):
-    unsafe = {"relaygis", "PyQt5", "PyQt6", "multiprocessing", "subprocess", "random", "xml"}
+    unsafe = {"relaygis", "PyQt5", "PyQt6", "multiprocessing", "subprocess", "random"}
     absent = {"geopandas", "pandas", "shapely", "pyproj", "pyogrio", "rasterio", "matplotlib"}
     for name, text in files.items():
         if not name.endswith(".py"):

@@ -93,6 +93,13 @@ def plans_on_stored_ground(folder):
     shutil.copytree(INSIDE.parents[1] / "format_1", folder / "format_1")
 
 
+def plan_on_a_western_pole(folder):
+    (folder / "poles.csv").write_text("name,lat,lon,E/W\np1,46.7805,117.08,W\n")
+    (folder / "sensors.csv").write_text("id;lat;lon\n007;46,7800;-117,08\n008;46,7810;-117,08\n")
+    plan = relaygis.place(folder / "sensors.csv", sensor_range=60, sites=folder / "poles.csv")
+    plan.write(folder / "plan.gpkg")
+
+
 def radio_plan(folder):
     sensors = frame(Point(X, Y), Point(X + 180, Y))
     relaygis.place(sensors, radio="wisun-us", sensor_range=100).write(folder / "plan.gpkg")
@@ -242,7 +249,7 @@ def python_saves_the_same(folder):
             else:
                 frames = getattr(ours, layer).to_wkt(), getattr(theirs, layer).to_wkt()
                 pd.testing.assert_frame_equal(*frames, check_dtype=False, obj=name)  # int32, int64
-        unlike = {"seconds": None, "warnings": None}  # which name options in each front end's words
+        unlike = dict.fromkeys(["seconds", "inputs", "warnings"])  # in each front end's words
         assert ours.summary | unlike == theirs.summary | unlike, name
         assert relaygis.verify(folder / name).valid == ours.summary["valid"], name
         summaries[name.removesuffix(".gpkg")] = ours.summary
@@ -254,6 +261,7 @@ def python_saves_the_same(folder):
 
 
 BEFORE = {
+    "tables.check_a_column_of_hemispheres_is_read_as_by_the_command": plan_on_a_western_pole,
     "same_edit.check_edits_are_saved_as_python_saves_them": plans_to_edit,
     "building.check_the_command_s_priced_plans_get_its_verdict_and_cost": priced_plans,
     "radios.check_calibrate_fits_as_the_command_does": walk_tests,

@@ -8,12 +8,12 @@ import pytest
 import shapely
 from pyproj import CRS
 
-from relaygis.core.io.fields import link_lines
+from relaygis.backend.crs import ProjCrs
+from relaygis.core.io.table import the_short_way
 from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Shapes, Survey
 from relaygis.core.solve.place import place
-from relaygis.gis.crs import ProjCrs
 from relaygis.report.scene import Scene
 
 CORNER = np.array([500_000, 5_000_000])
@@ -47,7 +47,9 @@ def planned(points, crs, rules, method=None, ids=None, attributes=None, **ground
         gpd.GeoDataFrame(table.columns, geometry=shapely.points(table.points), crs=crs)
         for table in tables
     )
-    ends = link_lines(np.vstack([table.points for table in tables]), layout.link_ends, survey.crs)
+    ends = the_short_way(
+        np.vstack([table.points for table in tables])[layout.link_ends], survey.crs
+    )
     links = gpd.GeoDataFrame(layout.links, geometry=shapely.linestrings(ends), crs=crs)
     sensors = sensors.assign(**attributes or {})
     gateways = gateways if len(gateways) else None

@@ -11,11 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.arrays import Floats, Ints, Mask, Points, norms
+from ..model.crs import WGS84, Crs, Transform
 from ..model.errors import InputError
-from ..model.survey import Crs, Transform
 from .geodesy import geocentric
 
-WGS84 = "EPSG:4326"
 ALLOWANCE = 1e-3  # by which `verify` lets a link on the ground pass its range
 GIVE = 1 + 0.9 * ALLOWANCE  # how much of that the plane may use; the rest is for saving and detours
 TRUE_TO_SCALE = (1 / GIVE, 1 + ALLOWANCE)  # a projected CRS within these is planned in

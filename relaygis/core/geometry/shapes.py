@@ -12,9 +12,9 @@ from typing import Callable
 import numpy as np
 
 from ..model.arrays import Floats, Ints, Mask, Points, norms, ranks_within
-from ..model.survey import Crs, Shapes
+from ..model.crs import WGS84, Crs
+from ..model.survey import Shapes
 from .geodesy import DEGREE, geocentric
-from .plane import WGS84
 
 MESH = 17  # samples a side, for finding a box in another CRS
 

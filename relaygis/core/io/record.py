@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 import os
 import zlib
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Union
@@ -17,16 +17,19 @@ import numpy as np
 
 from .. import __version__
 from ..model.arrays import Floats
-from ..model.errors import InputError
+from ..model.crs import Crs, Place
+from ..model.errors import InputError, Warn
 from ..model.files import File, local_path
 from ..model.ledger import Ledger
-from ..model.options import LAYER_OPTIONS, OPTIONS
-from ..model.plan_fields import NODE_LAYERS, PlanFields, implied_fields, plan_layers
+from ..model.options import LAYER_OPTIONS
+from ..model.plan_fields import NODE_LAYERS, PlanFields, plan_layers
 from ..model.results import PlanTables, Summary
 from ..model.rules import Rules
+from .upgrade import upgrade
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD_NAME = "relaygis_plan"  # of the table, field or element that holds the record
+READING = ("crs", "encoding", "decimal")  # the options that the ground files may need
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class StoredShapes:
     fields: dict[str, list[str]] = field(default_factory=dict)  # the cost and height columns
 
 
-StoredInput = Union[File, StoredShapes]
+Ground = dict[str, list[Union[File, StoredShapes]]]  # by option
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,75 +50,46 @@ class Record:
 
     rules: Rules
     crs: str | None  # the sensors', as WKT
+    anchor: Place | None
+    ground: Ground
+    reading: dict[str, Any]
     summary: Summary
     fields: PlanFields  # those that the plan made; any other is the user's
-    ground: dict[str, list[StoredInput]] = field(default_factory=dict)
-    reading: dict[str, Any] = field(default_factory=dict)  # the options for reading the ground
+    ledger: Ledger
+    basis: list[str]  # digests of what its verdict rests on, besides the nodes' places
     digests: dict[str, str] = field(default_factory=dict)  # of each node layer as it was written
     renamed: dict[str, dict[str, str]] = field(default_factory=dict)  # in each layer, new to old
     links: dict[str, list[Any]] | None = None  # the table, in a format that has no place for it
-    ledger: Ledger = field(default_factory=Ledger)
-    basis: list[str] | None = None  # digests of what its verdict rests on, besides nodes' places
 
     @classmethod
     def of(
-        cls,
-        tables: PlanTables,
-        crs: str | None,
-        ground: dict[str, list[StoredInput]],
-        reading: dict[str, Any],
+        cls, tables: PlanTables, crs: Crs | None, ground: Ground, reading: dict[str, Any]
     ) -> Record:
         """Return the record of these tables, on the ground files as they are now."""
-        rules = Rules.restored(tables.summary["rules"])
-        files = [one for name in sorted(ground) for one in ground[name] if isinstance(one, File)]
-        basis = [tables.given, *(file.digest for file in files)]
-        known = (rules, crs, tables.summary, tables.fields, ground, reading)
-        return cls(*known, ledger=tables.ledger, basis=basis)
-
-    def renewed(self, tables: PlanTables) -> Record:
-        """Return the record of the same plan's tables, built anew on the same ground."""
-        return Record.of(tables, self.crs, self.ground, self.reading)
-
-    @property
-    def needs_gateways(self) -> bool:
-        """Return whether the plan is refused if it has lost all its gateways.
-
-        One that may add gateways is then merely not valid.
-        """
-        return bool(self.summary.get("gateways")) and self.rules.gateway_cost is None
+        return cls(
+            Rules.restored(tables.summary["rules"]),
+            crs.wkt if crs else None,
+            crs.anchor if crs else None,
+            ground,
+            reading,
+            tables.summary,
+            tables.fields,
+            tables.ledger,
+            _basis(tables, ground),
+        )
 
     @property
-    def files(self) -> list[tuple[str, Path]]:
-        """Return each ground file, with its option."""
-        return [
-            (option, one.path)
-            for option, many in self.ground.items()
-            for one in many
-            if isinstance(one, File)
-        ]
+    def files(self) -> list[File]:
+        return _files(self.ground)
 
     @property
     def layers(self) -> list[str]:
-        """Return the names of the layers that were saved with the record."""
+        """The names of the layers that were saved with the record."""
         return plan_layers("gateways" in self.digests)
 
-    @property
-    def marks_connected(self) -> bool:
-        """Return whether the sensors' field `connected` is the plan's own.
-
-        If not, it is for them all.
-        """
-        return "connected" in self.fields["sensors"]
-
-    def ground_except(self, given: Collection[str] = ()) -> dict[str, list[StoredInput]]:
-        """Return the ground of the options that are not given anew. Its files must be there."""
-        for option, path in self.files:
-            if option not in given and not path.exists():
-                raise InputError(
-                    f"The plan was made with {OPTIONS[option].flag} {path}, which is no longer "
-                    f"there. Put it back, or give its new place with {OPTIONS[option].flag}."
-                )
-        return {option: many for option, many in self.ground.items() if option not in given}
+    def rests_on(self, tables: PlanTables) -> bool:
+        """Return whether all that it knows of its basis is still so, for the same plan's tables."""
+        return self.basis == _basis(tables, self.ground)[: len(self.basis)]
 
     def saved_with(self, coordinates: Mapping[str, Floats]) -> Record:
         """Return the record to save beside layers that have these coordinates."""
@@ -127,29 +101,26 @@ class Record:
         now = self.saved_with(coordinates).digests
         return [name for name, saved in self.digests.items() if now.get(name) != saved]
 
-    def to_json(self, folder: Path) -> dict[str, Any]:
-        """Return the record as it is stored with a plan that is saved in `folder`."""
+    def to_json(self, folder: Path | None) -> dict[str, Any]:
+        """Return the record as it is stored with a plan that is saved in `folder`.
+
+        With none, the plan is one that never leaves this computer, and has full paths.
+        """
         return {
             "format_version": FORMAT_VERSION,
             "written_by": f"relaygis {__version__}",
+            **vars(self),
             "rules": self.rules.stored(),
-            "crs": self.crs,
             "ground": {
                 option: [_stored(source, folder) for source in sources]
                 for option, sources in self.ground.items()
             },
-            "reading": self.reading,
             "summary": {key: value for key, value in self.summary.items() if key != "files"},
-            "fields": self.fields,
-            "digests": self.digests,
-            "renamed": self.renamed,
-            "links": self.links,
             "ledger": asdict(self.ledger),
-            "basis": self.basis,
         }
 
 
-def parse_record(text: str, plan: Path) -> Record:
+def parse_record(text: str, plan: Path, warn: Warn) -> Record:
     try:
         stored = json.loads(text)
         if stored["format_version"] > FORMAT_VERSION:
@@ -157,31 +128,25 @@ def parse_record(text: str, plan: Path) -> Record:
                 f"{plan} is a plan of format {stored['format_version']}, and this relaygis reads "
                 f"up to format {FORMAT_VERSION}. Upgrade relaygis."
             )
-        unknown = set(stored["ground"]) - set(LAYER_OPTIONS)
-        if unknown:
+        stored = upgrade(stored, plan.parent, warn)
+        if unknown := {*stored["ground"], *stored["reading"]} - {*LAYER_OPTIONS, *READING}:
             raise ValueError(f"{', '.join(sorted(unknown))} is not a rule")
-        rules = Rules.restored(stored["rules"])
-        summary = dict(stored["summary"])
-        fields = implied_fields(rules, summary) | stored.get("fields", {})
-        if "ledger" in stored:
-            ledger = Ledger.restored(stored["ledger"])
-        else:
-            ledger = Ledger.implied(summary, rules.height_column is not None)
         return Record(
-            rules=rules,
+            rules=Rules.restored(stored["rules"]),
             crs=stored["crs"],
-            summary=summary,
-            fields={layer: list(names) for layer, names in fields.items()},
+            anchor=stored["anchor"] and (float(stored["anchor"][0]), float(stored["anchor"][1])),
             ground={
                 option: [_restored(entry, plan.parent) for entry in entries]
                 for option, entries in stored["ground"].items()
             },
             reading=dict(stored["reading"]),
+            summary=dict(stored["summary"]),
+            fields={layer: list(names) for layer, names in stored["fields"].items()},
+            ledger=Ledger.restored(stored["ledger"]),
+            basis=list(stored["basis"]),
             digests=dict(stored["digests"]),
             renamed=dict(stored["renamed"]),
             links=stored["links"],
-            ledger=ledger,
-            basis=stored.get("basis"),
         )
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise damaged(plan, error) from error
@@ -202,7 +167,7 @@ def digest(coordinates: Floats) -> str:
     return f"{zlib.crc32(rounded.astype('<f8').tobytes()):08x}"
 
 
-def damaged(plan: Path, error: Exception) -> InputError:
+def damaged(plan: object, error: Exception) -> InputError:
     return InputError(
         f"The rules stored with {plan} are damaged ({error!r}). Plan again, or verify its sensors "
         "and relays as two layers, with --sensor-range."
@@ -213,20 +178,27 @@ def dump(value: object, indent: int | None = None) -> str:
     return json.dumps(value, indent=indent, default=np.generic.item)
 
 
-def _stored(source: StoredInput, folder: Path) -> dict[str, Any]:
-    """Store a file by its path from the plan's folder, and shapes whole."""
+def _files(ground: Ground) -> list[File]:
+    return [one for name in sorted(ground) for one in ground[name] if isinstance(one, File)]
+
+
+def _basis(tables: PlanTables, ground: Ground) -> list[str]:
+    return [tables.given, *(file.digest for file in _files(ground))]
+
+
+def _stored(source: File | StoredShapes, folder: Path | None) -> dict[str, Any]:
+    """Store a file by its path from the plan's folder or, on another drive, by its name."""
     if isinstance(source, StoredShapes):
-        return {name: value for name, value in asdict(source).items() if value != {}}
-    whole = source.path.parent.resolve() / source.path.name
-    same_drive = whole.drive == folder.resolve().drive
-    relative = Path(os.path.relpath(whole, folder.resolve())) if same_drive else whole
-    return {"path": relative.as_posix(), "full_path": whole.as_posix(), "layer": source.layer}
+        return asdict(source)
+    path = source.path.parent.resolve() / source.path.name
+    if folder is not None:
+        is_near = path.drive == folder.resolve().drive
+        path = Path(os.path.relpath(path, folder.resolve()) if is_near else path.name)
+    return {"path": path.as_posix(), "layer": source.layer}
 
 
-def _restored(entry: dict[str, Any], folder: Path) -> StoredInput:
-    """A file is beside the plan if they were moved together, or else where it was at first."""
+def _restored(entry: dict[str, Any], folder: Path) -> File | StoredShapes:
     if "wkb" in entry:
-        return StoredShapes(entry["wkb"], entry["crs"], entry.get("fields", {}))
-    near = Path(os.path.normpath(folder.resolve() / local_path(entry["path"])))
-    original = local_path(entry["full_path"])
-    return File(original if original.exists() and not near.exists() else near, entry["layer"])
+        return StoredShapes(**entry)
+    path = os.path.normpath(folder.resolve() / local_path(entry["path"]))
+    return File(Path(path), entry["layer"])

@@ -62,6 +62,11 @@ class File:
         """Return a CRC-32 of what the file holds. It is part of the plan format."""
         return f"{_digest(self, self.stamp):08x}"
 
+    @property
+    def name(self) -> str:
+        """What messages call it. They go into a plan's summary, which gives away no folder."""
+        return str(File(Path(self.path.name), self.layer))
+
     def __str__(self) -> str:
         return str(self.path) if self.layer is None else f"{self.path}|layername={self.layer}"
 

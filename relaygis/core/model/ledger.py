@@ -45,10 +45,3 @@ class Ledger:
             list(stored["added_gateways"]),
             heights and {name: float(height) for name, height in heights.items()},
         )
-
-    @classmethod
-    def implied(cls, summary: Mapping[str, Any], has_site_heights: bool) -> Ledger:
-        """Return the ledger of a plan that was saved before records held one."""
-        counts = {"S": "sensors", "G": "gateways", "R": "relays"}
-        last = {letter: int(summary.get(key) or 0) for letter, key in counts.items()}
-        return cls(last, (), None if has_site_heights else {})

@@ -1,15 +1,12 @@
 """The layers of a plan, and which of their fields are the plan's own. The rest are the user's.
 
 A plan's record lists its own fields. They are built anew whenever the plan is checked and saved,
-and the user's are carried over. Only this module says what to assume where there is no list.
+and the user's are carried over. Only this module says what to assume of a layer that has none.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
-from .rules import Rules
+from collections.abc import Sequence
 
 PlanFields = dict[str, list[str]]  # by layer
 
@@ -33,31 +30,6 @@ BASIC_FIELDS = {
 def plan_layers(has_gateways: bool) -> list[str]:
     """Return the names of a plan's layers."""
     return [name for name in BASIC_FIELDS if has_gateways or name != "gateways"]
-
-
-def implied_fields(rules: Rules, summary: Mapping[str, Any]) -> PlanFields:
-    """Return the fields of a plan that was saved before records listed them.
-
-    This describes what those releases wrote, so a new field is never added here.
-    """
-    fields = {layer: list(names) for layer, names in BASIC_FIELDS.items()}
-    if summary.get("gateways"):
-        fields["sensors"] += ["hops"]
-        fields["relays"] += ["hops", "n_routed"]
-    if summary.get("cut_off") or rules.budget is not None:
-        fields["sensors"] += ["connected"]
-    if rules.radio:
-        fields["sensors"] += ["rssi_dbm", "p_connect"]
-        fields["links"] += ["rssi_dbm", "margin_db", "reliability"]
-    if "--dem" in summary.get("ground", ()):
-        fields["relays"] += ["elevation_m"]
-        fields["links"] += ["clearance_m"]
-    if rules.gateway_cost is not None:
-        fields["gateways"] += ["role"]
-    if "cost" in summary:
-        fields["relays"] += TERMS
-        fields["gateways"] += TERMS
-    return fields
 
 
 def recognised_fields(present: Sequence[str]) -> list[str]:

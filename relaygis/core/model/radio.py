@@ -69,10 +69,6 @@ class Calibration:
             if not _is_within(value, least, most):
                 raise InputError(f"The calibration's {name} cannot be {value!r}.")
 
-    def stored(self) -> dict[str, Any]:
-        """Return the fields for JSON. One that a release lacks is left out unless in use."""
-        return {name: value for name, value in asdict(self).items() if value is not None}
-
 
 @dataclass(frozen=True)
 class Radio:
@@ -147,8 +143,11 @@ class Radio:
         )
 
     def stored(self) -> dict[str, Any]:
-        """Return the fields for JSON."""
-        return asdict(self) | {"calibration": self.calibration and self.calibration.stored()}
+        """Return the fields for JSON. A calibration has only those that its fit had."""
+        fitted = vars(self.calibration).items() if self.calibration else ()
+        return asdict(self) | {
+            "calibration": {k: one for k, one in fitted if one is not None} or None
+        }
 
     def write(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Save as JSON. A file that is there is replaced only with `overwrite`, and only whole."""
@@ -169,7 +168,7 @@ class Radio:
 
 
 def radio_from_fields(stored: Mapping[str, Any]) -> Radio:
-    """Undo `Radio.stored`. A field that is unknown or missing raises `ValueError`."""
+    """Return the radio of its fields in JSON. A field that is unknown or missing raises `ValueError`."""
     fitted = _fields_of(Radio, stored).get("calibration")
     calibration = None if fitted is None else Calibration(**_fields_of(Calibration, fitted))
     return Radio(**{**stored, "calibration": calibration})

@@ -52,6 +52,7 @@ class LinkTest:
 
 USUAL_RELIABILITY = 0.9
 FAINT = 0.05  # the reliability below which a link is no route, even under a target
+_BASIC = ("relay_spacing", "max_hops", "frequency")  # which a summary has even as null
 _TESTS = ("link_tests", "lapsed_tests")
 
 # A user's own step of Algorithm 2, with the ratio that they declare for it. A cover function takes
@@ -168,16 +169,17 @@ class Rules(OptionGroup):
             )
 
     def stored(self) -> dict[str, Any]:
-        """Return the rules for JSON. One that not every release knows is left out unless in use."""
-        stored: dict[str, Any] = asdict(self) | {"radio": self.radio and self.radio.stored()}
-        always = self._options().keys() - {"protocol", "target", *(one.name for one in BUILDING)}
-        stored["from_protocol"] = list(self.from_protocol)
+        """Return every rule for JSON."""
+        stored: dict[str, Any] = asdict(self) | {"from_protocol": list(self.from_protocol)}
         for name in _TESTS:
             stored[name] = [{**test, "ends": list(test["ends"] or ())} for test in stored[name]]
+        return stored
+
+    def in_use(self) -> dict[str, Any]:
+        """Return the rules for a summary, which has the rarer ones only where they apply."""
+        stored = self.stored() | {"radio": self.radio and self.radio.stored()}
         return {
-            name: value
-            for name, value in stored.items()
-            if name in always or value not in (None, [])
+            name: one for name, one in stored.items() if name in _BASIC or one not in (None, [])
         }
 
     @classmethod
@@ -185,8 +187,8 @@ class Rules(OptionGroup):
         """Read it from a plan's record. Damage raises `ValueError`, `TypeError` or `KeyError`."""
         if unknown := set(stored) - {rule.name for rule in fields(cls)}:
             raise ValueError(f"{', '.join(sorted(unknown))} is not a rule")
-        radio = radio_from_fields(stored["radio"]) if "radio" in stored else None
-        if radio and not 0 < stored.get("reliability", stored.get("target")) < 1:
+        radio = radio_from_fields(stored["radio"]) if stored.get("radio") else None
+        if radio and not 0 < (stored.get("reliability") or stored["target"]) < 1:
             raise ValueError("its reliability is not between 0 and 1")
         tests = {name: tuple(map(LinkTest.restored, stored.get(name, ()))) for name in _TESTS}
         defaults = tuple(stored.get("from_protocol", ()))
@@ -205,7 +207,7 @@ class Rules(OptionGroup):
 
     @property
     def limits(self) -> Protocol:
-        """Return what the hardware can do. The rules may ask for more, as older plans' do."""
+        """Return what the hardware can do. The rules may ask for more."""
         radio = self.radio
         if radio is None or self.protocol:
             return PROTOCOLS[self.protocol or ANY]

@@ -5,39 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
-from typing import Any, Callable, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from .arrays import Floats, Mask, Points, no_points
+from .crs import Crs, Transform
 from .ledger import Ledger
 from .options import LAYER_OPTIONS, OPTIONS
-
-Transform = Callable[[Points], Points]
-
-
-class Crs(Protocol):
-    """The sensors' CRS. Coordinates are always x first: easting or longitude."""
-
-    @property
-    def name(self) -> str:
-        """For people, such as "WGS 84 / UTM zone 11N (EPSG:32611)"."""
-
-    @property
-    def metres_per_unit(self) -> float | None:
-        """None for a geographic CRS."""
-
-    def to(self, target: str) -> tuple[Transform, Transform]:
-        """The transforms to and from `target`, "EPSG:4326" or a PROJ string.
-
-        A point that cannot be transformed comes back as infinite or NaN.
-        """
-
-    def into(self, other: Any) -> Transform:
-        """The transform to another CRS of the same front end."""
-
-    def same_as(self, other: Any) -> bool:
-        """Whether another CRS of the same front end means this one."""
 
 
 class Dem(Protocol):
@@ -98,6 +73,12 @@ class Shapes:
     @property
     def vertices(self) -> Points:
         return np.vstack(self.parts)
+
+    @property
+    def vertex_counts(self) -> list[int]:
+        """Of each shape."""
+        counts = [1] * len(self.points) + [len(line) for line in self.lines]
+        return counts + [sum(map(len, rings)) for rings in self.polygons]
 
     def transformed(self, transform: Transform) -> Shapes:
         ends = np.cumsum([len(part) for part in self.parts])

@@ -8,8 +8,8 @@ from typing import Callable
 import numpy as np
 
 from ..geometry.graphs import unique_pairs
-from ..geometry.plane import WGS84
 from ..model.arrays import Floats, Ints, Mask, Pairs
+from ..model.crs import WGS84
 from ..model.ids import Ids
 from ..model.ledger import Ledger
 from ..model.monitor import Monitor, Progress

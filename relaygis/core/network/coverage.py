@@ -79,7 +79,7 @@ def coverage(
         "cell_size_m": round(metres, 3),
         "covered_share": round(float((chance >= wanted).sum() / max(known.sum(), 1)), 4),
         "calibrated": radio.calibration is not None,
-        "rules": verifier.problem.rules.stored(),
+        "rules": verifier.problem.rules.in_use(),
     }
     return Coverage(signal.reshape(rows, -1), chance.reshape(rows, -1), corner, cell, summary)
 

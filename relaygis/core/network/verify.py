@@ -294,7 +294,7 @@ class Verifier:
             "cut_off": self.ids[cut_off].tolist() if len(cut_off) else [],
             "faults": faults,
             "at_fault": at_fault,
-            "rules": self.problem.rules.stored(),
+            "rules": self.problem.rules.in_use(),
             "ground": survey.ground_options,
             "working_crs": self.plane.name,
             "warnings": list(monitor.warnings),

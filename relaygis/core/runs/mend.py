@@ -66,7 +66,7 @@ def mend(plan: CurrentPlan, method: Method, monitor: Monitor) -> PlanTables:
         lost = listing(tables.sensors.columns["node_id"][asked & ~promised].tolist())
         monitor.warn(f"No way was found to connect {lost} within the --budget.")
 
-    summary = verdict | search_summary(survey, rules, method, solution) | plan.account_to_store
+    summary = verdict | search_summary(survey, rules, method, solution)
     if asked.all():  # or else the bounds are those of a smaller problem
         outlay = verdict if rules.budget is None else verdict | {"connected": int(planned.sum())}
         price = float(before.problem.ground.prices[0])

@@ -154,6 +154,7 @@ def search_summary(survey: Survey, rules: Rules, method: Method, solution: Solut
         ignored = [flag for flag in survey.ground_options if flag not in KNOWN_TO_BOUNDS]
     return {
         "sensors": len(survey.sensors),
+        "places": len(np.unique(survey.sensors.points @ [1, 1j])),
         "relays": len(solution.relays),
         "paper_relays": solution.paper_relays,
         "bound_ignores": ignored,
@@ -162,7 +163,7 @@ def search_summary(survey: Survey, rules: Rules, method: Method, solution: Solut
         "stop_reason": solution.stop_reason,
         "method": method.name,
         "seed": int(method.seed),
-        "rules": rules.stored(),
+        "rules": rules.in_use(),
         "ground": survey.ground_options,
         "gateways": len(survey.gateways),
     }

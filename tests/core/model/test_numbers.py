@@ -7,21 +7,19 @@ import pytest
 
 from relaygis.core.io.logs.measurements import Measurements
 from relaygis.core.io.survey.terms import with_terms
-from relaygis.core.io.table import Layer
+from relaygis.core.io.table import Table
+from relaygis.core.io.tables.coordinates import UnreadableCell, lengths
 from relaygis.core.model.errors import InputError
 from relaygis.core.model.numbers import Notation, read_numbers
 from relaygis.core.model.rules import Rules
-from relaygis.core.model.survey import Shapes
-from relaygis.gis.tables.coordinates import UnreadableCell, lengths
 
 NAN = math.nan
 
 
 def terms(cells, warn=print, **rule):
-    layer = Layer(
-        "x", None, Shapes(np.zeros((len(cells), 2))), None, [*rule.values()], lambda _: cells
-    )
-    return with_terms(layer, "sites", Rules(1, **rule), warn).shapes.terms
+    columns = dict.fromkeys(rule.values(), np.array(cells, dtype=object))
+    layer = Table.of(np.zeros((len(cells), 2)), columns, None, "x")
+    return with_terms(layer, "sites", Rules(1, **rule), warn).terms
 
 
 def cost(cells):

@@ -65,7 +65,7 @@ def test_bad_input(given, options, words):
 def test_format_1_opens():
     radio = Radio.read(FROZEN)
     assert (radio.name, radio.frequency, radio.sensitivity) == ("wisun-us", 915, -110)
-    assert radio.calibration.stored() == json.loads(FROZEN.read_text())["calibration"]
+    assert radio.stored()["calibration"] == json.loads(FROZEN.read_text())["calibration"]
     assert radio_from_fields(json.loads(json.dumps(asdict(radio)))) == radio
 
 

@@ -10,6 +10,7 @@ from harness import (
     in_background,
     layer,
     points,
+    record,
     refusal,
     run,
     saved,
@@ -19,7 +20,6 @@ from options import pair, place, valid
 from osgeo import ogr, osr
 from qgis.core import (
     QgsApplication,
-    QgsCoordinateTransformContext,
     QgsFeature,
     QgsGeometry,
     QgsProcessingFeedback,
@@ -48,24 +48,6 @@ def check_layers_may_be_removed_during_a_run(folder):
     assert results["RELAY_COUNT"] == 2
 
 
-def check_only_the_ground_nearby_is_fetched(folder):
-    from relaygis_qgis.core.model.monitor import Monitor
-    from relaygis_qgis.core.model.rules import Rules
-    from relaygis_qgis.read.inputs import Inputs
-    from relaygis_qgis.read.sources import Sources, vector_source
-
-    far = [f"POLYGON({box(x, 90_000, x + 5, 90_005)})" for x in range(0, 5000, 10)]
-    for near in ([], [f"POLYGON({box(40, -20, 50, 20)})"]):
-        layers = {"sensors": points((0, 0), (180, 0)), "obstacles": layer("Polygon", *far, *near)}
-        sources = {role: [vector_source(one)] for role, one in layers.items()}
-        inputs = Inputs(
-            Sources(sources, [], QgsCoordinateTransformContext()), Rules(100), Monitor()
-        )
-        assert len(inputs.layers["obstacles"][0].attributes) == 1
-        assert len(inputs.survey.obstacles.polygons) == len(near)
-    assert "cannot" not in place(OBSTACLES=[layer("Polygon", *far)])["LOG"]
-
-
 def check_the_world_map_may_be_the_permitted_area(folder):
     world = f"{QgsApplication.pkgDataPath()}/resources/data/world_map.gpkg|layername=countries"
     assert place(WITHIN=[world])["RELAY_COUNT"] == 1
@@ -73,9 +55,6 @@ def check_the_world_map_may_be_the_permitted_area(folder):
 
 
 def check_obstacles_may_be_a_tin(folder):
-    """QGIS 3.22 turns a TIN into polygons as it reads, and from 3.40 it has to be asked to."""
-    from relaygis_qgis.read.layers import simple_parts
-
     triangle = f"(({at((40, -20), (50, 20), (40, 20), (40, -20))}))"
     file = ogr.GetDriverByName("GPKG").CreateDataSource(str(folder / "tin.gpkg"))
     tin = file.CreateLayer("tin", osr.SpatialReference(osr.GetUserInputAsWKT(UTM)), ogr.wkbTIN)
@@ -84,13 +63,6 @@ def check_obstacles_may_be_a_tin(folder):
     tin.CreateFeature(feature)
     del tin, file
     assert not valid(points((90, 0)), OBSTACLES=[str(folder / "tin.gpkg")])
-
-    polygons = QgsGeometry.fromWkt(f"MULTIPOLYGON({triangle}, {triangle})")
-
-    class Surface:
-        toMultiPolygon = polygons.constGet
-
-    assert [part.exteriorRing().numPoints() for part in simple_parts(Surface())] == [4, 4]
 
 
 def check_a_geopackage_s_row_number_needs_no_warning(folder):
@@ -146,3 +118,13 @@ def check_sinks_take_the_usual_formats_and_name_placemarks(folder):
         assert QgsVectorLayer(paths["LINKS"]).featureCount() == 2, ending
     assert "<name>R1</name>" in (folder / "RELAYS.kml").read_text("utf-8")
     assert "<name>S1 – R1</name>" in (folder / "LINKS.kml").read_text("utf-8")
+
+
+def check_only_the_ground_nearby_is_fetched(folder):
+    far = [f"POLYGON({box(x, 90_000, x + 5, 90_005)})" for x in range(0, 5000, 10)]
+    for near in ([], [f"POLYGON({box(40, -20, 50, 20)})"]):
+        plan = folder / f"{len(near)}.gpkg"
+        results = place(OBSTACLES=[layer("Polygon", *far, *near)], PLAN=str(plan))
+        assert "cannot" not in results["LOG"]
+        assert len(record(plan)["ground"]["obstacles"][0]["wkb"]) == 1
+        assert run("verify", PLAN=str(plan), RELAYS=points((90, 0)))["VALID"] == (not near)

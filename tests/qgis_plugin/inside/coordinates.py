@@ -53,12 +53,11 @@ def check_plain_metres_and_a_local_grid_in_feet(folder):
 def check_one_datum_operation_serves_a_survey(folder):
     """Between these places PROJ changes its shift from ED50, and a point jumps by metres."""
     from qgis.core import QgsCoordinateTransformContext
-    from relaygis_qgis.read.crs import Datums, QgisCrs
+    from relaygis_qgis.backend.crs import Systems
 
     line = np.column_stack([np.full(2001, -1.0), np.linspace(42, 45, 2001)])
-    datums = Datums(QgsCoordinateTransformContext())
-    datums.anchor = line[1000]
-    there, back = QgisCrs(QgsCoordinateReferenceSystem("EPSG:4230"), datums).to("EPSG:4326")
+    crs = Systems(QgsCoordinateTransformContext())("EPSG:4230").anchored(tuple(line[1000]))
+    there, back = crs.to("EPSG:4326")
     shift = there(line) - line
     assert np.abs(shift).min() > 5e-4
     assert np.abs(np.diff(shift, axis=0)).max() < 1e-6

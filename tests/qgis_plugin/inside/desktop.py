@@ -109,7 +109,7 @@ def check_unconnected_sensors_and_edited_relays_are_drawn(folder):
     from qgis.core import NULL
     from relaygis_qgis.core.io.show import palette
     from relaygis_qgis.core.io.show.styles import qml
-    from relaygis_qgis.write.groups import apply_style
+    from relaygis_qgis.project.groups import apply_style
 
     def drawn(name, field, *values):
         made = layer("Point", *(("POINT(0 0)", value) for value in values), fields=[field])
@@ -159,8 +159,11 @@ def check_the_dialog_s_untouched_fields_mean_the_defaults(folder):
     place = algorithm("place")
     dialog = AlgorithmDialog(place)
     dialog.setParameters({"SENSOR_RANGE": 60})
-    form = Form(place, dialog.createProcessingParameters(), QgsProcessingContext())
-    assert (form.rules(), form.method()) == (Rules(60, 60), Method())
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    form = Form(place, dialog.createProcessingParameters(), context)
+    settings = form.settings(print)
+    assert (settings.rules(print), settings.method) == (Rules(60, 60), Method())
     assert not any(map(form.given, ("GATEWAYS", "SITES", "DEM", "ID_COLUMN", "CRS")))
     assert "sensor range" in place.shortHelpString()
     assert not place.icon().pixmap(16).isNull()

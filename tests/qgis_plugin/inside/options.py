@@ -53,7 +53,8 @@ def check_the_form_has_every_rule_and_the_core_s_defaults(folder):
     from relaygis_qgis.toolbox.form import Form
 
     form = Form(algorithm("place"), {"SENSOR_RANGE": 5}, QgsProcessingContext())
-    assert (form.rules(), form.method()) == (rules.Rules(5, 5), rules.Method())
+    settings = form.settings(print)
+    assert (settings.rules(print), settings.method) == (rules.Rules(5, 5), rules.Method())
 
     given = {
         "RELAY_RANGE": 9,
@@ -72,8 +73,9 @@ def check_the_form_has_every_rule_and_the_core_s_defaults(folder):
     }
     given |= {"COVER": 0, "EPSILON": 0.25, "STEINER": 2, "PARTIAL": True}
     form.values.update(given)
-    assert form.rules() == rules.Rules(5, 9, "two", 2, 1.5, 4, 0, 12, 868)
-    assert form.method() == rules.Method("paper", 7, 3, "greedy", 0.25, "hypertree", True)
+    settings = form.settings(print)
+    assert settings.rules(print) == rules.Rules(5, 9, "two", 2, 1.5, 4, 0, 12, 868)
+    assert settings.method == rules.Method("paper", 7, 3, "greedy", 0.25, "hypertree", True)
 
 
 def check_gateways_and_hops(folder):

@@ -1,7 +1,6 @@
 """A plan as one GeoPackage: written, loaded, verified, replaced and exported."""
 
-from dataclasses import replace
-from pathlib import Path
+from unittest import mock
 
 from desktop import assert_styled
 from harness import (
@@ -117,8 +116,8 @@ def check_the_command_s_plans_open_with_their_ground(folder):
 
     (folder / "poles.csv").write_text("Poles\n\nname; X ;Y\na;500090,0;5,00003e6\n", "utf-16")
     assert run("verify", PLAN=plan)["VALID"]
-    (folder / "poles.csv").write_text("name,x,y\na,117°W,45°N\n", "utf-8")
-    assert "QGIS cannot read by itself" in refusal("verify", PLAN=plan)
+    (folder / "poles.csv").write_text("name,lon,lat\na,117°W,45°N\n", "utf-8")
+    assert not run("verify", PLAN=plan)["VALID"]
     (folder / "poles.csv").unlink()
     assert "which is no longer there" in refusal("verify", PLAN=plan)
     assert run("verify", PLAN=plan, SITES=[points((90, 30))])["VALID"]
@@ -206,16 +205,8 @@ def check_export_names_waypoints_and_checks_edits(folder):
     assert "not valid. 1 sensor is cut off" in exported("broken_plan.gpx")["LOG"]
 
 
-def check_a_failed_read_does_not_pass_for_a_plan_with_no_relays(folder):
-    from relaygis_qgis.core.model.errors import InputError
-    from relaygis_qgis.core.model.monitor import Monitor
-    from relaygis_qgis.read.layers import read_layer
-    from relaygis_qgis.read.saved import SavedPlan
-
-    path = run("place", PLAN=str(folder / "plan.gpkg"), METHOD=1, **pair())["PLAN"]
-    relays, message = SavedPlan.open(Path(path), print).source("relays", None), ""
-    try:
-        read_layer(replace(relays, fetch=lambda _request: []), Monitor())
-    except InputError as error:
-        message = str(error)
+def check_a_failed_read_does_not_pass_for_a_layer_with_no_relays(folder):
+    with mock.patch("relaygis_qgis.backend.layers.QgsVectorLayerFeatureSource") as source:
+        source.return_value.getFeatures.return_value = []
+        message = refusal("verify", RELAYS=points((90, 0)), **pair())
     assert "could not be read just now" in message

@@ -41,7 +41,7 @@ def check_an_untouched_form_adds_no_rule_and_offers_the_presets(folder):
     widgets["SENSOR_RANGE"].setValue(100)
     run("place", **dialog.createProcessingParameters() | {"PLAN": str(path)})
     stored = record(path)
-    assert (len(stored["rules"]), stored["rules"]["frequency"]) == (9, None), stored["rules"]
+    assert (len(stored["summary"]["rules"]), stored["rules"]["frequency"]) == (9, None)
     assert "cost" not in [*stored["summary"], *table(path, "relays").fields().names()]
 
     widgets["RADIO"].setCurrentIndex(widgets["RADIO"].findText("wisun-us"))
@@ -104,7 +104,9 @@ def check_link_tests_and_a_whole_plan_as_existing_relays(folder):
         "verify", PLAN=first, LINK_TESTS=str(tests), CUT_OFF=str(tests)
     )
     waypoints = run("export", PLAN=first, OUTPUT=str(folder / "plan.gpx"))["OUTPUT"]
-    assert "is an exported plan" in refusal("place", **pair(EXISTING=waypoints))
+    roles = column(place(EXISTING=waypoints)["RELAYS"], "role")
+    assert roles == ["existing"]
+    assert "is an exported plan" in refusal("place", **pair(INPUT=waypoints))
 
 
 def check_calibrate_fits_as_the_command_does(folder):
@@ -188,7 +190,7 @@ def check_coverage_loads_styled_and_can_be_cancelled(folder):
     assert not (folder / "other.tif").exists()
     move(relays, (20, 0))
     assert "The plan is not valid" in run("coverage", **values)["LOG"]
-    assert "must end in .tif" in refusal("coverage", **values | {"OUTPUT": str(folder / "a.img")})
+    assert "End it with one of: .tif" in refusal("coverage", **values | {"OUTPUT": str(folder / "a.img")})
     place(PLAN=str(folder / "bare.gpkg"))
     assert "need a radio" in refusal("coverage", **values | {"PLAN": str(folder / "bare.gpkg")})
 

@@ -35,7 +35,6 @@ from qgis.utils import iface, reloadPlugin
 
 
 def click(button):
-    pause(0.05)  # for the form to be laid out
     assert button.isVisible() and button.isEnabled(), button.text()
     QTest.mouseClick(button, LEFT)
 
@@ -55,6 +54,7 @@ def choose(combo, start):
 
 def finish(button):
     """Press a button that starts a run, and wait for its end."""
+    pause(0.05)  # for the form to be laid out
     click(button)
     gc.collect()  # which finds whatever the run fails to keep
     wait_until(lambda: plugin().panel.form.run is None)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...geometry.plane import WGS84
 from ...model.arrays import Floats, Ints, Mask, Points, labels_of
+from ...model.crs import WGS84
 from ...model.errors import InputError, Warn, counted, listing
 from ...model.survey import Survey
-from ..table import Layer
+from ..table import Table
 from .log import Labels
 from .receptions import Receptions
 
@@ -36,7 +36,7 @@ class FixedEnds:
 
 
 def fixed_ends(
-    log: Receptions, survey: Survey, layers: Sequence[Layer], wanted: Sequence[str], warn: Warn
+    log: Receptions, survey: Survey, layers: Sequence[Table], wanted: Sequence[str], warn: Warn
 ) -> FixedEnds:
     """Return the gateways. The `layers` are the survey's, whose places win over the log's."""
     names, aliases, of_rows = _identified(log)
@@ -127,7 +127,7 @@ def _identified(log: Receptions) -> tuple[list[str], list[set[str]], Ints]:
     return names, aliases, of_rows
 
 
-def _text_fields(layers: Sequence[Layer]) -> list[list[str]]:
+def _text_fields(layers: Sequence[Table]) -> list[list[str]]:
     """Return each field of the layers, with a text for every point of them all."""
     names = dict.fromkeys(name.lower() for layer in layers for name in layer.fields)
     return [[_folded(text) for one in layers for text in one.text_or_blank(name)] for name in names]

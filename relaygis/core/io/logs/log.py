@@ -11,9 +11,10 @@ import numpy as np
 from ...model.arrays import Floats, Ints, Mask, Points
 from ...model.errors import InputError, Warn, counted, listing, name_rows
 from ...model.numbers import read_numbers, tidy
+from ..tables.grid import TextTable
 from .measurements import ANSWERS, NOTATION
 from .roles import LOOKALIKES, SIGNALS, Roles, looks_like
-from .text import Cells, a_row_a_reception
+from .text import a_row_a_reception
 
 MOST_GARBLED = 0.2  # of the rows
 RANGE_TEST = ("sender_lon", "sender_lat", "rx_lon", "rx_lat")
@@ -43,18 +44,18 @@ class Labels(NamedTuple):
 class Log:
     """A log has a column, in `names`, for each role that was found. Any other role is all empty."""
 
-    def __init__(self, cells: Cells, origin: str, roles: Roles, warn: Warn):
+    def __init__(self, cells: TextTable, origin: str, roles: Roles, warn: Warn):
         cells = a_row_a_reception(cells, roles)
         self.origin = origin
         self.named = roles.named
-        self.columns = cells.columns
+        self.columns = cells.by_name
         self.rows = cells.rows
         if not len(cells.rows):
             raise InputError(f"{origin} has no rows of data. Check that it was saved whole.")
-        self.names = roles.among(cells.columns, origin)
+        self.names = roles.among(self.columns, origin)
         if not self.names.keys() & SIGNALS:
             raise InputError(
-                f"{origin} has no column of signals, only {listing(list(cells.columns))}. Name "
+                f"{origin} has no column of signals, only {listing(list(self.columns))}. Name "
                 "one with --column rssi=NAME, or loss=NAME for the path loss."
             )
         if "status" in self.names and self.answers("status", OUTCOMES)[1].mean() <= MOST_GARBLED:
@@ -116,7 +117,7 @@ class Log:
             self._numbers[role], unread[role] = self._read(role)
             unread[role] |= np.abs(self._numbers[role]) > NUMBERS[role]
         for pair in (("lon", "lat"), ("gateway_lon", "gateway_lat")):
-            # These are positions in some other notation, which a front end may know.
+            # These are positions in some other notation, which the reader of tables may know.
             if any(2 * np.sum(unread.get(role, 0)) > len(self.rows) for role in pair):
                 for role in pair:
                     for table in (self.names, self._numbers, unread):

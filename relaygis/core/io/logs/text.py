@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import csv
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Ints
 from ...model.errors import InputError
+from ..backend import Row
+from ..tables.delimited import lines_of, split_rows
+from ..tables.grid import SAMPLE, TextTable
 from .roles import Roles
 
 JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
@@ -26,10 +27,8 @@ LARGEST_RECORD = 64 * MIB  # characters; a record is held whole, at ten times it
 DEEPEST = 32  # levels of nesting
 MOST_FIELDS = 2000
 SEPARATORS = ",;\t|"
-SAMPLE = 200  # lines, which show the layout
-BATCH = 20  # rows or records; more would live long enough to busy the garbage collector
+BATCH = 20  # records; more would live long enough to busy the garbage collector
 
-_LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 _RECORD_A_LINE = re.compile(r'^(?:\S+ )?\{ ?".*\}\s*$', re.MULTILINE)  # perhaps after MQTT's topic
 _GEOJSON = re.compile(r'"type"\s*:\s*"Feature|"features"\s*:')
 _BETWEEN_RECORDS = re.compile(r"[\s,\[\]]*")
@@ -38,19 +37,7 @@ _LIST_INDEX = re.compile(r"\.\d+(?=\.)|\[\d+\]")
 _LATE_RSSI = re.compile(r'(?<=")\r?\n(-?\d+),(?=[\d?]{2}:[\d?]{2}:|\s*\Z)')
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=lambda _: "")
 
-Row = tuple[int, Sequence[str]]  # its line in the file, and its cells
 Fields = dict[str, str]  # of one reception, by name
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """Columns of text. `rows` are as the user counts them, so a record's receptions share one."""
-
-    columns: Mapping[str, Sequence[str]]
-    rows: Ints
-    garbled: Sequence[int] = ()  # the rows that could not be split into cells
-    separator: str | None = None  # of delimited text
-    titles: Sequence[Row] = ()  # the rows above its header
 
 
 def require_small(size: int, origin: str) -> None:
@@ -62,12 +49,12 @@ def require_small(size: int, origin: str) -> None:
         )
 
 
-def parse_log(text: str, origin: str, roles: Roles) -> Cells | None:
+def parse_log(text: str, origin: str, roles: Roles) -> TextTable | None:
     """Return the columns of a log, or None if it is GeoJSON or has no header with a signal."""
     start = text[:MIB]
     if re.match(r'\s*[\[\s]*\{\s*"', start) and _GEOJSON.search(start):
         return None
-    lines = [line for line in islice(_lines(start), SAMPLE) if line.strip()]
+    lines = [line for line in islice(lines_of(start), SAMPLE) if line.strip()]
     opens_list = re.match(r"\s*\[[\[\s]*[{\]]|\s*\[{9}", start)
     records = sum(bool(_RECORD_A_LINE.match(line)) for line in lines)
     try:
@@ -82,16 +69,16 @@ def parse_log(text: str, origin: str, roles: Roles) -> Cells | None:
     return _delimited(text, roles)
 
 
-def a_row_a_reception(cells: Cells, roles: Roles) -> Cells:
+def a_row_a_reception(cells: TextTable, roles: Roles) -> TextTable:
     """Return a table whose gateways stand side by side, as rx.0.rssi and rx.1.rssi, made long."""
     items: dict[str, dict[str, Sequence[str]]] = {}  # by the name up to its index
-    for name, column in cells.columns.items():
+    for name, column in cells.by_name.items():
         if index := _LIST_INDEX.search(name):
             items.setdefault(name[: index.end()], {})[_LIST_INDEX.sub("", name, 1)] = column
     gateways = [item for item in items.values() if roles.has_signal(item)]
     if len(gateways) < 2:
         return cells
-    shared = {name: one for name, one in cells.columns.items() if not _LIST_INDEX.search(name)}
+    shared = {name: one for name, one in cells.by_name.items() if not _LIST_INDEX.search(name)}
     is_filled = np.array([list(map(any, zip(*item.values()))) for item in gateways], dtype=bool)
     rows, which = np.nonzero(is_filled.T)
     blank = [""] * len(cells.rows)
@@ -99,16 +86,12 @@ def a_row_a_reception(cells: Cells, roles: Roles) -> Cells:
     for name in shared | {name: blank for item in gateways for name in item}:
         sources = [item.get(name, shared.get(name, blank)) for item in gateways]
         columns[name] = [sources[one][row] for row, one in zip(rows.tolist(), which.tolist())]
-    return replace(cells, columns=columns, rows=cells.rows[rows])
-
-
-def _lines(text: str) -> Iterator[str]:
-    return (found[0] for found in _LINE.finditer(text))
+    return replace(cells.with_columns(columns), rows=cells.rows[rows])
 
 
 def _line_records(text: str, origin: str) -> Iterator[tuple[int, Any]]:
     """Yield each line's number and record. A line that is no record gives None."""
-    for number, line in enumerate(_lines(text), 1):
+    for number, line in enumerate(lines_of(text), 1):
         _require_small_record(len(line), origin)
         if not line.isspace():
             try:
@@ -147,7 +130,7 @@ def _require_small_record(length: int, origin: str) -> None:
         )
 
 
-def _flattened(records: Iterable[tuple[int, Any]], origin: str, roles: Roles) -> Cells:
+def _flattened(records: Iterable[tuple[int, Any]], origin: str, roles: Roles) -> TextTable:
     """Return a row for each reception. Only the columns that may matter are filled."""
     flattener = _Flattener(origin, roles)
     columns: dict[str, list[str]] = {}
@@ -171,7 +154,7 @@ def _flattened(records: Iterable[tuple[int, Any]], origin: str, roles: Roles) ->
             columns[name] += map(sys.intern, [row.get(name, "") for row in rows])
     blank = [""] * len(numbers)
     every = {name: columns.get(name, blank) for name in flattener.names}
-    return Cells(every, np.array(numbers, dtype=np.intp), garbled)
+    return TextTable(list(every), list(every.values()), np.array(numbers, int), garbled=garbled)
 
 
 class _Flattener:
@@ -230,13 +213,13 @@ class _Flattener:
         return name
 
 
-def _delimited(text: str, roles: Roles) -> Cells | None:
+def _delimited(text: str, roles: Roles) -> TextTable | None:
     """Return the table below the widest of the first rows that names a signal."""
-    start = "".join(islice(_lines(text[:MIB]), SAMPLE))
+    start = "".join(islice(lines_of(text[:MIB]), SAMPLE))
     headers = [
         (sum(map(bool, cells)), -number, separator, cells)
         for separator in SEPARATORS
-        for number, cells in _rows(start, separator, a_line_each=True)
+        for number, cells in _a_row_a_line(start, separator)
         if len(cells) > 1 and roles.has_signal(cell for cell in cells if not cell[:1].isdigit())
     ]
     if not headers:
@@ -246,46 +229,20 @@ def _delimited(text: str, roles: Roles) -> Cells | None:
         text = _LATE_RSSI.sub(r",\1\n", text)
         if names[-1] == "payload":  # newer firmware may go on with a file that older firmware began
             names = [*names, "rx rssi"]
-    try:
-        return _table(_rows(text, separator), -minus_line, names, separator)
-    except csv.Error:  # a stray quotation mark must spoil only its own line
-        return _table(_rows(text, separator, a_line_each=True), -minus_line, names, separator)
 
-
-def _rows(text: str, separator: str, a_line_each: bool = False) -> Iterator[Row]:
-    """Yield the rows that are not blank, numbered by the line on which they start."""
-    number = 1
-    for lines in ([line] for line in _lines(text)) if a_line_each else [_lines(text)]:
-        first = number
-        reader = csv.reader(
-            (line[: csv.field_size_limit()] for line in lines),
-            delimiter=separator,
-            skipinitialspace=True,
-            strict=not a_line_each,
+    def table(rows: Iterator[Row]) -> TextTable:
+        named = ((line, names if line == -minus_line else cells) for line, cells in rows)
+        return TextTable.of(
+            named, lambda first: sum(one < -minus_line for one, _ in first), separator
         )
-        for row in reader:
-            cells = list(map(str.strip, row))
-            if any(cells):
-                yield number, cells
-            number = first + reader.line_num
+
+    try:
+        return table(split_rows(text, separator))
+    except InputError:  # a stray quotation mark must spoil only its own line
+        return table(_a_row_a_line(text, separator))
 
 
-def _table(rows: Iterator[Row], header: int, names: Sequence[str], separator: str) -> Cells:
-    titles = []
-    while (row := next(rows, (header, ())))[0] < header:
-        titles.append(row)
-    width = len(names)
-    columns: list[list[str]] = [[] for _ in names]
-    numbers: list[int] = []
-    garbled = []
-    while batch := list(islice(rows, BATCH)):
-        garbled += [number for number, cells in batch if any(cells[width:])]
-        aligned = [row for row in batch if not any(row[1][width:])]
-        numbers += [number for number, _ in aligned]
-        padded = ([*cells, *[""] * (width - len(cells))] for _, cells in aligned)
-        for column, cells in zip(columns, zip(*padded)):
-            column += map(sys.intern, cells)
-    named: dict[str, Sequence[str]] = {}
-    for index, (name, column) in enumerate(zip(names, columns), 1):
-        named[f"{name}_{index}" if name in named else name or f"field_{index}"] = column
-    return Cells(named, np.array(numbers, dtype=np.intp), garbled, separator, titles)
+def _a_row_a_line(text: str, separator: str) -> Iterator[Row]:
+    for number, line in enumerate(lines_of(text), 1):
+        for _, cells in split_rows(line, separator, strict=False):
+            yield number, cells

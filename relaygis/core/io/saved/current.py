@@ -1,7 +1,6 @@
 """A saved plan as it now stands, after whatever the user did to its layers.
 
-A front end reads the layers, and `inputs.assemble` makes a survey and relays of them. This module
-decides the rest: how the plan is checked anew, which bounds and marks it keeps, and which of the
+This decides how the plan is checked anew, which bounds and marks it keeps, and which of the
 layers' rows and fields go back into it.
 """
 
@@ -23,8 +22,7 @@ from ...model.survey import Nodes, Survey
 from ...network.checked_plan import SEARCH_KEYS, checked_plan
 from ..record import Record
 from ..survey.assemble import is_apart
-from ..survey.terms import column_of
-from ..table import Layer, points_of
+from ..table import Table, column_of, points_of
 
 EDITED = (
     "The plan has been edited since it was made, so it is not known to be valid and its links "
@@ -54,7 +52,6 @@ class CurrentPlan:
     survey: Survey
     rules: Rules
     relays: Nodes
-    account: Summary  # of what was read
     record: Record | None = None
     edited: Collection[str] = ()  # the layers whose nodes are not those that were saved
     new_ground: Collection[str] = ()  # the options whose inputs are not the stored ones
@@ -63,18 +60,10 @@ class CurrentPlan:
         """Return the tables built anew, with the verdict and any saved bound that still holds."""
         saved = self.record.summary if self.record else {}
         tables = checked_plan(self.survey, self.rules, self.relays, monitor, saved.get("seed", 0))
-        summary = tables.summary | self.account_to_store
+        summary = dict(tables.summary)
         if self._is_same_problem(tables):
             summary |= _bounds_that_hold(saved, summary)
         return replace(tables, summary=summary)
-
-    @property
-    def account_to_store(self) -> Summary:
-        """The first account tells how a table of ground was read, which QGIS needs again."""
-        saved = self.record.summary if self.record else {}
-        if "inputs" in saved and not self.new_ground:
-            return self.account | {"inputs": saved["inputs"]}
-        return self.account
 
     def is_as_saved(self, checked: PlanTables) -> bool:
         """Return whether nothing is known to have changed that the saved verdict rests on."""
@@ -82,9 +71,9 @@ class CurrentPlan:
         if record is None or self.edited or self.new_ground:
             return False
         is_same_verdict = checked.summary["valid"] == record.summary.get("valid")
-        return is_same_verdict and record.basis in (None, record.renewed(checked).basis)
+        return is_same_verdict and record.rests_on(checked)
 
-    def to_save(self, checked: PlanTables, monitor: Monitor, warn: Warn) -> PlanTables:
+    def to_save(self, checked: PlanTables, monitor: Monitor) -> PlanTables:
         """Return the tables to save, given those from `check`.
 
         Under a budget, a saved plan marks as connected only the sensors that still are. Its
@@ -97,7 +86,7 @@ class CurrentPlan:
         lost = checked.sensors.columns["node_id"][promised & ~connected].tolist()
         if not lost:
             return checked
-        warn(
+        monitor.warn(
             f"The plan no longer counts {listing(lost)} as connected, so a later check under its "
             "budget will ask only for the other sensors."
         )
@@ -108,10 +97,7 @@ class CurrentPlan:
         record = self.record
         if record is None or self.new_ground or self.rules != record.rules:
             return False
-        if record.basis is None:  # an early plan, in which a changed file or height leaves no trace
-            if record.files or self.rules.height_column:
-                return False
-        elif record.basis != record.renewed(checked).basis:
+        if not record.rests_on(checked):
             return False
         # An existing relay that is moved or added may make a smaller plan possible.
         if existing := len(self.survey.existing):
@@ -142,12 +128,13 @@ def _bounds_that_hold(saved: Summary, now: Summary) -> Summary:
     return bounds | {"optimal": now["valid"] and is_met}
 
 
-def unchecked_record(record: Record, layers: Mapping[str, Layer]) -> Record:
+def unchecked_record(record: Record, layers: Mapping[str, Table]) -> Record:
     """Return the record of a plan that was edited and not checked: its counts, and no claim."""
     unknown = [*SEARCH_KEYS, *CHECK_KEYS, *(key for key in PRICE_KEYS if key in record.summary)]
     if record.rules.radio:
         unknown += ["expected_connected", *(key for key in CHANCE_KEYS if key in record.summary)]
     summary = record.summary | dict.fromkeys(unknown)
+    summary.pop("places", None)
     summary["sensors"] = layers["sensors"].shapes.count
     summary["relays"] = int((~layers["relays"].has_role("existing")).sum())
     if record.rules.gateway_cost is not None:
@@ -160,7 +147,7 @@ def unchecked_record(record: Record, layers: Mapping[str, Layer]) -> Record:
     return replace(record, summary=summary, ledger=record.ledger.with_ids(ids))
 
 
-def gateways_that_stay(own: Layer, given: Sequence[Layer]) -> Mask:
+def gateways_that_stay(own: Table, given: Sequence[Table]) -> Mask:
     """Return which of a plan's gateways stay when others are given in their place.
 
     Those that it or an earlier plan added do, unless they are among the given ones.
@@ -174,7 +161,7 @@ def gateways_that_stay(own: Layer, given: Sequence[Layer]) -> Mask:
     return stays
 
 
-def warn_of_lost_tests(existing: Sequence[Layer], rules: Rules, warn: Warn) -> None:
+def warn_of_lost_tests(existing: Sequence[Table], rules: Rules, warn: Warn) -> None:
     """Warn where a plan that gives its relays to another has link tests, and that one has none."""
     for layer in existing:
         if layer.record and layer.record.rules.link_tests and not rules.link_tests:
@@ -185,14 +172,14 @@ def warn_of_lost_tests(existing: Sequence[Layer], rules: Rules, warn: Warn) -> N
             )
 
 
-def fields_that_count(layer: Layer, rules: Rules) -> list[str]:
+def fields_that_count(layer: Table, rules: Rules) -> list[str]:
     """Return the fields of a plan's layer on which its verdict depends."""
     measured = column_of(layer.fields, rules.height_column)
     own = [name for name in layer.plan_fields if name in OPEN_FIELDS and name != "node_id"]
     return [*own, measured] if measured else own
 
 
-def user_fields(name: str, layer: Layer, is_check: bool = True) -> list[str]:
+def user_fields(name: str, layer: Table, is_check: bool = True) -> list[str]:
     """Return the fields of an input that go into a plan's layer. It builds the others anew.
 
     All are the user's in sensors that come from no plan, and in the gateways of a first plan.
@@ -205,7 +192,7 @@ def user_fields(name: str, layer: Layer, is_check: bool = True) -> list[str]:
     return [field for field in layer.fields if field not in rebuilt]
 
 
-def source_rows(nodes: NodeTable, layers: Sequence[Layer], survey: Survey) -> Ints:
+def source_rows(nodes: NodeTable, layers: Sequence[Table], survey: Survey) -> Ints:
     """Return, for each node of a plan's layer, the point of the input that it came from.
 
     The points of the input's `layers` are counted as if stacked. A node that the plan adds has −1.
@@ -229,7 +216,7 @@ def source_rows(nodes: NodeTable, layers: Sequence[Layer], survey: Survey) -> In
     return found
 
 
-def link_rows(tables: PlanTables, saved: Layer, warn: Warn) -> Ints:
+def link_rows(tables: PlanTables, saved: Table, warn: Warn) -> Ints:
     """Return, for each of a plan's links, the saved link with the same two ends, or −1."""
     ends = list(zip(saved.text_or_blank("from_id"), saved.text_or_blank("to_id")))
     row_of = {frozenset(pair): row for row, pair in enumerate(ends)}

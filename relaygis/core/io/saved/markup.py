@@ -1,4 +1,4 @@
-"""A plan as GPX for a handheld GPS, or as KML for Google Earth, from rows of text in WGS 84.
+"""A plan as GPX for a handheld GPS, or as KML for Google Earth, from its layers in WGS 84.
 
 KML has a folder for each layer, in the colours of the maps. Links would crowd a GPS, so in GPX only
 the record has them.
@@ -7,16 +7,17 @@ the record has them.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from html import escape
 
 from ...model.arrays import Floats
 from ...model.errors import Warn
+from ..fields import as_text, values_of
 from ..record import RECORD_NAME
 from ..show import palette
+from ..table import Table
 
 TextRow = dict[str, str]
-Marks = Mapping[str, Iterable[tuple[Floats, TextRow]]]  # by layer: each place and its safe row
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -49,16 +50,18 @@ _SHAPES = {
 }
 
 
-def safe_rows(rows: Iterable[TextRow], layer: str, warn: Warn) -> Iterator[TextRow]:
-    """Return each row escaped for an element or an attribute."""
+def _marks(table: Table, layer: str, warn: Warn) -> Iterator[tuple[Floats, TextRow]]:
+    """Yield each row's place, and its fields as text that is safe in an element or an attribute."""
 
-    def safe(value: str) -> str:
-        text, changes = _NOT_XML.subn("\ufffd", value)
+    def safe(value: object) -> str:
+        text, changes = _NOT_XML.subn("\ufffd", as_text(value))
         if changes:
             warn(f"Replaced control characters in the {layer}, which XML cannot hold.")
         return escape(text)
 
-    return ({safe(name): safe(value) for name, value in row.items()} for row in rows)
+    names = list(map(safe, table.columns))
+    for place, *values in zip(table.places, *map(values_of, table.columns.values())):
+        yield place, dict(zip(names, map(safe, values)))
 
 
 def _degrees(value: float) -> str:
@@ -66,7 +69,9 @@ def _degrees(value: float) -> str:
     return f"{value:.17f}".rstrip("0") + "0" if abs(value) < 1e-3 else repr(value)
 
 
-def gpx_document(title: str, layers: Marks, record_text: str) -> Iterator[str]:
+def gpx_document(
+    title: str, layers: Mapping[str, Table], record_text: str, warn: Warn
+) -> Iterator[str]:
     """Return the pieces of the file.
 
     Longitudes must run from −180 up to, but not including, 180.
@@ -77,7 +82,7 @@ def gpx_document(title: str, layers: Marks, record_text: str) -> Iterator[str]:
         f"<metadata><name>{escape(title)}</name></metadata>\n"
     )
     for layer in ("relays", "gateways", "sensors"):  # a GPS that fills up keeps the first
-        for place, row in layers.get(layer, ()):
+        for place, row in _marks(layers[layer], layer, warn) if layer in layers else ():
             yield _waypoint(layer, row, *place.tolist())
     record = escape(record_text, quote=False)
     yield f"<extensions><relaygis:{RECORD_NAME}>{record}</relaygis:{RECORD_NAME}></extensions>\n"
@@ -100,15 +105,17 @@ def _waypoint(layer: str, row: TextRow, lon: float, lat: float) -> str:
     )
 
 
-def kml_document(title: str, layers: Marks, record_text: str) -> Iterator[str]:
+def kml_document(
+    title: str, layers: Mapping[str, Table], record_text: str, warn: Warn
+) -> Iterator[str]:
     """Return the pieces of the file."""
     yield '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n'
     yield f"<Document>\n<name>{escape(title)}</name>\n<open>1</open>\n"
     yield from _styles()
     yield f"{_data({RECORD_NAME: escape(record_text, quote=False)})}\n"
-    for name, marks in layers.items():
+    for name, table in layers.items():
         yield f"<Folder>\n<name>{name}</name>\n"
-        for place, row in marks:
+        for place, row in _marks(table, name, warn):
             vertices = (
                 f"{_degrees(_wrapped(x))},{_degrees(y)}" for x, y in place.reshape(-1, 2).tolist()
             )

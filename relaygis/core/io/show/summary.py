@@ -272,9 +272,11 @@ def _written(summary: Summary) -> list[str]:
 
 def _sensors(summary: Summary) -> list[str]:
     total = summary["sensors"]
-    clause = f"{total:,}, all connected"
+    places = summary.get("places") or total
+    sensors = f"{total:,}" if places == total else f"{total:,} at {counted(places, 'place')}"
+    clause = f"{sensors}, all connected"
     if cut_off := summary.get("cut_off"):
-        clause = f"{total - len(cut_off):,} of {total:,} connected"
+        clause = f"{total - len(cut_off):,} of {sensors} connected"
     if summary.get("most_hops"):
         clause += f", within {counted(summary['most_hops'], 'hop')} of a gateway"
     return [clause, *_count(summary.get("rows_left_out"), "row", " left out")]

@@ -1,4 +1,4 @@
-"""From the layers that a front end has read to a survey, all in the sensors' CRS."""
+"""From the tables that were read to a survey, all in the sensors' CRS."""
 
 from __future__ import annotations
 
@@ -10,36 +10,36 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...model.arrays import Floats, Mask, Points
+from ...model.crs import Crs
 from ...model.errors import Warn, counted, listing, name_rows
 from ...model.ids import node_ids, point_ids, unique_ids
 from ...model.ledger import Ledger
 from ...model.options import SHAPE_OPTIONS
 from ...model.rules import Rules
-from ...model.survey import Crs, Nodes, Shapes, Survey
+from ...model.survey import Nodes, Shapes, Survey
 from ...network.projection.ground import require_geometry
 from ..record import Record
-from ..table import Layer, find_name, points_of
+from ..table import Table, find_name, points_of
+from .heights import Heights
 from .region import Region
-from .surface import Raster, Surface
-from .terms import heights_of, require_columns, warn_of_misread, with_terms
+from .surface import Surface
+from .terms import heights_of, require_columns, with_terms
 
 SAME_MAST = 0.1  # metres between two records of one existing relay
 SAME_MAST_DEGREES = 1e-6
 SAME_HEIGHT = 1e-3  # metres
 YES = ("true", "t", "yes", "y", "1")
-NO_RULES = Rules(1.0)  # for a survey whose columns are not read
 
 
 def assemble(
-    sensors: Layer,
-    layers: Mapping[str, Sequence[Layer]],
-    dem: Sequence[Raster] = (),
-    id_column: str | None = None,
-    *,
+    sensors: Table,
+    layers: Mapping[str, Sequence[Table]],
+    dem: Sequence[Heights],
+    id_column: str | None,
     keep_ids: bool,
-    region: Region | None = None,
-    rules: Rules = NO_RULES,
-    record: Record | None = None,
+    region: Region | None,
+    rules: Rules,
+    record: Record | None,
 ) -> Survey:
     """Return the survey of the sensors and the `layers`, which are by option.
 
@@ -65,14 +65,15 @@ def assemble(
         counts = [len(layer.shapes.points) for layer in built]
         more["installed"] = np.repeat([layer.record is not None for layer in built], counts)
     for name in filter(layers.get, SHAPE_OPTIONS):
-        if not any(one.is_partial for one in layers[name]):
+        if not any(one.passed_over for one in layers[name]):
             require_geometry(name, Shapes.joined([one.shapes for one in layers[name]]))
         parts = []
-        for layer in (with_terms(one, name, rules, warn) for one in layers[name]):
+        for layer in layers[name]:
+            shapes = with_terms(layer, name, rules, warn)
             if region is None:
-                parts.append(layer.shapes.transformed(layer.into(crs, unit)))
+                parts.append(shapes.transformed(layer.into(crs, unit)))
                 continue
-            shapes, is_cut = region.clip(layer)
+            shapes, is_cut = region.clip(layer, shapes)
             parts.append(shapes)
             if is_cut:
                 more["known_within"] = region.corners
@@ -80,7 +81,11 @@ def assemble(
     if keep_ids and "relays" in layers and rules.gateway_cost is not None:
         roles = [role for one in layers.get("gateways", ()) for role in one.text_or_blank("role")]
         more["new_gateways"] = [row for row, role in enumerate(roles) if role.lower() == "new"]
-    if keep_ids and rules.budget is not None and (record is None or record.marks_connected):
+    if (
+        keep_ids
+        and rules.budget is not None
+        and (record is None or "connected" in record.fields["sensors"])
+    ):
         more["promised"] = np.isin(np.char.lower(sensors.text_or_blank("connected")), YES)
     hubs = layers.get("gateways", ())
     heights = _heights(hubs, rules, warn, stored, more.get("new_gateways", ()))
@@ -92,7 +97,7 @@ def assemble(
 
 
 def with_relays(
-    survey: Survey, layer: Layer, rules: Rules = NO_RULES, record: Record | None = None
+    survey: Survey, layer: Table, rules: Rules, record: Record | None = None
 ) -> tuple[Survey, Nodes]:
     """Return the survey with those relays whose role is `existing`, and the new relays."""
     is_old = layer.has_role("existing")
@@ -103,8 +108,6 @@ def with_relays(
     remarks = list(survey.remarks)
     relays = Nodes(points, ids, _heights([layer], rules, remarks.append, stored, are_new))
     old = relays.only(is_old)
-    if record and not record.basis and old.ids:  # only the earliest records have no basis
-        warn_of_misread(record.rules, old.ids, remarks.append)
     is_more = np.ones(len(survey.existing), dtype=bool)
     if len(old) and len(is_more):  # a relay that both name would pass for its own spare
         is_more = is_apart(survey.existing.points, old.points, survey.crs)
@@ -122,7 +125,7 @@ def with_relays(
 
 
 def with_sensors(
-    survey: Survey, relays: Nodes, layer: Layer, id_column: str | None, rules: Rules, warn: Warn
+    survey: Survey, relays: Nodes, layer: Table, id_column: str | None, rules: Rules, warn: Warn
 ) -> Survey:
     """Return a plan's survey with more sensors, after its own. No node's id changes."""
     taken = node_ids(survey, relays).tolist()
@@ -131,7 +134,7 @@ def with_sensors(
     ids = np.array(_column_ids(layer, id_column) or layer.text_or_blank("node_id"), dtype=object)
     is_taken = np.isin(ids, taken)
     is_more = is_apart(points, own.points, survey.crs) | ~(is_taken | (ids == ""))
-    if not is_more.all() and layer.rows is not None:
+    if not is_more.all():
         known = counted(int((~is_more).sum()), "sensor")
         warn(f"The plan already has {known} of {layer.origin}: {name_rows(layer.rows[~is_more])}.")
     ledger = survey.ledger.with_ids(taken)
@@ -154,7 +157,7 @@ def is_apart(points: Points, others: Points, crs: Crs | None) -> Mask:
     )
 
 
-def _ledger(existing: Sequence[Layer], record: Record | None) -> Ledger:
+def _ledger(existing: Sequence[Table], record: Record | None) -> Ledger:
     """Return the plan's ledger, with the ids that existing relays and their plans have used."""
     ledger = record.ledger if record else Ledger()
     for layer in existing:
@@ -164,14 +167,14 @@ def _ledger(existing: Sequence[Layer], record: Record | None) -> Ledger:
     return ledger
 
 
-def _column_ids(sensors: Layer, id_column: str | None) -> list[str] | None:
-    if id_column is None or sensors.rows is None:
+def _column_ids(sensors: Table, id_column: str | None) -> list[str] | None:
+    if id_column is None:
         return None
-    column = find_name(id_column, list(sensors.fields), f"{sensors.origin} has no column")
+    column = find_name(id_column, list(sensors.columns), f"{sensors.origin} has no column")
     return point_ids(sensors.text(column), sensors.rows, sensors.origin, column)
 
 
-def _ids(layers: Sequence[Layer], prefix: str, keep_ids: bool, ledger: Ledger) -> list[str] | None:
+def _ids(layers: Sequence[Table], prefix: str, keep_ids: bool, ledger: Ledger) -> list[str] | None:
     """Return the nodes' ids, or None if no layer names any.
 
     A layer that names none is numbered by its rows, as far as those ids are free.
@@ -196,7 +199,7 @@ def _ids(layers: Sequence[Layer], prefix: str, keep_ids: bool, ledger: Ledger) -
 
 
 def _heights(
-    layers: Sequence[Layer],
+    layers: Sequence[Table],
     rules: Rules,
     warn: Warn,
     stored: Rules | None = None,
@@ -212,7 +215,7 @@ def _heights(
     return np.where(is_typed, written, heights)
 
 
-def _saved_heights(layer: Layer) -> Floats:
+def _saved_heights(layer: Table) -> Floats:
     """Return the height that its plan gave each node if it is new, or NaN if that is not known."""
     record = layer.record
     if record is None or record.ledger.site_heights is None:

@@ -14,11 +14,11 @@ from ...geometry.plane import Plane, working_plane
 from ...geometry.shapes import LONG_EDGE, MESH, clipped, densified, in_box, mesh_over, unwrapped
 from ...geometry.spanning import blobs
 from ...model.arrays import Points, no_points
+from ...model.crs import Crs
 from ...model.errors import InputError
 from ...model.options import NODE_OPTIONS, SITE_OPTIONS
-from ...model.survey import Crs, Shapes
-from ..table import Layer, points_of
-from .crs import require_same_world
+from ...model.survey import Shapes
+from ..table import Table, points_of, require_same_world
 
 # The room for detours, on every side of the nodes.
 ROOM_IN_EXTENTS = 2
@@ -54,10 +54,9 @@ class Region:
         boxes = self._boxes_in(own, unit, BOW)
         return np.array([np.min(boxes, axis=(0, 1)), np.max(boxes, axis=(0, 1))]) if boxes else None
 
-    def clip(self, layer: Layer) -> tuple[Shapes, bool]:
+    def clip(self, layer: Table, shapes: Shapes) -> tuple[Shapes, bool]:
         """Return the layer's shapes in the region, in the sensors' CRS, and if any were cut."""
-        shapes = layer.shapes
-        is_cut = layer.is_partial
+        is_cut = layer.passed_over > 0
         into_sensors = layer.into(self.crs, self.unit)
         if layer.crs and len(shapes.vertices):
             if not layer.crs.metres_per_unit:
@@ -94,7 +93,7 @@ class Region:
         return [_padded(_extent(side), 2 * float(step)) for side in np.split(mesh, seams)]
 
 
-def region_of(sensors: Layer, layers: Mapping[str, Sequence[Layer]], reach: float) -> Region | None:
+def region_of(sensors: Table, layers: Mapping[str, Sequence[Table]], reach: float) -> Region | None:
     """Return the region round all nodes and `relays`, and the sites that `reach` leads to.
 
     There is none where the nodes fit on no plane, which `project` explains.
@@ -127,12 +126,13 @@ def region_of(sensors: Layer, layers: Mapping[str, Sequence[Layer]], reach: floa
     return Region(crs, unit, plane, box)
 
 
-def _flat(layer: Layer, sensors: Layer, plane: Plane) -> Points:
+def _flat(layer: Table, sensors: Table, plane: Plane) -> Points:
     """Return those of a layer's points that have a place on the plane."""
     require_same_world(layer.crs, sensors.crs, layer.origin)
     if not len(layer.shapes.points):
         return no_points()
-    move = layer.crs.into(sensors.crs) if layer.crs else layer.into(None, sensors.unit or 1.0)
+    own = layer.crs
+    move = own.into(sensors.crs) if own and sensors.crs else layer.into(None, sensors.unit or 1.0)
     flat = plane.forward(move(layer.shapes.points))
     return flat[(np.abs(flat) < (HORIZON if layer.crs else np.inf)).all(axis=1)]
 

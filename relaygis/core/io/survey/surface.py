@@ -1,15 +1,12 @@
-"""A user's DEM: what every front end does to its tiles, and those tiles as one surface.
+"""The tiles of a DEM as one surface.
 
 The surface has no seam between the tiles, nor at the edge of a raster of the whole world.
 """
 
 from __future__ import annotations
 
-import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Callable
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -17,85 +14,9 @@ from scipy.ndimage import map_coordinates
 from ...geometry.geodesy import DEGREE
 from ...geometry.shapes import mesh_over
 from ...model.arrays import Floats, Ints, Points
-from ...model.errors import InputError
-from ...model.survey import Crs, Transform
-from .crs import require_same_world
-
-HEIGHT_UNITS = {
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
-    **dict.fromkeys(("ft", "foot", "feet", "international foot"), 0.3048),
-    **dict.fromkeys(("us survey foot", "us survey feet", "ftus", "us-ft", "foot_us"), 1200 / 3937),
-    **dict.fromkeys(("dm", "decimetre", "decimeter"), 0.1),
-    **dict.fromkeys(("cm", "centimetre", "centimeter"), 0.01),
-}
-# In metres. A value beyond these is a no-data marker that nobody declared.
-LOWEST = -500
-HIGHEST = 9000
-
-
-class Raster(ABC):
-    """One tile of a DEM, of which a front end only has to read the cells."""
-
-    origin: str
-    crs: Crs | None
-    shape: tuple[int, int]
-    to_grid: Floats  # (2, 3): the affine map from its CRS to column and row
-    unit: float | None = None  # metres in one unit of a local grid, where the raster states it
-
-    @abstractmethod
-    def read(self, rows: slice, columns: slice) -> Floats:
-        """Return metres above the datum, with NaN where they are unknown."""
-
-
-def require_elevations(origin: str, bands: int, in_bytes: bool, positioned: bool) -> None:
-    """Refuse a picture, or a raster that does not say where it is."""
-    if bands == 0 or (bands >= 3 and in_bytes):
-        raise InputError(
-            f"{origin} is not a grid of elevations: it has {bands} bands. "
-            "Give --dem a raster whose first band is the height of the ground."
-        )
-    if not positioned:
-        raise InputError(f"{origin} has no position. Georeference it in your GIS.")
-
-
-def picture_warning(origin: str) -> str:
-    """Return the warning for a raster of single bytes with no unit, scale or offset."""
-    return (
-        f"{origin} holds only whole numbers from 0 to 255, as a hillshade or another picture "
-        "does. They are taken as heights in metres: check that --dem is the elevation itself."
-    )
-
-
-def height_unit(
-    origin: str,
-    stated: str | None,
-    vertical: float | None,
-    crs_in_feet: bool,
-    warn: Callable[[str], None],
-) -> float:
-    """Return the metres in one unit of height, by the band's unit or the CRS's `vertical` axis.
-
-    That axis has a negative unit if it measures depth, and then so has the result.
-    """
-    if stated:
-        if stated.lower() not in HEIGHT_UNITS:
-            raise InputError(
-                f"The heights in {origin} are in {stated!r}, which is not a known unit. "
-                "Set the band's unit to m or ft, for instance with gdal_edit -units."
-            )
-        return math.copysign(HEIGHT_UNITS[stated.lower()], vertical or 1)
-    if crs_in_feet and vertical is None:
-        warn(
-            f"{origin} has a CRS in feet and does not state the unit of its heights, so "
-            "they are taken as metres. If they are feet, say so with gdal_edit -units ft."
-        )
-    return vertical or 1.0
-
-
-def plausible(heights: Floats) -> Floats:
-    """Return the heights in metres, with NaN for any that no ground on earth has."""
-    return np.where((heights < LOWEST) | (heights > HIGHEST), np.nan, heights)
-
+from ...model.crs import Crs, Transform
+from ..table import require_same_world
+from .heights import Heights
 
 ALIGNED = 0.01  # of a cell: a tile that lies this close to the grid is copied, not resampled
 CELLS_AT_ONCE = 1 << 20  # resampled, to bound memory
@@ -127,7 +48,7 @@ class _RasterGrid:
 class _Sheet:
     """A raster and the (column, row) cells that it covers. With a `grid`, it is resampled."""
 
-    raster: Raster
+    raster: Heights
     low: Ints
     high: Ints
     grid: _RasterGrid | None
@@ -139,7 +60,7 @@ class Surface:
     `crs` and `unit` are the sensors', and `place` is one of them, (1, 2).
     """
 
-    def __init__(self, rasters: Sequence[Raster], crs: Crs | None, unit: float, place: Points):
+    def __init__(self, rasters: Sequence[Heights], crs: Crs | None, unit: float, place: Points):
         for raster in rasters:
             require_same_world(raster.crs, crs, raster.origin)
         finest = min(rasters, key=_cell_area)
@@ -181,14 +102,14 @@ class Surface:
         return np.concatenate(strips).reshape(len(rows), len(columns))
 
     def _laid(
-        self, raster: Raster, finest: Raster, crs: Crs | None, unit: float, place: Points
+        self, raster: Heights, finest: Heights, crs: Crs | None, unit: float, place: Points
     ) -> Iterator[_Sheet]:
         """Lay a raster on the grid. In degrees it lies there once for each turn that is near."""
         size = np.array(raster.shape[::-1])
         meridian = self._grid.meridian
         mesh = mesh_over(np.array([(0, 0), size]))
         own = self._grid if raster is finest else _grid_of(raster, crs, unit)
-        if raster is finest or raster.crs is None or raster.crs.same_as(finest.crs):
+        if raster is finest or not (raster.crs and finest.crs) or raster.crs.same_as(finest.crs):
             points = _placed(mesh, own.to_grid)
             to_grid = self._grid.to_grid
             turns = [0] if meridian is None else _turns_near(points[:, 0], meridian)
@@ -208,7 +129,7 @@ class Surface:
 
 
 def _grid_of(
-    raster: Raster, crs: Crs | None, unit: float, place: Points | None = None
+    raster: Heights, crs: Crs | None, unit: float, place: Points | None = None
 ) -> _RasterGrid:
     """Return a raster's grid, with longitudes near the place, or else near its own middle."""
     if crs is None or raster.crs is None:
@@ -229,7 +150,7 @@ def _turns_near(longitudes: Floats, meridian: float) -> list[int]:
     return list(range(int(first), int(last) + 1))
 
 
-def _cell_area(raster: Raster) -> float:
+def _cell_area(raster: Heights) -> float:
     metres = (raster.crs.metres_per_unit or DEGREE) if raster.crs else raster.unit or 1.0
     return float(metres**2 / abs(np.linalg.det(raster.to_grid[:, :2])))
 
@@ -239,7 +160,7 @@ def _placed(cells: Points, to_grid: Floats) -> Points:
     return points
 
 
-def _sampled(raster: Raster, cells: Points) -> Floats:
+def _sampled(raster: Heights, cells: Points) -> Floats:
     """Return the bilinear surface of a raster, NaN off its edge."""
     size = np.array(raster.shape[::-1])
     heights = np.full(len(cells), np.nan)

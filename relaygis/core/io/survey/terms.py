@@ -7,13 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints, Mask
+from ...model.arrays import Floats, Mask
 from ...model.errors import InputError, Warn, listing, name_rows
 from ...model.numbers import HEIGHTS, Notation, has_digit, read_numbers, unit_in_name
 from ...model.options import OPTIONS
 from ...model.plan_fields import PLAN_HEIGHT
 from ...model.rules import Rules
-from ..table import Layer
+from ...model.survey import Shapes
+from ..table import Table, column_of
 
 WITH_COSTS = ("sites", "within", "gateway_sites")
 WITH_TOPS = ("obstacles", "buildings")
@@ -43,7 +44,7 @@ MONEY = Notation(is_money=True, unknown=[""])
 
 
 def require_columns(
-    layers: Mapping[str, Sequence[Layer]], rules: Rules, stored: Rules | None
+    layers: Mapping[str, Sequence[Table]], rules: Rules, stored: Rules | None
 ) -> None:
     """A named column is missing only if none of the layers that could use it has it.
 
@@ -69,28 +70,20 @@ def require_columns(
         raise InputError(f"{flag} is {wanted!r}, and no layer has that column: {'; '.join(held)}.")
 
 
-def column_of(fields: Sequence[str], wanted: str | None) -> str | None:
-    """Return the field of that name, in any letter case."""
-    if wanted is None or wanted in fields:
-        return wanted
-    alike = (name for name in fields if str(name).strip().casefold() == wanted.strip().casefold())
-    return next(alike, None)
-
-
-def with_terms(layer: Layer, role: str, rules: Rules, warn: Warn) -> Layer:
-    """Return a ground layer whose shapes have their costs and heights."""
+def with_terms(layer: Table, role: str, rules: Rules, warn: Warn) -> Shapes:
+    """Return a ground layer's shapes, with their costs and heights."""
     cost = column_of(layer.fields, rules.cost_column) if role in WITH_COSTS else None
     height = column_of(layer.fields, rules.height_column) if role in WITH_HEIGHTS else None
     if not (cost or height):
-        return layer
+        return layer.shapes
     costs = _values(layer, cost, "cost", MONEY)
     _refuse(layer, cost, "cost", costs < 0)
     terms = np.column_stack([costs, _heights(layer, height, warn, is_built=True)])
-    return replace(layer, shapes=replace(layer.shapes, terms=terms))
+    return replace(layer.shapes, terms=terms)
 
 
 def heights_of(
-    layers: Sequence[Layer], rules: Rules, stored: Rules | None, are_new: Sequence[int], warn: Warn
+    layers: Sequence[Table], rules: Rules, stored: Rules | None, are_new: Sequence[int], warn: Warn
 ) -> Floats | None:
     """Return the nodes' heights, from the named column or else as their plan kept them.
 
@@ -115,21 +108,11 @@ def heights_of(
     return np.where(np.isnan(measured), kept, measured)
 
 
-def warn_of_misread(stored: Rules, ids: Sequence[str], warn: Warn) -> None:
-    """Name relays whose heights an older plan keeps as it read them, which was always in metres."""
-    column = stored.height_column or ""
-    if HEIGHTS[unit_in_name(column) or "m"] != 1:
-        warn(
-            f"When this plan was made, plain heights in {column!r} were misread as metres. Check "
-            f"{PLAN_HEIGHT} of its existing relays: {listing(ids)}."
-        )
-
-
-def _keeps_heights(layer: Layer) -> bool:
+def _keeps_heights(layer: Table) -> bool:
     return PLAN_HEIGHT in layer.plan_fields
 
 
-def _heights(layer: Layer, column: str | None, warn: Warn, *, is_built: bool = False) -> Floats:
+def _heights(layer: Table, column: str | None, warn: Warn, *, is_built: bool = False) -> Floats:
     """Return metres for each shape, and NaN where they are not known.
 
     What `is_built`, such as a house or a pole, cannot be 0 m high, so that too means unknown.
@@ -147,14 +130,14 @@ def _heights(layer: Layer, column: str | None, warn: Warn, *, is_built: bool = F
     if is_mark.any():
         warn(
             f"{layer.origin} has a height in {column!r} that can only mean unknown, such as "
-            f"{cells[is_mark.argmax()]!r}: {name_rows(_rows(layer)[is_mark])}. It counts as empty."
+            f"{cells[is_mark.argmax()]!r}: {name_rows(layer.rows[is_mark])}. It counts as empty."
         )
     if size != 1 and any(has_digit(cell.strip()[-1:]) for cell in cells):
         warn(f"{layer.origin}: heights in {column!r} are read in {unit}, by its name.")
     return np.where(is_mark, np.nan, heights)
 
 
-def _values(layer: Layer, column: str | None, noun: str, notation: Notation) -> Floats:
+def _values(layer: Table, column: str | None, noun: str, notation: Notation) -> Floats:
     """Return a number for each shape: NaN for an empty cell, or if there is no such column."""
     if column is None or not layer.shapes.count:
         return np.full(layer.shapes.count, np.nan)
@@ -166,14 +149,10 @@ def _values(layer: Layer, column: str | None, noun: str, notation: Notation) -> 
     return values
 
 
-def _refuse(layer: Layer, column: str | None, noun: str, wrong: Mask) -> None:
+def _refuse(layer: Table, column: str | None, noun: str, wrong: Mask) -> None:
     if column and wrong.any():
         raise InputError(
             f"{layer.origin} has a {noun} in {column!r} that is negative or not a number, such as "
-            f"{layer.text(column)[wrong.argmax()]!r}: {name_rows(_rows(layer)[wrong])}. Write a "
+            f"{layer.text(column)[wrong.argmax()]!r}: {name_rows(layer.rows[wrong])}. Write a "
             f"plain number, as in {EXAMPLES[noun]}, or empty the cell for the usual {noun}."
         )
-
-
-def _rows(layer: Layer) -> Ints:
-    return np.arange(layer.shapes.count) + 1 if layer.rows is None else layer.rows

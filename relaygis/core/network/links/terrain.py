@@ -10,9 +10,10 @@ from scipy.interpolate import RectBivariateSpline
 from scipy.ndimage import map_coordinates
 
 from ...model.arrays import Floats, Mask, Pairs, Points, ranks_among_equals
+from ...model.crs import Transform
 from ...model.errors import InputError
 from ...model.results import Profile
-from ...model.survey import Dem, Transform
+from ...model.survey import Dem
 from ...radio.diffraction import USUAL_EARTH
 from .antennas import Antennas
 

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...geometry.geodesy import geocentric
-from ...geometry.plane import SCALE_WARNING, WGS84, Plane, strays, working_plane
+from ...geometry.plane import SCALE_WARNING, Plane, strays, working_plane
 from ...model.arrays import Floats, Points
+from ...model.crs import WGS84
 from ...model.errors import InputError, listing
 from ...model.ids import ids_of, node_ids
 from ...model.monitor import Monitor

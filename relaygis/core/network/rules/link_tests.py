@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...geometry.geodesy import geocentric, ground_lengths
-from ...geometry.plane import WGS84, Plane
+from ...geometry.plane import Plane
 from ...model.arrays import Pairs, Points, pair_lengths
+from ...model.crs import WGS84
 from ...model.errors import InputError, Warn, counted, listing
 from ...model.ids import Ids
 from ...model.rules import LinkTest, Rules

@@ -14,20 +14,22 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...geometry.plane import WGS84
-from ...io.saved.geopackage import require_whole
-from ...io.survey.terms import column_of
-from ...io.table import Layer
+from ...io.backend import Backend, Band, GdalError
+from ...io.saved.nodes import read_hubs
+from ...io.sqlite import require_whole
+from ...io.survey.reader import Reader
+from ...io.table import Table, column_of
 from ...model.arrays import Points
+from ...model.crs import WGS84
 from ...model.errors import InputError, ServiceError, name_rows
 from ...model.files import File, local_path
 from ...model.monitor import Monitor
 from ...model.options import OPTIONS
 from ...model.results import Summary
+from ..settings import Settings
 from . import osm, terrain
 from .box import Box
 from .folder import DEM, GROUND, Folder
-from .gdal import Gdal, GdalError
 from .web import Server
 
 HEIGHT = "height"  # the field of buildings and poles
@@ -38,17 +40,12 @@ class Order:
     """What is to be fetched, and from where. A source that is not wanted is empty or None."""
 
     margin: float
-    overwrite: bool
     tile_servers: Mapping[int, Server]
     overpass: Server | None
     extract: Path | None
 
     @classmethod
-    def of(
-        cls,
-        options: Mapping[str, Any],
-        proxy_for: Callable[[str], str | None] = lambda _address: None,
-    ) -> Order:
+    def of(cls, options: Mapping[str, Any], proxy_for: Callable[[str], str | None]) -> Order:
         """Return the order of options by name. `proxy_for` gives an address's `Server.proxy`."""
         only = OPTIONS["only"].parse(options.get("only"))
         extract = None if options.get("osm") is None else local_path(options["osm"])
@@ -65,7 +62,7 @@ class Order:
             address = osm.address(os.environ)
             overpass = Server(address, osm.PATIENCE, proxy_for(address))
         margin = OPTIONS["margin"].parse(options.get("margin"))
-        return cls(margin, bool(options.get("overwrite")), tile_servers, overpass, extract)
+        return cls(margin, tile_servers, overpass, extract)
 
     @property
     def files(self) -> list[str]:
@@ -89,22 +86,27 @@ class Order:
 
 
 def fetch(
-    order: Order,
-    nodes: Sequence[Layer],
-    path: Path,
-    inputs: Sequence[Path],
-    gdal: Gdal,
+    sensors: Any,
+    settings: Settings,
     monitor: Monitor,
     say: Callable[[str], None],
+    order: Order | None = None,
 ) -> Summary:
     """Save the ground round the nodes, and return a summary whose `faults` are what failed.
 
-    `path` is the folder, and `inputs` are never overwritten. `say` is told who will get the
-    bounding box, before any of them does.
+    `say` is told who will get the bounding box, before any of them does.
     """
+    order = order or Order.of(settings.options, lambda _address: None)
+    backend = settings.backend
+    reader = Reader(settings.reading, monitor.warn)
+    nodes = [reader.read_points(settings.source(sensors, settings.reading.layer), "sensors")]
+    nodes += read_hubs(settings.gateways, [], reader).get("gateways", [])
+    path = local_path(settings.options["output"])
     box = Box.around(np.vstack([_places(layer) for layer in nodes]), order.margin)
     order.require_within_limits(box)
-    folder = Folder(path, order.overwrite, inputs, monitor.warn)
+    folder = Folder(
+        path, bool(settings.options.get("overwrite")), settings.paths(sensors), monitor.warn
+    )
     folder.prepare(order.files)
     if order.hosts:
         say(f"The area's bounding box goes to {', '.join(order.hosts)}")
@@ -115,9 +117,9 @@ def fetch(
         try:
             with TemporaryDirectory() as scratch:
                 if name == DEM:
-                    found["dem"] = _terrain(order, nodes, folder, gdal, Path(scratch), monitor)
+                    found["dem"] = _terrain(order, nodes, folder, backend, Path(scratch), monitor)
                 else:
-                    found["layers"] = _osm(order, box, folder, gdal, Path(scratch), monitor)
+                    found["layers"] = _osm(order, box, folder, backend, Path(scratch), monitor)
         except ServiceError as error:
             outcome = "is left as it was" if (path / name).exists() else "was not written"
             faults.append(f"{name} {outcome}: {error}")
@@ -138,10 +140,11 @@ def fetch(
         "files": list(map(str, folder.written)),
         "faults": faults,
         "warnings": list(monitor.warnings),
+        **reader.account,
     }
 
 
-def _places(layer: Layer) -> Points:
+def _places(layer: Table) -> Points:
     """Return a layer's points as longitude and latitude."""
     if layer.crs is None:
         raise InputError(
@@ -156,27 +159,26 @@ def _places(layer: Layer) -> Points:
 
 def _terrain(
     order: Order,
-    nodes: Sequence[Layer],
+    nodes: Sequence[Table],
     folder: Folder,
-    gdal: Gdal,
+    backend: Backend,
     scratch: Path,
     monitor: Monitor,
 ) -> Summary:
     places = [_places(layer) for layer in nodes]
     box = Box.around(np.vstack(places), max(order.margin, terrain.LEAST_MARGIN))
     try:
-        ground = terrain.fetch_terrain(box, order.tile_servers, gdal, scratch, monitor)
+        ground = terrain.fetch_terrain(box, order.tile_servers, backend, scratch, monitor)
     except GdalError as error:
         raise ServiceError(f"A tile came damaged: {error}. Try again later.") from error
     for layer, own in zip(nodes, places):
         at_sea = ground.at_sea(own)
         if at_sea.any():
-            rows = np.arange(len(own)) + 1 if layer.rows is None else layer.rows
             monitor.warn(
                 f"{layer.origin} has points where there is no terrain tile, which is taken for "
-                f"the sea, at a height of 0: {name_rows(rows[at_sea])}. Check their positions."
+                f"the sea, at a height of 0: {name_rows(layer.rows[at_sea])}. Check their positions."
             )
-    raster = gdal.geotiff(ground.heights, ground.transform)
+    raster = backend.geotiff([Band(ground.heights, "", "m")], ground.transform, backend.crs(WGS84))
     path = folder.save(DEM, lambda draft: draft.write_bytes(raster), ground.credits)
     return {
         "source": str(path),
@@ -189,16 +191,16 @@ def _terrain(
 
 
 def _osm(
-    order: Order, box: Box, folder: Folder, gdal: Gdal, scratch: Path, monitor: Monitor
+    order: Order, box: Box, folder: Folder, backend: Backend, scratch: Path, monitor: Monitor
 ) -> Summary:
     if order.overpass:
-        layers = osm.from_overpass(order.overpass, box, gdal, scratch, monitor)
+        layers = osm.from_overpass(order.overpass, box, backend, scratch, monitor)
     elif order.extract:
-        layers = osm.from_extract(order.extract, box, gdal, scratch, monitor)
+        layers = osm.from_extract(order.extract, box, backend, scratch, monitor)
 
     def write(draft: Path) -> None:
-        for name, theme in osm.THEMES.items():
-            gdal.write_layer(draft, name, theme.geometry, layers[name], theme.has_height)
+        for name, features in layers.items():
+            backend.write(draft, "GPKG", osm.as_layer(name, features, backend.crs(WGS84)), {})
         require_whole(draft, {name: len(features) for name, features in layers.items()})
 
     path = folder.save(GROUND, write, [osm.CREDIT])
@@ -225,7 +227,7 @@ def _options(found: Summary) -> dict[str, str]:
     return options
 
 
-def _warn_of_own_heights(nodes: Sequence[Layer], monitor: Monitor) -> None:
+def _warn_of_own_heights(nodes: Sequence[Table], monitor: Monitor) -> None:
     for layer in nodes:
         if column := column_of(layer.fields, HEIGHT):
             monitor.warn(

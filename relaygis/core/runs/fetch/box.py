@@ -8,12 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...geometry.geodesy import DEGREE
+from ...io.backend import Bounds
 from ...model.arrays import Points
 from ...model.errors import InputError
 
 SHORTEST_DEGREE = 110_574.0  # metres, of latitude at the equator, so that no margin falls short
-
-Bounds = tuple[float, float, float, float]  # west, south, east and north, as GDAL takes them
 
 
 @dataclass(frozen=True)

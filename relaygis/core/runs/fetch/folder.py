@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...io.output import Output
-from ...io.saved.geopackage import SIDE_FILES
+from ...io.sqlite import SIDE_FILES
 from ...model.errors import InputError, Warn
 
 DEM = "dem.tif"
@@ -46,8 +46,8 @@ class Folder:
                 f"The folder {self.path} cannot be made: {error.strerror}. Choose another."
             ) from error
         for name in names:
-            _DataOutput(self.path / name, self.overwrite, self.inputs).check(self.warn)
-        self._credits_output().check(self.warn)
+            _DataOutput(self.path / name, self.overwrite, self.inputs).checked()
+        self._credits_output().checked()
 
     def save(self, name: str, write: Callable[[Path], object], credits: Sequence[str]) -> Path:
         """Save a file and its credits. Those of a file from an earlier run stay."""

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import html
-import io
 import re
-import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import urlencode
+from typing import Any, NamedTuple
 
+from ...io.backend import Backend, GdalError, NewLayer
+from ...io.fields import as_column
+from ...io.geometry import NO_GEOMETRY, multipolygon, to_wkb
+from ...io.table import Table
+from ...model.crs import Crs
 from ...model.errors import InputError
 from ...model.monitor import Monitor, Progress
 from ...model.numbers import HEIGHTS, Notation, decimal, read_numbers, tidy
 from .box import Box
-from .gdal import Feature, Gdal, GdalError, Tags
 from .web import Server, address_in
 
 VARIABLE = "RELAYGIS_OVERPASS_URL"
@@ -25,9 +27,17 @@ LARGEST_AREA = 400  # km², that Overpass is asked for
 HEIGHT_TAG = Notation(HEIGHTS, may_be_grouped=False)
 STOREY = 3.0  # metres
 TALLEST = 1000.0  # metres, past which a height is a slip of the mapper's
-POINT_BYTES = 16  # in well-known binary
 TAIL_BYTES = 4096  # of an XML file, which hold its end and any remark
 CREDIT = "© OpenStreetMap contributors, under the ODbL: https://www.openstreetmap.org/copyright"
+
+Tags = Mapping[str, Any]  # each is text, or None where a feature lacks it
+
+
+class Feature(NamedTuple):
+    wkb: bytes
+    kind: str
+    height: float | None
+
 
 Layers = dict[str, list[Feature]]  # by theme
 
@@ -92,24 +102,27 @@ def query(box: Box) -> str:
     return f"[out:xml][timeout:{QUERY_SECONDS}];({''.join(statements)});(._;>;);out body;"
 
 
-def from_overpass(server: Server, box: Box, gdal: Gdal, scratch: Path, monitor: Monitor) -> Layers:
-    form = urlencode({"data": query(box)}).encode()
+def from_overpass(
+    server: Server, box: Box, backend: Backend, scratch: Path, monitor: Monitor
+) -> Layers:
     progress = Progress("Fetching OpenStreetMap")
-    reply = server.ask(monitor, progress, headers={"Accept-Encoding": "gzip"}, data=form)
+    reply = server.ask(
+        monitor, progress, headers={"Accept-Encoding": "gzip"}, form={"data": query(box)}
+    )
     if reply.status != 200:
         raise server.refusal(reply)
     path = scratch / "reply.osm"
     path.write_bytes(reply.body)
     try:
-        return _read(path, box, gdal, scratch, monitor)
+        return _read(path, box, backend, scratch, monitor)
     except GdalError as error:
         remedy = "Try again later, fetch a smaller area, or give an extract with --osm"
         raise server.failure(f"sent a reply that cannot be used: {error}", remedy) from error
 
 
-def from_extract(path: Path, box: Box, gdal: Gdal, scratch: Path, monitor: Monitor) -> Layers:
+def from_extract(path: Path, box: Box, backend: Backend, scratch: Path, monitor: Monitor) -> Layers:
     try:
-        layers = _read(path.absolute(), box, gdal, scratch, monitor)
+        layers = _read(path.absolute(), box, backend, scratch, monitor)
     except OSError as error:
         raise InputError(
             f"{path} cannot be read: {error}. Give --osm a whole .osm or .osm.pbf file."
@@ -119,7 +132,7 @@ def from_extract(path: Path, box: Box, gdal: Gdal, scratch: Path, monitor: Monit
     return layers
 
 
-def _read(path: Path, box: Box, gdal: Gdal, scratch: Path, monitor: Monitor) -> Layers:
+def _read(path: Path, box: Box, backend: Backend, scratch: Path, monitor: Monitor) -> Layers:
     """Return the features of each theme that meet the box. Each is whole."""
     _require_whole(path)
     settings = scratch / "osmconf.ini"
@@ -131,14 +144,31 @@ def _read(path: Path, box: Box, gdal: Gdal, scratch: Path, monitor: Monitor) -> 
         monitor.report(Progress("Reading OpenStreetMap", done / len(DRIVER_LAYERS)))
         themes = {name: theme for name, theme in THEMES.items() if theme.geometry == geometry}
         for bounds in box.parts:
-            for shape, tags in gdal.read_osm(path, layer, bounds, options):
-                monitor.raise_if_stopped()
-                if geometry == "MultiPolygon":
-                    shape = _without_stubs(shape)
+            monitor.raise_if_stopped()
+            table = backend.read(path, "OSM", layer, lambda _crs, box=bounds: box, **options)  # type: ignore[misc]
+            for shape, tags in _features(table):
                 for name, theme in themes.items():
-                    if shape and (kind := theme.kind_of(tags)):
+                    if kind := theme.kind_of(tags):
                         found[name].append(Feature(shape, kind, height_of(tags)))
     return found
+
+
+def _features(table: Table) -> Iterator[tuple[bytes, Tags]]:
+    """Yield each feature that has a shape, as an outline that an extract has cut may not."""
+    shapes, owners, _ = table.geometry or NO_GEOMETRY
+    parts: dict[int, list[bytes]] = {}
+    for row, part in zip(owners.tolist(), to_wkb(shapes)):
+        parts.setdefault(row, []).append(part)
+    for row, own in parts.items():
+        tags = {name: column[row] for name, column in table.columns.items()}
+        yield multipolygon(own) if shapes.polygons else own[0], tags
+
+
+def as_layer(name: str, features: Sequence[Feature], crs: Crs) -> NewLayer:
+    columns = {"kind": as_column([one.kind for one in features], object)}
+    if THEMES[name].has_height:
+        columns["height"] = as_column([one.height for one in features], float)
+    return NewLayer(name, THEMES[name].geometry, [one.wkb for one in features], columns, crs)
 
 
 def height_of(tags: Tags) -> float | None:
@@ -146,29 +176,6 @@ def height_of(tags: Tags) -> float | None:
     [stated] = read_numbers([tags["height"] or ""], HEIGHT_TAG).values
     storeys = decimal(tidy(tags["building:levels"] or "")) or 0
     return next((round(one, 2) for one in (stated, storeys * STOREY) if 0 < one < TALLEST), None)
-
-
-def _without_stubs(shape: bytes) -> bytes:
-    """Return a multipolygon without rings of under three corners, which other programs refuse.
-
-    GDAL makes those of an outline that an extract has cut. The result is empty if nothing is left.
-    """
-    stream = io.BytesIO(shape)
-    start = stream.read(5)  # the byte order and the type
-    number = struct.Struct("<I" if start[0] else ">I")
-
-    def count() -> int:
-        return int(number.unpack(stream.read(4))[0])
-
-    polygons = []
-    for _ in range(count()):
-        kind = stream.read(5)
-        rings = [stream.read(POINT_BYTES * count()) for _ in range(count())]
-        sound = [ring for ring in rings if len(ring) > 3 * POINT_BYTES]
-        if sound and sound[0] is rings[0]:
-            counted = [number.pack(len(ring) // POINT_BYTES) + ring for ring in sound]
-            polygons.append(b"".join([kind, number.pack(len(sound)), *counted]))
-    return b"".join([start, number.pack(len(polygons)), *polygons]) if polygons else b""
 
 
 def _require_whole(path: Path) -> None:

@@ -15,11 +15,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...io.survey.surface import plausible
+from ...io.backend import Backend, GdalError, Raster
+from ...io.survey.heights import plausible
 from ...model.arrays import Floats, Ints, Mask, Points
 from ...model.monitor import Monitor, Progress
 from .box import Box
-from .gdal import Cells, Gdal, GdalError, Layout
 from .web import Reply, Server, address_in
 
 VARIABLE = "RELAYGIS_TERRAIN_URL"
@@ -58,7 +58,7 @@ def tile_name(corner: Corner, metres: int) -> str:
 class Mosaic:
     """The heights in a box. `metres` has the cell size of each tile, and lacks those of the sea."""
 
-    heights: Cells
+    heights: Floats
     transform: Sequence[float]
     metres: dict[Corner, int]
 
@@ -75,7 +75,7 @@ class Mosaic:
 
 
 def fetch_terrain(
-    box: Box, servers: Mapping[int, Server], gdal: Gdal, scratch: Path, monitor: Monitor
+    box: Box, servers: Mapping[int, Server], backend: Backend, scratch: Path, monitor: Monitor
 ) -> Mosaic:
     """Return the box on the grid of its finest tile. Coarser tiles are interpolated."""
     longitudes = range(math.floor(box.west), math.floor(box.east) + 1)
@@ -83,11 +83,11 @@ def fetch_terrain(
     tiles = {}  # those of the sea are left out
     for corner in product(longitudes, latitudes):
         for metres, server in servers.items():
-            tile = _Tile(corner, metres, server, gdal, scratch, monitor)
+            tile = _Tile(corner, metres, server, backend, scratch, monitor)
             if tile.open():
                 tiles[corner] = tile
                 break
-    shapes = [tile.layout.shape for tile in tiles.values()] or [SEA_SHAPE]
+    shapes = [tile.raster.shape for tile in tiles.values()] or [SEA_SHAPE]
     down, across = np.max(shapes, axis=0).tolist()  # cells a degree
     rows = _cells(-box.north, -box.south, down, -latitudes[0])
     columns = _cells(box.west, box.east, across, longitudes[-1] + 1)
@@ -98,8 +98,8 @@ def fetch_terrain(
         if own_rows.any() and own_columns.any():
             tile.progress = Progress(tile.progress.stage, done / len(tiles))
             heights[np.ix_(own_rows, own_columns)] = tile.heights_at(
-                rows[own_rows] % down * tile.layout.shape[0] / down,
-                columns[own_columns] % across * tile.layout.shape[1] / across,
+                rows[own_rows] % down * tile.raster.shape[0] / down,
+                columns[own_columns] % across * tile.raster.shape[1] / across,
             )
     left = float(columns[0] - 0.5) / across
     top = float(0.5 - rows[0]) / down
@@ -115,14 +115,14 @@ def _cells(low: float, high: float, count: int, end: int) -> Ints:
 class _Tile:
     """A tile's local copy, which holds only its header and the blocks that have been asked for."""
 
-    layout: Layout
+    raster: Raster
 
     def __init__(
         self,
         corner: Corner,
         metres: int,
         server: Server,
-        gdal: Gdal,
+        backend: Backend,
         folder: Path,
         monitor: Monitor,
     ):
@@ -132,7 +132,7 @@ class _Tile:
         self.progress = Progress("Fetching the terrain")
         self._corner = corner
         self._server = server
-        self._gdal = gdal
+        self._backend = backend
         self._monitor = monitor
         self._is_whole = False
 
@@ -144,29 +144,29 @@ class _Tile:
         self.path.touch()
         self._store(reply, range(HEADER_BYTES))
         try:
-            self.layout = self._gdal.layout(self.path)
+            self.raster = self._backend.raster(str(self.path), ["GTiff"])
         except GdalError:  # a mirror's tile may not be cloud-optimised
             self._fetch()
-            self.layout = self._gdal.layout(self.path)
-        rows, columns = self.layout.shape
+            self.raster = self._backend.raster(str(self.path), ["GTiff"])
+        rows, columns = self.raster.shape
         west = (self._corner[0] + 180) % 360 - 180
         top = self._corner[1] + 1 + 0.5 / rows
         expected = (west - 0.5 / columns, 1 / columns, 0, top, 0, -1 / rows)
-        if not np.allclose(self.layout.transform, expected, rtol=0, atol=1e-7):
+        if not np.allclose(self.raster.transform, expected, rtol=0, atol=1e-7):
             raise self._server.failure(
                 f"sent a {self.name} that lies elsewhere", f"Check {VARIABLE}"
             )
         return True
 
-    def heights_at(self, rows: Floats, columns: Floats) -> Cells:
+    def heights_at(self, rows: Floats, columns: Floats) -> Floats:
         """Return the heights on a grid of rising rows and columns, which need not be whole."""
         down, across = (
             slice(math.floor(cells[0]), min(math.ceil(cells[-1]) + 1, size))
-            for cells, size in zip((rows, columns), self.layout.shape)
+            for cells, size in zip((rows, columns), self.raster.shape)
         )
         for span in self._spans(down, across):
             self._fetch(span)
-        heights = self._gdal.read_cells(self.path, down, across)
+        heights = self.raster.read(down, across).astype(np.float32)
         if np.isnan(plausible(heights)).any():
             raise self._server.failure(f"sent a {self.name} with heights that no ground has")
         heights = _between_rows(heights, rows - down.start)
@@ -176,13 +176,13 @@ class _Tile:
         """Return the bytes of the blocks under a window, or None if the header does not say."""
         down, across = (
             range(cells.start // size, (cells.stop - 1) // size + 1)
-            for cells, size in zip((rows, columns), self.layout.block)
+            for cells, size in zip((rows, columns), self.raster.block)
         )
         names = [
             f"BLOCK_{item}_{column}_{row}"
             for row, column, item in product(down, across, ("OFFSET", "SIZE"))
         ]
-        numbers = [int(item or 0) for item in self._gdal.tiff_items(self.path, names)]
+        numbers = [int(item or 0) for item in self.raster.tiff_items(names)]
         if not all(numbers):
             return [None]
         spans: list[range] = []
@@ -221,10 +221,10 @@ class _Tile:
             file.write(reply.body)
 
 
-def _between_rows(heights: Cells, rows: Floats) -> Cells:
+def _between_rows(heights: Floats, rows: Floats) -> Floats:
     """Return the heights at fractional rows. At a whole row they are exactly its own."""
     above = rows.astype(int)
     below = np.minimum(above + 1, len(heights) - 1)
     share = (rows - above).astype(np.float32)[:, None]
-    between: Cells = heights[above] + share * (heights[below] - heights[above])
+    between: Floats = heights[above] + share * (heights[below] - heights[above])
     return between

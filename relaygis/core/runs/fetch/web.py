@@ -1,32 +1,35 @@
 """The only code that uses the network: a request that ends whole, fails, or is cancelled.
 
 GDAL's own client is not used. It caches failures, does not tell a missing tile from a refused
-one, and cannot be cancelled.
+one, and cannot be cancelled. Nor are the retries of `requests`, which would go on after Cancel and
+do not cover a reply that breaks off.
 """
 
 from __future__ import annotations
 
-import gzip
 import re
 import threading
 import time
-import zlib
 from collections.abc import Mapping
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
-from email.message import Message
-from email.utils import mktime_tz, parsedate_tz
-from http.client import HTTPException, IncompleteRead
-from urllib.error import HTTPError, URLError
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
-from urllib.request import ProxyHandler, Request, build_opener
+
+import requests
+from urllib3.exceptions import InvalidHeader, ProtocolError
+from urllib3.util import Retry
 
 from ... import __version__
 from ...model.errors import InputError, ServiceError
 from ...model.monitor import Monitor, Progress
 
-USER_AGENT = f"relaygis/{__version__} (radio relay planner)"  # Overpass refuses a stock one
+# Overpass refuses a stock User-Agent, and a range of a tile must not be packed.
+HEADERS = {
+    "User-Agent": f"relaygis/{__version__} (radio relay planner)",
+    "Accept-Encoding": "identity",
+}
 BUSY = (429, 500, 502, 503, 504)
 WAITS = (2.0, 6.0, 20.0)  # seconds before each further try, unless the server names its own
 RATE_LIMIT_WAIT = 30.0  # the least after a 429, as Overpass asks
@@ -37,10 +40,9 @@ POLL_SECONDS = 0.1
 CHUNK = 1 << 16
 
 
-@dataclass(frozen=True)
-class Reply:
+class Reply(NamedTuple):
     status: int
-    headers: Message
+    headers: Mapping[str, str]
     body: bytearray
 
 
@@ -65,32 +67,28 @@ class Server:
         progress: Progress,
         path: str = "",
         headers: Mapping[str, str] | None = None,
-        data: bytes | None = None,
+        form: Mapping[str, str] | None = None,
     ) -> Reply:
         """Return a whole reply of any status, trying again while it is busy or cut short."""
-        named = {"User-Agent": USER_AGENT, **(headers or {})}
-        waits = list(WAITS)
-        while True:
-            reply = None
-            trouble = "broke off its reply"
-            try:
-                with suppress(HTTPException, ConnectionError, EOFError, zlib.error):
-                    request = Request(self.address + path, data, named)
-                    reply = self._watched(request, monitor, progress)
-            except OSError as error:
-                raise self._unreachable(error) from error
-            if reply:
-                if reply.status not in BUSY:
-                    return reply
-                trouble = f"is busy (HTTP {reply.status})"
-            if not waits:
-                raise self.failure(f"{trouble}, after {len(WAITS) + 1} tries")
-            usual = waits.pop(0)
-            seconds = _wait_after(reply, usual) if reply else usual
-            if seconds > LONGEST_WAIT:
-                raise self.failure(f"{trouble}, and asks for a wait of {seconds:,.0f} s")
-            monitor.report(Progress(f"Waiting {seconds:.0f} s, as {self.host} {trouble}"))
-            pause(seconds, monitor)
+        request = {
+            "method": "POST" if form else "GET",
+            "url": self.address + path,
+            "headers": {**HEADERS, **(headers or {})},
+            "data": form,
+            "proxies": {} if self.proxy is None else dict.fromkeys(("http", "https"), self.proxy),
+        }
+        for usual in (*WAITS, None):
+            reply = self._watched(request, monitor, progress)
+            if reply and reply.status not in BUSY:
+                return reply
+            trouble = f"is busy (HTTP {reply.status})" if reply else "broke off its reply"
+            if usual is not None:
+                seconds = _wait_after(reply, usual) if reply else usual
+                if seconds > LONGEST_WAIT:
+                    raise self.failure(f"{trouble}, and asks for a wait of {seconds:,.0f} s")
+                monitor.report(Progress(f"Waiting {seconds:.0f} s, as {self.host} {trouble}"))
+                pause(seconds, monitor)
+        raise self.failure(f"{trouble}, after {len(WAITS) + 1} tries")
 
     def failure(self, what: str, remedy: str = "Try again later") -> ServiceError:
         return ServiceError(f"{self.host} {what}. {remedy}.")
@@ -99,14 +97,11 @@ class Server:
         remedy = "Check the address and any proxy, or try again later"
         return self.failure(f"refused the request (HTTP {reply.status})", remedy)
 
-    def _unreachable(self, error: OSError) -> ServiceError:
-        reason = error.reason if isinstance(error, URLError) else error
-        return self.failure(f"gave no answer ({reason})", "Check the connection and any proxy")
-
-    def _watched(self, request: Request, monitor: Monitor, progress: Progress) -> Reply:
+    def _watched(
+        self, request: dict[str, Any], monitor: Monitor, progress: Progress
+    ) -> Reply | None:
         """Make one request in a thread, since nothing can interrupt a socket that is waiting."""
-        outcome: Future[Reply] = Future()
-        abandoned = threading.Event()
+        outcome: Future[Reply | None] = Future()
         body = bytearray()
 
         def receive() -> None:
@@ -117,6 +112,7 @@ class Server:
 
         monitor.raise_if_stopped()
         monitor.report(progress)
+        abandoned = threading.Event()
         deadline = time.monotonic() + LONGEST_REQUEST
         threading.Thread(target=receive, daemon=True).start()
         try:
@@ -130,26 +126,28 @@ class Server:
             abandoned.set()
         return outcome.result()
 
-    def _receive(self, request: Request, body: bytearray, abandoned: threading.Event) -> Reply:
-        proxies = None
-        if self.proxy is not None:
-            proxies = {request.type: self.proxy} if self.proxy else {}
+    def _receive(
+        self, request: dict[str, Any], body: bytearray, abandoned: threading.Event
+    ) -> Reply | None:
+        """Return the reply, or None if it broke off."""
         try:
-            response = build_opener(ProxyHandler(proxies)).open(request, timeout=self.patience)
-        except HTTPError as refused:
-            with refused:
-                return Reply(refused.code, refused.headers, body)
-        with response:
-            is_packed = response.headers.get("Content-Encoding") == "gzip"
-            stream = gzip.GzipFile(fileobj=response) if is_packed else response
-            while not abandoned.is_set() and (chunk := stream.read1(CHUNK)):
-                body += chunk
-                if len(body) > MOST_BYTES:
-                    too_much = f"sent more than {MOST_BYTES / 1e6:.0f} MB"
-                    raise self.failure(too_much, "Fetch a smaller area")
-            if response.length:  # bytes that were promised and never came
-                raise IncompleteRead(b"")
-            return Reply(response.status, response.headers, body)
+            with requests.request(**request, timeout=self.patience, stream=True) as response:
+                response.raw.enforce_content_length = True  # as it is from urllib3 2
+                for chunk in response.iter_content(CHUNK):
+                    body += chunk
+                    if abandoned.is_set() or len(body) > MOST_BYTES:
+                        too_much = f"sent more than {MOST_BYTES / 1e6:.0f} MB"
+                        raise self.failure(too_much, "Fetch a smaller area")
+                return Reply(response.status_code, response.headers, body)
+        except requests.RequestException as error:
+            is_packed_wrong = isinstance(error, requests.exceptions.ContentDecodingError)
+            if is_packed_wrong or any(isinstance(one, ProtocolError) for one in error.args):
+                return None
+            cause: BaseException = error
+            while cause.__context__:
+                cause = cause.__context__
+            remedy = "Check the connection and any proxy"
+            raise self.failure(f"gave no answer ({cause})", remedy) from error
 
 
 def address_in(variable: str, environment: Mapping[str, str]) -> str:
@@ -170,12 +168,8 @@ def pause(seconds: float, monitor: Monitor) -> None:
         time.sleep(POLL_SECONDS)
 
 
-def _wait_after(reply: Reply, usual: float) -> float:
-    """Return the seconds that a busy server asks for, as a number or a date, or else the usual."""
-    asked = reply.headers.get("Retry-After", "").strip()
-    seconds = usual
-    if asked.isdecimal():
-        seconds = float(asked)
-    elif date := parsedate_tz(asked):
-        seconds = mktime_tz(date) - time.time()
+def _wait_after(reply: Reply, seconds: float) -> float:
+    """Return the seconds that a busy server asks for, as a number or a date, or else these."""
+    with suppress(InvalidHeader):
+        seconds = Retry().parse_retry_after(reply.headers.get("Retry-After", ""))
     return max(seconds, RATE_LIMIT_WAIT if reply.status == 429 else 0)

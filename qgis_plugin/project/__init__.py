@@ -1,0 +1,1 @@
+"""Plans and their ground as layers of the project."""

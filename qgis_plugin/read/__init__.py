@@ -1,1 +1,0 @@
-"""From QGIS layers and saved plans to the core's survey."""

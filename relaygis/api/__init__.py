@@ -1,1 +1,0 @@
-"""The Python library, on which the command is built. `relaygis` exports its public names."""

@@ -1,1 +1,0 @@
-"""Saved plans: the files that make one up, and reading them back."""

@@ -13,8 +13,9 @@ from qgis.PyQt.QtWidgets import QComboBox, QMenu, QWidget
 from relaygis.core.model.presets import PRESETS, in_words
 
 from .requirements import missing_library
-from .toolbox.algorithms import ALGORITHMS, ICON, MANUAL, Provider
+from .toolbox.algorithms import ICON, MANUAL, Provider
 from .toolbox.last_values import LAST_VALUES
+from .toolbox.tools import TOOLS
 
 
 class Plugin:
@@ -39,8 +40,8 @@ class Plugin:
         menu = QMenu("relaygis", self._iface.mainWindow())
         self.menu = menu
         menu.setIcon(QIcon(ICON))
-        for algorithm in (kind() for kind in ALGORITHMS):
-            menu.addAction(f"{algorithm.displayName()}…", partial(self._open, algorithm.name()))
+        for name, tool in TOOLS.items():
+            menu.addAction(f"{tool.title}…", partial(self._open, name))
         if not missing_library():
             from .panel.dock import PlanPanel
 

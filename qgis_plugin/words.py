@@ -29,7 +29,7 @@ IN_THE_FORM = {
     "--crs local": f"“{LOCAL.label}”",
     "Add --overwrite": f"Tick “{OVERWRITE.label}”",
     "relaygis calibrate": "“Calibrate a radio”",
-    "Choose them with --x-column and --y-column": "Add it as a delimited text layer, and choose them",
+    "Choose them with --x-column and --y-column": "Choose them in a delimited text layer",
     "See them all with: relaygis radios": "The form lists them all.",
 }
 

@@ -112,7 +112,8 @@ def verify(
     """Check a plan from its coordinates, with every link that they allow.
 
     `plan` is a `Plan` or the path of a saved one; its stored rules apply unless keywords override
-    them. Those are the keywords of `place`, but for the method's. To check any relays against any sensors, give both layers and the rules:
+    them. Those are the keywords of `place`, but for the method's. To check any relays against any
+    sensors, give both layers and the rules:
 
         relaygis.verify("plan.gpkg")
         relaygis.verify(sensors, relays, sensor_range=100)
@@ -211,9 +212,8 @@ def fetch(
 
     with python_monitor() as monitor:
         settings = settings_of(locals())
-        summary = run(
-            settings.options["sensors"], settings, monitor, logging.getLogger("relaygis").info
-        )
+        say = logging.getLogger("relaygis").info
+        summary = run(settings.options["sensors"], settings, monitor, say)
         files = list(map(Path, summary["files"]))
         if summary["faults"]:
             raise ServiceError(" ".join(summary["faults"]), files)

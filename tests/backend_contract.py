@@ -32,7 +32,9 @@ def core_of(backend):
     package = type(backend).__module__.partition(".")[0]
     names = ("backend", "fields", "geometry")
     modules = [importlib.import_module(f"{package}.core.io.{name}") for name in names]
-    return SimpleNamespace(**{name: one for module in modules for name, one in vars(module).items()})
+    return SimpleNamespace(
+        **{name: one for module in modules for name, one in vars(module).items()}
+    )
 
 
 def fails(error, call, *arguments):

@@ -28,7 +28,7 @@ from relaygis.core.model.results import Profile
 
 from ..project.groups import CANCELLED_RUNS, load_ground, load_plan, plan_group, reopen
 from ..project.plans import SavedPlan, loaded_layers, plan_table_of
-from ..toolbox.parameters import GEOPACKAGE
+from ..toolbox.tools import GEOPACKAGE
 from ..words import in_form_words, progress_text
 from .again import values_of
 from .live import LivePlan

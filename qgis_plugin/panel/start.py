@@ -25,7 +25,7 @@ from relaygis.core.model.errors import listing
 from relaygis.core.runs.fetch.folder import DEM, GROUND
 
 from ..project.groups import apply_style
-from ..toolbox.algorithms import Place
+from ..toolbox.algorithms import Algorithm
 from .background import BackgroundRun
 from .fields import LAYERS, OF_RADIO, Field, RadioBox, Values
 from .text import BAD, paragraph
@@ -47,7 +47,7 @@ class StartForm(QWidget):
         super().__init__()
         self._iface = iface
         self._project = QgsProject.instance()
-        self._place = Place().create()
+        self._place = Algorithm("place").create()
         self._unseen: Values = {}
         self._told: list[tuple[str, bool]] = []
         self.run: BackgroundRun | None = None

@@ -37,7 +37,7 @@ def addresses_of(file: File, option: str, backend: Backend) -> list[str]:
 
 
 def layer_at(address: str, file: File, project: QgsProject) -> QgsMapLayer | None:
-    """Return a layer of the project that shows the whole of this address in the file, if any does."""
+    """Return any layer of the project that shows the whole of this address in the file."""
     name = address.partition("|layername=")[2]
     for layer in project.mapLayers().values():
         shown = file_of(layer)

@@ -30,7 +30,7 @@ from .form import Form
 
 
 def plan_path(form: Form, output: str, warn: Warn) -> Path | None:
-    """Return the file of the output that takes a whole plan, if it is given. Use the main thread."""
+    """Return the file of the output that takes a whole plan, if any. Use the main thread."""
     if not form.given(output):
         require_free(form)
         return None

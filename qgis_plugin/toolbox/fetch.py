@@ -24,8 +24,8 @@ from ..project.groups import show_ground
 from ..words import in_form_words
 from .form import Form
 from .job import Job
-from .parameters import FETCHED
 from .sinks import OnLoading
+from .tools import FETCHED
 
 
 def prepare_fetch(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
@@ -80,7 +80,7 @@ def _load(name: str, source: str, folder: Path, context: QgsProcessingContext) -
     if project := context.project():
         hints = QgsProcessingUtils.LayerHint
         hint = hints.Raster if name == "DEM" else hints.Vector
-        details = QgsProcessingContext.LayerDetails(FETCHED[name], project, name, hint)
+        details = QgsProcessingContext.LayerDetails(FETCHED[name][1], project, name, hint)
         details.forceName = True
         context.addLayerToLoadOnCompletion(source, details)
         then = OnLoading(partial(show_ground, kind=name.lower(), folder=folder, project=project))

@@ -34,7 +34,8 @@ from ..backend.layers import file_of, raster_of, snapshot, source_of
 from ..compat import EVERY_FEATURE
 from ..project.plans import SavedPlan
 from ..words import RADIO_FILE, in_form_words
-from .parameters import MORE, NO_CHOICE, OVERRIDE, form_options
+from .parameters import MORE, NO_CHOICE, form_options
+from .tools import OVERRIDE
 
 # The layer that a whole plan gives, by the parameter in which it is chosen.
 PLAN_LAYERS = {
@@ -159,7 +160,7 @@ class Form:
         return Settings(options | more, self.backend)
 
     def plain_files(self) -> list[str]:
-        """Return the parameters that are given a file which only the core can read, such as a log."""
+        """Return the parameters whose file only the core can read, such as a log."""
         definitions = self.algorithm.parameterDefinitions()
         names = [one.name() for one in definitions if one.type() == "source"]
         return [name for name in names if self.given(name) and self._plain_file(name)]
@@ -205,7 +206,7 @@ class Form:
         return [self._whole(layer, name)]
 
     def _whole(self, layer: QgsVectorLayer, name: str) -> Source:
-        """Return a layer or, where it stands for a whole plan, what the plan has for the parameter."""
+        """Return a layer or, if it stands for a whole plan, the plan's own for the parameter."""
         file = file_of(layer)
         role = PLAN_LAYERS.get(name)
         if file and role and not layer.subsetString():

@@ -13,11 +13,9 @@ from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingParameterDistance,
     QgsProcessingParameterEnum,
-    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
-    QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
@@ -61,36 +59,8 @@ HELP = {
 NO_CHOICE = {"tier": "The radio's own, or else a single tier"}
 DECIMALS = {"target": 3, "reliability": 4, "frequency": 3}  # where 2 are too few
 
-OVERRIDE = "Use the rules below in place of the plan's"
-GEOPACKAGE = "GeoPackage (*.gpkg)"
 CALIBRATION = "Calibrated radio (*.json)"
-WAYPOINTS = "GPX for a GPS (*.gpx);;KML for Google Earth (*.kml)"
 FORMATS = {"radio_file": CALIBRATION, "osm": "OpenStreetMap (*.osm *.pbf)"}  # of input files
-
-# The layers that are fetched, by output.
-FETCHED = {
-    "POLES": "Poles",
-    "ROADS": "Roads",
-    "BUILDINGS": "Buildings",
-    "WATER": "Water",
-    "DEM": "Terrain",
-}
-
-# Outputs that are numbers. One that does not apply to a run is null.
-VERDICT = {
-    "COST": "Cost",
-    "CONNECTED": "Sensors connected",
-    "EXPECTED_CONNECTED": "Sensors expected to connect, with a radio",
-}
-FIT = {
-    "PLACES": "Places fitted",
-    "OFFSET_DB": "Offset (dB)",
-    "SLOPE_DB": "Slope (dB a decade)",
-    "DIFFRACTION_WEIGHT": "Diffraction weight",
-    "BUILDING_DB": "Most loss to buildings (dB), with buildings",
-    "SIGMA_DB": "Spread (dB)",
-    "HELD_OUT_RMSE_DB": "Error on places held out (dB)",
-}
 
 
 def form_options(command: str) -> list[Option]:
@@ -129,9 +99,14 @@ def options_of(command: str) -> list[Parameter]:
         for index, parameter in enumerate(made):
             parameter.setHelp(text)
             if index or option.name not in FIRST[command]:
-                parameter.setFlags(parameter.flags() | compat.ADVANCED)
+                advanced(parameter)
         parameters += made
     return parameters
+
+
+def advanced(parameter: Parameter) -> Parameter:
+    parameter.setFlags(parameter.flags() | compat.ADVANCED)
+    return parameter
 
 
 def table(name: str, label: str, optional: bool = False) -> Parameter:
@@ -141,20 +116,6 @@ def table(name: str, label: str, optional: bool = False) -> Parameter:
 
 def points(name: str, label: str, optional: bool = False) -> Parameter:
     return QgsProcessingParameterFeatureSource(name, label, [compat.POINT_LAYER], optional=optional)
-
-
-def plan(optional: bool) -> Parameter:
-    return QgsProcessingParameterFile("PLAN", "Plan", optional=optional, fileFilter=GEOPACKAGE)
-
-
-def sink(name: str, label: str, kind: object, by_default: bool = True) -> Parameter:
-    return QgsProcessingParameterFeatureSink(
-        name, label, kind, optional=True, createByDefault=by_default
-    )
-
-
-def file_output(name: str, label: str, formats: str, optional: bool) -> Parameter:
-    return QgsProcessingParameterFileDestination(name, label, formats, optional=optional)
 
 
 def _parameter(option: Option, optional: bool) -> Parameter:

@@ -49,8 +49,8 @@ from .destinations import plan_path, require_free, require_writable
 from .fetch import prepare_fetch
 from .form import Form
 from .job import Cancelled, Job
-from .parameters import FIT
 from .sinks import OnLoading, Sinks
+from .tools import FIT
 
 Values = dict[str, Any]
 Work = Callable[[Job], Values]

@@ -26,9 +26,7 @@ class Wheels:
     def __init__(self, engine: str | None = None):
         self.engine = OPTIONS["engine"].parse(engine)
         if find_spec(self.engine) is None:
-            raise InputError(
-                f"--engine {engine} needs a package that is not installed. Run: pip install {engine}"
-            )
+            raise InputError(f"--engine {engine} is not installed. Run: pip install {engine}")
 
     def crs(self, text: str) -> Crs:
         return parse_crs(text)

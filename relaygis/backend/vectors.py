@@ -157,9 +157,8 @@ def plain_path(path: Path, *, to_write: bool = False) -> Iterator[Path]:
         yield path.absolute()
         return
     parts = companions(path).items()
-    with staged(
-        {f"data{end}": one.read_bytes() if to_write else one for end, one in parts}
-    ) as scratch:
+    files = {f"data{end}": one.read_bytes() if to_write else one for end, one in parts}
+    with staged(files) as scratch:
         yield scratch / f"data{path.suffix.lower()}"
         for part in scratch.iterdir() if to_write else ():
             shutil.copyfile(part, path.with_suffix(part.suffix))

@@ -13,7 +13,6 @@ from .status import Status, finish, table
 if TYPE_CHECKING:
     from ..core.io.output import Output
     from ..core.runs.sweep import Row
-    from .console import Console
 
 ROUGH = "A radio that is not calibrated is a rough guess: walk the site and run relaygis calibrate."
 

@@ -143,7 +143,7 @@ def points_of(layers: Sequence[Table], crs: Crs | None, unit: float) -> Points:
 
 
 def the_short_way(places: Floats, crs: Crs | None) -> Floats:
-    """Have a link across 180° end at a longitude such as 180.1, or a GIS draws it round the world."""
+    """End a link across 180° at a longitude such as 180.1, or a GIS draws it round the world."""
     if places.ndim == 2 or not (crs and crs.is_geographic):
         return places
     links = places.copy()

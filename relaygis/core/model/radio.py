@@ -168,7 +168,7 @@ class Radio:
 
 
 def radio_from_fields(stored: Mapping[str, Any]) -> Radio:
-    """Return the radio of its fields in JSON. A field that is unknown or missing raises `ValueError`."""
+    """Return the radio of its fields in JSON. An unknown or missing one raises `ValueError`."""
     fitted = _fields_of(Radio, stored).get("calibration")
     calibration = None if fitted is None else Calibration(**_fields_of(Calibration, fitted))
     return Radio(**{**stored, "calibration": calibration})

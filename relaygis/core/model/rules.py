@@ -89,7 +89,7 @@ class OptionGroup:
 class Rules(OptionGroup):
     """The radios, and how resilient the network must be. Lengths are metres.
 
-    `inputs.rules.rules_of` makes those with a radio. Their three ranges are then the radio's on
+    `rules_of` makes those with a radio. Their three ranges are then the radio's on
     flat ground, after the limits that the user gave as ranges. Under a `target` they have a
     `reliability` only if one was chosen, and the ranges are otherwise those of the usual one.
     """

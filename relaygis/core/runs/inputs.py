@@ -54,7 +54,7 @@ class PlanInputs(ABC):
         return plan_layers(may_add or bool(self.survey.gateways))
 
     def contents(self, tables: PlanTables, monitor: Monitor) -> PlanContents:
-        """Return the plan's layers, each with its own columns and then the user's, and its record."""
+        """Return the plan's record and layers, each with its own columns and then the user's."""
         layers = {name: self.layer(name, tables, monitor.warn) for name in tables.layers}
         ground = to_store(self.ground, self.reader, self.rules)
         summary = tables.summary | self.reader.account | {"warnings": list(monitor.warnings)}

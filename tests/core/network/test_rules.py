@@ -1,3 +1,6 @@
+import math
+from dataclasses import replace
+
 import pytest
 
 from relaygis.core.network.rules.given import differences, given_rules, rules_of
@@ -24,3 +27,10 @@ def test_with_nothing_given_the_stored_rules_are_unchanged():
 def test_differences_leave_out_defaults_and_what_is_stored():
     form = {"radio": "wisun-eu", "tier": "single", "relay_height": 9, "max_hops": 3, "tx_power": 1}
     assert differences(form, STORED) == ["--max-hops", "--tx-power"]
+
+
+def test_stored_rules_stay_when_another_numpy_rounds_a_range_differently():
+    rules = rules_of({"radio": "wisun-us"}, print)
+    stored = replace(rules, relay_range=math.nextafter(rules.relay_range, 0))
+    assert rules_of({}, print, stored) == stored
+    assert rules_of({}, print, replace(rules, relay_range=rules.relay_range - 1)) == rules

@@ -193,7 +193,8 @@ def test_fields_in_gpx_extensions(read_text, fields):
     [
         '{{"NAME": "{}", "type": 2, "adv_lon": {}, "adv_lat": {}}}',
         '{{"NAME": "{}", "position": {{"longitude": {}, "latitude": "{}"}}}}',
-        '{{"properties": {{"NAME": "{}"}}, "geometry": {{"type": "Point", "coordinates": [{}, {}, "NaN"]}}}}',
+        '{{"properties": {{"NAME": "{}"}}, '
+        '"geometry": {{"type": "Point", "coordinates": [{}, {}, "NaN"]}}}}',
     ],
 )
 def test_a_json_list_of_nodes(read_text, node):

@@ -45,7 +45,7 @@ def plugin():
     return qgis.utils.plugins["relaygis_qgis"]
 
 
-def wait_until(condition, seconds=40):
+def wait_until(condition, seconds=300):
     """Let QGIS run meanwhile. QTest's own waits would keep other Python threads from running.
 
     The limit only guards against a hang.

@@ -127,9 +127,13 @@ def check_calibrate_fits_as_the_command_does(folder):
         ({"GATEWAYS": None}, "“Gateways” holds 0 points"),
         ({"OUTPUT": str(folder / "missing/site.json")}, "There is no folder"),
         ({"RADIO": None, "RADIO_FILE": str(site)}, "is an input"),
-        ({"INPUT": layer("None", ("", -80), fields=["rssi:integer"])}, "has no points"),
+        (
+            {"INPUT": layer("None", ("", -80), fields=["rssi:integer"])},
+            "Found no coordinates in the layer 'made'.",
+        ),
     ):
-        assert complaint in refusal("calibrate", **WALK | {"OUTPUT": str(site)} | changes)
+        message = refusal("calibrate", **WALK | {"OUTPUT": str(site)} | changes)
+        assert complaint in message, message
 
 
 def check_each_real_shape_of_log_calibrates(folder):
@@ -190,7 +194,9 @@ def check_coverage_loads_styled_and_can_be_cancelled(folder):
     assert not (folder / "other.tif").exists()
     move(relays, (20, 0))
     assert "The plan is not valid" in run("coverage", **values)["LOG"]
-    assert "End it with one of: .tif" in refusal("coverage", **values | {"OUTPUT": str(folder / "a.img")})
+    assert "End it with one of: .tif" in refusal(
+        "coverage", **values | {"OUTPUT": str(folder / "a.img")}
+    )
     place(PLAN=str(folder / "bare.gpkg"))
     assert "need a radio" in refusal("coverage", **values | {"PLAN": str(folder / "bare.gpkg")})
 

@@ -41,7 +41,7 @@ FROM gpkg_geometry_columns WHERE table_name = :layer
     AND NOT EXISTS (SELECT 1 FROM layer_styles WHERE f_table_name = :layer AND styleName = :layer)
 """
 # What goes with a dropped table, by the register that holds it. QGIS fills in the SLD, description
-# and owner of every style that it saves. A document of metadata stays if anything else refers to it.
+# and owner of every style that it saves. Metadata stays if anything else refers to it.
 _OF_TABLE = "table_name = :table"
 _ENTRIES = {
     "layer_styles": """f_table_name = :table AND styleName = :table AND styleSLD = ''
@@ -168,7 +168,7 @@ def _own_layers(database: sqlite3.Connection) -> Collection[str]:
 
 
 def _drop_plan(database: sqlite3.Connection) -> None:
-    """Drop an older plan's tables, which pyogrio cannot do, and leave nothing of them to be read."""
+    """Drop an older plan's tables, which pyogrio cannot do, and leave nothing of them."""
     database.execute("PRAGMA secure_delete = ON")
     database.execute("BEGIN")
     present = table_names(database)

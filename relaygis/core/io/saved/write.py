@@ -74,9 +74,8 @@ def plan_output(
             "place on earth. Write .gpkg, .shp or .csv, or give the sensors' real --crs."
         )
     kinds = {".gpkg": GeoPackageOutput, **dict.fromkeys(FILE_A_LAYER, LayerFilesOutput)}
-    return kinds.get(suffix, Output)(
-        path, overwrite, with_companions(list(inputs)), layers
-    ).checked()
+    kind = kinds.get(suffix, Output)
+    return kind(path, overwrite, with_companions(list(inputs)), layers).checked()
 
 
 def write_plan(
@@ -275,7 +274,5 @@ def _is_whole_shapefile(path: Path, table: Table, backend: Backend) -> bool:
         back = read_shapefile(path, Reading(backend))
     except InputError:
         return False
-    has_crs = (
-        back.declared or not path.with_suffix(".prj").exists()
-    )  # GDAL cannot express every CRS
-    return bool(has_crs and back.shapes.count == len(table))
+    has_lost_crs = path.with_suffix(".prj").exists() and not back.declared
+    return back.shapes.count == len(table) and not has_lost_crs

@@ -93,10 +93,9 @@ def _locate(table: TextTable, reading: Reading) -> Positions:
         )
     if not table.has_header:
         return _without_header(table, reading)
-    raise InputError(
-        f"Found no coordinates in {reading.origin}, whose columns are {listing(table.names)}. "
-        + how_to_choose(table, reading)
-    )
+    columns = f", whose columns are {listing(table.names)}" if table.names else ""
+    remedy = how_to_choose(table, reading)
+    raise InputError(f"Found no coordinates in {reading.origin}{columns}. {remedy}")
 
 
 def _chosen(table: TextTable, reading: Reading) -> Positions:

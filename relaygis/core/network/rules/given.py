@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...model.errors import InputError, Warn
@@ -63,7 +65,8 @@ def rules_of(
     fields |= {limit: _parsed(name, given) for name, limit in LIMITS.items() if name in given}
     usual = None if "target" in given or kept.get("target") else USUAL_RELIABILITY
     fields["reliability"] = _parsed("reliability", options) or kept.get("reliability") or usual
-    return _with_radio(radio, fields)
+    rules = _with_radio(radio, fields)
+    return stored if stored and _only_rounding_differs(rules, stored) else rules
 
 
 def rules_on(survey: Survey, rules: Rules, warn: Warn) -> Rules:
@@ -118,6 +121,13 @@ def _with_radio(radio: Radio, fields: Mapping[str, Any]) -> Rules:
     return Rules(
         r, R, radio=radio, frequency=radio.frequency, sensor_sensor_range=between, **fields
     )
+
+
+def _only_rounding_differs(rules: Rules, stored: Rules) -> bool:
+    """The last digit of a radio's range depends on the version of numpy."""
+    ranges: Any = {name: getattr(stored, name) or 0 for name in (*LIMITS, "sensor_sensor_range")}
+    is_close = all(math.isclose(getattr(rules, name), one) for name, one in ranges.items())
+    return is_close and replace(rules, **ranges) == stored
 
 
 def _parsed(name: str, options: Mapping[str, Any]) -> Any:

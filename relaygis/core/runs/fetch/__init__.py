@@ -176,7 +176,8 @@ def _terrain(
         if at_sea.any():
             monitor.warn(
                 f"{layer.origin} has points where there is no terrain tile, which is taken for "
-                f"the sea, at a height of 0: {name_rows(layer.rows[at_sea])}. Check their positions."
+                f"the sea, at a height of 0: {name_rows(layer.rows[at_sea])}. "
+                "Check their positions."
             )
     raster = backend.geotiff([Band(ground.heights, "", "m")], ground.transform, backend.crs(WGS84))
     path = folder.save(DEM, lambda draft: draft.write_bytes(raster), ground.credits)

@@ -9,12 +9,8 @@ effort, and with time limits of T/4 and T/10. It needs the public data and the g
 from __future__ import annotations
 
 import argparse
-import io
-import json
-import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,8 +22,8 @@ import shapely
 from cases import geometric_mean, print_header, print_row
 from ground import GROUND, SAMPLE, public_cases
 from public_data import MISSING
+from release import ROOT, Keywords, Run, run, unpacked
 
-ROOT = Path(__file__).resolve().parents[1]
 MOST_SENSORS = 400
 MOST_RUNS = 0.75  # have a plan, where a line of the chart starts
 SHARES = {"default": None, "T/4": 1 / 4, "T/10": 1 / 10}  # of T, as a time limit
@@ -44,9 +40,6 @@ FRESH: dict[str, tuple[int, dict[str, Any]]] = {
     "quebec": (60, {"sensor_range": 170, "relay_range": 350}),
     "farm_radio": (110, {"reliability": 0.97}),
 }
-
-Keywords = dict[str, Any]
-Run = dict[str, Any]
 
 
 def cases(folder: Path, release: Path) -> Iterator[tuple[str, str, Keywords]]:
@@ -87,24 +80,6 @@ def fresh_sensors(keywords: Keywords, count: int, rng: np.random.Generator) -> g
     else:
         is_kept = shapely.within(places, own.union_all().convex_hull)
     return gpd.GeoSeries(np.asarray(places)[is_kept][:count], crs=own.crs)
-
-
-def run(source: Path, keywords: Keywords) -> Run:
-    """Plan a case in a fresh process on one core, with the relaygis of a folder."""
-    command = [
-        sys.executable,
-        str(ROOT / "benchmarks/traced.py"),
-        json.dumps(keywords, default=str),
-    ]
-    one_core = {"PYTHONPATH": str(source), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    return dict(json.loads(subprocess.check_output(command, env=os.environ | one_core)))
-
-
-def unpacked(release: str, folder: Path) -> Path:
-    archive = subprocess.check_output(["git", "archive", release, "relaygis"], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return folder
 
 
 def compared(release: Path, keywords: Keywords) -> dict[str, Run]:

@@ -1,16 +1,18 @@
 """Time and memory of the published algorithms on large inputs, as ratios within one run.
 
-    python benchmarks/scale.py [--sensors 1000000] [--only baseline|command|growth|awkward]
+    python benchmarks/scale.py [--sensors 1000000] [--only baseline|release|growth|awkward]
 
 Sensors are uniform, one to each 2r × 2r, with R = 3r. Each measurement runs in a fresh process.
-Needs a Unix, for the peak memory.
+Needs a Unix, for the peak memory, and the git history, for the release.
 """
 
 from __future__ import annotations
 
 import argparse
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -20,6 +22,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
+from release import RELEASE, ROOT, unpacked
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
@@ -33,6 +36,7 @@ from relaygis.core.solve.place import place
 
 RANGE = 50.0
 UTM = 32631
+GIGABYTE = 1e9 if sys.platform == "darwin" else 1e9 / 1024  # in the units of ru_maxrss
 ORIGIN = (450_000, 5_000_000)
 
 
@@ -76,38 +80,16 @@ def write_sensors(folder: Path, count: int) -> float:
     import geopandas as gpd  # late, so that it adds no memory to the other measurements
 
     points = gpd.points_from_xy(*(uniform(count) + ORIGIN).T)
-    gpd.GeoDataFrame(geometry=points, crs=UTM).to_file(folder / "sensors.gpkg")
+    sensors = gpd.GeoDataFrame(geometry=points, crs=UTM)
+    sensors.to_file(folder / "sensors.gpkg")
+    sensors.get_coordinates().round(3).to_csv(folder / "sensors.csv", index_label="tag")
     return 0  # not timed
-
-
-def command(folder: Path) -> float:
-    started = time.perf_counter()
-    from relaygis.cli import run
-
-    ranges = ["-r", str(RANGE), "-R", str(3 * RANGE)]
-    files = [str(folder / "sensors.gpkg"), "-o", str(folder / "plan.gpkg")]
-    if run(["place", *files, *ranges, "--method", "paper", "--quiet"]):
-        raise RuntimeError("the command failed")
-    return time.perf_counter() - started
-
-
-def geopandas_alone(folder: Path) -> float:
-    """Read the sensors and write the plan's layers."""
-    import geopandas as gpd
-
-    names = ("sensors", "relays", "links")
-    layers = {name: gpd.read_file(folder / "plan.gpkg", layer=name) for name in names}
-    started = time.perf_counter()
-    gpd.read_file(folder / "sensors.gpkg")
-    for name, layer in layers.items():
-        layer.to_file(folder / "copy.gpkg", layer=name)
-    return time.perf_counter() - started
 
 
 def with_peak(job: Callable[..., float], *arguments: object) -> tuple[float, float]:
     seconds = job(*arguments)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return seconds, peak / GIGABYTE
 
 
 def fresh(job: Callable[..., float], *arguments: object) -> tuple[float, float]:
@@ -122,15 +104,37 @@ def report_baseline(count: int) -> None:
     print(f"Algorithm 1, verified: {ours:.1f} s, {ours / theirs:.2f} × scipy's {theirs:.1f} s")
 
 
-def report_command(count: int) -> None:
+def report_release(count: int) -> None:
+    ranges = ["-r", RANGE, "-R", 3 * RANGE, "--method", "paper", "--overwrite"]
+    lines: dict[str, list[object]] = {
+        "place from a GeoPackage": ["place", "sensors.gpkg", *ranges, "-o", "{}.gpkg"],
+        "verify": ["verify", "{}.gpkg"],
+        "place from CSV": ["place", "sensors.csv", "--crs", UTM, *ranges, "-o", "{}.csv"],
+    }
     with tempfile.TemporaryDirectory() as name:
-        fresh(write_sensors, Path(name), count)
-        ours, peak = fresh(command, Path(name))
-        theirs = fresh(geopandas_alone, Path(name))[0] + fresh(delaunay_tree, count)[0]
-    print(
-        f"The command: {peak:.2f} GB and {ours:.1f} s, "
-        f"{ours / theirs:.2f} × scipy's and geopandas's {theirs:.1f} s"
-    )
+        folder = Path(name)
+        fresh(write_sensors, folder, count)
+        sources = {"ours": ROOT, "theirs": unpacked(RELEASE, folder / "release")}
+        for title, line in lines.items():
+            ours, theirs = (
+                measured([str(word).format(plan) for word in line], source, folder)
+                for plan, source in sources.items()
+            )
+            print(
+                f"{title}: {ours[0]:.1f} s and {ours[1]:.2f} GB, {ours[0] / theirs[0]:.2f} × and "
+                f"{ours[1] / theirs[1]:.2f} × those of release {RELEASE}"
+            )
+
+
+def measured(words: Sequence[str], source: Path, folder: Path) -> tuple[float, float]:
+    """Return the seconds and peak gigabytes of a command, with the relaygis of a folder."""
+    started = time.perf_counter()
+    line = [sys.executable, "-m", "relaygis", *words, "--quiet"]
+    process = subprocess.Popen(line, cwd=folder, env=os.environ | {"PYTHONPATH": str(source)})
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError("the command failed")
+    return time.perf_counter() - started, usage.ru_maxrss / GIGABYTE
 
 
 def report_growth(count: int, layouts: Sequence[str] = ("uniform",)) -> None:
@@ -150,7 +154,7 @@ def report_awkward(count: int) -> None:
 def main() -> None:
     reports: dict[str, Callable[[int], None]] = {
         "baseline": report_baseline,
-        "command": report_command,
+        "release": report_release,
         "growth": report_growth,
         "awkward": report_awkward,
     }

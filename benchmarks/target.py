@@ -19,8 +19,8 @@ import geopandas as gpd
 import numpy as np
 from cases import geometric_mean, print_header, print_row
 from ground import GROUND, SAMPLE
-from pace import ROOT, Keywords, run, unpacked
 from public_data import FOLDER, MISSING
+from release import ROOT, Keywords, run, unpacked
 
 import relaygis
 

@@ -11,6 +11,8 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from textwrap import shorten
 from typing import Any
@@ -22,6 +24,7 @@ import shapely
 
 from ..core.io.backend import BoxIn, GdalError, NewLayer, Options, table_of
 from ..core.io.fields import Column, as_column, as_text, field_type, values_of
+from ..core.io.geometry import BATCH
 from ..core.io.read.ogr import companions, staged
 from ..core.io.table import Table
 from ..core.model.errors import RelayGISError
@@ -86,9 +89,20 @@ def read_with_fiona(
 
 
 def write_with_pyogrio(path: Path, driver: str, layer: NewLayer, options: Options) -> None:
-    fields = {name: _to_arrow(column) for name, column in layer.columns.items()}
+    types = {name: _arrow_type(column) for name, column in layer.columns.items()}
+    schema = pa.schema(types | {"geometry": pa.binary()})
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        shapes = iter(layer.wkb)
+        start = 0
+        while wkb := list(islice(shapes, BATCH)):
+            columns = [column[start : start + BATCH] for column in layer.columns.values()]
+            arrays = map(partial(pa.array, from_pandas=True), [*columns, wkb], schema.types)
+            yield pa.record_batch(list(arrays), schema=schema)
+            start += BATCH
+
     pyogrio.write_arrow(
-        pa.table(fields | {"geometry": pa.array(layer.wkb, pa.binary())}),
+        pa.RecordBatchReader.from_batches(schema, batches()),
         path,
         layer=layer.name,
         driver=driver,
@@ -141,9 +155,9 @@ def _from_fiona(values: list[Any], kind: str) -> Column:
     return as_column(values, _FIONA_TYPES.get(kind.split(":")[0].rstrip("0123456789")))
 
 
-def _to_arrow(column: Column) -> pa.Array:
+def _arrow_type(column: Column) -> pa.DataType:
     is_text = field_type(column) == "str"  # which Arrow cannot tell of an empty one
-    return pa.array(column, pa.string() if is_text else None, from_pandas=True)
+    return pa.string() if is_text else pa.array(column, from_pandas=True).type
 
 
 def _file_options(driver: str) -> dict[str, str]:

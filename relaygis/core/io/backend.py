@@ -76,7 +76,7 @@ class NewLayer(NamedTuple):
 
     name: str
     geometry_type: str  # Point, LineString, MultiPolygon or Unknown
-    wkb: Sequence[bytes]
+    wkb: Iterable[bytes]
     columns: Columns
     crs: Crs | None
 

@@ -61,6 +61,8 @@ def field_type(column: Column) -> str:
 
 def as_text(value: object) -> str:
     """Return a value for a format that holds only text."""
+    if isinstance(value, str):
+        return value
     if isinstance(value, bytes):
         return value.hex()
     if hasattr(value, "isoformat"):

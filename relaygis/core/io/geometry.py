@@ -13,6 +13,7 @@ from ..model.arrays import Floats, Ints, no_nodes
 from ..model.survey import Shapes
 
 KINDS = ("points", "lines", "polygons")  # by their dimension
+BATCH = 50_000  # features that are converted at once
 POINT = 0
 LINE = 1
 POLYGON = 2
@@ -77,18 +78,15 @@ def from_wkb(features: Sequence[bytes | None]) -> Geometry:
     return gathered(_parts(io.BytesIO(one)) if one else () for one in features)
 
 
-def to_wkb(shapes: Shapes) -> list[bytes]:
-    """Return the WKB of each shape."""
-    lines = shapes.lines
-    if isinstance(lines, np.ndarray):  # links, which may be millions
-        encoded = _alike(_HEADERS[LINE] + _count(lines.shape[1]), lines)
+def to_wkb(shapes: Shapes) -> Iterator[bytes]:
+    """Yield the WKB of each shape."""
+    yield from _alike(_HEADERS[POINT], shapes.points)
+    if isinstance(shapes.lines, np.ndarray):  # links, which may be millions
+        yield from _alike(_HEADERS[LINE] + _count(shapes.lines.shape[1]), shapes.lines)
     else:
-        encoded = [_HEADERS[LINE] + _ring(line) for line in lines]
-    polygons = [
-        b"".join([_HEADERS[POLYGON], _count(len(rings)), *map(_ring, rings)])
-        for rings in shapes.polygons
-    ]
-    return _alike(_HEADERS[POINT], shapes.points) + encoded + polygons
+        yield from (_HEADERS[LINE] + _ring(line) for line in shapes.lines)
+    for rings in shapes.polygons:
+        yield b"".join([_HEADERS[POLYGON], _count(len(rings)), *map(_ring, rings)])
 
 
 def multipolygon(polygons: Sequence[bytes]) -> bytes:
@@ -139,10 +137,11 @@ def _ring(vertices: Floats) -> bytes:
     return _count(len(vertices)) + vertices.astype("<f8").tobytes()
 
 
-def _alike(header: bytes, vertices: Floats) -> list[bytes]:
-    """Return the WKB of shapes that have the same header, all at once."""
+def _alike(header: bytes, vertices: Floats) -> Iterator[bytes]:
+    """Yield the WKB of shapes that have the same header, made a batch at a time."""
     layout = np.dtype([("header", f"V{len(header)}"), ("values", "<f8", vertices.shape[1:])])
-    records = np.empty(len(vertices), layout)
-    records["header"] = header
-    records["values"] = vertices
-    return list(records.view(f"V{layout.itemsize}").tolist())
+    for start in range(0, len(vertices), BATCH):
+        records = np.empty(min(BATCH, len(vertices) - start), layout)
+        records["header"] = header
+        records["values"] = vertices[start : start + BATCH]
+        yield from records.view(f"V{layout.itemsize}").tolist()

@@ -114,8 +114,10 @@ def write_rows(
     """
     escapes = 0
 
-    def cell(value: object) -> str:
+    def cell(value: object) -> object:
         nonlocal escapes
+        if isinstance(value, (float, int)):  # which the writer is quicker with
+            return value
         if isinstance(value, str) and FORMULA.match(value) and not _NUMBER.fullmatch(value):
             escapes += 1
             return f"'{value}"

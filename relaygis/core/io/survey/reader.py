@@ -153,7 +153,8 @@ class Reader:
         polygons = shapes.polygons
         if crs and crs.is_geographic:  # or one across 180° may only seem to cross itself
             polygons = [unwrapped_polygon(rings) for rings in polygons]
-        mended = from_wkb(self.reading.backend.repaired(to_wkb(Shapes(polygons=polygons))))
+        wkb = list(to_wkb(Shapes(polygons=polygons)))
+        mended = from_wkb(self.reading.backend.repaired(wkb))
         areas = mended.shapes.polygons
         others, own = np.split(geometry.owners, [shapes.count - len(polygons)])
         owners = np.append(others, own[mended.owners[mended.shapes.count - len(areas) :]])

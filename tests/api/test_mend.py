@@ -281,3 +281,11 @@ def test_rounds_of_moving_testing_adding_and_mending_lose_nothing(tmp_path, seed
         lean.relays = lean.relays[lean.relays["needed"]]
         assert relaygis.verify(lean).valid
         plan = after
+
+
+def test_an_id_in_a_link_test_may_have_its_accents_apart(field):
+    sensors = field[:2].assign(tag=["For\u00eat", "b"])
+    tests = pd.DataFrame({"from_id": ["Fore\u0302t"], "to_id": ["b"], "works": ["yes"]})
+    plan = relaygis.place(sensors, sensor_range=10, id_column="tag", link_tests=tests)
+    assert plan.summary["relays"] == 0
+    assert plan.summary["rules"]["link_tests"][0]["from_id"] == "For\u00eat"

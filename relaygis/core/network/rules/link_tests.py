@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import replace
+from unicodedata import normalize
 
 import numpy as np
 
@@ -31,7 +33,7 @@ def pinned(
     the stored ones. One whose end has moved is kept among the lapsed, until that end is back.
     """
     rows = {name: row for row, name in enumerate(ids.tolist())}
-    fresh = [test for test in rules.link_tests if test.ends is None]
+    fresh = _as_spelt([test for test in rules.link_tests if test.ends is None], rows)
     named = dict.fromkeys(name for test in fresh for name in (test.from_id, test.to_id))
     if unknown := [repr(name) for name in named if name not in rows]:
         raise InputError(
@@ -118,3 +120,13 @@ def _shift(survey: Survey, now: Points, then: Sequence[float]) -> float:
     if survey.crs:
         return float(ground_lengths(geocentric(points), pairs).max())
     return float(pair_lengths(points, pairs).max()) * survey.unit
+
+
+def _as_spelt(tests: list[LinkTest], ids: Collection[str]) -> list[LinkTest]:
+    """Return the tests with the nodes' own ids. A Mac may save an accent apart from its letter."""
+    own = {normalize("NFC", name): name for name in ids if not name.isascii()}
+
+    def spelt(name: str) -> str:
+        return name if name in ids else own.get(normalize("NFC", name), name)
+
+    return [replace(test, from_id=spelt(test.from_id), to_id=spelt(test.to_id)) for test in tests]

@@ -21,13 +21,12 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from relaygis.core.io.saved.geopackage import record_in
 from relaygis.core.model.errors import InputError
 from relaygis.core.model.monitor import Progress
 from relaygis.core.model.results import Profile
 
 from ..project.groups import CANCELLED_RUNS, load_ground, load_plan, plan_group, reopen
-from ..project.plans import SavedPlan, loaded_layers, plan_table_of
+from ..project.plans import SavedPlan, is_plan, loaded_layers, plan_table_of
 from ..toolbox.tools import GEOPACKAGE
 from ..words import in_form_words, progress_text
 from .again import values_of
@@ -323,4 +322,4 @@ class PlanPanel(QDockWidget):
 def _plan_of(layer: QgsMapLayer | None) -> Path | None:
     """Return the plan that a layer belongs to, if any."""
     file = plan_table_of(layer)
-    return file.path if file and record_in(file.path) else None
+    return file.path if file and is_plan(file.path) else None

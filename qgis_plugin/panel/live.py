@@ -179,8 +179,8 @@ class LivePlan(QObject):
         else:
             self._set(activity)
 
-    def _read_record(self) -> None:
-        """Read the record again, since another plan may have been saved in the file."""
+    def _read_record(self) -> bool:
+        """Read the record again, and return whether another plan has been saved in the file."""
         plan = SavedPlan.open(self.plan.path)
         old, new = (dump(one.record.to_json(one.path.parent)) for one in (self.plan, plan))
         if new != old:
@@ -188,6 +188,7 @@ class LivePlan(QObject):
             self.overlay.remove()  # whose fields may be others now
             self._watcher.follow(plan)
             self._lock_fields()
+        return new != old
 
     def _lock_fields(self) -> None:
         for name, layers in loaded_layers(self.plan.path, self._project).items():
@@ -248,6 +249,8 @@ class LivePlan(QObject):
         backend = Shipped(self._project.transformContext())
         stays = is_temporary(File(output.path))
         try:
+            if self._read_record():
+                raise InputError("Another plan was saved in the file meanwhile, and is kept.")
             [path] = write_plan(contents, output, backend, warnings.append, is_temporary=stays)
         except InputError as error:
             self._refuse(in_form_words(str(error)))

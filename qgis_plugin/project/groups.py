@@ -22,8 +22,7 @@ from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
-from relaygis.core.io.record import Record, recorded_layers
-from relaygis.core.io.saved.geopackage import record_in
+from relaygis.core.io.record import Record
 from relaygis.core.io.saved.ground import stored_ground
 from relaygis.core.io.table import column_of
 from relaygis.core.model.files import File
@@ -214,7 +213,7 @@ def reopen_ground(folder: Path, project: QgsProject) -> None:
 
 def reopen(path: Path, project: QgsProject) -> None:
     """Have the project's layers of a plan read it anew, after it was saved again."""
-    names = recorded_layers(record_in(path) or "")
+    names = SavedPlan.open(path).record.layers
     for name, layers in loaded_layers(path, project).items():
         for layer in layers:
             _read_anew(layer)

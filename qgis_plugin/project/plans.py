@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,13 +24,24 @@ class SavedPlan:
 
     @classmethod
     def open(cls, path: Path) -> SavedPlan:
-        text = record_in(path)
+        try:
+            text = record_in(path)
+            cause = "it has no stored rules"
+        except OSError as error:
+            text = None
+            cause = str(error)
         if text is None:
             raise InputError(
-                f"{path} is not a plan's GeoPackage: it is missing, or has no stored rules. "
+                f"{path} is not a plan's GeoPackage that can be read: {cause}. "
                 "Choose the file that “Place relays” or the command wrote."
             )
         return cls(path.resolve(), parse_record(text, path, lambda _said_by_every_run: None))
+
+
+def is_plan(path: Path) -> bool:
+    with suppress(OSError):
+        return record_in(path) is not None
+    return False
 
 
 def plan_table_of(layer: QgsMapLayer | None) -> File | None:

@@ -20,7 +20,6 @@ from qgis.core import (
 
 from relaygis.core.io.backend import Source
 from relaygis.core.io.record import RECORD_NAME
-from relaygis.core.io.saved.geopackage import record_in
 from relaygis.core.model.errors import InputError, RelayGISError, Warn, listing
 from relaygis.core.model.files import File
 from relaygis.core.model.options import LAYER_OPTIONS
@@ -32,7 +31,7 @@ from relaygis.core.runs.walk_test import WalkTest
 from ..backend import Shipped
 from ..backend.layers import file_of, raster_of, snapshot, source_of
 from ..compat import EVERY_FEATURE
-from ..project.plans import SavedPlan
+from ..project.plans import SavedPlan, is_plan
 from ..words import RADIO_FILE, in_form_words
 from .parameters import MORE, NO_CHOICE, form_options
 from .tools import OVERRIDE
@@ -214,15 +213,15 @@ class Form:
                 file.path.suffix.lower() in (".gpx", ".kml")
                 and RECORD_NAME.encode() in file.path.read_bytes()
             )
-            is_plan = is_exported or (file.layer in (None, role) and record_in(file.path))
-            if is_plan and role == "relays":
+            is_whole = is_exported or (file.layer in (None, role) and is_plan(file.path))
+            if is_whole and role == "relays":
                 return File(file.path)
             if is_exported and file.layer != role:
                 raise InputError(
                     f"The layer {layer.name()!r} is an exported plan, and holds more than its "
                     f"{role}. Choose the plan's GeoPackage, or filter the layer to the {role}."
                 )
-            if is_plan and file.layer is None:
+            if is_whole and file.layer is None:
                 return self.backend.unsaved(File(file.path, role), ()) or File(file.path, role)
         return self._taken.setdefault(layer.id(), source_of(layer, self.backend.crs))
 

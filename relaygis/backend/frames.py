@@ -73,6 +73,8 @@ def read_parquet(path: Path) -> Table:
 
 
 def _column(values: pd.Series[Any]) -> Column:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.astype(object)
     try:
         return from_arrow(pa.array(values, from_pandas=True)).copy()
     except (pa.ArrowException, OverflowError):  # of mixed types, or too large

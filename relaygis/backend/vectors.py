@@ -80,7 +80,7 @@ def read_with_fiona(
         for feature in source.filter(bbox=box):
             keys.append(int(feature.id))
             wkb.append(shapely.geometry.shape(feature.geometry).wkb if feature.geometry else None)
-            rows.append(list(feature.properties.values()))
+            rows.append([feature.properties.get(name) for name in types])
     columns = {
         name: _from_fiona([row[index] for row in rows], kind)
         for index, (name, kind) in enumerate(types.items())
@@ -144,6 +144,9 @@ def from_arrow(values: pa.Array | pa.ChunkedArray) -> Column:
         return np.asarray(values, float)
     if pa.types.is_date32(kind) or (pa.types.is_timestamp(kind) and not kind.tz):
         return np.asarray(values).astype("M8[D]" if pa.types.is_date32(kind) else "M8[us]")
+    if isinstance(kind, (pa.ExtensionType, pa.DurationType)):
+        series = values.to_pandas()  # which knows months and bins, where Arrow has only numbers
+        return as_column([None if gap else one for one, gap in zip(series, series.isna())])
     is_text = pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_binary(kind)
     return np.asarray(values, object) if is_text else as_column(values.to_pylist())
 

@@ -4,9 +4,12 @@ import html
 import json
 import re
 import shutil
+import sqlite3
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import relaygis
@@ -121,3 +124,57 @@ def test_an_older_plan_finds_its_ground_by_its_full_path_and_is_saved_without_it
     assert again["ground"]["avoid"] == [{"path": "../survey/pond.csv", "layer": None}]
     assert again["summary"]["warnings"] == ["Left out row 2 of tags.csv."]
     assert "Acme" not in json.dumps(again)
+
+
+def test_a_plan_that_is_reached_through_a_link_finds_its_own_ground(job, tmp_path):
+    place(job, job / "plans/plan.gpkg")
+    link = tmp_path / "latest.gpkg"
+    link.symlink_to(job / "plans/plan.gpkg")
+    assert relaygis.verify(link).valid
+    place(job, link, "--overwrite")
+    assert relaygis.verify(job / "plans/plan.gpkg").valid
+
+
+def test_a_record_that_cannot_be_read_is_not_taken_for_none(job):
+    path = job / "plans/plan.gpkg"
+    place(job, path)
+    with closing(sqlite3.connect(path)) as database:
+        query = "SELECT rootpage FROM sqlite_master WHERE name = 'relaygis_plan'"
+        [(page,)] = database.execute(query)
+        [(size,)] = database.execute("PRAGMA page_size")
+    with path.open("r+b") as file:
+        file.seek((page - 1) * size)
+        file.write(bytes(size))
+    with pytest.raises(relaygis.InputError, match="malformed"):
+        relaygis.verify(path, sensor_range=60)
+
+
+def test_a_plan_of_several_files_that_gives_the_existing_relays_is_never_overwritten(job, capsys):
+    path = job / "plans/plan.csv"
+    place(job, path)
+    words = ["place", job / "survey/tags.csv", "-r", 60, "--existing", path, "-o", path]
+    assert cli.run([*map(str, words), "--overwrite"]) == 2
+    assert "is an input" in capsys.readouterr().err
+
+
+def test_what_sqlite_left_of_a_deleted_plan_is_overwritten(job):
+    (job / "plans/plan.gpkg-wal").write_bytes(bytes(32))
+    place(job, job / "plans/plan.gpkg", "--overwrite")
+    assert [file.name for file in (job / "plans").iterdir()] == ["plan.gpkg"]
+
+
+def test_ground_that_is_named_through_a_link_is_stored_so(job, tmp_path):
+    (tmp_path / "survey").symlink_to(job / "survey")
+    place(tmp_path, tmp_path / "plan.gpx")
+    [pond] = stored_record(tmp_path / "plan.gpx")["ground"]["avoid"]
+    assert pond["path"] == "survey/pond.geojson"
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_months_bins_and_a_field_with_no_name_are_saved_as_they_read(field, tmp_path, suffix):
+    odd = {"month": pd.period_range("2020-01", periods=2, freq="M")}
+    odd["bin"] = pd.cut([1, 3], [0, 2, 4])
+    sensors = field[:2][["geometry"]].assign(**odd, **{"": ["a", "b"]})
+    relaygis.place(sensors, sensor_range=900).write(tmp_path / f"plan.{suffix}")
+    saved = relaygis.Plan.read(tmp_path / f"plan.{suffix}").sensors.drop(columns="geometry")
+    assert saved.iloc[0].tolist()[-3:] == ["2020-01", "(0, 2]", "a"]

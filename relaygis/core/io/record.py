@@ -102,7 +102,7 @@ class Record:
         return [name for name, saved in self.digests.items() if now.get(name) != saved]
 
     def to_json(self, folder: Path | None) -> dict[str, Any]:
-        """Return the record as it is stored with a plan that is saved in `folder`.
+        """Return the record as it is stored with a plan in `folder`, a resolved path.
 
         With none, the plan is one that never leaves this computer, and has full paths.
         """
@@ -128,7 +128,8 @@ def parse_record(text: str, plan: Path, warn: Warn) -> Record:
                 f"{plan} is a plan of format {stored['format_version']}, and this relaygis reads "
                 f"up to format {FORMAT_VERSION}. Upgrade relaygis."
             )
-        stored = upgrade(stored, plan.parent, warn)
+        folder = plan.resolve().parent
+        stored = upgrade(stored, folder, warn)
         if unknown := {*stored["ground"], *stored["reading"]} - {*LAYER_OPTIONS, *READING}:
             raise ValueError(f"{', '.join(sorted(unknown))} is not a rule")
         return Record(
@@ -136,7 +137,7 @@ def parse_record(text: str, plan: Path, warn: Warn) -> Record:
             crs=stored["crs"],
             anchor=stored["anchor"] and (float(stored["anchor"][0]), float(stored["anchor"][1])),
             ground={
-                option: [_restored(entry, plan.parent) for entry in entries]
+                option: [_restored(entry, folder) for entry in entries]
                 for option, entries in stored["ground"].items()
             },
             reading=dict(stored["reading"]),
@@ -192,13 +193,15 @@ def _stored(source: File | StoredShapes, folder: Path | None) -> dict[str, Any]:
         return asdict(source)
     path = source.path.parent.resolve() / source.path.name
     if folder is not None:
-        is_near = path.drive == folder.resolve().drive
-        path = Path(os.path.relpath(path, folder.resolve()) if is_near else path.name)
+        # Where it was named through a link, the shorter way names fewer folders.
+        ways = [path] if ".." in source.path.parts else [source.path, path]
+        near = [Path(os.path.relpath(way, folder)) for way in ways if way.drive == folder.drive]
+        path = min(near, key=lambda way: len(way.parts), default=Path(path.name))
     return {"path": path.as_posix(), "layer": source.layer}
 
 
 def _restored(entry: dict[str, Any], folder: Path) -> File | StoredShapes:
     if "wkb" in entry:
         return StoredShapes(**entry)
-    path = os.path.normpath(folder.resolve() / local_path(entry["path"]))
+    path = os.path.normpath(folder / local_path(entry["path"]))
     return File(Path(path), entry["layer"])

@@ -70,7 +70,7 @@ class Table:
 
     @property
     def fields(self) -> list[str]:
-        return [name for name in self.columns if name != self.key]
+        return [name for name in self.columns if not self.key or name != self.key]
 
     @property
     def plan_fields(self) -> list[str]:

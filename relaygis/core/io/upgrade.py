@@ -55,7 +55,7 @@ def _by_one_path(entry: Stored, folder: Path) -> Stored:
     """A file had its full path too, which served if the plan was moved alone."""
     if "path" not in entry:
         return entry
-    near = Path(os.path.normpath(folder.resolve() / local_path(entry["path"])))
+    near = Path(os.path.normpath(folder / local_path(entry["path"])))
     is_left = local_path(entry["full_path"]).exists() and not near.exists()
     return {"path": entry["full_path" if is_left else "path"], "layer": entry["layer"]}
 

@@ -12,6 +12,7 @@ from ..io.logs.measurements import is_header, read_link_tests
 from ..io.output import Output, named
 from ..io.read import read_contents
 from ..io.reading import Reading
+from ..io.saved import files
 from ..io.saved.contents import PlanContents
 from ..io.saved.nodes import Input
 from ..io.survey.reader import Reader
@@ -77,6 +78,9 @@ class Settings:
                 paths += one.paths
             elif file := one if isinstance(one, File) else one.file:
                 paths.append(file.path)
+        for one in self.existing:
+            if isinstance(one, File):  # which may be a plan of several files
+                paths += files.main_files(files.plan_name(one.path))
         return [path.absolute() for path in paths]
 
     def output(self, name: str, suffixes: Collection[str], inputs: Sequence[Path]) -> Output | None:

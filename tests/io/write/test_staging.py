@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -174,9 +175,11 @@ def test_a_signal_at_any_step_leaves_the_old_plan_or_none(plan, field, tmp_path,
         if visible(path.parent) != old:
             lost += 1
             with pytest.raises(InputError):
-                relaygis.verify(path)
+                relaygis.verify(path, sensor_range=100)
             with pytest.raises(InputError):
                 relaygis.Plan.read(path)
+            shutil.rmtree(path.with_name(".relaygis-turn-a.csv"))  # which would be waited for
+            assert plan.write(path, overwrite=True)[0].name == "a_sensors.csv"
     assert (step, lost) == (9, 8 if name == "SIGKILL" else 0)
     assert len(relaygis.Plan.read(path).sensors) == len(field)
 

@@ -1,5 +1,8 @@
 """The dock panel, worked with the mouse and its buttons."""
 
+import sqlite3
+from contextlib import closing
+
 import numpy as np
 import qgis.utils
 from desktop import colours
@@ -245,3 +248,17 @@ def check_layers_may_be_removed_and_the_plugin_unloaded_during_a_check(folder):
     finally:
         assert qgis.utils.loadPlugin("relaygis_qgis")
         assert qgis.utils.startPlugin("relaygis_qgis")
+
+
+def check_save_keeps_a_plan_that_another_run_has_saved_meanwhile(folder):
+    path, other = folder / "plan.gpkg", folder / "other.gpkg"
+    run("place", **pair(INPUT=points((0, 0), (50, 0), (99, 0)), PLAN=str(other)))
+    load(path, **pair())
+    settled()
+    live = plugin().panel.live
+    live.save()
+    with closing(sqlite3.connect(other)) as source, closing(sqlite3.connect(path)) as target:
+        source.backup(target)
+    wait_until(lambda: not live.activity)
+    assert "Another plan was saved" in live.error
+    assert record(path)["summary"]["sensors"] == 3

@@ -74,19 +74,23 @@ class LayerFilesOutput(Output):
                 )
 
     def _install(self, drafts: dict[Path, Path], warn: Warn) -> None:
-        """The sensors leave first, and come last but for the record. Until then it is no plan."""
+        """With no sensors it is no plan, and with the record its files are known to be a plan's.
+
+        So the sensors leave first and come last, and the record leaves last and comes first.
+        """
         replaced = [file for file in self._files() if file.exists()]
         for layer in self._old_and_new_layers():
             style = layer_path(self.path, layer).with_suffix(".qml")
             if style in replaced and style.read_text("utf-8", "replace") not in every_style(layer):
                 replaced.remove(style)
                 drafts.pop(style, None)
-        last = [layer_path(self.path, "sensors"), record_path(self.path)]
+        sensors = layer_path(self.path, "sensors")
+        turns = {sensors: -1, record_path(self.path): 1}
         spares = {file: _spare_name(file) for file in replaced if file.suffix in _STALE}
         for file, spare in spares.items():
-            drafts[spare] = Path(shutil.copy(file, drafts[last[0]].with_name(spare.name)))
-        drafts |= {place: drafts.pop(place) for place in last}
-        self._swap(drafts, sorted(replaced, key=lambda file: file != last[0]))
+            drafts[spare] = Path(shutil.copy(file, drafts[sensors].with_name(spare.name)))
+        coming = dict(sorted(drafts.items(), key=lambda draft: -turns.get(draft[0], 0)))
+        self._swap(coming, sorted(replaced, key=lambda file: turns.get(file, 0)))
         for file, spare in spares.items():
             warn(f"Renamed {file} to {spare.name}, since it describes the older plan.")
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import sqlite3
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -86,7 +85,8 @@ class GeoPackageOutput(Output):
 
     def _put(self, write: Write, draft: Path, warn: Warn) -> None:
         if not self._is_database():  # and if one appears meanwhile, its layers must not be lost
-            Output._put(replace(self, overwrite=self.path.exists()), write, draft, warn)
+            is_there = any(file.exists() for file in self._files())
+            Output._put(replace(self, overwrite=is_there), write, draft, warn)
             return
         draft.touch()
         with opened(self.path) as target:
@@ -145,10 +145,9 @@ def store(draft: Path, record: Mapping[str, Any], styles: Mapping[str, str]) -> 
 
 
 def record_in(path: Path) -> str | None:
-    """Return a GeoPackage's record as one JSON object. None if it has none, or is no GeoPackage."""
-    with suppress(OSError), opened(path) as database:
+    """Return a GeoPackage's record as one JSON object, if it has one. It may raise OSError."""
+    with opened(path) as database:
         return _record_text(database)
-    return None
 
 
 def _record_text(database: sqlite3.Connection) -> str | None:

@@ -104,7 +104,11 @@ def _stored_crs(record: Record, plan: Path, reading: Reading) -> Crs | None:
 def _open_geopackage(plan: Path, reading: Reading) -> Opened:
     layers = (File(plan, name) for name in geopackage_layers(plan, reading) if name in LAYERS)
     sources = {str(file.layer): reading.backend.unsaved(file, ()) or file for file in layers}
-    return {name: partial(read_layer, source) for name, source in sources.items()}, record_in(plan)
+    try:
+        text = record_in(plan)
+    except OSError as error:
+        raise reading.unreadable("a GeoPackage", error) from error
+    return {name: partial(read_layer, source) for name, source in sources.items()}, text
 
 
 def _open_files(plan: Path, reading: Reading) -> Opened:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Callable
 
 from ...model.crs import WGS84, Crs, lon_lat
-from ...model.errors import InputError, Warn
+from ...model.errors import InputError, Warn, listing
 from ...model.files import PathLike
 from ...model.results import Columns
 from ..backend import Backend, NewLayer, Options, everywhere
@@ -87,10 +87,18 @@ def write_plan(
     if suffix in ONLY_WGS84:
         layers = {name: _in_degrees(table, backend.crs(WGS84)) for name, table in layers.items()}
     record = plan.record.saved_with({name: table.places for name, table in layers.items()})
-    folder = None if is_temporary else output.path.parent
+    stays_linked = isinstance(output, GeoPackageOutput)  # any other replaces a link to a file
+    folder = (output.path.resolve() if stays_linked else output.path).parent.resolve()
+    far = [file.name for file in record.files if file.path.resolve().drive != folder.drive]
+    if far and not is_temporary:
+        warn(
+            f"The plan can store only the name of {listing(far)}, on another drive. To check it "
+            "later, copy that into the plan's folder, or save the plan on the same drive."
+        )
 
     def write(path: Path) -> None:
-        WRITERS[suffix](_Draft(path, output.path.stem, folder, layers, record, backend, warn))
+        home = None if is_temporary else folder
+        WRITERS[suffix](_Draft(path, output.path.stem, home, layers, record, backend, warn))
 
     return replace(output, layers=list(layers)).save(write, warn)
 
@@ -277,4 +285,11 @@ def _is_whole_shapefile(path: Path, table: Table, backend: Backend) -> bool:
     except InputError:
         return False
     has_lost_crs = path.with_suffix(".prj").exists() and not back.declared
-    return back.shapes.count == len(table) and not has_lost_crs
+    if has_lost_crs or (back.shapes.count, len(back.fields)) != (len(table), len(table.fields)):
+        return False
+    # GDAL widens a field by rewriting the .dbf file, and may then lose text. It trims spaces.
+    return all(
+        list(map(str.strip, back.text(read))) == list(map(str.strip, table.text(name)))
+        for read, name in zip(back.fields, table.fields)
+        if field_type(table.columns[name]) == "str"
+    )

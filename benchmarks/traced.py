@@ -13,11 +13,11 @@ import sys
 import time
 import warnings
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 from unittest.mock import patch
 
 import relaygis
-from relaygis.core.model.monitor import Monitor, Progress
 
 SLOW_IMPORTS = ("relaygis.api", "pyogrio", "rasterio", "scipy.optimize")
 
@@ -27,13 +27,16 @@ def traced(keywords: dict[str, Any]) -> dict[str, Any]:
     output = keywords.pop("output", None)  # where to save the plan, once the clock has stopped
     plan = None
     course: list[tuple[float, int]] = []
-    start_monitor = Monitor.__init__
+    # The module has moved since some of the releases that are compared with.
+    home = next(filter(find_spec, ("relaygis.core.model.monitor", "relaygis.core.monitor")))
+    monitor_type = import_module(home).Monitor
+    start_monitor = monitor_type.__init__
 
-    def note(progress: Progress) -> None:
+    def note(progress: Any) -> None:
         if progress.relays is not None and not (course and course[-1][1] == progress.relays):
             course.append((time.process_time() - began, progress.relays))
 
-    def start_noting(monitor: Monitor, *arguments: Any, **more: Any) -> None:
+    def start_noting(monitor: Any, *arguments: Any, **more: Any) -> None:
         start_monitor(monitor, *arguments, **more)
         monitor.report = note
 
@@ -42,7 +45,7 @@ def traced(keywords: dict[str, Any]) -> dict[str, Any]:
     began = time.process_time()
     with (
         patch("time.monotonic", time.process_time),
-        patch.object(Monitor, "__init__", start_noting),
+        patch.object(monitor_type, "__init__", start_noting),
     ):
         try:
             plan = relaygis.place(**keywords)

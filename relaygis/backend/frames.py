@@ -9,7 +9,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 import shapely
 
 from ..core.io.backend import GdalError, Held
@@ -60,6 +59,8 @@ def as_frame(table: Table) -> gpd.GeoDataFrame:
 
 
 def read_parquet(path: Path) -> Table:
+    import pyarrow.parquet as pq
+
     with gdal_errors(), path.open("rb") as file:
         about = pq.read_metadata(file)
         size = sum(about.row_group(index).total_byte_size for index in range(about.num_row_groups))

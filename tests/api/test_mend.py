@@ -289,3 +289,12 @@ def test_an_id_in_a_link_test_may_have_its_accents_apart(field):
     plan = relaygis.place(sensors, sensor_range=10, id_column="tag", link_tests=tests)
     assert plan.summary["relays"] == 0
     assert plan.summary["rules"]["link_tests"][0]["from_id"] == "For\u00eat"
+
+
+def test_added_sensors_are_named_by_the_field_that_named_the_plan_s_own(field, tmp_path):
+    tagged = field[["geometry"]].assign(tag=[f"B{row}" for row in range(len(field))])
+    relaygis.place(tagged[:2], sensor_range=900, id_column="tag").write(tmp_path / "plan.gpx")
+    mended = relaygis.mend(
+        tmp_path / "plan.gpx", sensors=tagged[7:8].rename(columns={"tag": "TAG"})
+    )
+    assert mended.sensors["node_id"].tolist() == ["B0", "B1", "B7"]

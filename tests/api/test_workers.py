@@ -41,7 +41,7 @@ class Deaf(Executor):
 
 def test_the_search_goes_on_when_a_cluster_is_gone(sample, small_tiles, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("relaygis.core.solve.search.jobs.PATIENCE", 0.2)
+    monkeypatch.setattr("relaygis.core.solve.search.jobs.LONGEST_WAIT", 0.2)
     monkeypatch.setattr("relaygis.core.solve.search.effort.WORK_A_RELAY", 300)
 
     def relays(**how):
@@ -66,7 +66,7 @@ def test_the_search_goes_on_when_a_cluster_is_gone(sample, small_tiles, monkeypa
 
 def test_a_dask_cluster_and_workers_give_the_same_plan(sample, small_tiles, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    for patience in ("PATIENCE", "PATIENCE_IF_RUNNING"):  # a slow worker is not a lost one
+    for patience in ("LONGEST_WAIT", "LONGEST_WAIT_IF_RUNNING"):  # a slow worker is not a lost one
         monkeypatch.setattr(f"relaygis.core.solve.search.jobs.{patience}", 600)
 
     def relays(**how):

@@ -9,10 +9,10 @@ import numpy as np
 from ..geometry.graphs import Tree, lightest_each, spanning_forest
 from ..model.arrays import Floats, Ints, Mask, Pairs, Points
 from .connectivity import Network
-from .load import best_assigned
 from .orders import redundancy_ranks
 from .problem import Problem
 from .routes import likeliest_routes, uplink_risks
+from .rules.load import best_assigned
 
 HOP_WEIGHT = 10  # times the strain of a link at full range
 MOST_CHECKED = 2e7  # links in all, while looking for existing relays that are not needed

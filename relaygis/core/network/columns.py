@@ -16,12 +16,12 @@ from ..model.monitor import Monitor, Progress
 from ..model.results import Columns, NodeTable, PlanTables, Summary
 from ..radio.calibrate import warn_of_use
 from .connectivity import Network
+from .hardware import breaches, hops_across
 from .links.hearing import margins
 from .links.signals import Paths
 from .problem import Problem
 from .reception import reception, warn_of_weak
 from .roles import duties
-from .rules.hardware import breaches, hops_across
 from .verify import Verifier
 
 KINDS = np.array(["sensor-sensor", "sensor-relay", "relay-relay"], dtype=object)

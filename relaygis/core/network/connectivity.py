@@ -10,9 +10,10 @@ from ..geometry.graphs import components, hops_from, unique_pairs
 from ..model.arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
 from .blocks import Blocks, blocks
 from .find_links import crowded, find_links
-from .load import assigned
 from .problem import Problem
-from .spacing import well_spaced
+from .rules import hops as hop_limit
+from .rules import load
+from .rules.redundancy import well_spaced
 
 
 class Network:
@@ -115,12 +116,9 @@ class Network:
         rules = self.problem.rules
         served = (self.safe if rules.redundancy > 1 else self.connected).copy()
         if rules.max_hops:
-            served[: self.sensors] &= self.hops[: self.sensors] <= rules.max_hops
+            served[: self.sensors] &= hop_limit.is_kept(rules, self.hops[: self.sensors])
         if rules.max_load:
-            served[: self.leaves] &= (
-                np.bincount(self.uplinks[self.assignment, 0], minlength=self.leaves)
-                >= rules.redundancy
-            )
+            served[: self.leaves] &= load.is_kept(rules, self.uplinks[self.assignment], self.leaves)
         return served
 
     @cached_property
@@ -137,7 +135,7 @@ class Network:
         useful = inside[sensor] & inside[hub]
         is_far = np.zeros(len(hub), dtype=bool)
         if rules.max_hops:
-            useful = useful & (self.hops[sensor] <= rules.max_hops)
+            useful = useful & hop_limit.is_kept(rules, self.hops[sensor])
             is_far = self.hops[hub] >= rules.max_hops
         return np.flatnonzero(useful), is_far[useful]
 
@@ -151,7 +149,7 @@ class Network:
             is_needed = self.is_gateway[hub] | ~np.isin(sensor, sensor[self.is_gateway[hub]])
             rows = rows[is_needed]
             is_far = is_far[is_needed]
-        return np.extract(assigned(self.uplinks[rows], self.rooms, each, is_far), rows)
+        return np.extract(load.assigned(self.uplinks[rows], self.rooms, each, is_far), rows)
 
     def with_uplinks(self, rows: Ints) -> Network:
         """Return the same trunk, with only these rows of the uplinks."""

@@ -190,6 +190,7 @@ class Obstruction:
     reason: str  # the cause and what would help, to follow the sensors' names
     impossible: bool
     cut_short: bool = False  # by the time limit or the user, so that there may well be a way
+    tried: int = 0  # links
 
 
 @dataclass(frozen=True, eq=False)

@@ -41,6 +41,7 @@ from .missed_links import MOST_TRIED, MissedLinks
 from .problem import Problem
 from .projection.checks import LOCAL_ALLOWANCE
 from .projection.project import in_space, project
+from .rules import hops, load, redundancy
 
 GLANCE = 1024  # draws, which show most relays to be needed
 MOST_IDLE_WORK = 1e9  # links over all the draws, after which the other relays count as needed
@@ -146,14 +147,13 @@ class Verifier:
             found.append((noun, nodes[~linked], f"cut off from {goal}"))
             if rules.redundancy > 1:
                 exposed = nodes[linked & ~network.safe[nodes]]
-                found.append((noun, exposed, "one failure away from being cut off"))
+                found.append((noun, exposed, redundancy.FAULT))
         if rules.max_hops:
-            far = sensors[network.connected[sensors] & (network.hops[sensors] > rules.max_hops)]
-            found.append(("sensor", far, f"over {counted(rules.max_hops, 'hop')} from a gateway"))
+            is_far = network.connected[sensors] & ~hops.is_kept(rules, network.hops[sensors])
+            found.append(("sensor", sensors[is_far], hops.fault(rules)))
         if rules.max_load:
             linked = np.isin(sensors, network.uplinks[network.useful_uplinks[0], 0])
-            full = f"left over, since a relay takes at most {counted(rules.max_load, 'sensor')}"
-            found.append(("sensor", sensors[linked & ~network.served[sensors]], full))
+            found.append(("sensor", sensors[linked & ~network.served[sensors]], load.fault(rules)))
         if rules.target:
             short = sensors[network.served[sensors] & ~self.served(network)[sensors]]
             found.append(("sensor", short, f"short of the target of {percent(rules.target)}"))

@@ -38,23 +38,6 @@ def knife_edge(v: Floats) -> Floats:
     return np.where(v <= -0.78, 0, 6.9 + 20 / np.log(10) * np.arcsinh(v - 0.1))
 
 
-def profile_loss(
-    ground: Floats,
-    lengths: Floats,
-    heights: Floats,
-    frequency: float,
-    shares: Floats | None = None,
-    clutter: Floats | None = None,
-    earth: Earth = USUAL_EARTH,
-) -> Floats:
-    """Return the loss in dB over (links, samples) profiles, NaN where some of the ground is.
-
-    Samples run from end to end: evenly, or at `shares` of each link. `clutter` stands on them.
-    """
-    parts = profile_parts(ground, lengths, heights, frequency, shares, clutter, earth)
-    return loss_of_parts(parts, lengths, frequency, earth)
-
-
 def profile_parts(
     ground: Floats,
     lengths: Floats,
@@ -66,6 +49,7 @@ def profile_parts(
 ) -> Floats:
     """Return all that needs the samples, as (links, 4).
 
+    Samples run from end to end: evenly, or at `shares` of each link. `clutter` stands on them.
     The columns are Bullington's loss over the real ground and over the smooth, and each antenna's
     height above the smooth.
     """

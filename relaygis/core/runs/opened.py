@@ -6,7 +6,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..io.backend import Backend, Source
+from ..io.fields import as_column
 from ..io.saved import files
 from ..io.saved.contents import PlanContents
 from ..io.saved.current import CurrentPlan
@@ -15,7 +18,7 @@ from ..io.saved.nodes import Input, read_hubs, read_nodes, read_relays, with_own
 from ..io.saved.read import read_plan
 from ..io.survey.assemble import with_relays, with_sensors
 from ..io.survey.reader import Reader, Sources
-from ..io.table import Table
+from ..io.table import Table, column_of
 from ..model.errors import InputError
 from ..model.files import File
 from ..model.monitor import Monitor, Progress
@@ -65,7 +68,9 @@ class OpenedPlan(PlanInputs):
         changed += [option for option in NODE_OPTIONS if getattr(settings, option)]
 
         own = (self.saved.nodes if self.saved else {}) | self._read_instead(instead, settings)
-        added = [] if more is None else [self._read_more_sensors(more, settings)]
+        added = (
+            [] if more is None else [_named_like(own["sensors"], self._read_more(more, settings))]
+        )
         nodes = read_hubs(settings.gateways, settings.existing, self.reader)
         if settings.gateways:
             nodes["gateways"] = with_own_gateways(nodes["gateways"], own.get("gateways"))
@@ -154,7 +159,7 @@ class OpenedPlan(PlanInputs):
                 self.paths += files.main_files(files.plan_name(given.path.absolute()))
         return layers
 
-    def _read_more_sensors(self, given: Any, settings: Settings) -> Table:
+    def _read_more(self, given: Any, settings: Settings) -> Table:
         """Return the sensors to add. Of their fields, the plan takes over only `node_id`."""
         before = self.reader.reading
         options = {name: getattr(settings.reading, name) for name in OF_SENSORS}
@@ -162,6 +167,17 @@ class OpenedPlan(PlanInputs):
         added = aside.read_points(settings.source(given, options["layer"]), "sensors")
         self.reader.rows_left_out += aside.rows_left_out
         return replace(added, recorded_fields=["node_id"])
+
+
+def _named_like(own: Table, added: Table) -> Table:
+    """Return added sensors with ids from the field that gave most of the plan's own theirs."""
+    ids = np.array([name or None for name in own.text_or_blank("node_id")])
+    shared = {name: column for name in own.fields if (column := column_of(added.fields, name))}
+    matches = {column: int((ids == own.text(name)).sum()) for name, column in shared.items()}
+    best = [name for name, count in matches.items() if count == max(matches.values())]
+    if len(best) != 1 or 2 * matches[best[0]] <= len(ids):
+        return added
+    return replace(added, columns={"node_id": as_column(added.text(best[0]))} | added.columns)
 
 
 def _has_lost_gateways(plan: PlanContents) -> bool:

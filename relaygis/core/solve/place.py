@@ -145,7 +145,10 @@ def _explained(survey: Survey, obstruction: Obstruction) -> str:
     verdict = "It is impossible" if obstruction.impossible else "No way was found"
     verdict = "The search has yet" if obstruction.cut_short else verdict
     sensors = f"{counted(len(names), 'sensor')} ({listing(names)})"
-    return f"{verdict} to connect {sensors}: {obstruction.reason}"
+    said = f"{verdict} to connect {sensors}: {obstruction.reason}"
+    if obstruction.tried and not obstruction.impossible:
+        said += f" The search tried over {obstruction.tried:,} links, and a longer one may succeed."
+    return said
 
 
 def search_summary(survey: Survey, rules: Rules, method: Method, solution: Solution) -> Summary:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from relaygis.core.io.logs.measurements import Measurements
+from relaygis.core.io.logs.measurements import read_link_tests
 from relaygis.core.io.survey.terms import with_terms
 from relaygis.core.io.table import Table
 from relaygis.core.io.tables.coordinates import UnreadableCell, lengths
@@ -31,7 +31,12 @@ def height(cells):
 
 
 def signal(cells):
-    return Measurements({"rssi": cells}, "x", {"rssi": "rssi"}).numbers("rssi")
+    """The signals of link tests, each given and returned without its minus sign."""
+    count = len(cells)
+    columns = {"from": ["a"] * count, "to": ["b"] * count, "works": ["yes"] * count}
+    signed = [cell and f"−{cell.lstrip('+')}" for cell in cells]
+    tests = read_link_tests(columns | {"rssi": signed}, "x", print)
+    return -np.array([test.rssi_dbm for test in tests], dtype=float)
 
 
 def easting(cells):
@@ -98,7 +103,7 @@ def test_the_column_tells_thousands_from_decimals(read, cells, values):
         (height, ["0", "-1", "-9999", "9999", "-3.4e38", "NULL", "n/a", "4"], [NAN] * 7 + [4]),
         (height, ["50 FT", "7,5m", "0.01km"], [15.24, 7.5, 10]),
         (height, ["7.125", "1,5", "2.5"], [7.125, 1.5, 2.5]),
-        (signal, ["−100 dBm", "-7,250", "2.5dB", "n/a"], [-100, -7.25, 2.5, NAN]),
+        (signal, ["100 dBm", "7,250", "2.5dB", "n/a"], [100, 7.25, 2.5, NAN]),
         (easting, ["−5", "n/a", "#DIV/0!"], [-5, NAN, NAN]),
     ],
 )

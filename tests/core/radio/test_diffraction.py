@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from relaygis.core.radio.diffraction import Earth, flat_loss, knife_edge, least_loss, profile_loss
+from relaygis.core.radio.diffraction import (
+    USUAL_EARTH,
+    Earth,
+    flat_loss,
+    knife_edge,
+    least_loss,
+    loss_of_parts,
+    profile_parts,
+)
 from relaygis.core.radio.profiles import terrain_loss
 
 
@@ -100,3 +108,8 @@ def test_a_grid_is_read_as_a_bilinear_surface_up_to_its_rim():
     ground = map_coordinates(grid, places, order=1, mode="nearest")
     expected = profile_loss(ground, lengths, heights, 868)
     assert terrain_loss(grid, cells, lengths, heights, 868) == pytest.approx(expected, abs=0.01)
+
+
+def profile_loss(ground, lengths, heights, mhz, shares=None, clutter=None, earth=USUAL_EARTH):
+    parts = profile_parts(ground, lengths, heights, mhz, shares, clutter, earth)
+    return loss_of_parts(parts, lengths, mhz, earth)

@@ -66,16 +66,3 @@ def without_defaults(rules: Rules, *names: str) -> Rules:
     dropped: dict[str, Any] = {name: None for name in names if name in rules.from_protocol}
     left = tuple(name for name in rules.from_protocol if name not in dropped)
     return replace(rules, from_protocol=left, **dropped)
-
-
-def out_of_reach(rules: Rules) -> str:
-    """Return what would help sensors that are too many hops away, if the protocol is the cause."""
-    limits = rules.limits
-    if not limits.max_hops or rules.max_hops != limits.max_hops:
-        return ""
-    remedies = []
-    if rules.gateway_cost is None:
-        remedies.append("add --gateway-cost to place new gateways")
-    other = f"--protocol {limits.longer}" if limits.longer else "another --protocol"
-    remedies.append(f"plan for other hardware with {other}")
-    return f"With {limits.label} {limits.limit_in_words('max_hops')}: {', or '.join(remedies)}."

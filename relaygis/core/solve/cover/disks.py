@@ -5,26 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from ...geometry.spanning import blobs, distinct, gathered
-from ...model.arrays import Floats, Ints, Points, no_points, norms, reach
+from ...geometry.spanning import distinct, gathered
+from ...model.arrays import Ints, Points, no_points, norms, reach
 from ...model.monitor import Monitor
 from .arcs import deepest_places, holding
 from .incidence import Incidence
 from .sets import greedy_sites, relaxed_bound, set_cover
 from .sites import FINEST, disk_sites, lattice_cover, near_other_groups, thinned, uncrowded
 
-MOST_PIVOTS = 40
-# Three of four points, always with the last; a pair is a triple with a repeat.
-SUPPORTS = np.array([[0, 3, 3], [1, 3, 3], [2, 3, 3], [0, 1, 3], [0, 2, 3], [1, 2, 3]])
-
 
 @dataclass(frozen=True, eq=False)
 class Cover:
     centres: Points
     lower_bound: int
-    prices: Floats  # each point's or group's share of a disk, from the relaxation where it ran
 
 
 def cover_disks(
@@ -40,12 +34,10 @@ def cover_disks(
     Groups are labelled 0 … c − 1. `effort` is as for `set_cover`.
     """
     if not len(points):
-        return Cover(no_points(), 0, np.zeros(0))
+        return Cover(no_points(), 0)
     if groups is not None:
         return _cover_groups(points, radius, groups, monitor, effort)
-    first, inverse = gathered(points)
-    cover = _cover_points(points[first], radius, monitor, effort)
-    return Cover(cover.centres, cover.lower_bound, (cover.prices / np.bincount(inverse))[inverse])
+    return _cover_points(points[gathered(points)[0]], radius, monitor, effort)
 
 
 def greedy_disks(points: Points, radius: float) -> Points:
@@ -80,19 +72,10 @@ def _cover_points(points: Points, radius: float, monitor: Monitor, effort: float
         return _hasty(points, radius)
     if uncrowded(points, radius).whole:
         return _on_all_sites(points, radius, None, monitor, effort)
-
-    cluster = blobs(points, 2 * radius)  # no disk serves two of these
-    middles, spans = enclosing_circles(points, cluster)
-    fits = spans <= reach(radius)
-    prices = (1 / np.bincount(cluster))[cluster]
-    rest = ~fits[cluster]
-    if fits.all():
-        return Cover(middles, len(middles), prices)
-    solve = _cover_points if fits.any() else _cover_crowd
-    cover = solve(points[rest], radius, monitor, effort)
-    prices[rest] = cover.prices
-    bound = max(cover.lower_bound, 2 * int((~fits).sum())) + int(fits.sum())
-    return Cover(np.vstack([middles[fits], cover.centres]), bound, prices)
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    if norms(points - middle).max() <= reach(radius):
+        return Cover(middle[None], 1)
+    return _cover_crowd(points, radius, monitor, effort)
 
 
 def _cover_groups(
@@ -110,7 +93,7 @@ def _cover_groups(
     bound = cover_bound(points, radius, monitor.share(0.3), groups)
     sample = uncrowded(points, radius, groups)
     cover = _on_all_sites(points[sample.rows], radius, groups[sample.rows], monitor, effort)
-    return Cover(cover.centres, bound, cover.prices)
+    return Cover(cover.centres, bound)
 
 
 def _on_all_sites(
@@ -128,69 +111,21 @@ def _on_all_sites(
     missed = np.flatnonzero(matrix.getnnz(axis=1) == 0)
     if len(missed) and groups is not None:
         missed = np.unique(groups, return_index=True)[1][missed]
-    return Cover(np.vstack([sites[cover.chosen], points[missed]]), cover.lower_bound, cover.prices)
+    return Cover(np.vstack([sites[cover.chosen], points[missed]]), cover.lower_bound)
 
 
 def _cover_crowd(points: Points, radius: float, monitor: Monitor, effort: float) -> Cover:
     """Return the better of a cover on sampled sites and a honeycomb, which suits full fields."""
     bound = cover_bound(points, radius, monitor.share(0.3))
-    centres = lattice_cover(points, radius)[0]
+    centres = lattice_cover(points, radius)
     if not monitor.stopped():
         cells = thinned(points, 2 * radius, FINEST)
         sites = disk_sites(points, radius)
         matrix = holding(points[cells.rows], radius - cells.spread, sites)
         found = sites[set_cover(matrix, sites, monitor, effort=effort).chosen]
         centres = min(found, centres, key=len)
-    nearest = cKDTree(centres).query(points)[1]
-    return Cover(centres, bound, 1 / np.bincount(nearest)[nearest])
+    return Cover(centres, bound)
 
 
 def _hasty(points: Points, radius: float) -> Cover:
-    centres, hexagon = lattice_cover(points, radius)
-    return Cover(centres, 1, 1 / np.bincount(hexagon)[hexagon])
-
-
-def enclosing_circles(points: Points, labels: Ints) -> tuple[Points, Floats]:
-    """Return the centre and radius of the smallest circle round each of the labels 0 … c − 1.
-
-    Each circle rests on up to three points, and takes in the farthest point until none is outside
-    (Elzinga and Hearn). The radius is measured, so the circle always encloses.
-    """
-    order = np.argsort(labels, kind="stable")
-    points = points[order]
-    labels = labels[order]
-    starts = np.flatnonzero(np.diff(labels, prepend=-1))
-    rows = np.arange(len(starts))
-    support = points[starts, None].repeat(3, axis=1)
-    centres = points[starts]
-    held = np.zeros(len(starts))
-    for pivots_left in range(MOST_PIVOTS, -1, -1):
-        distance = norms(points - centres[labels])
-        radii = np.maximum.reduceat(distance, starts)
-        growing = radii > held * (1 + 1e-12)
-        if not growing.any() or not pivots_left:
-            break
-        farthest = np.where(distance == radii[labels], np.arange(len(points)), 0)
-        four = np.concatenate([support, points[np.maximum.reduceat(farthest, starts), None]], 1)
-        options = _circumcentres(four[:, SUPPORTS])
-        needed = norms(options[:, :, None] - four[:, None]).max(axis=2)
-        best = needed.argmin(axis=1)
-        support[growing] = four[rows[:, None], SUPPORTS[best]][growing]
-        centres[growing] = options[rows, best][growing]
-        held[growing] = needed[rows, best][growing]
-    return centres, radii
-
-
-def _circumcentres(triples: Floats) -> Floats:
-    """Return the centres, (..., 2), of the circles through triples, (..., 3, 2).
-
-    Points in line get the middle of the first and the last.
-    """
-    first = triples[..., 0, :]
-    u = triples[..., 1, :] - first
-    v = triples[..., 2, :] - first
-    cross = 2 * (u[..., :1] * v[..., 1:] - u[..., 1:] * v[..., :1])
-    across = v * (u * u).sum(-1, keepdims=True) - u * (v * v).sum(-1, keepdims=True)
-    offset = np.divide(across[..., ::-1] * [1, -1], cross, out=v / 2, where=cross != 0)
-    centres: Floats = first + offset
-    return centres
+    return Cover(lattice_cover(points, radius), 1)

@@ -20,7 +20,6 @@ class Reduction:
 
     kernel: Incidence
     forced: Ints
-    forcing: Ints  # for each forced site, an item that was left with no other
 
 
 def reduce_cover(incidence: Incidence, monitor: Monitor) -> Reduction:
@@ -31,21 +30,19 @@ def reduce_cover(incidence: Incidence, monitor: Monitor) -> Reduction:
     """
     rng = np.random.default_rng(0)
     forced = [incidence.sites[:0]]
-    forcing = [incidence.items[:0]]
     before = np.inf
     while 0 < incidence.size < 0.995 * before and not monitor.stopped():
         before = incidence.size
         by_item = incidence.by_item
         lone = np.flatnonzero(np.diff(by_item.indptr) == 1)
-        taken, first = np.unique(by_item.indices[by_item.indptr[lone]], return_index=True)
+        taken = np.unique(by_item.indices[by_item.indptr[lone]])
         forced.append(incidence.sites[taken])
-        forcing.append(incidence.items[lone[first]])
         incidence = _without(incidence, entries(incidence.by_site, taken)[0], taken)
         implied = _nested(incidence.by_item, incidence.by_site, rng, monitor, inner=False)
         incidence = _without(incidence, implied, taken[:0])
         weaker = _nested(incidence.by_site, incidence.by_item, rng, monitor, inner=True)
         incidence = _without(incidence, taken[:0], weaker)
-    return Reduction(incidence, np.concatenate(forced), np.concatenate(forcing))
+    return Reduction(incidence, np.concatenate(forced))
 
 
 def _without(incidence: Incidence, items: Ints, sites: Ints) -> Incidence:

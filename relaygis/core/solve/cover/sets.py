@@ -8,14 +8,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Callable
 
 import numpy as np
-from scipy.sparse import bmat, csr_matrix
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
-from ...model.arrays import Floats, Ints, Mask, Points
+from ...model.arrays import Ints, Mask, Points
 from ...model.monitor import Monitor
 from .incidence import Incidence, Sparse, entries, scramble, unrivalled
 from .integer import cheapest_choice
@@ -25,7 +23,6 @@ from .relaxation import Relaxation, bounds_by_part, relax
 # Work is counted in entries of the matrix, so that it does not depend on the machine.
 ROUNDS = 24  # of tiles, at an effort of 1
 TILE_WORK = 1_000_000  # and no more rounds than handle this many entries
-SWEPT_SITE = 12  # items to a site, on average, up to which a sweep is quick
 EASY_PART = 500  # HiGHS settles such a part within a few tenths of a second
 LARGEST_PART = 2000  # and takes seconds on this one, so it is tried only above an effort of 1
 
@@ -38,7 +35,6 @@ DEAR = 0.15  # a site whose items' prices fall this far short of 1 is set aside
 class SetCover:
     chosen: Ints  # site numbers, ascending
     lower_bound: int
-    prices: Floats  # the relaxation's dual value of each item
 
 
 def set_cover(matrix: Sparse, places: Points, monitor: Monitor, *, effort: float = 1.0) -> SetCover:
@@ -47,11 +43,8 @@ def set_cover(matrix: Sparse, places: Points, monitor: Monitor, *, effort: float
     Items that no site reaches are passed over. `places` says where the sites are, to cut tiles.
     An effort of 0 rounds the relaxation once; more goes on until the cover is proved optimal.
     """
-    whole = Incidence(matrix != 0)
-    reduced = _reduced(whole, monitor)
+    reduced = _reduced(Incidence(matrix != 0), monitor)
     kernel = reduced.kernel
-    prices = np.zeros(len(whole.items))
-    prices[reduced.forcing] = 1
     if monitor.stopped() or not kernel.size:
         chosen = kernel.minimal(greedy_sites(kernel))
         bound = min(kernel.size, 1)
@@ -60,9 +53,8 @@ def set_cover(matrix: Sparse, places: Points, monitor: Monitor, *, effort: float
         search.run(effort)
         chosen = search.chosen
         bound = int(search.bounds.sum())
-        prices[kernel.items] = search.prices
     sites = np.sort(np.r_[reduced.forced, kernel.sites[chosen]])
-    return SetCover(sites, len(reduced.forced) + bound, prices)
+    return SetCover(sites, len(reduced.forced) + bound)
 
 
 def greedy_sites(incidence: Incidence) -> Mask:
@@ -107,14 +99,12 @@ class _CoverSearch:
         self.item_part, self.site_part = parts
         self.sizes = np.bincount(self.item_part, np.diff(kernel.by_item.indptr))
         relaxed = relax(kernel, _relaxation_steps(kernel), monitor)
-        self.prices = relaxed.prices
         self.bounds = bounds_by_part(kernel, relaxed.prices, parts)
         self.chosen = dive(kernel, relaxed, self.rng, monitor)
 
     def run(self, effort: float) -> None:
         if effort <= 0:
             return
-        self._sweep()
         self._solve_parts(self.sizes <= EASY_PART, math.inf)
         self._retile(min(effort, 1) / 4)
         middling = (self.sizes > EASY_PART) & (self.sizes <= LARGEST_PART)
@@ -127,15 +117,6 @@ class _CoverSearch:
 
     def _counts(self, chosen: Mask) -> Ints:
         return np.bincount(self.site_part[chosen], minlength=len(self.bounds))
-
-    def _sweep(self) -> None:
-        gaps = self._gaps()
-        rest = self.kernel.only(gaps[self.item_part], gaps[self.site_part])
-        if 0 < rest.size <= SWEPT_SITE * len(rest.sites):
-            swept = self.chosen.copy()
-            swept[rest.sites] = sweep(rest, self.monitor)
-            better = self._counts(swept) < self._counts(self.chosen)
-            self.chosen = np.where(better[self.site_part], swept, self.chosen)
 
     def _retile(self, effort: float) -> None:
         while effort > 0 and (gaps := self._gaps()).any() and not self.monitor.stopped():
@@ -187,39 +168,6 @@ def dive(
         wanting = rest.depth(fixed) == 0
         cheap = rest.by_site @ wanting > 0
     return incidence.minimal(incidence.complete(chosen, merit))
-
-
-def sweep(incidence: Incidence, monitor: Monitor) -> Mask:
-    """Go from one end to the other, and give each bare item its site that newly reaches most.
-
-    Evenly spaced rows need this: the relaxation likes all their sites equally, and rounding it in
-    many places at once leaves seams.
-    """
-    by_item = incidence.by_item
-    count = len(incidence.items)
-    order = reverse_cuthill_mckee(bmat([[None, by_item], [by_item.T, None]], format="csr"), True)
-    order = order[order < count]
-    worth = np.empty(count)
-    worth[order] = 1 - np.arange(count) / count / 1000  # ties go to the items that come soonest
-    bare = worth.tolist()
-    chosen = np.zeros(len(incidence.sites), dtype=bool)
-    sites_of = _lists(by_item)
-    items_of = _lists(incidence.by_site)
-    for step, item in enumerate(order.tolist()):
-        if step % 10_000 == 0 and monitor.stopped():
-            break
-        if bare[item]:
-            site = max(sites_of(item), key=lambda site: sum(bare[k] for k in items_of(site)))
-            chosen[site] = True
-            for reached in items_of(site):
-                bare[reached] = 0
-    return incidence.minimal(incidence.complete(chosen, 1 + scramble(len(chosen)) / 100))
-
-
-def _lists(matrix: Sparse) -> Callable[[int], list[int]]:
-    starts = matrix.indptr.tolist()
-    columns = matrix.indices.tolist()
-    return lambda row: list(columns[starts[row] : starts[row + 1]])
 
 
 def retile(

@@ -93,14 +93,15 @@ def near_other_groups(points: Points, groups: Ints, distance: float) -> Mask:
     return near
 
 
-def lattice_cover(points: Points, radius: float) -> tuple[Points, Ints]:
-    """Return the centres of the occupied hexagons of a tiling, and each point's hexagon."""
+def lattice_cover(points: Points, radius: float) -> Points:
+    """Return the centres of the occupied hexagons of a tiling."""
     period = radius * np.array([np.sqrt(3), 3])
     even = np.round(points / period) * period
     odd = (np.floor(points / period) + 0.5) * period
     nearest = np.where((norms(even - points) <= norms(odd - points))[:, None], even, odd)
     hexagon = cells(np.round(2 * nearest / period), 1)
-    return nearest[_first_of_each(hexagon)], hexagon
+    centres: Points = nearest[_first_of_each(hexagon)]
+    return centres
 
 
 def cells(points: Points, side: float) -> Ints:

@@ -116,6 +116,5 @@ class _Squares:
 
 
 def _outcome(sensors: Points, centres: Points, bound: int, shortfall: str | None = None) -> Outcome:
-    nearest = cKDTree(centres).query(sensors)[1]
-    cover = Cover(centres, bound, 1 / np.bincount(nearest)[nearest])
+    cover = Cover(centres, bound)
     return Outcome(centres, len(centres) / bound, None, shortfall, cover)

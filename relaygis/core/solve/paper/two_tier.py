@@ -29,7 +29,7 @@ def algorithm_2(
     points: Points, r: float, R: float, method: Method, monitor: Monitor
 ) -> tuple[Solution, Cover | None]:
     """Return the relays of all three steps, and the cover unless the user's function made it."""
-    first, inverse = gathered(points)
+    first = gathered(points)[0]
     sensors = points[first]
     monitor.report(Progress("Covering"))
     # The cover leaves time for the rest, which cannot be skipped.
@@ -47,7 +47,6 @@ def algorithm_2(
     cover = covered.cover
     if cover:
         covered = replace(covered, ratio=len(centres) / cover.lower_bound)
-        cover = replace(cover, prices=(cover.prices / np.bincount(inverse))[inverse])
     guarantee, declared = _guarantees(covered, joined)
     if method.name == "paper":
         _warn_of_shortfalls([covered, joined], guarantee, monitor)

@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...geometry.spanning import distinct
 from ...model.arrays import Points
 from ...model.monitor import Monitor, Progress
 from ...model.rules import Method
+from ...network.connectivity import network_of
 from ...network.objective import Bounds
 from ...network.problem import Problem, Solution
+from ...network.spare import spare_nodes
 from .. import paper
 from ..bounds import lower_bound
-from .constrained import may_leave_out, solve_constrained
+from .constrained import GRACE, may_leave_out, solve_constrained
 from .effort import Effort
 from .polish import polished
 from .target import solve_for_target
@@ -56,7 +57,14 @@ def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
         return solution
     relays, links = polished(problem, solution.relays, rng, polishing)
     stop_reason = "interrupted" if monitor.cancelled() else solution.stop_reason
-    return replace(solution, relays=relays, links=links, stop_reason=stop_reason)
+    solution = replace(solution, relays=relays, links=links, stop_reason=stop_reason)
+    added = np.arange(problem.first_existing - len(solution.gateways), problem.first_existing)
+    is_spare = spare_nodes(network_of(problem, relays), added, monitor.extended(2 * GRACE))
+    if not is_spare.any():
+        return solution
+    gateways = solution.gateways[~is_spare[added]]
+    relays = relays[~is_spare[problem.first_new :]]
+    return replace(solution, relays=relays, gateways=gateways, links=None)
 
 
 def _solve_open(
@@ -66,8 +74,7 @@ def _solve_open(
     published = paper.solve(problem, method, monitor.share(0.5)) if problem.classic else None
     fixed = fixed_nodes_of(problem)
     if published and published.cover:
-        prices = np.bincount(distinct(problem.sensors)[1], published.cover.prices).astype(float)
-        cover = replace(published.cover, prices=prices)
+        cover = published.cover
     else:
         monitor.report(Progress("Covering"))
         cover = cover_of(fixed, monitor.share(0.4), effort=1)
@@ -82,7 +89,7 @@ def _solve_open(
     if problem.link_model.ranges.sensors_fall_short and problem.scale == 1:
         bound = max(bound, cover.lower_bound)  # of the true blobs, where that has them at r
     effort = Effort(monitor, len(relays), Bounds(bound))
-    relays = Descent(fixed, cover.prices, effort, rng, method.executor).run(relays)
+    relays = Descent(fixed, effort, rng, method.executor).run(relays)
     return Solution(
         relays,
         bounds=effort.bounds,

@@ -28,7 +28,8 @@ GRACE = 1.0  # seconds past the time limit for a first plan, without which the r
 BOUND_TIME = 0.2  # of the time that is left, for each kind of bound
 MANY_SENSORS = 1000  # with given sites, a bound that ignores them is then not worth a search
 FINE_SENSORS = 3000  # past these, patches are too coarse to be hidden by obstacles
-TRY_FOR_ALL = 0.4  # of the time goes to connecting every sensor, if the budget may allow for that
+TRY_FOR_ALL = 0.4  # of the time goes to connecting every sensor, where a plan for fewer would do,
+LOOKING = 0.8  # and this share to sensors that are cut off, where it would not
 
 
 def may_leave_out(problem: Problem, method: Method) -> bool:
@@ -65,7 +66,9 @@ def renumbered(solution: Solution, nodes: Ints) -> Solution:
 def _solve(
     problem: Problem, method: Method, monitor: Monitor, rng: np.random.Generator
 ) -> Solution:
-    first = first_plan(problem, rng, monitor.extended(GRACE))
+    persisting = monitor.share(TRY_FOR_ALL if may_leave_out(problem, method) else LOOKING)
+    is_a_wish = bool(problem.ground.margin)  # if this fails, the search runs again with none
+    first = first_plan(problem, rng, monitor.extended(GRACE), None if is_a_wish else persisting)
     outcome = Solution(no_points(), obstructions=first.obstructions, left_out=first.left_out)
     if first.roadmap is None or (first.obstructions and not may_leave_out(problem, method)):
         stop_reason = (monitor.stopped() or "complete") if first.obstructions else "optimal"

@@ -16,9 +16,9 @@ LEAST_JOB = 300_000  # units of work, so that sending a job costs little beside 
 
 # An executor may never say that its workers are gone: Dask waits for new ones. So these are the
 # seconds to wait with no answer to any job. They decide who searches a job, never its result.
-PATIENCE = 10.0  # several times what a job takes
-PATIENCE_IF_RUNNING = 60.0  # the executor says that a worker has the job; it may be starting up
-LEAST_PATIENCE = 1.0
+LONGEST_WAIT = 10.0  # several times what a job takes
+LONGEST_WAIT_IF_RUNNING = 60.0  # the executor says that a worker has the job; it may be starting up
+SHORTEST_WAIT = 1.0
 SHARE_OF_LIMIT = 0.1  # the most of a time limit that is spent waiting
 
 Result = tuple[Any, float]  # what a task found, and the work done
@@ -97,7 +97,7 @@ def _submitted(jobs: Sequence[Sequence[Task]], executor: Executor | None) -> lis
 def _wait_for(future: Answer, futures: list[Answer], executor: Executor, monitor: Monitor) -> None:
     """Wait until the job is done, the monitor stops, or the executor is found to be silent."""
     limit = monitor.elapsed + monitor.remaining
-    patience = min(PATIENCE, max(SHARE_OF_LIMIT * limit, LEAST_PATIENCE))
+    patience = min(LONGEST_WAIT, max(SHARE_OF_LIMIT * limit, SHORTEST_WAIT))
     answers = 0
     heard = time.monotonic()
     while not future.done() and not monitor.stopped():
@@ -105,7 +105,7 @@ def _wait_for(future: Answer, futures: list[Answer], executor: Executor, monitor
         if (count := sum(other.done() for other in futures)) > answers:
             answers = count
             heard = time.monotonic()
-        if time.monotonic() - heard > (PATIENCE_IF_RUNNING if future.running() else patience):
+        if time.monotonic() - heard > (LONGEST_WAIT_IF_RUNNING if future.running() else patience):
             _silent[id(executor)] = executor
             return
 

@@ -23,28 +23,23 @@ from ...network.choose_links import idle_relays
 from ...network.connectivity import is_valid, network_of
 from ...network.objective import Bounds
 from ...network.problem import Problem, Solution
-from .effort import FULL_PLAN, Effort
+from .effort import FULL_PLAN, FULL_ROUGH_PLAN, ROUGHEST_EFFORT, SMALL_PLAN, Effort
 from .roadmap.build import Kept, build_roadmap
 from .roadmap.graph import Roadmap
 from .roadmap.repair import completed, meets_rules, rebuilt
 from .roadmap.site_programme import is_quick, solutions
-from .roadmap.thinning import Guide
 from .swaps.rounds import TILE, can_swap, swapped
 from .windows.descent import Descent
 from .windows.improve import improve_ranked
 from .windows.start import fixed_nodes_of
-from .work import RELAXED_ENTRIES
 
 ROUGH = 0.9  # ground is rough if a smaller share than this of the links in range work
-# The most effort, in times that of open ground. Good places on rough ground are rare.
+# The most effort, in times that of open ground.
 RULES_EFFORT = 2
 SITES_EFFORT = 3
-ROUGHEST_EFFORT = 8
-FULL_ROUGH_PLAN = 30  # relays, past which each adds little to the effort
-SMALL_PLAN = 8  # relays' worth of effort more, so that even a small plan sees several roadmaps
-PATIENCE = 0.6  # of the most effort may pass with no gain
-SWAPS_PATIENCE = 1.0  # or, where swaps apply, so many times the most effort on open ground,
-BUDGET_PATIENCE = 1.6  # and more under a budget, where plans wander before they gain
+DRY_SPELL = 0.6  # of the most effort may pass with no gain
+SWAPS_DRY_SPELL = 1.0  # or, where swaps apply, so many times the most effort on open ground,
+BUDGET_DRY_SPELL = 1.6  # and more under a budget, where plans wander before they gain
 
 # A whole turn is a share of the work done so far, between so much for each relay.
 GROWTH = 0.7
@@ -81,9 +76,9 @@ def effort_for(roadmap: Roadmap, relays: int, bounds: Bounds, monitor: Monitor) 
     if roadmap.openness < ROUGH:
         times = ROUGHEST_EFFORT - (ROUGHEST_EFFORT - RULES_EFFORT) * roadmap.openness
         full = FULL_ROUGH_PLAN
-    patience = PATIENCE * times
+    patience = DRY_SPELL * times
     if can_swap(problem):  # swaps gain early or not at all, but each tile has its own chance
-        patience = SWAPS_PATIENCE if bounds.connected is None else BUDGET_PATIENCE
+        patience = SWAPS_DRY_SPELL if bounds.connected is None else BUDGET_DRY_SPELL
         patience *= np.sqrt(max(relays / TILE, 1))
         if roadmap.exhaustive:
             times = max(times, SITES_EFFORT)
@@ -211,16 +206,13 @@ class Turns:
             return
         self._grown = units
         problem = self.problem
-        favourites = old.favourites(FAVOURITES * self._size)
-        prices, covering = old.relaxed_cover(self.effort.monitor)
-        guide = Guide(old.nodes[favourites], prices, 1 - covering / max(self.cost, 1e-9))
-        kept = Kept(old, favourites, guide)
+        kept = Kept(old, old.favourites(FAVOURITES * self._size))
         roughly = bool(problem.link_model.landscape.terrain) and can_swap(problem)
         self.roadmap, done = build_roadmap(
             problem, self.best, units, self.rng, self.effort.monitor, roughly=roughly, kept=kept
         )
         self.plan = np.r_[problem.first_existing : problem.first_new, self.roadmap.seeds]
-        self.effort.spend(done + RELAXED_ENTRIES(old.items.nnz), self._count)
+        self.effort.spend(done, self._count)
 
     def _swap(self, units: float) -> None:
         # The first roadmap is still unused, and a last short turn would only shrink it.
@@ -266,8 +258,7 @@ class Turns:
                 relays, done = improve_ranked(problem, in_use, relays, centres, self.rng)
                 effort.spend(done, len(relays))
         elif (fixed := fixed_nodes_of(problem.only(existing=in_use))).connects(relays):
-            prices = np.zeros(len(fixed.points))
-            relays = Descent(fixed, prices, effort, self.rng, self.executor).run(relays, units)
+            relays = Descent(fixed, effort, self.rng, self.executor).run(relays, units)
         self._offer(replace(self.best, relays=relays))
 
 

@@ -39,7 +39,6 @@ RANKED_CHECK_LINKS = Price(1500, 1)
 TREE_SETUP = 6  # wiring a batch costs as much as so many checks
 RANKED_SETUP = 4
 BATCHES = Price(each=60_000)  # an estimate, made before their windows are known
-RESTART_NODES = Price(20_000, 10)
 TILING_NODES = Price(each=10)
 
 # The roadmap search
@@ -56,6 +55,7 @@ SPARE_NODES = Price(50, 15)
 NEEDS = Price(each=0.02)
 ASSIGNED_UPLINKS = Price(900, 0.4)
 GAIN_ITEMS = Price(300, 0.005)
+POLLED_LINKS = Price(1000, 0.03)
 TEAR = Price(600)
 CHECK_NODES = Price(700, 2)
 

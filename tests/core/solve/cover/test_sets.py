@@ -17,10 +17,8 @@ def test_random_set_covers_match_brute_force():
         cover = set_cover(csr_matrix(matrix), rng.random((11, 2)), Monitor())
         assert reachable[:, cover.chosen].any(axis=1).all()
         assert len(cover.chosen) == cover.lower_bound == fewest
-        assert (cover.prices @ matrix).max() < 1.05
 
 
 def test_with_no_sites_nothing_is_chosen():
     cover = set_cover(csr_matrix((3, 0), dtype=bool), np.empty((0, 2)), Monitor())
     assert len(cover.chosen) == cover.lower_bound == 0
-    assert cover.prices.tolist() == [0, 0, 0]

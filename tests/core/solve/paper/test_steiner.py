@@ -2,12 +2,11 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 from relaygis.core.geometry.graphs import components
 from relaygis.core.geometry.spanning import blobs
 from relaygis.core.model.monitor import Monitor
-from relaygis.core.solve.cover.disks import enclosing_circles
 from relaygis.core.solve.paper.hypertree import best_hypertree, minimum_hypertree
 from relaygis.core.solve.paper.stars import spanning, three_stars
 from relaygis.core.solve.paper.triples import cheapest_hubs
@@ -94,7 +93,9 @@ def test_three_stars_leaves_no_three_parts_that_fit_one_disk():
         hubs = relays[[len(set(parts[row])) >= 3 for row in near]].reshape(-1, 2)
         joined = blobs(np.vstack([terminals, hubs]), 1)
         triples = np.array(list(combinations(range(len(terminals)), 3)))
-        radii = enclosing_circles(terminals[triples.ravel()], np.arange(len(triples)).repeat(3))[1]
+        a, b, c = np.sort([pdist(terminals[ends]) for ends in triples]).T
+        cosine = (a * a + b * b - c * c) / (2 * a * b)
+        radii = c / 2 / np.sqrt(1 - np.maximum(cosine, 0) ** 2)  # of the smallest circle round each
         assert all(len(set(joined[ends])) < 3 for ends in triples[radii <= 1])
 
 

@@ -26,12 +26,12 @@ from ....network.find_links import find_links, near_pairs, nearest_pairs
 from ....network.links import Antennas
 from ....network.needs import needs_in
 from ....network.problem import Problem, Solution
-from ....network.spacing import clear_of_existing
+from ....network.rules.redundancy import clear_of_existing
 from .. import work
 from .graph import Roadmap
 from .judge import Judge
 from .sampling import beside, sample_places, spokes
-from .thinning import Guide, Thinning, pair_count
+from .thinning import Thinning, pair_count
 
 # How the links that a roadmap may judge are shared out.
 UPLINKS = 0.3
@@ -54,7 +54,6 @@ class Kept(NamedTuple):
 
     roadmap: Roadmap
     nodes: Ints
-    guide: Guide | None = None
 
 
 class Choice(NamedTuple):
@@ -169,7 +168,6 @@ class Chooser:
             return Choice(no_nodes(), places, True)
 
         old = no_nodes()
-        guide = (kept and kept.guide) or Guide(no_points(), np.ones(self.items.max() + 1), 1)
         if kept:
             nodes = kept.roadmap.nodes
             old = np.arange(problem.first_new, kept.roadmap.first_gateway)
@@ -178,7 +176,7 @@ class Chooser:
             judge.work += work.SAMPLED_PLACES(len(near))
             places = np.vstack([nodes[old], places, near])
         if len(places):
-            thinning = Thinning(judge, self.items, guide, rng)
+            thinning = Thinning(judge, self.items, rng)
             rows = thinning.best(
                 places, len(old), seeds, (UPLINKS + VIEWS) * self.links, self.trunk
             )

@@ -23,7 +23,6 @@ NOISE = 0.1
 BESIDE = 0.7
 JOINING = 0.1  # off the cost of a candidate that joins two parts
 COST = 3  # items that the usual cost weighs as, which lets its noise break ties
-EXISTING = 10  # the most appeal that an existing relay gets for being free
 LEAST_PRICE = 0.05  # of the usual cost: gains are divided by no less
 RELIEF = 4  # steps from a sensor, through full relays, within which to look for more room
 ROUNDS = 30  # of covering and assigning, under a load limit
@@ -229,5 +228,4 @@ def _appeal(draft: Draft) -> Floats:
     draft.costs[joins & (draft.costs >= 1)] -= JOINING
     draft.work += work.APPEAL_LINKS(len(heads))
     appeal: Floats = (BESIDE * (beside >= 0) + BESIDE * joins) * draft.rng.uniform(0.3, 2)
-    appeal[: draft.roadmap.problem.first_new] += EXISTING * draft.rng.random() ** 2
     return appeal

@@ -10,16 +10,13 @@ from scipy.sparse import csr_matrix
 from scipy.spatial import cKDTree
 
 from ....model.arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
-from ....model.monitor import Monitor
 from ....network.connectivity import Network
 from ....network.links import Antennas
-from ....network.load import assigned
 from ....network.needs import Needs, needs_in
 from ....network.problem import Problem, Solution
+from ....network.rules.load import assigned
 from ...cover import incidence
-from ...cover.relaxation import Demands, relax
 
-PRICING_STEPS = 150  # of the relaxed cover, whose prices need only be rough
 CHEAP = 0.1  # of the candidates cost no more than the usual
 
 
@@ -87,14 +84,6 @@ class Roadmap:
         """(nodes, items)"""
         return self.items.T.tocsr()
 
-    def relaxed_cover(self, monitor: Monitor) -> tuple[Floats, float]:
-        """Return the price of each item, by its label, and about the least cost of covering all."""
-        demands = Demands(self.wanted.astype(float), self.costs / self.usual_cost, most=1)
-        relaxed = relax(incidence.Incidence(self.items), PRICING_STEPS, monitor, demands=demands)
-        prices = np.zeros(len(self._needs.wanted))
-        prices[self._needs.wanted > 0] = relaxed.prices
-        return prices, float(self.costs @ relaxed.shares)
-
     @cached_property
     def uses(self) -> Ints:
         """How often a search has put each node in a plan. The searches count this up."""
@@ -130,6 +119,16 @@ class Roadmap:
 
     def solution(self, plan: Ints) -> Solution:
         return Solution(self.relays(plan), gateways=self.new_gateways(plan))
+
+    def plan_of(self, solution: Solution) -> Ints:
+        """Return the nodes of a solution whose places are among the seeds."""
+        kinds = np.split(self.seeds, [np.searchsorted(self.seeds, self.first_gateway)])
+        nearest = [
+            seeds[cKDTree(self.nodes[seeds]).query(places)[1]]
+            for seeds, places in zip(kinds, (solution.relays, solution.gateways))
+            if len(seeds)
+        ]
+        return np.concatenate([self.seeds[:0], *nearest])
 
     @cached_property
     def is_near(self) -> Mask:

@@ -11,11 +11,10 @@ from scipy.spatial import cKDTree
 
 from ....geometry.graphs import lightest_each
 from ....geometry.spanning import blobs
-from ....model.arrays import Floats, Ints, Mask, no_points, reach
-from ....model.errors import counted
+from ....model.arrays import Floats, Ints, Mask, no_points
 from ....network.find_links import nearest_pairs
 from ....network.problem import Obstruction, Problem
-from ....network.rules.protocol import out_of_reach
+from ....network.rules import hops, load, redundancy
 from .graph import Roadmap
 
 BLOCKED, ALONE, GAP = range(3)  # causes
@@ -34,23 +33,16 @@ def unserved(roadmap: Roadmap, served: Mask) -> Iterator[Obstruction]:
     if apart.any():
         yield from _gaps(roadmap, np.flatnonzero(apart))
     rest = ~served & ~apart
-    if rules.max_hops and (far := rest & (whole.hops[:sensors] > rules.max_hops)).any():
-        reason = (
-            f"the shortest routes that the ground allows take up to "
-            f"{whole.hops[:sensors][far].max():.0f} hops. "
-            + (out_of_reach(rules) or "Allow that many, or add a gateway.")
-        )
+    if (far := rest & ~hops.is_kept(rules, whole.hops[:sensors])).any():
+        reason = hops.why_not(rules, whole.hops[:sensors][far], roadmap.exhaustive)
         yield Obstruction(tuple(np.flatnonzero(far).tolist()), reason, roadmap.exhaustive)
         rest &= ~far
     if rest.any():
-        reason = "the rules leave no room for a route. Relax one of them, or try another --seed."
+        reason = "no route met every rule. Relax one of them, or try another --seed."
         if rules.max_load:
-            reason = "the relays in range are full. Allow more places, or raise --max-load."
+            reason = load.WHY_NOT
         if rules.redundancy > 1 and not (rules.max_load and whole.safe[:sensors][rest].all()):
-            reason = (
-                "there is room for one route but not for a second. Allow more places, lower "
-                "--relay-spacing, or plan without --redundancy."
-            )
+            reason = redundancy.WHY_NOT
         proved = roadmap.exhaustive and not whole.served[:sensors][rest].any()
         yield Obstruction(tuple(np.flatnonzero(rest).tolist()), reason, proved)
 
@@ -88,7 +80,8 @@ def _gaps(roadmap: Roadmap, sensors: Ints) -> Iterator[Obstruction]:
         if cause == BLOCKED:
             reason = problem.link_model.why_blocked
         elif cause == ALONE or np.isinf(gap):
-            reason = f"no relay may stand within the sensor range of {problem.r:,g} m. {remedy}"
+            none = "no relay may stand" if is_proved else "no place was found for a relay"
+            reason = f"{none} within the sensor range of {problem.r:,g} m. {remedy}"
         yield Obstruction(tuple(sensors[members].tolist()), reason, is_proved)
 
 
@@ -137,14 +130,7 @@ def hopeless(problem: Problem) -> Iterator[Obstruction]:
         found.append((enclosed, reason.replace(" it", " them") if enclosed.sum() > 1 else reason))
     if rules.max_hops and not problem.gateway_ground:
         distance = cKDTree(problem.gateways).query(sensors)[0] / problem.scale
-        hops = 1 + (distance / reach(1) - problem.r) / problem.R
-        span = problem.r + (rules.max_hops - 1) * problem.R
-        reason = (
-            f"the nearest gateway is up to {distance.max():,.0f} m away, and "
-            f"{counted(rules.max_hops, 'hop')} can span {span:,g} m. "
-            + (out_of_reach(rules) or f"Allow {math.ceil(hops.max())} hops, or add a gateway.")
-        )
-        found.append((hops > rules.max_hops, reason))
+        found.append(hops.out_of_span(rules, distance, problem.r, problem.R))
     named = np.zeros(len(sensors), dtype=bool)
     for mask, reason in found:
         if (mask & ~named).any():

@@ -1,4 +1,4 @@
-"""The roadmap search: tear out a few neighbouring relays, repair the plan, keep it if no dearer.
+"""Ruin and recreate: tear out a few neighbouring relays, repair the plan, keep it if no dearer.
 
 A draft is repaired one rule at a time: cover, connect or shorten routes, close rings, prune.
 """
@@ -15,16 +15,19 @@ from ....model.arrays import Floats, Ints, Mask, no_nodes
 from ....model.monitor import Monitor
 from ....network.blocks import blocks
 from ....network.orders import draw_orders
-from ....network.spacing import well_spaced
+from ....network.rules.redundancy import well_spaced
 from .. import work
 from ..moves import Move, commit
 from .draft import Draft, Test, among, cover, route_leaves
+from .gateways import nearest_gateways, with_gateway
 from .graph import Roadmap, entries
 
 RELAYS_A_WINDOW = 50  # a larger plan is torn in several places at once
 LARGEST_TEAR = 14
 WIDE_TEAR = 45  # some are larger, to reroute a long chain or ring
 WIDE_SHARE = 0.15
+GATEWAY_SHARE = 0.4  # of the tears take gateways too, and put one in first
+WITH_EXISTING = 0.7  # of them put in every existing relay
 LEEWAY = 1.1, 4  # a path may cost this many times what was torn out, and this many relays more
 
 PASSING = 0.3  # off the cost of a relay, at most, for the waiting sensors that it would serve
@@ -61,17 +64,23 @@ def rebuilt(
     places = roadmap.nodes[plan]
     first = roadmap.problem.first_new
     costs = roadmap.costs
-    centres = places[rng.permutation(len(plan))[: len(plan) // RELAYS_A_WINDOW + 1]]
+    paid = plan[plan >= first]
+    if not len(paid):
+        return plan, work.TEAR()
+    centres = roadmap.nodes[rng.permutation(paid)[: len(paid) // RELAYS_A_WINDOW + 1]]
     largest = WIDE_TEAR if rng.random() < WIDE_SHARE else LARGEST_TEAR
     size = min(int(2 * (largest / 2) ** rng.random()), len(plan))
     torn = cKDTree(places).query(centres, k=size)[1]
-    draft = Draft(roadmap, np.delete(plan, torn.ravel()), rng)
-    repair(
-        draft,
-        monitor,
-        most=LEEWAY[0] * np.max(draft.prices[plan[torn]].reshape(len(centres), -1).sum(axis=1))
-        + LEEWAY[1],
-    )
+    torn = plan[torn].reshape(len(centres), -1)
+    moves_gateways = roadmap.gateways and rng.random() < GATEWAY_SHARE
+    if moves_gateways:
+        centres = centres[:1]
+        torn = np.union1d(torn[0], nearest_gateways(roadmap, plan, centres[0], rng))[None]
+    kept = np.setdiff1d(plan, torn)
+    if rng.random() < WITH_EXISTING:
+        kept = np.union1d(kept, np.arange(roadmap.problem.first_existing, first))
+    draft = with_gateway(roadmap, kept, rng) if moves_gateways else Draft(roadmap, kept, rng)
+    repair(draft, monitor, most=LEEWAY[0] * draft.prices[torn].sum(axis=1).max() + LEEWAY[1])
     repaired = pruned(draft)
 
     removed = np.flatnonzero(~np.isin(plan, repaired))
@@ -91,11 +100,8 @@ def rebuilt(
 def repair(draft: Draft, monitor: Monitor, most: float = np.inf) -> None:
     """Add relays until every rule is met, as far as paths of a cost below `most` can do it."""
     rules = draft.roadmap.problem.rules
-    if (
-        not (rules.resilient or rules.max_load)
-        and np.isfinite(most)
-        and draft.rng.random() < ROUTES_FIRST
-    ):
+    is_plain = not (rules.resilient or rules.max_load)
+    if is_plain and np.isfinite(most) and draft.rng.random() < ROUTES_FIRST:
         (route_leaves if rules.two_tier else connect)(draft, monitor, most)
     cover(draft)
     if rules.max_hops:

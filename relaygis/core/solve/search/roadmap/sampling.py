@@ -7,7 +7,8 @@ from scipy.spatial import cKDTree
 
 from ....geometry.tiles import lattice_near
 from ....ground import STANDOFF
-from ....model.arrays import Points, no_points
+from ....model.arrays import Points, no_points, norms
+from ....network.links import Antennas
 from ....network.problem import Problem
 from ...cover import disk_sites
 from ...cover.sites import cells
@@ -126,6 +127,24 @@ def ways_out(
     around = _around(sensors, radius, count // len(sensors) + 1, rng)
     around = _allowed(problem, problem.ground.snap(_to_vantage(problem, around, rng)))
     return np.vstack([_some(borders[near], count / 2, rng), _some(around, count / 2, rng)])
+
+
+def on_the_way(
+    problem: Problem, starts: Antennas, goal: Points, links: float, rng: np.random.Generator
+) -> Points:
+    """Return about a place for each start, for the first of so many links to the goal."""
+    count = len(starts)
+    reaches = np.where(starts.is_sensor, *problem.link_model.ranges.aims)
+    ways = (goal - starts.points) @ [1, 1j]
+    lengths = np.maximum(np.abs(ways) / links, strides(problem)[0] / NEAREST)
+    lengths = np.minimum(lengths * rng.lognormal(0.2, rng.choice([0.3, 1], count)), reaches)
+    steps = lengths * np.exp(1j * rng.normal(np.angle(ways), rng.choice([0.15, 0.5, 2], count)))
+    places = starts.points + np.column_stack([steps.real, steps.imag])
+    climb = np.median(lengths) * 0.2 * 0.1 ** rng.random()
+    for share in (1, 0.3):
+        places[::2] = problem.link_model.landscape.uphill(places[::2], share * climb, rng)
+    places = _allowed(problem, problem.ground.snap(_to_vantage(problem, places, rng)))
+    return places[norms(places - goal) <= (links - 1) * problem.R]
 
 
 def along_borders(

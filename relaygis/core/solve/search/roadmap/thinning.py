@@ -1,6 +1,6 @@
 """From a dense sample of places to the few that are worth linking to each other.
 
-A place is good for its *worth*, the prices of the items that it reaches, and for its *view*: how
+A place is good for its *worth*, the items that it reaches for its cost, and for its *view*: how
 many of some spread-out hubs it links to. Each item keeps its best few places, and each square its
 best view, for the backbone. A cheap test comes before a dear one, and leaves it fewer places.
 """
@@ -26,12 +26,11 @@ from .sampling import strides
 
 HOPEFUL = Allowance(corners=True)  # which is several times quicker among buildings
 HUBS_ACROSS = 2.2  # one relay range, beside the plan's own relays
-PRICED = 0.85  # of what an item is worth is its own price. The rest is the mean, since many are 0
 VIEW_POWER = 0.3  # a place's merit is its worth, times a power of its view,
-KIND_POWER = 0.25  # over a power of its rank among its kind, or at last over its count of rivals
+KIND_POWER = 0.25  # over a power of its rank among its kind
 LUCK = 0.75  # the least share of its merit that a place may draw
-BACKBONE = 0.25, 0.7  # its share of the places, at the least and the most
-ACROSS = 2.5, 12  # its squares along one relay range, likewise
+BACKBONE = 0.4  # its share of the places
+ACROSS = 2.5, 12  # its squares along one relay range, at the least and the most
 SHORTLIST = 3  # times the places that will be kept are compared with each other
 # However few links there may be, so many places for each route of an item, or for a square.
 LEAST_KEPT = 2
@@ -39,16 +38,6 @@ LEAST_SHORTLISTED = 6
 LEAST_VIEWED = 3
 SHRINKING = 0.8  # of the places are left, each time that they have too many links
 PLACES_AT_ONCE = 200_000
-COMPARED = 2500  # places at once, each with every other, and
-MOST_ENTRIES = 400_000  # fewer where they reach many sensors
-
-
-class Guide(NamedTuple):
-    """What the search has learnt so far."""
-
-    hubs: Points  # places that have been of use, the best first
-    prices: Floats  # of each item
-    backbone: float  # the share of the plan's cost that covering the items does not account for
 
 
 class Quota(NamedTuple):
@@ -72,7 +61,6 @@ class Shortlist(NamedTuple):
 class Thinning:
     judge: Judge
     items: Ints  # of each sensor
-    guide: Guide
     rng: np.random.Generator
 
     def best(self, places: Points, proven: int, relays: Points, links: float, trunk: float) -> Ints:
@@ -85,12 +73,12 @@ class Thinning:
         rng = self.rng
         stride = strides(problem)[1]
         count = len(places) * math.sqrt(min(trunk / pair_count(places, problem.R), 1))
-        hubs = np.vstack([self.guide.hubs, places.take(rng.permutation(len(places)), axis=0)])
+        hubs = places.take(rng.permutation(len(places)), axis=0)
         hubs = hubs[ranks_among_equals(cells(hubs, stride / HUBS_ACROSS)) == 0]
         seen = problem.antennas(problem.nodes(np.vstack([relays, hubs])))[len(problem.sensors) :]
 
         def side(count: float) -> float:
-            across = HUBS_ACROSS * np.sqrt(self._backbone * count / len(hubs))
+            across = HUBS_ACROSS * np.sqrt(BACKBONE * count / len(hubs))
             return stride / float(np.clip(across, *ACROSS))
 
         found = []
@@ -107,17 +95,13 @@ class Thinning:
         costs = problem.ground.costs(places)
         count /= SHRINKING**2  # it is only an estimate
         while True:
-            kept = _leading(standing, (1 - self._backbone) * count, LEAST_KEPT)
+            kept = _leading(standing, (1 - BACKBONE) * count, LEAST_KEPT)
             squares = cells(places + stride * rng.random(2), side(count))
             kept[lightest_each(squares, -view)] = True
             kept[lightest_each(squares, 1e6 * costs - view)] = True
             count *= SHRINKING
             if pair_count(places[kept], problem.R) <= trunk or count < kept.sum() / 4:
                 return np.extract(kept, rows)
-
-    @property
-    def _backbone(self) -> float:
-        return float(np.clip(self.guide.backbone, *BACKBONE))
 
     def _shortlist(
         self, places: Points, is_proven: Mask, hubs: Antennas, quota: Quota
@@ -131,7 +115,7 @@ class Thinning:
         costs = problem.ground.costs(places)
         grade = np.searchsorted(problem.ground.prices, costs)
         reached = self._reached(hopeful, antennas)
-        worth = self._worth(reached, costs)
+        worth = _worth(reached, costs)
         # Places of a kind cost the same, and reach the same items.
         names = np.append(0, np.cumsum(random_names(reached.shape[1])[reached.indices]))
         kind = np.diff(names[reached.indptr]) + grade
@@ -148,11 +132,11 @@ class Thinning:
         views = max(quota.links - hopeful.tried, quota.links / 4) / (in_range.mean() + 1)
         shuffled = self.rng.permutation(len(places))
         serving = shuffled[worth[shuffled] > 0]
-        for_items = max((1 - self._backbone) * views, quota.places)
+        for_items = max((1 - BACKBONE) * views, quota.places)
         in_square = ranks_among_equals(square[shuffled])
         is_viewed = is_proven.copy()
         is_viewed[serving] |= promising(serving, worth[serving], for_items)
-        is_viewed[shuffled] |= _leading(in_square, self._backbone * views, LEAST_VIEWED)
+        is_viewed[shuffled] |= _leading(in_square, BACKBONE * views, LEAST_VIEWED)
         rows = np.flatnonzero(is_viewed)
         view = self.rng.random(len(places))
         if problem.link_model.blocks:
@@ -166,21 +150,16 @@ class Thinning:
         reached = reached[rows]
         if problem.link_model.landscape.solid_rings:  # or those that only seem to pass a corner win
             reached = self._reached(judge, antennas[rows])
-        merit = self._worth(reached, costs[rows]) * (1 + view[rows]) ** VIEW_POWER
-        rivals = self._rivals(places[rows], reached, view[rows], grade[rows])
-        return Shortlist(rows, merit / (1 + rivals), view[rows], reached)
+        merit = _worth(reached, costs[rows]) * (1 + view[rows]) ** VIEW_POWER
+        return Shortlist(
+            rows, merit / (1 + ranks_among_equals(kind[rows])) ** KIND_POWER, view[rows], reached
+        )
 
     def _reached(self, judge: Judge, places: Antennas) -> csr_matrix:
         """Return which items each place reaches, as (places, items)."""
         sensor, place = judge.uplinks(places, roughly=True).T
         filled = np.ones(len(place), dtype=bool), (place, self.items[sensor])
-        return csr_matrix(filled, shape=(len(places), len(self.guide.prices)))
-
-    def _worth(self, reached: csr_matrix, costs: Floats) -> Floats:
-        prices = self.guide.prices
-        summed = reached @ (PRICED * prices + (1 - PRICED) * prices.mean() + 1e-9)
-        worth: Floats = summed / (costs + costs.max() / 100 + 1e-12)
-        return worth
+        return csr_matrix(filled, shape=(len(places), self.items.max() + 1))
 
     def _standing(self, reached: csr_matrix, merit: Floats) -> Floats:
         """Return each place's best rank for any item, over the routes that an item needs."""
@@ -193,18 +172,6 @@ class Thinning:
         standing[order[serving]] = least / self.judge.problem.rules.redundancy
         return standing
 
-    def _rivals(self, places: Points, reached: csr_matrix, view: Floats, grade: Ints) -> Ints:
-        """Count each place's rivals, among its neighbours."""
-        rivals = np.zeros(len(places), dtype=np.intp)
-        serving = np.flatnonzero(reached.getnnz(axis=1))
-        each = reached.nnz / (len(serving) + 1) + 1
-        most = int(np.clip(MOST_ENTRIES / each, 50, COMPARED))
-        for tile in tiles_of(places[serving], most, self.rng):
-            self.judge.monitor.raise_if_stopped()
-            rows = serving[tile]
-            rivals[rows] = _as_good(reached[rows], view[rows], grade[rows])
-        return rivals
-
 
 def pair_count(points: Points, radius: float) -> float:
     """Return about how many pairs lie within the radius."""
@@ -212,20 +179,13 @@ def pair_count(points: Points, radius: float) -> float:
     return float(min(in_squares * np.pi / 2, len(points) ** 2 / 2))
 
 
+def _worth(reached: csr_matrix, costs: Floats) -> Floats:
+    worth: Floats = reached.getnnz(axis=1) / (costs + costs.max() / 100 + 1e-12)
+    return worth
+
+
 def _leading(ranks: Floats | Ints, count: float, least: int) -> Mask:
     """Return about so many of the lowest ranks, and anyway those below `least`."""
     limit = np.partition(ranks, int(count))[int(count)] if count < len(ranks) else np.inf
     leading: Mask = ranks < max(limit, least)
     return leading
-
-
-def _as_good(reached: csr_matrix, view: Floats, grade: Ints) -> Ints:
-    """Count the others that reach as much as each place with as good a view, at no more cost."""
-    dense = reached[:, np.unique(reached.indices)].toarray().astype(np.float32)
-    sizes = dense.sum(axis=1)
-    order = np.lexsort([sizes, view.astype(int), -grade]).argsort()
-    beaten: Mask = (dense @ dense.T >= sizes[:, None]) & (order > order[:, None])
-    if np.ptp(grade):
-        beaten &= view.astype(int) >= view.astype(int)[:, None]
-    counts: Ints = np.count_nonzero(beaten, axis=1)
-    return counts

@@ -20,7 +20,7 @@ from ....network.find_links import find_links
 from ....network.objective import Bounds
 from ....network.problem import Obstruction, Problem, Solution
 from ....network.rules.given import rules_of
-from ..constrained import GRACE, renumbered
+from ..constrained import GRACE, TRY_FOR_ALL, renumbered
 from ..effort import UNITS_A_SECOND, Effort
 from ..polish import north_to_south
 from ..roadmap.build import build_roadmap
@@ -88,7 +88,8 @@ def _ordinary_plan(
     plan = Solution(no_points())
     for reliability in sorted({max(one, floor) for one in steps}, reverse=True):
         rest = _at(problem, reliability).with_gateways(plan.gateways).holding(plan.relays)
-        first = first_plan(rest, rng, monitor.extended(GRACE))
+        persisting = monitor.share(TRY_FOR_ALL) if reliability == floor else None
+        first = first_plan(rest, rng, monitor.extended(GRACE), persisting)
         left_out = first.left_out - len(plan.gateways) * (first.left_out >= len(problem.sensors))
         plan = replace(plan, obstructions=first.obstructions, left_out=left_out)
         if first.roadmap:

@@ -15,7 +15,7 @@ from ....model.arrays import Floats, Ints, Mask, reach
 from .wires import Spots, Wires, Wiring, points_of, pull, spots
 
 AIMS = 0.0005, 0.004  # how far short of the range to aim, so as to get there
-PATIENCE = 6, 8  # ticks: after a drop, and after putting back
+MOST_TICKS = 6, 8  # ticks: after a drop, and after putting back
 PROGRESS = 0.6, 0.8  # likewise: a window is stuck if it keeps this share of its overshoot
 HOPELESS = 0.8  # sensor ranges of overshoot after a drop
 NEARNESS = 3  # how strongly a drop prefers the neighbours of the latest relay
@@ -108,7 +108,7 @@ class Batch:
         stalled = (self._ages > 1) & (overshoot >= np.where(short, *PROGRESS) * self._overshoot)
         hopeless = short & (overshoot > HOPELESS * self.wiring.link_model.ranges.aims[0])
         self._overshoot = overshoot
-        out: Mask = stalled | hopeless | (self._ages >= np.where(short, *PATIENCE))
+        out: Mask = stalled | hopeless | (self._ages >= np.where(short, *MOST_TICKS))
         return out
 
     def _on_good_ground(self, holds: Mask, wires: Wires) -> Mask:

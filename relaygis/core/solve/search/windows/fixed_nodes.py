@@ -48,10 +48,6 @@ class FixedNodes:
     def sensors(self) -> int:
         return int(self.antennas.is_sensor.sum())
 
-    @property
-    def open_ground(self) -> bool:
-        return not (self.ground.limits_places or self.link_model.blocks)
-
     @cached_property
     def group_count(self) -> int:
         return int(self.groups.max(initial=LEAF)) + 1

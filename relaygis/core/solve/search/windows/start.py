@@ -1,14 +1,8 @@
-"""First plans on open ground: the fewest disks that reach everything, joined by straight chains.
-
-A region that no window can improve starts afresh in the same way.
-"""
+"""First plans on open ground: the fewest disks that reach everything, joined by straight chains."""
 
 from __future__ import annotations
 
-from typing import Callable
-
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ....geometry.graphs import spanning_forest
 from ....geometry.spanning import distinct, spanning_tree
@@ -27,10 +21,6 @@ from ....network.connectivity import network_of
 from ....network.problem import Problem
 from ...cover import Cover, cover_disks
 from .fixed_nodes import LEAF, FixedNodes
-
-REGION_SIZES = 10, 45  # of a region, in relays: more than a window moves, yet quick to win back
-SHRINKING = 0.6  # the new cover has disks down to this share of the range, so that each differs
-NOISE = 1.5  # relays added at random to the cost of each chain, likewise
 
 
 def fixed_nodes_of(problem: Problem) -> FixedNodes:
@@ -51,11 +41,7 @@ def fixed_nodes_of(problem: Problem) -> FixedNodes:
 
 
 def cover_of(fixed: FixedNodes, monitor: Monitor, effort: float) -> Cover:
-    """Return disks that reach every leaf, or every blob with no gateway.
-
-    Prices are for each node.
-    """
-    prices = np.zeros(len(fixed.points))
+    """Return disks that reach every leaf, or every blob with no gateway."""
     if fixed.rules.two_tier:
         rows = np.arange(fixed.sensors)
         groups = None
@@ -64,9 +50,7 @@ def cover_of(fixed: FixedNodes, monitor: Monitor, effort: float) -> Cover:
         rows = np.flatnonzero(alone)
         groups = np.unique(fixed.groups[rows], return_inverse=True)[1]
     radius = fixed.link_model.ranges.aims[0]
-    cover = cover_disks(fixed.points[rows], radius, monitor, groups=groups, effort=effort)
-    prices[rows] = cover.prices if groups is None else cover.prices[groups]
-    return Cover(cover.centres, cover.lower_bound, prices)
+    return cover_disks(fixed.points[rows], radius, monitor, groups=groups, effort=effort)
 
 
 def chain_sizes(
@@ -95,7 +79,7 @@ def chains(
     return relays
 
 
-def joined(fixed: FixedNodes, relays: Points, noise: Callable[[int], Floats] = np.zeros) -> Points:
+def joined(fixed: FixedNodes, relays: Points) -> Points:
     """Add chains to relays that reach every leaf, so that they make one network on open ground."""
     nodes = np.vstack([fixed.points, relays])
     vertices = fixed.vertices(len(relays))
@@ -111,31 +95,6 @@ def joined(fixed: FixedNodes, relays: Points, noise: Callable[[int], Floats] = n
     excess = (lengths - ranges.sum(axis=1)) / radius  # breaks ties, and keeps the order of sizes
     direct = fixed.link_model.ranges.of(fixed.with_relays(relays), pairs)
     sizes = chain_sizes(lengths, ranges, radius, direct)
-    weights = np.where(sizes > 0, sizes + excess / 4 + noise(len(pairs)), -1)
+    weights = np.where(sizes > 0, sizes + excess / 4, -1)
     rows = spanning_forest(fixed.group_count + len(relays), np.sort(vertices[pairs]), weights)
     return np.vstack([relays, chains(nodes, pairs[rows], ranges[rows], radius, direct[rows])])
-
-
-def restarted(
-    fixed: FixedNodes, relays: Points, centre: Points, rng: np.random.Generator, monitor: Monitor
-) -> tuple[Points, Points]:
-    """Return a valid and larger plan on open ground, and the places that deserve windows now."""
-    size = min(
-        int(REGION_SIZES[0] * (REGION_SIZES[1] / REGION_SIZES[0]) ** rng.random()), len(relays)
-    )
-    region = cKDTree(relays).query(centre, k=np.arange(size) + 1)[1]
-    kept = np.delete(relays, region, axis=0)
-    near = fixed.near(kept)
-    reached = near.others[near.linked & (near.others < len(fixed.points))]
-    reached = np.append(reached, np.arange(fixed.sensors, len(fixed.points)))
-    if fixed.rules.two_tier:
-        bare = np.setdiff1d(np.flatnonzero(fixed.groups == LEAF), reached)
-        groups = None
-    else:
-        bare = np.flatnonzero(~np.isin(fixed.groups, fixed.groups[reached]))
-        groups = np.unique(fixed.groups[bare], return_inverse=True)[1]
-    radius = fixed.link_model.ranges.aims[0] * rng.uniform(SHRINKING, 1)
-    cover = cover_disks(fixed.points[bare], radius, monitor, groups=groups, effort=0)
-    noise = NOISE * rng.random()
-    fresh = joined(fixed, np.vstack([kept, cover.centres]), lambda count: noise * rng.random(count))
-    return fresh, np.vstack([relays[region], fresh[len(kept) :]])

@@ -13,7 +13,7 @@ import numpy as np
 
 from ....geometry.graphs import components, spanning_forest
 from ....geometry.tiles import tile_labels
-from ....model.arrays import Floats, Ints, Mask, Points
+from ....model.arrays import Ints, Mask, Points
 from ....model.monitor import Monitor
 from ....network.links import Antennas
 from ..work import BATCHES
@@ -50,11 +50,8 @@ class Piece:
         return relays, total
 
 
-def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generator) -> list[Piece]:
-    """Return the pieces of one round, largest first.
-
-    `focus` is each relay's share of the windows.
-    """
+def cut(fixed: FixedNodes, relays: Points, rng: np.random.Generator) -> list[Piece]:
+    """Return the pieces of one round, largest first."""
     near = fixed.near(relays, STRETCH)
     first = len(fixed.points)
     vertices = fixed.vertices(len(relays))
@@ -81,14 +78,12 @@ def cut(fixed: FixedNodes, relays: Points, focus: Floats, rng: np.random.Generat
 
     owned = _fixed_nodes(near, uplinks, free, tile * count, groups, copies, piece)
     nodes = fixed.with_relays(relays)
-    windows = WINDOWS_A_RELAY * len(relays)
     own_relays = _by_piece(piece[first : len(tile)], np.arange(len(relays)))
     pieces = []
     for label, rows in sorted(own_relays.items(), key=lambda item: -len(item[1])):
-        share = focus[rows].sum()
         if len(rows) >= LEAST_PIECE and label in owned:
-            total = min(int(np.ceil(windows * share)), MOST_BATCHES * WINDOWS)
-            centres = relays[rng.choice(rows, total, p=focus[rows] / share)]
+            total = min(int(np.ceil(WINDOWS_A_RELAY * len(rows))), MOST_BATCHES * WINDOWS)
+            centres = relays[rng.choice(rows, total)]
             batches = np.array_split(centres, max(round(total / WINDOWS), 1))
             part = _part(fixed, nodes, groups, owned[label])
             pieces.append(Piece(rows, part, relays[rows], batches, int(rng.integers(1 << 62))))

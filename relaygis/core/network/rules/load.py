@@ -1,4 +1,4 @@
-"""Assign sensors to relays, so that none has more than its most load. Gateways have no limit."""
+"""--max-load: sensors are assigned so that no relay has more. Gateways have no limit."""
 
 from __future__ import annotations
 
@@ -7,9 +7,21 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_flow
 
-from ..model.arrays import Floats, Ints, Mask, Pairs
+from ...model.arrays import Floats, Ints, Mask, Pairs
+from ...model.errors import counted
+from ...model.rules import Rules
 
 MOST_WEIGHED = 300_000  # uplinks, past which any assignment will do
+WHY_NOT = "the relays in range are full. Allow more places, or raise --max-load."
+
+
+def is_kept(rules: Rules, taken: Pairs, leaves: int) -> Mask:
+    """Return which leaves have all their uplinks among those that are `taken`."""
+    return np.bincount(taken[:, 0], minlength=leaves) >= rules.redundancy
+
+
+def fault(rules: Rules) -> str:
+    return f"left over, since a relay takes at most {counted(rules.max_load or 0, 'sensor')}"
 
 
 def assigned(uplinks: Pairs, rooms: Ints, each: Ints | int, is_far: Mask | None = None) -> Mask:

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...geometry.graphs import hops_from
-from ...model.arrays import Ints
-from ...model.errors import counted, listing
-from ...model.results import PlanTables
-from ...model.rules import Rules
-from ..connectivity import Network
+from ..geometry.graphs import hops_from
+from ..model.arrays import Ints
+from ..model.errors import counted, listing
+from ..model.results import PlanTables
+from ..model.rules import Rules
+from .connectivity import Network
 
 
 def breaches(rules: Rules, tables: PlanTables) -> Iterator[str]:

@@ -1,12 +1,18 @@
-"""The least distance between relays, which redundancy demands."""
+"""--redundancy 2: every node is `Network.safe`, and relays keep their spacing."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..model.arrays import Mask, Points, reach
-from .problem import Problem
+from ...model.arrays import Mask, Points, reach
+from ..problem import Problem
+
+FAULT = "one failure away from being cut off"
+WHY_NOT = (
+    "one route was found but no second. Allow more places, lower --relay-spacing, or plan without "
+    "--redundancy."
+)
 
 
 def well_spaced(relays: Points, existing: Points, spacing: float) -> Mask:

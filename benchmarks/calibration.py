@@ -1,4 +1,4 @@
-"""How well a calibration predicts, and how fast links are judged over terrain.
+"""How well a calibration predicts.
 
 python benchmarks/calibration.py [--generated]
 """
@@ -6,30 +6,27 @@ python benchmarks/calibration.py [--generated]
 from __future__ import annotations
 
 import argparse
-import time
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter, map_coordinates
 
 from relaygis.core.model.arrays import Floats, Mask, norms
 from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.radio import Calibration, Radio, choose_radio
 from relaygis.core.radio.calibrate import BETWEEN_ENDS, calibrate, predicted_signal
 from relaygis.core.radio.doubts import PROMISE, arrivals_near
-from relaygis.core.radio.profiles import terrain_loss
 from relaygis.core.radio.ranges import flat_ranges
-from relaygis.core.radio.signal import needed_signal, rssi, sigma
+from relaygis.core.radio.signal import needed_signal, sigma
 from relaygis.core.radio.walk import Walk
 from relaygis.core.runs.walk_test import WalkTest, walk_of
 
 LORA = choose_radio("lorawan-sf12-eu", {}, print)
 FOREST_RADIO = replace(LORA, frequency=869.525, tx_power=2, sensitivity=-147)
 PEACH_RADIO = Radio("custom", 2440, 8, -93)
-SITE = Calibration(40, 12, 1, 7, 0, 1, 0, 0, -137, False)
+SITE = Calibration(44.5, 17, 0.5, 7, 0, 1, 0, 1e5, -137, False)
 TRUTH = replace(LORA, calibration=SITE)
 # What a perfect fit at one fixed end would promise for the others.
 WIDENED = replace(LORA, calibration=replace(SITE, sigma_db=np.hypot(SITE.sigma_db, BETWEEN_ENDS)))
@@ -133,7 +130,7 @@ def chessboard(radio: Radio, walk: Walk, corner: Floats | float = 0.0) -> tuple[
 
 
 def promised_range(radio: Radio, walk: Walk) -> float:
-    sensor_height, relay_height = np.median(walk.heights, axis=0)
+    sensor_height, relay_height = walk.usual_heights
     return flat_ranges(radio, sensor_height, relay_height, PROMISE).sensor_relay
 
 
@@ -148,31 +145,6 @@ def range_error(walk: Walk) -> float:
     return (
         promised_range(calibrate(LORA, walk, quiet).radio, walk) / promised_range(WIDENED, walk) - 1
     )
-
-
-def speed(links: int = 100_000) -> tuple[float, float]:
-    """Return the links judged a second at 64 steps, and the rate of their DEM lookups alone."""
-    rng = np.random.default_rng(0)
-    grid = gaussian_filter(rng.normal(500, 500, (400, 400)), 6).astype(np.float32)
-    starts = rng.uniform(64, 336, (links, 2))
-    angles = rng.uniform(0, 2 * np.pi, links)
-    steps = 63.5 * np.column_stack([np.cos(angles), np.sin(angles)])
-    cells = np.stack([starts, starts + steps], axis=1)
-    lengths = 30 * norms(steps)
-    heights = np.tile([2.0, 6.0], (links, 1))
-    is_sensor = np.tile([True, False], (links, 1))
-    samples = starts.T[:, :, None] + steps.T[:, :, None] * np.linspace(0, 1, 65)
-
-    def judge() -> Floats:
-        loss = terrain_loss(grid, cells, lengths, heights, LORA.frequency)
-        return rssi(LORA, lengths, heights, is_sensor, loss)
-
-    def rate(work: Callable[[], object]) -> float:
-        start = time.process_time()
-        work()
-        return links / (time.process_time() - start)
-
-    return rate(judge), rate(lambda: map_coordinates(grid, samples, order=1, mode="nearest"))
 
 
 def main() -> None:
@@ -211,8 +183,6 @@ def main() -> None:
             f"40 generated walks of {places} places, {1 - np.mean([w.heard for w in walks]):.0%} "
             f"lost: the range is out by {np.median(shares):.1%}, and at most {shares.max():.1%}"
         )
-    judged, bare = speed()
-    print(f"{judged:,.0f} terrain links a second: {judged / bare:.2f} of bare map_coordinates")
 
 
 if __name__ == "__main__":

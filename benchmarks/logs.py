@@ -29,7 +29,7 @@ from relaygis.core.radio.signal import rssi
 RADIO = "lorawan-sf7-eu"
 SPREAD = 6.0
 TRUTH = Radio(
-    RADIO, 868, 14, -124, calibration=Calibration(34, 6, 1, SPREAD, 0, 1, 0, 0, -124, False)
+    RADIO, 868, 14, -124, calibration=Calibration(34, 6, 1, SPREAD, 0, 1, 0, 1e5, -124, False)
 )
 NOISE = -117  # dBm, at which a gateway's RSSI stops
 ORIGIN = np.array([9.3, 47.2])

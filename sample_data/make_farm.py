@@ -16,11 +16,12 @@ from scipy.ndimage import gaussian_filter
 from shapely import LineString, Point, Polygon, affinity, box
 
 from relaygis.core.model.radio import Calibration, choose_radio
-from relaygis.core.radio.profiles import CONFIRMING, terrain_loss
+from relaygis.core.radio.profiles import CONFIRMING, relief_of
 from relaygis.core.radio.signal import rssi
 
 FOLDER = Path(__file__).parent
 SEED = 11
+WEAKEST_HEARD = -110  # dBm. A Wi-SUN node hears more than it will join through
 CRS = "EPSG:32611"
 CORNER = (297_000, 5_146_000)
 DEM_BOUNDS = (-200, -200, 1800, 1200)
@@ -186,15 +187,17 @@ def walk(rng, heights):
     spots, lengths = spots[near], lengths[near]
 
     radio = choose_radio(RADIO, {}, print)
-    radio = replace(radio, calibration=Calibration(*TRUE_LOSS, 0, 1, 0, 0, -110, True))
+    radio = replace(
+        radio, calibration=Calibration(*TRUE_LOSS, 0, 1, 0, WALK_REACH, WEAKEST_HEARD, True)
+    )
     x, y = np.stack(np.broadcast_arrays(spots, GATEWAY), axis=1).transpose(2, 0, 1)
     cells = np.stack([DEM_BOUNDS[3] - y, x - DEM_BOUNDS[0]], axis=-1) / CELL - 0.5
     antennas, is_sensor = (np.tile(ends, (len(spots), 1)) for ends in ([2.0, 6.0], [True, False]))
-    loss = terrain_loss(heights, cells, lengths, antennas, radio.frequency, CONFIRMING)
+    loss = relief_of(heights, cells, lengths, antennas, radio.frequency, CONFIRMING).diffraction
     signal = rssi(radio, lengths, antennas, is_sensor, loss) + rng.normal(
         0, TRUE_LOSS[3], len(loss)
     )
-    heard = signal >= radio.sensitivity
+    heard = signal >= WEAKEST_HEARD
     columns = {"received": heard.astype(int), "rssi_dbm": np.where(heard, signal.round(), np.nan)}
     return gpd.GeoDataFrame(columns, geometry=shapely.points(spots))
 

@@ -129,18 +129,22 @@ def test_keywords(function, positional, keywords, required):
     [
         (relaygis.place, {"method": "best", "seed": 0, "workers": 1, "engine": "pyogrio"}),
         (relaygis.place, {"partial": False, "redundancy": 1}),
-        (relaygis.place, {"sensor_height": 2, "relay_height": 6}),
-        (relaygis.calibrate, {"sensor_height": 2, "relay_height": 6, "overwrite": False}),
+        (relaygis.calibrate, {"overwrite": False}),
         (relaygis.fetch, {"margin": 2000, "overwrite": False}),
         (relaygis.Plan.write, {"overwrite": False}),
         (relaygis.Plan.coverage, {"overwrite": False}),
-        (relaygis.Radio, {"sensor_gain": 0, "relay_gain": 0, "environment": "open"}),
+        (relaygis.Radio, {"sensor_gain": 0, "relay_gain": 0, "environment": "suburban"}),
         (relaygis.Radio.write, {"overwrite": False}),
     ],
 )
 def test_defaults(function, promised):
     parameters = inspect.signature(function).parameters
     assert {name: parameters[name].default for name in promised} == promised
+
+
+def test_the_usual_heights(field):
+    rules = relaygis.place(field[:2], radio="xbee3", method="paper").summary["rules"]
+    assert (rules["sensor_height"], rules["relay_height"]) == (2, 6)
 
 
 @pytest.mark.parametrize(

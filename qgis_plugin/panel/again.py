@@ -23,7 +23,7 @@ from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.presets import CUSTOM, PRESETS
 from relaygis.core.model.radio import RADIO_OPTIONS, Radio
 from relaygis.core.model.rules import USUAL_RELIABILITY, Rules
-from relaygis.core.network.rules.given import LIMITS, radio_of
+from relaygis.core.network.rules.given import LIMITS, radio_of, usual_heights
 
 from ..backend import Shipped
 from ..backend.layers import READ_ALIKE
@@ -71,6 +71,7 @@ def _rule_options(rules: Rules) -> Values:
     """Return the rules that somebody chose. The others will follow the radio, if that changes."""
     options = Rules.given(vars(rules))
     usual = {name: OPTIONS[name].default for name in options} | rules.limits.limits
+    usual |= usual_heights(rules.radio)
     if radio := rules.radio:
         options |= {name: getattr(rules, limit) for name, limit in LIMITS.items()}
         options |= {"reliability": rules.reliability, "frequency": None} | _radio_options(radio)

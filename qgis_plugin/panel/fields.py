@@ -16,7 +16,7 @@ from qgis.core import (
 from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt.QtWidgets import QComboBox
 
-from relaygis.core.model.options import RADIO
+from relaygis.core.model.options import RADIO, RELAY_HEIGHT, SENSOR_HEIGHT
 from relaygis.core.model.presets import PRESETS, in_words
 from relaygis.core.model.rules import USUAL_RELIABILITY
 from relaygis.core.network.rules.given import radio_of
@@ -84,10 +84,12 @@ class RadioBox(QComboBox):
         for name in PRESETS:
             self.addItem(in_words(name), {"RADIO": name})
 
-    def show_ranges(self, sensor_height: float, relay_height: float) -> None:
+    def show_ranges(self, sensor_height: float | None, relay_height: float | None) -> None:
+        low = SENSOR_HEIGHT if sensor_height is None else sensor_height
+        high = RELAY_HEIGHT if relay_height is None else relay_height
         for index, name in enumerate(PRESETS, 1):
             radio = radio_of(name, {}, print)
-            ranges = flat_ranges(radio, sensor_height, relay_height, USUAL_RELIABILITY)
+            ranges = flat_ranges(radio, low, high, USUAL_RELIABILITY)
             self.setItemText(index, f"{in_words(name)}: {ranges.sensor_relay:,.0f} m")
 
     def set_values(self, values: Mapping[str, Any]) -> None:

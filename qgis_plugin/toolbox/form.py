@@ -33,7 +33,7 @@ from ..backend.layers import file_of, raster_of, snapshot, source_of
 from ..compat import EVERY_FEATURE
 from ..project.plans import SavedPlan, is_plan
 from ..words import RADIO_FILE, in_form_words
-from .parameters import MORE, NO_CHOICE, form_options
+from .parameters import MORE, NO_CHOICE, TABLES, form_options
 from .tools import OVERRIDE
 
 # The layer that a whole plan gives, by the parameter in which it is chosen.
@@ -72,7 +72,7 @@ class Form:
             if (
                 not self.given(name)
                 or option.kind in ("layer", "crs")
-                or name in ("LINK_TESTS", "SENSORS")
+                or option.name in (*TABLES, "sensors")
             ):
                 continue
             if option.kind == "texts":
@@ -152,8 +152,8 @@ class Form:
                 *self.sources.get(name.upper(), ()),
                 *self.sources.get(MORE.get(name, ""), ()),
             ]
-        if "SENSORS" in self.sources:
-            options["sensors"] = self.source("SENSORS")
+        for name in self.sources.keys() & {"SENSORS", "TRACK"}:
+            options[name.lower()] = self.source(name)
         crs = self.backend.crs.of(self.read("Crs", "CRS")) if self.given("CRS") else None
         options["crs"] = crs or ("local" if options.get("local") else None)
         return Settings(options | more, self.backend)

@@ -31,14 +31,14 @@ from ..words import LOCAL, OVERWRITE, RADIO_FILE
 
 # What a newcomer needs, in this order. The rest are advanced, and the rarely used come last.
 _PLANNING = (
-    *("gateways", "radio", "target", "sensor_range", "relay_range", "tier"),
-    *("sensor_height", "relay_height", "dem", "buildings", "sites", "avoid"),
+    *("gateways", "radio", "environment", "target", "sensor_range", "relay_range", "tier"),
+    *("sensor_height", "relay_height", "gateway_height", "dem", "buildings", "sites", "avoid"),
 )
 FIRST = {
     "place": (*_PLANNING, "time_limit"),
     "verify": _PLANNING,
     "mend": ("link_tests", "sensors"),
-    "calibrate": ("radio", "gateways", "dem", "sensor_height", "relay_height"),
+    "calibrate": ("radio", "gateways", "dem", "sensor_height", "gateway_height"),
     "export": (),
     "coverage": ("cell_size",),
     "fetch": ("gateways", "margin", "only", "osm", "overwrite"),
@@ -59,6 +59,7 @@ HELP = {
 NO_CHOICE = {"tier": "The radio's own, or else a single tier"}
 DECIMALS = {"target": 3, "reliability": 4, "frequency": 3}  # where 2 are too few
 
+TABLES = ("link_tests", "track")  # inputs that may be any table, or a file that QGIS cannot open
 CALIBRATION = "Calibrated radio (*.json)"
 FORMATS = {"radio_file": CALIBRATION, "osm": "OpenStreetMap (*.osm *.pbf)"}  # of input files
 
@@ -143,7 +144,7 @@ def _parameter(option: Option, optional: bool) -> Parameter:
         return preset
     if option.name == "sensors":
         return points(name, label, optional=True)
-    if option.name == "link_tests":
+    if option.name in TABLES:
         return table(name, label, optional=True)
     if option.kind in ("text", "texts"):
         return QgsProcessingParameterString(name, option.label, option.default, optional=True)

@@ -17,7 +17,7 @@ def calibrate(walk: str, **options: Any) -> Status:
 
     WALK is a log from The Things Stack, ChirpStack, Helium, TTN Mapper or Meshtastic, or any table
     with a row for each packet: the position of the moving end, rssi_dbm, and received, which is 0
-    for a lost packet.
+    for a lost packet. With --track it needs times in place of positions.
     """
     from ..core.io.show.summary import describe_calibration
     from ..report.files import save_calibration

@@ -9,6 +9,7 @@ import click
 from ..core.model.options import OPTIONS
 from ..core.model.presets import PRESETS
 from ..core.model.protocols import PROTOCOLS
+from ..core.model.radio import Radio
 from ..core.model.wording import percent
 from .options import Command, flags
 from .status import Status, finish, table
@@ -29,12 +30,13 @@ HEADINGS = {
 @click.command(cls=Command, params=flags("radios"))
 def radios(**options: Any) -> Status:
     """List the radios that --radio knows, with their ranges on flat ground."""
-    from ..core.model.rules import USUAL_RELIABILITY
+    from ..core.model.rules import USUAL_RELIABILITY, Rules
     from ..core.network.rules.given import radio_of
     from ..core.radio.ranges import flat_ranges
 
-    low = OPTIONS["sensor_height"].parse(options["sensor_height"])
-    high = OPTIONS["relay_height"].parse(options["relay_height"])
+    heights = Rules(1.0, **Rules.given(options))
+    low = heights.sensor_height
+    high = heights.relay_height
     reliability = OPTIONS["reliability"].parse(options["reliability"]) or USUAL_RELIABILITY
     rows: list[dict[str, Any]] = [
         {"name": name, **vars(preset)}
@@ -53,7 +55,8 @@ def radios(**options: Any) -> Status:
         *table(HEADINGS, shown),
         "",
         f"Ranges between sensors, to a relay (r) and between relays (R): {percent(reliability)} "
-        f"reliable, with antennas at {low:g} m and {high:g} m.",
+        f"reliable, with antennas at {low:g} m and {high:g} m, in the environment "
+        f"{options['environment'] or Radio.environment}.",
         "They are a rough guess until you run relaygis calibrate. Check your legal limit on power.",
         "",
         *(f"[{number}] {source}" for number, source in enumerate(sources, 1)),

@@ -79,11 +79,12 @@ def _packets(axes: Axes, walk: Walk, floor: float) -> float:
 
 def _fit(axes: Axes, radio: Radio, walk: Walk) -> None:
     lengths = np.geomspace(walk.lengths.min() / 1.05, walk.lengths.max() * 1.05, POINTS)
-    heights = np.median(walk.heights, axis=0)
+    heights = walk.usual_heights
+    gain = float(np.median(walk.gains))
 
     def on_flat_ground(lengths: Floats) -> Floats:
         ends = (len(lengths), 1)
-        return rssi(radio, lengths, np.tile(heights, ends), np.tile([True, False], ends))
+        return rssi(radio, lengths, np.tile(heights, ends), np.tile([True, False], ends)) + gain
 
     flat = on_flat_ground(lengths)
     line = flat

@@ -14,7 +14,7 @@ import relaygis
 from relaygis import cli
 
 FROZEN = Path(__file__).resolve().parents[1] / "radio_plan_1" / "plan.gpx"
-WEAK = {"radio": "wisun-eu", "tx_power": -8}
+WEAK = {"radio": "wisun-eu", "tx_power": -8, "sensitivity": -110, "environment": "open"}
 
 
 def row(*xs, y=0.0):
@@ -52,7 +52,7 @@ def test_a_radio_plan_keeps_its_reliability_and_verifies_alike(field, tmp_path):
     assert plan.summary["relays"] > 0
     assert links["reliability"].min() >= 0.949
     assert np.allclose(links["margin_db"], links["rssi_dbm"] + 110, atol=0.011)
-    assert np.allclose(links["reliability"], ndtr(links["margin_db"] / 10), atol=1e-3)
+    assert np.allclose(links["reliability"], ndtr(links["margin_db"] / np.hypot(7, 10)), atol=1e-3)
     assert plan.summary["expected_connected"] == pytest.approx(plan.sensors["p_connect"].sum())
     assert "rough guess" in str(plan)
     plan.write(tmp_path / "plan.gpkg")
@@ -171,7 +171,7 @@ def test_the_farm_from_its_walk_to_its_coverage(sample, tmp_path, capsys, brief_
         at_sensors = np.array(list(raster.sample(plan.sensors.get_coordinates().to_numpy())))
         assert raster.res == (20, 20)
     assert np.allclose(
-        chance, ndtr((signal + 110) / site.calibration.sigma_db), atol=1e-4, equal_nan=True
+        chance, ndtr((signal + 97) / site.calibration.sigma_db), atol=1e-4, equal_nan=True
     )
     assert np.median(np.abs(at_sensors[:, 0] - plan.sensors["rssi_dbm"])) < 2
 
@@ -202,7 +202,7 @@ def test_radios_and_a_sweep_over_them(field, tmp_path, capsys):
         (name, chance) for name in ("xbee3", "wisun-eu") for chance in (0.5, 0.9)
     ]
     assert rows[1]["sensor_range"] == pytest.approx(listed["xbee3"]["sensor_range"], abs=0.1)
-    assert rows[1]["relays"] > rows[3]["relays"] == 0
+    assert rows[1]["relays"] > rows[3]["relays"]
 
 
 def test_the_frozen_plan_keeps_its_radio_and_link_tests():

@@ -21,7 +21,7 @@ from relaygis.core.solve.search import effort
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FROZEN = Path(__file__).resolve().parents[1] / "target_plan_1" / "plan.gpx"
 ORIGIN = (500_000, 4_000_000)
-RADIO = {"radio": "xbee3-pro", "tier": "two"}
+RADIO = {"radio": "xbee3-pro", "tier": "two", "environment": "open"}
 
 
 @pytest.fixture(autouse=True)

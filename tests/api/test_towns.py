@@ -1,6 +1,7 @@
 """Buildings, chances, heights and costs, as users meet them."""
 
 import json
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,7 +39,10 @@ HOUSE = boxes((55, -5, 65, 5), height=[5])
 
 def signal(**options):
     plan = relaygis.place(
-        points((60, 0)), gateways=GATEWAY, sites=POLE, **{"radio": SF12} | options
+        points((60, 0)),
+        gateways=GATEWAY,
+        sites=POLE,
+        **{"radio": SF12, "environment": "open"} | options,
     )
     assert plan.summary["relays"] == 0
     return plan.links["rssi_dbm"][0]
@@ -51,7 +55,7 @@ def test_with_a_radio_an_obstacle_is_a_wall_and_a_building_a_loss():
         )
     assert walled.summary["relays"] == 1
     assert signal() - signal(buildings=SHED) == pytest.approx(10 * -np.expm1(-4 / 50), abs=0.02)
-    assert signal(buildings=SHED, height_column="height", relay_height=9) == signal(relay_height=9)
+    assert signal(buildings=SHED, relay_height=9) == signal(relay_height=9)
 
 
 def test_a_sensor_indoors_loses_more_and_is_named():
@@ -61,9 +65,25 @@ def test_a_sensor_indoors_loses_more_and_is_named():
     assert signal(buildings=HOUSE, height_column="height", **on_roof) == signal(**on_roof)
 
 
-def test_buildings_replace_the_clutter_and_are_warned_of_in_a_calibration():
-    with pytest.warns(UserWarning, match="`environment` has no effect"):
-        assert signal(buildings=SHED, environment="urban") == signal(buildings=SHED)
+def test_a_shed_does_not_cancel_a_forest():
+    assert signal(buildings=SHED, environment="forest") == signal(environment="forest")
+    assert signal(environment="forest") < signal() - 10
+
+
+@pytest.mark.parametrize("environment", ["open", "suburban", "urban"])
+def test_one_more_building_never_strengthens_a_link(environment):
+    rng = np.random.default_rng(0)
+    sensors = points(*rng.uniform(-200, 200, (40, 2)))
+    corners = rng.uniform(-200, 150, (8, 2))
+    town = boxes(*np.c_[corners, corners + rng.uniform(5, 90, (8, 2))], height=rng.uniform(1, 9, 8))
+    rules = {"radio": SF12, "gateways": GATEWAY, "gateway_height": 6, "environment": environment}
+    with warnings.catch_warnings(action="ignore"):
+        plans = [relaygis.verify(sensors, POLE[:0], buildings=town[:n], **rules) for n in range(9)]
+        changes = np.diff([one.plan.sensors["rssi_dbm"] for one in plans], axis=0)
+    assert changes.max() <= 0 > changes.min()
+
+
+def test_buildings_are_warned_of_in_a_calibration():
     site = relaygis.Radio.read(FROZEN.parent / "calibration_1" / "site.json")
     with pytest.warns(UserWarning, match="counts twice"):
         signal(
@@ -82,6 +102,7 @@ def test_without_a_radio_buildings_are_obstacles():
 def test_a_relay_stands_in_a_building_only_on_a_site(tmp_path):
     sensors = points((-5, 0), (305, 0))
     rules = {"radio": "xbee3-pro", "tier": "two", "buildings": boxes((0, -20, 300, 20))}
+    rules |= {"environment": "open", "reliability": 0.8}
     with pytest.warns(UserWarning, match="Indoors"):
         assert not relaygis.verify(points((140, 0)), points((150, 0)), **rules).valid
     plan = relaygis.place(sensors, sites=points((150, 0), (150, 300)), **rules)
@@ -97,6 +118,7 @@ def test_coverage_has_the_buildings_shadow(tmp_path):
         gateways=GATEWAY,
         radio="xbee3-pro",
         tier="two",
+        environment="open",
         buildings=boxes((20, -40, 70, 40)),
     )
     plan.coverage(tmp_path / "map.tif", cell_size=10)

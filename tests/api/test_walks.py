@@ -209,7 +209,7 @@ def test_buildings_are_fitted_and_saved(tmp_path):
 def test_the_frozen_calibration_with_buildings_opens_whole():
     path = TESTS / "calibration_1/town.json"
     stored = json.loads(path.read_text("utf-8"))["calibration"]
-    assert vars(relaygis.Radio.read(path).calibration) == stored
+    assert vars(relaygis.Radio.read(path).calibration).items() >= stored.items()
     assert stored["building_db"] > 0
 
 

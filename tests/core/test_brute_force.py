@@ -70,14 +70,18 @@ class Case:
 
     def survey(self, gateways=(), promised=None):
         def layer(nodes):
-            return Nodes(points_of(nodes), None, np.array([node.height for node in nodes]))
+            return Nodes(
+                points_of(nodes),
+                None,
+                np.array([(node.height, np.nan) for node in nodes]).reshape(-1, 2),
+            )
 
         def sites(nodes):
             columns = self.rules.cost_column, self.rules.height_column
             terms = np.where(
                 np.not_equal(columns, None), [(n.cost, n.height) for n in nodes], np.nan
             )
-            return Shapes(points_of(nodes), terms=terms)
+            return Shapes(points_of(nodes), terms=np.c_[terms, np.full(len(nodes), np.nan)])
 
         return Survey(
             None,
@@ -86,7 +90,7 @@ class Case:
             sites=sites(self.sites),
             gateway_sites=sites(self.gateway_sites) if self.gateway_sites else None,
             obstacles=Shapes(
-                lines=[np.c_[WALL.real, WALL.imag]], terms=np.array([[np.nan, self.top]])
+                lines=[np.c_[WALL.real, WALL.imag]], terms=np.array([[np.nan, self.top, np.nan]])
             ),
             new_gateways=range(len(self.given), len(self.given) + len(gateways)),
             promised=promised,

@@ -9,7 +9,7 @@ from relaygis.core.io.logs import text as texts
 from relaygis.core.io.logs.log import Log
 from relaygis.core.io.logs.receptions import read_receptions
 from relaygis.core.io.logs.roles import Roles
-from relaygis.core.io.logs.text import parse_log, require_small
+from relaygis.core.io.logs.text import parse_log
 from relaygis.core.model.errors import InputError
 from relaygis.core.model.radio import Radio, choose_radio
 
@@ -80,8 +80,10 @@ def test_heights():
 
 def test_signals_that_cannot_be_right_are_left_out_by_row():
     log, said = read("rssi;note\n124;a\n-90;a\n-999;a\n;a\n0;a")
-    assert log.rows[log.usable].tolist() == [3]
-    assert all(words in said for words in ("signed byte", "rows 2, 6", "row 4", "row 5"))
+    assert log.rows[log.usable].tolist() == [3, 5]
+    assert np.isnan(log.signal[3])
+    assert all(words in said for words in ("signed byte", "rows 2, 6", "row 4", "row 5, so"))
+    assert not read("rssi;received\n-90;1\n;1")[0].usable[1]
 
 
 @pytest.mark.parametrize("row", ["-9O,1", "-90,maybe", "-90,1,1", '"-9,0,1'])
@@ -124,8 +126,6 @@ def test_bad_logs(text, columns, words):
 
 
 def test_the_limits_on_size(monkeypatch):
-    with pytest.raises(InputError, match="over the limit of 512 MiB"):
-        require_small(2**29 + 1, "walk")
     monkeypatch.setattr(texts, "LARGEST_RECORD", 100)
     packets = [{"rssi": -90}] * 20
     assert len(read(json.dumps(packets))[0].rows) == 20

@@ -1,5 +1,7 @@
 """A radio from its walk to its coverage on arrays alone, as the plugin runs it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from relaygis.core.io.logs.measurements import read_link_tests
 from relaygis.core.io.logs.receptions import read_receptions
 from relaygis.core.io.tables.grid import TextTable
 from relaygis.core.model.monitor import Monitor
+from relaygis.core.model.radio import Calibration
 from relaygis.core.model.survey import Nodes, Survey
 from relaygis.core.network.checked_plan import checked_plan
 from relaygis.core.network.coverage import coverage
@@ -32,7 +35,16 @@ class Hills:
 
 RNG = np.random.default_rng(0)
 SURVEY = Survey(None, Nodes(RNG.uniform(-900, 900, (60, 2))), Nodes(np.zeros((1, 2))), dem=Hills())
-RULES = rules_of({"radio": "wisun-eu", "tier": "two"}, print)
+RULES = rules_of(
+    {
+        "radio": "wisun-eu",
+        "tier": "two",
+        "environment": "open",
+        "sensitivity": -110,
+        "reliability": 0.9,
+    },
+    print,
+)
 
 
 def test_glances_and_rough_judging_lose_no_link_that_works():
@@ -50,7 +62,7 @@ def test_the_losses_add_up_to_the_signal_and_a_measured_one_replaces_it():
     rows = tables.link_ends[:, 0]
     starts, is_sensor = SURVEY.sensors.points[rows], np.ones(len(rows), bool)
     kinds = np.array([is_sensor, ~is_sensor])
-    ends = Ends(np.array([starts, 0 * starts]), kinds, np.full(kinds.shape, np.nan))
+    ends = Ends(np.array([starts, 0 * starts]), kinds, ~kinds, np.full((*kinds.shape, 2), np.nan))
     power, *lost = losses(SURVEY, RULES, ends).values()
     assert len(rows) > 0
     assert power - sum(lost) == pytest.approx(tables.links["rssi_dbm"], abs=0.02)
@@ -70,7 +82,9 @@ def test_coverage_stays_within_the_dem_and_peaks_at_the_gateway():
 
 
 def test_a_walk_gives_back_the_loss_that_made_it():
-    signals = checked_plan(SURVEY, RULES, Nodes(), Monitor()).sensors.columns["rssi_dbm"]
+    site = Calibration(24, 5, 0.5, 5, 5, 9, 1, 9999, -110, True)
+    rules = rules_of({"radio": replace(RULES.radio, calibration=site)}, print, RULES)
+    signals = checked_plan(SURVEY, rules, Nodes(), Monitor()).sensors.columns["rssi_dbm"]
     radio, columns = radio_of("lorawan-sf12-eu", {}, print), {"rssi": list(map(str, signals))}
     test = WalkTest.of(radio, {})
     log = Log(

@@ -16,11 +16,12 @@ TURNS = np.exp(2j * np.pi * np.arange(12) / 12)
 
 
 def at(*points, heights=None):
-    return Nodes(np.array(points, dtype=float).reshape(-1, 2), None, heights and np.array(heights))
+    mounts = heights and np.array([(height, NONE) for height in heights])
+    return Nodes(np.array(points, dtype=float).reshape(-1, 2), None, mounts)
 
 
 def with_terms(shapes, *terms):
-    return replace(shapes, terms=np.array(terms, dtype=float))
+    return replace(shapes, terms=np.array([(*one, NONE) for one in terms]))
 
 
 def is_valid(survey, rules, *relays):

@@ -1,4 +1,4 @@
-"""Where a new relay or gateway may stand, what it costs there, and how high its antenna is."""
+"""Where a new relay or gateway may stand, what it costs there, and how its antenna is mounted."""
 
 from __future__ import annotations
 
@@ -26,6 +26,7 @@ class Ground:
     known: Area | None = None  # the region to which the layers were clipped, if any was
     no_go: Area | None = None  # `avoid` without the obstacles: a site with a height may be a roof
     buildings: Area | None = None  # in which a relay may stand only on a site
+    for_gateways: bool = False
     cost: float = 1.0
     area_costs: Floats | None = None  # for each polygon of `within`; NaN where it has none
     off_site_cost: float | None = None
@@ -72,9 +73,9 @@ class Ground:
         on_site = np.zeros(len(points), dtype=bool)
         is_high = np.zeros(len(points), dtype=bool)
         if self.sites:
-            on_site, _, heights = self.sites.at(points, near)
+            on_site, _, mounts = self.sites.at(points, near)
             allowed = on_site | (not self.only_sites)
-            is_high = ~np.isnan(heights)
+            is_high = ~np.isnan(mounts[:, 0])
         if self.within:
             allowed &= self.within.contains(points) | self.within.border.touch(points, near)
         for area, where in (
@@ -124,11 +125,11 @@ class Ground:
     def on_site(self, points: Points) -> Mask:
         return self.sites.at(points, ON).on_site if self.sites else np.zeros(len(points), bool)
 
-    def heights(self, points: Points) -> Floats:
-        """Return the height of an antenna at each point, or NaN where no site gives one."""
-        if self.sites is None or np.isnan(self.sites.terms[:, 1]).all():
-            return np.full(len(points), np.nan)
-        return self.sites.at(points, ON).heights
+    def mounts(self, points: Points) -> Floats:
+        """Return the height and gain of an antenna at each point, NaN where no site gives one."""
+        if self.sites is None or not self.sites.have_mounts:
+            return np.full((len(points), 2), np.nan)
+        return self.sites.at(points, ON).mounts
 
     def may_allow(self, points: Points, radius: float) -> Mask:
         """Return False only where it is certain that no relay may stand within the radius."""

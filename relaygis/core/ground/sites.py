@@ -1,4 +1,4 @@
-"""The points and lines on which the user allows a relay, each with its cost and height."""
+"""The points and lines on which the user allows a relay, each with its cost and mount."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class Found(NamedTuple):
 
     on_site: Mask
     costs: Floats
-    heights: Floats
+    mounts: Floats  # (places, 2): heights and gains
 
 
 class Sites:
@@ -32,13 +32,14 @@ class Sites:
         terms: Floats | None = None,
         usual_cost: float = 1.0,
     ):
-        """`terms` (points and then lines, 2) are each one's cost and height, NaN if it has none."""
-        terms = np.full((len(points) + len(lines), 2), np.nan) if terms is None else terms
+        """`terms` (points and then lines, 3) are each one's cost, height and gain, or NaN."""
+        terms = np.full((len(points) + len(lines), 3), np.nan) if terms is None else terms
         order = np.lexsort(
             [-np.nan_to_num(terms[:, 1]), np.nan_to_num(terms[:, 0], nan=usual_cost)]
         )
         self._ranks = np.argsort(order)
         self.terms = terms
+        self.have_mounts = not np.isnan(terms[:, 1:]).all()
         self._first_line = len(points)
         best_first = order[order < len(points)]
         self._rows = (
@@ -61,10 +62,10 @@ class Sites:
         pairs = np.vstack(found)
         place, site = pairs[lightest_each(pairs[:, 0], self._ranks[pairs[:, 1]])].T
         on_site = np.zeros(len(places), dtype=bool)
-        terms = np.full((len(places), 2), np.nan)
+        terms = np.full((len(places), 3), np.nan)
         on_site[place] = True
         terms[place] = self.terms[site]
-        return Found(on_site, *terms.T)
+        return Found(on_site, terms[:, 0], terms[:, 1:])
 
     def nearest(self, places: Points) -> tuple[Points, Floats]:
         """Return about the nearest site to each place, and a distance that none is within."""

@@ -97,7 +97,7 @@ def with_gateways(survey: Survey, new: Points) -> Survey:
     old = survey.gateways
     own = ids_of(old, np.arange(len(old)), "G")
     ids = unique_ids([*own, *[""] * len(new)], "G", survey.ledger)
-    heights = None if old.heights is None else np.append(old.heights, Nodes(new).own_heights)
-    gateways = Nodes(np.vstack([old.points, new]), ids, heights)
+    mounts = None if old.mounts is None else np.vstack([old.mounts, Nodes(new).own_mounts])
+    gateways = Nodes(np.vstack([old.points, new]), ids, mounts)
     rows = (*survey.new_gateways, *range(len(old), len(gateways)))
     return replace(survey, gateways=gateways, new_gateways=rows)

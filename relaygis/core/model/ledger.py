@@ -17,8 +17,8 @@ class Ledger:
     last_numbers: Mapping[str, int] = field(default_factory=dict)
     # The gateways that this plan or an earlier one added, though they may be installed by now.
     added_gateways: Sequence[str] = ()
-    # By id, the height that a site gave a new node. Any other in its field was typed, unless it is
-    # the usual one. It is None where that cannot be told.
+    # By id, the height that a site or a roof gave a node. Any other in its field was typed, unless
+    # it is the usual one. It is None where that cannot be told.
     site_heights: Mapping[str, float] | None = None
 
     def with_ids(self, ids: Iterable[str]) -> Ledger:

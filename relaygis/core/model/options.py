@@ -94,6 +94,9 @@ def _is_finite(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
+SENSOR_HEIGHT = 2.0  # metres, unless a calibration has its own
+RELAY_HEIGHT = 6.0
+
 # fmt: off
 PROBLEM = (
     Option("sensor_range", "length", "Sensor range",
@@ -121,7 +124,7 @@ RADIO = (
            "The least chance that a link must have.", unset="0.9 without a target",
            least=0.01, most=0.9999),
     Option("environment", "choice", "Environment",
-           "Sets the loss until a site is calibrated.", unset="open",
+           "Sets the loss until a site is calibrated.", unset="suburban",
            choices={name: name.capitalize() for name in CLUTTER_HEIGHTS}),
     Option("tx_power", "number", "Transmit power",
            "The transmitter's power.", unset="the radio's", unit="dBm",
@@ -135,9 +138,14 @@ RADIO = (
     Option("sensor_gain", "number", "Sensor antenna gain",
            "Of a sensor's antenna, less cable loss.", unset="0",
            unit="dBi", least=_ANY),
-    Option("relay_gain", "number", "Relay and gateway antenna gain",
-           "Of a relay's or gateway's antenna, less cable loss.",
+    Option("relay_gain", "number", "Relay antenna gain",
+           "Of a relay's antenna, less cable loss.",
            unset="0", unit="dBi", least=_ANY),
+    Option("gateway_gain", "number", "Gateway antenna gain",
+           "Of a gateway's antenna, less cable loss.",
+           unset="the relays'", unit="dBi", least=_ANY),
+    Option("gain_column", "text", "Gain field",
+           "In any layer of nodes or sites: dB to add to all a node's links, as -20 in a pit."),
 )
 FIELD = (
     Option("link_tests", "file", "Link tests",
@@ -153,6 +161,10 @@ WALK = (
     Option("device_id", "texts", "Device ids", "Fit only this device.", unit="id", unset="all"),
     Option("column", "texts", "Columns", "What a column holds, as in snr=gw_snr.",
            unit="role=name", in_python="columns"),
+)
+TRACK = (
+    Option("track", "file", "Track",
+           "A GPX track or timed points, which place the log's packets by their times."),
 )
 METHOD = (
     Option("method", "choice", "Method", "The optimiser, or Lloyd and Xue's algorithms.", "best",
@@ -211,9 +223,14 @@ TERRAIN = (
     Option("dem", "layer", "Elevation (DEM)",
            "Every link needs line of sight over this raster. With a radio, it adds loss instead."),
     Option("sensor_height", "length", "Sensor antenna height",
-           "Of a sensor's antenna above the ground.", 2.0, least=0),
-    Option("relay_height", "length", "Relay and gateway antenna height",
-           "Of a relay's or gateway's antenna above the ground.", 6.0, least=0),
+           "Of a sensor's antenna above the ground.",
+           unset=f"a calibration's, or {SENSOR_HEIGHT:g}", least=0),
+    Option("relay_height", "length", "Relay antenna height",
+           "Of a relay's antenna above the ground.",
+           unset=f"{RELAY_HEIGHT:g}, or a calibration's if lower", least=0),
+    Option("gateway_height", "length", "Gateway antenna height",
+           "Of a gateway's antenna above the ground.",
+           unset="a calibration's, or the relays'", least=0),
     Option("frequency", "number", "Frequency",
            "A radio's. Without one, keep 60 % of the first Fresnel zone clear of the DEM.",
            unit="MHz"),
@@ -274,6 +291,7 @@ GROUPS = {
     "After installing": (*FIELD, *MENDING),
     "Fetching": FETCHING,
     "The walk's log (each may be repeated)": WALK,
+    "A log with no positions": TRACK,
     "Output": OUTPUT,
     "Input": INPUT,
     "Method": METHOD,
@@ -321,6 +339,7 @@ COMMANDS = {
             *(one for one in RADIO if one.name not in ("target", "reliability", "environment")),
             *(option for option in INPUT if option.name != "id_column"),
             *WALK,
+            *TRACK,
             *named("protocol", "gateways", "buildings", "height_column"),
             *TERRAIN,
             *_WRITING,
@@ -336,7 +355,10 @@ COMMANDS = {
         height_column="In the gateways or the buildings: their heights.",
         dem="The terrain, which the plan should then use too.",
         sensor_height="Of the moving antenna, unless the walk has height_m.",
-        relay_height="Of the fixed antennas.",
+        relay_height="Of the fixed antennas, unless --gateway-height is given.",
+        gateway_height="Of the fixed antennas.",
+        gateway_gain="Of the fixed antennas, less cable loss.",
+        gain_column="In the gateways: dB that each one gains besides.",
         frequency="In place of the radio's.",
     ),
     "coverage": _with_help(

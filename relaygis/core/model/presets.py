@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from .protocols import ANY, PROTOCOLS
 
 CUSTOM = "custom"
-# Metres of buildings or trees round an antenna, as in ITU-R P.2108.
-CLUTTER_HEIGHTS = {"open": 0.0, "suburban": 10.0, "urban": 15.0, "forest": 15.0}
+# Metres of buildings or trees. A link loses 1 dB for each that its lower antenna is below them.
+CLUTTER_HEIGHTS = {"open": 0.0, "suburban": 10.0, "urban": 20.0, "forest": 20.0}
 SNR_STEP = 2.5  # dB less signal that LoRa needs at each higher spreading factor
 
 
@@ -52,6 +52,8 @@ _MESHCORE = "MeshCore's source. The power and its limit are Meshtastic's, in the
 _LORAWAN = {7: -124.0, 8: -127.0, 9: -130.0, 10: -133.0, 11: -135.0, 12: -137.0}
 _LORAWAN_EU = "The ns-3 lorawan manual; The Things Network's docs for a relay's 16 devices"
 _LORAWAN_US = f"{_LORAWAN_EU} and the band. 20 dBm is usual, and not confirmed"
+_LORAWAN_BANDS = "The Things Stack's bands. The power is usual, and not confirmed"
+_WISUN = "TI's CC1312R7 hears -110 dBm at 50 kbit/s; Wi-SUN FAN 1.1 joins 13 dB above that"
 _XBEE = "Libelium's guide for 8 dBm. The sensitivity is not confirmed"
 _XBEE_PRO = "Copies of Digi's table of power levels. The sensitivity is not confirmed"
 _WMBUS = "Silicon Labs' AN805; Landis+Gyr's T550 manual for frequency and power"
@@ -84,10 +86,22 @@ PRESETS = {
         )
         for factor in (7, 8, 9, 10)
     },
+    **{
+        f"lorawan-sf{factor}-{band}": Preset(
+            frequency, power, sensitivity, _LORAWAN_BANDS, "lorawan", legal, factor
+        )
+        for band, frequency, power, legal in (
+            ("as923", 923.2, 14, 16),
+            ("au915", 917.5, 20, 30),
+            ("in865", 865.4, 20, 30),
+            ("kr920", 922.1, 14, 14),
+        )
+        for factor, sensitivity in _LORAWAN.items()
+    },
     "xbee3": Preset(2440, 8, -103, _XBEE),
     "xbee3-pro": Preset(2440, 19, -103, _XBEE_PRO),
-    "wisun-eu": Preset(868, 14, -110, "TI's CC1312R7 data sheet, FSK at 50 kbit/s"),
-    "wisun-us": Preset(915, 14, -110, "TI's CC1312R7 data sheet, FSK at 50 kbit/s"),
+    "wisun-eu": Preset(868, 14, -97, _WISUN),
+    "wisun-us": Preset(915, 14, -97, _WISUN),
     "ble-coded": Preset(2440, 8, -103, "Nordic's nRF52840"),
     "halow-us": Preset(915, 21, -95, "Morse Micro's MM6108 at 4.5 Mbit/s, through Gateworks"),
     "wmbus-t-eu": Preset(868.95, 14, -106, _WMBUS, "wmbus"),

@@ -17,7 +17,7 @@ from .presets import CLUTTER_HEIGHTS, CUSTOM, PRESETS
 from .protocols import ANY, PROTOCOLS
 
 FORMAT = "relaygis radio"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LEAST_SLOPE = -15.0  # dB a decade; free space adds 20, so the loss still grows with distance
 SAME_BAND = 1.25  # a calibration carries over to frequencies within this ratio
 
@@ -29,7 +29,9 @@ FIGURES = {
     "sensitivity": (-170, -40, "dBm, such as -130"),
     "sensor_gain": (-40, 40, "dBi, less cable loss"),
     "relay_gain": (-40, 40, "dBi, less cable loss"),
+    "gateway_gain": (-40, 40, "dBi, less cable loss"),
 }
+AS_OTHERS = ("relay_tx_power", "gateway_gain")  # which are None where they follow another figure
 RADIO_OPTIONS = (*FIGURES, "environment")
 _FITTED = {
     "offset_db": (-200, 300),
@@ -42,7 +44,12 @@ _FITTED = {
     "farthest_m": (0, math.inf),
     "limit_dbm": (-300, 0),
     "building_db": (0, 200),
+    "sensor_height": (0.1, math.inf),
+    "gateway_height": (0.1, math.inf),
+    "height_db": (0, 200),
+    "site_sigma_db": (0, 200),
 }
+_OPTIONAL = ("building_db", "sensor_height", "gateway_height")
 
 
 @dataclass(frozen=True)
@@ -60,14 +67,25 @@ class Calibration:
     limit_dbm: float  # the weakest signal that the walk's receiver could hear
     with_dem: bool
     building_db: float | None = None  # the most that buildings take, if the fit had them
+    sensor_height: float | None = None  # as walked, in geometric mean. An older file has neither
+    gateway_height: float | None = None
+    height_db: float = 0.0  # less loss for each tenfold height
+    site_sigma_db: float = 0.0  # the part of `sigma_db` that every link shares
 
     def __post_init__(self) -> None:
         for name, (least, most) in _FITTED.items():
             value = getattr(self, name)
-            if value is None and name == "building_db":
+            if value is None and name in _OPTIONAL:
                 continue
             if not _is_within(value, least, most):
                 raise InputError(f"The calibration's {name} cannot be {value!r}.")
+        if self.site_sigma_db >= self.sigma_db:
+            raise InputError("The calibration's site_sigma_db must be less than its sigma_db.")
+
+    @property
+    def walked_heights(self) -> float:
+        """The product of the two heights, at which `offset_db` holds."""
+        return (self.sensor_height or 1.0) * (self.gateway_height or 1.0)
 
 
 @dataclass(frozen=True)
@@ -85,17 +103,18 @@ class Radio:
     relay_tx_power: float | None = None  # for links with no sensor; None means `tx_power`
     sensor_gain: float = 0.0
     relay_gain: float = 0.0
-    environment: str = "open"
+    environment: str = "suburban"
     max_hops: int | None = None
     max_load: int | None = None
     calibration: Calibration | None = None
+    gateway_gain: float | None = None  # None means `relay_gain`
 
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name and self.name.isprintable()):
             raise InputError(f"A radio's name cannot be {self.name!r}. Give plain text.")
         for name, (least, most, unit) in FIGURES.items():
             value = getattr(self, name)
-            if value is None and name == "relay_tx_power":
+            if value is None and name in AS_OTHERS:
                 continue
             if not _is_within(value, least, most):
                 shown = f"{value:g}" if isinstance(value, float) else repr(value)
@@ -110,6 +129,11 @@ class Radio:
         for limit in (self.max_hops, self.max_load):
             if limit is not None and not _is_within(limit, 1, math.inf):
                 raise InputError(f"A radio's limit cannot be {limit!r}. Give 1 or more, or none.")
+
+    @property
+    def gateway_lead(self) -> float:
+        """The dB that a gateway's antenna gains beyond a relay's."""
+        return 0.0 if self.gateway_gain is None else self.gateway_gain - self.relay_gain
 
     @property
     def protocol(self) -> str | None:
@@ -206,17 +230,28 @@ def choose_radio(given: Radio | PathLike, options: Mapping[str, Any], warn: Warn
 
 
 def warn_of_power(radio: Radio, warn: Warn) -> None:
-    """Warn if the power and an antenna's gain pass the legal limit in a preset's own band."""
-    preset = PRESETS.get(radio.name)
-    if not (preset and preset.legal_power and abs(radio.frequency / preset.frequency - 1) < 0.02):
+    """Warn if the power and an antenna's gain pass a legal limit.
+
+    That is the lower of a preset's own, and of the nearest band that its protocol has.
+    """
+    own = PRESETS.get(radio.name)
+    if not (own and own.legal_power):
         return
-    of_relays = max(radio.tx_power, radio.relay_tx_power or -math.inf) + radio.relay_gain
-    radiated = max(radio.tx_power + radio.sensor_gain, of_relays)
-    if radiated > preset.legal_power:
+
+    def off(name: str) -> float:
+        return abs(radio.frequency / PRESETS[name].frequency - 1)
+
+    nearest = min((name for name in PRESETS if PRESETS[name].protocol == own.protocol), key=off)
+    limits = {name: PRESETS[name].legal_power for name in (radio.name, nearest) if off(name) < 0.02}
+    name = min(limits, key=lambda name: limits[name] or math.inf, default="")
+    of_hubs = max(radio.tx_power, radio.relay_tx_power or -math.inf) + radio.relay_gain
+    radiated = max(radio.tx_power + radio.sensor_gain, of_hubs, of_hubs + radio.gateway_lead)
+    if radiated > (limits.get(name) or math.inf):
+        band = name if name == radio.name else f"the band of {name}"
         warn(
             f"The power and the antenna's gain come to {radiated:g} dBm, and the legal limit for "
-            f"{radio.name} is {preset.legal_power:g} dBm. Lower --tx-power or the gain, unless "
-            "you are licensed for more."
+            f"{band} is {limits[name]:g} dBm. Lower --tx-power or the gain, unless you are "
+            "licensed for more."
         )
 
 

@@ -11,7 +11,7 @@ from typing import Any, Callable, Union
 
 from .arrays import TOLERANCE, Points
 from .errors import InputError
-from .options import BUILDING, OPTIONS
+from .options import BUILDING, OPTIONS, RELAY_HEIGHT, SENSOR_HEIGHT
 from .protocols import ANY, PROTOCOLS, Protocol
 from .radio import Radio, radio_from_fields
 
@@ -120,6 +120,8 @@ class Rules(OptionGroup):
     budget: float | None = option("budget")
     protocol: str | None = option("protocol")
     target: float | None = option("target")
+    gateway_height: float | None = option("gateway_height")  # None for the relays'
+    gain_column: str | None = option("gain_column")
     from_protocol: tuple[str, ...] = ()  # the rules that nobody chose, and that have its defaults
 
     def __post_init__(self) -> None:
@@ -130,6 +132,9 @@ class Rules(OptionGroup):
                 "--radio, and --relay-range and --tier if they apply."
             )
         object.__setattr__(self, "relay_range", self.relay_range or self.sensor_range)
+        for name, usual in (("sensor_height", SENSOR_HEIGHT), ("relay_height", RELAY_HEIGHT)):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, usual)
         if self.relay_range < self.sensor_range:
             raise InputError(
                 f"The relay range ({self.relay_range:g} m) is less than the sensor range "
@@ -199,6 +204,22 @@ class Rules(OptionGroup):
         if self.radio is None:
             raise InputError("Signals and coverage need a radio. Make the plan with --radio.")
         return self.radio, self.reliability or FAINT
+
+    def usual_height(self, role: str) -> float:
+        """Return the height of an antenna in a layer of this name, unless it has its own."""
+        if role == "gateways" and self.gateway_height is not None:
+            return self.gateway_height
+        return self.sensor_height if role == "sensors" else self.relay_height
+
+    @property
+    def gateway_mount(self) -> tuple[float, float]:
+        """Return a gateway's usual height, and the dB that it gains beyond a relay."""
+        return self.usual_height("gateways"), self.radio.gateway_lead if self.radio else 0.0
+
+    @property
+    def gateways_differ(self) -> bool:
+        """Return whether a gateway's usual antenna is unlike a relay's."""
+        return self.gateway_mount != (self.relay_height, 0)
 
     @property
     def without_target(self) -> Rules:

@@ -39,7 +39,7 @@ class Shapes:
     points: Points = field(default_factory=no_points)
     lines: Sequence[Points] = ()
     polygons: Sequence[Sequence[Points]] = ()
-    terms: Floats | None = None  # (shapes, 2): each one's cost and height, NaN where it has none
+    terms: Floats | None = None  # (shapes, 3): each one's cost, height and gain, or NaN
 
     @property
     def count(self) -> int:
@@ -48,7 +48,7 @@ class Shapes:
     @property
     def terms_by_kind(self) -> list[Floats]:
         """Those of the points, of the lines and of the polygons."""
-        terms = np.full((self.count, 2), np.nan) if self.terms is None else self.terms
+        terms = np.full((self.count, 3), np.nan) if self.terms is None else self.terms
         return np.split(terms, np.cumsum([len(self.points), len(self.lines)]))
 
     @classmethod
@@ -101,25 +101,29 @@ class Nodes:
 
     points: Points = field(default_factory=no_points)
     ids: Sequence[str] | None = None
-    heights: Floats | None = None  # of the antennas; NaN for the usual one
+    mounts: Floats | None = None  # (nodes, 2): each antenna's own height and gain, or NaN
 
     def __len__(self) -> int:
         return len(self.points)
 
     def only(self, kept: Mask) -> Nodes:
-        heights = None if self.heights is None else self.heights[kept]
-        return Nodes(self.points[kept], self.ids and list(compress(self.ids, kept)), heights)
+        mounts = None if self.mounts is None else self.mounts[kept]
+        return Nodes(self.points[kept], self.ids and list(compress(self.ids, kept)), mounts)
 
     def __add__(self, more: Nodes) -> Nodes:
         """Return both layers as one. Each must have ids, unless it is empty."""
-        heights = np.append(self.own_heights, more.own_heights)
+        mounts = np.vstack([self.own_mounts, more.own_mounts])
         ids = [*(self.ids or ()), *(more.ids or ())]
         points = np.vstack([self.points, more.points])
-        return Nodes(points, ids, None if np.isnan(heights).all() else heights)
+        return Nodes(points, ids, None if np.isnan(mounts).all() else mounts)
+
+    @property
+    def own_mounts(self) -> Floats:
+        return np.full((len(self), 2), np.nan) if self.mounts is None else self.mounts
 
     @property
     def own_heights(self) -> Floats:
-        return np.full(len(self), np.nan) if self.heights is None else self.heights
+        return self.own_mounts[:, 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +148,9 @@ class Survey:
     ledger: Ledger = field(default_factory=Ledger)  # of the plans that the nodes come from
     buildings: Shapes | None = None
     remarks: Sequence[str] = ()  # warnings about how its heights were read
+    unused_heights: Sequence[
+        str
+    ] = ()  # the nodes' fields that seem to hold heights, and are unread
 
     @property
     def ground_options(self) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from dataclasses import replace
 from typing import Callable
 
 import numpy as np
@@ -13,8 +14,11 @@ from ..model.crs import WGS84
 from ..model.ids import Ids
 from ..model.ledger import Ledger
 from ..model.monitor import Monitor, Progress
+from ..model.presets import CLUTTER_HEIGHTS
+from ..model.radio import Radio
 from ..model.results import Columns, NodeTable, PlanTables, Summary
 from ..radio.calibrate import warn_of_use
+from ..radio.ranges import ranges_of, to_gateways
 from .connectivity import Network
 from .hardware import breaches, hops_across
 from .links.hearing import margins
@@ -100,7 +104,7 @@ def tabulate(
         summary.update(chances)
         if not problem.rules.target:
             warn_of_weak(ids[:sensors][served], heard["p_connect"][served], monitor.warn)
-        summary["calibrated"] = radio.calibration is not None
+        summary.update(_assumptions(verifier, radio))
         untested = link_columns["length_m"][link_columns["reliability"] < 1]
         warn_of_use(radio, float(untested.max(initial=0)), survey.dem is not None, monitor.warn)
     if problem.rules.limits.max_hops and not len(problem.gateways):
@@ -109,6 +113,25 @@ def tabulate(
         monitor.warn(breach)
     summary.update(warnings=list(monitor.warnings), seconds=round(monitor.elapsed, 3))
     return tables
+
+
+def _assumptions(verifier: Verifier, radio: Radio) -> Summary:
+    """Return what a summary says that a radio's predictions rest on."""
+    problem = verifier.problem
+    rules = problem.rules.without_target
+    summary: Summary = {"calibrated": radio.calibration is not None}
+    if not radio.calibration:
+        summary["environment_ranges"] = {
+            name: ranges_of(replace(rules, radio=replace(radio, environment=name))).sensor_relay
+            for name in CLUTTER_HEIGHTS
+        }
+    if len(problem.gateways):
+        heights = problem.antennas(verifier.nodes).heights[
+            len(problem.sensors) : problem.first_existing
+        ]
+        summary["gateway_heights"] = np.unique(heights).tolist()
+        summary["gateway_range"] = to_gateways(rules).sensor_relay
+    return summary | {"unused_heights": list(verifier.survey.unused_heights)}
 
 
 def _duties(problem: Problem, connected: Mask, links: Pairs) -> dict[str, Floats]:
@@ -156,9 +179,14 @@ def _ledger(verifier: Verifier) -> Ledger:
     added = {*earlier.added_gateways, *ids[problem.added_gateways]}
     site_heights: dict[str, float] = {}
     for nodes, ground in verifier.new_nodes.values():
-        heights = ground.heights(verifier.nodes[nodes])
+        heights = ground.mounts(verifier.nodes[nodes])[:, 0]
         is_given = ~np.isnan(heights)
         site_heights.update(zip(ids[nodes[is_given]], heights[is_given].tolist()))
+    if problem.mounts is not None:  # a roof gave the height of any gateway that came without one
+        hubs = slice(sensors, problem.first_existing)
+        heights = problem.mounts[hubs, 0]
+        is_given = ~np.isnan(heights) & np.isnan(verifier.survey.gateways.own_heights)
+        site_heights.update(zip(ids[hubs][is_given], heights[is_given].tolist()))
     gateways = [name for name in ids[sensors : problem.first_existing] if name in added]
     return Ledger(earlier.last_numbers, gateways, site_heights)
 
@@ -171,9 +199,11 @@ def _given(verifier: Verifier, existing: Ints) -> str:
     problem = verifier.problem
     nodes = np.append(np.arange(problem.first_existing), existing)
     own = verifier.relays.own_heights
-    heights = np.append(problem.antennas(verifier.nodes).heights[nodes], own[~np.isnan(own)])
+    antennas = problem.antennas(verifier.nodes)[nodes]
+    gains = antennas.gains if antennas.gains.any() else np.zeros(0)
+    mounts = np.concatenate([antennas.heights, own[~np.isnan(own)], gains])
     names = "\n".join([*verifier.ids[existing], "", *verifier.ids[problem.added_gateways]])
-    return f"{zlib.crc32(heights.round(3).astype('<f8').tobytes() + names.encode()):08x}"
+    return f"{zlib.crc32(mounts.round(3).astype('<f8').tobytes() + names.encode()):08x}"
 
 
 def _whole(values: Floats) -> Floats | Ints:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ..model.arrays import Floats, Mask, Pairs, Points, pair_lengths
+from ..model.ids import node_ids
 from ..model.monitor import Monitor
 from ..model.results import Columns, Profile
 from ..model.rules import Rules
@@ -18,6 +19,8 @@ from .links.hearing import Hearing
 from .links.signals import Paths
 from .projection.project import project
 
+USUAL = (np.nan, np.nan)
+
 
 @dataclass(frozen=True, eq=False)
 class Ends:
@@ -25,21 +28,29 @@ class Ends:
 
     points: Points
     is_sensor: Mask
-    heights: Floats  # of the antennas; NaN for the usual one
+    is_gateway: Mask
+    mounts: Floats  # with a last axis for the height and the gain; NaN for the usual ones
 
     @classmethod
     def of(
         cls, points: Points, ids: Sequence[Sequence[Any]], survey: Survey, layers: Sequence[Any]
     ) -> Ends:
-        """From the ends' ids. `layers` hold a plan's columns by name: first the sensors'."""
-        sensors, *hubs = layers
-        of_sensors = dict(zip(sensors["node_id"], survey.sensors.own_heights))
-        heights = dict(of_sensors)
-        for layer in hubs:
+        """From the ends' ids. `layers` are a plan's sensors, relays and gateways, by column."""
+        sensors = set(layers[0]["node_id"])
+        gateways = {name for layer in layers[2:] for name in layer["node_id"]}
+        given = (survey.sensors, survey.gateways, survey.existing)
+        names = node_ids(survey, Nodes()).tolist()
+        mounts = dict(zip(names, np.vstack([layer.own_mounts for layer in given]).tolist()))
+        for layer in layers[1:]:
             if "height_m" in layer and "cost" in layer:
-                heights.update(zip(layer["node_id"], layer["height_m"]))
-        is_sensor = np.array([[name in of_sensors for name in end] for end in ids], dtype=bool)
-        return cls(points, is_sensor, np.array([list(map(heights.get, end)) for end in ids], float))
+                for name, height in zip(layer["node_id"], layer["height_m"]):
+                    mounts[name] = [height, mounts.get(name, USUAL)[1]]
+
+        def each(value: Callable[[Any], Any]) -> Any:
+            return np.array([list(map(value, end)) for end in ids])
+
+        own = each(lambda name: mounts.get(name, USUAL)).astype(float)
+        return cls(points, each(sensors.__contains__), each(gateways.__contains__), own)
 
 
 def profiles(survey: Survey, rules: Rules, ends: Ends) -> list[Profile]:
@@ -64,6 +75,8 @@ def _links(survey: Survey, rules: Rules, ends: Ends) -> tuple[LinkModel, Antenna
         unit=survey.unit,
         known_within=survey.known_within,
         buildings=survey.buildings,
+        sites=survey.sites,
+        gateway_sites=survey.gateway_sites,
     )
     if rules.target:
         rules = rules.without_target
@@ -71,5 +84,15 @@ def _links(survey: Survey, rules: Rules, ends: Ends) -> tuple[LinkModel, Antenna
     plane, problem = project(landscape, rules, Monitor(), Nodes(points))
     order = np.argsort(~kinds, kind="stable")
     model = problem.link_model
-    nodes = model.antennas(plane.forward(points[order]), kinds.sum(), ends.heights.ravel()[order])
+    flat = plane.forward(points[order])
+    mounts = ends.mounts.reshape(-1, 2)[order]
+    is_gateway = ends.is_gateway.ravel()[order]
+    for rows, ground in (
+        (~kinds[order] & ~is_gateway, problem.ground),
+        (is_gateway, problem.gateway_ground),
+    ):
+        if ground:
+            rows = rows & np.isnan(mounts[:, 1])
+            mounts[rows, 1] = ground.mounts(flat[rows])[:, 1]
+    nodes = model.antennas(flat, kinds.sum(), mounts, False, is_gateway)
     return model, nodes, np.argsort(order).reshape(2, -1).T

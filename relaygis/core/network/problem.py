@@ -37,7 +37,7 @@ class Problem:
     existing: Points = field(default_factory=no_points)
     ground: Ground = field(default_factory=Ground)
     scale: float = 1.0
-    heights: Floats | None = None  # of the first nodes' antennas; NaN for the usual one
+    mounts: Floats | None = None  # the first nodes' own heights and gains, or NaN
     gateway_ground: Ground | None = None  # where gateways may be added
     new_gateways: tuple[int, ...] = ()  # the rows of those gateways that were added
     held: int = 0  # how many of the existing relays, the last, are held
@@ -104,19 +104,24 @@ class Problem:
         return np.vstack([self.sensors, self.gateways, self.existing, relays])
 
     def antennas(self, nodes: Points) -> Antennas:
-        """Return the same nodes, each with its kind and height, and its slack if it is new."""
-        relays = slice(self.first_held, None)
-        gateways = self.added_gateways
-        heights = np.full(len(nodes), np.nan)
+        """Return the same nodes, each with its kind and mount, and its slack if it is new."""
+        gateways = np.arange(len(self.sensors), self.first_existing)
+        mounts = np.full((len(nodes), 2), np.nan)
         is_new = np.zeros(len(nodes), dtype=bool)
-        for rows, ground in ((relays, self.ground), (gateways, self.gateway_ground)):
+        for rows, new, ground in (
+            (slice(self.first_existing, None), slice(self.first_held, None), self.ground),
+            (gateways, self.added_gateways, self.gateway_ground),
+        ):
             if ground:
-                heights[rows] = ground.heights(nodes[rows])
-                is_new[rows] = True
-        if self.heights is not None:
-            own = np.flatnonzero(~np.isnan(self.heights[: len(nodes)]))
-            heights[own] = self.heights[own]
-        return self.link_model.antennas(nodes, len(self.sensors), heights, is_new)
+                mounts[rows] = ground.mounts(nodes[rows])
+                is_new[new] = True
+        mounts[~is_new, 0] = np.nan  # what is built has a site's gain, but keeps its own height
+        if self.mounts is not None:
+            own = self.mounts[: len(nodes)]
+            np.copyto(mounts[: len(own)], own, where=~np.isnan(own))
+        is_gateway = np.zeros(len(nodes), dtype=bool)
+        is_gateway[gateways] = True
+        return self.link_model.antennas(nodes, len(self.sensors), mounts, is_new, is_gateway)
 
     @cached_property
     def sensor_antennas(self) -> Antennas:
@@ -129,7 +134,8 @@ class Problem:
 
     def new_antennas(self, points: Points, ground: Ground | None = None) -> Antennas:
         """Return new relays at these places, or gateways on their own ground."""
-        return self.link_model.antennas(points, 0, (ground or self.ground).heights(points), True)
+        ground = ground or self.ground
+        return self.link_model.antennas(points, 0, ground.mounts(points), True, ground.for_gateways)
 
     def costs(self, nodes: Points) -> Floats:
         """Return the cost of each node. Those that are given cost nothing."""
@@ -148,17 +154,17 @@ class Problem:
 
     def only(self, sensors: Mask | Ints | slice = ALL, existing: Mask | slice = ALL) -> Problem:
         """Return the problem with just these of its sensors and existing relays."""
-        heights = self.heights
-        if heights is not None:
+        mounts = self.mounts
+        if mounts is not None:
             ends = [len(self.sensors), self.first_existing, self.first_new]
-            own, hubs, old, new = np.split(heights, ends)
-            heights = np.concatenate([own[sensors], hubs, old[existing], new])
+            own, hubs, old, new = np.split(mounts, ends)
+            mounts = np.vstack([own[sensors], hubs, old[existing], new])
         is_held = np.arange(self.first_existing, self.first_new) >= self.first_held
         return replace(
             self,
             sensors=self.sensors[sensors],
             existing=self.existing[existing],
-            heights=heights,
+            mounts=mounts,
             held=int(is_held[existing].sum()),
         )
 
@@ -171,15 +177,19 @@ class Problem:
     def holding(self, relays: Points) -> Problem:
         """Return the problem of adding to a plan that has these new relays already."""
         existing = np.vstack([self.existing, relays])
-        return replace(self, existing=existing, held=self.held + len(relays))
+        mounts = self.mounts
+        if mounts is not None:
+            lacking = max(self.first_new + len(relays) - len(mounts), 0)
+            mounts = np.vstack([mounts, np.full((lacking, 2), np.nan)])
+        return replace(self, existing=existing, mounts=mounts, held=self.held + len(relays))
 
     def with_gateways(self, new: Points) -> Problem:
-        heights = self.heights
-        if heights is not None:
-            heights = np.insert(heights, self.first_existing, np.full(len(new), np.nan))
+        mounts = self.mounts
+        if mounts is not None:
+            mounts = np.insert(mounts, np.full(len(new), self.first_existing), np.nan, axis=0)
         gateways = np.vstack([self.gateways, new])
         rows = (*self.new_gateways, *range(len(self.gateways), len(gateways)))
-        return replace(self, gateways=gateways, heights=heights, new_gateways=rows)
+        return replace(self, gateways=gateways, mounts=mounts, new_gateways=rows)
 
 
 @dataclass(frozen=True)

@@ -268,7 +268,7 @@ class Verifier:
         """Return what a summary says of the cost, if the rules or the nodes' heights ask for it."""
         problem = self.problem
         rules = self.problem.rules
-        if not rules.building_options and problem.heights is None:
+        if not rules.building_options and problem.mounts is None:
             return {}
         outlay = {"cost": self.cost, "new_gateways": len(problem.new_gateways)}
         more = {} if rules.budget is None else {"connected": connected}

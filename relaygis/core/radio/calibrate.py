@@ -5,11 +5,12 @@ The fit is by maximum likelihood with priors, and counts the packets that were l
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize, minimize_scalar
 from scipy.special import log_ndtr, ndtr, ndtri, stdtrit
 
 from ..model.arrays import Floats, Ints, Mask
@@ -20,8 +21,12 @@ from .diffraction import flat_loss
 from .doubts import BENCH, FEWEST_PLACES, PROMISE
 from .signal import (
     USUAL_BUILDING,
+    USUAL_HEIGHT_GAIN,
+    USUAL_SLOPE,
+    USUAL_WEIGHT,
     building_share,
     free_space_loss,
+    height_decades,
     link_power,
     most_building_loss,
     rssi,
@@ -31,14 +36,24 @@ from .walk import Walk, squares
 TOO_STRONG = 15.0  # dB over free space: more than reflections and an unstated gain explain
 FAR_BEYOND = 2.0  # times the farthest place heard
 BETWEEN_ENDS = 5.0  # dB by which one fixed end differs from the next
+MOST_BIAS = 60.0  # dB
+MOST_ROUNDS = 6  # of fitting the site and the biases in turn
+SETTLED = 0.97  # of σ; they end once it falls no further
 FOLDS = 5
 BLOCKS = 8  # to a side of the walk; places are held out block by block
 
-# Of the offset, the slope, the diffraction weight and the buildings' loss. The offset has no prior.
-PRIOR = np.array([0.0, 0.0, 1.0, USUAL_BUILDING])
-PRIOR_PRECISION = np.array([0.0, 1 / 10**2, 1 / 0.3**2, 1 / 5**2])
-BOUNDS = [(-200, 300), (LEAST_SLOPE + 0.01, 200), (0, 10), (0, 200), (0, np.log(60))]  # and log σ
-UNITS = np.array([10, 10, 0.3, 10, 0.3])  # of like effect, so that the optimiser's steps suit all
+
+# Each coefficient's prior mean and spread, its bounds, and a step of like effect to the others'.
+COEFFICIENTS = {
+    "offset_db": (0.0, np.inf, -200, 300, 10),
+    "slope_db": (USUAL_SLOPE, 10, LEAST_SLOPE + 0.01, 200, 10),
+    "diffraction_weight": (1.0, 0.3, 0, 10, 0.3),
+    "building_db": (USUAL_BUILDING, 5, 0, 200, 10),
+    "height_db": (USUAL_HEIGHT_GAIN, 5, 0, 200, 10),
+}
+LOG_SIGMA = (np.log(10), np.inf, 0, np.log(60), 0.3)  # which is fitted with them
+PRIOR, SPREADS, LEAST, MOST, UNITS = np.array([*COEFFICIENTS.values(), LOG_SIGMA]).T
+SLOPE, WEIGHT, BUILDINGS, HEIGHT = 1, 2, 3, 4
 # Some packets collide however strong they are. Without this, one lost beside the gateway would
 # pass for a fade of 50 dB, and widen σ for the whole site.
 COLLIDED = 0.01
@@ -51,20 +66,23 @@ class Losses:
     For a lost packet it is the least that it can be, and for a saturated one the most.
     """
 
-    terms: Floats  # (packets, 4): 1, log10 of the length in km, diffraction, and buildings' share
+    terms: Floats  # (packets, coefficients): what each of them is multiplied by
     excess: Floats
     lost: Mask
     saturated: Mask
     weights: Floats
+    held: Mapping[int, float]  # the coefficients of which the walk can say nothing
 
     def __getitem__(self, rows: Mask) -> Losses:
-        return Losses(*(values[rows] for values in vars(self).values()))
+        columns = {name: one[rows] for name, one in vars(self).items() if name != "held"}
+        return replace(self, **columns)
 
     def predicted(self, coefficients: Floats) -> tuple[Floats, Mask]:
         """Return the median losses, and where the site's part is more than diffraction alone."""
-        buildings = self.terms[:, 3] * coefficients[3]
+        diffraction = self.terms[:, WEIGHT]
+        buildings = self.terms[:, BUILDINGS] * coefficients[BUILDINGS]
         site = self.terms @ coefficients - buildings
-        return np.maximum(site, self.terms[:, 2]) + buildings, site > self.terms[:, 2]
+        return np.maximum(site, diffraction) + buildings, site > diffraction
 
 
 class Fitted(NamedTuple):
@@ -82,22 +100,11 @@ def calibrate(radio: Radio, walk: Walk, warn: Warn) -> Fitted:
     heard = walk.heard
     places = walk.places
     limit = min(radio.sensitivity, doubts.weakest_heard(walk))
-    diffraction = walk.diffraction
-    if diffraction is None:
-        diffraction = flat_loss(walk.lengths, walk.heights, radio.frequency)
-    metres = np.zeros(len(heard)) if walk.in_buildings is None else walk.in_buildings
-    terms = np.ones(len(heard)), np.log10(walk.lengths / 1000), diffraction, building_share(metres)
     in_free_space = _free_space_signal(radio, walk)
     most_heard = in_free_space - limit - walk.handicaps
-    losses = Losses(
-        np.column_stack(terms),
-        np.where(heard, in_free_space - walk.signal, most_heard),
-        ~heard,
-        walk.saturated,
-        1 / np.bincount(places)[places],
-    )
+    losses = _losses(radio, walk, np.where(heard, in_free_space - walk.signal, most_heard))
     coefficients, sigma = fit(losses)
-    doubts.require_sound(walk, coefficients[1], sigma)
+    doubts.require_sound(walk, coefficients[SLOPE], sigma)
 
     # A signal is measured only between these, so the measured ones are not a fair sample.
     spans = np.tile([-np.inf, np.inf], (len(heard), 1))
@@ -107,31 +114,35 @@ def calibrate(radio: Radio, walk: Walk, warn: Warn) -> Fitted:
         spans[:, 1] = most_heard
     heard_places = np.unique(places[heard], return_index=True)[1]
     ends = max(1, (np.bincount(walk.gateways[heard][heard_places]) >= FEWEST_PLACES).sum())
-    widened = np.hypot(sigma * _widening(len(heard_places)), BETWEEN_ENDS / np.sqrt(ends))
+    site_sigma = BETWEEN_ENDS / np.sqrt(ends)
+    widened = np.hypot(sigma * _widening(len(heard_places)), site_sigma)
+    found: dict[str, Any] = dict(zip(COEFFICIENTS, coefficients.round(3).tolist()))
+    if walk.in_buildings is None:
+        del found["building_db"]
+    sensor_height, gateway_height = walk.usual_heights.tolist()
     calibration = Calibration(
-        offset_db=round(float(coefficients[0]), 2),
-        slope_db=round(float(coefficients[1]), 2),
-        diffraction_weight=round(float(coefficients[2]), 3),
+        **found,
         sigma_db=round(float(widened), 2),
+        site_sigma_db=round(float(site_sigma), 2),
         held_out_rmse_db=round(_held_out_error(walk, losses, spans), 2),
         places=int(places.max()) + 1,
         nearest_m=round(float(walk.lengths[heard].min()), 1),
         farthest_m=round(float(walk.lengths[heard].max()), 1),
         limit_dbm=round(limit, 1),
         with_dem=walk.diffraction is not None,
-        building_db=None if walk.in_buildings is None else round(float(coefficients[3]), 2),
+        sensor_height=sensor_height,
+        gateway_height=gateway_height,
     )
     doubts.warn_of_walk(walk, calibration, sigma, warn)
-    biases = _biases(walk, _errors(losses, spans, coefficients, sigma))
+    biases = _biases(walk.gateways, losses, coefficients, sigma)
     return Fitted(replace(radio, calibration=calibration), walk, biases)
 
 
 def predicted_signal(radio: Radio, walk: Walk) -> Floats:
     """Return the median signal of each packet, in dBm."""
-    signal = rssi(radio, walk.lengths, walk.heights, walk.is_sensor, walk.diffraction)
-    if walk.in_buildings is not None:
-        signal -= most_building_loss(radio) * building_share(walk.in_buildings)
-    return signal
+    buildings = most_building_loss(radio) * _building_shares(walk)
+    links = walk.lengths, walk.heights, walk.is_sensor
+    return rssi(radio, *links, walk.diffraction, buildings=buildings) + walk.gains
 
 
 def warn_of_use(radio: Radio, longest_link: float, with_dem: bool, warn: Warn) -> None:
@@ -152,7 +163,31 @@ def warn_of_use(radio: Radio, longest_link: float, with_dem: bool, warn: Warn) -
 
 
 def _free_space_signal(radio: Radio, walk: Walk) -> Floats:
-    return link_power(radio, walk.is_sensor) - free_space_loss(walk.lengths, radio.frequency)
+    power = link_power(radio, walk.is_sensor) + walk.gains
+    return power - free_space_loss(walk.lengths, radio.frequency)
+
+
+def _building_shares(walk: Walk) -> Floats:
+    metres = np.zeros(len(walk.lengths)) if walk.in_buildings is None else walk.in_buildings
+    return building_share(metres)
+
+
+def _losses(radio: Radio, walk: Walk, excess: Floats) -> Losses:
+    held = {}
+    diffraction = walk.diffraction
+    if diffraction is None:
+        diffraction = flat_loss(walk.lengths, walk.heights, radio.frequency)
+        held[WEIGHT] = USUAL_WEIGHT
+    if not np.ptp(walk.heights, axis=0).any():
+        held[HEIGHT] = USUAL_HEIGHT_GAIN
+    terms = (
+        np.ones(len(excess)),
+        np.log10(walk.lengths / 1000),
+        diffraction,
+        _building_shares(walk),
+        -height_decades(walk.heights, walk.usual_heights.prod()),
+    )
+    return Losses(np.column_stack(terms), excess, ~walk.heard, walk.saturated, walk.weights, held)
 
 
 def _credible(radio: Radio, walk: Walk, warn: Warn) -> Walk:
@@ -192,20 +227,40 @@ def _errors(losses: Losses, spans: Floats, coefficients: Floats, sigma: float) -
     return np.where(losses.lost | losses.saturated, np.nan, losses.excess - expected)
 
 
-def _by_place(places: Ints, errors: Floats) -> tuple[Floats, Ints]:
-    """Return the mean error of each place that has any, and a packet from there."""
-    known = np.flatnonzero(~np.isnan(errors))
-    _, firsts, labels = np.unique(places[known], return_index=True, return_inverse=True)
-    return np.bincount(labels, errors[known]) / np.bincount(labels), known[firsts]
+def _biases(
+    gateways: Ints, losses: Losses, coefficients: Floats, sigma: float
+) -> dict[int, float | None]:
+    """Return the dB by which each gateway hears more than the average one.
+
+    Unlike gateways widen σ, which inflates their biases, so the site is fitted again without them.
+    """
+    ends, of_packets = np.unique(gateways, return_inverse=True)
+    parts = [losses[gateways == end] for end in ends]
+    for _ in range(MOST_ROUNDS):
+        biases = np.array([_bias(part, coefficients, sigma) for part in parts])
+        alike = replace(losses, excess=losses.excess + np.nan_to_num(biases)[of_packets])
+        before = sigma
+        coefficients, sigma = fit(alike)
+        if sigma > SETTLED * before:
+            break
+    biases = (biases - np.nanmean(biases)).round(1) + 0.0
+    return {end: None if np.isnan(one) else one for end, one in zip(ends.tolist(), biases.tolist())}
 
 
-def _biases(walk: Walk, errors: Floats) -> dict[int, float | None]:
-    means, packets = _by_place(walk.places, errors)
-    biases = {}
-    for gateway in np.unique(walk.gateways).tolist():
-        own = means[walk.gateways[packets] == gateway]
-        biases[gateway] = round(float(-own.mean()), 1) + 0.0 if len(own) else None
-    return biases
+def _bias(losses: Losses, coefficients: Floats, sigma: float) -> float:
+    """Return the dB by which one gateway most likely hears more than the fit says.
+
+    Its lost packets count, or a deaf one would be judged only by its luckiest.
+    """
+    if (losses.lost | losses.saturated).all():
+        return np.nan
+    z = (losses.excess - losses.predicted(coefficients)[0]) / sigma
+    found = minimize_scalar(
+        lambda bias: losses.weights @ _surprise(losses, z + bias / sigma)[0],
+        bounds=(-MOST_BIAS, MOST_BIAS),
+        method="bounded",
+    )
+    return float(found.x)
 
 
 def _held_out_error(walk: Walk, losses: Losses, spans: Floats) -> float:
@@ -221,27 +276,48 @@ def _held_out_error(walk: Walk, losses: Losses, spans: Floats) -> float:
     for fold in range(FOLDS):
         out = folds == fold
         errors[out] = _errors(losses[out], spans[out], *fit(losses[~out]))
-    return float(np.sqrt(np.mean(_by_place(places, errors)[0] ** 2)))
+    labels = np.unique(places[measured], return_inverse=True)[1]
+    means = np.bincount(labels, errors[measured]) / np.bincount(labels)
+    return float(np.sqrt(np.mean(means**2)))
 
 
 def fit(losses: Losses) -> tuple[Floats, float]:
-    """Return the coefficients that are most likely, in the order of `PRIOR`, and σ."""
-    offset = np.average(losses.excess - losses.terms @ PRIOR, weights=losses.weights)
+    """Return the `COEFFICIENTS` that are most likely, and σ."""
+    start = PRIOR.copy()
+    bounds = np.column_stack([LEAST, MOST])
+    for index, value in losses.held.items():
+        start[index] = bounds[index] = value
+    offset = np.average(losses.excess - losses.terms @ start[:-1], weights=losses.weights)
     # Start above the diffraction loss: below it, the model does not depend on the coefficients.
-    start = np.array([np.clip(offset, 1, 200), *PRIOR[1:], np.log(10)])
-    bounds = np.array(BOUNDS) / UNITS[:, None]
-    found = minimize(_cost, start / UNITS, (losses,), "L-BFGS-B", jac=True, bounds=bounds).x * UNITS
-    return found[:-1], float(np.exp(found[-1]))
+    start[0] = np.clip(offset, 1, 200)
+    bounds /= UNITS[:, None]
+    found = minimize(_cost, start / UNITS, (losses,), "L-BFGS-B", True, bounds=bounds)
+    values = found.x * UNITS
+    return values[:-1], float(np.exp(values[-1]))
 
 
 def _cost(scaled: Floats, losses: Losses) -> tuple[float, Floats]:
     """Return minus the log of the posterior, and its gradient."""
-    coefficients = (scaled * UNITS)[:-1]
-    log_sigma = scaled[-1] * UNITS[-1]
+    values = scaled * UNITS
+    log_sigma = values[-1]
     sigma = np.exp(log_sigma)
-    median, is_fitted = losses.predicted(coefficients)
+    median, is_fitted = losses.predicted(values[:-1])
     z = (losses.excess - median) / sigma
-    costs = z**2 / 2 + log_sigma
+    costs, by_z = _surprise(losses, z)
+    by_z *= losses.weights
+    measured = losses.weights[~(losses.lost | losses.saturated)].sum()
+
+    by_terms = np.where(is_fitted, by_z, 0) @ losses.terms  # the site's do not move the others
+    by_terms[BUILDINGS] = by_z @ losses.terms[:, BUILDINGS]
+    pull = (values - PRIOR) / SPREADS**2
+    gradient = pull + np.append(-by_terms / sigma, measured - by_z @ z)
+    cost = losses.weights @ costs + measured * log_sigma + pull @ (values - PRIOR) / 2
+    return float(cost), gradient * UNITS
+
+
+def _surprise(losses: Losses, z: Floats) -> tuple[Floats, Floats]:
+    """Return minus the log of each packet's likelihood at an error of `z` σ, and its slope."""
+    costs = z**2 / 2
     by_z = z.copy()
     lost = losses.lost
     chances = COLLIDED + (1 - COLLIDED) * ndtr(-z[lost])
@@ -250,14 +326,7 @@ def _cost(scaled: Floats, losses: Losses) -> tuple[float, Floats]:
     saturated = losses.saturated
     costs[saturated] = -log_ndtr(z[saturated])
     by_z[saturated] = -np.exp(costs[saturated] - z[saturated] ** 2 / 2) / np.sqrt(2 * np.pi)
-    by_z *= losses.weights
-
-    pull = PRIOR_PRECISION * (coefficients - PRIOR)
-    by_terms = np.where(is_fitted, by_z, 0) @ losses.terms  # the site's do not move the others
-    by_terms[3] = by_z @ losses.terms[:, 3]
-    by_log_sigma = losses.weights[~(lost | saturated)].sum() - by_z @ z
-    gradient = np.append(pull - by_terms / sigma, by_log_sigma)
-    return float(losses.weights @ costs + pull @ (coefficients - PRIOR) / 2), gradient * UNITS
+    return costs, by_z
 
 
 def _density(z: Floats) -> Floats:

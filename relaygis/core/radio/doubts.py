@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from ..model.errors import InputError, Warn, counted
+from ..model.errors import InputError, Warn, counted, listing
 from ..model.radio import LEAST_SLOPE, Calibration
 from .walk import PLACE, Walk, squares
 
@@ -17,12 +19,15 @@ WEAKEST_SHARE = 0.01  # of the packets heard; they mark the receiver's limit, an
 NARROW = 1.5  # the least ratio of far to near places that shows a slope
 FEWEST_NEIGHBOURHOODS = 6  # of squares a fifth of the median link wide; fewer is a cluster
 FLAT = LEAST_SLOPE + 0.5  # dB a decade; a slope below this has run into its limit
-LEAST_FALL = 10.0  # dB a decade, which is half that of free space
+FREE_SPACE = 20.0  # dB a decade
+LEAST_FALL = FREE_SPACE / 2
 WIDE = 12.0  # dB of spread
 TOO_WIDE = 20.0
 NEAR = 0.15  # of the range, either way
 FEWEST_NEAR = 10  # packets
 BROKEN = 0.75  # of the packets near the range; fewer arriving is well under the promise
+DEAF = 12.5  # dB less than the usual gateway, which is over twice the spread between sound ones
+SURE = 20  # places, from which a gateway's bias is no accident
 CAUSES = (
     "Likely causes: a gateway in the wrong place, several gateways or devices taken for one, "
     "stale or blurred positions, packets that were relayed, losses that were not the link's, "
@@ -54,17 +59,31 @@ def require_places(walk: Walk) -> None:
 def require_sound(walk: Walk, slope: float, spread: float) -> None:
     """Refuse a fit that cannot be right.
 
-    A slope at its limit is not enough, since the ground's loss may account for the fall.
+    A slight slope is not enough, since the ground's loss may account for the fall.
     """
     signal = np.nan_to_num(walk.signal, nan=float(np.nanmin(walk.signal)))
-    weights = 1 / np.bincount(walk.places)[walk.places]
-    (variance, covariance), _ = np.cov(np.log10(walk.lengths), signal, aweights=weights)
-    if slope < FLAT and -covariance < LEAST_FALL * variance:
+    (variance, covariance), _ = np.cov(np.log10(walk.lengths), signal, aweights=walk.weights)
+    if FREE_SPACE + slope < LEAST_FALL and -covariance < LEAST_FALL * variance:
         raise InputError(f"In this walk test the signal does not fall with distance. {CAUSES}")
     if spread > TOO_WIDE:
         raise InputError(
             f"The signals spread by {spread:.0f} dB about the fit, and over {TOO_WIDE:g} cannot be "
             f"right. {CAUSES}"
+        )
+
+
+def require_like_ends(walk: Walk, biases: Mapping[int, float | None]) -> None:
+    """Refuse to fit one site to gateways of which some are far deafer than the rest."""
+    places = np.bincount(walk.gateways[np.unique(walk.places, return_index=True)[1]])
+    known = {end: bias for end, bias in biases.items() if bias is not None and places[end] >= SURE}
+    usual = np.quantile(list(known.values()) or [0], 0.5, method="higher")
+    if deaf := [end for end, bias in known.items() if bias < usual - DEAF]:
+        lags = (f"{walk.names[end]} by {usual - known[end]:.0f} dB" for end in deaf)
+        others = " ".join(f"--gateway-id {walk.names[end]}" for end in known if end not in deaf)
+        raise InputError(
+            f"Some gateways hear far less than the others, as when indoors or misplaced: "
+            f"{listing(list(lags))}. Which are like those that you will install? For the others "
+            f"alone, add {others}. To fit all, name each, or give their gains with --gain-column."
         )
 
 

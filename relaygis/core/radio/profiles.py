@@ -1,8 +1,9 @@
-"""Diffraction loss over a DEM: how finely each link's ground is sampled, and in what batches."""
+"""The relief of links over a DEM: how finely each link's ground is sampled, and in what batches."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,37 +13,74 @@ from .diffraction import least_loss, loss_of_parts, profile_parts
 FEWEST_STEPS = 32  # along a link; fewer miss crests, and are too hopeful
 CONFIRMING = 4  # the `fineness` at which a plan's own links are judged
 GLANCES = (8, 32)  # steps; each divides those of every confirming pass
+UNSEEN = 0.1  # of a profile's span of heights, by which hollows between samples may lower its mean
 SAMPLES_AT_ONCE = 1 << 16  # few enough to stay in the processor's cache
 
 
-def terrain_loss(
+class Relief(NamedTuple):
+    """What the ground does to some links. It is NaN over unknown ground."""
+
+    diffraction: Floats  # dB
+    rises: Floats  # (links, 2): metres of each end's ground above the link's mean ground
+
+
+def relief_of(
     grid: Floats,
     cells: Floats,
     lengths: Floats,
     heights: Floats,
     frequency: float,
     fineness: int = 1,
-) -> Floats:
-    """Return the diffraction loss in dB of links over a grid of elevations, or NaN if unknown.
+) -> Relief:
+    """Return the relief of links over a grid of elevations.
 
     `cells` is (links, 2, 2): the row and column of each end, with cell centres at whole numbers,
     or NaN off the grid. The ground is sampled at least `fineness` times a cell.
     """
     steps = _steps(np.nan_to_num(np.hypot(*(cells[:, 1] - cells[:, 0]).T))) * fineness
     parts = np.full((len(cells), 4), np.nan)
+    rises = np.full((len(cells), 2), np.nan)
     for links, ground in _profiles(grid, cells, steps):
         parts[links] = profile_parts(ground, lengths[links], heights[links], frequency)
-    return loss_of_parts(parts, lengths, frequency)
+        glanced = ground.T[:: (ground.shape[1] - 1) // GLANCES[-1]]
+        # This all but never binds, and makes the finest glance a true bound.
+        mean = np.maximum(_mean(ground.T), _least_mean(glanced))
+        rises[links] = (ground.T[[0, -1]] - ground[:, 0] - mean).T
+    return Relief(loss_of_parts(parts, lengths, frequency), rises)
 
 
-def least_terrain_loss(
-    grid: Floats, cells: Floats, lengths: Floats, heights: Floats, frequency: float, steps: int
-) -> Floats:
-    """Return a quick lower bound on the confirming `terrain_loss`, at one of the `GLANCES`."""
-    loss = np.full(len(cells), np.nan)
+def best_relief(
+    grid: Floats,
+    cells: Floats,
+    lengths: Floats,
+    heights: Floats,
+    frequency: float,
+    steps: int,
+    lowest: float,
+) -> Relief:
+    """Return a quick bound, at one of the `GLANCES`, that no confirming `relief_of` beats.
+
+    `lowest` is the least elevation of the grid.
+    """
+    best = Relief(np.full(len(cells), np.nan), np.full((len(cells), 2), np.nan))
     for links, ground in _profiles(grid, cells, np.full(len(cells), steps)):
-        loss[links] = least_loss(ground, lengths[links], heights[links], frequency)
-    return loss
+        best.diffraction[links] = least_loss(ground, lengths[links], heights[links], frequency)
+        floor = _least_mean(ground.T) if steps == GLANCES[-1] else lowest - ground[:, 0]
+        best.rises[links] = (ground.T[[0, -1]] - ground[:, 0] - floor).T
+    return best
+
+
+def _mean(samples: Floats) -> Floats:
+    """Return the mean ground of (samples, links), above each link's first."""
+    above = samples - samples[0]
+    mean: Floats = (above.sum(axis=0) - above[-1] / 2) / (len(samples) - 1)
+    return mean
+
+
+def _least_mean(samples: Floats) -> Floats:
+    """Return the least `_mean` that a finer sample is taken to have."""
+    least: Floats = _mean(samples) - UNSEEN * (np.ptp(samples, axis=0) + 1)
+    return least
 
 
 def _profiles(grid: Floats, cells: Floats, steps: Ints) -> Iterator[tuple[Ints, Floats]]:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.arrays import Floats
 from ..model.radio import Radio
 from ..model.rules import Rules
-from .diffraction import SHORTEST, flat_loss
+from .diffraction import SHORTEST
 from .signal import needed_signal, rssi
 
 LONGEST = 2e7  # metres: half way round the earth
@@ -38,33 +38,27 @@ def flat_ranges(
     radio: Radio, sensor_height: float, relay_height: float, reliability: float
 ) -> Ranges:
     """Return the lengths up to which every link has the reliability on flat ground."""
-
-    def loss(lengths: Floats, heights: Floats) -> Floats:
-        return flat_loss(lengths, heights, radio.frequency)
-
-    return _ranges(radio, sensor_height, relay_height, reliability, loss)
+    return _ranges(radio, np.array([(sensor_height, 0), (relay_height, 0)]), reliability)
 
 
-def farthest_ranges(
-    radio: Radio, sensor_height: float, relay_height: float, reliability: float
-) -> Ranges:
-    """Return the ranges that no link passes on any ground, at these heights or less."""
-    ranges = _ranges(radio, sensor_height, relay_height, reliability, lambda d, _: 0 * d)
-    return Ranges(*(one * (1 + 1e-8) for one in ranges))  # past the search's own rounding
+def ranges_of(rules: Rules, mounts: Floats | None = None, relief: float | None = None) -> Ranges:
+    """Return the ranges of rules that have a radio, after their limits.
 
-
-def farthest_of(rules: Rules) -> Ranges:
-    """Return the `farthest_ranges` of rules that have a radio, after their limits."""
+    `mounts` are the height and the further gain of a sensor and of any other node, if they are not
+    the usual ones. Given the metres of its `relief`, no link over a DEM passes these ranges.
+    """
     radio, reliability = rules.require_radio()
-    ranges = farthest_ranges(radio, rules.sensor_height, rules.relay_height, reliability)
+    if mounts is None:
+        mounts = np.array([(rules.sensor_height, 0), (rules.relay_height, 0)])
+    ranges = _ranges(radio, mounts, reliability, relief)
+    if relief is not None:
+        ranges = Ranges(*(one * (1 + 1e-8) for one in ranges))  # past the search's own rounding
     return ranges.within(rules.sensor_limit, rules.relay_limit)
 
 
-def flat_of(rules: Rules) -> Ranges:
-    """Return the `flat_ranges` of such rules, after their limits."""
-    radio, reliability = rules.require_radio()
-    ranges = flat_ranges(radio, rules.sensor_height, rules.relay_height, reliability)
-    return ranges.within(rules.sensor_limit, rules.relay_limit)
+def to_gateways(rules: Rules) -> Ranges:
+    """Return the ranges on flat ground, with gateways in the place of relays."""
+    return ranges_of(rules, np.array([(rules.sensor_height, 0), rules.gateway_mount]))
 
 
 def needed_of(rules: Rules) -> float:
@@ -73,23 +67,22 @@ def needed_of(rules: Rules) -> float:
 
 
 def _ranges(
-    radio: Radio,
-    sensor_height: float,
-    relay_height: float,
-    reliability: float,
-    diffraction: Callable[[Floats, Floats], Floats],
+    radio: Radio, mounts: Floats, reliability: float, relief: float | None = None
 ) -> Ranges:
     """Return the length just short of the first that fails, for each kind of link."""
 
     def reach(*kinds: bool) -> float:
         is_sensor = np.tile(kinds, (TRIED, 1))
-        heights = np.where(is_sensor, float(sensor_height), float(relay_height))
+        heights = np.where(is_sensor, float(mounts[0, 0]), float(mounts[1, 0]))
+        gains = np.where(is_sensor, mounts[0, 1], mounts[1, 1]).sum(axis=1)
+        needed = needed_signal(radio, reliability) - gains
+        diffraction = None if relief is None else np.zeros(TRIED)
         low = SHORTEST
         high = LONGEST
         for _ in range(ROUNDS):
             lengths = np.geomspace(low, high, TRIED)
-            signal = rssi(radio, lengths, heights, is_sensor, diffraction(lengths, heights))
-            failed = np.flatnonzero(signal < needed_signal(radio, reliability))
+            signal = rssi(radio, lengths, heights, is_sensor, diffraction, relief or 0.0)
+            failed = np.flatnonzero(signal < needed)
             if not len(failed):
                 return high
             if failed[0] == 0:

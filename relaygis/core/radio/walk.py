@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Floats, Ints, Mask, Points, labels_of
+from .signal import LOWEST
 
 PLACE = 20.0  # metres a side; packets within one square fade alike, and count as one
 
@@ -28,6 +29,7 @@ class Walk:
     names: Sequence[str]
     diffraction: Floats | None = None  # dB over a DEM, NaN where it is unknown; None if flat
     in_buildings: Floats | None = None  # metres of the link; None if buildings are not known
+    gains: Floats | float = 0.0  # dB of the fixed antenna, beyond a relay's
 
     def __getitem__(self, rows: Mask | Ints) -> Walk:
         values: list[Any] = [getattr(self, field.name) for field in fields(self)]
@@ -42,6 +44,21 @@ class Walk:
     @property
     def is_sensor(self) -> Mask:
         return np.tile([True, False], (len(self.lengths), 1))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each packet's share of its place."""
+        weights: Floats = 1 / np.bincount(self.places)[self.places]
+        return weights
+
+    @property
+    def usual_heights(self) -> Floats:
+        """The geometric mean of the moving antenna's heights, and of the fixed ends'."""
+        logs = np.log(np.maximum(self.heights, LOWEST))
+        by_end = 1 / np.bincount(self.gateways)[self.gateways]
+        means = np.average(logs, 0, np.column_stack([self.weights, by_end]))
+        heights: Floats = np.exp(means).round(2)
+        return heights
 
     @cached_property
     def places(self) -> Ints:

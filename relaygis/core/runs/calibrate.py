@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ..io.backend import Source
-from ..io.logs.log import Log
+from ..io.logs.gateways import text_fields
+from ..io.logs.log import Log, folded
 from ..io.logs.receptions import Receptions, read_receptions
 from ..io.logs.roles import Roles
-from ..io.logs.text import SUFFIXES, parse_log, require_small
+from ..io.logs.text import is_log, read_log
+from ..io.logs.times import on_track
 from ..io.read import Contents, read_contents, with_geometry
 from ..io.reading import Reading
 from ..io.saved.nodes import read_hubs
 from ..io.survey.reader import Reader
 from ..io.table import Table
 from ..io.tables.grid import TextTable
-from ..io.text import read_text
 from ..model.crs import Crs, crs_name, middle_of
 from ..model.files import File
 from ..model.monitor import Monitor, Progress
 from ..model.radio import Radio
 from ..model.results import Summary
-from ..model.survey import Survey
+from ..model.survey import Nodes, Survey
+from ..network.projection.project import in_space
 from ..network.rules.given import radio_of
 from ..radio.walk import Walk
 from .settings import Settings
@@ -49,21 +53,39 @@ def read_site(
     walk: Any, test: WalkTest, settings: Settings, reader: Reader
 ) -> tuple[Receptions, Survey, list[Table]]:
     """Return the walk, its ground and the layers of its gateways."""
-    moving, log = _read_walk(settings.source(walk, settings.reading.layer), test, reader)
-    nodes = {"sensors": [moving], **read_hubs(settings.gateways, [], reader)}
-    return log, reader.survey(nodes, settings.ground, test.rules), nodes.get("gateways", [])
+    hubs = read_hubs(settings.gateways, [], reader)
+    gateways = hubs.get("gateways", [])
+    ids = {*map(folded, test.gateway_ids), *chain(*text_fields(gateways))}
+    track = settings.options.get("track")
+    source = settings.source(walk, settings.reading.layer)
+    moving, log = _read_walk(
+        source, track if track is None else settings.source(track), ids, test, reader
+    )
+    return log, reader.survey({"sensors": [moving], **hubs}, settings.ground, test.rules), gateways
 
 
-def _read_walk(source: Source, test: WalkTest, reader: Reader) -> tuple[Table, Receptions]:
-    """Return the outline of a walk, in its CRS, and its receptions."""
+def _read_walk(
+    source: Source, track: Source | None, gateways: Collection[str], test: WalkTest, reader: Reader
+) -> tuple[Table, Receptions]:
+    """Return the outline of a walk, in its CRS, and its receptions. `gateways` are known ids."""
     reading = reader.reading_for(source, "sensors")
     contents = _contents(source, reading, test.roles)
     cells = contents if isinstance(contents, TextTable) else TextTable.of_table(contents)
     is_layer = isinstance(contents, Table) and contents.geometry is not None
     log = Log(cells, reading.origin, test.roles, reader.warn)
+    log.find_gateways(gateways)
+    crs: Crs | None = reading.wgs84
     positions = None
-    if log.is_range_test or (not is_layer and _is_in_plain_degrees(log, reading)):
-        crs: Crs | None = reading.wgs84
+    if track is not None:
+        route = _read_track(track, reader)
+        crs = route.declared
+        metres = in_space(Survey(route.crs, Nodes(), unit=route.unit or 1.0), route.places)
+        positions = on_track(log, route, metres, reader.warn)
+    if (
+        track is not None
+        or log.is_range_test
+        or (not is_layer and _is_in_plain_degrees(log, reading))
+    ):
         reader.inputs.append(
             {"source": log.origin, "crs": crs_name(crs), "features": len(log.rows)}
         )
@@ -81,15 +103,25 @@ def _read_walk(source: Source, test: WalkTest, reader: Reader) -> tuple[Table, R
     return Table.of(points, {}, crs, log.origin), receptions
 
 
+def _read_track(source: Source, reader: Reader) -> Table:
+    """Return a track's points. Those of a GPX file are its track's, unless a layer is named."""
+    if isinstance(source, File) and source.path.suffix.lower() == ".gpx":
+        source = File(source.path, source.layer or "track_points")
+    track = reader.read_points(source, "sensors")
+    reader.inputs[-1]["role"] = "track"
+    return track
+
+
 def _contents(source: Source, reading: Reading, roles: Roles) -> Contents:
     """Return a log's columns, or else what the usual readers find."""
-    is_whole = isinstance(source, File) and source.layer in (None, source.path.stem)
-    if isinstance(source, File) and is_whole and source.path.suffix.lower() in SUFFIXES:
-        reading.require_file(source.path)
-        require_small(source.path.stat().st_size, reading.origin)
-        if cells := parse_log(read_text(source.path, reading), reading.origin, roles):
-            return cells
-    return read_contents(source, reading)
+    cells = None
+    if (
+        isinstance(source, File)
+        and source.layer in (None, source.path.stem)
+        and is_log(source.path)
+    ):
+        cells = read_log(source.path, reading, roles)
+    return cells or read_contents(source, reading)
 
 
 def _is_in_plain_degrees(log: Log, reading: Reading) -> bool:

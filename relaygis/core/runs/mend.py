@@ -141,8 +141,8 @@ def _installed(plan: CurrentPlan, monitor: Monitor) -> Survey:
     survey = plan.survey
     now = Verifier.of(survey, plan.rules, plan.relays, monitor)
     problem = now.problem
-    heights = _installed_heights(plan, now)
-    nodes = Nodes(now.points, now.ids.tolist(), None if np.isnan(heights).all() else heights)
+    mounts = _installed_mounts(plan, now)
+    nodes = Nodes(now.points, now.ids.tolist(), None if np.isnan(mounts).all() else mounts)
     is_sensor = np.arange(len(nodes)) < len(survey.sensors)
     is_relay = np.arange(len(nodes)) >= problem.first_existing
     stays = survey.installed
@@ -162,20 +162,26 @@ def _installed(plan: CurrentPlan, monitor: Monitor) -> Survey:
     )
 
 
-def _installed_heights(plan: CurrentPlan, now: Verifier) -> Floats:
-    """Return each node's height, or NaN if it is the usual one. No new option changes it."""
+def _installed_mounts(plan: CurrentPlan, now: Verifier) -> Floats:
+    """Return each node's own height and gain, or NaN. No new option changes a height."""
     problem = now.problem
     record = plan.record
-    heights = np.full(len(now.nodes), np.nan) if problem.heights is None else problem.heights.copy()
+    own = problem.mounts
+    mounts = np.full((len(now.nodes), 2), np.nan) if own is None else own.copy()
     as_saved = (record and record.ledger.site_heights) or {}
     for noun, (nodes, ground) in now.new_nodes.items():
-        of_sites = ground.heights(now.nodes[nodes])
+        of_sites = ground.mounts(now.nodes[nodes])
         if f"{noun}s" not in plan.edited:
-            of_sites = np.array([*map(as_saved.get, now.ids[nodes], of_sites)], dtype=float)
-        heights[nodes] = np.where(np.isnan(heights[nodes]), of_sites, heights[nodes])
-    if record and record.rules.relay_height != plan.rules.relay_height:
-        heights[np.isnan(heights)] = record.rules.relay_height
-    return heights
+            of_sites[:, 0] = [*map(as_saved.get, now.ids[nodes], of_sites[:, 0])]
+        mounts[nodes] = np.where(np.isnan(mounts[nodes]), of_sites, mounts[nodes])
+    if record:
+        gateways, relays = np.split(mounts[:, 0], [len(problem.sensors), problem.first_existing])[
+            1:
+        ]
+        for heights, role in ((gateways, "gateways"), (relays, "relays")):
+            if (then := record.rules.usual_height(role)) != plan.rules.usual_height(role):
+                heights[np.isnan(heights)] = then
+    return mounts
 
 
 def _notice(after: Verifier, added: Solution, monitor: Monitor) -> str:

@@ -69,7 +69,11 @@ class Settings:
         """Return the files that a run reads, and must never overwrite."""
         given = [
             *more,
-            *(one for name in (*LAYER_OPTIONS, "link_tests") for one in self._listed(name)),
+            *(
+                one
+                for name in (*LAYER_OPTIONS, "link_tests", "track")
+                for one in self._listed(name)
+            ),
         ]
         radio = self.options.get("radio")
         paths = [local_path(radio)] if isinstance(radio, (str, Path)) else []

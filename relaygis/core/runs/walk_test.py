@@ -25,16 +25,19 @@ from ..model.rules import Rules
 from ..model.survey import Survey
 from ..network.links import Antennas
 from ..network.links.landscape import Landscape
-from ..network.links.signals import BuildingLoss, GroundLoss, Paths
+from ..network.links.signals import Paths, Signals
 from ..network.links.terrain import Terrain
 from ..network.projection.ground import buildings_of, flattened
+from ..network.projection.mounts import on_roofs
 from ..network.projection.project import in_space
+from ..network.rules.given import usual_heights
 from ..radio.calibrate import calibrate
-from ..radio.doubts import PROMISE, arrivals_near, require_range
-from ..radio.ranges import flat_ranges
+from ..radio.doubts import PROMISE, arrivals_near, require_like_ends, require_range
+from ..radio.ranges import to_gateways
 from ..radio.walk import Walk
 
 RIM = 50.0  # metres of the DEM that are read round the walk
+REACH = 1000.0  # metres round the walk in which buildings are read
 ASTRAY = 1e6  # metres from the middle of the walk, where only a wrong position lies
 MOST_PACKETS = 2_000_000  # that are fitted
 BATCH = 20_000  # links that are held against the ground at a time
@@ -46,30 +49,22 @@ class WalkTest:
 
     radio: Radio
     protocol: str | None
-    sensor_height: float
-    relay_height: float
-    height_column: str | None
+    rules: Rules  # by which its layers are read, with the heights of its antennas
     roles: Roles
     gateway_ids: list[str]
     device_ids: list[str]
 
     @classmethod
     def of(cls, radio: Radio, options: Mapping[str, Any]) -> WalkTest:
+        named = ("sensor_height", "relay_height", "gateway_height", "height_column", "gain_column")
         return cls(
             radio,
             OPTIONS["protocol"].parse(options.get("protocol")),
-            OPTIONS["sensor_height"].parse(options.get("sensor_height")),
-            OPTIONS["relay_height"].parse(options.get("relay_height")),
-            options.get("height_column"),
+            Rules(REACH, **Rules.given({name: options.get(name) for name in named})),
             Roles.of(options.get("column")),
             several(options.get("gateway_id")),
             several(options.get("device_id")),
         )
-
-    @property
-    def rules(self) -> Rules:
-        """The rules by which its layers are read."""
-        return Rules(1000.0, height_column=self.height_column)
 
 
 def outline(log: Receptions, in_degrees: bool) -> Points:
@@ -89,7 +84,9 @@ def calibrate_site(
     walk, account = walk_of(test, log, survey, gateways, monitor)
     monitor.report(Progress("Fitting"))
     radio, fitted, biases = calibrate(test.radio, walk, warn)
-    ranges = flat_ranges(radio, test.sensor_height, test.relay_height, PROMISE)
+    if not test.gateway_ids:
+        require_like_ends(fitted, biases)
+    ranges = to_gateways(Rules(REACH, radio=radio, reliability=PROMISE, **usual_heights(radio)))
     require_range(ranges.sensor_relay)
     near, arrived = arrivals_near(fitted, ranges.sensor_relay, warn)
     ends: list[Summary] = []
@@ -140,8 +137,10 @@ def walk_of(
     moving = np.vstack([points[rows], missed.points])
     fixed = np.vstack([plane.forward(ends.row_points[rows]), spots[missed.gateways]])
     is_listed = np.arange(len(like)) < len(rows)
-    moving_heights = np.nan_to_num(log.heights[like], nan=test.sensor_height)
-    fixed_heights = np.nan_to_num(ends.heights[at], nan=test.relay_height)
+    moving_heights = np.nan_to_num(log.heights[like], nan=test.rules.sensor_height)
+    buildings = buildings_of(flattened(survey, "buildings", plane, monitor))
+    mounts = on_roofs(ends.mounts, spots, test.rules, buildings)[at]
+    fixed_heights = np.nan_to_num(mounts[:, 0], nan=test.rules.usual_height("gateways"))
     walk = Walk(
         points=moving - fixed[0],
         lengths=norms(moving - fixed),
@@ -151,12 +150,17 @@ def walk_of(
         saturated=log.saturated[like] & is_listed,
         handicaps=log.handicaps[like],
         names=ends.names,
+        gains=test.radio.gateway_lead + np.nan_to_num(mounts[:, 1]),
     )
     kept = np.ones(len(like), dtype=bool)
     if len(like) > MOST_PACKETS:
         warn(f"Of {len(like):,} packets heard and lost, {MOST_PACKETS:,} are drawn for the fit.")
         kept = np.random.default_rng(0).permutation(len(like)) < MOST_PACKETS
-    walk = _on_ground(walk[kept], moving[kept], fixed[kept], test.radio, survey, plane, monitor)
+    flat = np.vstack([moving, fixed])
+    box = np.array([flat.min(axis=0) - RIM, flat.max(axis=0) + RIM])
+    terrain = Terrain(survey.dem, plane.inverse, box) if survey.dem else None
+    signals = Signals(test.radio, Landscape(terrain=terrain, buildings=buildings))
+    walk = _on_ground(walk[kept], moving[kept], fixed[kept], signals, survey, plane, monitor)
     devices = [log.devices.texts[one] for one in np.unique(log.devices.of_rows[rows])]
     return walk, {
         "left_out": len(log.garbled) + len(log.rows) - len(rows),
@@ -201,7 +205,7 @@ def _on_ground(
     walk: Walk,
     moving: Points,
     fixed: Points,
-    radio: Radio,
+    signals: Signals,
     survey: Survey,
     plane: Plane,
     monitor: Monitor,
@@ -216,11 +220,6 @@ def _on_ground(
     nodes = Antennas(flat, np.arange(2 * count) < count, heights, np.zeros(2 * count))
     measure = ground_lengths if survey.crs else pair_lengths
     paths = Paths(nodes, pairs, measure(in_space(survey, plane.inverse(flat)), pairs))
-    box = np.array([flat.min(axis=0) - RIM, flat.max(axis=0) + RIM])
-    landscape = Landscape(
-        terrain=Terrain(survey.dem, plane.inverse, box) if survey.dem else None,
-        buildings=buildings_of(flattened(survey, "buildings", plane, monitor)),
-    )
 
     def of_each(measured: Callable[[Paths], Floats]) -> Floats:
         parts = []
@@ -230,8 +229,8 @@ def _on_ground(
         return np.concatenate(parts)[links]
 
     walk = replace(walk, lengths=paths.lengths[links])
-    if landscape.terrain:
-        walk = replace(walk, diffraction=of_each(GroundLoss(radio, landscape).diffraction))
-    if landscape.buildings:
-        walk = replace(walk, in_buildings=of_each(BuildingLoss(radio, landscape).metres))
+    if signals.landscape.terrain:
+        walk = replace(walk, diffraction=of_each(lambda some: signals.relief(some).diffraction))
+    if signals.landscape.buildings:
+        walk = replace(walk, in_buildings=of_each(signals.in_buildings))
     return walk

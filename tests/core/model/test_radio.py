@@ -65,7 +65,8 @@ def test_bad_input(given, options, words):
 def test_format_1_opens():
     radio = Radio.read(FROZEN)
     assert (radio.name, radio.frequency, radio.sensitivity) == ("wisun-us", 915, -110)
-    assert radio.stored()["calibration"] == json.loads(FROZEN.read_text())["calibration"]
+    stored = json.loads(FROZEN.read_text())["calibration"]
+    assert radio.stored()["calibration"] == stored | {"height_db": 0, "site_sigma_db": 0}
     assert radio_from_fields(json.loads(json.dumps(asdict(radio)))) == radio
 
 
@@ -88,7 +89,7 @@ def test_a_file_is_replaced_only_on_request(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"format_version": 1', '"format_version": 2', "Upgrade relaygis"),
+        ('"format_version": 1', '"format_version": 3', "Upgrade relaygis"),
         ('"format_version": 1,', "", "no format_version"),
         ("relaygis radio", "other", "not a radio's file"),
         ('"wisun-us"', "null", "name cannot be None"),

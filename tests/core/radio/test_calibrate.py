@@ -63,7 +63,7 @@ def test_a_walk_with_a_third_lost_gives_back_its_range(seed):
 
 
 def test_the_error_held_out_is_about_the_noise():
-    fitted = calibrate(LORA, generated_walk(0, 400, 800), quiet)[0].calibration
+    fitted = calibrate(LORA, generated_walk(0, 1500, 1200), quiet)[0].calibration
     assert fitted.held_out_rmse_db == pytest.approx(7, abs=0.7)
     assert fitted.sigma_db == pytest.approx(np.hypot(7, 5), abs=0.6)
 
@@ -138,19 +138,19 @@ def test_a_collision_beside_the_gateway_does_not_widen_the_spread():
 
 def test_the_limit_is_that_of_the_weakest_packets_if_they_are_below_the_sensitivity():
     modest = replace(LORA, sensitivity=-120)
-    fitted = calibrate(modest, generated_walk(3, 600), quiet)[0].calibration
+    fitted = calibrate(modest, generated_walk(3, 2000), quiet)[0].calibration
     assert fitted.limit_dbm == pytest.approx(-137, abs=0.5)
 
 
 def test_the_gradient_is_that_of_the_cost():
     rng = np.random.default_rng(0)
-    terms = [np.ones(50), rng.normal(size=50), rng.uniform(0, 60, 50), rng.random(50)]
+    terms = [np.ones(50), rng.normal(size=50), rng.uniform(0, 60, 50), *rng.random((2, 50))]
     kinds = rng.integers(3, size=50)
     losses = Losses(
-        np.column_stack(terms), rng.normal(40, 9, 50), kinds == 0, kinds == 1, rng.random(50)
+        np.column_stack(terms), rng.normal(40, 9, 50), kinds == 0, kinds == 1, rng.random(50), {}
     )
     cost, gradient = (lambda x, part=part: _cost(x, losses)[part] for part in (0, 1))
-    assert check_grad(cost, gradient, np.array([2.0, 1, 2, 1, 7])) < 1e-3
+    assert check_grad(cost, gradient, np.array([2.0, 1, 2, 1, 1, 7])) < 1e-3
 
 
 @pytest.mark.parametrize("heard", [0, 1, 4])
@@ -189,3 +189,19 @@ def test_a_plan_that_goes_beyond_its_walk_gets_a_warning():
     warn_of_use(radio, 5000, True, said.append)
     assert "5,000 m" in said[0]
     assert "without --dem" in said[1]
+
+
+def test_height_is_learnt_only_from_several_heights():
+    steep = replace(TRUTH, calibration=replace(TRUTH.calibration, height_db=14))
+    walk = generated_walk(0, 600, 900)
+    noise = np.random.default_rng(0).normal(0, 4, 600)
+
+    def fitted(heights):
+        walk.heights[:, 0] = np.resize(heights, 600)
+        signal = predicted_signal(steep, walk) + noise
+        return calibrate(LORA, replace(walk, signal=signal), quiet).radio.calibration
+
+    one, two = fitted([0.3]), fitted([0.3, 3])
+    assert (one.height_db, one.diffraction_weight) == (5, 0.5)
+    assert (one.sensor_height, one.gateway_height, one.site_sigma_db) == (0.3, 6, 5)
+    assert (two.height_db, two.sensor_height) == pytest.approx((14, 0.95), rel=0.1)

@@ -15,7 +15,7 @@ from relaygis.core.radio.diffraction import (
     loss_of_parts,
     profile_parts,
 )
-from relaygis.core.radio.profiles import terrain_loss
+from relaygis.core.radio.profiles import relief_of
 
 
 @pytest.fixture
@@ -84,16 +84,20 @@ def test_over_a_grid_a_link_does_not_depend_on_its_batch():
     grid = gaussian_filter(rng.normal(0, 200, (200, 200)), 4).astype(np.float32)
     cells, heights = rng.uniform(0, 199, (40, 2, 2)), rng.uniform(1, 9, (40, 2))
     lengths = 10 * np.hypot(*(cells[:, 0] - cells[:, 1]).T)
-    alone = [terrain_loss(grid, cells[[i]], lengths[[i]], heights[[i]], 868)[0] for i in range(40)]
-    assert terrain_loss(grid, cells, lengths, heights, 868) == pytest.approx(alone, abs=1e-3)
-    assert len(terrain_loss(grid, cells[:0], lengths[:0], heights[:0], 868)) == 0
+    alone = [
+        np.column_stack(relief_of(grid, cells[[i]], lengths[[i]], heights[[i]], 868))[0]
+        for i in range(40)
+    ]
+    together = np.column_stack(relief_of(grid, cells, lengths, heights, 868))
+    assert together == pytest.approx(np.array(alone), abs=1e-3)
+    assert len(relief_of(grid, cells[:0], lengths[:0], heights[:0], 868).rises) == 0
 
 
 def test_a_wall_one_cell_thick_is_seen_and_unknown_ground_gives_nan():
     grid = np.zeros((9, 500), dtype=np.float32)
     grid[:3, 251], grid[8, 100] = 60, np.nan
     cells = np.array([[[row, 0], [row, 499]] for row in (1, 4, 8, np.nan)])
-    loss = terrain_loss(grid, cells, np.full(4, 499.0), np.full((4, 2), 10.0), 868)
+    loss = relief_of(grid, cells, np.full(4, 499.0), np.full((4, 2), 10.0), 868).diffraction
     assert loss[0] > 30
     assert loss[1] == 0
     assert np.isnan(loss[2:]).all()
@@ -107,7 +111,10 @@ def test_a_grid_is_read_as_a_bilinear_surface_up_to_its_rim():
     places = np.linspace(cells[:, 0].T, cells[:, 1].T, 33, axis=2)
     ground = map_coordinates(grid, places, order=1, mode="nearest")
     expected = profile_loss(ground, lengths, heights, 868)
-    assert terrain_loss(grid, cells, lengths, heights, 868) == pytest.approx(expected, abs=0.01)
+    relief = relief_of(grid, cells, lengths, heights, 868)
+    assert relief.diffraction == pytest.approx(expected, abs=0.01)
+    means = (ground[:, 1:] + ground[:, :-1]).mean(axis=1, keepdims=True) / 2
+    assert relief.rises == pytest.approx(ground[:, [0, -1]] - means, abs=0.01)
 
 
 def profile_loss(ground, lengths, heights, mhz, shares=None, clutter=None, earth=USUAL_EARTH):

@@ -12,7 +12,7 @@ from ...model.crs import WGS84
 from ...model.errors import InputError, Warn, counted, listing
 from ...model.survey import Survey
 from ..table import Table
-from .log import Labels
+from .log import Labels, folded
 from .receptions import Receptions
 
 SAME_SPOT = 1e-3  # degrees, within which gateways that have no ids count as one
@@ -25,7 +25,7 @@ class FixedEnds:
 
     names: list[str]
     points: Points  # in the survey's CRS
-    heights: Floats
+    mounts: Floats  # (gateways, 2): their own heights and gains, or NaN
     of_rows: Ints  # −1 for a row that names none
     row_points: Points  # which differ from its gateway's only if the log says that it moved
 
@@ -49,10 +49,10 @@ def fixed_ends(
         points[gateway] = np.quantile(logged[known & (of_rows == gateway)], 0.5, 0, method="lower")
 
     given = survey.gateways
-    fields = _text_fields(layers)
+    fields = text_fields(layers)
     matches = _matched(aliases, fields)
     if names == [UNNAMED] and wanted:  # which can then only name a point
-        aliases = [set(map(_folded, wanted))]
+        aliases = [set(map(folded, wanted))]
         matches = _matched(aliases, fields)
     for alias, match in zip(aliases, matches):
         alias.update(field[match] for field in fields if match >= 0)
@@ -65,7 +65,7 @@ def fixed_ends(
         matches[chosen] = 0
     is_given = matches >= 0
     points[is_given] = given.points[matches[is_given]]
-    heights = np.append(given.own_heights, np.nan)[matches]
+    mounts = np.vstack([given.own_mounts, (np.nan, np.nan)])[matches]
     points[~chosen] = np.nan
     unplaced = chosen & np.isnan(points[:, 0])
     if (unplaced == chosen).all():
@@ -77,7 +77,7 @@ def fixed_ends(
             "--gateways."
         )
     as_logged = (np.isfinite(logged[:, 0]) & (chosen & ~is_given)[of_rows])[:, None]
-    return FixedEnds(names, points, heights, of_rows, np.where(as_logged, logged, points[of_rows]))
+    return FixedEnds(names, points, mounts, of_rows, np.where(as_logged, logged, points[of_rows]))
 
 
 def chosen_by(
@@ -85,23 +85,19 @@ def chosen_by(
 ) -> Mask:
     """Return which gateways or devices have one of the `wanted` ids. With none wanted, all do."""
     for name in wanted:
-        if not any(_folded(name) in alias for alias in aliases):
+        if not any(folded(name) in alias for alias in aliases):
             raise InputError(
                 f"--{noun}-id is {name!r}, and {origin} has no such {noun}. It has "
                 f"{listing([one for one in names if one not in ('', UNNAMED)]) or 'no ids'}."
             )
-    ids = set(map(_folded, wanted))
+    ids = set(map(folded, wanted))
     return np.array([not ids or bool(alias & ids) for alias in aliases], dtype=bool)
 
 
 def of_devices(devices: Labels, wanted: Sequence[str], origin: str) -> Mask:
     """Return which rows are from the `wanted` devices."""
-    aliases = [{_folded(text)} for text in devices.texts]
+    aliases = [{folded(text)} for text in devices.texts]
     return chosen_by(wanted, aliases, devices.texts, origin, "device")[devices.of_rows]
-
-
-def _folded(text: str) -> str:
-    return text.strip().casefold()
 
 
 def _identified(log: Receptions) -> tuple[list[str], list[set[str]], Ints]:
@@ -121,16 +117,16 @@ def _identified(log: Receptions) -> tuple[list[str], list[set[str]], Ints]:
         name = texts[log.gateways.of_rows[row]] or "{1:.5f} {0:.5f}".format(*log.fixed[row])
         other = log.gateway_names.texts[log.gateway_names.of_rows[row]]
         names.append(name)
-        aliases.append({_folded(name), _folded(other)} - {""})
+        aliases.append({folded(name), folded(other)} - {""})
     of_rows = np.full(len(labels), -1 if len(kinds) > 1 else 0)
     of_rows[is_named] = np.searchsorted(kinds, labels[is_named])
     return names, aliases, of_rows
 
 
-def _text_fields(layers: Sequence[Table]) -> list[list[str]]:
+def text_fields(layers: Sequence[Table]) -> list[list[str]]:
     """Return each field of the layers, with a text for every point of them all."""
     names = dict.fromkeys(name.lower() for layer in layers for name in layer.fields)
-    return [[_folded(text) for one in layers for text in one.text_or_blank(name)] for name in names]
+    return [[folded(text) for one in layers for text in one.text_or_blank(name)] for name in names]
 
 
 def _matched(aliases: list[set[str]], fields: list[list[str]]) -> Ints:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.arrays import Floats, Ints, Mask, Points
 from ...model.errors import InputError, Warn, counted, listing, name_rows
@@ -41,6 +42,11 @@ class Labels(NamedTuple):
         return np.array(values, dtype=float)[self.of_rows]
 
 
+def folded(text: str) -> str:
+    """Return an id as ids are compared."""
+    return text.strip().casefold()
+
+
 class Log:
     """A log has a column, in `names`, for each role that was found. Any other role is all empty."""
 
@@ -70,6 +76,12 @@ class Log:
             self._leave_out(unread, ~is_garbled, len(cells.garbled), warn)
         self._warn_of_lookalikes(warn)
 
+    def find_gateways(self, ids: Collection[str]) -> None:
+        """Take the column of devices for the gateways', if there is none and it has these ids."""
+        is_free = not ("gateway" in self.names or "device" in self.named or self.is_range_test)
+        if is_free and any(folded(text) in ids for text in self.labels("device").texts if text):
+            self.names["gateway"] = self.names.pop("device")
+
     @property
     def is_range_test(self) -> bool:
         """Whether it is Meshtastic's, which has the places of a sender and a receiver."""
@@ -92,6 +104,15 @@ class Log:
         column = self.columns[self.names[role]]
         indices = {text: index for index, text in enumerate(dict.fromkeys(column))}
         return Labels(list(indices), np.fromiter(map(indices.get, column), np.intp, len(column)))
+
+    def texts(self, role: str) -> NDArray[np.object_]:
+        labels = self.labels(role)
+        texts: NDArray[np.object_] = np.array(labels.texts, dtype=object)[labels.of_rows]
+        return texts
+
+    def replace(self, role: str, texts: NDArray[np.object_]) -> None:
+        """Give a role other texts, in its own column if it has one."""
+        self.columns = {**self.columns, self.names.setdefault(role, role): texts.tolist()}
 
     def numbers(self, role: str) -> Floats:
         """Return a column's numbers, with NaN where a cell has none."""

@@ -17,11 +17,14 @@ ROUNDING = 6  # of those units, since the firmware prints six decimals
 STALE_JUMP = 100.0  # metres between a sender's places, past which it did not report as it went
 
 
-def settle_ends(log: Log, warn: Warn) -> tuple[Points, Points]:
-    """Return the moving and the fixed end's places, and give their columns those roles."""
+def settle_ends(log: Log, tracked: Points | None, warn: Warn) -> tuple[Points, Points]:
+    """Return the moving and the fixed end's places, and give their columns those roles.
+
+    Where a track gives places, they are the receiver's.
+    """
     senders = log.labels("sender").of_rows
     sent = log.places("sender_")
-    heard = log.places("rx_")
+    heard = log.places("rx_") if tracked is None else tracked
     is_test = ~np.isnan(sequence_numbers(log))
     tested = is_test if is_test.any() else ~is_test
     sender_moves = _moves(senders[tested], sent[tested]) > _moves(np.zeros_like(senders), heard)

@@ -84,7 +84,8 @@ def _sent(
     senders = log.devices.of_rows
     if log.is_range_test:
         senders = labels_of(senders, gateways)
-    marks = next(one for one in (log.counters, log.times, log.rows) if not np.isnan(one).all())
+    seconds = np.floor(log.times)  # each gateway may give a packet a time of its own
+    marks = next(one for one in (log.counters, seconds, log.rows) if not np.isnan(one).all())
     packets = labels_of(senders, *np.nan_to_num([marks, *log.moving.T], nan=-1))
     by_use = np.argsort(~usable, kind="stable")
     rows = by_use[np.unique(packets[by_use], return_index=True)[1]]

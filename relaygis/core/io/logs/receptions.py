@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timezone
 
 import numpy as np
 
 from ...model.arrays import Floats, Ints, Mask, Points
 from ...model.errors import InputError, Warn, counted, name_rows
-from ...model.numbers import HEIGHTS, decimal, unit_in_name
+from ...model.numbers import HEIGHTS, unit_in_name
 from ...model.presets import PRESETS, SNR_STEP, least_snr
 from ...model.protocols import ANY, PROTOCOLS
 from ...model.radio import Radio
-from . import meshtastic
+from . import lorawan, meshtastic
 from .log import Labels, Log
 from .measurements import WEAKEST
-from .roles import ROLES
+from .roles import ROLES, SIGNALS
+from .times import times_of
 
 GREATEST_SNR = 100.0  # dB either way; beyond it is a marker for no value
 SATURATED = 5.0  # dB of SNR, above which it no longer follows the signal
@@ -64,19 +63,20 @@ def read_receptions(
     """
     counters = log.numbers("counter")
     fixed = log.places("gateway_")
-    faults = {}
+    lorawan.name_roaming(log)
+    faults = lorawan.faults_of(log)
     was_named = np.zeros(len(log.rows), dtype=bool)
     if positions is not None:
         was_named = np.isnan(positions[:, 0] + positions[:, 1])
     if log.is_range_test:
-        positions, fixed = meshtastic.settle_ends(log, warn)
+        positions, fixed = meshtastic.settle_ends(log, positions, warn)
         counters = meshtastic.sequence_numbers(log)
         faults = meshtastic.faults_of(log)
     moving = log.places() if positions is None else positions
     factors = _spreading_factors(log)
     own_factor = _own_factor(radio, factors)
     logged, signal, method = _signals(log, radio, protocol, own_factor)
-    is_lost, counters = _losses(log, logged, counters)
+    is_lost, counters = _losses(log, logged, counters, warn)
     heights = _heights(log, warn)
     faults |= {cause: rows & ~is_lost for cause, rows in _bad_signals(log, logged, signal).items()}
     faults["whose height is not one above the ground"] = (heights < 0) | (heights > HIGHEST)
@@ -103,7 +103,7 @@ def read_receptions(
         signal=np.where(is_lost, np.nan, signal),
         saturated=(log.numbers("snr") > SATURATED) & ~is_lost & (method == ALONE),
         handicaps=np.nan_to_num(SNR_STEP * (own_factor - factors)),
-        times=_times(log),
+        times=times_of(log),
         counters=counters,
         devices=log.labels("device"),
         gateways=log.labels("gateway"),
@@ -124,7 +124,8 @@ def _signals(
     if "loss" in log.names and ("rssi" not in log.names or "loss" in log.named):
         loss = log.numbers("loss")
         log.names.pop("rssi", None)
-        return -loss, radio.tx_power + radio.sensor_gain + radio.relay_gain - loss, ""
+        gains = radio.sensor_gain + radio.relay_gain + radio.gateway_lead
+        return -loss, radio.tx_power + gains - loss, ""
     log.names.pop("loss", None)
     if "snr" not in log.names:
         return rssi, rssi, ""
@@ -155,7 +156,7 @@ def _bad_signals(log: Log, logged: Floats, signal: Floats) -> dict[str, Mask]:
     return faults
 
 
-def _losses(log: Log, logged: Floats, counters: Floats) -> tuple[Mask, Floats]:
+def _losses(log: Log, logged: Floats, counters: Floats, warn: Warn) -> tuple[Mask, Floats]:
     """Return which rows are of lost packets, and a counter whose gaps are further losses."""
     answers = log.answers("lost")[0]
     totals = np.nan_to_num(np.where(np.isnan(answers), log.numbers("lost"), answers))
@@ -168,9 +169,27 @@ def _losses(log: Log, logged: Floats, counters: Floats) -> tuple[Mask, Floats]:
         is_lost = (steps > 0) & (~has_signal | is_repeat)
         counters = np.cumsum(1 + np.maximum(steps, 0) - is_lost)
     is_lost |= log.answers("received")[0] == 0
+    if (is_blank := _blanks(log) & ~is_lost).any():
+        warn(
+            f"{log.origin} has no signal in {name_rows(log.rows[is_blank])}, so those count as "
+            "lost packets. Delete any row that was not measured."
+        )
+        is_lost |= is_blank
     if np.isnan(counters[is_lost]).any():  # then its gaps are those rows
         counters = np.full(len(counters), np.nan)
     return is_lost, counters
+
+
+def _blanks(log: Log) -> Mask:
+    """Return the rows with no signal, of a table that has no other way to mark a loss.
+
+    A server's or a node's own log lists only what it heard.
+    """
+    roles = [role for role in SIGNALS if role in log.names]
+    is_export = log.is_range_test or any("." in log.names[role] for role in roles)
+    if is_export or log.names.keys() & {"received", "lost"}:
+        return np.zeros(len(log.rows), dtype=bool)
+    return np.asarray(np.isnan([log.numbers(role) for role in roles]).all(axis=0))
 
 
 def _heights(log: Log, warn: Warn) -> Floats:
@@ -204,23 +223,3 @@ def _own_factor(radio: Radio, logged: Floats) -> float:
     if preset and preset.spreading_factor:
         return preset.spreading_factor
     return np.nan if np.isnan(logged).all() else float(np.nanmedian(logged))
-
-
-def _times(log: Log) -> Floats:
-    labels = log.labels("time")
-    times = labels.each(list(map(_seconds, labels.texts)))
-    if np.isnan(times).all():
-        log.names.pop("time", None)
-    return times
-
-
-def _seconds(text: str) -> float:
-    """Read an ISO date and time, or seconds or a fraction of them since 1970. Others are NaN."""
-    with suppress(ValueError):
-        return datetime.fromisoformat(text[:19]).replace(tzinfo=timezone.utc).timestamp()
-    seconds = decimal(text) or 0
-    if not 1e9 < seconds < 1e19:
-        return np.nan
-    while seconds > 1e11:
-        seconds /= 1000
-    return seconds

@@ -19,7 +19,8 @@ SPELLINGS = {
     "status": "status",
     "height": "heightm height antennaheight antennaheightm sensorheight sensorheightm agl aglm "
     "heightft antennaheightft",
-    "time": "receivedat time timestamp datetime reportedat publishedat gatewaytime",
+    "time": "receivedat time timestamp datetime datetimeutc timeutc reportedat "
+    "publishedat gatewaytime",
     "counter": "fcnt fcount fcntup framecounter framecount counter seq seqno sequence",
     "spreading_factor": "spreadingfactor sf spreadfactor spreading datarate datr",
     "device": "deviceid devid devicename deveui deviceeui device nodeaddr nodeid",
@@ -31,6 +32,12 @@ SPELLINGS = {
     "lat": "devicelatitude devicelat latitude lat currentlatitude",
     "x": "easting x",
     "y": "northing y",
+    "date": "date",
+    # What a LoRaWAN server says of a roaming gateway, and of a packet that a relay passed on.
+    "roaming": "forwardergatewayid",
+    "roaming_eui": "forwardergatewayeui",
+    "relay": "gatewayrelaydeviceid relayrxinfodeveui relayrxinfofrequency",
+    "mesh_relay": "metadatarelayid",
     # Meshtastic's range test, in which either end may be the one that moves.
     "sender": "from",
     "sender_name": "sendername",
@@ -98,6 +105,8 @@ class Roles:
             found = {role: ranks[ending] for role, ranks in _RANKS.items() if ending in ranks}
             if f"gateway{ending}" in endings:  # a tester's payload may have a signal of its own
                 found |= {role: -1 for role in SIGNALS if role in found}
+            if any(one.startswith("device") for one in endings):  # anywhere in its payload
+                found |= {role: min(found[role], 1) for role in ("lon", "lat") if role in found}
             if found:
                 return {role: rank for role, rank in found.items() if role not in self.named}
         bare = _plain(name).removeprefix("gateway")  # as in gw_snr

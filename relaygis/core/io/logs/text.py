@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import gzip
 import json
 import re
 import sys
+import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...model.errors import InputError
 from ..backend import Row
+from ..reading import Reading
 from ..tables.delimited import lines_of, split_rows
 from ..tables.grid import SAMPLE, TextTable
+from ..text import decoded, read_text
 from .roles import Roles
 
 JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
@@ -35,17 +40,53 @@ _BETWEEN_RECORDS = re.compile(r"[\s,\[\]]*")
 _LIST_INDEX = re.compile(r"\.\d+(?=\.)|\[\d+\]")
 # Some of Meshtastic's firmware ends the line before the RSSI, which then stands before the time.
 _LATE_RSSI = re.compile(r'(?<=")\r?\n(-?\d+),(?=[\d?]{2}:[\d?]{2}:|\s*\Z)')
+# The Things Stack's console exports each uplink as several events, of which one has its payload.
+_OTHER_EVENT = re.compile(r"(?!as\.up\.data\.forward$)(as|ns|js)(\.\w+)+")
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=lambda _: "")
 
 Fields = dict[str, str]  # of one reception, by name
 
 
-def require_small(size: int, origin: str) -> None:
-    """Refuse a log of too many bytes, before it is read."""
+def is_log(path: Path) -> bool:
+    """Return whether `read_log` should be tried: on a text file, packed or not, or a folder."""
+    if path.is_dir():
+        return path.suffix.lower() != ".gdb"
+    return path.suffix.lower() in (*SUFFIXES, ".gz")
+
+
+def read_log(path: Path, reading: Reading, roles: Roles) -> TextTable | None:
+    """Return the columns of a log, or None if it is a file of some other kind."""
+    origin = reading.origin
+    if path.is_dir():
+        files = sorted(one for one in path.iterdir() if one.suffix.lower() in JSON_SUFFIXES)
+        if not files:
+            raise InputError(f"{origin} is a folder with no .json file. Give the walk's own file.")
+        _require_small(sum(file.stat().st_size for file in files), origin)
+        texts = (read_text(file, replace(reading, origin=file.name)).strip() for file in files)
+        text = "[{}]".format(",\n".join(filter(None, texts)))
+    elif path.suffix.lower() == ".gz":
+        reading.require_file(path)
+        try:
+            with gzip.open(path) as file:
+                data = file.read(LARGEST + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise reading.unreadable("gzip", str(error)) from error
+        _require_small(len(data), origin)
+        text = decoded(data, reading)
+    else:
+        reading.require_file(path)
+        _require_small(path.stat().st_size, origin)
+        return parse_log(read_text(path, reading), origin, roles)
+    if cells := parse_log(text, origin, roles):
+        return cells
+    raise InputError(f"{origin} holds no log with a column of signals. Give its layer unpacked.")
+
+
+def _require_small(size: int, origin: str) -> None:
     if size > LARGEST:
         raise InputError(
-            f"{origin} is {size / MIB:,.0f} MiB, over the limit of {LARGEST // MIB} MiB for a log. "
-            "Export only the walk's device and days."
+            f"{origin} is over the limit of {LARGEST // MIB} MiB for a log. Export only the walk's "
+            "device and days."
         )
 
 
@@ -144,6 +185,8 @@ def _flattened(records: Iterable[tuple[int, Any]], origin: str, roles: Roles) ->
             if type(record) is not dict:
                 garbled.append(number)
                 continue
+            if _OTHER_EVENT.fullmatch(str(record.get("name"))):
+                continue
             own: Fields = {}
             for fields in flattener.receptions(record, "", 1, own) or [{}]:
                 rows.append(own | fields)
@@ -176,6 +219,9 @@ class _Flattener:
             raise RecursionError
         known = self._known.get(path) or self._known.setdefault(path, {})
         listed = []
+        if depth > 1 and (value := record.get("measurementValue", record.get("value"))) is not None:
+            name = record.get("type", record.get("name"))  # a tracker may list its values by name
+            record = {name: value} if isinstance(name, str) else record
         for key, value in record.items():
             if key == "objectJSON":  # ChirpStack 3 has the payload as text
                 with suppress(ValueError, TypeError):

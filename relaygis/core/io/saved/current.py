@@ -20,6 +20,7 @@ from ...model.results import NodeTable, PlanTables, Summary
 from ...model.rules import Rules
 from ...model.survey import Nodes, Survey
 from ...network.checked_plan import SEARCH_KEYS, checked_plan
+from ...network.rules.given import without_ranges
 from ..record import Record
 from ..survey.assemble import is_apart
 from ..table import Table, column_of, points_of
@@ -61,6 +62,16 @@ class CurrentPlan:
         saved = self.record.summary if self.record else {}
         tables = checked_plan(self.survey, self.rules, self.relays, monitor, saved.get("seed", 0))
         summary = dict(tables.summary)
+        if (
+            self.rules.radio
+            and saved.get("valid") is (not summary["valid"])
+            and self._is_untouched(tables)
+        ):
+            monitor.warn(
+                f"The plan was saved as {'valid' if saved['valid'] else 'not valid'}, and has not "
+                "changed. Its verdict has, since it is judged by today's radio model."
+            )
+            summary["warnings"] = list(monitor.warnings)
         if self._is_same_problem(tables):
             summary |= _bounds_that_hold(saved, summary)
         return replace(tables, summary=summary)
@@ -91,6 +102,13 @@ class CurrentPlan:
             "budget will ask only for the other sensors."
         )
         return replace(self, survey=replace(self.survey, promised=connected)).check(monitor)
+
+    def _is_untouched(self, checked: PlanTables) -> bool:
+        """Return whether the nodes, the ground and the rules are as saved, but for their ranges."""
+        record = self.record
+        if record is None or self.edited or self.new_ground or not record.rests_on(checked):
+            return False
+        return without_ranges(self.rules) == without_ranges(record.rules)
 
     def _is_same_problem(self, checked: PlanTables) -> bool:
         """Return whether the saved bounds were proved for these nodes, rules and ground."""
@@ -174,9 +192,9 @@ def warn_of_lost_tests(existing: Sequence[Table], rules: Rules, warn: Warn) -> N
 
 def fields_that_count(layer: Table, rules: Rules) -> list[str]:
     """Return the fields of a plan's layer on which its verdict depends."""
-    measured = column_of(layer.fields, rules.height_column)
+    measured = (column_of(layer.fields, one) for one in (rules.height_column, rules.gain_column))
     own = [name for name in layer.plan_fields if name in OPEN_FIELDS and name != "node_id"]
-    return [*own, measured] if measured else own
+    return [*own, *filter(None, measured)]
 
 
 def user_fields(name: str, layer: Table, is_check: bool = True) -> list[str]:

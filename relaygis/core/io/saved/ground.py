@@ -16,6 +16,7 @@ from ..fields import as_column
 from ..geometry import from_wkb, to_wkb
 from ..record import Ground, Record, StoredShapes, damaged
 from ..survey.reader import Reader, Sources
+from ..survey.terms import ROOF
 from ..table import Table, column_of
 
 
@@ -25,9 +26,8 @@ def to_store(sources: Sources, reader: Reader, rules: Rules) -> Ground:
     def stored(source: Source) -> File | StoredShapes:
         if isinstance(source, Held):
             table = reader.ground[source]
-            named = (
-                column_of(table.fields, one) for one in (rules.cost_column, rules.height_column)
-            )
+            wanted = (rules.cost_column, rules.height_column, rules.gain_column, ROOF)
+            named = (column_of(table.fields, one) for one in wanted)
             return StoredShapes(
                 [shape.hex() for shape in to_wkb(table.shapes)],
                 table.declared.wkt if table.declared else None,

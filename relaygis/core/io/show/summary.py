@@ -40,6 +40,7 @@ RULE_CLAUSES: dict[str, Callable[[Any], str]] = {
     "position_tolerance": lambda metres: f"holds with relays {metres:g} m out of place",
     "max_load": lambda sensors: f"at most {counted(sensors, 'sensor')} a relay",
     "height_column": lambda column: f"heights from {column!r}",
+    "gain_column": lambda column: f"gains from {column!r}",
     "cost_column": lambda column: f"costs from {column!r}",
 }
 
@@ -130,6 +131,7 @@ def describe_calibration(summary: Summary) -> Description:
         f"offset {summary['offset_db']:.1f} dB",
         f"slope {summary['slope_db']:.1f} dB a decade",
         f"diffraction weight {summary['diffraction_weight']:.2f}",
+        f"{summary['height_db']:.1f} dB for a tenfold height",
     ]
     if "building_db" in summary:
         fit.append(f"buildings up to {summary['building_db']:.1f} dB")
@@ -149,7 +151,14 @@ def describe_calibration(summary: Summary) -> Description:
         ],
         "Fit": fit,
         "Spread": spread,
-        "Ranges": [f"{_ranges(summary)}, {percent(PROMISE)} reliable"],
+        "Heights": [
+            f"{summary['sensor_height']:g} m for sensors and {summary['gateway_height']:g} m for "
+            "gateways, as walked, which plans take as their defaults"
+        ],
+        "Range": [
+            f"{summary['sensor_range']:,.0f} m from a sensor to a gateway, on flat ground, "
+            f"{percent(PROMISE)} reliable"
+        ],
         "Arrived": [_arrived(summary)],
         "Written": _written(summary),
     }
@@ -165,11 +174,9 @@ def _arrived(summary: Summary) -> str:
     if not summary["lost"]:
         return "not known, since the walk shows no losses"
     if summary["arrived_near_range"] is None:
-        return "not known, since no packet was sent from near the range to a relay"
+        return "not known, since no packet was sent from near the range"
     packets = counted(summary["packets_near_range"], "packet")
-    return (
-        f"{100 * summary['arrived_near_range']:.0f} % of {packets} from near the range to a relay"
-    )
+    return f"{100 * summary['arrived_near_range']:.0f} % of {packets} from near the range"
 
 
 def describe_coverage(summary: Summary) -> Description:
@@ -177,7 +184,7 @@ def describe_coverage(summary: Summary) -> Description:
     cells = f"{summary['columns']:,} by {summary['rows']:,} cells"
     rows: Rows = {
         "Raster": [f"{cells} of {summary['cell_size_m']:,.4g} m"],
-        "Model": _model(rules["radio"]),
+        "Model": _model(summary),
         "Written": _written(summary),
     }
     share = f"{100 * summary['covered_share']:.0f} % of the ground"
@@ -285,7 +292,7 @@ def _sensors(summary: Summary) -> list[str]:
 def _rules(summary: Summary) -> list[Clause]:
     rules = summary["rules"]
     radio = rules.get("radio")
-    heights = f"at {rules['sensor_height']:g} m and {rules['relay_height']:g} m"
+    heights = _heights(summary)
     clauses: list[Clause] = ["two tiers" if rules["tier"] == "two" else "single tier"]
     if radio:
         clauses.append(
@@ -296,6 +303,8 @@ def _rules(summary: Summary) -> list[Clause]:
         if reliability := rules.get("reliability"):
             clauses.append(f"links {percent(reliability)} reliable")
         clauses.append(f"antennas {heights}")
+        if unused := summary.get("unused_heights"):
+            clauses.append(Mention(f"not used: {listing(unused)}, without ", ["--height-column"]))
     for kind in ("sensor", "relay"):
         if not radio:
             clauses.append(f"{kind} range {rules[f'{kind}_range']:,g} m")
@@ -316,6 +325,18 @@ def _rules(summary: Summary) -> list[Clause]:
     if ground:
         clauses.append(Mention("ground: ", ground))
     return clauses
+
+
+def _heights(summary: Summary) -> str:
+    """Return the heights of sensors and relays, and of gateways where those differ."""
+    rules = summary["rules"]
+    words = f"at {rules['sensor_height']:g} m and {rules['relay_height']:g} m"
+    usual = [rules.get("gateway_height", rules["relay_height"])]
+    heights = summary.get("gateway_heights", usual) if summary.get("gateways") else []
+    if set(heights) - {rules["relay_height"]}:
+        span = " to ".join(dict.fromkeys(f"{one:g}" for one in (heights[0], heights[-1])))
+        words += f", gateways at {span} m"
+    return words
 
 
 def _protocol_rows(summary: Summary) -> Rows:
@@ -353,10 +374,10 @@ def _radio_rows(summary: Summary) -> Rows:
     rules = summary["rules"]
     if not rules.get("radio"):
         return {}
-    rows = {"Ranges": [_ranges(rules)] if "reliability" in rules else []}
+    rows = {"Ranges": [_ranges(summary)] if "reliability" in rules else []}
     if rows["Ranges"] and ("--dem" in summary.get("ground", ()) or rules.get("height_column")):
         rows["Ranges"].append("from high ground or a taller mast, a link reaches farther")
-    rows["Model"] = _model(rules["radio"])
+    rows["Model"] = _model(summary)
     if (expected := summary.get("expected_connected")) is not None:
         rows["Expected"] = [f"{expected:,.1f} of {counted(summary['sensors'], 'sensor')} connected"]
     if (least := summary.get("least_p_connect")) is not None:
@@ -380,18 +401,31 @@ def _chance(share: float) -> str:
     return "over 99.9 %" if share > 0.999 else f"{100 * share:.1f} %"
 
 
-def _ranges(rules: Mapping[str, Any]) -> str:
+def _ranges(summary: Summary) -> str:
+    rules = summary["rules"]
     kinds = dict(RANGES)
-    if rules.get("tier") == "two":
+    if rules["tier"] == "two":
         del kinds["sensor_sensor_range"]
-    ranges = ", ".join(f"{rules[key]:,.0f} m {kind}" for key, kind in kinds.items())
-    return f"{ranges}, on flat ground"
+    ranges = [f"{rules[key]:,.0f} m {kind}" for key, kind in kinds.items()]
+    if (
+        abs((far := summary.get("gateway_range", rules["sensor_range"])) - rules["sensor_range"])
+        > 1
+    ):
+        ranges.insert(-1, f"{far:,.0f} m to a gateway")
+    return f"{', '.join(ranges)}, on flat ground"
 
 
-def _model(radio: Mapping[str, Any]) -> list[str]:
+def _model(summary: Summary) -> list[str]:
+    radio = summary["rules"]["radio"]
     if radio["calibration"]:
         return [_calibrated(radio["calibration"])]
-    return ["not calibrated, so a rough guess", "walk the site and run relaygis calibrate"]
+    environment = radio["environment"]
+    guess = f"not calibrated, so a rough guess for {environment} ground"
+    if others := dict(summary.get("environment_ranges", {})):
+        own = others.pop(environment)
+        reaches = ", ".join(f"{name} {metres:,.0f} m" for name, metres in others.items())
+        guess += f", where a sensor reaches a relay at {own:,.0f} m ({reaches})"
+    return [guess, "walk the site and run relaygis calibrate"]
 
 
 def _calibrated(fit: Mapping[str, Any]) -> str:

@@ -23,7 +23,7 @@ from ..table import Table, find_name, points_of
 from .heights import Heights
 from .region import Region
 from .surface import Surface
-from .terms import heights_of, require_columns, with_terms
+from .terms import gains_of, heights_of, require_columns, unused_heights, with_terms
 
 SAME_MAST = 0.1  # metres between two records of one existing relay
 SAME_MAST_DEGREES = 1e-6
@@ -59,7 +59,7 @@ def assemble(
     built = layers.get("existing", ())
     ledger = _ledger(built, record)
     ids = _column_ids(sensors, id_column) or _ids([sensors], "S", keep_ids, ledger)
-    nodes = Nodes(points_of([sensors], crs, unit), ids, _heights([sensors], rules, warn))
+    nodes = Nodes(points_of([sensors], crs, unit), ids, _mounts([sensors], "sensors", rules, warn))
     more: dict[str, Any] = {"ledger": ledger}
     if any(layer.record for layer in built):
         counts = [len(layer.shapes.points) for layer in built]
@@ -88,10 +88,15 @@ def assemble(
     ):
         more["promised"] = np.isin(np.char.lower(sensors.text_or_blank("connected")), YES)
     hubs = layers.get("gateways", ())
-    heights = _heights(hubs, rules, warn, stored, more.get("new_gateways", ()))
-    gateways = Nodes(points_of(hubs, crs, unit), _ids(hubs, "G", keep_ids, ledger), heights)
+    ids = _ids(hubs, "G", keep_ids, ledger)
+    on_roofs = [row for row, name in enumerate(ids or ()) if name in (ledger.site_heights or ())]
+    mounts = _mounts(
+        hubs, "gateways", rules, warn, stored, [*more.get("new_gateways", ()), *on_roofs]
+    )
+    gateways = Nodes(points_of(hubs, crs, unit), ids, mounts)
+    more["unused_heights"] = unused_heights([sensors, *hubs, *built], rules)
     ids = _ids(built, "E", keep_ids, ledger)
-    existing = Nodes(points_of(built, crs, unit), ids, _heights(built, rules, warn))
+    existing = Nodes(points_of(built, crs, unit), ids, _mounts(built, "relays", rules, warn))
     surface = Surface(dem, crs, unit, nodes.points[:1]) if dem else None
     return Survey(crs, nodes, gateways, existing, dem=surface, unit=unit, remarks=remarks, **more)
 
@@ -106,7 +111,7 @@ def with_relays(
     points = points_of([layer], survey.crs, survey.unit)
     ids = _ids([layer], "R", True, survey.ledger)
     remarks = list(survey.remarks)
-    relays = Nodes(points, ids, _heights([layer], rules, remarks.append, stored, are_new))
+    relays = Nodes(points, ids, _mounts([layer], "relays", rules, remarks.append, stored, are_new))
     old = relays.only(is_old)
     is_more = np.ones(len(survey.existing), dtype=bool)
     if len(old) and len(is_more):  # a relay that both name would pass for its own spare
@@ -119,8 +124,8 @@ def with_relays(
         of_more = np.zeros(len(more), dtype=bool) if installed is None else installed[is_more]
         installed = np.append(np.ones(len(old), dtype=bool), of_more)
     new = relays.only(~is_old)
-    if np.isnan(new.own_heights).all():
-        new = replace(new, heights=None)
+    if np.isnan(new.own_mounts).all():
+        new = replace(new, mounts=None)
     return replace(survey, existing=existing, installed=installed, remarks=remarks), new
 
 
@@ -142,7 +147,9 @@ def with_sensors(
     changes = [f"{old} as {new}" for old, new in zip(ids[is_more], named) if old not in ("", new)]
     if changes:
         warn(f"Some ids of {layer.origin} are taken, so it adds {listing(changes)}.")
-    more = replace(Nodes(points, None, _heights([layer], rules, warn)).only(is_more), ids=named)
+    more = replace(
+        Nodes(points, None, _mounts([layer], "sensors", rules, warn)).only(is_more), ids=named
+    )
     promised = survey.promised
     if promised is not None:
         promised = np.append(promised, np.ones(len(more), dtype=bool))
@@ -198,28 +205,36 @@ def _ids(layers: Sequence[Table], prefix: str, keep_ids: bool, ledger: Ledger) -
     return unique_ids(ids, prefix, ledger)
 
 
-def _heights(
+def _mounts(
     layers: Sequence[Table],
+    role: str,
     rules: Rules,
     warn: Warn,
     stored: Rules | None = None,
     are_new: Sequence[int] = (),
 ) -> Floats | None:
-    """Return the nodes' own heights. A new node has one only if the user typed or measured it."""
-    heights = heights_of(layers, rules, stored, are_new, warn)
-    written = heights_of(layers, rules, stored, (), warn) if len(are_new) else None
-    if heights is None or written is None:
-        return heights
-    as_saved = np.concatenate([_saved_heights(layer) for layer in layers])
-    is_typed = np.abs(written - as_saved) > SAME_HEIGHT
-    return np.where(is_typed, written, heights)
+    """Return the nodes' own heights and gains.
+
+    A new node has a height of its own only if the user typed or measured it.
+    """
+    heights = heights_of(layers, role, rules, stored, are_new, warn)
+    written = heights_of(layers, role, rules, stored, (), warn) if len(are_new) else None
+    if heights is not None and written is not None:
+        as_saved = np.concatenate([_saved_heights(layer, role) for layer in layers])
+        heights = np.where(np.abs(written - as_saved) > SAME_HEIGHT, written, heights)
+    columns = [heights, gains_of(layers, rules)]
+    if all(column is None for column in columns):
+        return None
+    return np.column_stack(
+        np.broadcast_arrays(*(np.nan if one is None else one for one in columns))
+    )
 
 
-def _saved_heights(layer: Table) -> Floats:
+def _saved_heights(layer: Table, role: str) -> Floats:
     """Return the height that its plan gave each node if it is new, or NaN if that is not known."""
     record = layer.record
     if record is None or record.ledger.site_heights is None:
         return np.full(layer.shapes.count, np.nan)
     by_id = record.ledger.site_heights
-    usual = record.rules.relay_height
+    usual = record.rules.usual_height(role)
     return np.array([by_id.get(name, usual) for name in layer.text_or_blank("node_id")])

@@ -1,4 +1,4 @@
-"""Costs and heights, from the columns that the user named."""
+"""Costs, heights and gains, from the columns that the user named."""
 
 from __future__ import annotations
 
@@ -18,8 +18,11 @@ from ..table import Table, column_of
 
 WITH_COSTS = ("sites", "within", "gateway_sites")
 WITH_TOPS = ("obstacles", "buildings")
-WITH_HEIGHTS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites", *WITH_TOPS)
-EXAMPLES = {"cost": "1200 or 99.50", "height": "12.5 or 40 ft"}
+WITH_GAINS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites")
+WITH_HEIGHTS = (*WITH_GAINS, *WITH_TOPS)
+ROOF = "height"  # the field of a building's height, unless the user names another that it has
+EXAMPLES = {"cost": "1200 or 99.50", "height": "12.5 or 40 ft", "gain": "3 or -20"}
+WRONG = {"cost": "negative", "height": "negative", "gain": "under -100 dB, over 40"}
 # How publishers say that a height is not known, in words and in numbers.
 UNKNOWN = (
     "",
@@ -41,6 +44,7 @@ UNKNOWN = (
 UNKNOWN_NUMBERS = (-1, -9, -99, -999, -9999, -99999, -32767, -32768, 999, 9999, 99999, 32767, 65535)
 NO_DATA = 1e30  # and past this, as from a raster
 MONEY = Notation(is_money=True, unknown=[""])
+DECIBELS = Notation({"db": 1.0, "dbi": 1.0}, unknown=UNKNOWN, may_be_grouped=False)
 
 
 def require_columns(
@@ -54,7 +58,8 @@ def require_columns(
     is_kept = any(map(_keeps_heights, layers.get("relays", ())))
     if stored is not None:
         is_kept = stored.height_column == rules.height_column
-    for option, roles in (("cost_column", WITH_COSTS), ("height_column", WITH_HEIGHTS)):
+    columns = {"cost_column": WITH_COSTS, "height_column": WITH_HEIGHTS, "gain_column": WITH_GAINS}
+    for option, roles in columns.items():
         wanted = getattr(rules, option)
         flag = OPTIONS[option].flag
         able = [layer for role in roles for layer in layers.get(role, ())]
@@ -71,19 +76,44 @@ def require_columns(
 
 
 def with_terms(layer: Table, role: str, rules: Rules, warn: Warn) -> Shapes:
-    """Return a ground layer's shapes, with their costs and heights."""
+    """Return a ground layer's shapes, with their costs, heights and gains."""
     cost = column_of(layer.fields, rules.cost_column) if role in WITH_COSTS else None
     height = column_of(layer.fields, rules.height_column) if role in WITH_HEIGHTS else None
-    if not (cost or height):
+    gain = column_of(layer.fields, rules.gain_column) if role in WITH_GAINS else None
+    if role == "buildings":
+        height = height or column_of(layer.fields, ROOF)
+    if not (cost or height or gain):
         return layer.shapes
     costs = _values(layer, cost, "cost", MONEY)
     _refuse(layer, cost, "cost", costs < 0)
-    terms = np.column_stack([costs, _heights(layer, height, warn, is_built=True)])
-    return replace(layer.shapes, terms=terms)
+    heights = _heights(layer, height, warn, is_built=True)
+    return replace(layer.shapes, terms=np.column_stack([costs, heights, _gains(layer, gain)]))
+
+
+def gains_of(layers: Sequence[Table], rules: Rules) -> Floats | None:
+    """Return the nodes' own gains, or None if no layer has the named column."""
+    named = [column_of(layer.fields, rules.gain_column) for layer in layers]
+    return np.concatenate(list(map(_gains, layers, named))) if any(named) else None
+
+
+def unused_heights(layers: Sequence[Table], rules: Rules) -> list[str]:
+    """Return the fields of nodes that seem to hold their heights, and that no option names."""
+    return [
+        f"{name!r} in {layer.origin}"
+        for layer in layers
+        if not column_of(layer.fields, rules.height_column)
+        for name in layer.fields
+        if "height" in name.lower() and name not in layer.plan_fields
+    ]
 
 
 def heights_of(
-    layers: Sequence[Table], rules: Rules, stored: Rules | None, are_new: Sequence[int], warn: Warn
+    layers: Sequence[Table],
+    role: str,
+    rules: Rules,
+    stored: Rules | None,
+    are_new: Sequence[int],
+    warn: Warn,
 ) -> Floats | None:
     """Return the nodes' heights, from the named column or else as their plan kept them.
 
@@ -100,11 +130,11 @@ def heights_of(
         for columns in (named, keeping)
     )
     kept[list(are_new)] = np.nan
-    # Another --relay-height applies to those that only had the old one. Where the plan had a
+    # Another usual height applies to those that only had the old one. Where the plan had a
     # column of heights, one may have been measured so, and is never raised.
-    change = rules.relay_height - stored.relay_height if stored else 0
+    change = rules.usual_height(role) - stored.usual_height(role) if stored else 0
     if stored and (change < 0 or (change and not stored.height_column)):
-        kept[np.isclose(kept, stored.relay_height)] = np.nan
+        kept[np.isclose(kept, stored.usual_height(role))] = np.nan
     return np.where(np.isnan(measured), kept, measured)
 
 
@@ -137,6 +167,12 @@ def _heights(layer: Table, column: str | None, warn: Warn, *, is_built: bool = F
     return np.where(is_mark, np.nan, heights)
 
 
+def _gains(layer: Table, column: str | None) -> Floats:
+    gains = _values(layer, column, "gain", DECIBELS)
+    _refuse(layer, column, "gain", (gains < -100) | (gains > 40))
+    return gains
+
+
 def _values(layer: Table, column: str | None, noun: str, notation: Notation) -> Floats:
     """Return a number for each shape: NaN for an empty cell, or if there is no such column."""
     if column is None or not layer.shapes.count:
@@ -152,7 +188,7 @@ def _values(layer: Table, column: str | None, noun: str, notation: Notation) -> 
 def _refuse(layer: Table, column: str | None, noun: str, wrong: Mask) -> None:
     if column and wrong.any():
         raise InputError(
-            f"{layer.origin} has a {noun} in {column!r} that is negative or not a number, such as "
-            f"{layer.text(column)[wrong.argmax()]!r}: {name_rows(layer.rows[wrong])}. Write a "
-            f"plain number, as in {EXAMPLES[noun]}, or empty the cell for the usual {noun}."
+            f"{layer.origin} has a {noun} in {column!r} that is {WRONG[noun]} or not a number, "
+            f"such as {layer.text(column)[wrong.argmax()]!r}: {name_rows(layer.rows[wrong])}. "
+            f"Write a plain number, as in {EXAMPLES[noun]}, or empty the cell for the usual {noun}."
         )

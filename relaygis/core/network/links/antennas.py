@@ -18,7 +18,8 @@ _CORNERS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)]) / np.cos(np.pi / 
 class Antennas:
     """Each node's place on the plane, its kind, and its antenna's height above the ground.
 
-    Its `slack` is how far from that place it may be mounted. Unless told, none `is_new`.
+    Its `slack` is how far from that place it may be mounted. Its `gains` are dB beyond those of a
+    sensor's or a relay's antenna. Unless told, it has none, and none `is_new`.
     """
 
     points: Points
@@ -26,10 +27,12 @@ class Antennas:
     heights: Floats
     slack: Floats
     is_new: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    gains: Floats = field(default_factory=lambda: np.zeros(0))
 
     def __post_init__(self) -> None:
-        if not len(self.is_new):
-            object.__setattr__(self, "is_new", np.zeros(len(self.points), dtype=bool))
+        for name in ("is_new", "gains"):
+            if not len(column := getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self.points), dtype=column.dtype))
 
     def __len__(self) -> int:
         return len(self.points)

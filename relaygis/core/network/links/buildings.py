@@ -17,6 +17,8 @@ from .antennas import Antennas
 from .terrain import Terrain
 
 WALL = 0.1  # metres along a link: an antenna this near a wall is mounted on it, outside
+ABOVE_ROOF = 2.0  # metres, of an antenna that stands on one
+USUAL_ROOF = 6.0  # metres, for an antenna on a building of unknown height
 FEW_LINKS = 100  # for so few, glances cost more than they save
 GLANCES = (8, 32, 128, 512)  # samples a link
 FINEST_STEP = 4  # cells between samples; closer ones settle few more links
@@ -49,6 +51,12 @@ class Buildings:
             roofs = self.footprints.greatest_at(nodes.points[indoors], self.roofs)
             indoors[indoors] = nodes.heights[indoors] <= roofs
         return indoors
+
+    def masts(self, points: Points) -> Floats:
+        """Return the height of an antenna on the roof above each point, or NaN in the open."""
+        roofs = np.where(np.isinf(self.roofs), USUAL_ROOF, self.roofs)
+        heights: Floats = self.footprints.greatest_at(points, roofs) + ABOVE_ROOF
+        return heights
 
     def metres(self, nodes: Antennas, pairs: Pairs, terrain: Terrain | None = None) -> Floats:
         """Return how far each link runs inside footprints and below their roofs.

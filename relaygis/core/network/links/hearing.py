@@ -70,7 +70,13 @@ class Hearing:
         best = np.full(len(listeners), -np.inf)
         for kind in filter(len, (hubs[~nodes.is_sensor[hubs]], hubs[nodes.is_sensor[hubs]])):
             index = cKDTree(nodes.points[kind])
-            tallest = kind[np.argmax(nodes.heights[kind])]
+            # A listener's best hope is a hub with the greatest height and the greatest gain.
+            ideal = replace(
+                nodes[kind[:1]],
+                heights=nodes.heights[kind].max(keepdims=True),
+                gains=nodes.gains[kind].max(keepdims=True),
+            )
+            hoped = nodes + ideal
             left = np.arange(len(listeners))
             for rank in range(1, min(len(kind), MOST_TRIED) + 1):
                 hub = kind[index.query(nodes.points[listeners[left]], k=[rank])[1][:, 0]]
@@ -78,8 +84,8 @@ class Hearing:
                 lengths = measure(pairs) if measure else pair_lengths(nodes.points, pairs)
                 heard = self.heard(Paths(nodes, pairs, lengths), best[left])
                 best[left] = np.fmax(best[left], heard)
-                pairs[:, 1] = tallest
-                left = left[self.signals.at_best(Paths(nodes, pairs, lengths)) > best[left]]
+                pairs[:, 1] = len(nodes)
+                left = left[self.signals.at_best(Paths(hoped, pairs, lengths)) > best[left]]
                 if not len(left):
                     break
         # A measured signal may come from farther than the model would look.

@@ -22,21 +22,20 @@ class LinkModel:
     prediction: Prediction
     tried: TriedLinks = NOT_TRIED
     failed: FailedPaths = NO_FAILURES
-    tallest: Rules | None = None
+    best: Floats | None = None
 
     @classmethod
     def of(
-        cls, rules: Rules, landscape: Landscape = PLANE, tallest: Rules | None = None
+        cls, rules: Rules, landscape: Landscape = PLANE, best: Floats | None = None
     ) -> LinkModel:
-        """`tallest` are the rules with the greatest heights, where nodes have their own."""
-        if rules.radio and (landscape.weakens or tallest or rules.target):
-            return cls(RadioLinks.of(rules, landscape, tallest or rules), tallest=tallest)
+        """Where nodes differ, `best` are the greatest mounts of a sensor and of any other."""
+        if rules.radio and (landscape.weakens or best is not None or rules.target):
+            return cls(RadioLinks.of(rules, landscape, best), best=best)
         return cls(RangeLinks.of(rules, landscape))
 
     def under(self, rules: Rules) -> LinkModel:
         """Return the model of the same ground and tests, under rules with another reliability."""
-        tallest = self.tallest and replace(self.tallest, reliability=rules.reliability)
-        return replace(self, prediction=LinkModel.of(rules, self.landscape, tallest).prediction)
+        return replace(self, prediction=LinkModel.of(rules, self.landscape, self.best).prediction)
 
     def allowing(self, allowance: Allowance) -> LinkModel:
         return replace(self, prediction=replace(self.prediction, allowance=allowance))
@@ -79,16 +78,26 @@ class LinkModel:
         self,
         points: Points,
         sensors: int = 0,
-        heights: Floats | None = None,
+        mounts: Floats | None = None,
         is_new: Mask | bool = False,
+        is_gateway: Mask | bool = False,
     ) -> Antennas:
-        """Return antennas, of which the first are `sensors`. A height of NaN is the usual one."""
+        """Return antennas, of which the first are `sensors`.
+
+        `mounts` are each one's own height and gain, or NaN where it has those of its kind.
+        """
         rules = self.prediction.rules
         is_sensor = np.arange(len(points)) < sensors
-        usual = np.where(is_sensor, rules.sensor_height, rules.relay_height)
-        heights = usual if heights is None else np.where(np.isnan(heights), usual, heights)
+        is_gateway = np.full(len(points), is_gateway)
+        heights = np.where(is_sensor, rules.sensor_height, rules.relay_height)
+        gains = np.zeros(len(points))
+        heights[is_gateway], gains[is_gateway] = rules.gateway_mount
+        if mounts is not None:
+            heights = np.where(np.isnan(mounts[:, 0]), heights, mounts[:, 0])
+            gains += np.where(np.isnan(mounts[:, 1]), 0, mounts[:, 1])
         is_new = np.full(len(points), is_new)
-        return Antennas(points, is_sensor, heights, np.where(is_new, rules.tolerance, 0.0), is_new)
+        slack = np.where(is_new, rules.tolerance, 0.0)
+        return Antennas(points, is_sensor, heights, slack, is_new, gains)
 
     def works(self, nodes: Antennas, pairs: Pairs, lengths: Floats | None = None) -> Mask:
         """Return which links work. They are measured on the plane, unless `lengths` are given."""

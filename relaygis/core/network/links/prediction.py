@@ -11,7 +11,7 @@ import numpy as np
 
 from ...model.arrays import Allowance, Floats, Mask, Pairs, pair_lengths, reach
 from ...model.rules import FAINT, Rules
-from ...radio.ranges import Ranges, farthest_of, flat_of, needed_of
+from ...radio.ranges import Ranges, needed_of, ranges_of
 from .antennas import Antennas
 from .landscape import Landscape
 from .signals import Paths, Signals
@@ -183,13 +183,13 @@ class RadioLinks(Prediction):
     """Links differ by more than their length, so each one's signal must be enough."""
 
     @classmethod
-    def of(cls, rules: Rules, landscape: Landscape, tallest: Rules) -> RadioLinks:
-        """`tallest` are the rules with the greatest height that any antenna has."""
+    def of(cls, rules: Rules, landscape: Landscape, best: Floats | None) -> RadioLinks:
+        """`best` are the greatest heights and gains, as `ranges_of` takes them."""
         if terrain := landscape.terrain:
-            kinds = farthest_of(tallest).within(terrain.span, terrain.span)
+            kinds = ranges_of(rules, best, terrain.relief).within(terrain.span, terrain.span)
             usual = None
         else:
-            kinds = flat_of(tallest)
+            kinds = ranges_of(rules, best)
             usual = rules.sensor_range, rules.relay_range
         return cls(rules, landscape, LinkRanges(kinds, rules.two_tier, rules.tolerance, usual))
 

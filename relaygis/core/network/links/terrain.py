@@ -56,6 +56,8 @@ class Terrain:
             )
         window = dem.read(slice(low[1], high[1]), slice(low[0], high[0]))
         self._heights = np.ascontiguousarray(window, dtype=np.float32)
+        self.lowest = float(np.nan_to_num(np.fmin.reduce(self._heights, axis=None)))
+        self.relief = float(np.nan_to_num(np.fmax.reduce(self._heights, axis=None))) - self.lowest
         self._splines = [
             RectBivariateSpline(xs, ys, axis.reshape(MESH, MESH), kx=5, ky=5)
             for axis in (mesh - low - 0.5).T[::-1]

@@ -12,7 +12,7 @@ from ...geometry.spanning import spanning_tree
 from ...model.arrays import Points, pair_lengths
 from ...model.errors import InputError, counted, listing
 from ...model.ids import ids_of
-from ...model.options import OPTIONS
+from ...model.options import OPTIONS, RELAY_HEIGHT, SENSOR_HEIGHT
 from ...model.rules import Rules
 from ...model.survey import Survey
 from ...radio.signal import INDOOR
@@ -77,8 +77,8 @@ def option_warnings(rules: Rules, heights_matter: bool) -> Iterator[str]:
             f"--frequency is {rules.frequency:,.10g} MHz, which is unusual for a sensor radio. "
             "Check its unit: give 2400 for 2.4 GHz."
         )
-    heights = (rules.sensor_height, rules.relay_height)
-    are_given = rules.height_column or heights != (Rules.sensor_height, Rules.relay_height)
+    heights = (rules.sensor_height, rules.relay_height, rules.gateway_height)
+    are_given = rules.height_column or heights != (SENSOR_HEIGHT, RELAY_HEIGHT, None)
     if are_given and not (heights_matter or rules.radio):
         yield "The antenna heights have no effect without --dem. They do not change the ranges."
 

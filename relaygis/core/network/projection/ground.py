@@ -95,7 +95,9 @@ def grounds_of(
     )
     if (cost_of_gateway := rules.gateway_cost) is None:
         return ground, None
-    shared = replace(ground, cost=cost_of_gateway, area_costs=None, off_site_cost=None)
+    shared = replace(
+        ground, for_gateways=True, cost=cost_of_gateway, area_costs=None, off_site_cost=None
+    )
     if own := sites("gateway_sites", cost_of_gateway):
         return ground, replace(shared, sites=own, within=None)
     off_site_cost = None if rules.off_site_cost is None else cost_of_gateway

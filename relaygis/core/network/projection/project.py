@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +16,7 @@ from ...model.monitor import Monitor
 from ...model.options import SHAPE_OPTIONS, SITE_OPTIONS
 from ...model.rules import Rules
 from ...model.survey import Nodes, Shapes, Survey
-from ...radio.ranges import farthest_of
+from ...radio.ranges import ranges_of
 from ..links import Landscape, LinkModel
 from ..links.terrain import Terrain
 from ..problem import Problem
@@ -25,6 +24,7 @@ from ..rules.given import rules_on
 from ..rules.link_tests import failed_paths, pinned, tried_links
 from .checks import building_warnings, check_ranges, layer_warnings, option_warnings
 from .ground import buildings_of, flattened, grounds_of, obstacles_of
+from .mounts import best_mounts, mounts_of
 
 NO_RELAYS = Nodes()
 
@@ -39,7 +39,7 @@ def project(
 
     The problem's rules tell the link tests that still hold from those that have lapsed.
     """
-    rules = rules_on(survey, rules, monitor.warn)
+    rules = rules_on(survey, rules)
     _check_needs(survey, rules)
     layers = [survey.sensors.points, survey.gateways.points, survey.existing.points]
     everything = np.vstack([*layers, relays.points])
@@ -73,14 +73,14 @@ def project(
     ):
         monitor.warn(warning)
     ground, gateway_ground = grounds_of(survey, rules, plane, shapes)
-    heights = _heights(survey, relays)
-    tallest = _tallest(rules, heights, len(sensors), shapes)
-    terrain = terrain_of(survey, tallest or rules, plane, flat)
-    landscape = Landscape(obstacles, terrain, buildings_of(shapes["buildings"]))
-    link_model = LinkModel.of(rules, landscape, tallest)
+    buildings = buildings_of(shapes["buildings"])
+    mounts = mounts_of(survey, rules, relays, gateways, buildings)
+    best = best_mounts(survey, rules, mounts, [shapes[name] for name in SITE_OPTIONS])
+    terrain = terrain_of(survey, rules, best, plane, flat)
+    link_model = LinkModel.of(rules, Landscape(obstacles, terrain, buildings), best)
     problem = Problem(
         sensors, rules, link_model, gateways, existing, ground, plane.scale,
-        heights, gateway_ground, tuple(survey.new_gateways),
+        mounts, gateway_ground, tuple(survey.new_gateways),
     )  # fmt: skip
     if rules.link_tests or rules.lapsed_tests:
         ids = node_ids(survey, relays)
@@ -97,29 +97,6 @@ def project(
 
 def _polygons(shapes: Shapes) -> Shapes:
     return Shapes(polygons=shapes.polygons, terms=shapes.terms_by_kind[2])
-
-
-def _heights(survey: Survey, relays: Nodes) -> Floats | None:
-    layers = survey.sensors, survey.gateways, survey.existing, relays
-    if all(layer.heights is None for layer in layers):
-        return None
-    return np.concatenate([layer.own_heights for layer in layers])
-
-
-def _tallest(
-    rules: Rules, heights: Floats | None, sensors: int, shapes: Mapping[str, Shapes]
-) -> Rules | None:
-    """Return the rules with the greatest antenna heights, if any node or site has its own."""
-    of_sensors, others = np.split(np.zeros(0) if heights is None else heights, [sensors])
-    sites = [terms[:, 1] for name in SITE_OPTIONS for terms in shapes[name].terms_by_kind]
-    others = np.concatenate([others, *sites])
-    if np.isnan(of_sensors).all() and np.isnan(others).all():
-        return None
-    return replace(
-        rules,
-        sensor_height=np.nanmax(np.append(of_sensors, rules.sensor_height)),
-        relay_height=np.nanmax(np.append(others, rules.relay_height)),
-    )
 
 
 def in_space(survey: Survey, points: Points) -> Floats:
@@ -165,13 +142,15 @@ def _check_needs(survey: Survey, rules: Rules) -> None:
         )
 
 
-def terrain_of(survey: Survey, rules: Rules, plane: Plane, nodes: Points) -> Terrain | None:
+def terrain_of(
+    survey: Survey, rules: Rules, best: Floats | None, plane: Plane, nodes: Points
+) -> Terrain | None:
     """Return the window of the DEM that relays among these nodes could have use for."""
     if survey.dem is None:
         return None
     reach = 2 * rules.relay_range
     if rules.radio:
-        reach = max(reach, farthest_of(rules.without_target).relay_relay)
+        reach = max(reach, ranges_of(rules.without_target, best, 0.0).relay_relay)
     margin = reach + np.ptp(nodes, axis=0).max() / 2  # room for detours
     box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
     return Terrain(survey.dem, plane.inverse, box, rules.frequency)

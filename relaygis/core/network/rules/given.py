@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from itertools import starmap
 from typing import Any
 
 from ...model.errors import InputError, Warn
 from ...model.files import PathLike
-from ...model.options import OPTIONS, RADIO
+from ...model.options import OPTIONS, RADIO, RELAY_HEIGHT, SENSOR_HEIGHT
 from ...model.radio import RADIO_OPTIONS, Radio, choose_radio, warn_of_power
 from ...model.rules import USUAL_RELIABILITY, LinkTest, Rules
 from ...model.survey import Survey
 from ...radio.ranges import flat_ranges
 from .protocol import merged, without_defaults
 
-OPEN = "open"
 LIMITS = {"sensor_range": "sensor_limit", "relay_range": "relay_limit"}
-_FROM_RADIO = ("radio", "frequency", "sensor_sensor_range", *LIMITS)
+_RANGES = ("sensor_sensor_range", *LIMITS)
+_FROM_RADIO = ("radio", "frequency", *_RANGES)
 
 
 def given_rules(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -55,6 +55,11 @@ def rules_of(
     else:
         radio = radio_of(radio, options, warn)
         warn_of_power(radio, warn)
+        if radio.calibration and radio.calibration.sensor_height is None:
+            warn(
+                "This calibration is from an older release, and does not know the heights of its "
+                "walk. It is worth fitting again, with relaygis calibrate."
+            )
         if options.get("radio") is not None:
             protocol = radio.protocol
     # A rule that nobody chose is absent, until `Rules` gives its default.
@@ -65,16 +70,23 @@ def rules_of(
     fields |= {limit: _parsed(name, given) for name, limit in LIMITS.items() if name in given}
     usual = None if "target" in given or kept.get("target") else USUAL_RELIABILITY
     fields["reliability"] = _parsed("reliability", options) or kept.get("reliability") or usual
-    rules = _with_radio(radio, fields)
+    rules = _with_radio(radio, usual_heights(radio) | fields)
     return stored if stored and _only_rounding_differs(rules, stored) else rules
 
 
-def rules_on(survey: Survey, rules: Rules, warn: Warn) -> Rules:
+def usual_heights(radio: Radio | None) -> dict[str, Any]:
+    """Return the heights that hold unless they are given: those of the radio's walk, if any."""
+    fitted = radio.calibration if radio else None
+    fixed = fitted.gateway_height if fitted else None
+    return {
+        "sensor_height": (fitted and fitted.sensor_height) or SENSOR_HEIGHT,
+        "relay_height": min(fixed or RELAY_HEIGHT, RELAY_HEIGHT),
+        "gateway_height": fixed,
+    }
+
+
+def rules_on(survey: Survey, rules: Rules) -> Rules:
     """Return the rules as they apply to a survey's layers."""
-    radio = rules.radio
-    if survey.buildings and radio and radio.environment != OPEN and not radio.calibration:
-        warn("--environment has no effect, since --buildings gives the loss that it stands for.")
-        rules = rules_of({"environment": OPEN}, warn, rules)
     if not survey.gateways and rules.gateway_cost is None:
         rules = without_defaults(rules, "max_hops")
     return rules
@@ -123,11 +135,15 @@ def _with_radio(radio: Radio, fields: Mapping[str, Any]) -> Rules:
     )
 
 
+def without_ranges(rules: Rules) -> dict[str, Any]:
+    """Return the rules of a radio, less the ranges that its model gives."""
+    return {name: value for name, value in vars(rules).items() if name not in _RANGES}
+
+
 def _only_rounding_differs(rules: Rules, stored: Rules) -> bool:
     """The last digit of a radio's range depends on the version of numpy."""
-    ranges: Any = {name: getattr(stored, name) or 0 for name in (*LIMITS, "sensor_sensor_range")}
-    is_close = all(math.isclose(getattr(rules, name), one) for name, one in ranges.items())
-    return is_close and replace(rules, **ranges) == stored
+    pairs = ((getattr(rules, name), getattr(stored, name) or 0) for name in _RANGES)
+    return all(starmap(math.isclose, pairs)) and without_ranges(rules) == without_ranges(stored)
 
 
 def _parsed(name: str, options: Mapping[str, Any]) -> Any:

@@ -60,5 +60,7 @@ def test_the_programme_on_point_sites(plan):
 def test_moves_for_a_target(monkeypatch):
     monkeypatch.setattr(effort, "MOST_WORK", 1.5e6)
     survey = Survey(None, Nodes(scattered(50, 1800)), Nodes(np.zeros((1, 2))))
-    rules = rules_of({"radio": "xbee3-pro", "tier": "two", "target": 0.9}, print)
+    rules = rules_of(
+        {"radio": "xbee3-pro", "tier": "two", "target": 0.9, "environment": "open"}, print
+    )
     assert place(survey, rules, Method(), Monitor()).summary["relays"] <= 9

@@ -98,7 +98,7 @@ def build_roadmap(
     old = old[rows[rows < len(old)]]
     gateways = no_points()
     if ground:
-        if ground.sites is not problem.ground.sites:
+        if ground.sites is not problem.ground.sites or problem.rules.gateways_differ:
             own = Judge(replace(problem, ground=ground), monitor)
             _, places, has_every_site = chooser.choose(own, seeds.gateways, None)
             exhaustive = exhaustive and has_every_site

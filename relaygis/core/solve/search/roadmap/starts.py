@@ -14,6 +14,7 @@ from ....model.arrays import Points, no_points
 from ....model.monitor import Monitor
 from ....network.problem import Problem, Solution
 from ....network.rules.redundancy import clear_of_existing
+from ....radio.ranges import to_gateways
 from ...cover import cover_disks
 from ..windows.start import chains, cover_of, fixed_nodes_of, joined
 
@@ -45,6 +46,9 @@ def flat_plans(problem: Problem, monitor: Monitor) -> list[Solution]:
         order = tour(stops)
         pairs = np.column_stack([order, np.roll(order, -1)])
         plans.append(Solution(np.vstack([cover, chains(stops, pairs, np.full(pairs.shape, R), R)])))
+    if problem.gateway_ground and rules.radio and rules.gateways_differ:
+        direct = to_gateways(rules).sensor_relay - rules.tolerance
+        plans.append(Solution(no_points(), gateways=_fewest_gateways(problem, direct, monitor)))
     if problem.gateway_ground and limit and not problem.only_gateways:
         gateways = _fewest_gateways(problem, r + (limit - 1) * R, monitor)
         hubs = np.vstack([problem.gateways, gateways])

@@ -120,8 +120,7 @@ class Batch:
             pairs = np.column_stack([wires.slots[links], wires.others[links]])
             at = points_of(self._at.ravel())
             nodes = (
-                link_model.antennas(at, 0, self.ground.heights(at), True)
-                + self.wiring.port_antennas
+                link_model.antennas(at, 0, self.ground.mounts(at), True) + self.wiring.port_antennas
             )
             blocked = ~link_model.clear(nodes, pairs, roughly=True)  # a move is checked later
             holds[pairs[blocked, 0] % self.count] = False

@@ -86,9 +86,7 @@ class FixedNodes:
         return Near(own + first, others, strain, linked)
 
     def with_relays(self, relays: Points) -> Antennas:
-        return self.antennas + self.link_model.antennas(
-            relays, 0, self.ground.heights(relays), True
-        )
+        return self.antennas + self.link_model.antennas(relays, 0, self.ground.mounts(relays), True)
 
     def vertices(self, relays: int) -> Ints:
         """Return each node's vertex in the graph of groups and relays; LEAF for a leaf."""

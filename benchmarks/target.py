@@ -1,8 +1,8 @@
-"""Plans for a target, against the best known and the best guess at a reliability, as Markdown.
+"""Plans for a target, against the best known and against plans by reliability, as Markdown.
 
-    python benchmarks/target.py [flat] [ground] [large] [--release 12dd064]
+    python benchmarks/target.py [known] [farm] [scale] [limits] [--sensors 100 1000 5000]
 
-It needs the public data and the git history. Times are processor time.
+It needs the public data. Times are processor time.
 """
 
 from __future__ import annotations
@@ -13,22 +13,33 @@ import importlib
 import sys
 import tempfile
 import warnings
+from itertools import product
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import rasterio
+import shapely
 from cases import geometric_mean, print_header, print_row
-from ground import GROUND, SAMPLE
+from ground import SAMPLE
 from public_data import FOLDER, MISSING
-from release import ROOT, Keywords, run, unpacked
+from rasterio.transform import Affine
+from release import ROOT, Keywords, run
+from scipy.ndimage import gaussian_filter
 
 import relaygis
+from relaygis.core.model.rules import USUAL_TARGET
 
 CASES = FOLDER / "target"
 SCORER_DRAWS = 100_000
-TARGET = 0.95
-GUESSES = (0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995, 0.998)
-LARGE = 2000, 5700, 120  # sensors, the metres of their square's side, and the time limit
+RELIABILITIES = (0.8, 0.9, 0.95, 0.99)
+SPACING = {"flat": 130, "terrain": 130, "buildings": 90}  # metres between sensors, about
+RADIO = {"radio": "xbee3-pro", "environment": "open"}
+SENSORS_A_GATEWAY = 100
+ORIGIN = (500_000, 5_000_000)
+CELL = 30  # metres
+RELIEF = 12  # metres of standard deviation
+LIMITS = (5, 20)  # seconds
 
 
 def scored(plan: Path) -> float:
@@ -38,88 +49,105 @@ def scored(plan: Path) -> float:
     return float(scorer.score(*scorer.read_plan(plan), SCORER_DRAWS).min())
 
 
-def flat(folder: Path, release: Path) -> None:
-    print_header("Case", "P", "Relays", "Best known", "Best guess", "Worst", "Seconds", "Release's")
+def known(folder: Path, _counts: list[int]) -> None:
+    print_header("Case", "P", "Relays", "Best known", "By reliability", "Worst", "Seconds")
     ratios = []
-    released: dict[str, float] = {}
     for case in csv.DictReader((CASES / "cases.csv").read_text().splitlines()):
-        name = case["name"]
-        keywords: Keywords = {"crs": "local", "tier": case["tier"], "radio": case["radio"]}
-        keywords["max_hops"] = int(case["max_hops"] or 0) or None
+        keywords: Keywords = {"crs": "local", "tier": case["tier"], "protocol": "any"}
+        keywords |= {
+            "max_hops": int(case["max_hops"] or 0) or None,
+            "target": float(case["target"]),
+        }
         files = ("sensors", "gateways", "sites", "radio")
-        keywords |= {key: CASES / case[key] for key in files if (CASES / case[key]).is_file()}
-        if name not in released:
-            released[name] = run(release, keywords)["seconds"]
-        more = {"target": float(case["target"]), "protocol": "any", "output": folder / "plan.gpkg"}
-        found = run(ROOT, keywords | more)
+        keywords |= {key: CASES / case[key] for key in files if case[key]}
+        found = run(ROOT, keywords | {"output": folder / "plan.gpkg"})
         ratios.append(found["relays"] / int(case["best_known"]))
         counts = found["relays"], case["best_known"], case["by_reliability"]
-        times = f"{found['seconds']:.1f}", f"{released[name]:.1f}"
-        print_row(name, case["target"], *counts, f"{scored(folder / 'plan.gpkg'):.4f}", *times)
+        worst = f"{scored(folder / 'plan.gpkg'):.4f}"
+        print_row(case["name"], case["target"], *counts, worst, f"{found['seconds']:.1f}")
     print(f"\nRelays over the best known: {geometric_mean(ratios):.3f}\n")
 
 
-def best_guess(keywords: Keywords, folder: Path) -> str:
-    """Return the relays of the lowest reliability whose plan meets the target, and that value."""
+def compare(name: str, keywords: Keywords, folder: Path) -> None:
+    """Print the default plan beside that of the lowest reliability which meets the same target."""
+    found = run(ROOT, keywords)
     plan = folder / "guess.gpkg"
-    for reliability in GUESSES:
-        relays = run(ROOT, keywords | {"reliability": reliability, "output": plan})["relays"]
-        if relays is not None and relaygis.verify(plan, target=TARGET).valid:
-            return f"{relays} at {reliability}"
-    return "none"
+    for reliability in RELIABILITIES:
+        guess = run(ROOT, keywords | {"reliability": reliability, "output": plan})
+        meets = guess["relays"] is not None and relaygis.verify(plan, target=USUAL_TARGET).valid
+        if meets:
+            break
+    best = f"{guess['relays']} at {reliability}" if meets else "none"
+    costs = found["seconds"], found["seconds"] / guess["seconds"], found["gigabytes"]
+    print_row(name, found["relays"], best, *(f"{one:.2f}" for one in costs))
 
 
-def compare(name: str, keywords: Keywords, folder: Path, limit: float | None = None) -> None:
-    found = run(ROOT, keywords | {"target": TARGET, "time_limit": limit})
-    figures = (
-        f"{found['least_p_connect']:.4f}",
-        f"{found['seconds']:.0f}",
-        f"{found['gigabytes']:.2f}",
+def header() -> None:
+    print_header("Case", "Relays", "By reliability", "Seconds", "Times that plan's", "GB")
+
+
+def farm(folder: Path, _counts: list[int]) -> None:
+    ground: Keywords = {"gateways": SAMPLE / "gateway.geojson", "dem": SAMPLE / "dem.tif"}
+    relaygis.calibrate(SAMPLE / "walk.csv", radio="wisun-us", **ground).write(folder / "site.json")
+    header()
+    compare(
+        "farm", ground | {"sensors": SAMPLE / "farm.gpkg", "radio": folder / "site.json"}, folder
     )
-    print_header("Case", "Relays", "Worst", "Seconds", "GB", "Best guess")
-    print_row(name, found["relays"], *figures, best_guess(keywords, folder))
 
 
-def ground(folder: Path, _release: Path) -> None:
-    farm: Keywords = {"gateways": SAMPLE / "gateway.geojson", "dem": SAMPLE / "dem.tif"}
-    relaygis.calibrate(SAMPLE / "walk.csv", radio="wisun-us", **farm).write(folder / "site.json")
-    farm |= {"sensors": SAMPLE / "farm.gpkg", "radio": folder / "site.json", "tier": "two"}
-    compare("farm", farm, folder)
+def generated(kind: str, count: int, folder: Path) -> Keywords:
+    """Return scattered sensors and gateways, on flat ground, over hills or among blocks."""
+    rng = np.random.default_rng(count)
+    side = SPACING[kind] * count**0.5
+    keywords: Keywords = dict(RADIO)
+    blocks: shapely.Geometry = shapely.Polygon()
+    if kind == "buildings":
+        corners = np.array(list(product(np.arange(0, side, 100), repeat=2)))
+        shapes = shapely.box(*corners.T, *(corners + rng.uniform(20, 70, corners.shape)).T)
+        blocks = shapely.union_all(shapes)
+        keywords["buildings"] = folder / "buildings.gpkg"
+        gpd.GeoSeries(shapes, crs=32633).translate(*ORIGIN).to_file(keywords["buildings"])
+    if kind == "terrain":
+        cells = int(side / CELL) + 100
+        hills = gaussian_filter(rng.normal(size=(cells, cells)), 10)
+        grid = Affine(CELL, 0, ORIGIN[0] - 50 * CELL, 0, -CELL, ORIGIN[1] + (cells - 50) * CELL)
+        keywords["dem"] = folder / "dem.tif"
+        profile = {"width": cells, "height": cells, "count": 1, "dtype": "float32"}
+        with rasterio.open(keywords["dem"], "w", crs=32633, transform=grid, **profile) as raster:
+            raster.write(300 + RELIEF * hills / hills.std(), 1)
+    for name, wanted in (("sensors", count), ("gateways", count // SENSORS_A_GATEWAY)):
+        points = rng.uniform(0, side, (3 * wanted + 9, 2))
+        points = points[~shapely.contains_xy(blocks, *points.T)][:wanted] + ORIGIN
+        keywords[name] = folder / f"{name}.gpkg"
+        gpd.GeoSeries.from_xy(points[:, 0], points[:, 1], crs=32633).to_file(keywords[name])
+    return keywords
 
-    zion: Keywords = {"sensors": GROUND / "zion/sensors.gpkg", "dem": GROUND / "zion/dem.tif"}
-    sensors = gpd.read_file(zion["sensors"]).geometry
-    sensors = sensors.to_crs(sensors.estimate_utm_crs())
-    middle = sensors.iloc[int(sensors.distance(sensors.union_all().centroid).argmin())]
-    gateway = gpd.GeoSeries([middle], crs=sensors.crs).translate(10, 0)
-    gateway.to_file(folder / "middle.gpkg")
-    zion |= {"gateways": folder / "middle.gpkg", "radio": "meshtastic-shortfast-us", "tier": "two"}
-    compare("zion", zion, folder)
+
+def scale(folder: Path, counts: list[int]) -> None:
+    header()
+    for count, kind in product(counts, SPACING):
+        compare(f"{count:,} {kind}", generated(kind, count, folder), folder)
 
 
-def large(folder: Path, _release: Path) -> None:
-    count, side, limit = LARGE
-    places = {"sensors": np.random.default_rng(0).uniform(0, side, (count, 2))}
-    places["gateways"] = np.full((1, 2), side / 2)
-    keywords: Keywords = {"crs": "local", "tier": "two", "radio": CASES / "site.json"}
-    for name, points in places.items():
-        keywords[name] = folder / f"{name}.csv"
-        np.savetxt(keywords[name], points, "%.2f", ",", header="x,y", comments="")
-    compare(f"{count:,} sensors", keywords, folder, limit)
+def limits(folder: Path, counts: list[int]) -> None:
+    print_header("Case", "Time limit", "Seconds", "Relays")
+    for count, kind, limit in product(counts, SPACING, LIMITS):
+        found = run(ROOT, generated(kind, count, folder) | {"time_limit": limit})
+        print_row(f"{count:,} {kind}", limit, f"{found['seconds']:.1f}", found["relays"])
 
 
 def main() -> None:
-    parts = {"flat": flat, "ground": ground, "large": large}
+    parts = {"known": known, "farm": farm, "scale": scale, "limits": limits}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(parts))
-    parser.add_argument("--release", default="12dd064", help="a commit")
+    parser.add_argument("--sensors", type=int, nargs="+", default=[100, 1000, 5000])
     options = parser.parse_args()
     if not CASES.exists():
         sys.exit(MISSING)
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as scratch:
-        release = unpacked(options.release, Path(scratch, "release"))
         for name in options.parts:
-            parts[name](Path(scratch), release)
+            parts[name](Path(scratch), options.sensors)
 
 
 if __name__ == "__main__":

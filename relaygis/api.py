@@ -93,8 +93,8 @@ def place(
 
     `sensors` is a path or a GeoDataFrame. So is each ground layer, or a list of them. Lengths are
     metres, or text with a unit such as "300ft". `relay_range` defaults to `sensor_range`.
-    With a `radio`, which is a preset's name, a file or a `Radio`, both are optional limits, and a
-    `target` such as 0.95 gives every sensor that chance of reaching a gateway.
+    With a `radio`, which is a preset's name, a file or a `Radio`, both are optional limits, and
+    every sensor has a chance of connecting of at least `target`, or 0.9.
 
     Raises `InputError` for bad input, and `NotConnectedError` when some sensors cannot be
     connected and `partial` is false.

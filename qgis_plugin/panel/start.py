@@ -22,6 +22,7 @@ from qgis.PyQt.QtWidgets import (
 
 from relaygis.core.io.show.styles import qml
 from relaygis.core.model.errors import listing
+from relaygis.core.model.rules import USUAL_TARGET
 from relaygis.core.runs.fetch.folder import DEM, GROUND
 
 from ..project.groups import apply_style
@@ -33,7 +34,6 @@ from .widgets import button, label, row
 
 RANGES = ("SENSOR_RANGE", "RELAY_RANGE")
 HEIGHTS = ("SENSOR_HEIGHT", "RELAY_HEIGHT")
-USUAL_TARGET = 0.95
 NO_SENSORS = "Choose a layer or a file of sensors, or press Draw and click on the map."
 DRAWING = "Click on the map to add each one. To see where, add a base map from QGIS's Browser."
 

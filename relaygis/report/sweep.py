@@ -43,7 +43,7 @@ class Measure(NamedTuple):
 COUNT = Measure("relays", "lower_bound", "New relays", "Relays needed", "fewest relays")
 COST = Measure("cost", "cost_bound", "Cost", "Cost", "least cost")
 BY_RADIO = "radio", "The dark part is the lower bound."
-BY_TARGET = "target", "A target is the least chance that a sensor has of reaching a gateway."
+BY_TARGET = "target", "A target is the least chance that a sensor has of connecting."
 
 
 def draw(rows: Sequence[Row]) -> Figure:

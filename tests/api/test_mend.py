@@ -73,10 +73,13 @@ def test_verify_knows_a_failed_path_after_its_relay_has_moved():
     assert relaygis.verify(plan, link_tests=results(("R1", "G1", "yes"))).valid
 
 
-def test_a_tested_relay_keeps_its_other_links_when_one_fails():
-    sensors = points((220, 0), (220, 3))
+def test_a_failure_rules_out_only_the_links_on_nearly_its_path():
+    sensors = points((220, 0), (220, 3), (220, 9))
     plan = relaygis.verify(sensors, points((170, 0)), gateways=points((0, 0)), **RULES).plan
-    assert list(relaygis.verify(plan, link_tests=results(("S1", "R1", "no"))).cut_off) == ["S1"]
+    assert list(relaygis.verify(plan, link_tests=results(("S1", "R1", "no"))).cut_off) == [
+        "S1",
+        "S2",
+    ]
 
 
 def test_a_link_that_verify_just_allows_is_not_replaced():

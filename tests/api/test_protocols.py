@@ -12,7 +12,7 @@ from relaygis.core.network.rules.given import rules_of
 
 # Whether sensors forward, the most hops and sensors a relay, and whether a gateway is needed.
 HARDWARE = {
-    "lorawan": (False, 2, 16, True),
+    "lorawan": (False, 2, 15, True),
     "meshtastic": (True, 8, None, False),
     "meshcore": (False, 65, None, False),
     "wmbus": (False, 2, None, True),
@@ -30,11 +30,13 @@ def limits(rules):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_each_preset_s_default_plan_obeys_its_protocol(name):
-    forwards, hops, load, _ = HARDWARE.get(name.split("-")[0], (True, None, None, False))
-    rules = rules_of({"radio": name}, print)
+    forwards, hops, load, _ = HARDWARE.get(
+        name.split("-")[0], (name == "halow-us", None, None, False)
+    )
+    rules = rules_of({"radio": name, "reliability": 0.9}, print)
     step = 0.9 * rules.sensor_sensor_range
     sensors = row(step, *(2 * step + np.arange(17)))  # a chain, with a crowd at its end
-    plan = relaygis.place(sensors, gateways=row(0), radio=name)
+    plan = relaygis.place(sensors, gateways=row(0), radio=name, reliability=0.9)
     assert plan.summary["warnings"] == []
     assert ("sensor-sensor" in set(plan.links["kind"])) == forwards
     assert plan.sensors["hops"].max() <= (hops or np.inf)
@@ -46,8 +48,9 @@ def test_each_preset_s_default_plan_obeys_its_protocol(name):
 def test_a_sensor_out_of_reach_is_offered_gateways_or_another_protocol():
     remedy = r"`gateway_cost` to place new gateways, or .* `protocol='lorawan-mesh'`"
     with pytest.raises(relaygis.NotConnectedError, match=remedy):
-        relaygis.place(row(5500), gateways=row(0), radio=SF9)
-    plan = relaygis.place(row(5500), gateways=row(0), radio=SF9, protocol="lorawan-mesh")
+        relaygis.place(row(12_000), gateways=row(0), radio=SF9)
+    mesh = {"protocol": "lorawan-mesh", "reliability": 0.9}
+    plan = relaygis.place(row(4500), gateways=row(0), radio=SF9, **mesh)
     assert "raise max_hop_count from 1 as shipped to at least 2" in str(plan)
     plan = relaygis.place(row(40_000), gateways=row(0), radio=SF9, gateway_cost=5)
     assert plan.summary["new_gateways"] == 1
@@ -71,17 +74,22 @@ def test_sensors_that_hear_the_gateway_buy_no_relay():
 
 def test_meshtastic_s_hop_limit_is_stated():
     plan = relaygis.place(
-        row(*range(700, 4201, 700)), gateways=row(0), radio="meshtastic-shortfast-eu"
+        row(*range(700, 4201, 700)),
+        gateways=row(0),
+        radio="meshtastic-shortfast-eu",
+        reliability=0.9,
     )
     assert plan.summary["most_hops"] == 6
     assert "raise the hop limit from 3 as shipped to at least 5" in str(plan)
 
 
 def test_a_default_that_cannot_apply_is_dropped_with_a_warning_if_it_is_broken():
-    with pytest.warns(UserWarning, match="9 hops apart, and Meshtastic allows 8"):
-        plan = relaygis.place(row(*range(0, 6301, 700)), radio="meshtastic-shortfast-eu")
+    with pytest.warns(UserWarning, match="over 8 hops apart, which is all that Meshtastic"):
+        plan = relaygis.place(
+            row(*range(0, 6301, 700)), radio="meshtastic-shortfast-eu", method="paper"
+        )
     assert plan.summary["rules"]["max_hops"] is None
-    with pytest.warns(UserWarning, match="needs a gateway|at most 16 sensors") as caught:
+    with pytest.warns(UserWarning, match="needs a gateway|at most 15 sensors") as caught:
         plan = relaygis.place(row(*range(17)), radio=SF9, method="paper")
     assert len(caught) == 2
     assert plan.summary["rules"]["tier"] == "two"
@@ -89,7 +97,7 @@ def test_a_default_that_cannot_apply_is_dropped_with_a_warning_if_it_is_broken()
 
 def test_a_looser_value_wins_with_a_warning():
     said = []
-    assert limits(rules_of({"radio": SF9, "max_hops": 1}, said.append)) == ("two", 1, 16)
+    assert limits(rules_of({"radio": SF9, "max_hops": 1}, said.append)) == ("two", 1, 15)
     assert limits(rules_of({"radio": SF9, "protocol": "any"}, said.append)) == (
         "single",
         None,
@@ -112,9 +120,10 @@ def test_another_radio_takes_back_only_the_defaults():
     assert rules_of({}, print, stored) == stored
     assert limits(rules_of({"radio": "meshcore-eu"}, print, stored)) == ("two", 65, 5)
     stored = rules_of({"radio": SF9}, print)
-    assert limits(rules_of({"radio": "xbee3"}, print, stored)) == ("single", None, None)
+    assert limits(rules_of({"radio": "xbee3"}, print, stored)) == ("two", None, None)
+    assert limits(rules_of({"radio": "halow-us"}, print, stored)) == ("single", None, None)
     stored = rules_of({"radio": "xbee3", "max_hops": 6}, print)
-    assert limits(rules_of({"radio": SF9}, print, stored)) == ("two", 2, 16)
+    assert limits(rules_of({"radio": SF9}, print, stored)) == ("two", 2, 15)
 
 
 def test_a_radio_s_own_limits_are_warned_of():

@@ -211,5 +211,8 @@ def test_the_frozen_plan_keeps_its_radio_and_link_tests():
     assert result.valid
     assert result.summary["rules"]["radio"]["calibration"]["places"] > 0
     links = result.plan.links.set_index(["from_id", "to_id"])
-    assert tuple(links.loc["S3", "G1"][["rssi_dbm", "reliability"]]) == (-100, 1)
+    assert tuple(links.loc["S3", "G1"][["rssi_dbm", "reliability"]]) == (
+        -100,
+        round(ndtr(10 / 4), 4),
+    )
     assert ("S1", "G1") not in links.index

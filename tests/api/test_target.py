@@ -70,12 +70,13 @@ def test_its_report_gives_the_chances_and_what_they_rest_on(plan, tmp_path):
     plan.write(report=tmp_path / "plan.html")
     page = (tmp_path / "plan.html").read_text("utf-8")
     assert "<p>The chance is 9" in page
-    assert "finding other routes" in page
+    assert "not calibrated" in page
 
 
 def test_the_frozen_plan_keeps_its_target():
     checked = relaygis.verify(FROZEN)
-    assert checked.valid
+    assert not checked.valid
+    assert "judged by today's radio model" in checked.summary["warnings"][0]
     assert checked.summary["rules"]["target"] == 0.95
     assert "reliability" not in checked.summary["rules"]
 
@@ -86,7 +87,6 @@ def test_the_frozen_plan_keeps_its_target():
         ({"budget": 5}, "budget"),
         ({"redundancy": 2}, "redundancy"),
         ({"method": "paper"}, "published algorithms know nothing of .*target"),
-        ({"gateways": None}, "chance of reaching a gateway"),
         ({"radio": None, "sensor_range": 100}, "only be used with `radio`"),
         ({"target": 95}, "from 0.5 to 0.999"),
     ],
@@ -107,16 +107,16 @@ def test_other_rules_hold_beside_it():
 def test_the_links_are_the_likeliest_routes_within_the_hop_limit():
     def links(**options):
         rules = {"gateways": GATEWAY, "target": 0.5} | RADIO | options
-        relays = points([(150, 0), (300, 0)])
-        found = relaygis.verify(points([(380, 0)]), relays, **rules).plan.links
+        relays = points([(330, 0), (660, 0)])
+        found = relaygis.verify(points([(720, 0)]), relays, **rules).plan.links
         return {"-".join(sorted(ends)) for ends in zip(found["from_id"], found["to_id"])}
 
     assert links() == {"G1-R1", "R1-R2", "R2-S1"}
-    assert links(max_hops=2) == {"G1-R1", "R1-R2", "R1-S1"}
+    assert links(max_hops=2) == {"G1-R1", "G1-R2", "R2-S1"}
 
 
 def test_gateways_that_hear_a_sensor_weakly_count_together():
-    sites = points([(-330, 0), (330, 0), (0, 330), (0, -330)])
+    sites = points([(-390, 0), (390, 0), (0, 390), (0, -390)])
     options = {"gateways": None, "gateway_cost": 1, "gateway_sites": sites, "max_hops": 1}
     plan = planned(points([(0, 0)]), target=0.8, **options)
     assert plan.links["reliability"].max() < 0.8 <= plan.summary["least_p_connect"]
@@ -135,7 +135,7 @@ def test_a_sensor_that_cannot_reach_it_is_named_with_its_best_chance():
 
 
 def test_one_relay_that_is_needed_ends_the_search():
-    plan = planned(points([(400, 0)]), sites=points([(200, 0)]), target=0.75)
+    plan = planned(points([(500, 0)]), sites=points([(250, 0)]), target=0.75)
     assert (plan.summary["relays"], plan.summary["stop_reason"]) == (1, "effort")
 
 
@@ -151,11 +151,6 @@ def test_mending_holds_to_it_and_knows_what_it_needs(plan):
     needed = relays[relays["needed"]]
     assert len(needed) < len(relays)
     assert relaygis.verify(SENSORS, needed, gateways=GATEWAY, target=0.9, **RADIO).valid
-
-
-def test_a_frail_plan_without_one_points_to_it():
-    with pytest.warns(UserWarning, match="Under 80 % likely to connect.*target=0.95"):
-        planned(points([(1500, 0)]), target=None, reliability=0.6)
 
 
 def test_a_sweep_prices_each_step_of_certainty(tmp_path, capsys):
@@ -182,8 +177,8 @@ def test_it_agrees_with_brute_force_on_a_few_sites(seed, monkeypatch):
     cheapest = {}
     for some in sorted(subsets, key=lambda some: costs[some].sum()):
         verifier = Verifier.of(survey, rules, Nodes(sites[some]), Monitor())
-        links = verifier.target_links[0]
-        worst = verifier.chances(links, np.ones(6, bool), np.ones(7, bool), 20_000).each.min()
+        is_linked = verifier.best_network(Monitor()).valid
+        worst = is_linked and verifier.outlook.odds.chances(None, 20_000).each.min()
         for least in (0.897, 0.912):
             if worst >= least:
                 cheapest.setdefault(least, costs[some].sum())

@@ -39,6 +39,7 @@ class Monitor:
         self.report = on_progress
         self.warnings: list[str] = []
         self.started = time.monotonic()
+        self.effort: float | None = None  # the share of the usual that a search may spend
         self._deadline = math.inf
 
     def within(self, seconds: float | None) -> Monitor:
@@ -47,6 +48,16 @@ class Monitor:
         if seconds is not None:
             limited._deadline = min(self._deadline, time.monotonic() + seconds)
         return limited
+
+    def aside(self, effort: float) -> Monitor:
+        """Return the monitor of a search within a search, which ends after this much effort."""
+        aside = copy.copy(self)
+        aside.effort = effort
+        return aside
+
+    @property
+    def is_hasty(self) -> bool:
+        return (self.effort or 1) < 1
 
     def extended(self, seconds: float) -> Monitor:
         """Return the same monitor with `seconds` more, from now if its time is already up."""

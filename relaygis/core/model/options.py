@@ -104,7 +104,7 @@ PROBLEM = (
     Option("relay_range", "length", "Relay range",
            "The reach between two relays.", unset="r", short="-R"),
     Option("tier", "choice", "Network",
-           "Sensors forward traffic in a single tier, and not in two. A protocol sets its own.",
+           "Sensors forward traffic in a single tier, and not in two. A radio sets its own.",
            "single",
            choices={"single": "Single tier: sensors forward",
                     "two": "Two tiers: only relays forward"}),
@@ -118,10 +118,10 @@ RADIO = (
            "A preset (see relaygis radios), custom, or a file from calibrate. "
            "-r and -R are then optional limits.", unit="name|file"),
     Option("target", "number", "Target chance for every sensor",
-           "The least chance of reaching a gateway that every sensor must have, as in 0.95.",
-           least=0.5, most=0.999),
+           "The least chance of connecting that every sensor must have.",
+           unset="0.9 with a radio, unless another rule is asked for", least=0.5, most=0.999),
     Option("reliability", "number", "Link reliability",
-           "The least chance that a link must have.", unset="0.9 without a target",
+           "The least chance that a link must have.", unset="0.5 under a target, or else 0.9",
            least=0.01, most=0.9999),
     Option("environment", "choice", "Environment",
            "Sets the loss until a site is calibrated.", unset="suburban",
@@ -240,7 +240,7 @@ RESILIENCE = (
     Option("relay_spacing", "length", "Relay spacing",
            "The least distance between relays, with redundancy.", unset="r/10"),
     Option("max_hops", "whole", "Most hops",
-           "The most links from a sensor to a gateway.", least=1),
+           "The most links from a sensor to a gateway or, with none, to another sensor.", least=1),
 )
 BUILDING = (
     Option("position_tolerance", "length", "Position tolerance",

@@ -24,6 +24,7 @@ class Preset:
     protocol: str = ANY
     legal_power: float | None = None
     spreading_factor: int | None = None  # of LoRa
+    tier: str | None = None  # "two" where sensors usually sleep, and then do not forward
 
 
 def least_snr(factor: float) -> float:
@@ -50,8 +51,8 @@ _MESHTASTIC = {  # each mode's spreading factor, and its bandwidth in kHz
 _MESHTASTIC_SOURCE = "Meshtastic's firmware; Meshtasticator"
 _MESHCORE = "MeshCore's source. The power and its limit are Meshtastic's, in the same bands"
 _LORAWAN = {7: -124.0, 8: -127.0, 9: -130.0, 10: -133.0, 11: -135.0, 12: -137.0}
-_LORAWAN_EU = "The ns-3 lorawan manual; The Things Network's docs for a relay's 16 devices"
-_LORAWAN_US = f"{_LORAWAN_EU} and the band. 20 dBm is usual, and not confirmed"
+_LORAWAN_EU = "The ns-3 lorawan manual; Semtech's source for a relay's 15 devices"
+_LORAWAN_US = f"{_LORAWAN_EU}; The Things Network for the band. 20 dBm is usual, and not confirmed"
 _LORAWAN_BANDS = "The Things Stack's bands. The power is usual, and not confirmed"
 _WISUN = "TI's CC1312R7 hears -110 dBm at 50 kbit/s; Wi-SUN FAN 1.1 joins 13 dB above that"
 _XBEE = "Libelium's guide for 8 dBm. The sensitivity is not confirmed"
@@ -98,11 +99,11 @@ PRESETS = {
         )
         for factor, sensitivity in _LORAWAN.items()
     },
-    "xbee3": Preset(2440, 8, -103, _XBEE),
-    "xbee3-pro": Preset(2440, 19, -103, _XBEE_PRO),
-    "wisun-eu": Preset(868, 14, -97, _WISUN),
-    "wisun-us": Preset(915, 14, -97, _WISUN),
-    "ble-coded": Preset(2440, 8, -103, "Nordic's nRF52840"),
+    "xbee3": Preset(2440, 8, -103, _XBEE, tier="two"),
+    "xbee3-pro": Preset(2440, 19, -103, _XBEE_PRO, tier="two"),
+    "wisun-eu": Preset(868, 14, -97, _WISUN, tier="two"),
+    "wisun-us": Preset(915, 14, -97, _WISUN, tier="two"),
+    "ble-coded": Preset(2440, 8, -103, "Nordic's nRF52840", tier="two"),
     "halow-us": Preset(915, 21, -95, "Morse Micro's MM6108 at 4.5 Mbit/s, through Gateworks"),
     "wmbus-t-eu": Preset(868.95, 14, -106, _WMBUS, "wmbus"),
 }

@@ -24,11 +24,17 @@ class Protocol:
     advice: tuple[str, ...] = ()  # for a plan that has relays
     longer: str = ""  # a protocol for the same sensors that allows more hops
     rssi_holds_snr: bool = False  # whether its firmware adds a negative SNR to the RSSI
+    one_relay: bool = False  # whether a sensor's second route must be straight to a gateway
+    trunk_sensitivity: float = -math.inf  # dBm at best, on links that have no sensor
 
     @property
     def limits(self) -> dict[str, Any]:
         """Return the rules that it limits, each with its loosest value."""
         return {name: getattr(self, name) for name in LIMITED if getattr(self, name)}
+
+    def handicap(self, sensitivity: float) -> float:
+        """Return the dB more that a link with no sensor needs, given the radio's sensitivity."""
+        return max(self.trunk_sensitivity - sensitivity, 0.0)
 
     def forbids(self, name: str, value: Any) -> bool:
         """Return whether a rule's value is looser than the protocol allows."""
@@ -51,9 +57,11 @@ PROTOCOLS = {
         "LoRaWAN",
         tier="two",
         max_hops=2,
-        max_load=16,
+        max_load=15,
         needs_gateway=True,
+        one_relay=True,
         advice=(
+            "enrol each sensor on the relay that its link leads to",
             "raise a relay's limit of 8 uplinks an hour on the server",
             "a relay is woken at SF9 (Europe) or SF10 and 500 kHz (US), so slower rates overstate "
             "the reach to one",
@@ -68,7 +76,8 @@ PROTOCOLS = {
         needs_gateway=True,
         setting="max_hop_count",
         as_shipped=1,
-        advice=("each relay is a gateway with no backhaul",),
+        advice=("each relay is a gateway with no backhaul, and they link at SF7",),
+        trunk_sensitivity=-124,
     ),
     "meshtastic": Protocol(
         "Meshtastic", max_hops=8, setting="the hop limit", as_shipped=3, rssi_holds_snr=True
@@ -77,7 +86,10 @@ PROTOCOLS = {
         "MeshCore",
         tier="two",
         max_hops=65,
-        advice=("each relay needs the repeater firmware",),
+        advice=(
+            "each relay needs the repeater firmware",
+            "a sensor keeps the path that it is set up with, so reset that if a link later fails",
+        ),
         rssi_holds_snr=True,
     ),
     "wmbus": Protocol("Wireless M-Bus", tier="two", max_hops=2, needs_gateway=True),

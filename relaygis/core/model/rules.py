@@ -51,7 +51,9 @@ class LinkTest:
 
 
 USUAL_RELIABILITY = 0.9
-FAINT = 0.05  # the reliability below which a link is no route, even under a target
+USUAL_TARGET = 0.9
+EVEN = 0.5  # the least reliability of a plan's links under a target
+CLOSE = 70.0  # metres, within which the signals of two nodes fade together
 _BASIC = ("relay_spacing", "max_hops", "frequency")  # which a summary has even as null
 _TESTS = ("link_tests", "lapsed_tests")
 
@@ -122,7 +124,8 @@ class Rules(OptionGroup):
     target: float | None = option("target")
     gateway_height: float | None = option("gateway_height")  # None for the relays'
     gain_column: str | None = option("gain_column")
-    from_protocol: tuple[str, ...] = ()  # the rules that nobody chose, and that have its defaults
+    from_protocol: tuple[str, ...] = ()  # the rules that nobody chose, and that the radio brought
+    max_apart: int | None = None  # `max_hops`, on a survey that has no gateway
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -135,7 +138,7 @@ class Rules(OptionGroup):
         for name, usual in (("sensor_height", SENSOR_HEIGHT), ("relay_height", RELAY_HEIGHT)):
             if getattr(self, name) is None:
                 object.__setattr__(self, name, usual)
-        if self.relay_range < self.sensor_range:
+        if self.relay_range < self.sensor_range and not self.handicap:
             raise InputError(
                 f"The relay range ({self.relay_range:g} m) is less than the sensor range "
                 f"({self.sensor_range:g} m). Give a --relay-range of at least the --sensor-range."
@@ -176,6 +179,7 @@ class Rules(OptionGroup):
     def stored(self) -> dict[str, Any]:
         """Return every rule for JSON."""
         stored: dict[str, Any] = asdict(self) | {"from_protocol": list(self.from_protocol)}
+        stored["max_hops"] = stored.pop("max_apart") or self.max_hops
         for name in _TESTS:
             stored[name] = [{**test, "ends": list(test["ends"] or ())} for test in stored[name]]
         return stored
@@ -203,7 +207,7 @@ class Rules(OptionGroup):
         """Return the radio and a link's least reliability, for what only a radio can tell."""
         if self.radio is None:
             raise InputError("Signals and coverage need a radio. Make the plan with --radio.")
-        return self.radio, self.reliability or FAINT
+        return self.radio, self.reliability or EVEN
 
     def usual_height(self, role: str) -> float:
         """Return the height of an antenna in a layer of this name, unless it has its own."""
@@ -224,7 +228,24 @@ class Rules(OptionGroup):
     @property
     def without_target(self) -> Rules:
         """Return the rules of an ordinary plan with the same radio and ranges."""
-        return replace(self, target=None, reliability=self.reliability or USUAL_RELIABILITY)
+        defaults = tuple(name for name in self.from_protocol if name != "target")
+        reliability = self.reliability or USUAL_RELIABILITY
+        return replace(self, target=None, reliability=reliability, from_protocol=defaults)
+
+    @property
+    def handicap(self) -> float:
+        """Return the dB more that a link needs if it has no sensor."""
+        return self.limits.handicap(self.radio.sensitivity) if self.radio else 0.0
+
+    @property
+    def closeness(self) -> float:
+        """Return the metres within which two nodes that forward count as failing together."""
+        return min(CLOSE, self.sensor_range / 3)
+
+    @property
+    def enrols(self) -> bool:
+        """Return whether a sensor can use only the relay that the plan gives it, and gateways."""
+        return self.two_tier and bool(self.max_load or self.limits.one_relay)
 
     @property
     def limits(self) -> Protocol:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Callable
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.spatial import cKDTree
 
 from ..geometry.graphs import unique_pairs
 from ..geometry.spanning import spanning_tree
-from ..model.arrays import Floats, Ints, Mask, Pairs, Points, ranks_within
+from ..model.arrays import Floats, Ints, Mask, Pairs, Points
 from .connectivity import Network
 from .draws import (
     EVERY_DRAW,
@@ -19,31 +20,26 @@ from .draws import (
     WORD,
     Arcs,
     Bits,
+    Poll,
+    SiteErrors,
     count_draws,
-    draw_links,
-    packed,
     random_keys,
-    unpacked,
 )
 from .find_links import nearest_pairs
+from .groups import in_largest_group
 from .problem import Problem
+from .rules.load import enrolled
 
 SEED = 1  # so that a plan has the same chances whenever it is checked
 USUAL_DRAWS = 10_240  # for a standard error of at most 0.005
 WORK = 300_000_000  # nodes and links over all the draws, which is about a second
-DRAWS_WITHOUT_GATEWAYS = 1024
-WORK_WITHOUT_GATEWAYS = 20_000_000  # since each draw's largest group is found on its own
 MOST_SETS = 8  # of keys that are drawn at once, and
 SETS_OF_LINKS = 20_000  # fewer in a large plan
 MOST_PAIRS = 40_000  # to each kind of node, which is every pair among 200
+ROUGH_PAIRS = 12_000  # over terrain or among buildings, where each takes far longer
 FEWEST_NEIGHBOURS = 8
 FAIR_CHANCE = 1e-4  # links that are less reliable need not be looked for
-VERDICT_FAILURES = 400  # that a sensor at the target has in a verdict's first draws
-CLOSER_LOOKS = 2  # that a verdict may take, each with four times the draws
 PASSING_ERRORS = 2  # standard errors by which a sensor may be short of the target, and pass
-DOUBTFUL_ERRORS = 4  # and by which it may be short, and get a closer look
-
-Poll = Callable[[], object]  # is called between draws, and may raise to end them
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +59,15 @@ class Chances:
         return self.each >= target - errors * self.standard_error(target)
 
 
-def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
+def likely_pairs(problem: Problem, nodes: Points, present: Mask | None = None) -> Pairs:
     """Return the pairs of nodes that might link: all, or in a large plan each one's nearest."""
+    present = np.ones(len(nodes), dtype=bool) if present is None else present
     rows = np.flatnonzero(present)
     rows = rows[np.lexsort(nodes[rows].T)]  # so that the order of the rows breaks no tie
     sensors = len(problem.sensors)
     kinds = np.digitize(rows, [sensors, problem.first_existing])  # sensor, gateway or relay
-    most = max(MOST_PAIRS // len(rows), FEWEST_NEIGHBOURS)
+    pairs_a_kind = ROUGH_PAIRS if problem.link_model.landscape.weakens else MOST_PAIRS
+    most = max(pairs_a_kind // len(rows), FEWEST_NEIGHBOURS)
     found = [problem.link_model.tried.passed_among(problem.antennas(nodes))]
     forwarding = rows[rows >= sensors * problem.rules.two_tier]
     if len(forwarding) > most:  # or else a crowd's nearest would all be its own
@@ -83,115 +81,152 @@ def likely_pairs(problem: Problem, nodes: Points, present: Mask) -> Pairs:
     return pairs[useful & present[pairs].all(axis=1)]
 
 
-def within_load(plan: Network, planned: Mask, pairs: Pairs, reliabilities: Floats) -> Mask:
-    """Return which pairs a draw may use, under the load limit.
+def key_numbers(problem: Problem, nodes: Points, order: Ints) -> Ints:
+    """Return each node's key, as a place in `order`. One that is not in that has the first.
 
-    A `planned` sensor may fall back on any relay. The places that the plan's own links leave free
-    at a relay go to those other sensors that it hears best.
+    A node that forwards has the key of the first one that stands close, if that has its own.
     """
-    allowed = np.ones(len(pairs), dtype=bool)
-    if plan.problem.rules.max_load:
-        taken = plan.uplinks[planned[plan.uplinks[:, 0]], 1]
-        free = plan.rooms - np.bincount(taken, minlength=plan.count)
-        rows = np.flatnonzero(np.isin(pairs[:, 0], np.flatnonzero(~planned)))
-        rows = rows[np.lexsort((-reliabilities[rows], pairs[rows, 1]))]
-        hubs = pairs[rows, 1]
-        allowed[rows] = ranks_within(np.bincount(hubs)) < free[hubs]
-    return allowed
+    numbers = np.zeros(len(nodes), dtype=np.intp)
+    numbers[order] = np.arange(len(order))
+    hubs = order[order >= len(problem.sensors) * problem.rules.two_tier]
+    index = cKDTree(nodes[hubs])
+    closeness = problem.rules.closeness
+    is_free = index.query(nodes[hubs], [2], distance_upper_bound=closeness)[0][:, 0] < closeness
+    for row in np.flatnonzero(is_free).tolist():
+        if is_free[row]:
+            near = np.array(index.query_ball_point(nodes[hubs[row]], closeness))
+            numbers[hubs[near[is_free[near]]]] = numbers[hubs[row]]
+            is_free[near] = False
+    return numbers
 
 
-def draw_chances(
-    problem: Problem,
-    places: Points,
-    pairs: Pairs,
-    reliabilities: Floats,
-    planned: Mask,
-    draws: int | None = None,
-    seed: int = SEED,
-    poll: Poll = lambda: None,
-) -> Chances:
-    """Return the chances from at least so many `draws`, or from as many as take about a second.
+@dataclass(frozen=True, eq=False)
+class Odds:
+    """A plan's nodes, and the reliability of each link that may work.
 
-    The nodes' `places`, in any CRS, only put them in an order that is the same whatever that of
-    their rows. `pairs` are as `Network` takes them. A sensor is connected when it reaches a gateway
-    within the hop limit or, without gateways, when it is in the draw's largest group.
+    A sensor is connected when it reaches a gateway within the hop limit or, without gateways, when
+    it is in the draw's largest group. `pairs` are as `Network` takes them.
     """
-    network = Network(problem, len(places), pairs)
-    words = math.ceil((draws or _usual_draws(network)) / WORD)
-    margins = ndtri(reliabilities)
-    order = _by_place(network, places)
-    nodes = np.arange(network.count)
-    forwards = nodes >= network.leaves
-    trunk = Arcs(pairs, forwards, forwards & ~network.is_gateway)
-    uplinks = Arcs(pairs, forwards, ~forwards)
-    most_hops = problem.rules.max_hops
-    if most_hops and network.leaves:
-        most_hops -= 1  # for the uplink
 
-    rng = np.random.RandomState(seed)
-    each_set = min(words, KEY_WORDS)
-    sets = math.ceil(words / each_set)
-    at_once = min(max(SETS_OF_LINKS // (network.count + len(pairs)), 1), MOST_SETS)
-    each = np.zeros(network.sensors)
-    together = 0
-    for done in range(0, sets, at_once):
-        poll()
-        keys = np.ones((network.count, min(sets - done, at_once)), dtype=np.uint64)
-        keys[order] = random_keys(len(order), keys.shape[1], rng)
-        works = draw_links(keys, pairs, margins, each_set)
-        reached = np.zeros((network.count, works.shape[1]), dtype=np.uint64)
-        if network.has_gateways:
-            reached[network.is_gateway] = EVERY_DRAW
-            reached = trunk.spread(reached, works, most_hops)
-        elif not network.lacks_gateway:
-            reached[forwards] = _largest_groups(network, works)[forwards]
-        connected = uplinks.spread(reached, works, 1)[: network.sensors]
-        each += count_draws(connected)
-        if planned.any():
-            together += int(count_draws(np.bitwise_and.reduce(connected[planned])))
-    made = WORD * each_set * sets
-    return Chances(each / made, together / made, made)
+    problem: Problem
+    numbers: Ints  # of each node's key
+    pairs: Pairs
+    reliabilities: Floats
+    is_measured: Mask
+    poll: Poll = lambda: None
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        nodes: Points,
+        pairs: Pairs,
+        reliabilities: Floats,
+        places: Points | None = None,
+        poll: Poll = lambda: None,
+    ) -> Odds:
+        """The nodes' `places`, in any CRS, order them whatever their rows."""
+        is_fair = reliabilities >= FAIR_CHANCE
+        pairs = pairs[is_fair]
+        linked = np.unique(pairs)
+        kinds = np.digitize(linked, [len(problem.sensors), problem.first_existing])
+        order = np.lexsort((*(nodes if places is None else places)[linked].T, kinds, kinds != 1))
+        numbers = key_numbers(problem, nodes, linked[order])
+        is_measured = problem.link_model.tried.rows(problem.antennas(nodes), pairs) >= 0
+        return cls(problem, numbers, pairs, reliabilities[is_fair], is_measured, poll)
+
+    def only(self, kept: Mask) -> Odds:
+        """Return the odds with only some of the links, each drawn as before."""
+        links = {
+            name: getattr(self, name)[kept] for name in ("pairs", "reliabilities", "is_measured")
+        }
+        return replace(self, **links)
+
+    def within(self, hops: int) -> Odds:
+        problem = replace(self.problem, rules=replace(self.problem.rules, max_hops=hops))
+        return replace(self, problem=problem)
+
+    def through(self, links: Pairs) -> Odds:
+        """Return the odds in which a sensor can use a relay only over one of these links."""
+        network = self._network
+        is_free = ~network.is_uplink | network.is_gateway[self.pairs[:, 1]]
+        return self.only(is_free | is_among(self.pairs, links))
+
+    @property
+    def size(self) -> int:
+        return len(self.numbers) + len(self.pairs)
+
+    def chances(
+        self, planned: Mask | None = None, draws: int | None = None, seed: int = SEED
+    ) -> Chances:
+        """Return the chances from at least so many `draws`, or from those of about a second."""
+        network = self._network
+        uplinks = Arcs(self.pairs, ~self._is_leaf, self._is_leaf)
+        each = np.zeros(network.sensors)
+        together = 0
+        made = 0
+        for works, reached in self._drawn(draws, seed):
+            connected = uplinks.spread(reached, works, 1)[: network.sensors]
+            each += count_draws(connected)
+            if len(wanted := connected if planned is None else connected[planned]):
+                together += int(count_draws(np.bitwise_and.reduce(wanted)))
+            made += WORD * works.shape[1]
+        return Chances(each / made, together / made, made)
+
+    def enrolment(self, plan: Network, allowed: float, draws: int, seed: int = SEED) -> Pairs:
+        """Return the one uplink of each sensor that gets any, of the `plan`'s usable ones.
+
+        It leads to a relay where the gateways alone fail in over the `allowed` share of draws.
+        """
+        rows, is_far = plan.useful_uplinks
+        options = np.flatnonzero(is_among(self.pairs, plan.uplinks[rows[~is_far]]))
+        leaves = self.pairs[options, 0]
+        direct = Arcs(self.pairs, plan.is_gateway, self._is_leaf)
+        passes = np.zeros(len(options))
+        made = 0
+        for works, reached in self._drawn(draws, seed):
+            heard = direct.spread(reached, works, 1)[leaves]
+            passes += count_draws(heard | reached[self.pairs[options, 1]] & works[options])
+            made += WORD * works.shape[1]
+        uplinks = self.pairs[options]
+        return uplinks[enrolled(uplinks, 1 - passes / made, allowed, plan.rooms, plan.is_gateway)]
+
+    @cached_property
+    def _network(self) -> Network:
+        return Network(self.problem, len(self.numbers), self.pairs)
+
+    @property
+    def _is_leaf(self) -> Mask:
+        return np.arange(len(self.numbers)) < self._network.leaves
+
+    def _drawn(self, draws: int | None, seed: int) -> Iterator[tuple[Bits, Bits]]:
+        """Yield batches of the draws in which each link works, and each hub is reached."""
+        network = self._network
+        rules = self.problem.rules
+        words = math.ceil((draws or max(min(WORK // self.size, USUAL_DRAWS), WORD)) / WORD)
+        trunk = Arcs(self.pairs, ~self._is_leaf, ~self._is_leaf & ~network.is_gateway, self.poll)
+        most_hops = rules.max_hops and rules.max_hops - bool(network.leaves)  # one for the uplink
+
+        rng = np.random.RandomState(seed)
+        each_set = min(words, KEY_WORDS)
+        sets = math.ceil(words / each_set)
+        at_once = min(max(SETS_OF_LINKS // self.size, 1), MOST_SETS)
+        for done in range(0, sets, at_once):
+            self.poll()
+            batch = min(sets - done, at_once)
+            keys = random_keys(self.numbers.max() + 1, batch, rng)[self.numbers]
+            site = SiteErrors.drawn(rules.require_radio()[0], batch, each_set, rng)
+            works = site.links(keys, self.pairs, self.reliabilities, self.is_measured)
+            reached = np.zeros((network.count, works.shape[1]), dtype=np.uint64)
+            if network.has_gateways:
+                reached[network.is_gateway] = EVERY_DRAW
+                reached = trunk.spread(reached, works, most_hops)
+            elif not network.lacks_gateway:
+                reached = in_largest_group(network, works, self.reliabilities, self.poll)
+            yield works, reached
 
 
-def judge_chances(
-    problem: Problem, places: Points, pairs: Pairs, reliabilities: Floats, target: float, poll: Poll
-) -> Chances:
-    """Return the chances on which the verdict on a target rests.
-
-    A sensor that is just short gets a closer look if that is quick, or if it decides the verdict.
-    """
-    everyone = np.ones(len(problem.sensors), dtype=bool)
-    draws = max(round(VERDICT_FAILURES / (1 - target)), USUAL_DRAWS)
-    for _ in range(1 + CLOSER_LOOKS):
-        chances = draw_chances(problem, places, pairs, reliabilities, everyone, draws, poll=poll)
-        is_near = chances.reach(target, DOUBTFUL_ERRORS)
-        is_decisive = is_near.all() and not chances.reach(target).all()
-        draws *= 4
-        is_quick = draws * (len(places) + len(pairs)) <= WORK
-        if not (is_decisive or (is_quick and (chances.each[is_near] < target).any())):
-            break
-    return chances
-
-
-def _usual_draws(network: Network) -> int:
-    size = network.count + len(network.pairs)
-    if network.has_gateways:
-        return max(min(WORK // size, USUAL_DRAWS), WORD)
-    return max(min(WORK_WITHOUT_GATEWAYS // size, DRAWS_WITHOUT_GATEWAYS), WORD)
-
-
-def _by_place(network: Network, places: Points) -> Ints:
-    """Return the nodes that have a link, in the order of their kinds and places."""
-    nodes = np.unique(network.pairs)
-    order = np.lexsort((*places[nodes].T, network.is_gateway[nodes], nodes < network.sensors))
-    return nodes[order]
-
-
-def _largest_groups(network: Network, works: Bits) -> Bits:
-    """Return in which draws each node is in the group that holds the most sensors."""
-    inside = np.empty((network.count, works.shape[1]), dtype=np.uint64)
-    for word in range(works.shape[1]):
-        drawn = (network.pairs.compress(one, axis=0) for one in unpacked(works[:, [word]]).T)
-        groups = [Network(network.problem, network.count, pairs).connected for pairs in drawn]
-        inside[:, [word]] = packed(np.transpose(groups))
-    return inside
+def is_among(pairs: Pairs, others: Pairs) -> Mask:
+    """Return which pairs are among some others. All have their lower node first."""
+    names = (one[:, 0].astype(np.int64) << 32 | one[:, 1] for one in (pairs, others))
+    return np.isin(next(names), next(names))

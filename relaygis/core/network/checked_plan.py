@@ -10,10 +10,10 @@ from ..model.monitor import Monitor
 from ..model.results import PlanTables
 from ..model.rules import Rules
 from ..model.survey import Nodes, Survey
+from .chance import is_among
 from .choose_links import choose_links, towards_gateways
 from .columns import tabulate
 from .connectivity import Network
-from .routes import likeliest_routes
 from .verify import Verifier
 
 # What only a search can know.
@@ -30,16 +30,22 @@ def checked_plan(
     """
     verifier = Verifier.of(survey, rules, relays, monitor)
     network = verifier.best_network(monitor, routes=True)
-    if network.valid:
-        links = choose_links(verifier.problem, verifier.nodes, network.pairs)
-    else:
-        links = _links_that_are_left(verifier, network)
+    links = links_of(verifier, network)
     summary = (
         dict.fromkeys(SEARCH_KEYS)
         | verifier.verdict(network, monitor)
         | {"optimal": False, "seed": seed}
     )
     return tabulate(verifier, links, verifier.served(network), summary, monitor, keep_idle=True)
+
+
+def links_of(verifier: Verifier, network: Network) -> Pairs:
+    """Return the links to build, of all that a plan's positions allow."""
+    if not network.valid:
+        return _links_that_are_left(verifier, network)
+    if verifier.problem.rules.target:
+        return verifier.routes()
+    return choose_links(verifier.problem, verifier.nodes, network.pairs)
 
 
 def _links_that_are_left(verifier: Verifier, network: Network) -> Pairs:
@@ -50,14 +56,16 @@ def _links_that_are_left(verifier: Verifier, network: Network) -> Pairs:
     if verifier.problem.rules.max_load:
         network = network.with_uplinks(network.assignment)
     problem = verifier.problem
+    if problem.rules.target:
+        network = verifier.outlook.network
     pairs = network.pairs
     strain = problem.link_model.strains(problem.antennas(verifier.nodes), pairs)
     chosen = np.zeros(len(pairs), dtype=bool)
     if problem.rules.target:
-        chosen[likeliest_routes(network, verifier.nodes)] = True
+        chosen = is_among(pairs, verifier.routes())
     elif network.has_gateways:
         chosen[towards_gateways(network, strain)] = True
-    is_open = ~(network.has_gateways & network.connected[pairs[:, 0]])
+    is_open = ~(chosen.any() & network.connected[pairs[:, 0]])
     for _ in range(problem.rules.redundancy):
         trunk = np.flatnonzero(is_open & ~network.is_uplink)
         uplinks = np.flatnonzero(is_open & network.is_uplink)

@@ -11,7 +11,6 @@ from ..model.arrays import Floats, Ints, Mask, Pairs, Points
 from .connectivity import Network
 from .orders import redundancy_ranks
 from .problem import Problem
-from .routes import likeliest_routes, uplink_risks
 from .rules.load import best_assigned
 
 HOP_WEIGHT = 10  # times the strain of a link at full range
@@ -23,18 +22,15 @@ Suffice = Callable[[Ints], bool]  # whether the other nodes keep a further rule 
 def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
     """Return few of the usable pairs of a valid plan that still meet every rule.
 
-    With gateways, each node gets its fewest hops, and then the link with the most to spare. Under a
-    target it gets its most likely route.
+    With gateways, each node gets its fewest hops, and then the link with the most to spare.
     """
     rules = problem.rules
     network = Network(problem, len(nodes), pairs)
-    if len(problem.existing) and not rules.target:
+    if len(problem.existing):
         network = _without_idle(network, keep_hops=network.has_gateways)
     if rules.max_load:
         network = _within_load(network, nodes)
     pairs = network.pairs
-    if rules.target:
-        return pairs[likeliest_routes(network, nodes)]
     is_uplink = network.is_uplink
     strain = problem.link_model.strains(problem.antennas(nodes), pairs)
     uplinks = np.flatnonzero(is_uplink)
@@ -48,6 +44,9 @@ def choose_links(problem: Problem, nodes: Points, pairs: Pairs) -> Pairs:
             rows.append(np.flatnonzero(np.isneginf(np.minimum(*ranks))[pairs].all(axis=1)))
         first = np.isin(uplinks, rows[0]) if network.has_gateways else 0
         rows.append(uplinks[lightest_each(pairs[uplinks, 0], strain[uplinks] - 2 * first, 2)])
+    elif rules.max_apart:  # a tree of the shortest routes from the middle
+        hops = network.hops_from(network.centre)
+        rows.append(_downhill(network, _rising(network, hops), hops, strain))
     elif not network.has_gateways:
         rows.append(trunk[spanning_forest(len(nodes), network.trunk, strain[trunk])])
         rows.append(uplinks[lightest_each(pairs[uplinks, 0], strain[uplinks])])
@@ -71,9 +70,7 @@ def _within_load(network: Network, nodes: Points) -> Network:
     rows, is_far = network.useful_uplinks
     uplinks = network.uplinks[rows]
     weights = problem.link_model.strains(problem.antennas(nodes), uplinks)
-    if problem.rules.target:
-        weights = uplink_risks(network, nodes)[rows]
-    elif network.has_gateways:
+    if network.has_gateways:
         weights = weights + HOP_WEIGHT * network.hops[uplinks[:, 1]]
     chosen = best_assigned(uplinks, network.rooms, problem.rules.redundancy, is_far, weights)
     return network.with_uplinks(rows[chosen])
@@ -91,10 +88,13 @@ def _downhill(network: Network, rows: Ints, ranks: Floats, strain: Floats) -> In
 
 def towards_gateways(network: Network, strain: Floats) -> Ints:
     """Return the row of each connected node's link on its shortest route."""
-    hops = network.hops
+    return _downhill(network, _rising(network, network.hops), network.hops, strain)
+
+
+def _rising(network: Network, hops: Floats) -> Ints:
+    """Return the rows of all links, but for those that would lead through a leaf."""
     a, b = network.pairs.T
-    forwards = ~network.is_uplink | (hops[b] < hops[a])
-    return _downhill(network, np.flatnonzero(forwards), hops, strain)
+    return np.flatnonzero(~network.is_uplink | (hops[b] < hops[a]))
 
 
 def _without_idle(network: Network, *, keep_hops: bool, suffice: Suffice | None = None) -> Network:

@@ -20,11 +20,11 @@ from ..model.results import Columns, NodeTable, PlanTables, Summary
 from ..radio.calibrate import warn_of_use
 from ..radio.ranges import ranges_of, to_gateways
 from .connectivity import Network
-from .hardware import breaches, hops_across
+from .hardware import breaches
 from .links.hearing import margins
 from .links.signals import Paths
 from .problem import Problem
-from .reception import reception, warn_of_weak
+from .reception import reception
 from .roles import duties
 from .verify import Verifier
 
@@ -57,7 +57,7 @@ def tabulate(
     connected = np.ones(count, dtype=bool) if is_whole else Network(problem, count, links).connected
     duty = _duties(problem, connected, links)
     in_use = np.bincount(links.ravel(), minlength=count)[: problem.first_new] > 0
-    in_use |= np.isin(np.arange(problem.first_new), verifier.target_links[0])
+    in_use |= np.isin(np.arange(problem.first_new), verifier.counted_links)
     if tested := [name for test in problem.rules.link_tests for name in (test.from_id, test.to_id)]:
         in_use |= np.isin(ids[: problem.first_new], tested)
     stays = keep_idle if survey.installed is None else survey.installed
@@ -102,13 +102,15 @@ def tabulate(
         heard, chances = reception(verifier, links, served, present)
         sensor_columns.update(heard)
         summary.update(chances)
-        if not problem.rules.target:
-            warn_of_weak(ids[:sensors][served], heard["p_connect"][served], monitor.warn)
         summary.update(_assumptions(verifier, radio))
-        untested = link_columns["length_m"][link_columns["reliability"] < 1]
+        untested = link_columns["length_m"][
+            problem.link_model.tried.rows(problem.antennas(verifier.nodes), links) < 0
+        ]
         warn_of_use(radio, float(untested.max(initial=0)), survey.dem is not None, monitor.warn)
-    if problem.rules.limits.max_hops and not len(problem.gateways):
-        summary["hops_across"] = hops_across(verifier.best_network(monitor))
+    if verifier.least_hops:
+        summary["least_max_hops"] = verifier.least_hops
+    if (most := problem.rules.limits.max_hops) and not len(problem.gateways):
+        summary["hops_across"] = int(verifier.best_network(monitor).hops_apart(most).max(initial=0))
     for breach in breaches(problem.rules, tables):
         monitor.warn(breach)
     summary.update(warnings=list(monitor.warnings), seconds=round(monitor.elapsed, 3))
@@ -162,7 +164,7 @@ def _needed(verifier: Verifier, links: Pairs, monitor: Monitor) -> Mask:
     is_kept = np.ones(count, dtype=bool)
     is_kept[problem.first_existing : problem.first_new] = False
     is_kept[links] = True
-    is_kept[verifier.target_links[0]] = True
+    is_kept[verifier.counted_links] = True
     pairs = np.vstack([links, verifier.best_network(monitor).pairs])
     network = Network(problem, count, unique_pairs(pairs[is_kept[pairs].all(axis=1)]))
     # A relay with links in a part that is cut off will be needed again once that is mended.

@@ -15,6 +15,8 @@ from .rules import hops as hop_limit
 from .rules import load
 from .rules.redundancy import well_spaced
 
+SWEEPS = 3  # from the outermost nodes, in looking for a centre
+
 
 class Network:
     """The state of each node of a network. Pairs have their lower node first.
@@ -106,9 +108,7 @@ class Network:
         """The fewest links to a gateway."""
         if self.lacks_gateway:
             return np.full(self.count, np.inf)
-        hops = hops_from(self.count, self.trunk, self.root)[self.merged]
-        np.minimum.at(hops, self.uplinks[:, 0], hops[self.uplinks[:, 1]] + 1)
-        return hops
+        return self.hops_from(self.root)
 
     @cached_property
     def served(self) -> Mask:
@@ -117,9 +117,48 @@ class Network:
         served = (self.safe if rules.redundancy > 1 else self.connected).copy()
         if rules.max_hops:
             served[: self.sensors] &= hop_limit.is_kept(rules, self.hops[: self.sensors])
+        if rules.max_apart:
+            served[: self.sensors] &= ~self.too_far_apart
+        if rules.redundancy > 1 and rules.limits.one_relay:
+            served[: self.leaves] &= self.hops[: self.leaves] == 1
         if rules.max_load:
             served[: self.leaves] &= load.is_kept(rules, self.uplinks[self.assignment], self.leaves)
         return served
+
+    @cached_property
+    def too_far_apart(self) -> Mask:
+        """The connected sensors that are too many hops from another, where there is no gateway."""
+        most = self.problem.rules.max_apart or 0
+        is_far = self.connected[: self.sensors].copy()
+        inside = np.flatnonzero(is_far)
+        hops = self.hops_from(self.centre)[inside]
+        if 2 * hops.max(initial=0) <= most:
+            return np.zeros(self.sensors, dtype=bool)
+        is_far[inside] = self.hops_apart(most) > most
+        return is_far
+
+    def hops_apart(self, most: int) -> Ints:
+        """Return the hops from each connected sensor to the farthest, or more than `most`."""
+        inside = np.flatnonzero(self.connected[: self.sensors])
+        return hop_limit.farthest_apart(self.pairs, self.count, self.leaves, inside, most)
+
+    @cached_property
+    def centre(self) -> int:
+        """A node of the network that forwards, about as few hops as any from the farthest."""
+        inside = np.flatnonzero(self.labels == self.labels[self.root])
+        farthest = np.zeros(len(inside))
+        hops = self.hops_from(self.root)[inside]
+        for _ in range(SWEEPS):
+            hops = self.hops_from(inside[hops.argmax()])[inside]
+            farthest = np.maximum(farthest, hops)
+            hops = self.hops_from(inside[farthest.argmin()])[inside]
+        return int(inside[farthest.argmin()])
+
+    def hops_from(self, start: int) -> Floats:
+        """Return the fewest links to each node, from one that forwards."""
+        hops = hops_from(self.count, self.trunk, start)[self.merged]
+        np.minimum.at(hops, self.uplinks[:, 0], hops[self.uplinks[:, 1]] + 1)
+        return hops
 
     @cached_property
     def rooms(self) -> Ints:

@@ -1,14 +1,18 @@
 """Random draws of which links work, and of who is then reached, as one bit for each draw.
 
-A link's error is σ·(0.5·uᵢ + 0.5·uⱼ + 0.707·eᵢⱼ), all standard normal, so links that share a node
-tend to fail together. Each term is a window on one long array of noise, which is many times quicker
-than drawing it. A node's random *key* chooses its window and those of its links: the same keys give
-the same draws, wherever the nodes stand and whatever other links there are.
+A link's error is s·z + local·(0.5·uᵢ + 0.5·uⱼ + 0.707·eᵢⱼ), all standard normal. The whole site
+shares z, and links that share a node tend to fail together. A measured link has only its e.
+
+Each local term is a window on one long array of noise, which is many times quicker than drawing it.
+A node's random *key* chooses its window and those of its links: the same keys give the same draws,
+wherever the nodes stand and whatever other links there are. Nodes with one key fail together.
 """
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cache
+from typing import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,16 +20,20 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from ..model.arrays import Floats, Ints, Mask, Pairs
+from ..model.radio import Radio
+from ..radio.signal import sigma, site_sigma
 
 Bits = NDArray[np.uint64]  # (rows, words), with 64 draws in a word
 Keys = NDArray[np.uint64]  # (nodes, sets)
+Poll = Callable[[], object]  # is called between steps, and may raise to end them
 
 WORD = 64
 EVERY_DRAW = ~np.uint64(0)
 KEY_WORDS = 16  # that one set of keys can give
 NOISE_BITS = 18  # the noise has 2¹⁸ values, which reach 4.6 standard deviations
-STEPS = 2048  # in one σ, so that errors and margins fit 16 bits
-SURE = 15.0  # σ, which no error reaches
+STEPS = 2048  # in one local σ, so that errors and margins fit 16 bits
+SURE = 15.9  # local σ, which no error reaches
+WORST_SITE = 8.0  # local σ
 NODE_SHARE = 0.5
 LINK_SHARE = 0.5**0.5
 WIDE = 2000  # words in a run, from which a loop is quicker than `reduceat`
@@ -42,33 +50,61 @@ def random_keys(count: int, sets: int, rng: np.random.RandomState) -> Keys:
     return rng.randint(1 << 63, size=(sets, count), dtype=np.uint64).T * np.uint64(2) + np.uint64(1)
 
 
-def draw_links(keys: Keys, pairs: Pairs, margins: Floats, words: int = KEY_WORDS) -> Bits:
-    """Return in which draws each link works, given its median margin in σ: `words` a set of keys.
+@dataclass(frozen=True, eq=False)
+class SiteErrors:
+    """The error that the whole site shares in each draw, for some sets of keys."""
 
-    A link may have a row of margins, which are all held against the same errors.
-    """
-    draws = WORD * words * keys.shape[1]
-    of_nodes, of_links = (noise[:, : WORD * words] for noise in _noise())
-    shift = np.uint64(WORD - NOISE_BITS)
-    first = keys[pairs[:, 0]]
-    second = keys[pairs[:, 1]]
-    windows = (np.array([first * second, first, second]) >> shift).astype(np.intp)
-    least = np.rint(-STEPS * np.clip(margins, -SURE, SURE)).astype(np.int16)
-    works = np.empty((*margins.shape, draws // WORD), dtype=np.uint64)
-    for start in range(0, len(pairs), AT_ONCE // draws):
-        rows = slice(start, start + AT_ONCE // draws)
-        errors = of_links[windows[0, rows]]  # (links, sets, draws of a set)
-        errors += of_nodes[windows[1, rows]]
-        errors += of_nodes[windows[2, rows]]
-        errors = errors.reshape((-1, 1, draws) if margins.ndim > 1 else (-1, draws))
-        works[rows] = packed(errors >= least[rows, ..., None])
-    return works
+    errors: NDArray[np.int16]  # (sets, draws of a set)
+    stretch: float  # a link's whole σ over the local one
+
+    @classmethod
+    def drawn(cls, radio: Radio, sets: int, words: int, rng: np.random.RandomState) -> SiteErrors:
+        """Each set has one from every stratum of the distribution, which steadies the chances."""
+        count = WORD * words
+        ratio = site_sigma(radio) / np.sqrt(sigma(radio) ** 2 - site_sigma(radio) ** 2)
+        z = ndtri((np.arange(count) + rng.random_sample((sets, count))) / count)
+        errors = np.rint(STEPS * np.clip(ratio * z, -WORST_SITE, WORST_SITE))
+        return cls(errors.astype(np.int16), float(np.hypot(1, ratio)))
+
+    def links(
+        self, keys: Keys, pairs: Pairs, chances: Floats, is_measured: Mask | None = None
+    ) -> Bits:
+        """Return in which draws each link works.
+
+        A link may have a row of chances, which are all held against the same errors.
+        """
+        draws = self.errors.size
+        of_nodes, of_links = (noise[:, : self.errors.shape[1]] for noise in _noise())
+        first = keys[pairs[:, 0]]
+        second = keys[pairs[:, 1]]
+        own = first * second
+        second = np.where(first == second, own * first, second)  # or one u would count twice
+        windows = (np.array([own, first, second]) >> np.uint64(WORD - NOISE_BITS)).astype(np.intp)
+        margins = self.stretch * ndtri(chances)
+        measured = np.flatnonzero(() if is_measured is None else is_measured)
+        margins[measured] *= LINK_SHARE / self.stretch
+        least = np.rint(-STEPS * np.clip(margins, -SURE, SURE)).astype(np.int16)
+        works = np.empty((*margins.shape, draws // WORD), dtype=np.uint64)
+        at_once = max(AT_ONCE // draws, 1)
+        for start in range(0, len(pairs), at_once):
+            rows = slice(start, start + at_once)
+            errors = of_links[windows[0, rows]]  # (links, sets, draws of a set)
+            errors += of_nodes[windows[1, rows]]
+            errors += of_nodes[windows[2, rows]]
+            errors += self.errors
+            errors = errors.reshape((-1, 1, draws) if margins.ndim > 1 else (-1, draws))
+            works[rows] = packed(errors >= least[rows, ..., None])
+        if len(measured):
+            errors = of_links[windows[0, measured]].reshape(-1, draws)
+            works[measured] = packed(errors >= least[measured, None])
+        return works
 
 
 class Arcs:
     """The directions in which links carry the network outwards, in the order of their heads."""
 
-    def __init__(self, pairs: Pairs, may_send: Mask, may_receive: Mask):
+    def __init__(self, pairs: Pairs, may_send: Mask, may_receive: Mask, poll: Poll = lambda: None):
+        self._poll = poll
         tails, heads = np.vstack([pairs, pairs[:, ::-1]]).T
         kept = np.flatnonzero(may_send[tails] & may_receive[heads])
         kept = kept[np.argsort(heads[kept], kind="stable")]
@@ -86,6 +122,7 @@ class Arcs:
             rows = (is_fresh.take(self.tails) & is_open.take(self.heads)).nonzero()[0]
             if not len(rows):
                 break
+            self._poll()
             heads = self.heads[rows]
             is_first = np.ones(len(rows), dtype=bool)
             is_first[1:] = heads[1:] != heads[:-1]

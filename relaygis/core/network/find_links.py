@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import Callable
 
 import numpy as np
@@ -59,7 +60,14 @@ def find_links(
     if model.tried:
         found.append(model.tried.passed_among(problem.antennas(nodes)))
     if len(problem.gateways) and (rules.max_hops or routes) and crowded(nodes, long):
-        found += _outward_links(problem, nodes, judge, short, long)
+        gateways = np.arange(sensors, problem.first_existing)
+        found += _outward_links(problem, nodes, gateways, judge, short, long)
+    if rules.max_apart and crowded(nodes, long):
+        hubs = np.arange(sensors * rules.two_tier, len(nodes))
+        box = np.linspace(nodes.min(axis=0), nodes.max(axis=0), 3)
+        starts = np.unique(cKDTree(nodes[hubs]).query(list(product(*box.T)))[1])
+        for start in hubs[starts[starts < len(hubs)], None]:  # in the middle, and all round
+            found += _outward_links(problem, nodes, start, judge, short, long)
     pairs = unique_pairs(np.vstack(found))
     return pairs[judge(pairs)]
 
@@ -121,9 +129,9 @@ def _uplinks(sensors: Points, hubs: Points, radius: float, *, thorough: bool) ->
 
 
 def _outward_links(
-    problem: Problem, nodes: Points, judge: Works, short: float, long: float
+    problem: Problem, nodes: Points, wave: Ints, judge: Works, short: float, long: float
 ) -> list[Pairs]:
-    """Return links that reach each node in the fewest hops, wave by wave from the gateways."""
+    """Return links that reach each node in the fewest hops, wave by wave from the first."""
 
     def towards(waiting: Ints, wave: Ints, radius: float) -> Pairs:
         wave = wave[distinct(nodes[wave])[0]] if len(wave) else wave
@@ -131,10 +139,10 @@ def _outward_links(
         return np.column_stack([waiting[pairs[:, 0]], wave[pairs[:, 1]]])
 
     sensors = len(problem.sensors)
+    most = problem.rules.max_hops or problem.rules.max_apart or MOST_WAVES
     found: list[Pairs] = []
-    wave = np.arange(sensors, problem.first_existing)
     waiting = np.setdiff1d(np.arange(len(nodes)), wave)
-    while len(wave) and len(waiting) and len(found) < (problem.rules.max_hops or MOST_WAVES):
+    while len(wave) and len(waiting) and len(found) < most:
         between_relays = towards(waiting[waiting >= sensors], wave[wave >= sensors], long)
         pairs = np.vstack([between_relays, towards(waiting, wave, short)])
         found.append(pairs[judge(pairs)])

@@ -6,12 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..geometry.graphs import hops_from
-from ..model.arrays import Ints
 from ..model.errors import counted, listing
 from ..model.results import PlanTables
 from ..model.rules import Rules
-from .connectivity import Network
 
 
 def breaches(rules: Rules, tables: PlanTables) -> Iterator[str]:
@@ -31,10 +28,10 @@ def breaches(rules: Rules, tables: PlanTables) -> Iterator[str]:
             f"Some sensors are {hops} hops from a gateway, and {limits.label} allows {most}. "
             f"Plan again with --max-hops {most}, and more gateways."
         )
-    if most and (hops := summary.get("hops_across", 0)) > most:
+    if most and summary.get("hops_across", 0) > most:
         yield (
-            f"Some sensors are {hops} hops apart, and {limits.label} allows {most}. "
-            "Add --gateways, or --gateway-cost."
+            f"Some sensors are over {most} hops apart, which is all that {limits.label} allows. "
+            f"Plan again with --max-hops {most}, or add --gateways."
         )
     relays = tables.relays.columns
     if busy := relays["node_id"][relays["n_served"] > (limits.max_load or np.inf)].tolist():
@@ -43,21 +40,6 @@ def breaches(rules: Rules, tables: PlanTables) -> Iterator[str]:
             f"{counted(len(busy), 'relay')}: {listing(busy)}. "
             f"Plan again with --tier two --max-load {limits.max_load}."
         )
-
-
-def hops_across(network: Network) -> int:
-    """Return the hops from a sensor to the farthest, and on from that: never too many."""
-    start = int(np.argmax(network.connected[: network.sensors]))
-    most = 0
-    for _ in range(2):
-        uplinks: Ints = network.uplinks
-        pairs = np.vstack([network.trunk, uplinks[uplinks[:, 0] == start]])
-        hops = hops_from(network.count, pairs, start)
-        np.minimum.at(hops, uplinks[:, 0], hops[uplinks[:, 1]] + 1)
-        reached = np.nan_to_num(hops[: network.sensors], posinf=0)
-        start = int(np.argmax(reached))
-        most = int(reached.max())
-    return most
 
 
 def _forwarding(rules: Rules, tables: PlanTables) -> list[str]:

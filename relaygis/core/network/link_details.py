@@ -80,7 +80,9 @@ def _links(survey: Survey, rules: Rules, ends: Ends) -> tuple[LinkModel, Antenna
     )
     if rules.target:
         rules = rules.without_target
-    rules = replace(rules, max_hops=None, link_tests=(), lapsed_tests=(), off_site_cost=None)
+    rules = replace(
+        rules, max_hops=None, max_apart=None, link_tests=(), lapsed_tests=(), off_site_cost=None
+    )
     plane, problem = project(landscape, rules, Monitor(), Nodes(points))
     order = np.argsort(~kinds, kind="stable")
     model = problem.link_model

@@ -9,12 +9,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
 from ..ground import Ground
 from ..model.arrays import Floats, Ints, Mask, Pairs, Points, no_nodes, no_points
+from ..model.monitor import Monitor
 from ..model.rules import Rules
 from .links import Antennas, LinkModel
 from .objective import Bounds
@@ -112,9 +113,9 @@ class Problem:
             (slice(self.first_existing, None), slice(self.first_held, None), self.ground),
             (gateways, self.added_gateways, self.gateway_ground),
         ):
+            is_new[new] = True
             if ground:
                 mounts[rows] = ground.mounts(nodes[rows])
-                is_new[new] = True
         mounts[~is_new, 0] = np.nan  # what is built has a site's gain, but keeps its own height
         if self.mounts is not None:
             own = self.mounts[: len(nodes)]
@@ -183,6 +184,10 @@ class Problem:
             mounts = np.vstack([mounts, np.full((lacking, 2), np.nan)])
         return replace(self, existing=existing, mounts=mounts, held=self.held + len(relays))
 
+    def under(self, rules: Rules) -> Problem:
+        """Return the same nodes and ground, under other rules for the network or its links."""
+        return replace(self, rules=rules, link_model=self.link_model.under(rules))
+
     def with_gateways(self, new: Points) -> Problem:
         mounts = self.mounts
         if mounts is not None:
@@ -217,3 +222,6 @@ class Solution:
     stop_reason: str = "complete"
     obstructions: tuple[Obstruction, ...] = ()
     left_out: Ints = field(default_factory=no_nodes)  # sensors and held relays, for any reason
+
+
+Passes = Callable[[Solution, Monitor], bool]  # whether `verify` accepts a plan

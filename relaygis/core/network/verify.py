@@ -19,21 +19,11 @@ from ..model.monitor import Monitor
 from ..model.results import Summary
 from ..model.rules import Rules
 from ..model.survey import Nodes, Survey
-from ..model.wording import percent
 from .bill import bill
-from .chance import (
-    DOUBTFUL_ERRORS,
-    FAIR_CHANCE,
-    PASSING_ERRORS,
-    Chances,
-    Poll,
-    draw_chances,
-    judge_chances,
-    likely_pairs,
-    within_load,
-)
+from .chance import FAIR_CHANCE, Chances, Odds, likely_pairs
 from .choose_links import idle_relays
 from .connectivity import Network
+from .draws import Poll
 from .find_links import find_links, nearest_pairs, usable
 from .links.hearing import Hearing
 from .links.signals import Paths
@@ -41,10 +31,8 @@ from .missed_links import MOST_TRIED, MissedLinks
 from .problem import Problem
 from .projection.checks import LOCAL_ALLOWANCE
 from .projection.project import in_space, project
-from .rules import hops, load, redundancy
-
-GLANCE = 1024  # draws, which show most relays to be needed
-MOST_IDLE_WORK = 1e9  # links over all the draws, after which the other relays count as needed
+from .routes import likeliest_routes
+from .rules import hops, load, redundancy, target
 
 
 class Verifier:
@@ -58,7 +46,7 @@ class Verifier:
         relays: Nodes,
         poll: Poll = lambda: None,
     ):
-        self._poll = poll
+        self.poll = poll
         self.survey = survey
         self.plane = plane
         self.relays = relays
@@ -76,6 +64,7 @@ class Verifier:
         # grid would fall apart when it is measured on the ground.
         self.leeway = 1 + (ALLOWANCE if survey.crs else LOCAL_ALLOWANCE)
         self._space = in_space(survey, self.points)
+        self._best: dict[bool, Network] = {}
 
     @classmethod
     def of(cls, survey: Survey, rules: Rules, relays: Nodes, monitor: Monitor) -> Verifier:
@@ -97,6 +86,12 @@ class Verifier:
 
     def best_network(self, monitor: Monitor, *, routes: bool = False) -> Network:
         """Return the network with every possible link that bears on the verdict."""
+        routes = routes or bool(self.problem.rules.target)
+        if routes not in self._best:
+            self._best[routes] = self._found(monitor, routes)
+        return self._best[routes]
+
+    def _found(self, monitor: Monitor, routes: bool) -> Network:
         stretch = self.leeway * self.plane.scale * (1 + ALLOWANCE)
         pairs = find_links(self.problem, self.nodes, self.works, stretch, routes=routes)
         found = Network(self.problem, len(self.nodes), pairs)
@@ -130,8 +125,7 @@ class Verifier:
     def served(self, network: Network) -> Mask:
         """Return the sensors for which every rule is met."""
         served = network.served[: network.sensors]
-        target = self.problem.rules.target
-        return served & self._judged.reach(target) if target else served
+        return served & self.outlook.served if self.problem.rules.target else served
 
     def breaches(self, network: Network) -> list[tuple[str, Ints, str]]:
         """Return, for each rule that nodes break, their kind, their numbers and their state."""
@@ -151,12 +145,18 @@ class Verifier:
         if rules.max_hops:
             is_far = network.connected[sensors] & ~hops.is_kept(rules, network.hops[sensors])
             found.append(("sensor", sensors[is_far], hops.fault(rules)))
+        if rules.max_apart:
+            found.append(("sensor", sensors[network.too_far_apart[sensors]], hops.apart(rules)))
+        if rules.redundancy > 1 and rules.limits.one_relay:
+            is_relayed = network.safe[sensors] & (network.hops[sensors] > 1)
+            found.append(("sensor", sensors[is_relayed], redundancy.ONLY_RELAYS))
         if rules.max_load:
             linked = np.isin(sensors, network.uplinks[network.useful_uplinks[0], 0])
+            linked &= ~np.isin(sensors, [node for _, nodes, _ in found for node in nodes])
             found.append(("sensor", sensors[linked & ~network.served[sensors]], load.fault(rules)))
         if rules.target:
             short = sensors[network.served[sensors] & ~self.served(network)[sensors]]
-            found.append(("sensor", short, f"short of the target of {percent(rules.target)}"))
+            found.append(("sensor", short, target.fault(rules)))
         for noun, (own, ground) in self.new_nodes.items():
             if ground.limits_places:
                 misplaced = own[~ground.allows(self.nodes[own])]
@@ -192,73 +192,57 @@ class Verifier:
                     f"or out of --within: {listing(self.ids[near].tolist())}. Mount with care."
                 )
 
-    def chances(
-        self, links: Pairs, planned: Mask, present: Mask, draws: int | None = None
-    ) -> Chances:
+    def chances(self, links: Pairs, planned: Mask, present: Mask) -> Chances:
         """Return the sensors' chances under a radio, with any link among the nodes `present`.
 
         `links` are the plan's own, and `planned` the sensors that they serve. Under a target
         every node counts, as it does for the verdict.
         """
-        problem = self.problem
-        if not problem.rules.target:
-            pairs, reliabilities = self._likely_links(links, present)
-        elif planned.all() and not draws:
-            return self._judged
-        else:
-            pairs, reliabilities = self.target_links
-            draws = draws or self._judged.draws
-        used = within_load(Network(problem, len(self.nodes), links), planned, pairs, reliabilities)
-        return draw_chances(problem, self.points, pairs[used], reliabilities[used], planned, draws)
+        rules = self.problem.rules
+        if not rules.target:
+            odds = self._odds(links, present)
+            return (odds.through(links) if rules.enrols else odds).chances(planned)
+        judged = self.outlook.chances
+        return judged if planned.all() else self.outlook.odds.chances(planned, judged.draws)
 
     @cached_property
-    def target_links(self) -> tuple[Pairs, Floats]:
-        """The links on which a target counts, if there is one, and their reliabilities."""
-        if not self.problem.rules.target:
-            return no_pairs(), np.zeros(0)
-        return self._likely_links(no_pairs(), np.ones(len(self.nodes), dtype=bool))
+    def outlook(self) -> target.Outlook:
+        """The chances on which the verdict on a target rests."""
+        network = self.best_network(Monitor())
+        routes = network.pairs[likeliest_routes(network, self.nodes, self.problem.rules.max_hops)]
+        odds = self._odds(routes, np.ones(len(self.nodes), dtype=bool))
+        return target.Outlook.judged(odds, network)
+
+    @cached_property
+    def least_hops(self) -> int | None:
+        """The least limit that meets the target, where the devices have a setting for it."""
+        rules = self.problem.rules
+        has_choice = rules.target and rules.max_hops and rules.limits.setting
+        return self.outlook.least_hops() if has_choice else None
+
+    @property
+    def counted_links(self) -> Pairs:
+        """The links on which a target counts, if there is one."""
+        return self.outlook.odds.pairs if self.problem.rules.target else no_pairs()
+
+    def routes(self) -> Pairs:
+        """Return the links to build under a target: each connected node's likeliest route."""
+        rules = self.problem.rules
+        network = self.outlook.network
+        most = self.least_hops or rules.max_hops or (rules.max_apart and rules.max_apart // 2)
+        return network.pairs[likeliest_routes(network, self.nodes, most)]
 
     def idle_relays(self, network: Network) -> Mask:
-        """Return, over all nodes, the network's existing relays that could all go together.
+        """Return, over all nodes, the network's existing relays that could all go together."""
+        has_target = self.problem.rules.target
+        return idle_relays(network, target.Sparing(self.outlook) if has_target else None)
 
-        Under a target, no sensor may then fall below it, or further below it.
-        """
-        target = self.problem.rules.target
-        if not target:
-            return idle_relays(network)
-        pairs, reliabilities = self.target_links
-        least = np.minimum(self._judged.each, target)
-        slack = np.where(least < target, PASSING_ERRORS, 0)  # those are only held to be no worse
-        everyone = np.ones(network.sensors, dtype=bool)
-        spent = 0
-
-        def suffice(gone: Ints) -> bool:
-            nonlocal spent
-            kept = ~np.isin(pairs, gone).any(axis=1)
-            links = pairs[kept], reliabilities[kept]
-            for draws, errors in ((GLANCE, DOUBTFUL_ERRORS), (self._judged.draws, slack)):
-                spent += draws * len(pairs)
-                if spent > MOST_IDLE_WORK:
-                    return False
-                found = draw_chances(self.problem, self.points, *links, everyone, draws)
-                if not found.reach(least, errors).all():
-                    return False
-            return True
-
-        return idle_relays(network, suffice)
-
-    @cached_property
-    def _judged(self) -> Chances:
-        target = self.problem.rules.target or 0
-        return judge_chances(self.problem, self.points, *self.target_links, target, self._poll)
-
-    def _likely_links(self, links: Pairs, present: Mask) -> tuple[Pairs, Floats]:
+    def _odds(self, links: Pairs, present: Mask) -> Odds:
         problem = self.problem
         pairs = unique_pairs(np.vstack([links, likely_pairs(problem, self.nodes, present)]))
         paths = Paths(problem.antennas(self.nodes), pairs, self.lengths(pairs) / self.leeway)
-        reliabilities = Hearing(problem.link_model).chances(paths, FAIR_CHANCE)
-        is_fair = reliabilities >= FAIR_CHANCE
-        return pairs[is_fair], reliabilities[is_fair]
+        reliabilities = Hearing(problem.link_model).chances(paths, FAIR_CHANCE, self.poll)
+        return Odds.of(problem, self.nodes, pairs, reliabilities, self.points, lambda: self.poll())
 
     @cached_property
     def cost(self) -> float:

@@ -35,10 +35,17 @@ class Ranges(NamedTuple):
 
 
 def flat_ranges(
-    radio: Radio, sensor_height: float, relay_height: float, reliability: float
+    radio: Radio,
+    sensor_height: float,
+    relay_height: float,
+    reliability: float,
+    handicap: float = 0.0,
 ) -> Ranges:
-    """Return the lengths up to which every link has the reliability on flat ground."""
-    return _ranges(radio, np.array([(sensor_height, 0), (relay_height, 0)]), reliability)
+    """Return the lengths up to which every link has the reliability on flat ground.
+
+    A link with no sensor needs `handicap` dB more.
+    """
+    return _ranges(radio, np.array([(sensor_height, 0), (relay_height, 0)]), reliability, handicap)
 
 
 def ranges_of(rules: Rules, mounts: Floats | None = None, relief: float | None = None) -> Ranges:
@@ -50,7 +57,7 @@ def ranges_of(rules: Rules, mounts: Floats | None = None, relief: float | None =
     radio, reliability = rules.require_radio()
     if mounts is None:
         mounts = np.array([(rules.sensor_height, 0), (rules.relay_height, 0)])
-    ranges = _ranges(radio, mounts, reliability, relief)
+    ranges = _ranges(radio, mounts, reliability, rules.handicap, relief)
     if relief is not None:
         ranges = Ranges(*(one * (1 + 1e-8) for one in ranges))  # past the search's own rounding
     return ranges.within(rules.sensor_limit, rules.relay_limit)
@@ -67,7 +74,7 @@ def needed_of(rules: Rules) -> float:
 
 
 def _ranges(
-    radio: Radio, mounts: Floats, reliability: float, relief: float | None = None
+    radio: Radio, mounts: Floats, reliability: float, handicap: float, relief: float | None = None
 ) -> Ranges:
     """Return the length just short of the first that fails, for each kind of link."""
 
@@ -75,7 +82,7 @@ def _ranges(
         is_sensor = np.tile(kinds, (TRIED, 1))
         heights = np.where(is_sensor, float(mounts[0, 0]), float(mounts[1, 0]))
         gains = np.where(is_sensor, mounts[0, 1], mounts[1, 1]).sum(axis=1)
-        needed = needed_signal(radio, reliability) - gains
+        needed = needed_signal(radio, reliability) - gains + handicap * (not any(kinds))
         diffraction = None if relief is None else np.zeros(TRIED)
         low = SHORTEST
         high = LONGEST

@@ -117,6 +117,11 @@ def sigma(radio: Radio) -> float:
     return fitted.sigma_db if fitted else float(np.hypot(SITE_SIGMA, LOCAL_SIGMA))
 
 
+def site_sigma(radio: Radio) -> float:
+    """Return the part of `sigma` that every link of a site shares."""
+    return radio.calibration.site_sigma_db if radio.calibration else SITE_SIGMA
+
+
 def link_power(radio: Radio, is_sensor: Mask) -> Floats:
     """Return the transmitter's power and the gains of a sensor's or relay's antennas, in dBm."""
     between_relays = radio.tx_power if radio.relay_tx_power is None else radio.relay_tx_power

@@ -27,7 +27,7 @@ from ..network.problem import Problem, Solution
 from ..network.projection.project import project
 from ..network.rules.protocol import for_planning
 from ..network.verify import Verifier
-from ..solve.place import check_method, planned_sensors, search_summary, solve_in_time
+from ..solve.place import Checks, check_method, planned_sensors, search_summary, solve_in_time
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,17 +107,23 @@ def _completed(
     problem = replace(problem, rules=rules).holding(plane.forward(relays.points))
     if survey.promised is not None:
         problem = problem.only(survey.promised)
-    added = Solution(no_points())
-    # The search aims above a target, so it might add to a plan that meets it.
-    is_met = rules.target and not before.faults(before.best_network(monitor))
-    if len(problem.sensors) and not is_met:
-        added = solve_in_time(survey, problem, method, monitor)
-
-    survey = replace(survey, ledger=survey.ledger.with_ids(before.ids))
-    more = Nodes(plane.inverse(added.relays))
-    more = replace(more, ids=node_ids(survey, more)[before.problem.first_new :].tolist())
+    numbered = replace(survey, ledger=survey.ledger.with_ids(before.ids))
     held = replace(relays, ids=before.ids[before.problem.first_new :].tolist())
-    return added, Mending(with_gateways(survey, plane.inverse(added.gateways)), held + more)
+
+    def mended(added: Solution) -> Mending:
+        more = Nodes(plane.inverse(added.relays))
+        more = replace(more, ids=node_ids(numbered, more)[before.problem.first_new :].tolist())
+        return Mending(with_gateways(numbered, plane.inverse(added.gateways)), held + more)
+
+    def verifier_of(added: Solution) -> Verifier:
+        plan = mended(added)
+        promised = ~np.isin(np.arange(len(survey.sensors)), added.left_out)
+        return Verifier.of(replace(plan.survey, promised=promised), rules, plan.relays, Monitor())
+
+    added = Solution(no_points())
+    if len(problem.sensors):
+        added = solve_in_time(survey, problem, method, monitor, Checks(verifier_of).passes)
+    return added, mended(added)
 
 
 def _with_borderline_links(problem: Problem, before: Verifier, monitor: Monitor) -> Problem:
@@ -132,8 +138,9 @@ def _with_borderline_links(problem: Problem, before: Verifier, monitor: Monitor)
     if without.served.sum() >= network.served.sum():
         return problem
     ends = problem.antennas(before.nodes)[network.pairs[~is_plain].ravel()]
-    link_model = replace(problem.link_model, tried=problem.link_model.tried.with_passed(ends))
-    return replace(problem, link_model=link_model)
+    model = problem.link_model
+    tried = model.tried.with_passed(ends, model.least_chance)
+    return replace(problem, link_model=replace(model, tried=tried))
 
 
 def _installed(plan: CurrentPlan, monitor: Monitor) -> Survey:

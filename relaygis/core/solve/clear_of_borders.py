@@ -14,25 +14,27 @@ from ..model.monitor import Monitor
 from ..model.rules import Method
 from ..network.connectivity import is_valid
 from ..network.objective import Bounds
-from ..network.problem import Problem, Solution
+from ..network.problem import Passes, Problem, Solution
 from . import search
 from .bounds import lower_bound
 
 
-def solve_clear_of_borders(problem: Problem, method: Method, monitor: Monitor) -> Solution:
+def solve_clear_of_borders(
+    problem: Problem, method: Method, monitor: Monitor, passes: Passes
+) -> Solution:
     """Keep the position tolerance from `--avoid` and inside `--within`, wherever that can be."""
     tolerance = problem.rules.tolerance
     if not (tolerance and (problem.ground.within or problem.ground.no_go)):
-        return search.solve(problem, method, monitor)
+        return search.solve(problem, method, monitor, passes)
     gateways = problem.gateway_ground
     careful = replace(
         problem,
         ground=replace(problem.ground, margin=tolerance),
         gateway_ground=gateways and replace(gateways, margin=tolerance),
     )
-    solution = search.solve(careful, replace(method, partial=False), monitor)
+    solution = search.solve(careful, replace(method, partial=False), monitor, passes)
     if solution.obstructions and not monitor.stopped():
-        solution = search.solve(problem, method, monitor)
+        solution = search.solve(problem, method, monitor, passes)
         if problem.rules.target:  # any move would change the chances
             return solution
         return _moved_clear(problem, careful.ground, solution, monitor)

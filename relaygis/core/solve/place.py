@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
+from typing import Callable
 
 import numpy as np
 
-from ..model.arrays import Mask, Pairs, no_pairs
+from ..geometry.plane import Plane
+from ..model.arrays import Mask, Pairs, no_nodes, no_pairs
 from ..model.errors import InputError, NotConnectedError, counted, listing
 from ..model.ids import ids_of, with_gateways
 from ..model.monitor import Monitor, Progress
 from ..model.results import PlanTables, Summary
 from ..model.rules import Method, Rules
 from ..model.survey import Nodes, Survey
+from ..network.checked_plan import links_of
 from ..network.choose_links import choose_links
 from ..network.columns import tabulate
 from ..network.find_links import find_links
 from ..network.objective import Bounds
-from ..network.problem import Obstruction, Problem, Solution
+from ..network.problem import Obstruction, Passes, Problem, Solution
 from ..network.projection.checks import check_size
 from ..network.projection.project import project, stray_warning
 from ..network.rules.protocol import for_planning
@@ -36,36 +40,75 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     check_method(survey, rules, method)
     survey = replace(survey, new_gateways=(), promised=None)  # whatever an older plan's layers say
     plane, problem = project(survey, rules, monitor)
-    solution = solve_in_time(survey, problem, method, monitor)
+    checks = Checks(partial(_verifier, survey, plane, problem))
+    solution = solve_in_time(survey, problem, method, monitor, checks.passes)
     planned, faults = planned_sensors(survey, method, solution, monitor)
 
     monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.bounds.relays))
-    relays = Nodes(plane.inverse(solution.relays))
-    if len(solution.gateways):
-        gateways = plane.inverse(solution.gateways)
-        survey = with_gateways(survey, gateways)
-        problem = problem.with_gateways(plane.forward(gateways))
-    in_plan = survey if planned.all() else replace(survey, sensors=survey.sensors.only(planned))
-    verifier = Verifier(in_plan, plane, problem.only(planned), relays)
+    verifier = checks.of(solution)
     links = _verified_links(verifier, solution) if planned.any() else no_pairs()
 
     left_out = np.flatnonzero(~planned)
     if len(left_out):
-        verifier = Verifier(survey, plane, problem, relays)
+        verifier = checks.of(replace(solution, left_out=no_nodes()))
         links = np.delete(np.arange(len(verifier.nodes)), left_out)[links]
     verifier.warn_of_borders(monitor)
     outlay = verifier.outlay(int(planned.sum()))
-    summary = search_summary(survey, problem.rules, method, solution) | outlay
-    summary |= solution.bounds.summary(len(relays), outlay, float(problem.ground.prices[0]))
+    summary = search_summary(verifier.survey, problem.rules, method, solution) | outlay
+    summary |= solution.bounds.summary(
+        len(solution.relays), outlay, float(problem.ground.prices[0])
+    )
     summary.update(valid=not faults, cut_off=ids_of(survey.sensors, left_out), faults=faults)
     return tabulate(verifier, links, planned, summary, monitor)
 
 
-def solve_in_time(survey: Survey, problem: Problem, method: Method, monitor: Monitor) -> Solution:
+class Checks:
+    """The verdict on a search's plans. The verifier of the last that passed is kept for its end."""
+
+    def __init__(self, verifier_of: Callable[[Solution], Verifier]):
+        self._verifier_of = verifier_of
+        self._passed: dict[tuple[bytes, ...], Verifier] = {}
+
+    def of(self, plan: Solution) -> Verifier:
+        return self._passed.get(self._name(plan)) or self._verifier_of(plan)
+
+    def passes(self, plan: Solution, monitor: Monitor) -> bool:
+        """Return whether `verify` accepts it. It raises `Stopped` if the monitor stops first."""
+        verifier = self.of(plan)
+        verifier.poll = monitor.raise_if_stopped
+        try:
+            is_valid = not verifier.faults(verifier.best_network(Monitor()))
+        finally:
+            verifier.poll = monitor.cancelled
+        if is_valid:
+            self._passed = {self._name(plan): verifier}
+        return is_valid
+
+    @staticmethod
+    def _name(plan: Solution) -> tuple[bytes, ...]:
+        return plan.relays.tobytes(), plan.gateways.tobytes(), plan.left_out.tobytes()
+
+
+def _verifier(survey: Survey, plane: Plane, problem: Problem, plan: Solution) -> Verifier:
+    """Return the verifier of a plan's nodes as they will be saved, less the sensors left out."""
+    if len(plan.gateways):
+        gateways = plane.inverse(plan.gateways)
+        survey = with_gateways(survey, gateways)
+        problem = problem.with_gateways(plane.forward(gateways))
+    if len(plan.left_out):
+        planned = ~np.isin(np.arange(len(survey.sensors)), plan.left_out)
+        survey = replace(survey, sensors=survey.sensors.only(planned))
+        problem = problem.only(planned)
+    return Verifier(survey, plane, problem, Nodes(plane.inverse(plan.relays)))
+
+
+def solve_in_time(
+    survey: Survey, problem: Problem, method: Method, monitor: Monitor, passes: Passes
+) -> Solution:
     """Solve in what is left of the time limit, unless the problem is too large."""
     check_size(problem, lambda: stray_warning(survey, survey.sensors, problem.rules))
     time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed
-    return solve(problem, method, monitor.within(time_left))
+    return solve(problem, method, monitor.within(time_left), passes)
 
 
 def planned_sensors(
@@ -98,20 +141,24 @@ def planned_sensors(
 def _verified_links(verifier: Verifier, solution: Solution) -> Pairs:
     problem = verifier.problem
     links = solution.links
-    if links is None:
-        nodes = problem.nodes(solution.relays)
-        links = choose_links(problem, nodes, find_links(problem, nodes))
-    links = np.sort(links, axis=1)
-    network = verifier.network(links)
+    if problem.rules.target or problem.rules.max_apart:  # which count on links besides the plan's
+        network = verifier.best_network(Monitor())
+        links = links_of(verifier, network)
+    else:
+        if links is None:
+            nodes = problem.nodes(solution.relays)
+            links = choose_links(problem, nodes, find_links(problem, nodes))
+        links = np.sort(links, axis=1)
+        network = verifier.network(links)
     broken = verifier.faults(network)
     if broken or len(network.pairs) < len(links):
         raise RuntimeError(f"The plan failed its own check, and was not kept. {' '.join(broken)}")
     return links
 
 
-def solve(problem: Problem, method: Method, monitor: Monitor) -> Solution:
+def solve(problem: Problem, method: Method, monitor: Monitor, passes: Passes) -> Solution:
     if method.name == "best":
-        return solve_clear_of_borders(problem, method, monitor)
+        return solve_clear_of_borders(problem, method, monitor, passes)
     published = paper.solve(problem, method, monitor)
     solution = published.solution
     quick = len(problem.sensors) > FULL_BOUND_SENSORS or bool(monitor.stopped())

@@ -357,7 +357,7 @@ def _protocol_rows(summary: Summary) -> Rows:
 
 def _setting(protocol: Protocol, summary: Summary) -> list[str]:
     """Return how often the devices must be set to forward a packet."""
-    hops = summary.get("most_hops") or summary.get("hops_across")
+    hops = summary.get("least_max_hops") or summary.get("most_hops") or summary.get("hops_across")
     if not (protocol.setting and hops) or protocol.forbids("max_hops", hops):
         return []
     needed = hops - 1
@@ -374,7 +374,7 @@ def _radio_rows(summary: Summary) -> Rows:
     rules = summary["rules"]
     if not rules.get("radio"):
         return {}
-    rows = {"Ranges": [_ranges(summary)] if "reliability" in rules else []}
+    rows = {"Ranges": [] if "target" in rules else [_ranges(summary)]}
     if rows["Ranges"] and ("--dem" in summary.get("ground", ()) or rules.get("height_column")):
         rows["Ranges"].append("from high ground or a taller mast, a link reaches farther")
     rows["Model"] = _model(summary)
@@ -384,14 +384,6 @@ def _radio_rows(summary: Summary) -> Rows:
         rows["Chances"] = [
             f"{_chance(least)} for the worst sensor",
             f"{_chance(summary['p_all'])} that all connect at once",
-        ]
-        if target := rules.get("target"):
-            error = math.sqrt(target * (1 - target) / summary["draws"])
-            rows["Chances"].append(f"standard error {100 * error:.1g} % at the target")
-    if rules.get("target"):
-        rows["Caution"] = [
-            "the chances count on the network finding other routes when a link fails",
-            "they are only as good as the radio model",
         ]
     return rows
 

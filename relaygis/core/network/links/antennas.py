@@ -19,20 +19,18 @@ class Antennas:
     """Each node's place on the plane, its kind, and its antenna's height above the ground.
 
     Its `slack` is how far from that place it may be mounted. Its `gains` are dB beyond those of a
-    sensor's or a relay's antenna. Unless told, it has none, and none `is_new`.
+    sensor's or a relay's antenna. Unless told, it has none.
     """
 
     points: Points
     is_sensor: Mask
     heights: Floats
     slack: Floats
-    is_new: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
     gains: Floats = field(default_factory=lambda: np.zeros(0))
 
     def __post_init__(self) -> None:
-        for name in ("is_new", "gains"):
-            if not len(column := getattr(self, name)):
-                object.__setattr__(self, name, np.zeros(len(self.points), dtype=column.dtype))
+        if not len(self.gains):
+            object.__setattr__(self, "gains", np.zeros(len(self.points)))
 
     def __len__(self) -> int:
         return len(self.points)

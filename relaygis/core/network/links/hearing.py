@@ -16,6 +16,7 @@ from .antennas import Antennas
 from .model import LinkModel
 from .signals import Paths, Signals
 
+BATCH = 4000  # links, between which a run may be stopped
 MOST_TRIED = 64  # of the nearest; only a node that is walled in would go on
 
 
@@ -39,17 +40,28 @@ class Hearing:
         signals[known[~is_clear]] = np.nan
         return model.tried.overruled(paths.nodes, paths.pairs, signals, model.tried.signals)
 
-    def chances(self, paths: Paths, least: float = 0) -> Floats:
+    def chances(
+        self, paths: Paths, least: float = 0, poll: Callable[[], object] = lambda: None
+    ) -> Floats:
         """Return each link's reliability. It is 0 past a limit on length, or below `least`.
 
         A target must hold with relays out of place, so under one a link is longer by their slack.
         """
+        chances = np.empty(len(paths))
+        for rows in np.array_split(np.arange(len(paths)), 1 + len(paths) // BATCH):
+            poll()
+            chances[rows] = self._chances(paths[rows], least)
+        return chances
+
+    def _chances(self, paths: Paths, least: float) -> Floats:
         radio = self.signals.radio
         rules = self.model.prediction.rules
         if rules.target and rules.tolerance:
             slack = paths.nodes.slack[paths.pairs].sum(axis=1)
             paths = replace(paths, lengths=paths.lengths + slack)
-        chances = link_reliability(radio, self.heard(paths, needed_signal(radio, least)))
+        handicaps = paths.handicaps(rules)
+        signals = self.heard(paths, needed_signal(radio, least) + handicaps)
+        chances = link_reliability(radio, signals - handicaps)
         has_sensor = paths.nodes.is_sensor[paths.pairs].any(axis=1)
         limits = np.where(has_sensor, rules.sensor_limit or np.inf, rules.relay_limit or np.inf)
         chances[paths.lengths > limits * reach(1)] = 0
@@ -101,7 +113,7 @@ class Hearing:
 def margins(model: LinkModel, paths: Paths) -> Columns:
     """Return what each working link has to spare, as columns of a plan's links.
 
-    A link that passed a test is certain, and past its range it has no range.
+    A link that passed a test has no range, if it is past it.
     """
     radio = model.prediction.rules.radio
     terrain = model.landscape.terrain
@@ -115,6 +127,9 @@ def margins(model: LinkModel, paths: Paths) -> Columns:
     if radio:
         signals = Hearing(model).heard(paths)
         columns["rssi_dbm"] = signals.round(2)
+        signals = signals - paths.handicaps(model.prediction.rules)
         columns["margin_db"] = (signals - radio.sensitivity).round(2) + 0.0
-        columns["reliability"] = np.where(passed, 1, link_reliability(radio, signals).round(4))
+        chances = link_reliability(radio, signals)
+        chances = model.tried.overruled(paths.nodes, paths.pairs, chances, model.tried.chances)
+        columns["reliability"] = chances.round(4)
     return columns

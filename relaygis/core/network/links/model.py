@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...model.arrays import VERIFYING, Allowance, Floats, Mask, Pairs, Points, pair_lengths, reach
-from ...model.rules import Rules
+from ...model.rules import EVEN, Rules
 from .antennas import Antennas
 from .landscape import Landscape
 from .prediction import LinkRanges, Prediction, RadioLinks, RangeLinks
@@ -95,9 +95,8 @@ class LinkModel:
         if mounts is not None:
             heights = np.where(np.isnan(mounts[:, 0]), heights, mounts[:, 0])
             gains += np.where(np.isnan(mounts[:, 1]), 0, mounts[:, 1])
-        is_new = np.full(len(points), is_new)
-        slack = np.where(is_new, rules.tolerance, 0.0)
-        return Antennas(points, is_sensor, heights, slack, is_new, gains)
+        slack = np.full(len(points), is_new) * rules.tolerance
+        return Antennas(points, is_sensor, heights, slack, gains)
 
     def works(self, nodes: Antennas, pairs: Pairs, lengths: Floats | None = None) -> Mask:
         """Return which links work. They are measured on the plane, unless `lengths` are given."""
@@ -124,13 +123,20 @@ class LinkModel:
         """Return the links' predicted chances or verdicts, with what field tests say of them."""
         # The solver keeps farther from a failed path than `verify`, so that a plan survives saving.
         margin = VERIFYING.border - self.prediction.allowance.border
-        rows = self.failed.repeated_by(nodes, pairs, margin)
-        if len(rows):
-            are_new = self.tried.are_new(nodes[pairs[rows].ravel()]).reshape(-1, 2)
-            chances[rows[are_new.any(axis=1)]] = 0
-        return self.tried.overruled(nodes, pairs, chances, self.tried.passed)
+        chances[self.failed.repeated_by(nodes, pairs, margin)] = 0
+        tested = self.tried.chances
+        are_verdicts = chances.dtype == bool
+        return self.tried.overruled(
+            nodes, pairs, chances, tested >= self.least_chance if are_verdicts else tested
+        )
+
+    @property
+    def least_chance(self) -> float:
+        """The least that a link must have."""
+        return self.prediction.rules.reliability or EVEN
 
     def strains(self, nodes: Antennas, pairs: Pairs) -> Floats:
-        """Return how near each working link is to failing, from 0 to 1. A passed test gives 0."""
+        """Return how near each working link is to failing, from 0 to 1. A sure one has 0."""
         strains = self.prediction.strains(nodes, pairs)
-        return self.tried.overruled(nodes, pairs, strains, np.where(self.tried.passed, 0, np.nan))
+        doubts = (1 - self.tried.chances) / (1 - self.least_chance)
+        return self.tried.overruled(nodes, pairs, strains, np.where(doubts <= 1, doubts, np.nan))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Allowance, Floats, Mask, Pairs, pair_lengths, reach
-from ...model.rules import FAINT, Rules
+from ...model.rules import EVEN, Rules
 from ...radio.ranges import Ranges, needed_of, ranges_of
 from .antennas import Antennas
 from .landscape import Landscape
@@ -148,7 +148,8 @@ class RangeLinks(Prediction):
     def of(cls, rules: Rules, landscape: Landscape) -> RangeLinks:
         between_sensors = rules.sensor_sensor_range if rules.radio else rules.sensor_range
         kinds = Ranges(between_sensors or 0.0, rules.sensor_range, rules.relay_range)
-        return cls(rules, landscape, LinkRanges(kinds, rules.two_tier, rules.tolerance))
+        usual = (rules.sensor_range, rules.relay_range) if rules.handicap else None
+        return cls(rules, landscape, LinkRanges(kinds, rules.two_tier, rules.tolerance, usual))
 
     @property
     def blocks(self) -> bool:
@@ -210,7 +211,7 @@ class RadioLinks(Prediction):
         )
         if self.landscape.obstacles:
             cause += ", or crosses an obstacle"
-        lower = ", or a lower --reliability" if self.rules.require_radio()[1] > FAINT else ""
+        lower = ", or a lower --reliability" if self.rules.require_radio()[1] > EVEN else ""
         return (
             f"every link that was tried {cause}. Try a greater --sensor-height, --relay-height "
             f"or --tx-power{lower}."
@@ -218,7 +219,7 @@ class RadioLinks(Prediction):
 
     def strains(self, nodes: Antennas, pairs: Pairs) -> Floats:
         paths = Paths(nodes, pairs, pair_lengths(nodes.points, pairs))
-        spare = self.signals.of(paths) - needed_of(self.rules)
+        spare = self.signals.of(paths) - needed_of(self.rules) - paths.handicaps(self.rules)
         by_signal = np.nan_to_num(0.5 ** (spare / HALVING), nan=2)
         return np.maximum(super().strains(nodes, pairs), by_signal)
 
@@ -229,7 +230,7 @@ class RadioLinks(Prediction):
         return Labour(len(self.landscape.obstacles) + RADIO_TESTS, RADIO_CELLS * cells)
 
     def _holds(self, paths: Paths, roughly: bool) -> Mask:
-        least = needed_of(self.rules) - self.allowance.signal
+        least = needed_of(self.rules) + paths.handicaps(self.rules) - self.allowance.signal
         return self.signals.reach(paths, least, roughly)
 
 

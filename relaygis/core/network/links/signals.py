@@ -10,6 +10,7 @@ import numpy as np
 from ...model.arrays import Floats, Ints, Mask, Pairs
 from ...model.radio import Radio
 from ...model.results import Columns
+from ...model.rules import Rules
 from ...radio.diffraction import flat_loss
 from ...radio.profiles import CONFIRMING, GLANCES, Relief, best_relief, relief_of
 from ...radio.signal import (
@@ -48,6 +49,10 @@ class Paths:
     def heights(self) -> Floats:
         return self.nodes.heights.take(self.pairs)
 
+    def handicaps(self, rules: Rules) -> Floats | float:
+        """Return the dB more than the radio's sensitivity that each link needs."""
+        return rules.handicap and rules.handicap * ~self.nodes.is_sensor[self.pairs].any(axis=1)
+
 
 @dataclass(frozen=True, eq=False)
 class Signals:
@@ -73,7 +78,7 @@ class Signals:
         signals[rows] = outdoors[rows] - site.excess(relief.diffraction, buildings)
         return np.where(signals >= least, signals, np.nan)
 
-    def reach(self, paths: Paths, least: float, roughly: bool = False) -> Mask:
+    def reach(self, paths: Paths, least: Floats | float, roughly: bool = False) -> Mask:
         """Return which signals are at least `least`, which is quicker than to work them out."""
         most = self._in_free_space(paths) - self._indoor_loss(paths) - least
         rows, relief = self._hopeful(paths, most, roughly)

@@ -21,27 +21,33 @@ Values = TypeVar("Values", Floats, Mask)
 class TriedLinks:
     """`ends` holds each link's two ends in turn, and `signals` are NaN where none was measured.
 
-    Nodes of one kind and height at one spot share their tests, and then a failure counts first.
+    A link that failed has no chance. Nodes of one kind and height at one spot share their tests,
+    and then the worst counts.
     """
 
-    def __init__(self, ends: Antennas, passed: Mask, signals: Floats):
+    def __init__(self, ends: Antennas, chances: Floats, signals: Floats):
         self.ends = ends
-        self.passed = passed
+        self.chances = chances
         self.signals = signals
         self.pairs: Pairs = np.arange(len(ends)).reshape(-1, 2)
         self._index = cKDTree(np.unique(_spots(ends), axis=0))
         keys = self._keys(ends, self.pairs)
-        self._order = np.lexsort((signals, passed, keys))
+        self._order = np.lexsort((signals, chances, keys))
         self._sorted = keys[self._order]
 
     def __len__(self) -> int:
-        return len(self.passed)
+        return len(self.chances)
 
-    def with_passed(self, ends: Antennas) -> TriedLinks:
+    @property
+    def passed(self) -> Mask:
+        return self.chances > 0
+
+    def with_passed(self, ends: Antennas, chance: float) -> TriedLinks:
         """Return these tests, and a pass for each further link whose two `ends` come in turn."""
         count = len(ends) // 2
-        passed = np.append(self.passed, np.ones(count, dtype=bool))
-        return TriedLinks(self.ends + ends, passed, np.append(self.signals, np.full(count, np.nan)))
+        chances = np.append(self.chances, np.full(count, chance))
+        signals = np.append(self.signals, np.full(count, np.nan))
+        return TriedLinks(self.ends + ends, chances, signals)
 
     def rows(self, nodes: Antennas, pairs: Pairs) -> Ints:
         """Return the test of each link, or −1."""
@@ -68,12 +74,6 @@ class TriedLinks:
         found = [(a, b) for i, j in self.pairs[self.passed] for a in near[i] for b in near[j]]
         return np.array(found, dtype=np.intp).reshape(-1, 2)
 
-    def are_new(self, nodes: Antennas) -> Mask:
-        """Return which nodes are new. One that took part in a test has been mounted, and is not."""
-        gaps = self._index.query(_spots(nodes), distance_upper_bound=SAME_SPOT)[0]
-        are_new: Mask = nodes.is_new & np.isinf(gaps)
-        return are_new
-
     def _keys(self, nodes: Antennas, pairs: Pairs) -> Ints:
         if len(nodes) > pairs.size:
             nodes, pairs = _link_by_link(nodes, pairs)
@@ -84,7 +84,7 @@ class TriedLinks:
 
 
 class FailedPaths:
-    """What stopped a link will stop one on nearly the same path, so no new node relies on that.
+    """What stopped a link will stop one on nearly the same path, unless it passes a test too.
 
     `ends` holds the two ends of each failed test in turn. This only ever takes links away, so a
     bound that ignores it stays true.
@@ -102,7 +102,7 @@ class FailedPaths:
         return len(self._places) // 2
 
     def repeated_by(self, nodes: Antennas, pairs: Pairs, margin: float = 0.0) -> Ints:
-        """Return the rows of the links that have a new end and repeat a failed path.
+        """Return the rows of the links that repeat a failed path.
 
         Their ends may be `margin` metres farther from its ends than the rule says.
         """
@@ -122,13 +122,12 @@ class FailedPaths:
         return repeats
 
     def _with_near_ends(self, nodes: Antennas, pairs: Pairs, margin: float) -> Ints:
-        """Return the few links that have a new end, and both ends near those of any failure."""
+        """Return the few links that have both ends near those of any failure."""
         if len(nodes) > pairs.size:
             nodes, pairs = _link_by_link(nodes, pairs)
         gaps = self._ends.query(nodes.points, distance_upper_bound=MOST_NEAR + 1)[0]
         is_near = np.isfinite(gaps)
         rows = np.flatnonzero(is_near[pairs[:, 0]] & is_near[pairs[:, 1]])
-        rows = rows[nodes.is_new[pairs[rows]].any(axis=1)]
         is_close: Mask = gaps[pairs[rows]].max(axis=1) <= _nearness(nodes, pairs[rows]) + margin
         return rows[is_close]
 
@@ -147,5 +146,5 @@ def _spots(nodes: Antennas) -> Floats:
 
 
 _NO_ENDS = Antennas(no_points(), np.zeros(0, dtype=bool), np.zeros(0), np.zeros(0))
-NOT_TRIED = TriedLinks(_NO_ENDS, np.zeros(0, dtype=bool), np.zeros(0))
+NOT_TRIED = TriedLinks(_NO_ENDS, np.zeros(0), np.zeros(0))
 NO_FAILURES = FailedPaths(_NO_ENDS)

@@ -86,7 +86,7 @@ def project(
         ids = node_ids(survey, relays)
         nodes = problem.antennas(flat)
         rules, pairs = pinned(survey, rules, ids, everything, monitor.warn)
-        tried = tried_links(rules, nodes[pairs.ravel()], monitor.warn)
+        tried = tried_links(rules, nodes[pairs.ravel()], link_model.landscape)
         failed = failed_paths(survey, rules, plane, ids, nodes)
         link_model = replace(link_model, tried=tried, failed=failed)
         problem = replace(problem, rules=rules, link_model=link_model)
@@ -120,15 +120,6 @@ def stray_warning(survey: Survey, nodes: Nodes, rules: Rules) -> str:
 def _check_needs(survey: Survey, rules: Rules) -> None:
     if not survey.sensors:
         raise InputError("There are no sensors to connect. Give a layer with at least one point.")
-    if rules.max_hops and not survey.gateways and rules.gateway_cost is None:
-        raise InputError(
-            "--max-hops counts the links to a gateway. Add --gateways, or --gateway-cost."
-        )
-    if rules.target and not survey.gateways and rules.gateway_cost is None:
-        raise InputError(
-            "--target is each sensor's chance of reaching a gateway. Add --gateways, or "
-            "--gateway-cost."
-        )
     if survey.gateway_sites and rules.gateway_cost is None:
         raise InputError("--gateway-sites are for new gateways. Add --gateway-cost.")
     if rules.off_site_cost is not None and not survey.sites:

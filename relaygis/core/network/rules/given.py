@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import starmap
 from typing import Any
 
 from ...model.errors import InputError, Warn
 from ...model.files import PathLike
 from ...model.options import OPTIONS, RADIO, RELAY_HEIGHT, SENSOR_HEIGHT
+from ...model.protocols import ANY, PROTOCOLS
 from ...model.radio import RADIO_OPTIONS, Radio, choose_radio, warn_of_power
 from ...model.rules import USUAL_RELIABILITY, LinkTest, Rules
 from ...model.survey import Survey
 from ...radio.ranges import flat_ranges
-from .protocol import merged, without_defaults
+from .protocol import merged, with_radio_defaults
 
 LIMITS = {"sensor_range": "sensor_limit", "relay_range": "relay_limit"}
 _RANGES = ("sensor_sensor_range", *LIMITS)
@@ -68,8 +70,8 @@ def rules_of(
         return Rules(**chosen)
     fields = {name: value for name, value in chosen.items() if name not in _FROM_RADIO}
     fields |= {limit: _parsed(name, given) for name, limit in LIMITS.items() if name in given}
-    usual = None if "target" in given or kept.get("target") else USUAL_RELIABILITY
-    fields["reliability"] = _parsed("reliability", options) or kept.get("reliability") or usual
+    fields["reliability"] = _parsed("reliability", options) or kept.get("reliability")
+    fields = with_radio_defaults(fields, radio, options, is_new=stored is None)
     rules = _with_radio(radio, usual_heights(radio) | fields)
     return stored if stored and _only_rounding_differs(rules, stored) else rules
 
@@ -87,9 +89,10 @@ def usual_heights(radio: Radio | None) -> dict[str, Any]:
 
 def rules_on(survey: Survey, rules: Rules) -> Rules:
     """Return the rules as they apply to a survey's layers."""
-    if not survey.gateways and rules.gateway_cost is None:
-        rules = without_defaults(rules, "max_hops")
-    return rules
+    limit = rules.max_hops or rules.max_apart
+    if survey.gateways or rules.gateway_cost is not None:
+        return replace(rules, max_hops=limit, max_apart=None)
+    return replace(rules, max_hops=None, max_apart=limit)
 
 
 def differences(options: Mapping[str, Any], stored: Rules) -> list[str]:
@@ -114,7 +117,8 @@ def _with_radio(radio: Radio, fields: Mapping[str, Any]) -> Rules:
     reliability = fields["reliability"] or USUAL_RELIABILITY
     sensor_height = _parsed("sensor_height", fields)
     relay_height = _parsed("relay_height", fields)
-    ranges = flat_ranges(radio, sensor_height, relay_height, reliability)
+    handicap = PROTOCOLS[fields["protocol"] or ANY].handicap(radio.sensitivity)
+    ranges = flat_ranges(radio, sensor_height, relay_height, reliability, handicap)
     needed = ranges.named()
     if fields.get("tier") == "two":
         del needed["sensor_sensor_range"]
@@ -124,7 +128,7 @@ def _with_radio(radio: Radio, fields: Mapping[str, Any]) -> Rules:
             "Check --tx-power, --sensitivity and the gains, or lower --reliability."
         )
     between, r, R = ranges.within(fields.get("sensor_limit"), fields.get("relay_limit"))
-    if r > R:
+    if r > R and not handicap:
         raise InputError(
             f"With {radio.name}, the relay range ({R:,.0f} m) is less than the sensor range "
             f"({r:,.0f} m). Limit that with --sensor-range, or check --relay-range, "

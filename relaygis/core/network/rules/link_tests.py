@@ -7,6 +7,7 @@ from dataclasses import replace
 from unicodedata import normalize
 
 import numpy as np
+from scipy.special import ndtr
 
 from ...geometry.geodesy import geocentric, ground_lengths
 from ...geometry.plane import Plane
@@ -16,11 +17,13 @@ from ...model.errors import InputError, Warn, counted, listing
 from ...model.ids import Ids
 from ...model.rules import LinkTest, Rules
 from ...model.survey import Survey
-from ..links import Antennas
+from ..links import Antennas, Landscape
+from ..links.signals import Paths, Signals
 from ..links.tried import FailedPaths, TriedLinks
 
 MOVED = 0.5  # metres; more than saving a plan shifts a node
-THIN = 5.0  # dB over the sensitivity, which rain or leaves can take away
+SCATTER = 4.0  # dB, of the packets on one link
+PASS = 8.0  # dB of margin that a pass with no signal is taken to have, at least
 
 
 def pinned(
@@ -67,19 +70,20 @@ def pinned(
     return replace(rules, link_tests=tuple(kept), lapsed_tests=tuple(lapsed)), pairs
 
 
-def tried_links(rules: Rules, ends: Antennas, warn: Warn) -> TriedLinks:
-    """Return the rules' tests with their verdicts. `ends` holds the two ends of each in turn."""
-    tests = rules.link_tests
-    radio = rules.radio
-    signals = np.array([test.rssi_dbm for test in tests], dtype=float)
-    spare = signals - (radio.sensitivity if radio else np.nan)
-    passed = np.array([_has_passed(test, rules) for test in tests], dtype=bool)
-    if thin := [test for test, one, ok in zip(tests, spare, passed) if ok and one < THIN]:
-        warn(
-            f"Passed with under {THIN:g} dB to spare: {listing(thin)}. To plan without such a "
-            "link, put no in a column `works`."
-        )
-    return TriedLinks(ends, passed, signals)
+def tried_links(rules: Rules, ends: Antennas, landscape: Landscape) -> TriedLinks:
+    """Return the rules' tests with their chances. `ends` holds the two ends of each in turn.
+
+    A measured signal replaces the prediction and its errors. With no radio, a pass simply works.
+    """
+    signals = np.array([test.rssi_dbm for test in rules.link_tests], dtype=float)
+    chances = np.array([_has_passed(test, rules) for test in rules.link_tests], dtype=float)
+    if radio := rules.radio:
+        pairs = np.arange(len(ends)).reshape(-1, 2)
+        paths = Paths(ends, pairs, pair_lengths(ends.points, pairs))
+        limits = radio.sensitivity + paths.handicaps(rules)
+        predicted = np.fmax(Signals(radio, landscape).of(paths) - limits, PASS)
+        chances *= ndtr(np.where(np.isnan(signals), predicted, signals - limits) / SCATTER)
+    return TriedLinks(ends, chances, signals)
 
 
 def failed_paths(

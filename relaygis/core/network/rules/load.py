@@ -5,13 +5,15 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import maximum_flow
+from scipy.sparse.csgraph import maximum_flow, min_weight_full_bipartite_matching
 
-from ...model.arrays import Floats, Ints, Mask, Pairs
+from ...geometry.graphs import lightest_each
+from ...model.arrays import Floats, Ints, Mask, Pairs, ranks_within
 from ...model.errors import counted
 from ...model.rules import Rules
 
 MOST_WEIGHED = 300_000  # uplinks, past which any assignment will do
+TIE = 1e-9
 WHY_NOT = "the relays in range are full. Allow more places, or raise --max-load."
 
 
@@ -22,6 +24,49 @@ def is_kept(rules: Rules, taken: Pairs, leaves: int) -> Mask:
 
 def fault(rules: Rules) -> str:
     return f"left over, since a relay takes at most {counted(rules.max_load or 0, 'sensor')}"
+
+
+def enrolled(
+    uplinks: Pairs, failures: Floats, allowed: float, rooms: Ints, is_gateway: Mask
+) -> Ints:
+    """Return the rows of at most one uplink a sensor, given how often it then fails to connect.
+
+    As many sensors as can be fail no more than is `allowed`. One that can do that on a gateway, or
+    that no relay helps, takes up no relay's room.
+    """
+    sensor, hub = uplinks.T
+    is_good = failures <= allowed
+    weights = failures - (is_good & is_gateway[hub]) - TIE * is_gateway[hub]
+    best = lightest_each(sensor, weights)
+    is_crowded = np.bincount(hub[best], minlength=len(rooms)) > rooms
+    if not is_crowded.any():
+        return best
+    # First come those that a relay brings up to it, and then those that hear no gateway.
+    chosen: Ints = best[is_good[best] & is_gateway[hub[best]]]
+    rooms = rooms.copy()
+    for is_wanted in (is_good, ~is_gateway[hub] & ~np.isin(sensor, sensor[is_gateway[hub]]), True):
+        rows = np.flatnonzero(is_wanted & ~np.isin(sensor, sensor[chosen]))
+        rows = rows[_lightest_assigned(uplinks[rows], rooms, weights[rows])]
+        rooms -= np.bincount(hub[rows], minlength=len(rooms))
+        chosen = np.append(chosen, rows)
+    return chosen
+
+
+def _lightest_assigned(uplinks: Pairs, rooms: Ints, weights: Floats) -> Ints:
+    """Return the rows of as many uplinks as there is room for, one a sensor, and the lightest."""
+    if not len(uplinks):
+        return np.zeros(0, dtype=np.intp)
+    sensors, sensor = np.unique(uplinks[:, 0], return_inverse=True)
+    hub = uplinks[:, 1]
+    seats = np.minimum(rooms, np.bincount(hub, minlength=len(rooms)))
+    rows = np.arange(len(hub)).repeat(seats[hub])
+    seat = (np.cumsum(seats) - seats)[hub[rows]] + ranks_within(seats[hub])
+    everyone = np.arange(len(sensors))  # each has a dear seat of its own, which stands for none
+    costs = np.append(2 + weights[rows], np.full(len(sensors), 4.0 * len(sensors) + 4))
+    ends = np.append(sensor[rows], everyone), np.append(seat, seats.sum() + everyone)
+    taken = min_weight_full_bipartite_matching(csr_matrix((costs, ends)))[1]
+    found: Ints = rows[taken[sensor[rows]] == seat]
+    return found
 
 
 def assigned(uplinks: Pairs, rooms: Ints, each: Ints | int, is_far: Mask | None = None) -> Mask:

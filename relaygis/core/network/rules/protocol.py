@@ -1,4 +1,4 @@
-"""A protocol's limits as the defaults of a run's rules, and those defaults on a given survey.
+"""The defaults that a radio and its protocol bring to a run's rules, and to a given survey.
 
 `Rules.from_protocol` names the rules that hold such a default. Only they are ever dropped.
 """
@@ -11,8 +11,10 @@ from typing import Any
 
 from ...model.errors import Warn
 from ...model.options import OPTIONS
+from ...model.presets import PRESETS
 from ...model.protocols import ANY, LIMITED, PROTOCOLS
-from ...model.rules import Method, Rules
+from ...model.radio import Radio
+from ...model.rules import USUAL_RELIABILITY, USUAL_TARGET, Method, Rules
 from ...model.survey import Survey
 
 GATEWAY_IN_RELAYS = 5  # what a gateway costs that a protocol needs, and nobody has priced
@@ -48,6 +50,35 @@ def merged(
         del rules["max_load"]
         defaults.remove("max_load")
     return rules | {"protocol": protocol, "from_protocol": tuple(sorted(defaults))}
+
+
+def with_radio_defaults(
+    rules: Mapping[str, Any], radio: Radio, options: Mapping[str, Any], *, is_new: bool
+) -> dict[str, Any]:
+    """Return the rules with their preset's tier and, in a new plan, the usual target.
+
+    That gives way to any of the caller's `options` that asks for a plan by its links.
+    """
+    rules = dict(rules)
+    defaults = set(rules["from_protocol"])
+    preset = PRESETS.get(radio.name)
+    if preset and preset.tier and "tier" not in rules:
+        rules["tier"] = preset.tier
+        defaults.add("tier")
+    if is_new and "target" not in rules:
+        rules["target"] = USUAL_TARGET
+        defaults.add("target")
+    is_by_links = (
+        any(options.get(name) is not None for name in ("reliability", "budget"))
+        or OPTIONS["redundancy"].parse(options.get("redundancy")) > 1
+        or options.get("method") == "paper"
+    )
+    if is_by_links and "target" in defaults:
+        del rules["target"]
+        defaults.remove("target")
+    if not rules.get("target"):
+        rules["reliability"] = rules["reliability"] or USUAL_RELIABILITY
+    return rules | {"from_protocol": tuple(sorted(defaults))}
 
 
 def for_planning(survey: Survey, rules: Rules, method: Method) -> Rules:

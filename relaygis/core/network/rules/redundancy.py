@@ -9,6 +9,7 @@ from ...model.arrays import Mask, Points, reach
 from ..problem import Problem
 
 FAULT = "one failure away from being cut off"
+ONLY_RELAYS = "heard by no gateway, and can be enrolled on only one relay"
 WHY_NOT = (
     "one route was found but no second. Allow more places, lower --relay-spacing, or plan without "
     "--redundancy."

@@ -44,9 +44,10 @@ class Effort:
         self.bounds = bounds
         self.done = 0.0
         work = WORK_A_RELAY * min(relays, full) + WORK_A_FURTHER_RELAY * max(relays - full, 0)
-        work = min(max(work, LEAST_WORK), MOST_WORK)
-        self.total = math.inf if monitor.timed else times * work
-        self._patience = patience * work
+        usual = min(max(work, LEAST_WORK), MOST_WORK) * (monitor.effort or 1)
+        self._fills_time = monitor.timed and monitor.effort is None
+        self.total = math.inf if self._fills_time else times * usual
+        self._patience = patience * usual
         self._last_gain = 0.0
         self._seconds = monitor.remaining
 
@@ -65,14 +66,14 @@ class Effort:
     @property
     def spent(self) -> float:
         """The share of the time limit, or of the most work, that has gone."""
-        if self.monitor.timed:
+        if self._fills_time:
             return 1 - self.monitor.remaining / max(self._seconds, 1e-9)
         return min(self.done / self.total, 1)
 
     @property
     def left(self) -> float:
         """About how much work there is still room for."""
-        if not self.monitor.timed:
+        if not self._fills_time:
             return min(self.total, self._last_gain + self._dry_spell) - self.done
         pace = (self.done + UNITS_A_SECOND) / (self._seconds - self.monitor.remaining + 1)
         return pace * self.monitor.remaining
@@ -80,9 +81,9 @@ class Effort:
     @property
     def whole(self) -> float:
         """About how much work there is room for in all, while gains go on."""
-        return self.done + self.left if self.monitor.timed else self.total
+        return self.done + self.left if self._fills_time else self.total
 
-    def spend(self, work: float, relays: int) -> None:
+    def spend(self, work: float, relays: int | None) -> None:
         self.done += work
         self.monitor.report(Progress("Searching", self.spent, relays, self.bounds.relays))
 
@@ -90,14 +91,15 @@ class Effort:
         """Return why the search should stop at a plan with these figures, if it should."""
         if self.bounds.are_met(relays, cost, connected):
             return "optimal"
-        if self.monitor.timed or (self.done < self.total and self.dryness < 1):
+        if self._fills_time or (self.done < self.total and self.dryness < 1):
             return self.monitor.stopped()
         return self.monitor.stopped() or "effort"
 
     def conclude(self, relays: int, cost: float = math.inf, connected: int = 0) -> str:
         """Return why the search has stopped, and warn if the time limit left it next to none."""
         reason = self.stop_reason(relays, cost, connected) or "effort"
-        if reason == "time_limit" and self.done < max(SCANT_WORK, SCANT_WORK_A_RELAY * relays):
+        is_scant = self.done < max(SCANT_WORK, SCANT_WORK_A_RELAY * relays)
+        if reason == "time_limit" and is_scant and self._fills_time:
             self.monitor.warn(
                 "Starting up and reading left too little of the time limit for the search, so "
                 "this plan may use far more relays than it needs. Give a longer --time-limit."

@@ -111,7 +111,7 @@ class Turns:
 
     def run(self, prove: Callable[[], Bounds]) -> None:
         """Search, and `prove` the costly bounds once the count has settled."""
-        is_proved = False
+        is_proved = self.effort.monitor.is_hasty  # which has no use for them
         with suppress(Stopped):
             for _ in self.take_turns():
                 if not is_proved and self._has_settled():

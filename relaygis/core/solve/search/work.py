@@ -72,6 +72,8 @@ PLACED_WORDS = Price(600, 0.02)
 SPREAD_WORDS = Price(50, 0.003)
 CARRIED_WORDS = Price(300, 0.005)
 ROUND_SENSORS = Price(500, 0.1)
+ENROLLED_UPLINKS = Price(1000, 2)
+ROUTED_LINKS = Price(5000, 10)
 CHECK_DRAWS = Price(0.5, 0.0012)  # for each draw, and each of its links
 
 

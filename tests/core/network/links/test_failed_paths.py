@@ -9,9 +9,7 @@ from relaygis.core.network.links.tried import FailedPaths
 def antennas(rng, points):
     count = len(points)
     heights = rng.choice([6.0, 7.9, 8.0], count)
-    return Antennas(
-        points, np.zeros(count, bool), heights, np.zeros(count), rng.random(count) < 0.6
-    )
+    return Antennas(points, np.zeros(count, bool), heights, np.zeros(count))
 
 
 def test_the_index_finds_what_the_rule_says_link_by_link():
@@ -22,7 +20,7 @@ def test_the_index_finds_what_the_rule_says_link_by_link():
 
     def repeats(pair):
         near = min(np.linalg.norm(np.subtract(*nodes.points[pair])) / 10, 50)
-        return nodes.is_new[pair].any() and any(
+        return any(
             np.linalg.norm(nodes.points[pair] - ends.points[[end, end ^ 1]], axis=1).max() <= near
             and (nodes.heights[pair] - ends.heights[[end, end ^ 1]]).max() < 2
             for end in range(len(ends))

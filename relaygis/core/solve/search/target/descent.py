@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
+from typing import Callable
 
 import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import logit
 
+from ....geometry.graphs import unique_pairs
 from ....model.arrays import Floats, Ints, Mask
-from ....network.chance import draw_chances, likely_pairs
-from ....network.draws import Keys, random_keys
+from ....model.monitor import Monitor
+from ....network.chance import Odds, likely_pairs
+from ....network.draws import Keys
+from ....network.problem import Solution
+from ....network.rules.target import Outlook
 from .. import work
-from ..constrained import GRACE
 from ..effort import Effort
+from .reinforce import reinforced
 from .trial import Trial
 
 CHECK_DRAWS = 65_536  # unless a sensor at the target would then fail
@@ -37,22 +43,41 @@ GAIN = 0.9  # a round is stale unless it brings the shortfall below this share o
 STALE = 8  # rounds, after which one node is exchanged for another
 LATE = 0.85  # of the effort
 FUTILE = 8  # additions in a row that hardly help, and more in a large plan, before giving up
+OVERTIME = 3  # times the effort, for bringing the first trial to the target
+LAST_TRY = 0.1  # of the effort, for finishing a step
+GLANCE = 5  # times fewer draws
+LARGE_PLAN = 60  # new nodes, from which it is reinforced
+STRIDES = 0.005, 0.03  # by between these shares at a time,
+HELPFUL = 0.02  # if each saves this share of the failures that one sensor is allowed
+UNTRIED = 60  # nodes whose loss a drop works out for the first time
 NEVER = 1e-4  # a chance as good as none
 
 
+class Spent(Exception):
+    """The effort has run out in the middle of a step."""
+
+
 class TargetSearch:
-    """Every trial meets all the other rules. `best` is the cheapest that has passed a check.
+    """Every trial meets all the other rules. One that passes a check goes to `offer`.
 
     A trial's failures are corrected by what the last check found, since moves fit its few draws.
     """
 
-    def __init__(self, trial: Trial, effort: Effort, rng: np.random.Generator):
+    def __init__(
+        self,
+        trial: Trial,
+        effort: Effort,
+        rng: np.random.Generator,
+        offer: Callable[[Solution], bool],
+    ):
         self.trial = trial
-        self.best: Trial | None = None
         self.places = trial.places
         self.effort = effort
-        self.monitor = effort.monitor.extended(GRACE)  # until there is a lean plan
+        self.monitor = effort.monitor
         self.rng = rng
+        self._offer = offer
+        self._ceiling = math.inf  # the cost that a plan must beat
+        self._most_work = OVERTIME * effort.total
         spare = 1 - (trial.problem.rules.target or 0)
         failures = float(np.clip(CHECK_DRAWS * spare, *CHECK_FAILURES))
         self._draws = round(failures / spare)
@@ -71,12 +96,42 @@ class TargetSearch:
         is_short: Mask = self.failures > self.allowed
         return is_short
 
-    def reach_target(self) -> bool:
-        """Add nodes until the trial passes a check, or return False once they cease to help."""
+    def run(self, cost: float, monitor: Monitor) -> None:
+        """Look for plans below a `cost`. The `monitor` holds until there is any."""
+        self.monitor = monitor
+        self._ceiling = cost * (1 - 1e-9)
+        with suppress(Spent):
+            self._part()
+            if self.trial.cost < self._ceiling:
+                self._reach_target()
+            self.monitor = self.effort.monitor
+            self._most_work = (1 + LAST_TRY) * self.effort.total
+            while self.places.least_cost < self._ceiling < math.inf and not self._has_stopped():
+                self.weights[:] = 1
+                while self._drop() and self._is_ample():
+                    pass
+                self._recover()
+
+    def _is_ample(self) -> bool:
+        is_slight = self._excess(self.trial.failures).mean() < SLIGHT
+        return is_slight or self.trial.cost >= self._ceiling
+
+    def _part(self) -> None:
+        """Move each new node that stands close to another, where the rules allow it."""
+        trial = self.trial
+        hubs = cKDTree(trial.points[len(self.weights) :])
+        gaps = hubs.query(trial.points[trial.new], [2])[0][:, 0]
+        for row in trial.rows[trial.new][gaps < trial.problem.rules.closeness]:
+            self._move(row)
+
+    def _reach_target(self) -> None:
+        """Add nodes until the trial passes, or they cease to help or to pay."""
         patience = FUTILE + len(self.trial.new) // 4
         least = fewest = math.inf
         futile = 0
-        while self.is_short.any() or not self._check():
+        if self._check():
+            return
+        while self.trial.cost < self._ceiling and (self.is_short.any() or not self._check()):
             self._spend()
             short = self.failures[self.is_short].clip(max=1 - NEVER)
             gap = float((logit(short) - logit(self.allowed)).sum())
@@ -86,30 +141,34 @@ class TargetSearch:
                 least = min(least, gap)
                 fewest = min(fewest, len(short))
             if futile == patience:
-                return self._check()
-            if not self._add(math.inf):
-                self._round()
-        return True
-
-    def economise(self) -> None:
-        """Look for cheaper plans than the best, for as long as the effort lasts.
-
-        It looks at least once, since the start may have many relays to spare.
-        """
-        while self.best and len(self.best.new):
-            self.weights[:] = 1
-            while self._drop() and self._excess(self.trial.failures).mean() < SLIGHT:
-                pass
-            self._recover(self.best.cost * (1 - 1e-9))
-            self.monitor = self.effort.monitor
-            if self._has_stopped():
+                self._check()
                 return
+            if not (self._reinforce() or self._add(math.inf)):
+                self._round()
 
-    def _recover(self, ceiling: float) -> None:
+    def _reinforce(self) -> bool:
+        """Add many relays at once to a large plan, and return whether that has helped."""
+        trial = self.trial
+        if len(trial.new) < LARGE_PLAN:
+            return False
+        fewest, most = (round(share * len(trial.new)) for share in STRIDES)
+        most = min(max(int(self.is_short.sum()) // 2, fewest, 1), most)
+        needs = np.sqrt(self._excess(trial.failures)) * self.is_short
+        more = reinforced(trial, needs, most, self.rng)
+        self.places.work += work.ROUTED_LINKS(len(trial.pairs))
+        gained = (trial.failures - more.failures)[self.is_short].sum()
+        has_helped = gained > HELPFUL * self.allowed * (len(more.rows) - len(trial.rows))
+        if has_helped:
+            self.trial = more
+            self._check()  # the corrections would soon be stale
+        return bool(has_helped)
+
+    def _recover(self) -> None:
         """Change the trial until it passes a check at a cost below the ceiling.
 
         Near the end of the effort it adds what it can afford at once, to keep some of the saving.
         """
+        ceiling = self._ceiling
         least = math.inf
         stale = 0
         while self.trial.cost >= ceiling or self.is_short.any() or not self._check():
@@ -119,7 +178,7 @@ class TargetSearch:
             shortfall = float(self._excess(self.trial.failures).sum())
             stale = 0 if shortfall < GAIN * least else stale + 1
             least = min(least, shortfall)
-            if self.trial.cost < ceiling and not self.is_short.any():
+            if self.trial.cost < ceiling and not self.is_short.any() and not self._has_stopped():
                 continue
             is_close = self.trial.cost < ceiling and self.failures.max() < CLOSE * self.allowed
             if is_close and stale == STALE // 2 and self._check():
@@ -135,7 +194,8 @@ class TargetSearch:
 
     def _exchange(self, ceiling: float) -> None:
         """Add a node whatever it costs, and drop others until the trial is below the ceiling."""
-        self.places.refine(self.trial.rows[self.trial.new], self.rng)
+        rows = self.trial.rows[self.trial.new]
+        self.places.refine(self.places.points[rows], self.places.is_gateway[rows], self.rng)
         self.weights **= 0.5
         self._add(math.inf)
         while self.trial.cost >= ceiling and self._drop(at_random=True):
@@ -143,29 +203,33 @@ class TargetSearch:
         self._add(ceiling - self.trial.cost)  # before a move spends what a dear node has freed
 
     def _check(self) -> bool:
-        """Return whether the trial passes on many fresh draws, and if so keep it as the best."""
+        """Return whether the trial passes on many fresh draws, and then the verdict too.
+
+        A glance that it clearly fails spares the rest.
+        """
         trial = self.trial
         problem = trial.problem
-        pairs = likely_pairs(problem, trial.points, np.ones(len(trial.rows), dtype=bool))
+        pairs = unique_pairs(np.vstack([likely_pairs(problem, trial.points), trial.pairs]))
         chances = self.places.chances(trial.rows[pairs])
-        is_fair = chances > 0
-        links = pairs[is_fair], chances[is_fair]
-        seed = int(self.rng.integers(2, 1 << 32))
-        everyone = np.ones(len(problem.sensors), dtype=bool)
-        found = draw_chances(
-            problem,
-            trial.points,
-            *links,
-            everyone,
-            self._draws,
-            seed,
-            self.monitor.raise_if_stopped,
-        )
-        self.places.work += work.CHECK_DRAWS(is_fair.sum()) * self._draws
-        self.corrections = 1 - found.each - trial.failures
-        if self.is_short.any():
+        odds = Odds.of(problem, trial.points, pairs, chances, poll=self.monitor.raise_if_stopped)
+        for draws, allowed in (
+            (self._draws // GLANCE, CLOSE * self.allowed),
+            (self._draws, self.allowed),
+        ):
+            seed = int(self.rng.integers(2, 1 << 32))
+            found = Outlook.drawn(odds, trial.network, self.allowed, draws, seed)
+            self.places.work += (
+                work.CHECK_DRAWS(len(odds.pairs)) * draws * (1 + problem.rules.enrols)
+            )
+            failures = np.where(
+                found.network.served[: len(self.weights)], 1 - found.chances.each, 1
+            )
+            self.corrections = failures - trial.failures
+            if (failures > allowed).any():
+                return False
+        if not self._offer(trial.plan):
             return False
-        self.best = trial
+        self._ceiling = min(self._ceiling, trial.cost * (1 - 1e-9))
         self.effort.note_gain()
         return True
 
@@ -186,28 +250,34 @@ class TargetSearch:
             self._move(row)
 
     def _move(self, row: int) -> None:
+        """Move a node to a better place. One that is close to another takes the best there is."""
         trial = self.trial
         node = int(np.argmax(trial.rows == row))
         rest = trial.without(node)
         now = self._shortfall(trial.failures)
         self._losses[row] = loss = self._shortfall(rest.failures) - now
-        origins = np.append(np.full(NEAR, row), self._origins(FAR))
-        most = (self.best.cost * (1 - 1e-9) if self.best else math.inf) - rest.cost
-        rows, shortfalls = self._tried(rest, origins, trial.keys[node], most)
-        if len(rows) and shortfalls.min() < now:
-            moved = rest.adding(rows[shortfalls.argmin()], trial.keys[node])
-            if moved.network.valid:
-                self._losses[rows[shortfalls.argmin()]] = loss + now - shortfalls.min()
+        is_close = rest.is_close(row)
+        [keys] = self.places.keys(1) if is_close else trial.keys[[node]]
+        origins = np.append(np.full(NEAR * (1 + BATCHES * is_close), row), self._origins(FAR))
+        most = max(self._ceiling - rest.cost, self.places.costs[row] * (1 + 1e-9))
+        rows, shortfalls = self._tried(rest, origins, keys, most)
+        bar = math.inf if is_close else now
+        for best in np.argsort(shortfalls)[
+            : min(np.count_nonzero(shortfalls < bar), 1 + BATCHES * is_close)
+        ]:
+            moved = rest.adding(rows[best], keys)
+            if moved.network.valid and (trial.is_foreseen or self._shortfall(moved.failures) < bar):
+                self._losses[rows[best]] = loss + now - shortfalls[best]
                 self.trial = moved
+                break
         self._spend()
 
     def _add(self, most: float) -> bool:
         """Add the node that gains most for its cost, if one that costs less than `most` gains."""
         trial = self.trial
-        if most <= self.places.costs[self.places.problem.first_new :].min(initial=math.inf):
+        if most <= self.places.least_cost:
             return False
-        stream = np.random.RandomState(self.rng.integers(1 << 32))
-        [keys] = random_keys(1, trial.keys.shape[1], stream)
+        [keys] = self.places.keys(1)
         origins = self._origins(BATCHES).repeat(NEAR + FAR).reshape(BATCHES, -1)
         found = [self._tried(trial, batch, keys, most) for batch in origins]
         rows, shortfalls = map(np.concatenate, zip(*found))
@@ -230,7 +300,10 @@ class TargetSearch:
             return float(self._losses.get(row, -math.inf) / self.places.costs[row])
 
         fewer: list[int] = []
-        for node in sorted(trial.new, key=loss):
+        ranked = sorted(self.rng.permutation(trial.new), key=loss)
+        untried = sum(loss(node) == -math.inf for node in ranked)
+        del ranked[UNTRIED:untried]
+        for node in ranked:
             if len(fewer) >= RETRIED and loss(node) > -math.inf:
                 break
             rest = trial.without(node)
@@ -247,9 +320,8 @@ class TargetSearch:
         """Return free places near the origins that cost less than `most`, and their shortfalls."""
         places = self.places
         rows = np.unique(places.near(origins, self.rng))
-        taken = trial.points[len(self.weights) :]
-        is_taken = (places.points[rows, None] == taken).all(axis=2).any(axis=1)
-        rows = rows[~is_taken & (places.costs[rows] < most)]
+        rows = rows[places.costs[rows] < most]
+        rows = rows[trial.keeps_apart(rows)]
         if not len(rows):
             return rows, np.zeros(0)
         failures = trial.failures_with(rows, keys, self._excess(trial.failures) > 0)
@@ -257,7 +329,10 @@ class TargetSearch:
 
     def _origins(self, count: int) -> Ints:
         """Return rows round which a node might help: needy sensors, and the other nodes."""
-        hubs = self.rng.choice(self.trial.rows[len(self.weights) :], count)
+        rows = self.trial.rows
+        hubs = self.rng.choice(
+            rows[len(self.weights) :] if len(rows) > len(self.weights) else rows, count
+        )
         return np.where(self.rng.random(count) < 0.5, self._needy(count), hubs)
 
     def _needy(self, count: int) -> Ints:
@@ -274,10 +349,11 @@ class TargetSearch:
         return float(self._excess(failures) @ self.weights)
 
     def _has_stopped(self) -> bool:
-        return self.best is None or bool(self.effort.stop_reason(len(self.best.new)))
+        return bool(self.effort.stop_reason(1))
 
     def _spend(self) -> None:
-        plan = self.best or self.trial
-        self.effort.spend(self.places.work, len(plan.rows) - plan.problem.first_new)
+        self.effort.spend(self.places.work, None)
         self.places.work = 0
         self.monitor.raise_if_stopped()
+        if self.effort.done > self._most_work:
+            raise Spent

@@ -1,0 +1,110 @@
+"""--target: every sensor has its chance of connecting, over the routes that the protocol has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...model.arrays import Ints, Mask
+from ...model.rules import Rules
+from ...model.wording import percent
+from ..chance import PASSING_ERRORS, SEED, USUAL_DRAWS, Chances, Odds
+from ..connectivity import Network
+
+VERDICT_FAILURES = 400  # that a sensor at the target has in a verdict's first draws
+CLOSER_LOOKS = 2  # that a verdict may take, each with four times the draws
+QUICK = 100_000_000  # nodes and links over all the draws, of a look that need not be taken
+DOUBTFUL_ERRORS = 4  # standard errors by which a sensor may be short, and get a closer look
+GLANCE = 1024  # draws, which show most relays to be needed
+MOST_IDLE_WORK = 1e9  # links over all the draws, after which the other relays count as needed
+
+
+def fault(rules: Rules) -> str:
+    return f"short of the target of {percent(rules.target or 0)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A plan's chances, with the links that they count on."""
+
+    odds: Odds
+    network: Network  # of the links that may be built. An enrolled sensor has only its own
+    chances: Chances
+
+    @classmethod
+    def drawn(
+        cls, odds: Odds, network: Network, allowed: float, draws: int, seed: int = SEED
+    ) -> Outlook:
+        """Where sensors are enrolled on relays, as many as can be fail only as is `allowed`."""
+        if odds.problem.rules.enrols:
+            uplinks = odds.enrolment(network, allowed, draws, seed)
+            odds = odds.through(uplinks)
+            pairs = np.vstack([network.pairs[~network.is_uplink], uplinks])
+            network = Network(network.problem, network.count, pairs)
+        return cls(odds, network, odds.chances(None, draws, seed))
+
+    @classmethod
+    def judged(cls, odds: Odds, network: Network) -> Outlook:
+        """Return that on which the verdict rests.
+
+        A sensor that is just short gets a closer look if that is quick, or decides the verdict.
+        """
+        target = odds.problem.rules.target or 0
+        draws = max(round(VERDICT_FAILURES / (1 - target)), USUAL_DRAWS)
+        for _ in range(1 + CLOSER_LOOKS):
+            outlook = cls.drawn(odds, network, 1 - target, draws)
+            chances = outlook.chances
+            is_near = chances.reach(target, DOUBTFUL_ERRORS)
+            is_decisive = is_near.all() and not chances.reach(target).all()
+            draws *= 4
+            is_quick = draws * odds.size <= QUICK
+            if not (is_decisive or (is_quick and (chances.each[is_near] < target).any())):
+                break
+        return outlook
+
+    @property
+    def target(self) -> float:
+        return self.odds.problem.rules.target or 0
+
+    @property
+    def served(self) -> Mask:
+        """The sensors that have their chance, and a route that meets every other rule."""
+        return self.chances.reach(self.target) & self.network.served[: self.network.sensors]
+
+    def least_hops(self) -> int:
+        """Return the least hop limit under which the same sensors have their chance."""
+        network = self.network
+        served = self.served
+        fewest = int(network.hops[: network.sensors][served].max(initial=1))
+        enough = max(network.problem.rules.max_hops or 0, fewest)
+        while fewest < enough:
+            hops = min((fewest + enough) // 2, fewest + 1)  # a low limit mostly does
+            chances = self.odds.within(hops).chances(None, self.chances.draws)
+            if chances.reach(self.target)[served].all():
+                enough = hops
+            else:
+                fewest = hops + 1
+        return enough
+
+
+class Sparing:
+    """Says whether some nodes can go, with no sensor falling below the target, or further below."""
+
+    def __init__(self, outlook: Outlook):
+        self._outlook = outlook
+        self._spent = 0
+
+    def __call__(self, gone: Ints) -> bool:
+        outlook = self._outlook
+        least = np.minimum(outlook.chances.each, outlook.target)
+        slack = np.where(least < outlook.target, PASSING_ERRORS, 0)  # those are only to be no worse
+        odds = outlook.odds.only(np.isin(outlook.odds.pairs, gone).sum(axis=1) == 0)
+        for draws, errors in ((GLANCE, DOUBTFUL_ERRORS), (outlook.chances.draws, slack)):
+            self._spent += draws * odds.size
+            if (
+                self._spent > MOST_IDLE_WORK
+                or not odds.chances(None, draws).reach(least, errors).all()
+            ):
+                return False
+        return True

@@ -41,7 +41,7 @@ def main() -> None:
         print(f"{MISSING} Using the sample farm's DEM.")
         dem = Path(__file__).parents[1] / "sample_data" / "dem.tif"
     sensors = scattered(dem, given.seed)
-    rules = {"radio": given.radio, "protocol": "any", "tier": given.tier}
+    rules = {"radio": given.radio, "protocol": "any", "tier": given.tier, "reliability": 0.9}
     flat = relaygis.place(sensors, time_limit=min(given.limits), **rules)
     print(f"On flat ground: {flat.summary['relays']} relays")
     for limit in given.limits:

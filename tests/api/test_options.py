@@ -45,8 +45,8 @@ def test_the_manual_has_a_row_for_each_option(option):
 
 
 def test_messages_name_keywords(field):
-    with pytest.raises(relaygis.InputError, match=r"^`max_hops` counts .* Add `gateways`, or"):
-        relaygis.place(field, sensor_range=100, max_hops=3)
+    with pytest.raises(relaygis.InputError, match=r"^`gateway_sites` are .* Add `gateway_cost`"):
+        relaygis.place(field, sensor_range=100, gateway_sites=field)
     with pytest.warns(UserWarning, match="without `dem`"):
         plan = relaygis.place(field, sensor_range=900, relay_height=9)
     assert "--" not in plan.summary["warnings"][0]

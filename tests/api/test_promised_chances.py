@@ -168,7 +168,7 @@ def test_a_lorawan_meter_has_only_its_own_relay_and_the_gateways():
     [
         (6000, {"radio": LORAWAN, "target": 0.95}, "add a gateway"),
         (12_000, {"radio": LORAWAN, "target": 0.95}, "new gateways"),
-        (1650, {"radio": "wisun-eu", "max_hops": 3}, "add a gateway"),
+        (1650, {"radio": "wisun-eu", "max_hops": 3, "target": 0.98}, "add a gateway"),
     ],
 )
 def test_no_heap_of_relays_passes_for_a_chance(metres, options, words):
@@ -177,10 +177,12 @@ def test_no_heap_of_relays_passes_for_a_chance(metres, options, words):
 
 
 def test_nodes_with_their_own_heights_may_be_left_out():
-    rules = {"radio": "wisun-eu", "max_hops": 3, "height_column": "h", "partial": True}
-    plan = relaygis.place(row(300, -1650, -9000, h=[2, 2, 2]), gateways=GATEWAY, **rules)
+    rules = {"radio": "wisun-eu", "max_hops": 3, "height_column": "h", "target": 0.98}
+    plan = relaygis.place(
+        row(300, -1650, -9000, h=[2, 2, 2]), gateways=GATEWAY, partial=True, **rules
+    )
     assert plan.summary["cut_off"] == ["S2", "S3"]
-    assert plan.summary["least_p_connect"] >= 0.89
+    assert plan.summary["least_p_connect"] >= 0.975
 
 
 def test_a_second_lorawan_route_is_straight_to_a_gateway():

@@ -28,7 +28,7 @@ from .windows.start import cover_of, fixed_nodes_of, joined
 FINISHING_SHARE = 0.02
 FINISHING_SECONDS_A_SENSOR = 3e-5
 # With a radio, more is kept for each sensor's chance, up to a share of the time.
-PREDICTING_SECONDS = 2.0
+PREDICTING_SECONDS = 1.0
 PREDICTING_SECONDS_A_SENSOR = 2e-3
 MOST_PREDICTING = 0.3
 POLISHING = 0.2  # of that may go to shortening the links

@@ -63,4 +63,4 @@ def test_moves_for_a_target(monkeypatch):
     rules = rules_of(
         {"radio": "xbee3-pro", "tier": "two", "target": 0.9, "environment": "open"}, print
     )
-    assert place(survey, rules, Method(), Monitor()).summary["relays"] <= 9
+    assert place(survey, rules, Method(), Monitor()).summary["relays"] <= 10

@@ -119,7 +119,8 @@ def hops_case(seed: int) -> Result:
     kind = ("sight", "radio")[seed // 3 % 2]
     limit = 2 + seed // 6 % 4
     r, R = SIGHT[ground]
-    keywords = RADIOS[ground] if kind == "radio" else {"sensor_range": r, "relay_range": R}
+    ranges = {"sensor_range": r, "relay_range": R}
+    keywords = RADIOS[ground] | {"reliability": 0.9} if kind == "radio" else ranges
     keywords = keywords | {"dem": GROUND / ground / "dem.tif", "tier": "two", "max_hops": limit}
     field = Field(keywords, rng)
     while True:

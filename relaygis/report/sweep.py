@@ -111,7 +111,9 @@ def _bars(rows: Sequence[Row], measure: Measure) -> Figure:
         axes = figure.add_axes((0.42, 0.6 / height, 0.52, 1 - 1.55 / height))
         bars = axes.barh(range(len(rows)), relays, 0.6, color=COLOURS[0], alpha=0.3)
         axes.barh(range(len(rows)), bound, 0.6, color=COLOURS[0])
-        counts = ["no plan" if row["relays"] is None else money(row[measure.key]) for row in rows]
+        counts = [
+            "no plan" if row["relays"] is None else money(value) for row, value in zip(rows, relays)
+        ]
         axes.bar_label(bars, counts, padding=4)
         axes.set_yticks(range(len(rows)), names)
         axes.set(

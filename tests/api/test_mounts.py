@@ -89,7 +89,8 @@ def test_new_gateways_have_a_gateway_s_height_and_gain():
 def test_a_gateway_in_a_footprint_is_on_its_roof(tmp_path):
     block = layer([shapely.box(-20, -20, 20, 20)], height=[27])
     plan = direct(gateways=row(0, height=[30]), buildings=block)
-    assert "gateways at 29 m; not used: 'height'" in str(plan)
+    assert "gateways at 29 m" in str(plan)
+    assert "Not used      'height' in" in str(plan)
     assert signals(plan) == pytest.approx(signals(direct(gateway_height=29)))
     named = direct(gateways=row(0, height=[30]), buildings=block, height_column="height")
     assert (named.summary["gateway_heights"], named.summary["unused_heights"]) == ([30], [])

@@ -251,3 +251,17 @@ def test_a_stop_keeps_the_first_plan_that_meets_the_target():
     summary = place(survey, rules_of({"radio": "xbee3"}, print), Method(), monitor).summary
     assert (summary["valid"], summary["stop_reason"]) == (True, "interrupted")
     assert summary["least_p_connect"] >= 0.894
+
+
+def test_with_no_gateway_a_stray_sensor_is_the_one_left_out():
+    sensors = row(0, 100, 200, 300, 90_000)
+    with pytest.raises(NotConnectedError, match=r"1 sensor \(S5\)"):
+        relaygis.place(sensors, radio=MESHTASTIC)
+    plan = relaygis.place(sensors, radio=MESHTASTIC, partial=True)
+    assert (plan.summary["cut_off"], plan.summary["relays"]) == (["S5"], 0)
+    assert plan.summary["least_p_connect"] >= 0.9
+
+
+def test_a_mend_under_a_budget_holds_only_its_own_sensors_to_the_hop_limit():
+    plan = relaygis.place(row(*range(0, 15_401, 1400)), radio="meshtastic-longfast-eu")
+    assert relaygis.mend(plan, budget=2).summary["valid"]

@@ -18,7 +18,7 @@ def best_linked(pairs: Pairs, reliabilities: Floats, count: int, first: int) -> 
 
 
 def in_largest_group(network: Network, works: Bits, reliabilities: Floats, poll: Poll) -> Bits:
-    """Return in which draws each node that forwards is in it. One of several sensors is no group.
+    """Return in which draws each node that forwards is in it.
 
     Mostly it is the group of a well linked node, which is found for all the draws at once.
     """
@@ -56,5 +56,5 @@ def _largest(network: Network, works: Mask) -> Mask:
     sensors = np.bincount(held, minlength=size)[labels].reshape(count, network.count)
     labels = labels.reshape(count, network.count)
     best = np.take_along_axis(labels, sensors.argmax(axis=1)[:, None], axis=1)
-    largest: Mask = ((labels == best) & (sensors >= min(network.sensors, 2))).T
+    largest: Mask = (labels == best).T
     return largest

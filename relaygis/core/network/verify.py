@@ -105,7 +105,7 @@ class Verifier:
         promised = self.survey.promised
         if promised is not None and not network.served[: len(promised)][promised].all():
             # The others may have taken up the relays' room, or have passed for the network.
-            others = np.isin(network.pairs[:, 0], np.flatnonzero(~promised))
+            others = np.isin(network.pairs, np.flatnonzero(~promised)).sum(axis=1) > 0
             alone = Network(self.problem, network.count, network.pairs[~others])
             if not (alone.has_gateways or alone.leaves):
                 alone.root = int(promised.argmax())

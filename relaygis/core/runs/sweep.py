@@ -77,6 +77,8 @@ class Case:
         except NotConnectedError as failure:
             summary = {}
             error = f"{self.name}: {str(failure).splitlines()[0]}"
+        if summary:  # beside a case that places gateways, one with no prices costs its relays
+            summary.setdefault("cost", summary["relays"])
         given = vars(self.rules) | {"radio": self.radio}
         row = {key: given[key] if key in LISTS else summary.get(key) for key in keys}
         return row | {"stop_reason": summary.get("stop_reason"), "error": error}

@@ -119,7 +119,7 @@ def test_the_largest_group_is_found_in_every_draw(tier):
         pairs = pairs[pairs[:, 1] >= (12 if tier == "two" else 0)]
         found = chances(dict.fromkeys(map(tuple, pairs), 1), 12, 0, 8, draws=64, tier=tier)
         largest = Network(problem_of(12, 0, tier=tier), 20, pairs).connected[:12].sum()
-        assert found.each.sum() == (largest if largest > 1 else 0)
+        assert found.each.sum() == largest
 
 
 def test_enrolment_brings_as_many_up_to_the_target_as_there_is_room_for():

@@ -59,7 +59,7 @@ def check_the_form_starts_with_what_a_newcomer_needs(folder):
         first
     )
     assert {"TARGET", "SITES", "RELAY_HEIGHT", "TIME_LIMIT"} <= set(first)
-    assert len(first) <= 14
+    assert len(first) <= 16
     assert [one.name() for one in inputs][-3:] == ["COVER", "EPSILON", "STEINER"]
 
 

@@ -188,7 +188,7 @@ def check_the_command_s_radio_plan_is_checked_and_mended(folder):
     QgsProject.instance().mapLayersByName("Links")[0].selectAll()
     wait_until(lambda: "Loss in free space (dB)" in panel.link.text())
     assert "Margin (dB)" in panel.link.text()
-    move(iface.activeLayer(), (10, 0))
+    move(iface.activeLayer(), (-3000, 0))
     assert not settled()["valid"]
     assert press(panel.mend_button)["valid"]
     assert press(panel.save_button)["valid"]

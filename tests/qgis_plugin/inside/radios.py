@@ -77,7 +77,7 @@ def check_the_panel_holds_a_plan_to_its_target_and_mends_it(folder):
     layers = load(folder / "plan.gpkg", RADIO="xbee3-pro", TARGET=0.95, **nodes)
     assert settled()["least_p_connect"] > 0.945
     for number, name in enumerate(column(layers["Relays"], "node_id")):
-        move(layers["Relays"], (100 + 10 * number, 0), name)
+        move(layers["Relays"], (450 + 10 * number, 0), name)
     assert "short of the target of 95 %" in settled()["faults"][0]
     mended = press(plugin().panel.mend_button)
     assert mended["valid"]
@@ -147,7 +147,7 @@ def check_each_real_shape_of_log_calibrates(folder):
         return given | {"INPUT": str(walk), "OUTPUT": str(folder / "site.json")}
 
     def reach(fit):
-        return float(re.search(r"([\d,]+) m to a relay", fit["LOG"])[1].replace(",", ""))
+        return float(re.search(r"([\d,]+) m from a sensor", fit["LOG"])[1].replace(",", ""))
 
     for case in json.loads((walks / "cases.json").read_text()):
         walk, options = walks / case["walk"], case["options"]
@@ -175,7 +175,7 @@ def check_coverage_loads_styled_and_can_be_cancelled(folder):
     import processing
 
     path, raster = folder / "plan.gpkg", folder / "ours.tif"
-    relays = load(path, **pair(RADIO="xbee3"))["Relays"]
+    relays = load(path, **pair(RADIO="xbee3", RELIABILITY=0.9))["Relays"]
     values = {"PLAN": str(path), "CELL_SIZE": 10, "OUTPUT": str(raster)}
     results = processing.runAndLoadResults("relaygis:coverage", dict(values))
     assert 0 < results["COVERED_SHARE"] <= 1
@@ -209,6 +209,8 @@ def check_a_protocol_and_buildings_plan_as_in_the_command(folder):
         "GATEWAYS": points((3000, 0)),
         "SITES": [points((400, 0))],
         "RADIO": "lorawan-sf9-eu",
+        "ENVIRONMENT": 0,
+        "RELIABILITY": 0.9,
     }
     plan = run("place", BUILDINGS=[house], PLAN=str(path), **given)
     rules = record(path)["rules"]
@@ -217,7 +219,7 @@ def check_a_protocol_and_buildings_plan_as_in_the_command(folder):
     assert "Indoors, and so 14 dB weaker: 1 sensor (S1)" in plan["LOG"]
     assert run("verify", PLAN=str(path))["EXPECTED_CONNECTED"] == plan["EXPECTED_CONNECTED"]
     assert "the hardware cannot do" in run("place", TIER=0, **given)["LOG"]
-    assert run("place", PROTOCOL=5, **given)["RELAY_COUNT"] == 0
+    assert run("place", PROTOCOL=5, TX_POWER=16, **given)["RELAY_COUNT"] == 0
 
     tests = folder / "tests.csv"
     tests.write_text("Checks in March,,\nfrom_id,to_id,works\nG1,S1,yes\n")

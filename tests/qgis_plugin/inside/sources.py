@@ -111,7 +111,7 @@ def check_bad_input_is_refused_in_plain_words(folder):
         ({"RELAY_RANGE": 0}, "“Relay range” is 0."),
         ({"METHOD": 1, "TIER": 1, "EPSILON": 0}, "shifting scheme” is 0."),
         ({"COVER": 0}, "Add “Method” = “Paper: Lloyd and Xue”"),
-        ({"MAX_HOPS": 3}, "Add “Gateways”"),
+        ({"OFF_SITE_COST": 3}, "Add “Permitted sites”"),
         ({"FREQUENCY": 868}, "Add “Elevation (DEM)”"),
         ({"METHOD": 1, "AVOID": str(SAMPLE / "pond.geojson")}, "know nothing of “No-go areas”"),
         ({"SITES": [str(SAMPLE / "pond.geojson")]}, "“Permitted sites” needs points or lines"),

@@ -150,7 +150,8 @@ def check_from_an_empty_project_to_a_saved_plan(folder):
         assert form.columns["HEIGHT_COLUMN"].currentText() == "Heights: height"
 
         iface.messageBar().clearWidgets()
-        assert plan()["valid"] and not iface.messageBar().items()
+        assert plan()["valid"]
+        assert not iface.messageBar().items(), settled()["warnings"]
         in_sight(panel.save_button, panel.again_button)
         path = folder / "plan.gpkg"
         with mock.patch.object(QFileDialog, "getSaveFileName", return_value=(str(path), "")):
@@ -161,12 +162,12 @@ def check_from_an_empty_project_to_a_saved_plan(folder):
         click(panel.again_button)
         in_sight(form.plan_button)
         values, radio = full_form(form.options_button)
-    assert (values["RADIO"], values["TARGET"]) == ("wisun-eu", 0.95)
+    assert (values["RADIO"], values["TARGET"]) == ("wisun-eu", 0.9)
     assert radio.startswith("Wi-SUN Europe")
 
     stored = record(path)
     rules = stored["rules"]
-    assert (rules["radio"]["name"], rules["target"], rules["relay_height"]) == ("wisun-eu", 0.95, 8)
+    assert (rules["radio"]["name"], rules["target"], rules["relay_height"]) == ("wisun-eu", 0.9, 8)
     assert rules["height_column"] == "height"
     assert {name: [one["path"] for one in many] for name, many in stored["ground"].items()} == {
         "dem": ["dem.tif"],
@@ -210,7 +211,7 @@ def check_planning_again_keeps_the_rules_ground_and_given_nodes(folder):
     }
     for name, rules in {
         "ranges": {"SENSOR_RANGE": 100, "RELAY_RANGE": 120, "TIER": 1, "MAX_HOPS": 6, "SEED": 3},
-        "radio": {"RADIO": "lorawan-sf7-eu", "TX_POWER": 10, "ENVIRONMENT": 1, "SENSOR_RANGE": 150},
+        "radio": {"RADIO": "lorawan-sf7-eu", "TX_POWER": 10, "ENVIRONMENT": 2, "SENSOR_RANGE": 150},
     }.items():
         with brief_search():
             load(folder / f"{name}.gpkg", **ground, **rules)

@@ -47,8 +47,8 @@ LINKS = {
     "sensor-relay": Stroke("Sensor to relay", "#d98e00", 0.36),
     "relay-relay": Stroke("Relay to relay", "#0072b2", 0.66),
 }
-WEAK = Marker("Sensor under 95 % likely", "#d55e00", "hexagon", 2.8)
-WEAK_BELOW = 0.95  # a sensor's chance of being connected
+WEAK = Marker("Sensor under 90 % likely", "#d55e00", "hexagon", 2.8)
+WEAK_BELOW = 0.895  # a sensor's chance of being connected, before it is rounded
 
 # With a radio, links by the least `margin_db` of each class, from the strongest. The weaker are
 # the wider too.

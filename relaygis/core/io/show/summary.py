@@ -303,8 +303,6 @@ def _rules(summary: Summary) -> list[Clause]:
         if reliability := rules.get("reliability"):
             clauses.append(f"links {percent(reliability)} reliable")
         clauses.append(f"antennas {heights}")
-        if unused := summary.get("unused_heights"):
-            clauses.append(Mention(f"not used: {listing(unused)}, without ", ["--height-column"]))
     for kind in ("sensor", "relay"):
         if not radio:
             clauses.append(f"{kind} range {rules[f'{kind}_range']:,g} m")
@@ -377,6 +375,8 @@ def _radio_rows(summary: Summary) -> Rows:
     rows = {"Ranges": [] if "target" in rules else [_ranges(summary)]}
     if rows["Ranges"] and ("--dem" in summary.get("ground", ()) or rules.get("height_column")):
         rows["Ranges"].append("from high ground or a taller mast, a link reaches farther")
+    if unused := summary.get("unused_heights"):
+        rows["Not used"] = [f"{listing(unused)}, as no height column is named"]
     rows["Model"] = _model(summary)
     if (expected := summary.get("expected_connected")) is not None:
         rows["Expected"] = [f"{expected:,.1f} of {counted(summary['sensors'], 'sensor')} connected"]

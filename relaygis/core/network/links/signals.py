@@ -25,6 +25,7 @@ from ...radio.signal import (
 )
 from .antennas import Antennas
 from .landscape import Landscape
+from .terrain import Terrain
 
 FEW_LINKS = 8  # for so few, glances cost more than they save
 DOUBT = 1.5  # dB by which coarse sampling may understate a signal; mostly it overstates it
@@ -130,18 +131,18 @@ class Signals:
     def _hopeful(self, paths: Paths, most: Floats, roughly: bool) -> tuple[Ints, Relief]:
         """Return the rows whose excess without buildings is at most `most`, and their relief."""
         rows = np.flatnonzero(self._least_excess(paths) <= most)
-        if self.landscape.terrain:
-            left, relief = self._over_terrain(paths[rows], most[rows], roughly)
+        if terrain := self.landscape.terrain:
+            left, relief = self._over(terrain, paths[rows], most[rows], roughly)
             rows = rows[left]
         else:
             relief = self.relief(paths[rows])
         kept = self._excess(paths[rows], relief) <= most[rows]
         return rows[kept], Relief(relief.diffraction[kept], relief.rises[kept])
 
-    def _over_terrain(self, paths: Paths, most: Floats, roughly: bool) -> tuple[Ints, Relief]:
+    def _over(
+        self, terrain: Terrain, paths: Paths, most: Floats, roughly: bool
+    ) -> tuple[Ints, Relief]:
         """Return the rows that glances do not dismiss, and their relief."""
-        terrain = self.landscape.terrain
-        assert terrain is not None
         grid, cells = terrain.under(paths.nodes, paths.pairs)
         heights = paths.heights
 

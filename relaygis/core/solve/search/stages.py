@@ -7,7 +7,7 @@ from typing import Callable
 
 import numpy as np
 
-from ...model.arrays import Ints, Points, no_nodes, no_points, norms
+from ...model.arrays import Floats, Ints, Points, no_nodes, no_points, norms
 from ...model.monitor import Monitor
 from ...model.rules import Method
 from ...network.connectivity import network_of
@@ -20,7 +20,7 @@ from .roadmap.starts import allowed
 
 FIRST = 0.6  # of the time goes to the first stage
 CENTRES = 400  # places near the middle, of which the highest or the nearest becomes the root
-NEAR_MIDDLE = 0.1  # of the sensors' extent
+NEAR_MIDDLE = 0.3  # of the relay range
 
 Solve = Callable[[Problem, Method, Monitor], Solution]
 
@@ -38,25 +38,39 @@ def within_hops(problem: Problem, method: Method, monitor: Monitor, solve: Solve
         return free
     if not network_of(inside, free.relays).too_far_apart.any():
         return free
-    everyone = np.arange(len(problem.sensors))
-    reason = hops.why_apart(problem.rules)
-    failure = Solution(
-        no_points(),
-        obstructions=(Obstruction(tuple(everyone.tolist()), reason, False),),
-        left_out=everyone,
-    )
 
-    most = problem.rules.max_apart or 0
-    roots = _roots(problem, 1 + most % 2, np.random.default_rng(method.seed))
+    sensors = problem.sensors
+    first = sensors[norms(sensors - sensors.mean(axis=0)).argmax()]
+    last = sensors[norms(sensors - first).argmax()]
+    plan = _round(problem, (first + last) / 2, last - first, method, monitor.share(FIRST), solve)
+    if len(plan.left_out):  # a stray sensor may have drawn the middle away from all the others
+        other = _round(problem, np.median(sensors, axis=0), last - first, method, monitor, solve)
+        plan = min(other, plan, key=lambda one: len(one.left_out))
+    bounds = free.bounds
+    if len(plan.left_out):
+        bounds = Bounds(0, bounds.cost and 0.0, bounds.connected)
+    return replace(plan, bounds=bounds, stop_reason=plan.stop_reason.replace("optimal", "effort"))
+
+
+def _round(
+    problem: Problem, middle: Floats, across: Floats, method: Method, monitor: Monitor, solve: Solve
+) -> Solution:
+    """Return a plan within half the hop limit of the middle. The sensors lie widest `across`."""
+    rules = problem.rules
+    most = rules.max_apart or 0
+    everyone = np.arange(len(problem.sensors))
+    reason = hops.why_apart(rules)
+    obstruction = Obstruction(tuple(everyone.tolist()), reason, False)
+    failure = Solution(no_points(), obstructions=(obstruction,), left_out=everyone)
+
+    roots = _roots(problem, middle, across, 1 + most % 2, np.random.default_rng(method.seed))
     budget = None if rules.budget is None else rules.budget - problem.ground.costs(roots).sum()
     if most < 2 or not len(roots) or (budget or 0) < 0:
         return failure
-    rooted = _rooted(problem.under(replace(rules, max_hops=most // 2, budget=budget)), roots)
-    plan = solve(rooted, method, monitor)
+    half = replace(rules, max_apart=None, max_hops=most // 2, budget=budget)
+    plan = solve(_rooted(problem.under(half), roots), method, monitor)
     left_out = plan.left_out - len(roots) * (plan.left_out >= len(problem.sensors))
-    obstructions = tuple(
-        replace(part, reason=reason, impossible=False) for part in plan.obstructions
-    )
+    obstructions = tuple(replace(one, reason=reason, impossible=False) for one in plan.obstructions)
     relays = np.vstack([roots, plan.relays])
     inside = problem.without(left_out)
     if len(inside.sensors) and (may_leave_out(problem, method) or not obstructions):
@@ -64,26 +78,19 @@ def within_hops(problem: Problem, method: Method, monitor: Monitor, solve: Solve
         if not network.valid:
             return failure
         relays = relays[~spare_nodes(network, no_nodes(), monitor)[inside.first_new :]]
-    bounds = free.bounds
-    if len(left_out):
-        bounds = Bounds(0, bounds.cost and 0.0, bounds.connected)
-    reason = plan.stop_reason.replace("optimal", "effort")
     return Solution(
-        relays, bounds=bounds, stop_reason=reason, obstructions=obstructions, left_out=left_out
+        relays, stop_reason=plan.stop_reason, obstructions=obstructions, left_out=left_out
     )
 
 
-def _roots(problem: Problem, count: int, rng: np.random.Generator) -> Points:
-    """Return a place for a relay in the middle of the sensors or, if they link, two in line."""
-    sensors = problem.sensors
-    first = sensors[norms(sensors - sensors.mean(axis=0)).argmax()]
-    last = sensors[norms(sensors - first).argmax()]
-    middle = (first + last) / 2
-    extent = max(float(norms((last - first)[None])[0]), 1.0)
-    step = (last - first) / extent * 0.49 * problem.rules.relay_range
+def _roots(
+    problem: Problem, middle: Floats, across: Floats, count: int, rng: np.random.Generator
+) -> Points:
+    """Return a place for a relay near the middle or, if they link, two in line."""
+    step = across / max(float(np.hypot(*across)), 1.0) * 0.49 * problem.rules.relay_range
     roots = []
     for aim in [middle] if count == 1 else [middle - step, middle + step]:
-        near = aim + rng.normal(0, NEAR_MIDDLE * extent / 2, (CENTRES, 2))
+        near = aim + rng.normal(0, NEAR_MIDDLE * problem.rules.relay_range, (CENTRES, 2))
         places = allowed(problem, problem.ground, np.vstack([aim, near]))
         heights = problem.link_model.landscape.elevation(places)
         merits = -norms(places - aim) if heights is None else np.nan_to_num(heights, nan=-np.inf)
@@ -93,7 +100,7 @@ def _roots(problem: Problem, count: int, rng: np.random.Generator) -> Points:
         len(found) == 2
         and not problem.link_model.works(problem.new_antennas(found), np.array([[0, 1]]))[0]
     ):
-        return _roots(problem, 1, rng)
+        return _roots(problem, middle, across, 1, rng)
     return found
 
 

@@ -68,7 +68,8 @@ def _gaps(roadmap: Roadmap, sensors: Ints) -> Iterator[Obstruction]:
         proved = ~proved
     elif not roadmap.exhaustive:
         proved = marooned(problem, whole.connected[: problem.first_existing])[sensors]
-    remedy = f"Change {placed or 'the rules'} to allow a relay there, or use a longer range."
+    farther = "raise the antennas" if problem.rules.radio else "use a longer range"
+    remedy = f"Change {placed or 'the rules'} to allow a relay there, or {farther}."
     for cause, is_proved in sorted(set(zip(causes[part].tolist(), proved.tolist()))):
         members = (causes[part] == cause) & (proved == is_proved)
         gap, limit = min(zip(gaps[part[members]], ranges[part[members]]))

@@ -114,6 +114,8 @@ class Attempt:
         ladder = Ladder(self.problem, self.method, self.solve, self._offer)
         with suppress(Stopped):
             ladder.climb(self._watch)
+        if self.best and self.monitor.stopped():  # to warn that it is only a first plan
+            Effort(self.monitor, 1, Bounds()).conclude(1)
         if not ladder.rungs:
             raise Stopped
         start = min(ladder.rungs, key=lambda rung: rung.repaired_cost)

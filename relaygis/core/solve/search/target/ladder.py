@@ -25,7 +25,7 @@ from ..stages import Solve
 RUNGS = (0.65, 0.8, 0.9, 0.95, 0.99, 0.999, 0.9999)
 HASTE = 0.04  # of the usual effort, for a plan that only tries a rung
 RUNG_TIME = 0.12  # of the time that is left
-DETOURS = {"two": 4, "single": 16}  # about so many failures on a route, to one that has no detour
+DETOURS = {"two": 8, "single": 16}  # about so many failures on a route, to one that has no detour
 GLANCE_FAILURES = 200  # that a sensor at the target has, in the draws that place a rung
 REPAIR = 1.0  # of a plan's cost brings it to the target, for each unit of its shortfall
 

@@ -23,6 +23,7 @@ from public_data import FOLDER
 from release import RELEASE, ROOT, Keywords, run, unpacked
 
 MEASURES = ("relays", "seconds", "gigabytes", "lower_bound")
+ANY_SLOPE = {ROOT: {"max_slope": 90}}  # as in the release
 
 
 def cases(suite: str, most: float) -> Iterator[tuple[str, Keywords]]:
@@ -52,7 +53,7 @@ def main() -> None:
         for suite in options.suites:
             started = {
                 name: [
-                    pool.submit(run, source, keywords | {"seed": seed})
+                    pool.submit(run, source, keywords | {"seed": seed} | ANY_SLOPE.get(source, {}))
                     for seed, source in product(range(options.seeds), sources)
                 ]
                 for name, keywords in cases(suite, options.most_sensors)

@@ -99,7 +99,9 @@ def relays(options: argparse.Namespace) -> None:
         if options.only in (None, name):
             many = isinstance(sensors, Path) and len(gpd.read_file(sensors)) > 1000
             limit = (30 if many else 20) if options.mode == "timed" else None
-            plan = relaygis.place(sensors, time_limit=limit, **keywords)
+            plan = relaygis.place(
+                sensors, time_limit=limit, max_slope=options.max_slope, **keywords
+            )
             run = plan.summary
             ratios += [run["relays"] / best] if best else []
             print_row(name, run["relays"], best or "", run["lower_bound"], f"{run['seconds']:.1f}")
@@ -174,6 +176,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("mode", choices=modes)
     parser.add_argument("--only", help="the name of one case")
+    parser.add_argument("--max-slope", type=float, default=90, help="the best known have none")
     parser.add_argument("--keep", type=Path, help="a folder for the plans")
     parser.add_argument("--time-limit", type=float, help="for the largest city, which alone is run")
     add_case_options(parser)

@@ -122,6 +122,7 @@ def hops_case(seed: int) -> Result:
     ranges = {"sensor_range": r, "relay_range": R}
     keywords = RADIOS[ground] | {"reliability": 0.9} if kind == "radio" else ranges
     keywords = keywords | {"dem": GROUND / ground / "dem.tif", "tier": "two", "max_hops": limit}
+    keywords["max_slope"] = 90  # relays are planted on any ground
     field = Field(keywords, rng)
     while True:
         if kind == "radio":
@@ -158,7 +159,7 @@ def gateways_case(seed: int) -> Result:
     ground = ("flat", "flat", "zion")[seed // 2 % 3]
     limit = (2, 3, 4, None)[seed // 6 % 4]
     keywords: Keywords = {"sensor_range": 400, "relay_range": 1000, "tier": "two"}
-    keywords |= {} if ground == "flat" else {"dem": GROUND / "zion/dem.tif"}
+    keywords |= {} if ground == "flat" else {"dem": GROUND / "zion/dem.tif", "max_slope": 90}
     field = Field(keywords, rng)
     while True:
         middle = field.anywhere()
@@ -198,7 +199,11 @@ def mend_case(seed: int) -> Result:
         ("flat", scattered, {}),
         ("helsinki", GROUND / "helsinki/sensors.gpkg", town),
         ("flat, 8 hops", scattered, hub | {"relay_range": 350}),
-        ("ecuador", GROUND / "ecuador/sensors.gpkg", {"dem": GROUND / "ecuador/dem.tif"}),
+        (
+            "ecuador",
+            GROUND / "ecuador/sensors.gpkg",
+            {"dem": GROUND / "ecuador/dem.tif", "max_slope": 90},
+        ),
     ]
     name, sensors, more = kinds[seed % 4]
     ranges = (300, 1000) if name == "ecuador" else (100, 300)

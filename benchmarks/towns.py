@@ -1,4 +1,4 @@
-"""Buildings as a loss against buildings as walls.
+"""Buildings as a loss against buildings as walls, and roofs as the sites of gateways.
 
 python benchmarks/towns.py
 """
@@ -7,9 +7,11 @@ from __future__ import annotations
 
 import time
 import warnings
+from itertools import product
 from typing import Any
 
 from public_data import FOLDER, MISSING
+from release import ROOT, run
 
 import relaygis
 
@@ -26,9 +28,25 @@ def buildings() -> None:
     print(f"As a loss they take {seconds[1] / seconds[0]:.2f} of the processor time")
 
 
+def roofs() -> None:
+    """Against the case `helsinki`, each in a process of its own."""
+    town = FOLDER / "ground" / "helsinki"
+    built = town / "buildings.gpkg"
+    case = {"sensor_range": 100, "relay_range": 300, "tier": "two", "sites": town / "streets.gpkg"}
+    usual = run(ROOT, case | {"sensors": town / "sensors.gpkg", "obstacles": built})
+    on_roofs = {"sensors": town / "sensors.gpkg", "buildings": built, "gateway_sites": built}
+    for radio, environment in product(("lorawan-sf7-eu", "lorawan-sf12-eu"), ("suburban", "urban")):
+        one = run(ROOT, on_roofs | {"radio": radio, "environment": environment})
+        print(
+            f"{radio}, {environment}: {one['new_gateways']} gateways and {one['relays']} relays, "
+            f"in {one['seconds'] / usual['seconds']:.1f} of the time, and {one['gigabytes']:.2f} GB"
+        )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     if (FOLDER / "ground").is_dir():
         buildings()
+        roofs()
     else:
         print(MISSING)

@@ -16,6 +16,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 from qgis.core import QgsProcessingParameterDefinition as Definition
+from qgis.core import QgsProcessingParameterFile as File
 from qgis.core import QgsProcessingParameterNumber as Number
 from qgis.PyQt import QtCore
 
@@ -54,6 +55,7 @@ if VERSION >= 33600:
     ANY_TABLE = Qgis.ProcessingSourceType.Vector
     WHOLE_NUMBER = Qgis.ProcessingNumberParameterType.Integer
     REAL_NUMBER = Qgis.ProcessingNumberParameterType.Double
+    FOLDER = Qgis.ProcessingFileParameterBehavior.Folder
     ADVANCED = Qgis.ProcessingParameterFlag.Advanced
     EVERY_FEATURE = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
 else:
@@ -65,6 +67,7 @@ else:
     ANY_TABLE = QgsProcessing.SourceType.TypeVector
     WHOLE_NUMBER = Number.Type.Integer
     REAL_NUMBER = Number.Type.Double
+    FOLDER = File.Behavior.Folder
     ADVANCED = Definition.Flag.FlagAdvanced
     EVERY_FEATURE = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
 

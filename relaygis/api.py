@@ -71,7 +71,10 @@ def place(
     obstacles: Sources = None,
     buildings: Sources = None,
     partial: bool = False,
+    ground: PathLike | None = None,
     dem: PathLike | Sequence[PathLike] | None = None,
+    dem_unit: str | None = None,
+    max_slope: float | None = None,
     sensor_height: float | str | None = None,
     relay_height: float | str | None = None,
     gateway_height: float | str | None = None,
@@ -154,7 +157,9 @@ def calibrate(
     device_id: str | Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
     track: Source | None = None,
+    ground: PathLike | None = None,
     dem: PathLike | Sequence[PathLike] | None = None,
+    dem_unit: str | None = None,
     buildings: Sources = None,
     height_column: str | None = None,
     sensor_height: float | str | None = None,
@@ -213,7 +218,7 @@ def fetch(
     `ServiceError`, and what the other gave is kept.
 
         relaygis.fetch("farm.gpkg", "ground")
-        plan = relaygis.place("farm.gpkg", radio="wisun-us", dem="ground/dem.tif")
+        plan = relaygis.place("farm.gpkg", radio="wisun-us", ground="ground")
     """
     from .core.runs.fetch import fetch as run
 

@@ -5,6 +5,7 @@ import os
 import socket
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from benchmarks.public_data import FOLDER, MISSING
@@ -34,6 +35,40 @@ def services(tmp_path, monkeypatch):
             lambda seconds, _monitor: running.waits.append(seconds),
         )
         yield running
+
+
+def slope(longitude, latitude):
+    """Return the height of the made ground, which differs in every cell of a survey."""
+    return 100 + 700 * (longitude % 360 + 0.5) % 2100 + 300 * (latitude + 90.5) % 900
+
+
+@pytest.fixture
+def tile(services):
+    """Serve a tile by the middle of its name. It is laid out as a real one, but may be smaller."""
+    from rasterio.io import MemoryFile
+    from rasterio.shutil import copy
+    from rasterio.transform import Affine
+
+    def serve(name, shape=(120, 120), code=10, heights=slope, block=128, driver="COG", **layout):
+        south = int(name[1:3]) * (-1 if name[0] == "S" else 1)
+        west = int(name[-3:]) * (-1 if name[-4] == "W" else 1)
+        rows, columns = shape
+        if callable(heights):
+            heights = heights(
+                west + np.arange(columns) / columns, south + 1 - np.arange(rows)[:, None] / rows
+            )
+        place = Affine(1 / columns, 0, west - 0.5 / columns, 0, -1 / rows, south + 1 + 0.5 / rows)
+        if driver == "COG":
+            layout = {"compress": "deflate", "predictor": "yes", "blocksize": block} | layout
+        path = services.folder / f"Copernicus_DSM_COG_{code}_{name}_00_DEM.tif"
+        with MemoryFile() as file:
+            with file.open("GTiff", columns, rows, 1, "EPSG:4326", place, "float32") as made:
+                made.update_tags(AREA_OR_POINT="Point")
+                made.write(heights.astype("f4"), 1)
+            copy(file.name, path, driver=driver, **layout)
+        return path
+
+    return serve
 
 
 @pytest.fixture(scope="session")

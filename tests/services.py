@@ -5,6 +5,7 @@ It needs only the standard library, so that checks inside QGIS can run it too.
 
 import gzip
 import re
+import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
@@ -18,7 +19,7 @@ HEAD = (
 REMARK = (
     '<remark> runtime error: Query timed out in "recurse" at line 1 after 181 seconds. </remark>\n'
 )
-QUERY = re.compile(r"\[out:xml\]\[timeout:\d+\];\((.*)\);\(\._;>;\);out body;")
+QUERY = re.compile(r"\[out:xml\]\[timeout:\d+\]\[maxsize:\d+\];\((.*)\);\(\._;>;\);out body;")
 STATEMENT = re.compile(r'(node|way|relation)((?:\["[^]]+"\])+)\(([-\d.,]+)\)')
 FILTER = re.compile(r'\["([^"]+)"(?:([=~])"([^"]+)")?\]')
 
@@ -99,21 +100,26 @@ class Services(ThreadingHTTPServer):
     headers, or one of the words in `Handler`.
     """
 
-    def __init__(self, folder):
+    def __init__(self, folder, certificate=None):
+        """With a `certificate`, a file that holds its key too, it speaks HTTPS."""
         super().__init__(("127.0.0.1", 0), Handler)
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            self.socket = context.wrap_socket(self.socket, server_side=True)
         folder.mkdir(exist_ok=True)
         self.folder = folder
         self.map = Map()
         self.faults = {"GET": [], "POST": []}
         self.requests = []
-        self.variables = self.variables_for(self.server_port)
+        self.variables = self.variables_for(self.server_port, "https" if certificate else "http")
         self.ended = threading.Event()
 
     @staticmethod
-    def variables_for(port):
+    def variables_for(port, scheme="http"):
         return {
-            "RELAYGIS_TERRAIN_URL": f"http://127.0.0.1:{port}/dem",
-            "RELAYGIS_OVERPASS_URL": f"http://127.0.0.1:{port}/api/interpreter",
+            "RELAYGIS_TERRAIN_URL": f"{scheme}://127.0.0.1:{port}/dem",
+            "RELAYGIS_OVERPASS_URL": f"{scheme}://127.0.0.1:{port}/api/interpreter",
             "no_proxy": "127.0.0.1",
         }
 
@@ -161,6 +167,8 @@ class Handler(BaseHTTPRequestHandler):
         text = self.server.map.xml(self.server.map.answer(form["data"][0]))
         if self.fault == "remark":
             text = text.replace("</osm>", f"{REMARK}\n</osm>")
+        if self.fault == "escapes":
+            text = text.replace("</osm>", "<remark>runtime error: \x9b2J\u202e</remark></osm>")
         if self.fault == "no end":
             text = text.replace("</osm>", "")
         if "gzip" in self.headers.get("Accept-Encoding", ""):

@@ -298,8 +298,9 @@ def test_json_keys_and_fields_of_targets_and_mending(field, tmp_path, run):
     holds(relaygis.Plan.read(mended).relays, "needed")
 
 
-def test_json_keys_of_fetch(field, services, tmp_path, run):
+def test_json_keys_of_fetch(field, tile, tmp_path, run):
     field.to_file(tmp_path / "sensors.gpkg")
+    tile("N46_00_W118")
     fetched = run("fetch", tmp_path / "sensors.gpkg", "--only", "terrain", "-o", tmp_path)
     holds(fetched, f"{COMMON_KEYS} margin_m bbox size_km services dem layers options files faults")
     holds(fetched["dem"], "source rows columns cell_sizes_m lowest_m highest_m")

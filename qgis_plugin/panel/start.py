@@ -20,10 +20,10 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from relaygis.core.io.fetched import DEM, GROUND
 from relaygis.core.io.show.styles import qml
 from relaygis.core.model.errors import listing
 from relaygis.core.model.rules import USUAL_TARGET
-from relaygis.core.runs.fetch.folder import DEM, GROUND
 
 from ..project.groups import apply_style
 from ..toolbox.algorithms import Algorithm
@@ -232,10 +232,10 @@ class StartForm(QWidget):
         if results["DEM"]:
             self.fields["DEM"].set_value(results["DEM"])
         for name, output in (("BUILDINGS", "BUILDINGS"), ("AVOID", "WATER")):
-            if results[output] and not self.fields[name].value():
-                self.fields[name].set_value([results[output]])
-        column = self.columns["HEIGHT_COLUMN"].currentData() or results["HEIGHT_COLUMN"] or None
-        self._offer_columns("HEIGHT_COLUMN", column)
+            field = self.fields[name]
+            shown = field.layer()
+            if results[output] and not (shown and shown.source() == results[output]):
+                field.set_value(list(dict.fromkeys([*(field.value() or ()), results[output]])))
 
     def _start(self, name: str, values: Values, then: Callable[[Values], None]) -> None:
         self._iface.actionPan().trigger()  # or the next click on the map would add a point

@@ -22,13 +22,13 @@ from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
+from relaygis.core.io.fetched import DEM, GROUND
 from relaygis.core.io.record import Record
 from relaygis.core.io.saved.ground import stored_ground
 from relaygis.core.io.table import column_of
 from relaygis.core.model.files import File
 from relaygis.core.model.options import OPTIONS, SITE_OPTIONS
 from relaygis.core.model.plan_fields import NODE_LAYERS, OPEN_FIELDS, PLAN_HEIGHT
-from relaygis.core.runs.fetch.folder import DEM, GROUND
 
 from ..backend import Shipped
 from ..backend.layers import file_of, is_temporary

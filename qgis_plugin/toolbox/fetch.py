@@ -48,7 +48,7 @@ def prepare_fetch(form: Form, warn: Warn) -> Callable[[Job], dict[str, Any]]:
         return {
             "OUTPUT": str(folder),
             **{name: found[name]["source"] if name in found else None for name in FETCHED},
-            "HEIGHT_COLUMN": summary["options"].get("height_column"),
+            "HEIGHT_COLUMN": None,  # buildings now bring their own heights
             "COMPLETE": not summary["faults"],
         }
 

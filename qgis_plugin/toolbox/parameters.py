@@ -32,7 +32,8 @@ from ..words import LOCAL, OVERWRITE, RADIO_FILE
 # What a newcomer needs, in this order. The rest are advanced, and the rarely used come last.
 _PLANNING = (
     *("gateways", "radio", "environment", "target", "sensor_range", "relay_range", "tier"),
-    *("sensor_height", "relay_height", "gateway_height", "dem", "buildings", "sites", "avoid"),
+    *("sensor_height", "relay_height", "gateway_height"),
+    *("ground", "dem", "buildings", "sites", "avoid"),
 )
 FIRST = {
     "place": (*_PLANNING, "time_limit"),
@@ -148,6 +149,8 @@ def _parameter(option: Option, optional: bool) -> Parameter:
         return table(name, label, optional=True)
     if option.kind in ("text", "texts"):
         return QgsProcessingParameterString(name, option.label, option.default, optional=True)
+    if option.name == "ground":
+        return QgsProcessingParameterFile(name, option.label, compat.FOLDER, optional=True)
     if option.kind == "file":
         return QgsProcessingParameterFile(
             name, label, optional=True, fileFilter=FORMATS[option.name]

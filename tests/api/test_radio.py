@@ -89,7 +89,7 @@ def test_a_sensor_limit_leaves_links_between_relays_alone():
     [
         ({"radio": "wisun"}, "wisun-eu, wisun-us"),
         ({"radio": "xbee3", "sensitivity": 103}, "cannot be right"),
-        ({"radio": "xbee3", "relay_range": 10}, "less than the sensor range"),
+        ({"radio": "xbee3", "relay_range": 10, "method": "paper"}, "under the sensor range"),
         ({"radio": "xbee3", "reliability": 90}, "from 0.01"),
         ({"radio": "xbee3", "tx_power": -40, "sensitivity": -40}, "not even a link of 1 m"),
         ({"sensor_range": 100, "tx_power": 14}, "only be used with `radio`"),
@@ -216,3 +216,10 @@ def test_the_frozen_plan_keeps_its_radio_and_link_tests():
         round(ndtr(10 / 4), 4),
     )
     assert ("S1", "G1") not in links.index
+
+
+@pytest.mark.parametrize("rule", [{}, {"reliability": 0.9}, {"reliability": 0.9, "tier": "single"}])
+def test_sensors_may_stand_higher_than_relays(field, brief_search, rule):
+    plan = relaygis.place(field, radio="wisun-eu", sensor_height=10, relay_height=3, **rule)
+    assert plan.summary["rules"]["relay_range"] < plan.summary["rules"]["sensor_range"]
+    assert relaygis.verify(plan).valid

@@ -81,7 +81,7 @@ class Case:
             terms = np.where(
                 np.not_equal(columns, None), [(n.cost, n.height) for n in nodes], np.nan
             )
-            return Shapes(points_of(nodes), terms=np.c_[terms, np.full(len(nodes), np.nan)])
+            return Shapes(points_of(nodes), terms=np.c_[terms, np.full((len(nodes), 2), np.nan)])
 
         return Survey(
             None,
@@ -90,7 +90,8 @@ class Case:
             sites=sites(self.sites),
             gateway_sites=sites(self.gateway_sites) if self.gateway_sites else None,
             obstacles=Shapes(
-                lines=[np.c_[WALL.real, WALL.imag]], terms=np.array([[np.nan, self.top, np.nan]])
+                lines=[np.c_[WALL.real, WALL.imag]],
+                terms=np.array([[np.nan, self.top, np.nan, np.nan]]),
             ),
             new_gateways=range(len(self.given), len(self.given) + len(gateways)),
             promised=promised,

@@ -21,7 +21,7 @@ def at(*points, heights=None):
 
 
 def with_terms(shapes, *terms):
-    return replace(shapes, terms=np.array([(*one, NONE) for one in terms]))
+    return replace(shapes, terms=np.array([(*one, NONE, NONE) for one in terms]))
 
 
 def is_valid(survey, rules, *relays):

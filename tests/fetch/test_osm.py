@@ -93,19 +93,19 @@ def test_the_printed_options_plan_with_the_heights(fetch, village, tile, capsys)
     tile("N45_00_E010", heights=lambda x, y: 0 * x * y)
     lines = fetch(HERE).out.splitlines()
     options = shlex.split(lines[lines.index("To plan on this ground, give relaygis place:") + 1])
-    assert options[::2] == ["--dem", "--buildings", "--height-column", "--avoid"]
+    assert options == ["--ground", "out"]
     assert shlex.split(lines[-2]) == ["--sites", "out/ground.gpkg|layername=poles"]
     signals = []
     for height in ("11", "13"):  # under and over the barn's roof
-        rules = ["--radio", "wisun-eu", "--sensor-height", height, "--overwrite"]
+        rules = f"--radio wisun-eu --environment open --sensor-height {height} --overwrite".split()
         assert cli.run(["place", "sensors.csv", *options, *rules, "-o", "plan.gpkg"]) == 0
         signals += list(relaygis.Plan.read("plan.gpkg").links["rssi_dbm"])
     assert signals[1] - signals[0] > 4
 
 
-def test_empty_country_has_empty_layers_and_no_options(fetch):
+def test_empty_country_has_empty_layers(fetch):
     done = fetch(HERE, "--only osm --json")
-    assert (done.status, done.json()["options"]) == (0, {})
+    assert done.status == 0
     assert list(layer("poles").columns) == ["kind", "height", "geometry"]
 
 
@@ -218,3 +218,21 @@ def varints(data):
 
 def sums(data):
     return list(accumulate((value >> 1) ^ -(value & 1) for value in varints(data)))
+
+
+@pytest.mark.parametrize(
+    ("tags", "count"),
+    [
+        ({"building": "station"}, 1),
+        ({"building": "station", "location": "underground"}, 0),
+        ({"building": "parking", "layer": "-1"}, 0),
+        ({"building": "yes", "layer": "-1", "building:levels": "4"}, 1),
+        ({"building": "roof"}, 0),
+        ({"building": "carport"}, 0),
+        ({"building": "yes", "min_height": "5", "height": "9"}, 0),
+        ({"building": "yes", "min_height": "0"}, 1),
+    ],
+)
+def test_only_what_stands_from_the_ground_up_is_a_building(fetch, services, tags, count):
+    services.map.square(*HERE[0], 0.0002, tags)
+    assert fetch(HERE, "--only osm --json").json()["layers"]["buildings"]["features"] == count

@@ -1,18 +1,22 @@
 """What is asked of the services, and what happens when they fail."""
 
+import re
 import time
 from email.utils import formatdate
 from pathlib import Path
 
 import geopandas as gpd
 import pytest
+import trustme
 
 import relaygis
 from relaygis.core.model.monitor import Monitor, Stopped
 from relaygis.core.runs.fetch import fetch as run
-from relaygis.core.runs.fetch import web
+from relaygis.core.runs.fetch import osm, web
+from relaygis.core.runs.fetch.box import Box
 from relaygis.core.runs.fetch.web import pause
 from relaygis.plan import as_input, settings_of
+from tests.services import Services
 
 HERE = [(10.5, 45.5), (10.504, 45.5)]
 ALL = ["CREDITS.txt", "dem.tif", "ground.gpkg"]
@@ -42,10 +46,7 @@ def test_the_box_takes_in_the_gateways(fetch):
     Path("gateway.csv").write_text("lon,lat\n10.55,45.52\n")
     result = fetch(HERE, "--gateways gateway.csv --margin 0km --json").json()
     assert result["bbox"] == pytest.approx([10.5, 45.5, 10.55, 45.52])
-    assert result["options"] == {
-        "dem": str(Path("out/dem.tif")),
-        "buildings": f"{Path('out/ground.gpkg')}|layername=buildings",
-    }
+    assert result["options"] == {"ground": "out"}
 
 
 @pytest.mark.parametrize(
@@ -73,6 +74,9 @@ def test_a_busy_server_is_tried_again_after_the_wait_that_it_asks(fetch, service
         (["cut"] * 4, "broke off its reply, after 4 tries"),
         ([504] * 4, "is busy (HTTP 504), after 4 tries"),
         ([(429, {"Retry-After": 3600})], "asks for a wait of 3,600 s"),
+        (["escapes"], "runtime error:  2J"),
+        ([(301, {"Location": "http://127.0.0.1/new"})], "has moved to http://127.0.0.1/new"),
+        ([(308, {"Location": "http://["})], "127.0.0.1"),
         ([400], "refused the request (HTTP 400)"),
     ],
 )
@@ -80,7 +84,7 @@ def test_if_overpass_fails_the_terrain_is_kept(fetch, services, faults, said):
     services.faults["POST"] = list(faults)
     done = fetch(HERE)
     assert (done.status, done.files) == (1, ["CREDITS.txt", "dem.tif"])
-    assert said in done.out and "--dem" in done.out and "--buildings" not in done.out
+    assert said in done.out and "--ground out" in done.out
     assert "OpenStreetMap" not in Path("out/CREDITS.txt").read_text("utf-8")
     assert [one.method for one in services.requests].count("POST") == len(faults)
 
@@ -136,10 +140,34 @@ def test_a_local_grid_and_a_bad_address_are_refused(sensors, tmp_path, monkeypat
         relaygis.fetch(sensors, tmp_path)
 
 
-def test_sensors_with_a_height_of_their_own_are_warned_of(services, sensors, tmp_path):
-    services.map.square(10.502, 45.501, 0.0002, {"building": "yes", "height": "9"})
-    with pytest.warns(UserWarning, match="has a column 'Height' too"):
-        relaygis.fetch(gpd.GeoDataFrame({"Height": [310, 312]}, geometry=sensors), tmp_path)
+def test_a_wrong_address_gives_no_terrain_of_zeros(fetch, services):
+    for tile in services.folder.iterdir():
+        tile.unlink()
+    done = fetch(HERE, "--only terrain")
+    assert (done.status, done.files) == (1, [])
+    assert "has no tile of this area" in done.out and "RELAYGIS_TERRAIN_URL" in done.out
+
+
+def test_a_small_area_declares_a_small_query():
+    small, large = (
+        re.search(r"timeout:(\d+)..maxsize:(\d+)", osm.query(Box(10, 45, 10 + side, 45 + side)))
+        for side in (0.01, 0.2)
+    )
+    assert int(small[1]) < int(large[1]) <= 180 and int(small[2]) < int(large[2]) / 4
+
+
+def test_over_https_an_unknown_certificate_is_named(fetch, services, tmp_path, monkeypatch):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "roots.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path("server.pem")
+    with Services(services.folder, "server.pem") as secure:
+        for name, value in secure.variables.items():
+            monkeypatch.setenv(name, value)
+        refused = fetch(HERE)
+        assert (refused.status, secure.requests) == (1, [])
+        assert "certificate" in refused.out and "REQUESTS_CA_BUNDLE" in refused.out
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "roots.pem"))
+        assert fetch(HERE).files == ALL
 
 
 def test_no_connection_is_said_at_once(fetch, services, no_services, monkeypatch):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -14,6 +16,11 @@ from .sites import Sites
 
 STANDOFF = 0.25  # metres from a border at which `snap` leaves a relay
 ON = VERIFYING.border  # a site's or an area's terms hold this near it, for solver and check alike
+
+
+class Footing(Protocol):
+    def faults(self, points: Points) -> Iterator[tuple[str, Mask]]:
+        """Yield each kind of ground on which no crew can stand, and the points that are on it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,7 @@ class Ground:
     off_site_cost: float | None = None
     sites_have_costs: bool = True  # not for a gateway on a relay's site
     margin: float = 0.0  # metres that a new node keeps from `no_go`, and inside `within`
+    footing: Footing | None = None  # which binds only the search, and not on a site
     allowance: Allowance = field(default_factory=Allowance)
 
     @property
@@ -48,12 +56,18 @@ class Ground:
 
     @property
     def only_points(self) -> bool:
-        """Whether the places for a relay are a finite list."""
+        """Whether the search has a finite list of places for a relay."""
         return self.only_sites and self.site_lines is None
 
     @property
+    def roof_radius(self) -> float:
+        """How far from one of the `site_points` a relay on a roof may stand."""
+        return self.sites.roof_radius if self.sites else 0.0
+
+    @property
     def limits_places(self) -> bool:
-        return bool(self.sites or self.within or self.avoid or self.buildings or self.known)
+        areas = self.within or self.avoid or self.buildings or self.known
+        return bool(self.sites or areas or self.footing)
 
     @cached_property
     def prices(self) -> Floats:
@@ -73,7 +87,7 @@ class Ground:
         on_site = np.zeros(len(points), dtype=bool)
         is_high = np.zeros(len(points), dtype=bool)
         if self.sites:
-            on_site, _, mounts = self.sites.at(points, near)
+            on_site, _, mounts, _ = self.sites.at(points, near)
             allowed = on_site | (not self.only_sites)
             is_high = ~np.isnan(mounts[:, 0])
         if self.within:
@@ -88,6 +102,9 @@ class Ground:
                 allowed[rows] = ~area.holds_deep(points[rows], near)
         if self.known:
             allowed &= self.known.contains(points)
+        if self.footing and (loose := np.flatnonzero(allowed & ~on_site)).size:
+            for _, is_on_it in self.footing.faults(points[loose]):
+                allowed[loose[is_on_it]] = False
         allowed[allowed] = self.keeps_clear(points[allowed], self.margin)
         return allowed
 
@@ -116,7 +133,7 @@ class Ground:
             np.fmin.at(cheapest, point, prices[self.within.polygons[edge]])
             costs = np.where(np.isnan(cheapest), costs, cheapest)
         if self.sites and self.sites_have_costs:
-            on_site, own, _ = self.sites.at(points, ON)
+            on_site, own, *_ = self.sites.at(points, ON)
             costs = np.where(np.isnan(own), costs, own)
             if self.off_site_cost is not None:
                 costs[~on_site] = self.off_site_cost
@@ -136,7 +153,7 @@ class Ground:
         radius += self.allowance.border
         maybe = np.ones(len(points), dtype=bool)
         if self.sites and self.only_sites:
-            maybe = self.sites.nearest(points)[1] <= radius
+            maybe = self.sites.nearest(points)[1] <= radius + self.roof_radius
         has_roofs = self.sites and not np.isnan(self.sites.terms[:, 1]).all()
         for area, wanted in ((self.within, True), (self.no_go if has_roofs else self.avoid, False)):
             if area:

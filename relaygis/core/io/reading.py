@@ -33,6 +33,7 @@ class Reading(OptionGroup):
     id_column: str | None = option("id_column")
     encoding: str | None = option("encoding")
     decimal: str | None = option("decimal")
+    dem_unit: str | None = option("dem_unit")
 
     origin: str = ""  # names the input in messages
     warn: Warn = lambda _message: None

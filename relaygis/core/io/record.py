@@ -29,7 +29,7 @@ from .upgrade import upgrade
 
 FORMAT_VERSION = 2
 RECORD_NAME = "relaygis_plan"  # of the table, field or element that holds the record
-READING = ("crs", "encoding", "decimal")  # the options that the ground files may need
+READING = ("crs", "encoding", "decimal", "dem_unit")  # the options that the ground files may need
 
 
 @dataclass(frozen=True)

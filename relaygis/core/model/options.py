@@ -96,6 +96,7 @@ def _is_finite(value: object) -> bool:
 
 SENSOR_HEIGHT = 2.0  # metres, unless a calibration has its own
 RELAY_HEIGHT = 6.0
+MAX_SLOPE = 35.0  # degrees
 
 # fmt: off
 PROBLEM = (
@@ -204,8 +205,8 @@ GROUND = (
     Option("existing", "layer", "Existing relays",
            "Relays that are already installed, and free to use.", geometry=("points",)),
     Option("sites", "layer", "Permitted sites",
-           "New relays stand only on these points or along these lines.",
-           geometry=("points", "lines")),
+           "New relays stand only on these points, lines or roofs.",
+           geometry=("points", "lines", "polygons")),
     Option("within", "layer", "Permitted areas",
            "New relays stand only inside these polygons.", geometry=("polygons",)),
     Option("avoid", "layer", "No-go areas",
@@ -216,12 +217,20 @@ GROUND = (
            "With a radio these polygons weaken links, and without one they are obstacles.",
            geometry=("polygons",)),
     Option("gateway_sites", "layer", "Gateway sites",
-           "New gateways stand only on these points or along these lines.",
-           geometry=("points", "lines")),
+           "New gateways stand only on these points, lines or roofs.",
+           geometry=("points", "lines", "polygons")),
 )
 TERRAIN = (
+    Option("ground", "file", "Fetched ground",
+           "The folder that fetch saved: its terrain, buildings and water.", unit="folder"),
     Option("dem", "layer", "Elevation (DEM)",
            "Every link needs line of sight over this raster. With a radio, it adds loss instead."),
+    Option("dem_unit", "choice", "Unit of the DEM's heights",
+           "It is needed where a CRS in feet states none.",
+           unset="its own, or else metres", choices={"m": "Metres", "ft": "Feet"}),
+    Option("max_slope", "number", "Steepest ground",
+           "The search puts nothing on steeper ground, unless on a site. 90 lifts it.",
+           unset=f"{MAX_SLOPE:g}", unit="degrees", least=0, most=90),
     Option("sensor_height", "length", "Sensor antenna height",
            "Of a sensor's antenna above the ground.",
            unset=f"a calibration's, or {SENSOR_HEIGHT:g}", least=0),
@@ -341,7 +350,7 @@ COMMANDS = {
             *WALK,
             *TRACK,
             *named("protocol", "gateways", "buildings", "height_column"),
-            *TERRAIN,
+            *(option for option in TERRAIN if option.name != "max_slope"),
             *_WRITING,
         ),
         radio="The radio of the walk: a preset (see relaygis radios) or custom.",
@@ -362,7 +371,10 @@ COMMANDS = {
         frequency="In place of the radio's.",
     ),
     "coverage": _with_help(
-        (*named("cell_size", "dem", "obstacles", "buildings", "engine"), *_WRITING),
+        (
+            *named("cell_size", "ground", "dem", "dem_unit", "obstacles", "buildings", "engine"),
+            *_WRITING,
+        ),
         output="The GeoTIFF: .tif.",
         dem="In place of the plan's.",
         obstacles="In place of the plan's.",

@@ -11,7 +11,7 @@ from typing import Any, Callable, Union
 
 from .arrays import TOLERANCE, Points
 from .errors import InputError
-from .options import BUILDING, OPTIONS, RELAY_HEIGHT, SENSOR_HEIGHT
+from .options import BUILDING, MAX_SLOPE, OPTIONS, RELAY_HEIGHT, SENSOR_HEIGHT
 from .protocols import ANY, PROTOCOLS, Protocol
 from .radio import Radio, radio_from_fields
 
@@ -124,6 +124,8 @@ class Rules(OptionGroup):
     target: float | None = option("target")
     gateway_height: float | None = option("gateway_height")  # None for the relays'
     gain_column: str | None = option("gain_column")
+    max_slope: float | None = option("max_slope")
+    has_sea: bool | None = None  # whether a DEM's lowest ground is the sea, once that is decided
     from_protocol: tuple[str, ...] = ()  # the rules that nobody chose, and that the radio brought
     max_apart: int | None = None  # `max_hops`, on a survey that has no gateway
 
@@ -138,7 +140,7 @@ class Rules(OptionGroup):
         for name, usual in (("sensor_height", SENSOR_HEIGHT), ("relay_height", RELAY_HEIGHT)):
             if getattr(self, name) is None:
                 object.__setattr__(self, name, usual)
-        if self.relay_range < self.sensor_range and not self.handicap:
+        if self.relay_range < self.sensor_range and not self.radio:
             raise InputError(
                 f"The relay range ({self.relay_range:g} m) is less than the sensor range "
                 f"({self.sensor_range:g} m). Give a --relay-range of at least the --sensor-range."
@@ -231,6 +233,10 @@ class Rules(OptionGroup):
         defaults = tuple(name for name in self.from_protocol if name != "target")
         reliability = self.reliability or USUAL_RELIABILITY
         return replace(self, target=None, reliability=reliability, from_protocol=defaults)
+
+    @property
+    def slope_limit(self) -> float:
+        return MAX_SLOPE if self.max_slope is None else self.max_slope
 
     @property
     def handicap(self) -> float:

@@ -14,6 +14,8 @@ from .crs import Crs, Transform
 from .ledger import Ledger
 from .options import LAYER_OPTIONS, OPTIONS
 
+TERMS = ("cost", "height", "gain", "name")  # of a shape. Its name is a row of `Survey.site_names`
+
 
 class Dem(Protocol):
     """An elevation raster that is read a window at a time."""
@@ -39,7 +41,7 @@ class Shapes:
     points: Points = field(default_factory=no_points)
     lines: Sequence[Points] = ()
     polygons: Sequence[Sequence[Points]] = ()
-    terms: Floats | None = None  # (shapes, 3): each one's cost, height and gain, or NaN
+    terms: Floats | None = None  # (shapes, TERMS), NaN where one has none
 
     @property
     def count(self) -> int:
@@ -48,7 +50,7 @@ class Shapes:
     @property
     def terms_by_kind(self) -> list[Floats]:
         """Those of the points, of the lines and of the polygons."""
-        terms = np.full((self.count, 3), np.nan) if self.terms is None else self.terms
+        terms = np.full((self.count, len(TERMS)), np.nan) if self.terms is None else self.terms
         return np.split(terms, np.cumsum([len(self.points), len(self.lines)]))
 
     @classmethod
@@ -147,10 +149,9 @@ class Survey:
     installed: Mask | None = None  # the existing relays that stay in a plan, needed or not
     ledger: Ledger = field(default_factory=Ledger)  # of the plans that the nodes come from
     buildings: Shapes | None = None
+    site_names: Sequence[str] = ()
     remarks: Sequence[str] = ()  # warnings about how its heights were read
-    unused_heights: Sequence[
-        str
-    ] = ()  # the nodes' fields that seem to hold heights, and are unread
+    unused_heights: Sequence[str] = ()  # unread fields of nodes that seem to hold heights
 
     @property
     def ground_options(self) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Callable
 import numpy as np
 
 from ..geometry.graphs import unique_pairs
+from ..ground import ON, Ground
 from ..model.arrays import Floats, Ints, Mask, Pairs
 from ..model.crs import WGS84
 from ..model.ids import Ids
@@ -81,6 +82,8 @@ def tabulate(
     }
     if "hops" in duty:
         summary["most_hops"] = int(np.nanmax(duty["hops"][:sensors], initial=0))
+    if terrain := problem.link_model.landscape.terrain:
+        summary["dem_cells"] = terrain.cleaned.counts
     terms = _terms(verifier) if "cost" in summary else {}
     marks: Columns = {}
     if survey.installed is not None:
@@ -88,8 +91,8 @@ def tabulate(
         summary["idle_relays"] = ids[existing[~marks["needed"][existing]]].tolist()
     tables = PlanTables(
         NodeTable(survey.sensors.points, sensor_columns),
-        _relays(verifier, relays, duty, marks | terms),
-        _gateways(verifier, terms),
+        _relays(verifier, relays, duty, marks | terms | _sites(verifier, problem.ground)),
+        _gateways(verifier, terms | _sites(verifier, problem.gateway_ground)),
         link_columns,
         rows[links],
         summary,
@@ -251,6 +254,16 @@ def _terms(verifier: Verifier) -> Columns:
     problem = verifier.problem
     nodes = verifier.nodes
     return {"cost": problem.costs(nodes), "height_m": problem.antennas(nodes).heights}
+
+
+def _sites(verifier: Verifier, ground: Ground | None) -> Columns:
+    """Return the name of the site that each node stands on, if the ground has sites."""
+    if ground is None or ground.sites is None:
+        return {}
+    first = len(verifier.problem.sensors)
+    numbers = np.full(len(verifier.nodes), -1)
+    numbers[first:] = np.nan_to_num(ground.sites.at(verifier.nodes[first:], ON).numbers, nan=-1)
+    return {"site": np.array([*verifier.survey.site_names, None], dtype=object)[numbers]}
 
 
 def _links(verifier: Verifier, links: Pairs, ids: Ids) -> Columns:

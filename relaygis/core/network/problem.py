@@ -188,6 +188,12 @@ class Problem:
         """Return the same nodes and ground, under other rules for the network or its links."""
         return replace(self, rules=rules, link_model=self.link_model.under(rules))
 
+    def on_any_footing(self, **changes: Any) -> Problem:
+        """Return the problem in which no sea or slope binds, with `changes` to its ground."""
+        changes["footing"] = None
+        of_gateways = self.gateway_ground and replace(self.gateway_ground, **changes)
+        return replace(self, ground=replace(self.ground, **changes), gateway_ground=of_gateways)
+
     def with_gateways(self, new: Points) -> Problem:
         mounts = self.mounts
         if mounts is not None:

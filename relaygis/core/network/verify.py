@@ -50,11 +50,9 @@ class Verifier:
         self.survey = survey
         self.plane = plane
         self.relays = relays
+        self._footing = problem.ground.footing
         self.problem = replace(
-            problem,
-            ground=replace(problem.ground, allowance=VERIFYING),
-            gateway_ground=problem.gateway_ground
-            and replace(problem.gateway_ground, allowance=VERIFYING),
+            problem.on_any_footing(allowance=VERIFYING),
             link_model=problem.link_model.allowing(VERIFYING),
         )
         layers = (survey.sensors, survey.gateways, survey.existing, relays)
@@ -180,11 +178,18 @@ class Verifier:
             )
         return faults
 
-    def warn_of_borders(self, monitor: Monitor) -> None:
-        """Name the new nodes that the position tolerance could take off permitted ground."""
+    def warn_of_places(self, monitor: Monitor) -> None:
+        """Name the new nodes that are hard to mount, or that could end up off permitted ground."""
         problem = self.problem
         margin = problem.rules.tolerance - VERIFYING.border
         for noun, (nodes, ground) in self.new_nodes.items():
+            own = nodes[~ground.on_site(self.nodes[nodes])]
+            for where, is_there in self._footing.faults(self.nodes[own]) if self._footing else ():
+                if is_there.any():
+                    names = listing(self.ids[own[is_there]].tolist())
+                    monitor.warn(
+                        f"The DEM has {counted(int(is_there.sum()), noun)} {where}: {names}."
+                    )
             near = nodes[~ground.keeps_clear(self.nodes[nodes], margin)]
             if len(near):
                 monitor.warn(
@@ -252,7 +257,8 @@ class Verifier:
         """Return what a summary says of the cost, if the rules or the nodes' heights ask for it."""
         problem = self.problem
         rules = self.problem.rules
-        if not rules.building_options and problem.mounts is None:
+        has_roofs = any(ground.roof_radius for _, ground in self.new_nodes.values())
+        if not (rules.building_options or has_roofs) and problem.mounts is None:
             return {}
         outlay = {"cost": self.cost, "new_gateways": len(problem.new_gateways)}
         more = {} if rules.budget is None else {"connected": connected}
@@ -262,7 +268,7 @@ class Verifier:
         """Return the summary of a check."""
         survey = self.survey
         faults = self.faults(network)
-        self.warn_of_borders(monitor)
+        self.warn_of_places(monitor)
         cut_off = np.flatnonzero(~self.served(network))
         at_fault: dict[str, list[str]] = {}
         for noun, nodes, state in self.breaches(network) if faults else ():

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..io.fetched import credits_of
 from ..io.fields import beside, stacked
 from ..io.record import Record
 from ..io.saved.contents import PlanContents
@@ -17,6 +18,7 @@ from ..io.survey.reader import Reader, Sources, Tables
 from ..io.table import Table, the_short_way
 from ..model.arrays import Floats
 from ..model.errors import Warn
+from ..model.files import File
 from ..model.monitor import Monitor
 from ..model.plan_fields import plan_layers
 from ..model.results import Columns, PlanTables
@@ -58,6 +60,9 @@ class PlanInputs(ABC):
         layers = {name: self.layer(name, tables, monitor.warn) for name in tables.layers}
         ground = to_store(self.ground, self.reader, self.rules)
         summary = tables.summary | self.reader.account | {"warnings": list(monitor.warnings)}
+        files = [one for many in ground.values() for one in many if isinstance(one, File)]
+        if credits := credits_of(files):
+            summary["credits"] = credits
         reading = self.reader.reading.for_every_input
         record = Record.of(replace(tables, summary=summary), self.sensors.declared, ground, reading)
         nodes = {name: layer.of_plan(name, record) for name, layer in layers.items()}

@@ -65,6 +65,8 @@ class OpenedPlan(PlanInputs):
         if record:
             self.reader.reading = replace(reading, **record.reading | reading.for_every_input)
         changed = [option for option, many in self.ground.items() if many != stored.get(option)]
+        if "dem" in changed:
+            self.rules = replace(self.rules, has_sea=None)
         changed += [option for option in NODE_OPTIONS if getattr(settings, option)]
 
         own = (self.saved.nodes if self.saved else {}) | self._read_instead(instead, settings)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..io.backend import Backend, Held, Raster, Source
+from ..io.fetched import fetched_ground
 from ..io.logs.measurements import is_header, read_link_tests
 from ..io.output import Output, named
 from ..io.read import read_contents
@@ -32,6 +33,8 @@ class Settings:
 
     def __init__(self, options: Mapping[str, Any], backend: Backend):
         self.options = options
+        folder = options.get("ground")
+        self._fetched = {} if folder is None else fetched_ground(local_path(folder))
         self.backend = backend
         self.method = Method.of(options)
         self.reading = Reading(backend, **Reading.given(options))
@@ -96,4 +99,6 @@ class Settings:
 
     def _listed(self, name: str) -> Sequence[Any]:
         given = self.options.get(name)
-        return given if isinstance(given, (list, tuple)) else [] if given is None else [given]
+        many = given if isinstance(given, (list, tuple)) else [] if given is None else [given]
+        fetched = self._fetched.get(name)
+        return [*many, fetched] if fetched else many

@@ -158,7 +158,9 @@ def walk_of(
         kept = np.random.default_rng(0).permutation(len(like)) < MOST_PACKETS
     flat = np.vstack([moving, fixed])
     box = np.array([flat.min(axis=0) - RIM, flat.max(axis=0) + RIM])
-    terrain = Terrain(survey.dem, plane.inverse, box) if survey.dem else None
+    terrain = None
+    if survey.dem:
+        terrain = Terrain(survey.dem, plane.inverse, box, nodes=moving, buildings=survey.buildings)
     signals = Signals(test.radio, Landscape(terrain=terrain, buildings=buildings))
     walk = _on_ground(walk[kept], moving[kept], fixed[kept], signals, survey, plane, monitor)
     devices = [log.devices.texts[one] for one in np.unique(log.devices.of_rows[rows])]

@@ -27,10 +27,12 @@ from ..network.projection.project import project, stray_warning
 from ..network.rules.protocol import for_planning
 from ..network.verify import Verifier
 from . import paper
+from .blame import with_terrain_blamed
 from .bounds import lower_bound
 from .clear_of_borders import solve_clear_of_borders
 
 FULL_BOUND_SENSORS = 20_000  # above this, `--method paper` reports only the quick bounds
+SECOND_LOOK = 0.05  # of the usual effort
 KNOWN_TO_BOUNDS = ("--gateways", "--existing")
 
 
@@ -52,7 +54,7 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     if len(left_out):
         verifier = checks.of(replace(solution, left_out=no_nodes()))
         links = np.delete(np.arange(len(verifier.nodes)), left_out)[links]
-    verifier.warn_of_borders(monitor)
+    verifier.warn_of_places(monitor)
     outlay = verifier.outlay(int(planned.sum()))
     summary = search_summary(verifier.survey, problem.rules, method, solution) | outlay
     summary |= solution.bounds.summary(
@@ -108,7 +110,12 @@ def solve_in_time(
     """Solve in what is left of the time limit, unless the problem is too large."""
     check_size(problem, lambda: stray_warning(survey, survey.sensors, problem.rules))
     time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed
-    return solve(problem, method, monitor.within(time_left), passes)
+    monitor = monitor.within(time_left)
+
+    def second_look(easier: Problem) -> Solution:
+        return solve(easier, replace(method, partial=True), monitor.aside(SECOND_LOOK), passes)
+
+    return with_terrain_blamed(problem, solve(problem, method, monitor, passes), second_look)
 
 
 def planned_sensors(
@@ -178,6 +185,7 @@ def check_method(survey: Survey, rules: Rules, method: Method) -> None:
         "--max-hops": rules.max_hops,
         "--link-tests": rules.link_tests,
         "--target": rules.target,
+        "a relay range under the sensor range": rules.relay_range < rules.sensor_range,
     }
     further = survey.ground_options + [flag for flag, is_used in in_use.items() if is_used]
     further += [flag for flag in rules.building_options if flag != "--relay-cost"]

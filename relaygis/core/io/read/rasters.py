@@ -24,8 +24,11 @@ DRIVERS = (
 # These take any file for bare cells if a header lies beside it, so they are tried on few names.
 BARE_DRIVERS = ("EHdr", "ENVI")
 BARE_CELLS = ("", ".bil", ".bip", ".bsq", ".flt", ".dem", ".dat", ".bin", ".raw", ".img")
+XYZ = (".xyz", ".txt")
 SIDECARS = (".ovr", ".msk", ".aux", ".rrd")  # rasters that only go with another
-FORMATS = "GeoTIFF, GeoPackage, ASCII grid, BIL, FLT, ENVI, HGT, IMG, DTED, USGS DEM, Surfer, SAGA"
+FORMATS = (
+    "GeoTIFF, GeoPackage, ASCII grid, BIL, FLT, ENVI, HGT, IMG, DTED, USGS DEM, Surfer, SAGA, XYZ"
+)
 _RASTERS = (
     "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
 )
@@ -56,7 +59,8 @@ def read_rasters(file: File, reading: Reading) -> list[Raster]:
 
 
 def safe_drivers(address: str) -> tuple[str, ...]:
-    return DRIVERS + (BARE_DRIVERS if Path(address).suffix.lower() in BARE_CELLS else ())
+    suffix = Path(address).suffix.lower()
+    return DRIVERS + (BARE_DRIVERS if suffix in BARE_CELLS else ()) + ("XYZ",) * (suffix in XYZ)
 
 
 def _tiles_in(file: File, reading: Reading) -> list[Raster]:

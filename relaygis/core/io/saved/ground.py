@@ -16,7 +16,7 @@ from ..fields import as_column
 from ..geometry import from_wkb, to_wkb
 from ..record import Ground, Record, StoredShapes, damaged
 from ..survey.reader import Reader, Sources
-from ..survey.terms import ROOF
+from ..survey.terms import ROOF, name_column
 from ..table import Table, column_of
 
 
@@ -27,7 +27,7 @@ def to_store(sources: Sources, reader: Reader, rules: Rules) -> Ground:
         if isinstance(source, Held):
             table = reader.ground[source]
             wanted = (rules.cost_column, rules.height_column, rules.gain_column, ROOF)
-            named = (column_of(table.fields, one) for one in wanted)
+            named = [*(column_of(table.fields, one) for one in wanted), name_column(table)]
             return StoredShapes(
                 [shape.hex() for shape in to_wkb(table.shapes)],
                 table.declared.wkt if table.declared else None,

@@ -34,10 +34,17 @@ RANGES = {
     "sensor_range": "to a relay",
     "relay_range": "between relays",
 }
+CLEANING = {
+    "sea": "taken as sea",
+    "zeros": "of 0 taken as no data",
+    "filled": "of no data filled in",
+    "buildings": "lowered under buildings",
+}
 # The clause for each rule that needs only its own value. It is said if the rule is in use.
 RULE_CLAUSES: dict[str, Callable[[Any], str]] = {
     "max_hops": lambda hops: f"at most {counted(hops, 'hop')}",
     "position_tolerance": lambda metres: f"holds with relays {metres:g} m out of place",
+    "max_slope": lambda degrees: f"slopes up to {degrees:g}°",
     "max_load": lambda sensors: f"at most {counted(sensors, 'sensor')} a relay",
     "height_column": lambda column: f"heights from {column!r}",
     "gain_column": lambda column: f"gains from {column!r}",
@@ -91,6 +98,7 @@ def describe_plan(summary: Summary) -> Description:
         "Rules": _rules(summary),
         **_protocol_rows(summary),
         **_radio_rows(summary),
+        "Terrain": _terrain(summary),
         "Bill": _bill(summary),
         "Optimality": _cost_gap(summary) if is_priced(summary) else _relay_gap(summary),
         "Guarantee": [_guarantee(summary)],
@@ -111,6 +119,7 @@ def describe_verification(summary: Summary) -> Description:
         "Rules": _rules(summary),
         **_protocol_rows(summary),
         **_radio_rows(summary),
+        "Terrain": _terrain(summary),
         "Not needed": _idle(summary),
         "Connected": [] if connected is None else [counted(connected, "sensor")],
         "Bill": _bill(summary),
@@ -198,7 +207,7 @@ def describe_fetch(summary: Summary) -> Description:
         sizes = " and ".join(map(str, dem["cell_sizes_m"]))
         rows["Terrain"] = [
             f"{dem['lowest_m']:,.0f} to {dem['highest_m']:,.0f} m high",
-            f"cells of about {sizes} m" if sizes else "all sea",
+            f"cells of about {sizes} m",
         ]
         rows["Caution"] = ["it includes treetops and roofs", "a national lidar model is better"]
     for name, layer in summary["layers"].items():
@@ -386,6 +395,15 @@ def _radio_rows(summary: Summary) -> Rows:
             f"{_chance(summary['p_all'])} that all connect at once",
         ]
     return rows
+
+
+def _terrain(summary: Summary) -> list[str]:
+    counts = summary.get("dem_cells", {})
+    return [
+        f"{counted(counts[key], 'cell')} {what}"
+        for key, what in CLEANING.items()
+        if counts.get(key)
+    ]
 
 
 def _chance(share: float) -> str:

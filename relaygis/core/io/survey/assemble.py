@@ -23,7 +23,7 @@ from ..table import Table, find_name, points_of
 from .heights import Heights
 from .region import Region
 from .surface import Surface
-from .terms import gains_of, heights_of, require_columns, unused_heights, with_terms
+from .terms import gains_of, heights_of, unused_heights, with_terms
 
 SAME_MAST = 0.1  # metres between two records of one existing relay
 SAME_MAST_DEGREES = 1e-6
@@ -53,14 +53,13 @@ def assemble(
     crs = sensors.crs
     unit = sensors.unit or 1.0
     stored = record.rules if record else None
-    require_columns({"sensors": [sensors], **layers}, rules, stored)
     remarks: list[str] = []
     warn = remarks.append
     built = layers.get("existing", ())
     ledger = _ledger(built, record)
     ids = _column_ids(sensors, id_column) or _ids([sensors], "S", keep_ids, ledger)
     nodes = Nodes(points_of([sensors], crs, unit), ids, _mounts([sensors], "sensors", rules, warn))
-    more: dict[str, Any] = {"ledger": ledger}
+    more: dict[str, Any] = {"ledger": ledger, "site_names": []}
     if any(layer.record for layer in built):
         counts = [len(layer.shapes.points) for layer in built]
         more["installed"] = np.repeat([layer.record is not None for layer in built], counts)
@@ -69,7 +68,7 @@ def assemble(
             require_geometry(name, Shapes.joined([one.shapes for one in layers[name]]))
         parts = []
         for layer in layers[name]:
-            shapes = with_terms(layer, name, rules, warn)
+            shapes = with_terms(layer, name, rules, more["site_names"], warn)
             if region is None:
                 parts.append(shapes.transformed(layer.into(crs, unit)))
                 continue

@@ -79,16 +79,18 @@ def plausible(heights: Floats) -> Floats:
 def _height_unit(raster: Raster, reading: Reading) -> float:
     """Return the metres in one unit of height, which is negative for a depth."""
     vertical = raster.crs.height_unit if raster.crs else None
+    if reading.dem_unit:
+        return math.copysign(HEIGHT_UNITS[reading.dem_unit], vertical or 1)
     if raster.unit:
         if raster.unit.lower() not in HEIGHT_UNITS:
             raise InputError(
                 f"The heights in {raster.origin} are in {raster.unit!r}, which is not a known "
-                "unit. Set the band's unit to m or ft, for instance with gdal_edit -units."
+                "unit. Give --dem-unit m or --dem-unit ft."
             )
         return math.copysign(HEIGHT_UNITS[raster.unit.lower()], vertical or 1)
     if vertical is None and raster.crs and "foot" in raster.crs.unit_name.lower():
-        reading.warn(
-            f"{raster.origin} has a CRS in feet and does not state the unit of its heights, so "
-            "they are taken as metres. If they are feet, say so with gdal_edit -units ft."
+        raise InputError(
+            f"{raster.origin} has a CRS in feet and does not state the unit of its heights. "
+            "Give --dem-unit m or --dem-unit ft."
         )
     return vertical or 1.0

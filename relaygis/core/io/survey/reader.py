@@ -28,6 +28,7 @@ from .assemble import assemble
 from .heights import Heights
 from .region import Region, region_of
 from .settle import require_agreement, settle_table, warn_of_ballpark
+from .terms import require_columns
 
 Sources = Mapping[str, Sequence[Source]]  # by option
 Tables = dict[str, list[Table]]  # by role: an option, "sensors" or "relays"
@@ -104,10 +105,12 @@ class Reader:
         reach = rules.relay_range
         region = region_of(sensors, layers, reach) if ground.keys() & SHAPE_OPTIONS else None
         for role in filter(ground.get, SHAPE_OPTIONS):
-            read = [self.shapes(source, role, region, rules) for source in ground[role]]
-            layers[role] = [table for table in read if len(table) or table.passed_over]
+            layers[role] = [self.shapes(source, role, region, rules) for source in ground[role]]
             if role in SITE_OPTIONS:
                 region = region_of(sensors, layers, reach)
+        require_columns({"sensors": [sensors], **layers}, rules, record.rules if record else None)
+        for role in filter(ground.get, SHAPE_OPTIONS):
+            layers[role] = [table for table in layers[role] if len(table) or table.passed_over]
         dem = [tile for source in ground.get("dem", ()) for tile in self._dem(source)]
         if not self._crs_is_needed:
             require_agreement(sensors, self.reading)

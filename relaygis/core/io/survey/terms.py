@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ import numpy as np
 from ...model.arrays import Floats, Mask
 from ...model.errors import InputError, Warn, listing, name_rows
 from ...model.numbers import HEIGHTS, Notation, has_digit, read_numbers, unit_in_name
-from ...model.options import OPTIONS
+from ...model.options import OPTIONS, SITE_OPTIONS
 from ...model.plan_fields import PLAN_HEIGHT
 from ...model.rules import Rules
 from ...model.survey import Shapes
@@ -21,6 +22,7 @@ WITH_TOPS = ("obstacles", "buildings")
 WITH_GAINS = ("sensors", "gateways", "existing", "relays", "sites", "gateway_sites")
 WITH_HEIGHTS = (*WITH_GAINS, *WITH_TOPS)
 ROOF = "height"  # the field of a building's height, unless the user names another that it has
+NAMES = ("(?i)id", r"(?i).*[_ ]id|.*(?-i:[a-z]I[dD])", "(?i)name|ref|label|code", "(?i).*name")
 EXAMPLES = {"cost": "1200 or 99.50", "height": "12.5 or 40 ft", "gain": "3 or -20"}
 WRONG = {"cost": "negative", "height": "negative", "gain": "under -100 dB, over 40"}
 # How publishers say that a height is not known, in words and in numbers.
@@ -75,19 +77,39 @@ def require_columns(
         raise InputError(f"{flag} is {wanted!r}, and no layer has that column: {'; '.join(held)}.")
 
 
-def with_terms(layer: Table, role: str, rules: Rules, warn: Warn) -> Shapes:
-    """Return a ground layer's shapes, with their costs, heights and gains."""
+def with_terms(layer: Table, role: str, rules: Rules, names: list[str], warn: Warn) -> Shapes:
+    """Return a ground layer's shapes with their terms. Those of sites add to the `names`."""
     cost = column_of(layer.fields, rules.cost_column) if role in WITH_COSTS else None
     height = column_of(layer.fields, rules.height_column) if role in WITH_HEIGHTS else None
     gain = column_of(layer.fields, rules.gain_column) if role in WITH_GAINS else None
-    if role == "buildings":
-        height = height or column_of(layer.fields, ROOF)
-    if not (cost or height or gain):
+    is_roof = np.arange(layer.shapes.count) >= layer.shapes.count - len(layer.shapes.polygons)
+    roof = None
+    if is_roof.any() and not height and role in ("buildings", *SITE_OPTIONS):
+        roof = column_of(layer.fields, ROOF)
+    numbers = np.full(layer.shapes.count, np.nan)
+    if role in SITE_OPTIONS:
+        numbers = len(names) + np.arange(layer.shapes.count, dtype=float)
+        names += _site_names(layer)
+    elif not (cost or height or roof):
         return layer.shapes
     costs = _values(layer, cost, "cost", MONEY)
     _refuse(layer, cost, "cost", costs < 0)
-    heights = _heights(layer, height, warn, is_built=True)
-    return replace(layer.shapes, terms=np.column_stack([costs, heights, _gains(layer, gain)]))
+    heights = _heights(layer, height or roof, warn, is_built=True)
+    heights[~is_roof & bool(roof)] = np.nan
+    terms = np.column_stack([costs, heights, _gains(layer, gain), numbers])
+    return replace(layer.shapes, terms=terms)
+
+
+def name_column(layer: Table) -> str | None:
+    """Return the field that most likely holds each feature's id or name."""
+    fields = [field for field in layer.fields if field != layer.key]
+    return next((field for form in NAMES for field in fields if re.fullmatch(form, field)), None)
+
+
+def _site_names(layer: Table) -> list[str]:
+    column = name_column(layer)
+    texts = layer.text(column) if column else [""] * len(layer.rows)
+    return [text.strip() or str(row) for text, row in zip(texts, layer.rows.tolist())]
 
 
 def gains_of(layers: Sequence[Table], rules: Rules) -> Floats | None:

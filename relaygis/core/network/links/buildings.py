@@ -12,13 +12,12 @@ import numpy as np
 from ...geometry.area import Area
 from ...geometry.depths import Depths
 from ...geometry.segments import side
+from ...ground.sites import ABOVE_ROOF, USUAL_ROOF
 from ...model.arrays import VERIFYING, Floats, Ints, Mask, Pairs, Points, norms
 from .antennas import Antennas
 from .terrain import Terrain
 
 WALL = 0.1  # metres along a link: an antenna this near a wall is mounted on it, outside
-ABOVE_ROOF = 2.0  # metres, of an antenna that stands on one
-USUAL_ROOF = 6.0  # metres, for an antenna on a building of unknown height
 FEW_LINKS = 100  # for so few, glances cost more than they save
 GLANCES = (8, 32, 128, 512)  # samples a link
 FINEST_STEP = 4  # cells between samples; closer ones settle few more links

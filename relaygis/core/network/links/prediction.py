@@ -148,7 +148,7 @@ class RangeLinks(Prediction):
     def of(cls, rules: Rules, landscape: Landscape) -> RangeLinks:
         between_sensors = rules.sensor_sensor_range if rules.radio else rules.sensor_range
         kinds = Ranges(between_sensors or 0.0, rules.sensor_range, rules.relay_range)
-        usual = (rules.sensor_range, rules.relay_range) if rules.handicap else None
+        usual = kinds[1:] if kinds.relay_relay < kinds.sensor_relay else None
         return cls(rules, landscape, LinkRanges(kinds, rules.two_tier, rules.tolerance, usual))
 
     @property

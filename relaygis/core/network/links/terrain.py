@@ -7,13 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial.polynomial import polyvander2d
 from scipy.interpolate import RectBivariateSpline
-from scipy.ndimage import map_coordinates
+from scipy.ndimage import label, map_coordinates
 
-from ...model.arrays import Floats, Mask, Pairs, Points, ranks_among_equals
+from ...geometry.area import Area
+from ...ground.cleaning import EIGHT_WAYS, cleaned
+from ...model.arrays import Floats, Ints, Mask, Pairs, Points, no_points, ranks_among_equals
 from ...model.crs import Transform
 from ...model.errors import InputError
 from ...model.results import Profile
-from ...model.survey import Dem
+from ...model.survey import Dem, Shapes
 from ...radio.diffraction import USUAL_EARTH
 from .antennas import Antennas
 
@@ -26,6 +28,9 @@ SAMPLES_AT_ONCE = 1 << 15
 ROUNDING = 0.25  # metres by which a glance, in single precision, may be out
 WORTHWHILE = 0.02  # the share of links that a glance must dismiss for the next to be taken
 CLIMBS = 4
+CELLS_AT_ONCE = 1 << 20
+SLOPE_STEP = 10.0  # metres
+CROSS = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
 FEW_LINKS = 20  # for so few, glances cost more than they save
 # Shares of a link at which to look first, in ever longer lists. They crowd towards its low ends.
 GLANCES = [
@@ -37,7 +42,18 @@ GLANCES = [
 class Terrain:
     """The window of a DEM that lies under a box on the plane. All else is unknown ground."""
 
-    def __init__(self, dem: Dem, to_crs: Transform, box: Points, frequency: float | None = None):
+    def __init__(
+        self,
+        dem: Dem,
+        to_crs: Transform,
+        box: Points,
+        frequency: float | None = None,
+        *,
+        nodes: Points | None = None,
+        buildings: Shapes | None = None,
+        has_sea: bool | None = None,
+    ):
+        """It is `cleaned` by the given `nodes`, on the plane, and `buildings`, in the CRS."""
         self.box = box
         self._wavelength = LIGHT_SPEED / frequency if frequency else 0.0
         xs, ys = np.linspace(box[0], box[1], MESH).T
@@ -56,8 +72,6 @@ class Terrain:
             )
         window = dem.read(slice(low[1], high[1]), slice(low[0], high[0]))
         self._heights = np.ascontiguousarray(window, dtype=np.float32)
-        self.lowest = float(np.nan_to_num(np.fmin.reduce(self._heights, axis=None)))
-        self.relief = float(np.nan_to_num(np.fmax.reduce(self._heights, axis=None))) - self.lowest
         self._splines = [
             RectBivariateSpline(xs, ys, axis.reshape(MESH, MESH), kx=5, ky=5)
             for axis in (mesh - low - 0.5).T[::-1]
@@ -74,8 +88,44 @@ class Terrain:
         cells = np.linalg.norm(mesh[-1] - mesh[0])
         self.cells_a_metre = float(cells / np.linalg.norm(box[1] - box[0]))
 
+        standing = self._nearest_cells(no_points() if nodes is None else nodes)
+        footprints = buildings and buildings.transformed(lambda points: dem.to_cells(points) - low)
+        built = _under(footprints, self._heights.shape) if footprints else None
+        cell = 1 / self.cells_a_metre
+        self.cleaned = cleaned(self._heights, cell, standing[standing >= 0], built, has_sea)
+        self.lowest = float(np.nan_to_num(np.fmin.reduce(self._heights, axis=None)))
+        self.relief = float(np.nan_to_num(np.fmax.reduce(self._heights, axis=None))) - self.lowest
+
     def elevation(self, points: Points) -> Floats:
         return self._ground(self._cells(points))
+
+    def slopes(self, points: Points) -> Floats:
+        """Return the degrees of the ground at each point, by its steepest side. NaN if unknown.
+
+        It is measured over 10 m, and over a cell if that is more, so that a brink is steep too.
+        """
+        slopes = np.zeros(len(points))
+        for step in {SLOPE_STEP, max(SLOPE_STEP, 1 / self.cells_a_metre)}:
+            around = (points + step * CROSS[:, None]).reshape(-1, 2)
+            own, *sides = self._ground(self._cells(around, roughly=True)).reshape(len(CROSS), -1)
+            east, west, north, south = np.nan_to_num(np.abs(sides - own))
+            rise = np.hypot(np.maximum(east, west), np.maximum(north, south)) + 0 * own
+            slopes = np.maximum(slopes, np.degrees(np.arctan(rise / step)))
+        return slopes
+
+    def at_sea(self, points: Points) -> Mask:
+        if self.cleaned.sea is None:
+            return np.zeros(len(points), dtype=bool)
+        cells = self._nearest_cells(points)
+        at_sea: Mask = self.cleaned.sea.ravel()[cells] & (cells >= 0)
+        return at_sea
+
+    def regions(self, points: Points) -> Ints:
+        """Label points so that a gap in the DEM lies between any two that differ. 0 is in one."""
+        is_known = ~np.isnan(self._heights)
+        cells = self._nearest_cells(points)
+        labels = 1 if is_known.all() else label(is_known, EIGHT_WAYS)[0].ravel()[cells]
+        return np.where(cells >= 0, labels, 0)
 
     def clearance(self, nodes: Antennas, pairs: Pairs) -> Floats:
         """Return the least height of each link, or of its Fresnel zone, above ground.
@@ -158,6 +208,13 @@ class Terrain:
         for share, place, size in zip(shares, cells, self._heights.shape):
             inside &= (share >= 0) & (share <= 1) & (place >= -0.5) & (place <= size - 0.5)
         return np.where(inside, cells, np.nan).T
+
+    def _nearest_cells(self, points: Points) -> Ints:
+        """Return the flat index of the cell under each point, or −1."""
+        cells = self._cells(points, roughly=True)
+        places = np.nan_to_num(cells).round().astype(np.intp)
+        flat = np.ravel_multi_index(tuple(places.T), self._heights.shape, mode="clip")
+        return np.where(np.isnan(cells[:, 0]), -1, flat)
 
     def _ground(self, cells: Floats) -> Floats:
         is_unknown = np.isnan(cells[:, 0])
@@ -252,6 +309,25 @@ class Terrain:
         lowest = middle - np.divide(slope**2, 4 * bend, out=np.zeros_like(bend), where=dips)
         least: Floats = np.minimum(at_knots.min(axis=1), lowest.min(axis=1))
         return least
+
+
+def _under(footprints: Shapes, shape: tuple[int, ...]) -> Mask | None:
+    """Return the cells whose centres lie in some polygons, which are given in columns and rows."""
+    if not footprints.polygons:
+        return None
+    area = Area(footprints.polygons)
+    corners = footprints.vertices
+    low, high = np.clip([corners.min(axis=0), corners.max(axis=0) + 1], 0, shape[::-1]).astype(int)
+    under = np.zeros(shape, dtype=bool)
+    columns = np.arange(low[0], high[0])
+    for rows in np.array_split(
+        np.arange(low[1], high[1]), 1 + (high - low).prod() // CELLS_AT_ONCE
+    ):
+        centres = np.stack(np.meshgrid(columns, rows), axis=-1) + 0.5
+        under[np.ix_(rows, columns)] = area.contains(centres.reshape(-1, 2)).reshape(
+            centres.shape[:2]
+        )
+    return under
 
 
 def _cubic(x: Floats, factors: Sequence[Floats] | Floats) -> Floats:

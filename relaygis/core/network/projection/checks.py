@@ -22,6 +22,10 @@ MOST_RELAYS = 5_000_000
 SHORTEST_RANGE = 1e-3  # metres: positions on earth are exact to 0.1 % of this
 LOCAL_ALLOWANCE = 1e-6  # by which `verify` lets a link on a local grid pass its range
 LONGEST_RANGE = 1e15  # metres: its powers must not overflow
+TALLEST_MAST = 300.0  # metres
+LIKELY_MAST = 50.0  # metres that one or two gateways may well have, and
+LIKELY_POST = 20.0  # that any other nodes may, whatever the DEM says
+GPS_ERROR = 15.0  # metres of altitude
 WIDEST_SPACING = 1e5  # metres: relays that stand farther out leave the working plane's true scale
 
 
@@ -132,3 +136,48 @@ def lies_far(name: str) -> str:
         f"All of {OPTIONS[name].flag} lies far from the sensors. Check that it is the right layer, "
         "its CRS, and the signs and order of its coordinates."
     )
+
+
+def check_heights(survey: Survey, problem: Problem) -> None:
+    """Refuse the heights of a column that are too great for masts, or that follow the DEM."""
+    column = problem.rules.height_column
+    if not column:
+        return
+    landscape = problem.link_model.landscape
+    layers = [
+        ("sensor", problem.sensors, survey.sensors.own_heights),
+        ("gateway", problem.gateways, survey.gateways.own_heights),
+        ("existing relay", problem.existing, survey.existing.own_heights),
+    ]
+    for ground in filter(None, (problem.ground, problem.gateway_ground)):
+        if not ground.roof_radius:
+            layers.append(("site", ground.site_points, ground.mounts(ground.site_points)[:, 0]))
+    for noun, points, heights in layers:
+        is_own = ~np.isnan(heights)
+        heights = heights[is_own]
+        cause = "more than a mast has" if (heights > TALLEST_MAST).any() else ""
+        if (under := landscape.elevation(points[is_own])) is not None:
+            least = LIKELY_MAST if noun != "sensor" and len(heights) < 3 else LIKELY_POST
+            follows = (np.abs(heights - under) < GPS_ERROR) & (heights > least)
+            cause = "which is that of the DEM there" if 2 * follows.sum() > len(heights) else cause
+        if cause:
+            raise InputError(
+                f"--height-column {column!r} gives a {noun} a height of {heights.max():g} m, "
+                f"{cause}, so it seems to hold altitudes. Name a column of heights above the "
+                "ground, or leave it out and give --sensor-height and --gateway-height."
+            )
+
+
+def terrain_warnings(survey: Survey, problem: Problem) -> Iterator[str]:
+    """Name the gateways and existing relays that have no ground under them."""
+    for noun, letter, nodes, points in (
+        ("gateway", "G", survey.gateways, problem.gateways),
+        ("existing relay", "E", survey.existing, problem.existing),
+    ):
+        heights = problem.link_model.landscape.elevation(points) if len(points) else None
+        if heights is not None and len(lost := np.flatnonzero(np.isnan(heights))):
+            yield (
+                f"The DEM has no elevation at {counted(len(lost), noun)}, so no link can reach "
+                f"there: {listing(ids_of(nodes, lost, letter))}. Fill its gaps, or give one that "
+                "covers more."
+            )

@@ -23,6 +23,8 @@ from ..links.buildings import Buildings
 from ..links.obstacles import LowObstacles, Obstacles
 from .checks import lies_far
 
+WIDE_ROOF = 0.2  # of the sensor range, from which it matters where on a roof a relay stands
+
 
 def require_geometry(name: str, shapes: Shapes) -> None:
     """Refuse a ground layer that holds nothing of the geometry that its option needs."""
@@ -31,8 +33,6 @@ def require_geometry(name: str, shapes: Shapes) -> None:
     if not set(held) & set(wanted):
         found = f"only {' and '.join(held)}" if held else "nothing"
         remedy = "Buffer them into polygons." if held else "Choose another layer."
-        if name == "sites" and held:
-            remedy = "Give an area with --within."
         raise InputError(
             f"{OPTIONS[name].flag} needs {' or '.join(wanted)}, and its layer holds {found}. "
             f"{remedy}"
@@ -74,8 +74,10 @@ def grounds_of(
 
     def sites(name: str, cost: float) -> Sites | None:
         layer = shapes[name]
-        if len(layer.points) or layer.lines:
-            return Sites(layer.points, layer.lines, np.vstack(layer.terms_by_kind[:2]), cost)
+        if layer.count:
+            terms = np.vstack(layer.terms_by_kind)
+            wide = WIDE_ROOF * rules.sensor_range
+            return Sites(layer.points, layer.lines, terms, cost, layer.polygons, wide)
         return Sites(speck[:1]) if getattr(survey, name) else None
 
     within, avoid, obstacles = (shapes[name].polygons for name in ("within", "avoid", "obstacles"))
@@ -85,7 +87,7 @@ def grounds_of(
         within=_area(within or ([[speck]] if survey.within else []), rules.tolerance),
         avoid=_area([*avoid, *obstacles]),
         known=None if corners is None else Area([[corners]]),
-        no_go=_area(avoid, rules.tolerance) if rules.height_column or rules.tolerance else None,
+        no_go=_area(avoid, rules.tolerance),
         buildings=_area(shapes["buildings"].polygons),
         cost=cost,
         area_costs=shapes["within"].terms_by_kind[2][:, 0]

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...ground.sites import Sites
 from ...model.arrays import Floats, Points
 from ...model.rules import Rules
-from ...model.survey import Nodes, Shapes, Survey
+from ...model.survey import Nodes, Survey
 from ..links.buildings import Buildings
 
 
@@ -35,12 +36,12 @@ def on_roofs(mounts: Floats, gateways: Points, rules: Rules, buildings: Building
 
 
 def best_mounts(
-    survey: Survey, rules: Rules, mounts: Floats | None, sites: Sequence[Shapes]
+    survey: Survey, rules: Rules, mounts: Floats | None, sites: Sequence[Sites]
 ) -> Floats | None:
     """Return the greatest mounts of a sensor and of any other node, unless each kind is alike."""
     own = np.zeros((0, 2)) if mounts is None else mounts
     of_sensors, of_hubs = np.split(own, [len(survey.sensors)])
-    of_sites = [terms[:, 1:] for layer in sites for terms in layer.terms_by_kind]
+    of_sites = [one.terms[:, 1:3] for one in sites]
     of_hubs = np.vstack([of_hubs, *of_sites])
     relay = gateway = (rules.relay_height, 0.0)
     if survey.gateways or rules.gateway_cost is not None:

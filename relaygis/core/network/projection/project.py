@@ -13,7 +13,7 @@ from ...model.crs import WGS84
 from ...model.errors import InputError, listing
 from ...model.ids import ids_of, node_ids
 from ...model.monitor import Monitor
-from ...model.options import SHAPE_OPTIONS, SITE_OPTIONS
+from ...model.options import SHAPE_OPTIONS
 from ...model.rules import Rules
 from ...model.survey import Nodes, Shapes, Survey
 from ...radio.ranges import ranges_of
@@ -22,7 +22,15 @@ from ..links.terrain import Terrain
 from ..problem import Problem
 from ..rules.given import rules_on
 from ..rules.link_tests import failed_paths, pinned, tried_links
-from .checks import building_warnings, check_ranges, layer_warnings, option_warnings
+from .checks import (
+    building_warnings,
+    check_heights,
+    check_ranges,
+    layer_warnings,
+    option_warnings,
+    terrain_warnings,
+)
+from .footing import Footing
 from .ground import buildings_of, flattened, grounds_of, obstacles_of
 from .mounts import best_mounts, mounts_of
 
@@ -75,8 +83,15 @@ def project(
     ground, gateway_ground = grounds_of(survey, rules, plane, shapes)
     buildings = buildings_of(shapes["buildings"])
     mounts = mounts_of(survey, rules, relays, gateways, buildings)
-    best = best_mounts(survey, rules, mounts, [shapes[name] for name in SITE_OPTIONS])
-    terrain = terrain_of(survey, rules, best, plane, flat)
+    best = best_mounts(
+        survey, rules, mounts, [one.sites for one in (ground, gateway_ground) if one and one.sites]
+    )
+    terrain = terrain_of(survey, rules, best, plane, flat, len(flat) - len(relays))
+    if terrain:
+        rules = replace(rules, has_sea=terrain.cleaned.sea is not None)
+        footing = Footing.of(terrain, rules)
+        ground = replace(ground, footing=footing)
+        gateway_ground = gateway_ground and replace(gateway_ground, footing=footing)
     link_model = LinkModel.of(rules, Landscape(obstacles, terrain, buildings), best)
     problem = Problem(
         sensors, rules, link_model, gateways, existing, ground, plane.scale,
@@ -90,7 +105,8 @@ def project(
         failed = failed_paths(survey, rules, plane, ids, nodes)
         link_model = replace(link_model, tried=tried, failed=failed)
         problem = replace(problem, rules=rules, link_model=link_model)
-    for warning in building_warnings(survey, problem):
+    check_heights(survey, problem)
+    for warning in (*building_warnings(survey, problem), *terrain_warnings(survey, problem)):
         monitor.warn(warning)
     return plane, problem
 
@@ -134,14 +150,24 @@ def _check_needs(survey: Survey, rules: Rules) -> None:
 
 
 def terrain_of(
-    survey: Survey, rules: Rules, best: Floats | None, plane: Plane, nodes: Points
+    survey: Survey, rules: Rules, best: Floats | None, plane: Plane, nodes: Points, given: int
 ) -> Terrain | None:
-    """Return the window of the DEM that relays among these nodes could have use for."""
+    """Return the window of the DEM that relays among the first, given nodes could have use for."""
     if survey.dem is None:
         return None
     reach = 2 * rules.relay_range
     if rules.radio:
         reach = max(reach, ranges_of(rules.without_target, best, 0.0).relay_relay)
-    margin = reach + np.ptp(nodes, axis=0).max() / 2  # room for detours
-    box = np.array([nodes.min(axis=0) - margin, nodes.max(axis=0) + margin])
-    return Terrain(survey.dem, plane.inverse, box, rules.frequency)
+    own = nodes[:given]
+    margin = reach + np.ptp(own, axis=0).max() / 2  # room for detours
+    corners = np.vstack([own.min(axis=0) - margin, own.max(axis=0) + margin, nodes - 1, nodes + 1])
+    box = np.array([corners.min(axis=0), corners.max(axis=0)])
+    return Terrain(
+        survey.dem,
+        plane.inverse,
+        box,
+        rules.frequency,
+        nodes=own,
+        buildings=survey.buildings,
+        has_sea=rules.has_sea,
+    )

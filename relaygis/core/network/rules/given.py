@@ -128,12 +128,6 @@ def _with_radio(radio: Radio, fields: Mapping[str, Any]) -> Rules:
             "Check --tx-power, --sensitivity and the gains, or lower --reliability."
         )
     between, r, R = ranges.within(fields.get("sensor_limit"), fields.get("relay_limit"))
-    if r > R and not handicap:
-        raise InputError(
-            f"With {radio.name}, the relay range ({R:,.0f} m) is less than the sensor range "
-            f"({r:,.0f} m). Limit that with --sensor-range, or check --relay-range, "
-            "--relay-tx-power, --relay-gain and --relay-height."
-        )
     return Rules(
         r, R, radio=radio, frequency=radio.frequency, sensor_sensor_range=between, **fields
     )

@@ -15,10 +15,11 @@ from typing import Any, Callable
 import numpy as np
 
 from ...io.backend import Backend, Band, GdalError
+from ...io.fetched import DEM, GROUND
 from ...io.saved.nodes import read_hubs
 from ...io.sqlite import require_whole
 from ...io.survey.reader import Reader
-from ...io.table import Table, column_of
+from ...io.table import Table
 from ...model.arrays import Points
 from ...model.crs import WGS84
 from ...model.errors import InputError, ServiceError, name_rows
@@ -29,10 +30,8 @@ from ...model.results import Summary
 from ..settings import Settings
 from . import osm, terrain
 from .box import Box
-from .folder import DEM, GROUND, Folder
+from .folder import Folder
 from .web import Server
-
-HEIGHT = "height"  # the field of buildings and poles
 
 
 @dataclass(frozen=True)
@@ -126,9 +125,6 @@ def fetch(
         except OSError as error:
             raise InputError(f"{name} cannot be made: {error}. Check the disk's room.") from error
 
-    options = _options(found)
-    if "height_column" in options:
-        _warn_of_own_heights(nodes, monitor)
     return {
         "valid": not faults,
         "margin_m": order.margin,
@@ -136,7 +132,7 @@ def fetch(
         "size_km": [round(side, 2) for side in box.size],
         "services": order.hosts,
         **found,
-        "options": options,
+        "options": {"ground": str(path)} if folder.written else {},
         "files": list(map(str, folder.written)),
         "faults": faults,
         "warnings": list(monitor.warnings),
@@ -211,27 +207,3 @@ def _osm(
         if osm.THEMES[name].has_height:
             found[name]["with_height"] = sum(one.height is not None for one in features)
     return found
-
-
-def _options(found: Summary) -> dict[str, str]:
-    """Return the options of `place` that use what was found."""
-    options = {}
-    if found["dem"]:
-        options["dem"] = found["dem"]["source"]
-    layers = {name: layer for name, layer in found["layers"].items() if layer["features"]}
-    if "buildings" in layers:
-        options["buildings"] = layers["buildings"]["source"]
-        if layers["buildings"]["with_height"]:
-            options["height_column"] = HEIGHT
-    if "water" in layers:
-        options["avoid"] = layers["water"]["source"]
-    return options
-
-
-def _warn_of_own_heights(nodes: Sequence[Table], monitor: Monitor) -> None:
-    for layer in nodes:
-        if column := column_of(layer.fields, HEIGHT):
-            monitor.warn(
-                f"{layer.origin} has a column {column!r} too, which --height-column will take as "
-                "its antennas' heights above the ground. If it is anything else, rename it."
-            )

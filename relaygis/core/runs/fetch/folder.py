@@ -6,13 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...io.fetched import CREDITS
 from ...io.output import Output
 from ...io.sqlite import SIDE_FILES
 from ...model.errors import InputError, Warn
 
-DEM = "dem.tif"
-GROUND = "ground.gpkg"
-CREDITS = "CREDITS.txt"
 _ANY_TEXT = ("utf-8", "surrogateescape")  # so that a line which the user added stays as it is
 
 

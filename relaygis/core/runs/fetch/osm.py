@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,8 +22,10 @@ from .box import Box
 from .web import Server, address_in
 
 VARIABLE = "RELAYGIS_OVERPASS_URL"
-QUERY_SECONDS = 180
-PATIENCE = QUERY_SECONDS + 30.0  # a query may first wait 15 s in a queue
+# What a query declares that it may need, at least and at most. Overpass admits a small one sooner.
+QUERY_SECONDS = 60, 180
+QUERY_BYTES = 128 * 2**20, 1024 * 2**20
+PATIENCE = QUERY_SECONDS[1] + 30.0  # a query may first wait 15 s in a queue
 LARGEST_AREA = 400  # km², that Overpass is asked for
 HEIGHT_TAG = Notation(HEIGHTS, may_be_grouped=False)
 STOREY = 3.0  # metres
@@ -49,9 +52,12 @@ class Theme:
     geometry: str
     tags: Mapping[str, Sequence[str]]
     has_height: bool = False
+    is_solid: bool = False  # whether it has only what stands from the ground up
 
     def kind_of(self, tags: Tags) -> str | None:
         """Return the value of the tag that puts a feature in this layer, if it has one."""
+        if self.is_solid and not _stands(tags):
+            return None
         for key, values in self.tags.items():
             value: str | None = tags[key]
             if value not in (None, "no") and (not values or value in values):
@@ -60,7 +66,7 @@ class Theme:
 
 
 THEMES = {
-    "buildings": Theme("MultiPolygon", {"building": ()}, has_height=True),
+    "buildings": Theme("MultiPolygon", {"building": ()}, has_height=True, is_solid=True),
     "poles": Theme(
         "Point",
         {
@@ -99,7 +105,11 @@ def query(box: Box) -> str:
         for west, south, east, north in box.parts
         for one in filters
     ]
-    return f"[out:xml][timeout:{QUERY_SECONDS}];({''.join(statements)});(._;>;);out body;"
+    share = min(math.prod(box.size) / LARGEST_AREA, 1) ** 0.5
+    seconds, size = (
+        round(least + share * (most - least)) for least, most in (QUERY_SECONDS, QUERY_BYTES)
+    )
+    return f"[out:xml][timeout:{seconds}][maxsize:{size}];({''.join(statements)});(._;>;);out body;"
 
 
 def from_overpass(
@@ -164,6 +174,14 @@ def _features(table: Table) -> Iterator[tuple[bytes, Tags]]:
         yield multipolygon(own) if shapes.polygons else own[0], tags
 
 
+def _stands(tags: Tags) -> bool:
+    """Return False for a building that is underground, or that links can pass under."""
+    [raised] = read_numbers([tags["min_height"] or ""], HEIGHT_TAG).values
+    is_sunk = (tags["layer"] or "").startswith("-") and not height_of(tags)
+    is_open = tags["building"] in ("roof", "carport") or raised > 0
+    return not (tags["location"] == "underground" or is_sunk or is_open)
+
+
 def as_layer(name: str, features: Sequence[Feature], crs: Crs) -> NewLayer:
     columns = {"kind": as_column([one.kind for one in features], object)}
     if THEMES[name].has_height:
@@ -194,7 +212,9 @@ def _require_whole(path: Path) -> None:
 def _driver_settings() -> str:
     """Return an osmconf.ini that makes a field of each tag in use, whatever the system's says."""
     keys = {key for theme in THEMES.values() for key in theme.tags}
-    fields = ",".join([*sorted(keys), "height", "building:levels"])
+    fields = ",".join(
+        [*sorted(keys), "height", "building:levels", "min_height", "location", "layer"]
+    )
     areas = [key for one in THEMES.values() if one.geometry == "MultiPolygon" for key in one.tags]
     areas.sort(key=len)  # GDAL 3.6 passes over any key that is longer than the last
     lines = [f"closed_ways_are_polygons={','.join(areas)}", "attribute_name_laundering=no"]

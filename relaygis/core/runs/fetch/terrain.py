@@ -28,11 +28,11 @@ PATIENCE = 30.0
 LONGEST_SIDE = 100  # km
 HEADER_BYTES = 1 << 16
 LEAST_MARGIN = 100.0  # metres, since a box may lose half a cell where it ends at a tile's edge
-SEA_SHAPE = (3600, 3600)  # cells a degree, where there is no tile at all
 CREDIT = (
     "produced using Copernicus WorldDEM-{metres} © DLR e.V. 2010-2014 and © Airbus Defence and "
     "Space GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; all rights "
-    "reserved"
+    "reserved. The organisations in charge of the Copernicus programme by law or by delegation do "
+    "not incur any liability for any use of the Copernicus WorldDEM-{metres}"
 )
 
 Corner = tuple[int, int]  # a tile's south-west one, as longitude and latitude
@@ -64,8 +64,7 @@ class Mosaic:
 
     @property
     def credits(self) -> list[str]:
-        used = set(self.metres.values()) or {min(CODES)}
-        return [CREDIT.format(metres=metres) for metres in sorted(used)]
+        return [CREDIT.format(metres=metres) for metres in sorted(set(self.metres.values()))]
 
     def at_sea(self, places: Points) -> Mask:
         """Return which places have no tile."""
@@ -87,7 +86,12 @@ def fetch_terrain(
             if tile.open():
                 tiles[corner] = tile
                 break
-    shapes = [tile.raster.shape for tile in tiles.values()] or [SEA_SHAPE]
+    if not tiles:
+        remedy = f"Check the sensors' positions, and any address in {VARIABLE}"
+        raise servers[min(servers)].failure(
+            "has no tile of this area, as if it were all sea", remedy
+        )
+    shapes = [tile.raster.shape for tile in tiles.values()]
     down, across = np.max(shapes, axis=0).tolist()  # cells a degree
     rows = _cells(-box.north, -box.south, down, -latitudes[0])
     columns = _cells(box.west, box.east, across, longitudes[-1] + 1)

@@ -75,6 +75,7 @@ class Server:
             "url": self.address + path,
             "headers": {**HEADERS, **(headers or {})},
             "data": form,
+            "allow_redirects": not form,  # which would drop it, or send it to whom nobody has named
             "proxies": {} if self.proxy is None else dict.fromkeys(("http", "https"), self.proxy),
         }
         for usual in (*WAITS, None):
@@ -91,9 +92,15 @@ class Server:
         raise self.failure(f"{trouble}, after {len(WAITS) + 1} tries")
 
     def failure(self, what: str, remedy: str = "Try again later") -> ServiceError:
-        return ServiceError(f"{self.host} {what}. {remedy}.")
+        """`what` may quote the server, whose control characters must not reach a terminal."""
+        text = "".join(one if one.isprintable() else " " for one in what)
+        return ServiceError(f"{self.host} {text}. {remedy}.")
 
     def refusal(self, reply: Reply) -> ServiceError:
+        if moved := reply.headers.get("Location"):
+            return self.failure(
+                f"has moved to {moved[:200]}", "If you trust that, set it as the address"
+            )
         remedy = "Check the address and any proxy, or try again later"
         return self.failure(f"refused the request (HTTP {reply.status})", remedy)
 
@@ -139,7 +146,7 @@ class Server:
                         too_much = f"sent more than {MOST_BYTES / 1e6:.0f} MB"
                         raise self.failure(too_much, "Fetch a smaller area")
                 return Reply(response.status_code, response.headers, body)
-        except requests.RequestException as error:
+        except (requests.RequestException, ValueError) as error:  # the second for a bad Location
             is_packed_wrong = isinstance(error, requests.exceptions.ContentDecodingError)
             if is_packed_wrong or any(isinstance(one, ProtocolError) for one in error.args):
                 return None
@@ -147,6 +154,8 @@ class Server:
             while cause.__context__:
                 cause = cause.__context__
             remedy = "Check the connection and any proxy"
+            if isinstance(error, requests.exceptions.SSLError):
+                remedy = "If a proxy inspects HTTPS, name its certificate in REQUESTS_CA_BUNDLE"
             raise self.failure(f"gave no answer ({cause})", remedy) from error
 
 
@@ -170,6 +179,6 @@ def pause(seconds: float, monitor: Monitor) -> None:
 
 def _wait_after(reply: Reply, seconds: float) -> float:
     """Return the seconds that a busy server asks for, as a number or a date, or else these."""
-    with suppress(InvalidHeader):
+    with suppress(InvalidHeader, ValueError, OverflowError):
         seconds = Retry().parse_retry_after(reply.headers.get("Retry-After", ""))
     return max(seconds, RATE_LIMIT_WAIT if reply.status == 429 else 0)

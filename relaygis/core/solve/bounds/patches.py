@@ -107,7 +107,11 @@ def _places(
     sensors = problem.sensors
     r = problem.r * problem.scale
     points = ground.site_points[ground.allows(ground.site_points)]
-    yield points, 0.0, ground.costs(points)
+    if ground.roof_radius:  # any part of a roof may be allowed, though its middle is not
+        points = ground.site_points
+        yield points, ground.roof_radius, np.full(len(points), ground.prices[0])
+    else:
+        yield points, 0.0, ground.costs(points)
     step = r * float(np.clip(np.sqrt(np.pi * len(sensors) / max(links, 1)), FINEST, COARSEST))
     if ground.site_lines:
         box = np.array([sensors.min(axis=0) - r, sensors.max(axis=0) + r])

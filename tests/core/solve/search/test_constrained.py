@@ -91,7 +91,7 @@ def test_a_budget_goes_to_the_group_that_it_can_connect(plan):
     sensors = [(0, 10), (10, 0), (0, -10), (1000, 10), (1000, -10)]
     poles = Shapes(
         np.array([(0.0, 0), (1000, 0)]),
-        terms=np.array([(cost, np.nan, np.nan) for cost in (900, 100)]),
+        terms=np.array([(cost, *[np.nan] * 3) for cost in (900, 100)]),
     )
     summary = plan(sensors, 60, 180, "two", sites=poles, cost_column="cost", budget=300).summary
     assert (summary["connected"], summary["cost"], summary["optimal"]) == (2, 100, True)

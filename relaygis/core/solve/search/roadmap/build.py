@@ -165,7 +165,7 @@ class Chooser:
         places = sample_places(problem, seeds, UPLINKS * self.links, self.breadth, rng)
         judge.work += work.SAMPLED_PLACES(len(places))
         if ground.only_points and has_few_sites and len(places) == len(sites):
-            return Choice(no_nodes(), places, True)
+            return Choice(no_nodes(), places, not ground.roof_radius)
 
         old = no_nodes()
         if kept:

@@ -129,6 +129,14 @@ def hopeless(problem: Problem) -> Iterator[Obstruction]:
         reason = "obstacles enclose it on every side. Move it, or open a way in --obstacles."
         enclosed = _enclosed(problem, [mask for mask, _ in found])
         found.append((enclosed, reason.replace(" it", " them") if enclosed.sum() > 1 else reason))
+    if (terrain := problem.link_model.landscape.terrain) and not problem.gateway_ground:
+        own, wanted = np.split(
+            terrain.regions(np.vstack([sensors, problem.gateways])), [len(sensors)]
+        )
+        wanted = wanted if len(wanted) else np.bincount(own, own > 0).argmax(0, keepdims=True)
+        where = "on every way to the others" if np.any(wanted) else "at any gateway"
+        reason = f"the DEM has no elevation {where}. Fill its gaps, or give one that covers more."
+        found.append((~np.isin(own, wanted), reason))
     if rules.max_hops and not problem.gateway_ground:
         distance = cKDTree(problem.gateways).query(sensors)[0] / problem.scale
         found.append(hops.out_of_span(rules, distance, problem.r, problem.R))

@@ -19,7 +19,7 @@ def calibrate(walk: str, **options: Any) -> Status:
     with a row for each packet: the position of the moving end, rssi_dbm, and received, which is 0
     for a lost packet. With --track it needs times in place of positions.
     """
-    from ..core.io.show.summary import describe_calibration
+    from ..core.io.show.other_runs import describe_calibration
     from ..report.files import save_calibration
 
     with Console(options["quiet"]) as console:

@@ -18,7 +18,7 @@ def coverage(plan: str, **options: Any) -> Status:
     PLAN was made with --radio. Band 1 is the best signal that a sensor would get, in dBm, and
     band 2 the reliability of that link.
     """
-    from ..core.io.show.summary import describe_coverage
+    from ..core.io.show.other_runs import describe_coverage
     from ..report.files import save_coverage
 
     with Console(options["quiet"]) as console:

@@ -28,7 +28,7 @@ def fetch(sensors: str, **options: Any) -> Status:
 
     Exit status 1 means that a service failed. What the other gave is kept.
     """
-    from ..core.io.show.summary import describe_fetch
+    from ..core.io.show.other_runs import describe_fetch
     from ..core.runs.fetch import fetch as run
 
     with Console(options["quiet"]) as console:

@@ -130,15 +130,16 @@ def _in_degrees(values: Floats, hemispheres: str) -> list[str]:
 
 
 def label_nodes(axes: Axes, drawing: Drawing) -> None:
-    """Label a plan that is small enough. A label that finds no room is left out."""
-    plain = (palette.SENSOR, palette.LEFT_OUT)
+    """Label the uppermost groups, while they are few. A label that finds no room is left out."""
+    plain = (palette.SENSOR, palette.LEFT_OUT, palette.BEHIND, palette.AT_FAULT)
     named = [group for group in reversed(drawing.nodes) if group.look not in plain]
     named.sort(key=lambda group: group.look == palette.WEAK)  # so that relays find room first
-    weak = sum(len(group.points) for group in named if group.look == palette.WEAK)
-    if weak > MOST_WEAK or sum(len(group.points) for group in named) > MOST_LABELS:
-        named = [group for group in named if group.look != palette.WEAK]
+    named = [one for one in named if one.look != palette.WEAK or len(one.points) <= MOST_WEAK]
     nodes = np.vstack([group.points for group in drawing.nodes])
-    if not 0 < sum(len(group.points) for group in named) <= MOST_LABELS or len(nodes) > MOST_NODES:
+    counts = np.cumsum([len(group.points) for group in named])
+    named = named[: np.searchsorted(counts, MOST_LABELS, "right")]
+    named = [group for group in named if len(nodes) <= MOST_NODES or group.prominent]
+    if not named:
         return
 
     def on_page(points: Points) -> Points:

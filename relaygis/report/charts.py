@@ -162,10 +162,13 @@ def _network(plot: Any, drawing: Drawing) -> None:
     picked = ColumnDataSource({"x": [], "y": []}, name="picked")
     plot.line("x", "y", source=picked, color=HIGHLIGHT, width=10)
     plot.scatter("x", "y", source=picked, color=HIGHLIGHT, size=24)
+    weakest = ColumnDataSource({"x": [], "y": []}, name="weakest")
+    plot.line("x", "y", source=weakest, color=palette.WEAK.colour, alpha=0.55, width=10)
     for links in drawing.links:
         ends: dict[str, Any] = dict(zip(("x0", "y0", "x1", "y1"), links.ends.reshape(-1, 4).T))
         width = links.look.width * PIXELS_A_MILLIMETRE
         line = {"color": links.look.colour, "width": width * scale**0.7, "name": links.look.label}
+        line["line_dash"] = "dotted" if links.look == palette.GAP else "solid"
         plot.segment(*ends, source=ColumnDataSource(ends), **line).tags = [width]
     # A relay may stand on a sensor, which is the smaller.
     on_top = (palette.SENSOR, palette.WEAK) if scale > 0.5 else ()

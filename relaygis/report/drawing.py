@@ -7,11 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from geopandas import GeoDataFrame
+from pandas import concat
 
 from ..core.io.show import palette
 from ..core.io.show.summary import budget_leaves_out
 from ..core.model.arrays import Floats, Points
 from ..core.model.crs import Transform
+from ..core.model.plan_fields import BEHIND_A_BREAK
 from ..core.model.survey import Shapes
 from .relief import Relief, relief_of
 from .scene import Scene
@@ -23,6 +25,7 @@ BEYOND = 0.15  # how far the relief runs on past the frame, for a window of anot
 SHAPES = (0.42, 1.0)  # the least and greatest height of the frame, over its width
 ROOM_FOR = 350  # nodes at full size
 SMALLEST = 0.07
+PROMINENT = (*palette.GATEWAYS.values(), palette.CUT_OFF, palette.AT_FAULT, palette.BREAK)
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class NodeGroup:
     @property
     def prominent(self) -> bool:
         """Return whether these are the few nodes that must not vanish in a large plan."""
-        return self.look in (*palette.GATEWAYS.values(), palette.CUT_OFF) and len(self.points) < 200
+        return self.look in PROMINENT and len(self.points) < 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +86,14 @@ class Drawing:
 
 
 def lay_out(scene: Scene) -> Drawing:
-    layers = _node_layers(scene)
+    gaps = _gaps(scene)
+    layers = _node_layers(scene, gaps)
     points = np.vstack([_points(rows) for _, rows in layers])
     view = view_of(scene.survey.crs, points, scene.survey.unit)
     nodes = [NodeGroup(look, rows, view.forward(_points(rows))) for look, rows in layers]
     links = [
         LinkGroup(look, rows, view.forward(link_ends(rows).reshape(-1, 2)).reshape(-1, 2, 2))
-        for look, rows in _link_layers(scene)
+        for look, rows in [*_link_layers(scene), (palette.GAP, gaps)]
         if len(rows)
     ]
     constraints = [
@@ -99,7 +103,8 @@ def lay_out(scene: Scene) -> Drawing:
     ]
     frame = _frame(np.vstack([group.points for group in nodes]), scene.rules.sensor_range)
     around = frame + np.outer([-BEYOND, BEYOND], frame[1] - frame[0])
-    relief = relief_of(scene.survey.dem, view, around) if scene.survey.dem is not None else None
+    dem = scene.survey.dem
+    relief = None if dem is None else relief_of(dem, view, around, bool(scene.rules.has_sea))
     return Drawing(view, frame, relief, constraints, links, nodes)
 
 
@@ -116,32 +121,65 @@ def _points(rows: GeoDataFrame) -> Points:
     return shapely.get_coordinates(rows.geometry.to_numpy())
 
 
+def _gaps(scene: Scene) -> GeoDataFrame:
+    """Return the breaks, as links."""
+    breaks = scene.summary.get("breaks") or []
+    layers = [one for one in (scene.sensors, scene.relays, scene.gateways) if one is not None]
+    places = {
+        name: place for one in layers if breaks for name, place in zip(one["node_id"], _points(one))
+    }
+    rows = []
+    for one in breaks:
+        ends = one["from_id"], one["to_id"]
+        behind = len(one["sensors"]) + len(one["relays"])
+        rows.append(
+            (*ends, one["reason"], behind, shapely.LineString([places[end] for end in ends]))
+        )
+    return GeoDataFrame(rows, columns=["from_id", "to_id", "fault", "n_behind", "geometry"])
+
+
 def _link_layers(scene: Scene) -> list[tuple[palette.Stroke, GeoDataFrame]]:
     """Sort the links by kind or, with a radio, by margin. An unknown margin counts as the least."""
-    links = scene.links
-    if not (scene.rules.radio and "margin_db" in links):
-        return [(look, links[links["kind"] == kind]) for kind, look in palette.LINKS.items()]
-    margins = np.nan_to_num(links["margin_db"].to_numpy(float, na_value=np.nan), nan=-1e9)
-    classes = np.argmax(margins[:, None] >= list(palette.MARGINS), axis=1)
-    return [(look, links[classes == n]) for n, look in enumerate(palette.MARGINS.values())]
+    is_tested = scene.is_tested
+    links = scene.links[~is_tested]
+    layers = [(look, links[links["kind"] == kind]) for kind, look in palette.LINKS.items()]
+    if scene.rules.radio and "margin_db" in links:
+        margins = np.nan_to_num(links["margin_db"].to_numpy(float, na_value=np.nan), nan=-1e9)
+        classes = np.argmax(margins[:, None] >= list(palette.MARGINS), axis=1)
+        layers = [(look, links[classes == n]) for n, look in enumerate(palette.MARGINS.values())]
+    return [*layers, (palette.TESTED, scene.links[is_tested])]
 
 
-def _node_layers(scene: Scene) -> list[tuple[palette.Marker, GeoDataFrame]]:
+def _node_layers(scene: Scene, gaps: GeoDataFrame) -> list[tuple[palette.Marker, GeoDataFrame]]:
+    sensors = scene.sensors
     connected = np.array(scene.connected)
+    faults = scene.faults(sensors)
+    is_well = connected & (faults == "")
+    is_behind = faults.str.startswith(BEHIND_A_BREAK)
     weak = scene.chances < palette.WEAK_BELOW
+    relays = scene.relays
     # A role that is not ours, as after an edit, is drawn as access.
-    roles = scene.relays["role"].where(scene.relays["role"].isin(list(palette.RELAYS)), "access")
-    gateways = scene.relays[:0] if scene.gateways is None else scene.gateways
+    roles = relays["role"].where(relays["role"].isin(list(palette.RELAYS)), "access")
+    gateways = relays[:0] if scene.gateways is None else scene.gateways
+    hubs = concat([relays, gateways])
+    of_hubs = scene.faults(hubs)
     is_new = scene.is_new_gateway
     by_design = budget_leaves_out(scene.summary)
+    gaps = gaps[gaps["n_behind"] > 1]  # a lone node marks its own
+    names = [f"{start} – {end}" for start, end in zip(gaps["from_id"], gaps["to_id"])]
+    middles = gaps.assign(node_id=names, geometry=shapely.points(link_ends(gaps).mean(axis=1)))
     layers = [
-        (palette.SENSOR, scene.sensors[connected & ~weak]),
-        (palette.WEAK, scene.sensors[connected & weak]),
-        (palette.LEFT_OUT, scene.sensors[~connected & by_design]),
-        *((look, scene.relays[roles == role]) for role, look in palette.RELAYS.items()),
+        (palette.SENSOR, sensors[is_well & ~weak]),
+        (palette.WEAK, sensors[is_well & weak]),
+        (palette.LEFT_OUT, sensors[~connected & by_design]),
+        (palette.BEHIND, sensors[is_behind]),
+        (palette.AT_FAULT, hubs[(of_hubs != "") & ~of_hubs.str.startswith(BEHIND_A_BREAK)]),
+        *((look, relays[roles == role]) for role, look in palette.RELAYS.items()),
         (palette.GATEWAY, gateways[~is_new]),
         (palette.NEW_GATEWAY, gateways[is_new]),
-        (palette.CUT_OFF, scene.sensors[~connected & (not by_design)]),
+        (palette.MISSES, sensors[connected & ~is_well]),
+        (palette.CUT_OFF, sensors[~connected & ~is_behind & (not by_design)]),
+        (palette.BREAK, middles.drop(columns=["from_id", "to_id"])),
     ]
     return [(look, rows) for look, rows in layers if len(rows)]
 

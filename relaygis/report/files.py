@@ -54,7 +54,8 @@ class PlanFiles:
         if self.report:
             from .html import render
 
-            page = render(scene_of(plan, self._settings, warn))
+            name = (self.plan.path.name if self.plan else plan.name) or self.report.path.stem
+            page = render(scene_of(plan, self._settings, warn), name)
             files += self.report.save(lambda draft: draft.write_text(page, "utf-8"), warn)
         return files
 
@@ -72,7 +73,7 @@ def scene_of(plan: PlanContents, settings: Settings, warn: Warn) -> Scene:
         for warning in monitor.warnings:
             warn(warning)
     layers = frames["sensors"], frames["relays"], frames["links"], frames.get("gateways")
-    return Scene(*layers, plan.record.summary, survey, plan.record.rules)
+    return Scene(*layers, plan.record.summary, survey, plan.record.rules, plan.record.fields)
 
 
 def save_coverage(plan: Any, settings: Settings, monitor: Monitor) -> Summary:

@@ -5,10 +5,10 @@ Users' text reaches the page only through Jinja's escaping or as JSON that `repo
 
 from __future__ import annotations
 
+import datetime
 import io
 import json
 from importlib.resources import files
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -19,24 +19,20 @@ from geopandas import GeoDataFrame
 from jinja2 import Environment
 
 from ..core.io.show.headings import COLUMNS, SIGNAL_TERMS
-from ..core.io.show.summary import bill_item, describe_plan, is_priced, money
-from ..core.model.crs import WGS84
-from ..core.model.results import Summary
+from ..core.io.show.summary import describe_plan
+from ..core.model.results import is_priced
 from ..core.network.link_details import Ends, losses, profiles
-from . import charts
+from . import charts, tables
 from .drawing import Drawing, lay_out, link_ends
-from .map import figure_of
+from .map import MOST_REASONS, figure_of
 from .relief import CONTOUR
 from .scene import Scene
 
-MOST_ROWS = 5000  # of the table of relays
 MOST_PROFILES = 3000  # the links with the least clearance get them
-WEAKEST = 10  # sensors that are listed
-GATEWAY_COLUMNS = ("node_id", "role", "height_m", "cost")  # any other is the user's
 TILES = "https://tile.openstreetmap.org/{Z}/{X}/{Y}.png"
 
 
-def render(scene: Scene, title: str = "Relay plan") -> str:
+def render(scene: Scene, name: str = "Relay plan") -> str:
     drawing = lay_out(scene)
     with_terrain = scene.survey.dem is not None and len(scene.links) > 0
     data = {
@@ -48,21 +44,28 @@ def render(scene: Scene, title: str = "Relay plan") -> str:
         "symbolScale": drawing.symbol_scale,
         "prominent": [group.look.label for group in drawing.nodes if group.prominent],
         "headings": {name: heading for name, (heading, _) in COLUMNS.items() if len(name) > 1},
+        "hidden": [] if is_priced(scene.summary) else ["cost"],
         "nodes": {group.look.label: _attributes(group.rows) for group in drawing.nodes},
         "links": {group.look.label: _attributes(group.rows) for group in drawing.links},
     }
-    facts = describe_plan({**scene.summary, "files": ()}).facts
+    said = describe_plan({**scene.summary, "files": ()})
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.from_string(_asset("report.html")).render(
-        title=title,
+    return environment.from_string(
+        _asset("report.html")
+    ).render(
+        name=name,
+        date=datetime.date.today().isoformat(),
         scene=scene,
         drawing=drawing,
-        facts=facts | {"Bill": None},  # it has a table
-        bill=_bill(scene.summary),
-        table=_table(scene, scene.relays),
-        gateways=_table(scene, _new_gateways(scene)),
-        weakest=_weakest(scene),
+        facts=said.facts | {"Bill": None},  # it has a table
+        explanations=said.reasons[:MOST_REASONS],
+        bill=tables.bill(scene.summary),
+        faults=tables.faults(scene),
+        weakest=tables.weakest(scene),
+        cards=tables.cards(scene),
+        links=tables.links(scene),
+        relays=tables.relays(scene),
         picture=_picture(scene, drawing),
         contour=CONTOUR,
         tiles=TILES,
@@ -94,69 +97,6 @@ def _attributes(rows: GeoDataFrame) -> list[tuple[str, list[Any]]]:
             text = values.astype(object).map(str).where(values.notna(), "")
             columns.append((str(name), text.tolist()))
     return columns
-
-
-def _bill(summary: Summary) -> list[list[str]]:
-    """Return each line's item, price and cost, and then the total. It is empty without prices."""
-    if not is_priced(summary):
-        return []
-    lines = [
-        [
-            bill_item(line),
-            "varies" if line["unit_cost"] is None else money(line["unit_cost"]),
-            money(line["cost"]),
-        ]
-        for line in summary["bill"]
-    ]
-    return [*lines, ["Total", "", money(summary["cost"])]]
-
-
-def _new_gateways(scene: Scene) -> GeoDataFrame:
-    if scene.gateways is None:
-        return scene.relays[:0]
-    rows = scene.gateways[scene.is_new_gateway]
-    rows = rows[[name for name in rows if name in (*GATEWAY_COLUMNS, rows.geometry.name)]]
-    if scene.survey.crs is None or not len(rows):
-        return rows
-    lon, lat = scene.survey.crs.to(WGS84)[0](rows.get_coordinates().to_numpy()).T
-    return rows.assign(lon=lon, lat=lat)
-
-
-def _table(scene: Scene, nodes: GeoDataFrame) -> dict[str, Any]:
-    shown = nodes.iloc[:MOST_ROWS]
-    crs = scene.survey.crs
-    if not is_priced(scene.summary):
-        shown = shown.drop(columns="cost", errors="ignore")
-    if crs is None or crs.metres_per_unit is not None:
-        shown = shown.assign(x=shown.geometry.x, y=shown.geometry.y)
-    names = [name for name in COLUMNS if name in shown and shown[name].notna().any()]
-    return {
-        "headings": [COLUMNS[name][0] for name in names],
-        "rows": _cells(shown[names]),
-        "total": len(nodes),
-        "crs": crs.name if crs and "x" in names else "",
-    }
-
-
-def _weakest(scene: Scene) -> list[list[str]]:
-    """Return the id, chance and signal of the sensors that are least likely to be connected."""
-    if np.isnan(scene.chances).all():
-        return []
-    names = ["node_id", "p_connect", "rssi_dbm"]
-    rows = scene.sensors.reindex(columns=names).sort_values(names[1:]).iloc[:WEAKEST]
-    return _cells(rows)
-
-
-def _cells(rows: pd.DataFrame) -> list[list[str]]:
-    forms = [COLUMNS[name][1] for name in rows.columns]
-    return [list(map(_cell, forms, row)) for row in rows.itertuples(index=False)]
-
-
-def _cell(form: str, value: object) -> str:
-    """Format a number, and leave text as it is: a user's field may have the name of one of ours."""
-    if pd.isna(value):
-        return ""
-    return form.format(value) if isinstance(value, Real) else str(value)
 
 
 def _tightest(scene: Scene) -> tuple[GeoDataFrame, Ends]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from textwrap import wrap
-from typing import Callable
+from typing import Callable, Literal
 
 import numpy as np
 from matplotlib import style
@@ -17,7 +17,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from ..core.io.show import palette
-from ..core.io.show.summary import describe_plan, is_priced
+from ..core.io.show.summary import describe_plan
 from ..core.model.survey import Shapes
 from .annotations import graticule, label_nodes, north_arrow, scale_bar
 from .drawing import Drawing, LinkGroup, NodeGroup, Wash, lay_out
@@ -33,6 +33,7 @@ TICKS = 0.36
 LEGEND_ROW = 0.235
 LEGEND_ROWS = 3
 POINTS_A_MILLIMETRE = 72 / 25.4
+MOST_REASONS = 3
 MOST_VECTORS = 20_000  # a larger group is a picture in PDF and SVG too, or viewers stall
 
 # matplotlib's marker for each QGIS shape, and the size at which the two look alike.
@@ -81,18 +82,11 @@ def figure_of(
 
 def _notes(scene: Scene) -> list[str]:
     terrain = ["--dem"] if scene.survey.dem else []  # the legend names the other ground layers
-    facts = describe_plan({**scene.summary, "ground": terrain}).facts
-    rules = facts["Rules"]
-    notes = wrap(f"{rules[0].upper()}{rules[1:]}.", 135)
-    if is_priced(scene.summary):  # the title has the counts and the cost
-        told = (f"{name}: {facts[name]}." for name in ("Bill", "Optimality") if name in facts)
-        notes += wrap(" ".join(told), 135)
-    else:
-        notes += wrap(scene.subtitle, 135)
-    if "Model" in facts:
-        expected = f" Expect {facts['Expected']}." if "Expected" in facts else ""
-        notes += wrap(f"The model is {facts['Model']}.{expected}", 135)
-    return notes
+    said = describe_plan({**scene.summary, "ground": terrain})
+    facts = said.facts
+    told = [f"{name}: {facts[name]}." for name in ("Rests on", "Rules", "Bill") if name in facts]
+    notes = [*said.reasons[:MOST_REASONS], scene.subtitle, *told]
+    return [line for note in notes for line in wrap(note, 135)]
 
 
 def _arrange(
@@ -178,16 +172,18 @@ def _links(axes: Axes, group: LinkGroup, scale: float) -> Artist:
     width = group.look.width * POINTS_A_MILLIMETRE
     # One line with gaps draws many times faster than a collection of segments.
     gaps = np.full((len(group.ends), 1, 2), np.nan)
+    dashes: Literal[":", "-"] = ":" if group.look == palette.GAP else "-"
     axes.plot(
         *np.hstack([group.ends, gaps]).reshape(-1, 2).T,
         color=group.look.colour,
         linewidth=width * scale**0.7,
         solid_capstyle="round",
+        linestyle=dashes,
         rasterized=len(group.ends) > MOST_VECTORS,
         zorder=3,
     )
     label = f"{group.look.label} ({len(group.ends):,})"
-    return Line2D([], [], color=group.look.colour, linewidth=width, label=label)
+    return Line2D([], [], color=group.look.colour, linewidth=width, label=label, linestyle=dashes)
 
 
 def _nodes(axes: Axes, group: NodeGroup, scale: float) -> Artist:

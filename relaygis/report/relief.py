@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize
+from matplotlib.colors import LightSource, LinearSegmentedColormap, Normalize, to_rgba
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter, map_coordinates
 
-from ..core.model.arrays import Floats, Points
+from ..core.ground.cleaning import joined_to_edge
+from ..core.model.arrays import Floats, Mask, Points
 from ..core.model.survey import Dem
 from .view import View
 
@@ -17,6 +18,7 @@ PIXELS = 800  # across the grid
 MOST_CELLS_ACROSS = 1500  # a finer raster is thinned as it is read
 STRIP = 2_000_000  # cells read at a time
 TINT = LinearSegmentedColormap.from_list("ground", ["#e6eedd", "#f6f3e3", "#ecdfc8", "#dcc7ad"])
+SEA = "#cfe3f0"
 CONTOUR = "#9a8464"
 
 
@@ -30,6 +32,7 @@ class Relief:
     x: Floats
     y: Floats
     heights: Floats
+    sea: Mask
 
     @property
     def levels(self) -> Floats:
@@ -56,11 +59,12 @@ class Relief:
         light = normals @ sun / np.linalg.norm(normals, axis=2) / sun[2]  # 1 on the flat
         colours: Floats = TINT(Normalize()(np.ma.masked_invalid(self.heights)))
         colours[..., :3] *= (0.58 + 0.42 * np.clip(light, 0, 1.2))[..., None]
+        colours[self.sea] = to_rgba(SEA)
         colours[..., 3] = known
         return np.clip(colours, 0, 1)
 
 
-def relief_of(dem: Dem, view: View, frame: Points) -> Relief | None:
+def relief_of(dem: Dem, view: View, frame: Points, has_sea: bool) -> Relief | None:
     """Return the relief under a frame, or None if the DEM knows nothing of it."""
     size = frame[1] - frame[0]
     across, up = np.maximum(np.round(PIXELS * size / size.max()).astype(int), 2)
@@ -76,7 +80,9 @@ def relief_of(dem: Dem, view: View, frame: Points) -> Relief | None:
     if np.isnan(heights).all():
         return None
     pixels_a_cell = np.sqrt(inside.sum() / max(np.ptp(cells[inside], axis=0).prod(), 1))
-    return Relief(x, y, _smoothed(heights.reshape(up, across), min(pixels_a_cell / 2, 20)))
+    grid = heights.reshape(up, across)
+    sea = joined_to_edge(~(grid > 0)) & (grid <= 0) & has_sea
+    return Relief(x, y, _smoothed(np.where(sea, 0, grid), min(pixels_a_cell / 2, 20)), sea)
 
 
 def _sample(dem: Dem, cells: Points) -> Floats:

@@ -4,6 +4,8 @@
 const report = (() => {
   const NODE_REACH = 10; // pixels from a click
   const LINK_REACH = 7;
+  const MOST_STEPS = 200; // of a route
+  const SHARES = ["p_connect", "reliability"];
   const MOST_IDS = 70; // written on the map at once
   const SIDES = [1, 3, 7, 5, 0, 4, 2, 6].map((eighths) => (eighths * Math.PI) / 4);
 
@@ -134,15 +136,53 @@ const report = (() => {
     show(here[(last + 1) % here.length]);
   }
 
-  function find(id) {
-    for (const layer of nodes) {
-      const row = layer.columns.get("node_id").indexOf(id);
-      if (row < 0) continue;
-      show({ layer, row });
-      look([layer.at.x[row], layer.at.y[row]], Math.min(metresAPixel(), (wholePlan() * data.symbolScale) / 2));
-      return true;
+  const folded = (value) => String(value ?? "").normalize("NFC").toLowerCase();
+  const linkName = (columns, row) => `${columns.get("from_id")[row]} – ${columns.get("to_id")[row]}`;
+
+  function first(layers, matches) {
+    for (const layer of layers) {
+      const row = [...(layer.at.x ?? layer.at.x0).keys()].find((i) => matches(layer.columns, i));
+      if (row !== undefined) return { layer, row };
     }
-    return false;
+  }
+
+  const nodeNamed = (id) => first(nodes, (columns, i) => columns.get("node_id")[i] === id);
+
+  // By its id, by that in any case, or by any field of the user's own.
+  function find(id) {
+    const wanted = folded(id);
+    const isOwn = (name) => name === "site" || !Object.hasOwn(data.headings, name);
+    const found =
+      first(links, (columns, i) => linkName(columns, i) === id) ??
+      nodeNamed(id) ??
+      first(nodes, (columns, i) => folded(columns.get("node_id")[i]) === wanted) ??
+      first(nodes, (columns, i) => [...columns].some(([name, one]) => isOwn(name) && folded(one[i]) === wanted));
+    if (!id || !found) return false;
+    show(found);
+    const { at } = found.layer;
+    const middle = (...names) => names.reduce((sum, name) => sum + at[name][found.row], 0) / names.length;
+    const place = at.x ? [middle("x"), middle("y")] : [middle("x0", "x1"), middle("y0", "y1")];
+    const close = Math.min(metresAPixel(), (wholePlan() * data.symbolScale) / 2);
+    const { x, y } = named("picked").data; // all of which is to be in view
+    const span = (values, from) => 2.2 * Math.max(...values.map((one) => Math.abs(one - from)));
+    look(place, Math.max(close, span(x, place[0]) / width, span(y, place[1]) / plot.inner_height));
+    return true;
+  }
+
+  // A node's route, with its weakest link marked.
+  function showRoute(start, weakLink) {
+    const route = [];
+    for (let step = start; step && route.length < MOST_STEPS; ) {
+      const { at, columns } = step.layer;
+      route.push({ id: columns.get("node_id")[step.row], x: at.x[step.row], y: at.y[step.row] });
+      const next = columns.get("next_id")?.[step.row];
+      step = next && nodeNamed(next);
+    }
+    const line = (steps) => ({ x: steps.map(({ x }) => x), y: steps.map(({ y }) => y) });
+    const weak = route.findIndex(({ id }, i) => `${id} to ${route[i + 1]?.id}` === weakLink);
+    named("picked").data = line(route);
+    named("weakest").data = line(weak < 0 ? [] : route.slice(weak, weak + 2));
+    return route.length > 1 ? route.map(({ id }) => id).join(" → ") : "";
   }
 
   function show(picked) {
@@ -151,16 +191,18 @@ const report = (() => {
     $("#details .hint").hidden = Boolean(picked);
     $("#details dl").replaceChildren();
     $("#profile").hidden = true;
-    named("picked").data = { x: [], y: [] };
+    for (const name of ["picked", "weakest"]) named(name).data = { x: [], y: [] };
     if (!picked) return;
 
     const { at, label, columns } = picked.layer;
     const values = new Map([...columns].map(([name, column]) => [name, column[picked.row]]));
     const take = (...names) => names.map((name) => at[name][picked.row]);
-    let shownAbove = ["node_id", "role", "connected"];
+    const list = (term, value) => $("#details dl").append(text("dt", term), text("dd", value));
+    let shownAbove = ["node_id", "role", "connected", "next_id"];
     if (at.x) {
       $("#details h2").textContent = `${label}: ${values.get("node_id")}`;
-      named("picked").data = { x: take("x"), y: take("y") };
+      const route = showRoute(picked, values.get("weak_link"));
+      if (route) list("Route", route);
     } else {
       const ends = [values.get("from_id"), values.get("to_id")];
       shownAbove = ["from_id", "to_id", "kind"];
@@ -168,13 +210,17 @@ const report = (() => {
       named("picked").data = { x: take("x0", "x1"), y: take("y0", "y1") };
       showProfile(data.profiles[ends.join("\n")], values.get("length_m"));
     }
-    for (const [name, value] of values) {
-      if (shownAbove.includes(name) || value === null || value === "") continue;
-      const heading = Object.hasOwn(data.headings, name) ? data.headings[name] : name;
-      $("#details dl").append(text("dt", heading), text("dd", value));
+    const left = [...shownAbove, ...data.hidden];
+    const fields = [...values].filter(([name, value]) => !left.includes(name) && (value ?? "") !== "");
+    const isOurs = ([name]) => Object.hasOwn(data.headings, name);
+    for (const [name, value] of fields.filter(isOurs)) {
+      list(data.headings[name], SHARES.includes(name) ? `${(100 * value).toFixed(1)} %` : value);
     }
     const terms = at.x ? [] : data.signals[`${values.get("from_id")}\n${values.get("to_id")}`];
-    for (const [term, value] of terms ?? []) $("#details dl").append(text("dt", term), text("dd", value));
+    for (const [term, value] of terms ?? []) list(term, value);
+    const theirs = fields.filter((field) => !isOurs(field));
+    if (theirs.length) $("#details dl").append(text("h3", "From your layer"));
+    for (const [name, value] of theirs) list(name, value);
   }
 
   const text = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
@@ -206,11 +252,20 @@ const report = (() => {
       search.setCustomValidity(find(search.value.trim()) ? "" : "No node has this id.");
       search.reportValidity();
     };
-    for (const table of document.querySelectorAll("table")) {
-      table.onclick = ({ target }) => {
-        if (target.matches("button") && find(target.textContent)) $("#explorer").scrollIntoView();
-      };
-    }
+    document.body.onclick = ({ target }) => {
+      if (target.matches(".id") && find(target.textContent)) $("#explorer").scrollIntoView();
+      if (target.matches(".copy")) {
+        getSelection().selectAllChildren(target.closest("dd").querySelector(".place"));
+        document.execCommand("copy"); // the newer way is refused to a page from a plain address
+      }
+    };
+    $("#shield").onclick = () => $("#frame").classList.add("in-use");
+    $("#done").onclick = () => $("#frame").classList.remove("in-use");
+    $("#print").onclick = () => {
+      document.body.classList.add("crew-alone");
+      print();
+    };
+    onafterprint = () => document.body.classList.remove("crew-alone");
     for (const box of document.querySelectorAll("[data-layer]")) {
       box.onchange = () => {
         for (const renderer of renderers(box.dataset.layer)) renderer.visible = box.checked;

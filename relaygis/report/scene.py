@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from geopandas import GeoDataFrame
+from pandas import DataFrame, Series, concat
 
-from ..core.io.show.summary import (
-    budget_leaves_out,
-    describe_plan,
-    headline,
-    is_priced,
-    money,
-    purchases,
-)
+from ..core.io.show.summary import chances, money, promises, purchases
 from ..core.model.arrays import Floats, Mask
+from ..core.model.crs import lon_lat
 from ..core.model.errors import counted
-from ..core.model.results import Summary
+from ..core.model.plan_fields import PlanFields
+from ..core.model.results import Summary, is_priced
 from ..core.model.rules import Rules
 from ..core.model.survey import Survey
 
@@ -33,6 +30,7 @@ class Scene:
     summary: Summary
     survey: Survey
     rules: Rules
+    fields: PlanFields = field(default_factory=dict)  # the plan's own, if that is not all of them
 
     @property
     def connected(self) -> list[bool]:
@@ -45,11 +43,35 @@ class Scene:
             return [True] * len(self.sensors)
         return list(self.sensors["connected"].astype(bool))
 
+    def faults(self, nodes: GeoDataFrame) -> Series[str]:
+        """Return why each of some nodes fails a rule, or nothing."""
+        return nodes["node_id"].map(self.summary.get("reasons", {})).fillna("").astype(str)
+
+    @cached_property
+    def hubs(self) -> DataFrame:
+        """The gateways and relays, each with its place, height and site, in any plan."""
+        layers = []
+        for name, nodes in (("gateways", self.gateways), ("relays", self.relays)):
+            if nodes is not None and len(nodes):
+                lon, lat = lon_lat(nodes.get_coordinates().to_numpy(), self.survey.crs).T
+                own = nodes[[one for one in nodes if one in self.fields.get(name, nodes)]]
+                usual = {"height_m": self.rules.usual_height(name), "site": None, "role": ""}
+                lacking = {field: value for field, value in usual.items() if field not in own}
+                x, y = nodes.geometry.x, nodes.geometry.y
+                layers.append(own.assign(noun=name[:-1], lon=lon, lat=lat, x=x, y=y, **lacking))
+        return concat(layers, ignore_index=True) if layers else DataFrame()
+
     @property
     def is_new_gateway(self) -> Mask:
         if self.gateways is None or self.rules.gateway_cost is None or "role" not in self.gateways:
             return np.zeros(0 if self.gateways is None else len(self.gateways), dtype=bool)
         return np.array([str(role).lower() == "new" for role in self.gateways["role"]], dtype=bool)
+
+    @property
+    def is_tested(self) -> Mask:
+        if not (self.rules.link_tests and "tested" in self.links):
+            return np.zeros(len(self.links), dtype=bool)
+        return np.asarray(self.links["tested"].astype(str).str.lower().isin(["true", "1"]))
 
     @property
     def chances(self) -> Floats:
@@ -67,12 +89,14 @@ class Scene:
         connected = sum(self.connected)
         gateways = int(self.is_new_gateway.sum())
         bought = purchases(new, noun, gateways)
+        if self.summary["valid"] is None:
+            return f"Edited and not checked: {bought} for {sensors}"
+        if not (self.summary["valid"] or self.summary.get("method")):
+            return f"Not valid: {bought} for {sensors}"
         if connected < len(self.sensors):
             sensors = f"{connected:,} of {sensors}"
-            if not budget_leaves_out(self.summary):
-                return f"Partial plan: {bought} for {sensors}"
         if not self.summary["valid"]:
-            return f"Not verified: {bought} for {sensors}"
+            return f"Partial plan: {bought} for {sensors}"
         if not new + gateways:
             if connected < len(self.sensors):
                 return f"{sensors} connected, with nothing bought"
@@ -84,11 +108,8 @@ class Scene:
     @property
     def subtitle(self) -> str:
         """Return what the title leaves unsaid: how the count was come by, and the chances."""
-        line = headline(self.summary)
-        sentences = [f"{line}."] if ";" in line or "published" in line else []
-        if chances := describe_plan(self.summary).rows.get("Chances"):
-            sentences.append(f"The chance is {chances[0]}, and {chances[1]}.")
-        return " ".join(sentences)
+        said = ("; ".join(clauses(self.summary)) for clauses in (promises, chances))
+        return " ".join(f"{one[0].upper()}{one[1:]}." for one in said if one)
 
 
 def length(metres: float) -> str:

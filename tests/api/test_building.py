@@ -80,7 +80,7 @@ def test_every_format_keeps_every_rule(plan, suffix, engine, tmp_path):
     assert_is_everything(relaygis.Plan.read(first, engine=engine))
     checked = relaygis.verify(first, engine=engine).plan
     assert_is_everything(checked)
-    assert set(checked.gateways) - {"x", "y", "lon", "lat"} == set(plan.gateways)
+    assert set(checked.gateways) - {"x", "y"} == set(plan.gateways)
     assert str(checked.gateways["storeys"][0]) in ("3", "3.0")
     checked.write(second)
     assert relaygis.verify(second, engine=engine).summary["bill"] == plan.summary["bill"]
@@ -96,7 +96,7 @@ def test_without_the_options_nothing_new_is_written(field):
     plan = relaygis.place(field, sensor_range=300, gateways=field[:1].assign(height=9))
     for one in (plan, relaygis.verify(plan).plan):
         assert not {"cost", "cost_bound", "bill", "new_gateways", "connected"} & set(one.summary)
-        assert not {"cost", "height_m", "connected"} & {*one.relays, *one.gateways, *one.sensors}
+        assert not {"cost", "connected"} & {*one.relays, *one.gateways, *one.sensors}
         assert "role" not in one.gateways
         assert len(one.summary["rules"]) == 9
 

@@ -122,7 +122,7 @@ def test_an_idle_relay_stays_in_a_plan_and_its_id_is_never_used_again(tmp_path):
     plan = built(relays, sites=options["sites"])
     for first in (relaygis.mend(plan), relaygis.place(points((220, 0)), existing=plan, **options)):
         assert by_id(first.relays, "needed") == {"R1": True, "R2": False}
-        assert "Not needed    R2" in str(first)
+        assert "not needed: R2" in str(first)
         second = relaygis.mend(first, link_tests=FAILED)
         assert (second.summary["relays"], second.relays["needed"].all()) == (0, True)
         assert by_id(second.relays, "serial") == {"R1": "A", "R2": "B"}

@@ -90,7 +90,7 @@ def test_a_gateway_in_a_footprint_is_on_its_roof(tmp_path):
     block = layer([shapely.box(-20, -20, 20, 20)], height=[27])
     plan = direct(gateways=row(0, height=[30]), buildings=block)
     assert "gateways at 29 m" in str(plan)
-    assert "Not used      'height' in" in str(plan)
+    assert "the usual heights, not 'height' in" in str(plan)
     assert signals(plan) == pytest.approx(signals(direct(gateway_height=29)))
     named = direct(gateways=row(0, height=[30]), buildings=block, height_column="height")
     assert (named.summary["gateway_heights"], named.summary["unused_heights"]) == ([30], [])
@@ -106,7 +106,7 @@ def test_a_gateway_in_a_footprint_is_on_its_roof(tmp_path):
 def test_the_summary_says_what_the_other_environments_would_reach():
     plan = direct()
     urban = direct(environment="urban").summary["rules"]["sensor_range"]
-    assert "for suburban ground" in str(plan)
+    assert "suburban surroundings" in str(plan)
     assert f"urban {urban:,.0f} m" in str(plan)
 
 

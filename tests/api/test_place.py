@@ -137,5 +137,5 @@ def test_an_empty_layer_that_forbids_adds_nothing(field):
 
 def test_readings_of_a_few_sensors_are_said_to_stand_at_a_few_places(field):
     plan = relaygis.place(field.iloc[[0, 1] * 24], sensor_range=100)
-    assert "48 at 2 places, all connected" in str(plan).splitlines()[1]
+    assert "48 at 2 places, all connected" in str(plan)
     assert "place" not in str(relaygis.place(field[:2], sensor_range=100))

@@ -179,7 +179,7 @@ def test_no_heap_of_relays_passes_for_a_chance(metres, options, words):
 def test_nodes_with_their_own_heights_may_be_left_out():
     rules = {"radio": "wisun-eu", "max_hops": 3, "height_column": "h", "target": 0.98}
     plan = relaygis.place(
-        row(300, -1650, -9000, h=[2, 2, 2]), gateways=GATEWAY, partial=True, **rules
+        row(300, -5000, -9000, h=[2, 3, 2]), gateways=GATEWAY, partial=True, **rules
     )
     assert plan.summary["cut_off"] == ["S2", "S3"]
     assert plan.summary["least_p_connect"] >= 0.975

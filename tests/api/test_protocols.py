@@ -51,7 +51,7 @@ def test_a_sensor_out_of_reach_is_offered_gateways_or_another_protocol():
         relaygis.place(row(12_000), gateways=row(0), radio=SF9)
     mesh = {"protocol": "lorawan-mesh", "reliability": 0.9}
     plan = relaygis.place(row(4500), gateways=row(0), radio=SF9, **mesh)
-    assert "raise max_hop_count from 1 as shipped to at least 2" in str(plan)
+    assert "raise max_hop_count from 1 to at least 2" in str(plan)
     plan = relaygis.place(row(40_000), gateways=row(0), radio=SF9, gateway_cost=5)
     assert plan.summary["new_gateways"] == 1
 
@@ -59,7 +59,7 @@ def test_a_sensor_out_of_reach_is_offered_gateways_or_another_protocol():
 def test_gateways_that_are_needed_are_placed(tmp_path):
     plan = relaygis.place(row(0, 100), radio="wmbus-t-eu", relay_cost=30)
     assert (plan.summary["new_gateways"], plan.summary["cost"]) == (1, 150)
-    assert "five times a relay's cost" in str(plan)
+    assert "a gateway being worth five relays" in str(plan)
     plan.write(tmp_path / "plan.gpkg")
     again = relaygis.verify(tmp_path / "plan.gpkg")
     assert again.valid
@@ -80,7 +80,7 @@ def test_meshtastic_s_hop_limit_is_stated():
         reliability=0.9,
     )
     assert plan.summary["most_hops"] == 6
-    assert "raise the hop limit from 3 as shipped to at least 5" in str(plan)
+    assert "raise the hop limit from 3 to at least 5" in str(plan)
 
 
 def test_a_default_that_cannot_apply_is_dropped_with_a_warning_if_it_is_broken():

@@ -54,7 +54,7 @@ def test_a_radio_plan_keeps_its_reliability_and_verifies_alike(field, tmp_path):
     assert np.allclose(links["margin_db"], links["rssi_dbm"] + 110, atol=0.011)
     assert np.allclose(links["reliability"], ndtr(links["margin_db"] / np.hypot(7, 10)), atol=1e-3)
     assert plan.summary["expected_connected"] == pytest.approx(plan.sensors["p_connect"].sum())
-    assert "rough guess" in str(plan)
+    assert "not calibrated" in str(plan)
     plan.write(tmp_path / "plan.gpkg")
     again = relaygis.verify(tmp_path / "plan.gpkg")
     assert again.summary["rules"] == plan.summary["rules"]

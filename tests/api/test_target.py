@@ -69,7 +69,7 @@ def test_a_plan_meets_its_target_whatever_the_order_of_its_rows(plan):
 def test_its_report_gives_the_chances_and_what_they_rest_on(plan, tmp_path):
     plan.write(report=tmp_path / "plan.html")
     page = (tmp_path / "plan.html").read_text("utf-8")
-    assert "<p>The chance is 9" in page
+    assert "The worst sensor has a chance of 9" in page
     assert "not calibrated" in page
 
 

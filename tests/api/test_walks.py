@@ -12,7 +12,7 @@ from shapely import box
 
 import relaygis
 from benchmarks import logs
-from relaygis.core.io.show.summary import describe_calibration
+from relaygis.core.io.show.other_runs import describe_calibration
 from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.options import COMMANDS
 from relaygis.core.radio.diffraction import flat_loss

@@ -14,7 +14,7 @@ PAPER = "field.gpkg -r 100 -R 200 --method paper"
 def test_place_then_verify(run):
     placed = run(f"place {PAPER} -o plan.gpkg --plot map.png --report report.html")
     assert placed.status == 0
-    for fact in ("11 relays", "12, all connected", "7 times", "UTM zone 11N", "Longest", "map.png"):
+    for fact in ("11 relays", "12, all connected", "7 times", "tightest link", "map.png"):
         assert fact in placed.out
     assert Path("map.png").read_bytes().startswith(b"\x89PNG")
     assert "11 relays" in Path("report.html").read_text(encoding="utf-8")

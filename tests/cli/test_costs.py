@@ -75,7 +75,7 @@ def test_the_report_the_map_and_the_styles_show_what_a_budget_buys(run):
         return re.findall(r">([^<>\n]+)</(?:t[dh]|button)>", table)
 
     assert cells("bill")[3:] == ["2 gateways on sites", "1,000", "2,000", "Total", "2,000"]
-    assert cells("gateways")[-2:] == ["6", "1,000"]
+    assert page.count("<span>new gateway</span>") == 2
     legend = [text.get_text() for text in relaygis.Plan.read("plan.gpkg").plot().legends[0].texts]
     assert {"New gateway (2)", "Sensor beyond the budget (10)"} <= set(legend)
     with closing(sqlite3.connect("plan.gpkg")) as database:

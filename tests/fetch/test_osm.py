@@ -97,14 +97,10 @@ def test_the_printed_options_plan_with_the_heights(fetch, village, tile, capsys)
     assert shlex.split(lines[-2]) == ["--sites", "out/ground.gpkg|layername=poles"]
     signals = []
     for height in ("11", "13"):  # under and over the barn's roof
-        rules = (
-            f"--radio wisun-eu --environment open --tier single --sensor-height {height}".split()
-        )
-        assert (
-            cli.run(["place", "sensors.csv", *options, *rules, "--overwrite", "-o", "plan.gpkg"])
-            == 0
-        )
-        signals += list(relaygis.Plan.read("plan.gpkg").links["rssi_dbm"])
+        rules = f"--radio meshtastic-longfast-eu --environment open --sensor-height {height}"
+        outputs = ["-o", f"{height}.gpkg"]
+        assert cli.run(["place", "sensors.csv", *options, *rules.split(), *outputs]) == 0
+        signals.append(relaygis.Plan.read(outputs[1]).links["rssi_dbm"].item())
     assert signals[1] - signals[0] > 4
 
 

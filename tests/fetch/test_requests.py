@@ -7,7 +7,6 @@ from pathlib import Path
 
 import geopandas as gpd
 import pytest
-import trustme
 
 import relaygis
 from relaygis.core.model.monitor import Monitor, Stopped
@@ -157,7 +156,7 @@ def test_a_small_area_declares_a_small_query():
 
 
 def test_over_https_an_unknown_certificate_is_named(fetch, services, tmp_path, monkeypatch):
-    authority = trustme.CA()
+    authority = pytest.importorskip("trustme").CA()
     authority.cert_pem.write_to_path(tmp_path / "roots.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path("server.pem")
     with Services(services.folder, "server.pem") as secure:

@@ -161,17 +161,12 @@ def test_one_of_several_rasters_is_chosen_by_name(tmp_path):
             opened(f"{path}|layername=dem")
 
 
-def test_a_hillshade_is_warned_of(tmp_path):
-    warnings = []
-    opened(raster(tmp_path / "a.tif", dtype="uint8"), warnings.append)
-    assert "as a hillshade" in warnings[0]
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"bands": 3, "dtype": "uint8"}, "not a grid of elevations"),
         ({"crs": "EPSG:2286"}, "Give --dem-unit m or --dem-unit ft"),
+        ({"dtype": "uint8"}, "as a hillshade"),
         ({"units": "fathom"}, "not a known unit"),
     ],
 )

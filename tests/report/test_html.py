@@ -8,7 +8,9 @@ import re
 import shutil
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from unittest import mock
 
+import geopandas as gpd
 import numpy as np
 import pytest
 from matplotlib.image import imsave
@@ -16,9 +18,12 @@ from selenium import webdriver
 from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.support.wait import WebDriverWait
 
+import relaygis
 from relaygis.core.model.rules import Rules
-from relaygis.report import html
+from relaygis.plan import as_input, settings_of
+from relaygis.report import html, tables
 from relaygis.report.drawing import lay_out
+from relaygis.report.files import scene_of as scene_of_plan
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -113,7 +118,7 @@ def test_it_opens_offline_with_no_error(page, awkward, name):
     scene = awkward[name]
     page.open(scene)
     assert page.find("h1").text == scene.title
-    assert len(page.driver.find_elements("css selector", "tbody tr")) == len(scene.relays)
+    assert len(page.driver.find_elements("css selector", "article")) == len(scene.relays)
     ids = page.ask("return Bokeh.documents.at(-1).get_model_by_name('ids').data.text")
     assert {"S1", "R1"} & set(ids)
     first = lay_out(scene).nodes[0].points[0]
@@ -159,7 +164,7 @@ def test_a_link_shows_its_profile_and_a_relay_its_position(page, on_the_ground):
     assert profile["distance"][-1] == link.length_m
 
     relay = on_the_ground.relays.iloc[0]
-    assert f"{relay.lat:.6f} {relay.lon:.6f}" in page.find("tbody tr").text
+    assert f"{relay.lat:.6f}, {relay.lon:.6f}" in page.find("#cards").text
     page.find("tbody button").click()
     assert page.find("#details h2").text.endswith(f"relay: {relay.node_id}")
     assert "S5" in page.find(".fault").text
@@ -171,16 +176,20 @@ def test_users_text_stays_text(page, scene_of):
     ids, attributes = [text, "007"], {text: [text, None], "serial": [2**60 + 1, 1]}
     scene = scene_of([(0, 0), (90, 0)], None, Rules(50, 50), ids=ids, attributes=attributes)
     scene.relays["node_id"] = f"R{text}"
+    scene.relays["site"] = scene.links["from_id"] = text
     scene.summary["warnings"].append(text)
-    page.open(scene, title=text)
+    scene.summary["reasons"]["007"] = text
+    page.open(scene, name=text)
     details = page.click((0, 0))
     assert details.count(text) == 3
     assert str(2**60 + 1) in details
     assert page.driver.title.startswith(text)
     assert page.find("tbody button").text == f"R{text}"
-    assert text in page.find("#summary").text
+    for part in ("#summary", "#faults", "#links", "#crew > p"):
+        assert text in page.find(part).text
+    assert page.find("article").text.count(text) == 2
     page.find("#find input").send_keys("007\n")
-    assert page.find("#details h2").text == "Sensor: 007"
+    assert page.find("#details h2").text.endswith(": 007")
     assert (page.errors(), page.requests()) == ([], [])
 
 
@@ -258,23 +267,107 @@ def test_a_refusal_is_explained_and_not_drawn_and_the_remedy_works(page, scene_o
     assert not page.find("#no-tiles").is_displayed()
 
 
-def test_print_has_the_fixed_map_and_the_table(page, awkward):
-    page.open(awkward["across 180"])
+@pytest.fixture(scope="module")
+def broken(sample):
+    """A radio plan with a tested link, a break and a relay in the pond."""
+    farm = gpd.read_file(sample / "farm.gpkg")[::6]
+    rules = {"radio": "xbee3-pro", "reliability": 0.9, "gateways": sample / "gateway.geojson"}
+    with mock.patch("relaygis.core.solve.search.effort.MOST_WORK", 100_000):
+        plan = relaygis.place(farm.assign(serial=[f"Tag-{n}" for n in range(len(farm))]), **rules)
+    relays = plan.relays.sort_values("hops")
+    trunk = plan.links[plan.links["kind"] == "relay-relay"]
+    tests = trunk.iloc[:1][["from_id", "to_id"]].assign(works="yes")
+    worst = relays[(relays["n_cutoff"] > 1) & ~relays["node_id"].isin(tests.iloc[0])].index[-1]
+    plan.relays = relays.drop(worst)
+    checked = relaygis.verify(plan, link_tests=tests, avoid=relays[:1].buffer(5)).plan
+    return scene_of_plan(as_input(checked), settings_of({}), print)
+
+
+@pytest.fixture
+def screen(page):
+    def set_width(width):
+        size = {"width": width, "height": 768, "deviceScaleFactor": 1, "mobile": width < 500}
+        page.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        page.driver.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": width < 500})
+
+    yield set_width
+    page.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    page.driver.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": False})
+
+
+@pytest.mark.parametrize("width", [390, 1366])
+def test_it_fits_the_screen_and_ids_stay_in_view(page, broken, screen, width):
+    screen(width)
+    page.open(broken)
+    assert page.ask("return document.documentElement.scrollWidth") <= width
+    left = "const t = document.querySelector('#links .scrolls'); t.scrollLeft = 999; return "
+    assert 0 <= page.ask(f"{left} t.querySelector('tbody th').getBoundingClientRect().left") < 40
+    assert page.find("#shield").is_displayed() == (width == 390)
+    if width == 390:  # a finger on the map scrolls the page, until the map is tapped
+        page.ask("document.querySelector('#explorer').scrollIntoView()")
+        before = page.ask("return scrollY"), page.extent().tolist()
+        for kind, y in (("Start", 400), ("Move", 300), ("Move", 100), ("End", None)):
+            touch = {"type": f"touch{kind}", "touchPoints": [{"x": 200, "y": y}] if y else []}
+            page.driver.execute_cdp_cmd("Input.dispatchTouchEvent", touch)
+        page.wait(lambda: page.ask("return scrollY") > before[0])
+        assert page.extent().tolist() == before[1]
+    assert page.errors() == []
+
+
+def test_it_says_what_fails_and_what_to_test_first(page, broken):
+    page.open(broken)
+    assert page.find("h1").text.startswith("Not valid")
+    faults = page.find("#faults").text
+    assert set(broken.summary["reasons"]) <= set(faults.split())
+    assert broken.summary["breaks"][0]["reason"] in faults and "inside a no-go area" in faults
+    for mark in ("Break", "Missing link", "Tested link", "Relay or gateway at fault"):
+        assert mark in page.find("#layers").text
+    rows = [row.split() for row in page.find("#links tbody").text.splitlines()]
+    *shares, tested = [float(row[6].rstrip("%")) for row in rows]
+    assert shares == sorted(shares) and len(rows) == len(broken.links) and tested > 90
+    assert rows[-1][-1] == "passed"
+
+
+@pytest.mark.parametrize("typed", ["s3", "tag-2"])
+def test_a_node_is_found_by_any_case_or_by_the_user_s_own_id(page, broken, typed):
+    page.open(broken)
+    page.find("#find input").send_keys(f"{typed}\n")
+    assert page.find("#details h2").text.endswith(": S3")
+    assert "From your layer" in page.find("#details").text
+
+
+def test_a_weak_sensor_shows_its_route(page, broken):
+    page.open(broken)
+    name, *_, gateway = page.find("#weakest tbody tr").text.split()
+    page.find("#weakest .id").click()
+    assert re.search(rf"Route\s+{name} → .*{gateway}", page.find("#details").text)
+    assert len(page.ask(f"{PLOT} return plot.document.get_model_by_name('weakest').data.x")) == 2
+
+
+def test_print_has_the_fixed_map_and_the_crew_s_sheet_or_that_alone(page, broken):
+    page.open(broken, name="north.gpkg")
     assert not page.find("#picture").is_displayed()
+    assert page.find("article a").get_attribute("href").startswith("geo:46.")
+    parts = ("#explorer", "#picture", "#summary", "article", "#links table")
     page.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
-    shown = [page.find(part).is_displayed() for part in ("#explorer", "#picture", "table")]
+    whole = [page.find(part).is_displayed() for part in parts]
+    page.ask("window.print = () => {}; document.querySelector('#print').click()")
+    alone = [page.find(part).is_displayed() for part in parts]
+    sheet = page.find("#crew").text
     page.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
-    assert shown == [False, True, True]
+    assert (whole, alone) == ([False, *[True] * 4], [False, False, False, True, True])
+    assert re.search(r"north.gpkg · \d{4}-\d\d-\d\d", sheet) and "6 m" in sheet and "dBm" in sheet
     assert base64.b64decode(page.driver.print_page()).startswith(b"%PDF")
     assert page.errors() == []
 
 
-def test_a_large_plan_can_be_searched_and_says_what_the_table_leaves_out(page, scene_of):
-    points = np.random.default_rng(0).uniform(0, 1700, (7000, 2))
+def test_a_large_plan_can_be_searched_and_says_what_is_left_out(page, scene_of, monkeypatch):
+    monkeypatch.setattr(tables, "MOST_ROWS", 50)
+    points = np.random.default_rng(0).uniform(0, 500, (700, 2))
     scene = scene_of(points, None, Rules(10, 30))
     page.open(scene)
-    assert f"the first 5,000 of {len(scene.relays):,} relays" in page.find("#relays .hint").text
-    page.find("#find input").send_keys("S6876\n")
+    assert f"the first 50 of {len(scene.relays):,} relays" in page.find("#relays .hint").text
+    page.find("#find input").send_keys("S687\n")
     page.settle()
-    assert page.extent().mean(axis=0) == pytest.approx(points[6875])
+    assert page.extent().mean(axis=0) == pytest.approx(points[686])
     assert (page.errors(), page.requests()) == ([], [])

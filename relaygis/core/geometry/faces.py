@@ -62,7 +62,7 @@ def _circulation(count: int, edges: Pairs) -> Floats:
     weights = np.random.default_rng(0).integers(1, 1 << 28, len(edges)).astype(float)
     roots = np.unique(components(count, edges), return_index=True)[1]
     stems = np.column_stack([roots, np.full(len(roots), count)])
-    tree = Tree(count + 1, np.vstack([edges, stems]), count)
+    tree = Tree.breadth_first(count + 1, np.vstack([edges, stems]), count)
     # What arrives in each subtree is sent back through the edge above it.
     a, b = edges.T
     arriving = np.bincount(b, weights, count + 1) - np.bincount(a, weights, count + 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_matrix, csgraph, csr_matrix
@@ -50,30 +51,68 @@ def lightest_each(owners: Ints, weights: Floats, most: int = 1) -> Ints:
 
 def hops_from(count: int, pairs: Pairs, root: int) -> Floats:
     """Return the fewest links from the root to each node, or infinity where there is no way."""
-    tree = Tree(count, pairs, root)
-    return np.where(tree.reached, tree.depths(), np.inf)
+    depths = Tree.breadth_first(count, pairs, root).depths()
+    return np.where((depths > 0) | (np.arange(count) == root), depths, np.inf)
 
 
 class Tree:
-    """A breadth-first tree. Sums run by pointer doubling, so a long chain costs no more."""
+    """Nodes by their parents, or −1. Sums run by pointer doubling, so a chain costs no more."""
 
-    def __init__(self, count: int, pairs: Pairs, root: int):
+    def __init__(self, parents: Ints):
+        self.parents = parents
+
+    @classmethod
+    def breadth_first(cls, count: int, pairs: Pairs, root: int) -> Tree:
         parents = csgraph.breadth_first_order(adjacency(count, pairs), root)[1]
-        self.parents: Ints = np.maximum(parents, -1).astype(np.intp)
-        self.reached: Mask = self.parents >= 0
-        self.reached[root] = True
+        return cls(np.maximum(parents, -1).astype(np.intp))
 
     def depths(self) -> Floats:
-        depths = (self.parents >= 0).astype(float)
+        return self.path_sums(self.parents >= 0)
+
+    def path_sums(self, weights: Floats | Mask) -> Floats:
+        """Return the weight of each node and all its ancestors."""
+        sums = weights.astype(float)
         for nodes, ancestors in self._doublings():
-            depths[nodes] += depths[ancestors]
-        return depths
+            sums[nodes] += sums[ancestors]
+        return sums
+
+    def heaviest_above(self, weights: Floats) -> Ints:
+        """Return, of each node and its ancestors, the one with the greatest weight."""
+        heaviest = np.arange(len(weights))
+        for nodes, ancestors in self._doublings():
+            own = heaviest[nodes]
+            other = heaviest[ancestors]
+            heaviest[nodes] = np.where(weights[other] > weights[own], other, own)
+        return heaviest
 
     def subtree_sums(self, weights: Floats | Ints) -> Floats:
         sums = weights.astype(float)
         for nodes, ancestors in self._doublings():
             sums += np.bincount(ancestors, sums[nodes], len(sums))
         return sums
+
+    @cached_property
+    def spans(self) -> tuple[Floats, Floats]:
+        """Each node's place in a depth-first order, and the first place after its subtree."""
+        sizes = self.subtree_sums(np.ones(len(self.parents)))
+        order = np.argsort(self.parents, kind="stable")
+        before = np.cumsum(sizes[order]) - sizes[order]
+        eldest = np.searchsorted(self.parents[order], self.parents[order])
+        offsets = np.empty(len(order))
+        offsets[order] = 1 + before - before[eldest]
+        places = self.path_sums(offsets)
+        return places, places + sizes
+
+    def common_ancestors(self, earlier: Ints, later: Ints) -> Ints:
+        """Return the lowest node above or at both of each two, which come in depth-first order."""
+        places, ends = self.spans
+        wanted = places[later]
+        below = earlier  # it rises as far as the later one is not in its subtree
+        for nodes, ancestors in reversed(list(self._doublings())):
+            jumps = np.arange(len(ends))
+            jumps[nodes] = ancestors
+            below = np.where(ends[jumps[below]] <= wanted, jumps[below], below)
+        return np.where(ends[below] <= wanted, self.parents[below], below)
 
     def _doublings(self) -> Iterator[tuple[Ints, Ints]]:
         """Yield nodes with their ancestors 1, 2, 4 … links up."""

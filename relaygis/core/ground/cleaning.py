@@ -45,7 +45,7 @@ def cleaned(
         gaps &= ~ndimage.maximum_filter(ndimage.minimum_filter(gaps, size), size)
         heights[gaps] = _from_neighbours(heights, gaps)
 
-    sea = _joined_to_edge(heights <= 0)
+    sea = joined_to_edge(heights <= 0)
     sea &= not holds_most(sea) if has_sea is None else has_sea
     heights[sea] = 0
 
@@ -82,7 +82,7 @@ def _from_neighbours(heights: Floats, cells: Mask) -> Floats:
     return nearest
 
 
-def _joined_to_edge(cells: Mask) -> Mask:
+def joined_to_edge(cells: Mask) -> Mask:
     if not cells.any():
         return cells
     labels = ndimage.label(cells, EIGHT_WAYS)[0]

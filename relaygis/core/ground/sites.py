@@ -103,6 +103,12 @@ class Sites:
         best = norms(sites - places).argmin(axis=0)
         return sites[best, np.arange(len(places))], least.min(axis=0)
 
+    def distances(self, places: Points) -> Floats:
+        """Return how far each place is from the nearest site, or from the edge of a roof."""
+        edges = [self._roofs.border.nearest(places)[0]] if self._roofs else []
+        least: Floats = norms(np.array([self.nearest(places)[0], *edges]) - places).min(axis=0)
+        return least
+
 
 def _spots(rings: Sequence[Points], wide: float) -> Points:
     """Return a point well inside a roof and, if that is `wide`, one by each outermost corner."""

@@ -14,6 +14,7 @@ DEM = "dem.tif"
 GROUND = "ground.gpkg"
 CREDITS = "CREDITS.txt"  # which has a line for each file's source
 LAYERS = {"buildings": "buildings", "avoid": "water"}  # by option
+_NOT_EMPTY = "SELECT table_name FROM gpkg_ogr_contents WHERE feature_count IS NOT 0"
 
 
 def fetched_ground(folder: Path) -> dict[str, File]:
@@ -27,12 +28,10 @@ def fetched_ground(folder: Path) -> dict[str, File]:
     if (path := folder / GROUND).is_file():
         try:
             with opened(path) as database:
-                names = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
-                for option, layer in LAYERS.items():
-                    if layer in names and database.execute(f"SELECT 1 FROM {layer}").fetchone():
-                        parts[option] = File(path, layer)
+                held = {name for (name,) in database.execute(_NOT_EMPTY)}
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{path} cannot be read: {error}. Fetch it again.") from error
+        parts |= {option: File(path, layer) for option, layer in LAYERS.items() if layer in held}
     return parts
 
 

@@ -19,6 +19,7 @@ from ..model.errors import Warn
 from ..model.results import Columns
 
 Column = NDArray[Any]
+SAME_NUMBER = 1e-9  # so that a longitude is the same after a trip through another CRS
 _TYPES: dict[frozenset[type], DTypeLike] = {
     frozenset({bool}): bool,
     frozenset({int}): np.int64,
@@ -103,11 +104,7 @@ def beside(ours: Columns, theirs: Columns, layer: str, warn: Warn) -> Columns:
 
     If it has the same values too, as when a plan's sensors are planned again, one copy is enough.
     """
-    old = [
-        name
-        for name, column in theirs.items()
-        if name not in ours or values_of(column) != values_of(ours[name])
-    ]
+    old = [name for name, column in theirs.items() if not _is_same(column, ours.get(name.lower()))]
     new = free_names(old, [*ours, "geometry"])
     if new != old:
         warn(renamed(layer, old, new, "their names are taken"))
@@ -146,6 +143,12 @@ def renamed(layer: str, old: Sequence[str], new: Sequence[str], why: str) -> str
 def cut(text: str, limit: int) -> str:
     """Return as much of the text as fits in this many bytes."""
     return text.encode()[:limit].decode(errors="ignore")
+
+
+def _is_same(column: Column, other: Column | None) -> bool:
+    if other is not None and other.dtype.kind == "f" and column.dtype.kind in "if":
+        return np.allclose(column, other, rtol=0, atol=SAME_NUMBER, equal_nan=True)
+    return other is not None and values_of(column) == values_of(other)
 
 
 def _types_of(values: Iterable[object]) -> frozenset[type]:

@@ -37,7 +37,9 @@ def upgrade(record: Stored, folder: Path, warn: Warn) -> Stored:
         "site_heights": None if column else {},
     }
     anchor = _ANCHOR.search(record["crs"] or "")
-    took_metres = any("has a CRS in feet" in one for one in summary.get("warnings", ()))
+    took_metres = re.search(
+        "has a CRS in feet|as a hillshade", " ".join(summary.get("warnings", ()))
+    )
     return record | {
         "reading": record["reading"] | ({"dem_unit": "m"} if took_metres else {}),
         "anchor": anchor and [float(anchor[1]), float(anchor[2])],

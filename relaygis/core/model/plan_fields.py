@@ -16,6 +16,7 @@ LAYERS = ("links", *NODE_LAYERS)
 PLAN_HEIGHT = "height_m"  # the field in which a plan keeps the heights of its relays and gateways
 TERMS = ("cost", PLAN_HEIGHT)
 OPEN_FIELDS = ("node_id", "role", "connected", PLAN_HEIGHT)  # of a plan's own, those that are read
+BEHIND_A_BREAK = "It is behind a break"  # how the `fault` of such a node begins
 CSV_POSITION = ("x", "y")  # which a CSV file has besides lon and lat
 
 # The fields that every plan has.
@@ -37,13 +38,15 @@ def recognised_fields(present: Sequence[str]) -> list[str]:
     fields: list[str] = []
     if "n_cutoff" in present:
         fields += [*BASIC_FIELDS["relays"], "hops", "n_routed", "elevation_m", *CSV_POSITION]
-        fields += ["needed"]
-        if set(TERMS) <= set(present):
-            fields += TERMS
+        fields += ["needed", PLAN_HEIGHT, "site", "next_id", "fault"]
+        if PLAN_HEIGHT in present:
+            fields += ["cost"]
     if "margin_m" in present:
         fields += [*BASIC_FIELDS["links"], "clearance_m", "rssi_dbm", "margin_db", "reliability"]
+        fields += ["tested"]
     # Gateways have no field that only a plan writes, so all of these must stand in a plan's order.
+    names = [name for name in present if name not in ("lon", "lat")]
     signature = ["node_id", "role", *TERMS]
-    if any(list(present[row : row + 4]) == signature for row in range(len(present))):
-        fields += ["role", *TERMS]
+    if any(names[row : row + 4] == signature for row in range(len(names))):
+        fields += ["lon", "lat", "role", *TERMS]
     return fields

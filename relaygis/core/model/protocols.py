@@ -61,11 +61,9 @@ PROTOCOLS = {
         needs_gateway=True,
         one_relay=True,
         advice=(
-            "enrol each sensor on the relay that its link leads to",
-            "raise a relay's limit of 8 uplinks an hour on the server",
-            "a relay is woken at SF9 (Europe) or SF10 and 500 kHz (US), so slower rates overstate "
-            "the reach to one",
-            "gateways hear about 5 dB better than planned",
+            "enrol each sensor on the relay of its link",
+            "raise the relays' limit of 8 uplinks an hour",
+            "test links to relays, which wake at SF9 (US: SF10 at 500 kHz)",
         ),
         longer="lorawan-mesh",
     ),

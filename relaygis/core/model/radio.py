@@ -222,7 +222,7 @@ def choose_radio(given: Radio | PathLike, options: Mapping[str, Any], warn: Warn
     if base.calibration and radio.environment != base.environment:
         warn("--environment has no effect, since the calibration has measured this site's loss.")
     if base.calibration and not 1 / SAME_BAND <= radio.frequency / base.frequency <= SAME_BAND:
-        warn(
+        raise InputError(
             f"The site was calibrated at {base.frequency:g} MHz, which says little about "
             f"{radio.frequency:g} MHz. Walk it again with this radio."
         )

@@ -9,10 +9,18 @@ from numpy.typing import NDArray
 
 from .arrays import Floats, Pairs, Points
 from .ledger import Ledger
+from .options import COST_OPTIONS
 from .plan_fields import PlanFields, plan_layers
 
 Columns = dict[str, NDArray[Any]]  # text is an object array; an unknown number is NaN
 Summary = dict[str, Any]  # ready for JSON
+
+
+def is_priced(summary: Summary) -> bool:
+    """Return whether the user gave any price. A protocol's own is only a weight in the search."""
+    rules = summary["rules"]
+    given = (rules.keys() & COST_OPTIONS) - set(rules.get("from_protocol", ()))
+    return bool(given) and summary.get("cost") is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +33,7 @@ class NodeTable:
 class PlanTables:
     """The tables hold a verified plan. Sensors and gateways are in the order of the survey.
 
-    Columns, with those in brackets only where they apply:
-    sensors   node_id, [hops], [connected], [rssi_dbm, p_connect]
-    relays    node_id, lon, lat, role, n_served, n_cutoff, [hops, n_routed], [elevation_m],
-              [needed], [cost, height_m]
-    gateways  node_id, [role], [cost, height_m]
-    links     from_id, to_id, kind, length_m, range_m, margin_m, [clearance_m],
-              [rssi_dbm, margin_db, reliability]
+    docs/formats.md lists their columns.
     """
 
     sensors: NodeTable

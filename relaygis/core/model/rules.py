@@ -235,6 +235,14 @@ class Rules(OptionGroup):
         return replace(self, target=None, reliability=reliability, from_protocol=defaults)
 
     @property
+    def only_connected(self) -> Rules:
+        """Return the rules under which any route will do."""
+        lifted: dict[str, Any] = dict.fromkeys(
+            ("max_hops", "max_apart", "max_load", "relay_spacing")
+        )
+        return replace(self, redundancy=1, **lifted)
+
+    @property
     def slope_limit(self) -> float:
         return MAX_SLOPE if self.max_slope is None else self.max_slope
 

@@ -53,3 +53,7 @@ def _reworded(message: str, name: Callable[[Option, str | None], str]) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:.4g} %"
+
+
+def metres(length: float) -> str:
+    return f"{length:,.{2 if length < 1 else 1 if length < 1000 else 0}f} m"

@@ -28,7 +28,7 @@ from .draws import (
 from .find_links import nearest_pairs
 from .groups import in_largest_group
 from .problem import Problem
-from .rules.load import enrolled
+from .rules.load import TIE, enrolled
 
 SEED = 1  # so that a plan has the same chances whenever it is checked
 USUAL_DRAWS = 10_240  # for a standard error of at most 0.005
@@ -189,7 +189,8 @@ class Odds:
             passes += count_draws(heard | reached[self.pairs[options, 1]] & works[options])
             made += WORD * works.shape[1]
         uplinks = self.pairs[options]
-        return uplinks[enrolled(uplinks, 1 - passes / made, allowed, plan.rooms, plan.is_gateway)]
+        failures = 1 - passes / made - TIE * self.reliabilities[options]  # for the best gateway
+        return uplinks[enrolled(uplinks, failures, allowed, plan.rooms, plan.is_gateway)]
 
     @cached_property
     def _network(self) -> Network:

@@ -36,7 +36,7 @@ def checked_plan(
         | verifier.verdict(network, monitor)
         | {"optimal": False, "seed": seed}
     )
-    return tabulate(verifier, links, verifier.served(network), summary, monitor, keep_idle=True)
+    return tabulate(verifier, links, verifier.connected(network), summary, monitor, keep_idle=True)
 
 
 def links_of(verifier: Verifier, network: Network) -> Pairs:

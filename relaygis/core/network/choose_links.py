@@ -131,6 +131,6 @@ def _trimmed(problem: Problem, count: int, tree: Pairs) -> Pairs:
     needed[problem.first_existing : problem.first_held] = 0
     needed[network.uplinks[:, 1]] = 1
     root = len(problem.sensors) if len(problem.gateways) else 0
-    useful = Tree(count, network.merged[tree], root).subtree_sums(needed) > 0
+    useful = Tree.breadth_first(count, network.merged[tree], root).subtree_sums(needed) > 0
     trimmed: Pairs = tree[useful[tree].all(axis=1)]
     return trimmed

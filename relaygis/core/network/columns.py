@@ -11,33 +11,34 @@ import numpy as np
 from ..geometry.graphs import unique_pairs
 from ..ground import ON, Ground
 from ..model.arrays import Floats, Ints, Mask, Pairs
-from ..model.crs import WGS84
+from ..model.crs import lon_lat
 from ..model.ids import Ids
 from ..model.ledger import Ledger
 from ..model.monitor import Monitor, Progress
 from ..model.presets import CLUTTER_HEIGHTS
 from ..model.radio import Radio
-from ..model.results import Columns, NodeTable, PlanTables, Summary
+from ..model.results import Columns, NodeTable, PlanTables, Summary, is_priced
 from ..radio.calibrate import warn_of_use
 from ..radio.ranges import ranges_of, to_gateways
 from .connectivity import Network
+from .cutoffs import cutoffs
+from .duties import Routes
 from .hardware import breaches
 from .links.hearing import margins
 from .links.signals import Paths
-from .problem import Problem
 from .reception import reception
-from .roles import duties
 from .verify import Verifier
 
 KINDS = np.array(["sensor-sensor", "sensor-relay", "relay-relay"], dtype=object)
 ROLES = np.array(["backbone", "access", "existing"], dtype=object)
+DUTIES = ("n_served", "n_cutoff", "hops", "n_routed")
 GATEWAY_ROLES = np.array(["given", "new"], dtype=object)
 
 
 def tabulate(
     verifier: Verifier,
     links: Pairs,
-    served: Mask,
+    connected: Mask,
     summary: Summary,
     monitor: Monitor,
     *,
@@ -45,18 +46,15 @@ def tabulate(
 ) -> PlanTables:
     """Return the tables of a plan, and its `summary` with what they add to it.
 
-    `served` are the sensors for which every rule is met. Existing relays that have no link are
-    left out, unless a link test names them, a target counts on them or they are installed. With
-    `keep_idle`, all stay unless the survey says which are.
+    Existing relays that have no link are left out, unless a link test names them, a target counts
+    on them or they are installed. With `keep_idle`, all stay unless the survey says which are.
     """
     survey = verifier.survey
     problem = verifier.problem
     ids = verifier.ids
     count = len(verifier.nodes)
     sensors = len(survey.sensors)
-    is_whole = served.all() and not (keep_idle or len(problem.existing))
-    connected = np.ones(count, dtype=bool) if is_whole else Network(problem, count, links).connected
-    duty = _duties(problem, connected, links)
+    routes = Routes(Network(problem, count, links))
     in_use = np.bincount(links.ravel(), minlength=count)[: problem.first_new] > 0
     in_use |= np.isin(np.arange(problem.first_new), verifier.counted_links)
     if tested := [name for test in problem.rules.link_tests for name in (test.from_id, test.to_id)]:
@@ -67,11 +65,14 @@ def tabulate(
     rows = np.arange(count)  # of each node, in the three tables stacked
     rows[relays] = problem.first_existing + np.arange(len(relays))
 
+    present = np.isin(np.arange(count), relays) | (np.arange(count) < problem.first_existing)
+    duty = routes.duties() | {"n_cutoff": cutoffs(verifier, links, present) * 1.0}
+
     sensor_columns: Columns = {"node_id": ids[:sensors]}
     if "hops" in duty:
         sensor_columns["hops"] = _whole(duty["hops"][:sensors])
-    if not served.all() or problem.rules.budget is not None:
-        sensor_columns["connected"] = served
+    if summary["cut_off"] or problem.rules.budget is not None:
+        sensor_columns["connected"] = connected
     link_columns = _links(verifier, links, ids)
     summary = summary | {
         "existing_relays": len(existing),
@@ -84,8 +85,10 @@ def tabulate(
         summary["most_hops"] = int(np.nanmax(duty["hops"][:sensors], initial=0))
     if terrain := problem.link_model.landscape.terrain:
         summary["dem_cells"] = terrain.cleaned.counts
-    terms = _terms(verifier) if "cost" in summary else {}
+    terms = _terms(verifier, summary)
     marks: Columns = {}
+    if problem.rules.radio:
+        marks["next_id"] = np.array([*ids, None])[routes.next_nodes]
     if survey.installed is not None:
         marks["needed"] = _needed(verifier, links, monitor)
         summary["idle_relays"] = ids[existing[~marks["needed"][existing]]].tolist()
@@ -101,15 +104,18 @@ def tabulate(
     )
     if radio := problem.rules.radio:
         monitor.report(Progress("Predicting", relays=len(verifier.relays)))
-        present = np.isin(np.arange(count), relays) | (np.arange(count) < problem.first_existing)
-        heard, chances = reception(verifier, links, served, present)
-        sensor_columns.update(heard)
+        heard, chances = reception(verifier, links, link_columns, routes, connected, present)
+        sensor_columns.update(heard, next_id=marks["next_id"][:sensors])
         summary.update(chances)
         summary.update(_assumptions(verifier, radio))
         untested = link_columns["length_m"][
             problem.link_model.tried.rows(problem.antennas(verifier.nodes), links) < 0
         ]
         warn_of_use(radio, float(untested.max(initial=0)), survey.dem is not None, monitor.warn)
+    if reasons := summary["reasons"]:
+        for table in tables.nodes.values():
+            faults = np.array(list(map(reasons.get, table.columns["node_id"])), dtype=object)
+            table.columns.update({"fault": faults} if faults.any() else {})
     if verifier.least_hops:
         summary["least_max_hops"] = verifier.least_hops
     if (most := problem.rules.limits.max_hops) and not len(problem.gateways):
@@ -137,27 +143,6 @@ def _assumptions(verifier: Verifier, radio: Radio) -> Summary:
         summary["gateway_heights"] = np.unique(heights).tolist()
         summary["gateway_range"] = to_gateways(rules).sensor_relay
     return summary | {"unused_heights": list(verifier.survey.unused_heights)}
-
-
-def _duties(problem: Problem, connected: Mask, links: Pairs) -> dict[str, Floats]:
-    """Return each node's duties. Outside the connected part hops are NaN, and the rest 0."""
-    count = len(connected)
-    sensors = len(problem.sensors)
-    kept = connected | (np.arange(count) >= sensors)
-    part = problem.only(kept[:sensors])
-    inner = (np.cumsum(kept) - 1)[links[connected[links].all(axis=1)]]
-    names = ["n_served", "n_cutoff"]
-    if len(problem.gateways):
-        names += ["hops", "n_routed"]
-    columns: dict[str, Floats] = {name: np.zeros(count) for name in names}
-    if len(inner):
-        for name, values in duties(part, int(kept.sum()), inner).items():
-            columns[name][kept] = values
-            columns[name][~connected] = 0
-    columns["n_served"] = np.bincount(links[links[:, 0] < sensors, 1], minlength=count) * 1.0
-    if "hops" in columns:
-        columns["hops"][~connected] = np.nan
-    return columns
 
 
 def _needed(verifier: Verifier, links: Pairs, monitor: Monitor) -> Mask:
@@ -223,37 +208,37 @@ def _extreme(pick: Callable[[Floats], float], values: Floats) -> float | None:
 
 def _relays(verifier: Verifier, relays: Ints, duty: dict[str, Floats], terms: Columns) -> NodeTable:
     problem = verifier.problem
-    crs = verifier.survey.crs
-    points = verifier.points[relays]
-    lon, lat = (crs.to(WGS84)[0](points) if crs else np.full_like(points, np.nan)).T
     role = np.where(relays < problem.first_new, 2, duty["n_served"][relays] > 0)
-    columns: Columns = {
-        "node_id": verifier.ids[relays],
-        "lon": lon,
-        "lat": lat,
-        "role": ROLES[role],
-    }
-    columns.update((name, _whole(values[relays])) for name, values in duty.items())
+    columns: Columns = {"role": ROLES[role]}
+    columns.update((name, _whole(duty[name][relays])) for name in DUTIES if name in duty)
     if (heights := problem.link_model.landscape.elevation(verifier.nodes[relays])) is not None:
         columns["elevation_m"] = heights.round(2)
-    return NodeTable(points, columns | {name: values[relays] for name, values in terms.items()})
+    return _located(verifier, relays, columns, terms)
 
 
 def _gateways(verifier: Verifier, terms: Columns) -> NodeTable:
     problem = verifier.problem
     nodes = np.arange(len(problem.sensors), problem.first_existing)
-    columns: Columns = {"node_id": verifier.ids[nodes]}
-    if problem.gateway_ground:
-        columns["role"] = GATEWAY_ROLES[np.isin(nodes, problem.added_gateways).astype(int)]
-    columns.update((name, values[nodes]) for name, values in terms.items())
-    return NodeTable(verifier.points[nodes], columns)
+    roles = GATEWAY_ROLES[np.isin(nodes, problem.added_gateways).astype(int)]
+    return _located(verifier, nodes, {"role": roles} if problem.gateway_ground else {}, terms)
 
 
-def _terms(verifier: Verifier) -> Columns:
-    """Return the cost and the height of every node."""
+def _located(verifier: Verifier, nodes: Ints, own: Columns, of_all: Columns) -> NodeTable:
+    points = verifier.points[nodes]
+    lon, lat = lon_lat(points, verifier.survey.crs).T
+    columns = {"node_id": verifier.ids[nodes], "lon": lon, "lat": lat, **own}
+    return NodeTable(points, columns | {name: values[nodes] for name, values in of_all.items()})
+
+
+def _terms(verifier: Verifier, summary: Summary) -> Columns:
+    """Return the height of every node, and its cost unless that is only the search's weight."""
     problem = verifier.problem
-    nodes = verifier.nodes
-    return {"cost": problem.costs(nodes), "height_m": problem.antennas(nodes).heights}
+    rules = problem.rules
+    heights: Columns = {"height_m": problem.antennas(verifier.nodes).heights}
+    is_weight = "gateway_cost" in rules.from_protocol and not is_priced(summary)
+    if is_weight or "cost" not in summary:
+        return heights
+    return {"cost": problem.costs(verifier.nodes)} | heights
 
 
 def _sites(verifier: Verifier, ground: Ground | None) -> Columns:
@@ -269,10 +254,12 @@ def _sites(verifier: Verifier, ground: Ground | None) -> Columns:
 def _links(verifier: Verifier, links: Pairs, ids: Ids) -> Columns:
     nodes = verifier.problem.antennas(verifier.nodes)
     lengths = verifier.lengths(links)
+    tried = verifier.problem.link_model.tried
     return {
         "from_id": ids[links[:, 0]],
         "to_id": ids[links[:, 1]],
         "kind": KINDS[(~nodes.is_sensor[links]).sum(axis=1)],
         "length_m": lengths.round(3),
         **margins(verifier.problem.link_model, Paths(nodes, links, lengths)),
+        **({"tested": tried.rows(nodes, links) >= 0} if tried else {}),
     }

@@ -50,7 +50,7 @@ def find_links(
     thorough = not problem.classic or model.ranges.sensors_fall_short
     found = [near_pairs(nodes[sensors:], long, thorough=thorough) + sensors]
     if rules.two_tier or thorough:
-        uplinks = _uplinks(nodes[:sensors], nodes[sensors:], short, thorough=thorough)
+        uplinks = uplinks_in_range(nodes[:sensors], nodes[sensors:], short, thorough=thorough)
         found.append(uplinks + np.array([0, sensors]))
     if not rules.two_tier:
         found.append(near_pairs(nodes, short, thorough=thorough))
@@ -117,7 +117,7 @@ def nearest_pairs(points: Points, targets: Points, radius: float, most: int) -> 
     return np.column_stack([rows, nearest[rows, columns]])
 
 
-def _uplinks(sensors: Points, hubs: Points, radius: float, *, thorough: bool) -> Pairs:
+def uplinks_in_range(sensors: Points, hubs: Points, radius: float, *, thorough: bool) -> Pairs:
     """Return (sensor, hub) for the nearest few hubs or, if `thorough`, all that memory holds."""
     most = NEIGHBOURS if thorough else 3
     while True:

@@ -42,7 +42,7 @@ class Ends:
         names = node_ids(survey, Nodes()).tolist()
         mounts = dict(zip(names, np.vstack([layer.own_mounts for layer in given]).tolist()))
         for layer in layers[1:]:
-            if "height_m" in layer and "cost" in layer:
+            if "height_m" in layer and "lon" in layer:
                 for name, height in zip(layer["node_id"], layer["height_m"]):
                     mounts[name] = [height, mounts.get(name, USUAL)[1]]
 

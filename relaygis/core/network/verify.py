@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -31,8 +33,16 @@ from .missed_links import MOST_TRIED, MissedLinks
 from .problem import Problem
 from .projection.checks import LOCAL_ALLOWANCE
 from .projection.project import in_space, project
+from .reasons import Reasons
 from .routes import likeliest_routes
 from .rules import hops, load, redundancy, target
+
+
+class Breach(NamedTuple):
+    noun: str
+    nodes: Ints
+    state: str
+    sentences: Callable[[Ints], Iterable[str]]
 
 
 class Verifier:
@@ -61,6 +71,7 @@ class Verifier:
         # Good plans have many links at exactly full range. With no allowance, one made on a UTM
         # grid would fall apart when it is measured on the ground.
         self.leeway = 1 + (ALLOWANCE if survey.crs else LOCAL_ALLOWANCE)
+        self.stretch = self.leeway * plane.scale * (1 + ALLOWANCE)  # of a link on the plane
         self._space = in_space(survey, self.points)
         self._best: dict[bool, Network] = {}
 
@@ -90,10 +101,9 @@ class Verifier:
         return self._best[routes]
 
     def _found(self, monitor: Monitor, routes: bool) -> Network:
-        stretch = self.leeway * self.plane.scale * (1 + ALLOWANCE)
-        pairs = find_links(self.problem, self.nodes, self.works, stretch, routes=routes)
+        pairs = find_links(self.problem, self.nodes, self.works, self.stretch, routes=routes)
         found = Network(self.problem, len(self.nodes), pairs)
-        missed = MissedLinks(found, self.nodes, self.works, stretch)
+        missed = MissedLinks(found, self.nodes, self.works, self.stretch)
         network = missed.completed()
         if missed.gave_up:
             monitor.warn(
@@ -125,44 +135,60 @@ class Verifier:
         served = network.served[: network.sensors]
         return served & self.outlook.served if self.problem.rules.target else served
 
-    def breaches(self, network: Network) -> list[tuple[str, Ints, str]]:
-        """Return, for each rule that nodes break, their kind, their numbers and their state."""
-        problem = self.problem
-        rules = self.problem.rules
+    def connected(self, network: Network) -> Mask:
+        """Return the sensors that have a route or, under a budget, that are served."""
+        if self.problem.rules.budget is not None:
+            return self.served(network)
+        return network.connected[: network.sensors]
+
+    def reasons(self, network: Network) -> Reasons:
+        is_wanted = np.arange(network.count) >= self.problem.first_new
         promised = self.survey.promised
+        is_wanted[: network.sensors] = True if promised is None else promised
+        return Reasons(network, self.nodes, lambda: self.ids, self.lengths, is_wanted)
+
+    def breaches(self, why: Reasons) -> list[Breach]:
+        """Return each rule that nodes of the reasons' network break."""
+        network = why.network
+        problem = self.problem
+        rules = problem.rules
         new = np.arange(problem.first_new, len(self.nodes))
-        sensors = np.arange(network.sensors) if promised is None else np.flatnonzero(promised)
+        sensors = np.flatnonzero(why.is_wanted[: network.sensors])
         goal = "every gateway" if network.has_gateways or problem.gateway_ground else "the network"
-        found: list[tuple[str, Ints, str]] = []
+        found: list[Breach] = []
         for noun, nodes in (("sensor", sensors), ("relay", new)):
             linked = network.connected[nodes]
-            found.append((noun, nodes[~linked], f"cut off from {goal}"))
+            found.append(Breach(noun, nodes[~linked], f"cut off from {goal}", why.cut_off))
             if rules.redundancy > 1:
                 exposed = nodes[linked & ~network.safe[nodes]]
-                found.append((noun, exposed, redundancy.FAULT))
+                found.append(Breach(noun, exposed, redundancy.FAULT, why.exposed))
         if rules.max_hops:
             is_far = network.connected[sensors] & ~hops.is_kept(rules, network.hops[sensors])
-            found.append(("sensor", sensors[is_far], hops.fault(rules)))
+            found.append(Breach("sensor", sensors[is_far], hops.fault(rules), why.too_many_hops))
         if rules.max_apart:
-            found.append(("sensor", sensors[network.too_far_apart[sensors]], hops.apart(rules)))
+            apart = sensors[network.too_far_apart[sensors]]
+            found.append(Breach("sensor", apart, hops.apart(rules), why.too_far_apart))
         if rules.redundancy > 1 and rules.limits.one_relay:
-            is_relayed = network.safe[sensors] & (network.hops[sensors] > 1)
-            found.append(("sensor", sensors[is_relayed], redundancy.ONLY_RELAYS))
+            relayed = sensors[network.safe[sensors] & (network.hops[sensors] > 1)]
+            found.append(Breach("sensor", relayed, redundancy.ONLY_RELAYS, why.only_relayed))
         if rules.max_load:
             linked = np.isin(sensors, network.uplinks[network.useful_uplinks[0], 0])
-            linked &= ~np.isin(sensors, [node for _, nodes, _ in found for node in nodes])
-            found.append(("sensor", sensors[linked & ~network.served[sensors]], load.fault(rules)))
+            linked &= ~np.isin(sensors, [node for one in found for node in one.nodes])
+            over = sensors[linked & ~network.served[sensors]]
+            found.append(Breach("sensor", over, load.fault(rules), why.left_over))
         if rules.target:
             short = sensors[network.served[sensors] & ~self.served(network)[sensors]]
-            found.append(("sensor", short, target.fault(rules)))
+            unlikely = partial(why.unlikely, chances=self.outlook.chances.each, links=self.routes)
+            found.append(Breach("sensor", short, target.fault(rules), unlikely))
         for noun, (own, ground) in self.new_nodes.items():
             if ground.limits_places:
                 misplaced = own[~ground.allows(self.nodes[own])]
-                found.append((noun, misplaced, "on ground where none may stand"))
+                state = "on ground where none may stand"
+                found.append(Breach(noun, misplaced, state, partial(why.misplaced, ground=ground)))
         if rules.spacing:
             close = f"closer than {rules.spacing:g} m to another relay"
-            found.append(("relay", self._too_close(), close))
-        return [(noun, nodes, state) for noun, nodes, state in found if len(nodes)]
+            found.append(Breach("relay", self._too_close(), close, why.too_close))
+        return [one for one in found if len(one.nodes)]
 
     def faults(self, network: Network) -> list[str]:
         """Return one sentence for each rule that is broken."""
@@ -170,7 +196,7 @@ class Verifier:
         faults = [
             f"{counted(len(nodes), noun)} {'is' if len(nodes) == 1 else 'are'} {state}: "
             f"{listing(self.ids[nodes].tolist())}."
-            for noun, nodes, state in self.breaches(network)
+            for noun, nodes, state, _ in self.breaches(self.reasons(network))
         ]
         if rules.budget is not None and self.cost > rules.most_cost:
             faults.append(
@@ -271,7 +297,11 @@ class Verifier:
         self.warn_of_places(monitor)
         cut_off = np.flatnonzero(~self.served(network))
         at_fault: dict[str, list[str]] = {}
-        for noun, nodes, state in self.breaches(network) if faults else ():
+        reasons: dict[str, str] = {}
+        why = self.reasons(network)
+        for noun, nodes, state, sentences in self.breaches(why) if faults else ():
+            for name, sentence in zip(self.ids[nodes], sentences(nodes)):
+                reasons.setdefault(name, sentence)
             if noun != "sensor":
                 at_fault.setdefault(state, []).extend(self.ids[nodes])
         return {
@@ -284,6 +314,9 @@ class Verifier:
             "cut_off": self.ids[cut_off].tolist() if len(cut_off) else [],
             "faults": faults,
             "at_fault": at_fault,
+            "reasons": reasons,
+            "breaks": why.breaks() if (why.is_wanted & ~network.connected).any() else [],
+            "connected_sensors": int(self.connected(network).sum()),
             "rules": self.problem.rules.in_use(),
             "ground": survey.ground_options,
             "working_crs": self.plane.name,

@@ -67,7 +67,8 @@ class PlanInputs(ABC):
         record = Record.of(replace(tables, summary=summary), self.sensors.declared, ground, reading)
         nodes = {name: layer.of_plan(name, record) for name, layer in layers.items()}
         links = nodes.pop("links")
-        return PlanContents(nodes, links, record, self.paths, survey=self.survey)
+        name = self.saved.name if self.saved else ""
+        return PlanContents(nodes, links, record, self.paths, survey=self.survey, name=name)
 
     def layer(self, name: str, tables: PlanTables, warn: Warn, with_keys: bool = False) -> Table:
         """Return one layer of the plan. `with_keys` keeps a file's own row numbers as a field."""

@@ -122,7 +122,7 @@ def _completed(
 
     added = Solution(no_points())
     if len(problem.sensors):
-        added = solve_in_time(survey, problem, method, monitor, Checks(verifier_of).passes)
+        added = solve_in_time(survey, problem, method, monitor, Checks(verifier_of))
     return added, mended(added)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..io.saved.current import warn_of_lost_tests
 from ..io.saved.nodes import read_hubs, read_nodes
 from ..io.survey.reader import Reader
 from ..model.monitor import Monitor, Progress
@@ -41,7 +40,6 @@ class NewPlan(PlanInputs):
             table = replace(self.reader.read_points(source, "sensors"), recorded_fields=None)
         nodes = {"sensors": [table], **read_hubs(settings.gateways, settings.existing, self.reader)}
         existing = nodes.get("existing", [])
-        warn_of_lost_tests(existing, self.rules, monitor.warn)
         self.ground = settings.ground
         self.survey = self.reader.survey(nodes, self.ground, self.rules, keep_ids=keep_ids)
         self.nodes = nodes | {"relays": existing}

@@ -15,13 +15,13 @@ from ..io.read import read_contents
 from ..io.reading import Reading
 from ..io.saved import files
 from ..io.saved.contents import PlanContents
-from ..io.saved.nodes import Input
+from ..io.saved.nodes import Input, record_of
 from ..io.survey.reader import Reader
 from ..io.tables.grid import text_columns
 from ..model.errors import InputError, Warn
 from ..model.files import File, local_path
 from ..model.options import LAYER_OPTIONS, NODE_OPTIONS, OPTIONS
-from ..model.rules import Method, Rules
+from ..model.rules import LinkTest, Method, Rules
 from ..network.rules.given import rules_of
 
 
@@ -59,14 +59,20 @@ class Settings:
         return source
 
     def rules(self, warn: Warn, stored: Rules | None = None) -> Rules:
-        """Return the rules, reading the radio's file and the link tests if they are given."""
-        tests = None
-        for source in map(self.source, self._listed("link_tests")):
-            reading = Reader(self.reading, warn).reading_for(source, "link tests")
-            reading = replace(reading, is_header=is_header, kinds=("points", "lines", "polygons"))
-            columns = text_columns(read_contents(source, reading), reading)
-            tests = read_link_tests(columns, reading.origin, warn)
-        return rules_of(self.options, warn, stored, tests)
+        """Return the rules, with the link tests of any table or whole plan that is given."""
+        tests: list[LinkTest] = []
+        for given in (*self.existing, *map(self.input, self._listed("link_tests"))):
+            if record := record_of(given, Reader(self.reading, warn)):
+                tests += (*record.rules.link_tests, *record.rules.lapsed_tests)
+            elif not any(given is one for one in self.existing):
+                tests += self._link_tests(self.source(given), warn)
+        return rules_of(self.options, warn, stored, list(dict.fromkeys(tests)) or None)
+
+    def _link_tests(self, source: Source, warn: Warn) -> tuple[LinkTest, ...]:
+        reading = Reader(self.reading, warn).reading_for(source, "link tests")
+        reading = replace(reading, is_header=is_header, kinds=("points", "lines", "polygons"))
+        columns = text_columns(read_contents(source, reading), reading)
+        return read_link_tests(columns, reading.origin, warn)
 
     def paths(self, *more: Any) -> list[Path]:
         """Return the files that a run reads, and must never overwrite."""

@@ -43,7 +43,7 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
     survey = replace(survey, new_gateways=(), promised=None)  # whatever an older plan's layers say
     plane, problem = project(survey, rules, monitor)
     checks = Checks(partial(_verifier, survey, plane, problem))
-    solution = solve_in_time(survey, problem, method, monitor, checks.passes)
+    solution = solve_in_time(survey, problem, method, monitor, checks)
     planned, faults = planned_sensors(survey, method, solution, monitor)
 
     monitor.report(Progress("Verifying", 0.0, len(solution.relays), solution.bounds.relays))
@@ -61,6 +61,12 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
         len(solution.relays), outlay, float(problem.ground.prices[0])
     )
     summary.update(valid=not faults, cut_off=ids_of(survey.sensors, left_out), faults=faults)
+    summary["connected_sensors"] = int(planned.sum())
+    summary["reasons"] = {
+        name: monitor.wording(f"{_outcome(part)} to connect it: {part.reason}")
+        for part in (solution.obstructions if faults else ())
+        for name in ids_of(survey.sensors, np.array(part.sensors))
+    }
     return tabulate(verifier, links, planned, summary, monitor)
 
 
@@ -86,6 +92,20 @@ class Checks:
             self._passed = {self._name(plan): verifier}
         return is_valid
 
+    def without_unused(self, plan: Solution) -> Solution:
+        """Return a plan less the relays that enrol nobody, where they could do nothing else."""
+        while len(plan.relays) and not plan.obstructions:
+            verifier = self.of(plan)
+            rules = verifier.problem.rules
+            if not (rules.enrols and rules.max_hops == 2):
+                break
+            is_used = np.isin(np.arange(len(verifier.nodes)), verifier.outlook.network.uplinks)
+            fewer = replace(plan, relays=plan.relays[is_used[-len(plan.relays) :]])
+            if len(fewer.relays) == len(plan.relays) or not self.passes(fewer, Monitor()):
+                break
+            plan = fewer
+        return plan
+
     @staticmethod
     def _name(plan: Solution) -> tuple[bytes, ...]:
         return plan.relays.tobytes(), plan.gateways.tobytes(), plan.left_out.tobytes()
@@ -105,7 +125,7 @@ def _verifier(survey: Survey, plane: Plane, problem: Problem, plan: Solution) ->
 
 
 def solve_in_time(
-    survey: Survey, problem: Problem, method: Method, monitor: Monitor, passes: Passes
+    survey: Survey, problem: Problem, method: Method, monitor: Monitor, checks: Checks
 ) -> Solution:
     """Solve in what is left of the time limit, unless the problem is too large."""
     check_size(problem, lambda: stray_warning(survey, survey.sensors, problem.rules))
@@ -113,9 +133,14 @@ def solve_in_time(
     monitor = monitor.within(time_left)
 
     def second_look(easier: Problem) -> Solution:
-        return solve(easier, replace(method, partial=True), monitor.aside(SECOND_LOOK), passes)
+        return solve(
+            easier, replace(method, partial=True), monitor.aside(SECOND_LOOK), checks.passes
+        )
 
-    return with_terrain_blamed(problem, solve(problem, method, monitor, passes), second_look)
+    solution = solve(problem, method, monitor, checks.passes)
+    if problem.rules.target:
+        solution = checks.without_unused(solution)
+    return with_terrain_blamed(problem, solution, second_look)
 
 
 def planned_sensors(
@@ -195,12 +220,16 @@ def check_method(survey: Survey, rules: Rules, method: Method) -> None:
         )
 
 
+def _outcome(obstruction: Obstruction) -> str:
+    if obstruction.cut_short:
+        return "The search has yet"
+    return "It is impossible" if obstruction.impossible else "No way was found"
+
+
 def _explained(survey: Survey, obstruction: Obstruction) -> str:
     names = ids_of(survey.sensors, np.array(obstruction.sensors))
-    verdict = "It is impossible" if obstruction.impossible else "No way was found"
-    verdict = "The search has yet" if obstruction.cut_short else verdict
     sensors = f"{counted(len(names), 'sensor')} ({listing(names)})"
-    said = f"{verdict} to connect {sensors}: {obstruction.reason}"
+    said = f"{_outcome(obstruction)} to connect {sensors}: {obstruction.reason}"
     if obstruction.tried and not obstruction.impossible:
         said += f" The search tried over {obstruction.tried:,} links, and a longer one may succeed."
     return said
@@ -221,6 +250,7 @@ def search_summary(survey: Survey, rules: Rules, method: Method, solution: Solut
         "stop_reason": solution.stop_reason,
         "method": method.name,
         "seed": int(method.seed),
+        "time_limit": method.time_limit,
         "rules": rules.in_use(),
         "ground": survey.ground_options,
         "gateways": len(survey.gateways),

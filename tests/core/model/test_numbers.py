@@ -19,7 +19,7 @@ NAN = math.nan
 def terms(cells, warn=print, **rule):
     columns = dict.fromkeys(rule.values(), np.array(cells, dtype=object))
     layer = Table.of(np.zeros((len(cells), 2)), columns, None, "x")
-    return with_terms(layer, "sites", Rules(1, **rule), warn).terms
+    return with_terms(layer, "sites", Rules(1, **rule), [], warn).terms
 
 
 def cost(cells):

@@ -112,12 +112,13 @@ def test_kinds_of_json(read_text, content, engine):
 
 
 def test_esri_json_is_not_assumed_to_be_whole_or_in_degrees(read_text):
-    content = {"features": ESRI, "exceededTransferLimit": True}
+    content = {"features": ESRI}
     with pytest.raises(InputError, match="no CRS"):
         read_text(json.dumps(content), "s.json")
-    got = read_text(json.dumps(content | {"spatialReference": {"wkid": 102100}}), "s.json")
-    assert got.epsg == 3857
-    assert "only some" in got.warnings
+    content["spatialReference"] = {"wkid": 102100}
+    assert read_text(json.dumps(content), "s.json").epsg == 3857
+    with pytest.raises(InputError, match="only some"):
+        read_text(json.dumps(content | {"exceededTransferLimit": True}), "s.json")
 
 
 def test_esri_rings_may_come_in_any_order(tmp_path):

@@ -73,9 +73,9 @@ def read_link_tests(
     if "predicted" in names and "works" in names:  # a plan's links, with a column added
         signals[:] = np.nan
     elif "predicted" in names:
-        warn(
-            f"{origin} has a plan's columns, and every rssi_dbm in it is taken as measured. "
-            "Empty those that are only predicted."
+        raise InputError(
+            f"{origin} has a plan's columns, so its rssi_dbm may be only predicted. Add a column "
+            "`works`, or keep only from_id, to_id and the rssi_dbm that you measured."
         )
     tests = []
     ends = zip(*(columns[names[end]] for end in ("from", "to")))

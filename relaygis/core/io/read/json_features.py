@@ -100,9 +100,9 @@ def _systems(top: dict[str, Any], features: list[Any], reading: Reading) -> set[
     """Return the CRSs that a document states: None for WGS 84 implied, and "" for none."""
     places = (top, top.get("properties"))
     if any(isinstance(place, dict) and place.get("exceededTransferLimit") for place in places):
-        reading.warn(
+        raise InputError(
             f"{reading.origin} holds only some of a layer's features: its server stopped at its "
-            "limit (exceededTransferLimit). Download the rest."
+            "limit (exceededTransferLimit). Download the whole layer."
         )
     features = [one for one in features if isinstance(one, dict)]
     if not ("geometryType" in top or (features and _is_esri(features[0]))):

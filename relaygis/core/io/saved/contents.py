@@ -28,6 +28,7 @@ class PlanContents:
     paths: Sequence[Path] = ()  # of the inputs, which are never overwritten
     edited: Sequence[str] = ()  # the layers that were changed since the record was made
     survey: Survey | None = None  # which is read again for a map, if it is not at hand
+    name: str = ""  # of the file that it was read from
 
     @cached_property
     def layers(self) -> dict[str, Table]:
@@ -57,7 +58,8 @@ def _filled_in(name: str, layer: Table, ledger: Ledger) -> Table:
     """Return a layer whose added or moved nodes have an id and, if relays, a place and a role."""
     ids = unique_ids(layer.text_or_blank("node_id"), name[0].upper(), ledger)
     columns = layer.columns | {"node_id": as_column(ids)}
-    if name == "relays":
+    if "lon" in layer.plan_fields or name == "relays":
         columns["lon"], columns["lat"] = lon_lat(layer.places, layer.crs).T
+    if name == "relays":
         columns["role"] = as_column([role or "backbone" for role in layer.text_or_blank("role")])
     return replace(layer, columns=columns)

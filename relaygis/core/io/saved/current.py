@@ -61,7 +61,7 @@ class CurrentPlan:
         """Return the tables built anew, with the verdict and any saved bound that still holds."""
         saved = self.record.summary if self.record else {}
         tables = checked_plan(self.survey, self.rules, self.relays, monitor, saved.get("seed", 0))
-        summary = dict(tables.summary)
+        summary = tables.summary | {"time_limit": saved.get("time_limit")}
         if (
             self.rules.radio
             and saved.get("valid") is (not summary["valid"])
@@ -158,7 +158,7 @@ def unchecked_record(record: Record, layers: Mapping[str, Table]) -> Record:
     if record.rules.gateway_cost is not None:
         gateways = layers.get("gateways")
         summary["new_gateways"] = int(gateways.has_role("new").sum()) if gateways else 0
-    for key in ("at_fault", "idle_relays"):
+    for key in ("at_fault", "reasons", "breaks", "connected_sensors", "idle_relays"):
         summary.pop(key, None)
     ids = (name for layer in layers.values() for name in layer.text_or_blank("node_id"))
     summary |= {"optimal": False, "faults": [EDITED]}
@@ -177,17 +177,6 @@ def gateways_that_stay(own: Table, given: Sequence[Table]) -> Mask:
     others = points_of(given, own.crs, own.unit or 1.0)
     stays: Mask = is_added & is_apart(own.shapes.points, others, own.crs)
     return stays
-
-
-def warn_of_lost_tests(existing: Sequence[Table], rules: Rules, warn: Warn) -> None:
-    """Warn where a plan that gives its relays to another has link tests, and that one has none."""
-    for layer in existing:
-        if layer.record and layer.record.rules.link_tests and not rules.link_tests:
-            warn(
-                f"{layer.origin} was made with link tests, and gives only its relays. Add "
-                "--link-tests, or the new plan may use a link that failed. Or mend the plan, "
-                "which keeps them."
-            )
 
 
 def fields_that_count(layer: Table, rules: Rules) -> list[str]:

@@ -12,6 +12,7 @@ from html import escape
 
 from ...model.arrays import Floats
 from ...model.errors import Warn
+from ...model.plan_fields import PLAN_HEIGHT
 from ..fields import as_text, values_of
 from ..record import RECORD_NAME
 from ..show import palette
@@ -98,9 +99,15 @@ def _waypoint(layer: str, row: TextRow, lon: float, lat: float) -> str:
         for key, value in row.items()
         if key != "node_id"
     )
+    notes = [f"{role} relay" if role and role != "existing" else kind]
+    if layer != "sensors" and row.get(PLAN_HEIGHT):
+        notes.append(f"antenna at {row[PLAN_HEIGHT].removesuffix('.0')} m")
+    if layer != "sensors" and row.get("site"):
+        notes.append(f"site {row['site']}")
+    note = ", ".join(notes)  # which many a GPS shows only as the comment
     return (
         f'<wpt lat="{_degrees(lat)}" lon="{_degrees(lon)}">{elevation}'
-        f"<name>{row.get('node_id', '')}</name><desc>{f'{role} relay' if role else kind}</desc>"
+        f"<name>{row.get('node_id', '')}</name><cmt>{note}</cmt><desc>{note}</desc>"
         f"<sym>{_SYMBOLS[kind]}</sym><type>{kind}</type><extensions>{fields}</extensions></wpt>\n"
     )
 
@@ -146,7 +153,7 @@ def _data(row: TextRow) -> str:
 
 def _style_of(layer: str, row: TextRow) -> str:
     if layer == "sensors":
-        return "cut_off" if row.get("connected") == "False" else "sensor"
+        return "cut_off" if row.get("connected") == "False" or row.get("fault") else "sensor"
     if layer == "links":
         return row.get("kind") or "relay-relay"
     return "gateway" if layer == "gateways" else row.get("role") or "backbone"

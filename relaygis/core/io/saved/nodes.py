@@ -10,6 +10,7 @@ from typing import Union
 from ...model.files import File
 from ..archive import unpacked
 from ..backend import Source
+from ..record import Record
 from ..survey.reader import Reader, Tables
 from ..table import Table
 from . import files
@@ -67,6 +68,16 @@ def read_relays(source: Input, role: str, reader: Reader) -> Mapping[str, Table]
             ]
             return nodes | {"relays": replace(nodes["relays"], origin=source.name)}
     return {"relays": reader.read_points(source, role)}
+
+
+def record_of(source: Input, reader: Reader) -> Record | None:
+    """Return the record of an input that is a whole plan."""
+    if isinstance(source, PlanContents):
+        return source.stored
+    if isinstance(source, File) and source.layer is None and _may_be_plan(source):
+        with suppress(NotAPlan):
+            return _read_whole(source, Reader(reader.reading, lambda _said_again: None)).stored
+    return None
 
 
 def _read_whole(file: File, reader: Reader) -> PlanContents:

@@ -72,9 +72,10 @@ def read_plan(path: Path, reader: Reader) -> PlanContents:
         return replace(links, declared=links.crs or crs).in_crs(crs).of_plan("links", record)
 
     if record is None:
-        return PlanContents(nodes, read_links, None)
+        return PlanContents(nodes, read_links, None, name=plan.name)
     edited = record.edited_layers({name: table.places for name, table in as_read.items()})
-    return PlanContents(nodes, read_links, record, [file.path for file in record.files], edited)
+    paths = [file.path for file in record.files]
+    return PlanContents(nodes, read_links, record, paths, edited, name=plan.name)
 
 
 def open_plan(plan: Path, reader: Reader) -> tuple[Loaders, Record | None]:
@@ -88,8 +89,8 @@ def open_plan(plan: Path, reader: Reader) -> tuple[Loaders, Record | None]:
         return loaders, None
     record = parse_record(text, plan, reader.warn)
     if suffix == ".csv":
-        made = dict.fromkeys([*record.fields["relays"], *CSV_POSITION])
-        record = replace(record, fields=record.fields | {"relays": list(made)})
+        made = {name: [*own, *CSV_POSITION] for name, own in record.fields.items() if "lon" in own}
+        record = replace(record, fields=record.fields | made)
     return {name: loaders[name] for name in record.layers if name in loaders}, record
 
 

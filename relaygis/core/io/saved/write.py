@@ -266,7 +266,7 @@ def _with_positions(table: Table, name: str, warn: Warn) -> Columns:
         ours["lon"], ours["lat"] = lon_lat(table.places, table.crs).T
     if not (table.crs and table.crs.equals(table.crs.parse(WGS84))):
         ours["x"], ours["y"] = table.places.T
-    if name == "relays":
+    if "lon" in table.plan_fields:
         columns = {field: one for field, one in columns.items() if field not in ("lon", "lat")}
     return beside(ours, columns, name, warn)
 

@@ -30,7 +30,12 @@ class Stroke:
 
 SENSOR = Marker("Sensor", "#37424a", "circle", 1.8)
 CUT_OFF = Marker("Sensor not connected", "#d7191c", "cross2", 2.6)
-AT_FAULT = Marker("Breaks a rule", CUT_OFF.colour, "cross2", 5.5)
+BEHIND = Marker("Sensor behind a break", "#e8938f", "circle", 1.8)
+MISSES = Marker("Sensor connected, but misses a rule", CUT_OFF.colour, "hexagon", 2.8)
+AT_FAULT = Marker("Relay or gateway at fault", CUT_OFF.colour, "square", 5.0)
+BREAK = Marker("Break", CUT_OFF.colour, "cross2", 5.0)
+GAP = Stroke("Missing link", CUT_OFF.colour, 0.9)
+TESTED = Stroke("Tested link", "#009e73", 0.7)
 LEFT_OUT = Marker("Sensor beyond the budget", "#aab2b9", "circle", 1.8)
 GATEWAY = Marker("Gateway", "#b5368a", "star", 6.0)
 NEW_GATEWAY = Marker("New gateway", "#5b2a9d", "hexagon", 4.8)

@@ -31,6 +31,12 @@ def single(look: Marker) -> str:
     return element("renderer-v2", element("symbols", _symbol(0, look)), type="singleSymbol")
 
 
+def marked_line(line: Stroke, mark: Marker) -> str:
+    """Return a line with a mark in its middle, which shows however short it is."""
+    middle = _layer("MarkerLine", 1, _symbol("@0@1", mark), placement="CentralPoint", rotate=0)
+    return element("renderer-v2", element("symbols", _symbol(0, line, middle)), type="singleSymbol")
+
+
 def categorised(attribute: str, looks: Mapping[str, Marker | Stroke]) -> str:
     """Return one symbol for each value.
 
@@ -116,7 +122,8 @@ def _text(source: str, size: int, colour: str, bold: bool) -> str:
     )
 
 
-def _symbol(index: int, look: Marker | Stroke) -> str:
+def _symbol(name: int | str, look: Marker | Stroke, *more: str) -> str:
+    index = name if isinstance(name, int) else 0
     if isinstance(look, Stroke):
         line = _layer(
             "SimpleLine",
@@ -125,7 +132,7 @@ def _symbol(index: int, look: Marker | Stroke) -> str:
             line_width=look.width,
             capstyle="round",
         )
-        return element("symbol", line, name=index, type="line", alpha=1)
+        return element("symbol", line, *more, name=name, type="line", alpha=1)
     filled = look.shape != "cross2"
     marker = _layer(
         "SimpleMarker",
@@ -137,16 +144,21 @@ def _symbol(index: int, look: Marker | Stroke) -> str:
         outline_width=0.25 if filled else 0.7,
         joinstyle="miter",
     )
-    return element("symbol", marker, name=index, type="marker", alpha=1)
+    return element("symbol", marker, name=name, type="marker", alpha=1)
 
 
-def _layer(kind: str, level: int, **properties: object) -> str:
+def _layer(kind: str, level: int, *symbols: str, **properties: object) -> str:
     options = [
         element("Option", name=name, value=value, type="QString")
         for name, value in properties.items()
     ]
     return element(
-        "layer", element("Option", *options, type="Map"), class_=kind, pass_=level, enabled=1
+        "layer",
+        element("Option", *options, type="Map"),
+        *symbols,
+        class_=kind,
+        pass_=level,
+        enabled=1,
     )
 
 

@@ -5,33 +5,41 @@ from __future__ import annotations
 from collections.abc import Collection
 from itertools import product
 
+from ...model.plan_fields import BEHIND_A_BREAK
 from ..record import Record
 from .palette import (
     AT_FAULT,
+    BEHIND,
+    BREAK,
     CUT_OFF,
+    GAP,
     GATEWAY,
     GATEWAYS,
     LEFT_OUT,
     LINKS,
     MARGINS,
+    MISSES,
     RELAYS,
     SENSOR,
     WEAK,
     WEAK_BELOW,
 )
-from .qml import categorised, close_labels, document, labels, link_labels, single
+from .qml import categorised, close_labels, document, labels, link_labels, marked_line, single
 from .summary import budget_leaves_out
 
 RADIO_COLUMNS = ("p_connect", "margin_db")  # that change a style
 SENSOR_LABELS_FROM = 3000  # the scale, 1 to this, from which there is room for every sensor's id
+_IS_BEHIND = f"\"fault\" LIKE '{BEHIND_A_BREAK}%'"
+_FAULT = f"if(\"connected\", 'misses', if({_IS_BEHIND}, 'behind', 'no'))"
+_FAULTS = {"no": CUT_OFF, "behind": BEHIND, "misses": MISSES}
 
 
 def qml(layer_name: str, columns: Collection[str] = (), *, has_budget: bool = False) -> str:
-    """Return the style of a plan's layer, "cut_off" or "at_fault", as a QML document.
+    """Return the style of a plan's layer, "cut_off", "at_fault" or "breaks", as a QML document.
 
-    Sensors whose `columns` include `connected` or `p_connect` are told apart by those, links
-    by `margin_db`, and gateways by `role`. If the plan `has_budget`, a sensor that is not connected
-    is not drawn as a fault.
+    Sensors whose `columns` include `connected`, `fault` or `p_connect` are told apart by those,
+    links by `margin_db`, and gateways by `role`. If the plan `has_budget`, a sensor that is not
+    connected is not drawn as a fault.
     """
     if layer_name == "sensors":
         ids = close_labels(SENSOR, size=7, priority=3, from_scale=SENSOR_LABELS_FROM)
@@ -49,8 +57,15 @@ def qml(layer_name: str, columns: Collection[str] = (), *, has_budget: bool = Fa
         "relays": (categorised("role", RELAYS), labels(relay, size=8, priority=8, bold=True)),
         "links": (categorised("kind", LINKS), link_labels()),
         "gateways": (gateways, labels(GATEWAY, size=9, priority=10, bold=True)),
-        "at_fault": (single(AT_FAULT), labels(AT_FAULT, size=8, priority=9, field="fault")),
-        "cut_off": (single(CUT_OFF), labels(CUT_OFF, size=8, priority=9)),
+        "at_fault": (single(AT_FAULT), labels(AT_FAULT, size=8, priority=9)),
+        "cut_off": (
+            categorised(_FAULT, _FAULTS),
+            labels(CUT_OFF, size=8, priority=9, field=f'if({_IS_BEHIND}, NULL, "node_id")'),
+        ),
+        "breaks": (
+            marked_line(GAP, BREAK),
+            labels(BREAK, size=9, priority=10, bold=True, field="label"),
+        ),
     }
     return document(*styles[layer_name])
 
@@ -68,7 +83,11 @@ def plan_style(layer_name: str, columns: Collection[str], record: Record) -> str
 
 def every_style(layer_name: str) -> set[str]:
     """Return all that `qml` can give for a layer."""
-    choices = product(((), ("connected", "role")), ((), RADIO_COLUMNS), (False, True))
+    choices = product(
+        ((), ("connected", "role"), ("connected", "role", "fault")),
+        ((), RADIO_COLUMNS),
+        (False, True),
+    )
     return {qml(layer_name, (*a, *b), has_budget=has_budget) for a, b, has_budget in choices}
 
 
@@ -78,7 +97,10 @@ def _sensors(columns: Collection[str], has_budget: bool) -> str:
     if "p_connect" in columns:
         state = f"if(\"p_connect\" < {WEAK_BELOW}, 'weak', 'yes')"
         looks["weak"] = WEAK
-    if "connected" in columns:
+    if "fault" in columns and "connected" in columns and not has_budget:
+        state = f'if("fault" IS NULL, {state}, {_FAULT})'
+        looks |= _FAULTS
+    elif "connected" in columns:
         state = f"if(\"connected\", {state}, 'no')"
         looks["no"] = LEFT_OUT if has_budget else CUT_OFF
     return categorised(state, looks) if len(looks) > 1 else single(SENSOR)

@@ -1,38 +1,25 @@
-"""Summaries in words, the same in the command, the report and QGIS.
-
-A `Description` keeps the words as rows of clauses. Each front end lays them out last.
-"""
+"""A plan's summary in words, the same in the command, the report and QGIS."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Callable, Union
+from collections.abc import Mapping
+from typing import Any, Callable
 
 from ...model.errors import NAMES_SHOWN, counted, listing
-from ...model.options import COST_OPTIONS
-from ...model.protocols import ANY, PROTOCOLS, Protocol
-from ...model.results import Summary
+from ...model.protocols import ANY, PROTOCOLS
+from ...model.results import Summary, is_priced
+from ...model.rules import USUAL_RELIABILITY
 from ...model.wording import percent
-from ...radio.doubts import ENOUGH_ENDS, PROMISE
+from .description import Clause, Description, Mention, Rows, calibrated, written
 
 LOOSE = 0.1  # of the relays or the cost, past which a bound that ignores the ground says little
-NAME_WIDTH = 13  # of a row's name, in plain text
-STOPS = {
-    "time_limit": ["at the time limit"],
-    "interrupted": ["on request", "this is the best plan found until then"],
-}
+STOPS = {"time_limit": "stopped at the time limit", "interrupted": "stopped on request"}
 PLACES = {  # of one, and of several
     "site": (" on a site", " on sites"),
     "new pole": (" on a new pole", " on new poles"),
     "area": (" in an area", " in the areas"),
     "anywhere": ("", ""),
-}
-RANGES = {
-    "sensor_sensor_range": "between sensors",
-    "sensor_range": "to a relay",
-    "relay_range": "between relays",
 }
 CLEANING = {
     "sea": "taken as sea",
@@ -52,196 +39,85 @@ RULE_CLAUSES: dict[str, Callable[[Any], str]] = {
 }
 
 
-@dataclass(frozen=True)
-class Mention:
-    """A clause that lists options, which each front end calls by its own names."""
-
-    before: str
-    flags: Sequence[str]
-    after: str = ""
-
-    def worded(self, name: Callable[[str], str]) -> str:
-        """Return the clause, with `name` giving the words for each flag."""
-        return f"{self.before}{', '.join(map(name, self.flags))}{self.after}"
-
-    def __str__(self) -> str:
-        return self.worded(lambda flag: flag.removeprefix("--"))
-
-
-Clause = Union[str, Mention]
-Rows = Mapping[str, Sequence[Clause]]  # by name; a row with no clause is not shown
-
-
-@dataclass(frozen=True)
-class Description:
-    """What is said of a result. As a string, it is the text that the command prints."""
-
-    headline: str
-    rows: Rows
-    faults: Sequence[str] = ()
-
-    @property
-    def facts(self) -> dict[str, str]:
-        """Return the text of each row that has any."""
-        return {name: "; ".join(map(str, row)) for name, row in self.rows.items() if row}
-
-    def __str__(self) -> str:
-        table = [f"  {name:<{NAME_WIDTH}} {text}" for name, text in self.facts.items()]
-        return "\n".join([self.headline, *table, *self.faults])
-
-
 def describe_plan(summary: Summary) -> Description:
-    rows: Rows = {
-        "Sensors": _sensors(summary),
-        "Existing": _existing(summary),
-        "Not needed": _idle(summary),
-        "Rules": _rules(summary),
-        **_protocol_rows(summary),
-        **_radio_rows(summary),
-        "Terrain": _terrain(summary),
-        "Bill": _bill(summary),
-        "Optimality": _cost_gap(summary) if is_priced(summary) else _relay_gap(summary),
-        "Guarantee": [_guarantee(summary)],
-        "Longest link": _longest_link(summary),
-        "Working CRS": [summary["working_crs"]] if summary.get("working_crs") else [],
-        "Stopped": STOPS.get(summary.get("stop_reason", ""), []),
-        "Written": _written(summary),
-    }
-    return Description(headline(summary), rows, summary.get("faults", ()))
+    stop = STOPS.get(summary.get("stop_reason", ""))
+    return _described("; ".join(filter(None, [headline(summary), stop])), summary)
 
 
 def describe_verification(summary: Summary) -> Description:
     relays = summary["relays"] + (summary.get("existing_relays") or 0)
     nodes = f"{counted(summary['sensors'], 'sensor')} and {counted(relays, 'relay')}"
     verdict = f"Valid: {nodes} meet every rule" if summary["valid"] else f"Not valid: {nodes}"
-    connected = summary.get("connected")
+    return _described(verdict, summary)
+
+
+def _described(first_line: str, summary: Summary) -> Description:
     rows: Rows = {
+        "Rests on": _assumptions(summary),
+        "Reach": _reach(summary),
+        "Sensors": _sensors(summary),
         "Rules": _rules(summary),
-        **_protocol_rows(summary),
-        **_radio_rows(summary),
+        "Devices": _devices(summary),
         "Terrain": _terrain(summary),
-        "Not needed": _idle(summary),
-        "Connected": [] if connected is None else [counted(connected, "sensor")],
+        "Existing": _existing(summary),
         "Bill": _bill(summary),
-        "Written": _written(summary),
-        "Left out": _count(summary.get("rows_left_out"), "row"),
+        "Guarantee": _guarantee(summary),
+        "Written": written(summary),
     }
-    return Description(verdict, rows, summary["faults"])
-
-
-def describe_calibration(summary: Summary) -> Description:
-    ends = [_fixed_end(end) for end in summary["by_gateway"]]
-    if len(ends) > NAMES_SHOWN:
-        ends[NAMES_SHOWN:] = [f"{len(ends) - NAMES_SHOWN:,} more"]
-    lost = f"{summary['lost']:,} lost"
-    if summary["lost_unlisted"]:
-        lost += ", by what other gateways heard and gaps in the counter"
-    fit = [
-        f"offset {summary['offset_db']:.1f} dB",
-        f"slope {summary['slope_db']:.1f} dB a decade",
-        f"diffraction weight {summary['diffraction_weight']:.2f}",
-        f"{summary['height_db']:.1f} dB for a tenfold height",
-    ]
-    if "building_db" in summary:
-        fit.append(f"buildings up to {summary['building_db']:.1f} dB")
-    spread = [f"{summary['sigma_db']:.1f} dB, with room for ends that were not walked"]
-    if summary["gateways"] < ENOUGH_ENDS:
-        spread.append(f"to narrow it, walk from {ENOUGH_ENDS} or more")
-    rows: Rows = {
-        "Columns": [", ".join(f"{role}={name}" for role, name in summary["columns"].items())],
-        "Signal": [summary["signal"]] if summary["signal"] else [],
-        "Gateways": ends,
-        "Devices": [listing(summary["devices"])] if summary["devices"] else [],
-        "Packets": [
-            f"{summary['packets'] - summary['lost']:,} heard, from {summary['nearest_m']:,.0f} m "
-            f"to {summary['farthest_m']:,.0f} m",
-            lost,
-            f"{summary['left_out']:,} left out",
-        ],
-        "Fit": fit,
-        "Spread": spread,
-        "Heights": [
-            f"{summary['sensor_height']:g} m for sensors and {summary['gateway_height']:g} m for "
-            "gateways, as walked, which plans take as their defaults"
-        ],
-        "Range": [
-            f"{summary['sensor_range']:,.0f} m from a sensor to a gateway, on flat ground, "
-            f"{percent(PROMISE)} reliable"
-        ],
-        "Arrived": [_arrived(summary)],
-        "Written": _written(summary),
-    }
-    return Description(f"{summary['radio']}, {_calibrated(summary)}", rows)
-
-
-def _fixed_end(end: Mapping[str, Any]) -> str:
-    bias = "" if end["bias_db"] is None else f", bias {end['bias_db']:+.1f} dB"
-    return f"{end['id']}: {end['packets'] - end['lost']:,} heard, {end['lost']:,} lost{bias}"
-
-
-def _arrived(summary: Summary) -> str:
-    if not summary["lost"]:
-        return "not known, since the walk shows no losses"
-    if summary["arrived_near_range"] is None:
-        return "not known, since no packet was sent from near the range"
-    packets = counted(summary["packets_near_range"], "packet")
-    return f"{100 * summary['arrived_near_range']:.0f} % of {packets} from near the range"
-
-
-def describe_coverage(summary: Summary) -> Description:
-    rules = summary["rules"]
-    cells = f"{summary['columns']:,} by {summary['rows']:,} cells"
-    rows: Rows = {
-        "Raster": [f"{cells} of {summary['cell_size_m']:,.4g} m"],
-        "Model": _model(summary),
-        "Written": _written(summary),
-    }
-    share = f"{100 * summary['covered_share']:.0f} % of the ground"
-    wanted = f"{percent(rules.get('target') or rules['reliability'])} reliable"
-    return Description(f"On {share}, a sensor's best link is {wanted} or better", rows)
-
-
-def describe_fetch(summary: Summary) -> Description:
-    rows: dict[str, list[str]] = {}
-    if dem := summary["dem"]:
-        sizes = " and ".join(map(str, dem["cell_sizes_m"]))
-        rows["Terrain"] = [
-            f"{dem['lowest_m']:,.0f} to {dem['highest_m']:,.0f} m high",
-            f"cells of about {sizes} m",
-        ]
-        rows["Caution"] = ["it includes treetops and roofs", "a national lidar model is better"]
-    for name, layer in summary["layers"].items():
-        rows[name.capitalize()] = [f"{layer['features']:,}"]
-        if layer["features"] and "with_height" in layer:
-            rows[name.capitalize()].append(f"{layer['with_height']:,} with a height")
-    rows["Written"] = _written(summary)
-    outcome = "Fetched"
-    if summary["faults"]:
-        outcome = "Fetched only part of" if summary["files"] else "Could not fetch"
-    area = "{:,.1f} by {:,.1f} km".format(*summary["size_km"])
-    margin = f"a margin of {summary['margin_m']:,.10g} m"
-    return Description(f"{outcome} {area} of ground, with {margin}", rows, summary["faults"])
+    return Description(first_line, rows, summary.get("faults", ()), explanations(summary))
 
 
 def headline(summary: Summary) -> str:
-    """Return what a plan needs and what bounds that, as in "54 relays; no plan can use fewer…"."""
+    """Return what to buy and what bounds that, as in "54 relays; no plan can use fewer…"."""
     noun = "new relay" if summary.get("existing_relays") else "relay"
     bought = purchases(summary["relays"], noun, summary.get("new_gateways") or 0)
     if is_priced(summary):
-        return "; ".join([f"{bought} for {money(summary['cost'])}", *_cost_promises(summary)])
-    parts = [bought]
-    if summary.get("method") == "paper":
-        parts = [f"{bought} by the published algorithm"]
-    elif summary.get("paper_relays") is not None:
-        parts.append(f"the published algorithm needs {summary['paper_relays']:,}")
-    if summary["relays"] and summary.get("lower_bound") and not _is_relay_bound_loose(summary):
-        parts.append(f"no plan can use fewer than {summary['lower_bound']:,}")
-    return "; ".join(parts)
+        bought += f" for {money(summary['cost'])}"
+    elif summary.get("method") == "paper":
+        bought += " by the published algorithm"
+    return "; ".join([bought, *promises(summary)])
 
 
-def is_priced(summary: Summary) -> bool:
-    has_prices = any(name in summary["rules"] for name in COST_OPTIONS)
-    return has_prices and summary.get("cost") is not None
+def promises(summary: Summary) -> list[str]:
+    """Return what the run proved of the best plan, where that says anything."""
+    if (most := summary.get("connected_bound")) is not None:
+        clauses = [f"{summary['connected']:,} of {counted(summary['sensors'], 'sensor')} connected"]
+        return clauses + ([f"the budget allows at most {most:,}"] if summary["cut_off"] else [])
+    is_partial = summary.get("bound_ignores") or summary.get("new_gateways")
+    is_partial = is_partial or "target" in summary["rules"]
+    if is_priced(summary):
+        bound = summary.get("cost_bound")
+        if not bound or (is_partial and summary["cost"] - bound > LOOSE * summary["cost"]):
+            return []
+        return [f"no plan can cost less than {money(bound)}"]
+    clauses = []
+    if summary.get("method") != "paper" and summary.get("paper_relays") is not None:
+        clauses.append(f"the published algorithm needs {summary['paper_relays']:,}")
+    bound = summary.get("lower_bound")
+    if bound and not (is_partial and summary["relays"] - bound > max(LOOSE * summary["relays"], 1)):
+        clauses.append(f"no plan can use fewer than {bound:,}")
+    return clauses
+
+
+def explanations(summary: Summary) -> list[str]:
+    """Return the first few breaks, each with what lies behind it, and other nodes' reasons."""
+    lines = []
+    breaks = summary.get("breaks", ())
+    for one in breaks:
+        behind = behind_in_words(one)
+        lines.append(f"{one['reason']} That cuts off {behind}.")
+    said = {name for one in breaks for name in (*one["sensors"], *one["relays"])}
+    if "breaks" in summary:  # or else the faults have said it all
+        lines += [f"{name}: {why}" for name, why in summary["reasons"].items() if name not in said]
+    if len(lines) > NAMES_SHOWN:
+        lines[NAMES_SHOWN:] = [f"The field “fault” has {len(lines) - NAMES_SHOWN:,} more reasons."]
+    return lines
+
+
+def behind_in_words(one: Summary) -> str:
+    names = [*one["sensors"], *one["relays"]]
+    counts = [*_count(len(one["sensors"]), "sensor"), *_count(len(one["relays"]), "relay")]
+    return names[0] if len(names) == 1 else " and ".join(counts)
 
 
 def budget_leaves_out(summary: Summary) -> bool:
@@ -272,43 +148,89 @@ def _count(count: int | None, noun: str, after: str = "") -> list[str]:
 
 
 def _existing(summary: Summary) -> list[str]:
-    used = (summary.get("existing_relays") or 0) - len(summary.get("idle_relays", ()))
-    return _count(used, "relay", " used")
+    idle = summary.get("idle_relays", ())
+    used = _count((summary.get("existing_relays") or 0) - len(idle), "relay", " used")
+    return used + ([f"not needed: {listing(idle)}"] if idle else [])
 
 
-def _idle(summary: Summary) -> list[str]:
-    idle = summary.get("idle_relays")
-    return [listing(idle)] if idle else []
+def _assumptions(summary: Summary) -> list[str]:
+    rules = summary["rules"]
+    clauses = model_clauses(summary) if rules.get("radio") else ["your ranges"]
+    if (margin := summary.get("least_margin_m")) is not None and not rules.get("radio"):
+        spare = f"{margin:,.2f} m" if margin >= 0.01 else "nothing"
+        clauses[0] += f", of which the tightest link has {spare} to spare"
+    if "--dem" not in summary.get("ground", ()):
+        clauses.append("flat ground")
+    clauses.append("only relays forward" if rules["tier"] == "two" else "sensors forward")
+    if "gateway_cost" in rules.get("from_protocol", ()):
+        clauses.append("a gateway being worth five relays")
+    if unused := summary.get("unused_heights"):
+        clauses.append(f"the usual heights, not {listing(unused)}")
+    return clauses
 
 
-def _written(summary: Summary) -> list[str]:
-    files = summary.get("files")
-    return [", ".join(map(str, files))] if files else []
+def model_clauses(summary: Summary) -> list[str]:
+    radio = summary["rules"]["radio"]
+    if radio["calibration"]:
+        return [f"a radio {calibrated(radio['calibration'])}"]
+    return ["a radio that is not calibrated", f"{radio['environment']} surroundings"]
+
+
+def _reach(summary: Summary) -> list[str]:
+    rules = summary["rules"]
+    if not rules.get("radio"):
+        return []
+    reach = f"{rules['sensor_range']:,.0f} m from a sensor to a relay"
+    others = dict(summary.get("environment_ranges", {}))
+    if others.pop(rules["radio"]["environment"], None) is not None:
+        reach += f" ({', '.join(f'{name} {metres:,.0f} m' for name, metres in others.items())})"
+    clauses = [reach, f"{rules['relay_range']:,.0f} m between relays"]
+    if abs(summary.get("gateway_range", rules["sensor_range"]) - rules["sensor_range"]) > 1:
+        clauses.append(f"{summary['gateway_range']:,.0f} m to a gateway")
+    clauses[0] = (
+        f"at {percent(rules.get('reliability') or USUAL_RELIABILITY)} on the level, {reach}"
+    )
+    return clauses
 
 
 def _sensors(summary: Summary) -> list[str]:
     total = summary["sensors"]
     places = summary.get("places") or total
     sensors = f"{total:,}" if places == total else f"{total:,} at {counted(places, 'place')}"
-    clause = f"{sensors}, all connected"
-    if cut_off := summary.get("cut_off"):
-        clause = f"{total - len(cut_off):,} of {sensors} connected"
+    failing = len(summary.get("cut_off", ()))
+    connected = summary.get("connected_sensors", total - failing)
+    clauses = [f"{connected:,} of {sensors} connected"]
+    if connected == total:
+        clauses = [f"{sensors}, all connected"]
     if summary.get("most_hops"):
-        clause += f", within {counted(summary['most_hops'], 'hop')} of a gateway"
-    return [clause, *_count(summary.get("rows_left_out"), "row", " left out")]
+        clauses[0] += f", within {counted(summary['most_hops'], 'hop')}"
+    if missing := failing - (total - connected):
+        clauses.append(f"{missing:,} of them {'misses' if missing == 1 else 'miss'} a rule")
+    if summary.get("valid") is None:  # it was edited, and not checked
+        clauses = [sensors]
+    return [*clauses, *chances(summary), *_count(summary.get("rows_left_out"), "row", " left out")]
+
+
+def chances(summary: Summary) -> list[str]:
+    if (least := summary.get("least_p_connect")) is None:
+        return []
+    worst = f"the worst sensor has a chance of {_chance(least)}"
+    return [
+        worst
+        if summary["sensors"] == 1
+        else f"{worst}, and all at once {_chance(summary['p_all'])}"
+    ]
 
 
 def _rules(summary: Summary) -> list[Clause]:
     rules = summary["rules"]
     radio = rules.get("radio")
     heights = _heights(summary)
-    clauses: list[Clause] = ["two tiers" if rules["tier"] == "two" else "single tier"]
+    clauses: list[Clause] = []
     if radio:
-        clauses.append(
-            f"{radio['name']} at {radio['frequency']:g} MHz and {radio['tx_power']:g} dBm"
-        )
+        clauses.append(f"{radio['name']} at {radio['tx_power']:g} dBm")
         if target := rules.get("target"):
-            clauses.append(f"every sensor {percent(target)} likely to connect")
+            clauses.append(f"target {percent(target)}")
         if reliability := rules.get("reliability"):
             clauses.append(f"links {percent(reliability)} reliable")
         clauses.append(f"antennas {heights}")
@@ -346,55 +268,20 @@ def _heights(summary: Summary) -> str:
     return words
 
 
-def _protocol_rows(summary: Summary) -> Rows:
-    """Return what the protocol allows, and what the user must know or set on the devices."""
+def _devices(summary: Summary) -> list[str]:
+    """Return what must be set on the devices, such as how often they forward a packet."""
     rules = summary["rules"]
     protocol = PROTOCOLS[rules.get("protocol", ANY)]
-    if not protocol.limits:
-        return {}
-    limits = list(map(protocol.limit_in_words, protocol.limits))
-    if protocol.tier is None:
-        limits.insert(0, "sensors may forward")
-    clauses = [f"{protocol.label}: {', '.join(limits)}"]
-    if "gateway_cost" in rules.get("from_protocol", ()):
-        clauses.append("no gateway was given, so they are placed, at five times a relay's cost")
-    advice = protocol.advice if summary["relays"] or summary.get("existing_relays") else ()
-    return {"Protocol": clauses, "Devices": [*_setting(protocol, summary), *advice]}
-
-
-def _setting(protocol: Protocol, summary: Summary) -> list[str]:
-    """Return how often the devices must be set to forward a packet."""
+    advice = list(protocol.advice) if summary["relays"] or summary.get("existing_relays") else []
     hops = summary.get("least_max_hops") or summary.get("most_hops") or summary.get("hops_across")
     if not (protocol.setting and hops) or protocol.forbids("max_hops", hops):
-        return []
-    needed = hops - 1
-    shipped = f"{protocol.as_shipped} as shipped"
-    clauses = [f"the plan needs {protocol.setting} at {needed} or more, and it is {shipped}"]
-    if needed > protocol.as_shipped:
-        clauses = [f"raise {protocol.setting} from {shipped} to at least {needed}"]
-    if "p_all" in summary and (most := summary["rules"].get("max_hops") or 0) > hops:
-        clauses.append(f"the chances below are with it at {most - 1}")
-    return clauses
-
-
-def _radio_rows(summary: Summary) -> Rows:
-    rules = summary["rules"]
-    if not rules.get("radio"):
-        return {}
-    rows = {"Ranges": [] if "target" in rules else [_ranges(summary)]}
-    if rows["Ranges"] and ("--dem" in summary.get("ground", ()) or rules.get("height_column")):
-        rows["Ranges"].append("from high ground or a taller mast, a link reaches farther")
-    if unused := summary.get("unused_heights"):
-        rows["Not used"] = [f"{listing(unused)}, as no height column is named"]
-    rows["Model"] = _model(summary)
-    if (expected := summary.get("expected_connected")) is not None:
-        rows["Expected"] = [f"{expected:,.1f} of {counted(summary['sensors'], 'sensor')} connected"]
-    if (least := summary.get("least_p_connect")) is not None:
-        rows["Chances"] = [
-            f"{_chance(least)} for the worst sensor",
-            f"{_chance(summary['p_all'])} that all connect at once",
-        ]
-    return rows
+        return advice
+    setting = f"keep {protocol.setting} at {hops - 1} or more ({protocol.as_shipped} as shipped)"
+    if hops - 1 > protocol.as_shipped:
+        setting = f"raise {protocol.setting} from {protocol.as_shipped} to at least {hops - 1}"
+    if "p_all" in summary and (most := rules.get("max_hops") or 0) > hops:
+        setting += f"; the chances are with it at {most - 1}"
+    return [setting, *advice]
 
 
 def _terrain(summary: Summary) -> list[str]:
@@ -411,42 +298,9 @@ def _chance(share: float) -> str:
     return "over 99.9 %" if share > 0.999 else f"{100 * share:.1f} %"
 
 
-def _ranges(summary: Summary) -> str:
-    rules = summary["rules"]
-    kinds = dict(RANGES)
-    if rules["tier"] == "two":
-        del kinds["sensor_sensor_range"]
-    ranges = [f"{rules[key]:,.0f} m {kind}" for key, kind in kinds.items()]
-    if (
-        abs((far := summary.get("gateway_range", rules["sensor_range"])) - rules["sensor_range"])
-        > 1
-    ):
-        ranges.insert(-1, f"{far:,.0f} m to a gateway")
-    return f"{', '.join(ranges)}, on flat ground"
-
-
-def _model(summary: Summary) -> list[str]:
-    radio = summary["rules"]["radio"]
-    if radio["calibration"]:
-        return [_calibrated(radio["calibration"])]
-    environment = radio["environment"]
-    guess = f"not calibrated, so a rough guess for {environment} ground"
-    if others := dict(summary.get("environment_ranges", {})):
-        own = others.pop(environment)
-        reaches = ", ".join(f"{name} {metres:,.0f} m" for name, metres in others.items())
-        guess += f", where a sensor reaches a relay at {own:,.0f} m ({reaches})"
-    return [guess, "walk the site and run relaygis calibrate"]
-
-
-def _calibrated(fit: Mapping[str, Any]) -> str:
-    return (
-        f"calibrated at {counted(fit['places'], 'place')}, with an error of "
-        f"{fit['held_out_rmse_db']:.1f} dB on places held out"
-    )
-
-
 def _bill(summary: Summary) -> list[str]:
-    if not is_priced(summary):
+    """Return the bill, unless the headline is the whole of it."""
+    if not is_priced(summary) or (summary.get("method") and len(summary["bill"]) < 2):
         return []
     clauses = []
     for line in summary["bill"]:
@@ -457,82 +311,12 @@ def _bill(summary: Summary) -> list[str]:
     return clauses or ["nothing to buy"]
 
 
-def _cost_promises(summary: Summary) -> list[str]:
-    """Return the headline's clauses on what was optimised, and on its bound."""
-    if (most := summary.get("connected_bound")) is not None:
-        clauses = [f"{summary['connected']:,} of {counted(summary['sensors'], 'sensor')} connected"]
-        if summary["cut_off"]:
-            clauses.append(f"the budget allows at most {most:,}")
-        return clauses
-    if summary.get("cost_bound") and not _is_cost_bound_loose(summary):
-        return [f"no plan can cost less than {money(summary['cost_bound'])}"]
-    return []
-
-
-def _cost_gap(summary: Summary) -> list[Clause]:
-    if (most := summary.get("connected_bound")) is not None:
-        if most == summary["connected"]:
-            return ["optimal"]
-        return [f"at most {counted(most - summary['connected'], 'sensor')} fewer than the optimum"]
-    if summary.get("optimal"):
-        return ["optimal"]
-    bound = summary.get("cost_bound")
-    if bound is None:
-        return []
-    if bound == 0:
-        return ["not known"]
-    if _is_cost_bound_loose(summary):
-        return [f"not known: the bound of {money(bound)} may be far too low"]
-    return [f"at most {money(summary['cost'] - bound)} more than the optimum"]
-
-
-def _relay_gap(summary: Summary) -> list[Clause]:
-    if summary.get("optimal"):
-        return ["optimal"]
-    bound = summary.get("lower_bound")
-    if bound is None:
-        return []
-    if summary["rules"].get("target"):
-        return ["not known"]
-    gap = f"at most {counted(summary['relays'] - bound, 'relay')} more than the optimum"
-    ignored = summary.get("bound_ignores")
-    if not ignored:
-        return [gap]
-    if _is_relay_bound_loose(summary):
-        doubt = f"not known: the bound of {bound:,} does not fully allow for "
-        return [Mention(doubt, ignored, ", and may be far too low")]
-    return [Mention(f"{gap}, by a bound that does not fully allow for ", ignored)]
-
-
-def _is_relay_bound_loose(summary: Summary) -> bool:
-    """Return whether the gap to the bound says more about the bound than about the plan."""
-    is_far = summary["relays"] - summary["lower_bound"] > max(LOOSE * summary["relays"], 1)
-    return is_far and bool(summary.get("bound_ignores"))
-
-
-def _is_cost_bound_loose(summary: Summary) -> bool:
-    is_far = summary["cost"] - summary["cost_bound"] > LOOSE * summary["cost"]
-    return is_far and bool(summary.get("bound_ignores") or summary.get("new_gateways"))
-
-
-def _guarantee(summary: Summary) -> str:
+def _guarantee(summary: Summary) -> list[str]:
     def times(ratio: float) -> str:
         return f"at most {math.ceil(ratio * 100 - 1e-9) / 100:g} times the optimum"
 
-    if summary.get("guarantee"):
-        return f"{times(summary['guarantee'])} (Lloyd and Xue's ratio)"
+    if summary.get("guarantee") and not summary.get("optimal"):
+        return [f"{times(summary['guarantee'])} (Lloyd and Xue's ratio)"]
     if summary.get("declared_guarantee"):
-        return f"{times(summary['declared_guarantee'])}, as declared and not proved"
-    return "no published ratio holds for this run"
-
-
-def _longest_link(summary: Summary) -> list[str]:
-    if summary.get("longest_link_m") is None:
-        return []
-    longest = f"{summary['longest_link_m']:,.1f} m"
-    margin = summary["least_margin_m"]
-    if margin is None or summary["rules"].get("radio"):
-        return [longest]
-    if margin < 0.01:
-        return [longest, "the tightest link has no range to spare"]
-    return [longest, f"every link has {margin:,.2f} m to spare"]
+        return [f"{times(summary['declared_guarantee'])}, as declared and not proved"]
+    return []

@@ -38,11 +38,11 @@ class Heights:
             )
         if tuple(raster.transform) == NOT_POSITIONED:
             raise InputError(f"{self.origin} has no position. Georeference it in your GIS.")
-        if raster.in_bytes and not raster.unit and (raster.scale, raster.offset) == (1, 0):
-            reading.warn(
+        is_bare = not (raster.unit or reading.dem_unit) and (raster.scale, raster.offset) == (1, 0)
+        if raster.in_bytes and is_bare:
+            raise InputError(
                 f"{self.origin} holds only whole numbers from 0 to 255, as a hillshade or another "
-                "picture does. They are taken as heights in metres: check that --dem is the "
-                "elevation itself."
+                "picture does. Give --dem the elevation itself or, if this is it, add --dem-unit m."
             )
         self._metres = _height_unit(raster, reading)
 

@@ -66,12 +66,15 @@ class TriedLinks:
         return values
 
     def passed_among(self, nodes: Antennas) -> Pairs:
-        """Return the links between these nodes that passed, however long."""
+        return self.among(nodes, self.passed)
+
+    def among(self, nodes: Antennas, tests: Mask | slice = slice(None)) -> Pairs:
+        """Return the links between these nodes that were tried, however long."""
         if not self:
             return no_pairs()
         index = cKDTree(_spots(nodes))
         near = index.query_ball_point(_spots(self.ends), SAME_SPOT)
-        found = [(a, b) for i, j in self.pairs[self.passed] for a in near[i] for b in near[j]]
+        found = [(a, b) for i, j in self.pairs[tests] for a in near[i] for b in near[j]]
         return np.array(found, dtype=np.intp).reshape(-1, 2)
 
     def _keys(self, nodes: Antennas, pairs: Pairs) -> Ints:

@@ -17,12 +17,18 @@ def mounts_of(
     survey: Survey, rules: Rules, relays: Nodes, gateways: Points, buildings: Buildings | None
 ) -> Floats | None:
     """Return every node's, if any has its own. The `gateways` are the survey's, on the plane."""
-    layers = survey.sensors, survey.gateways, survey.existing, relays
-    of_gateways = on_roofs(survey.gateways.own_mounts, gateways, rules, buildings)
-    if all(layer.mounts is None for layer in layers) and np.isnan(of_gateways).all():
-        return None
-    parts = survey.sensors.own_mounts, of_gateways, survey.existing.own_mounts, relays.own_mounts
-    return np.vstack(parts)
+    layers = {
+        "sensors": survey.sensors.own_mounts,
+        "gateways": on_roofs(survey.gateways.own_mounts, gateways, rules, buildings),
+        "existing": survey.existing.own_mounts,
+        "relays": relays.own_mounts,
+    }
+    mounts = np.vstack(list(layers.values()))
+    is_usual = np.isnan(mounts)
+    if not (buildings or survey.sites or survey.gateway_sites):  # which give others their heights
+        usual = np.repeat([*map(rules.usual_height, layers)], [*map(len, layers.values())])
+        is_usual[:, 0] |= mounts[:, 0] == usual
+    return None if is_usual.all() else mounts
 
 
 def on_roofs(mounts: Floats, gateways: Points, rules: Rules, buildings: Buildings | None) -> Floats:

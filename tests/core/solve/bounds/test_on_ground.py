@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from relaygis.core.io.show.summary import describe_plan, headline
+from relaygis.core.io.show.summary import headline
 from relaygis.core.model.survey import Shapes
 
 ENDS = [(0, 0), (400, 0)]
@@ -74,15 +74,10 @@ def test_a_loose_bound_is_not_offered_as_a_saving(plan, boxes):
     summary = plan(ENDS, 50, 100, avoid=boxes((100, -400, 300, 400)), work=1e4).summary
     assert summary["bound_ignores"] == ["--avoid"]
     assert headline(summary) == f"{summary['relays']} relays"
-    assert describe_plan(summary).facts["Optimality"] == (
-        "not known: the bound of 4 does not fully allow for avoid, and may be far too low"
-    )
-    assert describe_plan(summary | {"relays": 5}).facts["Optimality"] == (
-        "at most 1 relay more than the optimum, by a bound that does not fully allow for avoid"
-    )
+    assert headline(summary | {"relays": 5}) == "5 relays; no plan can use fewer than 4"
 
 
 def test_a_bound_from_every_site_ignores_nothing(plan, boxes):
     sites = Shapes(np.array([(0, 40), (90, 60), (180, 60), (270, 60), (360, 25)], dtype=float))
     summary = plan(ENDS, 50, 100, sites=sites, obstacles=boxes((100, -50, 300, 40))).summary
-    assert (summary["bound_ignores"], describe_plan(summary).facts["Optimality"]) == ([], "optimal")
+    assert (summary["bound_ignores"], summary["optimal"]) == ([], True)

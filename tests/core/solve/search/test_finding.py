@@ -35,7 +35,7 @@ def ring(points, radius):
 def test_a_route_is_found_over_peaks_of_one_cell(survey, dem, monkeypatch, seed):
     monkeypatch.setattr(turns.Turns, "run", lambda *_: None)  # the first plan is enough
     ground = survey([(1010, 35)], [(0, 0)], dem=dem(spires))
-    rules = Rules(150, 300, "two", max_hops=4, relay_height=2)
+    rules = Rules(150, 300, "two", max_hops=4, relay_height=2, max_slope=90)
     assert verify(ground, rules, Nodes(PEAKS.astype(float)), Monitor())["valid"]
     assert place(ground, rules, Method(seed=seed), Monitor()).summary["relays"] == 3
 
@@ -129,7 +129,7 @@ def test_a_sensor_that_is_cut_off_leaves_time_for_the_others_only_if_they_are_wa
     with suppress(NotConnectedError):
         place(
             ground,
-            Rules(150, 300, "two", max_hops=4),
+            Rules(150, 300, "two", max_hops=4, max_slope=90),
             Method(time_limit=40, partial=partial),
             monitor,
         )

@@ -24,7 +24,7 @@ def reinforced(trial: Trial, needs: Floats, most: int, rng: np.random.Generator)
     problem = trial.problem
     links = network.pairs[likeliest_routes(network, trial.points, problem.rules.max_hops)]
     root = network.root if network.has_gateways else network.centre
-    tree = Tree(network.count, network.merged[links], root)
+    tree = Tree.breadth_first(network.count, network.merged[links], root)
     loads = tree.subtree_sums(np.append(needs, np.zeros(network.count - len(needs))))
     loads = loads[network.merged[links]].min(axis=1)  # at its end that is farther from the root
     ends = trial.rows[links]

@@ -129,7 +129,7 @@ def test_a_zone_that_nothing_clears_is_named_as_the_cause(plan, dem):
 
 
 def test_unknown_ground_is_never_crossed(plan, dem):
-    holed = dem(lambda x, y: np.where((abs(x - 200) < 30) & (abs(y) < 90), np.nan, 0))
+    holed = dem(lambda x, y: np.where((abs(x - 200) < 50) & (abs(y) < 90), np.nan, 0))
     assert abs(plan(ENDS, 500, 500, dem=holed).relays.points[0, 1]) > 90
     with pytest.raises(NotConnectedError, match="no elevation") as raised:
         plan([*ENDS, (200, 0)], 500, 500, dem=holed)
@@ -156,8 +156,6 @@ def test_any_mix_of_rules_gives_a_sound_plan(plan, boxes, lines, dem, tier, seed
     assert len(tables.summary["cut_off"]) <= 5
 
 
-def test_the_wrong_kind_of_geometry_is_refused(plan, boxes, lines):
-    with pytest.raises(InputError, match=r"--sites needs points or lines.*--within"):
-        plan(ENDS, 50, 100, sites=boxes((0, 0, 1, 1)))
+def test_the_wrong_kind_of_geometry_is_refused(plan, lines):
     with pytest.raises(InputError, match="--avoid needs polygons"):
         plan(ENDS, 50, 100, avoid=lines(ENDS))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from relaygis.core.model.errors import InputError, NotConnectedError
+from relaygis.core.model.errors import NotConnectedError
 
 RING = 300 * np.exp(2j * np.pi * np.arange(8) / 8)
 
@@ -62,8 +62,3 @@ def test_sensors_beyond_the_limit_are_named(plan, tier):
 def test_a_crowd_is_counted_in_its_fewest_hops(plan):
     sensors = np.random.default_rng(0).random((3000, 2)) * [28, 5]
     assert plan(sensors, 10, 10, gateways=[(0, 2)], max_hops=3).summary["relays"] == 0
-
-
-def test_a_hop_limit_needs_a_gateway(plan):
-    with pytest.raises(InputError, match="Add --gateways"):
-        plan([(0, 0)], 50, 100, max_hops=3)

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingFeatureSource,
     QgsSnappingConfig,
+    QgsTask,
     QgsTolerance,
     QgsUnitTypes,
     QgsWkbTypes,
@@ -23,9 +24,11 @@ from qgis.PyQt import QtCore
 VERSION = Qgis.QGIS_VERSION_INT
 
 if VERSION >= 32600:
+    QUIET_TASK = [QgsTask.Flags(QgsTask.Flag.CanCancel | QgsTask.Flag.Silent)]
     SNAP_BY_LAYER = Qgis.SnappingMode.AdvancedConfiguration
     SNAP_TO_SHAPE = Qgis.SnappingTypes(Qgis.SnappingType.Vertex | Qgis.SnappingType.Segment)
 else:
+    QUIET_TASK = []
     SNAP_BY_LAYER = QgsSnappingConfig.SnappingMode.AdvancedConfiguration
     _snaps = QgsSnappingConfig.SnappingTypes
     SNAP_TO_SHAPE = QgsSnappingConfig.SnappingTypeFlag(_snaps.VertexFlag | _snaps.SegmentFlag)
@@ -52,6 +55,7 @@ if VERSION >= 33600:
     LINE_LAYER = Qgis.ProcessingSourceType.VectorLine
     POLYGON_LAYER = Qgis.ProcessingSourceType.VectorPolygon
     ANY_GEOMETRY = Qgis.ProcessingSourceType.VectorAnyGeometry
+    RASTER_LAYER = Qgis.ProcessingSourceType.Raster
     ANY_TABLE = Qgis.ProcessingSourceType.Vector
     WHOLE_NUMBER = Qgis.ProcessingNumberParameterType.Integer
     REAL_NUMBER = Qgis.ProcessingNumberParameterType.Double
@@ -64,6 +68,7 @@ else:
     LINE_LAYER = QgsProcessing.SourceType.TypeVectorLine
     POLYGON_LAYER = QgsProcessing.SourceType.TypeVectorPolygon
     ANY_GEOMETRY = QgsProcessing.SourceType.TypeVectorAnyGeometry
+    RASTER_LAYER = QgsProcessing.SourceType.TypeRaster
     ANY_TABLE = QgsProcessing.SourceType.TypeVector
     WHOLE_NUMBER = Number.Type.Integer
     REAL_NUMBER = Number.Type.Double

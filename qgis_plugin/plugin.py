@@ -6,15 +6,14 @@ from functools import partial
 from typing import Any
 
 from qgis.core import QgsApplication, QgsProject
-from qgis.PyQt.QtCore import Qt, QUrl
-from qgis.PyQt.QtGui import QDesktopServices, QIcon
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QComboBox, QMenu, QWidget
 
 from relaygis.core.model.presets import PRESETS, in_words
 
 from .requirements import missing_library
-from .toolbox.algorithms import ICON, MANUAL, Provider
-from .toolbox.last_values import LAST_VALUES
+from .toolbox.algorithms import ICON, LAST_VALUES, Provider, open_manual
 from .toolbox.tools import TOOLS
 
 
@@ -55,7 +54,7 @@ class Plugin:
             menu.addAction(toggle)
             self._iface.addToolBarIcon(toggle)
         menu.addSeparator()
-        menu.addAction("Help", lambda: QDesktopServices.openUrl(QUrl(MANUAL.as_uri())))
+        menu.addAction("Help", open_manual)
         self._iface.pluginMenu().addMenu(menu)
 
     def unload(self) -> None:
@@ -84,14 +83,12 @@ class Plugin:
         """
         import processing  # type: ignore[import-not-found]
 
-        if given is not None:
-            LAST_VALUES[name] = given
         live = self.panel.live if self.panel is not None else None
-        values = {}
+        values = dict(LAST_VALUES if name == "place" and given is None else given or {})
         if live and name not in ("place", "calibrate", "fetch"):
             values["PLAN"] = str(live.plan.path)
-        elif live and name == "place" and "INPUT" not in LAST_VALUES.get(name, ()):
-            values["INPUT"] = f"{live.plan.path}|layername=sensors"  # QGIS would offer the relays
+        elif live and name != "calibrate":  # or QGIS would offer the relays
+            values.setdefault("INPUT", f"{live.plan.path}|layername=sensors")
         dialog = processing.createAlgorithmDialog(f"relaygis:{name}", values)
         _name_radios(dialog)
         dialog.show()

@@ -12,7 +12,7 @@ from relaygis.core.model.options import OPTIONS, Option
 from relaygis.core.model.wording import as_labels
 
 if TYPE_CHECKING:  # it needs numpy, without which this module must still load
-    from relaygis.core.io.show.summary import Description
+    from relaygis.core.io.show.description import Description
 
 LOCAL = Option(
     "local", "flag", "Plain metres", "Layers without a CRS are metres on a plane.", False
@@ -49,11 +49,12 @@ def progress_text(progress: Progress) -> str:
     return line
 
 
-def table_of(description: Description) -> list[tuple[str, str]]:
-    """Return a name and a text for each clause. Only the first clause of a row has its name."""
-    table = []
-    for name, clauses in description.rows.items():
-        for index, clause in enumerate(clauses):
-            text = in_form_words(clause) if isinstance(clause, str) else clause.worded(as_labels)
-            table.append((name if index == 0 else "", text))
-    return table
+def sentences_of(description: Description) -> dict[str, str]:
+    """Return the text of each row that has any."""
+    return {
+        name: "; ".join(
+            in_form_words(one) if isinstance(one, str) else one.worded(as_labels) for one in clauses
+        )
+        for name, clauses in description.rows.items()
+        if clauses
+    }

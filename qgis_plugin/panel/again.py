@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsProcessingContext,
     QgsProcessingUtils,
     QgsProject,
     QgsVectorLayer,
@@ -28,16 +31,20 @@ from relaygis.core.network.rules.given import LIMITS, radio_of, usual_heights
 from ..backend import Shipped
 from ..backend.layers import READ_ALIKE
 from ..project.ground import addresses_of, layer_at
-from ..project.groups import load_plan
+from ..project.groups import ORIGIN, load_plan
 from ..project.plans import SavedPlan
 
 Values = dict[str, Any]
+GIVEN = {"sensors": ("INPUT", "ID_COLUMN"), "gateways": ("GATEWAYS", "MORE_GATEWAYS")}  # by layer
+OF_METHOD = ("PARTIAL", "METHOD", "COVER", "EPSILON", "STEINER")
 
 
-def values_of(plan: SavedPlan, project: QgsProject, warn: Warn) -> Values:
+def values_of(plan: SavedPlan, edited: Collection[str], project: QgsProject, warn: Warn) -> Values:
     """Return the values that give the plan's rules, ground and nodes, less what it added."""
     record = plan.record
     options = _rule_options(record.rules) | {"seed": record.summary.get("seed") or None}
+    options |= {"time_limit": record.summary.get("time_limit")}
+    options |= {"dem_unit": record.reading.get("dem_unit")}
     crs = record.reading.get("crs")
     options |= {"local": True} if crs == "local" else {"crs": crs}
     backend = Shipped(project.transformContext())
@@ -48,11 +55,10 @@ def values_of(plan: SavedPlan, project: QgsProject, warn: Warn) -> Values:
         ]
         for option, sources in stored_ground(record, backend).items()
     }
-    options |= ground | {"dem": next(iter(ground.get("dem", ())), None)}
-    if len(ground.get("dem", ())) > 1:
-        warn("The plan has several rasters, and only the first is chosen. Merge them into one.")
-    if record.rules.link_tests:
-        warn("The plan's link tests are left out. “Mend an installed plan” keeps them.")
+    first, *more = ground.pop("dem", [None])
+    options |= ground | {"dem": first, "more_dem": more or None}
+    if record.rules.link_tests or record.rules.lapsed_tests:
+        options["link_tests"] = str(plan.path)
 
     layers = load_plan(plan, project)
     options["input"] = layers["sensors"].id()
@@ -64,7 +70,39 @@ def values_of(plan: SavedPlan, project: QgsProject, warn: Warn) -> Values:
     for name, value in options.items():
         if value is not None and name in OPTIONS and OPTIONS[name].choices:
             options[name] = list(OPTIONS[name].choices).index(str(value))
-    return {name.upper(): value for name, value in options.items() if value is not None}
+    values = {name.upper(): value for name, value in options.items() if value is not None}
+    for name in GIVEN.keys() & layers.keys():
+        values |= _own_layer(name, layers[name], plan, name in edited, project, warn)
+    return values
+
+
+def _own_layer(
+    name: str,
+    copy: QgsVectorLayer,
+    plan: SavedPlan,
+    is_edited: bool,
+    project: QgsProject,
+    warn: Warn,
+) -> Values:
+    """Return the user's own layer in place of the plan's copy, unless that has been edited."""
+    origin = json.loads(copy.customProperty(ORIGIN, "{}"))
+    given = origin.get("values", {})
+    usual = {"PARTIAL": False, "METHOD": 0}
+    values = {
+        key: given[key] for key in OF_METHOD if given.get(key, usual.get(key)) != usual.get(key)
+    }
+    context = QgsProcessingContext()
+    context.setProject(project)
+    source = given.get(GIVEN[name][0], "")
+    if (
+        QgsProcessingUtils.mapLayerFromString(source, context) is None
+        and not Path(source).is_file()
+    ):
+        return values
+    if is_edited or copy.isModified() or origin["digest"] != plan.record.digests[name]:
+        warn(f"The plan's {name} are chosen, and not your own layer, since you have edited them.")
+        return values
+    return values | {key: given[key] for key in GIVEN[name] if key in given}
 
 
 def _rule_options(rules: Rules) -> Values:

@@ -7,6 +7,9 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingAlgRunnerTask, QgsProcessingFeedback
 from qgis.PyQt.QtCore import pyqtSignal
 
+from ..compat import QUIET_TASK
+from ..toolbox.job import ABANDON, STOP
+
 
 class BackgroundRun(QgsProcessingFeedback):
     """The run is its own feedback, and passes what the algorithm says on to the main thread."""
@@ -14,6 +17,7 @@ class BackgroundRun(QgsProcessingFeedback):
     staged = pyqtSignal(str)
     told = pyqtSignal(str, bool)  # a message, and whether it is a warning or an error
     ended = pyqtSignal(object)  # the results, which are loaded by now; empty if it failed
+    ending = ""  # which its `Job` reads. After Cancel, QGIS would call the run a failure
 
     def start(self, name: str, values: dict[str, Any]) -> None:
         from processing.tools.dataobjects import createContext  # type: ignore[import-not-found]
@@ -22,10 +26,19 @@ class BackgroundRun(QgsProcessingFeedback):
         self._algorithm = registry.createAlgorithmById(f"relaygis:{name}")
         self._context = createContext(self)
         # Python would drop the connection with its half of the task, were that not kept.
-        self._task = QgsProcessingAlgRunnerTask(self._algorithm, values, self._context, self)
+        self._task = QgsProcessingAlgRunnerTask(
+            self._algorithm, values, self._context, self, *QUIET_TASK
+        )
         # The task owns neither its feedback nor its context, so this function keeps them alive.
         self._task.executed.connect(lambda succeeded, results: self._end(succeeded, results))
         QgsApplication.taskManager().addTask(self._task)
+
+    def stop(self) -> None:
+        self.ending = STOP
+
+    def abandon(self) -> None:
+        self.ending = ABANDON
+        self.blockSignals(True)
 
     def setProgressText(self, text: str) -> None:
         self.staged.emit(text)
@@ -42,6 +55,6 @@ class BackgroundRun(QgsProcessingFeedback):
     def _end(self, succeeded: bool, results: dict[str, Any]) -> None:
         from processing.gui import Postprocessing  # type: ignore[import-not-found]
 
-        if succeeded:
+        if succeeded and self.ending != ABANDON:
             Postprocessing.handleAlgorithmResults(self._algorithm, self._context, self)
         self.ended.emit(results if succeeded else {})

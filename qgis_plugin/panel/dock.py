@@ -25,18 +25,21 @@ from relaygis.core.model.errors import InputError
 from relaygis.core.model.monitor import Progress
 from relaygis.core.model.results import Profile
 
-from ..project.groups import CANCELLED_RUNS, load_ground, load_plan, plan_group, reopen
+from ..backend.layers import in_order
+from ..project.groups import CANCELLED_RUNS, hide_plan, load_ground, load_plan, reopen
 from ..project.plans import SavedPlan, is_plan, loaded_layers, plan_table_of
-from ..toolbox.tools import GEOPACKAGE
+from ..toolbox.tools import GEOPACKAGE, WAYPOINTS
 from ..words import in_form_words, progress_text
 from .again import values_of
+from .background import BackgroundRun
 from .live import LivePlan
 from .overlay import remove_orphans
 from .profile import ProfileView
 from .start import StartForm
 from .text import BAD, link_text, paragraph, verdict_text
-from .widgets import button, column, label, row
+from .widgets import button, column, help_button, icon_of, label, row
 
+ROUND_A_BREAK = 8  # times its length, that the map shows
 LEAST_WIDTH = 48  # in digits, which the short form needs
 TEMPORARY = "This plan is temporary: QGIS deletes it on closing. Press Save to keep it."
 
@@ -62,7 +65,7 @@ class PlanPanel(QDockWidget):
         self._settling.setSingleShot(True)
         self._settling.timeout.connect(self._settle)
         self._has_room = False
-        self._before: Path | None = None  # the plan that the short form was started from
+        self._is_asking = False  # whether the short form stands in front of a plan
 
         self.form = StartForm(iface)
         self.form.all_options.connect(lambda values: open_form("place", values))
@@ -70,6 +73,7 @@ class PlanPanel(QDockWidget):
         self.title = label()
         self.progress = QProgressBar()
         self.verdict = label()
+        self.verdict.linkActivated.connect(self._show_break)
         self.link = label()
         self.profile = ProfileView()
         self.mend_button = button(
@@ -79,7 +83,7 @@ class PlanPanel(QDockWidget):
             "Save", "Save the edits, with the links and fields renewed", self._save
         )
         self.export_button = button(
-            "Export…", "Save waypoints for a GPS or Google Earth", partial(open_form, "export")
+            "Export…", "Save waypoints for a GPS or Google Earth", self._export
         )
         self.again_button = button("Plan again", "Start from this plan's values", self._plan_again)
         self.options_button = button(
@@ -91,9 +95,11 @@ class PlanPanel(QDockWidget):
             self._project.cleared.connect(self._start_afresh),
             iface.currentLayerChanged.connect(self._on_active),
             self._project.layersAdded.connect(self._on_added),
-            self._project.layersRemoved.connect(lambda _ids: self._settling.start()),
+            self._project.layersRemoved.connect(self._on_removed),
             self.toggleViewAction().toggled.connect(lambda _shown: self._settling.start()),
         ]
+        self._wanted = next(filter(None, map(_plan_of, self._project.mapLayers().values())), None)
+        self.form.questions.follow_project([])
         self._show_state()
 
     def choose_plan(self) -> None:
@@ -117,7 +123,7 @@ class PlanPanel(QDockWidget):
         for connection in self._connections:
             QObject.disconnect(connection)
         self._settling.stop()
-        self.form.stop()
+        self.form.start_afresh()
         self._let_go(self._followed)
         self._thread.shutdown()
 
@@ -125,7 +131,7 @@ class PlanPanel(QDockWidget):
         self._plan_page = column(
             self.title,
             row(self.mend_button, self.save_button, self.export_button),
-            row(self.again_button, self.options_button),
+            row(self.again_button, self.options_button, help_button()),
             self.progress,
             self.profile,
             self.link,
@@ -150,6 +156,11 @@ class PlanPanel(QDockWidget):
     def _on_added(self, layers: list[QgsMapLayer]) -> None:
         if path := next(filter(None, map(_plan_of, layers)), None):
             self._added = path
+        self.form.questions.follow_project([])
+        self._settling.start()
+
+    def _on_removed(self, ids: list[str]) -> None:
+        self.form.questions.follow_project(ids)
         self._settling.start()
 
     def _on_active(self, layer: QgsMapLayer | None) -> None:
@@ -165,8 +176,9 @@ class PlanPanel(QDockWidget):
             for relays in loaded_layers(added, self._project).get("relays", ()):
                 self._iface.setActiveLayer(relays)
             self._wanted = added
-            if self._before not in (None, added):
-                self._put_away(self._before)
+            if self.live and self.live.plan.path != added:  # whose links would pass for its own
+                hide_plan(self.live.plan.path, self._project)
+            self._leave_form()
         if not (self.isHidden() or self._has_room):
             self._make_room()
         wanted = self._wanted
@@ -192,37 +204,31 @@ class PlanPanel(QDockWidget):
                 window.tabifyDockWidget(other, self)
         self.raise_()
 
-    def _put_away(self, path: Path) -> None:
-        """Hide the plan that a new one was made from, whose links would be taken for its own."""
-        if loaded_layers(path, self._project):
-            plan_group(self._project, path).setItemVisibilityChecked(False)
-            plan_group(self._project, path).setExpanded(False)
-        self._leave_form()
-
     def _plan_again(self) -> None:
         if self.live is None:
             return
         warnings: list[str] = []
         try:
-            self.form.set_values(values_of(self.live.plan, self._project, warnings.append))
+            edited = self.live.check.opened.current.edited if self.live.check else ()
+            self.form.set_values(values_of(self.live.plan, edited, self._project, warnings.append))
         except InputError as error:
             self._iface.messageBar().pushCritical("relaygis", in_form_words(str(error)))
             return
         self.form.tell(" ".join(warnings), is_trouble=True)
-        self._before = self.live.plan.path
+        self._is_asking = True
         self._show_state()
 
     def _open_all_options(self) -> None:
         self._plan_again()
-        if self._before:
+        if self._is_asking:
             self._open_form("place", self.form.values())
 
     def _leave_form(self) -> None:
-        self._before = None
+        self._is_asking = False
         self._show_state()
 
     def _start_afresh(self) -> None:
-        self.form.set_values({})
+        self.form.start_afresh()
         self._leave_form()
 
     def _is_shown(self, path: Path) -> bool:
@@ -267,11 +273,41 @@ class PlanPanel(QDockWidget):
         if not live.is_temporary:
             live.save()
             return
-        suggestion = str(Path(self._project.homePath() or Path.home(), "plan.gpkg"))
-        name, _ = QFileDialog.getSaveFileName(self, "Save the plan as", suggestion, GEOPACKAGE)
+        name, _ = self._ask_for_file("Save the plan as", "plan.gpkg", GEOPACKAGE)
         if name:
             path = Path(name if name.lower().endswith(".gpkg") else f"{name}.gpkg")
             live.save(path, overwrite=path == Path(name))
+
+    def _export(self) -> None:
+        if self.live is None:
+            return
+        plan = self.live.plan.path
+        stem = "plan" if self.live.is_temporary else plan.stem
+        name, chosen = self._ask_for_file("Export waypoints", f"{stem}.gpx", WAYPOINTS)
+        if not name:
+            return
+        bar = self._iface.messageBar()
+        if not Path(name).suffix:
+            name += ".kml" if "kml" in chosen else ".gpx"
+        run = BackgroundRun()
+        run.told.connect(
+            lambda text, is_bad: (bar.pushWarning if is_bad else bar.pushSuccess)("relaygis", text)
+        )
+        run.start("export", {"PLAN": str(plan), "OUTPUT": name})
+
+    def _ask_for_file(self, title: str, name: str, formats: str) -> tuple[str, str]:
+        suggestion = str(Path(self._project.homePath() or Path.home(), name))
+        name, chosen = QFileDialog.getSaveFileName(self, title, suggestion, formats)
+        return name, chosen
+
+    def _show_break(self, row: str) -> None:
+        breaks = self.live.overlay.layer("breaks") if self.live else None
+        if breaks is not None:
+            canvas = self._iface.mapCanvas()
+            gap = in_order(breaks.getFeatures())[int(row)].id()
+            canvas.zoomToFeatureIds(breaks, [gap])
+            canvas.zoomByFactor(ROUND_A_BREAK)
+            canvas.flashFeatureIds(breaks, [gap])
 
     def _mend_or_stop(self) -> None:
         if self.live is None:
@@ -287,6 +323,7 @@ class PlanPanel(QDockWidget):
         is_mending = bool(live and live.is_mending)
         is_ready = bool(live and check and not live.activity)
         self.mend_button.setText("Stop" if is_mending else "Mend")
+        self.mend_button.setIcon(icon_of(self.mend_button.text()))
         is_broken = bool(check and not check.plan.summary["valid"])
         self.mend_button.setEnabled(is_mending or (is_ready and is_broken))
         is_changed = bool(
@@ -294,7 +331,7 @@ class PlanPanel(QDockWidget):
         )
         self.save_button.setEnabled(is_ready and is_changed)
         self.progress.setVisible(is_mending)
-        shows_form = live is None or self._before is not None
+        shows_form = live is None or self._is_asking
         self.form.setVisible(shows_form)
         self.back_button.setVisible(shows_form and live is not None)
         self._plan_page.setVisible(not shows_form)
@@ -316,6 +353,7 @@ class PlanPanel(QDockWidget):
     ) -> None:
         if live is self.live:
             self.link.setText(link_text(fields))
+            self.link.setVisible(bool(fields))
             self.profile.show_profile(profile)
 
 

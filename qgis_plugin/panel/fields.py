@@ -2,101 +2,188 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsMapLayer,
+    QgsMapLayerModel,
     QgsProcessingContext,
-    QgsProcessingParameterDefinition,
-    QgsProcessingParameterVectorLayer,
     QgsProcessingUtils,
     QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
 )
-from qgis.gui import QgsGui, QgsProcessingGui
-from qgis.PyQt.QtWidgets import QComboBox
+from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QLineEdit
 
-from relaygis.core.model.options import RADIO, RELAY_HEIGHT, SENSOR_HEIGHT
+from relaygis.core.model.errors import InputError
 from relaygis.core.model.presets import PRESETS, in_words
+from relaygis.core.model.radio import Radio
 from relaygis.core.model.rules import USUAL_RELIABILITY
 from relaygis.core.network.rules.given import radio_of
 from relaygis.core.radio.ranges import flat_ranges
 
-from ..compat import ANY_GEOMETRY, POINT_LAYER, POLYGON_LAYER
+from ..backend.layers import kinds_of
+from ..project.plans import plan_table_of
+from ..toolbox.parameters import CALIBRATION
+from .overlay import OVERLAY
 
 Values = dict[str, Any]
-LAYERS = {
-    "INPUT": POINT_LAYER,
-    "GATEWAYS": POINT_LAYER,
-    "BUILDINGS": POLYGON_LAYER,
-    "SITES": ANY_GEOMETRY,
-    "AVOID": POLYGON_LAYER,
-}
-OF_RADIO = {"RADIO_FILE", "PROTOCOL", *(one.name.upper() for one in RADIO)} - {"TARGET"}
+FROM_FILE = "A file…"
+CALIBRATED = "A calibrated radio…"
 
 
-class Field:
-    """A parameter in the narrow widget that QGIS has for it. Of many layers it shows the first."""
+class LayerBox(QComboBox):
+    """It holds layers' ids or files. QGIS's own box cannot be made to forget a file."""
 
-    def __init__(self, parameter: QgsProcessingParameterDefinition):
-        name = parameter.name()
-        tip = parameter.help()
-        self._takes_many = parameter.type() == "multilayer"
-        self._others: list[str] = []
-        if name in LAYERS:  # as optional, or QGIS would choose the first layer that it sees
-            parameter = QgsProcessingParameterVectorLayer(name, "", [LAYERS[name]], optional=True)
-        self._parameter = parameter  # which the wrapper points at, and does not own
-        self._context = QgsProcessingContext()
-        self._context.setProject(QgsProject.instance())
-        registry = QgsGui.processingGuiRegistry()
-        kind = QgsProcessingGui.WidgetType.Batch
-        self._wrapper = registry.createParameterWidgetWrapper(parameter, kind)
-        self.changed = self._wrapper.widgetValueHasChanged
-        self.widget = self._wrapper.createWrappedWidget(self._context)
-        self.widget.setToolTip(tip)
+    changed = pyqtSignal()
 
-    def value(self) -> Any:
-        value = self._wrapper.parameterValue()
-        if self._takes_many:
-            return [value, *self._others] if value else None
-        return None if value == "" or not isinstance(value, (str, int, float)) else value
+    def __init__(self, title: str, kinds: Sequence[str]):
+        """With no `kinds` of geometry, it takes rasters."""
+        super().__init__()
+        self._title = title
+        self._kinds = kinds
+        self.chosen: list[str] = []
+        self.activated.connect(self._on_chosen)
+        self.choose([])
 
-    def layer(self) -> QgsMapLayer | None:
-        """Return the layer that it shows, which is not the project's if a file was chosen."""
-        value = self._wrapper.parameterValue()
-        return QgsProcessingUtils.mapLayerFromString(value or "", self._context)
+    @property
+    def offered(self) -> list[QgsMapLayer]:
+        """The project's layers of the right kind, less those that belong to a plan."""
+        layers = sorted(QgsProject.instance().mapLayers().values(), key=QgsMapLayer.name)
+        if not self._kinds:
+            return [
+                one
+                for one in layers
+                if isinstance(one, QgsRasterLayer) and one.providerType() == "gdal"
+            ]
+        return [
+            layer
+            for layer in layers
+            if isinstance(layer, QgsVectorLayer)
+            and set(kinds_of(layer)) & set(self._kinds)
+            and not (plan_table_of(layer) or layer.customProperty(OVERLAY))
+        ]
 
-    def set_value(self, value: Any) -> None:
-        self._context.temporaryLayerStore().removeAllMapLayers()  # which hold their files open
-        if self._takes_many:
-            value, *self._others = value or [None]
-        default = self._parameter.defaultValue()
-        self._wrapper.setParameterValue(default if value is None else value, self._context)
+    def choose(self, chosen: Sequence[str]) -> None:
+        self.chosen = list(dict.fromkeys(chosen))
+        self._list()
+        self.changed.emit()
+
+    def layer(self, context: QgsProcessingContext) -> QgsMapLayer | None:
+        """Return the first layer. That of a file belongs to the `context`, and holds it open."""
+        context.setProject(QgsProject.instance())
+        return QgsProcessingUtils.mapLayerFromString(next(iter(self.chosen), ""), context)
+
+    def showPopup(self) -> None:
+        self._list()
+        super().showPopup()
+
+    def _list(self) -> None:
+        self.clear()
+        self.addItem("", [])
+        for layer in self.offered:
+            self.addItem(QgsMapLayerModel.iconForLayer(layer), layer.name(), [layer.id()])
+        listed = [self.itemData(index) for index in range(self.count())]
+        if self.chosen not in listed:
+            self.addItem(", ".join(map(_name_of, self.chosen)), self.chosen)
+            listed.append(self.chosen)
+        self.addItem(FROM_FILE)
+        self.setCurrentIndex(listed.index(self.chosen))
+
+    def _on_chosen(self) -> None:
+        chosen = self.currentData()
+        if chosen is None:
+            path, _ = QFileDialog.getOpenFileName(
+                self, self._title, QgsProject.instance().homePath()
+            )
+            chosen = [path] if path else self.chosen
+        self.choose(chosen)
 
 
-class RadioBox(QComboBox):
-    """It lists no radio, the presets, and a plan's radio if that has figures of its own."""
+class LengthBox(QLineEdit):
+    """Metres, or a length with its unit, which the core reads or refuses."""
+
+    def value(self) -> float | str | None:
+        text = self.text().strip()
+        try:
+            return float(text)
+        except ValueError:
+            return text or None
+
+    def set_value(self, value: float | str | None) -> None:
+        self.setText(value if isinstance(value, str) else "" if value is None else f"{value:.10g}")
+
+
+class RadioBoxes:
+    """One box has the make and region, or a calibration. The other has the modes of that make."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self.setToolTip("Each with its range to a relay on flat ground, which is a rough guess.")
-        self.addItem("None: use plain ranges", {})
+        self.make = QComboBox()
+        self.mode = QComboBox()
+        self.mode.setToolTip("Each with its reach to a relay on flat ground, as a rough guess")
+        self.make.addItem("None: give ranges", [{}])
+        makes: dict[str, list[Values]] = {}
         for name in PRESETS:
-            self.addItem(in_words(name), {"RADIO": name})
+            makes.setdefault(_make_and_mode(name)[0], []).append({"RADIO": name})
+        for make in sorted(makes):
+            self.make.addItem(make, makes[make])
+        self.make.addItem(CALIBRATED)
+        self._usual = self.make.count()
+        self.make.activated.connect(self._on_make_chosen)
+        self.set_values({})
 
-    def show_ranges(self, sensor_height: float | None, relay_height: float | None) -> None:
-        low = SENSOR_HEIGHT if sensor_height is None else sensor_height
-        high = RELAY_HEIGHT if relay_height is None else relay_height
-        for index, name in enumerate(PRESETS, 1):
-            radio = radio_of(name, {}, print)
-            ranges = flat_ranges(radio, low, high, USUAL_RELIABILITY)
-            self.setItemText(index, f"{in_words(name)}: {ranges.sensor_relay:,.0f} m")
+    def values(self) -> Values:
+        return dict(self.mode.currentData())
+
+    def radio(self) -> Radio | None:
+        """Return the radio, unless it is none or needs more figures."""
+        try:
+            return radio_of(next(iter(self.values().values()), ""), {}, print)
+        except InputError:
+            return None
 
     def set_values(self, values: Mapping[str, Any]) -> None:
-        own = {name: value for name, value in values.items() if name in OF_RADIO}
-        self.removeItem(len(PRESETS) + 1)
-        listed = [self.itemData(index) for index in range(self.count())]
-        if own not in listed:
-            self.addItem("As in the plan", own)
-            listed.append(own)
-        self.setCurrentIndex(listed.index(own))
+        own = {name: values[name] for name in ("RADIO", "RADIO_FILE") if values.get(name)}
+        self.make.removeItem(self._usual)
+        makes = [self.make.itemData(index) or () for index in range(self._usual)]
+        index = next((index for index, modes in enumerate(makes) if own in modes), self._usual)
+        if index == self._usual:
+            self.make.addItem(Path(*own.values()).name, [own])
+        self.make.setCurrentIndex(index)
+        self.mode.clear()
+        for mode in self.make.currentData():
+            self.mode.addItem("", mode)
+        self.mode.setCurrentIndex(self.make.currentData().index(own))
+
+    def show_ranges(self, options: Mapping[str, Any], low: float, high: float) -> None:
+        """Label each mode with its reach between antennas of these heights."""
+        for index in range(self.mode.count()):
+            if (name := self.mode.itemData(index).get("RADIO")) in PRESETS:
+                ranges = flat_ranges(radio_of(name, options, print), low, high, USUAL_RELIABILITY)
+                words = filter(
+                    None, [_make_and_mode(name)[1], f"reaches {ranges.sensor_relay:,.0f} m"]
+                )
+                self.mode.setItemText(index, " ".join(words))
+
+    def _on_make_chosen(self) -> None:
+        if modes := self.make.currentData():
+            self.set_values(modes[0])
+            return
+        folder = QgsProject.instance().homePath()
+        path, _ = QFileDialog.getOpenFileName(self.make, "A calibrated radio", folder, CALIBRATION)
+        self.set_values({"RADIO_FILE": path} if path else self.values())
+
+
+def _make_and_mode(preset: str) -> tuple[str, str]:
+    make, *middle = preset.split("-")
+    if len(middle) < 2:
+        return in_words(preset), ""
+    return in_words(f"{make}-{middle[1]}"), in_words(middle[0])
+
+
+def _name_of(address: str) -> str:
+    layer = QgsProject.instance().mapLayer(address)
+    return Path(address.partition("|")[0]).name if layer is None else str(layer.name())

@@ -19,7 +19,12 @@ from ..backend.features import fields_of, geometry_type
 from ..project.groups import apply_style, plan_group, put_in_group
 from ..project.plans import loaded_layers
 
-NAMES = {"links": "Links, as edited", "cut_off": "Cut-off sensors", "at_fault": "Breaks a rule"}
+NAMES = {
+    "links": "Links, as edited",
+    "cut_off": "Cut-off sensors",
+    "at_fault": "Relays at fault",
+    "breaks": "Breaks",
+}
 OVERLAY = "relaygis/overlay"  # a property of these layers: their kind and their plan's path
 HIDDEN = "relaygis/hidden"  # a property of the saved links' node, while these stand in for it
 
@@ -41,7 +46,7 @@ class Overlay:
     def show(self, drawings: dict[str, Drawing]) -> None:
         for kind, (table, features) in drawings.items():
             layer = self.layer(kind)
-            if layer is None and kind == "at_fault" and not features:
+            if layer is None and kind in ("at_fault", "breaks") and not features:
                 continue
             if layer is None:
                 layer = self._added(kind, table)

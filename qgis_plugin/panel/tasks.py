@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from qgis.core import QgsFeature
 
+from relaygis.core.io.fields import as_column
 from relaygis.core.io.saved.contents import PlanContents
+from relaygis.core.io.show.summary import behind_in_words
 from relaygis.core.io.table import Table
 from relaygis.core.model.crs import Crs
 from relaygis.core.model.monitor import Monitor
+from relaygis.core.model.plan_fields import BEHIND_A_BREAK
 from relaygis.core.model.results import PlanTables, Profile
 from relaygis.core.network.checked_plan import checked_plan
 from relaygis.core.network.link_details import Ends, losses, profiles
@@ -34,11 +38,8 @@ def checked(opened: OpenedPlan, monitor: Monitor) -> Check:
     crs = opened.sensors.declared
     overlay = {}
     if not (plan.summary["valid"] and opened.current.is_as_saved(plan)):
-        ids = plan.sensors.columns["node_id"]
-        sensors = Table.of(plan.sensors.points, {"node_id": ids}, crs)
         overlay["links"] = Table.of(link_lines(plan, opened.survey), plan.links, crs)
-        overlay["cut_off"] = sensors.only(np.isin(ids, plan.summary["cut_off"]))
-        overlay["at_fault"] = _at_fault(plan, crs)
+        overlay |= _faults(plan, crs)
     drawings = {kind: (table, list(features_of(table))) for kind, table in overlay.items()}
     return Check(opened, plan, drawings)
 
@@ -54,17 +55,44 @@ def mended(opened: OpenedPlan, monitor: Monitor) -> tuple[OpenedPlan, Mending, P
     return opened, mending, checked_plan(mending.survey, opened.rules, mending.relays, monitor)
 
 
-def _at_fault(plan: PlanTables, crs: Crs | None) -> Table:
-    """Return the relays and gateways that break a rule, each with what is wrong."""
-    states: dict[str, list[str]] = {}
-    for state, names in plan.summary["at_fault"].items():
-        for name in names:
-            states.setdefault(name, []).append(state)
-    points = np.vstack([plan.relays.points, plan.gateways.points])
-    ids = np.append(plan.relays.columns["node_id"], plan.gateways.columns["node_id"])
-    is_marked = np.array([name in states for name in ids], dtype=bool)
-    faults = np.array(["; ".join(states[name]) for name in ids[is_marked]], dtype=object)
-    return Table.of(points[is_marked], {"node_id": ids[is_marked], "fault": faults}, crs)
+def _faults(plan: PlanTables, crs: Crs | None) -> dict[str, Table]:
+    """Return the sensors that fail, the relays that are at fault themselves, and the breaks."""
+    reasons = plan.summary["reasons"]
+    places = {
+        name: point
+        for nodes in (plan.nodes.values() if reasons else ())
+        for name, point in zip(nodes.columns["node_id"], nodes.points)
+    }
+
+    def marked(names: list[str], **more: Any) -> Table:
+        columns = {"node_id": names, "fault": [reasons[name] for name in names]}
+        texts = {field: as_column(values, object) for field, values in columns.items()}
+        return Table.of(np.reshape([places[name] for name in names], (-1, 2)), texts | more, crs)
+
+    sensors = plan.sensors.columns
+    is_failing = np.array([name in reasons for name in sensors["node_id"]], dtype=bool)
+    connected = sensors.get("connected", ~is_failing)[is_failing]
+    hubs = [name for names in plan.summary["at_fault"].values() for name in names]
+    breaks = plan.summary["breaks"]
+    ends = np.reshape(
+        [(places[one["from_id"]], places[one["to_id"]]) for one in breaks], (-1, 2, 2)
+    )
+    words = {
+        "label": [
+            f"Cuts off {behind_in_words(one)}" if len(one["sensors"]) > 1 else None
+            for one in breaks
+        ],
+        "fault": [one["reason"] for one in breaks],
+    }
+    return {
+        "cut_off": marked(sensors["node_id"][is_failing].tolist(), connected=connected),
+        "at_fault": marked(
+            [name for name in dict.fromkeys(hubs) if not reasons[name].startswith(BEHIND_A_BREAK)]
+        ),
+        "breaks": Table.of(
+            ends, {name: as_column(one, object) for name, one in words.items()}, crs
+        ),
+    }
 
 
 def link_details(

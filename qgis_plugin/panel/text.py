@@ -8,11 +8,12 @@ from html import escape
 from relaygis.core.io.fields import as_text
 from relaygis.core.io.show import palette
 from relaygis.core.io.show.headings import heading
-from relaygis.core.io.show.summary import describe_verification, is_priced, money
-from relaygis.core.model.results import Summary
+from relaygis.core.io.show.summary import describe_verification, money
+from relaygis.core.model.errors import NAMES_SHOWN
+from relaygis.core.model.results import Summary, is_priced
 
 from ..backend.layers import plain_value
-from ..words import table_of
+from ..words import sentences_of
 
 GOOD = palette.RELAYS["existing"].colour
 BAD = palette.CUT_OFF.colour
@@ -27,14 +28,25 @@ MEASURES = {
 def verdict_text(summary: Summary, planned: Summary) -> str:
     """Return the verdict. `planned` is the saved summary, whose bounds may no longer hold."""
     description = describe_verification(summary)
-    measures = _measures(summary, planned)
-    others = [(name, text) for name, text in table_of(description) if name not in measures]
+    breaks = summary["breaks"]
+    reasons = [
+        f'<p>{escape(reason)} <a href="{row}">Show</a></p>'
+        if row < min(len(breaks), NAMES_SHOWN)
+        else paragraph(reason)
+        for row, reason in enumerate(description.reasons)
+    ]
+    facts = _measures(summary, planned) | sentences_of(description)
     return "".join(
         [
             paragraph(description.headline, GOOD if summary["valid"] else BAD, bold=True),
+            *reasons,
             *(paragraph(fault, BAD) for fault in description.faults),
-            _table([*measures.items(), *others]),
+            *(
+                f'<p style="margin: 4px 0"><b>{name}:</b> {escape(text)}.</p>'
+                for name, text in facts.items()
+            ),
             *map(paragraph, summary.get("warnings", ())),
+            paragraph("Select a link on the map to see what it has to spare."),
         ]
     )
 
@@ -53,13 +65,13 @@ def _measures(summary: Summary, planned: Summary) -> dict[str, str]:
                 value += f"; {words} {shown(summary[bound])}"
             elif planned.get(bound):
                 value += f"; when it was saved, the bound was {shown(planned[bound])}"
-        measures[name.capitalize()] = value
+        measures["New relays" if name == "relays" else name.capitalize()] = value
     return measures
 
 
 def link_text(fields: Mapping[str, object]) -> str:
     if not fields:
-        return paragraph("Select a link on the map to see what it has to spare.")
+        return ""
     rows = {name: as_text(plain_value(value)) for name, value in fields.items()}
     title = f"Link from {rows.pop('from_id', '')} to {rows.pop('to_id', '')}"
     worded = ((heading(name), text) for name, text in rows.items() if text)

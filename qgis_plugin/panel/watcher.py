@@ -15,7 +15,11 @@ from ..project.plans import SavedPlan, loaded_layers
 
 # Files are polled, since Qt's own watcher loses one that is replaced, and misses network drives.
 POLL_MS = 200
-EDITS = ("layerModified", "afterRollBack", "afterCommitChanges", "dataChanged", "crsChanged")
+EDITS = (
+    *("layerModified", "afterRollBack", "afterCommitChanges", "dataChanged", "crsChanged"),
+    # In a transaction, a layer says that it is modified only once.
+    *("geometryChanged", "featureAdded", "featureDeleted", "attributeValueChanged"),
+)
 
 
 class Watcher(QObject):
@@ -40,7 +44,8 @@ class Watcher(QObject):
         layers = [layer for path in paths for layer in self._layers_of(path)]
         for layer in layers:
             for signal in EDITS:
-                self._connect(layer, signal, self.edited.emit)
+                self._connect(layer, signal, self._on_edit)
+            self._connect(layer, "indexChanged", self._on_edit, layer.undoStack())
         for layer in loaded_layers(plan.path, self._project).get("links", ()):
             self.follow_selection(layer)
         before = self._layer_ids
@@ -75,6 +80,9 @@ class Watcher(QObject):
             QObject.disconnect(connection)
         self._connections.clear()
 
+    def _on_edit(self, *_change: object) -> None:
+        self.edited.emit()
+
     def _poll(self) -> None:
         if self.files_written():
             self.written.emit()
@@ -84,6 +92,8 @@ class Watcher(QObject):
         files = ((one, file_of(one)) for one in layers if isinstance(one, QgsVectorLayer))
         return [layer for layer, file in files if file and file.path == path]
 
-    def _connect(self, layer: QgsVectorLayer, signal: str, slot: Any) -> None:
+    def _connect(self, layer: QgsVectorLayer, signal: str, slot: Any, sender: Any = None) -> None:
         if (layer.id(), signal) not in self._connections:
-            self._connections[layer.id(), signal] = getattr(layer, signal).connect(slot)
+            self._connections[layer.id(), signal] = getattr(
+                layer if sender is None else sender, signal
+            ).connect(slot)

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import json
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from qgis.core import (
     QgsDataProvider,
@@ -37,12 +40,13 @@ from .ground import addresses_of, layer_at
 from .plans import SavedPlan, loaded_layers
 
 ORDER = (  # from the top down
-    *("at_fault", "cut_off", "gateways", "relays", "sensors", "links", "coverage"),
+    *("breaks", "at_fault", "cut_off", "gateways", "relays", "sensors", "links", "coverage"),
     *("sites", "gateway_sites", "poles", "roads"),
     *("obstacles", "buildings", "avoid", "water", "within", "dem"),
 )
 KIND = "relaygis/kind"  # a property of a layer: one of those
 GROUP = "relaygis/group"  # a property of a group: the plan's path, or a run's own key
+ORIGIN = "relaygis/origin"  # a property of a layer of nodes: what its plan was made from
 HAS_GROUND = "relaygis/has_ground"  # a property of a plan's group, once its ground was loaded
 GROUND_COLOURS = {
     "sites": "#8c6d31",
@@ -132,13 +136,48 @@ def put_in_group(layer: QgsMapLayer, kind: str, group: QgsLayerTreeGroup) -> Non
         old.parent().removeChildNode(old)
 
 
-def adopt(layer: QgsVectorLayer, name: str, path: Path, project: QgsProject) -> None:
-    """Put a plan's layer in its group, in place of the layer of an older plan in that file."""
+def adopt(
+    layer: QgsVectorLayer, name: str, path: Path, project: QgsProject, given: Mapping[str, Any]
+) -> None:
+    """Put a plan's layer in its group, in place of the layer of an older plan in that file.
+
+    The layer keeps the values that the plan was `given`, if it has just been made.
+    """
+    if given and name in NODE_LAYERS:
+        origin = {"digest": SavedPlan.open(path).record.digests[name], "values": given}
+        layer.setCustomProperty(ORIGIN, json.dumps(origin))
     layer.loadDefaultStyle()  # which Processing does not do for a result
     put_in_group(layer, name, plan_group(project, path))
     for older in loaded_layers(path, project).get(name, ()):
         if older is not layer and older.customProperty(KIND) and not older.isModified():
             project.removeMapLayer(older)
+    _name(layer, name, path, project)
+
+
+def _name(layer: QgsVectorLayer, name: str, path: Path, project: QgsProject) -> None:
+    """Where another plan has a layer of that name, add this plan's."""
+    title = name.capitalize()
+    is_taken = any(one is not layer for one in project.mapLayersByName(title))
+    layer.setName(f"{title} ({plan_group(project, path).name()})" if is_taken else title)
+
+
+def hide_plan(path: Path, project: QgsProject) -> None:
+    if loaded_layers(path, project):
+        plan_group(project, path).setItemVisibilityChecked(False)
+        plan_group(project, path).setExpanded(False)
+
+
+def drop_hidden_temporary_plans(project: QgsProject) -> None:
+    """Their files go when QGIS closes, and the project would then open with missing layers."""
+    for group in project.layerTreeRoot().findGroups():
+        path = Path(group.customProperty(GROUP) or "")
+        if is_temporary(File(path)) and not group.itemVisibilityChecked():
+            layers = [node.layer() for node in group.findLayers()]
+            if all(
+                one.customProperty(KIND) and not one.isModified() for one in filter(None, layers)
+            ):
+                project.removeMapLayers(group.findLayerIds())
+                project.layerTreeRoot().removeChildNode(group)
 
 
 def show_ground(layer: QgsMapLayer, kind: str, folder: Path, project: QgsProject) -> None:
@@ -238,6 +277,11 @@ def move_layers(old: Path, new: Path, project: QgsProject) -> None:
             )
             layer.setSubsetString(subset)
     plan_group(project, new).setName(new.stem)
+    drop_hidden_temporary_plans(project)
+    for name, layers in loaded_layers(new, project).items():
+        for layer in layers:
+            if layer.name().startswith(f"{name.capitalize()} (Temporary plan"):
+                _name(layer, name, new, project)
 
 
 def lock_fields(layer: QgsVectorLayer, name: str, record: Record) -> None:
@@ -267,5 +311,5 @@ def load_plan(plan: SavedPlan, project: QgsProject) -> dict[str, QgsVectorLayer]
             layer = QgsVectorLayer(str(File(plan.path, name)), name.capitalize(), "ogr")
             if layer.isValid():
                 layers[name] = project.addMapLayer(layer, False)
-                adopt(layer, name, plan.path, project)
+                adopt(layer, name, plan.path, project, {})
     return layers

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -13,17 +14,36 @@ from qgis.core import (
     QgsProcessingProvider,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QThread
-from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtCore import QThread, QUrl
+from qgis.PyQt.QtGui import QDesktopServices, QIcon
 
 from ..requirements import missing_library
-from .last_values import recall, remember
 from .tools import TOOLS
 
 FOLDER = Path(__file__).resolve().parents[1]
 MANUAL = FOLDER / "help" / "manual.html"  # which package.py makes of the other pages
 ICON = str(FOLDER / "icon.svg")
 Values = dict[str, Any]
+LAST_VALUES: Values = {}  # of *Place relays* in this project, with which the menu opens it
+
+
+def open_manual() -> None:
+    QDesktopServices.openUrl(QUrl(MANUAL.as_uri()))
+
+
+def plain_inputs(algorithm: QgsProcessingAlgorithm, values: Values) -> Values:
+    """Return the values that outlive their run. A layer may be deleted, but its id is only text."""
+
+    def plain(value: object) -> object:
+        if isinstance(value, list):
+            return list(filter(None, map(plain, value)))
+        if isinstance(value, QgsMapLayer):
+            return value.id()
+        return value if isinstance(value, (str, int, float)) else None
+
+    inputs = [one.name() for one in algorithm.parameterDefinitions() if not one.isDestination()]
+    found = {name: plain(values.get(name)) for name in inputs}
+    return {name: value for name, value in found.items() if value not in (None, "", [])}
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -48,7 +68,6 @@ class Algorithm(QgsProcessingAlgorithm):
             self.addParameter(parameter)
         for name, (kind, label) in TOOLS[self._name].results.items():
             self.addOutput(kind(name, label))
-        recall(self)
 
     def icon(self) -> QIcon:
         return QIcon(ICON)
@@ -94,7 +113,8 @@ class Algorithm(QgsProcessingAlgorithm):
         from .runs import prepare
 
         if self._name == "place":
-            remember(self, parameters)
+            LAST_VALUES.clear()
+            LAST_VALUES.update(plain_inputs(self, parameters))
         self._work = prepare(self, parameters, context)
         return True
 

@@ -46,6 +46,8 @@ def plan_path(form: Form, output: str, warn: Warn) -> Path | None:
         raise InputError(f"The plan in {path} is being edited. Stop that, or choose another file.")
     if form.given("DEM"):
         _require_storable(form.read("RasterLayer", "DEM"), warn)
+    for dem in form.read("LayerList", "MORE_DEM") if form.given("MORE_DEM") else ():
+        _require_storable(dem, warn)
     return path
 
 

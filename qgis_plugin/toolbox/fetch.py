@@ -16,7 +16,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtNetwork import QNetworkProxy, QNetworkProxyQuery
 
-from relaygis.core.io.show.summary import describe_fetch
+from relaygis.core.io.show.other_runs import describe_fetch
 from relaygis.core.model.errors import InputError, ServiceError, Warn
 from relaygis.core.runs.fetch import Order, fetch
 

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 
@@ -104,6 +105,8 @@ class Form:
             elif name == "place":
                 rules_of(options, lambda _warning: None)
             elif name == "calibrate":
+                if not self.given("INPUT"):
+                    raise InputError("Choose the “Walk test”: a layer, or a log's file.")
                 if not options.get("radio"):
                     raise InputError("Choose the --radio that the walk was made with.")
                 WalkTest.of(radio_of(options["radio"], options, lambda _warning: None), options)
@@ -181,11 +184,12 @@ class Form:
         value = self.values[name]
         kind = self.algorithm.parameterDefinition(name).type()
         if kind == "multilayer":
-            chosen = [
-                one for one in self.read("LayerList", name) if isinstance(one, QgsVectorLayer)
-            ]
+            wanted = QgsRasterLayer if name == MORE["dem"] else QgsVectorLayer
+            chosen = [one for one in self.read("LayerList", name) if isinstance(one, wanted)]
             if len(chosen) < (len(value) if isinstance(value, list) else 1):
                 raise self._unreadable(name)
+            if wanted is QgsRasterLayer:
+                return [raster_of(layer, self.backend.crs) for layer in chosen]
             return [self._whole(layer, name) for layer in chosen]
         if kind == "source" and (file := self._plain_file(name)):
             return [file]
@@ -208,6 +212,8 @@ class Form:
         """Return a layer or, if it stands for a whole plan, the plan's own for the parameter."""
         file = file_of(layer)
         role = PLAN_LAYERS.get(name)
+        if file and name == "LINK_TESTS" and file.layer is None and is_plan(file.path):
+            return file
         if file and role and not layer.subsetString():
             is_exported = (
                 file.path.suffix.lower() in (".gpx", ".kml")

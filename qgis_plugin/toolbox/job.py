@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingFeedback
 
-from relaygis.core.io.show.summary import Description
+from relaygis.core.io.show.description import Description
 from relaygis.core.model.monitor import Monitor, Progress
 
-from ..words import in_form_words, progress_text, table_of
+from ..words import in_form_words, progress_text, sentences_of
 from .form import Form
 
+STOP = "stop"  # how the panel ends a run: with the best plan so far, or
+ABANDON = "abandon"  # with nothing
 QUIET_SECONDS = 2.0  # between lines of progress in the log
-FIXED_SPACE = "\N{NO-BREAK SPACE}"  # the log is HTML, which would close up plain ones
 
 
 class Cancelled(Exception):
@@ -30,18 +31,17 @@ class Job:
 
     def is_cancelled(self) -> bool:
         """Raise on Cancel, so that no work is done in vain, unless the best plan is wanted."""
-        if self.feedback.isCanceled() and not self.keeps_best:
+        ending = getattr(self.feedback, "ending", "") or (self.feedback.isCanceled() and STOP)
+        if ending == ABANDON or (ending and not self.keeps_best):
             raise Cancelled
-        return bool(self.feedback.isCanceled())
+        return bool(ending)
 
     def log_summary(self, description: Description) -> None:
-        table = table_of(description)
         self.feedback.setProgress(100)
         self.feedback.pushInfo(description.headline)
-        width = max((len(name) for name, _ in table), default=0) + 1
-        for name, value in table:  # in the log's font of fixed width
-            self.feedback.pushConsoleInfo(f"{name.ljust(width, FIXED_SPACE)} {value}")
-        for fault in description.faults:
+        for name, text in sentences_of(description).items():
+            self.feedback.pushConsoleInfo(f"{name}: {text}")
+        for fault in (*description.faults, *description.reasons):
             self.feedback.reportError(fault)
 
     def _show(self, progress: Progress) -> None:

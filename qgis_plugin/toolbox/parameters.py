@@ -46,7 +46,7 @@ FIRST = {
 }
 LAST = ("id_column", "crs", "local", "seed", "method", *(option.name for option in PAPER))
 # These were released as one layer each, so further layers have a parameter of their own.
-MORE = {"gateways": "MORE_GATEWAYS", "existing": "MORE_EXISTING"}
+MORE = {"gateways": "MORE_GATEWAYS", "existing": "MORE_EXISTING", "dem": "MORE_DEM"}
 # Where the command's help does not suit a form.
 HELP = {
     "radio": "A preset, or custom with a frequency, a power and a sensitivity. With a radio, the "
@@ -95,8 +95,9 @@ def options_of(command: str) -> list[Parameter]:
         if command == "mend" and option.name == "id_column":
             made[0].setParentLayerParameterName("SENSORS")
         if option.name in MORE and command != "calibrate":  # whose gateways are one layer
-            label = f"More {option.label.lower()}"
-            made.append(_layers(MORE[option.name], label, compat.POINT_LAYER))
+            label = f"More {option.label.lower()}" if option.geometry else "More elevation rasters"
+            kind = compat.POINT_LAYER if option.geometry else compat.RASTER_LAYER
+            made.append(_layers(MORE[option.name], label, kind))
         text = f"{option.help} Unset: {option.unset}." if option.unset else option.help
         for index, parameter in enumerate(made):
             parameter.setHelp(text)

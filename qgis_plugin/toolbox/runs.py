@@ -22,13 +22,8 @@ from relaygis.core.io.output import Output
 from relaygis.core.io.saved.ground import stored_ground
 from relaygis.core.io.saved.read import read_plan
 from relaygis.core.io.saved.write import plan_output, write_plan
-from relaygis.core.io.show.summary import (
-    describe_calibration,
-    describe_coverage,
-    describe_plan,
-    describe_verification,
-    headline,
-)
+from relaygis.core.io.show.other_runs import describe_calibration, describe_coverage
+from relaygis.core.io.show.summary import describe_plan, describe_verification, headline
 from relaygis.core.io.survey.reader import Reader
 from relaygis.core.model.errors import InputError, NotConnectedError, RelayGISError, Warn
 from relaygis.core.model.files import File
@@ -54,7 +49,7 @@ from .tools import FIT
 
 Values = dict[str, Any]
 Work = Callable[[Job], Values]
-CUT_OFF_FIELDS = ("node_id", "rssi_dbm", "p_connect")
+CUT_OFF_FIELDS = ("node_id", "connected", "fault", "rssi_dbm", "p_connect")
 
 
 def prepare(

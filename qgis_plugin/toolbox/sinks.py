@@ -33,6 +33,7 @@ from relaygis.core.runs.inputs import PlanInputs
 from ..backend.crs import reference_of
 from ..backend.features import features_of, fields_of, geometry_type
 from ..project.groups import adopt, apply_style, group_for, plan_group, put_in_group
+from .algorithms import plain_inputs
 from .destinations import sink_files
 from .job import Job
 
@@ -78,12 +79,13 @@ class Sinks:
         if project is None:
             return
         hint = QgsProcessingUtils.LayerHint.Vector
+        given = plain_inputs(self._form.algorithm, self._form.values) if output == "PLAN" else {}
         for name in self._names:
             details = QgsProcessingContext.LayerDetails(name.capitalize(), project, output, hint)
             details.forceName = True
             address = str(File(path, name))
             context.addLayerToLoadOnCompletion(address, details)
-            then = OnLoading(partial(adopt, name=name, path=path, project=project))
+            then = OnLoading(partial(adopt, name=name, path=path, project=project, given=given))
             context.layerToLoadOnCompletionDetails(address).setPostProcessor(then)
 
     def write(self, name: str, layer: str, rows: Mask | None = None, always: bool = False) -> None:

@@ -136,7 +136,7 @@ TOOLS = {
         "Calibrate a radio",
         "Learns a site's loss from a walk test, for plans that use the radio there.",
         lambda: [
-            table("INPUT", "Walk test"),
+            table("INPUT", "Walk test", optional=True),  # or QGIS would offer the active layer
             *options_of("calibrate"),
             QgsProcessingParameterFileDestination("OUTPUT", "Calibration", CALIBRATION),
         ],

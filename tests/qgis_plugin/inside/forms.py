@@ -1,6 +1,7 @@
 """The forms as a user meets them: the dialog, batch mode, the modeller, the menu and the log."""
 
 from pathlib import Path
+from unittest import mock
 
 from harness import FARM, algorithm, plugin, points, refusal, run, saved, wait_until
 from options import pair
@@ -12,7 +13,7 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.PyQt.QtCore import QTimer, QUrl
-from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QTextEdit
+from qgis.PyQt.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QTextEdit
 from qgis.utils import iface
 
 
@@ -20,6 +21,30 @@ def dialog_of(name, values=None):
     import processing
 
     return processing.createAlgorithmDialog(f"relaygis:{name}", values or {})
+
+
+def entry(start):
+    [action] = [one for one in plugin().menu.actions() if one.text().startswith(start)]
+    return action.trigger
+
+
+def full_form(open_form):
+    """Return the values that a form opens with, and under WORDS those of its radio."""
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    def read_and_close():
+        [dialog] = [
+            one for one in iface.mainWindow().findChildren(AlgorithmDialog) if one.isVisible()
+        ]
+        radio = dialog.mainWidget().wrappers.get("RADIO")
+        found.update(dialog.createProcessingParameters())
+        found["WORDS"] = radio and radio.wrappedWidget().currentText()
+        dialog.close()
+
+    found = {}
+    QTimer.singleShot(0, read_and_close)
+    open_form()
+    return found
 
 
 def check_lengths_are_plain_metres_in_the_dialog_batch_and_modeller(folder):
@@ -59,7 +84,7 @@ def check_the_form_starts_with_what_a_newcomer_needs(folder):
         first
     )
     assert {"TARGET", "SITES", "RELAY_HEIGHT", "TIME_LIMIT"} <= set(first)
-    assert len(first) <= 16
+    assert len(first) <= 17
     assert [one.name() for one in inputs][-3:] == ["COVER", "EPSILON", "STEINER"]
 
 
@@ -73,24 +98,31 @@ def check_the_menu_and_an_offline_help(folder):
         assert "http" not in page
 
 
-def check_the_menu_and_the_button_open_export_for_the_panel_s_plan(folder):
-    from processing.gui.AlgorithmDialog import AlgorithmDialog
-
-    def read_and_close():
-        [dialog] = [
-            one for one in iface.mainWindow().findChildren(AlgorithmDialog) if one.isVisible()
-        ]
-        offered.append(dialog.createProcessingParameters()["PLAN"])
-        dialog.close()
-
+def check_export_asks_for_a_file_and_the_menu_offers_the_panel_s_plan(folder):
     load(folder / "plan.gpkg", **pair())
     settled()
-    offered = []
-    [entry] = [action for action in plugin().menu.actions() if action.text().startswith("Export")]
-    for open_form in (entry.trigger, plugin().panel.export_button.click):
-        QTimer.singleShot(0, read_and_close)
-        open_form()
-    assert offered == [str(folder / "plan.gpkg")] * 2
+    assert full_form(entry("Export"))["PLAN"] == str(folder / "plan.gpkg")
+    assert not full_form(entry("Calibrate"))["INPUT"]
+    iface.messageBar().clearWidgets()
+    with mock.patch.object(QFileDialog, "getSaveFileName", return_value=(str(folder / "a"), "kml")):
+        plugin().panel.export_button.click()
+    wait_until(iface.messageBar().items)
+    assert "<name>R1</name>" in (folder / "a.kml").read_text("utf-8")
+
+
+def check_only_the_menu_opens_the_form_with_its_last_values(folder):
+    from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
+
+    sensors = QgsProject.instance().addMapLayer(points((0, 0), (180, 0)))
+    load(folder / "plan.gpkg", INPUT=sensors.id(), SENSOR_RANGE=95, METHOD=1)
+    settled()
+    values = full_form(entry("Place"))
+    assert (values["INPUT"], values["SENSOR_RANGE"], values["METHOD"]) == (sensors.id(), 95, 1)
+    assert values["PLAN"] != str(folder / "plan.gpkg")
+    model = QgsProcessingModelAlgorithm()
+    step = ModelerParametersDialog(algorithm("place"), model).createAlgorithm()
+    assert not step.parameterSources()["METHOD"][0].staticValue()
+    assert "No range is given" in refusal("place", INPUT=sensors)
 
 
 def check_a_run_from_the_dialog_logs_a_table_and_opens_the_panel(folder):
@@ -104,8 +136,7 @@ def check_a_run_from_the_dialog_logs_a_table_and_opens_the_panel(folder):
     assert [node.name() for node in group.children()] == ["Relays", "Sensors", "Links"]
     assert "no plan can use fewer than 2" in plugin().panel.verdict.text()
     log = dialog.findChild(QTextEdit, "txtLog").toPlainText().splitlines()
-    rows = [line for line in log if line.startswith(("Sensors ", "Rules ", "Longest link "))]
-    assert [row[14] != " " == row[13] for row in rows] == [True] * 3, rows
+    assert {"Rests on", "Sensors", "Rules"} <= {line.split(":")[0] for line in log}, log
     dialog.close()
 
 

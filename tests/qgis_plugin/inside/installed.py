@@ -8,7 +8,6 @@ from pathlib import Path
 from unittest import mock
 
 from harness import (
-    algorithm,
     at,
     box,
     brief_search,
@@ -18,7 +17,6 @@ from harness import (
     plugin,
     points,
     record,
-    refusal,
     run,
     saved,
     table,
@@ -204,7 +202,7 @@ def check_temporary_plans_are_told_apart_and_saved_elsewhere(folder):
         move(made[-1], (90, 10))
         settled()
     assert groups() == ["Temporary plan 2", "Temporary plan 1"]
-    assert shown().count("Links, as edited") == 2
+    assert shown().count("Links, as edited") == 1
     assert "QGIS deletes it" in panel.title.text()
 
     answer = (str(folder / "kept_plan"), "")
@@ -233,19 +231,6 @@ def check_a_project_s_folder_may_move(folder):
     wait_until(lambda: plugin().panel.live and "there" in plugin().panel.live.plan.path.parts)
     assert not settled()["valid"]
     assert (groups(), shown()) == (["plan"], before)
-
-
-def check_the_form_opens_with_its_last_values(folder):
-    from processing.gui.AlgorithmDialog import AlgorithmDialog
-
-    sensors = QgsProject.instance().addMapLayer(points((0, 0), (180, 0)))
-    load(folder / "plan.gpkg", INPUT=sensors.id(), SENSOR_RANGE=95, METHOD=1)
-    settled()
-    dialog = AlgorithmDialog(algorithm("place"))
-    values = dialog.createProcessingParameters()
-    assert (values["INPUT"], values["SENSOR_RANGE"]) == (sensors.id(), 95)
-    assert values["PLAN"] != str(folder / "plan.gpkg")
-    assert "No range is given" in refusal("place", INPUT=sensors)  # a script recalls nothing
 
 
 def check_a_mend_shows_its_progress_and_can_be_stopped(folder):
@@ -323,7 +308,7 @@ def check_rounds_of_moving_testing_adding_and_mending_lose_nothing(folder):
                 "relaygis:mend", {"PLAN": str(before), "OUTPUT": str(path), **news}
             )
         group = QgsProject.instance().layerTreeRoot().findGroup(path.stem)
-        mended = {node.name(): node.layer() for node in group.children()}
+        mended = {node.name().partition(" (")[0]: node.layer() for node in group.children()}
         for name in ("Sensors", "Relays", "Gateways"):
             assert notes(layers[name]).items() <= notes(mended[name]).items(), name
         added = [name for name, note in notes(mended["Relays"]).items() if note == NULL]

@@ -34,10 +34,10 @@ def valid(relays, **more):
     return run("verify", RELAYS=relays, **pair(**more))["VALID"]
 
 
-def ridge(path, height, unit=""):
+def ridge(path, height, unit="", cells=2):
     """Level ground at 100 with a ridge along x = 45, on 5 m cells."""
     heights = np.full((160, 160), 100, dtype=np.float32)
-    heights[:, 68:70] += height
+    heights[:, 68 : 68 + cells] += height
     raster = gdal.GetDriverByName("GTiff").Create(str(path), 160, 160, 1, gdal.GDT_Float32)
     raster.SetGeoTransform((X - 300, 5, 0, Y + 400, 0, -5))
     raster.SetProjection(osr.GetUserInputAsWKT(UTM))
@@ -125,7 +125,7 @@ def check_terrain_heights_units_and_frequency(folder):
     assert not valid(relay, DEM=high)
     assert valid(relay, DEM=high, RELAY_HEIGHT=20)
     assert valid(relay, DEM=ridge(folder / "feet.tif", 8, "ft"))
-    assert not valid(relay, DEM=ridge(folder / "unknown.tif", -101))
+    assert not valid(relay, DEM=ridge(folder / "unknown.tif", -101, cells=9))
 
     degrees = str(folder / "degrees.tif")
     gdal.Warp(degrees, high, dstSRS="EPSG:4326")

@@ -1,5 +1,6 @@
 """The dock panel, worked with the mouse and its buttons."""
 
+import re
 import sqlite3
 from contextlib import closing
 
@@ -78,11 +79,15 @@ def check_drag_see_mend_and_save(folder):
 
     drag(relays, places(relays)[0], (90, 240))
     assert settled()["cut_off"] == ["S2", "S3"]
-    marks = ["Breaks a rule", "Cut-off sensors"]
+    marks = ["Breaks", "Relays at fault", "Cut-off sensors"]
     assert shown() == [*marks, "Gateways", "Relays", "Sensors", "Links, as edited"]
     marked = panel.live.overlay.layer("cut_off")
     assert places(marked) == [(180, 0), (240, 0)]
-    assert {colour for _, colour in colours(marked)} == {palette.CUT_OFF.colour}
+    assert {colour for _, colour in colours(marked)} == {palette.BEHIND.colour}
+    assert len(column(panel.live.overlay.layer("breaks"), "fault")) == 2
+    assert re.search(r"S2 and S1 are 180.\d m apart, and the range is 100 m", panel.verdict.text())
+    panel.verdict.linkActivated.emit("0")
+    assert iface.mapCanvas().extent().center().distance(X + 90, Y) < 1
     assert "R1" not in column(panel.live.overlay.layer("links"), "to_id")
     assert "2 sensors are cut off" in panel.verdict.text()
     [dragged] = places(relays)
@@ -113,7 +118,10 @@ def check_saving_keeps_the_user_s_own_fields(folder):
     sensors = layer("Point", *rows, fields=["connected:string", "hops:integer"])
     path, panel = folder / "plan.gpkg", plugin().panel
     relays = load(path, **pair(INPUT=sensors))["Relays"]
-    for place, names in (((20, 0), ["connected", "connected_1"]), ((90, 5), ["connected_1"])):
+    for place, names in (
+        ((20, 0), ["connected", "fault", "connected_1"]),
+        ((90, 5), ["connected_1"]),
+    ):
         move(relays, place)
         settled()
         press(panel.save_button)

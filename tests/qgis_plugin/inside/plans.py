@@ -36,7 +36,7 @@ def load(path, **values):
     with brief_search():
         processing.runAndLoadResults("relaygis:place", {"PLAN": str(path), **values})
     group = QgsProject.instance().layerTreeRoot().findGroup(path.stem)
-    return {node.name(): node.layer() for node in group.children()}
+    return {node.name().partition(" (")[0]: node.layer() for node in group.children()}
 
 
 def move(relays, to, name="R1"):
@@ -134,7 +134,7 @@ def check_stored_rules_win_unless_they_are_overridden(folder):
     assert "own rules were used, and not “Sensor range”." in kept["LOG"]
     changed = run("verify", PLAN=plan, SENSOR_RANGE=50, OVERRIDE_RULES=True)
     assert not changed["VALID"]
-    assert "two tiers" in changed["LOG"]
+    assert "only relays forward" in changed["LOG"]
     assert "sensor range 50 m" in changed["LOG"]
 
     move(relays, (60, 0))

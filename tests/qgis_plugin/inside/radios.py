@@ -60,13 +60,19 @@ def check_a_radio_plans_and_verifies(folder):
     stored = record(path)["rules"]
     assert (stored["radio"]["environment"], stored["radio"]["tx_power"]) == ("suburban", 20)
     assert min(column(plan["LINKS"], "reliability")) >= 0.949
-    assert "“Calibrate a radio”" in plan["LOG"]
+    assert "not calibrated" in plan["LOG"]
     kept = run("verify", PLAN=str(path), RADIO="wisun-us", TX_POWER=0, **CHECKED)
     assert (kept["VALID"], kept["EXPECTED_CONNECTED"]) == (True, plan["EXPECTED_CONNECTED"])
     assert "were used, and not “Transmit power”." in kept["LOG"]
     weak = run("verify", PLAN=str(path), TX_POWER=10, OVERRIDE_RULES=True)
     assert not weak["VALID"]
-    assert weak["CUT_OFF"].fields().names() == ["node_id", "rssi_dbm", "p_connect"]
+    assert weak["CUT_OFF"].fields().names() == [
+        "node_id",
+        "connected",
+        "fault",
+        "rssi_dbm",
+        "p_connect",
+    ]
     assert "The form lists them all" in refusal("place", INPUT=sensors, RADIO="wisun")
     assert "not both" in refusal("place", **pair(RADIO="xbee3", RADIO_FILE=str(path)))
     assert "only be used with “Radio”" in refusal("place", **pair(TX_POWER=3))
@@ -94,7 +100,8 @@ def check_link_tests_and_a_whole_plan_as_existing_relays(folder):
     assert column(plan["RELAYS"], "node_id")[0] == "R2"
     assert column(table(second, "relays"), "role").count("existing") == 1
     assert len(record(second)["rules"]["link_tests"]) == 2
-    assert "gives only its relays" in place(MORE_EXISTING=[second])["LOG"]
+    place(MORE_EXISTING=[second], PLAN=str(folder / "third_plan.gpkg"))
+    assert len(record(folder / "third_plan.gpkg")["rules"]["link_tests"]) == 2
 
     fields = ["from_id:string", "to_id:string", "works:boolean"]
     passed = layer("None", ("", "S1", "S2", True), fields=fields)
@@ -215,7 +222,7 @@ def check_a_protocol_and_buildings_plan_as_in_the_command(folder):
     plan = run("place", BUILDINGS=[house], PLAN=str(path), **given)
     rules = record(path)["rules"]
     assert (rules["tier"], rules["max_hops"], plan["RELAY_COUNT"]) == ("two", 2, 1)
-    assert "sensors do not forward" in plan["LOG"]
+    assert "only relays forward" in plan["LOG"]
     assert "Indoors, and so 14 dB weaker: 1 sensor (S1)" in plan["LOG"]
     assert run("verify", PLAN=str(path))["EXPECTED_CONNECTED"] == plan["EXPECTED_CONNECTED"]
     assert "the hardware cannot do" in run("place", TIER=0, **given)["LOG"]

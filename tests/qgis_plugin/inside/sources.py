@@ -114,7 +114,7 @@ def check_bad_input_is_refused_in_plain_words(folder):
         ({"OFF_SITE_COST": 3}, "Add “Permitted sites”"),
         ({"FREQUENCY": 868}, "Add “Elevation (DEM)”"),
         ({"METHOD": 1, "AVOID": str(SAMPLE / "pond.geojson")}, "know nothing of “No-go areas”"),
-        ({"SITES": [str(SAMPLE / "pond.geojson")]}, "“Permitted sites” needs points or lines"),
+        ({"AVOID": [str(SAMPLE / "tracks.geojson")]}, "“No-go areas” needs polygons"),
         ({"INPUT": layer("Point")}, "holds no points"),
         ({"INPUT": str(SAMPLE / "pond.geojson")}, "holds no points"),
         ({"INPUT": swapped}, "x = 45, y = -117: row 2."),

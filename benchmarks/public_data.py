@@ -1,4 +1,4 @@
-"""Where the public data is, for the benchmarks and the tests. docs/public-data.md lists it."""
+"""Where the public data is, for the benchmarks and the tests. docs/internals/public-data.md lists it."""
 
 from __future__ import annotations
 
@@ -7,4 +7,6 @@ from pathlib import Path
 
 SETTING = "RELAYGIS_PUBLIC_DATA"
 FOLDER = Path(os.environ.get(SETTING) or Path(__file__).resolve().parents[2] / "shared")
-MISSING = f"The public data is not here: set {SETTING} to its folder (docs/public-data.md)."
+MISSING = (
+    f"The public data is not here: set {SETTING} to its folder (docs/internals/public-data.md)."
+)

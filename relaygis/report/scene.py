@@ -45,7 +45,8 @@ class Scene:
 
     def faults(self, nodes: GeoDataFrame) -> Series[str]:
         """Return why each of some nodes fails a rule, or nothing."""
-        return nodes["node_id"].map(self.summary.get("reasons", {})).fillna("").astype(str)
+        reasons = self.summary.get("reasons", {})
+        return nodes["node_id"].map(lambda node: reasons.get(node, "")).astype(str)
 
     @cached_property
     def hubs(self) -> DataFrame:

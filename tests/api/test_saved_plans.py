@@ -2,9 +2,11 @@
 
 import html
 import json
+import os
 import re
 import shutil
 import sqlite3
+import tempfile
 import zipfile
 from contextlib import closing
 from pathlib import Path
@@ -20,6 +22,7 @@ FROZEN = [*sorted(TESTS.glob("*_[0-9]/*.gpx")), TESTS / "format_1/plan.kml"]
 FORMATS = ("gpkg", "shp", "geojson", "csv", "kml", "kmz", "gpx")
 CLIENT = "Acme Vineyards"
 
+with_links = pytest.mark.skipif(os.name == "nt", reason="few users of Windows may make links")
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
@@ -84,6 +87,30 @@ def test_format_2_keeps_its_rules_and_finds_its_ground():
     assert [test["to_id"] for test in rules["link_tests"]] == ["G1"]
 
 
+def test_a_plan_on_a_coast_keeps_its_antennas_its_roofs_and_its_sea():
+    verdict = relaygis.verify(TESTS / "coast_plan_2/plan.gpx")
+    rules = verdict.summary["rules"]
+    assert verdict.valid
+    assert (rules["gateway_height"], rules["radio"]["gateway_gain"]) == (12, 3)
+    assert (rules["gain_column"], rules["max_slope"], rules["has_sea"]) == ("pit", 20, True)
+    assert (rules["target"], "target" in rules["from_protocol"]) == (0.9, True)
+    relays = verdict.plan.relays
+    assert dict(zip(relays["site"], relays["height_m"])) == {"barn": 11, "shed": 8}
+    assert relays["elevation_m"].max() < 8  # its DEM is in feet
+
+
+def test_ground_on_another_drive_is_stored_by_its_name(sample, field):
+    with tempfile.TemporaryDirectory() as folder:
+        if Path(folder).drive == sample.drive:
+            pytest.skip("needs two drives")
+        plan = relaygis.place(field, sensor_range=900, avoid=sample / "pond.geojson")
+        with pytest.warns(UserWarning, match=r"only the name of pond\.geojson"):
+            [path] = plan.write(Path(folder, "plan.gpx"))
+        assert stored_record(path)["ground"]["avoid"][0]["path"] == "pond.geojson"
+        shutil.copy(sample / "pond.geojson", folder)
+        assert relaygis.verify(path).valid
+
+
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_no_output_names_a_folder(job, suffix, capsys):
     plans = job / "plans"
@@ -126,6 +153,7 @@ def test_an_older_plan_finds_its_ground_by_its_full_path_and_is_saved_without_it
     assert "Acme" not in json.dumps(again)
 
 
+@with_links
 def test_a_plan_that_is_reached_through_a_link_finds_its_own_ground(job, tmp_path):
     place(job, job / "plans/plan.gpkg")
     link = tmp_path / "latest.gpkg"
@@ -163,6 +191,7 @@ def test_what_sqlite_left_of_a_deleted_plan_is_overwritten(job):
     assert [file.name for file in (job / "plans").iterdir()] == ["plan.gpkg"]
 
 
+@with_links
 def test_ground_that_is_named_through_a_link_is_stored_so(job, tmp_path):
     (tmp_path / "survey").symlink_to(job / "survey")
     place(tmp_path, tmp_path / "plan.gpx")

@@ -63,7 +63,7 @@ def test_running_out_of_memory_or_disk_is_no_internal_fault(monkeypatch, capsys,
     assert advice in json.loads(capsys.readouterr().out)["error"]
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
 def test_a_result_that_cannot_be_printed_is_an_error_and_the_plan_is_kept():
     command = [sys.executable, "-m", "relaygis", "place", *FIELD, "-o", "a.gpkg", "--quiet"]
     with Path("/dev/full").open("w") as full:

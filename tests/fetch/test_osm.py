@@ -94,7 +94,7 @@ def test_the_printed_options_plan_with_the_heights(fetch, village, tile, capsys)
     lines = fetch(HERE).out.splitlines()
     options = shlex.split(lines[lines.index("To plan on this ground, give relaygis place:") + 1])
     assert options == ["--ground", "out"]
-    assert shlex.split(lines[-2]) == ["--sites", "out/ground.gpkg|layername=poles"]
+    assert shlex.split(lines[-2]) == ["--sites", f"{Path('out/ground.gpkg')}|layername=poles"]
     signals = []
     for height in ("11", "13"):  # under and over the barn's roof
         rules = f"--radio meshtastic-longfast-eu --environment open --sensor-height {height}"

@@ -83,7 +83,7 @@ def test_if_overpass_fails_the_terrain_is_kept(fetch, services, faults, said):
     services.faults["POST"] = list(faults)
     done = fetch(HERE)
     assert (done.status, done.files) == (1, ["CREDITS.txt", "dem.tif"])
-    assert said in done.out and "--ground out" in done.out
+    assert said in done.out and "--ground out" in done.out.replace('"', "")
     assert "OpenStreetMap" not in Path("out/CREDITS.txt").read_text("utf-8")
     assert [one.method for one in services.requests].count("POST") == len(faults)
 

@@ -84,7 +84,10 @@ def plugin_zip(tmp_path_factory):
     return target
 
 
-@pytest.fixture(scope="session", params=["system", "newer"])
+VERSIONS = [pytest.param(one, marks=pytest.mark.xdist_group(one)) for one in ("system", "newer")]
+
+
+@pytest.fixture(scope="session", params=VERSIONS)
 def qgis(request, plugin_zip, tmp_path_factory, no_services):
     path = SYSTEM_PATH
     give_up = pytest.fail if os.environ.get("CI") else pytest.skip

@@ -1,6 +1,6 @@
 """What a saved plan keeps besides its layers: its rules, its ground and its summary.
 
-This is the plan format, which docs/formats.md describes. Every later release must read it.
+This is the plan format, which docs/internals/record.md describes. Every later release reads it.
 """
 
 from __future__ import annotations

@@ -51,7 +51,7 @@ class Protocol:
         }[name]
 
 
-# docs/radio-model.md gives the sources.
+# docs/radios.md gives the sources.
 PROTOCOLS = {
     "lorawan": Protocol(
         "LoRaWAN",

@@ -103,7 +103,8 @@ def causes(model: LinkModel, paths: Paths) -> list[str]:
             displaced = f"it fails with a relay {rules.tolerance:g} m out of place"
             return hill if hill and not rules.radio else displaced
         walls = f"it runs {metres(built[row])} through buildings" if built[row] >= 1 else ""
-        weak = f"the signal is {signals[row]:.1f} dBm where a link needs {needed[row]:.1f}"
+        signal = min(signals[row], needed[row] - 0.1)  # or the two could print alike
+        weak = f"the signal is {signal:.1f} dBm where a link needs {needed[row]:.1f}"
         return ", and ".join(filter(None, [weak, hill, walls]))
 
     return list(map(cause, range(len(pairs))))

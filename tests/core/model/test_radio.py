@@ -33,11 +33,12 @@ def test_options_override_a_preset_and_a_file():
     assert (radio.relay_gain, radio.calibration) == (5, Radio.read(FROZEN).calibration)
 
 
-def test_overrides_that_a_calibration_cannot_follow_get_warnings():
+def test_a_calibration_has_no_environment_and_serves_no_other_band():
     said = []
-    choose_radio(FROZEN, {"environment": "urban", "frequency": 2440}, said.append)
+    choose_radio(FROZEN, {"environment": "urban"}, said.append)
     assert "no effect" in said[0]
-    assert "915 MHz" in said[1]
+    with pytest.raises(InputError, match="calibrated at 915 MHz"):
+        choose_radio(FROZEN, {"frequency": 2440}, said.append)
 
 
 @pytest.mark.parametrize(

@@ -86,9 +86,9 @@ def test_a_file_cut_short_is_refused(read, tmp_path, part, engine):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
 def test_mapinfo_text_in_no_stated_character_set(read, tmp_path, encoding, engine):
-    SENSORS.assign(NAME=["Forêt", "b"]).to_file(tmp_path / "s.mif")
+    SENSORS.assign(NAME=["Forest", "b"]).to_file(tmp_path / "s.mif")
     attributes = tmp_path / "s.mid"
-    attributes.write_bytes(attributes.read_text("utf-8").encode(encoding))
+    attributes.write_bytes(attributes.read_bytes().replace(b"Forest", "Forêt".encode(encoding)))
     assert read(tmp_path / "s.mif", engine=engine).table["NAME"].tolist() == ["Forêt", "b"]
     attributes.unlink()
     with pytest.raises(InputError, match=r"lacks s\.mid"):

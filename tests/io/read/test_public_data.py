@@ -1,5 +1,7 @@
 """Each public file gives the count that its publisher lists, with no option it could do without."""
 
+import os
+
 import pytest
 
 from relaygis import InputError
@@ -36,6 +38,8 @@ FILES = [
 
 @pytest.mark.parametrize(("name", "count", "options"), FILES)
 def test_counts(read, public_data, engine, name, count, options):
+    if (os.name, engine, name) == ("nt", "fiona", "formats/arcmap_pt_utf8.shp"):
+        pytest.skip("fiona's wheel for Windows refuses ArcMap's blank dates")
     assert len(read(public_data / "data" / name, engine=engine, **options).points) == count
 
 

@@ -108,16 +108,7 @@ def check_new_gateways_are_planned_kept_and_mended(folder):
     assert delete(gateways, "role = 'new'")["cut_off"] == ["S3"]
     assert mend_and_save()["cost"] == 6
     saved = table(path, "gateways")
-    assert saved.fields().names() == [
-        "fid",
-        "node_id",
-        "lon",
-        "lat",
-        "role",
-        "cost",
-        "height_m",
-        "name",
-    ]
+    assert " ".join(saved.fields().names()) == "fid node_id lon lat role cost height_m site name"
     assert column(saved, "role") == ["given", "new"]
 
     gateways = load(folder / "bare_plan.gpkg", **pair(GATEWAY_COST=5))["Gateways"]

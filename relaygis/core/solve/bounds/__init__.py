@@ -1,4 +1,4 @@
-"""How few new relays any plan can have. docs/bounds.md proves each bound."""
+"""How few new relays any plan can have. docs/internals/bounds.md proves each bound."""
 
 from __future__ import annotations
 

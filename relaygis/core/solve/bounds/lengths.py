@@ -1,4 +1,4 @@
-"""Bounds from how much length a network must span. docs/bounds.md has the proofs."""
+"""Bounds from how much length a network must span. docs/internals/bounds.md has the proofs."""
 
 from __future__ import annotations
 

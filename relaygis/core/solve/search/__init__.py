@@ -1,4 +1,4 @@
-"""The optimiser behind `--method best`. docs/search.md describes it."""
+"""The optimiser behind `--method best`. docs/internals/search.md describes it."""
 
 from __future__ import annotations
 

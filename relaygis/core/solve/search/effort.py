@@ -13,9 +13,7 @@ FULL_PLAN = 70  # relays; each further one adds
 WORK_A_FURTHER_RELAY = 7_000
 ROUGHEST_EFFORT = 8  # times that of open ground, since good places on rough ground are rare
 FULL_ROUGH_PLAN = 30
-SMALL_PLAN = (
-    8  # relays' worth of effort more there, so that even a small plan sees several roadmaps
-)
+SMALL_PLAN = 8  # relays' worth of effort more there, so that a small plan sees several roadmaps
 LEAST_WORK = 500_000
 MOST_WORK = 120_000_000
 PERSISTENCE = 0.2  # of the work that the last gain took, which adds to the patience

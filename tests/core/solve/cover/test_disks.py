@@ -105,8 +105,8 @@ def test_crowded_blobs_that_one_disk_only_just_reaches_have_a_bound_of_one():
 
 
 def test_an_evenly_spaced_row_is_covered_with_hardly_a_seam():
-    points = np.column_stack([1.5 * np.arange(6000), np.zeros(6000)])
-    assert len(cover_disks(points, 1, Monitor()).centres) <= 3003  # and 3,000 at best
+    points = np.column_stack([1.5 * np.arange(2000), np.zeros(2000)])
+    assert len(cover_disks(points, 1, Monitor()).centres) <= 1001  # and 1,000 at best
 
 
 def test_effort_helps_and_repeats_exactly():

@@ -43,7 +43,7 @@ def test_a_route_is_found_over_peaks_of_one_cell(survey, dem, monkeypatch, seed)
 def test_the_whole_effort_goes_to_a_sensor_that_is_cut_off(survey, dem, monkeypatch):
     ground = survey([(1010, 35)], [(0, 0)], dem=dem(lambda x, y: 900 * (x == 145) + 0 * y))
     tried = []
-    for work in (20_000, 300_000):
+    for work in (10_000, 60_000):
         monkeypatch.setattr(effort, "MOST_WORK", work)
         with pytest.raises(NotConnectedError, match="No way was found") as raised:
             place(ground, Rules(150, 300, "two", max_hops=4), Method(), Monitor())
@@ -120,7 +120,7 @@ def test_a_sensor_that_is_cut_off_leaves_time_for_the_others_only_if_they_are_wa
     survey, dem, monkeypatch, partial
 ):
     ticks = count()
-    monkeypatch.setattr("time.monotonic", lambda: next(ticks) / 40)
+    monkeypatch.setattr("time.monotonic", lambda: next(ticks) / 20)
     ground = survey(
         [(1010, 35), (-350, 0)], [(0, 0)], dem=dem(lambda x, y: 900 * (x == 145) + 0 * y)
     )

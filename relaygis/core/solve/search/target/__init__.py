@@ -1,4 +1,4 @@
-"""The search for a plan in which every sensor has its chance. docs/search.md describes it."""
+"""The search for a plan in which every sensor has its chance. docs/internals/search.md describes it."""
 
 from __future__ import annotations
 

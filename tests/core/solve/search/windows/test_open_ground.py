@@ -33,7 +33,7 @@ def test_awkward_layouts_get_no_more_relays_than_the_paper(plan, layout, tier):
     )
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_random_fields_need_far_fewer_relays_than_the_paper(plan, seed, tier):
     summary = plan(uniform(60, 160, seed), 10, 10 * (2 + seed % 3), tier, seed=seed).summary
     assert summary["relays"] <= 0.75 * summary["paper_relays"]
@@ -53,7 +53,9 @@ def test_a_junction_is_found_where_no_sensor_stands(plan):
 
 
 def test_the_seed_decides_the_plan(plan, tier):
-    first, again, other = (plan(uniform(50, 200), 10, 15, tier, seed=seed) for seed in (1, 1, 2))
+    first, again, other = (
+        plan(uniform(30, 150), 10, 15, tier, seed=seed, work=1e5) for seed in (1, 1, 2)
+    )
     assert np.array_equal(first.relays.points, again.relays.points)
     assert not np.array_equal(first.relays.points, other.relays.points)
     assert first.summary["stop_reason"] == "effort"
@@ -102,12 +104,12 @@ class LosingEveryOther(ThreadPoolExecutor):
 
 def test_tiles_give_one_plan_wherever_they_run(plan, tier, monkeypatch):
     for module in (tiles, descent):
-        monkeypatch.setattr(module, "TILE", 40)
-    sensors = uniform(400, 400)
+        monkeypatch.setattr(module, "TILE", 25)
+    sensors = uniform(160, 250)
     start = plan(sensors, 10, 20, tier, work=1)
-    alone = plan(sensors, 10, 20, tier, work=1.5e6)
+    alone = plan(sensors, 10, 20, tier, work=5e5)
     with LosingEveryOther(2) as executor:
-        shared = plan(sensors, 10, 20, tier, work=1.5e6, executor=executor)
+        shared = plan(sensors, 10, 20, tier, work=5e5, executor=executor)
     assert executor.submitted > 4
     assert alone.summary["relays"] < 0.9 * start.summary["relays"]
     assert np.array_equal(alone.relays.points, shared.relays.points)

@@ -1,7 +1,7 @@
 """Set up relaygis in .venv and run it. Needs only Python 3.10 or later, with pip and venv.
 
 python3 run.py demo    plan the sample farm, into the folder demo
-python3 run.py test    run the tests; further arguments go to pytest
+python3 run.py test    run the tests that need no QGIS or browser; pytest gets any arguments
 python3 run.py lint    check the code with ruff, mypy and import-linter
 """
 
@@ -17,7 +17,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 10)
-IN_PARALLEL = ("--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile")  # -n 0 undoes it
+IN_PARALLEL = ("--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal")  # -n 0 undoes it
 
 
 def demo(arguments: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""Where the public data is, for the benchmarks and the tests. docs/internals/public-data.md lists it."""
+"""Where the public data is, for benchmarks and tests. docs/internals/public-data.md lists it."""
 
 from __future__ import annotations
 

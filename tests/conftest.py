@@ -128,3 +128,6 @@ def field():
 def brief_search(monkeypatch):
     """Cut the search short by its effort. A time limit would give each machine another plan."""
     monkeypatch.setattr("relaygis.core.solve.search.effort.MOST_WORK", 100_000)
+    monkeypatch.setattr("relaygis.core.solve.search.polish.STEPS", 10)
+    monkeypatch.setattr("relaygis.core.solve.search.roadmap.reaching.SIZE", 20_000)
+    monkeypatch.setattr("relaygis.core.solve.search.roadmap.reaching.ROUTE", 20_000)

@@ -224,7 +224,7 @@ def test_json_keys_and_fields(sample, tmp_path, run):
     holds(saved.links, "from_id to_id kind length_m range_m margin_m clearance_m")
 
 
-def test_json_keys_and_fields_with_a_radio_and_costs(field, tmp_path, run):
+def test_json_keys_and_fields_with_a_radio_and_costs(brief_search, field, tmp_path, run):
     sensors = tmp_path / "sensors.gpkg"
     gateway = tmp_path / "gateway.gpkg"
     poles = tmp_path / "poles.gpkg"

@@ -73,7 +73,7 @@ def take_pictures():
     arrange(layers)
     ids = {name: layer.id() for name, layer in layers.items()}
     values = ids | {"AVOID": [ids["AVOID"]]}
-    panel.form.set_values(values | {"RADIO": "wisun-us", "TARGET": 0.9, "ENVIRONMENT": 0})
+    panel.form.set_values(values | {"RADIO": "wisun-us", "ENVIRONMENT": 0})
     picture("qgis_start.png", panel)
 
     panel.form.set_values(values | {"SENSOR_RANGE": 60, "RELAY_RANGE": 180})

@@ -11,17 +11,11 @@ import shapely
 
 import relaygis
 from relaygis import Plan, cli
-from relaygis.core.solve.search import effort
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FROZEN = Path(__file__).resolve().parents[1] / "mended_plan_1" / "plan.gpx"
 RULES = {"sensor_range": 60, "relay_range": 180, "tier": "two"}
 ORIGIN = (500_000, 4_000_000)
-
-
-@pytest.fixture(autouse=True)
-def _brief_search(monkeypatch):
-    monkeypatch.setattr(effort, "MOST_WORK", 50_000)
 
 
 def points(*places, **fields):

@@ -65,7 +65,7 @@ def test_plain_metres_do_not_mix_with_a_crs(field):
         )
 
 
-def test_repeated_ground_layers_each_in_its_own_crs(field, tmp_path, brief_search):
+def test_repeated_ground_layers_each_in_its_own_crs(field, tmp_path):
     ponds = gpd.GeoSeries([shapely.box(493050, 5179900, 493130, 5180400)], crs=32611)
     barns = ponds.translate(190, 0)
     ponds.to_crs(4326).to_file(tmp_path / "ponds.geojson")
@@ -83,7 +83,7 @@ def test_repeated_ground_layers_each_in_its_own_crs(field, tmp_path, brief_searc
     assert plan.gateways.geometry[1].x == pytest.approx(field.geometry[11].x + 30)
 
 
-def test_a_partial_plan(field, tmp_path, brief_search):
+def test_a_partial_plan(field, tmp_path):
     poles = field[:-1].translate(60, 0)  # none within reach of the last sensor
     rules = {"sensor_range": 100, "relay_range": 400, "tier": "two", "sites": poles}
     with pytest.raises(NotConnectedError) as failure:

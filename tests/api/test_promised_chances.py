@@ -26,11 +26,6 @@ LORAWAN = "lorawan-sf9-eu"
 MESHTASTIC = "meshtastic-shortfast-eu"
 
 
-@pytest.fixture(autouse=True)
-def _brief_search(monkeypatch):
-    monkeypatch.setattr(effort, "MOST_WORK", 300_000)
-
-
 def points(places, **fields):
     shapes = shapely.points(np.reshape(places, (-1, 2)) + np.array([5e5, 4e6]))
     return gpd.GeoDataFrame(fields, geometry=shapes, crs=32611)
@@ -168,7 +163,7 @@ def test_a_lorawan_meter_has_only_its_own_relay_and_the_gateways():
     [
         (6000, {"radio": LORAWAN, "target": 0.95}, "add a gateway"),
         (12_000, {"radio": LORAWAN, "target": 0.95}, "new gateways"),
-        (1650, {"radio": "wisun-eu", "max_hops": 3, "target": 0.98}, "add a gateway"),
+        (1650, {"radio": "wisun-eu", "max_hops": 3, "target": 0.99}, "add a gateway"),
     ],
 )
 def test_no_heap_of_relays_passes_for_a_chance(metres, options, words):

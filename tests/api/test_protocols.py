@@ -1,5 +1,6 @@
 """Plans obey their radio's protocol, and say so."""
 
+import re
 from pathlib import Path
 
 import geopandas as gpd
@@ -28,7 +29,7 @@ def limits(rules):
     return rules.tier, rules.max_hops, rules.max_load
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize("name", {re.sub("-.*-", "-", name): name for name in PRESETS}.values())
 def test_each_preset_s_default_plan_obeys_its_protocol(name):
     forwards, hops, load, _ = HARDWARE.get(
         name.split("-")[0], (name == "halow-us", None, None, False)

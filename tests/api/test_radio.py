@@ -148,7 +148,7 @@ def test_verify_writes_an_edited_plan_with_the_user_s_fields(field, tmp_path, ca
     )
 
 
-def test_the_farm_from_its_walk_to_its_coverage(sample, tmp_path, capsys, brief_search):
+def test_the_farm_from_its_walk_to_its_coverage(sample, tmp_path, capsys):
     ground = {"gateways": sample / "gateway.geojson", "dem": sample / "dem.tif"}
     site = relaygis.calibrate(
         sample / "walk.csv", radio="wisun-us", output=tmp_path / "site.json", **ground
@@ -219,7 +219,7 @@ def test_the_frozen_plan_keeps_its_radio_and_link_tests():
 
 
 @pytest.mark.parametrize("rule", [{}, {"reliability": 0.9}, {"reliability": 0.9, "tier": "single"}])
-def test_sensors_may_stand_higher_than_relays(field, brief_search, rule):
+def test_sensors_may_stand_higher_than_relays(field, rule):
     plan = relaygis.place(field, radio="wisun-eu", sensor_height=10, relay_height=3, **rule)
     assert plan.summary["rules"]["relay_range"] < plan.summary["rules"]["sensor_range"]
     assert relaygis.verify(plan).valid

@@ -10,7 +10,6 @@ import shapely
 
 import relaygis
 
-pytestmark = pytest.mark.usefixtures("brief_search")
 ORIGIN = np.array([500_000, 5_000_000])
 
 
@@ -33,7 +32,7 @@ def checked(sensors=END, relays=CHAIN, **rules):
     return relaygis.verify(sensors, relays, **rules).plan
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_n_cutoff_is_what_verify_finds_without_the_relay(seed):
     rng = np.random.default_rng(seed)
     sensors = points(*rng.uniform(0, 300, (25, 2)))

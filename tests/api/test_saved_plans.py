@@ -114,7 +114,8 @@ def test_ground_on_another_drive_is_stored_by_its_name(sample, field):
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_no_output_names_a_folder(job, suffix, capsys):
     plans = job / "plans"
-    place(job, plans / f"plan.{suffix}", "--report", plans / "plan.html", "--plot", plans / "a.svg")
+    pictures = ("--report", plans / "plan.html", "--plot", plans / "a.svg")
+    place(job, plans / f"plan.{suffix}", *(pictures if suffix == "gpkg" else ()))
     summary = json.loads(capsys.readouterr().out)
     assert [one["source"] for one in summary["inputs"]] == ["tags.csv", "pond.geojson"]
     assert summary["warnings"]

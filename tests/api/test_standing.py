@@ -9,7 +9,6 @@ from rasterio.transform import Affine
 
 import relaygis
 
-pytestmark = pytest.mark.usefixtures("brief_search")
 CRS = 32633
 ORIGIN = np.array([500_000, 5_000_000])
 

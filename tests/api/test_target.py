@@ -24,11 +24,6 @@ ORIGIN = (500_000, 4_000_000)
 RADIO = {"radio": "xbee3-pro", "tier": "two", "environment": "open"}
 
 
-@pytest.fixture(autouse=True)
-def _brief_search(monkeypatch):
-    monkeypatch.setattr(effort, "MOST_WORK", 100_000)
-
-
 def points(places, **fields):
     return gpd.GeoDataFrame(fields, geometry=shapely.points(np.add(places, ORIGIN)), crs=32611)
 

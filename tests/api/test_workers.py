@@ -23,7 +23,7 @@ def small_tiles(monkeypatch):
     """So that a small farm is searched in tiles, and briefly."""
     for module in ("tiles", "descent"):
         monkeypatch.setattr(f"relaygis.core.solve.search.windows.{module}.TILE", 18)
-    monkeypatch.setattr("relaygis.core.solve.search.effort.WORK_A_RELAY", 2000)
+    monkeypatch.setattr("relaygis.core.solve.search.effort.MOST_WORK", 30_000)
 
 
 class Deaf(Executor):
@@ -42,7 +42,6 @@ class Deaf(Executor):
 def test_the_search_goes_on_when_a_cluster_is_gone(sample, small_tiles, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr("relaygis.core.solve.search.jobs.LONGEST_WAIT", 0.2)
-    monkeypatch.setattr("relaygis.core.solve.search.effort.WORK_A_RELAY", 300)
 
     def relays(**how):
         plan = relaygis.place(sample / "farm.gpkg", sensor_range=60, **how)

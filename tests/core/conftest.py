@@ -7,7 +7,7 @@ from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Shapes, Survey
 from relaygis.core.solve.place import place
-from relaygis.core.solve.search import effort, turns
+from relaygis.core.solve.search import effort, polish, turns
 
 METHOD_OPTIONS = {"name", "seed", "time_limit", "partial", "executor"}
 
@@ -90,6 +90,7 @@ def plan(monkeypatch):
     def plan(sensors, r, R, tier="single", *, work=300_000, monitor=None, **options):
         monkeypatch.setattr(effort, "LEAST_WORK", work)
         monkeypatch.setattr(effort, "MOST_WORK", work)
+        monkeypatch.setattr(polish, "STEPS", 70 if work > 1e6 else 10)
         monkeypatch.setattr(turns, "ROUGHEST_EFFORT", turns.RULES_EFFORT)
         monkeypatch.setattr(turns, "SITES_EFFORT", turns.RULES_EFFORT)
         method = Method(**{key: options.pop(key) for key in METHOD_OPTIONS & set(options)})

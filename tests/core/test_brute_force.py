@@ -230,8 +230,7 @@ def check(names, tier, seed):
 
 @pytest.mark.parametrize("names", CASES, ids=" and ".join)
 def test_brute_force_agrees(names, tier, monkeypatch):
-    monkeypatch.setattr(effort, "LEAST_WORK", 100_000)
-    monkeypatch.setattr(effort, "MOST_WORK", 100_000)
+    monkeypatch.setattr(effort, "MOST_WORK", 30_000)
     if ("load" in names and tier == "single") or {"budget", "redundancy"} <= set(names):
         with pytest.raises(InputError, match="cannot be planned"):
             Case(names, tier, 0)

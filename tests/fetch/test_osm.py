@@ -221,19 +221,11 @@ def sums(data):
     return list(accumulate((value >> 1) ^ -(value & 1) for value in varints(data)))
 
 
-@pytest.mark.parametrize(
-    ("tags", "count"),
-    [
-        ({"building": "station"}, 1),
-        ({"building": "station", "location": "underground"}, 0),
-        ({"building": "parking", "layer": "-1"}, 0),
-        ({"building": "yes", "layer": "-1", "building:levels": "4"}, 1),
-        ({"building": "roof"}, 0),
-        ({"building": "carport"}, 0),
-        ({"building": "yes", "min_height": "5", "height": "9"}, 0),
-        ({"building": "yes", "min_height": "0"}, 1),
-    ],
-)
-def test_only_what_stands_from_the_ground_up_is_a_building(fetch, services, tags, count):
-    services.map.square(*HERE[0], 0.0002, tags)
-    assert fetch(HERE, "--only osm --json").json()["layers"]["buildings"]["features"] == count
+def test_only_what_stands_from_the_ground_up_is_a_building(fetch, services):
+    solid = [{}, {"layer": "-1", "building:levels": "4"}, {"min_height": "0"}]
+    others = [{"location": "underground"}, {"layer": "-1"}, {"min_height": "5", "height": "9"}]
+    others += [{"building": "roof"}, {"building": "carport"}]
+    for number, tags in enumerate(solid + others):
+        services.map.square(*HERE[0], 0.0002, {"building": f"kind{number}"} | tags)
+    assert fetch(HERE, "--only osm").status == 0
+    assert sorted(layer("buildings")["kind"]) == ["kind0", "kind1", "kind2"]

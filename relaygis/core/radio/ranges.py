@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ def flat_ranges(
 
     A link with no sensor needs `handicap` dB more.
     """
-    return _ranges(radio, np.array([(sensor_height, 0), (relay_height, 0)]), reliability, handicap)
+    return _ranges(radio, (sensor_height, 0), (relay_height, 0), reliability, handicap)
 
 
 def ranges_of(rules: Rules, mounts: Floats | None = None, relief: float | None = None) -> Ranges:
@@ -55,9 +56,9 @@ def ranges_of(rules: Rules, mounts: Floats | None = None, relief: float | None =
     the usual ones. Given the metres of its `relief`, no link over a DEM passes these ranges.
     """
     radio, reliability = rules.require_radio()
-    if mounts is None:
-        mounts = np.array([(rules.sensor_height, 0), (rules.relay_height, 0)])
-    ranges = _ranges(radio, mounts, reliability, rules.handicap, relief)
+    usual = [(rules.sensor_height, 0), (rules.relay_height, 0)]
+    sensor, other = map(tuple, usual if mounts is None else mounts.tolist())
+    ranges = _ranges(radio, sensor, other, reliability, rules.handicap, relief)
     if relief is not None:
         ranges = Ranges(*(one * (1 + 1e-8) for one in ranges))  # past the search's own rounding
     return ranges.within(rules.sensor_limit, rules.relay_limit)
@@ -73,15 +74,21 @@ def needed_of(rules: Rules) -> float:
     return needed_signal(*rules.require_radio())
 
 
+@lru_cache(256)
 def _ranges(
-    radio: Radio, mounts: Floats, reliability: float, handicap: float, relief: float | None = None
+    radio: Radio,
+    sensor: tuple[float, float],
+    other: tuple[float, float],
+    reliability: float,
+    handicap: float,
+    relief: float | None = None,
 ) -> Ranges:
     """Return the length just short of the first that fails, for each kind of link."""
 
     def reach(*kinds: bool) -> float:
         is_sensor = np.tile(kinds, (TRIED, 1))
-        heights = np.where(is_sensor, float(mounts[0, 0]), float(mounts[1, 0]))
-        gains = np.where(is_sensor, mounts[0, 1], mounts[1, 1]).sum(axis=1)
+        heights = np.where(is_sensor, float(sensor[0]), float(other[0]))
+        gains = np.where(is_sensor, sensor[1], other[1]).sum(axis=1)
         needed = needed_signal(radio, reliability) - gains + handicap * (not any(kinds))
         diffraction = None if relief is None else np.zeros(TRIED)
         low = SHORTEST

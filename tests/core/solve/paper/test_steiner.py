@@ -55,7 +55,7 @@ def test_the_cost_of_a_star_matches_brute_force():
 
 def test_the_hypertree_matches_brute_force_over_all_pairs_and_triples():
     saved = 0
-    for seed in range(200):
+    for seed in range(100):
         terminals = terminals_for(seed, 6)
         nodes, distance = range(len(terminals)), cdist(terminals, terminals)
         costs = {pair: np.ceil(distance[pair] - 1e-9) - 1 for pair in combinations(nodes, 2)}

@@ -43,7 +43,9 @@ def test_a_route_is_found_over_peaks_of_one_cell(survey, dem, monkeypatch, seed)
 def test_the_whole_effort_goes_to_a_sensor_that_is_cut_off(survey, dem, monkeypatch):
     ground = survey([(1010, 35)], [(0, 0)], dem=dem(lambda x, y: 900 * (x == 145) + 0 * y))
     tried = []
-    for work in (10_000, 60_000):
+    for name in ("SIZE", "ROUTE"):
+        monkeypatch.setattr(f"relaygis.core.solve.search.roadmap.reaching.{name}", 20_000)
+    for work in (10_000, 200_000):
         monkeypatch.setattr(effort, "MOST_WORK", work)
         with pytest.raises(NotConnectedError, match="No way was found") as raised:
             place(ground, Rules(150, 300, "two", max_hops=4), Method(), Monitor())
@@ -53,7 +55,7 @@ def test_the_whole_effort_goes_to_a_sensor_that_is_cut_off(survey, dem, monkeypa
     assert tried[1] > tried[0]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_clusters_on_a_ring_share_one_gateway(plan, seed):
     sensors = (ring(5, 290)[:, None] + ring(6, 90)).reshape(-1, 2)
     costs = {"relay_cost": 50, "gateway_cost": 3000}

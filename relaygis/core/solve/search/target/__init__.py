@@ -1,4 +1,4 @@
-"""The search for a plan in which every sensor has its chance. docs/internals/search.md describes it."""
+"""The search for a plan that gives each sensor its chance. docs/internals/search.md explains it."""
 
 from __future__ import annotations
 

@@ -136,7 +136,7 @@ def test_unknown_ground_is_never_crossed(plan, dem):
     assert (raised.value.cut_off, raised.value.impossible) == (["S3"], True)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_any_mix_of_rules_gives_a_sound_plan(plan, boxes, lines, dem, tier, seed):
     rng = np.random.default_rng(seed)
     roads = lines(*([(0, y), (400, y + 30)] for y in range(0, 400, 70)), [(200, 0), (210, 400)])

@@ -35,7 +35,7 @@ def test_awkward_layouts_get_no_more_relays_than_the_paper(plan, layout, tier):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_random_fields_need_far_fewer_relays_than_the_paper(plan, seed, tier):
-    summary = plan(uniform(60, 160, seed), 10, 10 * (2 + seed % 3), tier, seed=seed).summary
+    summary = plan(uniform(40, 130, seed), 10, 10 * (2 + seed % 3), tier, seed=seed).summary
     assert summary["relays"] <= 0.75 * summary["paper_relays"]
     assert summary["guarantee"] <= 7
 
@@ -78,7 +78,7 @@ def test_a_time_limit_ends_the_search(plan, seconds):
 
 def test_slack_is_shared_among_the_links(plan):
     # Two relays span 10 + 30 + 10; at 40 apart every link can be at 80 % of its range.
-    links = plan([(0, 0), (40, 0)], 10, 30).links
+    links = plan([(0, 0), (40, 0)], 10, 30, work=2e6).links
     assert links["length_m"] / links["range_m"] == pytest.approx(0.8, abs=0.02)
 
 

@@ -1,6 +1,6 @@
 """Time and memory of the published algorithms on large inputs, as ratios within one run.
 
-    python benchmarks/scale.py [--sensors 1000000] [--only baseline|release|growth|awkward]
+    python benchmarks/scale.py [--sensors 1000000] [--only baseline|release|growth|awkward|cutoffs]
 
 Sensors are uniform, one to each 2r × 2r, with R = 3r. Each measurement runs in a fresh process.
 Needs a Unix, for the peak memory, and the git history, for the release.
@@ -20,6 +20,7 @@ from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, Callable
+from unittest import mock
 
 import numpy as np
 from release import RELEASE, ROOT, unpacked
@@ -32,6 +33,7 @@ from relaygis.core.model.monitor import Monitor
 from relaygis.core.model.options import OPTIONS
 from relaygis.core.model.rules import Method, Rules
 from relaygis.core.model.survey import Nodes, Survey
+from relaygis.core.network import columns
 from relaygis.core.solve.place import place
 
 RANGE = 50.0
@@ -151,12 +153,28 @@ def report_awkward(count: int) -> None:
     report_growth(count // 10, list(LAYOUTS)[1:])
 
 
+def report_cutoffs(count: int) -> None:
+    """Time a tenth as many sensors with `n_cutoff`, and with zeros for it, by the best of three."""
+    for tier in OPTIONS["tier"].choices:
+        whole, without = (
+            min(fresh(job, "uniform", count // 10, tier)[0] for _ in range(3))
+            for job in (planning, planning_without_cutoffs)
+        )
+        print(f"n_cutoff, tier {tier}: {whole:.1f} s, {whole / without:.2f} × the time without")
+
+
+def planning_without_cutoffs(layout: str, count: int, tier: str) -> float:
+    with mock.patch.object(columns, "cutoffs", lambda _verifier, _links, present: 0 * present):
+        return planning(layout, count, tier)
+
+
 def main() -> None:
     reports: dict[str, Callable[[int], None]] = {
         "baseline": report_baseline,
         "release": report_release,
         "growth": report_growth,
         "awkward": report_awkward,
+        "cutoffs": report_cutoffs,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sensors", type=int, default=1_000_000)

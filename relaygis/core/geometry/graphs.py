@@ -13,8 +13,10 @@ from ..model.arrays import Floats, Ints, Mask, Pairs
 
 def adjacency(count: int, pairs: Pairs) -> csr_matrix:
     """Return the symmetric matrix of the pairs, with sorted rows."""
-    a, b = np.vstack([pairs, pairs[:, ::-1]]).astype(np.int32).T
-    return csr_matrix((np.ones(len(a)), (a, b)), shape=(count, count))
+    a, b = np.concatenate([pairs.T, pairs.T[::-1]], axis=1, dtype=np.int32, casting="unsafe")
+    graph = csr_matrix((np.ones(len(a), dtype=np.int16), (a, b)), shape=(count, count))
+    graph.data = graph.data.astype(float)  # only now, to save memory
+    return graph
 
 
 def unique_pairs(pairs: Pairs) -> Pairs:
@@ -127,8 +129,8 @@ class Tree:
 
 
 def _keys(pairs: Pairs) -> Ints:
-    a, b = pairs.astype(np.int64).T
-    keys: Ints = np.minimum(a, b) << 32 | np.maximum(a, b)
+    a, b = pairs.T
+    keys: Ints = np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
     return keys
 
 

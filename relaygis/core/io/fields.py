@@ -55,7 +55,7 @@ def field_type(column: Column) -> str:
         return "date" if column.dtype == "M8[D]" else "datetime"
     if column.dtype.kind != "O":
         return {"i": "int", "f": "float", "b": "bool"}.get(column.dtype.kind, "")
-    held = _types_of(column)
+    held = _types_of(column.tolist())
     kinds = (str, bytes, datetime.datetime)
     return next((k.__name__ for k in kinds if all(issubclass(one, k) for one in held)), "")
 

@@ -29,12 +29,14 @@ class Blocks:
 
 def blocks(count: int, pairs: Pairs, root: int) -> Blocks:
     order, parents, lows = _search(count, pairs, root)
-    labels = [-1] * count
-    for node in order[1:]:
-        parent = parents[node]
-        labels[node] = node if order[lows[node]] == parent else labels[parent]
-    named = np.array(labels)
-    return Blocks(named, np.where(named >= 0, np.array(parents)[named], -1))
+    names = np.where(lows == parents, np.arange(len(order)), parents)  # by place in the order
+    while (names != (further := names[names])).any():
+        names = further
+    labels = np.full(count, -1)
+    heads = np.full(count, -1)
+    labels[order[1:]] = order[names[1:]]
+    heads[order[1:]] = order[parents[names[1:]]]
+    return Blocks(labels, heads)
 
 
 def st_ranks(count: int, pairs: Pairs, s: int, t: int, rng: np.random.Generator) -> Floats:
@@ -45,16 +47,15 @@ def st_ranks(count: int, pairs: Pairs, s: int, t: int, rng: np.random.Generator)
     others = rng.permutation(np.setdiff1d(np.arange(count), [s, t]))
     shuffled = np.concatenate([[s, t], others])  # so that the search goes from s to t first
     renamed = np.vstack([np.argsort(shuffled)[pairs], [[0, 1]]])
-    order, parents, lows = _search(count, renamed, 0)
+    order, parents, lows = _search(count, renamed, 0)  # from here on, nodes go by their places
 
     before = [-1] * count
     after = [-1] * count
     after[0] = 1
     before[1] = 0
     ahead = [False] * count  # whether a node stands after its latest child
-    for node in order[2:]:
-        parent = parents[node]
-        behind = ahead[order[lows[node]]]
+    for node, parent, low in zip(range(2, count), parents[2:].tolist(), lows[2:].tolist()):
+        behind = ahead[low]
         left, right = (parent, after[parent]) if behind else (before[parent], parent)
         after[left] = node
         before[node] = left
@@ -66,24 +67,28 @@ def st_ranks(count: int, pairs: Pairs, s: int, t: int, rng: np.random.Generator)
     while line[-1] != 1:
         line.append(after[line[-1]])
     ranks = np.full(count, np.nan)
-    ranks[shuffled[line]] = np.arange(len(line))
+    ranks[shuffled[order[line]]] = np.arange(len(line))
     return ranks
 
 
-def _search(count: int, pairs: Pairs, root: int) -> tuple[list[int], list[int], list[int]]:
-    """Return the depth-first order, parents, and the earliest place that each subtree touches."""
+def _search(count: int, pairs: Pairs, root: int) -> tuple[Ints, Ints, Ints]:
+    """Return the depth-first order, and for each place in it two more places.
+
+    They are that of its parent, and the earliest that its subtree touches.
+    """
     graph = adjacency(count, pairs)
-    visited, predecessors = csgraph.depth_first_order(graph, root)
-    places = np.full(count, count)
-    places[visited] = np.arange(len(visited))
+    order, predecessors = csgraph.depth_first_order(graph, root)
+    places = np.zeros(count, dtype=np.int32)
+    places[order] = np.arange(len(order))
     linked = np.flatnonzero(np.diff(graph.indptr))
     earliest = places.copy()
     if len(linked):
         earliest[linked] = np.minimum.reduceat(places[graph.indices], graph.indptr[linked])
-    order = visited.tolist()
-    parents = predecessors.tolist()
-    lows = earliest.tolist()
-    for node in order[:0:-1]:
-        if lows[node] < lows[parents[node]]:
-            lows[parents[node]] = lows[node]
-    return order, parents, lows
+    predecessors[root] = root
+    parents = places[predecessors[order]]
+    earliest = earliest[order]
+    lows = earliest.data
+    for place, parent in zip(range(len(order) - 1, 0, -1), parents[::-1].data):
+        if lows[place] < lows[parent]:
+            lows[parent] = lows[place]
+    return order, parents, earliest

@@ -16,6 +16,7 @@ from .problem import Problem
 NEIGHBOURS = 12  # links tried a node, where there are too many to list
 MOST_WAVES = 200  # hops from a gateway, past which a crowd's routes may not be the shortest
 MOST_UPLINKS = 10_000_000
+MANY = 10_000  # sensors, which are quicker to match as a tree than one by one
 
 Works = Callable[[Pairs], Mask]
 
@@ -119,6 +120,10 @@ def nearest_pairs(points: Points, targets: Points, radius: float, most: int) -> 
 
 def uplinks_in_range(sensors: Points, hubs: Points, radius: float, *, thorough: bool) -> Pairs:
     """Return (sensor, hub) for the nearest few hubs or, if `thorough`, all that memory holds."""
+    if thorough and len(sensors) > MANY and not crowded(hubs, radius):
+        trees = (cKDTree(points, balanced_tree=False) for points in (sensors, hubs))
+        near = cKDTree.sparse_distance_matrix(*trees, reach(radius), output_type="ndarray")
+        return np.column_stack([near["i"], near["j"]])
     most = NEIGHBOURS if thorough else 3
     while True:
         pairs = nearest_pairs(sensors, hubs, radius, most)

@@ -173,18 +173,18 @@ def _heights(layer: Table, column: str | None, warn: Warn, *, is_built: bool = F
         return np.full(layer.shapes.count, np.nan)
     unit = unit_in_name(column) or "m"
     size = HEIGHTS[unit]
-    cells = layer.text(column)
     heights = _values(layer, column, "height", Notation(HEIGHTS, size, unknown=UNKNOWN))
     is_mark = np.isin((heights / size).round(9), UNKNOWN_NUMBERS) | (np.abs(heights) > NO_DATA)
     if is_built:
         is_mark |= heights <= 0
     _refuse(layer, column, "height", (heights < 0) & ~is_mark)
     if is_mark.any():
+        mark = layer.text(column)[is_mark.argmax()]
         warn(
             f"{layer.origin} has a height in {column!r} that can only mean unknown, such as "
-            f"{cells[is_mark.argmax()]!r}: {name_rows(layer.rows[is_mark])}. It counts as empty."
+            f"{mark!r}: {name_rows(layer.rows[is_mark])}. It counts as empty."
         )
-    if size != 1 and any(has_digit(cell.strip()[-1:]) for cell in cells):
+    if size != 1 and any(has_digit(cell.strip()[-1:]) for cell in layer.text(column)):
         warn(f"{layer.origin}: heights in {column!r} are read in {unit}, by its name.")
     return np.where(is_mark, np.nan, heights)
 
@@ -199,11 +199,13 @@ def _values(layer: Table, column: str | None, noun: str, notation: Notation) -> 
     """Return a number for each shape: NaN for an empty cell, or if there is no such column."""
     if column is None or not layer.shapes.count:
         return np.full(layer.shapes.count, np.nan)
-    read = read_numbers(layer.text(column), notation)
-    values = np.array(read.values)
-    wrong = np.isinf(values)
-    wrong[list(read.unread)] = True
-    _refuse(layer, column, noun, wrong)
+    if layer.columns[column].dtype.kind == "f":
+        values: Floats = layer.columns[column].astype(float) * notation.size
+    else:
+        read = read_numbers(layer.text(column), notation)
+        values = np.array(read.values)
+        values[list(read.unread)] = np.inf
+    _refuse(layer, column, noun, np.isinf(values))
     return values
 
 

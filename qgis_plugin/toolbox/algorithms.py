@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -18,6 +17,7 @@ from qgis.PyQt.QtCore import QThread, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 
 from ..requirements import missing_library
+from .parameters import plain_inputs
 from .tools import TOOLS
 
 FOLDER = Path(__file__).resolve().parents[1]
@@ -29,21 +29,6 @@ LAST_VALUES: Values = {}  # of *Place relays* in this project, with which the me
 
 def open_manual() -> None:
     QDesktopServices.openUrl(QUrl(MANUAL.as_uri()))
-
-
-def plain_inputs(algorithm: QgsProcessingAlgorithm, values: Values) -> Values:
-    """Return the values that outlive their run. A layer may be deleted, but its id is only text."""
-
-    def plain(value: object) -> object:
-        if isinstance(value, list):
-            return list(filter(None, map(plain, value)))
-        if isinstance(value, QgsMapLayer):
-            return value.id()
-        return value if isinstance(value, (str, int, float)) else None
-
-    inputs = [one.name() for one in algorithm.parameterDefinitions() if not one.isDestination()]
-    found = {name: plain(values.get(name)) for name in inputs}
-    return {name: value for name, value in found.items() if value not in (None, "", [])}
 
 
 class Algorithm(QgsProcessingAlgorithm):

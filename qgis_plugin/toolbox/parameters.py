@@ -7,8 +7,11 @@ choices are stored in users' models and scripts, so they never change.
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingAlgorithm,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterDistance,
@@ -180,3 +183,18 @@ def _layer(option: Option, name: str, label: str) -> Parameter:
 
 def _layers(name: str, label: str, kind: object) -> Parameter:
     return QgsProcessingParameterMultipleLayers(name, label, kind, optional=True)
+
+
+def plain_inputs(algorithm: QgsProcessingAlgorithm, values: dict[str, Any]) -> dict[str, Any]:
+    """Return the values that outlive their run. A layer may be deleted, but its id is only text."""
+
+    def plain(value: object) -> object:
+        if isinstance(value, list):
+            return list(filter(None, map(plain, value)))
+        if isinstance(value, QgsMapLayer):
+            return value.id()
+        return value if isinstance(value, (str, int, float)) else None
+
+    inputs = [one.name() for one in algorithm.parameterDefinitions() if not one.isDestination()]
+    found = {name: plain(values.get(name)) for name in inputs}
+    return {name: value for name, value in found.items() if value not in (None, "", [])}

@@ -33,9 +33,9 @@ from relaygis.core.runs.inputs import PlanInputs
 from ..backend.crs import reference_of
 from ..backend.features import features_of, fields_of, geometry_type
 from ..project.groups import adopt, apply_style, group_for, plan_group, put_in_group
-from .algorithms import plain_inputs
 from .destinations import sink_files
 from .job import Job
+from .parameters import plain_inputs
 
 Grouping = Callable[[QgsProject], QgsLayerTreeGroup]
 

@@ -21,6 +21,7 @@ from ..model.monitor import Monitor
 from ..model.results import Summary
 from ..model.rules import Rules
 from ..model.survey import Nodes, Survey
+from . import target
 from .bill import bill
 from .chance import FAIR_CHANCE, Chances, Odds, likely_pairs
 from .choose_links import idle_relays
@@ -35,7 +36,7 @@ from .projection.checks import LOCAL_ALLOWANCE
 from .projection.project import in_space, project
 from .reasons import Reasons
 from .routes import likeliest_routes
-from .rules import hops, load, redundancy, target
+from .rules import hops, load, redundancy
 
 
 class Breach(NamedTuple):

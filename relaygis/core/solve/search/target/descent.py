@@ -16,7 +16,7 @@ from ....model.monitor import Monitor
 from ....network.chance import Odds, likely_pairs
 from ....network.draws import Keys
 from ....network.problem import Solution
-from ....network.rules.target import Outlook
+from ....network.target import Outlook
 from .. import work
 from ..effort import Effort
 from .reinforce import reinforced

@@ -19,7 +19,7 @@ from ....network.links.hearing import Hearing
 from ....network.links.signals import Paths
 from ....network.problem import Problem, Solution
 from ....network.rules.given import rules_of
-from ....network.rules.target import DOUBTFUL_ERRORS, Outlook
+from ....network.target import DOUBTFUL_ERRORS, Outlook
 from ..stages import Solve
 
 RUNGS = (0.65, 0.8, 0.9, 0.95, 0.99, 0.999, 0.9999)

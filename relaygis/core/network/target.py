@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.arrays import Ints, Mask
-from ...model.rules import Rules
-from ...model.wording import percent
-from ..chance import PASSING_ERRORS, SEED, USUAL_DRAWS, Chances, Odds
-from ..connectivity import Network
+from ..model.arrays import Ints, Mask
+from ..model.rules import Rules
+from ..model.wording import percent
+from .chance import PASSING_ERRORS, SEED, USUAL_DRAWS, Chances, Odds
+from .connectivity import Network
 
 VERDICT_FAILURES = 400  # that a sensor at the target has in a verdict's first draws
 CLOSER_LOOKS = 2  # that a verdict may take, each with four times the draws

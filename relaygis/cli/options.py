@@ -27,7 +27,8 @@ SHOWN_AS = {
 
 class Command(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {one.name: one.get_help_record(ctx) for one in self.get_params(ctx)}
+        given = [one for one in self.get_params(ctx) if isinstance(one, click.Option)]
+        records = {one.name: one.get_help_record(ctx) for one in given}
         for title, options in GROUPS.items():
             if shown := [record for option in options if (record := records.get(option.name))]:
                 with formatter.section(title):

@@ -2,8 +2,10 @@
 
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pytest
+import shapely
 
 import relaygis
 from relaygis import cli
@@ -50,6 +52,20 @@ def test_where_no_building_is_mapped(job, tile):
     plan, said = job()
     assert plan.summary["valid"] and "Warning" not in said.err
     assert sorted(plan.summary["ground"]) == ["--dem", "--gateways"]
+
+
+def test_a_moved_folder_leaves_the_plan_its_own_no_go_areas(fetch, services, tile, brief_search):
+    tile("N45_00_E010", heights=lambda x, y: 50 + 0 * x * y)
+    services.map.square(10.512, 45.503, 0.004, {"natural": "water"})
+    assert fetch(SENSORS).status == 0
+    gpd.GeoSeries([shapely.box(10.51, 45.499, 10.52, 45.501)], crs=4326).to_file("own.geojson")
+    relaygis.place("sensors.csv", sensor_range=900, ground="out", avoid="own.geojson").write(
+        "p.gpkg"
+    )
+    Path("out").rename("moved")
+    assert relaygis.verify("p.gpkg", ground="moved").valid
+    gpd.GeoSeries([shapely.box(10.501, 45.4, 10.534, 45.6)], crs=4326).to_file("own.geojson")
+    assert not relaygis.verify("p.gpkg", ground="moved").valid
 
 
 def test_a_folder_that_fetch_did_not_save_is_refused(field, tmp_path):

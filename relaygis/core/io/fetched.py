@@ -35,6 +35,10 @@ def fetched_ground(folder: Path) -> dict[str, File]:
     return parts
 
 
+def is_fetched_water(source: object) -> bool:
+    return isinstance(source, File) and source.path.name == GROUND and source.layer == "water"
+
+
 def credits_of(files: Iterable[File]) -> list[str]:
     """Return what the sources of any fetched files ask to be said of them."""
     found = []

@@ -172,7 +172,8 @@ METHOD = (
            choices={"best": "Best: search for the fewest relays", "paper": "Paper: Lloyd and Xue"}),
     Option("seed", "whole", "Random seed",
            "Without a time limit, the same seed gives the same plan.", 0, least=0),
-    Option("time_limit", "number", "Time limit", "Search for this long at most.", unit="seconds"),
+    Option("time_limit", "number", "Time limit", "Search this long, in place of a fixed effort.",
+           unit="seconds"),
     Option("workers", "whole", "", "Processes for large plans.", 1,
            least=1, most=61),  # what Windows allows a process pool
 )
@@ -339,7 +340,7 @@ COMMANDS = {
     "mend": _with_help(
         (*_RULES, *MENDING, *METHOD, *named("report", "partial"), *_WRITING),
         layer="The layer, sheet or folder of the sensors to add.",
-        id_column="The ids of the sensors to add.",
+        id_column="The ids of the sensors to add, if not in the field that named the plan's.",
         budget="The most that what is added may cost.",
     ),
     "sweep": (*_RULES, *METHOD, *PAPER, *_WRITING),

@@ -12,6 +12,7 @@ from ...model.files import File
 from ...model.options import OPTIONS
 from ...model.rules import Rules
 from ..backend import Backend, Held, Source
+from ..fetched import is_fetched_water
 from ..fields import as_column
 from ..geometry import from_wkb, to_wkb
 from ..record import Ground, Record, StoredShapes, damaged
@@ -50,6 +51,12 @@ def stored_ground(
         for option, many in record.ground.items()
         if option not in unless
     }
+
+
+def own_areas(record: Record, backend: Backend) -> list[Source]:
+    """Return the plan's no-go areas, other than the water that was fetched."""
+    areas = record.ground.get("avoid", ())
+    return [_source(one, "--avoid", backend) for one in areas if not is_fetched_water(one)]
 
 
 def _source(stored: File | StoredShapes, flag: str, backend: Backend) -> Source:

@@ -264,9 +264,15 @@ def check_save_keeps_a_plan_that_another_run_has_saved_meanwhile(folder):
     load(path, **pair())
     settled()
     live = plugin().panel.live
+    write = live._write
+
+    def after_the_other_run(*checked):
+        with closing(sqlite3.connect(other)) as source, closing(sqlite3.connect(path)) as target:
+            source.backup(target)
+        write(*checked)
+
+    live._write = after_the_other_run
     live.save()
-    with closing(sqlite3.connect(other)) as source, closing(sqlite3.connect(path)) as target:
-        source.backup(target)
     wait_until(lambda: not live.activity)
     assert "Another plan was saved" in live.error
     assert record(path)["summary"]["sensors"] == 3

@@ -6,7 +6,8 @@ A source holds no layer, so the user may edit or remove that while a run goes on
 from __future__ import annotations
 
 import datetime
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,8 @@ from .rasters import open_raster
 from .vectors import with_layer_name
 
 READ_ALIKE = (".gpkg", ".shp", ".geojson")  # formats in which the core sees what QGIS sees
+AGREEING_READS = 3
+BETWEEN_READS = 0.02  # seconds
 _FROM_ISO = {
     QDate: datetime.date.fromisoformat,
     QDateTime: datetime.datetime.fromisoformat,
@@ -80,7 +83,7 @@ def snapshot(
     One `as_stored` stands in for its file, and has no joined or virtual field.
     """
     origin = f"the {'layer' if selection is None else 'selection in'} {layer.name()!r}"
-    fetch = QgsVectorLayerFeatureSource(layer).getFeatures
+    fetch = fetcher(layer)
     fields = _stored_fields(layer) if as_stored else list(layer.fields())
     types = {field.name(): COLUMN_TYPES.get(int(field.type())) for field in fields}
     crs = systems.of(layer.crs())
@@ -95,8 +98,8 @@ def snapshot(
             raise InputError(f"{origin} is filtered and edited. Save the edits first.")
         box = box_in(crs) if is_spatial and selection is None else None
         request = QgsFeatureRequest().setFilterRect(QgsRectangle(*box or ()))
-        features = in_order(fetch(request) if selection is None else selection)
-        first = in_order(fetch(QgsFeatureRequest().setLimit(len(features) + 1))) if box else []
+        features = fetch(request) if selection is None else in_order(selection)
+        first = fetch(QgsFeatureRequest().setLimit(len(features) + 1)) if box else []
         is_partial = len(first) > len(features)
         features = features or first  # which then shows what the layer holds
         if total > 0 and not features:  # QGIS 3.22, as a GeoPackage goes into or out of editing
@@ -115,6 +118,33 @@ def snapshot(
         )
 
     return Held(read, origin, file_of(layer))
+
+
+def fetcher(layer: QgsVectorLayer) -> Callable[[QgsFeatureRequest], list[QgsFeature]]:
+    """Return a function that reads features in order, in any thread.
+
+    In a transaction, all readers of a GeoPackage's layer share one cursor. Rows are then skipped
+    and repeated while the map is drawn, so the layer is read until the reads agree.
+    """
+    source = QgsVectorLayerFeatureSource(layer)
+    is_shared = layer.dataProvider().transaction() is not None
+    stored = len(_stored_fields(layer))
+
+    def contents(features: list[QgsFeature]) -> list[object]:
+        values = (repr(list(map(plain_value, one.attributes()[:stored]))) for one in features)
+        return [(one.id(), text, _wkb_of(one)) for one, text in zip(features, values)]
+
+    def fetch(request: QgsFeatureRequest) -> list[QgsFeature]:
+        features = in_order(source.getFeatures(request))
+        agreeing = 1
+        while is_shared and agreeing < AGREEING_READS:
+            time.sleep(BETWEEN_READS)
+            before = features
+            features = in_order(source.getFeatures(request))
+            agreeing = agreeing + 1 if contents(features) == contents(before) else 1
+        return features
+
+    return fetch
 
 
 def raster_of(layer: QgsRasterLayer, systems: Systems) -> Raster:

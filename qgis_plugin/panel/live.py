@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qgis.core import NULL, QgsFeature, QgsProject, QgsVectorLayer
+from qgis.core import NULL, QgsFeature, QgsFeatureRequest, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from relaygis.core.io.record import dump
@@ -30,7 +30,7 @@ from relaygis.core.runs.settings import Settings
 
 from ..backend import Shipped
 from ..backend.features import features_of
-from ..backend.layers import in_order, is_temporary
+from ..backend.layers import fetcher, is_temporary
 from ..project.groups import load_plan, lock_fields, move_layers, plan_group, reopen
 from ..project.plans import SavedPlan, loaded_layers
 from ..words import in_form_words
@@ -290,7 +290,7 @@ def _update_nodes(layer: QgsVectorLayer, nodes: NodeTable, opened: OpenedPlan, r
     columns = {name: values for name, values in nodes.columns.items() if name != PLAN_HEIGHT}
     indexes = [layer.fields().lookupField(name) for name in columns]
     [read] = opened.nodes[role]
-    present = in_order(layer.getFeatures())
+    present = fetcher(layer)(QgsFeatureRequest())
     made = features_of(Table.of(nodes.points, columns, None))
     layer.beginEditCommand("Mend the plan")
     for row, new in zip(source_rows(nodes, [read], opened.survey).tolist(), made):

@@ -413,6 +413,22 @@ def check_in_a_transaction_every_edit_and_undo_is_checked(folder):
         project.setAutoTransaction(False)
 
 
+def check_in_a_transaction_no_sensor_is_lost_while_the_map_is_drawn(folder):
+    project = QgsProject.instance()
+    project.setAutoTransaction(True)
+    try:
+        field = [(index % 60 * 0.5, index // 60 * 0.5) for index in range(2000)]
+        sensors = load(folder / "plan.gpkg", **pair(INPUT=points(*field, (180, 0))))["Sensors"]
+        settled()
+        for shift in (0.1, 0.2, 0.3):
+            move(sensors, (shift, 0), "S1")
+            sensors.triggerRepaint()
+            assert settled()["sensors"] == 2001
+        sensors.rollBack()
+    finally:
+        project.setAutoTransaction(False)
+
+
 def check_a_mended_plan_hides_the_one_that_it_mends(folder):
     import processing
 

@@ -156,7 +156,7 @@ def test_a_small_area_declares_a_small_query():
 
 
 def test_over_https_an_unknown_certificate_is_named(fetch, services, tmp_path, monkeypatch):
-    authority = pytest.importorskip("trustme").CA()
+    authority = pytest.importorskip("trustme", exc_type=ImportError).CA()  # Wine lacks its DLLs
     authority.cert_pem.write_to_path(tmp_path / "roots.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path("server.pem")
     with Services(services.folder, "server.pem") as secure:

@@ -84,7 +84,9 @@ def check_drag_see_mend_and_save(folder):
     marked = panel.live.overlay.layer("cut_off")
     assert places(marked) == [(180, 0), (240, 0)]
     assert {colour for _, colour in colours(marked)} == {palette.BEHIND.colour}
-    assert len(column(panel.live.overlay.layer("breaks"), "fault")) == 2
+    breaks = panel.live.overlay.layer("breaks")
+    assert len(column(breaks, "fault")) == 2
+    assert "centralpoint" in str(breaks.renderer().symbol().symbolLayer(1).properties()).lower()
     assert re.search(r"S2 and S1 are 180.\d m apart, and the range is 100 m", panel.verdict.text())
     panel.verdict.linkActivated.emit("0")
     assert iface.mapCanvas().extent().center().distance(X + 90, Y) < 1

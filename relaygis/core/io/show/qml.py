@@ -33,7 +33,7 @@ def single(look: Marker) -> str:
 
 def marked_line(line: Stroke, mark: Marker) -> str:
     """Return a line with a mark in its middle, which shows however short it is."""
-    middle = _layer("MarkerLine", 1, _symbol("@0@1", mark), placement="CentralPoint", rotate=0)
+    middle = _layer("MarkerLine", 1, _symbol("@0@1", mark), placement="centralpoint", rotate=0)
     return element("renderer-v2", element("symbols", _symbol(0, line, middle)), type="singleSymbol")
 
 

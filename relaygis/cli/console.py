@@ -118,7 +118,7 @@ class Console:
         if self.interrupted and self._stage != "stopping":
             self._stage = "stopping"
             self._live = False
-            self.say("Stopping with the best plan so far. Press Ctrl-C again to abort.")
+            self.say("Stopping with the best plan so far, if any. Press Ctrl-C again to abort.")
         return self.interrupted
 
     def _draw(self, line: str) -> None:

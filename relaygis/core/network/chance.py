@@ -192,6 +192,22 @@ class Odds:
         failures = 1 - passes / made - TIE * self.reliabilities[options]  # for the best gateway
         return uplinks[enrolled(uplinks, failures, allowed, plan.rooms, plan.is_gateway)]
 
+    def reaching(self, sensor: int, most: int, draws: int) -> Floats:
+        """Return (hops, sensors): the chances that a sensor reaches each in 1, 2 … `most` links."""
+        sensors = self._network.sensors
+        every = np.ones(len(self.numbers), dtype=bool)
+        may_send = ~self._is_leaf
+        may_send[sensor] = True
+        arcs = Arcs(self.pairs, may_send, every, self.poll)
+        counts = np.zeros((most, sensors))
+        for works in self._links(draws, SEED):
+            reached = np.zeros((len(every), works.shape[1]), dtype=np.uint64)
+            reached[sensor] = EVERY_DRAW
+            for hop in range(most):
+                reached = arcs.spread(reached, works, 1)
+                counts[hop] += count_draws(reached[:sensors])
+        return counts / float(counts[0, sensor])
+
     @cached_property
     def _network(self) -> Network:
         return Network(self.problem, len(self.numbers), self.pairs)
@@ -204,10 +220,21 @@ class Odds:
         """Yield batches of the draws in which each link works, and each hub is reached."""
         network = self._network
         rules = self.problem.rules
-        words = math.ceil((draws or max(min(WORK // self.size, USUAL_DRAWS), WORD)) / WORD)
         trunk = Arcs(self.pairs, ~self._is_leaf, ~self._is_leaf & ~network.is_gateway, self.poll)
         most_hops = rules.max_hops and rules.max_hops - bool(network.leaves)  # one for the uplink
+        for works in self._links(draws, seed):
+            reached = np.zeros((network.count, works.shape[1]), dtype=np.uint64)
+            if network.has_gateways:
+                reached[network.is_gateway] = EVERY_DRAW
+                reached = trunk.spread(reached, works, most_hops)
+            elif not network.lacks_gateway:
+                reached = in_largest_group(network, works, self.reliabilities, self.poll)
+            yield works, reached
 
+    def _links(self, draws: int | None, seed: int) -> Iterator[Bits]:
+        """Yield batches of the draws in which each link works."""
+        radio = self.problem.rules.require_radio()[0]
+        words = math.ceil((draws or max(min(WORK // self.size, USUAL_DRAWS), WORD)) / WORD)
         rng = np.random.RandomState(seed)
         each_set = min(words, KEY_WORDS)
         sets = math.ceil(words / each_set)
@@ -216,15 +243,8 @@ class Odds:
             self.poll()
             batch = min(sets - done, at_once)
             keys = random_keys(self.numbers.max() + 1, batch, rng)[self.numbers]
-            site = SiteErrors.drawn(rules.require_radio()[0], batch, each_set, rng)
-            works = site.links(keys, self.pairs, self.reliabilities, self.is_measured)
-            reached = np.zeros((network.count, works.shape[1]), dtype=np.uint64)
-            if network.has_gateways:
-                reached[network.is_gateway] = EVERY_DRAW
-                reached = trunk.spread(reached, works, most_hops)
-            elif not network.lacks_gateway:
-                reached = in_largest_group(network, works, self.reliabilities, self.poll)
-            yield works, reached
+            site = SiteErrors.drawn(radio, batch, each_set, rng)
+            yield site.links(keys, self.pairs, self.reliabilities, self.is_measured)
 
 
 def is_among(pairs: Pairs, others: Pairs) -> Mask:

@@ -17,6 +17,8 @@ CLOSER_LOOKS = 2  # that a verdict may take, each with four times the draws
 QUICK = 100_000_000  # nodes and links over all the draws, of a look that need not be taken
 DOUBTFUL_ERRORS = 4  # standard errors by which a sensor may be short, and get a closer look
 GLANCE = 1024  # draws, which show most relays to be needed
+OUTERMOST = 8  # sensors, from which the hops are drawn where there is no gateway
+NEARLY = 0.005
 MOST_IDLE_WORK = 1e9  # links over all the draws, after which the other relays count as needed
 
 
@@ -76,6 +78,8 @@ class Outlook:
         """Return the least hop limit under which the same sensors have their chance."""
         network = self.network
         served = self.served
+        if network.problem.rules.max_apart:
+            return self._least_hops_apart()
         fewest = int(network.hops[: network.sensors][served].max(initial=1))
         enough = max(network.problem.rules.max_hops or 0, fewest)
         while fewest < enough:
@@ -87,9 +91,28 @@ class Outlook:
                 fewest = hops + 1
         return enough
 
+    def _least_hops_apart(self) -> int:
+        """Return the least limit that costs the outermost sensors little of their reach.
+
+        Each is to reach every other with the target's chance, or nearly as often as the plan's own
+        limit lets it.
+        """
+        network = self.network
+        most = network.problem.rules.max_apart or 1
+        served = np.flatnonzero(self.served)
+        outwards = np.lexsort(
+            (-self.chances.each[served], network.hops_from(network.centre)[served])
+        )
+        least = min(int(network.hops_apart(most).max(initial=1)), most)
+        for sensor in served[outwards[-OUTERMOST:]]:
+            chances = self.odds.reaching(sensor, most, 2 * GLANCE)[:, served]
+            is_enough = (chances >= np.minimum(self.target, chances[-1] - NEARLY)).all(axis=1)
+            least = max(least, 1 + int(is_enough.argmax()))
+        return least
+
 
 class Sparing:
-    """Says whether some nodes can go, with no sensor falling below the target, or further below."""
+    """Says whether some nodes can go, with no sensor falling near the target, or further below."""
 
     def __init__(self, outlook: Outlook):
         self._outlook = outlook
@@ -97,14 +120,15 @@ class Sparing:
 
     def __call__(self, gone: Ints) -> bool:
         outlook = self._outlook
-        least = np.minimum(outlook.chances.each, outlook.target)
+        each = outlook.chances.each
+        safe = outlook.target + PASSING_ERRORS * outlook.chances.standard_error(outlook.target)
+        least = np.minimum(each, np.clip(each - NEARLY / 2, outlook.target, safe))
         slack = np.where(least < outlook.target, PASSING_ERRORS, 0)  # those are only to be no worse
+        if self._spent > MOST_IDLE_WORK:
+            return False
         odds = outlook.odds.only(np.isin(outlook.odds.pairs, gone).sum(axis=1) == 0)
         for draws, errors in ((GLANCE, DOUBTFUL_ERRORS), (outlook.chances.draws, slack)):
             self._spent += draws * odds.size
-            if (
-                self._spent > MOST_IDLE_WORK
-                or not odds.chances(None, draws).reach(least, errors).all()
-            ):
+            if not odds.chances(None, draws).reach(least, errors).all():
                 return False
         return True

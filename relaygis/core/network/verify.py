@@ -249,7 +249,7 @@ class Verifier:
     def least_hops(self) -> int | None:
         """The least limit that meets the target, where the devices have a setting for it."""
         rules = self.problem.rules
-        has_choice = rules.target and rules.max_hops and rules.limits.setting
+        has_choice = rules.target and (rules.max_hops or rules.max_apart) and rules.limits.setting
         return self.outlook.least_hops() if has_choice else None
 
     @property
@@ -261,7 +261,9 @@ class Verifier:
         """Return the links to build under a target: each connected node's likeliest route."""
         rules = self.problem.rules
         network = self.outlook.network
-        most = self.least_hops or rules.max_hops or (rules.max_apart and rules.max_apart // 2)
+        most = self.least_hops or rules.max_hops or rules.max_apart
+        if most and rules.max_apart:
+            most = max(most // 2, 1)  # from the centre
         return network.pairs[likeliest_routes(network, self.nodes, most)]
 
     def idle_relays(self, network: Network) -> Mask:

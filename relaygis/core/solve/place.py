@@ -25,6 +25,7 @@ from ..network.problem import Obstruction, Passes, Problem, Solution
 from ..network.projection.checks import check_size
 from ..network.projection.project import project, stray_warning
 from ..network.rules.protocol import for_planning
+from ..network.target import Sparing
 from ..network.verify import Verifier
 from . import paper
 from .blame import with_terrain_blamed
@@ -67,6 +68,12 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
         for part in (solution.obstructions if faults else ())
         for name in ids_of(survey.sensors, np.array(part.sensors))
     }
+    if faults and problem.rules.target:  # a sensor that is short of it may still have a route
+        network = verifier.best_network(monitor)
+        links = links_of(verifier, network)
+        planned = verifier.connected(network)
+        verdict = verifier.verdict(network, monitor)
+        summary |= verdict | {"faults": [] if verdict["valid"] else faults}
     return tabulate(verifier, links, planned, summary, monitor)
 
 
@@ -94,7 +101,7 @@ class Checks:
 
     def without_unused(self, plan: Solution) -> Solution:
         """Return a plan less the relays that enrol nobody, where they could do nothing else."""
-        while len(plan.relays) and not plan.obstructions:
+        while len(plan.relays):
             verifier = self.of(plan)
             rules = verifier.problem.rules
             if not (rules.enrols and rules.max_hops == 2):
@@ -105,6 +112,22 @@ class Checks:
                 break
             plan = fewer
         return plan
+
+    def without_spare(self, plan: Solution, monitor: Monitor) -> Solution:
+        """Return a plan less the relays that its chances can spare, as far as time allows."""
+        if not len(plan.relays):
+            return plan
+        verifier = self.of(plan)
+        can_go = Sparing(verifier.outlook)
+        nodes = np.arange(len(verifier.nodes))[-len(plan.relays) :]
+        is_kept = np.ones(len(nodes), dtype=bool)
+        for row in range(len(nodes)):
+            if monitor.stopped():
+                break
+            is_kept[row] = False
+            fewer = replace(plan, relays=plan.relays[is_kept])
+            is_kept[row] = not (can_go(nodes[~is_kept]) and self.passes(fewer, Monitor()))
+        return replace(plan, relays=plan.relays[is_kept])
 
     @staticmethod
     def _name(plan: Solution) -> tuple[bytes, ...]:
@@ -139,7 +162,7 @@ def solve_in_time(
 
     solution = solve(problem, method, monitor, checks.passes)
     if problem.rules.target:
-        solution = checks.without_unused(solution)
+        solution = checks.without_spare(checks.without_unused(solution), monitor)
     return with_terrain_blamed(problem, solution, second_look)
 
 

@@ -24,7 +24,7 @@ DRIVERS = (
 # These take any file for bare cells if a header lies beside it, so they are tried on few names.
 BARE_DRIVERS = ("EHdr", "ENVI")
 BARE_CELLS = ("", ".bil", ".bip", ".bsq", ".flt", ".dem", ".dat", ".bin", ".raw", ".img")
-XYZ = (".xyz", ".txt")
+XYZ = (".xyz", ".txt", ".csv")
 SIDECARS = (".ovr", ".msk", ".aux", ".rrd")  # rasters that only go with another
 FORMATS = (
     "GeoTIFF, GeoPackage, ASCII grid, BIL, FLT, ENVI, HGT, IMG, DTED, USGS DEM, Surfer, SAGA, XYZ"
@@ -51,6 +51,12 @@ def read_rasters(file: File, reading: Reading) -> list[Raster]:
         return [replace(raster, origin=reading.origin, file=file)]
     if path.suffix.lower() == ".zip" and (tiles := _tiles_in(file, reading)):
         return tiles
+    if path.suffix.lower() in XYZ:
+        raise InputError(
+            f"{reading.origin} cannot be read as a raster. As XYZ text it needs a row for each "
+            "cell, in the grid's order, with plain numbers for x, y and the height. Make a raster "
+            "of other points with your GIS or gdal_grid."
+        )
     raise InputError(
         f"{reading.origin} cannot be read as a raster: it is damaged, lacks its header file, or is "
         f"in none of the formats that --dem reads ({FORMATS}). Save it as a GeoTIFF, with your GIS "

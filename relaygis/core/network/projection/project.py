@@ -62,8 +62,7 @@ def project(
     if plane.scale > SCALE_WARNING:
         monitor.warn(
             f"The points are spread so widely that the working plane stretches by up to "
-            f"{plane.scale - 1:.1%}. The plan is valid, but may use more relays than regional "
-            "plans would."
+            f"{plane.scale - 1:.1%}. One plan may need more relays than regional plans would."
         )
     flat = plane.forward(everything)
     sensors, gateways, existing, _ = np.split(flat, np.cumsum([len(layer) for layer in layers]))

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ....model.arrays import Ints, no_nodes, no_points
-from ....model.errors import counted, listing
+from ....model.errors import counted
 from ....model.monitor import Monitor, Progress, Stopped
 from ....model.rules import USUAL_RELIABILITY, Method
 from ....model.wording import percent
@@ -201,9 +201,13 @@ def _given_up(search: TargetSearch) -> Obstruction:
         search.is_short if search.is_short.any() else search.failures == search.failures.max()
     )
     chances = 1 - search.failures[is_short].clip(0, 1)
-    best = listing([percent(round(one, 3)) for one in chances.tolist()])
+    best = " to ".join(
+        dict.fromkeys(percent(round(one, 3)) for one in (min(chances), max(chances)))
+    )
     limit = f" within {counted(rules.max_hops, 'hop')}" if rules.max_hops else ""
     remedies = ["add a gateway nearer", "raise the antennas or --tx-power", "lower the --target"]
+    if len(problem.gateways) and rules.gateway_cost is None:
+        remedies[0] += " (--gateway-cost places new ones)"
     if problem.ground.limits_places:
         remedies.insert(1, "allow relays in more places")
     if not rules.require_radio()[0].calibration:

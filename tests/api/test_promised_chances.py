@@ -207,6 +207,31 @@ def test_the_least_hop_limit_that_meets_the_target_is_advised():
     assert not relaygis.verify(plan, max_hops=least - 1).valid
 
 
+def test_with_no_gateway_the_advised_limit_keeps_the_chance_between_the_ends():
+    """The shortest route works far less often than the longer ones together."""
+    radio = {"radio": "meshtastic-longfast-eu", "target": 0.9}
+    checked = relaygis.verify(row(0, 20_000), row(*range(1500, 20_000, 3400)), **radio)
+    assert checked.valid
+    assert checked.summary["hops_across"] < checked.summary["least_max_hops"] <= 7
+
+
+def test_a_partial_plan_is_what_verify_finds():
+    rules = {"gateways": GATEWAY, "radio": LORAWAN, "partial": True}
+    plan = relaygis.place(row(300, 2400, 5000, 20_000), **rules)
+    checked = relaygis.verify(plan).summary
+    assert plan.summary["cut_off"] == checked["cut_off"] == ["S3", "S4"]
+    assert plan.summary["connected_sensors"] == checked["connected_sensors"] == 3
+    assert plan.relays["n_served"].all()
+
+
+def test_mend_finds_no_relay_to_spare_in_a_new_plan(plan):
+    assert relaygis.mend(plan).summary["idle_relays"] == []
+
+
+def test_a_new_gateway_stands_near_its_only_sensor():
+    assert relaygis.place(row(0), radio=LORAWAN).summary["least_p_connect"] > 0.99
+
+
 @pytest.mark.parametrize("tier", ["single", "two"])
 def test_with_no_gateway_the_target_holds(tier):
     plan = relaygis.place(scattered(12, 5000), radio=MESHTASTIC, tier=tier)

@@ -178,13 +178,12 @@ def test_a_roof_is_a_site(tmp_path, height, antenna):
     assert relaygis.verify(tmp_path / "plan.gpkg").valid
 
 
-def test_xyz_is_read_and_feet_are_given_by_the_option(dem, tmp_path):
+@pytest.mark.parametrize("name", ["dem.xyz", "dem.csv"])
+def test_xyz_is_read_and_feet_are_given_by_the_option(dem, tmp_path, name):
     steps = np.arange(-995, 1000, 10)
     rows = (f"{x + ORIGIN[0]} {y + ORIGIN[1]} 9300\n" for y in steps for x in steps)
-    (tmp_path / "dem.xyz").write_text("".join(rows))
-    plan = relaygis.place(
-        SHORES, sensor_range=450, dem=tmp_path / "dem.xyz", crs=CRS, dem_unit="ft"
-    )
+    (tmp_path / name).write_text("".join(rows))
+    plan = relaygis.place(SHORES, sensor_range=450, dem=tmp_path / name, crs=CRS, dem_unit="ft")
     assert plan.relays["elevation_m"].item() == pytest.approx(9300 * 0.3048)
     plan.write(tmp_path / "plan.gpkg")
     assert relaygis.verify(tmp_path / "plan.gpkg").valid

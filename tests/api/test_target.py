@@ -125,8 +125,8 @@ def test_a_sensor_that_cannot_reach_it_is_named_with_its_best_chance():
     with pytest.raises(NotConnectedError, match=words):
         planned(sensors, sites=sites)
     plan = planned(sensors, sites=sites, partial=True)
-    assert plan.sensors["connected"].tolist() == [True, False]
-    assert plan.summary["least_p_connect"] >= 0.95
+    assert plan.summary["cut_off"] == ["S2"] and plan.sensors["connected"].all()
+    assert (plan.sensors["p_connect"] >= 0.95).tolist() == [True, False]
 
 
 def test_one_relay_that_is_needed_ends_the_search():

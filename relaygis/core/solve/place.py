@@ -126,8 +126,15 @@ class Checks:
                 break
             is_kept[row] = False
             fewer = replace(plan, relays=plan.relays[is_kept])
-            is_kept[row] = not (can_go(nodes[~is_kept]) and self.passes(fewer, Monitor()))
+            is_kept[row] = not (can_go(nodes[~is_kept]) and self._passes_outright(fewer))
         return replace(plan, relays=plan.relays[is_kept])
+
+    def _passes_outright(self, plan: Solution) -> bool:
+        """Return whether it passes with no help from the verdict's allowance for its draws."""
+        if not self.passes(plan, Monitor()):
+            return False
+        outlook = self.of(plan).outlook
+        return bool((outlook.chances.each >= outlook.target).all())
 
     @staticmethod
     def _name(plan: Solution) -> tuple[bytes, ...]:

@@ -31,6 +31,7 @@ from .places import Places
 from .trial import Trial
 
 SMALL_PLAN = 60  # new nodes, up to which moves alone do as well as an ordinary search before them
+FEW_GATEWAYS = 10  # new ones, up to which a plan is eased at the end
 FULL_PLAN = 45  # new nodes, up to which the effort grows in step with them
 EFFORT = 1.3  # times that of an ordinary plan on open ground, at most, and
 PATIENCE = 0.6  # so much with no gain
@@ -128,6 +129,9 @@ class Attempt:
         passed = ladder.passed
         if passed and passed.reliability != start.reliability and self._cost > 0.9 * passed.cost:
             self._bettered(ladder, passed)
+        if self.best and 0 < len(self.best.gateways) <= FEW_GATEWAYS:
+            # The cheapest place for a gateway may be at the very edge of its sensors' reach.
+            TargetSearch(self._trial(self.best, rng), self._effort(start), rng, self._offer).ease()
         if self.best or self._offer(search.trial.plan):
             return Solution(no_points())
         return _without((_given_up(search),))
@@ -140,13 +144,13 @@ class Attempt:
         return min(full, rung, key=lambda one: (bool(one.plan.obstructions), one.cost))
 
     def _offer(self, plan: Solution) -> bool:
-        """Keep a plan if it passes, and is the cheapest so far."""
+        """Keep a plan if it passes, and none so far is cheaper."""
         order = np.lexsort((plan.relays[:, 0], -plan.relays[:, 1]))  # from north to south
         plan = Solution(plan.relays[order], gateways=plan.gateways, left_out=plan.left_out)
         left_out = np.union1d(self.left_out, self.nodes[plan.left_out])
         if not self.passes(replace(plan, left_out=left_out), self._watch):
             return False
-        if self.problem.cost_of(plan.relays, plan.gateways) < self._cost:
+        if self.problem.cost_of(plan.relays, plan.gateways) <= self._cost:
             self.best = plan
             self.monitor.report(Progress("Searching"))
         return True

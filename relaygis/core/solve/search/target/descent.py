@@ -46,6 +46,7 @@ FUTILE = 8  # additions in a row that hardly help, and more in a large plan, bef
 OVERTIME = 3  # times the effort, for bringing the first trial to the target
 LAST_TRY = 0.1  # of the effort, for finishing a step
 GLANCE = 5  # times fewer draws
+EASING = 8  # rounds
 LARGE_PLAN = 60  # new nodes, from which it is reinforced
 STRIDES = 0.005, 0.03  # by between these shares at a time,
 HELPFUL = 0.02  # if each saves this share of the failures that one sensor is allowed
@@ -111,6 +112,19 @@ class TargetSearch:
                 while self._drop() and self._is_ample():
                     pass
                 self._recover()
+
+    def ease(self) -> None:
+        """Move the nodes to raise the worst chance at no cost, and offer the plan if that rises."""
+        self._ceiling = self.trial.cost
+        self._check()
+        at_first = float(self.failures.max())
+        with suppress(Spent):
+            for _ in range(EASING):
+                self.allowed = max(float(self.failures.max()), NEVER)
+                self._refine()
+                self._round()
+        self.allowed = at_first
+        self._check()
 
     def _is_ample(self) -> bool:
         is_slight = self._excess(self.trial.failures).mean() < SLIGHT
@@ -194,13 +208,16 @@ class TargetSearch:
 
     def _exchange(self, ceiling: float) -> None:
         """Add a node whatever it costs, and drop others until the trial is below the ceiling."""
-        rows = self.trial.rows[self.trial.new]
-        self.places.refine(self.places.points[rows], self.places.is_gateway[rows], self.rng)
+        self._refine()
         self.weights **= 0.5
         self._add(math.inf)
         while self.trial.cost >= ceiling and self._drop(at_random=True):
             pass
         self._add(ceiling - self.trial.cost)  # before a move spends what a dear node has freed
+
+    def _refine(self) -> None:
+        rows = self.trial.rows[self.trial.new]
+        self.places.refine(self.places.points[rows], self.places.is_gateway[rows], self.rng)
 
     def _check(self) -> bool:
         """Return whether the trial passes on many fresh draws, and then the verdict too.

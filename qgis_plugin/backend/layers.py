@@ -46,6 +46,7 @@ from .vectors import with_layer_name
 
 READ_ALIKE = (".gpkg", ".shp", ".geojson")  # formats in which the core sees what QGIS sees
 AGREEING_READS = 3
+MOST_READS = 200
 BETWEEN_READS = 0.02  # seconds
 _FROM_ISO = {
     QDate: datetime.date.fromisoformat,
@@ -129,6 +130,7 @@ def fetcher(layer: QgsVectorLayer) -> Callable[[QgsFeatureRequest], list[QgsFeat
     source = QgsVectorLayerFeatureSource(layer)
     is_shared = layer.dataProvider().transaction() is not None
     stored = len(_stored_fields(layer))
+    name = layer.name()
 
     def contents(features: list[QgsFeature]) -> list[object]:
         values = (repr(list(map(plain_value, one.attributes()[:stored]))) for one in features)
@@ -137,12 +139,16 @@ def fetcher(layer: QgsVectorLayer) -> Callable[[QgsFeatureRequest], list[QgsFeat
     def fetch(request: QgsFeatureRequest) -> list[QgsFeature]:
         features = in_order(source.getFeatures(request))
         agreeing = 1
-        while is_shared and agreeing < AGREEING_READS:
+        for _ in range(MOST_READS):
+            if not is_shared or agreeing == AGREEING_READS:
+                return features
             time.sleep(BETWEEN_READS)
             before = features
             features = in_order(source.getFeatures(request))
             agreeing = agreeing + 1 if contents(features) == contents(before) else 1
-        return features
+        raise InputError(
+            f"The layer {name!r} changes as it is read. End the editing, and try again."
+        )
 
     return fetch
 

@@ -224,6 +224,14 @@ def test_a_partial_plan_is_what_verify_finds():
     assert plan.relays["n_served"].all()
 
 
+def test_where_relays_are_full_those_at_fault_are_those_with_no_relay():
+    sensors = points([(2900 - 30 * index, 40 * (index % 3)) for index in range(12)])
+    rules = {"radio": "lorawan-sf7-eu", "gateways": GATEWAY, "max_load": 3, "target": 0.7}
+    checked = relaygis.verify(sensors, row(1300, 1500), **rules)
+    short = checked.plan.sensors.query("p_connect < 0.7")["node_id"].tolist()
+    assert checked.summary["cut_off"] == short and len(short) == 6
+
+
 def test_mend_finds_no_relay_to_spare_in_a_new_plan(plan):
     assert relaygis.mend(plan).summary["idle_relays"] == []
 

@@ -133,8 +133,9 @@ class Verifier:
 
     def served(self, network: Network) -> Mask:
         """Return the sensors for which every rule is met."""
-        served = network.served[: network.sensors]
-        return served & self.outlook.served if self.problem.rules.target else served
+        if self.problem.rules.target:
+            return self.outlook.served
+        return network.served[: network.sensors]
 
     def connected(self, network: Network) -> Mask:
         """Return the sensors that have a route or, under a budget, that are served."""
@@ -172,13 +173,15 @@ class Verifier:
         if rules.redundancy > 1 and rules.limits.one_relay:
             relayed = sensors[network.safe[sensors] & (network.hops[sensors] > 1)]
             found.append(Breach("sensor", relayed, redundancy.ONLY_RELAYS, why.only_relayed))
+        is_served = (self.outlook.network if rules.target else network).served[sensors]
         if rules.max_load:
             linked = np.isin(sensors, network.uplinks[network.useful_uplinks[0], 0])
             linked &= ~np.isin(sensors, [node for one in found for node in one.nodes])
-            over = sensors[linked & ~network.served[sensors]]
+            over = sensors[linked & ~is_served]
             found.append(Breach("sensor", over, load.fault(rules), why.left_over))
         if rules.target:
-            short = sensors[network.served[sensors] & ~self.served(network)[sensors]]
+            is_named = np.isin(sensors, [node for one in found for node in one.nodes])
+            short = sensors[~is_named & ~self.served(network)[sensors]]
             unlikely = partial(why.unlikely, chances=self.outlook.chances.each, links=self.routes)
             found.append(Breach("sensor", short, target.fault(rules), unlikely))
         for noun, (own, ground) in self.new_nodes.items():

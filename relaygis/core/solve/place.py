@@ -73,7 +73,8 @@ def place(survey: Survey, rules: Rules, method: Method, monitor: Monitor) -> Pla
         links = links_of(verifier, network)
         planned = verifier.connected(network)
         verdict = verifier.verdict(network, monitor)
-        summary |= verdict | {"faults": [] if verdict["valid"] else faults}
+        is_explained = verdict["cut_off"] and set(verdict["cut_off"]) <= set(summary["cut_off"])
+        summary |= verdict | ({"faults": faults} if is_explained else {})
     return tabulate(verifier, links, planned, summary, monitor)
 
 

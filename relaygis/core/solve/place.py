@@ -170,7 +170,7 @@ def solve_in_time(
 
     solution = solve(problem, method, monitor, checks.passes)
     if problem.rules.target:
-        solution = checks.without_spare(checks.without_unused(solution), monitor)
+        solution = checks.without_spare(checks.without_unused(solution), monitor.share(0.25))
     return with_terrain_blamed(problem, solution, second_look)
 
 

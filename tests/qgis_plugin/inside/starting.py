@@ -156,7 +156,8 @@ def check_from_an_empty_project_to_a_saved_plan(folder):
 
         iface.messageBar().clearWidgets()
         assert plan()["valid"]
-        assert not iface.messageBar().items(), settled()["warnings"]
+        said = [one.text() for one in iface.messageBar().items() if one.title() == "relaygis"]
+        assert not said, said  # QGIS itself tells of a task that was slow
         in_sight(panel.save_button, panel.again_button)
         path = folder / "plan.gpkg"
         save_as(path)

@@ -106,7 +106,7 @@ def check_export_asks_for_a_file_and_the_menu_offers_the_panel_s_plan(folder):
     iface.messageBar().clearWidgets()
     with mock.patch.object(QFileDialog, "getSaveFileName", return_value=(str(folder / "a"), "kml")):
         plugin().panel.export_button.click()
-    wait_until(iface.messageBar().items)
+    wait_until(lambda: "relaygis" in [one.title() for one in iface.messageBar().items()])
     assert "<name>R1</name>" in (folder / "a.kml").read_text("utf-8")
 
 

@@ -10,6 +10,9 @@ from qgis.PyQt.QtCore import pyqtSignal
 from ..compat import QUIET_TASK
 from ..toolbox.job import ABANDON, STOP
 
+# A task owns neither its feedback nor its context, and QGIS crashes if they are collected.
+_RUNNING: set[BackgroundRun] = set()
+
 
 class BackgroundRun(QgsProcessingFeedback):
     """The run is its own feedback, and passes what the algorithm says on to the main thread."""
@@ -29,8 +32,8 @@ class BackgroundRun(QgsProcessingFeedback):
         self._task = QgsProcessingAlgRunnerTask(
             self._algorithm, values, self._context, self, *QUIET_TASK
         )
-        # The task owns neither its feedback nor its context, so this function keeps them alive.
-        self._task.executed.connect(lambda succeeded, results: self._end(succeeded, results))
+        self._task.executed.connect(self._end)
+        _RUNNING.add(self)
         QgsApplication.taskManager().addTask(self._task)
 
     def stop(self) -> None:
@@ -55,6 +58,7 @@ class BackgroundRun(QgsProcessingFeedback):
     def _end(self, succeeded: bool, results: dict[str, Any]) -> None:
         from processing.gui import Postprocessing  # type: ignore[import-not-found]
 
+        _RUNNING.discard(self)
         if succeeded and self.ending != ABANDON:
             Postprocessing.handleAlgorithmResults(self._algorithm, self._context, self)
         self.ended.emit(results if succeeded else {})

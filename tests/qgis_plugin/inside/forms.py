@@ -1,5 +1,6 @@
 """The forms as a user meets them: the dialog, batch mode, the modeller, the menu and the log."""
 
+import gc
 from pathlib import Path
 from unittest import mock
 
@@ -106,6 +107,7 @@ def check_export_asks_for_a_file_and_the_menu_offers_the_panel_s_plan(folder):
     iface.messageBar().clearWidgets()
     with mock.patch.object(QFileDialog, "getSaveFileName", return_value=(str(folder / "a"), "kml")):
         plugin().panel.export_button.click()
+    gc.collect()  # which must leave the run its context, or QGIS crashes
     wait_until(lambda: "relaygis" in [one.title() for one in iface.messageBar().items()])
     assert "<name>R1</name>" in (folder / "a.kml").read_text("utf-8")
 

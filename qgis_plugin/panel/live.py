@@ -101,11 +101,17 @@ class LivePlan(QObject):
             self._lock_fields()
             self.refresh()
 
-    def refresh(self) -> None:
-        """Drop the verdict and whatever is under way, and check again."""
+    def refresh(self, notice: str = "", error: str = "") -> None:
+        """Drop the verdict and whatever is under way, and check again.
+
+        The messages will stand beside the new verdict, as will any that still wait for one.
+        """
         self._worker.drop()
         self.check = None
-        self._set(CHECKING, self.notice if self.activity else "")
+        if self.activity:
+            notice = notice or self.notice
+            error = error or self.error
+        self._set(CHECKING, notice, error)
         self._timer.start(GATHER_MS)
 
     def close(self) -> None:
@@ -135,7 +141,7 @@ class LivePlan(QObject):
                 for layer in layers:
                     _commit(layer)
         except InputError as error:
-            self._refuse(str(error))
+            self.refresh(error=str(error))
         else:
             inputs = [file.path for file in self.plan.record.files] if path else []
             output = GeoPackageOutput(path or self.plan.path, overwrite or not path, inputs)
@@ -145,8 +151,9 @@ class LivePlan(QObject):
         self._start(CHECKING, checked, self._show)
 
     def _on_written(self) -> None:
+        """Check again, and keep the messages: SQLite may move a save into the file only now."""
         if self.activity in ("", CHECKING):  # any other ends with a check
-            self.refresh()
+            self.refresh(self.notice, self.error if self.check else "")
 
     def _on_progress(self, progress: Progress) -> None:
         if self.is_mending:
@@ -208,11 +215,6 @@ class LivePlan(QObject):
         self.overlay.remove()
         self._set("", error=message)
 
-    def _refuse(self, message: str) -> None:
-        """Show why a button's work was not done, beside a new verdict."""
-        self.refresh()
-        self._set(CHECKING, error=message)
-
     def _show(self, check: Check) -> None:
         self.check = check
         if check.overlay:
@@ -237,11 +239,10 @@ class LivePlan(QObject):
                 layer = load_plan(self.plan, self._project)["relays"]
                 _update_nodes(layer, plan.relays, opened, "relays")
         except InputError as error:
-            self._refuse(str(error))
+            self.refresh(error=str(error))
         else:
             self.watch()
-            self.refresh()
-            self._set(CHECKING, mending.notice)
+            self.refresh(mending.notice)
 
     def _write(self, output: GeoPackageOutput, result: tuple[PlanContents, list[str]]) -> None:
         """Save in the main thread, so that no edit can come between the check and the file."""
@@ -253,7 +254,7 @@ class LivePlan(QObject):
                 raise InputError("Another plan was saved in the file meanwhile, and is kept.")
             [path] = write_plan(contents, output, backend, warnings.append, is_temporary=stays)
         except InputError as error:
-            self._refuse(in_form_words(str(error)))
+            self.refresh(error=in_form_words(str(error)))
             return
         if path != self.plan.path:
             self.overlay.remove()
@@ -261,8 +262,7 @@ class LivePlan(QObject):
             self.plan = replace(self.plan, path=path.resolve())
             self.overlay = Overlay(self.plan.path, self._project)
         reopen(path, self._project)
-        self.refresh()
-        self._set(CHECKING, " ".join([f"Saved {path.name}.", *warnings]))
+        self.refresh(" ".join([f"Saved {path.name}.", *warnings]))
 
     def _select(self, layer_id: str, *_changes: object) -> None:
         layer = self._project.mapLayer(layer_id)

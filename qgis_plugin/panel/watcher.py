@@ -36,6 +36,7 @@ class Watcher(QObject):
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
         self._timer.start(POLL_MS)
+        project.layersRemoved.connect(self._on_removed)
 
     def follow(self, plan: SavedPlan) -> bool:
         """Follow a plan's files and their layers. Return whether those are other layers now."""
@@ -76,12 +77,18 @@ class Watcher(QObject):
 
     def close(self) -> None:
         self._timer.stop()
+        self._project.layersRemoved.disconnect(self._on_removed)
         for connection in self._connections.values():
             QObject.disconnect(connection)
         self._connections.clear()
 
     def _on_edit(self, *_change: object) -> None:
         self.edited.emit()
+
+    def _on_removed(self, ids: list[str]) -> None:
+        """Tell of it at once, or a result that is on its way would bring the layers back."""
+        if self._layer_ids.intersection(ids):
+            self.edited.emit()
 
     def _poll(self) -> None:
         if self.files_written():

@@ -2,7 +2,9 @@
 
 import re
 import sqlite3
+import threading
 from contextlib import closing
+from unittest import mock
 
 import numpy as np
 import qgis.utils
@@ -260,6 +262,32 @@ def check_layers_may_be_removed_and_the_plugin_unloaded_during_a_check(folder):
         assert qgis.utils.startPlugin("relaygis_qgis")
 
 
+def check_a_mend_that_ends_as_its_project_closes_stays_out_of_the_next(folder):
+    from relaygis_qgis.panel import live
+
+    panel, project = plugin().panel, QgsProject.instance()
+    relays = load(folder / "plan.gpkg", **pair())["Relays"]
+    move(relays, (20, 0))
+    relays.commitChanges()
+    assert not settled()["valid"]
+    mended, has_ended, may_return = live.mended, threading.Event(), threading.Event()
+
+    def held_back(*arguments):
+        result = mended(*arguments)
+        has_ended.set()
+        may_return.wait()
+        return result
+
+    with mock.patch.object(live, "mended", held_back):
+        panel.live.mend()
+    wait_until(has_ended.is_set)
+    may_return.set()
+    panel._thread.submit(int).result()  # the mend's result now waits for the event loop
+    project.clear()
+    pause(0.05)
+    assert panel.live is None and not project.mapLayers()
+
+
 def check_save_keeps_a_plan_that_another_run_has_saved_meanwhile(folder):
     path, other = folder / "plan.gpkg", folder / "other.gpkg"
     run("place", **pair(INPUT=points((0, 0), (50, 0), (99, 0)), PLAN=str(other)))
@@ -272,6 +300,7 @@ def check_save_keeps_a_plan_that_another_run_has_saved_meanwhile(folder):
         with closing(sqlite3.connect(other)) as source, closing(sqlite3.connect(path)) as target:
             source.backup(target)
         write(*checked)
+        live._watcher._poll()  # which notices the other run, and must leave the message
 
     live._write = after_the_other_run
     live.save()

@@ -43,7 +43,8 @@ GAIN = 0.9  # a round is stale unless it brings the shortfall below this share o
 STALE = 8  # rounds, after which one node is exchanged for another
 LATE = 0.85  # of the effort
 FUTILE = 8  # additions in a row that hardly help, and more in a large plan, before giving up
-OVERTIME = 3  # times the effort, for bringing the first trial to the target
+OVERTIME = 3  # times the effort, for bringing a trial to the target, and
+STAKE = 8  # so many more times the share of the cost that it may save
 LAST_TRY = 0.1  # of the effort, for finishing a step
 GLANCE = 5  # times fewer draws
 EASING = 8  # rounds
@@ -106,12 +107,9 @@ class TargetSearch:
             if self.trial.cost < self._ceiling:
                 self._reach_target()
             self.monitor = self.effort.monitor
-            self._most_work = (1 + LAST_TRY) * self.effort.total
-            while self.places.least_cost < self._ceiling < math.inf and not self._has_stopped():
-                self.weights[:] = 1
-                while self._drop() and self._is_ample():
-                    pass
-                self._recover()
+            self._economise()
+            if self.trial.cost + self.places.least_cost < self._ceiling < math.inf:
+                self._reach_target()  # or all that the last drops saved would be lost
 
     def ease(self) -> None:
         """Move the nodes to raise the worst chance at no cost, and offer the plan if that rises."""
@@ -125,6 +123,15 @@ class TargetSearch:
                 self._round()
         self.allowed = at_first
         self._check()
+
+    def _economise(self) -> None:
+        self._most_work = (1 + LAST_TRY) * self.effort.total
+        with suppress(Spent):
+            while self.places.least_cost < self._ceiling < math.inf and not self._has_stopped():
+                self.weights[:] = 1
+                while self._drop() and self._is_ample():
+                    pass
+                self._recover()
 
     def _is_ample(self) -> bool:
         is_slight = self._excess(self.trial.failures).mean() < SLIGHT
@@ -140,6 +147,8 @@ class TargetSearch:
 
     def _reach_target(self) -> None:
         """Add nodes until the trial passes, or they cease to help or to pay."""
+        saving = 1 - self.trial.cost / self._ceiling
+        self._most_work = self.effort.done + (OVERTIME + STAKE * saving) * self.effort.total
         patience = FUTILE + len(self.trial.new) // 4
         least = fewest = math.inf
         futile = 0

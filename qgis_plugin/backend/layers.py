@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import datetime
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -137,15 +138,15 @@ def fetcher(layer: QgsVectorLayer) -> Callable[[QgsFeatureRequest], list[QgsFeat
         return [(one.id(), text, _wkb_of(one)) for one, text in zip(features, values)]
 
     def fetch(request: QgsFeatureRequest) -> list[QgsFeature]:
-        features = in_order(source.getFeatures(request))
-        agreeing = 1
+        reads: deque[list[object]] = deque(maxlen=AGREEING_READS)
         for _ in range(MOST_READS):
-            if not is_shared or agreeing == AGREEING_READS:
+            features = in_order(source.getFeatures(request))
+            if not is_shared:
+                return features
+            reads.append(contents(features))
+            if reads.count(reads[-1]) == AGREEING_READS:
                 return features
             time.sleep(BETWEEN_READS)
-            before = features
-            features = in_order(source.getFeatures(request))
-            agreeing = agreeing + 1 if contents(features) == contents(before) else 1
         raise InputError(
             f"The layer {name!r} changes as it is read. End the editing, and try again."
         )

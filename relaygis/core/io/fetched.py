@@ -13,7 +13,8 @@ from .sqlite import opened
 DEM = "dem.tif"
 GROUND = "ground.gpkg"
 CREDITS = "CREDITS.txt"  # which has a line for each file's source
-LAYERS = {"buildings": "buildings", "avoid": "water"}  # by option
+WATER = "water"
+LAYERS = {"buildings": "buildings", "avoid": WATER}  # by option
 _NOT_EMPTY = "SELECT table_name FROM gpkg_ogr_contents WHERE feature_count IS NOT 0"
 
 
@@ -36,7 +37,7 @@ def fetched_ground(folder: Path) -> dict[str, File]:
 
 
 def is_fetched_water(source: object) -> bool:
-    return isinstance(source, File) and source.path.name == GROUND and source.layer == "water"
+    return isinstance(source, File) and (source.path.name, source.layer) == (GROUND, WATER)
 
 
 def credits_of(files: Iterable[File]) -> list[str]:

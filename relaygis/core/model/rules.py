@@ -181,7 +181,8 @@ class Rules(OptionGroup):
     def stored(self) -> dict[str, Any]:
         """Return every rule for JSON."""
         stored: dict[str, Any] = asdict(self) | {"from_protocol": list(self.from_protocol)}
-        stored["max_hops"] = stored.pop("max_apart") or self.max_hops
+        stored["max_hops"] = self.hop_limit
+        del stored["max_apart"]
         for name in _TESTS:
             stored[name] = [{**test, "ends": list(test["ends"] or ())} for test in stored[name]]
         return stored
@@ -241,6 +242,11 @@ class Rules(OptionGroup):
             ("max_hops", "max_apart", "max_load", "relay_spacing")
         )
         return replace(self, redundancy=1, **lifted)
+
+    @property
+    def hop_limit(self) -> int | None:
+        """Return --max-hops, whether it holds to a gateway or between sensors."""
+        return self.max_hops or self.max_apart
 
     @property
     def slope_limit(self) -> float:

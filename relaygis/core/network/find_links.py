@@ -144,7 +144,7 @@ def _outward_links(
         return np.column_stack([waiting[pairs[:, 0]], wave[pairs[:, 1]]])
 
     sensors = len(problem.sensors)
-    most = problem.rules.max_hops or problem.rules.max_apart or MOST_WAVES
+    most = problem.rules.hop_limit or MOST_WAVES
     found: list[Pairs] = []
     waiting = np.setdiff1d(np.arange(len(nodes)), wave)
     while len(wave) and len(waiting) and len(found) < most:

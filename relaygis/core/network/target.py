@@ -18,7 +18,8 @@ QUICK = 100_000_000  # nodes and links over all the draws, of a look that need n
 DOUBTFUL_ERRORS = 4  # standard errors by which a sensor may be short, and get a closer look
 GLANCE = 1024  # draws, which show most relays to be needed
 OUTERMOST = 8  # sensors, from which the hops are drawn where there is no gateway
-NEARLY = 0.005
+NEARLY = 0.005  # of a chance, which a lower hop limit may cost
+SLIGHT = 0.0025  # of a chance that is near the target, which a relay that goes may cost
 MOST_IDLE_WORK = 1e9  # links over all the draws, after which the other relays count as needed
 
 
@@ -119,13 +120,13 @@ class Sparing:
         self._spent = 0
 
     def __call__(self, gone: Ints) -> bool:
+        if self._spent > MOST_IDLE_WORK:
+            return False
         outlook = self._outlook
         each = outlook.chances.each
         safe = outlook.target + PASSING_ERRORS * outlook.chances.standard_error(outlook.target)
-        least = np.minimum(each, np.clip(each - NEARLY / 2, outlook.target, safe))
+        least = np.minimum(each, np.clip(each - SLIGHT, outlook.target, safe))
         slack = np.where(least < outlook.target, PASSING_ERRORS, 0)  # those are only to be no worse
-        if self._spent > MOST_IDLE_WORK:
-            return False
         odds = outlook.odds.only(np.isin(outlook.odds.pairs, gone).sum(axis=1) == 0)
         for draws, errors in ((GLANCE, DOUBTFUL_ERRORS), (outlook.chances.draws, slack)):
             self._spent += draws * odds.size

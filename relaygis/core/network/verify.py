@@ -158,6 +158,10 @@ class Verifier:
         sensors = np.flatnonzero(why.is_wanted[: network.sensors])
         goal = "every gateway" if network.has_gateways or problem.gateway_ground else "the network"
         found: list[Breach] = []
+
+        def unnamed(nodes: Ints) -> Ints:
+            return np.setdiff1d(nodes, np.concatenate([one.nodes for one in found]))
+
         for noun, nodes in (("sensor", sensors), ("relay", new)):
             linked = network.connected[nodes]
             found.append(Breach(noun, nodes[~linked], f"cut off from {goal}", why.cut_off))
@@ -173,15 +177,13 @@ class Verifier:
         if rules.redundancy > 1 and rules.limits.one_relay:
             relayed = sensors[network.safe[sensors] & (network.hops[sensors] > 1)]
             found.append(Breach("sensor", relayed, redundancy.ONLY_RELAYS, why.only_relayed))
-        is_served = (self.outlook.network if rules.target else network).served[sensors]
         if rules.max_load:
+            is_served = (self.outlook.network if rules.target else network).served[sensors]
             linked = np.isin(sensors, network.uplinks[network.useful_uplinks[0], 0])
-            linked &= ~np.isin(sensors, [node for one in found for node in one.nodes])
-            over = sensors[linked & ~is_served]
+            over = unnamed(sensors[linked & ~is_served])
             found.append(Breach("sensor", over, load.fault(rules), why.left_over))
         if rules.target:
-            is_named = np.isin(sensors, [node for one in found for node in one.nodes])
-            short = sensors[~is_named & ~self.served(network)[sensors]]
+            short = unnamed(sensors[~self.served(network)[sensors]])
             unlikely = partial(why.unlikely, chances=self.outlook.chances.each, links=self.routes)
             found.append(Breach("sensor", short, target.fault(rules), unlikely))
         for noun, (own, ground) in self.new_nodes.items():
@@ -252,7 +254,7 @@ class Verifier:
     def least_hops(self) -> int | None:
         """The least limit that meets the target, where the devices have a setting for it."""
         rules = self.problem.rules
-        has_choice = rules.target and (rules.max_hops or rules.max_apart) and rules.limits.setting
+        has_choice = rules.target and rules.hop_limit and rules.limits.setting
         return self.outlook.least_hops() if has_choice else None
 
     @property
@@ -264,7 +266,7 @@ class Verifier:
         """Return the links to build under a target: each connected node's likeliest route."""
         rules = self.problem.rules
         network = self.outlook.network
-        most = self.least_hops or rules.max_hops or rules.max_apart
+        most = self.least_hops or rules.hop_limit
         if most and rules.max_apart:
             most = max(most // 2, 1)  # from the centre
         return network.pairs[likeliest_routes(network, self.nodes, most)]

@@ -13,7 +13,7 @@ from ..io.fields import as_column
 from ..io.saved import files
 from ..io.saved.contents import PlanContents
 from ..io.saved.current import CurrentPlan
-from ..io.saved.ground import own_areas, stored_ground
+from ..io.saved.ground import stored_ground
 from ..io.saved.nodes import Input, read_hubs, read_nodes, read_relays, with_own_gateways
 from ..io.saved.read import read_plan
 from ..io.survey.assemble import with_relays, with_sensors
@@ -60,10 +60,10 @@ class OpenedPlan(PlanInputs):
         record = self.saved.stored if self.saved else None
         self.rules = settings.rules(monitor.warn, record.rules if record else None)
 
-        stored = stored_ground(record, settings.backend, settings.ground) if record else {}
-        self.ground = _with_edits(stored, settings.backend) | settings.ground
-        if record and "avoid" in settings.ground and not settings.options.get("avoid"):
-            self.ground["avoid"] = own_areas(record, settings.backend) + self.ground["avoid"]
+        stored = stored_ground(record, settings.backend, settings.replaces) if record else {}
+        self.ground = _with_edits(stored, settings.backend)
+        for option, given in settings.ground.items():
+            self.ground[option] = [*self.ground.get(option, ()), *given]
         if record:
             self.reader.reading = replace(reading, **record.reading | reading.for_every_input)
         changed = [option for option, many in self.ground.items() if many != stored.get(option)]

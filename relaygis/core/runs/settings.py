@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..io.backend import Backend, Held, Raster, Source
-from ..io.fetched import fetched_ground
+from ..io.fetched import fetched_ground, is_fetched_water
 from ..io.logs.measurements import is_header, read_link_tests
 from ..io.output import Output, named
 from ..io.read import read_contents
@@ -45,6 +45,12 @@ class Settings:
             for name in LAYER_OPTIONS
             if name not in NODE_OPTIONS and self._listed(name)
         }
+
+    def replaces(self, option: str, stored: object) -> bool:
+        """Return whether a plan's stored ground gives way. --ground spares its own no-go areas."""
+        if option == "avoid" and not self.options.get(option):
+            return option in self.ground and is_fetched_water(stored)
+        return option in self.ground
 
     def input(self, given: Any, layer: str | None = None) -> Input:
         is_open = isinstance(given, (File, Held, Raster, PlanContents))

@@ -23,7 +23,7 @@ from ..network.find_links import find_links
 from ..network.objective import Bounds
 from ..network.problem import Obstruction, Passes, Problem, Solution
 from ..network.projection.checks import check_size
-from ..network.projection.project import project, stray_warning
+from ..network.projection.project import check_order, project, stray_warning
 from ..network.rules.protocol import for_planning
 from ..network.target import Sparing
 from ..network.verify import Verifier
@@ -159,6 +159,7 @@ def solve_in_time(
     survey: Survey, problem: Problem, method: Method, monitor: Monitor, checks: Checks
 ) -> Solution:
     """Solve in what is left of the time limit, unless the problem is too large."""
+    check_order(survey)
     check_size(problem, lambda: stray_warning(survey, survey.sensors, problem.rules))
     time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed
     monitor = monitor.within(time_left)

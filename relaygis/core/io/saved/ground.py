@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Collection
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from ...model.files import File
 from ...model.options import OPTIONS
 from ...model.rules import Rules
 from ..backend import Backend, Held, Source
-from ..fetched import is_fetched_water
 from ..fields import as_column
 from ..geometry import from_wkb, to_wkb
 from ..record import Ground, Record, StoredShapes, damaged
@@ -43,20 +42,19 @@ def to_store(sources: Sources, reader: Reader, rules: Rules) -> Ground:
 
 
 def stored_ground(
-    record: Record, backend: Backend, unless: Collection[str] = ()
+    record: Record,
+    backend: Backend,
+    is_replaced: Callable[[str, object], bool] = lambda _option, _source: False,
 ) -> dict[str, list[Source]]:
-    """Return the plan's ground, but for the options that are given anew."""
+    """Return the plan's ground, but for what is given anew."""
     return {
-        option: [_source(one, OPTIONS[option].flag, backend) for one in many]
+        option: [
+            _source(one, OPTIONS[option].flag, backend)
+            for one in many
+            if not is_replaced(option, one)
+        ]
         for option, many in record.ground.items()
-        if option not in unless
     }
-
-
-def own_areas(record: Record, backend: Backend) -> list[Source]:
-    """Return the plan's no-go areas, other than the water that was fetched."""
-    areas = record.ground.get("avoid", ())
-    return [_source(one, "--avoid", backend) for one in areas if not is_fetched_water(one)]
 
 
 def _source(stored: File | StoredShapes, flag: str, backend: Backend) -> Source:

@@ -10,7 +10,7 @@ from ...geometry.geodesy import geocentric
 from ...geometry.plane import SCALE_WARNING, Plane, strays, working_plane
 from ...model.arrays import Floats, Points
 from ...model.crs import WGS84
-from ...model.errors import InputError, listing
+from ...model.errors import InputError, counted, listing
 from ...model.ids import ids_of, node_ids
 from ...model.monitor import Monitor
 from ...model.options import SHAPE_OPTIONS
@@ -35,6 +35,7 @@ from .ground import buildings_of, flattened, grounds_of, obstacles_of
 from .mounts import best_mounts, mounts_of
 
 NO_RELAYS = Nodes()
+ANOTHER_REGION = 1e5  # metres
 
 
 def project(
@@ -130,6 +131,30 @@ def stray_warning(survey: Survey, nodes: Nodes, rules: Rules) -> str:
         f"Far from all the other points: {listing(named)}. Check for a missing position saved "
         "as 0, 0, or for swapped axes."
     )
+
+
+def check_order(survey: Survey) -> None:
+    """Refuse the far nodes that would be among the sensors with x and y swapped.
+
+    The search would otherwise lay relays all the way to them.
+    """
+    middle = np.median(survey.sensors.points, axis=0)
+    spread = np.median(np.linalg.norm(survey.sensors.points - middle, axis=1))
+    for noun, letter, nodes in (("sensor", "S", survey.sensors), ("gateway", "G", survey.gateways)):
+        gaps = np.linalg.norm(nodes.points - middle, axis=1)
+        gaps_if_swapped = np.linalg.norm(nodes.points[:, ::-1] - middle, axis=1)
+        rows = np.flatnonzero(gaps > 100 * np.maximum(gaps_if_swapped, spread))
+        if not (survey.crs and len(rows)):
+            continue
+        space = in_space(survey, np.vstack([middle, nodes.points[rows]]))
+        swapped = rows[np.linalg.norm(space[1:] - space[0], axis=1) > ANOTHER_REGION]
+        if len(swapped):
+            raise InputError(
+                f"The x and y of {counted(len(swapped), noun)} seem to be swapped: "
+                f"{listing(ids_of(nodes, swapped, letter))}. That is far from the sensors, and "
+                "among them once x and y change places. x is the longitude or easting: correct "
+                "it, or leave the point out."
+            )
 
 
 def _check_needs(survey: Survey, rules: Rules) -> None:

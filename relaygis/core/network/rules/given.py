@@ -89,10 +89,9 @@ def usual_heights(radio: Radio | None) -> dict[str, Any]:
 
 def rules_on(survey: Survey, rules: Rules) -> Rules:
     """Return the rules as they apply to a survey's layers."""
-    limit = rules.max_hops or rules.max_apart
     if survey.gateways or rules.gateway_cost is not None:
-        return replace(rules, max_hops=limit, max_apart=None)
-    return replace(rules, max_hops=None, max_apart=limit)
+        return replace(rules, max_hops=rules.hop_limit, max_apart=None)
+    return replace(rules, max_hops=None, max_apart=rules.hop_limit)
 
 
 def differences(options: Mapping[str, Any], stored: Rules) -> list[str]:

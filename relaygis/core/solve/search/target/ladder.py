@@ -161,6 +161,6 @@ class Ladder:
         farthest = np.ptp(problem.sensors, axis=0).max()
         if len(problem.gateways):
             farthest = cKDTree(problem.gateways).query(problem.sensors)[0].max()
-        hops = min(1 + farthest / rules.relay_range, rules.max_hops or rules.max_apart or np.inf)
+        hops = min(1 + farthest / rules.relay_range, rules.hop_limit or np.inf)
         failures = min(DETOURS[rules.tier] * (1 - (rules.target or 0)), 1)
         return max(USUAL_RELIABILITY, rules.target or 0, 1 - failures / float(hops))

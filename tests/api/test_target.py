@@ -17,6 +17,7 @@ from relaygis.core.model.survey import Nodes, Survey
 from relaygis.core.network.rules.given import rules_of
 from relaygis.core.network.verify import Verifier
 from relaygis.core.solve.search import effort
+from relaygis.core.solve.search.target import descent, ladder
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 FROZEN = Path(__file__).resolve().parents[1] / "target_plan_1" / "plan.gpx"
@@ -132,6 +133,24 @@ def test_a_sensor_that_cannot_reach_it_is_named_with_its_best_chance():
 def test_one_relay_that_is_needed_ends_the_search():
     plan = planned(points([(500, 0)]), sites=points([(250, 0)]), target=0.75)
     assert (plan.summary["relays"], plan.summary["stop_reason"]) == (1, "effort")
+
+
+def test_what_drops_have_saved_outlasts_the_effort(monkeypatch):
+    """The search starts from a lavish plan, and its effort ends once it has dropped too many."""
+    dropped_to = []
+
+    def run_out(search):
+        dropped_to.append((len(search.trial.new), search.is_short.any()))
+        raise descent.Spent
+
+    monkeypatch.setattr(effort, "MOST_WORK", 2_000_000)
+    monkeypatch.setattr(ladder, "RUNGS", (0.999,))
+    monkeypatch.setattr(ladder, "REPAIR", 1000)
+    monkeypatch.setattr("relaygis.core.network.target.MOST_IDLE_WORK", -1)
+    monkeypatch.setattr(descent.TargetSearch, "_recover", run_out)
+    plan = planned(target=0.9)
+    [(fewest, is_short)] = dropped_to
+    assert is_short and len(plan.relays) <= fewest + 3
 
 
 def test_mending_holds_to_it_and_knows_what_it_needs(plan):

@@ -41,7 +41,7 @@ SLIGHT = 0.03  # shortfall for each sensor, below which one more node is dropped
 PRESSURE = 1.3  # by which a short sensor's weight grows in a round
 GAIN = 0.9  # a round is stale unless it brings the shortfall below this share of its least
 STALE = 8  # rounds, after which one node is exchanged for another
-LATE = 0.85  # of the effort
+LATE = 0.85  # of the effort. A time limit has no overtime, so a great saving is secured sooner
 FUTILE = 8  # additions in a row that hardly help, and more in a large plan, before giving up
 OVERTIME = 3  # times the effort, for bringing a trial to the target, and
 STAKE = 8  # so many more times the share of the cost that it may save
@@ -189,7 +189,7 @@ class TargetSearch:
     def _recover(self) -> None:
         """Change the trial until it passes a check at a cost below the ceiling.
 
-        Near the end of the effort it adds what it can afford at once, to keep some of the saving.
+        Late in the effort it adds what it can afford at once, to keep some of the saving.
         """
         ceiling = self._ceiling
         least = math.inf
@@ -206,7 +206,8 @@ class TargetSearch:
             is_close = self.trial.cost < ceiling and self.failures.max() < CLOSE * self.allowed
             if is_close and stale == STALE // 2 and self._check():
                 return
-            is_late = self.effort.spent > LATE or self._has_stopped()
+            late = LATE * self.trial.cost / ceiling if self.monitor.timed else LATE
+            is_late = self.effort.spent > late or self._has_stopped()
             if (stale or is_late) and self._add(ceiling - self.trial.cost):
                 stale = 0
             elif self._has_stopped():

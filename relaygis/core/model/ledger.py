@@ -24,7 +24,8 @@ class Ledger:
     def with_ids(self, ids: Iterable[str]) -> Ledger:
         """Return the ledger once these ids have been used."""
         last = dict(self.last_numbers)
-        for letter, number in _NUMBERED.findall("\n".join(ids)):
+        for found in _NUMBERED.finditer("\n".join(ids)):
+            letter, number = found.groups()
             last[letter] = max(int(number), last.get(letter, 0))
         return replace(self, last_numbers=last)
 

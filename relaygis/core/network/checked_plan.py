@@ -59,7 +59,7 @@ def _links_that_are_left(verifier: Verifier, network: Network) -> Pairs:
     if problem.rules.target:
         network = verifier.outlook.network
     pairs = network.pairs
-    strain = problem.link_model.strains(problem.antennas(verifier.nodes), pairs)
+    strain = problem.link_model.strains(verifier.antennas, pairs)
     chosen = np.zeros(len(pairs), dtype=bool)
     if problem.rules.target:
         chosen = is_among(pairs, verifier.routes())

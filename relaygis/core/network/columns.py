@@ -51,14 +51,12 @@ def tabulate(
     """
     survey = verifier.survey
     problem = verifier.problem
-    ids = verifier.ids
     count = len(verifier.nodes)
     sensors = len(survey.sensors)
-    routes = Routes(Network(problem, count, links))
     in_use = np.bincount(links.ravel(), minlength=count)[: problem.first_new] > 0
     in_use |= np.isin(np.arange(problem.first_new), verifier.counted_links)
     if tested := [name for test in problem.rules.link_tests for name in (test.from_id, test.to_id)]:
-        in_use |= np.isin(ids[: problem.first_new], tested)
+        in_use |= np.isin(verifier.ids[: problem.first_new], tested)
     stays = keep_idle if survey.installed is None else survey.installed
     existing = problem.first_existing + np.flatnonzero(in_use[problem.first_existing :] | stays)
     relays = np.concatenate([np.arange(problem.first_new, count), existing])
@@ -66,8 +64,12 @@ def tabulate(
     rows[relays] = problem.first_existing + np.arange(len(relays))
 
     present = np.isin(np.arange(count), relays) | (np.arange(count) < problem.first_existing)
-    duty = routes.duties() | {"n_cutoff": cutoffs(verifier, links, present) * 1.0}
+    lost = cutoffs(verifier, links, present)  # first, since it takes the most memory
+    routes = Routes(Network(problem, count, links))
+    duty = routes.duties() | {"n_cutoff": lost * 1.0}
 
+    given = _given(verifier, existing)
+    ids = verifier.ids
     sensor_columns: Columns = {"node_id": ids[:sensors]}
     if "hops" in duty:
         sensor_columns["hops"] = _whole(duty["hops"][:sensors])
@@ -100,7 +102,7 @@ def tabulate(
         rows[links],
         summary,
         _ledger(verifier),
-        _given(verifier, existing),
+        given,
     )
     if radio := problem.rules.radio:
         monitor.report(Progress("Predicting", relays=len(verifier.relays)))
@@ -109,7 +111,7 @@ def tabulate(
         summary.update(chances)
         summary.update(_assumptions(verifier, radio))
         untested = link_columns["length_m"][
-            problem.link_model.tried.rows(problem.antennas(verifier.nodes), links) < 0
+            problem.link_model.tried.rows(verifier.antennas, links) < 0
         ]
         warn_of_use(radio, float(untested.max(initial=0)), survey.dem is not None, monitor.warn)
     if reasons := summary["reasons"]:
@@ -137,9 +139,7 @@ def _assumptions(verifier: Verifier, radio: Radio) -> Summary:
             for name in CLUTTER_HEIGHTS
         }
     if len(problem.gateways):
-        heights = problem.antennas(verifier.nodes).heights[
-            len(problem.sensors) : problem.first_existing
-        ]
+        heights = verifier.antennas.heights[len(problem.sensors) : problem.first_existing]
         summary["gateway_heights"] = np.unique(heights).tolist()
         summary["gateway_range"] = to_gateways(rules).sensor_relay
     return summary | {"unused_heights": list(verifier.survey.unused_heights)}
@@ -189,7 +189,7 @@ def _given(verifier: Verifier, existing: Ints) -> str:
     problem = verifier.problem
     nodes = np.append(np.arange(problem.first_existing), existing)
     own = verifier.relays.own_heights
-    antennas = problem.antennas(verifier.nodes)[nodes]
+    antennas = verifier.antennas[nodes]
     gains = antennas.gains if antennas.gains.any() else np.zeros(0)
     mounts = np.concatenate([antennas.heights, own[~np.isnan(own)], gains])
     names = "\n".join([*verifier.ids[existing], "", *verifier.ids[problem.added_gateways]])
@@ -234,7 +234,7 @@ def _terms(verifier: Verifier, summary: Summary) -> Columns:
     """Return the height of every node, and its cost unless that is only the search's weight."""
     problem = verifier.problem
     rules = problem.rules
-    heights: Columns = {"height_m": problem.antennas(verifier.nodes).heights}
+    heights: Columns = {"height_m": verifier.antennas.heights}
     is_weight = "gateway_cost" in rules.from_protocol and not is_priced(summary)
     if is_weight or "cost" not in summary:
         return heights
@@ -252,7 +252,7 @@ def _sites(verifier: Verifier, ground: Ground | None) -> Columns:
 
 
 def _links(verifier: Verifier, links: Pairs, ids: Ids) -> Columns:
-    nodes = verifier.problem.antennas(verifier.nodes)
+    nodes = verifier.antennas
     lengths = verifier.lengths(links)
     tried = verifier.problem.link_model.tried
     return {

@@ -50,7 +50,7 @@ def coverage(
     network = verifier.best_network(monitor)
     model = LinkModel(verifier.problem.link_model.prediction)
     forwards = network.connected & (np.arange(network.count) >= network.leaves)
-    hubs = verifier.problem.antennas(verifier.nodes)[forwards]
+    hubs = verifier.antennas[forwards]
     if verifier.faults(network):
         monitor.warn("The plan is not valid. Only its connected nodes count for the coverage.")
     corner, cell, (columns, rows), metres = _grid(verifier, cell_size)

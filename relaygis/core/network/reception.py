@@ -19,7 +19,7 @@ def reception(
     Only the nodes that are `present` in the plan count.
     """
     problem = verifier.problem
-    nodes = problem.antennas(verifier.nodes)
+    nodes = verifier.antennas
     sensors = np.flatnonzero(nodes.is_sensor)
     own = routes.rows.copy()
     for end in links.T:  # off any route, it has the signal of any link of its own, or else its best

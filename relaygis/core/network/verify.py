@@ -28,6 +28,7 @@ from .choose_links import idle_relays
 from .connectivity import Network
 from .draws import Poll
 from .find_links import find_links, nearest_pairs, usable
+from .links.antennas import Antennas
 from .links.hearing import Hearing
 from .links.signals import Paths
 from .missed_links import MOST_TRIED, MissedLinks
@@ -83,6 +84,10 @@ class Verifier:
     @cached_property
     def ids(self) -> Ids:
         return node_ids(self.survey, self.relays)
+
+    @cached_property
+    def antennas(self) -> Antennas:
+        return self.problem.antennas(self.nodes)
 
     def lengths(self, pairs: Pairs) -> Floats:
         return (ground_lengths if self.survey.crs else pair_lengths)(self._space, pairs)
@@ -279,7 +284,7 @@ class Verifier:
     def _odds(self, links: Pairs, present: Mask) -> Odds:
         problem = self.problem
         pairs = unique_pairs(np.vstack([links, likely_pairs(problem, self.nodes, present)]))
-        paths = Paths(problem.antennas(self.nodes), pairs, self.lengths(pairs) / self.leeway)
+        paths = Paths(self.antennas, pairs, self.lengths(pairs) / self.leeway)
         reliabilities = Hearing(problem.link_model).chances(paths, FAIR_CHANCE, self.poll)
         return Odds.of(problem, self.nodes, pairs, reliabilities, self.points, lambda: self.poll())
 

@@ -120,6 +120,21 @@ def check_the_verdict_follows_the_ground_in_the_project_and_on_disk(folder):
     assert settled()["valid"]
 
 
+def check_edits_to_a_plan_s_own_no_go_area_count_beside_fetched_water(folder):
+    import processing
+
+    file = saved(layer("Polygon", pond(300)), folder / "pond.gpkg")
+    own = QgsProject.instance().addMapLayer(QgsVectorLayer(file, "pond"))
+    values = {"PLAN": str(folder / "plan.gpkg")}
+    run("place", **values, **pair(AVOID=[own]))
+    water = {"INPUT": layer("Polygon", pond(400)), "LAYER_NAME": "water"}
+    processing.run("native:savefeatures", water | {"OUTPUT": str(folder / "ground.gpkg")})
+    assert run("verify", **values, GROUND=str(folder))["VALID"]
+    own.startEditing()
+    own.changeGeometry(1, QgsGeometry.fromWkt(pond(90)))
+    assert not run("verify", **values, GROUND=str(folder))["VALID"]
+
+
 def check_prices_and_heights_count_or_are_locked(folder):
     path, panel = folder / "plan.gpkg", plugin().panel
     rows = [(f"POINT({at((90, y))})", fee) for y, fee in ((0, 5), (20, 7))]

@@ -45,9 +45,16 @@ def move(relays, to, name="R1"):
         pause(0.05)  # for a redraw that is due to start
         wait_until(lambda: not iface.mapCanvas().isDrawing())
     relays.startEditing()
-    [relay] = relays.getFeatures(f"node_id = '{name}'")
+    found = []
+
+    def is_found():
+        """In a transaction, a read skips or repeats rows while the map is drawn."""
+        found[:] = relays.getFeatures(f"node_id = '{name}'")
+        return [one["node_id"] for one in found] == [name]
+
+    wait_until(is_found)
     relays.beginEditCommand("Move")
-    relays.changeGeometry(relay.id(), QgsGeometry.fromWkt(f"POINT({at(to)})"))
+    assert relays.changeGeometry(found[0].id(), QgsGeometry.fromWkt(f"POINT({at(to)})"))
     relays.endEditCommand()
 
 

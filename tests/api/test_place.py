@@ -141,6 +141,7 @@ def test_readings_of_a_few_sensors_are_said_to_stand_at_a_few_places(field):
     assert "place" not in str(relaygis.place(field[:2], sensor_range=100))
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("crs", [4326, 32632])
 def test_a_point_with_x_and_y_swapped_is_refused_and_one_that_is_only_far_is_not(crs):
     def layer(*points):
@@ -148,10 +149,15 @@ def test_a_point_with_x_and_y_swapped_is_refused_and_one_that_is_only_far_is_not
 
     sensors = layer((10.5, 45.5), (10.502, 45.5), (10.5, 45.502))
     swapped = layer((10.501, 45.501)).map(lambda point: shapely.Point(point.y, point.x))
-    with pytest.raises(InputError, match="1 gateway seem to be swapped: G1"):
-        relaygis.place(sensors, sensor_range=100, gateways=swapped.set_crs(crs))
-    with pytest.raises(InputError, match="1 sensor seem to be swapped: S4"):
-        relaygis.place(gpd.GeoSeries([*sensors, *swapped], crs=crs), sensor_range=100)
-    assert relaygis.place(sensors, sensor_range=50_000, gateways=layer((12.5, 45.5))).summary[
-        "valid"
-    ]
+    swapped = swapped.set_crs(crs)
+
+    def joined(first, second):
+        return gpd.GeoSeries([*first, *second], crs=crs)
+
+    with pytest.raises(InputError, match="change places: G1\\. Either those or all the others"):
+        relaygis.place(sensors, sensor_range=100, gateways=swapped)
+    for others, named in ((sensors, "S4"), (sensors[:1], "S[12]")):
+        with pytest.raises(InputError, match=f"change places: {named}\\."):
+            relaygis.place(joined(others, swapped), sensor_range=100)
+    for gateways in (layer((18.5, 45.5)), joined(sensors[:1], swapped)):
+        assert relaygis.place(sensors, sensor_range=500_000, gateways=gateways).summary["valid"]

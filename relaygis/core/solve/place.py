@@ -159,7 +159,7 @@ def solve_in_time(
     survey: Survey, problem: Problem, method: Method, monitor: Monitor, checks: Checks
 ) -> Solution:
     """Solve in what is left of the time limit, unless the problem is too large."""
-    check_order(survey)
+    check_order(survey, problem.rules)
     check_size(problem, lambda: stray_warning(survey, survey.sensors, problem.rules))
     time_left = None if method.time_limit is None else method.time_limit - monitor.elapsed
     monitor = monitor.within(time_left)

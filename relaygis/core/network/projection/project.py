@@ -8,9 +8,9 @@ import numpy as np
 
 from ...geometry.geodesy import geocentric
 from ...geometry.plane import SCALE_WARNING, Plane, strays, working_plane
-from ...model.arrays import Floats, Points
+from ...model.arrays import Floats, Ints, Points, norms
 from ...model.crs import WGS84
-from ...model.errors import InputError, counted, listing
+from ...model.errors import InputError, listing
 from ...model.ids import ids_of, node_ids
 from ...model.monitor import Monitor
 from ...model.options import SHAPE_OPTIONS
@@ -35,7 +35,7 @@ from .ground import buildings_of, flattened, grounds_of, obstacles_of
 from .mounts import best_mounts, mounts_of
 
 NO_RELAYS = Nodes()
-ANOTHER_REGION = 1e5  # metres
+ANOTHER_REGION = 5e5  # metres
 
 
 def project(
@@ -133,28 +133,32 @@ def stray_warning(survey: Survey, nodes: Nodes, rules: Rules) -> str:
     )
 
 
-def check_order(survey: Survey) -> None:
-    """Refuse the far nodes that would be among the sensors with x and y swapped.
+def check_order(survey: Survey, rules: Rules) -> None:
+    """Refuse to lay relays to far nodes that would be among the sensors with x and y swapped."""
+    if survey.crs is None or rules.budget is not None:
+        return
+    sensors = survey.sensors
+    gateways = survey.gateways
+    swapped = ids_of(sensors, _swapped(survey, sensors.points))
+    if len(rows := _swapped(survey, gateways.points)) == len(gateways):
+        swapped += ids_of(gateways, rows, "G")
+    if swapped:
+        raise InputError(
+            f"Far from the rest, but among them if x and y change places: {listing(swapped)}. "
+            "Either those or all the others have x and y swapped. x is the longitude or easting: "
+            "look at them on a map, and correct it."
+        )
 
-    The search would otherwise lay relays all the way to them.
-    """
-    middle = np.median(survey.sensors.points, axis=0)
-    spread = np.median(np.linalg.norm(survey.sensors.points - middle, axis=1))
-    for noun, letter, nodes in (("sensor", "S", survey.sensors), ("gateway", "G", survey.gateways)):
-        gaps = np.linalg.norm(nodes.points - middle, axis=1)
-        gaps_if_swapped = np.linalg.norm(nodes.points[:, ::-1] - middle, axis=1)
-        rows = np.flatnonzero(gaps > 100 * np.maximum(gaps_if_swapped, spread))
-        if not (survey.crs and len(rows)):
-            continue
-        space = in_space(survey, np.vstack([middle, nodes.points[rows]]))
-        swapped = rows[np.linalg.norm(space[1:] - space[0], axis=1) > ANOTHER_REGION]
-        if len(swapped):
-            raise InputError(
-                f"The x and y of {counted(len(swapped), noun)} seem to be swapped: "
-                f"{listing(ids_of(nodes, swapped, letter))}. That is far from the sensors, and "
-                "among them once x and y change places. x is the longitude or easting: correct "
-                "it, or leave the point out."
-            )
+
+def _swapped(survey: Survey, points: Points) -> Ints:
+    sensors = survey.sensors.points
+    middle = sensors[norms(sensors - np.median(sensors, axis=0)).argmin()]
+    spread = np.quantile(norms(sensors - middle), 0.5, method="lower")
+    gaps_if_swapped = np.maximum(norms(points[:, ::-1] - middle), spread)
+    rows = np.flatnonzero(norms(points - middle) > 100 * gaps_if_swapped)
+    space = in_space(survey, np.vstack([middle, points[rows]]))
+    far: Ints = rows[np.linalg.norm(space[1:] - space[0], axis=1) > ANOTHER_REGION]
+    return far
 
 
 def _check_needs(survey: Survey, rules: Rules) -> None:

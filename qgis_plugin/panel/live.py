@@ -180,11 +180,18 @@ class LivePlan(QObject):
         self.check = None
         file = File(self.plan.path)
         settings = Settings({}, Shipped(self._project.transformContext(), self._project))
-        self._worker.start(lambda monitor: task(OpenedPlan(file, settings, monitor), monitor), then)
         if activity == CHECKING:
             self._set(activity, self.notice, self.error)
         else:
             self._set(activity)
+            then = partial(self._if_unchanged, file.digest, then)
+        self._worker.start(lambda monitor: task(OpenedPlan(file, settings, monitor), monitor), then)
+
+    def _if_unchanged(self, digest: str, then: Callable[[Any], None], result: object) -> None:
+        if File(self.plan.path).digest == digest:
+            then(result)
+        else:
+            self.refresh(error="Another program has just changed the plan. Look, and try again.")
 
     def _read_record(self) -> bool:
         """Read the record again, and return whether another plan has been saved in the file."""

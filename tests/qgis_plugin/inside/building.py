@@ -6,6 +6,7 @@ from harness import (
     at,
     box,
     column,
+    edit,
     layer,
     places,
     plugin,
@@ -31,7 +32,7 @@ def spots(field, *rows):
 
 
 def delete(nodes, which="true"):
-    nodes.startEditing()
+    edit(nodes)
     nodes.deleteFeatures([one.id() for one in nodes.getFeatures(which)])
     return settled()
 

@@ -64,6 +64,14 @@ def pause(seconds):
     wait_until(lambda: fired)
 
 
+def edit(layer):
+    """QGIS 3.22 may lose a GeoPackage's features if it opens it to edit while it draws it."""
+    if not layer.isEditable():
+        pause(0.05)  # for a redraw that is due to start
+        wait_until(lambda: not qgis.utils.iface.mapCanvas().isDrawing())
+        assert layer.startEditing()
+
+
 def brief_search():
     """Return a context in which the search has a small effort, the same on every machine."""
     return mock.patch("relaygis_qgis.core.solve.search.effort.MOST_WORK", 100_000)

@@ -12,6 +12,7 @@ from harness import (
     box,
     brief_search,
     column,
+    edit,
     layer,
     places,
     plugin,
@@ -71,7 +72,7 @@ for statement in sys.stdin:
 
 def write_in(nodes, name, value_of):
     """Fill in a field, which is added if need be, and leave the edits unsaved."""
-    nodes.startEditing()
+    edit(nodes)
     if name not in nodes.fields().names():
         nodes.addAttribute(QgsField(name, QVariant.String))
     for feature in nodes.getFeatures():
@@ -89,7 +90,7 @@ def check_the_verdict_follows_the_ground_in_the_project_and_on_disk(folder):
     relays = load(path, **pair(AVOID=[water]))["Relays"]
     assert settled()["lower_bound"] == 1
 
-    water.startEditing()
+    edit(water)
     water.changeGeometry(1, QgsGeometry.fromWkt(pond(90)))
     assert "alid" not in panel.verdict.text()  # while it checks
     assert settled()["at_fault"] == {"on ground where none may stand": ["R1"]}
@@ -120,6 +121,28 @@ def check_the_verdict_follows_the_ground_in_the_project_and_on_disk(folder):
     assert settled()["valid"]
 
 
+def check_save_and_mend_keep_an_edit_that_another_program_makes_meanwhile(folder):
+    from relaygis_qgis.panel import live
+
+    for button, task in (("save", "to_save"), ("mend", "mended")):
+        path = folder / f"{button}.gpkg"
+        relays = load(path, **pair())["Relays"]
+        move(relays, (20, 0))
+        relays.commitChanges()
+        settled()
+
+        def then_edited(*arguments, task=getattr(live, task), path=path):  # noqa: B008
+            result = task(*arguments)
+            subprocess.run(["ogrinfo", "-q", path, "-sql", "DELETE FROM relays"], check=True)
+            return result
+
+        with mock.patch.object(live, task, then_edited):
+            getattr(plugin().panel.live, button)()
+        wait_until(lambda: not plugin().panel.live.activity)
+        assert "Another program" in plugin().panel.live.error
+        assert plugin().panel.live.check.plan.summary["relays"] == 0
+
+
 def check_edits_to_a_plan_s_own_no_go_area_count_beside_fetched_water(folder):
     import processing
 
@@ -130,7 +153,7 @@ def check_edits_to_a_plan_s_own_no_go_area_count_beside_fetched_water(folder):
     water = {"INPUT": layer("Polygon", pond(400)), "LAYER_NAME": "water"}
     processing.run("native:savefeatures", water | {"OUTPUT": str(folder / "ground.gpkg")})
     assert run("verify", **values, GROUND=str(folder))["VALID"]
-    own.startEditing()
+    edit(own)
     own.changeGeometry(1, QgsGeometry.fromWkt(pond(90)))
     assert not run("verify", **values, GROUND=str(folder))["VALID"]
 
@@ -181,7 +204,7 @@ def check_ground_may_be_edited_under_another_name(folder):
     water = QgsVectorLayer(str(folder / "alias.gpkg"))
     move(relays, (300, 0))
     settled()
-    water.startEditing()
+    edit(water)
     move(relays, (301, 0))
     assert "on ground where none may stand" in settled()["at_fault"]
     water.rollBack()

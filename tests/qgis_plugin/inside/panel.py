@@ -15,6 +15,7 @@ from harness import (
     at,
     box,
     column,
+    edit,
     layer,
     pause,
     places,
@@ -38,7 +39,9 @@ def settled():
     """The panel's summary, once it has nothing more to do."""
     panel = plugin().panel
     pause(0.01)
-    wait_until(lambda: panel.live and not panel.live.activity)
+    wait_until(
+        lambda: panel.live and not (panel.live.activity or panel.live._watcher.files_written())
+    )
     assert not panel.live.error, panel.live.error
     return panel.live.check.plan.summary
 
@@ -55,7 +58,7 @@ def drag(relays, start, end):
     canvas.setDestinationCrs(relays.crs())
     canvas.setExtent(QgsRectangle(X - 200, Y - 500, X + 700, Y + 500))
     iface.setActiveLayer(relays)
-    relays.startEditing()
+    edit(relays)
     iface.actionMoveFeature().trigger()
     for x, y in (start, end):
         pixel = canvas.getCoordinateTransform().transform(QgsPointXY(X + x, Y + y))
@@ -138,7 +141,7 @@ def check_adding_deleting_and_discarding(folder):
     panel = plugin().panel
     relays = load(folder / "plan.gpkg", **pair())["Relays"]
     settled()
-    relays.startEditing()
+    edit(relays)
     relays.deleteFeatures(relays.allFeatureIds())
     assert (settled()["valid"], settled()["relays"]) == (False, 0)
     drawn = QgsFeature(relays.fields())
@@ -158,7 +161,7 @@ def check_mending_keeps_the_plan_s_rules_and_existing_relays(folder):
         relays = load(folder / f"{name}.gpkg", **values, **rules)["Relays"]
         planned = settled()["relays"]
         assert plugin().panel.live.plan.path.stem == name
-        relays.startEditing()
+        edit(relays)
         relays.deleteFeatures([next(relays.getFeatures("node_id = 'R1'")).id()])
         assert not settled()["valid"]
         summary = press(plugin().panel.mend_button)

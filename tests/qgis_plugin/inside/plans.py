@@ -9,6 +9,7 @@ from harness import (
     box,
     brief_search,
     column,
+    edit,
     in_background,
     layer,
     pause,
@@ -24,7 +25,6 @@ from harness import (
 from options import pair, ridge
 from qgis.core import NULL, QgsGeometry, QgsProcessingFeedback, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
-from qgis.utils import iface
 
 CHECKED = dict.fromkeys(("CHECKED_RELAYS", "CHECKED_LINKS"), "TEMPORARY_OUTPUT")
 
@@ -40,11 +40,7 @@ def load(path, **values):
 
 
 def move(relays, to, name="R1"):
-    """QGIS 3.22 may lose a GeoPackage's features if it opens it to edit while it draws it."""
-    if not relays.isEditable():
-        pause(0.05)  # for a redraw that is due to start
-        wait_until(lambda: not iface.mapCanvas().isDrawing())
-    relays.startEditing()
+    edit(relays)
     found = []
 
     def is_found():
@@ -86,7 +82,7 @@ def check_planning_again_replaces_the_loaded_plan(folder):
     layers = load(path, **pair(SENSOR_RANGE=50))
     assert len(places(layers["Relays"])) == 3
     assert len(QgsProject.instance().mapLayers()) == len(layers) == 3
-    layers["Relays"].startEditing()
+    edit(layers["Relays"])
     assert "is being edited" in refusal("place", PLAN=str(path), **pair())
     assert "would overwrite 'Sensors'" in refusal(
         "place", PLAN=str(path), **pair(INPUT=layers["Sensors"])

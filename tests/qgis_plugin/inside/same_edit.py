@@ -2,17 +2,14 @@
 
 import json
 
-from harness import at, pause, plugin, wait_until
+from harness import at, edit, plugin, wait_until
 from panel import press, settled
 from qgis.core import QgsFeature, QgsField, QgsGeometry, QgsProject
 from qgis.PyQt.QtCore import QVariant
-from qgis.utils import iface
 
 
 def apply(layer, action, node, value):
-    pause(0.05)  # QGIS 3.22 may lose a GeoPackage's features if it starts to edit while it draws
-    wait_until(lambda: not iface.mapCanvas().isDrawing())
-    layer.startEditing()
+    edit(layer)
     found = [feature.id() for feature in layer.getFeatures() if feature["node_id"] == node]
     if action == "move":
         assert layer.changeGeometry(*found, QgsGeometry.fromWkt(f"POINT({at(value)})"))
@@ -29,11 +26,11 @@ def apply(layer, action, node, value):
 
 def check_edits_are_saved_as_python_saves_them(folder):
     panel = plugin().panel
-    for name, (layer, *edit) in json.loads((folder / "edits.json").read_text()).items():
+    for name, (layer, *change) in json.loads((folder / "edits.json").read_text()).items():
         panel.open_plan(folder / name)
         settled()
         [edited] = QgsProject.instance().mapLayersByName(layer.capitalize())
-        apply(edited, *edit)
+        apply(edited, *change)
         settled()
         press(panel.save_button)
         QgsProject.instance().clear()

@@ -52,9 +52,12 @@ class Page:
         return WebDriverWait(self.driver, HUNG, 0.05).until(lambda _: condition())
 
     def settle(self):
-        """Wait for the page's own timers, which are shorter and so fire first at any speed."""
+        """Wait for the page's own timers, which are shorter and so fire first at any speed.
+
+        Bokeh would take two clicks within 300 ms for a double one.
+        """
         self.driver.execute_async_script(
-            "setTimeout(() => requestAnimationFrame(arguments[0]), 250)"
+            "setTimeout(() => requestAnimationFrame(arguments[0]), 350)"
         )
 
     def find(self, selector):
